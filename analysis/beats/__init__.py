@@ -1,0 +1,1 @@
+"""Heartbeats and the positioning guidance drawn from them."""

@@ -1,0 +1,1 @@
+"""Field maps and what is read from them."""

@@ -1,0 +1,1 @@
+"""Channels, their geometry and the profiles that describe instruments."""

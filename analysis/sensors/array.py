@@ -1,0 +1,108 @@
+"""The channels of an instrument or a file."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .coils import Coil
+
+DEFAULT_HEAD_ORIGIN = (0.0, 0.0, 0.04)
+
+
+class Kind(StrEnum):
+    FIELD = "field"
+    REFERENCE = "reference"
+    ECG = "ecg"
+    EEG = "eeg"
+    TRIGGER = "trigger"
+    AUX = "aux"
+
+
+class Body(StrEnum):
+    """What the sensors look at. It fixes the coordinate frame and the conductor model."""
+
+    CHEST = "chest"
+    HEAD = "head"
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """`unit` is SI (`T`, `T/m`, `V`), `a.u.`, or an auxiliary reading's own unit."""
+
+    name: str
+    kind: Kind
+    unit: str
+    coil: Coil | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SensorArray:
+    """Channels in the order of the samples' rows, with coils in the chest or head frame.
+
+    `body` is None when no geometry is known. `compensation` (channels, channels) is what the
+    instrument has already done to the samples, so it is applied to lead fields only.
+    `projections` (k, channels) are noise patterns, removed from samples and lead fields alike.
+    `origin` is the centre of the head's sphere.
+    """
+
+    channels: tuple[Channel, ...]
+    body: Body | None = None
+    bads: frozenset[str] = frozenset()
+    compensation: Floats | None = None
+    projections: Floats | None = None
+    origin: Floats = field(default_factory=lambda: np.array(DEFAULT_HEAD_ORIGIN))
+    device_to_head: Floats = field(default_factory=lambda: np.eye(4))
+
+    def __post_init__(self) -> None:
+        repeated = [name for name, count in Counter(self.names).items() if count > 1]
+        if repeated:
+            raise InputError(f"More than one channel is called {repeated[0]!r}.")
+
+    def __len__(self) -> int:
+        return len(self.channels)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    def picks(self, *kinds: Kind) -> Ints:
+        """The rows of the channels of these kinds, bad ones included."""
+        return np.flatnonzero([channel.kind in kinds for channel in self.channels])
+
+    def good_picks(self, *kinds: Kind) -> Ints:
+        return np.flatnonzero([c.kind in kinds and c.name not in self.bads for c in self.channels])
+
+    @cached_property
+    def placed(self) -> Ints:
+        """The rows of the field channels whose geometry is known, bad ones included."""
+        return np.flatnonzero([c.kind is Kind.FIELD and c.coil is not None for c in self.channels])
+
+    @cached_property
+    def placed_coils(self) -> tuple[Coil, ...]:
+        return tuple(c.coil for c in self.channels if c.kind is Kind.FIELD and c.coil is not None)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """(placed, 3)"""
+        return np.array([coil.position for coil in self.placed_coils]).reshape(-1, 3)
+
+    @cached_property
+    def normals(self) -> Floats:
+        """(placed, 3)"""
+        return np.array([coil.normal for coil in self.placed_coils]).reshape(-1, 3)
+
+    def with_bads(self, bads: Iterable[str]) -> "SensorArray":
+        return replace(self, bads=frozenset(bads))
+
+
+def fit_sphere(points: Floats) -> tuple[Floats, float]:
+    """The centre and radius of the least-squares sphere through (n, 3) points."""
+    design = np.column_stack([2 * points, np.ones(len(points))])
+    centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+    return centre, float(np.linalg.norm(points - centre, axis=1).mean())

@@ -1,0 +1,42 @@
+"""Vendor coils, from the definitions that MNE-Python ships."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .coils import Coil
+
+# MNE's "normal" level: 4 to 8 points a channel, which keeps a live dipole fit cheap.
+_ACCURACY = 1
+
+
+@cache
+def _definitions() -> dict[int, Floats]:
+    """Rows of weight, point and normal by coil type. MNE's own reader of this file is private."""
+    text = (files("mne") / "data" / "coil_def.dat").read_text(encoding="utf-8")
+    lines = (line.split() for line in text.splitlines() if line.strip() and line[0] != "#")
+    definitions = {}
+    for header in lines:
+        coil_type, accuracy, n_points = (int(word) for word in header[1:4])
+        rows = [next(lines) for _ in range(n_points)]
+        if accuracy == _ACCURACY:
+            definitions[coil_type] = np.array(rows, dtype=float)
+    return definitions
+
+
+def coil_from_mne(channel: dict[str, Any]) -> Coil:
+    """The coil of one entry of `info["chs"]`, in the device frame."""
+    coil_type = int(channel["coil_type"]) & 0xFFFF  # The high bits hold CTF's compensation grade.
+    if coil_type not in _definitions():
+        raise InputError(f"Channel {channel['ch_name']} has the unknown coil type {coil_type}.")
+    rows = _definitions()[coil_type]
+    normals = rows[:, 4:7] / np.linalg.norm(rows[:, 4:7], axis=1, keepdims=True)
+    placement = np.eye(4)
+    placement[:3, 3] = channel["loc"][:3]
+    placement[:3, :3] = channel["loc"][3:12].reshape(3, 3).T
+    template = Coil(np.zeros(3), np.array([0.0, 0.0, 1.0]), rows[:, 1:4], normals, rows[:, 0])
+    return template.transformed(placement)

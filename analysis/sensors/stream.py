@@ -1,0 +1,70 @@
+"""What a source or a file delivers: a description, then blocks of samples."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Floats, Raw
+from .array import SensorArray
+
+
+@dataclass(frozen=True, eq=False)
+class StreamInfo:
+    """Samples arrive as `dtype`; times `gains` (channels,) they are in each channel's unit.
+
+    Sample `i` lies at `start_s + i / sfreq`. `full_scale` (channels,) is where each input clips,
+    in its unit, and is None or NaN where that is unknown. `source` names the kind of source or
+    file; it never holds a file name, which may be a patient's.
+    """
+
+    array: SensorArray
+    sfreq: float
+    gains: Floats
+    source: str
+    dtype: np.dtype = field(default_factory=lambda: np.dtype(np.float64))
+    profile: str = ""
+    simulated: bool = False
+    start_s: float = 0.0
+    mains_hz: float | None = None
+    full_scale: Floats | None = None
+
+    def to_si(self, raw: Raw) -> Floats:
+        return raw * self.gains[:, None]
+
+    def time_of(self, sample: float) -> float:
+        return self.start_s + sample / self.sfreq
+
+    def sample_at(self, time_s: float) -> int:
+        return round((time_s - self.start_s) * self.sfreq)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Samples `start` to `start + length` (exclusive) never arrived."""
+
+    start: int
+    length: int
+    reason: str = ""
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
+
+
+@dataclass(frozen=True)
+class Marker:
+    sample: int
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Raw samples (channels, times). `start`, the index of the first, is the only clock."""
+
+    start: int
+    samples: Raw
+    markers: tuple[Marker, ...] = ()
+
+    @property
+    def stop(self) -> int:
+        return self.start + int(self.samples.shape[1])

@@ -1,0 +1,1 @@
+"""The entry point, commands and main window: wires the other packages together."""

@@ -1,0 +1,5 @@
+"""Instrument profiles, the theme and icons."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent

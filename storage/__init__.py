@@ -1,0 +1,1 @@
+"""Recordings on disk: our own format and the ones we import."""

@@ -1,0 +1,83 @@
+"""What every opened file offers, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from ..analysis.arrays import Floats, Raw
+from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+
+
+@dataclass(frozen=True)
+class OpenOptions:
+    """What the user supplies where a file does not say it. `condition` picks one average."""
+
+    profile: str | None = None
+    sensors: Path | None = None
+    sfreq: float | None = None
+    unit: str | None = None
+    condition: str | None = None
+
+
+class Recording(ABC):
+    """Samples 0 to `stop` (exclusive), less the `gaps`. Reading is safe from any thread.
+
+    `breaks` are the samples at which an unrelated stretch begins though nothing is lost, such as
+    the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
+    averages that the file holds, if it holds several.
+    """
+
+    def __init__(self, info: StreamInfo, stop: int) -> None:
+        self.info = info
+        self.stop = stop
+        self.gaps: list[Gap] = []
+        self.markers: list[Marker] = []
+        self.breaks: list[int] = []
+        self.notes: list[str] = []
+        self.conditions: list[str] = []
+
+    @property
+    def n_samples(self) -> int:
+        """How many samples the file holds."""
+        return self.stop - sum(gap.length for gap in self.gaps)
+
+    @abstractmethod
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        """The raw samples that exist from `start` to `stop`, in order."""
+
+    def read(self, start: int, stop: int) -> Floats:
+        """(channels, stop - start) in SI units, with NaN where no sample exists."""
+        values = np.full((len(self.info.array), stop - start), np.nan)
+        for block in self.blocks(max(start, 0), min(stop, self.stop)):
+            values[:, block.start - start : block.stop - start] = self.info.to_si(block.samples)
+        return values
+
+    def close(self) -> None:  # noqa: B027 - Only some formats hold a file open.
+        """Release the file."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class MemoryRecording(Recording):
+    """A file that was read whole. `samples` (channels, times) holds none for the gaps."""
+
+    def __init__(self, info: StreamInfo, samples: Raw, gaps: tuple[Gap, ...] = ()) -> None:
+        super().__init__(info, samples.shape[1] + sum(gap.length for gap in gaps))
+        self.gaps = list(gaps)
+        self._samples = samples
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        run_start = missing = 0
+        for gap in [*self.gaps, Gap(self.stop, 0)]:
+            first, last = max(start, run_start), min(stop, gap.start)
+            if first < last:
+                yield Block(first, self._samples[:, first - missing : last - missing])
+            run_start, missing = gap.stop, missing + gap.length
