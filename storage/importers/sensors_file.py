@@ -1,0 +1,94 @@
+"""Sensors files: `name,x [mm],y [mm],z [mm],nx,ny,nz,kind`, in the chest frame."""
+
+import math
+from pathlib import Path
+
+from ...analysis.errors import InputError
+from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ...analysis.sensors.coils import axial_coil
+from ...analysis.units import ARBITRARY
+from .labels import name_key, parse_label
+from .text import Line, Text, not_a_number, parse_number, read_text
+
+_NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
+_COLUMNS = ("name", *_NUMBERS, "kind")
+_HEADER = "name,x [mm],y [mm],z [mm],nx,ny,nz,kind"
+_FARTHEST_M = 10.0
+
+
+def read_sensors(path: Path, notes: list[str]) -> SensorArray:
+    """Point magnetometers. Rows of other kinds only say what a column is."""
+    text = read_text(path)
+    at = max(range(min(len(text.lines), 100)), key=lambda i: _known_headings(text, text.lines[i]))
+    header = text.lines[at]
+    columns, metres = _read_header(text, header, notes)
+    width = len(text.cells(header))
+    channels = []
+    seen: dict[str, int] = {}
+    for line in text.lines[at + 1 :]:
+        if line.text.startswith("#"):
+            continue
+        cells = text.cells(line)
+        if len(cells) <= max(columns.values()) or any(cells[width:]):
+            raise text.error(line, f"the row has {len(cells)} cells, but the header has {width}.")
+        channel = _read_row(text, line, {key: cells[i] for key, i in columns.items()}, metres)
+        first = seen.setdefault(name_key(channel.name), line.number)
+        if first != line.number:
+            raise text.error(line, f"the name {channel.name!r} is already used on line {first}.")
+        channels.append(channel)
+    if not channels:
+        raise InputError(f"{text.name} has a header but no sensors.")
+    return SensorArray(tuple(channels), Body.CHEST)
+
+
+def _known_headings(text: Text, line: Line) -> int:
+    return sum(name_key(parse_label(cell).name) in _COLUMNS for cell in text.cells(line))
+
+
+def _read_header(
+    text: Text, header: Line, notes: list[str]
+) -> tuple[dict[str, int], dict[str, float]]:
+    """Where each column is, and the size of each coordinate's unit."""
+    labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
+    keys = [name_key(label.name) for label in labels]
+    for key in _COLUMNS:
+        if keys.count(key) != 1:
+            problem = "is repeated" if key in keys else "is missing"
+            raise text.error(header, f"the column {key!r} {problem}. The header must be {_HEADER}")
+    if extra := [key for key in keys if key and key not in _COLUMNS]:
+        notes.append(f"These columns of the sensors file were ignored: {', '.join(extra)}.")
+    metres = {}
+    for axis in "xyz":
+        unit = labels[keys.index(axis)].unit
+        if unit is None or unit.name != "m":
+            raise text.error(header, f"give the unit as mm, cm or m: {axis} [mm].", axis)
+        metres[axis] = unit.size
+    return {key: keys.index(key) for key in _COLUMNS}, metres
+
+
+def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, float]) -> Channel:
+    name = " ".join(row["name"].split())
+    if not name:
+        raise text.error(line, "the name is empty.", "name")
+    try:
+        kind = Kind(row["kind"].lower())
+    except ValueError:
+        problem = f"{row['kind']!r} is not one of {', '.join(Kind)}."
+        raise text.error(line, problem, "kind") from None
+    if kind not in (Kind.FIELD, Kind.REFERENCE):
+        return Channel(name, kind, ARBITRARY)
+    numbers = []
+    for key in _NUMBERS:
+        value = parse_number(row[key])
+        if value is None:
+            raise text.error(line, not_a_number(row[key]), key)
+        if not math.isfinite(value):
+            raise text.error(line, f"{row[key]!r} is not a finite number.", key)
+        if key in metres and abs(value * metres[key]) > _FARTHEST_M:
+            problem = f"the sensor is {abs(value) * metres[key]:g} m away. Check the unit."
+            raise text.error(line, problem, key)
+        numbers.append(value * metres.get(key, 1.0))
+    length = math.hypot(*numbers[3:])
+    if not 0 < length < math.inf:
+        raise text.error(line, f"the normal of {name} is zero; it must give a direction.")
+    return Channel(name, kind, "T", axial_coil(numbers[:3], [n / length for n in numbers[3:]]))

@@ -1,0 +1,160 @@
+"""MEG vendors' recordings and averages, read through MNE-Python."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ...analysis.errors import InputError
+from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+from ..recording import MemoryRecording, OpenOptions, Recording
+from .labels import name_key
+from .options import note_unused_options
+from .vendor_channels import array_from_mne
+from .vendor_files import Reader, ctf_trial_length
+
+_BLOCK_VALUES = 2**22
+# One lock for all files: MNE's log level and the warning filters belong to the process.
+_LOCK = threading.RLock()
+
+
+def read_vendor(path: Path, reader: Reader, options: OpenOptions) -> Recording:
+    notes: list[str] = []
+    failure = f"{path.name} cannot be read as a {reader.source} file"
+    with _guarded(failure):
+        loaded = reader.load(path, notes)
+        if isinstance(loaded, list):
+            recording = _average(loaded, options.condition, notes)
+        elif options.condition is not None:
+            raise InputError(f"{path.name} holds no averages, so --condition does not apply.")
+        else:
+            recording = VendorRecording(
+                loaded, _describe(loaded.info, reader.source, notes), failure
+            )
+    recording.notes = notes + recording.notes
+    note_unused_options(recording, options)
+    return recording
+
+
+class VendorRecording(Recording):
+    """Continuous samples, read from the file when they are asked for."""
+
+    def __init__(self, raw: Any, info: StreamInfo, failure: str) -> None:
+        super().__init__(info, int(raw.n_times))
+        self._raw = raw
+        self._failure = failure
+        if not self.stop:
+            raise InputError(f"{failure}: it holds no samples.")
+        # Headers often promise more than a cut-off file holds.
+        _require_real(self._samples(self.stop - 1, self.stop))
+        self._read_annotations()
+        if info.source == "CTF":
+            trial = ctf_trial_length(raw)
+            self.breaks = list(range(trial, self.stop, trial))
+            if self.breaks:
+                self.notes.append(
+                    f"{len(self.breaks) + 1} trials of {trial} samples are shown end to end."
+                )
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        size = max(_BLOCK_VALUES // len(self.info.array), 1)
+        run_start = 0
+        for gap in [*self.gaps, Gap(self.stop, 0)]:
+            last = min(stop, gap.start)
+            for first in range(max(start, run_start), last, size):
+                yield Block(first, self._samples(first, min(first + size, last)))
+            run_start = gap.stop
+
+    def _samples(self, start: int, stop: int) -> np.ndarray:
+        with _guarded(self._failure):
+            return self._raw.get_data(start=start, stop=stop)
+
+    def _read_annotations(self) -> None:
+        for annotation in sorted(self._raw.annotations, key=lambda entry: entry["onset"]):
+            sample = round((annotation["onset"] - self._raw.first_time) * self.info.sfreq)
+            sample = min(max(sample, 0), self.stop)
+            text = str(annotation["description"])
+            if text == "BAD_ACQ_SKIP":  # MNE fills these pauses with zeros.
+                self._add_gap(sample, sample + round(annotation["duration"] * self.info.sfreq))
+                continue
+            if text == "EDGE boundary" and 0 < sample < self.stop:
+                self.breaks.append(sample)
+            self.markers.append(Marker(min(sample, self.stop - 1), text))
+
+    def _add_gap(self, start: int, stop: int) -> None:
+        # A file saved again holds each pause twice: as a skip and as an annotation.
+        if self.gaps and start <= self.gaps[-1].stop:
+            previous = self.gaps.pop()
+            start, stop = previous.start, max(stop, previous.stop)
+        if (length := min(stop, self.stop) - start) > 0:
+            self.gaps.append(Gap(start, length, "acquisition paused"))
+
+
+@contextmanager
+def _guarded(failure: str) -> Iterator[None]:
+    """Keeps MNE silent. Its parsers meet damage with any kind of exception."""
+    with _LOCK, mne.use_log_level("critical"), warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except InputError:
+            raise
+        except OSError as error:
+            cause = error.strerror or str(error).rstrip(".")
+            raise InputError(f"{failure}: {cause}.") from error
+        except Exception as error:
+            detail = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+            raise InputError(f"{failure}: it is incomplete or damaged ({detail}).") from error
+
+
+def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) -> StreamInfo:
+    if not 0 < info["sfreq"] < np.inf:
+        raise ValueError(f"the sampling rate is {info['sfreq']}")
+    if info.get("maxshield"):
+        notes.append(
+            "Recorded with internal active shielding: fields are distorted until SSS is applied."
+        )
+    array = array_from_mne(info, notes)
+    mains_hz = float(info["line_freq"] or 0)
+    return StreamInfo(
+        array,
+        float(info["sfreq"]),
+        np.ones(len(array)),
+        source,
+        start_s=start_s,
+        mains_hz=mains_hz if mains_hz > 0 else None,
+    )
+
+
+def _average(averages: list[Any], condition: str | None, notes: list[str]) -> Recording:
+    names = [evoked.comment or f"Average {n}" for n, evoked in enumerate(averages, 1)]
+    # Each name must pick its own average.
+    names = [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
+    chosen = 0 if condition is None else _find_condition(names, condition)
+    if others := names[:chosen] + names[chosen + 1 :]:
+        notes.append(f"Showing the average {names[chosen]}. Also in the file: {', '.join(others)}.")
+    evoked = averages[chosen]
+    _require_real(evoked.data)
+    info = _describe(evoked.info, "FIF", notes, float(evoked.times[0]))
+    recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
+    recording.conditions = names if others else []
+    return recording
+
+
+def _find_condition(names: list[str], condition: str) -> int:
+    numbers = [str(number) for number in range(1, len(names) + 1)]
+    key = name_key(condition)
+    for wanted, choices in ((condition, names), (key, list(map(name_key, names))), (key, numbers)):
+        if wanted in choices:
+            return choices.index(wanted)
+    held = ", ".join(f"{number} {name}" for number, name in zip(numbers, names, strict=True))
+    raise InputError(f"There is no average {condition!r}. The file holds: {held}.")
+
+
+def _require_real(samples: np.ndarray) -> None:
+    if np.iscomplexobj(samples):
+        raise InputError("The file holds complex numbers, not measured samples.")

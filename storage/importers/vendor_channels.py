@@ -1,0 +1,115 @@
+"""An MNE-Python `Info` as a sensor array in the head frame."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from mne.io.constants import FIFF
+
+from ...analysis.arrays import Floats
+from ...analysis.errors import InputError
+from ...analysis.sensors.array import Body, Channel, Kind, SensorArray, fit_sphere
+from ...analysis.sensors.coils import Coil
+from ...analysis.sensors.mne_coils import coil_from_mne
+from ...analysis.units import ARBITRARY
+from .labels import listed
+
+_KINDS = {
+    FIFF.FIFFV_MEG_CH: Kind.FIELD,
+    FIFF.FIFFV_REF_MEG_CH: Kind.REFERENCE,
+    FIFF.FIFFV_ECG_CH: Kind.ECG,
+    FIFF.FIFFV_EEG_CH: Kind.EEG,
+    FIFF.FIFFV_STIM_CH: Kind.TRIGGER,
+}
+_UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_V: "V"}
+_MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
+_LARGEST_HELMET_M = 0.3
+
+
+def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
+    transform = info["dev_head_t"]
+    known = transform is not None and np.isfinite(transform["trans"]).all()
+    device_to_head = np.array(transform["trans"], dtype=float) if known else np.eye(4)
+    channels = tuple(_channel(entry, device_to_head) for entry in info["chs"])
+    if unplaced := [c.name for c in channels if c.kind in _MAGNETIC_KINDS and c.coil is None]:
+        notes.append(f"The file has no usable geometry for {listed(unplaced)}.")
+    array = SensorArray(
+        channels,
+        bads=frozenset(info["bads"]),
+        compensation=_compensation(info, notes),
+        projections=_projections(info, channels, notes),
+        device_to_head=device_to_head,
+    )
+    if not len(array.placed):
+        return array
+    if np.allclose(device_to_head, np.eye(4)):
+        array = _centred(array, notes)
+    return replace(array, body=Body.HEAD)
+
+
+def _channel(entry: dict[str, Any], device_to_head: Floats) -> Channel:
+    kind = _KINDS.get(entry["kind"], Kind.AUX)
+    unit = ARBITRARY if kind is Kind.TRIGGER else _UNITS.get(entry["unit"], ARBITRARY)
+    coil = _coil(entry, device_to_head) if kind in _MAGNETIC_KINDS else None
+    return Channel(str(entry["ch_name"]), kind, unit, coil)
+
+
+def _coil(entry: dict[str, Any], device_to_head: Floats) -> Coil | None:
+    location = entry["loc"]
+    if location is None or not np.isfinite(location).all() or not location[:3].any():
+        return None
+    if not 0.9 < np.linalg.norm(location[9:12]) < 1.1:
+        return None
+    try:
+        coil = coil_from_mne(entry)
+    except InputError:
+        return None
+    in_head_frame = entry["coord_frame"] == FIFF.FIFFV_COORD_HEAD
+    return coil if in_head_frame else coil.transformed(device_to_head)
+
+
+def _centred(array: SensorArray, notes: list[str]) -> SensorArray:
+    centre, radius = fit_sphere(array.positions)
+    spread = np.linalg.matrix_rank(array.positions - array.positions.mean(axis=0), tol=1e-3)
+    if spread < 3 or radius > _LARGEST_HELMET_M:
+        notes.append("The file has no head position, and its sensors do not outline a head.")
+        return array
+    notes.append("The file has no head position; the head was taken as centred in the helmet.")
+    return replace(array, origin=centre)
+
+
+def _projections(info: Any, channels: tuple[Channel, ...], notes: list[str]) -> Floats | None:
+    rows = {c.name: row for row, c in enumerate(channels) if c.kind in _MAGNETIC_KINDS}
+    vectors = []
+    for projection in info["projs"]:
+        for values in projection["data"]["data"]:
+            vector = np.zeros(len(channels))
+            for name, value in zip(projection["data"]["col_names"], values, strict=True):
+                if name in rows:
+                    vector[rows[name]] = value
+            vectors.append(vector)
+    magnetic = [vector for vector in vectors if vector.any()]
+    if len(magnetic) < len(vectors):
+        notes.append("Projections that touch no MEG channel were ignored.")
+    return np.array(magnetic) if magnetic else None
+
+
+def _compensation(info: Any, notes: list[str]) -> Floats | None:
+    """Each compensated channel is itself less a weighted sum of references."""
+    grade = info.compensation_grade
+    if not grade:
+        return None
+    rows = {name: row for row, name in enumerate(info["ch_names"])}
+    table = next((comp["data"] for comp in info["comps"] if comp["kind"] == grade), None)
+    if table is None or not rows.keys() >= set(table["col_names"]):
+        notes.append(
+            f"The samples have grade {grade} compensation, but the file lacks its weights or "
+            "references. Source fits will be less accurate."
+        )
+        return None
+    matrix = np.eye(len(rows))
+    references = [rows[name] for name in table["col_names"]]
+    for name, weights in zip(table["row_names"], table["data"], strict=True):
+        if name in rows:
+            matrix[rows[name], references] -= weights
+    return matrix
