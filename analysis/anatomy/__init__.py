@@ -1,0 +1,1 @@
+"""Generic bodies and the sensor shell, as triangle meshes for the 3D view."""

@@ -1,0 +1,65 @@
+"""The map's surface as a mesh, and the sensor sites on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ..arrays import Bools, Floats, Ints
+from ..maps.surface import MapSurface
+from ..sensors.array import Body, SensorArray
+from .mesh import split_quads
+
+_HELMET_RINGS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    """Rings that grow from the middle of the map to its outline, so the rim is the outline itself.
+
+    `vertices`, `normals` and `faces` are as in a `Mesh`. `reach` (n,) is 0 in the middle and 1 on
+    the rim. `nodes` (n, 2) are the vertices' fractional columns and rows among the map's nodes.
+    `nearest_inside` (ny, nx) holds, for each node, the flat index of the nearest covered one.
+    """
+
+    vertices: Floats
+    normals: Floats
+    faces: Ints
+    reach: Floats
+    nodes: Floats
+    nearest_inside: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Places with one or more sensors: `points`, the shell's `normals` (n, 3), and any `bad`."""
+
+    points: Floats
+    normals: Floats
+    bad: Bools
+
+
+def shell_mesh(surface: MapSurface) -> Shell:
+    outline, middle = surface.outline, surface.outline.mean(axis=0)
+    n_rings = _HELMET_RINGS if surface.body is Body.HEAD else 1
+    reach = np.repeat(np.linspace(0, 1, n_rings + 1), len(outline))
+    xy = middle + reach[:, None] * np.tile(outline - middle, (n_rings + 1, 1))
+    index = np.arange(len(xy)).reshape(-1, len(outline))
+    ahead = np.roll(index, -1, axis=1)
+    quads = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
+    first, step = surface.nodes[0, 0], surface.nodes[1, 1] - surface.nodes[0, 0]
+    nearest = distance_transform_edt(~surface.inside, return_distances=False, return_indices=True)
+    return Shell(
+        *surface.locate(xy),
+        faces=split_quads(quads),
+        reach=reach,
+        nodes=(xy - first) / step,
+        nearest_inside=np.ravel_multi_index(tuple(nearest), surface.inside.shape),
+    )
+
+
+def sensor_sites(array: SensorArray, surface: MapSurface) -> Sites:
+    points, site = np.unique(array.positions.round(4), axis=0, return_inverse=True)
+    bad = np.zeros(len(points), bool)
+    bad[site.ravel()[[array.names[row] in array.bads for row in array.placed]]] = True
+    return Sites(points, surface.locate(surface.project(points))[1], bad)

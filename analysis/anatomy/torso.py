@@ -1,0 +1,76 @@
+"""A generic adult torso, from the neck to the waist."""
+
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..arrays import Floats
+from .mesh import Mesh, ramp
+from .sculpt import Grid, blend, carve
+
+# The heart's electrical centre, in metres left of the breastbone and under the chest wall.
+HEART_LEFT = 0.022
+HEART_DEPTH = 0.068
+
+# Height above the heart, half width, front and back of the trunk's sections, in mm.
+_SECTIONS = np.array(
+    [
+        (-270, 152, -22, -212),
+        (-210, 137, -16, -198),
+        (-160, 131, -15, -194),
+        (-105, 139, -11, -203),
+        (-50, 150, -9, -216),
+        (10, 158, -8, -224),
+        (70, 158, -22, -224),
+        (120, 146, -50, -214),
+        (170, 110, -88, -192),
+        (270, 60, -110, -170),
+    ]
+)
+
+
+@cache
+def torso_mesh() -> Mesh:
+    """In the chest frame, with the heart's electrical centre at the origin."""
+    grid = Grid((0, -235, -245), (285, 255, 24), step=7, mirrored=True)
+    body = _trunk(grid)
+
+    pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
+    pectoral = blend(pectoral, grid.limb((105, 42, -56, 32), (178, 84, -92, 27)), 20)
+    body = blend(body, pectoral, 9)
+    body = blend(body, grid.ellipsoid((32, -150, -35), (50, 130, 24)), 12)  # Straight abdominal
+    body = blend(body, grid.limb((92, -100, -150, 40), (128, 45, -156, 46)), 20)  # Latissimus
+    body = blend(body, grid.ellipsoid((80, 55, -200), (62, 80, 30), yaw=-14), 14)  # Shoulder blade
+
+    body = blend(body, grid.limb((0, 130, -132, 57), (0, 290, -108, 52)), 16)  # Neck
+    body = blend(body, grid.limb((22, 172, -148, 30), (170, 116, -132, 27)), 26)  # Trapezius
+    body = blend(body, grid.limb((15, 132, -72, 8), (48, 255, -116, 15)), 12)  # Sternomastoid
+    collarbone = grid.tube((22, 124, -61, 8), (85, 128, -76, 8), (168, 136, -118, 9))
+    body = blend(body, collarbone, 14)
+    body = carve(body, grid.ellipsoid((0, 143, -57), (10, 14, 12)), 10)  # Jugular notch
+
+    deltoid = grid.ellipsoid((187, 74, -123), (45, 68, 55), roll=14)
+    arm = grid.limb((194, 60, -126, 38), (232, -190, -134, 33))
+    arm = blend(arm, grid.ellipsoid((212, -40, -126), (40, 105, 50), roll=9), 10)
+    arm = blend(arm, deltoid, 12)
+    # The shoulder flows into the trunk, while the arm below the armpit hangs free.
+    body = np.minimum(blend(body, deltoid, 16), blend(body, arm, 5))
+
+    mesh = grid.mesh(body, crease_depth=22)
+    x, y, _ = mesh.vertices.T * 1e3
+    on_arm = ramp(np.abs(x), 160, 175)
+    opacity = ramp(y, 240, 196) * ramp(y - 85 * on_arm, -222, -135)
+    heart = np.array([HEART_LEFT, 0, mesh.vertices[:, 2].max() - HEART_DEPTH])
+    return mesh.faded(opacity).placed(-heart)
+
+
+def _trunk(grid: Grid) -> Floats:
+    """Superelliptic sections, flatter in front and behind than an ellipse, domed at the top."""
+    sections = CubicSpline(_SECTIONS[:, 0], _SECTIONS[:, 1:])(grid.y).astype(np.float32)
+    width, front, back = np.moveaxis(sections, -1, 0)
+    depth = (front - back) / 2
+    across, through = grid.x / width, np.abs(grid.z - (front + back) / 2) / depth
+    level = (across**2.5 + through**2.5) ** 0.4
+    slope = np.hypot(across / width, through / depth) / np.hypot(across, through)
+    return carve((level - 1) / slope, 160 - 0.2 * grid.x - grid.y, 30)
