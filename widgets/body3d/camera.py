@@ -1,0 +1,94 @@
+"""An orthographic camera that orbits the body.
+
+Without perspective, a sensor is drawn right over what it measures, and moving the body only
+slides its picture.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...analysis.anatomy.scene import Anatomy
+from ...analysis.arrays import Floats
+from ...analysis.sensors.array import Body
+
+# Azimuth towards the patient's left, and elevation, in degrees. The chest's side and top views
+# stop short of a right angle, at which the flat map would vanish. The head's top view is nose up.
+VIEWS = {
+    "front": {Body.CHEST: (0, 0), Body.HEAD: (0, 0)},
+    "side": {Body.CHEST: (68, 0), Body.HEAD: (90, 0)},
+    "top": {Body.CHEST: (0, 64), Body.HEAD: (180, 90)},
+}
+# The screen's right, its top, and the way to the viewer, seen from the front.
+_FRONT = {Body.CHEST: np.eye(3), Body.HEAD: np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])}
+_ZOOM_RANGE = (0.6, 4.0)
+
+
+@dataclass(frozen=True)
+class Camera:
+    body: Body = Body.CHEST
+    azimuth: float = 0.0
+    elevation: float = 0.0
+    zoom: float = 1.0
+
+    @classmethod
+    def of_view(cls, body: Body, view: str) -> "Camera":
+        return cls(body, *VIEWS[view][body])
+
+    def orbited(self, azimuth: float, elevation: float) -> "Camera":
+        elevation = min(max(self.elevation + elevation, -90), 90)
+        return replace(self, azimuth=(self.azimuth + azimuth) % 360, elevation=elevation)
+
+    def zoomed(self, factor: float) -> "Camera":
+        return replace(self, zoom=min(max(self.zoom * factor, _ZOOM_RANGE[0]), _ZOOM_RANGE[1]))
+
+    @cached_property
+    def axes(self) -> Floats:
+        """Rows of the screen's right, its top and the way to the viewer, in the body's frame."""
+        angles = np.radians([self.azimuth, self.elevation])
+        (cos_a, cos_e), (sin_a, sin_e) = np.cos(angles), np.sin(angles)
+        turn = np.array([[cos_a, 0, -sin_a], [0, 1, 0], [sin_a, 0, cos_a]])
+        tilt = np.array([[1, 0, 0], [0, cos_e, -sin_e], [0, sin_e, cos_e]])
+        return tilt @ turn @ _FRONT[self.body]
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`target` (3,) is in the middle of `width` × `height` pixels, `scale` of them to a metre."""
+
+    axes: Floats
+    target: Floats
+    scale: float
+    width: int
+    height: int
+
+    def pixels(self, points: Floats) -> Floats:
+        """(…, 2) from the top left corner, for points (…, 3)."""
+        return self.offsets(points - self.target) + np.array([self.width, self.height]) / 2
+
+    def offsets(self, vectors: Floats) -> Floats:
+        return vectors @ self.axes[:2].T * [self.scale, -self.scale]
+
+    def magnified(self, factor: float) -> "Projection":
+        width, height = (max(1, round(side * factor)) for side in (self.width, self.height))
+        return replace(self, scale=self.scale * factor, width=width, height=height)
+
+    def cropped(self, left: float, top: float, width: int, height: int) -> "Projection":
+        """The same view through another rectangle, which may reach outside this one."""
+        right, down = left + (width - self.width) / 2, top + (height - self.height) / 2
+        target = self.target + (right * self.axes[0] - down * self.axes[1]) / self.scale
+        return replace(self, target=target, width=width, height=height)
+
+
+def frame_body(camera: Camera, anatomy: Anatomy, width: int, height: int) -> Projection:
+    """At zoom 1 the body and the sensors fill the picture, with room for the labels."""
+    skin = anatomy.skin.vertices[anatomy.skin.opacity > 0.2]
+    points = np.vstack([skin, anatomy.shell.vertices])
+    low, high = points.min(axis=0), points.max(axis=0)
+    across, up, through = np.abs(_FRONT[camera.body]) @ (high - low)
+    # One scale for all views, so that the body does not breathe while it is turned.
+    scale = min(0.9 * width / max(across, through), 0.9 * height / max(up, through))
+    middle = (low + high) / 2
+    target = anatomy.centre + (middle - anatomy.centre) / max(camera.zoom, 1)
+    return Projection(camera.axes, target, float(scale * camera.zoom), width, height)

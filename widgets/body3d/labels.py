@@ -1,0 +1,102 @@
+"""The words on the 3D picture: orientation, the colour bar and the dipole's read-out."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QLinearGradient, QPainter
+
+from ...analysis.maps.frame import DipoleOverlay
+from ...analysis.sensors.array import Body
+from ...analysis.units import format_si
+from ..theme import Theme
+from .camera import Projection
+
+PADDING = 8
+_DIRECTIONS = {
+    Body.CHEST: {
+        "R": (-1, 0, 0),
+        "L": (1, 0, 0),
+        "Head": (0, 1, 0),
+        "Chest": (0, 0, 1),
+        "Back": (0, 0, -1),
+    },
+    Body.HEAD: {"R": (1, 0, 0), "L": (-1, 0, 0), "Nose": (0, 1, 0)},
+}
+# A direction that points mostly at the viewer, or away, has no side of the picture.
+_LEAST_SIDEWAYS = 0.6
+
+
+def paint_orientation(painter: QPainter, view: Projection, theme: Theme, body: Body) -> None:
+    painter.save()
+    _embolden(painter)
+    metrics = painter.fontMetrics()
+    middle = np.array([view.width, view.height]) / 2
+    for text, direction in _DIRECTIONS[body].items():
+        way = view.offsets(np.array(direction)) / view.scale
+        if (sideways := math.hypot(*way)) >= _LEAST_SIDEWAYS:
+            size = np.array([metrics.horizontalAdvance(text) + PADDING, metrics.height()])
+            corner = middle + way / sideways * (middle - size / 2 - PADDING / 2) - size / 2
+            box = QRectF(*corner.tolist(), *size.tolist())
+            _paint_plate(painter, box, theme)
+            painter.setPen(theme.muted)
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
+
+
+def paint_colour_bar(painter: QPainter, view: Projection, theme: Theme, limit: float) -> None:
+    text = format_si(limit, "T")
+    metrics = painter.fontMetrics()
+    width = 2 * metrics.horizontalAdvance(f"+{text}") + 2 * PADDING
+    bar = QRectF(view.width - PADDING - width, view.height - PADDING - 6, width, 6)
+    words = QRectF(bar.left(), bar.top() - metrics.height() - 1, width, metrics.height())
+    _paint_plate(painter, bar.united(words).adjusted(-4, -2, 4, 4), theme)
+    colours = QLinearGradient(bar.topLeft(), bar.topRight())
+    for index, colour in enumerate(theme.field):
+        colours.setColorAt(index / (len(theme.field) - 1), colour)
+    painter.fillRect(bar, colours)
+    painter.setPen(theme.muted)
+    painter.drawText(words, Qt.AlignmentFlag.AlignLeft, f"−{text}")
+    painter.drawText(words, Qt.AlignmentFlag.AlignRight, f"+{text}")
+
+
+def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
+    """A headline and a detail. The strength of a poor fit means nothing, so it is left out."""
+    dipole = overlay.dipole
+    fit = f"Fit {100 * dipole.gof:.0f} %" if math.isfinite(dipole.gof) else "No fit"
+    if not overlay.credible:
+        return "No clear dipole", fit
+    strength = dipole.strength * 1e9
+    return f"Dipole {strength:.{1 if strength < 10 else 0}f} nAm", fit
+
+
+def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> None:
+    headline, detail = dipole_readout(overlay)
+    plain = painter.font()
+    _embolden(painter)
+    metrics = painter.fontMetrics()
+    width = max(metrics.horizontalAdvance(text) for text in (headline, detail))
+    left, line = PADDING + 9, metrics.height()
+    _paint_plate(painter, QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4), theme)
+    key = theme.dipole if overlay.credible else theme.border
+    painter.fillRect(PADDING, PADDING + 2, 3, 2 * line - 4, key)
+    painter.setPen(theme.text if overlay.credible else theme.muted)
+    painter.drawText(QPointF(left, PADDING + metrics.ascent()), headline)
+    painter.setFont(plain)
+    painter.setPen(theme.muted)
+    painter.drawText(QPointF(left, PADDING + line + metrics.ascent()), detail)
+
+
+def _embolden(painter: QPainter) -> None:
+    font = painter.font()
+    font.setWeight(QFont.Weight.DemiBold)
+    painter.setFont(font)
+
+
+def _paint_plate(painter: QPainter, box: QRectF, theme: Theme) -> None:
+    """Keeps words readable where a zoomed body lies under them."""
+    colour = QColor(theme.plot)
+    colour.setAlphaF(0.7)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(colour)
+    painter.drawRoundedRect(box, 4, 4)

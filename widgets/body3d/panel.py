@@ -1,0 +1,244 @@
+"""The 3D panel: the body under the sensors, with the live map, current arrows and dipole."""
+
+import logging
+
+import numpy as np
+from PySide6.QtCore import QPointF, QSize, Qt, QTimer
+from PySide6.QtGui import QHideEvent, QMouseEvent, QPainter, QPaintEvent, QShowEvent, QWheelEvent
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
+
+from ...analysis.anatomy.scene import Anatomy
+from ...analysis.anatomy.shell import sensor_sites
+from ...analysis.arrays import Floats
+from ...analysis.maps.frame import DipoleOverlay, MapFrame
+from ...analysis.maps.surface import MapSurface
+from ...analysis.sensors.array import SensorArray
+from ..theme import Theme
+from . import labels
+from .camera import VIEWS, Camera
+from .dipole_arrow import paint_dipole
+from .layers import Layers, Picture, Scene, Shot
+
+NO_OPENGL = (
+    "The 3D view needs OpenGL 2.1, which this computer or remote desktop does not provide.\n"
+    "Recording and all other views work as usual."
+)
+_INTERVAL_MS = 50
+_DEGREES_PER_PIXEL = 0.45
+_ZOOM_PER_NOTCH = 1.12
+# In each frame the body goes this share of its remaining way, until it is this near in metres.
+_EASING = 0.3
+_SETTLED = 3e-4
+
+_log = logging.getLogger(__name__)
+
+
+class BodyPanel(QWidget):
+    """The setters only store values. A timer renders them, while visible and when they change."""
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.frames_painted = 0
+        self._theme = theme
+        self._scene: Scene | None = None
+        self._frame: MapFrame | None = None
+        self._dipole: DipoleOverlay | None = None
+        self._heart_position: Floats | None = None
+        self._shift: Floats = np.zeros(3)
+        self._message = ""
+        self._camera = Camera()
+        self._view: str | None = "front"
+        self._grip: QPointF | None = None
+        self._layers: Layers | None = None
+        self._picture: Picture | None = None
+        self._shot: Shot | None = None
+        self._changed = self._unpainted = self._field_painted = False
+        self._no_opengl = self._released = self._moving = False
+
+        self._timer = QTimer(self, interval=_INTERVAL_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._render)
+        self._buttons = {view: self._make_button(view) for view in VIEWS}
+        row = QHBoxLayout(self)
+        row.setContentsMargins(6, 6, 6, 6)
+        row.setSpacing(2)
+        row.addStretch()
+        for button in self._buttons.values():
+            row.addWidget(button, alignment=Qt.AlignmentFlag.AlignTop)
+        self._update_controls()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAccessibleName("3D view")
+        self.setMinimumSize(240, 180)
+
+    @property
+    def has_data(self) -> bool:
+        """Whether a field has been painted, or the panel says why there is none."""
+        return self._field_painted or bool(self.notice)
+
+    @property
+    def notice(self) -> str:
+        """The words shown in place of the picture, if any."""
+        return NO_OPENGL if self._no_opengl else self._message
+
+    def set_theme(self, theme: Theme) -> None:
+        self._theme = theme
+        self.update()
+
+    def set_scene(self, array: SensorArray, surface: MapSurface, anatomy: Anatomy) -> None:
+        if anatomy.body is not self._camera.body:
+            self._view = self._view or "front"
+            self._camera = Camera.of_view(anatomy.body, self._view)
+        if self._scene is None or not np.array_equal(self._scene.surface.points, surface.points):
+            self._forget_data()
+        self._scene = Scene(anatomy, surface, sensor_sites(array, surface))
+        self._message = ""
+        self._update_controls()
+        self.update()
+
+    def show_message(self, text: str) -> None:
+        """Drops the scene and says why there is none."""
+        self._scene = None
+        self._forget_data()
+        self._message = text
+        self._update_controls()
+        self.update()
+
+    def show_frame(self, frame: MapFrame | None) -> None:
+        self._changed |= frame is not self._frame
+        self._frame = frame
+
+    def show_dipole(self, overlay: DipoleOverlay | None) -> None:
+        self._changed |= overlay is not self._dipole
+        self._dipole = overlay
+
+    def set_heart_position(self, position: Floats | None) -> None:
+        """Eases the torso to where the heart's electrical centre is; None is its nominal place."""
+        self._heart_position = None if position is None else np.array(position, dtype=float)
+
+    def set_view(self, view: str) -> None:
+        """`front`, `side` or `top`, at the normal zoom."""
+        self._camera = Camera.of_view(self._camera.body, view)
+        self._view = view
+        self._update_controls()
+
+    def release(self) -> None:
+        """Frees OpenGL and stops rendering for good."""
+        self._released = True
+        self._timer.stop()
+        if self._layers is not None:
+            self._layers.release()
+            self._layers = None
+
+    def sizeHint(self) -> QSize:
+        return QSize(480, 380)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._released:
+            self._timer.start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._timer.stop()
+        self._grip = None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() is Qt.MouseButton.LeftButton:
+            self._grip = event.position()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._grip is not None and self._scene is not None:
+            turn = (event.position() - self._grip) * _DEGREES_PER_PIXEL
+            self._grip = event.position()
+            self._camera = self._camera.orbited(-turn.x(), turn.y())
+            self._view, self._moving = None, True
+            self._update_controls()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._grip = None
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._camera = self._camera.zoomed(_ZOOM_PER_NOTCH ** (event.angleDelta().y() / 120))
+        self._moving = True
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        picture, theme = self._picture, self._theme
+        with QPainter(self) as painter:
+            if picture is None or self.size() != QSize(picture.view.width, picture.view.height):
+                painter.fillRect(self.rect(), theme.plot)
+            if picture is None:
+                painter.setPen(theme.muted)
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.rect().adjusted(24, 12, -24, -12), flags, self.notice)
+                return
+            painter.drawImage(0, 0, picture.image)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._dipole is not None:
+                if self._dipole.credible:
+                    paint_dipole(painter, picture.view, theme, self._dipole)
+                labels.paint_readout(painter, theme, self._dipole)
+            labels.paint_orientation(painter, picture.view, theme, self._camera.body)
+            if picture.frame is not None:
+                labels.paint_colour_bar(painter, picture.view, theme, picture.frame.limit)
+                self._field_painted = True
+        self.frames_painted += self._unpainted
+        self._unpainted = False
+
+    def _render(self) -> None:
+        # A dock behind another's tab is moved off the window, not hidden.
+        if self._scene is None or self._no_opengl or self.visibleRegion().isEmpty():
+            return
+        # Drafts keep turning and resizing fluent; the smooth picture follows once they end.
+        last = self._shot
+        resized = last is not None and self.size() != QSize(last.width, last.height)
+        held = last is not None and last.draft and self._grip is not None
+        draft = self._moving or resized or held
+        size = (self.width(), self.height(), self.devicePixelRatioF())
+        shot = Shot(self._scene, self._camera, self._theme, *size, draft)
+        eased = self._ease(self._scene.anatomy)
+        if not (eased or self._changed or shot != self._shot):
+            return
+        self._shot, self._changed, self._moving = shot, False, False
+        frame = self._frame
+        if frame is not None and frame.field.shape != self._scene.surface.inside.shape:
+            frame = None  # A late frame of the previous sensors.
+        try:
+            self._layers = self._layers or Layers()
+            self._picture = self._layers.compose(shot, frame, self._shift)
+            self._unpainted = True
+        except Exception:
+            # Drivers and their loaders fail in many ways, and none may disturb a recording.
+            _log.warning("The 3D view cannot be drawn with OpenGL", exc_info=True)
+            self._no_opengl, self._picture = True, None
+            self.release()
+            self._update_controls()
+        self.update()
+
+    def _ease(self, anatomy: Anatomy) -> bool:
+        """Moves the body a step towards its place; False if it is there already."""
+        goal = anatomy.shift_to(self._heart_position)
+        left = np.abs(goal - self._shift).max()
+        self._shift = goal if left < _SETTLED else self._shift + _EASING * (goal - self._shift)
+        return bool(left > 0)
+
+    def _forget_data(self) -> None:
+        self._frame = self._dipole = self._picture = self._shot = None
+        self._shift = np.zeros(3)
+        self._field_painted = False
+
+    def _make_button(self, view: str) -> QToolButton:
+        button = QToolButton(self)
+        button.setText(view.capitalize())
+        button.setToolTip(f"Look from the {view}. Drag the picture to turn it; scroll to zoom.")
+        button.setCheckable(True)
+        button.setObjectName(view)
+        button.setCursor(Qt.CursorShape.ArrowCursor)
+        button.clicked.connect(self._choose_view)
+        return button
+
+    def _choose_view(self) -> None:
+        self.set_view(self.sender().objectName())
+
+    def _update_controls(self) -> None:
+        usable = self._scene is not None and not self._no_opengl
+        self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
+        for view, button in self._buttons.items():
+            button.setChecked(view == self._view)
+            button.setVisible(usable)
