@@ -8,7 +8,7 @@ from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
 from .labels import name_key, parse_label
-from .text import Line, Text, not_a_number, parse_number, read_text
+from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
 
 _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
 _COLUMNS = ("name", *_NUMBERS, "kind")
@@ -26,7 +26,7 @@ def read_sensors(path: Path, notes: list[str]) -> SensorArray:
     channels = []
     seen: dict[str, int] = {}
     for line in text.lines[at + 1 :]:
-        if line.text.startswith("#"):
+        if is_comment(line):
             continue
         cells = text.cells(line)
         if len(cells) <= max(columns.values()) or any(cells[width:]):

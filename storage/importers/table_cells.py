@@ -8,8 +8,8 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from .labels import Label, known_unit, name_key, parse_label
-from .text import Line, Text, not_a_number, parse_number
+from .labels import Label, Unit, known_unit, listed, name_key, parse_label
+from .text import Line, Text, is_comment, not_a_number, parse_number
 
 _MAX_TITLE_LINES = 500
 _EXAMPLE = "time [s],A1 [pT],ECG [mV]"
@@ -35,25 +35,21 @@ def read_cells(text: Text, notes: list[str]) -> Cells:
     if at:
         notes.append(f"The text above the header (line {header.number}) was ignored.")
     headings = text.cells(Line(header.number, header.text.lstrip("#% ")))
-    if body and _is_unit_row(units := text.cells(body[0])):
-        units += [""] * len(headings)
-        headings = [
-            f"{name} [{unit.strip('[]()')}]" if unit else name
-            for name, unit in zip(headings, units, strict=False)
-        ]
-        body = body[1:]
     labels = [parse_label(heading) for heading in headings]
+    if body and _is_unit_row(text.cells(body[0])):
+        _apply_unit_row(text, body.pop(0), labels)
     while labels and not labels[-1].name:
         labels.pop()
     if len(labels) == 1 and labels[0].unit and text.delimiter == "," and "," not in header.text:
         text = replace(text, delimiter=";")  # In a single column, a comma is the decimal mark.
-    rows = [line for line in body if line.text[0] != "#"]
+    rows = [line for line in body if not is_comment(line)]
     if len(rows) < len(body):
         notes.append("Comment lines (#) below the header were ignored.")
     if len(rows) > 1 and _is_cut_off(text, rows, len(labels)):
         notes.append(f"The last row (line {rows.pop().number}) is cut off and was left out.")
     if not rows:
         raise InputError(f"{text.name} has a header but no samples.")
+    labels = _without_text_columns(text, rows, labels, notes)
     cells = Cells(text, header, labels, rows, _parse(text, rows, labels, notes))
     infinite = np.isinf(cells.values)
     if infinite.any():
@@ -95,9 +91,36 @@ def _find_header(text: Text) -> int:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell not in ("", "-")]
     bracketed = [cell for cell in filled if re.fullmatch(r"[\[(].*[\])]", cell)]
     return bool(filled) and all(cell in bracketed or known_unit(cell) for cell in filled)
+
+
+def _apply_unit_row(text: Text, line: Line, labels: list[Label]) -> None:
+    for column, cell in enumerate(text.cells(line)[: len(labels)]):
+        if written := cell.strip("[]()- "):
+            unit = known_unit(written) or Unit(written)
+            if labels[column].unit not in (None, unit):
+                problem = f"the unit {written!r} contradicts the header."
+                raise text.error(line, problem, _column(labels, column))
+            labels[column] = Label(labels[column].name, unit)
+
+
+def _without_text_columns(
+    text: Text, rows: list[Line], labels: list[Label], notes: list[str]
+) -> list[Label]:
+    """Takes the name from each unitless column that holds no number at all, such as remarks."""
+    suspects = [i for i, label in enumerate(labels) if not label.unit and not label.names_time]
+    for line in rows:
+        if not suspects:
+            break
+        cells = text.cells(line)
+        suspects = [i for i in suspects if i >= len(cells) or parse_number(cells[i]) is None]
+    if not any(label.unit for label in labels):
+        return labels
+    if names := [labels[i].name for i in suspects if labels[i].name]:
+        notes.append(f"Columns without any number were ignored: {listed(names)}.")
+    return [Label("", None) if i in suspects else label for i, label in enumerate(labels)]
 
 
 def _is_cut_off(text: Text, rows: list[Line], width: int) -> bool:
@@ -119,6 +142,7 @@ def _fraction_length(cell: str) -> int:
 
 
 def _parse(text: Text, rows: list[Line], labels: list[Label], notes: list[str]) -> Floats:
+    values: Floats
     lines = [line.text for line in rows]
     if text.delimiter and lines[0].endswith(text.delimiter):
         lines = [line.rstrip(text.delimiter) for line in lines]
@@ -149,7 +173,7 @@ def _parse_slowly(text: Text, rows: list[Line], labels: list[Label]) -> tuple[Fl
         for column, (label, cell) in enumerate(zip(labels, cells, strict=False)):
             value = parse_number(cell)
             if value is None:
-                if not label.name and not cell:
+                if not label.name:
                     continue
                 raise text.error(line, not_a_number(cell), _column(labels, column))
             marks.update(mark for mark in ".," if mark in cell)

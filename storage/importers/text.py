@@ -83,6 +83,11 @@ def parse_number(cell: str) -> float | None:
     return float(cell.replace(",", ".").replace("−", "-")) if _NUMBER.fullmatch(cell) else None
 
 
+def is_comment(line: Line) -> bool:
+    """A spreadsheet's error values, such as `#DIV/0!` and `#N/A`, also begin with the mark."""
+    return line.text[0] == "#" and not re.match(r"#+[,;\t]|#[A-Z/0]+[!?]|#N/?[AV]\b", line.text)
+
+
 def not_a_number(cell: str) -> str:
     if not cell:
         return "the cell is empty."

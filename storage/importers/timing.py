@@ -46,10 +46,13 @@ def fit_clock(stamps: Floats) -> Clock:
         lost = _lost(times, usual)
     else:
         notes.append("The time stamps are too coarse to show single lost samples.")
-    index = np.arange(len(times)) + np.concatenate([[0], np.cumsum(lost)])
     period, residual = _fit_runs(times, lost)
     if not period > 1e-9:
         raise StampError(1, "the time stamps give no usable sampling rate.")
+    # The fitted lines measure a long gap better than the two stamps at its ends do.
+    spans = np.rint((steps - np.diff(residual)) / period).astype(np.int64)
+    lost = np.where(lost > 0, np.maximum(spans - 1, 1), 0)
+    index = np.arange(len(times)) + np.concatenate([[0], np.cumsum(lost)])
     if np.ptp(residual) > 2 * max(2 * period, _LARGEST_DRIFT_S):
         drift = np.abs(_settled(residual))
         if drift.max() > max(2 * period, _LARGEST_DRIFT_S):

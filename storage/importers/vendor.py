@@ -48,6 +48,7 @@ class VendorRecording(Recording):
         super().__init__(info, int(raw.n_times))
         self._raw = raw
         self._failure = failure
+        self._sizes = {Path(name): Path(name).stat().st_size for name in raw.filenames}
         if not self.stop:
             raise InputError(f"{failure}: it holds no samples.")
         # Headers often promise more than a cut-off file holds.
@@ -72,6 +73,8 @@ class VendorRecording(Recording):
 
     def _samples(self, start: int, stop: int) -> np.ndarray:
         with _guarded(self._failure):
+            if any(path.stat().st_size < size for path, size in self._sizes.items()):
+                raise InputError(f"{self._failure}: it was cut off after it was opened.")
             return self._raw.get_data(start=start, stop=stop)
 
     def _read_annotations(self) -> None:

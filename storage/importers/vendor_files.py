@@ -1,5 +1,6 @@
 """Recognises MEG vendors' files, finds their companions and opens them with MNE-Python."""
 
+import struct
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from .fif import FIF_SIGNATURE, open_fif
 
 _ARTEMIS_HEADER = b"<start main header>"
 _CTF_TRIALS_OFFSET = 1312
+_KIT_SAMPLES_ENTRY = 9 * 16
 
 
 class Reader(NamedTuple):
@@ -86,6 +88,13 @@ def _open_kit(path: Path, notes: list[str]) -> Any:
             f"{path.name} holds KIT marker-coil measurements, epochs or averages. "
             "Only continuous KIT recordings can be opened."
         ) from error
+    # MNE returns zeros for samples beyond the end of a KIT file.
+    with path.open("rb") as file:
+        file.seek(_KIT_SAMPLES_ENTRY)
+        offset, sample_size = struct.unpack("<Ii", file.read(8))
+    stored_channels = raw.info["nchan"] - 1
+    if path.stat().st_size < offset + sample_size * int(raw.n_times) * stored_channels:
+        raise InputError(f"{path.name} is cut off. Copy it again from its source.")
     notes.append("STI 014 is made from the eight trigger lines, with a threshold of 1 V.")
     return raw
 
