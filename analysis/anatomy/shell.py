@@ -10,7 +10,7 @@ from ..maps.surface import MapSurface
 from ..sensors.array import Body, SensorArray
 from .mesh import split_quads
 
-_HELMET_RINGS = 14
+_HELMET_RINGS = 20
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,7 @@ def torso_mesh() -> Mesh:
     pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
     pectoral = blend(pectoral, grid.limb((105, 42, -56, 32), (178, 84, -92, 27)), 20)
     body = blend(body, pectoral, 9)
+    body = blend(body, grid.limb((70, 88, -66, 30), (155, 96, -108, 33)), 14)  # Upper chest
     body = blend(body, grid.ellipsoid((32, -150, -35), (50, 130, 24)), 12)  # Straight abdominal
     body = blend(body, grid.limb((92, -100, -150, 40), (128, 45, -156, 46)), 20)  # Latissimus
     body = blend(body, grid.ellipsoid((80, 55, -200), (62, 80, 30), yaw=-14), 14)  # Shoulder blade

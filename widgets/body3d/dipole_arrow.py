@@ -3,7 +3,6 @@
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen, QPolygonF
-from scipy.spatial import ConvexHull
 
 from ...analysis.anatomy.mesh import unit
 from ...analysis.arrays import Floats
@@ -45,11 +44,10 @@ def paint_dipole(painter: QPainter, view: Projection, theme: Theme, overlay: Dip
         for place, brightness in ((0, 100), (0.3, 130), (0.55, 100), (1, 62)):
             shading.setColorAt(place, theme.dipole.lighter(brightness))
         painter.setBrush(shading)
-        corners = np.vstack(ends)
-        painter.drawPolygon(_polygon(corners[ConvexHull(corners).vertices]))
+        painter.drawPolygon(_hull(np.vstack(ends)))
         if not approaching:
             painter.setBrush(theme.dipole.darker(135))
-            painter.drawPolygon(_polygon(ends[0]))
+            painter.drawPolygon(_hull(ends[0]))
 
 
 def _paint_trail(
@@ -68,5 +66,19 @@ def _paint_trail(
     painter.setOpacity(1)
 
 
-def _polygon(pixels: Floats) -> QPolygonF:
-    return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])
+def _hull(pixels: Floats) -> QPolygonF:
+    """Andrew's monotone chain. SciPy's hull opens a temporary file each time, too slow for this."""
+    ordered = [complex(x, y) for x, y in sorted(pixels.tolist())]
+    corners: list[complex] = []
+    for sweep in (ordered, ordered[::-1]):
+        chain: list[complex] = []
+        for point in sweep:
+            while len(chain) > 1 and _turn(chain[-2], chain[-1], point) <= 0:
+                chain.pop()
+            chain.append(point)
+        corners += chain[:-1]
+    return QPolygonF([QPointF(corner.real, corner.imag) for corner in corners])
+
+
+def _turn(a: complex, b: complex, c: complex) -> float:
+    return ((b - a).conjugate() * (c - a)).imag

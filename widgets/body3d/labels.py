@@ -32,12 +32,16 @@ def paint_orientation(painter: QPainter, view: Projection, theme: Theme, body: B
     _embolden(painter)
     metrics = painter.fontMetrics()
     middle = np.array([view.width, view.height]) / 2
+    taken: list[QRectF] = []
     for text, direction in _DIRECTIONS[body].items():
         way = view.offsets(np.array(direction)) / view.scale
         if (sideways := math.hypot(*way)) >= _LEAST_SIDEWAYS:
             size = np.array([metrics.horizontalAdvance(text) + PADDING, metrics.height()])
             corner = middle + way / sideways * (middle - size / 2 - PADDING / 2) - size / 2
             box = QRectF(*corner.tolist(), *size.tolist())
+            if any(box.intersects(other) for other in taken):
+                continue
+            taken.append(box)
             _paint_plate(painter, box, theme)
             painter.setPen(theme.muted)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

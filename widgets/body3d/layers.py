@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
@@ -72,24 +73,29 @@ class Layers:
 
         image = QImage(self._view.width, self._view.height, QImage.Format.Format_RGB32)
         image.fill(shot.theme.plot)
-        renderer, view, theme = self._renderer, self._shell_view, shot.theme
         with QPainter(image) as painter:
             painter.drawImage(slide - QPoint(self._margin, self._margin), self._body)
             painter.drawImage(slide + self._heart_corner, self._heart)
             if frame is not None:
-                painter.drawImage(self._shell_corner, renderer.field_layer(view, theme, frame))
-                painter.setOpacity(_HEART_OVER_MAP)
-                painter.drawImage(slide + self._heart_corner, self._heart)
-                painter.setOpacity(1)
-                if frame.arrows is not None:
-                    arrows = renderer.arrow_layer(view, theme, shot.pixel_ratio, frame.arrows)
-                    painter.drawImage(self._shell_corner, arrows)
+                self._paint_map(painter, shot, frame, slide)
             painter.drawImage(self._shell_corner, self._sensors)
         image.setDevicePixelRatio(shot.pixel_ratio)
         return Picture(image, self._widget_view, frame)
 
     def release(self) -> None:
         self._renderer.release()
+
+    def _paint_map(self, painter: QPainter, shot: Shot, frame: MapFrame, slide: QPoint) -> None:
+        layer = partial(self._renderer.map_layer, self._shell_view, shot.theme, shot.pixel_ratio)
+        if self._heart.isNull():
+            painter.drawImage(self._shell_corner, layer(field=frame, arrows=frame.arrows))
+            return
+        painter.drawImage(self._shell_corner, layer(field=frame))
+        painter.setOpacity(_HEART_OVER_MAP)
+        painter.drawImage(slide + self._heart_corner, self._heart)
+        painter.setOpacity(1)
+        if frame.arrows is not None:
+            painter.drawImage(self._shell_corner, layer(arrows=frame.arrows))
 
     def _set_up(self, shot: Shot) -> None:
         scene = shot.scene

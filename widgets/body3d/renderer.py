@@ -1,4 +1,4 @@
-"""Draws the layers of the 3D picture with vispy: body, heart, field, arrows and sensors."""
+"""Draws the layers of the 3D picture with vispy: body, heart, map and sensors."""
 
 from typing import Any
 
@@ -74,20 +74,24 @@ class Renderer:
                 self._draw_tissue(self._heart, heart, view, materials.heart_uniforms(theme), 0)
             return self._screen.read(view.width, view.height)
 
-    def field_layer(self, view: Projection, theme: Theme, frame: MapFrame) -> QImage:
+    def map_layer(
+        self,
+        view: Projection,
+        theme: Theme,
+        line: float,
+        field: MapFrame | None = None,
+        arrows: Arrows | None = None,
+    ) -> QImage:
         anatomy = self._anatomy
         with self._screen.drawing(view.width, view.height):
             _blend(cull="back" if self._curved else None)
-            texels = materials.field_texels(frame, anatomy.shell, anatomy.body, theme)
-            self._texture.set_data(texels)
-            _set(self._field, **_placement(view))
-            self._field.draw("triangles", self._shell_faces)
-            return self._screen.read(view.width, view.height)
-
-    def arrow_layer(self, view: Projection, theme: Theme, line: float, arrows: Arrows) -> QImage:
-        with self._screen.drawing(view.width, view.height):
-            _blend(cull=None)
-            self._draw_arrows(view, theme, line, arrows)
+            if field is not None:
+                texels = materials.field_texels(field, anatomy.shell, anatomy.body, theme)
+                self._texture.set_data(texels)
+                _set(self._field, **_placement(view))
+                self._field.draw("triangles", self._shell_faces)
+            if arrows is not None:
+                self._draw_arrows(view, theme, line, arrows)
             return self._screen.read(view.width, view.height)
 
     def sensor_layer(self, view: Projection, theme: Theme, line: float) -> QImage:
