@@ -97,3 +97,12 @@ def _open_own(path: Path, options: OpenOptions) -> Recording:
         recording.close()
         raise
     return recording
+
+
+def open_for_replay(path: Path, options: OpenOptions) -> Recording:
+    """As `open_recording`, but refuses a file in which there is nothing to play."""
+    recording = open_recording(path, options)
+    if not recording.n_samples:
+        recording.close()
+        raise InputError(f"{path.name} holds no samples.")
+    return recording

@@ -28,13 +28,15 @@ class Recording(ABC):
 
     `breaks` are the samples at which an unrelated stretch begins though nothing is lost, such as
     the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
-    averages that the file holds, if it holds several.
+    averages that the file holds, if it holds several. `damaged` collects the stretches that
+    reading has found corrupt.
     """
 
     def __init__(self, info: StreamInfo, stop: int) -> None:
         self.info = info
         self.stop = stop
         self.gaps: list[Gap] = []
+        self.damaged: set[Gap] = set()
         self.markers: list[Marker] = []
         self.breaks: list[int] = []
         self.notes: list[str] = []

@@ -5,21 +5,14 @@ from enum import StrEnum
 
 from ..arrays import Floats, Raw
 from ..sources.dipole import Dipole
+from .poles import Poles
+
+CREDIBLE_GOF = 0.7
 
 
 class Method(StrEnum):
     AKIMA = "akima"
     MODEL = "model"
-
-
-@dataclass(frozen=True, eq=False)
-class Poles:
-    """The map's extrema: map coordinates (2,) and field values."""
-
-    positive_xy: Floats
-    negative_xy: Floats
-    maximum: float
-    minimum: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +51,12 @@ class MapFrame:
 
 @dataclass(frozen=True, eq=False)
 class DipoleOverlay:
-    """The newest fit, whether it is good enough to draw, and recent positions (n, 3)."""
+    """The newest fit, and the positions (n, 3) of those before it, oldest first."""
 
     dipole: Dipole
-    credible: bool
     trail: Floats
+
+    @property
+    def credible(self) -> bool:
+        """Whether the fit is good enough to draw."""
+        return self.dipole.gof >= CREDIBLE_GOF

@@ -59,11 +59,15 @@ class Marker:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Raw samples (channels, times). `start`, the index of the first, is the only clock."""
+    """Raw samples (channels, times). `start`, the index of the first, is the only clock.
+
+    `restart` says that these samples do not continue the ones before, as at a new trial.
+    """
 
     start: int
     samples: Raw
     markers: tuple[Marker, ...] = ()
+    restart: bool = False
 
     @property
     def stop(self) -> int:

@@ -127,8 +127,10 @@ def test_heart_and_dipole_show_through_the_strongest_field(open_panel, after):
     panel = open_panel()
     heart = flesh(pixels(panel))
     panel.show_frame(MapFrame(0, Method.AKIMA, np.full((41, 41), -1.0), 1e-12))
-    overlay = DipoleOverlay(Dipole(HEART, np.array([1e-6, 0, 0]), 0.97), True, np.empty((0, 3)))
-    doubtful = after(panel, panel.show_dipole, replace(overlay, credible=False))
+    overlay = DipoleOverlay(Dipole(HEART, np.array([1e-6, 0, 0]), 0.97), np.empty((0, 3)))
+    doubtful = after(
+        panel, panel.show_dipole, replace(overlay, dipole=replace(overlay.dipole, gof=0.4))
+    )
     assert not yellow(doubtful).any()
     assert np.median(doubtful[heart][:, 0]) > np.median(doubtful[blue(doubtful)][:, 0]) + 10
 
@@ -142,9 +144,12 @@ def test_heart_and_dipole_show_through_the_strongest_field(open_panel, after):
 
 
 def test_the_readout_gives_no_strength_for_a_poor_fit():
-    overlay = DipoleOverlay(Dipole(HEART, np.array([3e-8, 4e-8, 0]), 0.964), True, np.empty((0, 3)))
+    overlay = DipoleOverlay(Dipole(HEART, np.array([3e-8, 4e-8, 0]), 0.964), np.empty((0, 3)))
     assert dipole_readout(overlay) == ("Dipole 50 nAm", "Fit 96 %")
-    assert dipole_readout(replace(overlay, credible=False)) == ("No clear dipole", "Fit 96 %")
+    assert dipole_readout(replace(overlay, dipole=replace(overlay.dipole, gof=0.4))) == (
+        "No clear dipole",
+        "Fit 40 %",
+    )
 
 
 def test_a_current_arrow_points_along_its_vector(open_panel, after):

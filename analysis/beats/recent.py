@@ -1,0 +1,124 @@
+"""The heartbeats of the last few seconds, for positioning and for holding the map."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage, signal
+
+from ..arrays import Floats, Ints
+from ..sensors.array import Kind, SensorArray
+from ..sensors.operator import channel_noise
+
+WINDOW_S = 5.0
+_BEATS_AVERAGED = 3
+_SHORTEST_RR_S = 0.28
+_LONGEST_RR_S = 2.0
+# The envelope of noise alone peaks at up to about four times its lower quartile.
+_QRS_CONTRAST = 5.0
+_FIELD_CONTRAST = 3.0
+# Seconds from the middle of the QRS.
+_QUIET, _BASELINE, _QRS = (-0.2, -0.14), (-0.12, -0.08), (-0.07, 0.07)
+_T_FROM_S, _T_UNTIL_S = 0.15, 0.45
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """All channels' `values` at one `sample` of the window, less the beat's baseline."""
+
+    sample: int
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RecentBeats:
+    """`mean_r` (channels,) is the R peak averaged over the last beats; the peaks are the newest.
+
+    `in_field` is False when the ECG shows beats but the field at those times is only noise.
+    """
+
+    heart_rate_bpm: float
+    in_field: bool
+    mean_r: Floats
+    r_peak: Peak
+    t_peak: Peak
+
+
+def find_qrs(leads: Floats, sfreq: float) -> Ints:
+    """The middle of each QRS in (leads, times), at any polarity and scale; none in noise."""
+    band = signal.sosfiltfilt(
+        _butterworth((8, min(28, 0.45 * sfreq)), sfreq), leads, padtype="even"
+    )
+    power = (band**2).sum(axis=0)
+    envelope = np.sqrt(np.maximum(ndimage.gaussian_filter1d(power, 0.025 * sfreq), 0))
+    peaks = signal.find_peaks(envelope, distance=_SHORTEST_RR_S * sfreq)[0]
+    if len(peaks) < 2:
+        return peaks[:0]
+    # The second tallest, so that one artefact does not set the scale.
+    typical = np.sort(envelope[peaks])[-2]
+    if typical <= _QRS_CONTRAST * np.quantile(envelope, 0.25):
+        return peaks[:0]
+    return peaks[envelope[peaks] > 0.45 * typical]
+
+
+def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeats | None:
+    """Beats in (channels, times), timed by the ECG if it shows any, else by the field."""
+    field_rows = array.good_picks(Kind.FIELD)
+    ecg_rows = array.good_picks(Kind.ECG)
+    ecg_rows = ecg_rows[np.isfinite(values[ecg_rows, -1:]).all(axis=1)]
+    # Beats are never assembled across a gap.
+    holes = np.flatnonzero(
+        ~np.isfinite(values[np.union1d(field_rows, ecg_rows).astype(int)]).all(0)
+    )
+    first = int(holes[-1]) + 1 if holes.size else 0
+    length = values.shape[1] - first
+    if length < sfreq or not field_rows.size:
+        return None
+    field = values[field_rows, first:].astype(float)
+    weights = 1 / channel_noise(array, field_rows)[:, None]
+
+    for leads in (values[ecg_rows, first:].astype(float), field * weights):
+        beats = find_qrs(leads, sfreq) if len(leads) else np.zeros(0, dtype=int)
+        beats = beats[(beats >= -_QUIET[0] * sfreq + 1) & (beats < length - 0.12 * sfreq)]
+        if len(beats) >= 2 and length - beats[-1] < (_LONGEST_RR_S + 0.2) * sfreq:
+            break
+    else:
+        return None
+
+    rr_s = float(np.median(np.diff(beats))) / sfreq
+    field = signal.sosfiltfilt(_butterworth(min(40, 0.4 * sfreq), sfreq), field, padtype="even")
+
+    def epochs(times: Ints, interval: tuple[float, float]) -> tuple[Ints, Floats]:
+        """Lags, and (channels, beats, lags) less each beat's baseline."""
+        lags, baseline = (
+            np.arange(round(a * sfreq), round(b * sfreq) + 1) for a, b in (interval, _BASELINE)
+        )
+        level = field[:, times[:, None] + baseline].mean(axis=2, keepdims=True)
+        return lags, field[:, times[:, None] + lags] - level
+
+    def power(waves: Floats) -> Floats:
+        return ((waves.mean(axis=1) * weights) ** 2).mean(axis=0)
+
+    def all_channels(field_values: Floats) -> Floats:
+        spread = np.zeros(len(array))
+        spread[field_rows] = field_values
+        return spread
+
+    def newest_peak(times: Ints, interval: tuple[float, float]) -> tuple[Peak, Floats, float]:
+        lags, waves = epochs(times[-_BEATS_AVERAGED:], interval)
+        best = int(np.argmax(power(waves)))
+        peak = Peak(first + int(times[-1] + lags[best]), all_channels(waves[:, -1, best]))
+        return peak, all_channels(waves[:, :, best].mean(axis=1)), float(power(waves)[best])
+
+    r_peak, mean_r, r_power = newest_peak(beats, _QRS)
+    t_until = min(_T_UNTIL_S, 0.62 * rr_s)
+    t_peak = newest_peak(beats[beats + t_until * sfreq + 1 < length], (_T_FROM_S, t_until))[0]
+    quiet_power = power(epochs(beats[-_BEATS_AVERAGED:], _QUIET)[1]).mean()
+    in_field = bool(r_power > _FIELD_CONTRAST**2 * quiet_power)
+    return RecentBeats(60 / rr_s, in_field, mean_r, r_peak, t_peak)
+
+
+@lru_cache(maxsize=16)
+def _butterworth(corner_hz: float | tuple[float, float], sfreq: float) -> Floats:
+    kind = "bandpass" if isinstance(corner_hz, tuple) else "lowpass"
+    return signal.butter(3, corner_hz, kind, fs=sfreq, output="sos")

@@ -1,0 +1,54 @@
+"""Current arrows after Hosaka and Cohen: c = ∇Bn × n, which is (∂Bz/∂y, −∂Bz/∂x) on a plane."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .frame import Arrows
+from .surface import MapSurface
+
+_ARROWS_ACROSS = 10
+
+
+class ArrowField:
+    def __init__(self, surface: MapSurface) -> None:
+        self._surface = surface
+        self._d_dx = _derivative(surface.x)
+        self._d_dy = _derivative(surface.y)
+
+        # A helmet's map stretches towards the rim, so gradients are taken on the surface itself.
+        along_y, along_x = np.gradient(surface.points, surface.y, surface.x, axis=(0, 1))
+        to_flat = np.linalg.pinv(np.stack([along_x, along_y], axis=-1))
+        to_space = np.cross(to_flat, surface.normals[..., None, :]).swapaxes(-1, -2)
+        self._to_space, self._to_flat = to_space, to_flat
+
+        across = _ARROWS_ACROSS if surface.inside.all() else _ARROWS_ACROSS + 3
+        step = max(1, round((max(surface.inside.shape) - 1) / across))
+        lattice = np.zeros_like(surface.inside)
+        lattice[step // 2 :: step, step // 2 :: step] = True
+        self._shown = np.nonzero(lattice & surface.inside)
+        self._spacing = step * min(surface.x[1] - surface.x[0], surface.y[1] - surface.y[0])
+
+    def strongest(self, field: Floats) -> Floats:
+        """The longest arrow anywhere on the map, as a flat vector (2,) in T/m."""
+        flat = self._currents(field, np.nonzero(self._surface.inside))[0]
+        return flat[np.argmax((flat**2).sum(axis=1))]
+
+    def lattice(self, field: Floats, strength: float) -> Arrows:
+        """Arrows to draw, the longest of length `strength`."""
+        flat, vectors = self._currents(field, self._shown)
+        longest = np.sqrt((flat**2).sum(axis=1).max())
+        scale = strength / longest if longest > 0 else 0.0
+        xy, points = self._surface.nodes[self._shown], self._surface.points[self._shown]
+        return Arrows(xy, flat * scale, points, vectors * scale, self._spacing)
+
+    def _currents(self, field: Floats, nodes: tuple[np.ndarray, ...]) -> tuple[Floats, Floats]:
+        gradient = np.column_stack([(field @ self._d_dx.T)[nodes], (self._d_dy @ field)[nodes]])
+        vectors = self._to_space[nodes] @ gradient[..., None]
+        flat = (self._to_flat[nodes] @ vectors)[..., 0]
+        stretch = np.sqrt((flat**2).sum(axis=1) / np.maximum((vectors**2).sum(axis=(1, 2)), 1e-300))
+        return flat / np.maximum(stretch, 1e-12)[:, None], vectors[..., 0]
+
+
+def _derivative(nodes: Floats) -> Floats:
+    """Central differences as a matrix, which is quicker per frame than `np.gradient`."""
+    return np.asarray(np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2))

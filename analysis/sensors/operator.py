@@ -1,0 +1,86 @@
+"""The one spatial operator that samples and lead fields both pass through."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .array import Kind, SensorArray
+from .pickup import Pickup
+
+MIN_GOOD_CHANNELS = 6
+# Equal noise within each kind of sensor. The ratio, as in MNE-Python's ad hoc covariance,
+# weighs planar gradiometers against magnetometers.
+_NOISE = {"T": 20e-15, "T/m": 5e-13}
+_DEPENDENT_PATTERN = 1e-2
+
+
+class Projector:
+    """Removes the array's noise patterns from its good field channels, `rows`."""
+
+    def __init__(self, array: SensorArray) -> None:
+        self.rows = array.good_picks(Kind.FIELD)
+        self.noise = channel_noise(array, self.rows)
+        self.basis = _pattern_basis(array, self.rows)
+
+    def clean(self, values: Floats) -> Floats:
+        """`values` (channels, times) of all channels, cleaned; the input is left alone."""
+        if not self.basis.size:
+            return values
+        cleaned = values.copy()
+        noise = self.noise[:, None]
+        # A channel without a value must not spread NaN over the others.
+        amounts = (self.basis / noise).T @ np.nan_to_num(values[self.rows])
+        cleaned[self.rows] -= (self.basis * noise) @ amounts
+        return cleaned
+
+
+class SpatialOperator:
+    """Whitens the good, placed field channels (`rows`) and projects noise patterns out.
+
+    `for_samples` (rows, rows) acts on their samples. `for_leads` (rows, coils) acts on the lead
+    fields of `pickup`, and adds the compensation that the samples already carry.
+    """
+
+    def __init__(self, array: SensorArray) -> None:
+        self.rows = np.intersect1d(array.placed, array.good_picks(Kind.FIELD))
+        basis = _pattern_basis(array, self.rows)
+        self.rank = len(self.rows) - basis.shape[1]
+        if self.rank < MIN_GOOD_CHANNELS:
+            raise InputError(
+                f"Only {self.rank} independent good field channels are left. "
+                f"Maps and fits need {MIN_GOOD_CHANNELS} or more."
+            )
+        self.noise = channel_noise(array, self.rows)
+        self.for_samples = (np.eye(len(self.rows)) - basis @ basis.T) / self.noise
+
+        mixing = np.eye(len(array)) if array.compensation is None else array.compensation
+        used = np.flatnonzero(np.abs(mixing[array.placed]).sum(axis=0))
+        coils = []
+        for channel in (array.channels[row] for row in used):
+            if channel.coil is None:
+                raise InputError(f"The compensation uses {channel.name}, whose place is unknown.")
+            coils.append(channel.coil)
+        self.pickup = Pickup.of_coils(coils)
+        self.for_placed = mixing[np.ix_(array.placed, used)]
+        self.for_leads = self.for_samples @ mixing[np.ix_(self.rows, used)]
+
+    def whiten(self, values: Floats) -> Floats:
+        """`values` holds all channels, (channels,) or (channels, times)."""
+        return self.for_samples @ values[self.rows]
+
+
+def channel_noise(array: SensorArray, rows: np.ndarray) -> Floats:
+    return np.array([_NOISE[array.channels[row].unit] for row in rows])
+
+
+def _pattern_basis(array: SensorArray, rows: np.ndarray) -> Floats:
+    """Orthonormal columns that span the whitened noise patterns on these rows."""
+    if array.projections is None:
+        return np.zeros((len(rows), 0))
+    patterns = array.projections[:, rows] / channel_noise(array, rows)
+    lengths = np.linalg.norm(patterns, axis=1)
+    if not lengths.any():
+        return np.zeros((len(rows), 0))
+    patterns = patterns[lengths > 0] / lengths[lengths > 0, None]
+    basis, strengths, _ = np.linalg.svd(patterns.T, full_matrices=False)
+    return basis[:, strengths > _DEPENDENT_PATTERN * strengths[0]]

@@ -1,0 +1,100 @@
+"""The live source, and the recording made from it."""
+
+from dataclasses import replace
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from ..analysis.errors import InputError
+from ..analysis.sensors.stream import StreamInfo
+from ..analysis.signal.filters import Filters
+from ..devices.manager import State
+from ..devices.source import Source
+from ..storage.files import describe_os_error
+from ..storage.hdf5.tables import EventKind
+from ..storage.recorder import Recorder
+from .display import Display
+from .stream import Stream
+
+
+class Acquisition(QObject):
+    """`saved` gives the recorder once its file is closed, however the recording ended."""
+
+    saved = Signal(object)
+    failed = Signal(str)
+
+    def __init__(self, display: Display, filters: Filters) -> None:
+        super().__init__()
+        self._display, self._filters = display, filters
+        self.stream: Stream | None = None
+        self.recorder: Recorder | None = None
+        self._failure_told = False
+        display.ticked.connect(self._watch)
+        display.bad_changed.connect(self._note_bad)
+
+    def connect_to(self, source: Source, info: StreamInfo) -> None:
+        self.disconnect_source()
+        self.stream, self._failure_told = Stream(source, info, self._filters), False
+        self._display.set_source(info)
+        self._display.follow(self.stream.feed.ring)
+
+    def disconnect_source(self) -> None:
+        if self.recorder is not None:
+            self.recorder.stop()
+            self.recorder.wait()
+            self._watch()
+        if self.stream is not None:
+            self.stream.stop()
+            self.stream = None
+
+    def toggle_pause(self) -> None:
+        """Only the display pauses."""
+        if self.stream is not None and self._display.is_still:
+            self._display.follow(self.stream.feed.ring)
+        else:
+            self._display.freeze()
+
+    def set_filters(self, filters: Filters) -> None:
+        self._filters = filters
+        if self.stream is not None:
+            self.stream.feed.filters = filters
+
+    def start_recording(self, folder: Path) -> None:
+        if self.stream is None or self.stream.manager.state is not State.RUNNING:
+            raise InputError("No source is delivering samples.")
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder} cannot be made: {describe_os_error(error)}.") from error
+        info = self.stream.info
+        info = replace(info, array=info.array.with_bads(self._display.array.bads), start_s=0.0)
+        self.recorder = Recorder(_unused_name(folder), info)
+        self.stream.manager.add(self.recorder)
+
+    def _note_bad(self, name: str, bad: bool) -> None:
+        if self.recorder is not None:
+            self.recorder.note(EventKind.BAD if bad else EventKind.GOOD, name)
+
+    def _watch(self) -> None:
+        if self.stream is None:
+            return
+        manager = self.stream.manager
+        if manager.state is not State.RUNNING and not self._failure_told:
+            self._failure_told = True
+            problem = manager.problem or "The source has ended."
+            if self.recorder is not None:
+                self.recorder.stop(problem)
+            self.failed.emit(problem)
+        if self.recorder is not None and self.recorder.done.is_set():
+            recorder, self.recorder = self.recorder, None
+            manager.remove(recorder)
+            recorder.wait()
+            self.saved.emit(recorder)
+
+
+def _unused_name(folder: Path) -> Path:
+    stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
+    names = (f"{stamp}.h5" if n == 1 else f"{stamp}_{n}.h5" for n in count(1))
+    return next(folder / name for name in names if not (folder / name).exists())

@@ -1,0 +1,147 @@
+"""The command line's grammar."""
+
+import argparse
+import math
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..analysis.errors import InputError
+
+_SOURCES = "simulator (the default) or replay:FILE"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviated flag would stop working as soon as another began the same way.
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -1e-3 for a flag.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    """The first word is a command if it names one; otherwise all is for the console."""
+    commands = _Parser(prog="isofield").add_subparsers(dest="command")
+    summaries = []
+    for name, summary, add_arguments in _COMMANDS:
+        parser = commands.add_parser(name, description=summary)
+        parser.set_defaults(command=name)
+        add_arguments(parser)
+        parser.add_argument("--json", action="store_true", help="print one JSON object per line")
+        summaries.append(f"  {name:8} {summary}")
+    if argv and argv[0] in commands.choices:
+        return commands.choices[argv[0]].parse_args(argv[1:])
+
+    console = _Parser(
+        prog="isofield",
+        description="Open the console for magnetocardiography and magnetoencephalography.",
+        epilog="\n".join(["commands (isofield COMMAND --help):", *summaries]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    console.set_defaults(command="console")
+    console.add_argument("file", nargs="?", type=Path, help="a recording to review")
+    console.add_argument("--source", help=_SOURCES)
+    console.add_argument("--screenshot", type=Path, metavar="PNG", help="save the window and exit")
+    console.add_argument("--version", action="version", version=f"Isofield {version('isofield')}")
+    _add_force(console)
+    _add_file_facts(console)
+    return console.parse_args(argv)
+
+
+def _finite(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _positive(text: str) -> float:
+    if (value := _finite(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not above zero")
+    return value
+
+
+def _add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace an existing output file")
+
+
+def _add_file_facts(parser: argparse.ArgumentParser) -> None:
+    facts = parser.add_argument_group("what a file does not say")
+    facts.add_argument("--profile", metavar="NAME|FILE", help="the instrument")
+    facts.add_argument("--sensors", type=Path, metavar="FILE", help="a table's sensor positions")
+    facts.add_argument("--sfreq", type=_positive, metavar="HZ", help="the sampling rate")
+    facts.add_argument("--unit", help="the unit of columns that name none, such as pT")
+    facts.add_argument("--condition", metavar="NAME|N", help="one of several averages")
+
+
+def _add_instant(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--time", type=_finite, required=True, help="seconds on the file's axis")
+    parser.add_argument(
+        "--baseline",
+        type=_finite,
+        nargs=2,
+        metavar=("A", "B"),
+        help="subtract the mean over A to B",
+    )
+    parser.add_argument(
+        "--origin",
+        type=_finite,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the head's centre, in metres",
+    )
+    filters = parser.add_argument_group("filters (none unless asked for)")
+    filters.add_argument("--high-pass", action="store_true", help="0.05 Hz")
+    filters.add_argument("--low-pass", type=_positive, metavar="HZ")
+    filters.add_argument("--notch", type=int, choices=(50, 60), help="mains and its harmonics")
+    _add_file_facts(parser)
+
+
+def _record(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("out", type=Path, metavar="OUT.h5")
+    parser.add_argument("--seconds", type=_positive, required=True)
+    parser.add_argument("--source", default="simulator", help=_SOURCES)
+    _add_force(parser)
+    _add_file_facts(parser)
+
+
+def _info(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    _add_file_facts(parser)
+
+
+def _map(parser: argparse.ArgumentParser) -> None:
+    _add_instant(parser)
+    parser.add_argument("--method", choices=("akima", "model"), help="default: akima on a grid")
+    parser.add_argument("--out", type=Path, metavar="X.png|X.npz")
+    _add_force(parser)
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    _add_instant(parser)
+    parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
+
+
+def _bench(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=_positive, default=10.0, help="length of each measurement"
+    )
+    parser.add_argument(
+        "--ctf", type=Path, metavar="DS", help="the CTF file to time beside MNE-Python"
+    )
+
+
+_COMMANDS = (
+    ("record", "Record from a source in real time.", _record),
+    ("info", "Describe files.", _info),
+    ("map", "Make one field map and measure it.", _map),
+    ("fit", "Fit a current dipole to each sample.", _fit),
+    ("bench", "Measure speed and memory with the real window.", _bench),
+)

@@ -1,0 +1,108 @@
+"""`isofield`: the console."""
+
+import signal
+import time
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...analysis.errors import InputError
+from ...devices.catalogue import make_source
+from ...storage.files import new_file, refuse_to_overwrite
+from ...storage.opening import open_for_replay
+from ...storage.recording import OpenOptions
+from ..qt import start_qt, wait_until
+from ..settings import Settings, SettingsFile
+from .common import file_options, tell
+
+if TYPE_CHECKING:
+    from ..console import Console
+
+_SCREENSHOT_PATIENCE_S = 60.0
+# Long enough for the gain to be fitted to a whole beat.
+_SCREENSHOT_SETTLING_S = 2.7
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.file is not None and arguments.source is not None:
+        raise InputError("Give a file to review or a --source, not both.")
+    if arguments.screenshot is not None:
+        if arguments.screenshot.suffix.lower() != ".png":
+            raise InputError("--screenshot must end in .png.")
+        refuse_to_overwrite(arguments.screenshot, arguments.force)
+    stored = SettingsFile()
+    console = start_console(
+        stored.settings, arguments.file, arguments.source, file_options(arguments)
+    )
+    try:
+        if stored.problem:
+            console.warn("settings", stored.problem)
+        if arguments.screenshot is not None:
+            _save_screenshot(console, arguments.screenshot, arguments.force)
+            return
+        application = start_qt()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: application.exit())
+        application.exec()
+    finally:
+        console.shut_down()
+    try:
+        stored.save()
+    except (InputError, OSError) as error:
+        tell(f"The settings were not saved: {error}")
+
+
+def start_console(
+    settings: Settings, file: Path | None, source_name: str | None, options: OpenOptions
+) -> "Console":
+    """What the command line names is opened first, so that a mistake in it shows no window."""
+    remembered = OpenOptions(profile=settings.profile)
+    recording = opened = None
+    if file is not None:
+        recording = open_for_replay(file, options)
+    elif source_name is not None or options != OpenOptions():
+        if source_name in (None, "simulator"):
+            options = replace(options, profile=options.profile or settings.profile)
+        source = make_source(source_name or "simulator", options, loop=True)
+        opened = source, source.open()
+
+    start_qt()
+    from ..console import Console
+    from ..layouts import Step
+
+    console = Console(
+        settings, source_name or "simulator", remembered if opened is None else options
+    )
+    console.window.show()
+    if recording is not None and file is not None:
+        console.review(recording, file, options)
+    elif opened is not None:
+        console.window.show_step(Step.POSITION)
+        console.go_live(*opened)
+    else:
+        console.go_to(Step.POSITION)
+    return console
+
+
+def _save_screenshot(console: "Console", path: Path, overwrite: bool) -> None:
+    earliest = time.monotonic() + _SCREENSHOT_SETTLING_S
+    panels = console.window.panels
+    if not wait_until(
+        lambda: panels.all_have_data and time.monotonic() > earliest, _SCREENSHOT_PATIENCE_S
+    ):
+        raise InputError(f"The panels had no data after {_SCREENSHOT_PATIENCE_S:g} s.")
+    # Prefer a map with a pattern to the quiet between two beats.
+    canvas = panels.map.canvas
+    wait_until(
+        lambda: (
+            canvas.frame is None
+            or bool(
+                canvas.dipole and canvas.dipole.dipole.gof > 0.9 and len(canvas.frame.contours) > 5
+            )
+        ),
+        2.0,
+    )
+    with new_file(path, overwrite) as draft:
+        if not console.window.grab().save(str(draft)):
+            raise InputError(f"{path} could not be written. Is the disk full?")

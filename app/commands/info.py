@@ -1,0 +1,74 @@
+"""`isofield info`"""
+
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from ...analysis.errors import InputError
+from ...storage.opening import open_recording
+from ...storage.recording import Recording
+from .common import file_options, print_json, tell
+
+
+def run(arguments: Namespace) -> int:
+    status = 0
+    for path in arguments.files:
+        try:
+            with open_recording(path, file_options(arguments)) as recording:
+                print_description(path, recording, arguments.json)
+        except InputError as error:
+            tell(str(error))
+            status = 2
+    return status
+
+
+def describe(path: Path, recording: Recording) -> dict[str, Any]:
+    info = recording.info
+    return {
+        "file": str(path),
+        "n_samples": int(recording.n_samples),
+        "sfreq_hz": float(info.sfreq),
+        "start_s": float(info.start_s),
+        "duration_s": recording.stop / info.sfreq,
+        "simulated": info.simulated,
+        "gaps": [
+            {
+                "start_s": info.time_of(gap.start),
+                "duration_s": gap.length / info.sfreq,
+                "n_samples": int(gap.length),
+                "reason": gap.reason,
+            }
+            for gap in recording.gaps
+        ],
+        "markers": [{"time_s": info.time_of(m.sample), "text": m.text} for m in recording.markers],
+        "channels": [
+            {"name": c.name, "kind": c.kind.value, "unit": c.unit, "bad": c.name in info.array.bads}
+            for c in info.array.channels
+        ],
+        "notes": recording.notes,
+    }
+
+
+def print_description(path: Path, recording: Recording, as_json: bool) -> None:
+    facts, info = describe(path, recording), recording.info
+    if as_json:
+        print_json(facts)
+        return
+    kinds = Counter(channel.kind.value for channel in info.array.channels)
+    gaps = [f"{gap['duration_s']:g} s at {gap['start_s']:g} s" for gap in facts["gaps"]]
+    rows = {
+        "Source": ", ".join(
+            filter(None, [info.source, info.profile, "SIMULATED" * info.simulated])
+        ),
+        "Samples": f"{facts['n_samples']} at {info.sfreq:g} Hz",
+        "Time": f"{facts['duration_s']:g} s from {info.start_s:g} s",
+        "Channels": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
+        "Geometry": f"{info.array.body} frame" if info.array.body else "unknown",
+        "Bad": ", ".join(sorted(info.array.bads)) or "none",
+        "Gaps": ", ".join(gaps) or "none",
+        "Markers": str(len(recording.markers)),
+    }
+    print(path)
+    for title, text in [*rows.items(), *(("Note", note) for note in recording.notes)]:
+        print(f"  {title:9} {text}")

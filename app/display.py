@@ -1,0 +1,214 @@
+"""Feeds the panels, from a running stream or from a still stretch with a cursor."""
+
+import time
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from ..analysis.arrays import Floats
+from ..analysis.beats.recent import WINDOW_S
+from ..analysis.sensors.array import SensorArray
+from ..analysis.sensors.operator import Projector
+from ..analysis.sensors.stream import StreamInfo
+from ..analysis.signal.display import DisplayRate, Stretch
+from ..devices.ring import RingBuffer
+from ..widgets.traces.canvas import Page
+from .field_views import FieldViews
+from .panels import Panels
+from .pool import AnalysisPool
+
+_FRAME_MS = 15
+_BEATS_EVERY_S = 0.25
+# Seconds of data at which the gain is fitted again, while the filters settle and a beat comes.
+_REFITS_S = (0.3, 1.2, 2.5)
+_FIT_WINDOW_S = 1.2
+
+
+class Display(QObject):
+    """Positions are display samples. A file is shown page by page, an instrument as a sweep."""
+
+    ticked = Signal()
+    bad_changed = Signal(str, bool)
+
+    def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
+        super().__init__()
+        self._panels = panels
+        self.fields = FieldViews(panels, pool)
+        self.array = SensorArray(())
+        self.rate: DisplayRate | None = None
+        self.position = 0
+        self._projections: Floats | None = None
+        self._file_length: int | None = None
+        self._ring: RingBuffer | None = None
+        self._period: int | None = None
+        self._still: tuple[Stretch, Page] | None = None
+        self._first, self._mapped = 0, -1
+        self._beats_due = 0.0
+        self._refits: list[float] = []
+
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+        panels.traces.values_at = self._values_at
+        panels.traces.bad_toggled.connect(self.toggle_bad)
+        panels.map.canvas.bad_toggled.connect(self.toggle_bad)
+        panels.traces.filter_menu.projections.toggled.connect(self._switch_projections)
+        self.fields.mapper_ready.connect(lambda m: panels.traces.set_sensor_xy(m.surface.sensor_xy))
+
+    @property
+    def is_still(self) -> bool:
+        return self._still is not None
+
+    def close(self) -> None:
+        self._timer.stop()
+
+    def clear(self, reason: str) -> None:
+        self._begin(SensorArray(()), reason)
+        self.rate = None
+
+    def set_source(self, info: StreamInfo, file_length: int | None = None) -> None:
+        self._begin(info.array)
+        self.rate, self._file_length = DisplayRate(info), file_length
+        self._refits = list(_REFITS_S)
+
+    def follow(self, ring: RingBuffer, period: int | None = None, first: int = 0) -> None:
+        """`period` is the length of a file that plays in a loop; samples before `first` lead in."""
+        self._ring, self._period, self._still, self._mapped = ring, period, None, -1
+        self._first = self.position = first
+        self._panels.traces.canvas.set_cursor(None)
+        self._panels.traces.canvas.invalidate()
+
+    def freeze(self) -> None:
+        """Hold the last page of the stream, with the cursor on the map that is shown."""
+        if self._ring is None or self.rate is None or not self._ring.head:
+            return
+        stretch = self._ring.read(0)
+        span = self.page_at(0).span
+        start = max(stretch.stop - span, stretch.start)
+        frame = self._panels.map.canvas.frame
+        cursor = self.rate.sample_at(frame.time_s) if frame else stretch.stop
+        self.hold(stretch, Page(start, span, self.rate.sfreq, self.rate.time_of(start)), cursor)
+
+    def rezoom(self) -> None:
+        """Show a frozen stream at the new time base, about the cursor."""
+        if self._still is not None and self.rate is not None:
+            stretch, span = self._still[0], self.page_at(0).span
+            start = max(min(self.position - span // 2, stretch.stop - span), stretch.start)
+            self.hold(
+                stretch, Page(start, span, self.rate.sfreq, self.rate.time_of(start)), self.position
+            )
+
+    def hold(self, stretch: Stretch, page: Page, cursor: int) -> None:
+        """`stretch` covers the page and, for the heartbeats, the seconds before it."""
+        self._ring, self._still = None, (stretch, page)
+        self._panels.traces.canvas.invalidate()
+        self.move_cursor(cursor)
+
+    def holds(self, page: Page) -> bool:
+        return self._still is not None and self._still[1] == page
+
+    def move_cursor(self, sample: int) -> None:
+        if self._still is None or self.rate is None or not self._still[0].values.size:
+            return
+        stretch, page = self._still
+        sample = max(min(sample, stretch.stop - 1, page.start + page.span - 1), page.start)
+        self.position, self._beats_due = (
+            sample,
+            min(self._beats_due, time.monotonic() + _BEATS_EVERY_S),
+        )
+        self._panels.traces.canvas.set_cursor(sample)
+        values = stretch.values[:, sample - stretch.start]
+        self.fields.show_instant(values, self.rate.time_of(sample), flowing=False)
+
+    def page_at(self, position: int) -> Page:
+        assert self.rate is not None
+        span = max(round(self._panels.traces.time_base.currentData() * self.rate.sfreq), 2)
+        if self._file_length is None:
+            return Page(0, span, self.rate.sfreq, 0.0, rolling=True)
+        span = max(min(span, self._file_length), 2)
+        start = position - position % span
+        return Page(start, span, self.rate.sfreq, self.rate.time_of(start))
+
+    def toggle_bad(self, name: str) -> None:
+        self._set_array(self.array.with_bads(self.array.bads ^ {name}))
+        self.fields.set_bads(self.array)
+        self.bad_changed.emit(name, name in self.array.bads)
+
+    def _begin(self, array: SensorArray, absent: str = "") -> None:
+        self._ring = self._still = self._projections = None
+        self.position = 0
+        switch = self._panels.traces.filter_menu.projections
+        switch.setChecked(True)
+        switch.setVisible(array.projections is not None)
+        self._projections = array.projections
+        self._panels.traces.set_source(array, absent)
+        self._set_array(array)
+        self.fields.set_source(array, absent)
+
+    def _set_array(self, array: SensorArray) -> None:
+        self.array, self._projector = array, Projector(array)
+        self._panels.traces.set_array(array)
+        self._beats_due = 0.0
+
+    def _switch_projections(self, applied: bool) -> None:
+        if self._projections is not None:
+            self._set_array(replace(self.array, projections=self._projections if applied else None))
+            self.fields.set_source(self.array)
+            self.move_cursor(self.position)
+
+    def _tick(self) -> None:
+        if self._still is not None:
+            self._show_still(*self._still)
+        elif self._ring is not None and self._ring.head > self._first:
+            self._show_stream(self._ring)
+        self.ticked.emit()
+
+    def _show_still(self, stretch: Stretch, page: Page) -> None:
+        assert self.rate is not None
+        traces = self._panels.traces
+        stop = min(page.start + page.span, stretch.stop)
+        if traces.isVisible() and traces.canvas.needs(page, stop) is not None:
+            self._refits = []
+            traces.canvas.draw(page, self._cleaned(stretch.cut(page.start, stop)))
+        if self.fields.wants_beats and time.monotonic() >= self._beats_due:
+            self._beats_due = float("inf")
+            window = round(WINDOW_S * self.rate.sfreq)
+            stop = max(self.position, stretch.start + window)
+            self.fields.show_beats(
+                lambda: stretch.cut(stop - window, stop), self.rate, flowing=False
+            )
+
+    def _show_stream(self, ring: RingBuffer) -> None:
+        assert self.rate is not None
+        rate, traces, head = self.rate, self._panels.traces, ring.head
+        lap = (head - 1) // self._period * self._period if self._period else 0
+        self.position = head - 1 - lap
+        if head != self._mapped:
+            self._mapped = head
+            newest = ring.read(head - 1, head).values[:, 0]
+            self.fields.show_instant(newest, rate.time_of(self.position), flowing=True)
+        if self._refits and head >= self._refits[0] * rate.sfreq:
+            del self._refits[0]
+            traces.fit_scales(round(_FIT_WINDOW_S * rate.sfreq))
+        page = self.page_at(self.position)
+        if traces.isVisible() and (first := traces.canvas.needs(page, head - lap)) is not None:
+            stretch = ring.read(max(first, 0) + lap, head).shifted(-lap)
+            traces.canvas.draw(page, self._cleaned(stretch))
+        now = time.monotonic()
+        if self.fields.wants_beats and not now < self._beats_due < now + _BEATS_EVERY_S:
+            self._beats_due = now + _BEATS_EVERY_S
+            start = max(head - round(WINDOW_S * rate.sfreq), lap)
+            self.fields.show_beats(lambda: ring.read(start, head).shifted(-lap), rate, flowing=True)
+
+    def _cleaned(self, stretch: Stretch) -> Stretch:
+        return replace(stretch, values=self._projector.clean(stretch.values))
+
+    def _values_at(self, sample: int) -> Floats | None:
+        if self._still is not None:
+            stretch = self._still[0].cut(sample, sample + 1)
+        elif self._ring is not None:
+            sample += self._mapped - 1 - self.position
+            stretch = self._ring.read(sample, sample + 1)
+        else:
+            return None
+        return self._cleaned(stretch).values[:, 0] if stretch.values.size else None

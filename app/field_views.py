@@ -1,0 +1,233 @@
+"""Keeps the map, the 3D view and the positioning target supplied from the analysis pool."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ..analysis.anatomy.scene import Anatomy, build_anatomy
+from ..analysis.arrays import Floats
+from ..analysis.beats.guidance import LISTENING, Guidance, Status, guide, stored_head_position
+from ..analysis.beats.recent import Peak, RecentBeats, recent_beats
+from ..analysis.errors import InputError
+from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame
+from ..analysis.maps.mapper import Mapper, Mappers
+from ..analysis.maps.picture import make_frame, peak_of
+from ..analysis.maps.surface import why_no_map
+from ..analysis.sensors.array import Body, SensorArray
+from ..analysis.signal.display import DisplayRate, Stretch
+from ..analysis.sources.dipole import Dipole
+from ..widgets.fieldmap.panel import Hold
+from .panels import Panels
+from .pool import AnalysisPool
+
+_SCALE_MEMORY_S = 4.0
+_TRAIL_LENGTH = 8
+_TRAIL_S, _HELD_TRAIL_S = 0.25, 8.0
+# Three beats at the slowest rate that is followed.
+_LISTEN_S = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Instant:
+    values: Floats
+    time_s: float
+    hold: Hold | None
+
+
+class FieldViews(QObject):
+    """`mapper_ready` gives the mapper of each new source that has a map."""
+
+    mapper_ready = Signal(object)
+
+    def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
+        super().__init__()
+        self._panels, self._pool = panels, pool
+        self._array = SensorArray(())
+        self._mappers = Mappers(self._array)
+        self._mapper: Mapper | None = None
+        self._anatomy: Anatomy | None = None
+        self._instant: _Instant | None = None
+        self._peaks: deque[tuple[float, float]] = deque()
+        self._trail: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
+        self._hold = Hold.STREAM
+        panels.map.changed.connect(self._restyle)
+
+    @property
+    def wants_beats(self) -> bool:
+        """The 3D torso follows the heart, too."""
+        return self._mapper is not None and self._array.body is Body.CHEST
+
+    def set_source(self, array: SensorArray, absent: str = "") -> None:
+        """`absent` says why there is no source at all."""
+        self._pool.cancel("prepare", "anatomy", "map", "beats")
+        self._array, self._mappers = array, Mappers(array)
+        self._mapper = self._anatomy = self._instant = None
+        self._peaks.clear()
+        self._trail.clear()
+        panels = self._panels
+        panels.map.set_scene(None)
+        panels.positioning.body = array.body or Body.CHEST
+        panels.body.set_heart_position(None)
+        if reason := absent or why_no_map(array):
+            panels.map.offer((), None)
+            self._say(InputError(reason))
+        else:
+            panels.map.canvas.show_message("Preparing the map…", final=False)
+            panels.body.show_message("")
+            panels.positioning.show_guidance(LISTENING)
+            self._prepare(array)
+
+    def set_bads(self, array: SensorArray) -> None:
+        self._array = array
+        if why_no_map(array) is None:
+            self._prepare(array)
+
+    def show_instant(self, values: Floats, time_s: float, flowing: bool) -> None:
+        """The newest sample of a stream, or the one under the cursor."""
+        if not flowing:
+            self._show(_Instant(values, time_s, None))
+        elif self._panels.map.hold is Hold.STREAM:
+            self._show(_Instant(values, time_s, Hold.STREAM))
+
+    def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, flowing: bool) -> None:
+        """`recent` is called by a worker, and gives the last seconds."""
+        array, mappers, before = self._array, self._mappers, self._panels.positioning.guidance
+
+        def work() -> tuple[Stretch, RecentBeats | None, Guidance]:
+            stretch = recent()
+            if not stretch.values.size:
+                return stretch, None, before
+            mapper = mappers.get(array.bads, stretch.values[:, -1])
+            beats = recent_beats(mapper.array, stretch.values, rate.sfreq)
+            if beats is None and flowing and stretch.values.shape[1] < _LISTEN_S * rate.sfreq:
+                return stretch, None, before
+            return stretch, beats, guide(mapper, beats, before.status)
+
+        def done(result: tuple[Stretch, RecentBeats | None, Guidance]) -> None:
+            stretch, beats, guidance = result
+            self._panels.positioning.show_guidance(guidance)
+            if guidance.source is not None:
+                self._panels.body.set_heart_position(guidance.source)
+            if flowing and (hold := self._panels.map.hold) is not Hold.STREAM:
+                peak = (beats.r_peak if hold is Hold.R_PEAK else beats.t_peak) if beats else None
+                self._show_held(peak, hold, stretch, rate)
+
+        self._pool.submit("beats", work, done, self._no_guidance)
+
+    def _show_held(
+        self, peak: Peak | None, hold: Hold, stretch: Stretch, rate: DisplayRate
+    ) -> None:
+        if peak is None:
+            self._instant = None
+            self._no_map(InputError(f"There is no heartbeat whose {hold} could be held."))
+            return
+        time_s, shown = rate.time_of(stretch.start + peak.sample), self._instant
+        if shown is None or shown.hold is not hold or abs(time_s - shown.time_s) > 0.1:
+            self._show(_Instant(peak.values, time_s, hold))
+
+    def _prepare(self, array: SensorArray) -> None:
+        mappers = self._mappers
+        self._pool.submit("prepare", lambda: mappers.get(array.bads), self._prepared, self._say)
+
+    def _prepared(self, mapper: Mapper) -> None:
+        panels, first = self._panels, self._mapper is None
+        self._mapper = mapper
+        panels.map.set_scene((mapper.surface, mapper.array))
+        if first:
+            panels.map.offer(mapper.methods, mapper.array.body)
+            if mapper.array.body is Body.HEAD:
+                panels.positioning.show_guidance(stored_head_position(mapper))
+            self.mapper_ready.emit(mapper)
+        self._restyle()
+        if self._anatomy is not None:
+            self._built(self._anatomy)
+
+    def _build_anatomy(self, mapper: Mapper) -> None:
+        self._pool.submit(
+            "anatomy",
+            lambda: build_anatomy(mapper.array, mapper.surface),
+            self._built,
+            lambda error: self._panels.body.show_message(str(error)),
+        )
+
+    def _built(self, anatomy: Anatomy) -> None:
+        assert self._mapper is not None
+        self._anatomy = anatomy
+        canvas, body = self._panels.map.canvas, self._panels.body
+        body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
+        body.show_frame(canvas.frame)
+        body.show_dipole(canvas.dipole)
+
+    def _restyle(self) -> None:
+        if self._hold is not self._panels.map.hold:
+            self._hold = self._panels.map.hold
+            self._trail.clear()
+        if self._instant is not None:
+            self._show(self._instant)
+
+    def _show(self, instant: _Instant) -> None:
+        self._instant = instant
+        panel = self._panels.map
+        if self._mapper is None:
+            return
+        mappers, bads = self._mappers, self._mapper.array.bads
+        style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
+        recent_peak = self._peaks[0][1] if self._peaks and instant.hold is Hold.STREAM else 0.0
+
+        def work() -> tuple[MapFrame, Dipole | None]:
+            mapper = mappers.get(bads, instant.values)
+            frame = make_frame(mapper, instant.values, instant.time_s, style, size, recent_peak)
+            return frame, mapper.fitter.fit(
+                instant.values, CREDIBLE_GOF - 0.15
+            ) if with_dipole else None
+
+        self._pool.submit("map", work, lambda made: self._made(instant, *made), self._no_map)
+
+    def _made(self, instant: _Instant, frame: MapFrame, dipole: Dipole | None) -> None:
+        assert self._mapper is not None
+        held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
+        overlay = self._with_trail(dipole, frame.time_s, held) if dipole else None
+        self._remember_peak(peak_of(self._mapper.surface, frame.field))
+        self._panels.map.canvas.show_frame(frame, overlay, str(instant.hold) if held else "")
+        self._panels.body.show_frame(frame)
+        self._panels.body.show_dipole(overlay)
+        # After the first map, so that the operator does not wait for the meshes.
+        if self._anatomy is None and not self._pool.busy("anatomy"):
+            self._build_anatomy(self._mapper)
+
+    def _with_trail(self, dipole: Dipole, time_s: float, held: bool) -> DipoleOverlay:
+        horizon = _HELD_TRAIL_S if held else _TRAIL_S
+        trail = [place for then, place in self._trail if 0 < time_s - then < horizon]
+        overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3))
+        if overlay.credible:
+            self._trail.append((time_s, dipole.position))
+        return overlay
+
+    def _remember_peak(self, peak: float) -> None:
+        """Keeps the largest peak of the last seconds at the front."""
+        now, peaks = time.monotonic(), self._peaks
+        while peaks and peaks[-1][1] <= peak:
+            peaks.pop()
+        peaks.append((now, peak))
+        while peaks[0][0] < now - _SCALE_MEMORY_S:
+            peaks.popleft()
+
+    def _no_map(self, error: InputError) -> None:
+        self._panels.map.canvas.show_message(str(error))
+        self._panels.body.show_frame(None)
+        self._panels.body.show_dipole(None)
+
+    def _no_guidance(self, error: InputError) -> None:
+        self._panels.positioning.show_guidance(Guidance(Status.UNKNOWN, "No guidance", str(error)))
+
+    def _say(self, error: InputError) -> None:
+        """There is no map at all, until the source or its bad channels change."""
+        self._pool.cancel("anatomy", "map", "beats")
+        self._mapper = None
+        self._panels.map.canvas.show_message(str(error))
+        self._panels.body.show_message(str(error))
+        self._no_guidance(error)

@@ -1,0 +1,97 @@
+"""The analysis workers. Each kind of job has one slot, so that work never piles up."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from ..analysis.errors import InputError
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+_WORKERS = 4
+
+
+@dataclass(eq=False)
+class _Job:
+    kind: str
+    work: Callable[[], Any]
+    done: Callable[[Any], object]
+    refused: Callable[[InputError], object]
+    wanted: bool = True
+
+
+class AnalysisPool(QObject):
+    """Use from the GUI thread; `done` and `refused` are called on it too.
+
+    While a job runs, only the newest further request of its kind is kept. `crashed` gives the
+    kind of a job that raised anything but an `InputError`.
+    """
+
+    crashed = Signal(str)
+    _finished = Signal(object, object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._executor = ThreadPoolExecutor(_WORKERS, thread_name_prefix="analysis")
+        self._running: dict[str, _Job] = {}
+        self._waiting: dict[str, _Job] = {}
+        self._logged: set[str] = set()
+        self._closed = False
+        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def submit(
+        self,
+        kind: str,
+        work: Callable[[], Result],
+        done: Callable[[Result], object],
+        refused: Callable[[InputError], object],
+    ) -> None:
+        if not self._closed:
+            self._waiting[kind] = _Job(kind, work, done, refused)
+            self._start(kind)
+
+    def busy(self, kind: str) -> bool:
+        return kind in self._waiting or (kind in self._running and self._running[kind].wanted)
+
+    def cancel(self, *kinds: str) -> None:
+        """Drop the waiting requests of these kinds, and the results of the running ones."""
+        for kind in kinds:
+            self._waiting.pop(kind, None)
+            if kind in self._running:
+                self._running[kind].wanted = False
+
+    def close(self) -> None:
+        self._closed = True
+        self.cancel(*self._running)
+        self._executor.shutdown()
+
+    def _start(self, kind: str) -> None:
+        if kind not in self._running and kind in self._waiting:
+            job = self._running[kind] = self._waiting.pop(kind)
+            self._executor.submit(self._run, job)
+
+    def _run(self, job: _Job) -> None:
+        try:
+            self._finished.emit(job, job.work(), None)
+        except Exception as error:
+            self._finished.emit(job, None, error)
+
+    def _deliver(self, job: _Job, result: Any, error: Exception | None) -> None:
+        del self._running[job.kind]
+        self._start(job.kind)
+        if not job.wanted:
+            return
+        if error is None:
+            job.done(result)
+        elif isinstance(error, InputError):
+            job.refused(error)
+        else:
+            # A job that fails for every frame must not flood the log.
+            if job.kind not in self._logged:
+                self._logged.add(job.kind)
+                log.error("The %s job failed", job.kind, exc_info=error)
+            self.crashed.emit(job.kind)

@@ -1,0 +1,49 @@
+"""Starts Qt, or says what it lacks. Importing this module does not import Qt."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+# The device thread waits this long for the interpreter when another thread is computing.
+_THREAD_SWITCH_S = 0.002
+
+
+def start_qt(needs_screen: bool = True) -> "QApplication":
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if needs_screen and sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        raise InputError(
+            "There is no display for the window. Start Isofield from a desktop, "
+            'or under: xvfb-run -s "-screen 0 1920x1080x24"'
+        )
+    try:
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise InputError(f"Qt cannot start: {error}. The README lists the libraries.") from error
+
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    application = QApplication.instance()
+    if not isinstance(application, QApplication):
+        platform = [] if needs_screen or sys.platform != "linux" else ["-platform", "offscreen"]
+        application = QApplication(["isofield", *platform])
+        application.setApplicationName("Isofield")
+    return application
+
+
+def wait_until(condition: Callable[[], object], seconds: float) -> bool:
+    """Run Qt's event loop until the condition holds, or the time is up."""
+    from PySide6.QtCore import QEventLoop
+
+    application, deadline = start_qt(), time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        # The console's frame timer wakes this many times a second.
+        application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    return True

@@ -1,0 +1,73 @@
+"""What the console remembers between runs."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import platformdirs
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ..storage.files import new_file
+
+SETTINGS_VERSION = 1
+_Hertz = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Layout(BaseModel):
+    """`docks` is Qt's own state of the window, in base 64."""
+
+    docks: str
+    traces: Literal["stacked", "butterfly", "sensors"]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    format_version: Literal[1] = 1
+    theme: Literal["dark", "light"] = "dark"
+    profile: str | None = None
+    recordings_folder: str | None = None
+    high_pass: bool = True
+    low_pass_hz: _Hertz | None = 100.0
+    notch_hz: _Hertz | None = 50.0
+    geometry: str = ""
+    layouts: dict[str, Layout] = {}
+
+    @property
+    def recordings(self) -> Path:
+        return Path(self.recordings_folder or platformdirs.user_documents_path() / "Isofield")
+
+
+class SettingsFile:
+    """`problem` says why the defaults are in use. A file that cannot be read is never replaced."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or platformdirs.user_config_path("isofield", False) / "settings.json"
+        self.settings = Settings()
+        self.problem = ""
+        try:
+            content = json.loads(self.path.read_text(encoding="utf-8-sig"))
+            version = content.get("format_version") if isinstance(content, dict) else None
+            if isinstance(version, int) and version > SETTINGS_VERSION:
+                self._refuse("it was written by a newer Isofield")
+            else:
+                self.settings = Settings.model_validate(content)
+        except FileNotFoundError:
+            pass
+        except ValidationError as error:
+            key = ".".join(map(str, error.errors()[0]["loc"])) or "its content"
+            self._refuse(f"{key} is not valid")
+        except (OSError, ValueError) as error:
+            self._refuse(f"it cannot be read ({error})")
+
+    def save(self) -> None:
+        if not self.problem:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with new_file(self.path, overwrite=True) as draft:
+                draft.write_text(self.settings.model_dump_json(indent=2), encoding="utf-8")
+
+    def _refuse(self, cause: str) -> None:
+        self.problem = (
+            f"The settings in {self.path} are not used, because {cause}. The defaults apply and "
+            "changes are not saved until you mend or remove that file."
+        )

@@ -1,0 +1,78 @@
+"""The main window's frame: header, messages, docks and playback bar."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QSizePolicy, QToolBar
+
+from .. import resources
+from ..widgets.banner import Banner
+from ..widgets.controls import plain_label
+from ..widgets.header import Header
+from ..widgets.style import apply_theme
+from ..widgets.theme import load_theme
+from ..widgets.transport import Transport
+from .layouts import Layouts, Step
+from .panels import Panels
+from .settings import Settings
+
+DISCLAIMER = "Isofield is not a certified medical device and gives no diagnosis."
+_USUAL_SIZE = QSize(1600, 900)
+
+
+class MainWindow(QMainWindow):
+    """`may_close` is set by the owner, and asked before the window closes."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.may_close: Callable[[], bool] = lambda: True
+        self._settings = settings
+        self.setWindowTitle("Isofield")
+        self.setWindowIcon(QIcon(str(resources.FOLDER / "icons" / "isofield.svg")))
+        self.panels = Panels(load_theme(settings.theme))
+        self.set_theme(settings.theme)
+
+        self.header = Header(list(Step))
+        self.addToolBar(self.header)
+        self.addToolBarBreak()
+        self.banner = Banner()
+        self.banner.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        messages = QToolBar("Messages", movable=False)
+        messages.setObjectName("messages")
+        messages.addWidget(self.banner)
+        self.addToolBar(messages)
+        self.transport = Transport()
+        self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
+        self.status = plain_label(role="muted")
+        self.statusBar().addWidget(self.status, 1)
+        self.statusBar().addPermanentWidget(plain_label(DISCLAIMER, "muted"))
+        self.layouts = Layouts(self, self.panels, settings.layouts)
+
+        if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode())):
+            self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
+
+    def show_step(self, step: Step) -> None:
+        self.layouts.show(step)
+        self.header.steps[step].setChecked(True)
+        self.transport.setVisible(step is Step.REVIEW)
+
+    def set_theme(self, name: str) -> None:
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        apply_theme(application, load_theme(name))
+        self.panels.set_theme(load_theme(name))
+        self._settings.theme = "light" if name == "light" else "dark"
+
+    def remember(self) -> None:
+        self.layouts.remember()
+        self._settings.geometry = self.saveGeometry().toBase64().toStdString()
+
+    def createPopupMenu(self) -> QMenu:
+        """Qt's own menu would let the header, with the recording's state, be hidden."""
+        menu = QMenu(self)
+        menu.addActions([dock.toggleViewAction() for dock in self.layouts.docks.values()])
+        return menu
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.setAccepted(self.may_close())

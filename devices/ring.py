@@ -1,0 +1,71 @@
+"""The last seconds of display samples. Readers keep their own cursors."""
+
+import threading
+from collections import deque
+
+import numpy as np
+
+from ..analysis.sensors.stream import Gap, Marker
+from ..analysis.signal.display import Stretch
+
+_EVENTS_KEPT = 256
+
+
+class RingBuffer:
+    """`head` is the index after the newest sample, on the stream's own clock."""
+
+    def __init__(self, n_channels: int, capacity: int) -> None:
+        self.head = 0
+        self._first: int | None = None
+        self._capacity = capacity
+        # Time runs down the rows, so that a few new samples touch few memory pages.
+        self._values = np.full((capacity, n_channels), np.nan, dtype=np.float32)
+        self._gaps: deque[Gap] = deque(maxlen=_EVENTS_KEPT)
+        self._markers: deque[Marker] = deque(maxlen=_EVENTS_KEPT)
+        self._lock = threading.Lock()
+
+    def write(self, stretch: Stretch) -> None:
+        """Samples skipped since the last write read as NaN."""
+        stretch = stretch.cut(stretch.stop - self._capacity, stretch.stop)
+        with self._lock:
+            if self._first is None:
+                self._first = self.head = stretch.start
+            for rows, _ in self._spans(
+                max(self.head, stretch.stop - self._capacity), stretch.start
+            ):
+                self._values[rows] = np.nan
+            for rows, part in self._spans(stretch.start, stretch.stop):
+                self._values[rows] = stretch.values[:, part].T
+            self.head = stretch.stop
+
+    def mark_gap(self, gap: Gap) -> None:
+        with self._lock:
+            self._gaps.append(gap)
+
+    def mark(self, marker: Marker) -> None:
+        with self._lock:
+            self._markers.append(marker)
+
+    def read(self, start: int, stop: int | None = None) -> Stretch:
+        """A copy of as much of that range as is held; its `start` tells a reader it fell behind."""
+        with self._lock:
+            oldest = max(self._first or 0, self.head - self._capacity)
+            stop = self.head if stop is None else max(min(stop, self.head), oldest)
+            start = min(max(start, oldest), stop)
+            values = np.empty((stop - start, self._values.shape[1]), dtype=np.float32)
+            for rows, part in self._spans(start, stop):
+                values[part] = self._values[rows]
+            gaps = tuple(gap for gap in self._gaps if gap.start < stop and gap.stop > start)
+            markers = tuple(marker for marker in self._markers if start <= marker.sample < stop)
+        return Stretch(start, values.T, gaps, markers)
+
+    def _spans(self, start: int, stop: int) -> list[tuple[slice, slice]]:
+        """Rows of the buffer, each with the part of the range that it holds."""
+        if stop <= start:
+            return []
+        row = start % self._capacity
+        before_wrap = min(stop - start, self._capacity - row)
+        return [
+            (slice(row, row + before_wrap), slice(0, before_wrap)),
+            (slice(0, stop - start - before_wrap), slice(before_wrap, stop - start)),
+        ]

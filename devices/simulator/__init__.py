@@ -1,0 +1,1 @@
+"""A physical simulator of a patient under any profile's sensors."""

@@ -1,0 +1,115 @@
+"""The simulator as a source: a patient on a bed, in a room, under a profile's sensors."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...analysis.arrays import Floats, Raw
+from ...analysis.sensors.array import Body, Kind
+from ...analysis.sensors.pickup import Pickup
+from ...analysis.sensors.profile import Instrument
+from ...analysis.sensors.stream import Block, StreamInfo
+from ...analysis.sources.forward import HalfSpace, Sphere
+from ..pacer import Pacer
+from ..source import Source
+from .brain import Brain
+from .heart import Heart
+from .room import Room
+
+HEART_DEPTH_M = 0.08
+_LONGEST_BLOCK_S = 0.1
+_OFFSET_SHARE_OF_RANGE = 0.03
+_VOLT_NOISE = 4e-6
+# The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
+_BED_M = {
+    Body.CHEST: ((-0.1, -0.1, -0.08), (0.1, 0.1, 0.01), (0.02, -0.015, 0.0)),
+    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.015, 0.005), (0.0, 0.0, 0.0)),
+}
+# Helmets stand in better-shielded rooms.
+_HUM_T = {Body.CHEST: 1e-10, Body.HEAD: 1e-12}
+
+
+class Simulator(Source):
+    """Delivers converter counts. With the bed at zero, the heart lies under the array's centre."""
+
+    def __init__(self, instrument: Instrument, seed: int | None = None) -> None:
+        profile, array = instrument.profile, instrument.array
+        self._instrument = instrument
+        self._sfreq = profile.sfreq_hz
+        self._position = 0
+        self._rng, heart_rng, brain_rng, room_rng = np.random.default_rng(seed).spawn(4)
+        self._magnetic = array.picks(Kind.FIELD, Kind.REFERENCE)
+        self._ecg, self._triggers = array.picks(Kind.ECG), array.picks(Kind.TRIGGER)
+        self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
+
+        self._heart = Heart(heart_rng)
+        self._brain = Brain(brain_rng, self._sfreq) if profile.body is Body.HEAD else None
+        self._room = Room(
+            room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
+        )
+        self._chest = HalfSpace(self._pickup)
+        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        self._heart_centre = np.append((low[:2] + high[:2]) / 2, low[2] - HEART_DEPTH_M)
+
+        self._largest_count = 2 ** (profile.bits - 1) - 1
+        self._gains = instrument.signs * instrument.full_scale / self._largest_count
+        self._gains[self._triggers] = 1.0
+        self._noise = instrument.noise_density * np.sqrt(self._sfreq / 2)
+        self._noise[array.picks(Kind.ECG, Kind.EEG, Kind.AUX)] = _VOLT_NOISE
+        self._offsets = _OFFSET_SHARE_OF_RANGE * instrument.full_scale
+        self._offsets *= room_rng.uniform(-1, 1, len(array))
+        self._offsets[self._triggers] = 0
+
+        *limits, start = _BED_M[profile.body]
+        self.bed_limits = np.array(limits)
+        self.move_bed(start)
+
+    def move_bed(self, shift: ArrayLike) -> None:
+        """Put the bed at (x, y, z) metres, as far as it travels. Safe from any thread."""
+        bed = np.clip(np.asarray(shift, dtype=float), *self.bed_limits)
+        if self._brain is not None:
+            origin = self._instrument.array.origin + bed
+            lead = Sphere(self._pickup, origin).lead_field(origin + self._brain.places)
+            self._brain_patterns = np.einsum("csj,sj->sc", lead, self._brain.directions)
+        self.bed: Floats = bed
+
+    def open(self) -> StreamInfo:
+        profile = self._instrument.profile
+        return StreamInfo(
+            self._instrument.array,
+            self._sfreq,
+            self._gains,
+            "simulator",
+            np.dtype(np.int32),
+            profile.name,
+            simulated=True,
+            mains_hz=profile.mains_hz,
+            full_scale=self._instrument.full_scale,
+        )
+
+    def start(self) -> None:
+        self.pacer = Pacer(self._sfreq, self._position)
+
+    def read(self) -> Block | None:
+        due = self.pacer.wait(self._position) - self._position
+        return self.generate(min(due, round(_LONGEST_BLOCK_S * self._sfreq))) if due > 0 else None
+
+    def generate(self, count: int) -> Block:
+        """The next samples, without waiting for their time."""
+        start, self._position = self._position, self._position + count
+        return Block(start, self._counts(np.arange(start, start + count) / self._sfreq).T)
+
+    def _counts(self, times: Floats) -> Raw:
+        """(times, channels)"""
+        white = self._rng.standard_normal((len(times), len(self._noise)), dtype=np.float32)
+        values = white * self._noise + self._offsets
+        places, moments = self._heart.dipole(times)
+        if self._brain is None:
+            lead = self._chest.lead_field(self._heart_centre + self.bed + places)
+            body = np.einsum("ctj,tj->tc", lead, moments)
+        else:
+            body = self._brain.moments(times) @ self._brain_patterns
+            values[:, self._triggers] = self._brain.trigger(times)[:, None]
+        values[:, self._magnetic] += body + self._room.readings(times)
+        values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
+        counts = np.rint(values / self._gains)
+        return np.clip(counts, -self._largest_count, self._largest_count).astype(np.int32)

@@ -1,0 +1,1 @@
+"""Our own recording format, described in docs/file-format.md."""

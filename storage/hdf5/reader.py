@@ -1,0 +1,139 @@
+"""Reads our own recordings, whether finished, interrupted or damaged."""
+
+import threading
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ...analysis.arrays import Raw
+from ...analysis.errors import InputError
+from ...analysis.sensors.stream import Block, Gap, Marker
+from ..recording import Recording
+from .header import read_header
+from .tables import EventKind, events_of, intact
+
+# What h5py raises when the structure of a file is broken.
+HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
+
+
+class DamagedFile(InputError):
+    """An HDF5 file whose structure or description cannot be read."""
+
+
+class Hdf5Recording(Recording):
+    """Every block is checked when it is read. One that fails is left out and joins `damaged`."""
+
+    def __init__(self, path: Path) -> None:
+        self._lock = threading.Lock()
+        self._file = _open(path)
+        try:
+            self._load(path.name)
+        except HDF5_ERRORS as error:
+            self._file.close()
+            raise DamagedFile(f"{path.name} is damaged: its description cannot be read.") from error
+        except InputError:
+            self._file.close()
+            raise
+
+    def _load(self, name: str) -> None:
+        info = read_header(self._file, name)
+        self._samples = self._file["samples"]
+        entries, event_rows = (_written(self._file[table]) for table in ("blocks", "events"))
+        trusted, trusted_events = intact(entries), intact(event_rows)
+        events = events_of(event_rows[trusted_events])
+        self._entries = entries[trusted]
+        self._stops = self._entries["sample"] + self._entries["count"]
+        self._checked = np.zeros(len(self._entries), dtype=bool)
+
+        ends = [event for event in events if event.kind == EventKind.END]
+        last = int(self._stops[-1]) if len(self._stops) else 0
+        bads = set(info.array.bads)
+        for event in events:
+            if event.kind in (EventKind.BAD, EventKind.GOOD):
+                (bads.add if event.kind == EventKind.BAD else bads.discard)(event.text)
+        if len(trusted) and not trusted[-1]:
+            last += len(self._samples) - int(
+                (self._entries["row"] + self._entries["count"]).max(initial=0)
+            )
+        super().__init__(
+            replace(info, array=info.array.with_bads(bads)), ends[-1].sample if ends else last
+        )
+
+        self.finished = bool(ends)
+        self.damaged_events = int((~trusted_events).sum())
+        self.markers = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.MARKER]
+        self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
+        self._find_holes({e.sample: e.text for e in events if e.kind == EventKind.GAP}, trusted)
+        if ends and ends[-1].text:
+            self.notes.append(ends[-1].text)
+        if not ends and not self.damaged_events:
+            self.notes.append("This recording was interrupted. All that reached the disk is here.")
+        if self.damaged_events:
+            self.notes.append("Some markers or events in this file are damaged and are left out.")
+
+    def _find_holes(self, reasons: dict[int, str], trusted: np.ndarray) -> None:
+        """Between two good entries lies a gap, or damage if an entry between them is unreadable."""
+        starts = np.append(self._entries["sample"], self.stop)
+        stops = np.append(0, self._stops)
+        skipped = np.diff(np.concatenate([[-1], np.flatnonzero(trusted), [len(trusted)]])) > 1
+        for i in np.flatnonzero(starts > stops):
+            start, length = int(stops[i]), int(starts[i] - stops[i])
+            if skipped[i] or (i == len(self._entries) and start not in reasons):
+                self.damaged.add(Gap(start, length, "damaged"))
+            else:
+                self.gaps.append(Gap(start, length, reasons.get(start, "")))
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        first = int(np.searchsorted(self._stops, start, side="right"))
+        for index in range(first, int(np.searchsorted(self._entries["sample"], stop))):
+            sample, row, count, checksum, _ = self._entries[index].tolist()
+            begin, end = max(start - sample, 0), min(stop - sample, count)
+            if self._checked[index]:
+                rows = self._rows(row + begin, row + end)
+            else:
+                rows = self._rows(row, row + count)
+                self._checked[index] = rows is not None and zlib.crc32(rows.data) == checksum
+                rows = rows[begin:end] if rows is not None and self._checked[index] else None
+            if rows is None:
+                self.damaged.add(Gap(sample, count, "damaged"))
+            elif begin < end:
+                yield Block(sample + begin, rows.T)
+
+    def _rows(self, start: int, stop: int) -> Raw | None:
+        with self._lock:
+            if not self._file:
+                raise InputError("The recording has been closed.")
+            try:
+                return self._samples[start:stop]
+            except HDF5_ERRORS:
+                return None
+
+    def close(self) -> None:
+        with self._lock:
+            self._file.close()
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", rdcc_nbytes=0)
+    except PermissionError as error:
+        raise InputError(f"You have no permission to read {path.name}.") from error
+    except HDF5_ERRORS:
+        pass
+    # A killed writer leaves the file marked as open; only this mode reads it, or a cut-off copy.
+    try:
+        return h5py.File(path, "r", rdcc_nbytes=0, swmr=True, locking=False)
+    except HDF5_ERRORS as error:
+        problem = DamagedFile if h5py.is_hdf5(path) else InputError
+        raise problem(f"{path.name} is not an HDF5 file, or its start is damaged.") from error
+
+
+def _written(table: h5py.Dataset) -> Raw:
+    """A table's rows, less any at the end that were made room for but never filled."""
+    rows = table[()]
+    filled = np.flatnonzero(rows.view(np.uint8).reshape(len(rows), rows.itemsize).any(axis=1))
+    return rows[: filled[-1] + 1 if filled.size else 0]

@@ -1,0 +1,83 @@
+"""The two tables that grow beside the samples. Every row carries its own checksum."""
+
+import zlib
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from ...analysis.arrays import Bools, Raw
+
+_TEXT_BYTES = 100
+_CONTINUED = b"more"
+BLOCK_ROW = np.dtype(
+    [
+        ("sample", "<i8"),
+        ("row", "<i8"),
+        ("count", "<i8"),
+        ("samples_crc32", "<u4"),
+        ("crc32", "<u4"),
+    ]
+)
+EVENT_ROW = np.dtype(
+    [
+        ("sample", "<i8"),
+        ("length", "<i8"),
+        ("kind", "S8"),
+        ("text", f"S{_TEXT_BYTES}"),
+        ("crc32", "<u4"),
+    ]
+)
+
+
+class EventKind(StrEnum):
+    GAP = "gap"
+    BREAK = "break"
+    MARKER = "marker"
+    BAD = "bad"
+    GOOD = "good"
+    END = "end"
+
+
+@dataclass(frozen=True)
+class Event:
+    sample: int
+    kind: str
+    text: str = ""
+    length: int = 0
+
+
+def sealed(rows: Raw) -> Raw:
+    """Fill in each row's last field, the checksum of the bytes before it."""
+    rows["crc32"] = _checksums(rows)
+    return rows
+
+
+def intact(rows: Raw) -> Bools:
+    return np.asarray(rows["crc32"] == _checksums(rows))
+
+
+def event_rows(event: Event) -> Raw:
+    """Rows are of fixed size, so a long text continues in further rows."""
+    text = event.text.encode()
+    parts = [text[i : i + _TEXT_BYTES] for i in range(0, len(text), _TEXT_BYTES)] or [b""]
+    kinds = [event.kind.encode(), *[_CONTINUED] * (len(parts) - 1)]
+    rows = [(event.sample, event.length, *pair, 0) for pair in zip(kinds, parts, strict=True)]
+    return sealed(np.array(rows, EVENT_ROW))
+
+
+def events_of(rows: Raw) -> list[Event]:
+    joined: list[tuple[int, int, bytes, bytearray]] = []
+    for sample, length, kind, text, _ in rows.tolist():
+        if kind != _CONTINUED:
+            joined.append((sample, length, kind, bytearray(text)))
+        elif joined and joined[-1][0] == sample:
+            joined[-1][3].extend(text)
+    return [
+        Event(s, kind.decode(), text.decode(errors="replace"), n) for s, n, kind, text in joined
+    ]
+
+
+def _checksums(rows: Raw) -> list[int]:
+    data, size = rows.tobytes(), rows.dtype.itemsize
+    return [zlib.crc32(data[i : i + size - 4]) for i in range(0, len(data), size)]

@@ -1,0 +1,82 @@
+"""Messages under the header. They never block the window or take the keyboard."""
+
+from collections.abc import Callable
+from enum import StrEnum
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from .controls import plain_label
+
+Choice = tuple[str, Callable[[], object]]
+
+
+class Level(StrEnum):
+    NOTE = "Note"
+    WARNING = "Warning"
+    ALARM = "Alarm"
+
+
+class _Message(QFrame):
+    def __init__(self, level: Level, text: str) -> None:
+        super().__init__()
+        self.level = level
+        self.setProperty("role", level.name.lower())
+        self.setObjectName("message")
+        self.text = plain_label(text)
+        self.text.setWordWrap(True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.buttons: dict[str, QToolButton] = {}
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(12, 3, 8, 3)
+        if level is not Level.NOTE:
+            self._row.addWidget(plain_label(f"{level}:", "strong"))
+        self._row.addWidget(self.text, 1)
+
+    def add_button(self, text: str, slot: Callable[[], object]) -> None:
+        button = self.buttons[text] = QToolButton()
+        button.setText(text)
+        button.clicked.connect(lambda: slot())
+        self._row.addWidget(button)
+
+
+class Banner(QWidget):
+    """One message per topic; a newer one replaces the older."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: dict[str, _Message] = {}
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(1)
+
+    def say(
+        self, topic: str, level: Level, text: str, *choices: Choice, lasting: bool = False
+    ) -> None:
+        """A `lasting` message stays until its cause is gone, and is updated in place."""
+        shown = self.messages.get(topic)
+        if lasting and shown is not None and shown.level is level:
+            shown.text.setText(text)
+            return
+        self.withdraw(topic)
+        message = self.messages[topic] = _Message(level, text)
+        for label, slot in choices:
+            message.add_button(label, self._withdrawing(topic, slot))
+        if not lasting:
+            message.add_button("Dismiss", lambda: self.withdraw(topic))
+        self._column.insertWidget(0 if level is Level.ALARM else -1, message)
+
+    def withdraw(self, topic: str) -> None:
+        if (message := self.messages.pop(topic, None)) is not None:
+            message.hide()
+            message.deleteLater()
+
+    def text(self, topic: str) -> str:
+        return self.messages[topic].text.text() if topic in self.messages else ""
+
+    def _withdrawing(self, topic: str, slot: Callable[[], object]) -> Callable[[], None]:
+        def run() -> None:
+            self.withdraw(topic)
+            slot()
+
+        return run

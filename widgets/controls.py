@@ -1,0 +1,99 @@
+"""Small controls that the panels' tool rows share."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QToolBar, QToolButton, QVBoxLayout, QWidget
+
+
+def plain_label(text: str = "", role: str = "") -> QLabel:
+    """A label that never reads its text as HTML; `role` selects its look in the stylesheet."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setProperty("role", role)
+    return label
+
+
+def plain_tooltip(text: str) -> str:
+    return f"<span>{html.escape(text)}</span>"
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def choice(tip: str, items: Iterable[tuple[str, Any]]) -> QComboBox:
+    box = QComboBox()
+    box.setToolTip(tip)
+    box.setAccessibleName(tip)
+    # Space and the arrow keys belong to playback, unless the box was reached with Tab.
+    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+    for text, value in items:
+        box.addItem(text, value)
+    return box
+
+
+def action(
+    parent: QWidget, text: str, slot: Callable[[], object], *keys: str, tip: str = ""
+) -> QAction:
+    """An action whose shortcuts work from floating panels too."""
+    made = QAction(text, parent)
+    made.setShortcuts([QKeySequence(key) for key in keys])
+    made.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+    tip = tip or text.replace("&", "")
+    made.setToolTip(f"{tip} ({keys[0]})" if keys else tip)
+    made.triggered.connect(lambda: slot())
+    return made
+
+
+def switch(menu: QMenu, text: str, slot: Callable[[], object], checked: bool = True) -> QAction:
+    made = action(menu, text, slot)
+    made.setCheckable(True)
+    made.setChecked(checked)
+    menu.addAction(made)
+    return made
+
+
+def radio_group(
+    menu: QMenu, items: Iterable[tuple[str, Any]], slot: Callable[[], object]
+) -> QActionGroup:
+    group = QActionGroup(menu)
+    for text, value in items:
+        group.addAction(switch(menu, text, slot, checked=False)).setData(value)
+    return group
+
+
+def checked_value(group: QActionGroup) -> Any:
+    return next((member.data() for member in group.actions() if member.isChecked()), None)
+
+
+def check_value(group: QActionGroup, value: Any) -> None:
+    for member in group.actions():
+        member.setChecked(member.data() == value)
+
+
+def menu_button(text: str, menu: QMenu) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return button
+
+
+def tool_row(panel: QWidget, content: QWidget) -> QToolBar:
+    """Lay a panel out as a row of tools over its content."""
+    tools = QToolBar()
+    tools.setProperty("role", "tools")
+    layout = QVBoxLayout(panel)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(0)
+    layout.addWidget(tools)
+    layout.addWidget(content, 1)
+    return tools

@@ -1,0 +1,1 @@
+"""The field-map panel, and the painter that it shares with exported pictures."""

@@ -1,0 +1,146 @@
+"""Paints one map with its overlays and read-outs, on a widget or into a picture."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen
+
+from ...analysis.maps.frame import Arrows, DipoleOverlay, MapFrame, Method
+from ...analysis.maps.poles import Poles
+from ...analysis.maps.surface import MapSurface
+from ...analysis.sensors.array import Body, SensorArray
+from ..drawing import CENTRE, bold_arrow, faded, label_at, number, polygon, sized
+from ..theme import Theme
+from .scenery import READOUT_PX, Scenery
+
+_SHORTEST_ARROW = 0.12
+_DARK_EDGE = QColor(20, 22, 26)
+
+
+class MapPainter:
+    """Make a new one when the size, the theme or the bad channels change."""
+
+    def __init__(
+        self,
+        surface: MapSurface,
+        array: SensorArray,
+        size: QSize,
+        pixel_ratio: float,
+        theme: Theme,
+        font: QFont,
+        sensors: bool = True,
+    ) -> None:
+        self.scenery = Scenery(surface, size, pixel_ratio)
+        self._theme, self._font = theme, font
+        self._bare = self.scenery.render(theme, font, array, sensors)
+        self._scale: tuple[float, float | None] | None = None
+        self._cover = self._bare
+
+    def paint(
+        self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str = ""
+    ) -> None:
+        scenery, theme = self.scenery, self._theme
+        if self._scale != (frame.limit, frame.contour_step):
+            self._scale = (frame.limit, frame.contour_step)
+            self._cover = scenery.add_colour_bar(self._bare, theme, self._font, *self._scale)
+        if frame.pixels is not None:
+            height, width = frame.pixels.shape
+            image = QImage(frame.pixels.data, width, height, width, QImage.Format.Format_Indexed8)
+            image.setColorTable(theme.field_table)
+            painter.drawImage(scenery.box, image.convertToFormat(QImage.Format.Format_RGB32))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._contours(painter, frame)
+        if frame.arrows is not None:
+            self._arrows(painter, frame.arrows)
+        painter.drawImage(0, 0, self._cover)
+        if frame.poles is not None:
+            self._poles(painter, frame.poles, frame.limit)
+        if dipole is not None and dipole.credible:
+            self._dipole(painter, dipole)
+        self._words(painter, frame, dipole, caption)
+
+    def _contours(self, painter: QPainter, frame: MapFrame) -> None:
+        # Width 0 is Qt's one-pixel pen, several times quicker to draw than any other.
+        solid = QPen(faded(self._theme.contour, 0.6), 0)
+        dashed = QPen(solid)
+        dashed.setDashPattern([5, 4])
+        for level, lines in frame.contours:
+            painter.setPen(solid if level > 0 else dashed)
+            for line in lines:
+                painter.drawPolyline(polygon(self.scenery.to_screen(line)))
+
+    def _arrows(self, painter: QPainter, arrows: Arrows) -> None:
+        shown = (arrows.flat**2).sum(axis=1) > _SHORTEST_ARROW**2
+        middles = self.scenery.to_screen(arrows.xy[shown])
+        half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * self.scenery.pixels_per_m)
+        tips, across = middles + half, half[:, ::-1] * (0.3, -0.3)
+        starts = np.concatenate(
+            [middles - half, tips - 0.65 * half + across, tips - 0.65 * half - across]
+        )
+        painter.setPen(QPen(self._theme.arrow, 0))
+        lines = [QLineF(*line) for line in np.hstack([starts, np.tile(tips, (3, 1))]).tolist()]
+        # Twice, since one pass of the thin pen is fainter than the contours around it.
+        painter.drawLines(lines)
+        painter.drawLines(lines)
+
+    def _poles(self, painter: QPainter, poles: Poles, limit: float) -> None:
+        painter.setPen(QPen(self._theme.text, 1.5))
+        painter.setBrush(faded(self._theme.plot, 0.75))
+        for pole in (poles.positive, poles.negative):
+            if pole is not None and abs(pole.value) > 0.1 * limit:
+                x, y = self.scenery.to_screen(pole.xy)
+                painter.drawEllipse(QPointF(x, y), 8, 8)
+                painter.drawLine(QLineF(x - 4, y, x + 4, y))
+                if pole.value > 0:
+                    painter.drawLine(QLineF(x, y - 4, x, y + 4))
+
+    def _dipole(self, painter: QPainter, overlay: DipoleOverlay) -> None:
+        scenery, dipole = self.scenery, overlay.dipole
+        ahead = dipole.position + 1e-3 * dipole.moment / dipole.strength
+        places = scenery.surface.project(np.vstack([overlay.trail, dipole.position, ahead]))
+        *trail, middle, towards = scenery.to_screen(places)
+        painter.save()
+        painter.setClipRect(scenery.box.adjusted(-16, -16, 16, 16))
+        painter.setPen(Qt.PenStyle.NoPen)
+        for age, (x, y) in enumerate(trail[::-1]):
+            painter.setBrush(faded(self._theme.dipole, 0.9 * (1 - age / (len(trail) + 1))))
+            painter.drawEllipse(QPointF(x, y), 3, 3)
+        length = max(0.075 * scenery.box.width(), 14)
+        half = (towards - middle) * length / max(float(np.linalg.norm(towards - middle)), 1e-9)
+        tail, tip = QPointF(*(middle - half)), QPointF(*(middle + half))
+        bold_arrow(painter, tail, tip, length / 4.5, self._theme.dipole, _DARK_EDGE)
+        painter.restore()
+
+    def _words(
+        self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str
+    ) -> None:
+        size = self.scenery.size
+        method = "Akima" if frame.method is Method.AKIMA else "Model map"
+        view = "from the front" if self.scenery.surface.body is Body.CHEST else "from above"
+        title = " · ".join(
+            filter(None, [f"{method} {view}", caption, f"{number(frame.time_s, '.3f')} s"])
+        )
+        painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
+        painter.setPen(self._theme.muted)
+        label_at(painter, size.width() / 2, 10, title)
+        lines = [_pole_words(frame.poles), _dipole_words(dipole)]
+        for place, (text, firm) in enumerate(lines):
+            painter.setPen(self._theme.text if firm else self._theme.muted)
+            top = size.height() - READOUT_PX + 3 + 17 * place
+            painter.drawText(QRectF(0, top, size.width(), 17), CENTRE, text)
+
+
+def _pole_words(poles: Poles | None) -> tuple[str, bool]:
+    if poles is None or (measures := poles.measures) is None:
+        return poles.withheld if poles else "", False
+    angle, distance = number(measures.angle_deg, ".0f", "+"), 1e3 * measures.distance_m
+    return f"Angle {angle}° · Poles {distance:.0f} mm apart · Ratio {measures.ratio:.2f}", True
+
+
+def _dipole_words(overlay: DipoleOverlay | None) -> tuple[str, bool]:
+    if overlay is None or not overlay.credible:
+        return "No single dipole explains this map." if overlay else "", False
+    dipole = overlay.dipole
+    strength = 1e9 * dipole.strength
+    place = ", ".join(number(1e3 * value, ".0f") for value in dipole.position)
+    digits = int(strength < 100)
+    return f"Dipole {strength:.{digits}f} nAm · Fit {100 * dipole.gof:.0f} % · ({place}) mm", True

@@ -1,0 +1,272 @@
+"""The plot of the traces: a sweep while samples flow, a still page with a cursor when paused."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from ...analysis.arrays import Floats
+from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.stream import Gap, Marker
+from ...analysis.signal.display import Stretch
+from ..drawing import LEFT, draw_message, faded, label_at, layer, sized
+from ..theme import Theme
+from . import lanes as arrange
+from .axes import Axes
+from .lanes import Lanes, Mode
+from .scales import Scales
+from .sheet import Sheet
+
+_LANE_PX = 14
+_WIPER_PX = 10
+_RIGHT_PX, _BOTTOM_PX, _TOP_PX = 82, 22, 4
+
+
+@dataclass(frozen=True)
+class Page:
+    """`span` samples from `start` fill the width; the axis begins at `start_s`.
+
+    A `rolling` page is overwritten in place, like a monitor's, instead of being turned.
+    """
+
+    start: int
+    span: int
+    sfreq: float
+    start_s: float
+    rolling: bool = False
+
+
+class TraceCanvas(QWidget):
+    """`painted` gives the sample after the newest one, whenever new samples reach the screen."""
+
+    painted = Signal(int)
+    lanes_changed = Signal()
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(320, 130)
+        self.theme = theme
+        self.array = SensorArray(())
+        self.scales = Scales(self.array)
+        self.sensor_xy: Floats | None = None
+        self.mode = Mode.STACKED
+        self.first_lane = 0
+        self.remove_levels = False
+        self.fit_to: slice | None = None
+        self.message = ""
+        self.page: Page | None = None
+        self.sheet: Sheet | None = None
+        self.cursor_sample: int | None = None
+        self.has_data = False
+        self._stale = True
+        self._head = self._painted_head = 0
+        self._backdrop = QImage()
+        self._gaps: set[Gap] = set()
+        self._markers: set[Marker] = set()
+
+    def invalidate(self) -> None:
+        """Something that the picture depends on has changed; `needs` will ask for all of it."""
+        self._stale = True
+
+    def clear(self) -> None:
+        self.page = self.sheet = self.cursor_sample = None
+        self.has_data, self._stale = False, True
+        self.update()
+
+    @property
+    def plot(self) -> QRectF:
+        left = 8.0
+        if self.mode is Mode.STACKED:
+            longest = max(map(len, self.array.names), default=0)
+            left = min(7.2 * longest + 14, 110)
+        elif self.mode is Mode.BUTTERFLY:
+            left = 58
+        width, height = self.width() - round(left) - _RIGHT_PX, self.height() - _TOP_PX - _BOTTOM_PX
+        return QRectF(round(left), _TOP_PX, max(width, 10), max(height, 10))
+
+    @property
+    def lanes_that_fit(self) -> int:
+        return max(1, int(self.plot.height() / _LANE_PX) - 1)
+
+    def needs(self, page: Page, head: int) -> int | None:
+        """The first sample that `draw` needs to show up to `head`; None if nothing is new."""
+        if self._is_new(page, head):
+            return head - page.span if page.rolling else page.start
+        assert self.sheet is not None
+        return (
+            None
+            if head == self._head
+            else self.sheet.first_needed(self._head - 1 - self._shift) + self._shift
+        )
+
+    def draw(self, page: Page, stretch: Stretch) -> None:
+        if stretch.stop <= stretch.start:
+            return
+        anew = self._is_new(page, stretch.stop)
+        if anew:
+            self._begin(page, stretch)
+        assert self.sheet is not None
+        since = stretch.start if anew else max(self._head - 1, stretch.start)
+        self.sheet.draw(stretch.shifted(-self._shift), since - self._shift)
+        before, self._head = self._head, stretch.stop
+        events = len(self._gaps) + len(self._markers)
+        self._gaps.update(stretch.gaps)
+        self._markers.update(stretch.markers)
+        annotated = len(self._gaps) + len(self._markers) != events
+        left, right = self.x_of(before - 1), self.x_of(self._head - 1)
+        if anew or annotated or right < left or self.mode is Mode.SENSORS:
+            self._gaps = {gap for gap in self._gaps if gap.stop > self._head - page.span}
+            self._markers = {m for m in self._markers if m.sample >= self._head - page.span}
+            self.update()
+        else:
+            self.update(QRect(int(left) - 2, 0, int(right - left) + _WIPER_PX + 6, self.height()))
+
+    def set_cursor(self, sample: int | None) -> None:
+        if sample != self.cursor_sample:
+            self.cursor_sample = sample
+            self._painted_head = -1
+            self.update()
+
+    def x_of(self, sample: float) -> float:
+        assert self.page is not None
+        share = (sample - self._shift) % self.page.span / self.page.span
+        return self.plot.left() + share * self.plot.width()
+
+    def sample_at(self, position: QPointF) -> int:
+        """The sample under a point."""
+        assert self.page is not None and self.sheet is not None
+        ratio = self.devicePixelRatioF()
+        x = (position.x() - self.plot.left()) * ratio
+        if self.mode is Mode.SENSORS and (lane := self._lane_at(position)) is not None:
+            x -= self.sheet.lanes.corners[self.sheet.lanes.tile[lane], 0]
+        offset = round(x / self.sheet.lanes.size[0] * self.page.span)
+        sample = self.page.start + min(max(offset, 0), self.page.span - 1)
+        newest = self._head - 1
+        return newest - (newest - sample) % self.page.span if self.page.rolling else sample
+
+    def channel_at(self, position: QPointF, values: Floats | None = None) -> str | None:
+        """The channel under a point. Overlaid traces are told apart by their `values` there."""
+        lane = self._lane_at(position, values)
+        return (
+            None
+            if lane is None or self.sheet is None
+            else self.array.names[self.sheet.lanes.row[lane]]
+        )
+
+    def _lane_at(self, position: QPointF, values: Floats | None = None) -> int | None:
+        if self.sheet is None or not len(self.sheet.lanes.row):
+            return None
+        lanes = self.sheet.lanes
+        point = (position - self.plot.topLeft()) * self.devicePixelRatioF()
+        x, y = (np.array([point.x(), point.y()]) - lanes.corners[lanes.tile]).T
+        height = lanes.middle
+        if self.mode is Mode.BUTTERFLY:
+            if values is None:
+                return None
+            height = height - (values - self._levels)[lanes.row] * lanes.pixels_per_unit
+        distance = np.nan_to_num(np.abs(y - height), nan=np.inf)
+        if self.mode is Mode.SENSORS:
+            distance[(x < 0) | (x > lanes.size[0])] = np.inf
+        lane = int(np.argmin(distance))
+        reach = (
+            6 * self.devicePixelRatioF() if self.mode is Mode.BUTTERFLY else 1.2 * lanes.swing[lane]
+        )
+        return lane if distance[lane] <= reach else None
+
+    @property
+    def _shift(self) -> int:
+        return self.page.start if self.page else 0
+
+    def _is_new(self, page: Page, head: int) -> bool:
+        return self._stale or page != self.page or not 0 <= head - self._head < page.span
+
+    def _begin(self, page: Page, stretch: Stretch) -> None:
+        self.page, self._stale = page, False
+        self._gaps, self._markers = set(), set()
+        self._levels = np.zeros(len(self.array))
+        kinds = set(Kind) - {Kind.TRIGGER} if self.remove_levels else {Kind.AUX}
+        if (rows := self.array.picks(*kinds)).size:
+            self._levels[rows] = np.ma.masked_invalid(stretch.values[rows]).mean(axis=1).filled(0)
+        if self.fit_to is not None:
+            centred, self.fit_to = stretch.values[:, self.fit_to] - self._levels[:, None], None
+            self.scales.fit(centred, self.array.good_picks(*Kind))
+        ratio, plot = self.devicePixelRatioF(), self.plot
+        size = (math.ceil(plot.width() * ratio), math.ceil(plot.height() * ratio))
+        lanes = self._arrange(size)
+        self.sheet = Sheet(size, lanes, self.array, page.span, self._levels, self.theme, ratio)
+        self._backdrop = layer(self.size(), ratio, self.theme.panel)
+        with QPainter(self._backdrop) as painter:
+            painter.setFont(self.font())
+            axes = Axes(plot, lanes, self.array, self.theme, ratio)
+            axes.paint(painter, self.mode, page.start_s, page.span / page.sfreq)
+
+    def _arrange(self, size: tuple[int, int]) -> Lanes:
+        groups = self.scales.groups
+        if self.mode is Mode.SENSORS and self.sensor_xy is not None:
+            return arrange.as_sensors(groups, size, self.array.placed, self.sensor_xy)
+        if self.mode is Mode.BUTTERFLY:
+            return arrange.butterfly(groups, size, self.array)
+        return arrange.stacked(groups, size, self.first_lane, self.lanes_that_fit)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.invalidate()
+        self.lanes_changed.emit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            if self._stale or self.sheet is None:
+                painter.fillRect(self.rect(), self.theme.panel)
+            if self.sheet is None:
+                draw_message(painter, QRectF(self.rect()), self.message, self.theme.muted)
+                return
+            painter.drawImage(0, 0, self._backdrop)
+            painter.drawImage(self.plot.topLeft(), self.sheet.image)
+            self._paint_marks(painter, self.sheet.lanes)
+        self.has_data = True
+        if self._painted_head != self._head:
+            self._painted_head = self._head
+            self.painted.emit(self._head)
+
+    def _paint_marks(self, painter: QPainter, lanes: Lanes) -> None:
+        assert self.page is not None and self.sheet is not None
+        plot, theme, ratio = self.plot, self.theme, self.devicePixelRatioF()
+        if self.mode is not Mode.SENSORS:
+            painter.setClipRect(plot)
+            if self._gaps or self._markers:
+                self._paint_events(painter, self.page)
+            if self.cursor_sample is None and self.page.rolling:
+                x = self.x_of(self._head - 1)
+                painter.fillRect(QRectF(x + 1, plot.top(), _WIPER_PX, plot.height()), theme.plot)
+        sample = self._head - 1 if self.cursor_sample is None else self.cursor_sample
+        column = self.sheet.column_of(sample - self._shift) + 1
+        corners = (lanes.corners + np.array([column, 0])) / ratio + (plot.left(), plot.top())
+        height = lanes.size[1] / ratio
+        painter.setPen(QPen(theme.accent if self.cursor_sample is None else theme.warning, 1))
+        painter.drawLines([QLineF(x, y, x, y + height - 1) for x, y in corners.tolist()])
+
+    def _paint_events(self, painter: QPainter, page: Page) -> None:
+        plot, theme = self.plot, self.theme
+        oldest = max(self._head - page.span, page.start)
+        painter.setFont(sized(self.font(), 11))
+        painter.setPen(theme.warning)
+        for gap in self._gaps:
+            start, stop = max(gap.start, oldest), min(gap.stop, self._head)
+            if start < stop:
+                x, width = self.x_of(start), max((stop - start) / page.span * plot.width(), 2)
+                for left in (x, x - plot.width()):
+                    box = QRectF(left, plot.top(), width, plot.height())
+                    painter.fillRect(box, faded(theme.warning, 0.25))
+                word = "Damaged" if gap.reason == "damaged" else "Gap"
+                label_at(
+                    painter, x + 3, plot.top() + 9, f"{word} {gap.length / page.sfreq:.3g} s", LEFT
+                )
+        painter.setPen(theme.accent)
+        for marker in self._markers:
+            if marker.sample >= oldest:
+                x = self.x_of(marker.sample)
+                painter.drawLine(QLineF(x, plot.top(), x, plot.bottom()))
+                label_at(painter, x + 3, plot.bottom() - 9, marker.text[:24], LEFT)

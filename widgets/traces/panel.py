@@ -1,0 +1,182 @@
+"""The traces with their controls, and what the mouse does to them."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QToolTip, QWidget
+
+from ...analysis.arrays import Floats
+from ...analysis.sensors.array import SensorArray
+from ...analysis.units import format_si
+from ..controls import action, choice, menu_button, plain_label, plain_tooltip, tool_row
+from ..filter_menu import FilterMenu, describe
+from ..theme import Theme
+from .canvas import TraceCanvas
+from .lanes import Mode
+from .scales import Scales
+
+TIME_BASES_S = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
+_MODES = (("Stacked", Mode.STACKED), ("Butterfly", Mode.BUTTERFLY), ("As sensors", Mode.SENSORS))
+
+
+class TracesPanel(QWidget):
+    """`values_at` is set by the owner: all channels' values at a sample, if it still has them."""
+
+    bad_toggled = Signal(str)
+    cursor_moved = Signal(int)
+    pause_toggled = Signal()
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.canvas = TraceCanvas(theme)
+        self.values_at: Callable[[int], Floats | None] = lambda sample: None
+        self._scroll = QScrollBar(Qt.Orientation.Vertical)
+        self._scroll.valueChanged.connect(self._scrolled)
+        content = QWidget()
+        row = QHBoxLayout(content)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(0)
+        row.addWidget(self.canvas, 1)
+        row.addWidget(self._scroll)
+
+        self.mode_box = choice("How the traces are laid out", _MODES)
+        self.mode_box.currentIndexChanged.connect(self._rearrange)
+        self.time_base = choice("Time base", ((format_si(s, "s"), s) for s in TIME_BASES_S))
+        self.time_base.setCurrentIndex(TIME_BASES_S.index(5.0))
+        self.less_gain = action(self, "−", lambda: self._gain(-1), "-", tip="Less gain")
+        self.more_gain = action(self, "+", lambda: self._gain(1), "+", "=", tip="More gain")
+        self.auto_gain = action(self, "Auto", self.fit_scales, "0", tip="Fit the gain to the data")
+        self.pause = action(
+            self, "Pause", self.pause_toggled.emit, tip="Freeze the display (Space)"
+        )
+        self.pause.setCheckable(True)
+        self.filter_menu = FilterMenu(self)
+        self._filter_button = menu_button("", self.filter_menu)
+        self._filter_button.setToolTip("Display filters. They never change what is recorded.")
+        self._bad_count = plain_label(role="warning")
+
+        tools = tool_row(self, content)
+        tools.addWidget(self.mode_box)
+        tools.addWidget(self.time_base)
+        tools.addWidget(plain_label(" Gain", "muted"))
+        tools.addActions([self.less_gain, self.more_gain, self.auto_gain])
+        tools.addWidget(self._filter_button)
+        tools.addAction(self.pause)
+        tools.addWidget(self._bad_count)
+        self.filter_menu.changed.connect(self.show_filters)
+        self.canvas.lanes_changed.connect(self._fit_scroll_bar)
+        self.canvas.installEventFilter(self)
+        self.show_filters()
+
+    @property
+    def has_data(self) -> bool:
+        return self.canvas.has_data
+
+    @property
+    def mode(self) -> Mode:
+        """The operator's choice, which stands even while the data cannot be shown that way."""
+        return Mode(self.mode_box.currentData())
+
+    def set_mode(self, mode: Mode) -> None:
+        self.mode_box.setCurrentIndex(self.mode_box.findData(mode))
+
+    def set_theme(self, theme: Theme) -> None:
+        self.canvas.theme = theme
+        self.canvas.invalidate()
+
+    def set_source(self, array: SensorArray, absent: str = "") -> None:
+        """`absent` says why there is no source at all."""
+        self.canvas.message = absent or "Waiting for samples…"
+        self.canvas.scales = Scales(array)
+        self.canvas.sensor_xy = None
+        self.canvas.clear()
+        self.set_array(array)
+        self._scroll.setValue(0)
+        self.fit_scales()
+
+    def set_array(self, array: SensorArray) -> None:
+        """The same channels, with other bad ones."""
+        self.canvas.array = array
+        self._bad_count.setText(f" {len(array.bads)} bad" if array.bads else "")
+        self._bad_count.setToolTip(plain_tooltip(", ".join(sorted(array.bads))))
+        self._rearrange()
+
+    def set_sensor_xy(self, xy: Floats) -> None:
+        self.canvas.sensor_xy = xy
+        self._rearrange()
+
+    def show_filters(self) -> None:
+        filters = self.filter_menu.filters
+        self._filter_button.setText(describe(filters))
+        self.canvas.remove_levels = not filters.high_pass
+        self.canvas.invalidate()
+
+    def show_paused(self, paused: bool) -> None:
+        self.pause.setText("Resume" if paused else "Pause")
+        self.pause.setChecked(paused)
+
+    def step_time_base(self, steps: int) -> None:
+        index = self.time_base.currentIndex() + steps
+        self.time_base.setCurrentIndex(min(max(index, 0), len(TIME_BASES_S) - 1))
+
+    def fit_scales(self, newest: int = 0) -> None:
+        """To the whole page, or to that many of its newest samples."""
+        self.canvas.fit_to = slice(-newest, None)
+        self.canvas.invalidate()
+
+    def _gain(self, steps: int) -> None:
+        self.canvas.scales.change_gain(steps)
+        self.canvas.invalidate()
+
+    def _rearrange(self) -> None:
+        placeless = self.mode is Mode.SENSORS and self.canvas.sensor_xy is None
+        self.canvas.mode = Mode.STACKED if placeless else self.mode
+        self.canvas.invalidate()
+        self._fit_scroll_bar()
+
+    def _fit_scroll_bar(self) -> None:
+        fit = self.canvas.lanes_that_fit
+        hidden = len(self.canvas.array) - fit if self.canvas.mode is Mode.STACKED else 0
+        self._scroll.setRange(0, max(hidden, 0))
+        self._scroll.setPageStep(fit)
+        self._scroll.setVisible(hidden > 0)
+
+    def _scrolled(self, first: int) -> None:
+        self.canvas.first_lane = first
+        self.canvas.invalidate()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QMouseEvent | QWheelEvent | QContextMenuEvent | QHelpEvent):
+            return False
+        if self.canvas.sheet is None:
+            return False
+        if isinstance(event, QWheelEvent):
+            self._scroll.event(event)
+        elif isinstance(event, QMouseEvent):
+            self._mouse(event)
+        elif (name := self._channel_at(QPointF(event.pos()))) is not None:
+            verb = "good" if name in self.canvas.array.bads else "bad"
+            if isinstance(event, QHelpEvent):
+                QToolTip.showText(event.globalPos(), plain_tooltip(name), self.canvas)
+            else:
+                menu = QMenu(self)
+                menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+                text = f"Mark {name.replace('&', '&&')} as {verb}"
+                menu.addAction(text, lambda: self.bad_toggled.emit(name))
+                menu.popup(event.globalPos())
+        return True
+
+    def _mouse(self, event: QMouseEvent) -> None:
+        """A click marks a channel, except within a still plot, where it places the cursor."""
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            return
+        canvas, position = self.canvas, event.position()
+        pressed = event.type() != QEvent.Type.MouseMove
+        if canvas.cursor_sample is not None and (position.x() >= canvas.plot.left() or not pressed):
+            self.cursor_moved.emit(canvas.sample_at(position))
+        elif pressed and (name := self._channel_at(position)) is not None:
+            self.bad_toggled.emit(name)
+
+    def _channel_at(self, position: QPointF) -> str | None:
+        return self.canvas.channel_at(position, self.values_at(self.canvas.sample_at(position)))

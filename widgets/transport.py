@@ -1,0 +1,76 @@
+"""The play button, time slider and speed for an opened file."""
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QProxyStyle, QSlider, QStyle, QToolBar
+
+from .controls import action, choice, plain_label
+from .drawing import number
+
+SPEEDS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 4.0)
+
+
+class _JumpToClick(QProxyStyle):
+    def styleHint(self, hint, option=None, widget=None, returnData=None):  # type: ignore[no-untyped-def]
+        if hint == QStyle.StyleHint.SH_Slider_AbsoluteSetButtons:
+            return Qt.MouseButton.LeftButton.value
+        return super().styleHint(hint, option, widget, returnData)
+
+
+class Transport(QToolBar):
+    """Positions are display samples."""
+
+    play_toggled = Signal()
+    sought = Signal(int)
+    pace_changed = Signal()
+    condition_chosen = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__("Playback")
+        self.setObjectName("transport")
+        self.setMovable(False)
+        self.play = action(self, "Play", self.play_toggled.emit, tip="Play or pause (Space)")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName("Time")
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._style = _JumpToClick("Fusion")
+        self.slider.setStyle(self._style)
+        self.slider.valueChanged.connect(self.sought)
+        self.clock = plain_label()
+        self.clock.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.speed = choice("Playing speed", ((f"{speed:g}×", speed) for speed in SPEEDS))
+        self.speed.activated.connect(lambda: self.pace_changed.emit())
+        self.loop = action(self, "Loop", self.pace_changed.emit, tip="Start again at the end")
+        self.loop.setCheckable(True)
+        self.loop.setChecked(True)
+        self.conditions = choice("The average that is shown", ())
+        self.conditions.activated.connect(self.condition_chosen)
+
+        self.addAction(self.play)
+        self.widgetForAction(self.play).setMinimumWidth(72)
+        for widget in (self.slider, self.clock, self.speed):
+            self.addWidget(widget)
+        self.addAction(self.loop)
+        self._conditions_slot = self.addWidget(self.conditions)
+        self._end_s = 0.0
+
+    def show_file(self, length: int, end_s: float, conditions: list[str], condition: int) -> None:
+        self._end_s = end_s
+        self.clock.setFixedWidth(self.fontMetrics().horizontalAdvance(self._clock(-end_s)) + 16)
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, max(length - 1, 0))
+        self.conditions.clear()
+        self.conditions.addItems(conditions)
+        self.conditions.setCurrentIndex(condition)
+        self._conditions_slot.setVisible(len(conditions) > 1)
+
+    def show_position(self, sample: int, time_s: float) -> None:
+        if not self.slider.isSliderDown():
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(sample)
+        self.clock.setText(self._clock(time_s))
+
+    def show_playing(self, playing: bool) -> None:
+        self.play.setText("Pause" if playing else "Play")
+
+    def _clock(self, time_s: float) -> str:
+        return f"{number(time_s, '.3f')} / {number(self._end_s, '.3f')} s"
