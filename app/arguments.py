@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from ..analysis.errors import InputError
 
+_BENCHMARKS = ("mcg36", "meg306", "mne")
 _SOURCES = "simulator (the default) or replay:FILE"
 
 
@@ -130,6 +131,14 @@ def _fit(parser: argparse.ArgumentParser) -> None:
 
 
 def _bench(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=_BENCHMARKS,
+        default=_BENCHMARKS,
+        metavar="NAME",
+        help=", ".join(_BENCHMARKS),
+    )
     parser.add_argument(
         "--seconds", type=_positive, default=10.0, help="length of each measurement"
     )

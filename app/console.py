@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMessageBox
 
 from ..analysis.errors import InputError
-from ..analysis.sensors.array import Kind
+from ..analysis.sensors.array import Body, Kind
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.signal.filters import Filters
 from ..analysis.units import format_clock
@@ -112,7 +112,7 @@ class Console(QObject):
             window.panels.bed.show_bed(
                 info.array.body, self.simulator.bed_limits, self.simulator.bed
             )
-        window.layouts.offer_bed(self.simulator is not None)
+        window.layouts.suit(self.simulator is not None, info.array.body is Body.HEAD)
         self._introduce(info, " · ".join(filter(None, [info.profile, info.source])))
         self.acquisition.connect_to(source, info)
         self.menus.show_source(info)
@@ -126,7 +126,7 @@ class Console(QObject):
         self._leave("")
         self.last_file = path, options
         self.window.show_step(Step.REVIEW)
-        self.window.layouts.offer_bed(False)
+        self.window.layouts.suit(False, recording.info.array.body is Body.HEAD)
         self._introduce(recording.info, path.name)
         self.opener.tell_notes(recording, path, options)
         chosen = options.condition or ""

@@ -69,7 +69,7 @@ class Display(QObject):
     def set_source(self, info: StreamInfo, file_length: int | None = None) -> None:
         self._begin(info.array)
         self.rate, self._file_length = DisplayRate(info), file_length
-        self._refits = list(_REFITS_S)
+        self._refits = list(_REFITS_S) if file_length is None else []
 
     def follow(self, ring: RingBuffer, period: int | None = None, first: int = 0) -> None:
         """`period` is the length of a file that plays in a loop; samples before `first` lead in."""
@@ -128,6 +128,10 @@ class Display(QObject):
         span = max(min(span, self._file_length), 2)
         start = position - position % span
         return Page(start, span, self.rate.sfreq, self.rate.time_of(start))
+
+    def fit_scales(self, stretch: Stretch) -> None:
+        if stretch.values.size:
+            self._panels.traces.canvas.fit_scales(self._cleaned(stretch).values)
 
     def toggle_bad(self, name: str) -> None:
         self._set_array(self.array.with_bads(self.array.bads ^ {name}))

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ..analysis.anatomy.scene import Anatomy, build_anatomy
 from ..analysis.arrays import Floats
-from ..analysis.beats.guidance import LISTENING, Guidance, Status, guide, stored_head_position
+from ..analysis.beats.guidance import IN_A_HELMET, LISTENING, Guidance, Status, guide
 from ..analysis.beats.recent import Peak, RecentBeats, recent_beats
 from ..analysis.errors import InputError
 from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame
@@ -70,7 +70,6 @@ class FieldViews(QObject):
         self._trail.clear()
         panels = self._panels
         panels.map.set_scene(None)
-        panels.positioning.body = array.body or Body.CHEST
         panels.body.set_heart_position(None)
         if reason := absent or why_no_map(array):
             panels.map.offer((), None)
@@ -140,7 +139,7 @@ class FieldViews(QObject):
         if first:
             panels.map.offer(mapper.methods, mapper.array.body)
             if mapper.array.body is Body.HEAD:
-                panels.positioning.show_guidance(stored_head_position(mapper))
+                panels.positioning.show_guidance(IN_A_HELMET)
             self.mapper_ready.emit(mapper)
         self._restyle()
         if self._anatomy is not None:

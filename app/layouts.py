@@ -25,7 +25,7 @@ class Layouts:
         self._window, self._panels, self._saved = window, panels, saved
         self.step: Step | None = None
         self.docks: dict[str, QDockWidget] = {}
-        self._simulated = True
+        self._unsuited: set[str] = set()
         window.setDockOptions(
             QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks
         )
@@ -34,6 +34,7 @@ class Layouts:
             dock.setObjectName(name)
             dock.setWidget(panel)
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
+            dock.hide()
 
     def show(self, step: Step) -> None:
         if step is self.step:
@@ -43,23 +44,34 @@ class Layouts:
         layout = self._saved.get(step)
         if layout and self._window.restoreState(QByteArray.fromBase64(layout.docks.encode())):
             self._panels.traces.set_mode(Mode(layout.traces))
-            self._hide_unused_bed()
+            self._hide_unsuited()
         else:
             self.reset()
 
     def remember(self) -> None:
         if self.step is not None:
+            # A panel that is closed only for this source should be there again for the next.
+            lent = [self.docks[n] for n in self._unsuited if self.step is Step.POSITION]
+            lent = [dock for dock in lent if dock.isHidden()]
+            for dock in lent:
+                dock.show()
             docks = self._window.saveState().toBase64().toStdString()
+            for dock in lent:
+                dock.hide()
             self._saved[self.step] = Layout(docks=docks, traces=self._panels.traces.mode.value)
 
-    def offer_bed(self, simulated: bool) -> None:
-        """Only the simulator has a bed that software can move."""
-        self._simulated = simulated
-        self.docks["bed"].toggleViewAction().setEnabled(simulated)
-        self._panels.bed.setEnabled(simulated)
-        if simulated and self.step is Step.POSITION:
-            self.docks["bed"].show()
-        self._hide_unused_bed()
+    def suit(self, simulator: bool, helmet: bool) -> None:
+        """Close the panels that this source has no use for, and bring back those that it has."""
+        unsuited = {
+            name for name, used in (("bed", simulator), ("positioning", not helmet)) if not used
+        }
+        returning, self._unsuited = self._unsuited - unsuited, unsuited
+        self.docks["bed"].toggleViewAction().setEnabled(simulator)
+        self._panels.bed.setEnabled(simulator)
+        if self.step is Step.POSITION:
+            for name in returning:
+                self.docks[name].show()
+        self._hide_unsuited()
 
     def reset(self) -> None:
         window, docks = self._window, self.docks
@@ -90,12 +102,12 @@ class Layouts:
             rows = [({traces: 64, field_map: 36}, _ACROSS), ({field_map: 61, body: 39}, _DOWN)]
         for dock in docks.values():
             dock.setVisible(dock not in hidden)
-        self._hide_unused_bed()
+        self._hide_unsuited()
         for shares, direction in rows:
             whole = window.width() if direction == _ACROSS else window.height() - 100
             window.resizeDocks(list(shares), [whole * s // 100 for s in shares.values()], direction)
         self._panels.traces.set_mode(Mode.BUTTERFLY if self.step is Step.POSITION else Mode.STACKED)
 
-    def _hide_unused_bed(self) -> None:
-        if not self._simulated:
-            self.docks["bed"].hide()
+    def _hide_unsuited(self) -> None:
+        for name in self._unsuited:
+            self.docks[name].hide()

@@ -54,10 +54,17 @@ class Playback(QObject):
         )
         self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
         self.play()
+        rate, filters, span = self._rate, self._filters, self._display.page_at(0).span
+        self._pool.submit(
+            "gain",
+            lambda: read_stretch(recording, rate, 0, span, filters),
+            self._display.fit_scales,
+            self._refused,
+        )
 
     def close(self) -> None:
         self._stop_stream()
-        self._pool.cancel("page")
+        self._pool.cancel("page", "gain")
         if self.recording is not None:
             self.recording.close()
             self.recording = None

@@ -15,13 +15,18 @@ if TYPE_CHECKING:
 _THREAD_SWITCH_S = 0.002
 
 
-def start_qt(needs_screen: bool = True) -> "QApplication":
+def require_screen() -> None:
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if needs_screen and sys.platform == "linux" and not any(map(os.environ.get, screens)):
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         raise InputError(
             "There is no display for the window. Start Isofield from a desktop, "
             'or under: xvfb-run -s "-screen 0 1920x1080x24"'
         )
+
+
+def start_qt(needs_screen: bool = True) -> "QApplication":
+    if needs_screen:
+        require_screen()
     try:
         from PySide6.QtWidgets import QApplication
     except ImportError as error:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from enum import StrEnum
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from .controls import plain_label
@@ -70,6 +71,16 @@ class Banner(QWidget):
         if (message := self.messages.pop(topic, None)) is not None:
             message.hide()
             message.deleteLater()
+
+    def sizeHint(self) -> QSize:
+        """A tool bar does not ask for a height at its width, which wrapped text needs."""
+        return QSize(200, max(self._column.heightForWidth(self.window().width()), 0))
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.updateGeometry()
 
     def text(self, topic: str) -> str:
         return self.messages[topic].text.text() if topic in self.messages else ""

@@ -6,14 +6,12 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from ..analysis.beats.guidance import LISTENING, TOLERANCE_M, Guidance, Status
-from ..analysis.sensors.array import Body
 from .drawing import CENTRE, LEFT, RIGHT, bold_arrow, faded, label_at, sized
 from .theme import Theme
 
 _REACH_M = 0.06
 _RINGS_CM = (2, 4, 6)
 _WRAPPED = CENTRE | Qt.TextFlag.TextWordWrap
-_SIDES = {Body.CHEST: ("Head", "Feet", "R", "L"), Body.HEAD: ("Nose", "Back", "L", "R")}
 
 
 class PositioningPanel(QWidget):
@@ -22,7 +20,6 @@ class PositioningPanel(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(290, 280)
         self.guidance = LISTENING
-        self.body = Body.CHEST
         self._theme = theme
 
     @property
@@ -64,14 +61,15 @@ class PositioningPanel(QWidget):
             self._figures(painter, footer)
 
     def _headline(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        text = self.guidance.headline
+        text = self.guidance.headline.replace(" cm", "\u00a0cm")
         if self.guidance.status is Status.IN_POSITION:
             text = f"✓ {text}"
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(faded(colour, 0.14))
         painter.drawRoundedRect(box, 6, 6)
+        loud = self.guidance.status is not Status.UNKNOWN
         inner = box.adjusted(10, 3, -10, -3)
-        for pixels in range(int(0.5 * box.height()), 10, -2):
+        for pixels in range(int(0.5 * box.height()) if loud else 18, 10, -2):
             font = sized(self.font(), pixels, bold=True)
             needed = QFontMetricsF(font).boundingRect(inner, _WRAPPED, text)
             if needed.height() <= inner.height() and needed.width() <= inner.width():
@@ -102,13 +100,12 @@ class PositioningPanel(QWidget):
         painter.setFont(sized(self.font(), 10))
         for cm in _RINGS_CM if radius > 90 else _RINGS_CM[-1:]:
             label_at(painter, x + 4, y + scale * cm / 100 - 9, f"{cm} cm", LEFT)
-        top, bottom, left, right = _SIDES[self.body]
         painter.setFont(sized(self.font(), 14, bold=True))
         painter.setPen(theme.text)
-        label_at(painter, x, y - radius - 10, top)
-        label_at(painter, x, y + radius + 11, bottom)
-        label_at(painter, x - radius - 8, y, left, RIGHT)
-        label_at(painter, x + radius + 8, y, right, LEFT)
+        label_at(painter, x, y - radius - 10, "Head")
+        label_at(painter, x, y + radius + 11, "Feet")
+        label_at(painter, x - radius - 8, y, "R", RIGHT)
+        label_at(painter, x + radius + 8, y, "L", LEFT)
 
         if (offset := self.guidance.offset) is not None:
             distance = max(float(np.linalg.norm(offset)), 1e-9)
@@ -123,10 +120,11 @@ class PositioningPanel(QWidget):
     def _figures(self, painter: QPainter, box: QRectF) -> None:
         guidance = self.guidance
         offset = None if guidance.offset is None else float(np.linalg.norm(guidance.offset))
-        figures = [("Offset", offset, 100, "{:.1f} cm")]
-        if self.body is Body.CHEST:
-            figures.append(("Source depth", guidance.depth_m, 100, "{:.1f} cm"))
-            figures.append(("Heart rate", guidance.heart_rate_bpm, 1, "{:.0f} /min"))
+        figures = [
+            ("Offset", offset, 100, "{:.1f} cm"),
+            ("Source depth", guidance.depth_m, 100, "{:.1f} cm"),
+            ("Heart rate", guidance.heart_rate_bpm, 1, "{:.0f} /min"),
+        ]
         width = box.width() / len(figures)
         for place, (title, value, factor, style) in enumerate(figures):
             x = box.left() + (place + 0.5) * width

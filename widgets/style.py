@@ -14,6 +14,7 @@ _Role = QPalette.ColorRole
 
 def apply_theme(application: QApplication, theme: Theme) -> None:
     colours = {key: value.name() for key, value in vars(theme).items() if isinstance(value, QColor)}
+    colours["icons"] = (resources.FOLDER / "icons").as_posix()
     sheet = Template((resources.FOLDER / "theme.qss").read_text(encoding="utf-8")).substitute(
         colours
     )

@@ -38,6 +38,11 @@ class Guidance:
 
 
 LISTENING = Guidance(Status.UNKNOWN, "Listening for the heartbeat…")
+IN_A_HELMET = Guidance(
+    Status.UNKNOWN,
+    "No guidance in a helmet",
+    "Guidance follows the heartbeat under a chest array. Head movement is not tracked.",
+)
 
 
 def guide(mapper: Mapper, beats: RecentBeats | None, before: Status) -> Guidance:
@@ -78,10 +83,3 @@ def movement_words(move: Floats) -> str:
         if centimetres := round(abs(float(move[axis])) * 200) / 2:
             parts.append(f"{centimetres:g} cm {directions[axis][int(move[axis] < 0)]}")
     return f"Move the patient {' and '.join(parts)}"
-
-
-def stored_head_position(mapper: Mapper) -> Guidance:
-    """A helmet has no heartbeat to go by, so show where the data say the head is."""
-    offset = (mapper.array.origin - mapper.surface.centre)[:2]
-    detail = "The dot is the head position stored with the data, seen from above."
-    return Guidance(Status.UNKNOWN, "Head movement is not tracked", detail, offset)

@@ -47,7 +47,7 @@ def make_frame(
     field = mapper.field(values, method)
     peak = peak_of(surface, field)
     limit = style.limit or round_limit(max(peak, recent_peak))
-    step = round_up_125(limit / 8)
+    step = round_up_125(limit / 10)
     poles = None
     if style.poles:
         # Akima's extrema cling to the sensors, so poles always come from the model map.

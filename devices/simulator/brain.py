@@ -41,7 +41,7 @@ class Brain:
         nerve, tone = (times - _NERVE[1]) % _CYCLE_S, (times - _TONE[1]) % _CYCLE_S
         hand = 25 * _bump(nerve, 0.020, 0.002) - 40 * _bump(nerve, 0.031, 0.004)
         auditory = 60 * _bump(tone, 0.100, 0.016) - 20 * _bump(tone, 0.180, 0.03)
-        waxing = 0.7 + 0.3 * np.sin(2 * np.pi * 0.31 * times) * np.cos(2 * np.pi * 0.07 * times)
+        waxing = 0.55 + 0.45 * np.sin(2 * np.pi * 0.37 * times + np.sin(0.5 * times))
         alpha = 170 * waxing * np.sin(2 * np.pi * 10.2 * times + 2 * np.sin(0.9 * times))
         white = self._rng.standard_normal((len(times), _N_BACKGROUND))
         background, self._state = signal.lfilter(

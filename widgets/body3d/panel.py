@@ -12,7 +12,7 @@ from ...analysis.anatomy.shell import sensor_sites
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.surface import MapSurface
-from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.array import Body, SensorArray
 from ..theme import Theme
 from . import labels
 from .camera import VIEWS, Camera
@@ -85,7 +85,8 @@ class BodyPanel(QWidget):
 
     def set_scene(self, array: SensorArray, surface: MapSurface, anatomy: Anatomy) -> None:
         if anatomy.body is not self._camera.body:
-            self._view = self._view or "front"
+            # From the front, a helmet shows little but its opening.
+            self._view = "side" if anatomy.body is Body.HEAD else "front"
             self._camera = Camera.of_view(anatomy.body, self._view)
         if self._scene is None or not np.array_equal(self._scene.surface.points, surface.points):
             self._forget_data()

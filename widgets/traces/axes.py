@@ -5,7 +5,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPen
 
 from ...analysis.sensors.array import SensorArray
-from ...analysis.units import format_si, step_125
+from ...analysis.units import format_si, round_up_125, step_125
 from ..drawing import LEFT, RIGHT, label_at, number, sized, ticks
 from ..theme import Theme
 from .lanes import Lanes, Mode
@@ -16,8 +16,8 @@ _LONGEST_BAR_PX = 60
 
 def scale_bar(group: Group, swing: float) -> tuple[float, float]:
     """A round value and its true length in pixels, for lanes with this swing."""
-    value = group.amplitude
-    while swing * value / group.amplitude > _LONGEST_BAR_PX:
+    value = round_up_125(group.amplitude)
+    while swing * value / group.amplitude > min(_LONGEST_BAR_PX, 2 * swing):
         value = step_125(value, -1)
     return value, swing * value / group.amplitude
 

@@ -125,6 +125,10 @@ class TraceCanvas(QWidget):
         else:
             self.update(QRect(int(left) - 2, 0, int(right - left) + _WIPER_PX + 6, self.height()))
 
+    def fit_scales(self, values: Floats) -> None:
+        self.scales.fit(values - self._levels_of(values)[:, None], self.array.good_picks(*Kind))
+        self.fit_to, self._stale = None, True
+
     def set_cursor(self, sample: int | None) -> None:
         if sample != self.cursor_sample:
             self.cursor_sample = sample
@@ -184,16 +188,20 @@ class TraceCanvas(QWidget):
     def _is_new(self, page: Page, head: int) -> bool:
         return self._stale or page != self.page or not 0 <= head - self._head < page.span
 
-    def _begin(self, page: Page, stretch: Stretch) -> None:
-        self.page, self._stale = page, False
-        self._gaps, self._markers = set(), set()
-        self._levels = np.zeros(len(self.array))
+    def _levels_of(self, values: Floats) -> Floats:
+        """Offsets that no filter has removed, and that would put a trace out of sight."""
+        levels = np.zeros(len(self.array))
         kinds = set(Kind) - {Kind.TRIGGER} if self.remove_levels else {Kind.AUX}
         if (rows := self.array.picks(*kinds)).size:
-            self._levels[rows] = np.ma.masked_invalid(stretch.values[rows]).mean(axis=1).filled(0)
+            levels[rows] = np.ma.masked_invalid(values[rows]).mean(axis=1).filled(0)
+        return levels
+
+    def _begin(self, page: Page, stretch: Stretch) -> None:
+        self._gaps, self._markers = set(), set()
+        self._levels = self._levels_of(stretch.values)
         if self.fit_to is not None:
-            centred, self.fit_to = stretch.values[:, self.fit_to] - self._levels[:, None], None
-            self.scales.fit(centred, self.array.good_picks(*Kind))
+            self.fit_scales(stretch.values[:, self.fit_to])
+        self.page, self._stale = page, False
         ratio, plot = self.devicePixelRatioF(), self.plot
         size = (math.ceil(plot.width() * ratio), math.ceil(plot.height() * ratio))
         lanes = self._arrange(size)

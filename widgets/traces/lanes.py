@@ -10,7 +10,7 @@ from ...analysis.sensors.array import Kind, SensorArray
 from .scales import Group
 
 # A stacked trace may reach into its neighbours' lanes, as on a paper chart.
-_STACKED_SWING = 1.0
+_STACKED_SWING = 0.85
 _STACKED_CLIP = 2.5
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...analysis.arrays import Floats, Ints
 from ...analysis.sensors.array import Kind, SensorArray
-from ...analysis.units import round_up_125, step_125
 
 _ORDER = (Kind.ECG, Kind.FIELD, Kind.EEG, Kind.REFERENCE, Kind.TRIGGER, Kind.AUX)
 _TITLES = {Kind.FIELD: "Field", Kind.ECG: "ECG", Kind.EEG: "EEG", Kind.TRIGGER: "Trigger"}
 _FIRST_GUESS = {"T": 1e-11, "T/m": 1e-10, "V": 1e-3}
-MAX_GAIN_STEPS = 12
+MAX_GAIN_STEPS = 24
+_GAIN_STEP = 1.5
 
 
 @dataclass(eq=False)
@@ -49,7 +49,7 @@ class Scales:
         for group in self.groups:
             usable = peaks[np.intersect1d(group.rows, good)]
             if (usable := usable[(usable > 0) & np.isfinite(usable)]).size:
-                group.amplitude = round_up_125(0.85 * float(np.quantile(usable, 0.95)))
+                group.amplitude = float(np.quantile(usable, 0.95))
 
     def change_gain(self, steps: int) -> None:
         """Gain acts on the field channels, or on all where there are none."""
@@ -57,4 +57,4 @@ class Scales:
             return
         self._gain_steps += steps
         for group in [g for g in self.groups if g.kind is Kind.FIELD] or self.groups:
-            group.amplitude = step_125(group.amplitude, -steps)
+            group.amplitude = group.amplitude / _GAIN_STEP**steps
