@@ -43,12 +43,11 @@ def start_qt(needs_screen: bool = True) -> "QApplication":
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:
     """Run Qt's event loop until the condition holds, or the time is up."""
-    from PySide6.QtCore import QEventLoop
+    from PySide6.QtCore import QEventLoop, QTimer
 
     application, deadline = start_qt(), time.monotonic() + seconds
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        # The console's frame timer wakes this many times a second.
+    alarm_clock = QTimer(interval=50)
+    alarm_clock.start()
+    while not (met := bool(condition())) and time.monotonic() < deadline:
         application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-    return True
+    return met

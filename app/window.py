@@ -42,6 +42,8 @@ class MainWindow(QMainWindow):
         messages.setObjectName("messages")
         messages.addWidget(self.banner)
         self.addToolBar(messages)
+        self._messages = messages
+        self.banner.occupied.connect(messages.setVisible)
         self.transport = Transport()
         self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
         self.status = plain_label(role="muted")
@@ -55,6 +57,8 @@ class MainWindow(QMainWindow):
     def show_step(self, step: Step) -> None:
         self.layouts.show(step)
         self.header.steps[step].setChecked(True)
+        # A restored layout also restores whether these bars were shown then.
+        self._messages.setVisible(bool(self.banner.messages))
         self.transport.setVisible(step is Step.REVIEW)
 
     def set_theme(self, name: str) -> None:

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from ..analysis.errors import InputError
+from ..analysis.libraries import scipy_part
 from .importers import vendor_files
 from .importers.options import note_unused_options
 from .recording import OpenOptions, Recording
@@ -58,6 +59,7 @@ def _open(path: Path, options: OpenOptions) -> Recording:
     if suffix in (".h5", ".hdf5") or (head.startswith(_HDF5_SIGNATURE) and suffix != ".mat"):
         return _open_own(path, options)
     if reader := vendor_files.find_reader(path, head):
+        scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
         from .importers.vendor import read_vendor
 
         return read_vendor(path, reader, options)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import StrEnum
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
@@ -44,6 +44,8 @@ class _Message(QFrame):
 class Banner(QWidget):
     """One message per topic; a newer one replaces the older."""
 
+    occupied = Signal(bool)
+
     def __init__(self) -> None:
         super().__init__()
         self.messages: dict[str, _Message] = {}
@@ -66,11 +68,13 @@ class Banner(QWidget):
         if not lasting:
             message.add_button("Dismiss", lambda: self.withdraw(topic))
         self._column.insertWidget(0 if level is Level.ALARM else -1, message)
+        self.occupied.emit(True)
 
     def withdraw(self, topic: str) -> None:
         if (message := self.messages.pop(topic, None)) is not None:
             message.hide()
             message.deleteLater()
+            self.occupied.emit(bool(self.messages))
 
     def sizeHint(self) -> QSize:
         """A tool bar does not ask for a height at its width, which wrapped text needs."""

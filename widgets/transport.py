@@ -1,19 +1,24 @@
 """The play button, time slider and speed for an opened file."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QProxyStyle, QSlider, QStyle, QToolBar
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QSlider, QStyle, QToolBar
 
 from .controls import action, choice, plain_label
 from .drawing import number
 
 SPEEDS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 4.0)
+_HANDLE_PX = 14
 
 
-class _JumpToClick(QProxyStyle):
-    def styleHint(self, hint, option=None, widget=None, returnData=None):  # type: ignore[no-untyped-def]
-        if hint == QStyle.StyleHint.SH_Slider_AbsoluteSetButtons:
-            return Qt.MouseButton.LeftButton.value
-        return super().styleHint(hint, option, widget, returnData)
+class _Scrubber(QSlider):
+    """Goes to where it is clicked, where a plain slider would move by a page."""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            x, span = round(event.position().x()) - _HANDLE_PX // 2, self.width() - _HANDLE_PX
+            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), x, span))
+        super().mousePressEvent(event)
 
 
 class Transport(QToolBar):
@@ -29,11 +34,9 @@ class Transport(QToolBar):
         self.setObjectName("transport")
         self.setMovable(False)
         self.play = action(self, "Play", self.play_toggled.emit, tip="Play or pause (Space)")
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = _Scrubber(Qt.Orientation.Horizontal)
         self.slider.setAccessibleName("Time")
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._style = _JumpToClick("Fusion")
-        self.slider.setStyle(self._style)
         self.slider.valueChanged.connect(self.sought)
         self.clock = plain_label()
         self.clock.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -6,6 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from ..arrays import Floats
+from ..libraries import scipy_part
 from ..maps.surface import MapSurface
 from ..sensors.array import DEFAULT_HEAD_ORIGIN, fit_sphere
 from .mesh import Mesh, ramp, smooth, subdivide, vertex_normals
@@ -39,6 +40,7 @@ def _fits(points: Floats, surface: MapSurface) -> bool:
 @cache
 def _average_head() -> tuple[Mesh, Floats]:
     """The head about the centre of its cranium, and where that lies in the head frame."""
+    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
     import mne
 
     folder = files("mne") / "data" / "fsaverage"

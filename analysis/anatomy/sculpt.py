@@ -3,10 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter, map_coordinates
 
 from ..arrays import Floats, Ints
+from ..libraries import scipy_part
 from .mesh import Mesh, split_quads, unit
 
 Point = tuple[float, float, float]
@@ -52,14 +51,16 @@ class Grid:
     def tube(self, *joints: Joint) -> Floats:
         """A smooth curve of limbs through the joints."""
         places = np.linspace(0, len(joints) - 1, 2 * len(joints) - 1)
-        curve = CubicSpline(np.arange(len(joints)), joints)(places).tolist()
+        curve = (
+            scipy_part("interpolate").CubicSpline(np.arange(len(joints)), joints)(places).tolist()
+        )
         return np.minimum.reduce([self.limb(a, b) for a, b in pairwise(curve)])
 
     def mesh(self, distance: Floats, crease_depth: float) -> Mesh:
         """The surface, in metres. Hollows narrower than about `crease_depth` lose exposure."""
         if self._mirrored:
             distance = np.concatenate([distance[::-1], distance])
-        distance = gaussian_filter(distance, 0.6, mode="nearest")
+        distance = scipy_part("ndimage").gaussian_filter(distance, 0.6, mode="nearest")
         slopes = [np.gradient(distance, axis=axis) for axis in range(3)]
         nodes, faces = _surface_net(distance)
         normals = unit(np.column_stack([_sample(slope, nodes) for slope in slopes]))
@@ -87,7 +88,9 @@ def _turn(a: Floats, b: Floats, degrees: float) -> tuple[Floats, Floats]:
 
 
 def _sample(volume: Floats, nodes: Floats) -> Floats:
-    return map_coordinates(volume, nodes.T, order=1, mode="nearest", output=float)
+    return scipy_part("ndimage").map_coordinates(
+        volume, nodes.T, order=1, mode="nearest", output=float
+    )
 
 
 def _surface_net(distance: Floats) -> tuple[Floats, Ints]:

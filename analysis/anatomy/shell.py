@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ..arrays import Bools, Floats, Ints
+from ..libraries import scipy_part
 from ..maps.surface import MapSurface
 from ..sensors.array import Body, SensorArray
 from .mesh import split_quads
@@ -48,7 +48,9 @@ def shell_mesh(surface: MapSurface) -> Shell:
     ahead = np.roll(index, -1, axis=1)
     quads = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
     first, step = surface.nodes[0, 0], surface.nodes[1, 1] - surface.nodes[0, 0]
-    nearest = distance_transform_edt(~surface.inside, return_distances=False, return_indices=True)
+    nearest = scipy_part("ndimage").distance_transform_edt(
+        ~surface.inside, return_distances=False, return_indices=True
+    )
     return Shell(
         *surface.locate(xy),
         faces=split_quads(quads),

@@ -3,9 +3,9 @@
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..arrays import Floats
+from ..libraries import scipy_part
 from .mesh import Mesh, ramp
 from .sculpt import Grid, blend, carve
 
@@ -68,7 +68,11 @@ def torso_mesh() -> Mesh:
 
 def _trunk(grid: Grid) -> Floats:
     """Superelliptic sections, flatter in front and behind than an ellipse, domed at the top."""
-    sections = CubicSpline(_SECTIONS[:, 0], _SECTIONS[:, 1:])(grid.y).astype(np.float32)
+    sections = (
+        scipy_part("interpolate")
+        .CubicSpline(_SECTIONS[:, 0], _SECTIONS[:, 1:])(grid.y)
+        .astype(np.float32)
+    )
     width, front, back = np.moveaxis(sections, -1, 0)
     depth = (front - back) / 2
     across, through = grid.x / width, np.abs(grid.z - (front + back) / 2) / depth

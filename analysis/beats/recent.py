@@ -1,12 +1,11 @@
 """The heartbeats of the last few seconds, for positioning and for holding the map."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage, signal
 
 from ..arrays import Floats, Ints
+from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from ..sensors.operator import channel_noise
 
@@ -46,9 +45,8 @@ class RecentBeats:
 
 def find_qrs(leads: Floats, sfreq: float) -> Ints:
     """The middle of each QRS in (leads, times), at any polarity and scale; none in noise."""
-    band = signal.sosfiltfilt(
-        _butterworth((8, min(28, 0.45 * sfreq)), sfreq), leads, padtype="even"
-    )
+    signal, ndimage = scipy_part("signal"), scipy_part("ndimage")
+    band = _zero_phase(leads, (8, min(28, 0.45 * sfreq)), sfreq)
     power = (band**2).sum(axis=0)
     envelope = np.sqrt(np.maximum(ndimage.gaussian_filter1d(power, 0.025 * sfreq), 0))
     peaks = signal.find_peaks(envelope, distance=_SHORTEST_RR_S * sfreq)[0]
@@ -86,7 +84,7 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
         return None
 
     rr_s = float(np.median(np.diff(beats))) / sfreq
-    field = signal.sosfiltfilt(_butterworth(min(40, 0.4 * sfreq), sfreq), field, padtype="even")
+    field = _zero_phase(field, min(40, 0.4 * sfreq), sfreq)
 
     def epochs(times: Ints, interval: tuple[float, float]) -> tuple[Ints, Floats]:
         """Lags, and (channels, beats, lags) less each beat's baseline."""
@@ -118,7 +116,8 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
     return RecentBeats(60 / rr_s, in_field, mean_r, r_peak, t_peak)
 
 
-@lru_cache(maxsize=16)
-def _butterworth(corner_hz: float | tuple[float, float], sfreq: float) -> Floats:
+def _zero_phase(values: Floats, corner_hz: float | tuple[float, float], sfreq: float) -> Floats:
+    signal = scipy_part("signal")
     kind = "bandpass" if isinstance(corner_hz, tuple) else "lowpass"
-    return signal.butter(3, corner_hz, kind, fs=sfreq, output="sos")
+    sections = signal.butter(3, corner_hz, kind, fs=sfreq, output="sos")
+    return signal.sosfiltfilt(sections, values, padtype="even")

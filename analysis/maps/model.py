@@ -1,7 +1,7 @@
 """The model map: the normal field of a regularised minimum-norm current estimate."""
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats
 from ..sensors.array import SensorArray
@@ -21,7 +21,7 @@ class ModelMap:
 
     def __init__(self, array: SensorArray, surface: MapSurface, operator: SpatialOperator) -> None:
         # Two nodes past the outline keep interpolation up to it free of empty neighbours.
-        computed = binary_dilation(surface.inside, np.ones((3, 3)), iterations=2)
+        computed = sliding_window_view(np.pad(surface.inside, 2), (5, 5)).any(axis=(2, 3))
         nodes = Pickup.of_points(surface.points[computed], surface.normals[computed])
         layers, regularisation = _source_layers(array)
 

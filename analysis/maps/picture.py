@@ -61,7 +61,7 @@ def make_frame(
         contour_step=step if style.contours else None,
         contours=contour_lines(surface, field, step) if style.contours else (),
         poles=poles,
-        arrows=mapper.arrows.lattice(field, min(peak / limit, 1)) if style.arrows else None,
+        arrows=mapper.arrows.lattice(field, min(1.5 * peak / limit, 1)) if style.arrows else None,
     )
 
 

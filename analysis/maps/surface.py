@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
+from ..libraries import scipy_part
 from ..sensors.array import Body, Kind, SensorArray, fit_sphere
 from ..sensors.grid import find_grid
 
@@ -67,7 +67,10 @@ class PlaneSurface(MapSurface):
         centre = np.append((xy.min(axis=0) + xy.max(axis=0)) / 2, self._height)
         grid = find_grid(array)
         if grid is None:
-            outline, shape = xy[ConvexHull(xy).vertices], (_PLANE_NODES, _PLANE_NODES)
+            outline, shape = (
+                xy[scipy_part("spatial").ConvexHull(xy).vertices],
+                (_PLANE_NODES, _PLANE_NODES),
+            )
         else:
             outline = np.column_stack([grid.x[[0, -1, -1, 0]], grid.y[[0, 0, -1, -1]]])
             shape = (_grid_nodes(len(grid.y)), _grid_nodes(len(grid.x)))
@@ -154,7 +157,7 @@ def map_surface(array: SensorArray) -> MapSurface:
 def site_pitch(positions: Floats) -> float:
     """The usual distance between neighbouring sensor sites."""
     sites = _sites(positions)
-    return float(np.median(KDTree(sites).query(sites, k=2)[0][:, 1]))
+    return float(np.median([np.partition(np.linalg.norm(sites - s, axis=1), 1)[1] for s in sites]))
 
 
 def _sites(positions: Floats) -> Floats:

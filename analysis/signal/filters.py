@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from ..arrays import Floats, Ints
+from ..libraries import scipy_part
+from .sections import Cascade, low_pass_sections, notch_section
 
 HIGH_PASS_HZ = 0.05
 _NOTCH_WIDTH_HZ = 2.0
@@ -24,15 +25,15 @@ class Filters:
 @lru_cache(maxsize=32)
 def _sections(filters: Filters, sfreq: float) -> Floats:
     """The low-pass and notches that fit below the Nyquist frequency; each passes DC unchanged."""
-    sections = [np.array([[1.0, 0, 0, 1, 0, 0]])]
+    sections: list[Floats] = [np.array([[1.0, 0, 0, 1, 0, 0]])]
     highest = sfreq / 2 - _NOTCH_WIDTH_HZ
     if filters.low_pass_hz and filters.low_pass_hz < sfreq / 2:
-        sections = [signal.butter(4, filters.low_pass_hz, fs=sfreq, output="sos")]
+        sections = [low_pass_sections(filters.low_pass_hz, sfreq)]
         # The low-pass alone takes 38 dB off at three times its corner.
         highest = min(highest, 3 * filters.low_pass_hz)
     if filters.notch_hz:
         for hz in np.arange(filters.notch_hz, min(highest, 1000), filters.notch_hz):
-            sections.append(np.hstack(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=sfreq))[None])
+            sections.append(notch_section(float(hz), _NOTCH_WIDTH_HZ, sfreq))
     return np.concatenate(sections)
 
 
@@ -50,9 +51,8 @@ class StreamFilter:
 
     def __init__(self, filters: Filters, sfreq: float, n_channels: int) -> None:
         self._high_pass = filters.high_pass
-        self._sections = _sections(filters, sfreq)
+        self._cascade = Cascade(_sections(filters, sfreq), n_channels)
         self._memory = _high_pass_samples(sfreq)
-        self._state = np.zeros((len(self._sections), n_channels, 2))
         self._level = np.full((n_channels, 1), np.nan)
         self._mean = np.zeros((n_channels, 1))
         self._count = np.ones((n_channels, 1))
@@ -68,10 +68,10 @@ class StreamFilter:
         if fresh.size:
             first = values[fresh, np.argmin(missing[fresh], axis=1)]
             self._level[fresh, 0] = np.where(np.isfinite(first), first, np.nan)
-            self._state[:, fresh], self._mean[fresh], self._count[fresh] = 0, 0, 1
+            self._cascade.state[fresh], self._mean[fresh], self._count[fresh] = 0, 0, 1
         centred = values - self._level
         centred[missing] = 0
-        filtered, self._state = signal.sosfilt(self._sections, centred, zi=self._state)
+        filtered = self._cascade(centred)
         filtered += -self._running_mean(filtered) if self._high_pass else self._level
         filtered[missing] = np.nan
         self.restart(np.flatnonzero(missing[:, -1]))
@@ -93,6 +93,7 @@ def filter_stretch(values: Floats, sfreq: float, filters: Filters) -> Floats:
 
     The high-pass is the stream's, started from each channel's median.
     """
+    signal = scipy_part("signal")
     missing = ~np.isfinite(values)
     sampled = values[:, :: max(1, values.shape[1] // 256)]
     if missing.any():

@@ -1,5 +1,7 @@
 """Fits one current dipole to one instant."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats
@@ -10,13 +12,14 @@ from .forward import forward_for, mix
 from .space import source_space
 
 _PROBES_M = np.vstack([np.zeros(3), 1e-6 * np.eye(3)])
-_CONVERGED_M = 5e-5
+_DIFFERENCES = np.linalg.inv(np.column_stack([np.ones(4), _PROBES_M]))
+_LAST_STEP_M = 5e-4
 _LONGEST_STEP_M = 0.02
 _MAX_STEPS = 25
 
 
 class DipoleFitter:
-    """Whitened least squares: a coarse scan, then Levenberg–Marquardt over the position alone.
+    """Whitened least squares: a coarse scan, then quasi-Newton (BFGS) steps in position alone.
 
     The loop is written out because SciPy's costs more per call than a frame allows, and cannot
     take the Jacobian's probes in the same vectorised pass as the residual.
@@ -46,30 +49,39 @@ class DipoleFitter:
         explained = ((self._patterns @ field.astype(np.float32)) ** 2).sum(axis=0)
         position = self._starts[np.argmax(explained)]
 
-        residual, jacobian, moment = self._linearise(position, field)
-        damping = 1e-4
+        residual, moment = self._linearise(position, field)
+        slope, curvature = residual[1:] @ residual[0], residual[1:] @ residual[1:].T
+        curvature += (1e-6 * np.trace(curvature) + 1e-30) * np.eye(3)
+        reach = _LONGEST_STEP_M
         for _ in range(_MAX_STEPS if explained.max() >= refine_above else 0):
-            curvature = jacobian @ jacobian.T
-            curvature += (damping * np.trace(curvature) + 1e-30) * np.eye(3)
-            step = -np.linalg.solve(curvature, jacobian @ residual)
-            step *= _LONGEST_STEP_M / max(float(np.linalg.norm(step)), _LONGEST_STEP_M)
-            trial = self._space.confine(position + step)
-            if np.linalg.norm(trial - position) < _CONVERGED_M:
+            step = -np.linalg.solve(curvature, slope)
+            step = self._space.confine(position + step * min(1, reach / _length(step))) - position
+            if _length(step) < _LAST_STEP_M:
+                # So short a step needs no new lead field: the derivatives say where it ends.
+                position = position + step
+                residual[0] += step @ residual[1:]
+                moment[0] += step @ moment[1:]
                 break
-            attempt = self._linearise(trial, field)
-            if attempt[0] @ attempt[0] < residual @ residual:
-                position, (residual, jacobian, moment) = trial, attempt
-                damping /= 10
+            tried, tried_moment = self._linearise(position + step, field)
+            change = tried[1:] @ tried[0] - slope
+            # Gauss–Newton's curvature is far off when one dipole leaves much unexplained.
+            if (bend := change @ step) > 0:
+                expected = curvature @ step
+                curvature += change[:, None] * (change / bend)
+                curvature -= expected[:, None] * (expected / (expected @ step))
+            if tried[0] @ tried[0] < residual[0] @ residual[0]:
+                position, residual, moment = position + step, tried, tried_moment
+                slope, reach = slope + change, min(2 * reach, _LONGEST_STEP_M)
             else:
-                damping = max(10 * damping, 0.03)
-        return Dipole(position, moment * size, max(0.0, 1 - float(residual @ residual)))
+                reach = _length(step) / 2
+        return Dipole(position, moment[0] * size, max(0.0, 1 - float(residual[0] @ residual[0])))
 
     def _lead_field(self, positions: Floats) -> Floats:
         """(sources, rows, 3), through the same operator as the samples."""
         return mix(self._operator.for_leads, self._forward.lead_field(positions)).transpose(1, 0, 2)
 
-    def _linearise(self, position: Floats, field: Floats) -> tuple[Floats, Floats, Floats]:
-        """The residual (rows,), its derivatives (3, rows) and the best moment (3,) there."""
+    def _linearise(self, position: Floats, field: Floats) -> tuple[Floats, Floats]:
+        """The residual (4, rows) and the best moment (4, 3): the value, then its derivatives."""
         probes = position + _PROBES_M
         lead = self._lead_field(probes)
         gram = lead.transpose(0, 2, 1) @ lead
@@ -78,4 +90,8 @@ class DipoleFitter:
         gram += np.trace(gram[0]) * silent[:, :, None] * silent[:, None, :]
         moments = np.linalg.solve(gram, (field @ lead)[..., None])
         residuals = field - (lead @ moments)[..., 0]
-        return residuals[0], (residuals[1:] - residuals[0]) / _PROBES_M[1, 0], moments[0, :, 0]
+        return _DIFFERENCES @ residuals, _DIFFERENCES @ moments[..., 0]
+
+
+def _length(step: Floats) -> float:
+    return max(math.hypot(*step.tolist()), 1e-12)

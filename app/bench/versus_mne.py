@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import mne
@@ -68,7 +69,8 @@ def _maps(mapper: Mapper, evoked: mne.Evoked) -> Figures:
 
 def _dipoles(mapper: Mapper, evoked: mne.Evoked) -> Figures:
     sphere = mne.make_sphere_model(DEFAULT_HEAD_ORIGIN, head_radius=None)
-    noise, fitter, found = mne.make_ad_hoc_cov(evoked.info), mapper.fitter, {}
+    found: dict[str, Any] = {}
+    noise, fitter = mne.make_ad_hoc_cov(evoked.info), mapper.fitter
 
     def ours() -> None:
         found["ours"] = [fitter.fit(evoked.data[:, sample]) for sample in _RESPONSE]

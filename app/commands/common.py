@@ -12,8 +12,11 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.filters import Filters
 from ...storage.opening import open_recording
 from ...storage.recording import OpenOptions, Recording
+from ...storage.stretches import read_stretch
 
 _BASELINE_CHUNK = 10_000
 
@@ -78,11 +81,6 @@ class Samples:
         arguments = self._arguments
         if not (arguments.high_pass or arguments.low_pass or arguments.notch):
             return self._recording.read(start, stop) - self._baseline
-        # Importing SciPy's filters takes longer than all the rest of a command.
-        from ...analysis.signal.display import DisplayRate
-        from ...analysis.signal.filters import Filters
-        from ...storage.stretches import read_stretch
-
         filters = Filters(arguments.high_pass, arguments.low_pass, arguments.notch)
         rate = DisplayRate(self._recording.info, factor=1)
         # A generous margin, so that separately read stretches have the same high-pass level.

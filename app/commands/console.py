@@ -17,11 +17,13 @@ from ..settings import Settings, SettingsFile
 from .common import file_options, tell
 
 if TYPE_CHECKING:
+    from ...widgets.fieldmap.panel import MapCanvas
     from ..console import Console
 
 _SCREENSHOT_PATIENCE_S = 60.0
 # Long enough for the gain to be fitted to a whole beat.
 _SCREENSHOT_SETTLING_S = 2.7
+_SCREENSHOT_PATTERN_S = 2.0
 
 
 def run(arguments: Namespace) -> None:
@@ -74,11 +76,11 @@ def start_console(
     console = Console(
         settings, source_name or "simulator", remembered if opened is None else options
     )
+    console.window.show_step(Step.POSITION if recording is None else Step.REVIEW)
     console.window.show()
     if recording is not None and file is not None:
         console.review(recording, file, options)
     elif opened is not None:
-        console.window.show_step(Step.POSITION)
         console.go_live(*opened)
     else:
         console.go_to(Step.POSITION)
@@ -93,16 +95,18 @@ def _save_screenshot(console: "Console", path: Path, overwrite: bool) -> None:
     ):
         raise InputError(f"The panels had no data after {_SCREENSHOT_PATIENCE_S:g} s.")
     # Prefer a map with a pattern to the quiet between two beats.
-    canvas = panels.map.canvas
-    wait_until(
-        lambda: (
-            canvas.frame is None
-            or bool(
-                canvas.dipole and canvas.dipole.dipole.gof > 0.9 and len(canvas.frame.contours) > 5
-            )
-        ),
-        2.0,
-    )
+    wait_until(lambda: _is_telling(panels.map.canvas), _SCREENSHOT_PATTERN_S)
+    console.display.close()
+    console.pool.cancel("map")
+    frames = panels.body.frames_painted
+    wait_until(lambda: panels.body.frames_painted > frames + 1, 0.2)
     with new_file(path, overwrite) as draft:
         if not console.window.grab().save(str(draft)):
             raise InputError(f"{path} could not be written. Is the disk full?")
+
+
+def _is_telling(canvas: "MapCanvas") -> bool:
+    frame, dipole = canvas.frame, canvas.dipole
+    return frame is None or bool(
+        dipole and dipole.credible and abs(frame.field).max() > frame.limit / 2
+    )

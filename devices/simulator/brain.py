@@ -1,9 +1,9 @@
 """Evoked responses, alpha rhythm and background activity, as fixed dipoles in a sphere."""
 
 import numpy as np
-from scipy import signal
 
 from ...analysis.arrays import Floats
+from ...analysis.signal.sections import Cascade
 from ...analysis.sources.space import sphere_points
 
 _CYCLE_S = 1.4
@@ -32,9 +32,9 @@ class Brain:
         cortex = 0.06 * sphere_points(round(1.5 * _N_BACKGROUND))[:_N_BACKGROUND]
         self.places = np.vstack([1e-3 * np.array([s[0] for s in _SOURCES]), cortex])
         self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        self._keep = np.exp(-2 * np.pi * _BACKGROUND_CORNER_HZ / sfreq)
-        self._drive = _BACKGROUND_AM_PER_ROOT_HZ * np.sqrt(sfreq / 2) * (1 - self._keep)
-        self._state = np.zeros((1, _N_BACKGROUND))
+        keep = np.exp(-2 * np.pi * _BACKGROUND_CORNER_HZ / sfreq)
+        drive = _BACKGROUND_AM_PER_ROOT_HZ * np.sqrt(sfreq / 2) * (1 - keep)
+        self._colour = Cascade(np.array([[drive, 0, 0, 1, -keep, 0]]), _N_BACKGROUND)
 
     def moments(self, times: Floats) -> Floats:
         """(times, sources) in A·m. Ask for consecutive times."""
@@ -44,9 +44,7 @@ class Brain:
         waxing = 0.55 + 0.45 * np.sin(2 * np.pi * 0.37 * times + np.sin(0.5 * times))
         alpha = 170 * waxing * np.sin(2 * np.pi * 10.2 * times + 2 * np.sin(0.9 * times))
         white = self._rng.standard_normal((len(times), _N_BACKGROUND))
-        background, self._state = signal.lfilter(
-            [self._drive], [1, -self._keep], white, axis=0, zi=self._state
-        )
+        background = self._colour(white.T).T
         return np.hstack([1e-9 * np.column_stack([hand, auditory, auditory, alpha]), background])
 
     def trigger(self, times: Floats) -> Floats:
