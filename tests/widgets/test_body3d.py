@@ -104,6 +104,7 @@ def open_panel(qtbot, after):
 def test_positive_field_on_the_left_is_red_on_the_right(open_panel, after, profile, theme):
     panel = open_panel(profile, theme)
     assert not panel.has_data
+    panel.set_view("front")
     front = after(panel, panel.show_frame, left_positive(profile))
     assert panel.has_data
     assert middle(blue(front))[0] < middle(red(front))[0] - 50

@@ -21,7 +21,7 @@ _MARGIN = 32
 # Supersampling gives way on large pictures, to bound the time and memory that they take.
 _MOST_SAMPLES = 5e6
 # The heart is painted once more over the map, this faintly, so that no field can hide it.
-_HEART_OVER_MAP = 0.36
+_HEART_OVER_MAP = 0.45
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Paints one map with its overlays and read-outs, on a widget or into a picture."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen
@@ -31,17 +33,13 @@ class MapPainter:
     ) -> None:
         self.scenery = Scenery(surface, size, pixel_ratio)
         self._theme, self._font = theme, font
-        self._bare = self.scenery.render(theme, font, array, sensors)
-        self._scale: tuple[float, float | None] | None = None
-        self._cover = self._bare
+        self._cover = self.scenery.render(theme, font, array, sensors)
+        self._colour_bar = lru_cache(maxsize=16)(partial(self.scenery.colour_bar, theme, font))
 
     def paint(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str = ""
     ) -> None:
         scenery, theme = self.scenery, self._theme
-        if self._scale != (frame.limit, frame.contour_step):
-            self._scale = (frame.limit, frame.contour_step)
-            self._cover = scenery.add_colour_bar(self._bare, theme, self._font, *self._scale)
         if frame.pixels is not None:
             height, width = frame.pixels.shape
             image = QImage(frame.pixels.data, width, height, width, QImage.Format.Format_Indexed8)
@@ -52,6 +50,7 @@ class MapPainter:
         if frame.arrows is not None:
             self._arrows(painter, frame.arrows)
         painter.drawImage(0, 0, self._cover)
+        painter.drawImage(scenery.bar_corner, self._colour_bar(frame.limit, frame.contour_step))
         if frame.poles is not None:
             self._poles(painter, frame.poles, frame.limit)
         if dipole is not None and dipole.credible:

@@ -46,7 +46,7 @@ class MapCanvas(QWidget):
         self.dipole: DipoleOverlay | None = None
         self.message = ""
         self.has_data = False
-        self._caption = ""
+        self.caption = ""
         self._painter: MapPainter | None = None
         self._unpainted = False
 
@@ -70,7 +70,7 @@ class MapCanvas(QWidget):
         self.update()
 
     def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:
-        self.frame, self.dipole, self._caption = frame, dipole, caption
+        self.frame, self.dipole, self.caption = frame, dipole, caption
         self.message, self._unpainted = "", True
         self.update()
 
@@ -90,7 +90,7 @@ class MapCanvas(QWidget):
                 painter.fillRect(self.rect(), self.theme.panel)
                 draw_message(painter, QRectF(self.rect()), self.message, self.theme.muted)
                 return
-            map_painter.paint(painter, self.frame, self.dipole, self._caption)
+            map_painter.paint(painter, self.frame, self.dipole, self.caption)
         self.has_data = True
         if self._unpainted:
             self._unpainted = False

@@ -70,13 +70,13 @@ class Scenery:
             label_at(painter, self.box.right(), y, right, RIGHT)
         return image
 
-    def add_colour_bar(
-        self, image: QImage, theme: Theme, font: QFont, limit: float, step: float | None
-    ) -> QImage:
-        """A copy of the rendered scenery with the scale on it."""
-        image = image.copy()
-        height = min(self.box.height() - 44, 320)
-        bar = QRectF(self.box.right() + 18, self.box.top() + 6, 12, max(height, 20))
+    @property
+    def bar_corner(self) -> QPointF:
+        return self.box.topRight() + QPointF(14, -20)
+
+    def colour_bar(self, theme: Theme, font: QFont, limit: float, step: float | None) -> QImage:
+        bar = QRectF(4, 26, 12, max(min(self.box.height() - 44, 320), 20))
+        image = layer(QSize(_BAR_PX, int(bar.bottom()) + 42), self.pixel_ratio, theme.panel)
         ramp = np.ascontiguousarray(theme.field_rgb[::-1])
         size, unit = screen_unit(limit, "T")
         with QPainter(image) as painter:

@@ -1,0 +1,62 @@
+"""A private screen and private settings for every test, and a check for leaked threads."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if sys.platform != "linux":
+        return
+    if not shutil.which("Xvfb"):
+        raise pytest.UsageError("The tests need Xvfb. Run: python3 packaging/launch.py test")
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-screen",
+        "0",
+        "1920x1080x24",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+    ]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    os.environ["DISPLAY"] = f":{server.stdout.readline().strip()}"
+    os.environ["QT_QPA_PLATFORM"] = "xcb"
+    # Qt aborts if its screen goes first, so a watcher ends the server after this process.
+    watcher = f"cat >/dev/null; kill {server.pid}"
+    config.screen = (
+        server,
+        subprocess.Popen(
+            ["sh", "-c", watcher],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ),
+    )
+
+
+@pytest.fixture(autouse=True)
+def private_folders(tmp_path_factory, monkeypatch):
+    home = tmp_path_factory.mktemp("home")
+    for name in ("CONFIG_HOME", "DATA_HOME", "STATE_HOME", "DOCUMENTS_DIR"):
+        monkeypatch.setenv(f"XDG_{name}", str(home / name.lower()))
+
+
+@pytest.fixture(autouse=True)
+def no_leaked_threads():
+    before = set(threading.enumerate())
+    yield
+    leaked = [t.name for t in set(threading.enumerate()) - before if not t.daemon]
+    assert not leaked
