@@ -9,16 +9,30 @@ class EndOfStream(Exception):
     """The source has delivered all that it has."""
 
 
+class SourceLost(Exception):
+    """The connection broke, and opening it again may help. The message is for the operator."""
+
+
 class Source(ABC):
-    """Called in the order `open`, `start`, `read`…, `close`, and never by two threads at once."""
+    """Called in the order `open`, `start`, `read`…, `close`, and never by two threads at once.
+
+    After `SourceLost`, or a long silence, the manager runs that order again on the same object.
+    `notes` tell the operator what `open` assumed. `is_live` is False where silence is no fault.
+    """
+
+    notes: tuple[str, ...] = ()
+    is_live = True
+    # True if, since the last `start`, sample indices continue those from before it. Otherwise the
+    # manager estimates the gap from the computer's clock.
+    resumed = False
 
     @abstractmethod
     def open(self) -> StreamInfo:
-        """Connect and describe the stream. Raises `InputError` with the cause if that fails."""
+        """Connect and describe the stream, within a few seconds, or raise `InputError`."""
 
     @abstractmethod
     def start(self) -> None:
-        """Begin acquiring."""
+        """Begin acquiring. The first block may have any index."""
 
     @abstractmethod
     def read(self) -> Block | None:

@@ -5,8 +5,11 @@ import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# By default liblsl broadcasts on the local network.
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 
 import pytest
 from hypothesis import settings

@@ -6,9 +6,10 @@ from importlib.resources import files
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry import fit_sphere
 from ..libraries import scipy_part
 from ..maps.surface import MapSurface
-from ..sensors.array import DEFAULT_HEAD_ORIGIN, fit_sphere
+from ..sensors.array import DEFAULT_HEAD_ORIGIN
 from .mesh import Mesh, ramp, smooth, subdivide, vertex_normals
 
 # The room left between the scalp and the sensors, in metres.

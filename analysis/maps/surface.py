@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
+from ..geometry import fit_sphere
 from ..libraries import scipy_part
-from ..sensors.array import Body, Kind, SensorArray, fit_sphere
+from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.grid import find_grid
 
 MIN_SITES = 6

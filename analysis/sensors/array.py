@@ -99,10 +99,3 @@ class SensorArray:
 
     def with_bads(self, bads: Iterable[str]) -> "SensorArray":
         return replace(self, bads=frozenset(bads))
-
-
-def fit_sphere(points: Floats) -> tuple[Floats, float]:
-    """The centre and radius of the least-squares sphere through (n, 3) points."""
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
-    return centre, float(np.linalg.norm(points - centre, axis=1).mean())

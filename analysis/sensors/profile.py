@@ -2,113 +2,39 @@
 
 import tomllib
 from pathlib import Path
-from string import ascii_uppercase
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import Field, ValidationError
 
 from ... import resources
 from ..arrays import Floats
 from ..errors import InputError
 from .array import Body, Channel, Kind, SensorArray
-from .coils import axial_coil
-from .mne_coils import coil_from_mne
+from .groups import SensorGroup
+from .toml_tables import Name, Positive, Table, Vector
+from .wiring import Wiring
 
 PROFILE_VERSION = 1
 # A planar gradiometer's noise and range are stated per centimetre.
 _PER_UNIT = {"T": 1.0, "T/m": 100.0}
 
-Positive = Annotated[float, Field(gt=0)]
-Name = Annotated[str, Field(min_length=1, max_length=64)]
-Vector = tuple[float, float, float]
 
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class _Sensors(_Table):
-    noise_ft: Annotated[float, Field(ge=0)]
-    range_nt: Positive
-
-
-class _AxialSensors(_Sensors):
-    kind: Literal["field", "reference"] = "field"
-    order: Annotated[int, Field(ge=0, le=3)] = 0
-    baseline_mm: Positive = 50.0
-
-    def _channel(self, name: str, position_mm: Vector, normal: Vector) -> Channel:
-        coil = axial_coil(np.array(position_mm) / 1e3, normal, self.order, self.baseline_mm / 1e3)
-        return Channel(name, Kind(self.kind), "T", coil)
-
-
-class GridSensors(_AxialSensors):
-    layout: Literal["grid"]
-    rows: Annotated[int, Field(ge=1, le=26)]
-    columns: Annotated[int, Field(ge=1, le=64)]
-    pitch_mm: Positive
-
-    def build(self) -> list[Channel]:
-        """Rows A, B… run from head to feet, columns 1, 2… from the patient's right to left."""
-        left, top = (self.columns - 1) / 2, (self.rows - 1) / 2
-        return [
-            self._channel(
-                f"{ascii_uppercase[row]}{column + 1}",
-                ((column - left) * self.pitch_mm, (top - row) * self.pitch_mm, 0),
-                (0, 0, 1),
-            )
-            for row in range(self.rows)
-            for column in range(self.columns)
-        ]
-
-
-class Point(_Table):
-    name: Name
-    position_mm: Vector
-    normal: Vector
-
-    @field_validator("normal")
-    @classmethod
-    def _has_direction(cls, normal: Vector) -> Vector:
-        if not any(normal):
-            raise ValueError("a normal cannot be zero")
-        return normal
-
-
-class PointSensors(_AxialSensors):
-    layout: Literal["points"]
-    points: Annotated[list[Point], Field(min_length=1)]
-
-    def build(self) -> list[Channel]:
-        return [self._channel(p.name, p.position_mm, p.normal) for p in self.points]
-
-
-class VendorSensors(_Sensors):
-    layout: Literal["mne"]
-    system: Literal["neuromag", "ctf151", "ctf275"]
-
-    def build(self) -> list[Channel]:
-        import mne
-
-        info = mne.channels.read_meg_canonical_info(self.system, verbose="error")
-        planar = mne.io.constants.FIFF.FIFF_UNIT_T_M
-        return [
-            Channel(
-                c["ch_name"], Kind.FIELD, "T/m" if c["unit"] == planar else "T", coil_from_mne(c)
-            )
-            for c in info["chs"]
-        ]
-
-
-class OtherChannel(_Table):
+class OtherChannel(Table):
     name: Name
     kind: Literal["ecg", "eeg", "trigger", "aux"]
     unit: Name = "V"
     range: Positive
+    count: Annotated[int, Field(ge=1, le=1000)] | None = None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.name} {n + 1:03}" for n in range(self.count)] if self.count else [self.name]
 
 
-class Profile(_Table):
+class Profile(Table):
     format_version: Literal[1]
     name: Name
     description: str = ""
@@ -119,11 +45,9 @@ class Profile(_Table):
     bits: Annotated[int, Field(ge=8, le=32)] = 24
     polarity: Literal[1, -1] = 1
     device_origin_mm: Vector = (0, 0, 0)
-    sensors: Annotated[
-        list[Annotated[GridSensors | PointSensors | VendorSensors, Field(discriminator="layout")]],
-        Field(min_length=1),
-    ]
+    sensors: Annotated[list[SensorGroup], Field(min_length=1)]
     channels: list[OtherChannel] = []
+    nidaq: Wiring | None = None
 
 
 class Instrument:
@@ -140,10 +64,15 @@ class Instrument:
                 noise.append(group.noise_ft * 1e-15 * _PER_UNIT[channel.unit])
                 full_scale.append(group.range_nt * 1e-9 * _PER_UNIT[channel.unit])
         n_magnetic = len(channels)
+        self.limits: dict[str, tuple[float, float]] = {}
         for other in profile.channels:
-            channels.append(Channel(other.name, Kind(other.kind), other.unit))
-            noise.append(0.0)
-            full_scale.append(other.range)
+            for name in other.names:
+                channels.append(Channel(name, Kind(other.kind), other.unit))
+                noise.append(0.0)
+                full_scale.append(other.range)
+                if other.low is not None or other.high is not None:
+                    low = -np.inf if other.low is None else other.low
+                    self.limits[name] = (low, np.inf if other.high is None else other.high)
         self.profile = profile
         self.array = SensorArray(tuple(channels), profile.body, device_to_head=placement)
         self.noise_density: Floats = np.array(noise)

@@ -1,5 +1,6 @@
 """What a source or a file delivers: a description, then blocks of samples."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +15,8 @@ class StreamInfo:
 
     Sample `i` lies at `start_s + i / sfreq`. `full_scale` (channels,) is where each input clips,
     in its unit, and is None or NaN where that is unknown. `source` names the kind of source or
-    file; it never holds a file name, which may be a patient's.
+    file; it never holds a file name, which may be a patient's. `limits` are the lowest and
+    highest acceptable value of slow readings, by channel name.
     """
 
     array: SensorArray
@@ -27,6 +29,7 @@ class StreamInfo:
     start_s: float = 0.0
     mains_hz: float | None = None
     full_scale: Floats | None = None
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]
@@ -62,12 +65,14 @@ class Block:
     """Raw samples (channels, times). `start`, the index of the first, is the only clock.
 
     `restart` says that these samples do not continue the ones before, as at a new trial.
+    `lost_because` says why samples are missing just before this block, if any are.
     """
 
     start: int
     samples: Raw
     markers: tuple[Marker, ...] = ()
     restart: bool = False
+    lost_because: str = ""
 
     @property
     def stop(self) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..geometry import sphere_points
 from ..maps.surface import site_pitch
 from ..sensors.array import Body, SensorArray
 
@@ -64,12 +65,3 @@ class HeadSpace:
 
 def source_space(array: SensorArray) -> ChestSpace | HeadSpace:
     return ChestSpace(array) if array.body is Body.CHEST else HeadSpace(array)
-
-
-def sphere_points(count: int) -> Floats:
-    """Evenly spread unit vectors (a Fibonacci lattice)."""
-    z = 1 - (2 * np.arange(count) + 1) / count
-    turn = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    return np.column_stack(
-        [np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
-    )

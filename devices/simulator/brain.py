@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.geometry import sphere_points
 from ...analysis.signal.sections import Cascade
-from ...analysis.sources.space import sphere_points
 
 _CYCLE_S = 1.4
 _PULSE_S = 0.01

@@ -8,7 +8,8 @@ from mne.io.constants import FIFF
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Body, Channel, Kind, SensorArray, fit_sphere
+from ...analysis.geometry import fit_sphere
+from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.mne_coils import coil_from_mne
 from ...analysis.units import ARBITRARY

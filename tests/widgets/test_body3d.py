@@ -133,7 +133,8 @@ def test_heart_and_dipole_show_through_the_strongest_field(open_panel, after):
         panel, panel.show_dipole, replace(overlay, dipole=replace(overlay.dipole, gof=0.4))
     )
     assert not yellow(doubtful).any()
-    assert np.median(doubtful[heart][:, 0]) > np.median(doubtful[blue(doubtful)][:, 0]) + 10
+    blueness = doubtful[..., 2] - doubtful[..., 0]
+    assert np.median(blueness[heart]) < np.median(blueness[blue(doubtful)]) - 30
 
     arrow = yellow(after(panel, panel.show_dipole, overlay))
     assert heart[tuple(middle(arrow)[::-1].astype(int))]
