@@ -1,15 +1,23 @@
-"""The device-manager thread: reads a source and hands every block to its sinks."""
+"""The device-manager thread: reads a source, reconnects it, and hands every block to its sinks."""
 
 import logging
 import threading
+import time
+from collections import deque
 from enum import Enum, auto
 from typing import Protocol
 
+import numpy as np
+
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
-from .source import EndOfStream, Source
+from .source import EndOfStream, Source, SourceLost
+from .timeline import STALL_S, Delivery, Timeline
 
 log = logging.getLogger(__name__)
+
+_RECONNECT_AFTER_S = 5.0
+_RETRY_S = 1.0
 
 
 class Sink(Protocol):
@@ -25,17 +33,37 @@ class State(Enum):
 
 
 class DeviceManager:
-    """Owns an opened source until `stop`. Others watch `state` and `problem`."""
+    """Owns an opened source until `stop`. It stays RUNNING while it tries to reconnect.
+
+    Others watch `state`, `problem` (why it failed) and `alarm`, and pop new `gaps`.
+    """
 
     def __init__(self, source: Source, info: StreamInfo) -> None:
         self.source = source
         self.info = info
         self.state = State.READY
         self.problem = ""
+        self.gaps: deque[Gap] = deque(maxlen=1000)
         self._sinks: tuple[Sink, ...] = ()
-        self._next: int | None = None
+        self._timeline = Timeline(info.sfreq, source.is_live)
+        self._heard_at = time.monotonic()
+        self._lost = self._obstacle = ""
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="device-manager")
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self._heard_at if self.source.is_live else 0.0
+
+    @property
+    def alarm(self) -> str:
+        """Goes by the clock, so that it is raised even if the source hangs in a call."""
+        if self.state is not State.RUNNING:
+            return ""
+        if lost := self._lost:
+            return " ".join(filter(None, [lost, "Reconnecting…", self._obstacle]))
+        silent_s = self.silent_s
+        return f"No samples have arrived for {silent_s:.0f} s." if silent_s > STALL_S else ""
 
     def add(self, sink: Sink) -> None:
         self._sinks = (*self._sinks, sink)
@@ -44,14 +72,17 @@ class DeviceManager:
         self._sinks = tuple(other for other in self._sinks if other is not sink)
 
     def start(self) -> None:
-        self.state = State.RUNNING
+        self.state, self._heard_at = State.RUNNING, time.monotonic()
         self._thread.start()
+
+    def ask_to_stop(self) -> None:
+        self._stopping.set()
 
     def stop(self) -> None:
         """Returns once no sink will be called again and the source is closed."""
-        self._stopping.set()
+        self.ask_to_stop()
         if self._thread.ident is None:
-            self.source.close()
+            self._close_source()
         else:
             self._thread.join()
 
@@ -59,24 +90,84 @@ class DeviceManager:
         outcome = State.ENDED
         try:
             self.source.start()
-            while not self._stopping.is_set():
-                if (block := self.source.read()) is not None:
-                    self._hand_on(block)
+            while cause := self._read_until_lost():
+                self._reconnect(cause)
         except EndOfStream:
             pass
-        except InputError as error:
-            outcome, self.problem = State.FAILED, str(error)
         except Exception as error:
-            log.exception("The source failed")
-            outcome, self.problem = State.FAILED, f"The source failed unexpectedly: {error!r}."
+            outcome, self.problem = State.FAILED, _in_words(error)
         finally:
+            self._hand_on(self._timeline.flush())
             self.state = outcome
-            self.source.close()
+            self._close_source()
 
-    def _hand_on(self, block: Block) -> None:
-        gap = None
-        if self._next is not None and block.start > self._next:
-            gap = Gap(self._next, block.start - self._next, "The source skipped these samples.")
-        self._next = block.stop
-        for sink in self._sinks:
-            sink.deliver(block, gap)
+    def _read_until_lost(self) -> str:
+        """Returns the cause, or nothing when asked to stop."""
+        listening_since = time.monotonic()
+        while not self._stopping.is_set():
+            try:
+                block = self._checked(self.source.read())
+            except Exception as error:
+                if isinstance(error, EndOfStream) or not self.source.is_live:
+                    raise
+                return _in_words(error)
+            now = time.monotonic()
+            if block is not None:
+                self._heard_at, self._lost, self._obstacle = now, "", ""
+                self._hand_on(self._timeline.add(block, now))
+            elif min(self.silent_s, now - listening_since) > _RECONNECT_AFTER_S:
+                return "The source stopped sending samples."
+            else:
+                self._hand_on(self._timeline.poll(now))
+        return ""
+
+    def _checked(self, block: Block | None) -> Block | None:
+        if block is None or not block.samples.size:
+            return None
+        samples = block.samples
+        if len(samples) != len(self.info.array) or not np.can_cast(samples.dtype, self.info.dtype):
+            raise SourceLost("The source sent samples that do not match its description.")
+        return block
+
+    def _reconnect(self, cause: str) -> None:
+        self._hand_on(self._timeline.flush())
+        # The first try is at once, unless the last one brought no samples either.
+        pause, self._lost = _RETRY_S if self._lost else 0.0, self._lost or cause
+        self._close_source()
+        while not self._stopping.wait(pause):
+            try:
+                if not _same_stream(self.source.open(), self.info):
+                    raise InputError("It now has other channels or another rate, and is not used.")
+                self.source.start()
+            except Exception as error:
+                self._obstacle, pause = _in_words(error), _RETRY_S
+                self._close_source()
+            else:
+                self._obstacle = ""
+                self._timeline.interrupt(self._lost, self.source.resumed)
+                return
+
+    def _close_source(self) -> None:
+        try:
+            self.source.close()
+        except Exception:
+            log.exception("Closing the source failed")
+
+    def _hand_on(self, deliveries: list[Delivery]) -> None:
+        for block, gap in deliveries:
+            if gap is not None:
+                self.gaps.append(gap)
+            for sink in self._sinks:
+                sink.deliver(block, gap)
+
+
+def _same_stream(a: StreamInfo, b: StreamInfo) -> bool:
+    alike = (a.array.names, a.sfreq, a.dtype) == (b.array.names, b.sfreq, b.dtype)
+    return alike and np.array_equal(a.gains, b.gains)
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, InputError | SourceLost):
+        return str(error) or "The source was lost."
+    log.error("The source failed", exc_info=error)
+    return f"The source failed unexpectedly: {error!r}."

@@ -18,6 +18,8 @@ class ReplaySource(Source):
     the file is the index modulo the period. The recording stays the caller's to close.
     """
 
+    is_live = False
+
     def __init__(
         self,
         recording: Recording,
@@ -32,6 +34,8 @@ class ReplaySource(Source):
         self._stop = period or recording.stop
         self._breaks = sorted({0, *recording.breaks, self._stop})
         self._markers = sorted(recording.markers, key=lambda marker: marker.sample)
+        self._reasons = {gap.stop: gap.reason for gap in recording.gaps}
+        self.notes = tuple(recording.notes)
         self._ahead: list[Block] = []
 
     def open(self) -> StreamInfo:
@@ -70,4 +74,5 @@ class ReplaySource(Source):
             stored.samples[:, start - stored.start : stop - stored.start],
             tuple(Marker(lap + m.sample, m.text) for m in self._markers[first:last]),
             restart=start in self._breaks,
+            lost_because=self._reasons.get(start, ""),
         )
