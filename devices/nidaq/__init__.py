@@ -1,0 +1,1 @@
+"""National Instruments cards, through NI-DAQmx. nidaqmx is imported on first use."""
