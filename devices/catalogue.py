@@ -1,5 +1,6 @@
 """Makes a source from its name on the command line or in the window."""
 
+import re
 from pathlib import Path
 
 from ..analysis.errors import InputError
@@ -11,6 +12,13 @@ from .simulator.source import Simulator
 from .source import Source
 
 DEFAULT_PROFILE = "mcg36"
+_FORMS = {
+    "simulator": "simulator",
+    "replay": "replay:FILE",
+    "nidaq": "nidaq",
+    "lsl": "lsl:NAME",
+    "fieldtrip": "fieldtrip:HOST:PORT",
+}
 
 
 class _FileReplay(ReplaySource):
@@ -28,4 +36,35 @@ def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
     if kind == "replay" and address:
         recording = open_for_replay(Path(address), options)
         return _FileReplay(recording, period=recording.stop if loop else None)
-    raise InputError(f"There is no source {name!r}. Use simulator or replay:FILE.")
+    if name == "nidaq":
+        from .nidaq.source import NidaqSource
+
+        return NidaqSource(load_instrument(options.profile or DEFAULT_PROFILE))
+    if kind == "lsl" and address:
+        from .lsl.source import LslSource
+
+        return LslSource(address, options)
+    if kind == "fieldtrip":
+        from .fieldtrip.source import FieldTripSource
+
+        return FieldTripSource(*host_and_port(address), options)
+    if kind in _FORMS:
+        raise InputError(f"There is no source {name!r}. Write it as {_FORMS[kind]}.")
+    from .plugins import PluginSource, plugin_names
+
+    if kind in plugin_names():
+        return PluginSource(kind, address, options)
+    *forms, last = *_FORMS.values(), *plugin_names()
+    raise InputError(f"There is no source {name!r}. Use {', '.join(forms)} or {last}.")
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    """Splits `HOST:PORT`. An IPv6 host may be in brackets."""
+    host, _, port = address.rpartition(":")
+    host = host.strip().removeprefix("[").removesuffix("]")
+    if not (host and re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65536):
+        raise InputError(
+            f"{address!r} is not a buffer's address. Write the source as fieldtrip:HOST:PORT, "
+            "with a port from 1 to 65535 (usually 1972)."
+        )
+    return host, int(port)

@@ -1,0 +1,1 @@
+"""A client of the FieldTrip buffer, version 1."""

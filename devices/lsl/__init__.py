@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: a stream of samples, and the marker streams beside it."""

@@ -1,0 +1,68 @@
+"""Looks for streams. Only `library_version` stays off the network."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ...analysis.errors import InputError
+from ...storage.importers.labels import listed
+from ..described import printable
+from .library import pylsl
+
+# By liblsl's channel format. Format 3 is text.
+DTYPES = {1: "float32", 2: "float64", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
+_ROUND_S = 1.0
+
+
+@dataclass(frozen=True)
+class FoundStream:
+    name: str
+    content: str
+    n_channels: int
+    sfreq: float
+    host: str
+
+
+def library_version() -> str:
+    """For example `1.18`."""
+    major, minor = divmod(pylsl().library_version(), 100)
+    return f"{major}.{minor}"
+
+
+def find_streams(wait_s: float = 2 * _ROUND_S) -> list[FoundStream]:
+    """The streams that can be recorded, by name."""
+    found = (
+        FoundStream(s.name(), s.type(), s.channel_count(), s.nominal_srate(), s.hostname())
+        for s in pylsl().resolve_streams(wait_s)
+        if has_samples(s)
+    )
+    return sorted(found, key=lambda stream: (stream.name.casefold(), stream.host))
+
+
+def has_samples(stream: Any) -> bool:
+    regular = 0 < stream.nominal_srate() < math.inf
+    return regular and stream.channel_format() in DTYPES and stream.channel_count() > 0
+
+
+def resolve(name: str, rounds: int) -> tuple[Any, list[Any]]:
+    """The one stream of samples with this name, and all that were seen."""
+    # Asking for all shows a second stream of the name, and needs no quoting in a query.
+    for _ in range(rounds):
+        seen = pylsl().resolve_streams(_ROUND_S)
+        named = [stream for stream in seen if stream.name() == name]
+        if usable := [stream for stream in named if has_samples(stream)]:
+            if len(usable) > 1:
+                raise InputError(
+                    f"{len(usable)} LSL streams are called {name!r}. Stop or rename all but one."
+                )
+            return usable[0], seen
+        if named:
+            numeric = named[0].channel_format() in DTYPES
+            problem = "has no regular sampling rate" if numeric else "carries text, not samples"
+            raise InputError(
+                f"The LSL stream {name!r} {problem}. Name a stream of samples; "
+                "marker streams are recorded beside it."
+            )
+    others = sorted({printable(stream.name()) for stream in seen if has_samples(stream)})
+    hint = f"Found: {listed(others)}." if others else "Start its sender, and check the firewall."
+    raise InputError(f"No LSL stream is called {name!r}. {hint}")

@@ -1,0 +1,141 @@
+"""Records the LSL stream that has a given name."""
+
+import math
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ...analysis.errors import InputError
+from ...analysis.sensors.stream import Block, StreamInfo
+from ...storage.recording import OpenOptions
+from ..described import Declared, Describer
+from ..source import Source, SourceLost
+from .discovery import DTYPES, resolve
+from .library import pylsl
+from .markers import Clock, MarkerListener, MarkerPlacer, Stamped
+from .timeline import Run, Timeline
+
+_SEARCH_ROUNDS = 4
+_CONNECT_S = 3.0
+_CLOCK_S = 1.5
+_WAIT_S = 0.1
+# A sender of single samples must not make thousands of blocks a second.
+_PAUSE_S = 0.005
+_QUIET_S = 0.6
+_BLOCK_BYTES = 4 << 20
+# The sender keeps as much for us as we ask for, so its memory sets the limit too.
+_BUFFER_S, _LEAST_BUFFER_S, _BUFFER_BYTES = 360, 30, 1 << 30
+
+
+class LslSource(Source):
+    """liblsl's own recovery is off: it would join another outlet unseen, whatever its channels."""
+
+    def __init__(self, name: str, options: OpenOptions) -> None:
+        self._name = name
+        self._describer = Describer("LSL", options)
+        self._inlet: Any = None
+        self._clock: Clock | None = None
+        self._listener: MarkerListener | None = None
+        self._markers: deque[Stamped] = deque()
+        self._has_started = False
+
+    def open(self) -> StreamInfo:
+        self.close()
+        stream, self._streams = resolve(self._name, 1 if self._has_started else _SEARCH_ROUNDS)
+        dtype, sfreq = np.dtype(DTYPES[stream.channel_format()]), stream.nominal_srate()
+        sample_bytes = stream.channel_count() * dtype.itemsize
+        seconds = min(max(_BUFFER_BYTES / (sample_bytes * sfreq), _LEAST_BUFFER_S), _BUFFER_S)
+        self._most = max(1, min(_BLOCK_BYTES // sample_bytes, math.ceil(sfreq)))
+        try:
+            inlet = pylsl().StreamInlet(stream, int(seconds), recover=False, as_numpy=True)
+            clock = Clock(inlet)
+            declared, notes = _declared(inlet.info(_CONNECT_S))
+        except RuntimeError as error:
+            raise InputError(
+                f"The LSL stream {self._name!r} was found, but does not answer. "
+                "Check its sender and the firewall."
+            ) from error
+        info, more = self._describer.describe(declared, sfreq, dtype, stream.type())
+        self._inlet, self._clock, self._sfreq, self.notes = inlet, clock, sfreq, (*notes, *more)
+        return info
+
+    def start(self) -> None:
+        self._listener = MarkerListener(self._streams, self._markers)
+        # After a loss, samples matter more than having the first markers promptly.
+        if not self._has_started and self._clock is not None:
+            self._clock.update(_CLOCK_S)
+            self._listener.ready.wait(_CLOCK_S)
+        self._has_started, self._is_lost = True, False
+        self._timeline = Timeline(self._sfreq)
+        self._placer = MarkerPlacer(self._markers, self._sfreq)
+        self._runs: deque[Run] = deque()
+        self._heard, self._delay = time.monotonic(), math.inf
+        try:
+            self._inlet.open_stream(_CONNECT_S)
+        except RuntimeError as error:
+            raise SourceLost("The LSL stream does not answer.") from error
+
+    def read(self) -> Block | None:
+        if not self._runs and not self._is_lost:
+            self._pull()
+        if self._runs:
+            run = self._runs.popleft()
+            markers = self._placer.place(run, self._offset())
+            return Block(run.start, run.rows.T.copy(), markers, lost_because=run.lost_because)
+        if self._is_lost:
+            raise SourceLost("The LSL stream has vanished.")
+        return None
+
+    def close(self) -> None:
+        if self._listener is not None:
+            self._listener.stop()
+        # pylsl disconnects when the last reference goes.
+        self._inlet = self._clock = self._listener = None
+
+    def _pull(self) -> None:
+        time.sleep(max(0.0, self._heard + _PAUSE_S - time.monotonic()))
+        parts = []
+        try:
+            # Two pulls, because one that waits for more drops what it has if the stream ends.
+            for wait_s, most in ((_WAIT_S, 1), (0.0, self._most)):
+                rows, stamps = self._inlet.pull_chunk(wait_s, most)
+                if len(stamps):
+                    parts.append((rows, stamps))
+        except RuntimeError:
+            self._is_lost = True
+        if parts:
+            rows, stamps = (np.concatenate(part) for part in zip(*parts, strict=True))
+            self._heard = time.monotonic()
+            self._delay = pylsl().local_clock() - stamps[-1]
+            self._runs += self._timeline.add(rows, stamps)
+        if self._is_lost or (not parts and time.monotonic() > self._heard + _QUIET_S):
+            self._runs += self._timeline.flush()
+
+    def _offset(self) -> float | None:
+        if self._clock is None:
+            return None
+        self._clock.update()
+        if self._clock.offset is None and (self._is_lost or self._clock.is_overdue):
+            return self._delay
+        return self._clock.offset
+
+
+def _declared(stream: Any) -> tuple[list[Declared], list[str]]:
+    """The channels in the stream's description, and a note if they are not its channels."""
+    declared = []
+    node = stream.desc().child("channels").child("channel")
+    while not node.empty():
+        try:
+            scale = float(node.child_value("scaling_factor") or 1)
+        except ValueError:
+            scale = math.nan
+        name = node.child_value("label") or node.child_value("name")
+        declared.append(Declared(name, node.child_value("unit"), node.child_value("type"), scale))
+        node = node.next_sibling("channel")
+    count = stream.channel_count()
+    if len(declared) == count:
+        return declared, []
+    note = f"The stream describes {len(declared)} of its {count} channels, so that was not used."
+    return [Declared()] * count, [note] if declared else []
