@@ -67,7 +67,9 @@ class Timeline:
         known = len(self._past)
         stamps = np.concatenate((self._past, self._stamps))
         first = max(known, 1)
-        jumps = first + np.flatnonzero(np.diff(stamps[first - 1 :]) > 1.5 * self._period)
+        # Judging every jump would be too slow where each sample has jitter of its own.
+        usual = max(self._period / 2, (_JITTERS - 1) * _jitter(np.diff(self._past) - self._period))
+        jumps = first + np.flatnonzero(np.diff(stamps[first - 1 :]) > self._period + usual)
         runs, done, stop = [], known, len(stamps)
         for at in jumps.tolist():
             lost = self._lost(stamps[max(0, at - self._kept) : at], stamps[at:], final)
@@ -106,7 +108,9 @@ class Timeline:
 
     def _lost(self, before: Floats, after: Floats, final: bool) -> int | None:
         """How many samples are missing between these, or None if it is too early to say."""
-        beyond = np.flatnonzero(after > after[0] + self._window)
+        # A second stall must not use up the time in which the sender may catch up.
+        elapsed = np.minimum(np.diff(after), max(self._window / 8, self._period)).cumsum()
+        beyond = 1 + np.flatnonzero(elapsed > self._window)
         if len(beyond):
             after = after[: beyond[0]]
         span = len(before) * self._period
@@ -122,10 +126,10 @@ class Timeline:
         if rise < step / 2:
             return 0
 
-        others = np.abs(np.diff(after) - step)
-        whole = abs(jump - round(jump / step) * step) < rounding
-        # A sender off its rate jumps at every chunk, and did so from the start.
-        if counted and whole and (span >= _SETTLED_S or np.sum(others > rounding) < 2):
+        steps = np.r_[jump, np.diff(after)] / step
+        whole = np.abs(steps - steps.round()) * step < rounding
+        # Without a long past to go by, look ahead for signs that jumps are this sender's habit.
+        if counted and whole[0] and (span >= _SETTLED_S or (whole.all() and not _recurs(steps))):
             least = step / 2
         else:
             least = self._least_visible(before, after, step, rounding)
@@ -135,7 +139,7 @@ class Timeline:
             return 0 if rise < _JITTERS * _jitter(np.diff(before) - step) else None
         half = len(lags) // 2
         catching_up = half and lags[:half].min() - lags[half:].min() > max(least, self._window / 20)
-        return 0 if rise < least or (catching_up and not whole) else round(rise / step)
+        return 0 if rise < least or (catching_up and not whole[0]) else round(rise / step)
 
     def _least_visible(self, before: Floats, after: Floats, step: float, rounding: float) -> float:
         """The smallest lasting rise that stamps as rough as these do not make by themselves."""
@@ -147,6 +151,12 @@ class Timeline:
         if not (paced and readings >= 3):
             return max(_UNPACED_S, step / 2, _JITTERS * jitter)
         return max(step / 2, _JITTERS * jitter, _PACED_S if jitter > step / 4 else 0.0)
+
+
+def _recurs(steps: Floats) -> bool:
+    """Whether these steps, in periods, jump alike at every chunk, as from a sender off its rate."""
+    jumps = np.flatnonzero(steps > 1.5)
+    return len(jumps) > 2 and not (np.ptp(np.diff(jumps)) or np.ptp(steps[jumps].round()))
 
 
 def _jitter(errors: Floats) -> float:
