@@ -95,23 +95,24 @@ def test_description_gaps_and_markers(sender, source, name):
     assert info.gains == pytest.approx([1e-15, 5e-7, 1], rel=1e-9, abs=0)
     source.start()
     sender.add(name + "late", "int32", 0, 1, "Markers")
-    for stream in (name, name + "text", name + "late"):
-        assert sender.await_listener(stream)
+    assert sender.await_listener(name)
     code = uuid.uuid4().int % 2**31
-    sender.mark(name + "text", f"{name} µ", 120)
-    sender.mark(name + "late", code, 1500)
     for start, stop in ((0, 1200), (1201, 1400), (1450, 2000)):
         sender.push(name, start, stop)
 
     def ours(blocks):
-        return {m for b in blocks for m in b.markers if m.text in (f"{name} µ", str(code))}
+        found = {marker.text: marker.sample for block in blocks for marker in block.markers}
+        return [found.get(text) for text in (f"{name} µ", str(code))]
 
     stops = iter(range(2010, 10**6, 10))
 
     def has_both(blocks):
+        # An outlet cannot tell whether its listener is ours or another test's, so it repeats.
+        sender.mark(name + "text", f"{name} µ", 120)
+        sender.mark(name + "late", code, 1500)
         stop = next(stops)
         sender.push(name, stop - 10, stop)
-        return len(ours(blocks)) == 2 and blocks[-1].stop > 2000
+        return None not in ours(blocks) and blocks[-1].stop > 2000
 
     blocks = read_until(source, has_both)
     for block in blocks:
@@ -119,7 +120,7 @@ def test_description_gaps_and_markers(sender, source, name):
     assert [block.start for block in blocks if block.lost_because] == [1201, 1450]
     assert sum(block.stop - block.start for block in blocks) == blocks[-1].stop - 51
     # The clock offset is measured, and a busy computer measures it less well.
-    assert sorted(m.sample for m in ours(blocks)) == pytest.approx([120, 1500], abs=10)
+    assert ours(blocks) == pytest.approx([120, 1500], abs=10)
 
 
 def test_a_killed_outlet_is_found_again_with_a_gap(sender, source, name):
