@@ -38,13 +38,10 @@ class Acquisition(QObject):
         self.disconnect_source()
         self.stream, self._failure_told = Stream(source, info, self._filters), False
         self._display.set_source(info)
-        self._display.follow(self.stream.feed.ring)
+        self._display.follow(self.stream.feed)
 
     def disconnect_source(self) -> None:
-        if self.recorder is not None:
-            self.recorder.stop()
-            self.recorder.wait()
-            self._watch()
+        self.finish_recording()
         if self.stream is not None:
             self.stream.stop()
             self.stream = None
@@ -52,7 +49,7 @@ class Acquisition(QObject):
     def toggle_pause(self) -> None:
         """Only the display pauses."""
         if self.stream is not None and self._display.is_still:
-            self._display.follow(self.stream.feed.ring)
+            self._display.follow(self.stream.feed)
         else:
             self._display.freeze()
 
@@ -64,14 +61,30 @@ class Acquisition(QObject):
     def start_recording(self, folder: Path) -> None:
         if self.stream is None or self.stream.manager.state is not State.RUNNING:
             raise InputError("No source is delivering samples.")
+        if alarm := self.stream.manager.alarm:
+            raise InputError(alarm)
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder} cannot be made: {describe_os_error(error)}.") from error
         info = self.stream.info
-        info = replace(info, array=info.array.with_bads(self._display.array.bads), start_s=0.0)
+        info = replace(info, array=info.array.with_bads(self._display.marked), start_s=0.0)
         self.recorder = Recorder(_unused_name(folder), info)
         self.stream.manager.add(self.recorder)
+        if self._display.is_still:
+            self.toggle_pause()
+
+    def stop_recording(self) -> None:
+        if self.recorder is not None and self.stream is not None:
+            manager = self.stream.manager
+            self.recorder.stop(silent_s=manager.silent_s if manager.alarm else 0.0)
+
+    def finish_recording(self) -> None:
+        """Stop, and wait until the file is closed."""
+        if self.recorder is not None:
+            self.stop_recording()
+            self.recorder.wait()
+            self._watch()
 
     def _note_bad(self, name: str, bad: bool) -> None:
         if self.recorder is not None:

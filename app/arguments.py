@@ -3,14 +3,16 @@
 import argparse
 import math
 import re
+from difflib import get_close_matches
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..analysis.errors import InputError
 
-_BENCHMARKS = ("mcg36", "meg306", "mne")
-_SOURCES = "simulator (the default) or replay:FILE"
+_QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
+_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file")
+_SOURCES = "simulator (the default), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,6 +52,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
     console.add_argument("--version", action="version", version=f"Isofield {version('isofield')}")
     _add_force(console)
     _add_file_facts(console)
+    if (
+        argv
+        and not Path(argv[0]).exists()
+        and (meant := get_close_matches(argv[0], list(commands.choices), 1, 0.7))
+    ):
+        raise InputError(f"There is no command or file {argv[0]!r}. Did you mean {meant[0]}?")
     return console.parse_args(argv)
 
 
@@ -102,6 +110,7 @@ def _add_instant(parser: argparse.ArgumentParser) -> None:
     filters.add_argument("--high-pass", action="store_true", help="0.05 Hz")
     filters.add_argument("--low-pass", type=_positive, metavar="HZ")
     filters.add_argument("--notch", type=int, choices=(50, 60), help="mains and its harmonics")
+    parser.add_argument("--keep-failed", action="store_true", help="use channels that look faulty")
     _add_file_facts(parser)
 
 
@@ -113,7 +122,7 @@ def _record(parser: argparse.ArgumentParser) -> None:
     _add_file_facts(parser)
 
 
-def _info(parser: argparse.ArgumentParser) -> None:
+def _files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
     _add_file_facts(parser)
 
@@ -130,12 +139,24 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
 
 
+def _doctor(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="NAME|FILE", help="default: the last one used")
+
+
 def _bench(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--all",
+        dest="only",
+        action="store_const",
+        const=_BENCHMARKS,
+        default=_QUICK_BENCHMARKS,
+        help="also the long ones, which take ten minutes and 3 GB of temporary space",
+    )
     parser.add_argument(
         "--only",
         nargs="+",
         choices=_BENCHMARKS,
-        default=_BENCHMARKS,
+        default=_QUICK_BENCHMARKS,
         metavar="NAME",
         help=", ".join(_BENCHMARKS),
     )
@@ -149,8 +170,10 @@ def _bench(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = (
     ("record", "Record from a source in real time.", _record),
-    ("info", "Describe files.", _info),
+    ("info", "Describe files.", _files),
     ("map", "Make one field map and measure it.", _map),
     ("fit", "Fit a current dipole to each sample.", _fit),
+    ("verify", "Check recordings against their checksums.", _files),
+    ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),
     ("bench", "Measure speed and memory with the real window.", _bench),
 )

@@ -24,7 +24,9 @@ from .layouts import Step
 from .menus import Menus
 from .playback import Playback
 from .pool import AnalysisPool
+from .recordings import Recordings
 from .settings import Settings
+from .supervisor import Supervisor
 from .window import MainWindow
 
 
@@ -39,10 +41,13 @@ class Console(QObject):
         self.last_file: tuple[Path, OpenOptions] | None = None
         self._live_bads: frozenset[str] | None = None
         self._shown_seconds: int | None = None
+        self._closed = False
 
         window = self.window = MainWindow(settings)
         traces = window.panels.traces
-        filters = Filters(settings.high_pass, settings.low_pass_hz, settings.notch_hz)
+        filters = self._filters = Filters(
+            settings.high_pass, settings.low_pass_hz, settings.notch_hz
+        )
         traces.filter_menu.show_filters(filters)
         traces.show_filters()
         self.pool = AnalysisPool()
@@ -50,6 +55,8 @@ class Console(QObject):
         self.acquisition = Acquisition(self.display, filters)
         self.playback = Playback(window.transport, self.display, self.pool, filters)
         self.opener = FileOpener(window, self.pool, settings)
+        self.recordings = Recordings(window, self.pool)
+        self.supervisor = Supervisor(window, self.display, self.acquisition, self.pool, settings)
         self.menus = Menus(self)
 
         window.may_close = self._may_close
@@ -70,6 +77,10 @@ class Console(QObject):
         self.playback.failed.connect(lambda text: self.warn("file", text))
         self.pool.crashed.connect(self._job_crashed)
         self.display.ticked.connect(self._show_state)
+        traces.scrolled.connect(self.playback.scroll)
+        self.recordings.review_wanted.connect(lambda path: self.opener.open(path, OpenOptions()))
+        self.recordings.told.connect(self.supervisor.log)
+        self.recordings.offer_interrupted()
 
     def go_to(self, step: Step) -> None:
         if step is not Step.REVIEW:
@@ -96,6 +107,8 @@ class Console(QObject):
             self.window.show_step(Step.POSITION)
 
         def work() -> tuple[Source, StreamInfo]:
+            if simulator is not None:
+                simulator.failures.active = frozenset()
             source = simulator or make_source(name, options, loop=True)
             return source, source.open()
 
@@ -116,6 +129,16 @@ class Console(QObject):
         self._introduce(info, " · ".join(filter(None, [info.profile, info.source])))
         self.acquisition.connect_to(source, info)
         self.menus.show_source(info)
+        self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
+        if source.notes:
+            window.banner.say("source", Level.NOTE, " ".join(source.notes))
+        if source.is_live:
+            options, settings = self.source_options, self.settings
+            own_file = options.profile and Path(options.profile).is_file()
+            settings.profile = (
+                str(Path(str(options.profile)).absolute()) if own_file else options.profile
+            )
+            settings.source, settings.unit = self.source_name, options.unit
 
     def review(self, recording: Recording, path: Path, options: OpenOptions) -> None:
         if self.acquisition.recorder is not None:
@@ -128,6 +151,10 @@ class Console(QObject):
         self.window.show_step(Step.REVIEW)
         self.window.layouts.suit(False, recording.info.array.body is Body.HEAD)
         self._introduce(recording.info, path.name)
+        for entry in recording.log:
+            self.window.panels.health.add_to_log(
+                f"At {recording.info.time_of(entry.sample):.1f} s", entry.text
+            )
         self.opener.tell_notes(recording, path, options)
         chosen = options.condition or ""
         names = recording.conditions
@@ -138,7 +165,7 @@ class Console(QObject):
 
     def toggle_recording(self) -> None:
         if self.acquisition.recorder is not None:
-            self.acquisition.recorder.stop()
+            self.acquisition.stop_recording()
             return
         try:
             self.acquisition.start_recording(self.settings.recordings)
@@ -146,7 +173,9 @@ class Console(QObject):
             choice = ("Choose another folder…", self.menus.choose_folder)
             self.window.banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
         else:
-            self.window.banner.withdraw("recording")
+            for topic in ("recording", "gap"):
+                self.window.banner.withdraw(topic)
+            self.supervisor.log("Recording started.")
             self.window.show_step(Step.RECORD)
             self._show_state()
 
@@ -162,40 +191,48 @@ class Console(QObject):
         else:
             self.display.move_cursor(sample)
 
-    def step_cursor(self, samples: int = 0, pages: int = 0) -> None:
-        if self.display.rate is not None:
-            position = self.playback.position if self.playback.recording else self.display.position
-            self.move_cursor(position + samples + pages * self.display.page_at(0).span)
+    def step_cursor(self, samples: int) -> None:
+        position = self.playback.position if self.playback.recording else self.display.position
+        self.move_cursor(position + samples)
 
     def warn(self, topic: str, text: str) -> None:
         self.window.banner.say(topic, Level.WARNING, text)
 
     def _leave(self, reason: str) -> None:
         if self.acquisition.stream is not None:
-            self._live_bads = self.display.array.bads
+            self._live_bads = self.display.marked
         self.pool.cancel("connect")
         self.acquisition.disconnect_source()
         self.playback.close()
         self.display.clear(reason or "Opening…")
+        self.menus.faults.offer({}, ())
         self.window.header.show_source("", simulated=False)
-        for topic in ("source", "file"):
+        for topic in ("source", "file", "recording", "gap"):
             self.window.banner.withdraw(topic)
 
     def _introduce(self, info: StreamInfo, name: str) -> None:
         n_field = len(info.array.picks(Kind.FIELD))
         channels = f"{n_field} field channel{'s' * (n_field != 1)}"
         self.window.header.show_source(f"{name} · {channels} · {info.sfreq:.6g} Hz", info.simulated)
-        menu = self.window.panels.traces.filter_menu
-        if menu.filters.notch_hz and info.mains_hz in (50, 60):
-            menu.show_filters(replace(menu.filters, notch_hz=info.mains_hz))
-            menu.changed.emit(menu.filters)
+        # The data's own mains frequency goes before the usual one, without replacing it.
+        traces, usual = self.window.panels.traces, self.settings.notch_hz
+        notch_hz = info.mains_hz if usual and info.mains_hz in (50, 60) else usual
+        traces.filter_menu.show_filters(replace(traces.filter_menu.filters, notch_hz=notch_hz))
+        traces.filter_menu.sfreq = info.sfreq
+        traces.show_filters()
+        self._apply_filters(traces.filter_menu.filters)
 
-    def _set_filters(self, filters: Filters) -> None:
+    def _apply_filters(self, filters: Filters) -> None:
+        self._filters = filters
         self.acquisition.set_filters(filters)
         self.playback.set_filters(filters)
+
+    def _set_filters(self, filters: Filters) -> None:
         settings = self.settings
         settings.high_pass, settings.low_pass_hz = filters.high_pass, filters.low_pass_hz
-        settings.notch_hz = filters.notch_hz
+        if filters.notch_hz != self._filters.notch_hz:
+            settings.notch_hz = filters.notch_hz
+        self._apply_filters(filters)
 
     def _turn_page(self) -> None:
         if self.playback.recording is None:
@@ -218,16 +255,14 @@ class Console(QObject):
             self.menus.lock_source(recorder is not None)
         window.header.record.setEnabled(self.acquisition.stream is not None)
         window.panels.traces.show_paused(self.display.is_still)
+        window.panels.map.show_paused(self.display.is_still)
 
     def _saved(self, recorder: Recorder) -> None:
         self.last_file = recorder.path, OpenOptions()
-        where = f"{format_clock(recorder.seconds)} are in {recorder.path}."
-        review = ("Review", lambda: self.opener.open(recorder.path, OpenOptions()))
-        if recorder.problem:
-            text = f"The recording stopped early. {recorder.problem} {where}"
-            self.window.banner.say("recording", Level.ALARM, text, review)
-        else:
-            self.window.banner.say("recording", Level.NOTE, f"Saved. {where}", review)
+        self.supervisor.log(
+            f"Recording ended after {format_clock(recorder.seconds)}. {recorder.problem}"
+        )
+        self.recordings.ended(recorder)
 
     def _not_connected(self, error: InputError) -> None:
         self.display.clear("No source is connected.")
@@ -246,22 +281,35 @@ class Console(QObject):
             self.warn("analysis", text)
 
     def _may_close(self) -> bool:
+        question = ""
         if self.acquisition.recorder is not None:
-            buttons = QMessageBox.StandardButton
             question = "A recording is running. Stop it, save it and close Isofield?"
-            answer = QMessageBox.question(
-                self.window, "Isofield", question, defaultButton=buttons.No
-            )
-            if answer != buttons.Yes:
+        elif self.recordings.unsaved:
+            question = "Part of a recording is only in memory. Close Isofield and lose it?"
+        buttons = QMessageBox.StandardButton
+        if (
+            question
+            and QMessageBox.question(self.window, "Isofield", question, defaultButton=buttons.No)
+            != buttons.Yes
+        ):
+            return False
+        if self.acquisition.recorder is not None:
+            self.acquisition.finish_recording()
+            if self.recordings.unsaved:
                 return False
         self.shut_down()
         return True
 
     def shut_down(self) -> None:
         """Ends every thread. A running recording is finished first."""
+        if self._closed:
+            return
+        self._closed = True
         self.window.remember()
         self.display.close()
+        self.supervisor.close()
         self.acquisition.disconnect_source()
+        self.recordings.close()
         self.playback.close()
         self.pool.close()
         self.window.panels.body.release()

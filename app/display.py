@@ -1,5 +1,6 @@
 """Feeds the panels, from a running stream or from a still stretch with a cursor."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -11,7 +12,9 @@ from ..analysis.sensors.array import SensorArray
 from ..analysis.sensors.operator import Projector
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch
-from ..devices.ring import RingBuffer
+from ..analysis.signal.health import Fault
+from ..devices.feed import DisplayFeed
+from ..devices.timeline import STALL_S
 from ..widgets.traces.canvas import Page
 from .field_views import FieldViews
 from .panels import Panels
@@ -19,13 +22,16 @@ from .pool import AnalysisPool
 
 _FRAME_MS = 15
 _BEATS_EVERY_S = 0.25
-# Seconds of data at which the gain is fitted again, while the filters settle and a beat comes.
+# Seconds of data after which the gain is fitted again, while the filters settle and a beat comes.
 _REFITS_S = (0.3, 1.2, 2.5)
 _FIT_WINDOW_S = 1.2
 
 
 class Display(QObject):
-    """Positions are display samples. A file is shown page by page, an instrument as a sweep."""
+    """Positions are display samples. A file is shown page by page, an instrument as a sweep.
+
+    `array.bads` are the channels that the operator has `marked` and those with `faults`.
+    """
 
     ticked = Signal()
     bad_changed = Signal(str, bool)
@@ -35,11 +41,13 @@ class Display(QObject):
         self._panels = panels
         self.fields = FieldViews(panels, pool)
         self.array = SensorArray(())
+        self.marked: frozenset[str] = frozenset()
+        self.faults: dict[str, Fault] = {}
         self.rate: DisplayRate | None = None
         self.position = 0
         self._projections: Floats | None = None
         self._file_length: int | None = None
-        self._ring: RingBuffer | None = None
+        self._feed: DisplayFeed | None = None
         self._period: int | None = None
         self._still: tuple[Stretch, Page] | None = None
         self._first, self._mapped = 0, -1
@@ -53,7 +61,9 @@ class Display(QObject):
         panels.traces.bad_toggled.connect(self.toggle_bad)
         panels.map.canvas.bad_toggled.connect(self.toggle_bad)
         panels.traces.filter_menu.projections.toggled.connect(self._switch_projections)
-        self.fields.mapper_ready.connect(lambda m: panels.traces.set_sensor_xy(m.surface.sensor_xy))
+        self.fields.mapper_ready.connect(
+            lambda mapper: panels.set_sensor_xy(mapper.surface.sensor_xy)
+        )
 
     @property
     def is_still(self) -> bool:
@@ -71,87 +81,98 @@ class Display(QObject):
         self.rate, self._file_length = DisplayRate(info), file_length
         self._refits = list(_REFITS_S) if file_length is None else []
 
-    def follow(self, ring: RingBuffer, period: int | None = None, first: int = 0) -> None:
+    def follow(self, feed: DisplayFeed, period: int | None = None, first: int = 0) -> None:
         """`period` is the length of a file that plays in a loop; samples before `first` lead in."""
-        self._ring, self._period, self._still, self._mapped = ring, period, None, -1
+        self._feed, self._period, self._still, self._mapped = feed, period, None, -1
         self._first = self.position = first
         self._panels.traces.canvas.set_cursor(None)
         self._panels.traces.canvas.invalidate()
 
     def freeze(self) -> None:
-        """Hold the last page of the stream, with the cursor on the map that is shown."""
-        if self._ring is None or self.rate is None or not self._ring.head:
-            return
-        stretch = self._ring.read(0)
-        span = self.page_at(0).span
-        start = max(stretch.stop - span, stretch.start)
-        frame = self._panels.map.canvas.frame
-        cursor = self.rate.sample_at(frame.time_s) if frame else stretch.stop
-        self.hold(stretch, Page(start, span, self.rate.sfreq, self.rate.time_of(start)), cursor)
+        """Hold the stream's last page, with the cursor on the map shown. Guidance stays live."""
+        if self._feed is not None and self.rate is not None and self._feed.ring.head:
+            frame = self._panels.map.canvas.frame
+            stretch = self._feed.ring.read(0)
+            self.position = self.rate.sample_at(frame.time_s) if frame else stretch.stop
+            self._hold_frozen(stretch, stretch.stop)
 
     def rezoom(self) -> None:
         """Show a frozen stream at the new time base, about the cursor."""
-        if self._still is not None and self.rate is not None:
-            stretch, span = self._still[0], self.page_at(0).span
-            start = max(min(self.position - span // 2, stretch.stop - span), stretch.start)
-            self.hold(
-                stretch, Page(start, span, self.rate.sfreq, self.rate.time_of(start)), self.position
-            )
+        if self._still is not None:
+            self._hold_frozen(self._still[0], self.position + self.span // 2)
 
-    def hold(self, stretch: Stretch, page: Page, cursor: int) -> None:
-        """`stretch` covers the page and, for the heartbeats, the seconds before it."""
-        self._ring, self._still = None, (stretch, page)
-        self._panels.traces.canvas.invalidate()
-        self.move_cursor(cursor)
-
-    def holds(self, page: Page) -> bool:
-        return self._still is not None and self._still[1] == page
+    def show_page(self, stretch: Stretch, page: Page, cursor: int) -> None:
+        """Part of a file. `stretch` covers the page and, for the heartbeats, the seconds before."""
+        self._feed = None
+        self._set_faults(stretch.faults)
+        self._hold(stretch, page, cursor)
 
     def move_cursor(self, sample: int) -> None:
         if self._still is None or self.rate is None or not self._still[0].values.size:
             return
         stretch, page = self._still
         sample = max(min(sample, stretch.stop - 1, page.start + page.span - 1), page.start)
-        self.position, self._beats_due = (
-            sample,
-            min(self._beats_due, time.monotonic() + _BEATS_EVERY_S),
-        )
+        self.position = sample
+        self._beats_due = min(self._beats_due, time.monotonic() + _BEATS_EVERY_S)
         self._panels.traces.canvas.set_cursor(sample)
-        values = stretch.values[:, sample - stretch.start]
+        values = stretch.values[:, sample - stretch.start].copy()
         self.fields.show_instant(values, self.rate.time_of(sample), flowing=False)
 
-    def page_at(self, position: int) -> Page:
+    @property
+    def span(self) -> int:
+        """The samples on one page."""
         assert self.rate is not None
-        span = max(round(self._panels.traces.time_base.currentData() * self.rate.sfreq), 2)
-        if self._file_length is None:
-            return Page(0, span, self.rate.sfreq, 0.0, rolling=True)
-        span = max(min(span, self._file_length), 2)
-        start = position - position % span
-        return Page(start, span, self.rate.sfreq, self.rate.time_of(start))
+        span = round(self._panels.traces.time_base.currentData() * self.rate.sfreq)
+        return max(min(span, self._file_length or span), 2)
+
+    def page_from(self, start: int) -> Page:
+        assert self.rate is not None
+        return Page(start, self.span, self.rate.sfreq, self.rate.time_of(start))
 
     def fit_scales(self, stretch: Stretch) -> None:
         if stretch.values.size:
             self._panels.traces.canvas.fit_scales(self._cleaned(stretch).values)
 
     def toggle_bad(self, name: str) -> None:
-        self._set_array(self.array.with_bads(self.array.bads ^ {name}))
-        self.fields.set_bads(self.array)
-        self.bad_changed.emit(name, name in self.array.bads)
+        self.marked ^= {name}
+        self._update_bads()
+        self.bad_changed.emit(name, name in self.marked)
 
     def _begin(self, array: SensorArray, absent: str = "") -> None:
-        self._ring = self._still = self._projections = None
-        self.position = 0
+        self._feed = self._still = self._projections = None
+        self.position, self.marked, self.faults = 0, array.bads, {}
         switch = self._panels.traces.filter_menu.projections
         switch.setChecked(True)
         switch.setVisible(array.projections is not None)
         self._projections = array.projections
+        self._panels.health.set_sensor_xy(None)
         self._panels.traces.set_source(array, absent)
         self._set_array(array)
         self.fields.set_source(array, absent)
 
+    def _hold_frozen(self, stretch: Stretch, stop: int) -> None:
+        start = max(min(stop, stretch.stop) - self.span, stretch.start)
+        self._hold(stretch, self.page_from(start), self.position)
+
+    def _hold(self, stretch: Stretch, page: Page, cursor: int) -> None:
+        if self._still is None or self._still[0] is not stretch:
+            self._panels.traces.canvas.invalidate()
+        self._still = stretch, page
+        self.move_cursor(cursor)
+
+    def _set_faults(self, faults: dict[str, Fault]) -> None:
+        if faults != self.faults:
+            self.faults = faults
+            self._update_bads()
+
+    def _update_bads(self) -> None:
+        self._set_array(self.array.with_bads(self.marked | set(self.faults)))
+        self.fields.set_bads(self.array)
+
     def _set_array(self, array: SensorArray) -> None:
         self.array, self._projector = array, Projector(array)
         self._panels.traces.set_array(array)
+        self._panels.health.show_channels(array, self.faults)
         self._beats_due = 0.0
 
     def _switch_projections(self, applied: bool) -> None:
@@ -163,8 +184,12 @@ class Display(QObject):
     def _tick(self) -> None:
         if self._still is not None:
             self._show_still(*self._still)
-        elif self._ring is not None and self._ring.head > self._first:
-            self._show_stream(self._ring)
+        if self._feed is not None and (head := self._feed.ring.head) > self._first:
+            lap = (head - 1) // self._period * self._period if self._period else 0
+            self._set_faults(self._feed.monitor.faults)
+            if self._still is None:
+                self._show_stream(self._feed, head, lap)
+            self._guide_by_stream(self._feed, head, lap)
         self.ticked.emit()
 
     def _show_still(self, stretch: Stretch, page: Page) -> None:
@@ -174,35 +199,40 @@ class Display(QObject):
         if traces.isVisible() and traces.canvas.needs(page, stop) is not None:
             self._refits = []
             traces.canvas.draw(page, self._cleaned(stretch.cut(page.start, stop)))
-        if self.fields.wants_beats and time.monotonic() >= self._beats_due:
-            self._beats_due = float("inf")
+        if self._feed is None and self.fields.wants_beats and time.monotonic() >= self._beats_due:
+            self._beats_due = math.inf
             window = round(WINDOW_S * self.rate.sfreq)
             stop = max(self.position, stretch.start + window)
-            self.fields.show_beats(
-                lambda: stretch.cut(stop - window, stop), self.rate, flowing=False
-            )
+            self.fields.show_beats(lambda: stretch.cut(stop - window, stop), self.rate, live=False)
 
-    def _show_stream(self, ring: RingBuffer) -> None:
-        assert self.rate is not None
-        rate, traces, head = self.rate, self._panels.traces, ring.head
-        lap = (head - 1) // self._period * self._period if self._period else 0
+    def _show_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
+        rate, ring, traces = feed.rate, feed.ring, self._panels.traces
         self.position = head - 1 - lap
         if head != self._mapped:
             self._mapped = head
             newest = ring.read(head - 1, head).values[:, 0]
             self.fields.show_instant(newest, rate.time_of(self.position), flowing=True)
-        if self._refits and head >= self._refits[0] * rate.sfreq:
+        if self._refits and head - ring.first >= self._refits[0] * rate.sfreq:
             del self._refits[0]
             traces.fit_scales(round(_FIT_WINDOW_S * rate.sfreq))
-        page = self.page_at(self.position)
+        page = Page(0, self.span, rate.sfreq, 0.0, rolling=True)
+        if self._file_length is not None:
+            page = self.page_from(self.position - self.position % self.span)
         if traces.isVisible() and (first := traces.canvas.needs(page, head - lap)) is not None:
             stretch = ring.read(max(first, 0) + lap, head).shifted(-lap)
             traces.canvas.draw(page, self._cleaned(stretch))
+
+    def _guide_by_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
         now = time.monotonic()
-        if self.fields.wants_beats and not now < self._beats_due < now + _BEATS_EVERY_S:
+        if self.fields.wants_beats and not now < self._beats_due <= now + _BEATS_EVERY_S:
             self._beats_due = now + _BEATS_EVERY_S
-            start = max(head - round(WINDOW_S * rate.sfreq), lap)
-            self.fields.show_beats(lambda: ring.read(start, head).shifted(-lap), rate, flowing=True)
+            if now - feed.written_at > STALL_S and self._file_length is None:
+                self.fields.show_no_signal()
+                return
+            start = max(head - round(WINDOW_S * feed.rate.sfreq), lap)
+            self.fields.show_beats(
+                lambda: feed.ring.read(start, head).shifted(-lap), feed.rate, live=True
+            )
 
     def _cleaned(self, stretch: Stretch) -> Stretch:
         return replace(stretch, values=self._projector.clean(stretch.values))
@@ -210,9 +240,9 @@ class Display(QObject):
     def _values_at(self, sample: int) -> Floats | None:
         if self._still is not None:
             stretch = self._still[0].cut(sample, sample + 1)
-        elif self._ring is not None:
+        elif self._feed is not None:
             sample += self._mapped - 1 - self.position
-            stretch = self._ring.read(sample, sample + 1)
+            stretch = self._feed.ring.read(sample, sample + 1)
         else:
             return None
         return self._cleaned(stretch).values[:, 0] if stretch.values.size else None

@@ -38,6 +38,16 @@ class _Instant:
     hold: Hold | None
 
 
+@dataclass(frozen=True, eq=False)
+class _Heard:
+    """The beats of a window from sample `start`, and the largest value in their R peak's map."""
+
+    start: int
+    beats: RecentBeats | None
+    guidance: Guidance
+    r_peak: float = 0.0
+
+
 class FieldViews(QObject):
     """`mapper_ready` gives the mapper of each new source that has a map."""
 
@@ -53,7 +63,8 @@ class FieldViews(QObject):
         self._instant: _Instant | None = None
         self._peaks: deque[tuple[float, float]] = deque()
         self._trail: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
-        self._hold = Hold.STREAM
+        self._hold, self._flowing = Hold.STREAM, True
+        self._baseline: Floats | float = 0.0
         panels.map.changed.connect(self._restyle)
 
     @property
@@ -66,6 +77,7 @@ class FieldViews(QObject):
         self._pool.cancel("prepare", "anatomy", "map", "beats")
         self._array, self._mappers = array, Mappers(array)
         self._mapper = self._anatomy = self._instant = None
+        self._baseline = 0.0
         self._peaks.clear()
         self._trail.clear()
         panels = self._panels
@@ -87,44 +99,63 @@ class FieldViews(QObject):
 
     def show_instant(self, values: Floats, time_s: float, flowing: bool) -> None:
         """The newest sample of a stream, or the one under the cursor."""
+        self._flowing = flowing
         if not flowing:
             self._show(_Instant(values, time_s, None))
         elif self._panels.map.hold is Hold.STREAM:
             self._show(_Instant(values, time_s, Hold.STREAM))
 
-    def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, flowing: bool) -> None:
+    def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, live: bool) -> None:
         """`recent` is called by a worker, and gives the last seconds."""
-        array, mappers, before = self._array, self._mappers, self._panels.positioning.guidance
+        bads, mappers, before = self._array.bads, self._mappers, self._panels.positioning.guidance
+        method = self._panels.map.map_style.method
 
-        def work() -> tuple[Stretch, RecentBeats | None, Guidance]:
+        def work() -> _Heard:
             stretch = recent()
             if not stretch.values.size:
-                return stretch, None, before
-            mapper = mappers.get(array.bads, stretch.values[:, -1])
+                return _Heard(stretch.start, None, before)
+            mapper = mappers.get(bads, stretch.values[:, -1])
             beats = recent_beats(mapper.array, stretch.values, rate.sfreq)
-            if beats is None and flowing and stretch.values.shape[1] < _LISTEN_S * rate.sfreq:
-                return stretch, None, before
-            return stretch, beats, guide(mapper, beats, before.status)
+            unbroken = stretch.stop - max([stretch.start, *(gap.stop for gap in stretch.gaps)])
+            if beats is None and live and unbroken < _LISTEN_S * rate.sfreq:
+                return _Heard(stretch.start, None, LISTENING)
+            r_peak = 0.0
+            if beats is not None and method is not None and method in mapper.methods:
+                r_peak = peak_of(mapper.surface, mapper.field(beats.mean_r, method))
+            return _Heard(stretch.start, beats, guide(mapper, beats, before.status), r_peak)
 
-        def done(result: tuple[Stretch, RecentBeats | None, Guidance]) -> None:
-            stretch, beats, guidance = result
-            self._panels.positioning.show_guidance(guidance)
-            if guidance.source is not None:
-                self._panels.body.set_heart_position(guidance.source)
-            if flowing and (hold := self._panels.map.hold) is not Hold.STREAM:
-                peak = (beats.r_peak if hold is Hold.R_PEAK else beats.t_peak) if beats else None
-                self._show_held(peak, hold, stretch, rate)
+        self._pool.submit(
+            "beats", work, lambda heard: self._heard(heard, rate, live), self._no_guidance
+        )
 
-        self._pool.submit("beats", work, done, self._no_guidance)
+    def show_no_signal(self) -> None:
+        """The last guidance must not stand while the patient can move unseen."""
+        self._pool.cancel("beats")
+        if self.wants_beats:
+            self._no_guidance(InputError("No samples are arriving."))
 
-    def _show_held(
-        self, peak: Peak | None, hold: Hold, stretch: Stretch, rate: DisplayRate
-    ) -> None:
+    def _heard(self, heard: _Heard, rate: DisplayRate, live: bool) -> None:
+        beats, panels = heard.beats, self._panels
+        panels.positioning.show_guidance(heard.guidance)
+        if heard.guidance.source is not None:
+            panels.body.set_heart_position(heard.guidance.source)
+        # Frames can miss the R peak, and the scale must not.
+        self._remember_peak(heard.r_peak)
+        # A paused instrument keeps the baseline of the moment at which it was paused.
+        if self._flowing or not live:
+            self._baseline = beats.baseline if beats else 0.0
+        if not self._flowing and not live:
+            self._restyle()
+        elif self._flowing and (hold := panels.map.hold) is not Hold.STREAM:
+            peak = (beats.r_peak if hold is Hold.R_PEAK else beats.t_peak) if beats else None
+            self._show_held(peak, hold, heard.start, rate)
+
+    def _show_held(self, peak: Peak | None, hold: Hold, start: int, rate: DisplayRate) -> None:
         if peak is None:
             self._instant = None
             self._no_map(InputError(f"There is no heartbeat whose {hold} could be held."))
             return
-        time_s, shown = rate.time_of(stretch.start + peak.sample), self._instant
+        time_s, shown = rate.time_of(start + peak.sample), self._instant
         if shown is None or shown.hold is not hold or abs(time_s - shown.time_s) > 0.1:
             self._show(_Instant(peak.values, time_s, hold))
 
@@ -177,12 +208,13 @@ class FieldViews(QObject):
         style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
         recent_peak = self._peaks[0][1] if self._peaks and instant.hold is Hold.STREAM else 0.0
 
+        # A held peak is already referred to its own beat's baseline.
+        values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
+
         def work() -> tuple[MapFrame, Dipole | None]:
-            mapper = mappers.get(bads, instant.values)
-            frame = make_frame(mapper, instant.values, instant.time_s, style, size, recent_peak)
-            return frame, mapper.fitter.fit(
-                instant.values, CREDIBLE_GOF - 0.15
-            ) if with_dipole else None
+            mapper = mappers.get(bads, values)
+            frame = make_frame(mapper, values, instant.time_s, style, size, recent_peak)
+            return frame, mapper.fitter.fit(values, CREDIBLE_GOF - 0.15) if with_dipole else None
 
         self._pool.submit("map", work, lambda made: self._made(instant, *made), self._no_map)
 

@@ -33,7 +33,7 @@ class FileOpener(QObject):
         every = " ".join(pattern for patterns in FILE_PATTERNS.values() for pattern in patterns)
         kinds = [f"{name.split(' (')[0]} ({' '.join(p)})" for name, p in FILE_PATTERNS.items()]
         filters = ";;".join([f"All supported ({every})", *kinds, "All files (*)"])
-        return self._pick(title, filters)
+        return self.pick(title, filters)
 
     def choose(self, with_sensors: bool = False) -> None:
         if (path := self.ask_path("Open a recording")) is None:
@@ -81,7 +81,7 @@ class FileOpener(QObject):
     def _ask(self, option: str, path: Path, options: OpenOptions) -> None:
         window = self._window
         if option == "sensors":
-            sensors = self._pick(
+            sensors = self.pick(
                 "Choose the sensors file", "Tables (*.csv *.tsv *.txt);;All files (*)"
             )
             options, given = replace(options, sensors=sensors), sensors is not None
@@ -98,7 +98,7 @@ class FileOpener(QObject):
         if given:
             self.open(path, options)
 
-    def _pick(self, title: str, filters: str) -> Path | None:
+    def pick(self, title: str, filters: str) -> Path | None:
         start = self._folder or self._settings.recordings
         name, _ = QFileDialog.getOpenFileName(self._window, title, str(start), filters)
         if name:

@@ -76,7 +76,7 @@ class Layouts:
     def reset(self) -> None:
         window, docks = self._window, self.docks
         traces, field_map, body = docks["traces"], docks["map"], docks["body"]
-        positioning, bed = docks["positioning"], docks["bed"]
+        positioning, bed, health = docks["positioning"], docks["bed"], docks["health"]
         for dock in docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
@@ -85,8 +85,9 @@ class Layouts:
             window.splitDockWidget(positioning, traces, _DOWN)
             window.splitDockWidget(positioning, field_map, _ACROSS)
             window.splitDockWidget(field_map, body, _ACROSS)
-            window.splitDockWidget(traces, bed, _ACROSS)
-            hidden = []
+            window.splitDockWidget(traces, health, _ACROSS)
+            window.splitDockWidget(health, bed, _ACROSS)
+            hidden = [health]
             rows = [
                 ({positioning: 32, field_map: 36, body: 32}, _ACROSS),
                 ({traces: 82, bed: 18}, _ACROSS),
@@ -97,9 +98,11 @@ class Layouts:
             window.splitDockWidget(traces, field_map, _ACROSS)
             window.splitDockWidget(field_map, body, _DOWN)
             window.splitDockWidget(body, positioning, _ACROSS)
-            window.splitDockWidget(traces, bed, _DOWN)
-            hidden = [positioning, bed]
+            window.splitDockWidget(traces, health, _DOWN)
+            window.splitDockWidget(health, bed, _ACROSS)
+            hidden = [positioning, bed] if self.step is Step.RECORD else [positioning, bed, health]
             rows = [({traces: 64, field_map: 36}, _ACROSS), ({field_map: 61, body: 39}, _DOWN)]
+            rows.append(({traces: 80, health: 20}, _DOWN))
         for dock in docks.values():
             dock.setVisible(dock not in hidden)
         self._hide_unsuited()

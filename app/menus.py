@@ -2,14 +2,23 @@
 
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
 from ..analysis.sensors.profile import shipped_profiles
 from ..analysis.sensors.stream import StreamInfo
+from ..devices.catalogue import DEFAULT_PROFILE
 from ..storage.recording import OpenOptions
+from ..widgets.banner import Level
+from ..widgets.checks_dialog import ChecksDialog
 from ..widgets.controls import action, check_value, checked_value, radio_group
+from ..widgets.fault_menu import FaultMenu
+from .connect import ask_source
+from .doctor import Finding, examine
+from .nidaq_setup import set_up_nidaq
+from .settings import SettingsFile
 from .window import DISCLAIMER
 
 if TYPE_CHECKING:
@@ -21,20 +30,24 @@ class Menus:
         self._console, self._window = console, console.window
         bar = self._window.menuBar()
         self._file_menu(bar.addMenu("&File"))
-        self._instrument = bar.addMenu("&Instrument")
-        self._instrument_menu(self._instrument)
+        self._instrument_menu(bar.addMenu("&Instrument"))
         self._view_menu(bar.addMenu("&View"))
         self._time_menu(bar.addMenu("&Time"))
         bar.addMenu(self._window.panels.traces.filter_menu)
-        bar.addMenu("&Help").addAction(action(self._window, "&About Isofield", self._about))
+        self.doctor = action(self._window, "&Check this computer", self._examine)
+        bar.addMenu("&Help").addActions(
+            [self.doctor, action(self._window, "&About Isofield", self._about)]
+        )
         self._show_folder()
 
     def show_source(self, info: StreamInfo) -> None:
         check_value(self.profiles, info.profile if info.source == "simulator" else None)
+        if (simulator := self._console.simulator) is not None:
+            self.faults.offer(simulator.failures.titles, simulator.failures.active)
 
     def lock_source(self, locked: bool) -> None:
         """Nothing may replace the source while it is being recorded."""
-        for item in (self.open, self.open_with_sensors, self._instrument.menuAction()):
+        for item in (self.open, self.open_with_sensors, *self._sources, self.doctor):
             item.setEnabled(not locked)
 
     def choose_folder(self) -> None:
@@ -51,13 +64,18 @@ class Menus:
         self.open_with_sensors = action(
             window, "Open a table with its &sensors file…", with_sensors
         )
-        menu.addActions([self.open, self.open_with_sensors])
+        self.verify = action(window, "&Verify a recording…", self._verify)
+        menu.addActions([self.open, self.open_with_sensors, self.verify])
         menu.addSeparator()
         menu.addAction(action(window, "Recordings &folder…", self.choose_folder))
         menu.addSeparator()
         menu.addAction(action(window, "&Quit", window.close, "Ctrl+Q"))
 
     def _instrument_menu(self, menu: QMenu) -> None:
+        self.connect = action(self._window, "&Connect to an instrument…", self._connect)
+        self.set_up = action(self._window, "Set up &NI-DAQmx cards…", self._set_up_nidaq)
+        menu.addActions([self.connect, self.set_up])
+        menu.addSeparator()
         shipped = [(f"Simulate {name}", name) for name in shipped_profiles()]
         self.profiles = radio_group(
             menu, shipped, lambda: self._simulate(checked_value(self.profiles))
@@ -67,6 +85,11 @@ class Menus:
         menu.addAction(
             action(self._window, "&Replay a file as an instrument…", self._choose_replay)
         )
+        self._sources = menu.actions()
+        self.faults = FaultMenu(self._window)
+        self.faults.changed.connect(self._set_failures)
+        menu.addSeparator()
+        menu.addMenu(self.faults)
 
     def _view_menu(self, menu: QMenu) -> None:
         window, panels = self._window, self._window.panels
@@ -90,23 +113,67 @@ class Menus:
         window, console, traces = self._window, self._console, self._window.panels.traces
         menu.addAction(action(window, "&Pause or resume", console.toggle_pause, "Space"))
         menu.addSeparator()
-        for text, key, samples, pages in (
-            ("One sample back", "Left", -1, 0),
-            ("One sample on", "Right", 1, 0),
-            ("Ten samples back", "Shift+Left", -10, 0),
-            ("Ten samples on", "Shift+Right", 10, 0),
-            ("Previous page", "PgUp", 0, -1),
-            ("Next page", "PgDown", 0, 1),
+        for text, key, move in (
+            ("One sample back", "Left", partial(console.step_cursor, -1)),
+            ("One sample on", "Right", partial(console.step_cursor, 1)),
+            ("Ten samples back", "Shift+Left", partial(console.step_cursor, -10)),
+            ("Ten samples on", "Shift+Right", partial(console.step_cursor, 10)),
+            ("Previous page", "PgUp", partial(console.playback.scroll, -1)),
+            ("Next page", "PgDown", partial(console.playback.scroll, 1)),
         ):
-            menu.addAction(action(window, text, partial(console.step_cursor, samples, pages), key))
+            menu.addAction(action(window, text, move, key))
         menu.addAction(action(window, "To the start", lambda: console.move_cursor(0), "Home"))
         menu.addSeparator()
         menu.addAction(action(window, "Shorter time base", partial(traces.step_time_base, -1), "["))
         menu.addAction(action(window, "Longer time base", partial(traces.step_time_base, 1), "]"))
 
     def _simulate(self, profile: str) -> None:
-        self._console.settings.profile = profile
         self._console.connect_source("simulator", OpenOptions(profile=profile))
+
+    def _set_failures(self, active: frozenset) -> None:
+        if self._console.simulator is not None:
+            self._console.simulator.failures.active = active
+
+    def _connect(self) -> None:
+        console = self._console
+        ask_source(
+            self._window,
+            console.pool,
+            console.source_name,
+            console.source_options,
+            console.connect_source,
+        )
+
+    def _set_up_nidaq(self) -> None:
+        console = self._console
+
+        def use(profile: Path) -> None:
+            console.connect_source("nidaq", OpenOptions(profile=str(profile)))
+
+        set_up_nidaq(
+            self._window, console.pool, console.source_options.profile or DEFAULT_PROFILE, use
+        )
+
+    def _verify(self) -> None:
+        if (
+            path := self._console.opener.pick(
+                "Verify a recording", "Isofield recordings (*.h5 *.hdf5)"
+            )
+        ) is not None:
+            self._console.recordings.check([path], f"{path.name}:")
+
+    def _examine(self) -> None:
+        console, banner = self._console, self._window.banner
+
+        def show(findings: list[Finding]) -> None:
+            banner.withdraw("doctor")
+            rows = [(finding.name, finding.status, finding.detail) for finding in findings]
+            ChecksDialog(self._window, "This computer", rows).show()
+
+        banner.say("doctor", Level.NOTE, "Checking this computer…")
+        console.pool.submit(
+            "doctor", lambda: examine(console.settings, SettingsFile().problem), show, str
+        )
 
     def _choose_profile(self) -> None:
         name, _ = QFileDialog.getOpenFileName(

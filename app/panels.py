@@ -2,9 +2,11 @@
 
 from PySide6.QtWidgets import QWidget
 
+from ..analysis.arrays import Floats
 from ..widgets.bed import BedPanel
 from ..widgets.body3d.panel import BodyPanel
 from ..widgets.fieldmap.panel import MapPanel
+from ..widgets.health import HealthPanel
 from ..widgets.positioning import PositioningPanel
 from ..widgets.theme import Theme
 from ..widgets.traces.panel import TracesPanel
@@ -17,6 +19,7 @@ class Panels:
         self.body = BodyPanel(theme)
         self.positioning = PositioningPanel(theme)
         self.bed = BedPanel()
+        self.health = HealthPanel(theme)
         self._drawn = (self.traces, self.map, self.body, self.positioning)
 
     @property
@@ -27,6 +30,7 @@ class Panels:
             "map": ("Field map", self.map),
             "body": ("3D view", self.body),
             "positioning": ("Positioning", self.positioning),
+            "health": ("Health", self.health),
             "bed": ("Simulator bed", self.bed),
         }
 
@@ -35,5 +39,9 @@ class Panels:
         return all(panel.has_data for panel in self._drawn if not panel.visibleRegion().isEmpty())
 
     def set_theme(self, theme: Theme) -> None:
-        for panel in self._drawn:
+        for panel in (*self._drawn, self.health):
             panel.set_theme(theme)
+
+    def set_sensor_xy(self, xy: Floats) -> None:
+        self.traces.set_sensor_xy(xy)
+        self.health.set_sensor_xy(xy)

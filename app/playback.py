@@ -2,23 +2,19 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from ..analysis.beats.recent import WINDOW_S
 from ..analysis.errors import InputError
-from ..analysis.sensors.array import Body
-from ..analysis.signal.display import DisplayRate
 from ..analysis.signal.filters import Filters
 from ..devices.manager import State
 from ..devices.replay import ReplaySource
 from ..storage.recording import Recording
-from ..storage.stretches import read_stretch
-from ..widgets.traces.canvas import Page
 from ..widgets.transport import SPEEDS, Transport
 from .display import Display
+from .pager import Pager
 from .pool import AnalysisPool
 from .stream import Stream
 
-# A short average plays slowly enough to last about this long.
-_SHORTEST_PLAY_S = 5.0
+# A file under 2 s, such as an average, plays slowly enough to last at least 5 s.
+_SHORT_FILE_S, _SHORTEST_PLAY_S = 2.0, 5.0
 _SETTLING_S = 1.0
 
 
@@ -36,6 +32,7 @@ class Playback(QObject):
         self.recording: Recording | None = None
         self.stream: Stream | None = None
         self.position = 0
+        self._pager: Pager | None = None
         transport.sought.connect(self.seek)
         transport.pace_changed.connect(lambda: self.stream and self.play())
         display.ticked.connect(self._follow)
@@ -43,21 +40,21 @@ class Playback(QObject):
     def open(self, recording: Recording, condition: int = 0) -> None:
         """Takes the recording over, and starts to play it."""
         self.close()
-        self.recording, self._rate, self.position = recording, DisplayRate(recording.info), 0
-        self._length = recording.stop // self._rate.factor
+        pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
+        self.recording, self.position = recording, 0
+        self._rate, self._length = pager.rate, pager.stretches.length
         self._display.set_source(recording.info, self._length)
         end_s = self._rate.time_of(self._length - 1)
         self._transport.show_file(self._length, end_s, recording.conditions, condition)
-        slow_enough = self._length / self._rate.sfreq / _SHORTEST_PLAY_S
-        speed = (
-            1.0 if slow_enough > 0.4 else max([s for s in SPEEDS if s <= slow_enough] or SPEEDS[:1])
-        )
+        seconds = self._length / self._rate.sfreq
+        slow_enough = [speed for speed in SPEEDS if speed <= seconds / _SHORTEST_PLAY_S]
+        speed = 1.0 if seconds > _SHORT_FILE_S else max(slow_enough, default=SPEEDS[0])
         self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
         self.play()
-        rate, filters, span = self._rate, self._filters, self._display.page_at(0).span
+        filters, span = self._filters, self._display.span
         self._pool.submit(
             "gain",
-            lambda: read_stretch(recording, rate, 0, span, filters),
+            lambda: pager.stretches.read(0, span, filters),
             self._display.fit_scales,
             self._refused,
         )
@@ -67,7 +64,7 @@ class Playback(QObject):
         self._pool.cancel("page", "gain")
         if self.recording is not None:
             self.recording.close()
-            self.recording = None
+        self.recording = self._pager = None
 
     def toggle(self) -> None:
         if self.stream is None:
@@ -76,74 +73,78 @@ class Playback(QObject):
             self.seek(self.position)
 
     def play(self) -> None:
-        if self.recording is None:
+        if self.recording is None or self._pager is None:
             return
         self._stop_stream()
-        self._pool.cancel("page")
+        self._pager.forget()
         if self.position >= self._length - 1:
             self.position = 0
-        factor, looping = self._rate.factor, self._transport.loop.isChecked()
-        page = self._display.page_at(self.position)
-        lead_in = max(self._first_needed(page) - round(_SETTLING_S * self._rate.sfreq), 0)
+        factor, period = (
+            self._rate.factor,
+            self._length if self._transport.loop.isChecked() else None,
+        )
+        lead_in = self._turned_page - self._pager.look_back - round(_SETTLING_S * self._rate.sfreq)
         source = ReplaySource(
             self.recording,
             self.position * factor,
-            lead_in * factor,
+            max(lead_in, 0) * factor,
             self._transport.speed.currentData(),
-            self._length * factor if looping else None,
+            period and period * factor,
         )
         self.stream = Stream(source, self.recording.info, self._filters)
-        self._display.follow(
-            self.stream.feed.ring, self._length if looping else None, self.position
-        )
+        self._display.follow(self.stream.feed, period, self.position)
         self._transport.show_playing(True)
 
     def seek(self, sample: int) -> None:
-        """Pause, and show this display sample."""
-        if (recording := self.recording) is None:
+        """Pause at this sample. The page slides to a near one and jumps to a far one."""
+        if self._pager is None:
             return
-        self._stop_stream()
-        self.position = min(max(sample, 0), self._length - 1)
-        self._transport.show_position(self.position, self._rate.time_of(self.position))
-        page = self._display.page_at(self.position)
-        if self._display.holds(page):
-            self._pool.cancel("page")
-            self._display.move_cursor(self.position)
-        else:
-            self._load(recording, page)
+        sample, span = min(max(sample, 0), self._length - 1), self._display.span
+        start = self._page_start
+        if not start - span // 2 <= sample < start + span + span // 2:
+            start = min(sample - span // 2, self._length - span)
+        self._show(min(max(start, sample - span + 1), sample), sample)
+
+    def scroll(self, pages: float) -> None:
+        """Pause, and move page and cursor together."""
+        if self._pager is not None:
+            span, start = self._display.span, self._page_start
+            moved = min(max(start + round(pages * span), 0), max(self._length - span, start))
+            self._show(moved, self.position + moved - start)
 
     def set_filters(self, filters: Filters) -> None:
         self._filters = filters
         if self.stream is not None:
             self.stream.feed.filters = filters
-        elif self.recording is not None:
-            self._load(self.recording, self._display.page_at(self.position))
+        elif self._pager is not None:
+            self._pager.forget()
+            self.seek(self.position)
 
-    def _load(self, recording: Recording, page: Page) -> None:
-        rate, filters, start = self._rate, self._filters, self._first_needed(page)
-        stop = page.start + page.span
-        if recording.info.array.body is Body.CHEST:
-            stop = max(stop, round(WINDOW_S * rate.sfreq))
-        self._pool.submit(
-            "page",
-            lambda: read_stretch(recording, rate, start, stop, filters),
-            lambda stretch: self._display.hold(stretch, page, self.position),
-            self._refused,
-        )
+    @property
+    def _turned_page(self) -> int:
+        """While playing, pages follow each other end to end."""
+        return self.position - self.position % self._display.span
 
-    def _first_needed(self, page: Page) -> int:
-        """Guidance looks back some seconds from any point of the page."""
-        assert self.recording is not None
-        chest = self.recording.info.array.body is Body.CHEST
-        return max(page.start - round(WINDOW_S * self._rate.sfreq) * chest, 0)
+    @property
+    def _page_start(self) -> int:
+        return self._pager.start if self._pager and self.stream is None else self._turned_page
+
+    def _show(self, start: int, cursor: int) -> None:
+        assert self._pager is not None
+        self._stop_stream()
+        self._pager.show(start, cursor, self._filters)
+        self._move_to(self._pager.cursor)
+
+    def _move_to(self, position: int) -> None:
+        self.position = position
+        self._transport.show_position(position, self._rate.time_of(position))
 
     def _follow(self) -> None:
         if self.stream is None:
             return
         manager = self.stream.manager
         if manager.state is State.RUNNING:
-            self.position = self._display.position
-            self._transport.show_position(self.position, self._rate.time_of(self.position))
+            self._move_to(self._display.position)
         elif manager.state is State.ENDED:
             self.seek(self._length - 1)
         else:

@@ -1,6 +1,7 @@
 """The analysis workers. Each kind of job has one slot, so that work never piles up."""
 
 import logging
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -37,6 +38,10 @@ class AnalysisPool(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._executor = ThreadPoolExecutor(_WORKERS, thread_name_prefix="analysis")
+        # The executor would start its threads one by one, whenever jobs first happen to overlap.
+        all_started = threading.Barrier(_WORKERS)
+        for _ in range(_WORKERS):
+            self._executor.submit(all_started.wait)
         self._running: dict[str, _Job] = {}
         self._waiting: dict[str, _Job] = {}
         self._logged: set[str] = set()

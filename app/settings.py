@@ -25,7 +25,9 @@ class Settings(BaseModel):
 
     format_version: Literal[1] = 1
     theme: Literal["dark", "light"] = "dark"
+    source: str = "simulator"
     profile: str | None = None
+    unit: str | None = None
     recordings_folder: str | None = None
     high_pass: bool = True
     low_pass_hz: _Hertz | None = 100.0

@@ -12,7 +12,7 @@ class Stream:
 
     def __init__(self, source: Source, info: StreamInfo, filters: Filters) -> None:
         self.info = info
-        self.feed = DisplayFeed(info, filters)
+        self.feed = DisplayFeed(info, filters, source.is_live)
         self.manager = DeviceManager(source, info)
         self.manager.add(self.feed)
         self.manager.start()

@@ -48,6 +48,10 @@ class MainWindow(QMainWindow):
         self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
         self.status = plain_label(role="muted")
         self.statusBar().addWidget(self.status, 1)
+        self._faults = plain_label(role="warning")
+        for label in (self.status, self._faults):
+            label.setMinimumWidth(1)
+        self.statusBar().addWidget(self._faults, 1)
         self.statusBar().addPermanentWidget(plain_label(DISCLAIMER, "muted"))
         self.layouts = Layouts(self, self.panels, settings.layouts)
 
@@ -60,6 +64,10 @@ class MainWindow(QMainWindow):
         # A restored layout also restores whether these bars were shown then.
         self._messages.setVisible(bool(self.banner.messages))
         self.transport.setVisible(step is Step.REVIEW)
+        self.panels.traces.pause.setVisible(step is not Step.REVIEW)
+
+    def show_faults(self, text: str) -> None:
+        self._faults.setText(text)
 
     def set_theme(self, name: str) -> None:
         application = QApplication.instance()

@@ -15,7 +15,7 @@ from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import ARBITRARY
 from ..storage.importers.labels import MAGNETIC, Unit, known_unit, listed, name_key, option_unit
 from ..storage.importers.sensors_file import read_sensors
-from ..storage.importers.table_channels import _applies, _infer, _kind_by_name
+from ..storage.importers.table_channels import infer_channel, kind_by_name, unit_applies
 from ..storage.recording import OpenOptions
 
 _HIGHEST_HZ = 1e7
@@ -178,7 +178,7 @@ class Describer:
     ) -> tuple[Channel, float, list[str]]:
         """The channel, its gain and remarks on it. `expected` is its unit in the profile."""
         stated = _KINDS.get(name_key(own.kind))
-        kind = known.kind if known else stated or _kind_by_name(own.name)
+        kind = known.kind if known else stated or kind_by_name(own.name)
         kind = kind or _KINDS.get(name_key(content))
         unit, remark = self._unit(own, kind, known, expected, dtype)
         said = [remark] if remark else []
@@ -191,7 +191,7 @@ class Describer:
                 said.append(f"Recorded, though not in {self._layout_name}: {{}}.")
             if stated is not None and stated not in _MAGNETIC_KINDS:
                 return Channel(own.name, stated, unit.name), gain, said
-            return _infer(own.name, kind, unit), gain, said
+            return infer_channel(own.name, kind, unit), gain, said
         if known.kind in _MAGNETIC_KINDS and unit.name != known.unit:
             said.append(f"Recorded as auxiliary, because the unit is not {known.unit}: {{}}.")
             return Channel(own.name, Kind.AUX, unit.name), gain, said
@@ -212,7 +212,7 @@ class Describer:
             if unit := _spelt_unit(written):
                 return unit, ""
             return Unit(ARBITRARY), "The unit of {} is not known; shown in arbitrary units."
-        if self._given and _applies(self._given, kind, self._layout is not None):
+        if self._given and unit_applies(self._given, kind, self._layout is not None):
             # Gradiometers beside magnetometers in fT are unlikely to be in plain T/m.
             if not (known and known.unit in MAGNETIC and known.unit != self._given.name):
                 return self._given, "The unit of {} comes from --unit."

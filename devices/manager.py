@@ -17,7 +17,9 @@ from .timeline import STALL_S, Delivery, Timeline
 log = logging.getLogger(__name__)
 
 _RECONNECT_AFTER_S = 5.0
+_STARTING_S = 2.0
 _RETRY_S = 1.0
+_PATIENCE_S = 10.0
 
 
 class Sink(Protocol):
@@ -49,11 +51,11 @@ class DeviceManager:
         self._heard_at = time.monotonic()
         self._lost = self._obstacle = ""
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="device-manager")
+        self._thread = threading.Thread(target=self._run, name="device-manager", daemon=True)
 
     @property
     def silent_s(self) -> float:
-        return time.monotonic() - self._heard_at if self.source.is_live else 0.0
+        return max(time.monotonic() - self._heard_at, 0.0) if self.source.is_live else 0.0
 
     @property
     def alarm(self) -> str:
@@ -72,19 +74,17 @@ class DeviceManager:
         self._sinks = tuple(other for other in self._sinks if other is not sink)
 
     def start(self) -> None:
-        self.state, self._heard_at = State.RUNNING, time.monotonic()
+        self.state, self._heard_at = State.RUNNING, time.monotonic() + _STARTING_S
         self._thread.start()
 
-    def ask_to_stop(self) -> None:
-        self._stopping.set()
-
     def stop(self) -> None:
-        """Returns once no sink will be called again and the source is closed."""
-        self.ask_to_stop()
+        """Closes the source. One that hangs in a call is left behind, so that Stop always works."""
+        self._stopping.set()
         if self._thread.ident is None:
             self._close_source()
         else:
-            self._thread.join()
+            self._thread.join(_PATIENCE_S)
+        self._sinks = ()
 
     def _run(self) -> None:
         outcome = State.ENDED

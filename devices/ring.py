@@ -12,11 +12,10 @@ _EVENTS_KEPT = 256
 
 
 class RingBuffer:
-    """`head` is the index after the newest sample, on the stream's own clock."""
+    """`first` is the index of the stream's first sample, and `head` the one after its newest."""
 
     def __init__(self, n_channels: int, capacity: int) -> None:
-        self.head = 0
-        self._first: int | None = None
+        self.first = self.head = 0
         self._capacity = capacity
         # Time runs down the rows, so that a few new samples touch few memory pages.
         self._values = np.full((capacity, n_channels), np.nan, dtype=np.float32)
@@ -28,8 +27,8 @@ class RingBuffer:
         """Samples skipped since the last write read as NaN."""
         stretch = stretch.cut(stretch.stop - self._capacity, stretch.stop)
         with self._lock:
-            if self._first is None:
-                self._first = self.head = stretch.start
+            if not self.head:
+                self.first = self.head = stretch.start
             for rows, _ in self._spans(
                 max(self.head, stretch.stop - self._capacity), stretch.start
             ):
@@ -49,7 +48,7 @@ class RingBuffer:
     def read(self, start: int, stop: int | None = None) -> Stretch:
         """A copy of as much of that range as is held; its `start` tells a reader it fell behind."""
         with self._lock:
-            oldest = max(self._first or 0, self.head - self._capacity)
+            oldest = max(self.first, self.head - self._capacity)
             stop = self.head if stop is None else max(min(stop, self.head), oldest)
             start = min(max(start, oldest), stop)
             values = np.empty((stop - start, self._values.shape[1]), dtype=np.float32)

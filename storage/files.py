@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and never replace another by accident."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,9 +38,11 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
-def describe_os_error(error: Exception) -> str:
+def describe_os_error(error: BaseException) -> str:
     """The cause alone: the full text holds the file's name, which may be a patient's."""
-    number = getattr(error, "errno", None)
+    # HDF5 gives the number of some errors only within its text.
+    quoted = re.search(r"errno = (\d+)", str(error))
+    number = int(quoted[1]) if quoted else getattr(error, "errno", None)
     return os.strerror(number).lower() if number else "the disk reported an error"
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..analysis.errors import InputError
 from ..analysis.libraries import scipy_part
+from .hdf5.superblock import SIGNATURE
 from .importers import vendor_files
 from .importers.options import note_unused_options
 from .recording import OpenOptions, Recording
@@ -19,7 +20,6 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "Artemis 123 and FIL OPM": ("*.bin",),
 }
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _UNSUPPORTED = {
     ".lvm": "a LabVIEW measurement file",
@@ -56,7 +56,7 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
 def _open(path: Path, options: OpenOptions) -> Recording:
     suffix = path.suffix.lower()
     head = _first_bytes(path)
-    if suffix in (".h5", ".hdf5") or (head.startswith(_HDF5_SIGNATURE) and suffix != ".mat"):
+    if suffix in (".h5", ".hdf5") or (head.startswith(SIGNATURE) and suffix != ".mat"):
         return _open_own(path, options)
     if reader := vendor_files.find_reader(path, head):
         scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.

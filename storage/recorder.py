@@ -1,27 +1,29 @@
 """Records a stream on a thread of its own, from a queue that never drops."""
 
-import logging
 import queue
 import threading
 import time
 from pathlib import Path
 
-import numpy as np
+import psutil
 
+from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
-from .files import describe_os_error
-from .hdf5.reader import HDF5_ERRORS
+from . import disk
 from .hdf5.tables import Event, EventKind
-from .hdf5.writer import BLOCK_S, Hdf5Writer
+from .hdf5.writer import BLOCK_S
+from .spool import Item, Spool
 
-log = logging.getLogger(__name__)
+SLOW_DISK_S = 2.0
+_BACKLOG_SHARE_OF_MEMORY = 0.25
+_LARGEST_BATCH_BYTES = 32e6
 
 
 class Recorder:
     """The recording's sample 0 is the first one that it is given.
 
-    With `limit` it ends by itself after that many samples. `done` is set once the file is closed;
-    `problem` then says why it ended early, if it did.
+    With `limit` it ends by itself after that many samples. `done` is set once it has ended, and
+    `problem` then says why if that was early. What no disk would take stays in `unsaved`.
     """
 
     def __init__(
@@ -32,18 +34,30 @@ class Recorder:
         self.done = threading.Event()
         self.problem = ""
         self.received = 0
+        self.unsaved: list[Item] = []
+        self.seconds_left = disk.seconds_left(path.parent, info)
+        if self.seconds_left == 0:
+            raise InputError(f"The disk that holds {path.parent} is full.")
         self._limit = limit
         self._origin: int | None = None
         self._accepting = True
+        self._queued_samples = self._written_samples = 0
+        memory = _BACKLOG_SHARE_OF_MEMORY * psutil.virtual_memory().available
+        self.longest_backlog_s = memory / disk.bytes_per_second(info)
         self._lock = threading.Lock()
-        self._queue: queue.SimpleQueue[Block | Event] = queue.SimpleQueue()
-        self._writer = Hdf5Writer(path, info, overwrite)
+        self._queue: queue.SimpleQueue[Item] = queue.SimpleQueue()
+        self.spool = Spool(path, info, overwrite)
         self._thread = threading.Thread(target=self._run, name="recorder")
         self._thread.start()
 
     @property
     def seconds(self) -> float:
         return self.received / self.info.sfreq
+
+    @property
+    def backlog_s(self) -> float:
+        """How much is held only in memory."""
+        return (self._queued_samples - self._written_samples) / self.info.sfreq
 
     def deliver(self, block: Block, gap: Gap | None) -> None:
         """Called by the device manager; never waits for the disk."""
@@ -52,25 +66,22 @@ class Recorder:
                 return
             if self._origin is None:
                 self._origin, gap = block.start, None
-            start = block.start - self._origin
-            stop = block.stop - self._origin
-            if self._limit is not None:
-                stop = min(stop, self._limit)
+            start, stop = block.start - self._origin, self._capped(block.stop - self._origin)
             if gap is not None:
-                length = min(start, stop) - self.received
-                self._queue.put(Event(self.received, EventKind.GAP, gap.reason, length))
+                self._skip_to(min(start, stop), gap.reason)
             if block.restart and 0 < start < stop:
                 self._queue.put(Event(start, EventKind.BREAK))
             if start < stop:
                 self._queue.put(Block(start, block.samples[:, : stop - start]))
+                self._queued_samples += stop - start
             for marker in block.markers:
-                if 0 <= marker.sample - self._origin < (self._limit or np.inf):
-                    self._queue.put(
-                        Event(marker.sample - self._origin, EventKind.MARKER, marker.text)
-                    )
+                if 0 <= (sample := marker.sample - self._origin) < self._capped(sample + 1):
+                    self._queue.put(Event(sample, EventKind.MARKER, marker.text))
             self.received = stop
             if stop == self._limit:
                 self._end("")
+            elif self.backlog_s > self.longest_backlog_s:
+                self._end("The disk could not keep up, and the computer's memory ran short.")
 
     def note(self, kind: EventKind, text: str) -> None:
         """Store an event at the newest sample."""
@@ -78,65 +89,75 @@ class Recorder:
             if self._accepting:
                 self._queue.put(Event(max(self.received - 1, 0), kind, text))
 
-    def stop(self, reason: str = "") -> None:
-        """Accept no more samples. What is queued is still written; `wait` for that."""
+    def stop(self, reason: str = "", silent_s: float = 0.0) -> None:
+        """Accept no more samples. What is queued is still written; `wait` for that.
+
+        `silent_s` is how long a stalled source has sent nothing, which ends the file with a gap.
+        """
         with self._lock:
+            if self._accepting and self.received and (missing := round(silent_s * self.info.sfreq)):
+                cause = "No samples arrived until the end. The length is from the computer's clock."
+                self._skip_to(self._capped(self.received + missing), cause)
             self._end(reason)
 
     def wait(self) -> None:
         self._thread.join()
 
+    def save_unsaved(self, folder: Path) -> bool:
+        """Once `done`: try another folder for what no disk would take."""
+        self.spool.continue_in(folder)
+        if self.spool.write(self.unsaved):
+            self.unsaved, self._written_samples = [], self._queued_samples
+        return not self.unsaved
+
+    def _capped(self, sample: int) -> int:
+        return sample if self._limit is None else min(sample, self._limit)
+
+    def _skip_to(self, sample: int, reason: str) -> None:
+        self._queue.put(Event(self.received, EventKind.GAP, reason, sample - self.received))
+        self.received = sample
+
     def _end(self, reason: str) -> None:
         if self._accepting:
-            self._accepting = False
-            self.problem = self.problem or reason
+            self._accepting, self.problem = False, reason
             self._queue.put(Event(self.received, EventKind.END, reason))
 
     def _run(self) -> None:
+        items: list[Item] = []
         try:
-            while not self._write(self._collect()):
-                pass
-        except HDF5_ERRORS as error:
-            self.stop()
-            self.problem = f"Writing failed: {describe_os_error(error)}."
-            log.error(self.problem)
+            while self.spool.write(items := self._collect()):
+                self._written_samples += sum(
+                    i.stop - i.start for i in items if isinstance(i, Block)
+                )
+                if _is_end(items[-1]):
+                    items = []
+                    return
+                self._watch_disk()
         finally:
+            if items:
+                self.stop(self.spool.error or "Writing failed unexpectedly.")
+                self.unsaved = items + [self._queue.get() for _ in range(self._queue.qsize())]
             self.done.set()
 
-    def _collect(self) -> list[Block | Event]:
-        """What arrives within one block's time, and any backlog."""
-        items = [self._queue.get()]
+    def _collect(self) -> list[Item]:
+        """What arrives within one block's time, or as much of a backlog as is sensible."""
+        items, size = [self._queue.get()], 0
         deadline = time.monotonic() + BLOCK_S
-        while not _is_end(items[-1]):
+        while not _is_end(last := items[-1]) and size < _LARGEST_BATCH_BYTES:
+            size += last.samples.nbytes if isinstance(last, Block) else 0
             try:
                 items.append(self._queue.get(timeout=max(deadline - time.monotonic(), 0)))
             except queue.Empty:
                 break
         return items
 
-    def _write(self, items: list[Block | Event]) -> bool:
-        """Returns whether the recording has ended."""
-        last = items[-1]
-        self._writer.note(*(i for i in items if isinstance(i, Event) and not _is_end(i)))
-        for block in _joined([item for item in items if isinstance(item, Block)]):
-            self._writer.append(block)
-        if isinstance(last, Event) and _is_end(last):
-            self._writer.finish(last)
-            return True
-        self._writer.sync()
-        return False
+    def _watch_disk(self) -> None:
+        self.seconds_left = disk.seconds_left(
+            self.spool.paths[-1].parent, self.info, self.backlog_s
+        )
+        if self.seconds_left == 0:
+            self.stop("The disk is almost full.")
 
 
-def _is_end(item: Block | Event) -> bool:
+def _is_end(item: Item) -> bool:
     return isinstance(item, Event) and item.kind == EventKind.END
-
-
-def _joined(blocks: list[Block]) -> list[Block]:
-    """One block for each unbroken run."""
-    runs: list[list[Block]] = []
-    for block in blocks:
-        if runs and runs[-1][-1].stop == block.start:
-            runs[-1].append(block)
-        else:
-            runs.append([block])
-    return [Block(run[0].start, np.concatenate([b.samples.T for b in run]).T) for run in runs]

@@ -29,7 +29,7 @@ class Recording(ABC):
     `breaks` are the samples at which an unrelated stretch begins though nothing is lost, such as
     the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
     averages that the file holds, if it holds several. `damaged` collects the stretches that
-    reading has found corrupt.
+    reading has found corrupt. `log` is what the console reported while recording.
     """
 
     def __init__(self, info: StreamInfo, stop: int) -> None:
@@ -38,6 +38,7 @@ class Recording(ABC):
         self.gaps: list[Gap] = []
         self.damaged: set[Gap] = set()
         self.markers: list[Marker] = []
+        self.log: list[Marker] = []
         self.breaks: list[int] = []
         self.notes: list[str] = []
         self.conditions: list[str] = []

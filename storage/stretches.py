@@ -1,46 +1,121 @@
 """Filtered stretches of an opened file, for review and for the commands."""
 
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from ..analysis.sensors.stream import Block
+from ..analysis.arrays import Floats, Ints
+from ..analysis.sensors.stream import Block, Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, filter_stretch
+from ..analysis.signal.health import OVERLAP, ChannelCheck, Fault
 from .recording import Recording
 
+_TILE_SAMPLES = 1000
+_CACHE_BYTES = 48e6
+# Channels are filtered a few at a time, which bounds the memory that it takes.
+_ROWS_AT_ONCE = 32
 
-def read_stretch(
-    recording: Recording,
-    rate: DisplayRate,
-    start: int,
-    stop: int,
-    filters: Filters,
-    margin_s: float = 1.0,
-) -> Stretch:
-    """Display samples `start` to `stop`. No filter reaches across a gap, damage or a break.
 
-    The margin is read on both sides, so that the filters have settled where the stretch begins.
-    """
-    margin = round(margin_s * rate.sfreq)
-    first, last = max(start - margin, 0), min(stop + margin, recording.stop // rate.factor)
-    values = np.full((len(recording.info.array), max(last - first, 0)), np.nan)
-    rest: Block | None = None
-    for block in recording.blocks(first * rate.factor, last * rate.factor):
-        if rest is not None and rest.stop == block.start and rest.samples.size:
-            block = Block(rest.start, np.concatenate([rest.samples, block.samples], axis=1))
-        part = rate.convert(block.start, block.samples)
-        values[:, part.start - first : part.stop - first] = part.values
-        rest = Block(
-            part.stop * rate.factor, block.samples[:, part.stop * rate.factor - block.start :]
-        )
+@dataclass(frozen=True, eq=False)
+class _Tile:
+    """Unfiltered samples. Taking `level` (channels, 1) out lets single precision hold the rest."""
 
-    gaps = tuple(rate.gap(gap) for gap in [*recording.gaps, *recording.damaged.copy()])
-    if (rows := filtered_rows(recording.info.array)).size:
-        cuts = {sample // rate.factor for sample in recording.breaks}
-        cuts.update(edge for gap in gaps for edge in (gap.start, gap.stop))
-        for a, b in pairwise(sorted({first, last} | {c for c in cuts if first < c < last})):
-            run = (rows, slice(a - first, b - first))
-            values[run] = filter_stretch(values[run], rate.sfreq, filters)
-    markers = tuple(rate.marker(marker) for marker in recording.markers)
-    return Stretch(first, values, gaps, markers).cut(start, stop)
+    level: Floats
+    rest: Floats
+    faults: dict[str, Fault]
+
+
+class Stretches:
+    """Positions are display samples. Recent tiles are kept, so that scrolling reads little."""
+
+    def __init__(self, recording: Recording, rate: DisplayRate) -> None:
+        self.length = recording.stop // rate.factor
+        self._recording, self._rate = recording, rate
+        self._check = ChannelCheck(recording.info, live=False)
+        kept = int(_CACHE_BYTES / (4 * _TILE_SAMPLES * len(recording.info.array)))
+        self._tile = lru_cache(min(max(kept, 2), 64))(self._read_tile)
+        self._lock = threading.Lock()
+
+    def read(
+        self,
+        start: int,
+        stop: int,
+        filters: Filters,
+        margin_s: float = 1.0,
+        dtype: type = np.float32,
+    ) -> Stretch:
+        """No filter reaches across a gap, damage or a break.
+
+        The margin is read on both sides, so that the filters have settled where the stretch begins.
+        """
+        array, margin = self._recording.info.array, round(margin_s * self._rate.sfreq)
+        stop = max(min(stop, self.length), start := max(start, 0))
+        first, last = max(start - margin, 0), min(stop + margin, self.length)
+        tiles, origin = self._tiles(first, last), first - first % _TILE_SAMPLES
+        values: Floats = np.empty((len(array), stop - start), dtype)
+
+        def unfiltered(rows: Ints) -> Floats:
+            whole = np.concatenate([tile.rest[rows] + tile.level[rows] for tile in tiles], axis=1)
+            return whole[:, first - origin : last - origin]
+
+        filtered = filtered_rows(array) if stop > start else np.zeros(0, dtype=int)
+        for rows in (
+            filtered[i : i + _ROWS_AT_ONCE] for i in range(0, len(filtered), _ROWS_AT_ONCE)
+        ):
+            part = unfiltered(rows)
+            for run in self._runs(first, last):
+                part[:, run] = filter_stretch(part[:, run], self._rate.sfreq, filters)
+            values[rows] = part[:, start - first : stop - first]
+        if stop > start:
+            others = np.setdiff1d(np.arange(len(array)), filtered)
+            values[others] = unfiltered(others)[:, start - first : stop - first]
+        markers = tuple(self._rate.marker(marker) for marker in self._recording.markers)
+        markers += tuple(self._rate.marker(Marker(s, "Next trial")) for s in self._recording.breaks)
+        faults = _faults_of(tiles)
+        return Stretch(start, values, self._holes(), markers, faults).cut(start, stop)
+
+    def faults(self, start: int, stop: int) -> dict[str, Fault]:
+        """The channels that fail within about a second of this range."""
+        found: dict[str, Fault] = {}
+        for sample in range(start - start % _TILE_SAMPLES, stop, _TILE_SAMPLES):
+            found |= _faults_of(self._tiles(sample, sample + 1))
+        return found
+
+    def _tiles(self, start: int, stop: int) -> list[_Tile]:
+        with self._lock:
+            return [self._tile(i) for i in range(start // _TILE_SAMPLES, -(-stop // _TILE_SAMPLES))]
+
+    def _holes(self) -> tuple[Gap, ...]:
+        holes = [*self._recording.gaps, *self._recording.damaged.copy()]
+        return tuple(self._rate.gap(hole) for hole in holes)
+
+    def _runs(self, first: int, last: int) -> list[slice]:
+        """The unbroken parts of a range, counted from its start."""
+        cuts = {sample // self._rate.factor for sample in self._recording.breaks}
+        cuts.update(edge for hole in self._holes() for edge in (hole.start, hole.stop))
+        edges = sorted({first, last} | {cut for cut in cuts if first < cut < last})
+        return [slice(a - first, b - first) for a, b in pairwise(edges)]
+
+    def _read_tile(self, index: int) -> _Tile:
+        rate, start = self._rate, index * _TILE_SAMPLES
+        first, last = max(start - OVERLAP, 0), min(start + _TILE_SAMPLES, self.length)
+        values = np.full((len(self._recording.info.array), last - first), np.nan)
+        rest: Block | None = None
+        for block in self._recording.blocks(first * rate.factor, last * rate.factor):
+            part, rest = rate.convert(block, rest)
+            values[:, part.start - first : part.stop - first] = part.values
+        faults: dict[str, Fault] = {}
+        for run in self._runs(first, last):
+            faults |= self._check.faults(values[:, run])
+        values = values[:, start - first :]
+        level = np.nan_to_num(np.fmin.reduce(values, axis=1, keepdims=True), posinf=0, neginf=0)
+        return _Tile(level, (values - level).astype(np.float32), faults)
+
+
+def _faults_of(tiles: list[_Tile]) -> dict[str, Fault]:
+    """A channel without a value is left out instant by instant, not for a whole stretch."""
+    return {n: f for tile in tiles for n, f in tile.faults.items() if f is not Fault.NOT_A_NUMBER}

@@ -61,5 +61,9 @@ def private_folders(tmp_path_factory, monkeypatch):
 def no_leaked_threads():
     before = set(threading.enumerate())
     yield
-    leaked = [t.name for t in set(threading.enumerate()) - before if not t.daemon]
+    leaked = [
+        t.name
+        for t in set(threading.enumerate()) - before
+        if not t.daemon or t.name == "device-manager"
+    ]
     assert not leaked

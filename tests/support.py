@@ -65,3 +65,12 @@ def wait_for(condition, seconds=30):
 
 
 ISOFIELD = [sys.executable, "-P", "-m", "isofield.app"]
+
+
+class Collector:
+    def __init__(self):
+        self.blocks, self.gaps = [], []
+
+    def deliver(self, block, gap):
+        self.blocks.append(block)
+        self.gaps += [gap] if gap else []

@@ -78,7 +78,7 @@ class Banner(QWidget):
 
     def sizeHint(self) -> QSize:
         """A tool bar does not ask for a height at its width, which wrapped text needs."""
-        return QSize(200, max(self._column.heightForWidth(self.window().width()), 0))
+        return QSize(200, max(self._column.heightForWidth(self.window().width() - 24), 0))
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()

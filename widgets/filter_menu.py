@@ -9,7 +9,12 @@ from .controls import check_value, checked_value, radio_group, switch
 _LOW_PASS_HZ = (20.0, 40.0, 70.0, 100.0, 200.0)
 
 
-def describe(filters: Filters) -> str:
+def describe(filters: Filters, sfreq: float) -> str:
+    """What really applies: nothing at or above the Nyquist frequency does."""
+    low_pass_hz, notch_hz = (
+        hz if hz and hz < sfreq / 2 else None for hz in (filters.low_pass_hz, filters.notch_hz)
+    )
+    filters = Filters(filters.high_pass, low_pass_hz, notch_hz)
     low = f"{HIGH_PASS_HZ:g}" if filters.high_pass else "DC"
     band = f"{low}–{filters.low_pass_hz:g} Hz" if filters.low_pass_hz else f"{low} Hz and up"
     band = band if filters.high_pass or filters.low_pass_hz else "Full band"
@@ -20,7 +25,8 @@ class FilterMenu(QMenu):
     changed = Signal(object)
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__("F&ilters", parent)
+        super().__init__("Fi&lters", parent)
+        self.sfreq = float("inf")
         self.high_pass = switch(self, f"High-pass {HIGH_PASS_HZ:g} Hz", self._announce)
         self.addSeparator()
         corners = [("No low-pass", None), *((f"Low-pass {hz:g} Hz", hz) for hz in _LOW_PASS_HZ)]

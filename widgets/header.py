@@ -27,7 +27,8 @@ class Header(QToolBar):
             group.addAction(self.steps[step])
 
         self.source = plain_label(role="muted")
-        self.source.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.source.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self.source.setIndent(12)
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         policy = self.source.sizePolicy()
         policy.setHorizontalStretch(1)

@@ -99,7 +99,7 @@ class PositioningPanel(QWidget):
         painter.setPen(theme.muted)
         painter.setFont(sized(self.font(), 10))
         for cm in _RINGS_CM if radius > 90 else _RINGS_CM[-1:]:
-            label_at(painter, x + 4, y + scale * cm / 100 - 9, f"{cm} cm", LEFT)
+            label_at(painter, x - 4, y + scale * cm / 100 - 9, f"{cm} cm", RIGHT)
         painter.setFont(sized(self.font(), 14, bold=True))
         painter.setPen(theme.text)
         label_at(painter, x, y - radius - 10, "Head")

@@ -34,10 +34,12 @@ class RecentBeats:
     """`mean_r` (channels,) is the R peak averaged over the last beats; the peaks are the newest.
 
     `in_field` is False when the ECG shows beats but the field at those times is only noise.
+    `baseline` (channels,) is the level before the QRS, which the high-pass has moved off zero.
     """
 
     heart_rate_bpm: float
     in_field: bool
+    baseline: Floats
     mean_r: Floats
     r_peak: Peak
     t_peak: Peak
@@ -113,7 +115,9 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
     t_peak = newest_peak(beats[beats + t_until * sfreq + 1 < length], (_T_FROM_S, t_until))[0]
     quiet_power = power(epochs(beats[-_BEATS_AVERAGED:], _QUIET)[1]).mean()
     in_field = bool(r_power > _FIELD_CONTRAST**2 * quiet_power)
-    return RecentBeats(60 / rr_s, in_field, mean_r, r_peak, t_peak)
+    quiet = np.arange(round(_BASELINE[0] * sfreq), round(_BASELINE[1] * sfreq) + 1)
+    level = field[:, beats[-2:, None] + quiet].mean(axis=(1, 2))
+    return RecentBeats(60 / rr_s, in_field, all_channels(level), mean_r, r_peak, t_peak)
 
 
 def _zero_phase(values: Floats, corner_hz: float | tuple[float, float], sfreq: float) -> Floats:

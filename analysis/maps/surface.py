@@ -137,9 +137,9 @@ def why_no_map(array: SensorArray) -> str | None:
         count = {0: "no field channels", 1: "only one field channel"}.get(
             n_field, f"only {n_field} field channels"
         )
-        return f"These data have {count}. A map needs sensors at {MIN_SITES} or more places."
+        return f"These data have {count}. Maps and fits need sensors at {MIN_SITES} or more places."
     if array.body is None or len(array.placed) == 0:
-        return "The sensor positions are unknown. Open the file with a sensors file or a profile."
+        return "The sensor positions are unknown. A profile or a sensors file gives them."
     sites = _sites(array.positions)
     if len(sites) < MIN_SITES:
         return f"The sensors sit at only {len(sites)} places. A map needs {MIN_SITES} or more."

@@ -1,12 +1,13 @@
 """Samples as the panels get them: in SI units, near 1 kHz, and filtered."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Raw
 from ..sensors.array import Kind, SensorArray
-from ..sensors.stream import Gap, Marker, StreamInfo
+from ..sensors.stream import Block, Gap, Marker, StreamInfo
+from .health import Fault
 
 _DISPLAY_RATE_HZ = 1000
 
@@ -19,6 +20,7 @@ class Stretch:
     values: Floats
     gaps: tuple[Gap, ...] = ()
     markers: tuple[Marker, ...] = ()
+    faults: dict[str, Fault] = field(default_factory=dict)
 
     @property
     def stop(self) -> int:
@@ -30,7 +32,13 @@ class Stretch:
         stop = max(min(stop, self.stop), start)
         gaps = tuple(gap for gap in self.gaps if gap.start < stop and gap.stop > start)
         markers = tuple(marker for marker in self.markers if start <= marker.sample < stop)
-        return Stretch(start, self.values[:, start - self.start : stop - self.start], gaps, markers)
+        return Stretch(
+            start,
+            self.values[:, start - self.start : stop - self.start],
+            gaps,
+            markers,
+            self.faults,
+        )
 
     def shifted(self, samples: int) -> "Stretch":
         return Stretch(
@@ -70,8 +78,15 @@ class DisplayRate:
     def marker(self, marker: Marker) -> Marker:
         return Marker(marker.sample // self.factor, marker.text)
 
-    def convert(self, start: int, raw: Raw) -> Stretch:
-        """The whole display samples among the raw ones (channels, times) from `start`."""
+    def convert(self, block: Block, rest: Block | None) -> tuple[Stretch, Block]:
+        """The whole display samples in a block, and the rest to pass with the next one."""
+        if rest is not None and rest.stop == block.start and rest.samples.size:
+            block = Block(rest.start, np.concatenate([rest.samples.T, block.samples.T]).T)
+        stretch = self._whole_samples(block.start, block.samples)
+        used = min(stretch.stop * self.factor, block.stop)
+        return stretch, Block(used, block.samples[:, used - block.start :])
+
+    def _whole_samples(self, start: int, raw: Raw) -> Stretch:
         if self.factor == 1:
             return Stretch(start, self._info.to_si(raw))
         skipped = -start % self.factor

@@ -1,5 +1,6 @@
 """`isofield bench`"""
 
+import tempfile
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -11,6 +12,7 @@ from .common import print_json, tell
 
 # Where the tests, run from a checkout, also look for it.
 _USUAL_CTF = Path("../shared/data/meg/somMDYO-18av.ds")
+_ON_DISK = {"meg500": "endurance", "kills": "kills", "cycles": "cycles", "large_file": "large_file"}
 _UNITS = {"_bytes": (1e6, "MB"), "_fps": (1, "fps"), "_s": (1e-3, "ms"), "_m": (1e-3, "mm")}
 
 
@@ -36,6 +38,9 @@ def run(arguments: Namespace) -> int:
 def _measure(name: str, arguments: Namespace) -> Figures:
     if name == "mne":
         return measure_apart("versus_mne", ctf=str(arguments.ctf or _USUAL_CTF))
+    if name in _ON_DISK:
+        with tempfile.TemporaryDirectory(prefix="isofield-bench-") as folder:
+            return measure_apart(_ON_DISK[name], folder=folder)
     return measure_apart("live", profile=name, seconds=arguments.seconds, launched_at=time.time())
 
 

@@ -4,19 +4,18 @@ import json
 import sys
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.maps.frame import CREDIBLE_GOF
+from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
-from ...storage.opening import open_recording
 from ...storage.recording import OpenOptions, Recording
-from ...storage.stretches import read_stretch
+from ...storage.stretches import Stretches
 
 _BASELINE_CHUNK = 10_000
 
@@ -35,22 +34,6 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False), flush=True)
 
 
-def open_and_tell(path: Path, arguments: Namespace) -> Recording:
-    recording = open_recording(path, file_options(arguments))
-    for note in recording.notes:
-        tell(note)
-    return recording
-
-
-def source_array(recording: Recording, arguments: Namespace) -> SensorArray:
-    array = recording.info.array
-    if arguments.origin is None:
-        return array
-    if array.body is Body.CHEST:
-        raise InputError("--origin is the centre of a head's sphere, and this array is flat.")
-    return replace(array, origin=np.array(arguments.origin))
-
-
 def sample_at(recording: Recording, time_s: float, flag: str) -> int:
     info = recording.info
     if not recording.stop:
@@ -65,34 +48,66 @@ def sample_at(recording: Recording, time_s: float, flag: str) -> int:
 
 
 class Samples:
-    """A file's samples in SI units, with the filters and the baseline that were asked for."""
+    """What `map` and `fit` work on: samples `first` to `stop`, cleaned as was asked.
 
-    def __init__(self, recording: Recording, arguments: Namespace) -> None:
+    `array` has the asked origin, and failed channels among its bad ones. `notes` are for the user
+    once the command has succeeded; a failure gives its one message alone.
+    """
+
+    def __init__(self, recording: Recording, arguments: Namespace, until_s: float) -> None:
         self._recording, self._arguments = recording, arguments
-        if arguments.low_pass and arguments.low_pass >= recording.info.sfreq / 2:
-            raise InputError(
-                f"--low-pass must be below {recording.info.sfreq / 2:g} Hz for this file."
-            )
-        self._baseline: Floats = np.zeros((len(recording.info.array), 1))
+        info = recording.info
+        self.first = sample_at(recording, arguments.time, "--time")
+        self.stop = sample_at(recording, until_s, "--until") + 1
+        self.notes = list(recording.notes)
+        if arguments.low_pass and arguments.low_pass >= info.sfreq / 2:
+            raise InputError(f"--low-pass must be below {info.sfreq / 2:g} Hz for this file.")
+        self._stretches = Stretches(recording, DisplayRate(info, factor=1))
+        self._baseline: Floats = np.zeros((len(info.array), 1))
+        self._used = [self.first, self.stop - 1]
         if arguments.baseline is not None:
             self._baseline = self._mean(*arguments.baseline)
+        self.array = self._without_failed(info.array)
+        if arguments.origin is not None:
+            if self.array.body is Body.CHEST:
+                raise InputError(
+                    "--origin is the centre of a head's sphere, and this array is flat."
+                )
+            self.array = replace(self.array, origin=np.array(arguments.origin))
 
     def read(self, start: int, stop: int) -> Floats:
         arguments = self._arguments
         if not (arguments.high_pass or arguments.low_pass or arguments.notch):
             return self._recording.read(start, stop) - self._baseline
         filters = Filters(arguments.high_pass, arguments.low_pass, arguments.notch)
-        rate = DisplayRate(self._recording.info, factor=1)
         # A generous margin, so that separately read stretches have the same high-pass level.
-        stretch = read_stretch(
-            self._recording, rate, start, stop, filters, margin_s=20 if filters.high_pass else 1
+        margin_s = 15 if filters.high_pass else 1
+        return (
+            self._stretches.read(start, stop, filters, margin_s, np.float64).values - self._baseline
         )
-        return stretch.values - self._baseline
+
+    def tell_notes(self, best_gof: float) -> None:
+        if best_gof < CREDIBLE_GOF and not (self._arguments.baseline or self._arguments.high_pass):
+            self.notes.append("The channels' offsets are included. --baseline A B removes them.")
+        for note in self.notes:
+            tell(note)
+
+    def _without_failed(self, array: SensorArray) -> SensorArray:
+        """Judged from the baseline to the instant: a flux jump between them spoils both."""
+        if self._arguments.keep_failed:
+            return array
+        faults = self._stretches.faults(min(self._used), max(self._used) + 1)
+        failed = [n for row in array.good_picks(Kind.FIELD) if (n := array.names[row]) in faults]
+        if failed:
+            listed = ", ".join(f"{name} ({faults[name]})" for name in failed)
+            self.notes.append(f"Left out as failed: {listed}. --keep-failed uses them.")
+        return array.with_bads(array.bads | set(failed))
 
     def _mean(self, first_s: float, last_s: float) -> Floats:
         if last_s < first_s:
             raise InputError("--baseline must give the earlier time first.")
         first, last = (sample_at(self._recording, t, "--baseline") for t in (first_s, last_s))
+        self._used += [first, last]
         total, count = np.zeros_like(self._baseline), np.zeros_like(self._baseline)
         for start in range(first, last + 1, _BASELINE_CHUNK):
             values = self.read(start, min(start + _BASELINE_CHUNK, last + 1))

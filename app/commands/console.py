@@ -3,7 +3,6 @@
 import signal
 import time
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,23 +58,23 @@ def start_console(
     settings: Settings, file: Path | None, source_name: str | None, options: OpenOptions
 ) -> "Console":
     """What the command line names is opened first, so that a mistake in it shows no window."""
-    remembered = OpenOptions(profile=settings.profile)
+    remembered = OpenOptions(profile=settings.profile, unit=settings.unit)
     recording = opened = None
     if file is not None:
         recording = open_for_replay(file, options)
     elif source_name is not None or options != OpenOptions():
-        if source_name in (None, "simulator"):
-            options = replace(options, profile=options.profile or settings.profile)
-        source = make_source(source_name or "simulator", options, loop=True)
+        source_name = source_name or "simulator"
+        source = make_source(source_name, options, loop=True)
         opened = source, source.open()
 
     start_qt()
     from ..console import Console
     from ..layouts import Step
 
-    console = Console(
-        settings, source_name or "simulator", remembered if opened is None else options
-    )
+    if source_name is None:
+        console = Console(settings, settings.source, remembered)
+    else:
+        console = Console(settings, source_name, options)
     console.window.show_step(Step.POSITION if recording is None else Step.REVIEW)
     console.window.show()
     if recording is not None and file is not None:

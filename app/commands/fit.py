@@ -10,7 +10,8 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.maps.mapper import Mappers
 from ...analysis.sensors.array import SensorArray
-from .common import Samples, open_and_tell, print_json, sample_at, source_array, tell
+from ...storage.opening import open_recording
+from .common import Samples, file_options, print_json
 
 _CHUNK = 5000
 
@@ -20,11 +21,9 @@ def run(arguments: Namespace) -> None:
     if until < arguments.time:
         raise InputError("--until must not be earlier than --time.")
     dipoles = []
-    with open_and_tell(arguments.file, arguments) as recording:
-        fits = _Fits(source_array(recording, arguments))
-        first = sample_at(recording, arguments.time, "--time")
-        stop = sample_at(recording, until, "--until") + 1
-        samples = Samples(recording, arguments)
+    with open_recording(arguments.file, file_options(arguments)) as recording:
+        samples = Samples(recording, arguments, until)
+        fits, first, stop = _Fits(samples.array), samples.first, samples.stop
         with tqdm(total=stop - first, unit=" fits", delay=1, leave=False) as progress:
             for start in range(first, stop, _CHUNK):
                 chunk = samples.read(start, min(start + _CHUNK, stop))
@@ -34,7 +33,10 @@ def run(arguments: Namespace) -> None:
     if not fits.had_samples:
         raise InputError("There are no samples at this time: it lies in a gap or in damage.")
     if fits.left_out:
-        tell(f"Left out wherever they have no value: {', '.join(sorted(fits.left_out))}.")
+        samples.notes.append(
+            f"Left out wherever they have no value: {', '.join(sorted(fits.left_out))}."
+        )
+    samples.tell_notes(max(dipole["gof"] or 0 for dipole in dipoles))
     if arguments.json:
         print_json({"file": str(arguments.file), "dipoles": dipoles})
     else:

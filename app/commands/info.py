@@ -42,6 +42,7 @@ def describe(path: Path, recording: Recording) -> dict[str, Any]:
             for gap in recording.gaps
         ],
         "markers": [{"time_s": info.time_of(m.sample), "text": m.text} for m in recording.markers],
+        "log": [{"time_s": info.time_of(e.sample), "text": e.text} for e in recording.log],
         "channels": [
             {"name": c.name, "kind": c.kind.value, "unit": c.unit, "bad": c.name in info.array.bads}
             for c in info.array.channels

@@ -14,8 +14,9 @@ from ...analysis.maps.picture import MapStyle, make_frame
 from ...analysis.maps.poles import axis_angle_deg, find_poles
 from ...analysis.sources.dipole import Dipole
 from ...storage.files import new_file, refuse_to_overwrite
+from ...storage.opening import open_recording
 from ..qt import start_qt
-from .common import Samples, open_and_tell, print_json, sample_at, source_array, tell
+from .common import Samples, file_options, print_json
 
 _TEXT = {
     "angle_deg": ("Field map angle", lambda value: f"{value:+.1f}°"),
@@ -32,13 +33,13 @@ def run(arguments: Namespace) -> None:
         if out.suffix.lower() not in (".png", ".npz"):
             raise InputError("--out must end in .png or .npz.")
         refuse_to_overwrite(out, arguments.force)
-    with open_and_tell(arguments.file, arguments) as recording:
-        info, array = recording.info, source_array(recording, arguments)
-        sample = sample_at(recording, arguments.time, "--time")
-        values = Samples(recording, arguments).read(sample, sample + 1)[:, 0]
+    with open_recording(arguments.file, file_options(arguments)) as recording:
+        info, samples = recording.info, Samples(recording, arguments, arguments.time)
+        array, sample = samples.array, samples.first
+        values = samples.read(sample, sample + 1)[:, 0]
     mapper = Mappers(array).get(array.bads, values)
     if left_out := sorted(mapper.array.bads - array.bads):
-        tell(f"Left out, having no value at this time: {', '.join(left_out)}.")
+        samples.notes.append(f"Left out, having no value at this time: {', '.join(left_out)}.")
     method = Method(arguments.method or mapper.methods[0])
     field = mapper.field(values, method)
     dipole = mapper.fitter.fit(values)
@@ -53,6 +54,7 @@ def run(arguments: Namespace) -> None:
                     covered = np.where(surface.inside, field, np.nan)
                     np.savez(file, x_m=surface.x, y_m=surface.y, field_t=covered)
 
+    samples.tell_notes(dipole.gof if dipole else 1)
     measures, reasons = measure(mapper, values, dipole)
     if arguments.json:
         heading = {

@@ -5,24 +5,39 @@ import sys
 import threading
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
 from tqdm import tqdm
 
 from ...analysis.errors import InputError
 from ...devices.catalogue import make_source
 from ...devices.manager import DeviceManager, State
+from ...devices.source import Source
+from ...storage.disk import format_time_left
 from ...storage.files import refuse_to_overwrite
 from ...storage.hdf5.reader import Hdf5Recording
-from ...storage.recorder import Recorder
+from ...storage.recorder import SLOW_DISK_S, Recorder
 from .common import file_options, tell
 from .info import print_description
+from .verify import verify_with_progress
 
 _POLL_S = 0.02
+_FIRST_SAMPLE_S = 10.0
+# A source that is silent at the planned end gets this long to come back with late samples.
+_GRACE_S = 3.0
 
 
 def run(arguments: Namespace) -> int:
-    refuse_to_overwrite(arguments.out, arguments.force)
-    source = make_source(arguments.source, file_options(arguments))
+    out, replayed = arguments.out, Path(arguments.source.removeprefix("replay:"))
+    if out.suffix.lower() not in (".h5", ".hdf5"):
+        raise InputError(f"A recording's name must end in .h5, and {out.name} does not.")
+    refuse_to_overwrite(out, arguments.force)
+    if out.exists() and replayed.exists() and out.samefile(replayed):
+        raise InputError(f"{out} is the file that is replayed. Choose another name.")
+    return record(make_source(arguments.source, file_options(arguments)), arguments)
+
+
+def record(source: Source, arguments: Namespace) -> int:
     try:
         info = source.open()
         if (limit := round(arguments.seconds * info.sfreq)) < 1:
@@ -38,33 +53,79 @@ def run(arguments: Namespace) -> int:
     handlers = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
     try:
         manager.start()
-        _watch(manager, recorder, limit, interrupted)
+        _watch(manager, recorder, arguments.seconds, interrupted)
     finally:
+        alarm, silent_s = manager.alarm, manager.silent_s
         manager.stop()
-        recorder.stop(manager.problem)
+        cause = manager.problem or (alarm and "The source was not sending samples at the end.")
+        recorder.stop(cause, silent_s if alarm else 0.0)
         recorder.wait()
         for number, handler in zip(signals, handlers, strict=True):
             signal.signal(number, handler)
 
-    if recorder.problem:
-        tell(f"The recording stopped early. {recorder.problem} What came before is in the file.")
-    elif recorder.received < limit:
+    if not recorder.received:
+        arguments.out.unlink()
+        raise InputError(f"No sample arrived, so nothing was recorded. {manager.problem}".strip())
+    if not recorder.problem and recorder.received < limit:
         cause = "on request" if interrupted.is_set() else "because the source ended"
         tell(f"The recording stopped after {recorder.seconds:g} s, {cause}.")
+    problems = _problems(recorder)
+    for problem in problems:
+        tell(problem)
     with Hdf5Recording(arguments.out) as recording:
         print_description(arguments.out, recording, arguments.json)
-    return 1 if recorder.problem else 0
+    return int(bool(problems))
 
 
-def _watch(manager: DeviceManager, recorder: Recorder, limit: int, stop: threading.Event) -> None:
+def _watch(
+    manager: DeviceManager, recorder: Recorder, seconds: float, stop: threading.Event
+) -> None:
     def running() -> bool:
         return manager.state is State.RUNNING and not (stop.is_set() or recorder.done.wait(_POLL_S))
 
-    while not recorder.received and running():
+    while not recorder.received and manager.silent_s < _FIRST_SAMPLE_S and running():
         pass
-    if recorder.received:
-        print("recording", file=sys.stderr, flush=True)
-    seconds, style = limit / recorder.info.sfreq, "{bar} {n:.0f} of {total:.0f} s"
+    if not recorder.received:
+        return
+    print("recording", file=sys.stderr, flush=True)
+    for note in manager.source.notes:
+        tell(note)
+    if recorder.seconds_left is not None and recorder.seconds_left < seconds:
+        tell(f"The disk has room for only {format_time_left(recorder.seconds_left)}.")
+
+    standing: set[str] = set()
+    style = "{bar} {n:.0f} of {total:.0f} s"
     with tqdm(total=seconds, bar_format=style, disable=None, leave=False) as progress:
-        while running():
+        while running() and not (
+            manager.alarm and recorder.seconds + manager.silent_s > seconds + _GRACE_S
+        ):
             progress.update(recorder.seconds - progress.n)
+            slow = recorder.backlog_s > SLOW_DISK_S
+            troubles = {
+                "source": manager.alarm and f"Alarm: {manager.alarm} What was recorded is safe.",
+                "disk": "The disk is behind. The samples wait in memory." * slow,
+            }
+            for topic, text in troubles.items():
+                if text and topic not in standing:
+                    tell(text)
+            standing = {topic for topic, text in troubles.items() if text}
+            while manager.gaps:
+                gap = manager.gaps.popleft()
+                tell(f"Gap: {gap.length / manager.info.sfreq:.3g} s are missing. {gap.reason}")
+
+
+def _problems(recorder: Recorder) -> list[str]:
+    problems, paths = [], recorder.spool.paths
+    if recorder.problem:
+        problems.append(
+            f"The recording stopped early. {recorder.problem} What came before is saved."
+        )
+    if len(paths) > 1:
+        problems.append(
+            f"{recorder.spool.error} It continues in {' and '.join(map(str, paths[1:]))}."
+        )
+    if recorder.unsaved:
+        problems.append(f"No folder would take the last {recorder.backlog_s:.2f} s; they are lost.")
+    for path in paths:
+        problems += verify_with_progress(path).problems
+    return problems

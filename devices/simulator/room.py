@@ -13,13 +13,13 @@ _DRIFT_HZ = 0.013
 
 
 class Room:
-    """`hum_t` is the amplitude of the mains field, and of the drift."""
+    """`hum_t` is the amplitude of the mains field."""
 
     def __init__(
         self, rng: np.random.Generator, pickup: Pickup, mains_hz: float, sfreq: float, hum_t: float
     ) -> None:
         lines = [(k * mains_hz, share) for k, share in _HARMONICS if k * mains_hz < sfreq / 2]
-        lines.append((_DRIFT_HZ, 1.0))
+        lines.append((_DRIFT_HZ, 0.1))
         self._angular = 2 * np.pi * np.array([hz for hz, _ in lines])
         self._phases = rng.uniform(0, 2 * np.pi, len(lines))
         # Loops of slightly unequal area let a gradiometer see some of a uniform field.

@@ -1,23 +1,28 @@
 """The simulator as a source: a patient on a bed, in a room, under a profile's sensors."""
 
+import time
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.arrays import Floats, Raw
+from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body, Kind
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
 from ...analysis.sources.forward import HalfSpace, Sphere
 from ..pacer import Pacer
-from ..source import Source
+from ..source import Source, SourceLost
 from .brain import Brain
+from .faults import Failures, Trouble
 from .heart import Heart
 from .room import Room
 
 HEART_DEPTH_M = 0.08
 _LONGEST_BLOCK_S = 0.1
 _OFFSET_SHARE_OF_RANGE = 0.03
+_DROPOUT_S, _DROPOUT_EVERY_S = 0.3, 6.0
 _VOLT_NOISE = 4e-6
 # The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
 _BED_M = {
@@ -58,6 +63,16 @@ class Simulator(Source):
         self._offsets = _OFFSET_SHARE_OF_RANGE * instrument.full_scale
         self._offsets *= room_rng.uniform(-1, 1, len(array))
         self._offsets[self._triggers] = 0
+        for name, (low, high) in instrument.limits.items():
+            row = array.names.index(name)
+            low, high = np.clip(
+                (low, high), -instrument.full_scale[row], instrument.full_scale[row]
+            )
+            self._offsets[row] = low + 0.6 * (high - low)
+        # Floating point, so that a channel can fail with NaN; every count is still exact.
+        self._dtype = np.dtype(np.float32 if profile.bits <= 24 else np.float64)
+        self.failures = Failures(instrument, self._rng, self._noise)
+        self._next_dropout = 0
 
         *limits, start = _BED_M[profile.body]
         self.bed_limits = np.array(limits)
@@ -73,23 +88,36 @@ class Simulator(Source):
         self.bed: Floats = bed
 
     def open(self) -> StreamInfo:
+        if Trouble.UNPLUGGED in self.failures.active:
+            raise InputError("The simulator is still unplugged.")
         profile = self._instrument.profile
         return StreamInfo(
             self._instrument.array,
             self._sfreq,
             self._gains,
             "simulator",
-            np.dtype(np.int32),
+            self._dtype,
             profile.name,
             simulated=True,
             mains_hz=profile.mains_hz,
             full_scale=self._instrument.full_scale,
+            limits=self._instrument.limits,
         )
 
     def start(self) -> None:
         self.pacer = Pacer(self._sfreq, self._position)
 
     def read(self) -> Block | None:
+        failing = self.failures.active
+        if Trouble.UNPLUGGED in failing:
+            raise SourceLost("The simulator was unplugged.")
+        if Trouble.STALL in failing:
+            time.sleep(_LONGEST_BLOCK_S)
+            self.start()
+            return None
+        if Trouble.DROPOUTS in failing and self._position >= self._next_dropout:
+            self._position += round(_DROPOUT_S * self._sfreq)
+            self._next_dropout = self._position + round(_DROPOUT_EVERY_S * self._sfreq)
         due = self.pacer.wait(self._position) - self._position
         return self.generate(min(due, round(_LONGEST_BLOCK_S * self._sfreq))) if due > 0 else None
 
@@ -111,5 +139,6 @@ class Simulator(Source):
             values[:, self._triggers] = self._brain.trigger(times)[:, None]
         values[:, self._magnetic] += body + self._room.readings(times)
         values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
+        self.failures.apply(times, values)
         counts = np.rint(values / self._gains)
-        return np.clip(counts, -self._largest_count, self._largest_count).astype(np.int32)
+        return np.clip(counts, -self._largest_count, self._largest_count).astype(self._dtype)

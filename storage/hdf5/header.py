@@ -14,6 +14,7 @@ from ...analysis.sensors.stream import StreamInfo
 
 FORMAT = "isofield-recording"
 FORMAT_VERSION = 1
+_NO_LIMITS = (-np.inf, np.inf)
 _PLACE = [("channel", "<i4"), ("position", "<f8", 3), ("normal", "<f8", 3)]
 
 
@@ -39,12 +40,20 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
     columns = {
         key: [str(getattr(c, key)) for c in array.channels] for key in ("name", "kind", "unit")
     }
-    numbers = [("gain", "<f8"), ("full_scale", "<f8"), ("bad", "u1")]
+    numbers = [
+        ("gain", "<f8"),
+        ("full_scale", "<f8"),
+        ("low", "<f8"),
+        ("high", "<f8"),
+        ("bad", "u1"),
+    ]
     channels = np.zeros(len(array), [*((k, _text_type(v)) for k, v in columns.items()), *numbers])
     for key, column in columns.items():
         channels[key] = [text.encode() for text in column]
     channels["gain"] = info.gains
     channels["full_scale"] = np.nan if info.full_scale is None else info.full_scale
+    limits = [info.limits.get(name, _NO_LIMITS) for name in array.names]
+    channels["low"], channels["high"] = np.transpose(limits)
     channels["bad"] = [name in array.bads for name in array.names]
     _store(file, "channels", channels)
 
@@ -66,16 +75,14 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
             _store(geometry, name, matrix)
 
 
-def read_header(file: h5py.File, name: str) -> StreamInfo:
-    def text(key: str) -> str:
-        value = file.attrs.get(key, b"")
-        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-    if text("format") != FORMAT:
+def check_format(file: h5py.File, name: str) -> None:
+    if _text(file, "format") != FORMAT:
         raise InputError(f"{name} is an HDF5 file, but not an Isofield recording.")
     if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
         raise InputError(f"{name} has recording format {found}; it needs a newer Isofield.")
 
+
+def read_header(file: h5py.File) -> StreamInfo:
     geometry = {key: file["geometry"][key][()] for key in file["geometry"]}
     coils = {}
     for row, position, normal in geometry.get("coils", ()):
@@ -89,26 +96,34 @@ def read_header(file: h5py.File, name: str) -> StreamInfo:
     )
     array = SensorArray(
         channels,
-        Body(text("body")) if text("body") else None,
+        Body(_text(file, "body")) if _text(file, "body") else None,
         frozenset(c.name for c, bad in zip(channels, table["bad"], strict=True) if bad),
         geometry.get("compensation"),
         geometry.get("projections"),
         file["geometry"].attrs["origin"],
         file["geometry"].attrs["device_to_head"],
     )
+    limits = zip(array.names, table[["low", "high"]].tolist(), strict=True)
     mains_hz = float(file.attrs["mains_hz"])
     return StreamInfo(
         array,
         float(file.attrs["sfreq_hz"]),
         np.array(table["gain"]),
-        text("source"),
+        _text(file, "source"),
         file["samples"].dtype,
-        text("profile"),
+        _text(file, "profile"),
         bool(file.attrs["simulated"]),
         float(file.attrs["start_s"]),
         None if np.isnan(mains_hz) else mains_hz,
         np.array(table["full_scale"]),
+        {name: pair for name, pair in limits if pair != _NO_LIMITS},
     )
+
+
+def _text(file: h5py.File, key: str) -> str:
+    # Not `attrs.get`, which would take a damaged attribute for an absent one.
+    value = file.attrs[key] if key in list(file.attrs) else b""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _text_type(texts: list[str]) -> np.dtype:

@@ -3,6 +3,7 @@
 import threading
 import zlib
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
-from .header import read_header
+from .header import check_format, read_header
+from .superblock import SIGNATURE, AsIfClosed
 from .tables import EventKind, events_of, intact
 
 # What h5py raises when the structure of a file is broken.
@@ -29,20 +31,24 @@ class Hdf5Recording(Recording):
 
     def __init__(self, path: Path) -> None:
         self._lock = threading.Lock()
-        self._file = _open(path)
-        try:
-            self._load(path.name)
-        except HDF5_ERRORS as error:
-            self._file.close()
-            raise DamagedFile(f"{path.name} is damaged: its description cannot be read.") from error
-        except InputError:
-            self._file.close()
-            raise
+        with ExitStack() as resources:
+            try:
+                self._file, cut_off = _open(path, resources)
+                self._load(path.name, cut_off)
+            except HDF5_ERRORS as error:
+                problem = f"{path.name} is damaged: its description or its index cannot be read."
+                raise DamagedFile(problem) from error
+            self._resources = resources.pop_all()
 
-    def _load(self, name: str) -> None:
-        info = read_header(self._file, name)
+    def _load(self, name: str, cut_off: bool) -> None:
+        check_format(self._file, name)
+        # In this order, a file that is still growing has every sample that its tables promise.
+        event_rows, entries = (
+            self._file[table][()] if cut_off else _written(self._file[table])
+            for table in ("events", "blocks")
+        )
         self._samples = self._file["samples"]
-        entries, event_rows = (_written(self._file[table]) for table in ("blocks", "events"))
+        info = read_header(self._file)
         trusted, trusted_events = intact(entries), intact(event_rows)
         events = events_of(event_rows[trusted_events])
         self._entries = entries[trusted]
@@ -64,16 +70,19 @@ class Hdf5Recording(Recording):
         )
 
         self.finished = bool(ends)
-        self.damaged_events = int((~trusted_events).sum())
+        tables = (("the index of blocks", trusted), ("markers and events", trusted_events))
+        self.table_damage = [
+            f"Part of {name} is damaged." for name, rows in tables if not rows.all()
+        ]
         self.markers = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.MARKER]
+        self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
         self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
         self._find_holes({e.sample: e.text for e in events if e.kind == EventKind.GAP}, trusted)
         if ends and ends[-1].text:
             self.notes.append(ends[-1].text)
-        if not ends and not self.damaged_events:
+        if not ends and trusted_events[-1:].all():
             self.notes.append("This recording was interrupted. All that reached the disk is here.")
-        if self.damaged_events:
-            self.notes.append("Some markers or events in this file are damaged and are left out.")
+        self.notes += self.table_damage
 
     def _find_holes(self, reasons: dict[int, str], trusted: np.ndarray) -> None:
         """Between two good entries lies a gap, or damage if an entry between them is unreadable."""
@@ -114,22 +123,23 @@ class Hdf5Recording(Recording):
 
     def close(self) -> None:
         with self._lock:
-            self._file.close()
+            self._resources.close()
 
 
-def _open(path: Path) -> h5py.File:
+def _open(path: Path, resources: ExitStack) -> tuple[h5py.File, bool]:
+    """The file, and whether it is shorter than it says."""
     try:
-        return h5py.File(path, "r", rdcc_nbytes=0)
+        return resources.enter_context(h5py.File(path, "r", rdcc_nbytes=0)), False
     except PermissionError as error:
         raise InputError(f"You have no permission to read {path.name}.") from error
     except HDF5_ERRORS:
-        pass
-    # A killed writer leaves the file marked as open; only this mode reads it, or a cut-off copy.
-    try:
-        return h5py.File(path, "r", rdcc_nbytes=0, swmr=True, locking=False)
-    except HDF5_ERRORS as error:
-        problem = DamagedFile if h5py.is_hdf5(path) else InputError
-        raise problem(f"{path.name} is not an HDF5 file, or its start is damaged.") from error
+        with path.open("rb") as file:
+            start = file.read(len(SIGNATURE))
+    # One wrong byte in the signature is damage, not another format.
+    if sum(a == b for a, b in zip(start, SIGNATURE, strict=False)) < len(SIGNATURE) - 1:
+        raise InputError(f"{path.name} is not an Isofield recording.")
+    mended = resources.enter_context(AsIfClosed(path))
+    return resources.enter_context(h5py.File(mended, "r", rdcc_nbytes=0)), mended.cut_off
 
 
 def _written(table: h5py.Dataset) -> Raw:

@@ -36,6 +36,7 @@ class EventKind(StrEnum):
     MARKER = "marker"
     BAD = "bad"
     GOOD = "good"
+    LOG = "log"
     END = "end"
 
 

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -86,6 +87,11 @@ class Hdf5Writer:
         self._file.close()
         with self.path.open("r+b") as closed:
             os.fsync(closed.fileno())
+
+    def abandon(self) -> None:
+        """Let go of the file after a write error. All that was synced stays readable."""
+        with suppress(OSError, RuntimeError, ValueError):
+            self._file.close()
 
 
 def _open_for_appending(path: Path) -> h5py.File:

@@ -34,9 +34,9 @@ def describe_columns(
     channels, sizes, supplied, unitless = [], [], [], []
     for label in labels:
         known = described.get(name_key(label.name))
-        kind = known.kind if known else _kind_by_name(label.name)
+        kind = known.kind if known else kind_by_name(label.name)
         unit = label.unit
-        if unit is None and given and _applies(given, kind, layout is not None):
+        if unit is None and given and unit_applies(given, kind, layout is not None):
             unit = given
             supplied.append(label.name)
         if unit is None:
@@ -45,7 +45,9 @@ def describe_columns(
             if kind is not Kind.TRIGGER:
                 unitless.append(label.name)
             unit = Unit(ARBITRARY)
-        channel = _match(known, unit, layout_name) if known else _infer(label.name, kind, unit)
+        channel = (
+            _match(known, unit, layout_name) if known else infer_channel(label.name, kind, unit)
+        )
         channels.append(channel)
         sizes.append(unit.size)
     if len(unitless) == len(labels) and not given and all(c.kind is Kind.AUX for c in channels):
@@ -63,12 +65,12 @@ def describe_columns(
     return _place(channels, layout, layout_name, notes), sizes
 
 
-def _kind_by_name(name: str) -> Kind | None:
+def kind_by_name(name: str) -> Kind | None:
     key = name_key(name)
     return next((kind for kind, pattern in _KIND_BY_NAME.items() if re.search(pattern, key)), None)
 
 
-def _applies(given: Unit, kind: Kind | None, has_layout: bool) -> bool:
+def unit_applies(given: Unit, kind: Kind | None, has_layout: bool) -> bool:
     if kind is None:
         return not (has_layout and given.name in MAGNETIC)
     if kind in (Kind.ECG, Kind.EEG):
@@ -85,7 +87,7 @@ def _match(known: Channel, unit: Unit, layout_name: str) -> Channel:
     return replace(known, unit=unit.name)
 
 
-def _infer(name: str, kind: Kind | None, unit: Unit) -> Channel:
+def infer_channel(name: str, kind: Kind | None, unit: Unit) -> Channel:
     if unit.name in MAGNETIC:
         return Channel(name, Kind.REFERENCE if kind is Kind.REFERENCE else Kind.FIELD, unit.name)
     return Channel(name, Kind.AUX if kind is None or kind in _MAGNETIC_KINDS else kind, unit.name)

@@ -9,7 +9,8 @@ from isofield.analysis.anatomy.shell import sensor_sites
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
-from isofield.analysis.sensors.profile import Instrument, VendorSensors, load_instrument
+from isofield.analysis.sensors.groups import VendorSensors
+from isofield.analysis.sensors.profile import Instrument, load_instrument
 
 
 def built(array):

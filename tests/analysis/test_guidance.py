@@ -125,7 +125,7 @@ def test_a_good_ecg_over_an_empty_field_says_so():
 def test_following_the_words_on_the_simulator_converges_from_6_cm(degrees, height):
     instrument = load_instrument("mcg36")
     simulator, mapper = Simulator(instrument, seed=degrees), Mapper(instrument.array)
-    info, live = simulator.open(), StreamFilter(Filters(), 1000, 40)
+    info, live = simulator.open(), StreamFilter(Filters(), 1000, 41)
     simulator.move_bed(moment_at(degrees, 0.06) + np.array([0, 0, height]))
 
     def look(before):

@@ -28,7 +28,7 @@ def test_meg306_has_102_magnetometers_and_204_planar_gradiometers():
 def test_polarity_flips_magnetic_channels_only(tmp_path):
     path = tmp_path / "site.toml"
     path.write_text(f"polarity = -1\n{MCG36}", encoding="utf-8-sig")
-    assert load_instrument(path).signs.tolist() == [-1] * 39 + [1]
+    assert load_instrument(path).signs.tolist() == [-1] * 39 + [1, 1]
 
 
 @pytest.mark.parametrize(

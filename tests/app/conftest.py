@@ -48,3 +48,8 @@ def launch(qtbot, qapp, tmp_path):
         console.window.deleteLater()
         qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         assert not crashed
+
+
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=30_000)

@@ -136,7 +136,7 @@ def test_one_channel_has_no_map_and_says_why(isofield, command):
     assert (status, "only one field channel" in messages) == (2, True)
 
 
-@pytest.mark.parametrize(("profile", "n_channels"), [("mcg36", 40), ("meg306", 308)])
+@pytest.mark.parametrize(("profile", "n_channels"), [("mcg36", 41), ("meg306", 309)])
 def test_record_gives_exactly_the_seconds_asked_for(isofield, tmp_path, profile, n_channels):
     command = "record", tmp_path / "a.h5", "--seconds", 0.3, "--profile", profile, "--json"
     status, [found], messages = isofield(*command)
@@ -180,7 +180,7 @@ def test_the_manuals_example_reads_a_recording_with_plain_h5py(isofield, tmp_pat
         np.testing.assert_array_equal(found["values"].T, recording.read(0, 600))
     np.testing.assert_allclose(found["times"], np.arange(600) / 1000)
     with h5py.File("exam.h5") as file:
-        assert (file.attrs["format_version"], file["samples"].dtype) == (1, np.int32)
+        assert (file.attrs["format_version"], file["samples"].dtype) == (1, np.float32)
 
 
 def test_bench_counts_frames_of_the_real_window(isofield):

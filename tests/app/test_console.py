@@ -18,11 +18,6 @@ from support import data_file
 Key, CTRL, LEFT = Qt.Key, Qt.KeyboardModifier.ControlModifier, Qt.MouseButton.LeftButton
 
 
-@pytest.fixture
-def until(qtbot):
-    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=30_000)
-
-
 def shown_docks(console):
     return {name for name, dock in console.window.layouts.docks.items() if dock.isVisible()}
 
@@ -107,7 +102,7 @@ def test_scrubbing_grid36_shows_its_source_in_every_panel(launch, qtbot, until):
     canvas, traces = panel.canvas, window.panels.traces.canvas
     window.layouts.docks["positioning"].toggleViewAction().trigger()
     window.transport.slider.setValue(7990)
-    until(lambda: canvas.frame.time_s == pytest.approx(7.99) and traces.page.start == 5000)
+    until(lambda: canvas.frame.time_s == pytest.approx(7.99) and traces.page.start == 5490)
     assert window.transport.play.text() == "Play"
     qtbot.keyClick(window, Key.Key_Right)
     until(lambda: canvas.frame.time_s == pytest.approx(7.991))
@@ -117,7 +112,7 @@ def test_scrubbing_grid36_shows_its_source_in_every_panel(launch, qtbot, until):
         "1.5 cm to their right and 1 cm towards the head"
     )
 
-    qtbot.mouseClick(traces, LEFT, pos=traces.plot.center().toPoint())
+    qtbot.mouseClick(traces, LEFT, pos=QPoint(round(traces.x_of(7500)), 100))
     until(lambda: canvas.frame.time_s == pytest.approx(7.5, abs=0.02))
     panel.method_box.setCurrentIndex(1)
     panel.scale_box.setCurrentText("±50 pT")
@@ -152,7 +147,7 @@ def test_the_one_channel_file_shows_traces_and_says_why_it_has_no_map(launch):
 def test_switching_instrument_and_failing_to_open_a_file(launch, monkeypatch, tmp_path, until):
     console = launch(ready=False)
     next(a for a in console.menus.profiles.actions() if a.data() == "meg306").trigger()
-    until(lambda: len(console.display.array) == 308 and console.window.panels.all_have_data)
+    until(lambda: len(console.display.array) == 309 and console.window.panels.all_have_data)
     assert shown_docks(console) == {"traces", "map", "body", "bed"}
     assert console.window.panels.map.canvas.frame.method is Method.MODEL
 
@@ -183,7 +178,7 @@ def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_p
     console.menus.themes.actions()[1].trigger()
     console.window.panels.traces.filter_menu.low_pass.actions()[2].trigger()
     console.go_to(Step.RECORD)
-    assert shown_docks(console) == {"traces", "map", "body"}
+    assert shown_docks(console) == {"traces", "map", "body", "health"}
     console.window.close()
     stored.save()
 

@@ -13,16 +13,7 @@ from isofield.devices.manager import DeviceManager, State
 from isofield.devices.replay import ReplaySource
 from isofield.devices.ring import RingBuffer
 from isofield.storage.recording import MemoryRecording
-from support import counter, counter_stream, wait_for
-
-
-class Collector:
-    def __init__(self):
-        self.blocks, self.gaps = [], []
-
-    def deliver(self, block, gap):
-        self.blocks.append(block)
-        self.gaps += [gap] if gap else []
+from support import Collector, counter, counter_stream, wait_for
 
 
 def replay(recording, until, **options):

@@ -55,7 +55,7 @@ def test_the_brain_has_alpha_and_a_response_in_the_left_hand_area():
     hz, power = signal.welch(values[magnetometers], 1000, nperseg=1000)
     assert 8 <= hz[np.argmax(power.mean(axis=0))] <= 13
     assert 1e-12 < np.abs(values[magnetometers, 1000:-1000]).max() < 3e-12
-    stimuli = np.flatnonzero(np.diff(raw[-1]) == 1) + 1
+    stimuli = np.flatnonzero(np.diff(raw[307]) == 1) + 1
     no_alpha = signal.sosfiltfilt(
         signal.butter(4, (7, 14), "bandstop", fs=1000, output="sos"), values
     )

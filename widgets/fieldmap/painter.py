@@ -15,6 +15,7 @@ from ..theme import Theme
 from .scenery import READOUT_PX, Scenery
 
 _SHORTEST_ARROW = 0.12
+_FAINT = 0.1
 _DARK_EDGE = QColor(20, 22, 26)
 
 
@@ -85,7 +86,7 @@ class MapPainter:
         painter.setPen(QPen(self._theme.text, 1.5))
         painter.setBrush(faded(self._theme.plot, 0.75))
         for pole in (poles.positive, poles.negative):
-            if pole is not None and abs(pole.value) > 0.1 * limit:
+            if pole is not None and abs(pole.value) > _FAINT * limit:
                 x, y = self.scenery.to_screen(pole.xy)
                 painter.drawEllipse(QPointF(x, y), 8, 8)
                 painter.drawLine(QLineF(x - 4, y, x + 4, y))
@@ -121,7 +122,12 @@ class MapPainter:
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
         painter.setPen(self._theme.muted)
         label_at(painter, size.width() / 2, 10, title)
-        lines = [_pole_words(frame.poles), _dipole_words(dipole)]
+        # Pole measures are cardiac ones, and mean nothing in the quiet between two beats.
+        measurable = (
+            self.scenery.surface.body is Body.CHEST
+            and np.abs(frame.field).max() > _FAINT * frame.limit
+        )
+        lines = [_pole_words(frame.poles if measurable else None), _dipole_words(dipole)]
         for place, (text, firm) in enumerate(lines):
             painter.setPen(self._theme.text if firm else self._theme.muted)
             top = size.height() - READOUT_PX + 3 + 17 * place

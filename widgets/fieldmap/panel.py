@@ -119,6 +119,7 @@ class MapPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.canvas = MapCanvas(theme)
+        self._has_beats = False
         self.method_box = choice("How the map is made", [(_METHOD_NAMES[m], m) for m in Method])
         self.hold_box = choice(
             "Follow the stream, or hold each beat's peak", ((h, h) for h in Hold)
@@ -170,8 +171,12 @@ class MapPanel(QWidget):
         if body is not Body.CHEST:
             self.hold_box.setCurrentIndex(0)
         self.method_box.setEnabled(len(methods) > 1)
-        self.hold_box.setEnabled(bool(methods) and body is Body.CHEST)
+        self._has_beats = bool(methods) and body is Body.CHEST
         self.scale_box.setEnabled(bool(methods))
+
+    def show_paused(self, paused: bool) -> None:
+        """While paused, the cursor chooses the instant."""
+        self.hold_box.setEnabled(self._has_beats and not paused)
 
     def choose_hold(self, index: int) -> None:
         if self.hold_box.isEnabled():

@@ -65,7 +65,7 @@ class TraceCanvas(QWidget):
         self._stale = True
         self._head = self._painted_head = 0
         self._backdrop = QImage()
-        self._gaps: set[Gap] = set()
+        self.gaps: set[Gap] = set()
         self._markers: set[Marker] = set()
 
     def invalidate(self) -> None:
@@ -113,13 +113,13 @@ class TraceCanvas(QWidget):
         since = stretch.start if anew else max(self._head - 1, stretch.start)
         self.sheet.draw(stretch.shifted(-self._shift), since - self._shift)
         before, self._head = self._head, stretch.stop
-        events = len(self._gaps) + len(self._markers)
-        self._gaps.update(stretch.gaps)
+        events = len(self.gaps) + len(self._markers)
+        self.gaps.update(stretch.gaps)
         self._markers.update(stretch.markers)
-        annotated = len(self._gaps) + len(self._markers) != events
+        annotated = len(self.gaps) + len(self._markers) != events
         left, right = self.x_of(before - 1), self.x_of(self._head - 1)
         if anew or annotated or right < left or self.mode is Mode.SENSORS:
-            self._gaps = {gap for gap in self._gaps if gap.stop > self._head - page.span}
+            self.gaps = {gap for gap in self.gaps if gap.stop > self._head - page.span}
             self._markers = {m for m in self._markers if m.sample >= self._head - page.span}
             self.update()
         else:
@@ -197,7 +197,7 @@ class TraceCanvas(QWidget):
         return levels
 
     def _begin(self, page: Page, stretch: Stretch) -> None:
-        self._gaps, self._markers = set(), set()
+        self.gaps, self._markers = set(), set()
         self._levels = self._levels_of(stretch.values)
         if self.fit_to is not None:
             self.fit_scales(stretch.values[:, self.fit_to])
@@ -244,7 +244,7 @@ class TraceCanvas(QWidget):
         plot, theme, ratio = self.plot, self.theme, self.devicePixelRatioF()
         if self.mode is not Mode.SENSORS:
             painter.setClipRect(plot)
-            if self._gaps or self._markers:
+            if self.gaps or self._markers:
                 self._paint_events(painter, self.page)
             if self.cursor_sample is None and self.page.rolling:
                 x = self.x_of(self._head - 1)
@@ -261,7 +261,7 @@ class TraceCanvas(QWidget):
         oldest = max(self._head - page.span, page.start)
         painter.setFont(sized(self.font(), 11))
         painter.setPen(theme.warning)
-        for gap in self._gaps:
+        for gap in self.gaps:
             start, stop = max(gap.start, oldest), min(gap.stop, self._head)
             if start < stop:
                 x, width = self.x_of(start), max((stop - start) / page.span * plot.width(), 2)

@@ -50,7 +50,14 @@ def stacked(groups: list[Group], size: tuple[int, int], first: int, count: int) 
     pitch = size[1] / (len(shown) + crowded)
     middle = pitch * (np.arange(len(shown)) + 0.5 + crowded / 2)
     swing = np.full(len(shown), pitch * (_STACKED_SWING if crowded else 0.42))
-    return _one_tile(size, shown, middle, swing, swing * _STACKED_CLIP)
+    # Other kinds drift, and must not be mistaken for a field channel's trace.
+    alike = np.array(
+        [group.kind in (Kind.FIELD, Kind.EEG, Kind.ECG) for _, group in shown], dtype=bool
+    )
+    swing = np.where(alike, swing, 0.42 * pitch)
+    return _one_tile(
+        size, shown, middle, swing, np.where(alike, swing * _STACKED_CLIP, 0.5 * pitch)
+    )
 
 
 def butterfly(groups: list[Group], size: tuple[int, int], array: SensorArray) -> Lanes:
@@ -70,7 +77,7 @@ def butterfly(groups: list[Group], size: tuple[int, int], array: SensorArray) ->
     ]
     band = np.array([band for band, _ in lanes], dtype=int)
     shown = [(row, bands[band]) for band, row in lanes]
-    return _one_tile(size, shown, middles[band], 0.45 * heights[band], 0.6 * heights[band])
+    return _one_tile(size, shown, middles[band], 0.42 * heights[band], 0.6 * heights[band])
 
 
 def as_sensors(groups: list[Group], size: tuple[int, int], rows: Ints, xy: Floats) -> Lanes:
@@ -95,7 +102,7 @@ def as_sensors(groups: list[Group], size: tuple[int, int], rows: Ints, xy: Float
         [group_of[row] for row in rows],
         tile,
         pitch * (place + 0.5),
-        0.48 * pitch,
+        0.4 * pitch,
         pitch,
     )
 

@@ -17,6 +17,7 @@ from .lanes import Mode
 from .scales import Scales
 
 TIME_BASES_S = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
+_PAGES_PER_NOTCH = 0.1
 _MODES = (("Stacked", Mode.STACKED), ("Butterfly", Mode.BUTTERFLY), ("As sensors", Mode.SENSORS))
 
 
@@ -26,6 +27,7 @@ class TracesPanel(QWidget):
     bad_toggled = Signal(str)
     cursor_moved = Signal(int)
     pause_toggled = Signal()
+    scrolled = Signal(float)
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -108,7 +110,7 @@ class TracesPanel(QWidget):
 
     def show_filters(self) -> None:
         filters = self.filter_menu.filters
-        self._filter_button.setText(describe(filters))
+        self._filter_button.setText(describe(filters, self.filter_menu.sfreq))
         self.canvas.remove_levels = not filters.high_pass
         self.canvas.invalidate()
 
@@ -152,7 +154,7 @@ class TracesPanel(QWidget):
         if self.canvas.sheet is None:
             return False
         if isinstance(event, QWheelEvent):
-            self._scroll.event(event)
+            self._wheel(event)
         elif isinstance(event, QMouseEvent):
             self._mouse(event)
         elif (name := self._channel_at(QPointF(event.pos()))) is not None:
@@ -166,6 +168,15 @@ class TracesPanel(QWidget):
                 menu.addAction(text, lambda: self.bad_toggled.emit(name))
                 menu.popup(event.globalPos())
         return True
+
+    def _wheel(self, event: QWheelEvent) -> None:
+        """Through the channels where not all fit; else, or with Shift, through time, in pages."""
+        turn = event.angleDelta()
+        sideways = turn.x() or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        if self._scroll.isVisible() and not sideways:
+            self._scroll.event(event)
+        else:
+            self.scrolled.emit(-(turn.x() or turn.y()) / 120 * _PAGES_PER_NOTCH)
 
     def _mouse(self, event: QMouseEvent) -> None:
         """A click marks a channel, except within a still plot, where it places the cursor."""

@@ -10,6 +10,8 @@ from ...analysis.sensors.array import Kind, SensorArray
 _ORDER = (Kind.ECG, Kind.FIELD, Kind.EEG, Kind.REFERENCE, Kind.TRIGGER, Kind.AUX)
 _TITLES = {Kind.FIELD: "Field", Kind.ECG: "ECG", Kind.EEG: "EEG", Kind.TRIGGER: "Trigger"}
 _FIRST_GUESS = {"T": 1e-11, "T/m": 1e-10, "V": 1e-3}
+# These wander further than the first seconds suggest.
+_HEADROOM = {Kind.REFERENCE: 2, Kind.AUX: 4}
 MAX_GAIN_STEPS = 24
 _GAIN_STEP = 1.5
 
@@ -49,7 +51,7 @@ class Scales:
         for group in self.groups:
             usable = peaks[np.intersect1d(group.rows, good)]
             if (usable := usable[(usable > 0) & np.isfinite(usable)]).size:
-                group.amplitude = float(np.quantile(usable, 0.95))
+                group.amplitude = _HEADROOM.get(group.kind, 1) * float(np.quantile(usable, 0.97))
 
     def change_gain(self, steps: int) -> None:
         """Gain acts on the field channels, or on all where there are none."""

@@ -1,0 +1,38 @@
+"""`isofield verify`"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ...analysis.errors import InputError
+from ...storage.hdf5.verify import Verdict, verify
+from .common import print_json, tell
+
+
+def run(arguments: Namespace) -> int:
+    status = 0
+    for path in arguments.files:
+        try:
+            verdict = verify_with_progress(path)
+        except InputError as error:
+            tell(str(error))
+            status = 2
+            continue
+        status = max(status, int(not verdict.intact))
+        if arguments.json:
+            damaged = [{"start_s": a, "duration_s": b - a} for a, b in verdict.damaged]
+            facts = {"intact": verdict.intact, "finished": verdict.finished, "damaged": damaged}
+            print_json({"file": str(path), **facts, "problems": verdict.problems})
+        elif verdict.intact:
+            interrupted = "" if verdict.finished else " The recording was interrupted."
+            print(f"{path}: all {verdict.n_samples} samples are intact.{interrupted}")
+        else:
+            rest = "" if verdict.n_samples is None else " The rest is intact and can be read."
+            print(f"{path}: DAMAGED. {' '.join(verdict.problems)}{rest}")
+    return status
+
+
+def verify_with_progress(path: Path) -> Verdict:
+    with tqdm(total=1, bar_format="Checking {bar} {percentage:.0f} %", delay=1, leave=False) as bar:
+        return verify(path, lambda share: bar.update(share - bar.n))

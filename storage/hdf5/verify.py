@@ -1,0 +1,53 @@
+"""Checks every byte that a recording holds against its checksums."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...analysis.errors import InputError
+from .reader import DamagedFile, Hdf5Recording
+
+_STEP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`damaged` are (start, end) times in seconds; `problems` say everything wrong in words."""
+
+    finished: bool | None
+    n_samples: int | None
+    damaged: tuple[tuple[float, float], ...] = ()
+    problems: tuple[str, ...] = ()
+
+    @property
+    def intact(self) -> bool:
+        return not self.problems
+
+
+def verify(path: Path, progress: Callable[[float], object] = lambda share: None) -> Verdict:
+    """`progress` is told the share that is done, and may raise to cancel."""
+    if not path.is_file():
+        raise InputError(f"There is no recording {path}.")
+    try:
+        recording = Hdf5Recording(path)
+    except DamagedFile as error:
+        return Verdict(None, None, problems=(str(error),))
+    with recording:
+        info, step = recording.info, max(round(_STEP_S * recording.info.sfreq), 1)
+        for start in range(0, recording.stop, step):
+            for _ in recording.blocks(start, start + step):
+                pass
+            progress(min((start + step) / recording.stop, 1))
+    runs: list[list[int]] = []
+    for hole in sorted(recording.damaged, key=lambda gap: gap.start):
+        if runs and hole.start <= runs[-1][1]:
+            runs[-1][1] = hole.stop
+        else:
+            runs.append([hole.start, hole.stop])
+    damaged = tuple((info.time_of(start), info.time_of(stop)) for start, stop in runs)
+    problems = [
+        f"The samples from {start:.3f} to {end:.3f} s are damaged." for start, end in damaged
+    ]
+    return Verdict(
+        recording.finished, recording.n_samples, damaged, (*problems, *recording.table_damage)
+    )
