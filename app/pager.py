@@ -13,7 +13,7 @@ from .display import Display
 from .pool import AnalysisPool
 
 # Read this far ahead, and again when less than the smaller figure is left.
-_AHEAD_S, _LOW_S = 7.0, 4.0
+_AHEAD_S, _LOW_S = 6.0, 3.5
 _BEHIND_S = 1.0
 
 
@@ -68,7 +68,7 @@ class Pager:
             self._read(self._range(_AHEAD_S, _BEHIND_S))
 
     def _read(self, wanted: range) -> None:
-        self._asked, stretches, filters = wanted, self.stretches, self._filters
+        self._asked, held, stretches, filters = wanted, self._held, self.stretches, self._filters
 
         def done(stretch: Stretch) -> None:
             if self._asked is wanted:
@@ -77,9 +77,12 @@ class Pager:
                 self._held = stretch
             self._update()
 
-        self._pool.submit(
-            "page", lambda: stretches.read(wanted.start, wanted.stop, filters), done, self._refused
-        )
+        def work() -> Stretch:
+            if held is None:
+                return stretches.read(wanted.start, wanted.stop, filters)
+            return stretches.move(held, wanted.start, wanted.stop, filters)
+
+        self._pool.submit("page", work, done, self._refused)
 
 
 def _covers(outer: Stretch | range, inner: range) -> bool:

@@ -11,9 +11,6 @@ from ..analysis.errors import InputError
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-# The device thread waits this long for the interpreter when another thread is computing.
-_THREAD_SWITCH_S = 0.002
-
 
 def require_screen() -> None:
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -32,7 +29,6 @@ def start_qt(needs_screen: bool = True) -> "QApplication":
     except ImportError as error:
         raise InputError(f"Qt cannot start: {error}. The README lists the libraries.") from error
 
-    sys.setswitchinterval(_THREAD_SWITCH_S)
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         platform = [] if needs_screen or sys.platform != "linux" else ["-platform", "offscreen"]

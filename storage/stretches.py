@@ -10,12 +10,12 @@ import numpy as np
 from ..analysis.arrays import Floats, Ints
 from ..analysis.sensors.stream import Block, Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
-from ..analysis.signal.filters import Filters, filter_stretch
+from ..analysis.signal.filters import Filters, filter_stretch, join_filtered
 from ..analysis.signal.health import OVERLAP, ChannelCheck, Fault
 from .recording import Recording
 
 _TILE_SAMPLES = 1000
-_CACHE_BYTES = 48e6
+_CACHE_BYTES = 20e6
 # Channels are filtered a few at a time, which bounds the memory that it takes.
 _ROWS_AT_ONCE = 32
 
@@ -26,7 +26,6 @@ class _Tile:
 
     level: Floats
     rest: Floats
-    faults: dict[str, Fault]
 
 
 class Stretches:
@@ -38,6 +37,7 @@ class Stretches:
         self._check = ChannelCheck(recording.info, live=False)
         kept = int(_CACHE_BYTES / (4 * _TILE_SAMPLES * len(recording.info.array)))
         self._tile = lru_cache(min(max(kept, 2), 64))(self._read_tile)
+        self._faults: dict[int, dict[str, Fault]] = {}
         self._lock = threading.Lock()
 
     def read(
@@ -73,17 +73,40 @@ class Stretches:
         if stop > start:
             others = np.setdiff1d(np.arange(len(array)), filtered)
             values[others] = unfiltered(others)[:, start - first : stop - first]
-        markers = tuple(self._rate.marker(marker) for marker in self._recording.markers)
-        markers += tuple(self._rate.marker(Marker(s, "Next trial")) for s in self._recording.breaks)
-        faults = _faults_of(tiles)
-        return Stretch(start, values, self._holes(), markers, faults).cut(start, stop)
+        return self._annotated(start, values)
+
+    def move(self, held: Stretch, start: int, stop: int, filters: Filters) -> Stretch:
+        """As `read`, but filters only what `held`, which has the same filters, does not hold."""
+        kept = held.cut(start, stop)
+        if not kept.values.size or len(self._runs(start, stop)) > 1:
+            return self.read(start, stop, filters)
+        values, sfreq = kept.values, self._rate.sfreq
+        if start < kept.start:
+            values = join_filtered(
+                self.read(start, kept.start + 1, filters).values, values, sfreq, filters
+            )
+        if stop > kept.stop:
+            values = join_filtered(
+                values, self.read(kept.stop - 1, stop, filters).values, sfreq, filters
+            )
+        return self._annotated(start, values)
 
     def faults(self, start: int, stop: int) -> dict[str, Fault]:
         """The channels that fail within about a second of this range."""
         found: dict[str, Fault] = {}
-        for sample in range(start - start % _TILE_SAMPLES, stop, _TILE_SAMPLES):
-            found |= _faults_of(self._tiles(sample, sample + 1))
+        for index in range(start // _TILE_SAMPLES, -(-stop // _TILE_SAMPLES)):
+            if index not in self._faults:
+                self._tiles(index * _TILE_SAMPLES, index * _TILE_SAMPLES + 1)
+            found |= self._faults[index]
         return found
+
+    def _annotated(self, start: int, values: Floats) -> Stretch:
+        trials = [Marker(sample, "Next trial") for sample in self._recording.breaks]
+        markers = tuple(self._rate.marker(marker) for marker in [*self._recording.markers, *trials])
+        stop = start + values.shape[1]
+        return Stretch(start, values, self._holes(), markers, self.faults(start, stop)).cut(
+            start, stop
+        )
 
     def _tiles(self, start: int, stop: int) -> list[_Tile]:
         with self._lock:
@@ -113,9 +136,6 @@ class Stretches:
             faults |= self._check.faults(values[:, run])
         values = values[:, start - first :]
         level = np.nan_to_num(np.fmin.reduce(values, axis=1, keepdims=True), posinf=0, neginf=0)
-        return _Tile(level, (values - level).astype(np.float32), faults)
-
-
-def _faults_of(tiles: list[_Tile]) -> dict[str, Fault]:
-    """A channel without a value is left out instant by instant, not for a whole stretch."""
-    return {n: f for tile in tiles for n, f in tile.faults.items() if f is not Fault.NOT_A_NUMBER}
+        # A channel without a value is left out instant by instant, not for a whole stretch.
+        self._faults[index] = {n: f for n, f in faults.items() if f is not Fault.NOT_A_NUMBER}
+        return _Tile(level, (values - level).astype(np.float32))

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..geometry import sphere_points
 from .array import Channel, Kind
 from .coils import axial_coil
-from .mne_coils import coil_from_mne
+from .mne_coils import canonical_coils
 from .toml_tables import Name, Positive, Table, Vector
 
 # A helmet's rim, as the angle from the vertex: over the face, and at the ears and the neck.
@@ -100,15 +100,10 @@ class VendorSensors(_Sensors):
     system: Literal["neuromag", "ctf151", "ctf275"]
 
     def build(self) -> list[Channel]:
-        import mne
-
-        info = mne.channels.read_meg_canonical_info(self.system, verbose="error")
-        planar = mne.io.constants.FIFF.FIFF_UNIT_T_M
+        # Only a planar gradiometer's weights, being per metre, exceed one.
         return [
-            Channel(
-                c["ch_name"], Kind.FIELD, "T/m" if c["unit"] == planar else "T", coil_from_mne(c)
-            )
-            for c in info["chs"]
+            Channel(name, Kind.FIELD, "T/m" if np.abs(coil.weights).max() > 1 else "T", coil)
+            for name, coil in canonical_coils(self.system).items()
         ]
 
 

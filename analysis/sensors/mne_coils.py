@@ -1,7 +1,9 @@
 """Vendor coils, from the definitions that MNE-Python ships."""
 
+import csv
 from functools import cache
-from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,17 @@ from .coils import Coil
 _ACCURACY = 1
 
 
+def _shipped_text(name: str) -> str:
+    """A data file of MNE-Python, read without importing it, which would delay the first map."""
+    spec = find_spec("mne")
+    assert spec is not None and spec.origin is not None
+    return (Path(spec.origin).parent / name).read_text(encoding="utf-8")
+
+
 @cache
 def _definitions() -> dict[int, Floats]:
     """Rows of weight, point and normal by coil type. MNE's own reader of this file is private."""
-    text = (files("mne") / "data" / "coil_def.dat").read_text(encoding="utf-8")
+    text = _shipped_text("data/coil_def.dat")
     lines = (line.split() for line in text.splitlines() if line.strip() and line[0] != "#")
     definitions = {}
     for header in lines:
@@ -40,3 +49,15 @@ def coil_from_mne(channel: dict[str, Any]) -> Coil:
     placement[:3, :3] = channel["loc"][3:12].reshape(3, 3).T
     template = Coil(np.zeros(3), np.array([0.0, 0.0, 1.0]), rows[:, 1:4], normals, rows[:, 0])
     return template.transformed(placement)
+
+
+def canonical_coils(system: str) -> dict[str, Coil]:
+    """By channel name, as `mne.channels.read_meg_canonical_info` describes them."""
+    name = "neuromag306" if system == "neuromag" else system
+    _, *rows = csv.reader(_shipped_text(f"channels/data/canonical_meg/{name}.csv").splitlines())
+    return {
+        name: coil_from_mne(
+            {"ch_name": name, "coil_type": coil_type, "loc": np.array(loc, dtype=float)}
+        )
+        for name, coil_type, *loc in rows
+    }

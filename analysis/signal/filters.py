@@ -113,3 +113,18 @@ def filter_stretch(values: Floats, sfreq: float, filters: Filters) -> Floats:
         filtered = filtered + level
     filtered[missing] = np.nan
     return filtered
+
+
+def join_filtered(early: Floats, late: Floats, sfreq: float, filters: Filters) -> Floats:
+    """Two separately filtered stretches that share one sample, as if filtered in one piece.
+
+    They differ only in the high-pass's starting level, and that difference fades at its rate.
+    """
+    joined = np.concatenate([early[:, :-1], late], axis=1)
+    if filters.high_pass:
+        fading = ((1 - 1 / _high_pass_samples(sfreq)) ** np.arange(late.shape[1])).astype(
+            late.dtype
+        )
+        for row, step in zip(joined, np.nan_to_num(early[:, -1] - late[:, 0]), strict=True):
+            row[early.shape[1] - 1 :] += step * fading
+    return joined

@@ -63,7 +63,9 @@ class ChannelCheck:
         flat, noisy = (spread == 0) & ~broken, none
         if kind is not Kind.REFERENCE and (spread > 0).sum() >= _FEWEST_PEERS:
             # The median second difference measures noise, and hardly sees a heartbeat.
-            noise = np.median(np.abs(np.diff(values, 2)[:, ::2]), axis=1)
+            noise = np.median(
+                np.abs(values[:, :-2:4] - 2 * values[:, 1:-1:4] + values[:, 2::4]), axis=1
+            )
             usual = np.median(noise[spread > 0])
             flat |= (spread < 0.1 * usual) & ~broken
             noisy = noise > max(_NOISY_RATIO * usual, 0.05 * np.quantile(spread, 0.9))

@@ -11,6 +11,7 @@ from ...devices.catalogue import make_source
 from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
+from ..process import tune_process
 from ..qt import start_qt, wait_until
 from ..settings import Settings, SettingsFile
 from .common import file_options, tell
@@ -58,6 +59,7 @@ def start_console(
     settings: Settings, file: Path | None, source_name: str | None, options: OpenOptions
 ) -> "Console":
     """What the command line names is opened first, so that a mistake in it shows no window."""
+    tune_process()
     remembered = OpenOptions(profile=settings.profile, unit=settings.unit)
     recording = opened = None
     if file is not None:

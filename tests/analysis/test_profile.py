@@ -1,9 +1,11 @@
+import mne
 import numpy as np
 import pytest
 
 from isofield import resources
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.array import Kind
+from isofield.analysis.sensors.groups import VendorSensors
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.units import format_si
 
@@ -61,3 +63,22 @@ def test_a_faulty_profile_is_refused_with_its_cause(tmp_path, old, new, words):
 )
 def test_values_are_shown_in_readable_units(value, unit, text):
     assert format_si(value, unit) == text
+
+
+@pytest.mark.parametrize("system", ["neuromag", "ctf151", "ctf275"])
+def test_vendor_layouts_are_mne_pythons(system):
+    channels = VendorSensors(layout="mne", system=system, noise_ft=1, range_nt=1).build()
+    info = mne.channels.read_meg_canonical_info(system)
+    assert [c.name for c in channels] == info["ch_names"]
+    assert [c.unit == "T/m" for c in channels] == [
+        kind == "grad" for kind in info.get_channel_types()
+    ]
+    np.testing.assert_allclose(
+        [c.coil.position for c in channels], [c["loc"][:3] for c in info["chs"]]
+    )
+
+
+def test_meg500_has_600_channels_with_magnetometers_in_fours():
+    array = load_instrument("meg500").array
+    assert (len(array), len(array.placed), len(array.picks(Kind.REFERENCE))) == (600, 450, 24)
+    np.testing.assert_allclose(np.linalg.norm(np.diff(array.positions[:4], axis=0), axis=1), 0.016)

@@ -159,7 +159,8 @@ def test_the_commands_leave_failed_channels_out(isofield, tmp_path):
     assert all(
         word in notes for word in ("B1 (noisy)", "C2 (flux jump)", "D2", "E3 (saturated)", "F3")
     )
-    assert isofield("map", path, *instant, "--keep-failed")[1][0]["offset_m"] is None
+    _, [spoilt], _ = isofield("map", path, *instant, "--keep-failed")
+    assert spoilt["offset_m"] != pytest.approx([0.02, -0.015], abs=0.004)
 
 
 def test_record_ends_on_time_when_the_source_never_returns(tmp_path, capsys, monkeypatch):

@@ -118,3 +118,13 @@ def test_a_fast_recording_is_shown_as_means_on_the_right_time_axis(tmp_path):
     expected[714 - 100 : 729 - 100] = np.nan
     np.testing.assert_allclose(stretch.values[0], expected)
     assert stretch.gaps == (Gap(714, 15, "unplugged"),)
+
+
+def test_a_stretch_that_is_moved_on_equals_one_filtered_in_one_piece():
+    with open_recording(data_file("mcg/grid36.csv")) as recording:
+        stretches = Stretches(recording, DisplayRate(recording.info))
+        whole = stretches.read(2000, 14_000, Filters())
+        forwards = stretches.move(whole.cut(2000, 7000), 4000, 14_000, Filters())
+        backwards = stretches.move(whole.cut(9000, 14_000), 2000, 14_000, Filters())
+    np.testing.assert_allclose(forwards.values[:36], whole.values[:36, 2000:], atol=2e-14)
+    np.testing.assert_allclose(backwards.values[:36, 9000:], whole.values[:36, 9000:], atol=3e-13)

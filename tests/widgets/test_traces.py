@@ -81,3 +81,18 @@ def test_tiles_lie_as_the_sensors_do_and_can_be_hit(qtbot):
     assert canvas.channel_at(plot.bottomRight() - QPointF(20, 40)) == "S5"
     lanes = canvas.sheet.lanes
     assert all(b - a >= lanes.size[0] for a, b in pairwise(np.unique(lanes.corners[:, 0])))
+
+
+def test_a_scrolled_page_stays_within_a_pixel_of_its_time_axis(qtbot):
+    values = np.zeros((1, 9000))
+    values[0, [1500, 4400]] = 1e-11
+    data, canvas = Stretch(0, values), make_panel(qtbot, flat_array([(0, 0)]), Mode.STACKED).canvas
+    canvas.set_cursor(0)
+    for starts, spike in ((range(0, 3000, 37), 4400), (range(3000, 100, -53), 1500)):
+        for start in starts:
+            canvas.draw(Page(start, 2000, 1000.0, start / 1000), data.cut(start, start + 2000))
+        columns = np.flatnonzero(canvas.sheet.pixels[100])
+        assert len(columns) <= 2
+        assert columns.mean() + 0.5 == pytest.approx(
+            canvas.x_of(spike) - canvas.plot.left(), abs=1.2
+        )

@@ -32,13 +32,13 @@ class Axes:
         self._ratio = ratio
         self._middles = plot.top() + lanes.middle / ratio
 
-    def paint(self, painter: QPainter, mode: Mode, start_s: float, span_s: float) -> None:
+    def paint(self, painter: QPainter, mode: Mode, span_s: float) -> None:
+        """All but the time axis, which changes as the page scrolls."""
         painter.setFont(sized(painter.font(), 11))
         if mode is Mode.SENSORS:
             self._tiles(painter, span_s)
             return
         painter.fillRect(self._plot, self._theme.plot)
-        self._time_axis(painter, start_s, span_s)
         for group in dict.fromkeys(self._lanes.group):
             lanes = np.flatnonzero([g is group for g in self._lanes.group])
             y = float(self._middles[lanes].mean())
@@ -50,7 +50,8 @@ class Axes:
             for row, y in zip(self._lanes.row, self._middles, strict=True):
                 self._name(painter, row, QRectF(2, y - 8, self._plot.left() - 8, 16), RIGHT)
 
-    def _time_axis(self, painter: QPainter, start_s: float, span_s: float) -> None:
+    def paint_time(self, painter: QPainter, start_s: float, span_s: float) -> None:
+        painter.setFont(sized(painter.font(), 11))
         plot = self._plot
         size, unit = (1e-3, "ms") if abs(start_s) + span_s <= 1 else (1.0, "s")
         for time in ticks(start_s, start_s + span_s, plot.width() / 70):

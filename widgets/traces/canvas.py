@@ -104,7 +104,7 @@ class TraceCanvas(QWidget):
         )
 
     def draw(self, page: Page, stretch: Stretch) -> None:
-        if stretch.stop <= stretch.start:
+        if stretch.stop <= stretch.start or self._slide(page, stretch):
             return
         anew = self._is_new(page, stretch.stop)
         if anew:
@@ -132,7 +132,6 @@ class TraceCanvas(QWidget):
     def set_cursor(self, sample: int | None) -> None:
         if sample != self.cursor_sample:
             self.cursor_sample = sample
-            self._painted_head = -1
             self.update()
 
     def x_of(self, sample: float) -> float:
@@ -206,11 +205,34 @@ class TraceCanvas(QWidget):
         size = (math.ceil(plot.width() * ratio), math.ceil(plot.height() * ratio))
         lanes = self._arrange(size)
         self.sheet = Sheet(size, lanes, self.array, page.span, self._levels, self.theme, ratio)
-        self._backdrop = layer(self.size(), ratio, self.theme.panel)
-        with QPainter(self._backdrop) as painter:
+        self._axes = Axes(plot, lanes, self.array, self.theme, ratio)
+        self._labels = layer(self.size(), ratio, self.theme.panel)
+        with QPainter(self._labels) as painter:
             painter.setFont(self.font())
-            axes = Axes(plot, lanes, self.array, self.theme, ratio)
-            axes.paint(painter, self.mode, page.start_s, page.span / page.sfreq)
+            self._axes.paint(painter, self.mode, page.span / page.sfreq)
+        self._add_time_axis(page)
+
+    def _add_time_axis(self, page: Page) -> None:
+        self._backdrop = self._labels.copy()
+        if self.mode is not Mode.SENSORS:
+            with QPainter(self._backdrop) as painter:
+                painter.setFont(self.font())
+                self._axes.paint_time(painter, page.start_s, page.span / page.sfreq)
+
+    def _slide(self, page: Page, stretch: Stretch) -> bool:
+        """Move a full, still page a little, if that is all that has changed."""
+        old = self.page
+        if self._stale or old is None or self.sheet is None or self.cursor_sample is None:
+            return False
+        full = self._head - old.start == stretch.stop - page.start == page.span == old.span
+        if not full or self.mode is Mode.SENSORS or abs(page.start - old.start) > page.span / 2:
+            return False
+        self.sheet.slide(stretch.shifted(-page.start), page.start - old.start)
+        self.page, self._head = page, stretch.stop
+        self.gaps, self._markers = set(stretch.gaps), set(stretch.markers)
+        self._add_time_axis(page)
+        self.update()
+        return True
 
     def _arrange(self, size: tuple[int, int]) -> Lanes:
         groups = self.scales.groups

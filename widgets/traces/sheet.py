@@ -33,7 +33,7 @@ class Sheet:
         self.pixels = np.zeros(size[::-1], dtype=np.uint32)
         self.image = QImage(self.pixels.data, *size, QImage.Format.Format_ARGB32_Premultiplied)
         self.image.setDevicePixelRatio(pixel_ratio)
-        self._span = span
+        self._span, self._remainder = span, 0.0
         self._half_line = 0.55 * pixel_ratio
         self._scale = lanes.pixels_per_unit[:, None]
         self._levels = levels[lanes.row, None]
@@ -72,6 +72,29 @@ class Sheet:
             last = min((stretch.stop - 1 - origin) * width // self._span + 1, width)
             edges = origin - stretch.start + np.arange(first, last + 1) * (self._span / width)
             self._draw_columns(first, *envelope(values, edges))
+
+    def slide(self, stretch: Stretch, moved: int) -> None:
+        """The page now starts at the stretch's sample 0, `moved` samples later than before.
+
+        The picture moves by whole columns, and keeps the remainder so that errors do not add up.
+        """
+        if not len(self.lanes.row):
+            return
+        width = self.lanes.size[0]
+        per_column = self._span / width
+        columns = round((moved - self._remainder) / per_column)
+        self._remainder += columns * per_column - moved
+        if columns > 0:
+            self.pixels[:, :-columns] = self.pixels[:, columns:]
+        elif columns < 0:
+            self.pixels[:, -columns:] = self.pixels[:, :columns]
+        # One column more: the old page's outermost one lacked its neighbouring samples.
+        first, last = (
+            (max(width - columns - 2, 0), width) if columns >= 0 else (0, min(2 - columns, width))
+        )
+        edges = self._remainder + np.arange(first, last + 1) * per_column
+        part = stretch.cut(math.floor(edges[0]), math.ceil(edges[-1]) + 1)
+        self._draw_columns(first, *envelope(part.values[self.lanes.row], edges - part.start))
 
     def _draw_columns(self, first: int, low: Floats, high: Floats) -> None:
         lanes = self.lanes
