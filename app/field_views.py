@@ -166,6 +166,9 @@ class FieldViews(QObject):
     def _prepared(self, mapper: Mapper) -> None:
         panels, first = self._panels, self._mapper is None
         self._mapper = mapper
+        # A channel that has just been left out may have set the scale.
+        self._pool.cancel("map", "beats")
+        self._peaks.clear()
         panels.map.set_scene((mapper.surface, mapper.array))
         if first:
             panels.map.offer(mapper.methods, mapper.array.body)

@@ -82,7 +82,7 @@ class Supervisor(QObject):
         faults, before = self._display.faults, self._faults
         self._faults = faults if live else {}
         if live and (new := {n: f for n, f in faults.items() if before.get(n) is not f}):
-            self.log(f"Left out of maps and fits: {_listed(new)}.")
+            self.log(f"Left out of maps and fits: {_listed(new, len(new))}.")
         if live and (recovered := [name for name in before if name not in faults]):
             self.log(f"Good again: {', '.join(recovered)}.")
         self._window.show_faults(f"⚠ Left out: {_listed(faults)}" if faults else "")
@@ -180,7 +180,7 @@ class Supervisor(QObject):
         return gauges
 
 
-def _listed(faults: dict[str, Fault]) -> str:
-    named = [f"{name} ({fault})" for name, fault in list(faults.items())[:_NAMED_AT_MOST]]
+def _listed(faults: dict[str, Fault], most: int = _NAMED_AT_MOST) -> str:
+    named = [f"{name} ({fault})" for name, fault in list(faults.items())[:most]]
     more = len(faults) - len(named)
     return ", ".join(named) + (f" and {more} more" if more else "")

@@ -23,6 +23,7 @@ class BedPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         grid = QGridLayout(self)
         grid.setVerticalSpacing(2)
         self.boxes = [QSpinBox(suffix=" mm") for _ in range(3)]

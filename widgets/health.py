@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent, QPen, QTextCursor
 from PySide6.QtWidgets import (
     QFormLayout,
     QHBoxLayout,
@@ -51,7 +51,7 @@ class _SensorStates(QWidget):
 
     def _places(self) -> tuple[Floats, float]:
         assert self.xy is not None
-        room = np.array([self.width() - _LEGEND_PX - 36, self.height() - 24])
+        room = np.array([self.width() - _LEGEND_PX - 46, self.height() - 24])
         scale = float((room / np.ptp(self.xy, axis=0)).min())
         middle = (self.xy.min(axis=0) + self.xy.max(axis=0)) / 2
         places = (self.xy - middle) * (scale, -scale) + room / 2 + (22, 12)
@@ -117,6 +117,7 @@ class _SensorStates(QWidget):
 class HealthPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.states = _SensorStates(theme)
         self.gauges: dict[str, QLabel] = {}
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_LOG_LINES)
@@ -167,3 +168,4 @@ class HealthPanel(QWidget):
 
     def add_to_log(self, when: str, text: str) -> None:
         self.log.appendPlainText(f"{when}  {text}")
+        self.log.moveCursor(QTextCursor.MoveOperation.End)

@@ -22,6 +22,7 @@ _KINDS = {
     FIFF.FIFFV_EEG_CH: Kind.EEG,
     FIFF.FIFFV_STIM_CH: Kind.TRIGGER,
 }
+_SMALLEST_HEAD_M = 0.06
 _UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_V: "V"}
 _MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
 _LARGEST_HELMET_M = 0.3
@@ -44,7 +45,9 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     if not len(array.placed):
         return array
     if np.allclose(device_to_head, np.eye(4)):
-        array = _centred(array, notes)
+        array = _centred(array, "The file has no head position", notes)
+    elif np.linalg.norm(array.positions - array.origin, axis=1).min() < _SMALLEST_HEAD_M:
+        array = _centred(array, "An adult's head would not fit where the file puts it", notes)
     return replace(array, body=Body.HEAD)
 
 
@@ -69,13 +72,13 @@ def _coil(entry: dict[str, Any], device_to_head: Floats) -> Coil | None:
     return coil if in_head_frame else coil.transformed(device_to_head)
 
 
-def _centred(array: SensorArray, notes: list[str]) -> SensorArray:
+def _centred(array: SensorArray, why: str, notes: list[str]) -> SensorArray:
     centre, radius = fit_sphere(array.positions)
     spread = np.linalg.matrix_rank(array.positions - array.positions.mean(axis=0), tol=1e-3)
     if spread < 3 or radius > _LARGEST_HELMET_M:
-        notes.append("The file has no head position, and its sensors do not outline a head.")
+        notes.append(f"{why}, and its sensors do not outline a head.")
         return array
-    notes.append("The file has no head position; the head was taken as centred in the helmet.")
+    notes.append(f"{why}; the head was taken as centred in the helmet.")
     return replace(array, origin=centre)
 
 

@@ -292,7 +292,11 @@ class TraceCanvas(QWidget):
                     painter.fillRect(box, faded(theme.warning, 0.25))
                 word = "Damaged" if gap.reason == "damaged" else "Gap"
                 label_at(
-                    painter, x + 3, plot.top() + 9, f"{word} {gap.length / page.sfreq:.3g} s", LEFT
+                    painter,
+                    x + _WIPER_PX + 4,
+                    plot.top() + 9,
+                    f"{word} {gap.length / page.sfreq:.3g} s",
+                    LEFT,
                 )
         painter.setPen(theme.accent)
         for marker in self._markers:

@@ -31,6 +31,7 @@ class TracesPanel(QWidget):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.canvas = TraceCanvas(theme)
         self.values_at: Callable[[int], Floats | None] = lambda sample: None
         self._scroll = QScrollBar(Qt.Orientation.Vertical)
