@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
@@ -35,6 +36,7 @@ class Recording(ABC):
     def __init__(self, info: StreamInfo, stop: int) -> None:
         self.info = info
         self.stop = stop
+        self.started: datetime | None = None
         self.gaps: list[Gap] = []
         self.damaged: set[Gap] = set()
         self.markers: list[Marker] = []

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats, Raw
+from ..cards import ExamCard
 from .array import SensorArray
 
 
@@ -30,6 +31,7 @@ class StreamInfo:
     mains_hz: float | None = None
     full_scale: Floats | None = None
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    card: ExamCard | None = None
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]

@@ -42,7 +42,9 @@ def record(source: Source, arguments: Namespace) -> int:
         info = source.open()
         if (limit := round(arguments.seconds * info.sfreq)) < 1:
             raise InputError(f"--seconds {arguments.seconds:g} is shorter than one sample.")
-        recorder = Recorder(arguments.out, replace(info, start_s=0.0), arguments.force, limit)
+        recorder = Recorder(
+            arguments.out, replace(info, start_s=0.0, card=None), arguments.force, limit
+        )
     except BaseException:
         source.close()
         raise

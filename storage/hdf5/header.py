@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from ...analysis.arrays import Raw
+from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
@@ -56,6 +57,9 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
     channels["low"], channels["high"] = np.transpose(limits)
     channels["bad"] = [name in array.bads for name in array.names]
     _store(file, "channels", channels)
+
+    if info.card is not None:
+        _store(file, "card", np.frombuffer(info.card.model_dump_json().encode(), np.uint8))
 
     geometry = file.create_group("geometry")
     geometry.attrs["origin"] = array.origin
@@ -117,7 +121,12 @@ def read_header(file: h5py.File) -> StreamInfo:
         None if np.isnan(mains_hz) else mains_hz,
         np.array(table["full_scale"]),
         {name: pair for name, pair in limits if pair != _NO_LIMITS},
+        ExamCard.model_validate_json(file["card"][()].tobytes()) if "card" in list(file) else None,
     )
+
+
+def read_start_time(file: h5py.File) -> datetime:
+    return datetime.fromisoformat(_text(file, "start_time"))
 
 
 def _text(file: h5py.File, key: str) -> str:

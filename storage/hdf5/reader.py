@@ -14,7 +14,7 @@ from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
-from .header import check_format, read_header
+from .header import check_format, read_header, read_start_time
 from .superblock import SIGNATURE, AsIfClosed
 from .tables import EventKind, events_of, intact
 
@@ -69,6 +69,7 @@ class Hdf5Recording(Recording):
             replace(info, array=info.array.with_bads(bads)), ends[-1].sample if ends else last
         )
 
+        self.started = read_start_time(self._file)
         self.finished = bool(ends)
         tables = (("the index of blocks", trusted), ("markers and events", trusted_events))
         self.table_damage = [

@@ -1,0 +1,1 @@
+"""The cardiac exam: from an averaged beat to its measures."""

@@ -1,0 +1,52 @@
+"""Who was examined, and how. Cards are stored in recordings, so fields may only be added."""
+
+import uuid
+from datetime import UTC, date, datetime
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+
+def _new_id() -> str:
+    return uuid.uuid4().hex
+
+
+class _Card(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    id: str = Field(default_factory=_new_id, pattern="^[0-9a-f]{32}$")
+
+
+class Patient(_Card):
+    """`number` is the clinic's own. Of two cards with one `id`, the later `updated` counts."""
+
+    family_name: str
+    given_name: str = ""
+    number: str = ""
+    born: date | None = None
+    sex: Literal["", "female", "male", "other"] = ""
+    notes: str = ""
+    updated: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, [self.family_name, self.given_name]))
+
+
+class ScanPlace(BaseModel):
+    """Position `index`, from 0, of a scan. Each offset is the array's (x, y) over the chest."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    index: int
+    offsets_m: tuple[tuple[float, float], ...]
+
+
+class ExamCard(_Card):
+    """The recordings of one scan share an `id`. `label` tells exams apart, such as `Rest`."""
+
+    patient: Patient | None = None
+    label: str = ""
+    operator: str = ""
+    checklist: dict[str, bool] = {}
+    scan: ScanPlace | None = None
