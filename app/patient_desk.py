@@ -1,0 +1,310 @@
+"""Joins the Patient step to the store, and knows who is being examined."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ..analysis.cards import ExamCard, Patient
+from ..analysis.errors import InputError
+from ..storage.patients.store import PatientStore
+from ..storage.patients.values import Conflict, Duplicate, Exam, Listing
+from ..widgets.banner import Banner, Level
+from ..widgets.patients.panel import PatientPanel
+from ..widgets.patients.values import ExamRow, id_of
+from .pool import AnalysisPool
+
+_SEARCH, _EXAMS, _REFRESH, _SAVE = (
+    f"patient {job}" for job in ("search", "exams", "refresh", "save")
+)
+
+
+class PatientDesk(QObject):
+    """`patient_changed` also tells of a correction to the current patient's card."""
+
+    exam_started = Signal()
+    patient_changed = Signal(object)
+    review_wanted = Signal(object)
+    compare_wanted = Signal(object)
+    resume_wanted = Signal(object)
+    _progressed = Signal(int, int)
+
+    def __init__(
+        self, panel: PatientPanel, pool: AnalysisPool, banner: Banner, folder: Path
+    ) -> None:
+        super().__init__(panel)
+        self.patient: Patient | None = None
+        self._panel, self._pool, self._banner = panel, pool, banner
+        self._store = PatientStore(folder)
+        self._numbers = count()
+        self._recording = self._closed = self._rebuild_due = self._refresh_due = False
+        self._put_off: list[Path] = []
+        self._refusal = ""
+        panel.finder.search.textChanged.connect(self._search)
+        panel.finder.rebuild_wanted.connect(self._rebuild)
+        panel.card.save_wanted.connect(self._save)
+        panel.selection_changed.connect(self._fetch_exams)
+        panel.start_wanted.connect(self._start)
+        panel.entered.connect(self._entered)
+        panel.left.connect(self._left)
+        panel.history.review_wanted.connect(self.review_wanted)
+        panel.history.compare_wanted.connect(self.compare_wanted)
+        panel.history.resume_wanted.connect(self.resume_wanted)
+        pool.crashed.connect(self._crashed)
+        self._progressed.connect(self._show_progress)
+        self._refresh()
+
+    def set_folder(self, folder: Path) -> None:
+        if folder.absolute() == self._store.folder:
+            return
+        self._store.hold.set()
+        self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
+        self._store, self._rebuild_due = PatientStore(folder), False
+        if self._recording:
+            self._store.hold.set()
+        self._panel.show_patients([], 0, False)
+        if not self._panel.card.editing:
+            self._panel.select(self.patient, browsing=self.patient is not None)
+        self._refresh()
+
+    def add_exam(self, path: Path) -> None:
+        """A finished recording or a scan's folder. A folder waits for the end of recording."""
+        if self._recording and path.suffix != ".h5":
+            self._put_off.append(path)
+            return
+        store = self._store
+        self._submit(self._own_kind("entry"), lambda: store.add_exam(path), lambda _: self._show())
+
+    def set_recording(self, running: bool) -> None:
+        """Call before the recording's file is made, and after it is closed."""
+        if running == self._recording or self._closed:
+            return
+        self._recording = running
+        self._panel.set_recording(running)
+        if running:
+            self._store.hold.set()
+            return
+        self._store.hold.clear()
+        waiting, self._put_off = self._put_off, []
+        for path in dict.fromkeys(waiting):
+            self.add_exam(path)
+        if self._refresh_due or self._store.behind:
+            self._refresh()
+        else:
+            self._search()
+
+    def set_exam_open(self, is_open: bool) -> None:
+        self._panel.history.set_exam_open(is_open)
+
+    def close(self) -> None:
+        """Cuts a rescan short. Cards that are being saved still reach the disk."""
+        self._closed = True
+        self._store.hold.set()
+        self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
+
+    def new_card(self) -> ExamCard:
+        entered = self._panel.exam.preparation(self.patient)
+        return ExamCard(
+            patient=self.patient,
+            label=entered.label,
+            operator=self._panel.exam.operator.text().strip(),
+            checklist=entered.checklist,
+        )
+
+    def look_up(self, patient: Patient, done: Callable[[Patient], object]) -> None:
+        """Gives the newest card with this patient's id: `patient` itself, if none is newer."""
+        store = self._store
+
+        def refused(error: InputError) -> None:
+            self._refused(error)
+            done(patient)
+
+        self._submit(
+            self._own_kind("look-up"),
+            lambda: store.patient(patient.id),
+            lambda stored: done(_newer(patient, stored)),
+            refused,
+        )
+
+    def make_current(self, patient: Patient | None) -> None:
+        """As Start exam does, but without `exam_started`: for the patient of a resumed scan."""
+        if not self._recording and patient != self.patient:
+            self.patient = patient
+            self._panel.show_current(patient)
+            self.patient_changed.emit(patient)
+
+    def _start(self, patient: Patient | None) -> None:
+        if not self._recording:
+            self.make_current(patient)
+            self.exam_started.emit()
+
+    def _own_kind(self, job: str) -> str:
+        """The pool starts a job at once, and cannot supersede it, if no other is of its kind."""
+        return f"patient {job} {next(self._numbers)}"
+
+    def _submit(
+        self,
+        kind: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], object],
+        refused: Callable[[InputError], object] | None = None,
+    ) -> None:
+        def deliver(slot: Callable[[Any], object], outcome: Any) -> None:
+            if not self._closed:
+                self._pass_on_news()
+                slot(outcome)
+
+        if not self._closed:
+            failed = refused or self._refused
+            self._pool.submit(kind, work, lambda r: deliver(done, r), lambda e: deliver(failed, e))
+
+    def _save(self, card: Patient, replaces: Patient | None, allow_duplicate: bool) -> None:
+        store, form = self._store, self._panel.card
+
+        def saved(patient: Patient) -> None:
+            self._banner.withdraw("patient card")
+            self._panel.show_saved(patient)
+            self._follow(patient)
+            self._search()
+
+        def refused(error: InputError) -> None:
+            if isinstance(error, Duplicate):
+                form.warn_of_duplicate(str(error), error.other)
+            elif isinstance(error, Conflict):
+                form.warn_of_conflict(error.stored)
+            else:
+                form.warn(f"Not saved. {error}")
+            self._show()
+
+        kind = self._own_kind("save")
+        self._submit(kind, lambda: store.save(card, replaces, allow_duplicate), saved, refused)
+
+    def _crashed(self, kind: str) -> None:
+        if kind.startswith(_SAVE):
+            self._panel.card.warn("Not saved, because of a fault in Isofield. Try again.")
+
+    def _rebuild(self) -> None:
+        self._rebuild_due = True
+        self._refresh()
+
+    def _refresh(self) -> None:
+        store, rebuild = self._store, self._rebuild_due
+
+        def done(complete: bool) -> None:
+            self._refresh_due = not complete
+            if complete and rebuild:
+                self._rebuild_due = False
+                text = "The patient list was rebuilt from the recordings."
+                self._banner.say("patient rebuild", Level.NOTE, text)
+            elif not complete and not self._recording:
+                self._refresh()
+            self._show()
+
+        self._refresh_due = True
+        if self._recording:
+            self._show()
+        else:
+            self._submit(_REFRESH, lambda: store.refresh(rebuild, self._progressed.emit), done)
+
+    def _show(self) -> None:
+        self._search()
+        self._fetch_exams()
+
+    def _search(self) -> None:
+        store, text, current = self._store, self._panel.finder.search.text(), self.patient
+
+        def done(found: tuple[Listing, Patient | None]) -> None:
+            listing, stored = found
+            self._refusal = ""
+            self._banner.withdraw("patient store")
+            self._follow(stored)
+            if text == self._panel.finder.search.text():
+                self._panel.finder.show_problems(listing.problems)
+                self._panel.show_patients(
+                    listing.patients, listing.matching, listing.any_without_patient
+                )
+
+        self._pool.cancel(_SEARCH)
+        self._submit(
+            _SEARCH, lambda: (store.search(text), current and store.patient(current.id)), done
+        )
+
+    def _fetch_exams(self) -> None:
+        store, patient = self._store, self._panel.selected
+
+        def done(found: tuple[list[Exam], Patient | None]) -> None:
+            exams, stored = found
+            if patient is not None:
+                self._panel.show_newer(_newer(patient, stored))
+            self._panel.history.show_exams([_row(exam) for exam in exams])
+
+        # A late answer must never show one patient's exams under another's card.
+        self._pool.cancel(_EXAMS)
+        if self._panel.browsing:
+            self._submit(
+                _EXAMS,
+                lambda: (store.exams(id_of(patient)), patient and store.patient(patient.id)),
+                done,
+            )
+
+    def _follow(self, stored: Patient | None) -> None:
+        if self.patient and stored and stored.id == self.patient.id:
+            self.make_current(_newer(self.patient, stored))
+
+    def _entered(self) -> None:
+        self._banner.withdraw("patient card")
+        self._refresh()
+
+    def _left(self) -> None:
+        if self._panel.has_unsaved_card and not self._closed:
+            text = "The card in the Patient step is not saved. Recordings do not get its details."
+            self._banner.say("patient card", Level.WARNING, text)
+
+    def _show_progress(self, done: int, total: int) -> None:
+        self._panel.finder.count.setText(f"Reading {done} of {total}…")
+
+    def _refused(self, error: InputError) -> None:
+        self._panel.finder.show_problems([str(error)])
+        if str(error) != self._refusal:
+            self._refusal = str(error)
+            self._banner.say(
+                "patient store", Level.WARNING, f"{error} Recordings are not affected."
+            )
+
+    def _pass_on_news(self) -> None:
+        for notice in _drain(self._store.notices):
+            self._banner.say("patient list", Level.NOTE, notice)
+        if problems := _drain(self._store.problems):
+            more = f" And {len(problems) - 3} more." if len(problems) > 3 else ""
+            text = f"The patient list could not read every file. {' '.join(problems[:3])}{more}"
+            self._banner.say("patient files", Level.WARNING, text)
+
+
+def _newer(card: Patient, other: Patient | None) -> Patient:
+    return other if other is not None and other.updated > card.updated else card
+
+
+def _drain(queue: SimpleQueue[str]) -> list[str]:
+    return [queue.get() for _ in range(queue.qsize())]
+
+
+def _row(exam: Exam) -> ExamRow:
+    if exam.unreadable:
+        trouble = "Cannot be read"
+    elif exam.positions and exam.incomplete_scan:
+        trouble = "Incomplete scan: {} of {}".format(*exam.positions)
+    else:
+        trouble = "Interrupted" if exam.interrupted else ""
+    return ExamRow(
+        exam.path,
+        exam.started,
+        exam.label,
+        exam.seconds,
+        exam.instrument,
+        exam.simulated,
+        trouble,
+        resumable=exam.incomplete_scan and not exam.unreadable,
+    )

@@ -1,0 +1,1 @@
+"""The list of patients and their exams, kept in the recordings folder."""

@@ -1,0 +1,90 @@
+"""Finds the recordings of a folder, and sums them up as exams."""
+
+import os
+from pathlib import Path
+
+from ...analysis.cards import ExamCard, Patient
+from ...analysis.errors import InputError
+from ..files import describe_os_error
+from ..hdf5.reader import Hdf5Recording
+from .values import Exam, Summary
+
+SCAN_SUFFIX = ".scan"
+
+
+def files_in(folder: Path, suffix: str) -> list[Path]:
+    """Hidden files are drafts that are still being written."""
+    try:
+        names = os.listdir(folder)  # noqa: PTH208 - Unlike `glob`, it reports a forbidden folder.
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return [folder / n for n in sorted(names) if n.endswith(suffix) and not n.startswith(".")]
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    found = files_in(folder, ".h5")
+    for scan in files_in(folder, SCAN_SUFFIX):
+        try:
+            found += files_in(scan, ".h5")
+        except OSError:
+            found.append(scan)  # Reading it will fail too, and be reported.
+    return found
+
+
+def exam_of(recording: Path) -> Path:
+    return recording.parent if recording.parent.suffix == SCAN_SUFFIX else recording
+
+
+def stamp(path: Path) -> str | None:
+    """Changes when the file does. None if it is gone."""
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def read_recording(path: Path) -> tuple[Patient | None, Summary]:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path.name} cannot be read as a recording.")
+        with Hdf5Recording(path) as recording:
+            info, card = recording.info, recording.info.card or ExamCard()
+            assert recording.started is not None
+            return card.patient, Summary(
+                started=recording.started.astimezone(),
+                seconds=recording.stop / info.sfreq,
+                label=card.label,
+                instrument=info.profile or info.source,
+                simulated=info.simulated,
+                finished=recording.finished,
+                scan=card.scan,
+            )
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {describe_os_error(error)}.") from error
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{path.name} is damaged: its description cannot be read.") from None
+
+
+def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> Exam:
+    """From each recording's summary, and whether that recording can still be read."""
+    summaries = sorted((summary for summary, _ in parts), key=lambda summary: summary.started)
+    first = summaries[0]
+    positions = None
+    if first.scan is not None and path.suffix == SCAN_SUFFIX:
+        planned = set(range(len(first.scan.offsets_m)))
+        done = {s.scan.index for s, readable in parts if s.scan and s.finished and readable}
+        positions = len(done & planned), len(planned)
+    return Exam(
+        path,
+        first.started,
+        sum(summary.seconds for summary in summaries),
+        first.label,
+        first.instrument,
+        simulated=any(summary.simulated for summary in summaries),
+        interrupted=positions is None and not all(summary.finished for summary in summaries),
+        unreadable=not any(readable for _, readable in parts),
+        positions=positions,
+    )

@@ -1,0 +1,249 @@
+"""The patients and exams of one recordings folder."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TypeVar
+
+from ...analysis.cards import Patient
+from ...analysis.errors import InputError
+from ..files import describe_os_error
+from .card_files import read_card, write_card
+from .exams import exam_of, files_in, read_recording, recordings_in, stamp
+from .index import DamagedIndex, Index, create_index, open_index
+from .lock import locked
+from .values import Conflict, Exam, Listing, NewerFormat, Summary
+
+Result = TypeVar("Result")
+Progress = Callable[[int, int], object]
+_Reading = tuple[Path, str | None, tuple[Patient | None, Summary] | InputError]
+
+INDEX_NAME = "patients.sqlite"
+CARDS_NAME = "patients"
+SETTLE_S = 0.3
+_BATCH = 50
+
+
+class PatientStore:
+    """Safe from any thread and process. It creates nothing until there is something to list.
+
+    While `hold` is set, no recording is opened but a single one given to `add_exam`; `behind`
+    then says that a `refresh` is due. `notices` and `problems` (files newly found unreadable)
+    collect what the operator should be told.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.hold = threading.Event()
+        self.behind = False
+        self.notices: SimpleQueue[str] = SimpleQueue()
+        self.problems: SimpleQueue[str] = SimpleQueue()
+        self._index, self._cards = self.folder / INDEX_NAME, self.folder / CARDS_NAME
+        self._unfilled = False
+
+    def search(self, text: str = "", limit: int = 300) -> Listing:
+        """The patients who match every word, the last examined or registered first."""
+        return self._ask(lambda index: index.search(text, limit)) or Listing()
+
+    def patient(self, patient_id: str) -> Patient | None:
+        return self._ask(lambda index: index.patient(patient_id))
+
+    def exams(self, patient_id: str | None) -> list[Exam]:
+        """The newest first. None gives those recorded without a patient."""
+        return self._ask(lambda index: index.exams(patient_id)) or []
+
+    def save(
+        self, patient: Patient, replaces: Patient | None = None, allow_duplicate: bool = False
+    ) -> Patient:
+        """Register a card, or correct the one it `replaces`. Raises `Conflict` or `Duplicate`."""
+        path = self._cards / f"{patient.id}.json"
+
+        def write(index: Index) -> Patient:
+            self._read_cards(index)
+            damaged = False
+            if (now := stamp(path)) is not None:
+                # Two corrections within one tick of a coarse disk clock can share a stamp.
+                try:
+                    index.put(path, now, read_card(path))
+                except NewerFormat:
+                    raise
+                except InputError:
+                    damaged = True
+            stored = index.patient(patient.id)
+            if stored and stored != replaces and not (replaces and _older(stored, replaces)):
+                raise Conflict(stored)
+            if not allow_duplicate and (duplicate := index.duplicate(patient, stored)):
+                raise duplicate
+            # A correction must win even if the clock has been put back.
+            earlier = [c.updated + timedelta(microseconds=1) for c in (stored, replaces) if c]
+            saved = patient.model_copy(update={"updated": max([datetime.now(UTC), *earlier])})
+            if damaged:
+                _set_aside(path)
+            self._cards.mkdir(mode=0o700, exist_ok=True)
+            write_card(path, saved)
+            index.put(path, stamp(path) or "", saved)
+            return saved
+
+        with self._explained():
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._fill()
+            return self._transact(write)
+
+    def add_exam(self, path: Path) -> None:
+        """Enter or update a finished recording, or a scan's folder."""
+        path = path.absolute()
+        with self._explained():
+            if not path.exists():
+                raise InputError(f"{path} does not exist, so it cannot be listed.")
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            known = self._transact(lambda index: index.stamps(cards=False), expected=exam_of(path))
+            if path.is_dir():
+                paths = {*files_in(path, ".h5"), *(p for p in known if p.parent == path)}
+                self._read_recordings([p for p in sorted(paths) if _changed(p, known)])
+            else:
+                self._enter([_read(path)])
+            if self._unfilled:
+                self.refresh()
+
+    def refresh(self, rebuild: bool = False, progress: Progress | None = None) -> bool:
+        """Read what has changed, or with `rebuild` everything. False if `hold` cut it short."""
+
+        def begin(index: Index) -> dict[Path, str | None]:
+            index.check()
+            self._read_cards(index, rebuild)
+            self._unfilled = self.behind = False
+            return index.stamps(cards=False)
+
+        with self._explained():
+            if self._is_empty():
+                return True
+            known = self._transact(begin)
+            paths = sorted({*recordings_in(self.folder), *known}, reverse=True)
+            due = [path for path in paths if rebuild or _changed(path, known)]
+            _let_settle(due)
+            return self._read_recordings(due, progress)
+
+    def _ask(self, question: Callable[[Index], Result]) -> Result | None:
+        with self._explained():
+            if self._is_empty():
+                return None
+            answer = self._transact(question)
+            if self._unfilled:
+                self.refresh()
+                answer = self._transact(question)
+            return answer
+
+    def _fill(self) -> None:
+        """Duplicates and conflicts can only be seen in an index that knows the recordings."""
+        self._ask(lambda index: None)
+
+    def _is_empty(self) -> bool:
+        return not (self._index.exists() or self._sources())
+
+    def _sources(self) -> list[Path]:
+        return files_in(self._cards, ".json") + recordings_in(self.folder)
+
+    def _transact(self, work: Callable[[Index], Result], expected: Path | None = None) -> Result:
+        """It is no news that the index is missing if the `expected` exam is the folder's first."""
+        with locked(self.folder / ".patients.lock"):
+            if not self._index.exists():
+                create_index(self._index)
+                self._unfilled = True
+                if any(exam_of(path) != expected for path in self._sources()):
+                    self.notices.put(
+                        "The patient list was missing, and is rebuilt from the recordings."
+                    )
+            try:
+                with open_index(self._index) as index:
+                    return work(index)
+            except DamagedIndex:
+                kept = _set_aside(self._index)
+            create_index(self._index)
+            self._unfilled = True
+            self.notices.put(
+                "The patient list was damaged, and is rebuilt from the recordings, which are "
+                f"safe. The damaged list is kept as {kept.name}."
+            )
+            with open_index(self._index) as index:
+                return work(index)
+
+    def _read_cards(self, index: Index, every: bool = False) -> None:
+        known = index.stamps(cards=True)
+        for path in {*files_in(self._cards, ".json"), *known}:
+            if (now := stamp(path)) is None:
+                index.remove(path)
+            elif every or now != known.get(path):
+                try:
+                    index.put(path, now, read_card(path))
+                except InputError as error:
+                    if index.put_problem(path, True, str(error)):
+                        self.problems.put(str(error))
+
+    def _read_recordings(self, paths: list[Path], progress: Progress | None = None) -> bool:
+        """They are read outside the lock, so that a long rebuild keeps nobody waiting."""
+        for first in range(0, len(paths), _BATCH):
+            if progress is not None and len(paths) > _BATCH:
+                progress(first, len(paths))
+            batch = paths[first : first + _BATCH]
+            readings = [_read(path) for path in batch if not self.hold.is_set()]
+            self._enter(readings)
+            if len(readings) < len(batch):
+                self.behind = True
+                return False
+        return True
+
+    def _enter(self, readings: list[_Reading]) -> None:
+        def enter(index: Index) -> None:
+            for path, when_read, found in readings:
+                if stamp(path) is None:
+                    index.remove(path)
+                elif when_read is None or stamp(path) != when_read:
+                    continue  # Another process is recording it, and will enter it itself.
+                elif not isinstance(found, InputError):
+                    index.put(path, when_read, *found)
+                else:
+                    scan = f"In {path.parent.name}, " if exam_of(path) != path else ""
+                    if index.put_problem(path, False, f"{scan}{found}"):
+                        self.problems.put(f"{scan}{found}")
+
+        self._transact(enter)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            problem = f"The patient list in {self.folder} cannot be used"
+            raise InputError(f"{problem}: {describe_os_error(error)}.") from error
+
+
+def _older(card: Patient, other: Patient) -> bool:
+    return card.updated < other.updated
+
+
+def _changed(path: Path, known: dict[Path, str | None]) -> bool:
+    return known.get(path) is None or known[path] != stamp(path)
+
+
+def _read(path: Path) -> _Reading:
+    before = stamp(path)
+    try:
+        return path, before, read_recording(path)
+    except InputError as error:
+        return path, before, error
+
+
+def _let_settle(paths: list[Path]) -> None:
+    """A recorder reopens its file just after making it, and would fail if we had it open then."""
+    ages = (time.time() - int(now.split()[1]) / 1e9 for path in paths if (now := stamp(path)))
+    time.sleep(max((SETTLE_S - age for age in ages if 0 <= age < SETTLE_S), default=0))
+
+
+def _set_aside(path: Path) -> Path:
+    when = f"{datetime.now():%Y-%m-%d_%H-%M-%S}-{uuid.uuid4().hex[:4]}"
+    return path.rename(path.with_name(f"{path.name}.damaged-{when}"))

@@ -1,0 +1,70 @@
+"""What the store gives, and how it refuses a card."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import AwareDatetime, BaseModel
+
+from ...analysis.cards import Patient, ScanPlace
+from ...analysis.errors import InputError
+
+
+class Summary(BaseModel):
+    """What the index keeps of one recording."""
+
+    started: AwareDatetime
+    seconds: float
+    label: str
+    instrument: str
+    simulated: bool
+    finished: bool
+    scan: ScanPlace | None
+
+
+@dataclass(frozen=True)
+class Exam:
+    """A recording, or a scan's folder, whose `positions` are those finished and those planned."""
+
+    path: Path
+    started: datetime
+    seconds: float
+    label: str
+    instrument: str
+    simulated: bool
+    interrupted: bool
+    unreadable: bool
+    positions: tuple[int, int] | None
+
+    @property
+    def incomplete_scan(self) -> bool:
+        return self.positions is not None and self.positions[0] < self.positions[1]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The first `patients` of `matching`, each with the start of the last exam."""
+
+    patients: tuple[tuple[Patient, datetime | None], ...] = ()
+    matching: int = 0
+    any_without_patient: bool = False
+    problems: tuple[str, ...] = ()
+
+
+class Conflict(InputError):
+    """The stored card is no longer the one that was being corrected."""
+
+    def __init__(self, stored: Patient) -> None:
+        super().__init__("This card was corrected elsewhere meanwhile.")
+        self.stored = stored
+
+
+class Duplicate(InputError):
+    def __init__(self, other: Patient, same_number: bool) -> None:
+        shared = "patient number" if same_number else "name and birth date"
+        super().__init__(f"Another card has the same {shared}.")
+        self.other = other
+
+
+class NewerFormat(InputError):
+    """A file that a later Isofield wrote. It is never changed."""

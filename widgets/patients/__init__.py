@@ -1,0 +1,1 @@
+"""The Patient step: the list, the registration card, earlier exams and the next one."""

@@ -1,0 +1,244 @@
+"""The registration card: shown, filled in or corrected."""
+
+import unicodedata
+from datetime import date
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLineEdit, QPlainTextEdit
+
+from ...analysis.cards import Patient
+from ...analysis.errors import InputError
+from ..controls import plain_label, set_role
+from .birth import parse_birth_date, spell_out
+from .parts import ENTER_KEYS, Section, button, line
+from .values import identify
+
+_SEXES = (("Not stated", ""), ("Female", "female"), ("Male", "male"), ("Other", "other"))
+_CAPTIONS = {
+    "family_name": "Family name",
+    "given_name": "Given name",
+    "born": "Birth date",
+    "sex": "Sex",
+    "number": "Patient number",
+    "notes": "Notes",
+}
+_LONGEST_QUOTE = 40
+
+
+class Card(Section):
+    """`save_wanted` gives the card, the one it replaces, and whether a duplicate is accepted."""
+
+    save_wanted = Signal(object, object, bool)
+    other_wanted = Signal(object)
+    editing_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("")
+        self.patient: Patient | None = None
+        self.editing = False
+        self._blank = Patient(family_name="")
+        self._untouched: dict[str, str] = {}
+        self._duplicate: Patient | None = None
+        self.correct = button("&Correct the card", lambda: self.edit(self.patient))
+        self.top.addWidget(self.correct)
+        self.family_name, self.given_name = QLineEdit(), QLineEdit()
+        self.born, self.number = QLineEdit(), QLineEdit()
+        self.sex = QComboBox()
+        for text, value in _SEXES:
+            self.sex.addItem(text, value)
+        self.notes = QPlainTextEdit()
+        self.notes.setTabChangesFocus(True)
+        self.notes.setMinimumHeight(30)
+        self.born_in_words = line("muted")
+        self.message = line("warning", wrap=True)
+        self.save = button("&Save", self._save, "primary")
+        self.other = button("Use the existing card", self._use_other)
+        self.discard = button("&Discard", self.stop_editing)
+        self._lines = (self.family_name, self.given_name, self.born, self.number)
+        self._lay_out()
+        for field in self._lines:
+            field.textChanged.connect(self._typed)
+        self.show_patient(None)
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(12)
+        grid.setVerticalSpacing(6)
+        for row, (key, caption) in enumerate(_CAPTIONS.items()):
+            field = getattr(self, key)
+            field.setAccessibleName(caption)
+            label = plain_label(caption)
+            label.setFixedHeight(27)
+            grid.addWidget(label, row, 0, Qt.AlignmentFlag.AlignTop)
+            grid.addWidget(field, row, 1, 1, 1 if key in ("born", "sex") else 2)
+        self.born.setFixedWidth(124)
+        grid.addWidget(self.born_in_words, list(_CAPTIONS).index("born"), 2)
+        grid.setColumnStretch(2, 1)
+        grid.setRowStretch(len(_CAPTIONS) - 1, 1)
+        buttons = QHBoxLayout()
+        buttons.addStretch(1)
+        for made in (self.save, self.other, self.discard):
+            buttons.addWidget(made)
+        self.column.addLayout(grid, 1)
+        self.column.addWidget(self.message)
+        self.column.addLayout(buttons)
+
+    @property
+    def unsaved(self) -> bool:
+        return self.editing and self._texts() != self._untouched
+
+    def show_patient(self, patient: Patient | None) -> None:
+        self.patient = patient
+        self._fill(patient or self._blank)
+        self._set_editing(False)
+
+    def edit(self, patient: Patient | None) -> None:
+        """Correct a card, or with None fill in a new one."""
+        self.patient = patient
+        # A save that is tried again keeps this id, and so cannot register the patient twice.
+        self._blank = Patient(family_name="")
+        self._fill(patient or self._blank)
+        self._set_editing(True)
+        self.family_name.setFocus()
+        self.editing_changed.emit()
+
+    def stop_editing(self) -> None:
+        self.show_patient(self.patient)
+        self.editing_changed.emit()
+
+    def warn(self, text: str) -> None:
+        if not self.isEnabled():
+            self.setEnabled(True)
+            self.family_name.setFocus()
+        self.message.setText(f"⚠ {text}" if text else "")
+        self.message.setVisible(bool(text))
+
+    def warn_of_duplicate(self, problem: str, other: Patient) -> None:
+        self.warn(f"{problem.rstrip('.')}: {identify(other)}.")
+        self._offer(other)
+        # Not Save: a second Enter must not pass over the warning.
+        self.other.setFocus()
+
+    def warn_of_conflict(self, stored: Patient) -> None:
+        """Take over what was changed elsewhere, except in the fields that were changed here."""
+        before, mine, theirs = self._untouched, self._texts(), _texts_of(stored)
+        changed = [key for key in theirs if theirs[key] != before[key]]
+        self.patient = stored
+        self._fill(stored)
+        self._write({**theirs, **{key: mine[key] for key in mine if mine[key] != before[key]}})
+        news = "; ".join(f"{_CAPTIONS[key]} is now “{_quote(theirs[key])}”" for key in changed)
+        self.warn(
+            f"Not saved yet: this card was corrected elsewhere meanwhile{news and '. '}{news}. "
+            "Check it and save again, or discard your changes."
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.editing and event.key() in ENTER_KEYS:
+            if self._duplicate is None:
+                self._save()
+        elif self.editing and event.key() == Qt.Key.Key_Escape:
+            if self.unsaved:
+                self.warn("Save this card, or discard it.")
+            else:
+                self.stop_editing()
+        else:
+            super().keyPressEvent(event)
+
+    def _set_editing(self, editing: bool) -> None:
+        self.editing = editing
+        self.setEnabled(True)
+        self.warn("")
+        self._offer(None)
+        new = editing and self.patient is None
+        self.title.setText("New patient" if new else "Registration card")
+        for field in (*self._lines, self.notes):
+            field.setReadOnly(not editing)
+            policy = Qt.FocusPolicy.StrongFocus if editing else Qt.FocusPolicy.ClickFocus
+            field.setFocusPolicy(policy)
+        self.sex.setEnabled(editing)
+        if not editing and self.patient is None:
+            self.sex.setCurrentIndex(-1)
+        for shown in (*self._lines, self.notes, self.sex):
+            set_role(shown, "" if editing else "fixed")
+        self.family_name.setPlaceholderText("Required" if editing else "")
+        self.born.setPlaceholderText("YYYY-MM-DD" if editing else "")
+        self.correct.setEnabled(not editing and self.patient is not None)
+        self.save.setVisible(editing)
+        self.discard.setVisible(editing)
+        self._typed()
+
+    def _fill(self, patient: Patient) -> None:
+        self._write(_texts_of(patient))
+        self._untouched = self._texts()
+
+    def _write(self, texts: dict[str, str]) -> None:
+        for key in ("family_name", "given_name", "born", "number"):
+            getattr(self, key).setText(texts[key])
+            getattr(self, key).setCursorPosition(0)
+        self.sex.setCurrentIndex(self.sex.findData(texts["sex"]))
+        self.notes.setPlainText(texts["notes"])
+
+    def _texts(self) -> dict[str, str]:
+        return {
+            "family_name": self.family_name.text(),
+            "given_name": self.given_name.text(),
+            "born": self.born.text(),
+            "sex": self.sex.currentData(),
+            "number": self.number.text(),
+            "notes": self.notes.toPlainText(),
+        }
+
+    def _typed(self) -> None:
+        self.warn("")
+        self._offer(None)
+        unknown = "Leave empty if unknown" if self.editing else "Unknown" if self.patient else ""
+        try:
+            born = parse_birth_date(self.born.text(), date.today())
+            self.born_in_words.setText(spell_out(born, date.today()) if born else unknown)
+        except InputError:
+            self.born_in_words.setText("Year-month-day" if self.editing else "")
+
+    def _offer(self, duplicate: Patient | None) -> None:
+        self._duplicate = duplicate
+        self.other.setVisible(duplicate is not None)
+        self.save.setText("&Save anyway" if duplicate else "&Save")
+
+    def _use_other(self) -> None:
+        other = self._duplicate
+        self.stop_editing()
+        self.other_wanted.emit(other)
+
+    def _save(self) -> None:
+        fields: dict[str, Any] = {
+            key: text.strip() if key == "notes" else " ".join(text.split())
+            for key, text in self._texts().items()
+        }
+        if all(unicodedata.category(sign)[0] in "CZ" for sign in fields["family_name"]):
+            self.warn("Type the family name, or the only name that the patient has.")
+            self.family_name.setFocus()
+            return
+        try:
+            fields["born"] = parse_birth_date(fields["born"], date.today())
+        except InputError as error:
+            self.warn(str(error))
+            self.born.setFocus()
+            return
+        card = (self.patient or self._blank).model_copy(update=fields)
+        if card == self.patient:
+            self.stop_editing()
+            return
+        # Until the answer comes, so that nothing is typed that the answer would wipe out.
+        self.setFocus()
+        self.setEnabled(False)
+        self.save_wanted.emit(card, self.patient, self._duplicate is not None)
+
+
+def _texts_of(patient: Patient) -> dict[str, str]:
+    return {key: str(getattr(patient, key) or "") for key in _CAPTIONS}
+
+
+def _quote(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…"

@@ -1,0 +1,99 @@
+"""What is entered before an exam, and the button that starts it."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QLineEdit
+
+from ...analysis.cards import Patient
+from ..controls import plain_label, plain_tooltip, set_role
+from .parts import Section, button, line
+from .values import CHECKLIST, LABELS, NO_PATIENT, Preparation, id_of
+
+
+class NextExam(Section):
+    """The label and the ticks belong to the patient for whom they were entered."""
+
+    start_wanted = Signal()
+    skip_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("This exam")
+        self._owner: str | None = None
+        self._kept: dict[str | None, Preparation] = {}
+        self._obstacle = ""
+        self.current = plain_label(role="good")
+        self.top.addWidget(self.current)
+        self.who = line("name")
+        self.label = QComboBox()
+        self.label.setEditable(True)
+        self.label.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.label.setCompleter(None)  # type: ignore[arg-type]
+        self.label.addItems(LABELS)
+        self.label.setCurrentIndex(-1)
+        if typed := self.label.lineEdit():
+            typed.setPlaceholderText("Choose, or type your own")
+        self.operator = QLineEdit()
+        self.checks = {item: QCheckBox(item) for item in CHECKLIST}
+        ticks = QHBoxLayout()
+        for check in self.checks.values():
+            check.toggled.connect(self._advise)
+            ticks.addWidget(check)
+        form = QFormLayout()
+        form.setHorizontalSpacing(12)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        form.addRow("&Label", self.label)
+        form.addRow("&Operator", self.operator)
+        form.addRow("Checklist", ticks)
+        self.advice = line(wrap=True)
+        self.start = button("Start &exam", self.start_wanted.emit, "primary")
+        self.start.setObjectName("start")
+        self.skip = button("Go on &without a patient", self.skip_wanted.emit)
+        self.column.addWidget(self.who)
+        self.column.addLayout(form)
+        self.column.addStretch(1)
+        for widget in (self.advice, self.start, self.skip):
+            self.column.addWidget(widget)
+
+    def preparation(self, patient: Patient | None) -> Preparation:
+        return self._entered() if id_of(patient) == self._owner else self._recall(id_of(patient))
+
+    def show_patient(self, patient: Patient | None, is_current: bool, obstacle: str) -> None:
+        """`obstacle` says why the exam cannot start, if it cannot."""
+        if id_of(patient) != self._owner:
+            self._kept[self._owner] = self._entered()
+            self._owner = id_of(patient)
+            self._show(self._recall(self._owner))
+        self._obstacle = obstacle
+        self.who.setText(patient.name if patient else NO_PATIENT)
+        self.who.setToolTip(plain_tooltip(self.who.text()))
+        self.current.setText("▶ Current patient" if patient and is_current else "")
+        self.start.setEnabled(not obstacle)
+        self._advise()
+
+    def forget_others(self, patient: Patient | None) -> None:
+        """Ticks do not outlast a change of patient."""
+        self._kept = {id_of(patient): self.preparation(patient)}
+        if self._owner != id_of(patient):
+            self._show(Preparation())
+
+    def _recall(self, owner: str | None) -> Preparation:
+        return self._kept.get(owner, Preparation())
+
+    def _entered(self) -> Preparation:
+        ticks = {item: check.isChecked() for item, check in self.checks.items()}
+        return Preparation(self.label.currentText().strip(), ticks)
+
+    def _show(self, preparation: Preparation) -> None:
+        self.label.setCurrentIndex(self.label.findText(preparation.label))
+        self.label.setEditText(preparation.label)
+        for item, check in self.checks.items():
+            check.setChecked(preparation.checklist[item])
+
+    def _advise(self) -> None:
+        if self._obstacle:
+            text, role = self._obstacle, "muted"
+        elif unticked := self._entered().unticked:
+            text, role = f"⚠ Not ticked: {unticked}. You can still start.", "warning"
+        else:
+            text, role = "✓ The checklist is complete.", "good"
+        self.advice.setText(text)
+        set_role(self.advice, role)
