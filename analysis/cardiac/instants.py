@@ -11,6 +11,7 @@ from ..maps.mapper import Mapper
 from ..maps.poles import axis_angle_deg, find_poles
 from ..sources.space import ChestSpace
 from .catalogue import DIPOLE, INSTANT, POLES, Readings, withheld
+from .series_fit import Fits, fit_current_dipoles
 from .timing import IN_NOISE, LEAST_SNR, values_at
 
 _POOR_FIT = f"One dipole explains less than {100 * CREDIBLE_GOF:.0f} % of the field."
@@ -53,20 +54,28 @@ class BeatReader:
     def depth(self, position: Floats) -> float:
         return float(self.mapper.surface.centre[2] - position[2])
 
-    def doubt(self, position: Floats, gof: float) -> str:
-        """Why a fit is not to be believed, or nothing."""
-        if not gof >= CREDIBLE_GOF:
-            return _POOR_FIT
-        around = position + np.array([[-_WALL_M], [_WALL_M]])
-        return "" if (self._space.confine(around) == around).all() else _OUT_OF_REACH
+    def doubts(self, fits: Fits) -> list[str]:
+        """Why each fit is not to be believed, or nothing."""
+        around = fits.positions + np.array([-_WALL_M, _WALL_M])[:, None, None]
+        free = (self._space.confine(around) == around).all(axis=(0, 2))
+        return [
+            _POOR_FIT if not gof >= CREDIBLE_GOF else "" if is_free else _OUT_OF_REACH
+            for gof, is_free in zip(fits.gof, free, strict=True)
+        ]
 
     def read(self, times: Floats) -> list[Instant]:
         values = values_at(self.beat, times)
-        quiet = Instant(withheld(INSTANT, IN_NOISE))
-        return [
-            self._instant(column) if clear else quiet
-            for column, clear in zip(values.T, self.clear(values), strict=True)
-        ]
+        instants = [Instant(withheld(INSTANT, IN_NOISE))] * len(times)
+        clear = np.flatnonzero(self.clear(values))
+        fits = fit_current_dipoles(self.mapper.array, self.mapper.operator, values[:, clear])
+        for index, position, moment, gof, doubt in zip(
+            clear, fits.positions, fits.moments, fits.gof, self.doubts(fits), strict=True
+        ):
+            field = self.mapper.model.field(values[:, index])
+            dipole = withheld(DIPOLE, doubt) if doubt else self._dipole(position, moment)
+            readings = self.poles(field) | self._currents(field) | dipole | {"dipole_gof": gof}
+            instants[index] = Instant(readings, None if doubt else position)
+        return instants
 
     def poles(self, field: Floats) -> Readings:
         poles = find_poles(self.mapper.surface, field)
@@ -78,21 +87,12 @@ class BeatReader:
             "pole_ratio": found.ratio,
         }
 
-    def _instant(self, values: Floats) -> Instant:
-        field = self.mapper.model.field(values)
-        readings = self.poles(field) | self._currents(field)
-        dipole = self.mapper.fitter.fit(values, refine_above=CREDIBLE_GOF / 2)
-        if dipole is None:
-            return Instant(readings | withheld(DIPOLE, IN_NOISE))
-        if doubt := self.doubt(dipole.position, dipole.gof):
-            return Instant(readings | withheld(DIPOLE, doubt) | {"dipole_gof": dipole.gof})
-        readings |= {
-            "dipole_moment_am": dipole.strength,
-            "dipole_angle_deg": axis_angle_deg(dipole.moment),
-            "dipole_depth_m": self.depth(dipole.position),
-            "dipole_gof": dipole.gof,
+    def _dipole(self, position: Floats, moment: Floats) -> Readings:
+        return {
+            "dipole_moment_am": float(np.linalg.norm(moment)),
+            "dipole_angle_deg": axis_angle_deg(moment),
+            "dipole_depth_m": self.depth(position),
         }
-        return Instant(readings, dipole.position)
 
     def _currents(self, field: Floats) -> Readings:
         """`ArrowField`'s arrows, without the helmet's geometry that makes them slow."""

@@ -131,12 +131,15 @@ def _path(times: Floats, instants: list[Instant], ends: tuple[float, float] | st
 
 def _peaks(reader: BeatReader, marks: Marks) -> Readings:
     readings: Readings = {}
+    peaks: dict[str, float] = {}
     for wave in ("qrs", "t"):
         peak = mark_time(reader.beat, marks, f"{wave}_peak")
         if isinstance(peak, str):
             readings |= prefixed(wave, withheld(INSTANT, peak))
         else:
-            readings |= prefixed(wave, reader.read(np.array([peak]))[0].readings)
+            peaks[wave] = peak
+    for wave, instant in zip(peaks, reader.read(np.array([*peaks.values()])), strict=True):
+        readings |= prefixed(wave, instant.readings)
     qrs, t = readings["qrs_map_angle_deg"], readings["t_map_angle_deg"]
     if isinstance(qrs, str) or isinstance(t, str):
         return readings | {QRS_T.key: t if isinstance(t, str) else qrs}

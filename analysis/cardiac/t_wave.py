@@ -5,9 +5,9 @@ import numpy as np
 from ..arrays import Floats
 from ..beats.values import Marks
 from ..maps.poles import axis_angle_deg
-from ..sources.magnetic import MagneticFitter
 from .catalogue import CHANGES, MAGNETIC_PATH, MAGNETIC_PEAK, POLES, Readings, withheld
 from .instants import BeatReader
+from .series_fit import fit_magnetic_dipoles
 from .timing import IN_NOISE, span, values_at
 
 STEP_S = 0.002
@@ -61,12 +61,9 @@ def magnetic_dipole(
     clear = reader.clear(values)
     if not clear[peak]:
         return withheld(MAGNETIC_PEAK + MAGNETIC_PATH, IN_NOISE), None
-    fits = MagneticFitter(reader.mapper.array, reader.mapper.operator).fit(values)
+    fits = fit_magnetic_dipoles(reader.mapper.array, reader.mapper.operator, values)
     path = fits.positions
-    doubts = [
-        reader.doubt(position, gof) if stands_out else IN_NOISE
-        for position, gof, stands_out in zip(path, fits.gof, clear, strict=True)
-    ]
+    doubts = np.where(clear, reader.doubts(fits), IN_NOISE).tolist()
     readings: Readings = {
         "t_magnetic_moment_am2": doubts[peak] or float(np.linalg.norm(fits.moments[peak])),
         "t_magnetic_depth_m": doubts[peak] or reader.depth(path[peak]),
