@@ -8,6 +8,7 @@ from ..analysis.libraries import scipy_part
 from .hdf5.superblock import SIGNATURE
 from .importers import vendor_files
 from .importers.options import note_unused_options
+from .importers.wfdb_record import find_header, read_wfdb
 from .recording import OpenOptions, Recording
 
 FILE_PATTERNS: dict[str, tuple[str, ...]] = {
@@ -18,6 +19,7 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "KIT (Yokogawa, Ricoh)": ("*.sqd", "*.con"),
     "4D Neuroimaging (BTi)": ("c,*", "e,*", "*_pdf*"),
     "Artemis 123 and FIL OPM": ("*.bin",),
+    "WFDB records": ("*.hea",),
 }
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -26,7 +28,6 @@ _UNSUPPORTED = {
     ".tdms": "a TDMS file",
     ".edf": "an EDF file",
     ".bdf": "a BDF file",
-    ".hea": "a WFDB header",
     ".mat": "a MATLAB file",
     ".xls": "a spreadsheet",
     ".xlsx": "a spreadsheet",
@@ -34,7 +35,7 @@ _UNSUPPORTED = {
 }
 _SUPPORTED = (
     "Isofield reads its own .h5 recordings, tables (.csv, .tsv, .txt), "
-    "and FIF, CTF, KIT, 4D, Artemis and FIL files."
+    "WFDB records, and FIF, CTF, KIT, 4D, Artemis and FIL files."
 )
 _NO_OPTIONS = OpenOptions()
 
@@ -54,6 +55,10 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
 
 
 def _open(path: Path, options: OpenOptions) -> Recording:
+    if header := find_header(path):
+        _first_bytes(header)
+        scipy_part("signal")  # Under its lock, before wfdb imports it unguarded.
+        return read_wfdb(header, options)
     suffix = path.suffix.lower()
     head = _first_bytes(path)
     if suffix in (".h5", ".hdf5") or (head.startswith(SIGNATURE) and suffix != ".mat"):
@@ -67,6 +72,11 @@ def _open(path: Path, options: OpenOptions) -> Recording:
         from .importers.table import read_table
 
         return read_table(path, options)
+    if suffix == ".dat":
+        raise InputError(
+            f"{path.name} is not in a known format: a WFDB record needs {path.stem}.hea beside it. "
+            f"{_SUPPORTED}"
+        )
     if suffix in _UNSUPPORTED:
         raise InputError(f"{path.name} is {_UNSUPPORTED[suffix]}, not supported yet. {_SUPPORTED}")
     raise InputError(f"{path.name} is not in a known format. {_SUPPORTED}")

@@ -70,7 +70,6 @@ def test_impossible_options(tmp_path, options, message):
         ("formats/short.lvm", "not supported yet"),
         ("formats/raw1.tdms", "not supported yet"),
         ("formats/test.edf", "not supported yet"),
-        ("ecg/100.hea", "not supported yet"),
         ("formats/logger_no_header.txt", "no header"),
         ("mcg/grid36_sensors.csv", "--sensors"),
         ("meg/test-cov.fif", "noise covariance"),

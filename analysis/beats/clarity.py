@@ -1,0 +1,56 @@
+"""How far an averaged beat stands out from its remaining noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..sensors.array import Kind
+from .stretches import detrended, lead_rows
+from .values import AveragedBeat
+
+_QRS_S = 0.06
+_MOST_LEADS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Leads:
+    """The strongest mixtures (leads, times) of one kind of channel, scaled to a QRS of about 1.
+
+    `snr` is the QRS's peak-to-peak size over the rms of the noise, both pooled over the channels.
+    """
+
+    waves: Floats
+    noise: Floats
+    snr: float
+    halves: float
+
+
+def clear_leads(beat: AveragedBeat, kind: Kind) -> Leads | None:
+    """None if no good channel of this kind has a signal."""
+    rows = lead_rows(beat.array, beat.values, kind)
+    rows = rows[np.isfinite(beat.values[rows] + beat.noise[rows]).all(axis=1)]
+    if not rows.size:
+        return None
+    waves, noise = beat.values[rows], beat.noise[rows]
+    qrs = slice(beat.index(-_QRS_S), beat.index(_QRS_S) + 1)
+    units = np.array([beat.array.channels[row].unit for row in rows])
+    scale = np.ones(len(rows))
+    for unit in set(units):
+        same = units == unit
+        size, level = np.ptp(waves[same, qrs], axis=1), noise[same].std(axis=1)
+        # Channels count by their size, but one that is far noisier than the rest counts less.
+        usual = max(3 * np.median(level), 0.01 * np.median(size), 1e-300)
+        scale[same] = np.maximum(level / usual, 1) * (np.median(size) or size.max() or 1.0)
+    waves, noise = waves / scale[:, None], noise / scale[:, None]
+
+    size = float(np.linalg.norm(np.ptp(waves[:, qrs], axis=1)))
+    if not size:
+        return None
+    level = float(np.linalg.norm(noise.std(axis=1)))
+    odd, even = (detrended(waves + sign * noise).ravel() for sign in (1, -1))
+    halves = float(odd @ even / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-300))
+    if len(rows) > _MOST_LEADS:
+        patterns = np.linalg.svd(waves, full_matrices=False)[0][:, :_MOST_LEADS].T
+        waves, noise = patterns @ waves, patterns @ noise
+    return Leads(waves / size, noise / size, size / max(level, 1e-6 * size), min(halves, 1.0))

@@ -1,0 +1,161 @@
+"""The bounds of P, QRS and T on an averaged beat.
+
+All leads are read as one vector, so polarity does not matter, and a wave lasts from its first
+trace in any lead to its last. A bound is where that vector stops moving.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..libraries import scipy_part
+from ..sensors.array import Kind
+from .clarity import clear_leads
+from .stretches import runs
+from .values import AveragedBeat, Marks
+
+_CLEAR_SNR, _FAINT_SNR = 60.0, 8.0
+_QRS_SMOOTHING_S, _P_SMOOTHING_S, _T_SMOOTHING_S = 0.003, 0.008, 0.012
+# Shares of the wave's greatest speed.
+_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.04, 0.05, 0.35, 0.3
+_SECOND_PHASE_SPEED = 0.5
+# A shorter rest is a notch or a turning point within the QRS.
+_REST_S = 0.012
+_ISOELECTRIC_S = 0.02
+# Shares of the QRS's peak-to-peak size.
+_SMALLEST_P, _SMALLEST_T = 0.015, 0.015
+
+
+def delineate(beat: AveragedBeat) -> Marks:
+    """From the field where it is clear, and otherwise from the ECG."""
+    field, ecg = clear_leads(beat, Kind.FIELD), clear_leads(beat, Kind.ECG)
+    leads = field
+    if field is None or (ecg and field.snr < min(_CLEAR_SNR, ecg.snr)):
+        leads = ecg
+    if leads is None or leads.snr < _FAINT_SNR:
+        return Marks()
+    waves, noise, sfreq = leads.waves, leads.noise, beat.sfreq
+    onset, end = _qrs_bounds(waves, noise, sfreq, beat.index(0))
+    peak = onset + int(np.linalg.norm(waves[:, onset : end + 1], axis=0).argmax())
+    # A long QT for this rate, beyond which a wave is a U or the next P.
+    latest = onset + round(min(0.62 * beat.rr_s**0.5, 0.9 * beat.rr_s) * sfreq)
+    t_peak, t_end = _t_wave(waves, noise, sfreq, end, latest)
+    earliest = 0 if t_end is None else max(t_end - round(beat.rr_s * sfreq), 0)
+    p_onset, p_end = _p_wave(waves, noise, sfreq, earliest, onset)
+    samples = p_onset, p_end, onset, peak, end, t_peak, t_end
+    return Marks(*(None if at is None else float(beat.start_s + at / sfreq) for at in samples))
+
+
+def isoelectric_interval(waves: Floats, sfreq: float, zero: int) -> tuple[int, int]:
+    """Start and stop of the flattest stretch just before the QRS, which is at sample `zero`."""
+    length = max(round(_ISOELECTRIC_S * sfreq), 1)
+    onset = _qrs_bounds(waves, np.zeros_like(waves), sfreq, zero)[0]
+    first = max(onset - round(0.045 * sfreq), 0)
+    speed = _speed(waves, _QRS_SMOOTHING_S * sfreq)[first : max(onset, first + length)]
+    start = first + int(np.convolve(speed, np.ones(length), "valid").argmin())
+    return start, start + length
+
+
+def _smooth(waves: Floats, sigma: float) -> Floats:
+    return scipy_part("ndimage").gaussian_filter1d(waves, sigma, axis=1, mode="nearest")
+
+
+def _speed(waves: Floats, sigma: float) -> Floats:
+    return np.linalg.norm(np.gradient(_smooth(waves, sigma), axis=1), axis=0)
+
+
+def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[int, int]:
+    sigma = _QRS_SMOOTHING_S * sfreq
+    speed = _speed(waves, sigma)
+    first = max(zero - round(0.06 * sfreq), 0)
+    fastest = first + int(speed[first : zero + round(0.06 * sfreq) + 1].argmax())
+    floor = min(2.5 * np.median(_speed(noise, sigma)), 0.3 * speed[fastest])
+    rest, reach = max(round(_REST_S * sfreq), 2), round(0.18 * sfreq)
+
+    def extent(outwards: Floats, share: float) -> int:
+        limit = max(share * speed[fastest], floor)
+        # A steep ST segment or a P wave close by may never come to rest; then ask for less.
+        for _ in range(12):
+            rests = runs(outwards < limit)
+            long = rests[rests[:, 1] - rests[:, 0] >= rest]
+            if len(long):
+                return int(long[0, 0])
+            limit *= 1.3
+        return len(outwards) - 1
+
+    return (
+        fastest - extent(speed[fastest::-1][:reach], _QRS_ONSET_SPEED),
+        fastest + extent(speed[fastest:][:reach], _QRS_END_SPEED),
+    )
+
+
+def _t_wave(
+    waves: Floats, noise: Floats, sfreq: float, qrs_end: int, latest: int
+) -> tuple[int | None, int | None]:
+    signal, sigma = scipy_part("signal"), _T_SMOOTHING_S * sfreq
+    if waves.shape[1] - qrs_end < 0.08 * sfreq:
+        return None, None
+    after = waves[:, qrs_end:]
+    smooth, speed = _smooth(after, sigma), _speed(after, sigma)
+    latest = min(latest - qrs_end, len(speed) - 1)
+    # The peak is farthest from the chord, which an ST shift or a tilted baseline cannot mislead.
+    first = round(0.02 * sfreq)
+    if latest <= first + 2:
+        return None, None
+    chord = np.linspace(smooth[:, first], smooth[:, latest], latest - first + 1, axis=1)
+    size = np.linalg.norm(smooth[:, first : latest + 1] - chord, axis=0)
+    peak = first + int(size.argmax())
+    if size.max() < max(_SMALLEST_T, 3 * np.linalg.norm(_smooth(noise, sigma).std(axis=1))):
+        return None, None
+
+    slopes = signal.find_peaks(speed)[0]
+    slopes = slopes[(slopes > peak) & (slopes <= latest)]
+    if not slopes.size:
+        return qrs_end + peak, None
+    near = slopes[slopes <= max(peak + 0.14 * sfreq, slopes[0])]
+    last = steepest = near[speed[near].argmax()]
+    # The return from a second phase is nearly as steep, and follows at once; a U wave is neither.
+    for slope in slopes[slopes > steepest]:
+        if slope - steepest < 0.12 * sfreq and speed[slope] > _SECOND_PHASE_SPEED * speed[steepest]:
+            last = slope
+    end = last + _slowed(speed[last:], _T_END_SPEED)
+    top = np.linalg.norm(smooth[:, :end], axis=0)
+    tops = signal.find_peaks(top)[0]
+    tops = tops[np.abs(tops - peak) < 0.04 * sfreq]
+    peak = int(tops[top[tops].argmax()]) if tops.size else peak
+    return qrs_end + peak, None if end >= len(speed) - 1 else qrs_end + int(end)
+
+
+def _slowed(speed: Floats, share: float) -> int:
+    """How long until the speed has fallen to a share of its first value, or rises again."""
+    lowest = np.minimum.accumulate(speed)
+    over = (speed < share * speed[0]) | (speed > lowest + 0.1 * speed[0])
+    return int(speed[: over.argmax() + 1].argmin()) if over.any() else len(speed) - 1
+
+
+def _p_wave(
+    waves: Floats, noise: Floats, sfreq: float, earliest: int, qrs_onset: int
+) -> tuple[int | None, int | None]:
+    sigma = _P_SMOOTHING_S * sfreq
+    if qrs_onset - earliest < 0.08 * sfreq:
+        return None, None
+    before = waves[:, earliest:qrs_onset]
+    smooth, speed = _smooth(before, sigma), _speed(before, sigma)
+    # How far the vector strays from the middle between its places 60 ms before and after.
+    reach = round(0.06 * sfreq)
+    padded = np.pad(smooth, ((0, 0), (reach, reach)), mode="edge")
+    bump = np.linalg.norm(smooth - (padded[:, : -2 * reach] + padded[:, 2 * reach :]) / 2, axis=0)
+    margin = round(0.025 * sfreq)
+    peak = margin + int(bump[margin:-margin].argmax())
+    level = np.linalg.norm(_smooth(noise, sigma).std(axis=1))
+    if bump[peak] < max(_SMALLEST_P, 3 * level):
+        return None, None
+    first = max(peak - round(0.07 * sfreq), 0)
+    near = speed[first : peak + round(0.07 * sfreq)]
+    steep = scipy_part("signal").find_peaks(near, 0.45 * near.max())[0] + first
+    if not steep.size or steep[0] >= peak:
+        return None, None
+    onset = steep[0] - _slowed(speed[steep[0] :: -1], _P_SPEED)
+    end = steep[-1] + _slowed(speed[steep[-1] :], _P_SPEED)
+    if onset == 0 or end - onset < 0.04 * sfreq:
+        return None, None
+    return earliest + int(onset), earliest + int(end)

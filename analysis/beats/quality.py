@@ -1,0 +1,97 @@
+"""Whether a recording is usable, and if not, what the operator should do."""
+
+import numpy as np
+
+from ..arrays import Bools
+from ..sensors.array import Kind
+from .clarity import clear_leads
+from .classify import AT_THE_EDGE, IN_A_GAP, NOISY, PREMATURE
+from .values import AveragedBeat, Beats, Quality
+
+FEWEST_BEATS = 6
+# An average of noise alone has a ratio of about 4, and halves that do not correlate.
+_LEAST_SNR, _GOOD_SNR = 10.0, 30.0
+_LEAST_HALVES = 0.7
+_NO_SIGNAL_HALVES = 0.35
+_FEW_BEATS = 20
+
+
+def judge(beat: AveragedBeat | None, beats: Beats, used: Bools) -> Quality:
+    """A verdict on the data, never on the heart."""
+    total = len(beats.samples)
+    if not total:
+        return Quality(
+            (
+                "No heartbeats were found. Check the ECG electrodes and that the chest is under "
+                "the sensors, then repeat.",
+            )
+        )
+    if beat is None:
+        return Quality((f"None of the {total} beats could be averaged. {_advice(beats, used)}",))
+
+    reasons, remarks = [], _remarks(beats, used)
+    if beat.n_beats < FEWEST_BEATS:
+        reasons.append(
+            f"Only {beat.n_beats} of {total} beats could be averaged, and {FEWEST_BEATS} are "
+            f"needed. {_advice(beats, used)}"
+        )
+    elif beat.n_beats < _FEW_BEATS:
+        remarks.append(f"Only {beat.n_beats} beats were averaged; more would lower the noise.")
+    has_field = bool(beat.array.picks(Kind.FIELD).size)
+    leads = clear_leads(beat, Kind.FIELD if has_field else Kind.ECG)
+    if leads is None:
+        reasons.append("No field channel has a signal. Check that the sensors are on, then repeat.")
+        return Quality(tuple(reasons), tuple(remarks))
+    if beat.n_beats < 2:
+        return Quality(tuple(reasons), tuple(remarks))
+
+    if leads.snr < _LEAST_SNR or leads.halves < _LEAST_HALVES:
+        reasons.append(_noise_reason(has_field, beats.timed_by, leads.halves))
+    elif leads.snr < _GOOD_SNR:
+        remarks.append("The average is noisy, so small waves and their bounds are uncertain.")
+    return Quality(tuple(reasons), tuple(remarks), leads.snr, leads.halves)
+
+
+def _noise_reason(has_field: bool, timed_by: str, halves: float) -> str:
+    if not has_field:
+        return "The averaged ECG is too noisy. Check the electrodes, then repeat."
+    if halves < _NO_SIGNAL_HALVES and timed_by == "ECG":
+        return (
+            "The ECG shows heartbeats, but the field shows only noise. Bring the chest close under "
+            "the sensors, check that they are working, remove any metal, then repeat."
+        )
+    return (
+        "The averaged field is too noisy. Remove any metal, bring the chest closer to the sensors "
+        "and record for longer."
+    )
+
+
+def _advice(beats: Beats, used: Bools) -> str:
+    """For whatever cost the most beats."""
+    flaws = [flaw for flaw, kept in zip(beats.flaws, used, strict=True) if not kept]
+    flaws = [flaw for flaw in flaws if flaw != AT_THE_EDGE]
+    if len(flaws) <= len(beats.flaws) / 3:
+        return "Record for longer."
+    commonest = max(sorted(set(flaws)), key=flaws.count)
+    return {
+        NOISY: "Most were noisy: ask the patient to lie still, remove any metal, then repeat.",
+        IN_A_GAP: "Samples were lost: check the connection to the instrument, then repeat.",
+        "": "Use more of the beats, choose another template, or record for longer.",
+    }.get(commonest, "The beats vary in shape or timing: check the ECG and record for longer.")
+
+
+def _remarks(beats: Beats, used: Bools) -> list[str]:
+    total, flaws = len(beats.samples), np.array(beats.flaws)
+    counts = {
+        "were noisy": flaws == NOISY,
+        "fell into gaps": flaws == IN_A_GAP,
+        "came early or had another shape": (flaws == PREMATURE) | (beats.template != 0),
+    }
+    left_out = {
+        why: int((mask & ~np.asarray(used, dtype=bool)).sum()) for why, mask in counts.items()
+    }
+    return [
+        f"{count} of {total} beats {why} and were left out."
+        for why, count in left_out.items()
+        if count > max(0.1 * total, 1)
+    ]
