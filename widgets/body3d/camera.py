@@ -15,14 +15,19 @@ from ...analysis.sensors.array import Body
 
 # Azimuth towards the patient's left, and elevation, in degrees. The chest's side and top views
 # stop short of a right angle, at which the flat map would vanish. The head's top view is nose up.
+# The heart is seen a little from the side, which parts paths that differ only in depth.
 VIEWS = {
     "front": {Body.CHEST: (0, 0), Body.HEAD: (0, 0)},
     "side": {Body.CHEST: (68, 0), Body.HEAD: (90, 0)},
     "top": {Body.CHEST: (0, 64), Body.HEAD: (180, 90)},
+    "heart": {Body.CHEST: (30, 10)},
 }
 # The screen's right, its top, and the way to the viewer, seen from the front.
 _FRONT = {Body.CHEST: np.eye(3), Body.HEAD: np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])}
 _ZOOM_RANGE = (0.6, 4.0)
+# In metres: the close-up's shorter side at least, and the steps in which it follows the paths.
+_CLOSE_UP = 0.08
+_FOCUS_STEP = 0.005
 
 
 @dataclass(frozen=True)
@@ -31,10 +36,11 @@ class Camera:
     azimuth: float = 0.0
     elevation: float = 0.0
     zoom: float = 1.0
+    close_up: bool = False
 
     @classmethod
     def of_view(cls, body: Body, view: str) -> "Camera":
-        return cls(body, *VIEWS[view][body])
+        return cls(body, *VIEWS[view][body], close_up=view == "heart")
 
     def orbited(self, azimuth: float, elevation: float) -> "Camera":
         elevation = min(max(self.elevation + elevation, -90), 90)
@@ -79,6 +85,27 @@ class Projection:
         right, down = left + (width - self.width) / 2, top + (height - self.height) / 2
         target = self.target + (right * self.axes[0] - down * self.axes[1]) / self.scale
         return replace(self, target=target, width=width, height=height)
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What the close-up shows: `span` metres about `target`."""
+
+    target: tuple[float, ...]
+    span: float
+
+    @classmethod
+    def on(cls, points: Floats) -> "Focus":
+        """Holds `points` (n, 3) from every side, and stays still while they change a little."""
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        target = np.round(middle / _FOCUS_STEP) * _FOCUS_STEP
+        reach = np.ceil(np.linalg.norm(points - target, axis=1).max() / _FOCUS_STEP) * _FOCUS_STEP
+        return cls(tuple(target.tolist()), max(_CLOSE_UP, 2.2 * float(reach)))
+
+
+def frame_focus(camera: Camera, focus: Focus, width: int, height: int) -> Projection:
+    scale = camera.zoom * min(width, height) / focus.span
+    return Projection(camera.axes, np.array(focus.target), scale, width, height)
 
 
 def frame_body(camera: Camera, anatomy: Anatomy, width: int, height: int) -> Projection:

@@ -1,4 +1,4 @@
-"""The words on the 3D picture: orientation, the colour bar and the dipole's read-out."""
+"""The words on the 3D picture: orientation, the colour bar, the scale and the dipole's read-out."""
 
 import math
 
@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFont, QLinearGradient, QPainter
 
 from ...analysis.maps.frame import DipoleOverlay
 from ...analysis.sensors.array import Body
-from ...analysis.units import format_si
+from ...analysis.units import format_si, round_up_125
 from ..theme import Theme
 from .camera import Projection
 
@@ -27,7 +27,9 @@ _DIRECTIONS = {
 _LEAST_SIDEWAYS = 0.6
 
 
-def paint_orientation(painter: QPainter, view: Projection, theme: Theme, body: Body) -> None:
+def paint_orientation(
+    painter: QPainter, view: Projection, theme: Theme, body: Body, buttons: QRectF
+) -> None:
     painter.save()
     _embolden(painter)
     metrics = painter.fontMetrics()
@@ -39,10 +41,12 @@ def paint_orientation(painter: QPainter, view: Projection, theme: Theme, body: B
             size = np.array([metrics.horizontalAdvance(text) + PADDING, metrics.height()])
             corner = middle + way / sideways * (middle - size / 2 - PADDING / 2) - size / 2
             box = QRectF(*corner.tolist(), *size.tolist())
+            if box.intersects(buttons):
+                box.moveTop(buttons.bottom() + 2)
             if any(box.intersects(other) for other in taken):
                 continue
             taken.append(box)
-            _paint_plate(painter, box, theme)
+            paint_plate(painter, box, theme)
             painter.setPen(theme.muted)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
     painter.restore()
@@ -54,7 +58,7 @@ def paint_colour_bar(painter: QPainter, view: Projection, theme: Theme, limit: f
     width = 2 * metrics.horizontalAdvance(f"+{text}") + 2 * PADDING
     bar = QRectF(view.width - PADDING - width, view.height - PADDING - 6, width, 6)
     words = QRectF(bar.left(), bar.top() - metrics.height() - 1, width, metrics.height())
-    _paint_plate(painter, bar.united(words).adjusted(-4, -2, 4, 4), theme)
+    paint_plate(painter, bar.united(words).adjusted(-4, -2, 4, 4), theme)
     colours = QLinearGradient(bar.topLeft(), bar.topRight())
     for index, colour in enumerate(theme.field):
         colours.setColorAt(index / (len(theme.field) - 1), colour)
@@ -62,6 +66,17 @@ def paint_colour_bar(painter: QPainter, view: Projection, theme: Theme, limit: f
     painter.setPen(theme.muted)
     painter.drawText(words, Qt.AlignmentFlag.AlignLeft, f"−{text}")
     painter.drawText(words, Qt.AlignmentFlag.AlignRight, f"+{text}")
+
+
+def paint_scale_bar(painter: QPainter, view: Projection, theme: Theme) -> None:
+    length = round_up_125(36 / view.scale)
+    width = length * view.scale
+    bar = QRectF(view.width - PADDING - width, view.height - PADDING - 3, width, 3)
+    words = bar.adjusted(-4, -painter.fontMetrics().height() - 1, 4, -4)
+    paint_plate(painter, bar.united(words).adjusted(0, -2, 0, 4), theme)
+    painter.fillRect(bar, theme.text)
+    painter.setPen(theme.text)
+    painter.drawText(words, Qt.AlignmentFlag.AlignCenter, f"{1e3 * length:g} mm")
 
 
 def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
@@ -81,7 +96,7 @@ def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> No
     metrics = painter.fontMetrics()
     width = max(metrics.horizontalAdvance(text) for text in (headline, detail))
     left, line = PADDING + 9, metrics.height()
-    _paint_plate(painter, QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4), theme)
+    paint_plate(painter, QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4), theme)
     key = theme.dipole if overlay.credible else theme.border
     painter.fillRect(PADDING, PADDING + 2, 3, 2 * line - 4, key)
     painter.setPen(theme.text if overlay.credible else theme.muted)
@@ -97,7 +112,7 @@ def _embolden(painter: QPainter) -> None:
     painter.setFont(font)
 
 
-def _paint_plate(painter: QPainter, box: QRectF, theme: Theme) -> None:
+def paint_plate(painter: QPainter, box: QRectF, theme: Theme) -> None:
     """Keeps words readable where a zoomed body lies under them."""
     colour = QColor(theme.plot)
     colour.setAlphaF(0.7)

@@ -14,7 +14,7 @@ from ...analysis.arrays import Floats
 from ...analysis.maps.frame import MapFrame
 from ...analysis.maps.surface import MapSurface
 from ..theme import Theme
-from .camera import Camera, Projection, frame_body
+from .camera import Camera, Focus, Projection, frame_body, frame_focus
 
 # The torso is drawn this many pixels past the edges, so that it can slide without being redrawn.
 _MARGIN = 32
@@ -22,6 +22,8 @@ _MARGIN = 32
 _MOST_SAMPLES = 5e6
 # The heart is painted once more over the map, this faintly, so that no field can hide it.
 _HEART_OVER_MAP = 0.45
+# In the close-up it is only the background of the paths.
+_HEART_CLOSE_UP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,10 @@ class Scene:
 
 @dataclass(frozen=True)
 class Shot:
-    """All that the still layers depend on. A `draft` is not supersampled."""
+    """All that the still layers depend on. A `draft` is not supersampled.
+
+    With a `focus` it is a close-up of the heart, without the skin, sensors and map before it.
+    """
 
     scene: Scene
     camera: Camera
@@ -42,6 +47,7 @@ class Shot:
     height: int
     pixel_ratio: float
     draft: bool
+    focus: Focus | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +81,9 @@ class Layers:
         image.fill(shot.theme.plot)
         with QPainter(image) as painter:
             painter.drawImage(slide - QPoint(self._margin, self._margin), self._body)
+            if shot.focus is not None:
+                frame = None
+                painter.setOpacity(_HEART_CLOSE_UP)
             painter.drawImage(slide + self._heart_corner, self._heart)
             if frame is not None:
                 self._paint_map(painter, shot, frame, slide)
@@ -102,11 +111,17 @@ class Layers:
         if self._shot is None or scene is not self._shot.scene:
             self._renderer.load(scene.anatomy, scene.surface, scene.sites)
         self._shot = shot
-        self._widget_view = frame_body(shot.camera, scene.anatomy, shot.width, shot.height)
+        if shot.focus is None:
+            self._widget_view = frame_body(shot.camera, scene.anatomy, shot.width, shot.height)
+        else:
+            self._widget_view = frame_focus(shot.camera, shot.focus, shot.width, shot.height)
         view = self._view = self._widget_view.magnified(shot.pixel_ratio)
         self._margin = 0 if shot.draft or scene.anatomy.heart is None else _MARGIN
         affordable = math.sqrt(_MOST_SAMPLES / (view.width * view.height))
         self._samples = 1.0 if shot.draft else min(max(affordable, 1.0), 2.0)
+        if shot.focus is not None:
+            self._shell_corner, self._sensors = QPoint(), QImage()
+            return
 
         # Only the sensors' part of the picture is drawn and read back for each frame.
         covered = np.vstack([scene.anatomy.shell.vertices, scene.sites.points])
@@ -120,10 +135,12 @@ class Layers:
         margin, view = self._margin, self._view
         left, top = -view.offsets(shift) - margin
         view = view.cropped(left, top, view.width + 2 * margin, view.height + 2 * margin)
-        body = self._renderer.body_layer(
-            view.magnified(self._samples), shot.theme, self._samples * shot.pixel_ratio
-        )
-        self._body, self._drawn_shift = _shrunk(body, view), shift
+        self._body, self._drawn_shift = QImage(), shift
+        if shot.focus is None:
+            body = self._renderer.body_layer(
+                view.magnified(self._samples), shot.theme, self._samples * shot.pixel_ratio
+            )
+            self._body = _shrunk(body, view)
         self._heart, self._heart_corner = QImage(), QPoint()
         if (heart := shot.scene.anatomy.heart) is not None:
             corner, view = _around(view, heart.vertices, 0.005)

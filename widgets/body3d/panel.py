@@ -5,7 +5,7 @@ import logging
 import numpy as np
 from PySide6.QtCore import QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QMouseEvent, QPainter, QPaintEvent, QShowEvent, QWheelEvent
-from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.anatomy.scene import Anatomy
 from ...analysis.anatomy.shell import sensor_sites
@@ -15,9 +15,11 @@ from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ..theme import Theme
 from . import labels
-from .camera import VIEWS, Camera
+from .buttons import Buttons
+from .camera import Camera, Focus
 from .dipole_arrow import paint_dipole
 from .layers import Layers, Picture, Scene, Shot
+from .paths import Paths
 
 NO_OPENGL = (
     "The 3D view needs OpenGL 2.1, which this computer or remote desktop does not provide.\n"
@@ -43,6 +45,7 @@ class BodyPanel(QWidget):
         self._scene: Scene | None = None
         self._frame: MapFrame | None = None
         self._dipole: DipoleOverlay | None = None
+        self._paths = Paths()
         self._heart_position: Floats | None = None
         self._shift: Floats = np.zeros(3)
         self._message = ""
@@ -57,13 +60,9 @@ class BodyPanel(QWidget):
 
         self._timer = QTimer(self, interval=_INTERVAL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._render)
-        self._buttons = {view: self._make_button(view) for view in VIEWS}
-        row = QHBoxLayout(self)
-        row.setContentsMargins(6, 6, 6, 6)
-        row.setSpacing(2)
-        row.addStretch()
-        for button in self._buttons.values():
-            row.addWidget(button, alignment=Qt.AlignmentFlag.AlignTop)
+        self._buttons = Buttons(self)
+        self._buttons.view_chosen.connect(self.set_view)
+        self._buttons.paths.toggled.connect(lambda: self.update())
         self._update_controls()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("3D view")
@@ -111,12 +110,22 @@ class BodyPanel(QWidget):
         self._changed |= overlay is not self._dipole
         self._dipole = overlay
 
+    def show_paths(
+        self, qrs_path: Floats | None, t_path: Floats | None, magnetic_path: Floats | None
+    ) -> None:
+        """Each is (n, 3) in the chest frame, in time order. They stay until the next call."""
+        self._paths = Paths(qrs_path, t_path, magnetic_path)
+        self._update_controls()
+        self.update()
+
     def set_heart_position(self, position: Floats | None) -> None:
         """Eases the torso to where the heart's electrical centre is; None is its nominal place."""
         self._heart_position = None if position is None else np.array(position, dtype=float)
 
     def set_view(self, view: str) -> None:
-        """`front`, `side` or `top`, at the normal zoom."""
+        """`front`, `side`, `top` or, for the chest only, `heart`, at the normal zoom."""
+        if view == "heart" and self._camera.body is not Body.CHEST:
+            return
         self._camera = Camera.of_view(self._camera.body, view)
         self._view = view
         self._update_controls()
@@ -171,11 +180,17 @@ class BodyPanel(QWidget):
                 return
             painter.drawImage(0, 0, picture.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._dipole is not None and self._dipole.credible:
+                paint_dipole(painter, picture.view, theme, self._dipole)
+            if self._buttons.paths_wanted:
+                self._paths.paint(painter, picture.view, theme, self._buttons.paths.y())
             if self._dipole is not None:
-                if self._dipole.credible:
-                    paint_dipole(painter, picture.view, theme, self._dipole)
                 labels.paint_readout(painter, theme, self._dipole)
-            labels.paint_orientation(painter, picture.view, theme, self._camera.body)
+            body, buttons = self._camera.body, self._buttons.view_area
+            labels.paint_orientation(painter, picture.view, theme, body, buttons)
+            if self._shot is not None and self._shot.focus is not None:
+                labels.paint_scale_bar(painter, picture.view, theme)
+                self._field_painted |= self._frame is not None
             if picture.frame is not None:
                 labels.paint_colour_bar(painter, picture.view, theme, picture.frame.limit)
                 self._field_painted = True
@@ -192,7 +207,7 @@ class BodyPanel(QWidget):
         held = last is not None and last.draft and self._grip is not None
         draft = self._moving or resized or held
         size = (self.width(), self.height(), self.devicePixelRatioF())
-        shot = Shot(self._scene, self._camera, self._theme, *size, draft)
+        shot = Shot(self._scene, self._camera, self._theme, *size, draft, self._focus(self._scene))
         eased = self._ease(self._scene.anatomy)
         if not (eased or self._changed or shot != self._shot):
             return
@@ -212,6 +227,12 @@ class BodyPanel(QWidget):
             self._update_controls()
         self.update()
 
+    def _focus(self, scene: Scene) -> Focus | None:
+        if not self._camera.close_up:
+            return None
+        heart = scene.anatomy.centre + scene.anatomy.shift_to(self._heart_position)
+        return self._paths.focus or Focus.on(heart[None])
+
     def _ease(self, anatomy: Anatomy) -> bool:
         """Moves the body a step towards its place; False if it is there already."""
         goal = anatomy.shift_to(self._heart_position)
@@ -224,22 +245,7 @@ class BodyPanel(QWidget):
         self._shift = np.zeros(3)
         self._field_painted = False
 
-    def _make_button(self, view: str) -> QToolButton:
-        button = QToolButton(self)
-        button.setText(view.capitalize())
-        button.setToolTip(f"Look from the {view}. Drag the picture to turn it; scroll to zoom.")
-        button.setCheckable(True)
-        button.setObjectName(view)
-        button.setCursor(Qt.CursorShape.ArrowCursor)
-        button.clicked.connect(self._choose_view)
-        return button
-
-    def _choose_view(self) -> None:
-        self.set_view(self.sender().objectName())
-
     def _update_controls(self) -> None:
         usable = self._scene is not None and not self._no_opengl
         self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
-        for view, button in self._buttons.items():
-            button.setChecked(view == self._view)
-            button.setVisible(usable)
+        self._buttons.offer(self._camera.body if usable else None, self._view, bool(self._paths))

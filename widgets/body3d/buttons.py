@@ -1,0 +1,61 @@
+"""The buttons on the 3D picture: the views at its top right, the paths' switch at its foot."""
+
+from PySide6.QtCore import QObject, QRectF, Qt, Signal
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from ...analysis.sensors.array import Body
+from .camera import VIEWS
+
+
+class Buttons(QObject):
+    view_chosen = Signal(str)
+
+    def __init__(self, panel: QWidget) -> None:
+        super().__init__(panel)
+        self._views = {}
+        self._row = QHBoxLayout()
+        self._row.setSpacing(2)
+        for view in VIEWS:
+            look = "Look closely at the heart" if view == "heart" else f"Look from the {view}"
+            button = _button(panel, view, f"{look}. Drag the picture to turn it; scroll to zoom.")
+            button.clicked.connect(self._choose_view)
+            self._row.addWidget(button)
+            self._views[view] = button
+        self.paths = _button(
+            panel, "paths", "Show the dipoles' paths, each from ring to arrowhead."
+        )
+        self.paths.setChecked(True)
+        self._row.insertStretch(0)
+        column = QVBoxLayout(panel)
+        column.setContentsMargins(6, 6, 6, 6)
+        column.addLayout(self._row)
+        column.addStretch()
+        column.addWidget(self.paths, alignment=Qt.AlignmentFlag.AlignLeft)
+
+    @property
+    def paths_wanted(self) -> bool:
+        return self.paths.isChecked() and not self.paths.isHidden()
+
+    @property
+    def view_area(self) -> QRectF:
+        return QRectF(self._views["front"].geometry().topLeft(), self._row.geometry().bottomRight())
+
+    def offer(self, body: Body | None, chosen: str | None, has_paths: bool) -> None:
+        """Shows the buttons that suit the body; None hides them all."""
+        for view, button in self._views.items():
+            button.setChecked(view == chosen)
+            button.setVisible(body in VIEWS[view])
+        self.paths.setVisible(has_paths and body is Body.CHEST)
+
+    def _choose_view(self) -> None:
+        self.view_chosen.emit(self.sender().objectName())
+
+
+def _button(panel: QWidget, name: str, tip: str) -> QToolButton:
+    button = QToolButton(panel)
+    button.setText(name.capitalize())
+    button.setToolTip(tip)
+    button.setCheckable(True)
+    button.setObjectName(name)
+    button.setCursor(Qt.CursorShape.ArrowCursor)
+    return button

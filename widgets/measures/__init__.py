@@ -1,0 +1,1 @@
+"""The cardiac measures, as a table and as curves over the beat."""
