@@ -1,0 +1,1 @@
+"""The report: its words, figures and pages, and the panel that previews it."""

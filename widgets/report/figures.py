@@ -1,0 +1,139 @@
+"""The report's figures and its table of measures."""
+
+from itertools import accumulate
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF
+from PySide6.QtGui import QPainter, QPen
+
+from ...analysis.beats.values import AveragedBeat
+from ...analysis.cardiac.sheets import Tile, milliseconds
+from ...analysis.cardiac.values import Exam, Measure
+from ...analysis.maps.surface import MapSurface
+from ...analysis.sensors.array import Kind
+from ...analysis.units import format_si, round_up_125
+from ..drawing import LEFT, RIGHT, label_at
+from ..sheets.beat_plot import BeatPlot, draw_trace, shown_rows, traces_of
+from ..sheets.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
+from .flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack
+
+_BEAT_PX, _GRID_PX = 292, 264
+_COLUMN_PX = (WIDTH - 28) / 2
+_VALUE_PX = 92
+
+
+def beat_figure(exam: Exam, beat: AveragedBeat, surface: MapSurface | None) -> Block:
+    """The butterfly over the ECG; beside them, the channels where they lie, if that is known."""
+    plots = [t for kind in (Kind.FIELD, Kind.ECG) if (t := traces_of(beat, kind)) is not None]
+    height = _BEAT_PX if len(plots) > 1 or surface else 220
+    shares = (0.7, 0.3) if len(plots) > 1 else (1.0,)
+    width = WIDTH - 46 - (_GRID_PX + 16 if surface else 0)
+
+    def paint(painter: QPainter) -> None:
+        top = 16.0
+        for traces, share in zip(plots, shares, strict=False):
+            box = QRectF(46, top, width, share * (height - 28) - 6)
+            plot = BeatPlot(box, beat.times, THEME, paper_font(10), HAIRLINE)
+            plot.ground(painter)
+            plot.traces(painter, traces)
+            plot.marks(painter, exam.marks, named=traces is plots[0])
+            if traces is plots[-1]:
+                plot.time_axis(painter)
+            top = box.bottom() + 6
+        if surface is not None:
+            _grid(painter, beat, surface, QRectF(WIDTH - _GRID_PX, 16, _GRID_PX, height - 34))
+
+    return Block(height, paint)
+
+
+def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRectF) -> None:
+    array, shown = beat.array, shown_rows(beat, Kind.FIELD)
+    xy = array.positions[:, :2]
+    scale = np.array([box.width(), box.height()]) / (np.ptp(xy, axis=0) + surface.pitch)
+    width, height = scale * surface.pitch
+    middles = (xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale * (
+        1,
+        -1,
+    ) + box.center().toTuple()
+    peak = float(np.nanmax(np.abs(beat.values[shown]))) or 1e-15
+    gain = 0.62 * height / peak
+    along = np.linspace(-0.45, 0.45, beat.values.shape[1]) * width
+    named = width > 30 and len(np.unique(xy.round(4), axis=0)) == len(xy)
+    painter.setPen(QPen(THEME.border, HAIRLINE))
+    painter.drawRect(box)
+    painter.setFont(paper_font(7))
+    for row, (x, y) in zip(array.placed, middles.tolist(), strict=True):
+        painter.setPen(THEME.muted)
+        if named and len(array.names[row]) < 7:
+            label_at(painter, x + 0.45 * width, y - 0.36 * height, array.names[row], RIGHT)
+        if row in shown:
+            painter.setPen(QPen(THEME.trace, HAIRLINE))
+            draw_trace(painter, x + along, y - gain * beat.values[row])
+        elif array.names[row] in array.bads:
+            label_at(painter, x, y, "left out" if named else "×")
+    painter.setPen(THEME.text)
+    painter.setFont(paper_font(10, bold=True))
+    label_at(painter, box.left(), box.top() - 7, "R", LEFT)
+    label_at(painter, box.right(), box.top() - 7, "L", RIGHT)
+    painter.setFont(paper_font(10))
+    label_at(painter, box.center().x(), box.top() - 7, "Head")
+    size, y = round_up_125(5 / gain), box.bottom() + 10
+    painter.setPen(QPen(THEME.muted, 2 * HAIRLINE))
+    painter.drawLine(
+        QLineF(box.left() + 2, y - gain * size / 2, box.left() + 2, y + gain * size / 2)
+    )
+    label_at(painter, box.left() + 8, y, format_si(size, array.channels[shown[0]].unit), LEFT)
+    span = f"each {milliseconds(beat.times[0])} to {milliseconds(beat.times[-1])}"
+    label_at(painter, box.right(), y, span, RIGHT)
+
+
+def map_row(tiles: tuple[Tile, ...]) -> Block:
+    width = WIDTH / len(tiles)
+    height = min((width - 18) * shape_of(tiles[0]), 180) + ABOVE_PX + BELOW_PX
+
+    def paint(painter: QPainter) -> None:
+        maps = TilePainter(painter, THEME, paper_font(10), HAIRLINE)
+        for place, tile in enumerate(tiles):
+            maps.labelled(tile, QRectF(place * width, 2, width, height), text_px=10)
+
+    return Block(height + 2, paint, " ".join(f"{tile.title} {tile.detail}" for tile in tiles))
+
+
+def measure_table(table: tuple[Measure, ...]) -> list[Block]:
+    """Groups in two columns. What was not measured points to a numbered reason below them."""
+    groups: dict[str, list[Measure]] = {}
+    for measure in table:
+        groups.setdefault(measure.group, []).append(measure)
+    reasons: list[str] = []
+    absent: dict[str, list[str]] = {}
+    parts = []
+    for name, measures in groups.items():
+        if all(measure.value is None for measure in measures):
+            why = " ".join(dict.fromkeys(measure.reason for measure in measures))
+            absent.setdefault(why, []).append(name)
+        else:
+            rows = [_measure_row(measure, reasons) for measure in measures]
+            parts.append(
+                stack([Block(3), *lines(name, _COLUMN_PX, 10, bold=True), *rows, Block(4)])
+            )
+    notes = [f"[{place}] {reason}" for place, reason in enumerate(reasons, 1)]
+    notes += [f"Not measured: {'; '.join(names)}. {why}" for why, names in absent.items()]
+    blocks = lines("\n".join(notes), pixels=9, colour=THEME.muted)
+    if not parts:
+        return blocks
+    tops = list(accumulate(part.height for part in parts))
+    split = 1 + int(np.argmin([max(top, tops[-1] - top) for top in tops]))
+    return [beside((0, stack(parts[:split])), (WIDTH - _COLUMN_PX, stack(parts[split:]))), *blocks]
+
+
+def _measure_row(measure: Measure, reasons: list[str]) -> Block:
+    text = measure.text
+    if measure.value is None and measure.reason:
+        if measure.reason not in reasons:
+            reasons.append(measure.reason)
+        text += f" [{reasons.index(measure.reason) + 1}]"
+    name = stack(lines(measure.title, _COLUMN_PX - _VALUE_PX, 10))
+    value = stack(lines(text, _VALUE_PX, 10, right=True))
+    return stack(
+        [beside((0, name), (_COLUMN_PX - _VALUE_PX, value)), rule(_COLUMN_PX, THEME.grid, 2.5)]
+    )

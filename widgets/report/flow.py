@@ -1,0 +1,179 @@
+"""Text and figures as blocks that flow down pages. Lengths are in 1/96 inch."""
+
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen, QTextLayout, QTextOption
+
+from ..drawing import sized
+from ..theme import load_theme
+
+PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 794, 1123, 52
+WIDTH = PAGE_WIDTH - 2 * MARGIN
+THEME = load_theme("light")
+HAIRLINE = 0.55
+_LEADING = 1.36
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`paint` draws from (0, 0). A `sticky` block stays on the page of the next one.
+
+    `text` is what it says, if it is one of words.
+    """
+
+    height: float
+    paint: Callable[[QPainter], object] = lambda painter: None
+    text: str = ""
+    sticky: bool = False
+
+
+def paper_font(pixels: int, bold: bool = False) -> QFont:
+    """Unhinted, so that lines break alike in the preview, the PDF and the print."""
+    font = sized(QFont(), pixels, bold)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return font
+
+
+def _laid_out(text: str, font: QFont, width: float, right: bool = False) -> QTextLayout:
+    layout = QTextLayout(text, font)
+    side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
+    option = QTextOption(side | Qt.AlignmentFlag.AlignAbsolute)
+    option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+    option.setUseDesignMetrics(True)
+    layout.setTextOption(option)
+    layout.setCacheEnabled(True)
+    layout.beginLayout()
+    while (line := layout.createLine()).isValid():
+        line.setLineWidth(width)
+    layout.endLayout()
+    return layout
+
+
+def lines(
+    text: str,
+    width: float = WIDTH,
+    pixels: int = 11,
+    bold: bool = False,
+    colour: QColor = THEME.text,
+    right: bool = False,
+) -> list[Block]:
+    """Plain text, wrapped; a block for each line, so that a page can end anywhere in it."""
+    blocks = []
+    for paragraph in text.expandtabs(4).splitlines():
+        layout = _laid_out(paragraph, paper_font(pixels, bold), width, right)
+        units = paragraph.encode("utf-16-le", "replace")
+        for index in range(layout.lineCount()):
+            line = layout.lineAt(index)
+            said = units[2 * line.textStart() : 2 * (line.textStart() + line.textLength())]
+
+            def paint(painter: QPainter, layout: QTextLayout = layout, index: int = index) -> None:
+                painter.setPen(colour)
+                layout.lineAt(index).draw(painter, QPointF())
+
+            height = max(pixels * _LEADING, line.height())
+            blocks.append(Block(height, paint, said.decode("utf-16-le", "replace")))
+    return blocks
+
+
+def unprintable(text: str) -> str:
+    """The characters of `text` that no font of this computer has, once each."""
+    letters = (
+        c for c in dict.fromkeys(text) if not c.isascii() and unicodedata.category(c)[0] not in "CZ"
+    )
+    font, missing = paper_font(11), ""
+    for letter in letters:
+        layout = _laid_out(letter, font, WIDTH)
+        if any(0 in run.glyphIndexes() for run in layout.glyphRuns()):
+            missing += letter
+    return missing
+
+
+def stack(blocks: Iterable[Block]) -> Block:
+    """Blocks below each other, as one that no page break divides."""
+    parts = list(blocks)
+
+    def paint(painter: QPainter) -> None:
+        top = 0.0
+        for part in parts:
+            paint_at(painter, part, 0, top)
+            top += part.height
+
+    return Block(sum(part.height for part in parts), paint, "\n".join(p.text for p in parts))
+
+
+def beside(*placed: tuple[float, Block]) -> Block:
+    """Blocks side by side, each at its x."""
+
+    def paint(painter: QPainter) -> None:
+        for left, part in placed:
+            paint_at(painter, part, left, 0)
+
+    height = max(part.height for _, part in placed)
+    return Block(height, paint, " ".join(part.text for _, part in placed))
+
+
+def paint_at(painter: QPainter, block: Block, left: float, top: float) -> None:
+    painter.save()
+    painter.translate(left, top)
+    block.paint(painter)
+    painter.restore()
+
+
+def rule(width: float = WIDTH, colour: QColor = THEME.border, height: float = 5) -> Block:
+    def paint(painter: QPainter) -> None:
+        painter.setPen(QPen(colour, HAIRLINE * 1.3))
+        painter.drawLine(QLineF(0, 1, width, 1))
+
+    return Block(height, paint)
+
+
+def heading(text: str, width: float = WIDTH) -> Block:
+    words = lines(text, width, 12, bold=True, colour=THEME.accent)
+    return replace(stack([Block(11), *words, rule(width)]), sticky=True)
+
+
+def entry(
+    name: str,
+    value: str,
+    width: float = WIDTH,
+    indent: float = 92,
+    pixels: int = 11,
+    bold: bool = False,
+) -> list[Block]:
+    """A name, and beside it a value of any length."""
+    first, *others = lines(value or "–", width - indent, pixels, bold)
+    label = stack(lines(name, indent, pixels, colour=THEME.muted))
+    return [beside((0, label), (indent, first)), *(beside((indent, line)) for line in others)]
+
+
+def framed(content: Block, colour: QColor) -> Block:
+    """`content` must be 20 narrower than the page's text."""
+    height = content.height + 10
+
+    def paint(painter: QPainter) -> None:
+        painter.setPen(QPen(colour, 1.5))
+        painter.setBrush(QColor.fromHslF(colour.hslHueF(), 0.8, 0.96))
+        painter.drawRect(QRectF(0, 6, WIDTH, height))
+        paint_at(painter, content, 10, 12)
+
+    return Block(height + 6, paint, content.text)
+
+
+def paginate(blocks: list[Block], room: float) -> list[list[Block]]:
+    pages: list[list[Block]] = [[]]
+    used = 0.0
+    held: list[Block] = []
+    for block in blocks:
+        held.append(block)
+        if block.sticky and block is not blocks[-1]:
+            continue
+        height = sum(part.height for part in held)
+        if used + height > room and pages[-1]:
+            pages.append([])
+            used = 0.0
+        pages[-1] += held
+        used, held = used + height, []
+    return pages

@@ -1,0 +1,157 @@
+"""The Report step: the pages as they will print, the comment, and the ways out."""
+
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QPlainTextEdit,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..controls import choice, plain_label
+from ..drawing import draw_message
+from ..theme import Theme
+from .flow import PAGE_HEIGHT, PAGE_WIDTH
+
+_GAP_PX, _SIDE_PX = 14, 300
+_SHAPE = PAGE_HEIGHT / PAGE_WIDTH
+_WIDEST_PX = 1000
+
+
+class _Pages(QWidget):
+    """Sheets of paper, `page_px` wide, in as many columns as fit."""
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.theme, self.message, self.page_px = theme, "", 400
+        self.images: list[QImage] = []
+
+    def boxes(self) -> list[QRectF]:
+        across, height = self.page_px + _GAP_PX, round(self.page_px * _SHAPE)
+        columns = max(min((self.width() - _GAP_PX) // across, len(self.images)), 1)
+        left = (self.width() - columns * across + _GAP_PX) // 2
+        places = (divmod(page, columns) for page in range(len(self.images)))
+        return [
+            QRectF(left + column * across, _GAP_PX + row * (height + _GAP_PX), self.page_px, height)
+            for row, column in places
+        ]
+
+    def fit(self) -> None:
+        self.setMinimumHeight(max((int(box.bottom()) + _GAP_PX for box in self.boxes()), default=0))
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.fit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.theme.window)
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            draw_message(painter, QRectF(self.rect()), self.message, self.theme.muted)
+            for image, box in zip(self.images, self.boxes(), strict=True):
+                painter.fillRect(box.adjusted(-1, -1, 1, 1), self.theme.border)
+                painter.drawImage(box, image)
+
+
+class ReportPanel(QWidget):
+    """`preview_wanted` says that the panel came up, or that its pages have another width."""
+
+    preview_wanted = Signal()
+    save_wanted = Signal()
+    print_wanted = Signal()
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.pages = _Pages(theme)
+        self._scroll = QScrollArea()
+        self._scroll.setWidget(self.pages)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.zoom_box = choice("Size of the pages", [("Whole pages", False), ("Page width", True)])
+        self.comment = QPlainTextEdit()
+        self.comment.setAccessibleName("Operator's comment")
+        self.comment.setPlaceholderText("Printed at the end of the report, and kept with the exam.")
+        self.comment.setTabChangesFocus(True)
+        self.length = plain_label(role="muted")
+        self.length.setWordWrap(True)
+        self.save_button, self.print_button = QPushButton("Save PDF…"), QPushButton("Print…")
+        self._lay_out()
+        self.zoom_box.currentIndexChanged.connect(self._fit)
+        self.save_button.clicked.connect(self.save_wanted)
+        self.print_button.clicked.connect(self.print_wanted)
+        self.set_theme(theme)
+        self.show_message("No exam is open.")
+        self.offer(False)
+
+    @property
+    def page_pixels(self) -> int:
+        """The width at which a page is sharp on this screen."""
+        return round(self.pages.page_px * self.devicePixelRatioF())
+
+    def set_theme(self, theme: Theme) -> None:
+        self.pages.theme = theme
+        self.pages.update()
+        self.comment.setStyleSheet(
+            f"QPlainTextEdit {{ font-size: 13px; border: 1px solid {theme.border.name()} }}"
+            f"QPlainTextEdit:focus {{ border-color: {theme.accent.name()} }}"
+        )
+
+    def offer(self, has_exam: bool, busy: bool = False) -> None:
+        self.comment.setEnabled(has_exam)
+        for button in (self.save_button, self.print_button):
+            button.setEnabled(has_exam and not busy)
+
+    def show_pages(self, images: list[QImage]) -> None:
+        self.pages.images, self.pages.message = images, ""
+        self.pages.fit()
+        length = f"{len(images)} A4 page{'s' * (len(images) != 1)}"
+        self.length.setText(length + ": the text does not fit on two." * (len(images) > 2))
+
+    def show_message(self, text: str) -> None:
+        self.pages.images, self.pages.message = [], text
+        self.pages.fit()
+        self.length.clear()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        # Room for the scroll bar is always left, so that its coming and going changes nothing.
+        bar = self._scroll.verticalScrollBar().sizeHint().width()
+        room = self.width() - _SIDE_PX - bar - 2 * _GAP_PX
+        whole = (self.height() - 2 * _GAP_PX - 1) / _SHAPE
+        width = min(room, _WIDEST_PX if self.zoom_box.currentData() else whole)
+        self.pages.page_px = max(int(width), 120)
+        self.pages.fit()
+        self.preview_wanted.emit()
+
+    def _lay_out(self) -> None:
+        side = QWidget()
+        side.setFixedWidth(_SIDE_PX)
+        column = QVBoxLayout(side)
+        column.setContentsMargins(14, 12, 14, 14)
+        column.setSpacing(8)
+        column.addWidget(plain_label("Operator's comment", "strong"))
+        column.addWidget(self.comment, 1)
+        preview = QHBoxLayout()
+        preview.addWidget(self.length, 1)
+        preview.addWidget(self.zoom_box)
+        column.addLayout(preview)
+        buttons = QHBoxLayout()
+        for button in (self.save_button, self.print_button):
+            button.setMinimumHeight(34)
+            buttons.addWidget(button)
+        column.addLayout(buttons)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(0)
+        row.addWidget(self._scroll, 1)
+        row.addWidget(side)
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)

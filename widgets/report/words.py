@@ -1,0 +1,163 @@
+"""What the report says about an exam, as pairs of a name and its words."""
+
+from collections import Counter
+from datetime import date
+
+from ...analysis.cardiac.comparison import date_words
+from ...analysis.cardiac.sheets import POLARITY_WORDS, method_words
+from ...analysis.cardiac.values import Exam
+from ...analysis.cards import Patient
+from ...analysis.sensors.array import Kind
+from ...analysis.units import format_clock
+from ..drawing import number
+
+Facts = list[tuple[str, str]]
+NO_PATIENT = "No patient registered"
+DISCLAIMER = "This report gives no diagnosis. Isofield is not a certified medical device."
+SIMULATED_WORDS = "SIMULATED DATA · not a measurement of a person"
+
+
+def patient_of(exam: Exam) -> Patient | None:
+    return exam.info.card.patient if exam.info.card else None
+
+
+def title(exam: Exam) -> str:
+    has_field = len(exam.info.array.picks(Kind.FIELD))
+    return "Magnetocardiography report" if has_field else "Averaged ECG report"
+
+
+def age_on(born: date, day: date) -> int:
+    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+
+
+def who(exam: Exam) -> str:
+    """The line at the top of every page."""
+    if (patient := patient_of(exam)) is None:
+        return NO_PATIENT
+    # The mark keeps a right-to-left name from drawing the number and date into its order.
+    name = patient.name if patient.name.isascii() else f"\u200e{patient.name}\u200e"
+    parts = [
+        name,
+        patient.number and f"no. {patient.number}",
+        patient.born and f"born {patient.born}",
+    ]
+    return " ".join(" · ".join(filter(None, parts)).split())
+
+
+def exam_line(exam: Exam) -> str:
+    verdict = "" if exam.quality.usable else " · NOT USABLE"
+    return f"Exam{' of' if exam.started else ','} {date_words(exam.started)}{verdict}"
+
+
+def patient_facts(exam: Exam) -> Facts:
+    if (patient := patient_of(exam)) is None:
+        return [("Name", NO_PATIENT)]
+    age = ""
+    if patient.born and (started := exam.started):
+        day = (started.astimezone() if started.tzinfo else started).date()
+        if day >= patient.born:
+            years = age_on(patient.born, day)
+            age = f"{count(years, 'year') if years else 'Under 1 year'} at the exam"
+    return [
+        ("Name", patient.name),
+        ("Number", patient.number),
+        ("Born", str(patient.born or "")),
+        ("Age", age),
+        ("Sex", patient.sex.capitalize()),
+    ]
+
+
+def exam_facts(exam: Exam) -> Facts:
+    card, started = exam.info.card, exam.started
+    when = date_words(started) if started else "Not recorded"
+    if started and started.tzinfo:
+        when += f" {started.astimezone():%Z}"
+    seconds = round(exam.duration_s)
+    facts = [("Date", when)]
+    if card is not None:
+        facts += [("Label", card.label), ("Operator", card.operator)]
+    facts.append(("Duration", f"{format_clock(seconds)} ({seconds} s)"))
+    if card is not None and card.scan is not None:
+        facts.append(("Scan", count(len(card.scan.offsets_m), "bed position")))
+    if card is not None and card.checklist:
+        items = (
+            f"{item.replace('_', ' ')}: {'yes' if done else 'NOT confirmed'}"
+            for item, done in card.checklist.items()
+        )
+        facts.append(("Checklist", "; ".join(items)))
+    return facts
+
+
+def instrument_words(exam: Exam) -> str:
+    info = exam.info
+    kinds = ((Kind.FIELD, "field"), (Kind.REFERENCE, "reference"), (Kind.ECG, "ECG"))
+    counts = [(len(info.array.picks(kind)), name) for kind, name in kinds]
+    channels = ", ".join(count(n, f"{name} channel") for n, name in counts if n)
+    parts = [info.profile, channels, f"{info.sfreq:.6g} Hz", f"source: {info.source}"]
+    return " · ".join(filter(None, parts))
+
+
+def left_out(exam: Exam) -> list[str]:
+    arrays = [part.array for part in (exam.beat, exam.mapper) if part] or [exam.info.array]
+    return sorted(set().union(*(array.bads for array in arrays)))
+
+
+def quality_facts(exam: Exam) -> Facts:
+    beats, quality = exam.beats, exam.quality
+    found = f"{len(beats.samples)} found, {exam.beat.n_beats if exam.beat else 0} averaged"
+    if len(beats.samples):
+        found += f"; timed by the {beats.timed_by}"
+    flaws = Counter(f for f, used in zip(beats.flaws, exam.used, strict=True) if f and not used)
+    if flaws:
+        found += f" ({', '.join(f'{flaw}: {n}' for flaw, n in flaws.most_common())})"
+    figures = []
+    if quality.snr is not None:
+        figures.append(f"QRS {quality.snr:.{int(quality.snr < 10)}f} times the remaining noise")
+    if quality.halves is not None:
+        figures.append(f"odd and even beats correlate {number(quality.halves, '.3f')}")
+    bads = left_out(exam)
+    facts = [
+        ("Beats", found),
+        ("Signal", "; ".join(figures)),
+        ("Channels", f"Left out: {', '.join(bads)}" if bads else "None left out"),
+        ("Remarks", "\n".join(quality.remarks)),
+    ]
+    return [(name, words) for name, words in facts if words]
+
+
+def method_facts(exam: Exam, with_maps: bool) -> Facts:
+    facts = [("Filters", exam.filters or "None")]
+    if exam.beat is not None:
+        facts.append(
+            (
+                "Times",
+                "0 ms is the point in the QRS at which the beats were aligned. QTc is QT ÷ √RR "
+                "(Bazett) or QT ÷ ∛RR (Fridericia), with RR in seconds.",
+            )
+        )
+    if with_maps and exam.mapper is not None:
+        facts += [
+            (
+                "View",
+                "From the front, head up; R and L are the patient's. x runs to the patient's left, "
+                "y to the head and z out of the chest, from the centre of the sensor plane.",
+            ),
+            ("Polarity", f"Field leaving the chest is positive. {POLARITY_WORDS}"),
+            (
+                "Angles",
+                "As the ECG axis: 0° is the patient's left and +90° the feet. The field map angle "
+                "points from the minimum to the maximum. Published conventions differ.",
+            ),
+            (
+                "Maps",
+                f"Drawn by {method_words(exam.mapper)}; measures are read from the model map "
+                "(minimum norm) or a dipole fit. Arrows are Hosaka–Cohen's (∂Bz/∂y, −∂Bz/∂x).",
+            ),
+        ]
+    elif len(exam.info.array.picks(Kind.FIELD)) and exam.beat is not None:
+        facts.append(("Polarity", "As recorded by the instrument."))
+    return facts
+
+
+def count(how_many: int, thing: str) -> str:
+    return f"{how_many} {thing}{'s' * (how_many != 1)}"

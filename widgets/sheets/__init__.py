@@ -1,0 +1,1 @@
+"""Sheets of maps, and the figures that they share with the report and the movie."""

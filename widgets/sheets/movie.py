@@ -1,0 +1,35 @@
+"""The frames of an exam's movie: the map over a butterfly with a moving cursor."""
+
+from PySide6.QtCore import QRectF, QSize
+from PySide6.QtGui import QFont, QImage, QPainter
+
+from ...analysis.cardiac.sheets import mapped
+from ...analysis.cardiac.values import Exam
+from ...analysis.maps.frame import DipoleOverlay, MapFrame
+from ..drawing import layer
+from ..fieldmap.painter import MapPainter
+from ..theme import load_theme
+from .page import SIMULATED, paint_strip, strip_plot
+
+_MAP = QSize(540, 500)
+_STRIP_PX = 140
+
+
+class MoviePicture:
+    def __init__(self, exam: Exam, font: QFont) -> None:
+        theme, mapper = load_theme("light"), mapped(exam)[1]
+        self._map = MapPainter(mapper.surface, mapper.array, _MAP, 1.0, theme, font)
+        self.pixel_size = self._map.scenery.pixel_size
+        self._caption = SIMULATED if exam.info.simulated else "averaged beat"
+        self._ground = layer(_MAP + QSize(0, _STRIP_PX), 1.0, theme.panel)
+        strip = QRectF(0, _MAP.height(), _MAP.width(), _STRIP_PX - 4)
+        self._plot = strip_plot(exam, strip, theme, font)
+        with QPainter(self._ground) as painter:
+            paint_strip(painter, self._plot, exam)
+
+    def draw(self, frame: MapFrame, dipole: DipoleOverlay | None) -> QImage:
+        image = self._ground.copy()
+        with QPainter(image) as painter:
+            self._plot.cursor(painter, frame.time_s)
+            self._map.paint(painter, frame, dipole, self._caption)
+        return image
