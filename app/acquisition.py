@@ -1,12 +1,11 @@
 """The live source, and the recording made from it."""
 
 from dataclasses import replace
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from ..analysis.cards import ExamCard
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.signal.filters import Filters
@@ -58,18 +57,21 @@ class Acquisition(QObject):
         if self.stream is not None:
             self.stream.feed.filters = filters
 
-    def start_recording(self, folder: Path) -> None:
+    def start_recording(self, path: Path, card: ExamCard, seconds: float | None) -> None:
         if self.stream is None or self.stream.manager.state is not State.RUNNING:
             raise InputError("No source is delivering samples.")
         if alarm := self.stream.manager.alarm:
             raise InputError(alarm)
+        folder = path.parent
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder} cannot be made: {describe_os_error(error)}.") from error
         info = self.stream.info
-        info = replace(info, array=info.array.with_bads(self._display.marked), start_s=0.0)
-        self.recorder = Recorder(_unused_name(folder), info)
+        info = replace(
+            info, array=info.array.with_bads(self._display.marked), start_s=0.0, card=card
+        )
+        self.recorder = Recorder(path, info, limit=round(seconds * info.sfreq) if seconds else None)
         self.stream.manager.add(self.recorder)
         if self._display.is_still:
             self.toggle_pause()
@@ -105,9 +107,3 @@ class Acquisition(QObject):
             manager.remove(recorder)
             recorder.wait()
             self.saved.emit(recorder)
-
-
-def _unused_name(folder: Path) -> Path:
-    stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
-    names = (f"{stamp}.h5" if n == 1 else f"{stamp}_{n}.h5" for n in count(1))
-    return next(folder / name for name in names if not (folder / name).exists())

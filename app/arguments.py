@@ -139,6 +139,15 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
 
 
+def _analyze(parser: argparse.ArgumentParser) -> None:
+    _files(parser)
+    parser.add_argument(
+        "--report", type=Path, metavar="OUT.pdf|FOLDER", help="write the PDF report"
+    )
+    parser.add_argument("--table", type=Path, metavar="OUT.csv", help="write one row for each file")
+    _add_force(parser)
+
+
 def _doctor(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", metavar="NAME|FILE", help="default: the last one used")
 
@@ -173,6 +182,8 @@ _COMMANDS = (
     ("info", "Describe files.", _files),
     ("map", "Make one field map and measure it.", _map),
     ("fit", "Fit a current dipole to each sample.", _fit),
+    ("beats", "Find the heartbeats.", _files),
+    ("analyze", "Analyse cardiac exams.", _analyze),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),
     ("bench", "Measure speed and memory with the real window.", _bench),

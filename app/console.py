@@ -1,4 +1,4 @@
-"""The console: connects the window to an instrument or a file, step by step."""
+"""The console: leads the window through the exam's steps."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,244 +6,239 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMessageBox
 
+from ..analysis.cards import ExamCard
 from ..analysis.errors import InputError
-from ..analysis.sensors.array import Body, Kind
 from ..analysis.sensors.stream import StreamInfo
-from ..analysis.signal.filters import Filters
 from ..analysis.units import format_clock
-from ..devices.catalogue import make_source
-from ..devices.simulator.source import Simulator
-from ..devices.source import Source
 from ..storage.recorder import Recorder
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
 from .acquisition import Acquisition
 from .display import Display
+from .exam_desk import ExamDesk, unused_name
+from .exports import Exports
 from .file_opener import FileOpener
-from .layouts import Step
+from .filter_control import FilterControl
+from .instrument import InstrumentLink
+from .layouts import Step, Subject
 from .menus import Menus
-from .playback import Playback
+from .patient_desk import PatientDesk
 from .pool import AnalysisPool
 from .recordings import Recordings
+from .review import Review
+from .scan_desk import ScanDesk
 from .settings import Settings
 from .supervisor import Supervisor
 from .window import MainWindow
 
+_ON_FILE = (Step.REVIEW, Step.REPORT)
+
 
 class Console(QObject):
-    """Position and Record show the live source; Review shows a file."""
+    """Position and Record show the instrument; Review and Report show a file, and leave it."""
 
-    def __init__(self, settings: Settings, source: str, options: OpenOptions) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.settings = settings
-        self.source_name, self.source_options = source, options
-        self.simulator: Simulator | None = None
+        self.step = Step.POSITION
         self.last_file: tuple[Path, OpenOptions] | None = None
-        self._live_bads: frozenset[str] | None = None
+        self._step_on_opening: Step | None = None
         self._shown_seconds: int | None = None
         self._closed = False
 
         window = self.window = MainWindow(settings)
-        traces = window.panels.traces
-        filters = self._filters = Filters(
-            settings.high_pass, settings.low_pass_hz, settings.notch_hz
-        )
-        traces.filter_menu.show_filters(filters)
-        traces.show_filters()
-        self.pool = AnalysisPool()
-        self.display = Display(window.panels, self.pool)
-        self.acquisition = Acquisition(self.display, filters)
-        self.playback = Playback(window.transport, self.display, self.pool, filters)
-        self.opener = FileOpener(window, self.pool, settings)
-        self.recordings = Recordings(window, self.pool)
-        self.supervisor = Supervisor(window, self.display, self.acquisition, self.pool, settings)
+        panels, pool = window.panels, AnalysisPool()
+        self.pool, display = pool, Display(panels, pool)
+        self.display, self.filters = display, FilterControl(panels.traces, settings)
+        acquisition = self.acquisition = Acquisition(display, self.filters.filters)
+        self.link = InstrumentLink(window, display, acquisition, pool, settings)
+        self.patients = PatientDesk(panels.patients, pool, window.banner, settings.recordings)
+        self.exam_desk = ExamDesk(panels.exam, display, acquisition, pool, settings)
+        self.scan_desk = ScanDesk(window, self.link, acquisition, self.exam_desk, pool)
+        self.review = Review(window, display, self.filters, self.patients, pool)
+        self.opener = FileOpener(window, pool, settings)
+        self.recordings = Recordings(window, pool)
+        self.supervisor = Supervisor(window, display, acquisition, pool, settings)
+        self.exports = Exports(window, self.review, pool, settings)
         self.menus = Menus(self)
-
-        window.may_close = self._may_close
-        window.header.step_chosen.connect(lambda step: self.go_to(Step(step)))
-        window.header.record_toggled.connect(self.toggle_recording)
-        window.transport.play_toggled.connect(self.toggle_pause)
-        window.transport.condition_chosen.connect(self._choose_condition)
-        window.panels.bed.moved.connect(
-            lambda shift: self.simulator and self.simulator.move_bed(shift)
-        )
-        traces.pause_toggled.connect(self.toggle_pause)
-        traces.cursor_moved.connect(self.move_cursor)
-        traces.filter_menu.changed.connect(self._set_filters)
-        traces.time_base.currentIndexChanged.connect(self._turn_page)
-        self.opener.opened.connect(self.review)
-        self.acquisition.saved.connect(self._saved)
-        self.acquisition.failed.connect(self._source_failed)
-        self.playback.failed.connect(lambda text: self.warn("file", text))
-        self.pool.crashed.connect(self._job_crashed)
-        self.display.ticked.connect(self._show_state)
-        traces.scrolled.connect(self.playback.scroll)
-        self.recordings.review_wanted.connect(lambda path: self.opener.open(path, OpenOptions()))
-        self.recordings.told.connect(self.supervisor.log)
+        self._wire()
         self.recordings.offer_interrupted()
 
+    def _wire(self) -> None:
+        window, patients = self.window, self.patients
+        traces, scan = window.panels.traces, window.panels.scan
+        window.may_close = self._may_close
+        for signal, slot in (
+            (window.header.step_chosen, lambda step: self.go_to(Step(step))),
+            (window.header.record_toggled, self.toggle_recording),
+            (window.transport.play_toggled, self.toggle_pause),
+            (window.transport.condition_chosen, self._choose_condition),
+            (window.panels.sheets.compare_wanted, self.choose_comparison),
+            (traces.pause_toggled, self.toggle_pause),
+            (traces.cursor_moved, self.move_cursor),
+            (traces.scrolled, self.scroll),
+            (traces.time_base.currentIndexChanged, lambda _: self._rezoom()),
+            (scan.record.clicked, lambda: self.toggle_recording()),
+            (scan.review.clicked, lambda: self.go_to(Step.REVIEW)),
+            (self.filters.changed, self.acquisition.set_filters),
+            (self.link.connecting, self.filters.suit),
+            (self.link.connected, self._connected),
+            (self.acquisition.saved, self._saved),
+            (self.opener.opened, self.show_file),
+            (self.review.view_changed, self._show_step),
+            (self.recordings.review_wanted, self.open_exam),
+            (self.recordings.resume_wanted, self.resume_scan),
+            (self.recordings.told, self.supervisor.log),
+            (self.exam_desk.judged, self.supervisor.log),
+            (self.scan_desk.resumed, self._scan_resumed),
+            (patients.exam_started, lambda: self.go_to(Step.POSITION)),
+            (patients.exam_started, self._new_exam),
+            (patients.patient_changed, lambda _: self._show_step()),
+            (patients.review_wanted, self.open_exam),
+            (patients.compare_wanted, self._compare),
+            (patients.resume_wanted, self.resume_scan),
+            (self.pool.crashed, self._job_crashed),
+            (self.display.ticked, self._show_state),
+        ):
+            signal.connect(slot)
+
     def go_to(self, step: Step) -> None:
-        if step is not Step.REVIEW:
-            self.window.show_step(step)
-            if self.acquisition.stream is None:
-                self.connect_source(self.source_name, self.source_options)
-        elif self.playback.recording is None:
+        if step in _ON_FILE and self.review.recording is None:
             # The step changes only once a file is open.
-            self.window.show_step(self.window.layouts.step or Step.POSITION)
+            self._show_step()
+            self._step_on_opening = step
             if self.last_file is None:
                 self.opener.choose()
             else:
                 self.opener.open(*self.last_file)
+            return
+        self.step = step
+        if step in (Step.POSITION, Step.RECORD) and not self.link.is_active:
+            self.connect_source(self.link.name, self.link.options)
+        self._show_step()
 
     def connect_source(self, name: str, options: OpenOptions) -> None:
-        """Leave whatever is shown, and connect in the background."""
-        same = (name, options) == (self.source_name, self.source_options)
-        self._leave("Connecting…")
-        self.source_name, self.source_options = name, options
-        simulator = self.simulator if same else None
-        if not same:
-            self._live_bads = None
-        if self.window.layouts.step is Step.REVIEW:
-            self.window.show_step(Step.POSITION)
+        self.review.close()
+        self.step = Step.POSITION if self.step in _ON_FILE else self.step
+        self.link.connect_to(name, options)
+        self._show_step()
 
-        def work() -> tuple[Source, StreamInfo]:
-            if simulator is not None:
-                simulator.failures.active = frozenset()
-            source = simulator or make_source(name, options, loop=True)
-            return source, source.open()
+    def open_exam(self, path: Path) -> None:
+        self._step_on_opening = Step.REVIEW
+        self.opener.open(path, OpenOptions())
 
-        self.pool.submit("connect", work, lambda made: self.go_live(*made), self._not_connected)
-
-    def go_live(self, source: Source, info: StreamInfo) -> None:
-        window = self.window
-        if self._live_bads is not None:
-            info = replace(
-                info, array=info.array.with_bads(self._live_bads & set(info.array.names))
-            )
-        self.simulator = source if isinstance(source, Simulator) else None
-        if self.simulator is not None and info.array.body is not None:
-            window.panels.bed.show_bed(
-                info.array.body, self.simulator.bed_limits, self.simulator.bed
-            )
-        window.layouts.suit(self.simulator is not None, info.array.body is Body.HEAD)
-        self._introduce(info, " · ".join(filter(None, [info.profile, info.source])))
-        self.acquisition.connect_to(source, info)
-        self.menus.show_source(info)
-        self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
-        if source.notes:
-            window.banner.say("source", Level.NOTE, " ".join(source.notes))
-        if source.is_live:
-            options, settings = self.source_options, self.settings
-            own_file = options.profile and Path(options.profile).is_file()
-            settings.profile = (
-                str(Path(str(options.profile)).absolute()) if own_file else options.profile
-            )
-            settings.source, settings.unit = self.source_name, options.unit
-
-    def review(self, recording: Recording, path: Path, options: OpenOptions) -> None:
+    def show_file(self, recording: Recording, path: Path, options: OpenOptions) -> None:
+        step, self._step_on_opening = self._step_on_opening, None
         if self.acquisition.recorder is not None:
             recording.close()
-            text = f"{path.name} was not opened, because a recording is running."
-            self.window.banner.say("file", Level.NOTE, text)
+            self.warn("file", f"{path.name} was not opened, because a recording is running.")
             return
-        self._leave("")
-        self.last_file = path, options
-        self.window.show_step(Step.REVIEW)
-        self.window.layouts.suit(False, recording.info.array.body is Body.HEAD)
-        self._introduce(recording.info, path.name)
-        for entry in recording.log:
-            self.window.panels.health.add_to_log(
-                f"At {recording.info.time_of(entry.sample):.1f} s", entry.text
-            )
+        self.link.leave()
+        self.menus.faults.offer({}, ())
+        self.window.banner.withdraw("recording")
+        self.step, self.last_file = step or Step.REVIEW, (path, options)
+        self.review.open(recording, path, options, as_beat=step is not None or path.is_dir())
         self.opener.tell_notes(recording, path, options)
-        chosen = options.condition or ""
-        names = recording.conditions
-        condition = (
-            names.index(chosen) if chosen in names else int(chosen) - 1 if chosen.isdigit() else 0
-        )
-        self.playback.open(recording, condition)
+
+    def resume_scan(self, folder: Path) -> None:
+        self.go_to(Step.RECORD)
+        self.scan_desk.resume(folder)
+
+    def choose_comparison(self) -> None:
+        if (
+            self.review.exam is not None
+            and (path := self.opener.ask_path("Compare with")) is not None
+        ):
+            self._compare(path)
 
     def toggle_recording(self) -> None:
         if self.acquisition.recorder is not None:
             self.acquisition.stop_recording()
             return
+        folder, banner = self.settings.recordings, self.window.banner
+        self.patients.set_recording(True)
         try:
-            self.acquisition.start_recording(self.settings.recordings)
+            if self.link.plan is not None:
+                self.scan_desk.record(folder, self.patients.new_card)
+            else:
+                self.exam_desk.record(unused_name(folder, ".h5"), self.patients.new_card())
         except InputError as error:
+            self.patients.set_recording(False)
             choice = ("Choose another folder…", self.menus.choose_folder)
-            self.window.banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
-        else:
-            for topic in ("recording", "gap"):
-                self.window.banner.withdraw(topic)
-            self.supervisor.log("Recording started.")
-            self.window.show_step(Step.RECORD)
-            self._show_state()
+            banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
+            return
+        for topic in ("recording", "gap", "scan"):
+            banner.withdraw(topic)
+        self.supervisor.log("Recording started.")
+        self.go_to(Step.RECORD)
+        self._show_state()
 
     def toggle_pause(self) -> None:
-        if self.playback.recording is not None:
-            self.playback.toggle()
+        if self.review.recording is not None:
+            self.review.player.toggle()
         else:
             self.acquisition.toggle_pause()
 
     def move_cursor(self, sample: int) -> None:
-        if self.playback.recording is not None:
-            self.playback.seek(sample)
+        if self.review.recording is not None:
+            self.review.player.seek(sample)
         else:
             self.display.move_cursor(sample)
 
     def step_cursor(self, samples: int) -> None:
-        position = self.playback.position if self.playback.recording else self.display.position
-        self.move_cursor(position + samples)
+        shown = self.display if self.review.recording is None else self.review.player
+        self.move_cursor(shown.position + samples)
+
+    def scroll(self, pages: float) -> None:
+        self.review.player.scroll(pages)
 
     def warn(self, topic: str, text: str) -> None:
         self.window.banner.say(topic, Level.WARNING, text)
 
-    def _leave(self, reason: str) -> None:
-        if self.acquisition.stream is not None:
-            self._live_bads = self.display.marked
-        self.pool.cancel("connect")
-        self.acquisition.disconnect_source()
-        self.playback.close()
-        self.display.clear(reason or "Opening…")
-        self.menus.faults.offer({}, ())
-        self.window.header.show_source("", simulated=False)
-        for topic in ("source", "file", "recording", "gap"):
-            self.window.banner.withdraw(topic)
+    def _show_step(self) -> None:
+        review, stream, header = self.review, self.acquisition.stream, self.window.header
+        if review.recording is not None:
+            subject = Subject.BEAT if review.shows_beat else Subject.RECORDING
+            self.window.show_step(self.step, subject, simulated=False)
+            header.show_source(review.path.name, review.recording.info)
+        else:
+            self.window.show_step(self.step, self.link.subject, self.link.name == "simulator")
+            info = stream.info if stream else None
+            header.show_source(
+                " · ".join(filter(None, [info.profile, info.source])) if info else "", info
+            )
+        header.show_patient(review.patient if self.step in _ON_FILE else self.patients.patient)
 
-    def _introduce(self, info: StreamInfo, name: str) -> None:
-        n_field = len(info.array.picks(Kind.FIELD))
-        channels = f"{n_field} field channel{'s' * (n_field != 1)}"
-        self.window.header.show_source(f"{name} · {channels} · {info.sfreq:.6g} Hz", info.simulated)
-        # The data's own mains frequency goes before the usual one, without replacing it.
-        traces, usual = self.window.panels.traces, self.settings.notch_hz
-        notch_hz = info.mains_hz if usual and info.mains_hz in (50, 60) else usual
-        traces.filter_menu.show_filters(replace(traces.filter_menu.filters, notch_hz=notch_hz))
-        traces.filter_menu.sfreq = info.sfreq
-        traces.show_filters()
-        self._apply_filters(traces.filter_menu.filters)
+    def _connected(self, info: StreamInfo) -> None:
+        self.exam_desk.set_source(info, fixed_protocol=self.link.plan is not None)
+        self.menus.show_source(info)
+        self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
+        self._show_step()
 
-    def _apply_filters(self, filters: Filters) -> None:
-        self._filters = filters
-        self.acquisition.set_filters(filters)
-        self.playback.set_filters(filters)
+    def _new_exam(self) -> None:
+        """Nothing of the last patient's exam may pass for this one's."""
+        self.last_file = None
+        self.scan_desk.begin_anew()
+        self.window.banner.withdraw("recording")
+        if (stream := self.acquisition.stream) is not None:
+            self.exam_desk.set_source(stream.info, fixed_protocol=self.link.plan is not None)
 
-    def _set_filters(self, filters: Filters) -> None:
-        settings = self.settings
-        settings.high_pass, settings.low_pass_hz = filters.high_pass, filters.low_pass_hz
-        if filters.notch_hz != self._filters.notch_hz:
-            settings.notch_hz = filters.notch_hz
-        self._apply_filters(filters)
+    def _scan_resumed(self, card: ExamCard, folder: Path) -> None:
+        self.patients.make_current(card.patient)
+        self.last_file = folder, OpenOptions()
 
-    def _turn_page(self) -> None:
-        if self.playback.recording is None:
+    def _compare(self, path: Path) -> None:
+        self.go_to(Step.REVIEW)
+        self.review.compare_with(path)
+
+    def _rezoom(self) -> None:
+        if self.review.recording is None:
             self.display.rezoom()
-        elif self.playback.stream is None:
-            self.playback.seek(self.playback.position)
+        elif self.display.is_still:
+            self.step_cursor(0)
 
     def _choose_condition(self, index: int) -> None:
-        if self.last_file is not None:
-            path, options = self.last_file
-            self.opener.open(path, replace(options, condition=str(index + 1)))
+        self.opener.open(self.review.path, replace(self.review.options, condition=str(index + 1)))
 
     def _show_state(self) -> None:
         recorder, window = self.acquisition.recorder, self.window
@@ -251,48 +246,47 @@ class Console(QObject):
         if seconds != self._shown_seconds:
             self._shown_seconds = seconds
             window.header.show_recording(seconds)
-            window.header.steps[Step.REVIEW].setEnabled(recorder is None)
+            for step in _ON_FILE:
+                window.header.steps[step].setEnabled(recorder is None)
             self.menus.lock_source(recorder is not None)
         window.header.record.setEnabled(self.acquisition.stream is not None)
         window.panels.traces.show_paused(self.display.is_still)
         window.panels.map.show_paused(self.display.is_still)
 
     def _saved(self, recorder: Recorder) -> None:
-        self.last_file = recorder.path, OpenOptions()
+        in_scan = recorder.info.card is not None and recorder.info.card.scan is not None
+        path = recorder.path.parent if in_scan else recorder.path
+        self.last_file = path, OpenOptions()
         self.supervisor.log(
             f"Recording ended after {format_clock(recorder.seconds)}. {recorder.problem}"
         )
-        self.recordings.ended(recorder)
-
-    def _not_connected(self, error: InputError) -> None:
-        self.display.clear("No source is connected.")
-        self._source_failed(str(error))
-
-    def _source_failed(self, problem: str) -> None:
-        again = (
-            "Connect again",
-            lambda: self.connect_source(self.source_name, self.source_options),
-        )
-        self.window.banner.say("source", Level.ALARM, problem, again)
+        self.recordings.ended(recorder, path)
+        self.patients.set_recording(False)
+        self.patients.add_exam(path)
+        if in_scan:
+            self.scan_desk.recorded(recorder)
+        else:
+            self.exam_desk.judge(path)
 
     def _job_crashed(self, kind: str) -> None:
         if not self.window.banner.text("analysis"):
-            text = f"An analysis step ({kind}) failed unexpectedly. Recording is not affected."
-            self.warn("analysis", text)
+            self.warn(
+                "analysis",
+                f"An analysis step ({kind}) failed unexpectedly. Recording is not affected.",
+            )
 
     def _may_close(self) -> bool:
-        question = ""
+        question, buttons = "", QMessageBox.StandardButton
         if self.acquisition.recorder is not None:
             question = "A recording is running. Stop it, save it and close Isofield?"
         elif self.recordings.unsaved:
             question = "Part of a recording is only in memory. Close Isofield and lose it?"
-        buttons = QMessageBox.StandardButton
-        if (
-            question
-            and QMessageBox.question(self.window, "Isofield", question, defaultButton=buttons.No)
-            != buttons.Yes
-        ):
-            return False
+        if question:
+            answer = QMessageBox.question(
+                self.window, "Isofield", question, defaultButton=buttons.No
+            )
+            if answer != buttons.Yes:
+                return False
         if self.acquisition.recorder is not None:
             self.acquisition.finish_recording()
             if self.recordings.unsaved:
@@ -306,10 +300,16 @@ class Console(QObject):
             return
         self._closed = True
         self.window.remember()
-        self.display.close()
-        self.supervisor.close()
-        self.acquisition.disconnect_source()
-        self.recordings.close()
-        self.playback.close()
-        self.pool.close()
+        self.link.leave()
+        for part in (
+            self.display,
+            self.supervisor,
+            self.exam_desk,
+            self.recordings,
+            self.exports,
+            self.review,
+            self.patients,
+            self.pool,
+        ):
+            part.close()
         self.window.panels.body.release()

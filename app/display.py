@@ -34,6 +34,7 @@ class Display(QObject):
     """
 
     ticked = Signal()
+    cursor_moved = Signal(float)
     bad_changed = Signal(str, bool)
 
     def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
@@ -76,8 +77,11 @@ class Display(QObject):
         self._begin(SensorArray(()), reason)
         self.rate = None
 
-    def set_source(self, info: StreamInfo, file_length: int | None = None) -> None:
+    def set_source(
+        self, info: StreamInfo, file_length: int | None = None, averaged: bool = False
+    ) -> None:
         self._begin(info.array)
+        self.fields.listens = not averaged
         self.rate, self._file_length = DisplayRate(info), file_length
         self._refits = list(_REFITS_S) if file_length is None else []
 
@@ -117,6 +121,7 @@ class Display(QObject):
         self._panels.traces.canvas.set_cursor(sample)
         values = stretch.values[:, sample - stretch.start].copy()
         self.fields.show_instant(values, self.rate.time_of(sample), flowing=False)
+        self.cursor_moved.emit(self.rate.time_of(sample))
 
     @property
     def span(self) -> int:
@@ -137,6 +142,11 @@ class Display(QObject):
         self.marked ^= {name}
         self._update_bads()
         self.bad_changed.emit(name, name in self.marked)
+
+    def set_marked(self, names: frozenset[str]) -> None:
+        if (known := names.intersection(self.array.names)) != self.marked:
+            self.marked = known
+            self._update_bads()
 
     def _begin(self, array: SensorArray, absent: str = "") -> None:
         self._feed = self._still = self._projections = None

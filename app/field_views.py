@@ -64,13 +64,16 @@ class FieldViews(QObject):
         self._peaks: deque[tuple[float, float]] = deque()
         self._trail: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
         self._hold, self._flowing = Hold.STREAM, True
+        # An averaged beat is not searched for beats.
+        self.listens = True
+        self._least_peak = 0.0
         self._baseline: Floats | float = 0.0
         panels.map.changed.connect(self._restyle)
 
     @property
     def wants_beats(self) -> bool:
         """The 3D torso follows the heart, too."""
-        return self._mapper is not None and self._array.body is Body.CHEST
+        return self.listens and self._mapper is not None and self._array.body is Body.CHEST
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
@@ -127,6 +130,15 @@ class FieldViews(QObject):
         self._pool.submit(
             "beats", work, lambda heard: self._heard(heard, rate, live), self._no_guidance
         )
+
+    def scale_to(self, values: Floats | None) -> None:
+        """Keep the automatic scale at the strongest instant of (channels, times); None frees it."""
+        self._least_peak, mapper = 0.0, self._mapper
+        if values is not None and mapper is not None:
+            strongest = values[:, np.argmax((mapper.operator.whiten(values) ** 2).sum(axis=0))]
+            method = self._panels.map.map_style.method
+            field = mapper.field(strongest, method if method in mapper.methods else Method.MODEL)
+            self._least_peak = peak_of(mapper.surface, field)
 
     def show_no_signal(self) -> None:
         """The last guidance must not stand while the patient can move unseen."""
@@ -209,7 +221,9 @@ class FieldViews(QObject):
             return
         mappers, bads = self._mappers, self._mapper.array.bads
         style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
-        recent_peak = self._peaks[0][1] if self._peaks and instant.hold is Hold.STREAM else 0.0
+        recent_peak = (
+            self._peaks[0][1] if self._peaks and instant.hold is Hold.STREAM else self._least_peak
+        )
 
         # A held peak is already referred to its own beat's baseline.
         values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)

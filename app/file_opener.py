@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog
 
 from ..analysis.errors import InputError, MissingFact
 from ..analysis.sensors.array import Kind
-from ..storage.opening import FILE_PATTERNS, open_for_replay
+from ..storage.opening import FILE_PATTERNS, SCAN_SUFFIX, open_for_replay
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Choice, Level
 from .pool import AnalysisPool
@@ -33,7 +33,9 @@ class FileOpener(QObject):
         every = " ".join(pattern for patterns in FILE_PATTERNS.values() for pattern in patterns)
         kinds = [f"{name.split(' (')[0]} ({' '.join(p)})" for name, p in FILE_PATTERNS.items()]
         filters = ";;".join([f"All supported ({every})", *kinds, "All files (*)"])
-        return self.pick(title, filters)
+        path = self.pick(title, filters)
+        # A file dialog cannot choose a folder, so any position stands for its scan.
+        return path.parent if path and path.parent.suffix == SCAN_SUFFIX else path
 
     def choose(self, with_sensors: bool = False) -> None:
         if (path := self.ask_path("Open a recording")) is None:

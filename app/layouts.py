@@ -1,34 +1,101 @@
 """The exam's steps, each a remembered arrangement of the docks."""
 
+from dataclasses import dataclass
 from enum import StrEnum
+from itertools import pairwise
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 
 from ..widgets.traces.lanes import Mode
 from .panels import Panels
 from .settings import Layout
 
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+_BARS_PX = 110
 
 
 class Step(StrEnum):
+    PATIENT = "Patient"
     POSITION = "Position"
     RECORD = "Record"
     REVIEW = "Review"
+    REPORT = "Report"
+
+
+class Subject(StrEnum):
+    """What a step shows. Each needs other panels, and so has a layout of its own."""
+
+    CHEST = "chest"
+    HELMET = "helmet"
+    SCAN = "scan"
+    RECORDING = "recording"
+    BEAT = "beat"
+
+
+@dataclass(frozen=True)
+class _Split:
+    """Parts with their shares in per cent. A part is a split, or the names of tabbed docks."""
+
+    direction: Qt.Orientation
+    parts: tuple[tuple[int, "_Split | str"], ...]
+
+
+def _across(*parts: tuple[int, _Split | str]) -> _Split:
+    return _Split(_ACROSS, parts)
+
+
+def _down(*parts: tuple[int, _Split | str]) -> _Split:
+    return _Split(_DOWN, parts)
+
+
+def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
+    watched = _down((78, "traces"), (22, "health"))
+    below = _across((82, "traces"), (18, "bed"))
+    match step, subject:
+        case Step.PATIENT, _:
+            return _across((100, "patients")), Mode.BUTTERFLY
+        case Step.REPORT, _:
+            return _across((100, "report")), Mode.BUTTERFLY
+        case Step.REVIEW, Subject.BEAT:
+            left, right = (
+                _down((56, "traces"), (44, "beats")),
+                _down((42, "body"), (58, "measures")),
+            )
+            return _across((36, left), (35, "map sheets"), (29, right)), Mode.BUTTERFLY
+        case Step.REVIEW, _:
+            return _across((64, "traces"), (36, _down((61, "map"), (39, "body")))), Mode.STACKED
+        case _, Subject.SCAN:
+            right = _down(
+                (62, _across((55, "traces"), (45, "exam"))),
+                (38, _across((75, "health"), (25, "bed"))),
+            )
+            return _across((30, "scan"), (70, right)), Mode.STACKED
+        case Step.RECORD, Subject.HELMET:
+            return _across(
+                (64, watched), (36, _down((52, "map"), (30, "body"), (18, "exam")))
+            ), Mode.STACKED
+        case Step.RECORD, _:
+            return _across((64, watched), (36, _down((48, "exam"), (52, "map")))), Mode.STACKED
+        case _, Subject.HELMET:
+            return _down((65, _across((50, "map"), (50, "body"))), (35, below)), Mode.BUTTERFLY
+        case _:
+            above = _across((32, "positioning"), (36, "map"), (32, "body"))
+            return _down((65, above), (35, below)), Mode.BUTTERFLY
 
 
 class Layouts:
-    """`saved` holds the steps that have been shown, and is updated in place."""
+    """`saved` holds the layouts that have been shown, and is updated in place."""
 
     def __init__(self, window: QMainWindow, panels: Panels, saved: dict[str, Layout]) -> None:
         self._window, self._panels, self._saved = window, panels, saved
-        self.step: Step | None = None
+        self.step, self.subject = Step.POSITION, Subject.CHEST
         self.docks: dict[str, QDockWidget] = {}
-        self._unsuited: set[str] = set()
-        window.setDockOptions(
-            QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks
-        )
+        self._key = ""
+        self._simulated = False
+        options = QMainWindow.DockOption
+        window.setDockOptions(options.AllowNestedDocks | options.AllowTabbedDocks)
+        window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         for name, (title, panel) in panels.titled.items():
             dock = self.docks[name] = QDockWidget(title, window)
             dock.setObjectName(name)
@@ -36,81 +103,69 @@ class Layouts:
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
             dock.hide()
 
-    def show(self, step: Step) -> None:
-        if step is self.step:
+    def show(self, step: Step, subject: Subject, simulated: bool) -> None:
+        """Only the simulator has a bed that software can move."""
+        key = f"{step} {subject}{' simulated' * simulated}"
+        key = str(step) if step in (Step.PATIENT, Step.REPORT) else key
+        if key == self._key:
             return
         self.remember()
-        self.step = step
-        layout = self._saved.get(step)
+        self.step, self.subject, self._simulated, self._key = step, subject, simulated, key
+        self.docks["bed"].toggleViewAction().setEnabled(simulated)
+        self._panels.bed.setEnabled(simulated)
+        layout = self._saved.get(key)
         if layout and self._window.restoreState(QByteArray.fromBase64(layout.docks.encode())):
             self._panels.traces.set_mode(Mode(layout.traces))
-            self._hide_unsuited()
         else:
             self.reset()
 
     def remember(self) -> None:
-        if self.step is not None:
-            # A panel that is closed only for this source should be there again for the next.
-            lent = [self.docks[n] for n in self._unsuited if self.step is Step.POSITION]
-            lent = [dock for dock in lent if dock.isHidden()]
-            for dock in lent:
-                dock.show()
+        if self._key:
             docks = self._window.saveState().toBase64().toStdString()
-            for dock in lent:
-                dock.hide()
-            self._saved[self.step] = Layout(docks=docks, traces=self._panels.traces.mode.value)
-
-    def suit(self, simulator: bool, helmet: bool) -> None:
-        """Close the panels that this source has no use for, and bring back those that it has."""
-        unsuited = {
-            name for name, used in (("bed", simulator), ("positioning", not helmet)) if not used
-        }
-        returning, self._unsuited = self._unsuited - unsuited, unsuited
-        self.docks["bed"].toggleViewAction().setEnabled(simulator)
-        self._panels.bed.setEnabled(simulator)
-        if self.step is Step.POSITION:
-            for name in returning:
-                self.docks[name].show()
-        self._hide_unsuited()
+            self._saved[self._key] = Layout(docks=docks, traces=self._panels.traces.mode.value)
 
     def reset(self) -> None:
-        window, docks = self._window, self.docks
-        traces, field_map, body = docks["traces"], docks["map"], docks["body"]
-        positioning, bed, health = docks["positioning"], docks["bed"], docks["health"]
-        for dock in docks.values():
+        window, (split, mode) = self._window, _default(self.step, self.subject)
+        for dock in self.docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
-        if self.step is Step.POSITION:
-            window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, positioning)
-            window.splitDockWidget(positioning, traces, _DOWN)
-            window.splitDockWidget(positioning, field_map, _ACROSS)
-            window.splitDockWidget(field_map, body, _ACROSS)
-            window.splitDockWidget(traces, health, _ACROSS)
-            window.splitDockWidget(health, bed, _ACROSS)
-            hidden = [health]
-            rows = [
-                ({positioning: 32, field_map: 36, body: 32}, _ACROSS),
-                ({traces: 82, bed: 18}, _ACROSS),
-            ]
-            rows.append(({field_map: 65, traces: 35}, _DOWN))
-        else:
-            window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, traces)
-            window.splitDockWidget(traces, field_map, _ACROSS)
-            window.splitDockWidget(field_map, body, _DOWN)
-            window.splitDockWidget(body, positioning, _ACROSS)
-            window.splitDockWidget(traces, health, _DOWN)
-            window.splitDockWidget(health, bed, _ACROSS)
-            hidden = [positioning, bed] if self.step is Step.RECORD else [positioning, bed, health]
-            rows = [({traces: 64, field_map: 36}, _ACROSS), ({field_map: 61, body: 39}, _DOWN)]
-            rows.append(({traces: 80, health: 20}, _DOWN))
-        for dock in docks.values():
-            dock.setVisible(dock not in hidden)
-        self._hide_unsuited()
-        for shares, direction in rows:
-            whole = window.width() if direction == _ACROSS else window.height() - 100
-            window.resizeDocks(list(shares), [whole * s // 100 for s in shares.values()], direction)
-        self._panels.traces.set_mode(Mode.BUTTERFLY if self.step is Step.POSITION else Mode.STACKED)
+        window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self._first(split))
+        names = self._arrange(split)
+        for name, dock in self.docks.items():
+            if name not in names:
+                # Opened later, it gets a place at the side, shared with others as tabs.
+                window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+                spare = next(other for key, other in self.docks.items() if key not in names)
+                if spare is not dock:
+                    window.tabifyDockWidget(spare, dock)
+            dock.setVisible(name in names and (name != "bed" or self._simulated))
+        self._share_out(split, {_ACROSS: window.width(), _DOWN: window.height() - _BARS_PX})
+        self._panels.traces.set_mode(mode)
 
-    def _hide_unsuited(self) -> None:
-        for name in self._unsuited:
-            self.docks[name].hide()
+    def _first(self, part: _Split | str) -> QDockWidget:
+        return (
+            self.docks[part.split()[0]] if isinstance(part, str) else self._first(part.parts[0][1])
+        )
+
+    def _arrange(self, part: _Split | str) -> list[str]:
+        """The part's first dock holds its place already. Returns the names of all its docks."""
+        if isinstance(part, str):
+            for name in part.split()[1:]:
+                self._window.tabifyDockWidget(self._first(part), self.docks[name])
+            return part.split()
+        firsts = [self._first(inner) for _, inner in part.parts]
+        for before, after in pairwise(firsts):
+            self._window.splitDockWidget(before, after, part.direction)
+        return [name for _, inner in part.parts for name in self._arrange(inner)]
+
+    def _share_out(self, part: _Split | str, room: dict[Qt.Orientation, int]) -> None:
+        if isinstance(part, str):
+            self._first(part).raise_()
+            return
+        sizes = [room[part.direction] * share // 100 for share, _ in part.parts]
+        for size, (_, inner) in zip(sizes, part.parts, strict=True):
+            self._share_out(inner, {**room, part.direction: size})
+            if isinstance(inner, str):
+                size_of = {**room, part.direction: size}
+                for direction, pixels in size_of.items():
+                    self._window.resizeDocks([self._first(inner)], [pixels], direction)

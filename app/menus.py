@@ -30,6 +30,8 @@ class Menus:
         self._console, self._window = console, console.window
         bar = self._window.menuBar()
         self._file_menu(bar.addMenu("&File"))
+        beats = self._window.panels.beats
+        bar.addMenu("&Edit").addActions([beats.undo, beats.redo, beats.reset_all])
         self._instrument_menu(bar.addMenu("&Instrument"))
         self._view_menu(bar.addMenu("&View"))
         self._time_menu(bar.addMenu("&Time"))
@@ -42,7 +44,7 @@ class Menus:
 
     def show_source(self, info: StreamInfo) -> None:
         check_value(self.profiles, info.profile if info.source == "simulator" else None)
-        if (simulator := self._console.simulator) is not None:
+        if (simulator := self._console.link.simulator) is not None:
             self.faults.offer(simulator.failures.titles, simulator.failures.active)
 
     def lock_source(self, locked: bool) -> None:
@@ -55,6 +57,7 @@ class Menus:
         title = "Choose the folder for recordings"
         if name := QFileDialog.getExistingDirectory(self._window, title, str(settings.recordings)):
             settings.recordings_folder = name
+            self._console.patients.set_folder(settings.recordings)
             self._show_folder()
 
     def _file_menu(self, menu: QMenu) -> None:
@@ -66,6 +69,14 @@ class Menus:
         )
         self.verify = action(window, "&Verify a recording…", self._verify)
         menu.addActions([self.open, self.open_with_sensors, self.verify])
+        self.compare = action(
+            window, "&Compare with another exam…", self._console.choose_comparison
+        )
+        menu.addAction(self.compare)
+        menu.aboutToShow.connect(
+            lambda: self.compare.setEnabled(self._console.review.exam is not None)
+        )
+        menu.addMenu(self._console.exports.menu)
         menu.addSeparator()
         menu.addAction(action(window, "Recordings &folder…", self.choose_folder))
         menu.addSeparator()
@@ -97,6 +108,7 @@ class Menus:
         self.reset_layout = action(window, "&Reset this step's layout", window.layouts.reset)
         menu.addAction(self.reset_layout)
         menu.addSeparator()
+        menu.addAction(window.transport.beat_view)
         menu.addMenu(panels.map.overlays)
         for place, text in enumerate(
             ("Map &follows the stream", "Hold the R peak", "Hold the T peak")
@@ -118,8 +130,8 @@ class Menus:
             ("One sample on", "Right", partial(console.step_cursor, 1)),
             ("Ten samples back", "Shift+Left", partial(console.step_cursor, -10)),
             ("Ten samples on", "Shift+Right", partial(console.step_cursor, 10)),
-            ("Previous page", "PgUp", partial(console.playback.scroll, -1)),
-            ("Next page", "PgDown", partial(console.playback.scroll, 1)),
+            ("Previous page", "PgUp", partial(console.scroll, -1)),
+            ("Next page", "PgDown", partial(console.scroll, 1)),
         ):
             menu.addAction(action(window, text, move, key))
         menu.addAction(action(window, "To the start", lambda: console.move_cursor(0), "Home"))
@@ -131,16 +143,16 @@ class Menus:
         self._console.connect_source("simulator", OpenOptions(profile=profile))
 
     def _set_failures(self, active: frozenset) -> None:
-        if self._console.simulator is not None:
-            self._console.simulator.failures.active = active
+        if self._console.link.simulator is not None:
+            self._console.link.simulator.failures.active = active
 
     def _connect(self) -> None:
         console = self._console
         ask_source(
             self._window,
             console.pool,
-            console.source_name,
-            console.source_options,
+            console.link.name,
+            console.link.options,
             console.connect_source,
         )
 
@@ -151,7 +163,7 @@ class Menus:
             console.connect_source("nidaq", OpenOptions(profile=str(profile)))
 
         set_up_nidaq(
-            self._window, console.pool, console.source_options.profile or DEFAULT_PROFILE, use
+            self._window, console.pool, console.link.options.profile or DEFAULT_PROFILE, use
         )
 
     def _verify(self) -> None:

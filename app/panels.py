@@ -3,11 +3,18 @@
 from PySide6.QtWidgets import QWidget
 
 from ..analysis.arrays import Floats
+from ..widgets.beats_panel import BeatsPanel
 from ..widgets.bed import BedPanel
 from ..widgets.body3d.panel import BodyPanel
+from ..widgets.exam_panel import ExamPanel
 from ..widgets.fieldmap.panel import MapPanel
 from ..widgets.health import HealthPanel
+from ..widgets.measures.panel import MeasuresPanel
+from ..widgets.patients.panel import PatientPanel
 from ..widgets.positioning import PositioningPanel
+from ..widgets.report.panel import ReportPanel
+from ..widgets.scan_panel import ScanPanel
+from ..widgets.sheets.panel import SheetsPanel
 from ..widgets.theme import Theme
 from ..widgets.traces.panel import TracesPanel
 
@@ -20,6 +27,13 @@ class Panels:
         self.positioning = PositioningPanel(theme)
         self.bed = BedPanel()
         self.health = HealthPanel(theme)
+        self.patients = PatientPanel(theme)
+        self.exam = ExamPanel(theme)
+        self.scan = ScanPanel(theme)
+        self.beats = BeatsPanel(theme)
+        self.measures = MeasuresPanel(theme)
+        self.sheets = SheetsPanel(theme)
+        self.report = ReportPanel(theme)
         self._drawn = (self.traces, self.map, self.body, self.positioning)
 
     @property
@@ -31,6 +45,13 @@ class Panels:
             "body": ("3D view", self.body),
             "positioning": ("Positioning", self.positioning),
             "health": ("Health", self.health),
+            "exam": ("Exam", self.exam),
+            "scan": ("Scan", self.scan),
+            "beats": ("Beats", self.beats),
+            "measures": ("Measures", self.measures),
+            "sheets": ("Map sheets", self.sheets),
+            "patients": ("Patients", self.patients),
+            "report": ("Report", self.report),
             "bed": ("Simulator bed", self.bed),
         }
 
@@ -39,8 +60,9 @@ class Panels:
         return all(panel.has_data for panel in self._drawn if not panel.visibleRegion().isEmpty())
 
     def set_theme(self, theme: Theme) -> None:
-        for panel in (*self._drawn, self.health):
-            panel.set_theme(theme)
+        for _, panel in self.titled.values():
+            if hasattr(panel, "set_theme"):
+                panel.set_theme(theme)
 
     def set_sensor_xy(self, xy: Floats) -> None:
         self.traces.set_sensor_xy(xy)

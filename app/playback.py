@@ -38,7 +38,7 @@ class Playback(QObject):
         display.ticked.connect(self._follow)
 
     def open(self, recording: Recording, condition: int = 0) -> None:
-        """Takes the recording over, and starts to play it."""
+        """Starts to play it. The recording stays the caller's to close."""
         self.close()
         pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
         self.recording, self.position = recording, 0
@@ -62,8 +62,6 @@ class Playback(QObject):
     def close(self) -> None:
         self._stop_stream()
         self._pool.cancel("page", "gain")
-        if self.recording is not None:
-            self.recording.close()
         self.recording = self._pager = None
 
     def toggle(self) -> None:

@@ -13,6 +13,7 @@ from ..analysis.units import format_clock
 from ..storage import unfinished
 from ..storage.hdf5.superblock import mark_closed
 from ..storage.hdf5.verify import Verdict, verify
+from ..storage.opening import SCAN_SUFFIX
 from ..storage.recorder import Recorder
 from ..widgets.banner import Level
 from .pool import AnalysisPool
@@ -22,9 +23,10 @@ log = logging.getLogger(__name__)
 
 
 class Recordings(QObject):
-    """`review_wanted` gives a path; `told` gives each outcome, for the event log."""
+    """The `wanted` signals give a path; `told` gives each outcome, for the event log."""
 
     review_wanted = Signal(object)
+    resume_wanted = Signal(object)
     told = Signal(str)
     _progressed = Signal(str, str)
 
@@ -39,7 +41,8 @@ class Recordings(QObject):
     def close(self) -> None:
         self._checking.clear()
 
-    def ended(self, recorder: Recorder) -> None:
+    def ended(self, recorder: Recorder, exam: Path | None = None) -> None:
+        """`exam` is what to review, if that is more than this file."""
         if recorder.unsaved:
             self.unsaved.append(recorder)
             self._offer_to_save(recorder)
@@ -48,11 +51,13 @@ class Recordings(QObject):
         where = f"{format_clock(recorder.seconds)} in {' and '.join(map(str, paths))}."
         if trouble := recorder.problem or recorder.spool.error:
             early = "The recording stopped early. " if recorder.problem else ""
-            self.check(paths, f"{early}{trouble} Saved {where}", Level.ALARM)
+            self.check(paths, f"{early}{trouble} Saved {where}", Level.ALARM, exam)
         else:
-            self.check(paths, f"Saved {where}")
+            self.check(paths, f"Saved {where}", Level.NOTE, exam)
 
-    def check(self, paths: list[Path], heading: str, level: Level = Level.NOTE) -> None:
+    def check(
+        self, paths: list[Path], heading: str, level: Level = Level.NOTE, exam: Path | None = None
+    ) -> None:
         """Read the files back, and say what was found after the `heading`."""
         topic = f"verify {next(self._numbers)}"
 
@@ -72,7 +77,7 @@ class Recordings(QObject):
             self._banner.withdraw(topic)
             found = " ".join(problems[:3]) or "Every sample was read back and is intact."
             self.told.emit(f"Verification: {found}")
-            review = ("Review", partial(self.review_wanted.emit, paths[0]))
+            review = ("Review", partial(self.review_wanted.emit, exam or paths[0]))
             grave = level if not problems else Level.ALARM
             # Good news may replace older good news, but never an alarm that is still unread.
             shown_as = "recording" if grave is Level.NOTE else topic
@@ -102,6 +107,7 @@ class Recordings(QObject):
         if not entries:
             return
         *others, entry = entries
+        in_scan = entry.recording.parent.suffix == SCAN_SUFFIX
 
         def settle(review: bool) -> None:
             try:
@@ -109,12 +115,17 @@ class Recordings(QObject):
             except (OSError, ValueError):
                 log.warning("An interrupted recording could not be marked as closed.")
             entry.forget()
-            if review:
+            if review and in_scan:
+                self.resume_wanted.emit(entry.recording.parent)
+            elif review:
                 self.review_wanted.emit(entry.recording)
             self._offer(others)
 
         text = f"A recording was interrupted. What reached the disk is in {entry.recording}."
-        choices = ("Open it", partial(settle, True)), ("Keep it for later", partial(settle, False))
+        choices = (
+            ("Resume the scan" if in_scan else "Open it", partial(settle, True)),
+            ("Keep it for later", partial(settle, False)),
+        )
         self._banner.say("interrupted", Level.WARNING, text, *choices, lasting=True)
 
     def _offer_to_save(self, recorder: Recorder) -> None:

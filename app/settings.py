@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..storage.files import new_file
 
 SETTINGS_VERSION = 1
-_Hertz = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Layout(BaseModel):
@@ -30,8 +30,10 @@ class Settings(BaseModel):
     unit: str | None = None
     recordings_folder: str | None = None
     high_pass: bool = True
-    low_pass_hz: _Hertz | None = 100.0
-    notch_hz: _Hertz | None = 50.0
+    low_pass_hz: _Positive | None = 100.0
+    notch_hz: _Positive | None = 50.0
+    protocol_s: _Positive | None = 90.0
+    meg_protocol_s: _Positive | None = None
     geometry: str = ""
     layouts: dict[str, Layout] = {}
 

@@ -13,7 +13,7 @@ from ..widgets.header import Header
 from ..widgets.style import apply_theme
 from ..widgets.theme import load_theme
 from ..widgets.transport import Transport
-from .layouts import Layouts, Step
+from .layouts import Layouts, Step, Subject
 from .panels import Panels
 from .settings import Settings
 
@@ -58,8 +58,8 @@ class MainWindow(QMainWindow):
         if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode())):
             self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
 
-    def show_step(self, step: Step) -> None:
-        self.layouts.show(step)
+    def show_step(self, step: Step, subject: Subject, simulated: bool) -> None:
+        self.layouts.show(step, subject, simulated)
         self.header.steps[step].setChecked(True)
         # A restored layout also restores whether these bars were shown then.
         self._messages.setVisible(bool(self.banner.messages))

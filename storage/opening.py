@@ -22,6 +22,7 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "WFDB records": ("*.hea",),
 }
 
+SCAN_SUFFIX = ".scan"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _UNSUPPORTED = {
     ".lvm": "a LabVIEW measurement file",
@@ -55,6 +56,10 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
 
 
 def _open(path: Path, options: OpenOptions) -> Recording:
+    if path.suffix == SCAN_SUFFIX and path.is_dir():
+        from .scan_folder import ScanRecording
+
+        return ScanRecording(path)
     if header := find_header(path):
         _first_bytes(header)
         scipy_part("signal")  # Under its lock, before wfdb imports it unguarded.
@@ -87,7 +92,9 @@ def _first_bytes(path: Path) -> bytes:
     if vendor_files.ctf_folder(path) and (path.is_dir() or not path.stat().st_size):
         return b""
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Choose a file, or a CTF folder ending in .ds.")
+        raise InputError(
+            f"{path} is a folder. Choose a file, a .scan folder, or a CTF folder ending in .ds."
+        )
     if not path.is_file():
         raise InputError(f"{path} is not a regular file.")
     with path.open("rb") as file:

@@ -1,11 +1,14 @@
-"""The strip that is always visible: the exam's steps, the source, and the recording's state."""
+"""The strip that is always visible: the steps, the patient, the source and the recording's state."""
 
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QSizePolicy, QToolBar
+from PySide6.QtWidgets import QSizePolicy, QToolBar, QVBoxLayout, QWidget
 
+from ..analysis.cards import Patient
+from ..analysis.sensors.array import Kind
+from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import format_clock
 from .controls import action, plain_label, plain_tooltip, set_role
 
@@ -26,14 +29,16 @@ class Header(QToolBar):
             self.steps[step] = self._add_step(place, step)
             group.addAction(self.steps[step])
 
-        self.source = plain_label(role="muted")
-        self.source.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        self.source.setIndent(12)
-        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        policy = self.source.sizePolicy()
-        policy.setHorizontalStretch(1)
-        self.source.setSizePolicy(policy)
-        self.addWidget(self.source)
+        self.patient, self.source = plain_label(role="patient"), plain_label(role="muted")
+        names = QWidget()
+        lines = QVBoxLayout(names)
+        lines.setContentsMargins(10, 0, 0, 0)
+        lines.setSpacing(0)
+        for label in (self.patient, self.source):
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            lines.addWidget(label)
+        names.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.addWidget(names)
         self.simulated = self.addWidget(plain_label("SIMULATED DATA", "badge"))
         self.state = plain_label(role="idle")
         self.state.setMinimumWidth(178)
@@ -44,7 +49,8 @@ class Header(QToolBar):
         )
         self.addAction(self.record)
         self.widgetForAction(self.record).setObjectName("record")
-        self.show_source("", simulated=False)
+        self.show_source("", None)
+        self.show_patient(None)
         self.show_recording(None)
 
     def _add_step(self, place: int, step: str) -> QAction:
@@ -56,10 +62,21 @@ class Header(QToolBar):
         self.widgetForAction(made).setProperty("role", "step")
         return made
 
-    def show_source(self, text: str, simulated: bool) -> None:
-        self.source.setText(text)
-        self.source.setToolTip(plain_tooltip(text))
-        self.simulated.setVisible(simulated)
+    def show_source(self, name: str, info: StreamInfo | None) -> None:
+        if info is not None:
+            count = len(info.array.picks(Kind.FIELD))
+            name = f"{name} · {count} field channel{'s' * (count != 1)} · {info.sfreq:.6g} Hz"
+        self.source.setText(name)
+        self.source.setToolTip(plain_tooltip(name))
+        self.simulated.setVisible(info is not None and info.simulated)
+
+    def show_patient(self, patient: Patient | None) -> None:
+        text = "No patient"
+        if patient is not None:
+            born = f"born {patient.born}" if patient.born else ""
+            text = " · ".join(filter(None, [patient.name, born, patient.number]))
+        self.patient.setText(text)
+        self.patient.setToolTip(plain_tooltip(text))
 
     def show_recording(self, seconds: float | None) -> None:
         idle = seconds is None

@@ -28,6 +28,7 @@ class Transport(QToolBar):
     sought = Signal(int)
     pace_changed = Signal()
     condition_chosen = Signal(int)
+    view_chosen = Signal(bool)
 
     def __init__(self) -> None:
         super().__init__("Playback")
@@ -48,6 +49,13 @@ class Transport(QToolBar):
         self.conditions = choice("The average that is shown", ())
         self.conditions.activated.connect(self.condition_chosen)
 
+        self.recording_view = action(self, "Recording", lambda: self._choose_view(False))
+        self.beat_view = action(
+            self, "Averaged beat", lambda: self._choose_view(self.beat_view.isChecked()), "A"
+        )
+        for view in (self.recording_view, self.beat_view):
+            view.setCheckable(True)
+            self.addAction(view)
         self.addAction(self.play)
         self.widgetForAction(self.play).setMinimumWidth(72)
         for widget in (self.slider, self.clock, self.speed):
@@ -71,6 +79,15 @@ class Transport(QToolBar):
             with QSignalBlocker(self.slider):
                 self.slider.setValue(sample)
         self.clock.setText(self._clock(time_s))
+
+    def show_views(self, has_beat: bool, beat_shown: bool) -> None:
+        for view, shown in ((self.recording_view, not beat_shown), (self.beat_view, beat_shown)):
+            view.setVisible(has_beat)
+            view.setChecked(shown)
+
+    def _choose_view(self, beat: bool) -> None:
+        self.show_views(True, beat)
+        self.view_chosen.emit(beat)
 
     def show_playing(self, playing: bool) -> None:
         self.play.setText("Pause" if playing else "Play")

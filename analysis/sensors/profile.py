@@ -2,10 +2,10 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from ... import resources
 from ..arrays import Floats
@@ -34,6 +34,29 @@ class OtherChannel(Table):
         return [f"{self.name} {n + 1:03}" for n in range(self.count)] if self.count else [self.name]
 
 
+class ScanPlan(Table):
+    """The bed positions that cover the chest, each held for `seconds` or for `beats`."""
+
+    columns: Annotated[int, Field(ge=1, le=20)]
+    rows: Annotated[int, Field(ge=1, le=20)]
+    step_mm: tuple[Positive, Positive]
+    seconds: Positive | None = None
+    beats: Annotated[int, Field(ge=5)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if (self.seconds is None) == (self.beats is None):
+            raise ValueError("give either seconds or beats")
+        return self
+
+    @property
+    def offsets_m(self) -> tuple[tuple[float, float], ...]:
+        """The array's places over the chest: to and fro from the right shoulder, for short moves."""
+        xs = [(i - (self.columns - 1) / 2) * self.step_mm[0] / 1e3 for i in range(self.columns)]
+        ys = [((self.rows - 1) / 2 - i) * self.step_mm[1] / 1e3 for i in range(self.rows)]
+        return tuple((x, y) for row, y in enumerate(ys) for x in xs[:: -1 if row % 2 else 1])
+
+
 class Profile(Table):
     format_version: Literal[1]
     name: Name
@@ -47,6 +70,7 @@ class Profile(Table):
     device_origin_mm: Vector = (0, 0, 0)
     sensors: Annotated[list[SensorGroup], Field(min_length=1)]
     channels: list[OtherChannel] = []
+    scan: ScanPlan | None = None
     nidaq: Wiring | None = None
 
 

@@ -31,7 +31,7 @@ def measure(folder: str, count: int = 200) -> Figures:
 def after_cycles(console: "Console", count: int) -> tuple[int, int, int]:
     acquisition = console.acquisition
     for _ in range(count):
-        console.connect_source(console.source_name, console.source_options)
+        console.link.reconnect()
         wait_for(lambda: acquisition.stream, "connection")
         console.toggle_recording()
         wait_for(lambda: acquisition.recorder and acquisition.recorder.received > 50, "recording")

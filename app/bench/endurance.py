@@ -13,10 +13,12 @@ from .window import Paints, memory_bytes, open_console, wait_for
 
 
 def measure(folder: str, seconds: float = 120) -> Figures:
-    console = open_console(PROFILE, settings=Settings(recordings_folder=folder))
+    console = open_console(
+        PROFILE, settings=Settings(recordings_folder=folder, meg_protocol_s=None)
+    )
     try:
         source, panels, maps = CountedSimulator(), console.window.panels, Paints()
-        console.go_live(source, info := source.open())
+        console.link.go_live((source, info := source.open(), None))
         console.go_to(Step.RECORD)
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.map.canvas.painted.connect(lambda _: maps.add(0))

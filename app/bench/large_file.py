@@ -25,7 +25,7 @@ def measure(folder: str) -> Figures:
     path = _write(Path(folder, "large.h5"))
     console = open_console("mcg36")
     try:
-        panels, playback, traces = console.window.panels, console.playback, Paints()
+        panels, playback, traces = console.window.panels, console.review.playback, Paints()
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.traces.canvas.painted.connect(traces.add)
         memory = [memory_bytes()]

@@ -17,7 +17,7 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
         first_map_s = time.time() - launched_at
         for dock in docks.values():
             dock.show()
-        rate, simulator = console.display.rate, console.simulator
+        rate, simulator = console.display.rate, console.link.simulator
         assert rate is not None and simulator is not None
         maps, traces = Paints(), Paints()
         panels.map.canvas.painted.connect(lambda time_s: maps.add(rate.sample_at(time_s)))

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...analysis.errors import InputError
-from ...devices.catalogue import make_source
 from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
@@ -59,32 +58,27 @@ def start_console(
     settings: Settings, file: Path | None, source_name: str | None, options: OpenOptions
 ) -> "Console":
     """What the command line names is opened first, so that a mistake in it shows no window."""
+    start_qt()
+    from ..console import Console
+    from ..instrument import open_connection
+    from ..layouts import Step
+
     tune_process()
-    remembered = OpenOptions(profile=settings.profile, unit=settings.unit)
     recording = opened = None
     if file is not None:
         recording = open_for_replay(file, options)
     elif source_name is not None or options != OpenOptions():
-        source_name = source_name or "simulator"
-        source = make_source(source_name, options, loop=True)
-        opened = source, source.open()
+        opened = open_connection(source_name := source_name or "simulator", options)
 
-    start_qt()
-    from ..console import Console
-    from ..layouts import Step
-
-    if source_name is None:
-        console = Console(settings, settings.source, remembered)
-    else:
-        console = Console(settings, source_name, options)
-    console.window.show_step(Step.POSITION if recording is None else Step.REVIEW)
-    console.window.show()
+    console = Console(settings)
     if recording is not None and file is not None:
-        console.review(recording, file, options)
-    elif opened is not None:
-        console.go_live(*opened)
+        console.show_file(recording, file, options)
+    elif opened is not None and source_name is not None:
+        console.link.name, console.link.options = source_name, options
+        console.link.go_live(opened)
     else:
         console.go_to(Step.POSITION)
+    console.window.show()
     return console
 
 

@@ -30,7 +30,7 @@ class Hdf5Recording(Recording):
     """Every block is checked when it is read. One that fails is left out and joins `damaged`."""
 
     def __init__(self, path: Path) -> None:
-        self._lock = threading.Lock()
+        self.path, self._lock = path, threading.Lock()
         with ExitStack() as resources:
             try:
                 self._file, cut_off = _open(path, resources)

@@ -64,12 +64,12 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
         assert (recording.n_samples >= 2000, recording.gaps) == (True, [])
         assert np.abs(recording.read(0, 2000)[:36].mean(axis=1)).max() > 1e-10, "offsets are kept"
     window.banner.messages["recording"].buttons["Review"].click()
-    until(lambda: console.playback.position > 100 and window.panels.all_have_data)
+    until(lambda: console.review.playback.position > 100 and window.panels.all_have_data)
     assert (window.layouts.step, console.display.array.bads) == (Step.REVIEW, {"A2"})
     assert window.header.simulated.isVisible()
     qtbot.keyClick(window, Key.Key_1, CTRL)
     until(lambda: console.acquisition.stream)
-    assert (console.playback.recording, console.display.array.bads) == (None, {"A2"})
+    assert (console.review.playback.recording, console.display.array.bads) == (None, {"A2"})
 
 
 def test_closing_while_recording_asks_first(launch, monkeypatch, until):
@@ -134,7 +134,9 @@ def test_the_ctf_average_replays_with_its_dipole_and_stops_at_its_end(launch, un
     transport.loop.trigger()
     transport.speed.setCurrentText("1×")
     transport.play.trigger()
-    until(lambda: console.playback.stream is None and canvas.frame.time_s == pytest.approx(0.5))
+    until(
+        lambda: console.review.playback.stream is None and canvas.frame.time_s == pytest.approx(0.5)
+    )
 
 
 def test_the_one_channel_file_shows_traces_and_says_why_it_has_no_map(launch):
@@ -166,8 +168,8 @@ def test_a_missing_rate_is_asked_for(launch, monkeypatch, tmp_path, until):
     console.menus.open.trigger()
     until(lambda: "Give the rate…" in console.window.banner.messages["opening"].buttons)
     console.window.banner.messages["opening"].buttons["Give the rate…"].click()
-    until(lambda: console.playback.recording)
-    assert console.playback.recording.info.sfreq == 250
+    until(lambda: console.review.playback.recording)
+    assert console.review.playback.recording.info.sfreq == 250
 
 
 def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_path):

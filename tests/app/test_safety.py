@@ -53,7 +53,7 @@ def test_failed_channels_are_named_and_left_out_until_they_recover(launch, until
     console = launch()
     health, positioning = console.window.panels.health, console.window.panels.positioning
     toggle(console, *Fault, Trouble.LOW_READING)
-    names, rows = console.display.array.names, console.simulator.failures.rows
+    names, rows = console.display.array.names, console.link.simulator.failures.rows
     until(lambda: console.display.faults == {names[row]: fault for fault, row in rows.items()})
     until(lambda: console.window.panels.map.canvas.scene[1].bads == set(console.display.faults))
     until(lambda: "at least 20 %" in console.window.banner.text("reading Helium"))
@@ -125,8 +125,8 @@ def test_a_killed_recording_opens_everywhere_and_is_offered_once(launch, isofiel
     console = launch(ready=False)
     until(lambda: str(path) in console.window.banner.text("interrupted"))
     console.window.banner.messages["interrupted"].buttons["Open it"].click()
-    until(lambda: console.playback.recording)
-    assert console.playback.recording.n_samples == facts["n_samples"]
+    until(lambda: console.review.playback.recording)
+    assert console.review.playback.recording.n_samples == facts["n_samples"]
     assert not unfinished.interrupted()
 
 

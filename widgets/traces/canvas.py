@@ -12,10 +12,11 @@ from ...analysis.arrays import Floats
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.stream import Gap, Marker
 from ...analysis.signal.display import Stretch
-from ..drawing import LEFT, draw_message, faded, label_at, layer, sized
+from ..drawing import draw_message, layer
 from ..theme import Theme
 from . import lanes as arrange
 from .axes import Axes
+from .events import Overlay
 from .lanes import Lanes, Mode
 from .scales import Scales
 from .sheet import Sheet
@@ -61,6 +62,7 @@ class TraceCanvas(QWidget):
         self.page: Page | None = None
         self.sheet: Sheet | None = None
         self.cursor_sample: int | None = None
+        self.marks: dict[str, int] | None = None
         self.has_data = False
         self._stale = True
         self._head = self._painted_head = 0
@@ -266,41 +268,19 @@ class TraceCanvas(QWidget):
         plot, theme, ratio = self.plot, self.theme, self.devicePixelRatioF()
         if self.mode is not Mode.SENSORS:
             painter.setClipRect(plot)
-            if self.gaps or self._markers:
-                self._paint_events(painter, self.page)
+            visible = range(max(self._head - self.page.span, self.page.start), self._head)
+            overlay = Overlay(painter, plot, self.x_of, visible, theme)
+            overlay.gaps(self.gaps, self.page.span, self.page.sfreq)
+            overlay.markers(self._markers)
+            overlay.marks(self.marks or {})
             if self.cursor_sample is None and self.page.rolling:
                 x = self.x_of(self._head - 1)
                 painter.fillRect(QRectF(x + 1, plot.top(), _WIPER_PX, plot.height()), theme.plot)
         sample = self._head - 1 if self.cursor_sample is None else self.cursor_sample
+        if self.cursor_sample is None and self._head == self.page.start + self.page.span:
+            return
         column = self.sheet.column_of(sample - self._shift) + 1
         corners = (lanes.corners + np.array([column, 0])) / ratio + (plot.left(), plot.top())
         height = lanes.size[1] / ratio
         painter.setPen(QPen(theme.accent if self.cursor_sample is None else theme.warning, 1))
         painter.drawLines([QLineF(x, y, x, y + height - 1) for x, y in corners.tolist()])
-
-    def _paint_events(self, painter: QPainter, page: Page) -> None:
-        plot, theme = self.plot, self.theme
-        oldest = max(self._head - page.span, page.start)
-        painter.setFont(sized(self.font(), 11))
-        painter.setPen(theme.warning)
-        for gap in self.gaps:
-            start, stop = max(gap.start, oldest), min(gap.stop, self._head)
-            if start < stop:
-                x, width = self.x_of(start), max((stop - start) / page.span * plot.width(), 2)
-                for left in (x, x - plot.width()):
-                    box = QRectF(left, plot.top(), width, plot.height())
-                    painter.fillRect(box, faded(theme.warning, 0.25))
-                word = "Damaged" if gap.reason == "damaged" else "Gap"
-                label_at(
-                    painter,
-                    x + _WIPER_PX + 4,
-                    plot.top() + 9,
-                    f"{word} {gap.length / page.sfreq:.3g} s",
-                    LEFT,
-                )
-        painter.setPen(theme.accent)
-        for marker in self._markers:
-            if marker.sample >= oldest:
-                x = self.x_of(marker.sample)
-                painter.drawLine(QLineF(x, plot.top(), x, plot.bottom()))
-                label_at(painter, x + 3, plot.bottom() - 9, marker.text[:24], LEFT)

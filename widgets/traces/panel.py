@@ -1,12 +1,14 @@
 """The traces with their controls, and what the mouse does to them."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QToolTip, QWidget
 
 from ...analysis.arrays import Floats
+from ...analysis.cardiac.edits import MARK_TITLES
 from ...analysis.sensors.array import SensorArray
 from ...analysis.units import format_si
 from ..controls import action, choice, menu_button, plain_label, plain_tooltip, tool_row
@@ -17,6 +19,7 @@ from .lanes import Mode
 from .scales import Scales
 
 TIME_BASES_S = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
+_GRAB_PX = 5
 _PAGES_PER_NOTCH = 0.1
 _MODES = (("Stacked", Mode.STACKED), ("Butterfly", Mode.BUTTERFLY), ("As sensors", Mode.SENSORS))
 
@@ -28,12 +31,14 @@ class TracesPanel(QWidget):
     cursor_moved = Signal(int)
     pause_toggled = Signal()
     scrolled = Signal(float)
+    mark_moved = Signal(str, int)
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.canvas = TraceCanvas(theme)
         self.values_at: Callable[[int], Floats | None] = lambda sample: None
+        self._grabbed: tuple[str, int] | None = None
         self._scroll = QScrollBar(Qt.Orientation.Vertical)
         self._scroll.valueChanged.connect(self._scrolled)
         content = QWidget()
@@ -64,11 +69,12 @@ class TracesPanel(QWidget):
         tools.addWidget(self.time_base)
         tools.addWidget(plain_label(" Gain", "muted"))
         tools.addActions([self.less_gain, self.more_gain, self.auto_gain])
-        tools.addWidget(self._filter_button)
+        self._filter_slot = tools.addWidget(self._filter_button)
         tools.addAction(self.pause)
         tools.addWidget(self._bad_count)
         self.filter_menu.changed.connect(self.show_filters)
         self.canvas.lanes_changed.connect(self._fit_scroll_bar)
+        self.canvas.setMouseTracking(True)
         self.canvas.installEventFilter(self)
         self.show_filters()
 
@@ -111,9 +117,19 @@ class TracesPanel(QWidget):
 
     def show_filters(self) -> None:
         filters = self.filter_menu.filters
+        averaged = self.canvas.marks is not None
         self._filter_button.setText(describe(filters, self.filter_menu.sfreq))
-        self.canvas.remove_levels = not filters.high_pass
+        self._filter_slot.setVisible(not averaged)
+        self.filter_menu.menuAction().setEnabled(not averaged)
+        self.canvas.remove_levels = not (filters.high_pass or averaged)
         self.canvas.invalidate()
+
+    def show_marks(self, marks: dict[str, int] | None) -> None:
+        """The samples of an averaged beat's marks, which has its own filters; else None."""
+        changed_kind, self.canvas.marks = (marks is None) != (self.canvas.marks is None), marks
+        if changed_kind:
+            self.show_filters()
+        self.canvas.update()
 
     def show_paused(self, paused: bool) -> None:
         self.pause.setText("Resume" if paused else "Pause")
@@ -157,17 +173,55 @@ class TracesPanel(QWidget):
         if isinstance(event, QWheelEvent):
             self._wheel(event)
         elif isinstance(event, QMouseEvent):
-            self._mouse(event)
+            if not self._drag_mark(event):
+                self._mouse(event)
+        elif isinstance(event, QContextMenuEvent):
+            self._context_menu(event)
         elif (name := self._channel_at(QPointF(event.pos()))) is not None:
+            QToolTip.showText(event.globalPos(), plain_tooltip(name), self.canvas)
+        return True
+
+    def _context_menu(self, event: QContextMenuEvent) -> None:
+        menu, position = QMenu(self), QPointF(event.pos())
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if (name := self._channel_at(position)) is not None:
             verb = "good" if name in self.canvas.array.bads else "bad"
-            if isinstance(event, QHelpEvent):
-                QToolTip.showText(event.globalPos(), plain_tooltip(name), self.canvas)
-            else:
-                menu = QMenu(self)
-                menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-                text = f"Mark {name.replace('&', '&&')} as {verb}"
-                menu.addAction(text, lambda: self.bad_toggled.emit(name))
-                menu.popup(event.globalPos())
+            menu.addAction(
+                f"Mark {name.replace('&', '&&')} as {verb}", partial(self.bad_toggled.emit, name)
+            )
+        for mark, title in MARK_TITLES.items() if self.canvas.marks is not None else ():
+            move = partial(self.mark_moved.emit, mark, self.canvas.sample_at(position))
+            menu.addAction(f"Put the {title} here", move)
+        menu.popup(event.globalPos())
+
+    def _drag_mark(self, event: QMouseEvent) -> bool:
+        """Returns whether the event was used. The cursor follows, to show the map at the mark."""
+        canvas, x = self.canvas, event.position().x()
+        if not canvas.marks or canvas.mode is Mode.SENSORS or (page := canvas.page) is None:
+            return False
+        if self._grabbed is None:
+            on_page = {n: s for n, s in canvas.marks.items() if 0 <= s - page.start < page.span}
+            near = [(abs(canvas.x_of(sample) - x), name) for name, sample in on_page.items()]
+            distance, name = min(near, default=(_GRAB_PX, ""))
+            canvas.setCursor(
+                Qt.CursorShape.SplitHCursor if distance < _GRAB_PX else Qt.CursorShape.ArrowCursor
+            )
+            pressed = (
+                event.type() == QEvent.Type.MouseButtonPress
+                and event.button() == Qt.MouseButton.LeftButton
+            )
+            if pressed and distance < _GRAB_PX:
+                self._grabbed = name, canvas.marks[name]
+                self.cursor_moved.emit(canvas.marks[name])
+            return self._grabbed is not None
+        name, before = self._grabbed
+        if event.type() == QEvent.Type.MouseMove:
+            canvas.marks[name] = canvas.sample_at(event.position())
+            self.cursor_moved.emit(canvas.marks[name])
+        elif event.type() == QEvent.Type.MouseButtonRelease:
+            self._grabbed = None
+            if canvas.marks[name] != before:
+                self.mark_moved.emit(name, canvas.marks[name])
         return True
 
     def _wheel(self, event: QWheelEvent) -> None:

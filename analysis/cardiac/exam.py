@@ -1,0 +1,174 @@
+"""The whole analysis of a cardiac recording, in a slow part and a quick part that follows edits."""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..beats.average import average
+from ..beats.classify import classify
+from ..beats.delineate import delineate
+from ..beats.detect import detect_beats
+from ..beats.prepare import prepare
+from ..beats.quality import judge
+from ..beats.values import AveragedBeat, Marks, Quality
+from ..errors import InputError
+from ..maps.mapper import Mapper
+from ..maps.surface import why_no_map
+from ..sensors.array import Kind
+from ..sensors.stream import StreamInfo
+from ..signal.health import ChannelCheck, Fault
+from .edits import Edits
+from .measures import measure
+from .scan import Position, merge
+from .values import Exam
+
+_HEALTH_WINDOW_S = 2.0
+# A briefer fault costs a few beats, which is better than losing the channel.
+_FAILED_SHARE = 0.2
+FEWEST_PER_POSITION = 5
+
+
+class Study:
+    """Finds, filters and sorts the beats of raw SI `values` (channels, times), NaN in gaps.
+
+    `info` has the rate and the first time of those samples. `positions` are a scan's.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        values: Floats,
+        started: datetime | None = None,
+        positions: tuple[Position, ...] = (),
+    ) -> None:
+        self.info, self._started = info, started
+        self._duration_s = values.shape[1] / info.sfreq
+        stretches = positions or (Position(0, 0, values.shape[1]),)
+        failed = [_failed(info, values[:, p.start : p.stop]) for p in stretches]
+        self._faults = {} if positions else failed[0]
+        self._positions = tuple(
+            replace(p, bads=p.bads | set(f)) for p, f in zip(positions, failed, strict=False)
+        )
+        array = info.array.with_bads(info.array.bads | set(self._faults))
+        samples, timed_by = detect_beats(array, values, info.sfreq)
+        segments = tuple((position.start, position.stop) for position in positions)
+        self.signals = prepare(array, values, info.sfreq, info.mains_hz, segments)
+        self.beats = classify(self.signals, samples, timed_by)
+        self.times: Floats = info.start_s + self.beats.samples / info.sfreq
+        self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
+        self._mapped: tuple[tuple[object, ...], Mapper] | None = None
+
+    def conclude(self, edits: Edits, comment: str = "") -> Exam:
+        used = edits.used(self.beats, self.times)
+        key = used.tobytes(), edits.bads
+        if (last := self._last) is None or last[0] != key:
+            beat = self._average(used, edits)
+            last = self._last = (
+                key,
+                beat,
+                delineate(beat) if beat else Marks(),
+                self._judge(beat, used),
+            )
+        _, beat, marks, quality = last
+        if beat is not None:
+            marks = edits.marks(marks, beat, self.times)
+        mapper, no_map = self._mapper(beat)
+        return Exam(
+            self.info,
+            self._started,
+            self._duration_s,
+            self.signals.filters,
+            self.beats,
+            used,
+            beat,
+            marks,
+            quality,
+            mapper,
+            no_map,
+            measure(beat, marks, mapper, no_map, self._heart_rate_bpm()),
+            edits.in_words(self.beats, self.times),
+            comment,
+        )
+
+    def _average(self, used: Bools, edits: Edits) -> AveragedBeat | None:
+        if not self._positions:
+            return average(self.signals, self.beats, used)
+        averages = [
+            (p, average(self.signals, self.beats, self._within(p, used))) for p in self._positions
+        ]
+        found = [(position, beat) for position, beat in averages if beat is not None]
+        if not found or self.beats.timed_by != "ECG":
+            return None
+        beat = merge(found, self._offsets)
+        marked = set(edits.bads or ()) & set(beat.array.names)
+        return replace(beat, array=beat.array.with_bads(beat.array.bads | marked))
+
+    @property
+    def _offsets(self) -> tuple[tuple[float, float], ...]:
+        card = self.info.card
+        return card.scan.offsets_m if card and card.scan else ()
+
+    def _within(self, position: Position, used: Bools) -> Bools:
+        return used & (self.beats.samples >= position.start) & (self.beats.samples < position.stop)
+
+    def _judge(self, beat: AveragedBeat | None, used: Bools) -> Quality:
+        quality = judge(beat, self.beats, used)
+        reasons, remarks = list(quality.reasons), list(quality.remarks)
+        if self._faults:
+            listed = ", ".join(f"{name} ({fault})" for name, fault in self._faults.items())
+            remarks.append(f"Left out as failed: {listed}.")
+        array = self.signals.array
+        if len(array.picks(Kind.FIELD)) and not len(array.good_picks(Kind.FIELD)):
+            reasons.append("No field channel works. Check the instrument, then record again.")
+        if self._positions and self.beats.timed_by != "ECG":
+            reasons = [
+                "A scan is aligned by the ECG, which shows no beats. Attach it and scan again."
+            ]
+        elif self._positions:
+            good = {
+                p.index
+                for p in self._positions
+                if self._within(p, used).sum() >= FEWEST_PER_POSITION
+            }
+            if lacking := [str(i + 1) for i in range(len(self._offsets)) if i not in good]:
+                reasons.append(
+                    f"The scan lacks enough beats at position {', '.join(lacking)}. Record there."
+                )
+        return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
+
+    def _mapper(self, beat: AveragedBeat | None) -> tuple[Mapper | None, str]:
+        if beat is None:
+            return None, "There is no averaged beat."
+        if reason := why_no_map(beat.array):
+            return None, reason
+        key = beat.array.names, beat.array.bads
+        if (mapped := self._mapped) is None or mapped[0] != key:
+            try:
+                mapped = self._mapped = key, Mapper(beat.array)
+            except InputError as error:
+                return None, str(error)
+        return mapped[1], ""
+
+    def _heart_rate_bpm(self) -> float | None:
+        """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""
+        intervals = self.beats.rr_s[np.isfinite(self.beats.rr_s)]
+        if not intervals.size:
+            return None
+        return float(60 / intervals[intervals < 2.5 * np.median(intervals)].mean())
+
+
+def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
+    check, step = ChannelCheck(info, live=False), max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
+    windows = (values[:, start : start + step] for start in range(0, values.shape[1], step))
+    found = [check.faults(w) for w in windows if np.isfinite(w).any(axis=0).all()]
+    counts = Counter(name for faults in found for name in faults)
+    last = {name: fault for faults in found for name, fault in faults.items()}
+    leads = set(info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG))
+    return {
+        n: last[n]
+        for n, count in counts.items()
+        if n in leads and count > _FAILED_SHARE * len(found)
+    }

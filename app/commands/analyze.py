@@ -1,0 +1,116 @@
+"""`isofield analyze`"""
+
+import multiprocessing
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ...analysis.cardiac.values import Exam
+from ...analysis.errors import InputError
+from ...storage.files import refuse_to_overwrite
+from ...storage.measure_tables import write_table
+from ...storage.recording import OpenOptions
+from ..exams import load_exam, summary, table_row
+from ..qt import start_qt
+from .common import file_options, print_json, tell
+
+_MOST_WORKERS = 8
+
+
+@dataclass(frozen=True)
+class _Task:
+    path: Path
+    options: OpenOptions
+    report: Path | None
+    overwrite: bool
+
+
+def run(arguments: Namespace) -> int:
+    files, options = arguments.files, file_options(arguments)
+    reports = _report_paths(files, arguments.report)
+    for path in filter(None, [*reports, arguments.table]):
+        refuse_to_overwrite(path, arguments.force)
+        if not path.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent}.")
+    tasks = [_Task(f, options, r, arguments.force) for f, r in zip(files, reports, strict=True)]
+    rows = []
+    for found, text in tqdm(_results(tasks), total=len(tasks), unit=" files", delay=3, leave=False):
+        rows.append(table_row(found))
+        if "error" in found:
+            tell(found["error"] if len(files) == 1 else f"{found['file']}: {found['error']}")
+        if arguments.json and not ("error" in found and len(files) == 1):
+            print_json(found)
+        elif not arguments.json and text:
+            print(text, flush=True)
+    if arguments.table is not None:
+        write_table(arguments.table, sorted(rows, key=lambda row: "error" in row), arguments.force)
+    return 2 if any("error" in row for row in rows) else 0
+
+
+def _report_paths(files: list[Path], report: Path | None) -> list[Path | None]:
+    if report is None:
+        return [None] * len(files)
+    if report.is_dir():
+        paths: list[Path | None] = [report / f"{path.absolute().stem}.pdf" for path in files]
+        if len(set(paths)) < len(paths):
+            raise InputError("Two of the files have the same name, and so would their reports.")
+        return paths
+    if len(files) > 1:
+        raise InputError("With several files, --report must name a folder that exists.")
+    if report.suffix.lower() != ".pdf":
+        raise InputError("--report must end in .pdf, or name a folder that exists.")
+    return [report]
+
+
+def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
+    if len(tasks) == 1:
+        yield _analyse(tasks[0])
+        return
+    workers = min(len(tasks), os.cpu_count() or 1, _MOST_WORKERS)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    try:
+        for task, future in [(task, pool.submit(_analyse, task)) for task in tasks]:
+            try:
+                yield future.result()
+            except Exception as error:
+                yield _failure(task, f"The analysis failed unexpectedly: {error!r}.")
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _analyse(task: _Task) -> tuple[dict[str, Any], str]:
+    try:
+        exam = load_exam(task.path, task.options)
+        if task.report is not None:
+            start_qt(needs_screen=False)
+            from ..exam_files import write_report
+
+            write_report(exam, task.report, task.overwrite)
+    except InputError as error:
+        return _failure(task, str(error))
+    return {"file": str(task.path), **summary(exam)}, _in_words(task.path, exam)
+
+
+def _failure(task: _Task, problem: str) -> tuple[dict[str, Any], str]:
+    return {"file": str(task.path), "usable": None, "error": problem}, ""
+
+
+def _in_words(path: Path, exam: Exam) -> str:
+    quality = exam.quality
+    verdict = "usable" if quality.usable else "NOT USABLE"
+    counts = f"{exam.beat.n_beats if exam.beat else 0} of {len(exam.beats.samples)} beats averaged"
+    lines = [f"{path}: {verdict}; {counts}{'; SIMULATED DATA' * exam.info.simulated}"]
+    lines += [f"  {text}" for text in (*quality.reasons, *quality.remarks)]
+    lines += [f"  The operator {text}." for text in exam.edited]
+    group = ""
+    for measure in (measure for measure in exam.measures.table if measure.value is not None):
+        if measure.group != group:
+            lines.append(f"  {(group := measure.group)}")
+        lines.append(f"    {measure.title:38} {measure.text}")
+    return "\n".join(lines)

@@ -1,0 +1,103 @@
+"""Analyses an exam on disk, for the window and for the commands alike."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.cardiac.edits import Edits
+from ..analysis.cardiac.exam import FEWEST_PER_POSITION, Study
+from ..analysis.cardiac.values import Exam
+from ..analysis.errors import InputError
+from ..analysis.sensors.array import Body, Kind
+from ..analysis.sensors.stream import Block, StreamInfo
+from ..analysis.signal.display import DisplayRate
+from ..storage.edit_file import read_edits
+from ..storage.opening import open_for_replay
+from ..storage.recording import OpenOptions, Recording
+from ..storage.scan_folder import ScanRecording
+
+_NO_OPTIONS = OpenOptions()
+
+
+def why_not_cardiac(info: StreamInfo) -> str:
+    if info.array.body is Body.HEAD:
+        return "These are MEG data. Only cardiac exams can be analysed."
+    if not len(info.array.picks(Kind.FIELD, Kind.ECG)):
+        return "These data have no field channel and no ECG."
+    return ""
+
+
+def study(recording: Recording, edits: Edits) -> Study:
+    """Fast recordings are averaged down as they are for display."""
+    if reason := why_not_cardiac(recording.info):
+        raise InputError(reason)
+    info, rate = recording.info, DisplayRate(recording.info)
+    values = np.full((len(info.array), recording.stop // rate.factor), np.nan)
+    rest: Block | None = None
+    for block in recording.blocks(0, recording.stop):
+        part, rest = rate.convert(block, rest)
+        values[:, part.start : part.stop] = part.values
+    info = replace(info, sfreq=rate.sfreq, start_s=rate.start_s)
+    if isinstance(recording, ScanRecording):
+        scaled = (
+            replace(p, start=p.start // rate.factor, stop=p.stop // rate.factor)
+            for p in recording.positions
+        )
+        return Study(info, values, recording.started, tuple(scaled))
+    if edits.bads is not None:
+        info = replace(info, array=info.array.with_bads(set(edits.bads) & set(info.array.names)))
+    return Study(info, values, recording.started)
+
+
+def load_exam(path: Path, options: OpenOptions = _NO_OPTIONS) -> Exam:
+    """With the edits and the comment that are saved beside it."""
+    with open_for_replay(path, options) as recording:
+        history = read_edits(path)
+        exam = study(recording, history.edits).conclude(history.edits, history.comment)
+        return with_file_remarks(exam, recording)
+
+
+def position_problem(path: Path) -> str:
+    """Why one position of a scan must be repeated. A weak field is no reason: some places have one."""
+    exam = load_exam(path)
+    if exam.beat is None or exam.beats.timed_by != "ECG":
+        return "The ECG shows no beats, and a scan is aligned by it."
+    if not len(exam.beat.array.good_picks(Kind.FIELD)):
+        return "No field channel works."
+    if (count := exam.beat.n_beats) < max(FEWEST_PER_POSITION, len(exam.used) / 3):
+        return f"Only {count} of {len(exam.used)} beats are clean."
+    return ""
+
+
+def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
+    """Gaps and damage belong on the report, whatever became of the beats around them."""
+    holes = {"missing": recording.gaps, "damaged in the file": list(recording.damaged)}
+    seconds = {
+        what: sum(g.length for g in gaps) / recording.info.sfreq for what, gaps in holes.items()
+    }
+    remarks = (
+        f"{length:.3g} s of samples are {what}." for what, length in seconds.items() if length
+    )
+    return replace(exam, quality=replace(exam.quality, remarks=(*exam.quality.remarks, *remarks)))
+
+
+def summary(exam: Exam) -> dict[str, Any]:
+    """The public keys of `isofield analyze`. It holds nothing about the patient."""
+    return {
+        "usable": exam.quality.usable,
+        "problems": list(exam.quality.reasons),
+        "remarks": list(exam.quality.remarks),
+        "simulated": exam.info.simulated,
+        "edited": list(exam.edited),
+        "n_beats_found": len(exam.beats.samples),
+        "n_beats_used": exam.beat.n_beats if exam.beat else 0,
+        **{measure.key: measure.value for measure in exam.measures.table},
+        "reasons": {m.key: m.reason for m in exam.measures.table if m.value is None},
+    }
+
+
+def table_row(found: dict[str, Any]) -> dict[str, object]:
+    flat = {key: "; ".join(v) if isinstance(v, list) else v for key, v in found.items()}
+    return {key: value for key, value in flat.items() if key != "reasons"}

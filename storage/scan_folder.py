@@ -1,0 +1,98 @@
+"""A scan on disk: a folder with one recording for each try at each position."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.cardiac.scan import Position
+from ..analysis.errors import InputError
+from ..analysis.sensors.stream import Block, Gap, Marker
+from ..analysis.signal.display import DisplayRate
+from .hdf5.reader import Hdf5Recording
+from .recording import Recording
+
+
+def next_try(folder: Path, index: int) -> Path:
+    """Earlier tries are kept."""
+    paths = (folder / f"position-{index + 1:02}-try-{number:02}.h5" for number in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+class ScanRecording(Recording):
+    """The positions end to end. Of several tries, the last one that was finished counts.
+
+    `finished` holds the indices of the positions whose recording was not interrupted.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        notes: list[str] = []
+        with ExitStack() as resources:
+            chosen = _choose(folder, resources, notes)
+            self._parts = [chosen[index] for index in sorted(chosen)]
+            first = self._parts[0]
+            if not all(_alike(part, first) for part in self._parts):
+                raise InputError(f"The recordings in {folder.name} are not all of one scan.")
+            self._resources = resources.pop_all()
+        # Whole display samples, so that none is a mean across two positions.
+        factor = DisplayRate(first.info).factor
+        edges = np.cumsum([0, *(part.stop // factor * factor for part in self._parts)]).tolist()
+        super().__init__(
+            replace(first.info, array=first.info.array.with_bads(()), start_s=0.0), edges[-1]
+        )
+        self.positions = tuple(
+            Position(index, edges[i], edges[i + 1], chosen[index].info.array.bads)
+            for i, index in enumerate(sorted(chosen))
+        )
+        self.paths = {index: part.path for index, part in chosen.items()}
+        self.finished = {index for index, part in chosen.items() if part.finished}
+        self.started = min(part.started for part in self._parts if part.started)
+        self.breaks, self.notes = edges[1:-1], notes
+        for position, part in zip(self.positions, self._parts, strict=True):
+            self.gaps += [_moved(gap, position) for gap in part.gaps]
+            self.markers.append(Marker(position.start, f"Position {position.index + 1}"))
+            self.markers += [Marker(m.sample + position.start, m.text) for m in part.markers]
+            self.notes += [f"Position {position.index + 1}: {note}" for note in part.notes]
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        for position, part in zip(self.positions, self._parts, strict=True):
+            first, last = max(start, position.start), min(stop, position.stop)
+            if first < last:
+                for block in part.blocks(first - position.start, last - position.start):
+                    yield replace(block, start=block.start + position.start)
+                self.damaged |= {_moved(hole, position) for hole in part.damaged.copy()}
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def _choose(folder: Path, resources: ExitStack, notes: list[str]) -> dict[int, Hdf5Recording]:
+    chosen: dict[int, Hdf5Recording] = {}
+    for path in sorted(folder.glob("[!.]*.h5")):
+        try:
+            part = resources.enter_context(Hdf5Recording(path))
+        except InputError as error:
+            notes.append(str(error))
+            continue
+        if part.info.card is None or (place := part.info.card.scan) is None:
+            notes.append(f"{path.name} is not a position of a scan, and is left out.")
+        elif part.n_samples and (
+            part.finished or not (place.index in chosen and chosen[place.index].finished)
+        ):
+            chosen[place.index] = part
+    if not chosen:
+        raise InputError(" ".join([f"{folder.name} holds no recorded position.", *notes]))
+    return chosen
+
+
+def _alike(a: Recording, b: Recording) -> bool:
+    facts = [(r.info.card and r.info.card.id, r.info.array.names, r.info.sfreq) for r in (a, b)]
+    return facts[0] == facts[1] and np.array_equal(a.info.gains, b.info.gains)
+
+
+def _moved(gap: Gap, position: Position) -> Gap:
+    start = min(gap.start + position.start, position.stop)
+    return Gap(start, min(gap.length, position.stop - start), gap.reason)
