@@ -176,7 +176,7 @@ class PatientDesk(QObject):
             elif isinstance(error, Conflict):
                 form.warn_of_conflict(error.stored)
             else:
-                form.warn(f"Not saved. {error}")
+                form.not_saved(f"Not saved. {error}")
             self._show()
 
         kind = self._own_kind("save")
@@ -184,7 +184,7 @@ class PatientDesk(QObject):
 
     def _crashed(self, kind: str) -> None:
         if kind.startswith(_SAVE):
-            self._panel.card.warn("Not saved, because of a fault in Isofield. Try again.")
+            self._panel.card.not_saved("Not saved, because of a fault in Isofield. Try again.")
 
     def _rebuild(self) -> None:
         self._rebuild_due = True

@@ -44,7 +44,7 @@ class PatientStore:
         self.notices: SimpleQueue[str] = SimpleQueue()
         self.problems: SimpleQueue[str] = SimpleQueue()
         self._index, self._cards = self.folder / INDEX_NAME, self.folder / CARDS_NAME
-        self._unfilled = False
+        self._unfilled = self._was_empty = False
 
     def search(self, text: str = "", limit: int = 300) -> Listing:
         """The patients who match every word, the last examined or registered first."""
@@ -75,7 +75,7 @@ class PatientStore:
                 except InputError:
                     damaged = True
             stored = index.patient(patient.id)
-            if stored and stored != replaces and not (replaces and _older(stored, replaces)):
+            if stored and (replaces is None or stored.updated > replaces.updated):
                 raise Conflict(stored)
             if not allow_duplicate and (duplicate := index.duplicate(patient, stored)):
                 raise duplicate
@@ -91,7 +91,8 @@ class PatientStore:
 
         with self._explained():
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._fill()
+            # Duplicates and conflicts can only be seen in an index that knows the recordings.
+            self.patient(patient.id)
             return self._transact(write)
 
     def add_exam(self, path: Path) -> None:
@@ -101,7 +102,9 @@ class PatientStore:
             if not path.exists():
                 raise InputError(f"{path} does not exist, so it cannot be listed.")
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            known = self._transact(lambda index: index.stamps(cards=False), expected=exam_of(path))
+            if path.parent.samefile(self.folder):
+                path = self.folder / path.name  # One exam, however its folder is reached.
+            known = self._transact(lambda index: index.stamps(cards=False))
             if path.is_dir():
                 paths = {*files_in(path, ".h5"), *(p for p in known if p.parent == path)}
                 self._read_recordings([p for p in sorted(paths) if _changed(p, known)])
@@ -138,26 +141,22 @@ class PatientStore:
                 answer = self._transact(question)
             return answer
 
-    def _fill(self) -> None:
-        """Duplicates and conflicts can only be seen in an index that knows the recordings."""
-        self._ask(lambda index: None)
-
     def _is_empty(self) -> bool:
-        return not (self._index.exists() or self._sources())
+        if self._index.exists() or files_in(self._cards, ".json") or recordings_in(self.folder):
+            return False
+        self._was_empty = True
+        return True
 
-    def _sources(self) -> list[Path]:
-        return files_in(self._cards, ".json") + recordings_in(self.folder)
-
-    def _transact(self, work: Callable[[Index], Result], expected: Path | None = None) -> Result:
-        """It is no news that the index is missing if the `expected` exam is the folder's first."""
+    def _transact(self, work: Callable[[Index], Result]) -> Result:
         with locked(self.folder / ".patients.lock"):
             if not self._index.exists():
                 create_index(self._index)
                 self._unfilled = True
-                if any(exam_of(path) != expected for path in self._sources()):
+                if not self._was_empty:
                     self.notices.put(
                         "The patient list was missing, and is rebuilt from the recordings."
                     )
+            self._was_empty = False
             try:
                 with open_index(self._index) as index:
                     return work(index)
@@ -220,10 +219,6 @@ class PatientStore:
         except OSError as error:
             problem = f"The patient list in {self.folder} cannot be used"
             raise InputError(f"{problem}: {describe_os_error(error)}.") from error
-
-
-def _older(card: Patient, other: Patient) -> bool:
-    return card.updated < other.updated
 
 
 def _changed(path: Path, known: dict[Path, str | None]) -> bool:

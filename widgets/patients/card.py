@@ -6,7 +6,14 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLineEdit, QPlainTextEdit
+from PySide6.QtWidgets import (
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QSizePolicy,
+)
 
 from ...analysis.cards import Patient
 from ...analysis.errors import InputError
@@ -51,10 +58,13 @@ class Card(Section):
         self.notes = QPlainTextEdit()
         self.notes.setTabChangesFocus(True)
         self.notes.setMinimumHeight(30)
+        self.notes.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.born_in_words = line("muted")
         self.message = line("warning", wrap=True)
         self.save = button("&Save", self._save, "primary")
-        self.other = button("Use the existing card", self._use_other)
+        self.other = button("Use that card", self._use_other)
+        # Apart from Save, so that a double click or a second Enter cannot pass over the warning.
+        self.anyway = button("Save anyway", lambda: self._save(allow_duplicate=True))
         self.discard = button("&Discard", self.stop_editing)
         self._lines = (self.family_name, self.given_name, self.born, self.number)
         self._lay_out()
@@ -78,9 +88,9 @@ class Card(Section):
         grid.setColumnStretch(2, 1)
         grid.setRowStretch(len(_CAPTIONS) - 1, 1)
         buttons = QHBoxLayout()
-        buttons.addStretch(1)
-        for made in (self.save, self.other, self.discard):
+        for made in (self.other, self.anyway, self.save, self.discard):
             buttons.addWidget(made)
+        buttons.insertStretch(2, 1)
         self.column.addLayout(grid, 1)
         self.column.addWidget(self.message)
         self.column.addLayout(buttons)
@@ -109,17 +119,17 @@ class Card(Section):
         self.editing_changed.emit()
 
     def warn(self, text: str) -> None:
-        if not self.isEnabled():
-            self.setEnabled(True)
-            self.family_name.setFocus()
         self.message.setText(f"⚠ {text}" if text else "")
         self.message.setVisible(bool(text))
 
+    def not_saved(self, problem: str) -> None:
+        self.setEnabled(True)
+        self.family_name.setFocus()
+        self.warn(problem)
+
     def warn_of_duplicate(self, problem: str, other: Patient) -> None:
-        self.warn(f"{problem.rstrip('.')}: {identify(other)}.")
+        self.not_saved(f"{problem.rstrip('.')}: {identify(other)}.")
         self._offer(other)
-        # Not Save: a second Enter must not pass over the warning.
-        self.other.setFocus()
 
     def warn_of_conflict(self, stored: Patient) -> None:
         """Take over what was changed elsewhere, except in the fields that were changed here."""
@@ -129,15 +139,14 @@ class Card(Section):
         self._fill(stored)
         self._write({**theirs, **{key: mine[key] for key in mine if mine[key] != before[key]}})
         news = "; ".join(f"{_CAPTIONS[key]} is now “{_quote(theirs[key])}”" for key in changed)
-        self.warn(
+        self.not_saved(
             f"Not saved yet: this card was corrected elsewhere meanwhile{news and '. '}{news}. "
             "Check it and save again, or discard your changes."
         )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self.editing and event.key() in ENTER_KEYS:
-            if self._duplicate is None:
-                self._save()
+            self._save()
         elif self.editing and event.key() == Qt.Key.Key_Escape:
             if self.unsaved:
                 self.warn("Save this card, or discard it.")
@@ -203,14 +212,14 @@ class Card(Section):
     def _offer(self, duplicate: Patient | None) -> None:
         self._duplicate = duplicate
         self.other.setVisible(duplicate is not None)
-        self.save.setText("&Save anyway" if duplicate else "&Save")
+        self.anyway.setVisible(duplicate is not None)
 
     def _use_other(self) -> None:
         other = self._duplicate
         self.stop_editing()
         self.other_wanted.emit(other)
 
-    def _save(self) -> None:
+    def _save(self, allow_duplicate: bool = False) -> None:
         fields: dict[str, Any] = {
             key: text.strip() if key == "notes" else " ".join(text.split())
             for key, text in self._texts().items()
@@ -230,9 +239,10 @@ class Card(Section):
             self.stop_editing()
             return
         # Until the answer comes, so that nothing is typed that the answer would wipe out.
-        self.setFocus()
+        if panel := self.parentWidget():
+            panel.setFocus()  # Qt would pass it on to a button, which a second Enter would press.
         self.setEnabled(False)
-        self.save_wanted.emit(card, self.patient, self._duplicate is not None)
+        self.save_wanted.emit(card, self.patient, allow_duplicate)
 
 
 def _texts_of(patient: Patient) -> dict[str, str]:

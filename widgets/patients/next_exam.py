@@ -8,6 +8,8 @@ from ..controls import plain_label, plain_tooltip, set_role
 from .parts import Section, button, line
 from .values import CHECKLIST, LABELS, NO_PATIENT, Preparation, id_of
 
+_UNREGISTERED = "unregistered"
+
 
 class NextExam(Section):
     """The label and the ticks belong to the patient for whom they were entered."""
@@ -40,11 +42,11 @@ class NextExam(Section):
         form = QFormLayout()
         form.setHorizontalSpacing(12)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        form.addRow("&Label", self.label)
+        form.addRow("La&bel", self.label)
         form.addRow("&Operator", self.operator)
         form.addRow("Checklist", ticks)
         self.advice = line(wrap=True)
-        self.start = button("Start &exam", self.start_wanted.emit, "primary")
+        self.start = button("St&art exam", self.start_wanted.emit, "primary")
         self.start.setObjectName("start")
         self.skip = button("Go on &without a patient", self.skip_wanted.emit)
         self.column.addWidget(self.who)
@@ -56,16 +58,21 @@ class NextExam(Section):
     def preparation(self, patient: Patient | None) -> Preparation:
         return self._entered() if id_of(patient) == self._owner else self._recall(id_of(patient))
 
-    def show_patient(self, patient: Patient | None, is_current: bool, obstacle: str) -> None:
-        """`obstacle` says why the exam cannot start, if it cannot."""
-        if id_of(patient) != self._owner:
-            self._kept[self._owner] = self._entered()
-            self._owner = id_of(patient)
-            self._show(self._recall(self._owner))
+    def show_patient(self, patient: Patient | None, is_current: bool, listed: bool) -> None:
+        name = patient.name if patient else NO_PATIENT if listed else "Nobody selected"
+        self._turn_to(id_of(patient), name, is_current and patient is not None)
+
+    def show_unregistered(self) -> None:
+        self._turn_to(_UNREGISTERED, "New patient", False)
+
+    def registered(self, patient: Patient) -> None:
+        """What was entered beside a new card was meant for its patient."""
+        if self._owner == _UNREGISTERED:
+            self._owner = patient.id
+
+    def set_obstacle(self, obstacle: str) -> None:
+        """Why the exam cannot start, if it cannot."""
         self._obstacle = obstacle
-        self.who.setText(patient.name if patient else NO_PATIENT)
-        self.who.setToolTip(plain_tooltip(self.who.text()))
-        self.current.setText("▶ Current patient" if patient and is_current else "")
         self.start.setEnabled(not obstacle)
         self._advise()
 
@@ -74,6 +81,16 @@ class NextExam(Section):
         self._kept = {id_of(patient): self.preparation(patient)}
         if self._owner != id_of(patient):
             self._show(Preparation())
+
+    def _turn_to(self, owner: str | None, name: str, is_current: bool) -> None:
+        if owner != self._owner:
+            if self._owner != _UNREGISTERED:
+                self._kept[self._owner] = self._entered()
+            self._owner = owner
+            self._show(self._recall(owner))
+        self.who.setText(name)
+        self.who.setToolTip(plain_tooltip(name))
+        self.current.setText("▶ Current patient" if is_current else "")
 
     def _recall(self, owner: str | None) -> Preparation:
         return self._kept.get(owner, Preparation())

@@ -53,7 +53,6 @@ class PatientPanel(QFrame):
         grid.setRowMinimumHeight(0, 350)
         grid.setRowStretch(0, 1)
         grid.setRowStretch(1, 1)
-        self.setFocusProxy(self.finder.search)
         self._order_tabs()
 
         self.finder.picked.connect(self._pick)
@@ -102,6 +101,7 @@ class PatientPanel(QFrame):
             self._update()
 
     def show_saved(self, patient: Patient) -> None:
+        self.exam.registered(patient)
         self.finder.search.clear()
         self.select(patient)
         self._go_to_exam()
@@ -145,7 +145,7 @@ class PatientPanel(QFrame):
         order: list[QWidget] = [
             *(finder.search, finder.table, finder.new, card.correct),
             *(card.family_name, card.given_name, card.born, card.sex, card.number, card.notes),
-            *(card.save, card.other, card.discard),
+            *(card.other, card.anyway, card.save, card.discard),
             *(exam.label, exam.operator, *exam.checks.values(), exam.start, exam.skip),
             *(history.table, history.review, history.compare, history.resume, finder.rebuild),
         ]
@@ -153,7 +153,9 @@ class PatientPanel(QFrame):
             self.setTabOrder(first, second)
 
     def _may_leave_card(self) -> bool:
-        if self.card.unsaved and self.card.isEnabled():
+        if not self.card.isEnabled():
+            return False  # It is being saved.
+        if self.card.unsaved:
             self.card.warn("Save this card, or discard it, before you go on.")
         return not self.card.unsaved
 
@@ -199,6 +201,10 @@ class PatientPanel(QFrame):
         else:
             obstacle = ""
         is_current = id_of(self.selected) == id_of(self._current)
-        self.exam.show_patient(self.selected, is_current, obstacle)
+        if self.card.editing and self.selected is None:
+            self.exam.show_unregistered()
+        else:
+            self.exam.show_patient(self.selected, is_current, self.browsing)
+        self.exam.set_obstacle(obstacle)
         self.exam.skip.setEnabled(not self._recording)
         self._mark()

@@ -20,6 +20,8 @@ from ..controls import plain_label, plain_tooltip
 from ..drawing import LEFT, Align, draw_message
 from ..theme import Theme
 
+ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+
 
 def style_sheet(theme: Theme) -> str:
     text, muted, border = theme.text.name(), theme.muted.name(), theme.border.name()
@@ -90,6 +92,7 @@ class Section(QFrame):
         super().__init__()
         self.setObjectName("section")
         self.title = plain_label(title, "heading")
+        self.title.setMinimumHeight(28)
         self.top = QHBoxLayout()
         self.top.addWidget(self.title, 1)
         self.column = QVBoxLayout(self)
@@ -151,6 +154,3 @@ class Table(QTreeWidget):
             with QPainter(self.viewport()) as painter:
                 area = self.viewport().rect().toRectF()
                 draw_message(painter, area, self.hint, self.palette().placeholderText().color())
-
-
-ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
