@@ -131,9 +131,12 @@ class PatientDesk(QObject):
 
     def make_current(self, patient: Patient | None) -> None:
         """As Start exam does, but without `exam_started`: for the patient of a resumed scan."""
+        if patient is not None and patient.id == id_of(self.patient):
+            patient = _newer(patient, self.patient)
         if not self._recording and patient != self.patient:
             self.patient = patient
             self._panel.show_current(patient)
+            self._search()  # It also brings a later correction of this card.
             self.patient_changed.emit(patient)
 
     def _start(self, patient: Patient | None) -> None:
@@ -252,7 +255,7 @@ class PatientDesk(QObject):
 
     def _follow(self, stored: Patient | None) -> None:
         if self.patient and stored and stored.id == self.patient.id:
-            self.make_current(_newer(self.patient, stored))
+            self.make_current(stored)
 
     def _entered(self) -> None:
         self._banner.withdraw("patient card")

@@ -270,3 +270,12 @@ def test_a_damaged_index_and_an_unreadable_file_are_reported(step):
     assert step.finder.rows == [one]
     assert "damaged" in step.banner.text("patient list")
     assert "bad.h5" in step.banner.text("patient files")
+
+
+def test_the_old_card_of_a_resumed_scan_gives_way_to_its_correction(step):
+    (old,) = step.known("One")
+    corrected = step.outside.save(old.model_copy(update={"given_name": "Corrected"}), old)
+    step.desk.make_current(old)
+    step.settle()
+    step.desk.make_current(old)
+    assert step.desk.patient == corrected
