@@ -17,7 +17,7 @@ from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay
 from ..analysis.maps.picture import MapStyle, make_frame, peak_of, round_limit
 from ..storage.files import new_file, refuse_to_overwrite
 from ..widgets.report.document import report_pdf
-from ..widgets.sheets.movie import MoviePicture
+from ..widgets.sheets.movie import MoviePicture, movie_palette
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -85,9 +85,8 @@ def _movie_frames(exam: Exam, progress: Callable[[float], object]) -> Iterator["
         size = (image.width(), image.height())
         return Image.frombytes("RGB", size, bytes(image.constBits()), "raw", "RGBX")
 
-    # One palette, from the most colourful frame, so that nothing flickers.
-    palette = draw(times[np.argmax(peaks)]).quantize(255, Image.Quantize.MAXCOVERAGE)
-    trail.clear()
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(movie_palette())
     for done, time_s in enumerate(times, 1):
         yield draw(time_s).quantize(palette=palette, dither=Image.Dither.NONE)
         progress(done / len(times))

@@ -19,6 +19,7 @@ from .sheets import (
     Quantity,
     Sheet,
     Span,
+    current_density,
     integral_of,
     make_tile,
     mapped,
@@ -32,7 +33,7 @@ from .values import Exam
 _NODES = (41, 41)
 _LEAST_OVERLAP_M = 0.03
 _MAPS_WORDS = (
-    "Model maps from the front, on one scale, where both arrays reach. "
+    "Model maps of Bz from the front, where both arrays reach. "
     "A different place on the bed also shows as a difference."
 )
 
@@ -215,14 +216,21 @@ class Comparison:
         likeness = _likeness(*(field[surface.inside] for field in fields))
         fields = [*fields, fields[1] - fields[0]]
         limit = quantity.limit(max(peak, *(peak_of(surface, field) for field in fields)))
-        arrows = self._arrows if quantity is FIELD else None
+        # The three maps' arrows share a scale too, or the difference would look too strong.
+        densities = [peak_of(surface, current_density(surface, field)) for field in fields]
+        longest = min(1.5 * max(peak_of(surface, field) for field in fields) / limit, 1)
         headings = [f"A: {titles[0]}", f"B: {titles[1]}", "Difference B − A"]
         details = [*map(exam_name, self._exams), likeness]
-        tiles = tuple(
-            replace(make_tile(heading, surface, field, quantity, limit, arrows), detail=detail)
-            for heading, field, detail in zip(headings, fields, details, strict=True)
-        )
-        return replace(self._blank, title=title, tiles=tiles, note=f"{timing} {_MAPS_WORDS}")
+        tiles = []
+        for heading, field, detail, density in zip(
+            headings, fields, details, densities, strict=True
+        ):
+            tile = replace(make_tile(heading, surface, field, quantity, limit), detail=detail)
+            if quantity is FIELD and density:
+                arrows = self._arrows.lattice(field, longest * density / max(densities))
+                tile = replace(tile, arrows=arrows)
+            tiles.append(tile)
+        return replace(self._blank, title=title, tiles=tuple(tiles), note=f"{timing} {_MAPS_WORDS}")
 
 
 def _likeness(a: Floats, b: Floats) -> str:

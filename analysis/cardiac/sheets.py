@@ -93,10 +93,12 @@ def make_tile(
     quantity: Quantity,
     limit: float | None = None,
     arrows: ArrowField | None = None,
+    levels: int = 10,
 ) -> Tile:
+    """With at most `levels` contours of each sign."""
     peak = peak_of(surface, field)
     limit = limit or quantity.limit(peak)
-    step = round_up_125(limit / 8)
+    step = round_up_125(limit / levels)
     pixels = colour_indices(field if quantity.signed else 2 * field - limit, limit, _PIXELS)
     lattice = arrows.lattice(field, min(1.5 * peak / limit, 1)) if arrows else None
     lines = contour_lines(surface, field, step)
@@ -120,6 +122,13 @@ def milliseconds(time_s: float) -> str:
 
 def method_words(mapper: Mapper) -> str:
     return "Akima interpolation" if mapper.methods[0] is Method.AKIMA else "model map"
+
+
+def gradiometer_words(mapper: Mapper) -> str:
+    """Without them, the measures would seem to contradict the colour bars."""
+    if mapper.methods[0] is Method.MODEL or (mapper.array.placed_coils[0].weights > 0).all():
+        return ""
+    return "These are gradiometer readings; measures, of the model map's Bz, are larger."
 
 
 def span_of(exam: Exam, span: Span) -> tuple[float, float]:
@@ -160,8 +169,12 @@ def step_sheet(exam: Exam, span: Span, step_s: float, common_scale: bool) -> She
         raise InputError(f"{span} is shorter than one step. Choose a smaller step.")
     fields = [mapper.field(values_at(beat, time_s), mapper.methods[0]) for time_s in times]
     limit = FIELD.limit(max(peak_of(surface, f) for f in fields)) if common_scale else None
+    levels = 10 if common_scale else 6
     tiles = tuple(
-        replace(make_tile(milliseconds(time_s), surface, field, FIELD, limit), time_s=time_s)
+        replace(
+            make_tile(milliseconds(time_s), surface, field, FIELD, limit, levels=levels),
+            time_s=time_s,
+        )
         for time_s, field in zip(times, fields, strict=True)
     )
     extent = f"{1e3 * np.ptp(surface.x):.0f} × {1e3 * np.ptp(surface.y):.0f} mm"
@@ -193,7 +206,8 @@ def span_words(exam: Exam, span: Span) -> str:
 
 def integral_sheet(exam: Exam) -> Sheet:
     mapper = mapped(exam)[1]
-    tiles, spans, note = [], [], f"The field summed over time. {VIEW_WORDS} {POLARITY_WORDS}"
+    tiles, spans = [], []
+    note = f"{VIEW_WORDS} {POLARITY_WORDS} {gradiometer_words(mapper)}".strip()
     for span in (Span.QRS, Span.ST_T):
         if (values := integral_of(exam, span)) is None:
             note = f"There is no {span} integral, since its bounds are not marked. {note}"
@@ -238,7 +252,7 @@ class DensityMaps:
         tile = replace(
             tile,
             arrows=mapper.arrows.lattice(field, min(1.5 * peak / tile.limit, 1)),
-            detail=f"Maximum {peak / DENSITY.size:.2f} {DENSITY.unit} towards {angle}",
+            detail=f"Maximum {peak / DENSITY.size:.3g} {DENSITY.unit} towards {angle}",
         )
         note = (
             "The length of the Hosaka–Cohen arrows (∂Bz/∂y, −∂Bz/∂x) of the model map: a gradient "

@@ -5,13 +5,21 @@ from contextlib import suppress
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
-from ...analysis.cardiac.sheets import integral_sheet, mapped, peak_tiles
+from ...analysis.cardiac.sheets import (
+    POLARITY_WORDS,
+    VIEW_WORDS,
+    gradiometer_words,
+    integral_sheet,
+    mapped,
+    peak_tiles,
+)
 from ...analysis.cardiac.values import Exam
 from ...analysis.errors import InputError
+from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Kind
 from ..sheets.beat_plot import shown_rows
 from . import words
-from .figures import beat_figure, map_row, measure_table
+from .figures import beat_figure, headlines, map_row, measure_table
 from .flow import (
     MARGIN,
     PAGE_HEIGHT,
@@ -35,6 +43,8 @@ _TOP, _FOOT = 40, PAGE_HEIGHT - 58
 _INDENT = 76
 _LONGEST_HEADER_LINES = 2
 _TALLEST_CARD = 300
+_BEAT_PX = (190, 310)
+_FINE_PX = 1300
 
 
 def report_pages(exam: Exam) -> list[Block]:
@@ -42,15 +52,17 @@ def report_pages(exam: Exam) -> list[Block]:
 
     Paint them in the thread that made them, since Qt's fonts belong to it.
     """
-    header, body = _header(exam), _body(exam)
+    header = _header(exam)
+    room = _FOOT - _TOP - header.height - 4
+    body = _body(exam, room)
     if missing := unprintable("".join(block.text for block in body)):
         codes = " ".join(f"U+{ord(letter):04X}" for letter in missing[:24])
         notice = (
             "This computer has no font for some characters, which appear as boxes: "
             f"{codes}{' and more' * (len(missing) > 24)}. Install a font for their script."
         )
-        body.insert(0, framed(stack(lines(notice, WIDTH - 20, 10)), THEME.warning))
-    room = _FOOT - _TOP - header.height - 4
+        box = framed(stack(lines(notice, WIDTH - 20, 10)), THEME.warning)
+        body = [box, *_body(exam, room - box.height)]
     pages = paginate(body, room)
     finished = []
     for number, blocks in enumerate(pages, 1):
@@ -91,15 +103,17 @@ def report_pdf(exam: Exam) -> bytes:
 
 
 def page_images(exam: Exam, width: int) -> list[QImage]:
-    images, scale = [], width / PAGE_WIDTH
+    """Small ones are drawn larger and reduced, or their hairlines would fade."""
+    images, drawn = [], max(width, _FINE_PX)
+    scale = drawn / PAGE_WIDTH
     for page in report_pages(exam):
-        image = QImage(QSize(width, round(scale * PAGE_HEIGHT)), QImage.Format.Format_RGB32)
+        image = QImage(QSize(drawn, round(scale * PAGE_HEIGHT)), QImage.Format.Format_RGB32)
         image.fill(QColor(Qt.GlobalColor.white))
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.scale(scale, scale)
             page.paint(painter)
-        images.append(image)
+        images.append(image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation))
     return images
 
 
@@ -134,7 +148,7 @@ def _facts(facts: words.Facts, width: float = WIDTH, pixels: int = 11) -> list[B
     ]
 
 
-def _body(exam: Exam) -> list[Block]:
+def _body(exam: Exam, room: float) -> list[Block]:
     blocks, usable = [], exam.quality.usable
     if not usable:
         verdict = lines("NOT USABLE · repeat the exam", WIDTH - 20, 13, True, THEME.alarm)
@@ -144,13 +158,15 @@ def _body(exam: Exam) -> list[Block]:
     blocks += [Block(5), *_facts([("Instrument", words.instrument_words(exam))])]
     judged = ("Verdict", "Usable" if usable else "Not usable, for the reasons above")
     blocks += [heading("Quality of the data"), *_facts([judged, *words.quality_facts(exam)])]
-    figures, with_maps = _figures(exam)
-    blocks += figures
+    maps, surface = _maps(exam)
+    blocks += [*_beat(exam, surface, room - stack(blocks + maps).height), *maps]
     if exam.beat is not None and exam.measures.table:
         title = "Measures" if usable else "Measures (from data that are not usable)"
         blocks += [heading(title), *measure_table(exam.measures.table)]
-    methods = words.method_facts(exam, with_maps)
+    methods = words.method_facts(exam, with_maps=surface is not None)
     blocks += [heading("Filters and conventions"), *_facts(methods, pixels=10)]
+    if not exam.edited and not exam.comment.strip():
+        return [*blocks, *_facts([("Operator", "No edits and no comment.")], pixels=10)]
     edits = "\n".join(exam.edited) or "None: the analysis is automatic throughout."
     blocks += [heading("Edits by the operator"), *lines(edits, pixels=10)]
     return [*blocks, heading("Operator's comment"), *lines(exam.comment.rstrip() or "None.")]
@@ -166,38 +182,44 @@ def _cards(exam: Exam) -> list[Block]:
     return [block for name, facts in cards for block in (heading(name), *_facts(facts))]
 
 
-def _figures(exam: Exam) -> tuple[list[Block], bool]:
-    """The beat and its maps, and whether there are maps."""
-    if (beat := exam.beat) is None:
-        return [heading("Averaged beat"), *lines("None, and so no maps and no measures.")], False
+def _caption(text: str) -> Block:
+    return stack([Block(3), *lines(text, pixels=9, colour=THEME.muted)])
+
+
+def _maps(exam: Exam) -> tuple[list[Block], MapSurface | None]:
+    """The maps or why there are none, and their surface if there are."""
+    if exam.beat is None or not len(exam.info.array.picks(Kind.FIELD)):
+        return [], None
     try:
-        surface, tiles, no_map = mapped(exam)[1].surface, peak_tiles(exam), ""
+        mapper, tiles = mapped(exam)[1], peak_tiles(exam)
     except InputError as error:
-        surface, tiles, no_map = None, (), str(error)
+        return [heading("Field maps"), *lines(str(error))], None
     with suppress(InputError):
         tiles += integral_sheet(exam).tiles
+    if not tiles:
+        return [heading("Field maps"), *lines("No wave is marked, so none is mapped.")], None
+    caption = (
+        f"{VIEW_WORDS} {POLARITY_WORDS} Each map has its own scale. {gradiometer_words(mapper)}"
+    )
+    return [heading("Field maps"), stack([map_row(tiles), _caption(caption)])], mapper.surface
+
+
+def _beat(exam: Exam, surface: MapSurface | None, room: float) -> list[Block]:
+    """The figure gives way, so that the maps stay on the first page."""
+    if (beat := exam.beat) is None:
+        return [heading("Averaged beat"), *lines("None, and so no maps and no measures.")]
     shown = [
         words.count(len(rows), name)
+        + (f" ({', '.join(beat.array.names[row] for row in rows)})" if len(rows) in (2, 3) else "")
         for kind, name in ((Kind.FIELD, "field channel"), (Kind.ECG, "ECG lead"))
         if len(rows := shown_rows(beat, kind))
     ]
-    caption = (
+    caption = _caption(
         f"{words.count(beat.n_beats, 'beat')} averaged; {' and '.join(shown)}. "
         "Dashed lines: the waves' bounds. Dotted lines: the QRS and T peaks."
     )
-    figure = [
-        beat_figure(exam, beat, surface),
-        Block(3),
-        *lines(caption, pixels=9, colour=THEME.muted),
-    ]
-    blocks = [heading("Averaged beat"), stack(figure)]
-    if tiles:
-        caption = (
-            "From the front, head up. Red and solid: field leaving the chest; blue and dashed: "
-            "entering. Each map has its own scale."
-        )
-        row = [map_row(tiles), Block(3), *lines(caption, pixels=9, colour=THEME.muted)]
-        blocks += [heading("Field maps"), stack(row)]
-    elif len(exam.info.array.picks(Kind.FIELD)):
-        blocks += [heading("Field maps"), *lines(no_map or "No wave is marked, so none is mapped.")]
-    return blocks, bool(tiles)
+    title, numbers = heading("Averaged beat"), headlines(exam)
+    spare = room - title.height - numbers.height - caption.height - 1
+    lowest, highest = _BEAT_PX
+    height = min(max(spare, lowest), highest) if surface else lowest + 20
+    return [title, stack([numbers, beat_figure(exam, beat, surface, height), caption])]

@@ -1,12 +1,13 @@
 """The report's figures and its table of measures."""
 
-from itertools import accumulate
+from dataclasses import replace
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter, QPen
 
-from ...analysis.beats.values import AveragedBeat
+from ...analysis.beats.values import AveragedBeat, Marks
 from ...analysis.cardiac.sheets import Tile, milliseconds
 from ...analysis.cardiac.values import Exam, Measure
 from ...analysis.maps.surface import MapSurface
@@ -17,15 +18,37 @@ from ..sheets.beat_plot import BeatPlot, draw_trace, shown_rows, traces_of
 from ..sheets.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
 from .flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack
 
-_BEAT_PX, _GRID_PX = 292, 264
-_COLUMN_PX = (WIDTH - 28) / 2
-_VALUE_PX = 92
+_GRID_PX = 264
+_GUTTER_PX = 20
+_COLUMN_PX = (WIDTH - 2 * _GUTTER_PX) / 3
+_VALUE_PX = 78
+_BEFORE_P_S, _AFTER_T_S = 0.06, 0.12
+_HEADLINES = ("heart_rate_bpm", "pq_s", "qrs_s", "qt_s", "qtc_bazett_s", "qtc_fridericia_s")
 
 
-def beat_figure(exam: Exam, beat: AveragedBeat, surface: MapSurface | None) -> Block:
+def headlines(exam: Exam) -> Block:
+    """The rate and the intervals, where a cardiologist looks for them first."""
+    found = [measure for measure in exam.measures.table if measure.key in _HEADLINES]
+    width, cells = WIDTH / len(_HEADLINES), [(0.0, Block(0))]
+    for place, measure in enumerate(found):
+        name = lines(measure.title, width, 10, colour=THEME.muted)
+        cells.append(
+            (place * width, stack([*name, *lines(measure.text, width, 14, True), Block(4)]))
+        )
+    return beside(*cells)
+
+
+def _cropped(beat: AveragedBeat, marks: Marks) -> AveragedBeat:
+    """Without the long quiet around the waves, which would only make them narrow."""
+    first = 0 if marks.p_onset is None else beat.index(marks.p_onset - _BEFORE_P_S)
+    stop = None if marks.t_end is None else beat.index(marks.t_end + _AFTER_T_S) + 1
+    return replace(beat, start_s=beat.times[first], values=beat.values[:, first:stop])
+
+
+def beat_figure(exam: Exam, beat: AveragedBeat, surface: MapSurface | None, height: float) -> Block:
     """The butterfly over the ECG; beside them, the channels where they lie, if that is known."""
+    beat = _cropped(beat, exam.marks)
     plots = [t for kind in (Kind.FIELD, Kind.ECG) if (t := traces_of(beat, kind)) is not None]
-    height = _BEAT_PX if len(plots) > 1 or surface else 220
     shares = (0.7, 0.3) if len(plots) > 1 else (1.0,)
     width = WIDTH - 46 - (_GRID_PX + 16 if surface else 0)
 
@@ -100,7 +123,7 @@ def map_row(tiles: tuple[Tile, ...]) -> Block:
 
 
 def measure_table(table: tuple[Measure, ...]) -> list[Block]:
-    """Groups in two columns. What was not measured points to a numbered reason below them."""
+    """Groups in three columns. What was not measured points to a numbered reason below them."""
     groups: dict[str, list[Measure]] = {}
     for measure in table:
         groups.setdefault(measure.group, []).append(measure)
@@ -121,9 +144,11 @@ def measure_table(table: tuple[Measure, ...]) -> list[Block]:
     blocks = lines("\n".join(notes), pixels=9, colour=THEME.muted)
     if not parts:
         return blocks
-    tops = list(accumulate(part.height for part in parts))
-    split = 1 + int(np.argmin([max(top, tops[-1] - top) for top in tops]))
-    return [beside((0, stack(parts[:split])), (WIDTH - _COLUMN_PX, stack(parts[split:]))), *blocks]
+    cuts = combinations_with_replacement(range(len(parts), 0, -1), 2)
+    ways = ([parts[a:b] for a, b in pairwise((0, *cut[::-1], len(parts)))] for cut in cuts)
+    columns = min(ways, key=lambda way: max(sum(part.height for part in c) for c in way))
+    placed = ((i * (_COLUMN_PX + _GUTTER_PX), stack(column)) for i, column in enumerate(columns))
+    return [beside(*placed), *blocks]
 
 
 def _measure_row(measure: Measure, reasons: list[str]) -> Block:

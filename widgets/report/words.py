@@ -84,7 +84,7 @@ def exam_facts(exam: Exam) -> Facts:
             f"{item.replace('_', ' ')}: {'yes' if done else 'NOT confirmed'}"
             for item, done in card.checklist.items()
         )
-        facts.append(("Checklist", "; ".join(items)))
+        facts.append(("Checklist", "\n".join(items)))
     return facts
 
 
@@ -104,12 +104,13 @@ def left_out(exam: Exam) -> list[str]:
 
 def quality_facts(exam: Exam) -> Facts:
     beats, quality = exam.beats, exam.quality
-    found = f"{len(beats.samples)} found, {exam.beat.n_beats if exam.beat else 0} averaged"
-    if len(beats.samples):
-        found += f"; timed by the {beats.timed_by}"
+    source = f" in the {beats.timed_by}" if len(beats.samples) else ""
+    found = f"{len(beats.samples)} found{source}, {exam.beat.n_beats if exam.beat else 0} averaged"
     flaws = Counter(f for f, used in zip(beats.flaws, exam.used, strict=True) if f and not used)
+    if others := int((~exam.used).sum()) - flaws.total():
+        flaws["of another shape or dropped"] = others
     if flaws:
-        found += f" ({', '.join(f'{flaw}: {n}' for flaw, n in flaws.most_common())})"
+        found += f". Left out: {', '.join(f'{n} {flaw}' for flaw, n in flaws.most_common())}"
     figures = []
     if quality.snr is not None:
         figures.append(f"QRS {quality.snr:.{int(quality.snr < 10)}f} times the remaining noise")
@@ -131,8 +132,8 @@ def method_facts(exam: Exam, with_maps: bool) -> Facts:
         facts.append(
             (
                 "Times",
-                "0 ms is the point in the QRS at which the beats were aligned. QTc is QT ÷ √RR "
-                "(Bazett) or QT ÷ ∛RR (Fridericia), with RR in seconds.",
+                "Beats are aligned at 0 ms, in the QRS. QTc is QT ÷ √RR (Bazett) or QT ÷ ∛RR "
+                "(Fridericia), with RR in seconds.",
             )
         )
     if with_maps and exam.mapper is not None:

@@ -90,7 +90,8 @@ class BeatPlot:
         low, high = low - margin, high + margin
         scale = box.height() / (high - low)
         painter.setFont(sized(self.font, self.text_px))
-        for value in ticks(low / size, high / size, max(box.height() / 22, 3)):
+        levels = ticks(low / size, high / size, max(box.height() / 22, 3))
+        for value in levels if len(levels) > 1 else ticks(low / size, high / size, 5):
             y = box.bottom() - (value * size - low) * scale
             painter.setPen(QPen(theme.grid if value else theme.border, self.line_px))
             painter.drawLine(QLineF(box.left(), y, box.right(), y))
@@ -104,7 +105,9 @@ class BeatPlot:
         painter.restore()
         x = np.linspace(box.left(), box.right(), len(self.times))
         many = len(traces.values) > 3
-        usual = QPen(faded(theme.trace, 0.7 if many else 1), self.line_px * (1 if many else 2))
+        # Qt writes a translucent line into a PDF as an outline, many times as large.
+        colour = faded(theme.trace, 0.7) if many and not self.line_px else theme.trace
+        usual = QPen(colour, self.line_px * (0.8 if many else 2))
         for row, values in enumerate(traces.values):
             painter.setPen(pens[row] if pens else usual)
             draw_trace(painter, x, box.bottom() - (values - low) * scale)

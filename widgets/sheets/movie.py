@@ -1,8 +1,10 @@
 """The frames of an exam's movie: the map over a butterfly with a moving cursor."""
 
+import numpy as np
 from PySide6.QtCore import QRectF, QSize
-from PySide6.QtGui import QFont, QImage, QPainter
+from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
+from ...analysis.arrays import Floats
 from ...analysis.cardiac.sheets import mapped
 from ...analysis.cardiac.values import Exam
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
@@ -13,6 +15,27 @@ from .page import SIMULATED, paint_strip, strip_plot
 
 _MAP = QSize(540, 500)
 _STRIP_PX = 140
+
+
+def movie_palette() -> bytes:
+    """256 RGB colours for all frames, so that nothing flickers: the map's and the inks."""
+    theme = load_theme("light")
+
+    def blend(start: QColor, stop: QColor, count: int) -> Floats:
+        return np.linspace(start.getRgb(), stop.getRgb(), count)[:, :3]
+
+    ink, ramp = np.array(theme.contour.getRgb()[:3]), theme.field_rgb
+    colours = [
+        ramp[::2],
+        *(share * ink + (1 - share) * ramp[8::16] for share in (0.2, 0.4, 0.65)),
+        blend(theme.panel, theme.text, 32),
+        blend(theme.plot, theme.trace, 20),
+        blend(theme.plot, theme.dipole, 8),
+        blend(theme.text, theme.dipole, 6),
+        blend(theme.plot, theme.accent, 8),
+        blend(theme.plot, theme.warning, 6),
+    ]
+    return np.vstack(colours).round().astype(np.uint8).tobytes()
 
 
 class MoviePicture:

@@ -12,10 +12,10 @@ from ...analysis.sensors.array import Kind
 from ..drawing import LEFT, RIGHT, draw_message, label_at, layer, sized
 from ..theme import Theme, load_theme
 from .beat_plot import BeatPlot, traces_of
-from .tiles import ABOVE_PX, BELOW_PX, TilePainter, limit_words, shape_of
+from .tiles import ABOVE_PX, BAR_PX, BELOW_PX, TilePainter, limit_words, shape_of
 
 SIMULATED = "SIMULATED DATA"
-_BAR_PX, _GAP_PX, _LINE_PX = 70, 6, 14
+_GAP_PX, _LINE_PX = 6, 14
 _SMALLEST_PX = 58
 _PICTURE_PX = 1100
 
@@ -26,14 +26,14 @@ def _common_scale(sheet: Sheet) -> bool:
 
 def _around(sheet: Sheet) -> int:
     """The height of a small map's words, and of the gap below it."""
-    return _GAP_PX + _LINE_PX * (1 if _common_scale(sheet) else 2)
+    return _GAP_PX + (_LINE_PX if _common_scale(sheet) else 2 * _LINE_PX + 3)
 
 
 def least_height(sheet: Sheet, width: float) -> int:
     """Any lower, and the maps would be too small to read."""
     if not sheet.series:
         return ABOVE_PX + BELOW_PX + _SMALLEST_PX
-    columns = max(int((width - _BAR_PX - _GAP_PX) // (_SMALLEST_PX + _GAP_PX)), 1)
+    columns = max(int((width - BAR_PX - _GAP_PX) // (_SMALLEST_PX + _GAP_PX)), 1)
     row = _SMALLEST_PX * shape_of(sheet.tiles[0]) + _around(sheet)
     return math.ceil(math.ceil(len(sheet.tiles) / columns) * row)
 
@@ -41,7 +41,7 @@ def least_height(sheet: Sheet, width: float) -> int:
 def series_boxes(sheet: Sheet, area: QRectF) -> list[QRectF]:
     """Each map's place, in the number of columns that makes them largest."""
     count, shape, around = len(sheet.tiles), shape_of(sheet.tiles[0]), _around(sheet)
-    room = area.width() - _BAR_PX - _GAP_PX
+    room = area.width() - BAR_PX - _GAP_PX
 
     def width_in(columns: int) -> float:
         rows = math.ceil(count / columns)
@@ -75,7 +75,7 @@ def paint_maps(painter: QPainter, sheet: Sheet, area: QRectF, theme: Theme, font
         painter.setPen(theme.text)
         label_at(painter, first.left() + 3, first.top() + 8, "R", LEFT)
         label_at(painter, first.right() - 3, first.top() + 8, "L", RIGHT)
-        height = min(max(boxes[-1].bottom() - first.top() - 56, 64), 240)
+        height = min(max(boxes[-1].bottom() - first.top() - 56, 64), 150)
         bar = QRectF(max(box.right() for box in boxes) + 14, first.top() + 12, 10, height)
         tiles.upright_bar(sheet.tiles[0], bar, common)
     else:
@@ -113,6 +113,8 @@ def sheet_picture(exam: Exam, sheet: Sheet, cursor_s: float | None, font: QFont)
         painter.setFont(sized(font, 14, bold=True))
         painter.setPen(theme.text)
         title = sheet.title if sheet.strengths is not None else f"{sheet.title} · {exam_name(exam)}"
+        if sheet.strengths is None and not exam.quality.usable:
+            title += " · NOT USABLE"
         title = painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, width - 200)
         painter.drawText(QRectF(16, 8, width, 24), LEFT, title)
         painter.setPen(theme.warning)

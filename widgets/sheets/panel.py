@@ -187,6 +187,7 @@ class SheetsPanel(QWidget):
             column.addWidget(part, stretch)
         self._pages.addWidget(empty)
         self._pages.addWidget(full)
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
 
     def _offer_steps(self) -> None:
         steps, usual = _STEPS_MS[self.span]

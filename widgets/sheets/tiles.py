@@ -15,6 +15,7 @@ from ..theme import Theme
 
 # What a labelled map needs above and below itself.
 ABOVE_PX, BELOW_PX = 34, 58
+BAR_PX, _SIDES_PX = 76, 20
 _SHORTEST_ARROW = 0.14
 # Neither red nor blue, which stand for polarity.
 _SEQUENTIAL = {
@@ -51,21 +52,27 @@ class TilePainter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
 
     def labelled(self, tile: Tile, cell: QRectF, text_px: int = 11) -> None:
-        """A map in the middle of `cell`, with its title, sides, size and own colour bar."""
-        width = max(
-            min(cell.width() - 18, (cell.height() - ABOVE_PX - BELOW_PX) / shape_of(tile)), 20
-        )
-        height = width * shape_of(tile)
-        top = cell.top() + ABOVE_PX + (cell.height() - ABOVE_PX - BELOW_PX - height) / 2
-        box = QRectF(cell.center().x() - width / 2, top, width, height)
-        line = QRectF(cell.left(), top - ABOVE_PX, cell.width(), 16)
+        """A map with its title, sides and size; its colour bar goes where it costs least room."""
+        shape, room = shape_of(tile), cell.height() - ABOVE_PX
+        over_bar = min(cell.width() - 18, (room - BELOW_PX) / shape)
+        beside_bar = min(cell.width() - 18 - BAR_PX, (room - _SIDES_PX) / shape)
+        upright, width = beside_bar > over_bar, max(beside_bar, over_bar, 20)
+        height, below = width * shape, _SIDES_PX if upright else BELOW_PX
+        left = cell.center().x() - (width + BAR_PX * upright) / 2
+        box = QRectF(left, cell.top() + ABOVE_PX + (room - below - height) / 2, width, height)
+        reach = box.center().x() - cell.left()
+        line = QRectF(cell.left(), box.top() - ABOVE_PX, 2 * reach, 16)
         self.words(line, tile.title, text_px + 1, strong=True)
         self.words(line.translated(0, 15), tile.detail, text_px)
         self.map(tile, box)
         self._sides(tile, box, text_px)
-        bar_width = min(max(width - 24, 110), 260)
-        bar = QRectF(box.center().x() - bar_width / 2, box.bottom() + 21, bar_width, 7)
-        self._level_bar(tile, bar, text_px)
+        if upright:
+            length = min(max(height - 66, 50), 300)
+            self.upright_bar(tile, QRectF(box.right() + 12, box.top() + 22, 10, length))
+        else:
+            length = min(max(width - 36, 100), 260)
+            bar = QRectF(box.center().x() - length / 2, box.bottom() + 21, length, 7)
+            self._level_bar(tile, bar, text_px)
 
     def words(self, line: QRectF, text: str, pixels: int, strong: bool = False) -> None:
         painter = self._painter
@@ -91,7 +98,8 @@ class TilePainter:
             clip.addPolygon(outline)
             painter.setClipPath(clip, Qt.ClipOperation.IntersectClip)
         painter.drawImage(box, self._image(tile.pixels, tile))
-        solid = QPen(faded(theme.contour, 0.55 if tile.quantity.signed else 0.25), self._line)
+        faint = faded(theme.contour, 0.55 if tile.quantity.signed else 0.25)
+        solid = QPen(theme.muted, 0.8 * self._line) if self._line else QPen(faint, 0)
         dashed = QPen(solid)
         dashed.setDashPattern([5, 4] if box.width() > 110 else [3, 2])
         for level, lines in tile.contours:
@@ -105,23 +113,27 @@ class TilePainter:
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawPolygon(outline)
 
-    def upright_bar(self, tile: Tile, bar: QRectF, common: bool) -> None:
-        """For a series. Without a common scale, it reads in per cent of each map's own limit."""
+    def upright_bar(self, tile: Tile, bar: QRectF, common: bool = True) -> None:
+        """Without a common scale, it reads in per cent of each map's own limit."""
         painter = self._painter
         self._ramp(tile, bar, np.arange(255, -1, -1, dtype=np.uint8)[:, None])
         painter.setFont(sized(self._font, 11))
-        limit = tile.limit / tile.quantity.size if common else 100
-        for share in (1, 0.5, 0, -0.5, -1):
-            y = bar.center().y() - share * bar.height() / 2
+        limit, signed = tile.limit / tile.quantity.size if common else 100, tile.quantity.signed
+        shares = (-1, -0.5, 0, 0.5, 1) if signed else (0, 0.5, 1)
+        for share, y in zip(shares, np.linspace(bar.bottom(), bar.top(), len(shares)), strict=True):
             painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
-            text = number(share * limit, ".6g", "+") if share else "0"
+            text = number(share * limit, ".6g", "+" * signed) if share else "0"
             label_at(painter, bar.right() + 6, y, text, LEFT)
         if common:
             step = f"{number(tile.contour_step / tile.quantity.size, '.6g')} {tile.quantity.unit}"
             label_at(painter, bar.left(), bar.bottom() + 26, f"Contours\n{step}", LEFT)
         painter.setPen(self._theme.text)
         label_at(
-            painter, bar.left(), bar.top() - 15, tile.quantity.unit if common else "% of ±", LEFT
+            painter,
+            bar.left(),
+            bar.top() - 15,
+            tile.quantity.unit if common else "% of limit",
+            LEFT,
         )
 
     def _level_bar(self, tile: Tile, bar: QRectF, text_px: int) -> None:
@@ -176,5 +188,6 @@ class TilePainter:
         shape = np.vstack([side, (1, 0), side[::-1] * (1, -1)])
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(self._theme.arrow)
-        for middle, (x, y) in zip(middles[shown], half.tolist(), strict=True):
-            painter.drawPolygon(polygon(middle + shape @ ((x, y), (-y, x))))
+        turns = np.stack([half, half[:, ::-1] * (-1, 1)], axis=1)
+        for corners in middles[shown, None] + shape @ turns:
+            painter.drawPolygon(polygon(corners))
