@@ -37,10 +37,7 @@ class BeatReader:
         self._least_size = LEAST_SNR * float(np.median(noise))
         self._space = ChestSpace(mapper.array)
         surface = mapper.surface
-        self._d_dx, self._d_dy = (
-            np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2)
-            for nodes in (surface.x, surface.y)
-        )
+        self._d_dx, self._d_dy = _derivative(surface.x), _derivative(surface.y)
         self._areas = np.outer(_widths(surface.y), _widths(surface.x))[surface.inside]
 
     def sizes(self, values: Floats) -> Floats:
@@ -107,6 +104,10 @@ class BeatReader:
             "total_current_angle_deg": axis_angle_deg(total),
             "total_current_tm": float(np.hypot(*total)),
         }
+
+
+def _derivative(nodes: Floats) -> Floats:
+    return np.asarray(np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2))
 
 
 def _widths(nodes: Floats) -> Floats:

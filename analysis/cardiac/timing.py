@@ -90,7 +90,7 @@ def tesla_rows(beat: AveragedBeat) -> Ints:
 
 
 def amplitudes(beat: AveragedBeat, marks: Marks) -> Readings:
-    """Each is that of the channel in which it is largest, of those that stand out of their noise."""
+    """Each is the largest among the channels that stand out of their noise."""
     rows = tesla_rows(beat)
     if not rows.size:
         if not beat.array.picks(Kind.FIELD).size:

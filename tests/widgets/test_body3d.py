@@ -202,7 +202,7 @@ def test_dragging_turns_and_the_wheel_zooms(open_panel, after, qtbot):
     turned = after(panel, qtbot.mouseMove, panel, QPoint(320, 200))
     qtbot.mouseRelease(panel, left, pos=QPoint(320, 200))
     assert differs(zoomed, turned).mean() > 0.1
-    assert not any(button.isChecked() for button in panel.findChildren(QToolButton))
+    assert not any(b.isChecked() and b.isVisible() for b in panel.findChildren(QToolButton))
 
 
 def test_nothing_is_rendered_while_unchanged_or_hidden(open_panel, after, qtbot):
@@ -246,6 +246,45 @@ def test_the_dock_floats_and_returns(open_panel, after):
         assert red(after(panel, panel.show_frame, left_positive())).any()
     panel.setParent(None)
     window.close()
+
+
+def green(picture):
+    return picture[..., 1] - picture[..., [0, 2]].max(axis=-1) > 35
+
+
+def test_the_close_up_shows_a_path_to_scale_and_the_switch_hides_it(open_panel, after):
+    panel = open_panel()
+    switch = panel.findChild(QToolButton, "paths")
+    assert switch.isHidden()
+    path = HEART + np.linspace(0, 1, 30)[:, None] * [0, 0.015, 0]
+    panel.show_paths(None, path, None)
+    close = after(panel, panel.findChild(QToolButton, "heart").click)
+    rows, columns = np.nonzero(green(close))
+    # 80 mm fill the 380 pixels; the ring and the arrowhead add a few.
+    assert np.ptp(rows) == pytest.approx(15 * 380 / 80 + 6, abs=5) and np.ptp(columns) < 10
+    assert len(set(rows)) < 0.9 * np.ptp(rows)  # It is dashed.
+    assert flesh(close).mean() > 0.2
+    switch.click()
+    assert not green(pixels(panel)).any()
+    switch.click()
+    assert green(after(panel, panel.set_view, "front")).any()
+    panel.show_paths(None, None, None)
+    assert switch.isHidden() and not green(pixels(panel)).any()
+
+
+def test_a_helmet_has_no_heart_view_or_paths(open_panel, after):
+    panel = open_panel()
+    panel.show_paths(np.full((3, 3), np.nan), HEART[None], np.empty((0, 3)))
+    after(panel, panel.set_view, "heart")
+    helmet = after(panel, panel.set_scene, *scene("meg306"))
+    panel.set_view("heart")
+    shown = [b for b in panel.findChildren(QToolButton) if not b.isHidden()]
+    assert [(b.text(), b.isChecked()) for b in shown] == [
+        ("Front", False),
+        ("Side", True),
+        ("Top", False),
+    ]
+    assert not green(helmet).any()
 
 
 WITHOUT_OPENGL = """

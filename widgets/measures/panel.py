@@ -15,7 +15,7 @@ from .table import MeasureTable
 
 _NO_EXAM = "The measures appear when a recording has been analysed."
 _FIRST_CURVES = (FIELD_CURVE.key, "map_angle_deg", "pole_distance_m")
-_LONGEST_NAME = 12
+_LONGEST_NAME = 16
 
 
 class MeasuresPanel(QWidget):
@@ -82,7 +82,7 @@ class MeasuresPanel(QWidget):
         self._show_table()
 
     def show_exam(self, exam: Exam | None, other: Exam | None = None) -> None:
-        """Differences are `exam` minus `other`. The marks drawn are those of `exam`."""
+        """`exam` is A and `other` is B, as on the compared maps. The marks drawn are A's."""
         self._exams = [] if exam is None else [exam] if other is None else [exam, other]
         self._show_table()
         self._show_curves()
@@ -117,11 +117,10 @@ class MeasuresPanel(QWidget):
             self.curves.show_message(f"There are no curves. {reason}".strip())
 
     def _names(self) -> list[str]:
-        """The exams' labels, where those tell them apart."""
         names = []
-        for exam in self._exams:
+        for letter, role, exam in zip("AB", ("this exam", "the other"), self._exams, strict=False):
             label = " ".join(exam.info.card.label.split()) if exam.info.card else ""
-            names.append(label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 1]}…")
-        if all(names) and len(set(names)) == len(names):
-            return names
-        return ["This", "Other"][: len(names)]
+            if len(label) > _LONGEST_NAME:
+                label = f"{label[: _LONGEST_NAME - 1]}…"
+            names.append(f"{letter}: {label or role}")
+        return names

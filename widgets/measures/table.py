@@ -32,7 +32,7 @@ class MeasureTable(QTextBrowser):
         self.document().setDocumentMargin(0)
 
     def show_measures(self, exams: Sequence[Measures], names: Sequence[str], theme: Theme) -> None:
-        """The difference of two `exams` is the first minus the second."""
+        """Two `exams` are A and B, and their difference is B − A."""
         place = self.verticalScrollBar().value()
         self.setStyleSheet(f"QTextBrowser {{ background: {theme.plot.name()}; }}")
         self.document().setDefaultStyleSheet(
@@ -49,30 +49,31 @@ class MeasureTable(QTextBrowser):
 
 def _lines(exams: Sequence[Measures], names: Sequence[str], theme: Theme) -> Iterator[str]:
     compared = len(exams) > 1
-    columns = [*names, "Diff."] if compared else [""]
+    columns = ["A", "B", "B − A"] if compared else [""]
     across = len(columns) + 2
     heads = "".join(
         f'<td class="column" align="right" valign="middle">{escape(name)}</td>' for name in columns
     )
+    if compared:
+        yield f'<tr><td class="muted" colspan="{across}">{escape(" · ".join(names))}</td></tr>'
     rows = [tuple(exam[measure.key] for exam in exams) for measure in exams[0].table]
     for group, members in groupby(rows, key=lambda row: row[0].group):
         title = f'<td class="head" width="{46 if compared else 60}%">{escape(group)}</td>'
         yield f'<tr>{title}{heads}<td class="head"></td></tr>'
-        runs = [(why, list(run)) for why, run in groupby(members, lambda row: _why(row, names))]
+        runs = [(why, list(run)) for why, run in groupby(members, _why)]
         for why, run in runs:
             # A group that is withheld as a whole needs only its reason.
             if len(runs) > 1 or any(each.value is not None for each in run[0]):
                 yield from (_line(row, theme) for row in run)
             if why:
                 yield f'<tr><td class="reason" colspan="{across}">{escape(why)}</td></tr>'
-    note = f"Difference: {names[0]} minus {names[1]}. {_CONVENTION}" if compared else _CONVENTION
-    yield f'<tr><td class="column" colspan="{across}">{escape(note)}</td></tr>'
+    yield f'<tr><td class="column" colspan="{across}">{escape(_CONVENTION)}</td></tr>'
 
 
-def _why(row: _Row, names: Sequence[str]) -> str:
+def _why(row: _Row) -> str:
     if len({each.reason for each in row}) == 1:
         return row[0].reason
-    named = zip(names, row, strict=True)
+    named = zip("AB", row, strict=True)
     return " ".join(f"{name}: {each.reason}" for name, each in named if each.reason)
 
 
@@ -80,7 +81,7 @@ def _line(row: _Row, theme: Theme) -> str:
     first = row[0]
     numbers = [f"<b>{_number(first)}</b>", *map(_number, row[1:])]
     if len(row) > 1:
-        numbers.append(_number(replace(first, value=difference(first, row[1])), signed=True))
+        numbers.append(_number(replace(first, value=difference(row[1], first)), signed=True))
     rule = f'style="border-bottom: 1px solid {theme.grid.name()};"'
     cells = "".join(f'<td align="right" {rule}>{text}</td>' for text in numbers)
     unit = f'<td class="muted" {rule}>{escape(first.unit)}</td>'
