@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..libraries import scipy_part
 from ..sensors.array import Kind
 from .shapes import group_beats, qrs_width, shape_leads
-from .stretches import detrended, epochs, lead_rows, runs
+from .stretches import detrended, epochs, lead_rows, running_median, runs
 from .values import Beats, Signals, Template
 from .window import beat_window, following, usual_interval
 
@@ -126,7 +125,7 @@ def _premature(rr_s: Floats, normal: Bools) -> Bools:
     basis = np.flatnonzero(after_normal if after_normal.sum() >= 3 else known)
     if len(basis) < 3:
         return np.zeros(len(rr_s), dtype=bool)
-    usual = scipy_part("ndimage").median_filter(rr_s[basis], min(15, len(basis)), mode="reflect")
+    usual = running_median(rr_s[basis], 15)
     return rr_s < _PREMATURE_SHARE * np.interp(np.arange(len(rr_s)), basis, usual)
 
 

@@ -16,13 +16,14 @@ from .values import AveragedBeat, Marks
 _CLEAR_SNR, _FAINT_SNR = 60.0, 8.0
 _QRS_SMOOTHING_S, _P_SMOOTHING_S, _T_SMOOTHING_S = 0.003, 0.008, 0.012
 # Shares of the wave's greatest speed.
-_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.04, 0.05, 0.35, 0.3
+_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.03, 0.06, 0.35, 0.25
 _SECOND_PHASE_SPEED = 0.5
 # A shorter rest is a notch or a turning point within the QRS.
 _REST_S = 0.012
 _ISOELECTRIC_S = 0.02
+_PQ_S = 0.2
 # Shares of the QRS's peak-to-peak size.
-_SMALLEST_P, _SMALLEST_T = 0.015, 0.015
+_SMALLEST_P, _SMALLEST_T = 0.015, 0.01
 
 
 def delineate(beat: AveragedBeat) -> Marks:
@@ -36,8 +37,13 @@ def delineate(beat: AveragedBeat) -> Marks:
     waves, noise, sfreq = leads.waves, leads.noise, beat.sfreq
     onset, end = _qrs_bounds(waves, noise, sfreq, beat.index(0))
     peak = onset + int(np.linalg.norm(waves[:, onset : end + 1], axis=0).argmax())
-    # A long QT for this rate, beyond which a wave is a U or the next P.
-    latest = onset + round(min(0.62 * beat.rr_s**0.5, 0.9 * beat.rr_s) * sfreq)
+    if field and leads is not field and field.snr > 2 * _FAINT_SNR:
+        # Noise only ever shortens a QRS, so whatever the field shows beyond the ECG's is real.
+        in_field = _qrs_bounds(field.waves, field.noise, sfreq, beat.index(0))
+        onset, end = min(onset, in_field[0]), max(end, in_field[1])
+    # A slope later than a long QT for this rate is a U wave's, or the next P wave's.
+    longest_s = min(0.62 * beat.rr_s**0.5, max(beat.rr_s - _PQ_S, 0.68 * beat.rr_s))
+    latest = onset + round(longest_s * sfreq)
     t_peak, t_end = _t_wave(waves, noise, sfreq, end, latest)
     earliest = 0 if t_end is None else max(t_end - round(beat.rr_s * sfreq), 0)
     p_onset, p_end = _p_wave(waves, noise, sfreq, earliest, onset)
@@ -108,9 +114,10 @@ def _t_wave(
         return None, None
 
     slopes = signal.find_peaks(speed)[0]
-    slopes = slopes[(slopes > peak) & (slopes <= latest)]
+    slopes = slopes[slopes > peak]
     if not slopes.size:
         return qrs_end + peak, None
+    slopes = slopes[slopes <= max(latest, slopes[0])]
     near = slopes[slopes <= max(peak + 0.14 * sfreq, slopes[0])]
     last = steepest = near[speed[near].argmax()]
     # The return from a second phase is nearly as steep, and follows at once; a U wave is neither.

@@ -1,27 +1,24 @@
 """Finds the heartbeats in the ECG or in the field."""
 
-import math
-
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from .envelope import Envelope, qrs_envelope, slopes, working_step
-from .stretches import epochs, lead_rows
+from .rhythm import LONGEST_RR_S, best_path
+from .stretches import epochs, lead_rows, running_median
 
 _LOWEST_SFREQ = 40.0
-_REFRACTORY_S = 0.2
-_LONGEST_RR_S = 2.4
-_T_WAVE_S = 0.42
 _SHAPE_S = 0.12
 _SHAPE_LEADS = 6
 # The beats that a candidate is compared with, counted from it.
 _NEIGHBOURS = np.array([-13, -8, -5, -4, -3, -2, 2, 3, 4, 5, 8, 13])
-# Heights are relative to the usual QRS; contrasts are heights over the noise.
-_LOWEST_HEIGHT, _EVEN_HEIGHT = 0.1, 0.36
-_EVEN_CONTRAST = 2.8
-_CLEAR_CONTRAST = 5.0
+# Heights are relative to the usual QRS. At the second, a peak is as likely a beat as not.
+_LOWEST_HEIGHT, _EVEN_HEIGHT = 0.1, 0.28
+# Contrasts are heights over the noise. The peaks of noise alone have about 1.5.
+_FAINT_CONTRAST, _CLEAR_CONTRAST = 1.75, 3.3
 
 
 def detect_beats(array: SensorArray, values: Floats, sfreq: float) -> tuple[Ints, str]:
@@ -57,7 +54,7 @@ def _coverage(times: Floats, leads: Floats, rate: float) -> float:
     if not intervals.size:
         return 0.0
     usual = np.median(intervals)
-    covered = intervals[intervals < min(1.8 * usual, _LONGEST_RR_S * rate)].sum() + 2 * usual
+    covered = intervals[intervals < min(1.8 * usual, LONGEST_RR_S * rate)].sum() + 2 * usual
     return float(covered / leads.any(axis=0).sum())
 
 
@@ -73,113 +70,82 @@ def _beat_times(envelope: Envelope) -> Floats:
     """In samples of the envelope."""
     rate, height = envelope.rate, envelope.height
     peaks = scipy_part("signal").find_peaks(height, _LOWEST_HEIGHT, distance=0.12 * rate)[0]
-    heights = height[peaks].astype(float)
-    contrast = heights / (envelope.noise[peaks] + 1e-3)
-    size = np.minimum(np.log(heights / _EVEN_HEIGHT), np.log(contrast / _EVEN_CONTRAST))
-    evidence = np.minimum(2.5 * size, 2 + 0.5 * size)
-    times, sharpness = peaks / rate, envelope.fast[peaks]
+    peaks = peaks[height[peaks] > 1.15 * envelope.noise[peaks]]
+    times, sharpness = peaks / rate, envelope.fast[peaks] + 1e-9
+    heights, noise = height[peaks].astype(float), envelope.noise[peaks] + 1e-3
+    # A small peak is a QRS rather than a P or T wave if it is sharp.
+    least = _EVEN_HEIGHT * np.clip(0.45 * envelope.slow[peaks] / sharpness, 0.55, 1)
+
+    def by_size(usual: Floats | float) -> Floats:
+        margin = 0.35 * np.maximum(usual - noise, 0.5 * noise) * np.minimum(noise / 0.2, 1)
+        size = np.log(heights / np.maximum(least, noise + margin))
+        return np.minimum(3.5 * size, 3 + 0.5 * size)
 
     # A first choice by size alone teaches the rhythm and the shapes for the second.
-    chosen = _best_path(times, evidence, sharpness, None)
-    if len(chosen) < 2:
+    first = best_path(times, by_size(1.0), sharpness, None)
+    if len(first) < 2:
         return np.zeros(0)
-    likeness = _likeness(envelope, peaks, chosen)
-    if not _is_a_heart(contrast[chosen], likeness[chosen], times[chosen], len(height) / rate):
+
+    def nearby(of_beats: Floats) -> Floats:
+        return np.interp(times, times[first[-len(of_beats) :]], running_median(of_beats, 15))
+
+    likeness = _likeness(envelope, peaks, first)
+    by_shape = np.clip(5 * (likeness - np.minimum(nearby(likeness[first]), 0.95) + 0.12), -1.5, 1.5)
+    # Shape counts mostly in noise: in a clean stretch, a beat may be the only one of its kind.
+    evidence = by_size(nearby(heights[first])) + np.clip(noise / 0.1, 0.25, 1) * by_shape
+    expected = nearby(np.minimum(np.diff(times[first]), LONGEST_RR_S))
+    chosen = best_path(times, evidence, sharpness, expected)
+    contrast = (heights / noise)[chosen]
+    if not _is_a_heart(times[chosen], contrast, likeness[chosen], len(height) / rate):
         return np.zeros(0)
-    # Shape counts only in noise: in a clean stretch, a beat may be the only one of its kind.
-    doubt = np.clip(envelope.noise[peaks] / 0.12, 0.25, 1)
-    evidence += doubt * np.clip(10 * (likeness - 0.8), -2.5, 1.5)
-    intervals = np.minimum(np.diff(times[chosen]), _LONGEST_RR_S)
-    usual = scipy_part("ndimage").median_filter(intervals, min(15, len(intervals)), mode="reflect")
-    expected = np.interp(times, times[chosen[1:]], usual)
-    chosen = _best_path(times, evidence, sharpness, expected)
-    chosen = chosen[_among_beats(times[chosen], contrast[chosen], likeness[chosen])]
-
-    before, at, after = (height[peaks[chosen] + lag].astype(float) for lag in (-1, 0, 1))
-    return peaks[chosen] + 0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-9)
+    peaks = peaks[chosen[_above_noise(contrast, likeness[chosen])]]
+    before, at, after = (height[peaks + lag].astype(float) for lag in (-1, 0, 1))
+    return peaks + 0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-9)
 
 
-def _is_a_heart(contrast: Floats, likeness: Floats, times: Floats, duration_s: float) -> bool:
-    """Noise has peaks too, but they are neither tall nor alike for several beats on end."""
-    run = min(8, len(times))
-    clear = (contrast > _CLEAR_CONTRAST) | (likeness > 0.95) & (contrast > _EVEN_CONTRAST)
-    clear &= np.diff(times, prepend=times[0]) < _LONGEST_RR_S
-    if len(times) < min(run + 1, 8) and len(times) < duration_s / (2 * _LONGEST_RR_S):
+def _is_a_heart(times: Floats, contrast: Floats, likeness: Floats, duration_s: float) -> bool:
+    """Noise has peaks too, but never tall and alike, or regular, for several beats on end."""
+    if len(times) < max(min(duration_s // LONGEST_RR_S, 5), 2):
         return False
-    return bool(np.convolve(clear, np.ones(run), "valid").max() >= 0.7 * run)
+    intervals = np.diff(times)
+    run = min(len(intervals), 11)
+
+    def typical(values: Floats) -> Floats:
+        return np.median(sliding_window_view(values[-len(intervals) :], run), axis=1)
+
+    tall, alike = typical(contrast), typical(likeness)
+    # The fewer the peaks, the more easily noise passes.
+    clear = (tall > _CLEAR_CONTRAST) & (alike > (0.75 if run > 5 else 0.9))
+    clear |= tall > 2.5 * _CLEAR_CONTRAST
+    if run > 7:
+        unrest = np.abs(np.diff(np.log(intervals), prepend=np.inf))
+        clear |= (tall > 1.1 * _FAINT_CONTRAST) & (typical(unrest) < 0.05)
+    return bool((clear & (typical(intervals) < LONGEST_RR_S)).any())
 
 
-def _among_beats(times: Floats, contrast: Floats, likeness: Floats) -> Ints:
-    """Leaves out the stray peaks of stretches that hold only noise."""
-    convincing = (contrast > _CLEAR_CONTRAST) | (likeness > 0.9)
-    first, last = (np.searchsorted(times, times + reach) for reach in (-3.0, 3.0))
-    count = np.concatenate([[0], np.cumsum(convincing)])
-    return np.flatnonzero(count[last] - count[first] >= np.where(contrast > _CLEAR_CONTRAST, 1, 2))
+def _above_noise(contrast: Floats, likeness: Floats) -> Bools:
+    """False in stretches that hold only noise, as when an electrode is off."""
+    tall, alike = running_median(contrast, 11), running_median(likeness, 11)
+    return (tall > _FAINT_CONTRAST) | (alike > 0.9) | (contrast > _CLEAR_CONTRAST)
 
 
 def _likeness(envelope: Envelope, peaks: Ints, chosen: Ints) -> Floats:
-    """Each candidate's second best correlation with the beats around it."""
+    """The mean of each candidate's two best correlations with the beats around it."""
     waves = envelope.waves
     if len(waves) > _SHAPE_LEADS:
-        at_beats = epochs(waves, peaks[chosen], np.arange(-3, 4)).transpose(1, 0, 2)
-        at_beats = at_beats.reshape(len(waves), -1)
+        at_beats = np.hstack(list(epochs(waves, peaks[chosen], np.arange(-3, 4))))
         waves = np.linalg.eigh(at_beats @ at_beats.T)[1][:, -_SHAPE_LEADS:].T @ waves
     half = round(_SHAPE_S * envelope.rate)
-    wide = epochs(waves, peaks, np.arange(-half - 2, half + 3))
+    wide = epochs(waves, peaks, np.arange(-half - 3, half + 4))
+    whole = sliding_window_view(wide, 2 * half + 1, axis=2).transpose(0, 2, 1, 3)
+    whole = whole.reshape(len(peaks), 7, -1)
+    # Shifts of up to three samples, and of half a sample next to none.
+    own = np.concatenate([whole, whole[:, 2:4] + whole[:, 3:5]], axis=1)
+    own /= np.sqrt(np.einsum("pst,pst->ps", own, own))[..., None] + 1e-12
 
-    def shifted(picks: Ints | slice, shift: float) -> Floats:
-        whole = math.floor(shift)
-        part = wide[picks, :, 2 + whole :][..., : 2 * half + 1]
-        if shift != whole:
-            part = part + wide[picks, :, 3 + whole :][..., : 2 * half + 1]
-        flat = part.reshape(len(part), -1)
-        return flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-12)
-
-    places = np.searchsorted(peaks[chosen], peaks)[:, None] + _NEIGHBOURS
+    places = (np.searchsorted(peaks[chosen], peaks)[:, None] + _NEIGHBOURS) % len(chosen)
     if len(chosen) < 15:
         places = np.broadcast_to(np.arange(len(chosen)), (len(peaks), len(chosen)))
-    places = places % len(chosen)
-    others = shifted(chosen, 0)[places]
-    own = np.stack([shifted(slice(None), s) for s in (-2, -1, -0.5, 0, 0.5, 1, 2)], axis=1)
-    alike = (own @ others.transpose(0, 2, 1)).max(axis=1)
+    alike = (own @ own[chosen, 3][places].transpose(0, 2, 1)).max(axis=1)
     alike[chosen[places] == np.arange(len(peaks))[:, None]] = -1
-    return np.sort(alike, axis=1)[:, -2 if len(chosen) > 3 else -1]
-
-
-def _best_path(times: Floats, evidence: Floats, sharpness: Floats, expected: Floats | None) -> Ints:
-    """The candidates whose evidence, less the cost of their intervals, is greatest."""
-    kept = np.flatnonzero(evidence > (0 if expected is None else -2))
-    times, sharpness = times[kept], sharpness[kept]
-    pause = 0.0 if expected is None else 2.0
-    # For each candidate, the cost of following each of those before it.
-    index = np.arange(len(kept))
-    reachable = index - np.searchsorted(times, times - _LONGEST_RR_S)
-    earlier = np.maximum(index[:, None] - np.arange(1, reachable.max(initial=0) + 1), 0)
-    interval = np.maximum(times[:, None] - times[earlier], 1e-3)
-    blunter = np.log(sharpness[earlier] / sharpness[:, None])
-    cost = 4 * np.clip(blunter - 0.3, 0, 1) * np.clip((_T_WAVE_S - interval) / 0.08 + 1, 0, 1)
-    cost += 4 * np.clip(-blunter - 0.3, 0, 1) * (interval < 0.3)
-    if expected is not None:
-        ratio = np.log(interval / expected[kept, None])
-        cost += np.where(ratio < 0, 2.2 * ratio**2, np.minimum(3 * ratio**2, pause))
-    cost[interval < _REFRACTORY_S] = np.inf
-
-    totals: list[float] = []
-    parents: list[int] = []
-    # The best total, and its last candidate, among the first so many candidates.
-    leaders = [(0.0, -1)]
-    rows = zip(evidence[kept].tolist(), reachable.tolist(), cost.tolist(), strict=True)
-    for i, (gain, reach, costs) in enumerate(rows):
-        best, parent = leaders[i - reach]
-        best -= pause
-        for back in range(reach):
-            if (total := totals[i - 1 - back] - costs[back]) > best:
-                best, parent = total, i - 1 - back
-        totals.append(best + gain)
-        parents.append(parent)
-        leaders.append((best + gain, i) if best + gain > leaders[i][0] else leaders[i])
-    path, last = [], leaders[-1][1]
-    while last >= 0:
-        path.append(last)
-        last = parents[last]
-    return kept[path[::-1]]
+    return np.sort(alike, axis=1)[:, -min(2, len(chosen) - 1) :].mean(axis=1)

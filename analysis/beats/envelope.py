@@ -7,19 +7,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats, Ints
 from ..libraries import scipy_part
-from .stretches import continued, runs, stretches
+from .stretches import continued, running_median, runs, stretches
 
 _WORKING_HZ = 100.0
 _CORNER_HZ = 36.0
 _LINES_HZ = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)
 _BRIDGED_S = 0.025
 _SHORTEST_S = 0.3
-_SLOW_BAND_HZ, _FAST_FROM_HZ = (5.0, 16.0), 13.0
-_SMOOTHING_S = 0.12
+_SLOW_BAND_HZ, _FAST_FROM_HZ = (5.0, 16.0), 15.0
+_SMOOTHING_S = 0.1
 _BLOCK_S = 0.25
 # In blocks. The first holds a beat even at 30 a minute.
-_BEAT_BLOCKS, _LEVEL_BLOCKS, _NOISE_BLOCKS = 9, 33, 5
-_BEST_CONTRAST = 25.0
+_BEAT_BLOCKS, _LEVEL_BLOCKS, _NOISE_BLOCKS = 9, 33, 7
+_BEST_CONTRAST = 16.0
 _OUTPUTS_AT_ONCE = 32
 
 
@@ -27,7 +27,7 @@ _OUTPUTS_AT_ONCE = 32
 class Envelope:
     """`height` (times,) is about 1 in a usual QRS. `slow` and `fast` are its two bands' parts.
 
-    `noise` (times,) is the height between beats. `waves` (leads, times) are the band-passed
+    `noise` (times,) is the usual height between beats. `waves` (leads, times) are the band-passed
     leads, scaled like the height and by their share in it.
     """
 
@@ -60,10 +60,19 @@ def slopes(values: Floats, rows: Ints, sfreq: float) -> Floats:
             first = -(-start // step)
             if stop - start >= _SHORTEST_S * sfreq:
                 part = continued(samples[:, first * step : stop], sfreq, lines, 0.3, half, half)
-                thinned = _convolved(part[0] - part[0, half], taps, step)
-                result[lead, first + 1 : first + len(thinned)] = np.diff(thinned)
+                changes = np.diff(_convolved(part[0] - part[0, half], taps, step))
+                _mute_swamped_ends(changes, part[0], half, half // step)
+                result[lead, first + 1 : first + 1 + len(changes)] = changes
         result[lead] /= np.abs(result[lead]).max() or 1.0
     return result
+
+
+def _mute_swamped_ends(changes: Floats, raw: Floats, margin: int, length: int) -> None:
+    """Under interference a hundred times the QRS, even a well continued end looks like a beat."""
+    for order in (1, -1):
+        inner = np.abs(changes[::order][length : 20 * length]).max(initial=0)
+        if np.ptp(raw[::order][margin : 2 * margin]) > 300 * inner:
+            changes[::order][:length] = 0
 
 
 def qrs_envelope(leads: Floats, rate: float) -> Envelope:
@@ -105,20 +114,15 @@ def _local_quality(envelope: Floats, block: int) -> tuple[Floats, Floats, Floats
     alive = blocks[:, block // 2] > 1e-3 * silent
     if not alive.any():
         return np.ones_like(tallest), np.ones_like(tallest), np.zeros_like(tallest)
-    level = np.maximum(_running_median(tallest, _LEVEL_BLOCKS), silent)
-    floor = _running_median(blocks[:, block // 3], _NOISE_BLOCKS)
+    level = np.maximum(running_median(tallest, _LEVEL_BLOCKS), silent)
+    floor = running_median(blocks[:, block // 3], _NOISE_BLOCKS)
     # A burst of noise lifts the tallest peaks too, but is no reason to think the QRS has grown.
-    usual = np.maximum(_running_median(tallest, 8 * _LEVEL_BLOCKS + 1), silent)
+    usual = np.maximum(running_median(tallest, 8 * _LEVEL_BLOCKS + 1), silent)
     noisy = np.clip(2 - level / (5 * floor + 1e-12), 0, 1)
     level = np.minimum(level, level + noisy * (usual - level))
     contrast = level / (floor + level / _BEST_CONTRAST)
-    weight = contrast**3 * np.minimum(tallest / (0.3 * level), 1) ** 2
+    weight = contrast**2 * np.minimum(tallest / (0.3 * level), 1) ** 2
     return level, floor, weight * (tallest > silent)
-
-
-def _running_median(values: Floats, size: int) -> Floats:
-    size = min(size, len(values) // 2 * 2 + 1)
-    return scipy_part("ndimage").median_filter(values, size, mode="reflect")
 
 
 def _spread(per_block: Floats, block: int, length: int) -> Floats:

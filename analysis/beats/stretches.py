@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 
 
@@ -76,3 +77,8 @@ def detrended(waves: Floats) -> Floats:
     ramp = np.linspace(-1, 1, waves.shape[-1], dtype=waves.dtype)
     ramp /= np.linalg.norm(ramp)
     return waves - waves.mean(axis=-1, keepdims=True) - (waves @ ramp)[..., None] * ramp
+
+
+def running_median(values: Floats, size: int) -> Floats:
+    size = min(size, (len(values) - 1) // 2 * 2 + 1)
+    return scipy_part("ndimage").median_filter(values, size, mode="reflect")
