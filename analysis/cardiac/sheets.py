@@ -128,7 +128,7 @@ def gradiometer_words(mapper: Mapper) -> str:
     """Without them, the measures would seem to contradict the colour bars."""
     if mapper.methods[0] is Method.MODEL or (mapper.array.placed_coils[0].weights > 0).all():
         return ""
-    return "These are gradiometer readings; measures, of the model map's Bz, are larger."
+    return "Gradiometer readings are shown; the measures use the full Bz, which is larger."
 
 
 def span_of(exam: Exam, span: Span) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def who(exam: Exam) -> str:
     parts = [
         name,
         patient.number and f"no. {patient.number}",
-        patient.born and f"born {patient.born}",
+        f"born {patient.born}" if patient.born else "",
     ]
     return " ".join(" · ".join(filter(None, parts)).split())
 

@@ -82,7 +82,7 @@ class BeatPlot:
 
     def traces(self, painter: QPainter, traces: Traces, pens: tuple[QPen, ...] = ()) -> None:
         box, theme = self.box, self.theme
-        low, high = min(np.nanmin(traces.values), 0.0), max(np.nanmax(traces.values), 0.0)
+        low, high = (float(end(traces.values, initial=0)) for end in (np.nanmin, np.nanmax))
         size, unit = screen_unit(max(high, -low), traces.unit)
         if traces.unit == "V" and high - low > 1e-4:
             size, unit = 1e-3, "mV"

@@ -21,10 +21,13 @@ def movie_palette() -> bytes:
     """256 RGB colours for all frames, so that nothing flickers: the map's and the inks."""
     theme = load_theme("light")
 
-    def blend(start: QColor, stop: QColor, count: int) -> Floats:
-        return np.linspace(start.getRgb(), stop.getRgb(), count)[:, :3]
+    def rgb(colour: QColor) -> Floats:
+        return np.array([colour.red(), colour.green(), colour.blue()], float)
 
-    ink, ramp = np.array(theme.contour.getRgb()[:3]), theme.field_rgb
+    def blend(start: QColor, stop: QColor, count: int) -> Floats:
+        return np.linspace(rgb(start), rgb(stop), count)
+
+    ink, ramp = rgb(theme.contour), theme.field_rgb
     colours = [
         ramp[::2],
         *(share * ink + (1 - share) * ramp[8::16] for share in (0.2, 0.4, 0.65)),

@@ -148,7 +148,7 @@ class TilePainter:
             label_at(painter, x, bar.bottom() + 9, number(value, ".6g", sign))
         step = number(tile.contour_step / quantity.size, ".6g")
         label_at(
-            painter, bar.center().x(), bar.bottom() + 22, f"{quantity.unit} · contours at {step}"
+            painter, bar.center().x(), bar.bottom() + 22, f"{quantity.unit} · contours every {step}"
         )
 
     def _ramp(self, tile: Tile, bar: QRectF, indices: Raw) -> None:
@@ -185,9 +185,14 @@ class TilePainter:
         half = arrows.flat[shown] * (1, -1) * (0.52 * arrows.spacing * scale)
         # A solid shape, in units of half its length, stays legible where thin barbs would clot.
         side = np.array([(-1, 0.08), (0.2, 0.08), (0.2, 0.36)])
-        shape = np.vstack([side, (1, 0), side[::-1] * (1, -1)])
+        shape = np.vstack([side, (1, 0), side[::-1] * (1, -1), side[0]])
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(self._theme.arrow)
         turns = np.stack([half, half[:, ::-1] * (-1, 1)], axis=1)
-        for corners in middles[shown, None] + shape @ turns:
-            painter.drawPolygon(polygon(corners))
+        outlines = middles[shown, None] + shape @ turns
+        if not self._line:
+            # One polygon is quicker. Its links are walked both ways and so cover nothing, but
+            # a PDF viewer would draw them as hairlines.
+            outlines = np.vstack([outlines.reshape(-1, 2), outlines[::-1, 0]])[None]
+        for corners in outlines:
+            painter.drawPolygon(polygon(corners), Qt.FillRule.WindingFill)

@@ -1,0 +1,114 @@
+import re
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from made_exams import made_exam
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+from PySide6.QtWidgets import QFileDialog
+
+from isofield.app import exam_files
+from isofield.app.pool import AnalysisPool
+from isofield.app.report_desk import ReportDesk
+from isofield.widgets.banner import Banner
+from isofield.widgets.report.panel import ReportPanel
+from isofield.widgets.theme import load_theme
+
+
+@pytest.fixture(scope="module")
+def exam():
+    return made_exam()
+
+
+@pytest.fixture
+def step(qtbot, until, exam, tmp_path):
+    panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
+    qtbot.addWidget(panel)
+    qtbot.addWidget(banner)
+    desk = ReportDesk(panel, pool, banner)
+    desk.comment_changed.connect(heard.append)
+    desk.show_exam(exam, tmp_path / "report.pdf")
+    yield SimpleNamespace(
+        panel=panel,
+        pool=pool,
+        desk=desk,
+        heard=heard,
+        type=panel.comment.insertPlainText,
+        show=lambda shown: desk.show_exam(shown, tmp_path / "report.pdf"),
+        outcome=lambda: until(lambda: banner.text("report")) or banner.text("report"),
+    )
+    desk.flush()
+    pool.close()
+
+
+def test_the_preview_is_made_only_when_seen(step, until):
+    assert not step.pool.busy("report preview")
+    step.panel.resize(1366, 660)
+    step.panel.show()
+    until(lambda: len(step.panel.pages.images) == 2)
+    step.type("line\n" * 60)
+    until(lambda: len(step.panel.pages.images) == 3)
+    assert step.heard == ["line\n" * 60] and "3 A4 pages" in step.panel.length.text()
+
+
+def test_a_late_echo_leaves_the_typing_alone_but_an_undo_does_not(step, exam):
+    for text in ("one ", "two"):
+        step.type(text)
+        step.desk.flush()
+    step.show(replace(exam, comment="one "))
+    step.type("!")
+    step.show(replace(exam, comment="one two", info=replace(exam.info)))
+    box = step.panel.comment
+    assert (box.toPlainText(), box.textCursor().position()) == ("one two!", 8)
+    step.desk.flush()
+    step.show(replace(exam, comment="one two!"))
+    step.show(replace(exam, comment="one "))
+    step.desk.flush()
+    assert box.toPlainText() == "one " and step.heard == ["one ", "one two", "one two!"]
+
+
+def test_typing_is_handed_on_before_another_exam_comes(step, exam):
+    step.desk.comment_changed.connect(lambda text: step.show(replace(exam, comment=text)))
+    step.type("first")
+    step.show(replace(made_exam(), comment="second"))
+    step.desk.flush()
+    assert step.heard == ["first"] and step.panel.comment.toPlainText() == "second"
+    step.show(None)
+    assert not step.panel.save_button.isEnabled() and not step.panel.comment.toPlainText()
+
+
+def test_the_saved_report_has_the_text_as_typed(step, tmp_path, monkeypatch):
+    monkeypatch.setattr(exam_files, "report_pdf", lambda exam: exam.comment.encode())
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a"), ""))
+    step.type("just typed")
+    step.panel.save_button.click()
+    assert "was saved" in step.outcome()
+    step.type(" and more")
+    step.panel.save_button.click()
+    assert "exists already" in step.outcome()
+    assert (tmp_path / "a.pdf").read_text() == "just typed"
+
+
+def test_a_failed_save_is_told_and_can_be_tried_again(step, tmp_path):
+    step.desk.save(tmp_path / "absent" / "a.pdf")
+    assert "was not saved" in step.outcome() and step.panel.save_button.isEnabled()
+
+
+def test_a_cancelled_print_dialog_prints_nothing(step, monkeypatch):
+    asked = []
+    monkeypatch.setattr(QPrintDialog, "exec", lambda dialog: asked.append(True) or 0)
+    monkeypatch.setattr(step.desk, "_print", lambda *_: asked.append(False))
+    step.panel.print_button.click()
+    assert asked == [True]
+
+
+def test_printing_gives_both_pages(step, tmp_path):
+    printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+    printer.setOutputFormat(QPrinter.OutputFormat.PdfFormat)
+    printer.setOutputFileName(str(tmp_path / "printed.pdf"))
+    step.desk.print_on(printer)
+    assert "was printed" in step.outcome()
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "printed.pdf").read_bytes())) == 2
+    printer.setOutputFileName(str(tmp_path / "absent" / "printed.pdf"))
+    step.desk.print_on(printer)
+    assert "was not printed" in step.outcome()
