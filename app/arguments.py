@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from ..analysis.errors import InputError
 
 _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
-_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file")
+_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file", "exam")
 _SOURCES = "simulator (the default), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
 
 

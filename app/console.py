@@ -281,6 +281,8 @@ class Console(QObject):
             question = "A recording is running. Stop it, save it and close Isofield?"
         elif self.recordings.unsaved:
             question = "Part of a recording is only in memory. Close Isofield and lose it?"
+        elif self.window.panels.patients.has_unsaved_card:
+            question = "A patient's card is not saved. Close Isofield and lose the changes?"
         if question:
             answer = QMessageBox.question(
                 self.window, "Isofield", question, defaultButton=buttons.No

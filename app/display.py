@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from ..analysis.arrays import Floats
 from ..analysis.beats.recent import WINDOW_S
-from ..analysis.sensors.array import SensorArray
+from ..analysis.sensors.array import Body, SensorArray
 from ..analysis.sensors.operator import Projector
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch
@@ -155,7 +155,8 @@ class Display(QObject):
         switch.setChecked(True)
         switch.setVisible(array.projections is not None)
         self._projections = array.projections
-        self._panels.health.set_sensor_xy(None)
+        flat = array.body is Body.CHEST and len(array.placed)
+        self._panels.health.set_sensor_xy(array.positions[:, :2] if flat else None)
         self._panels.traces.set_source(array, absent)
         self._set_array(array)
         self.fields.set_source(array, absent)

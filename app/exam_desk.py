@@ -131,7 +131,9 @@ class ExamDesk(QObject):
         ring, sfreq, array = stream.feed.ring, stream.feed.rate.sfreq, self._display.array
 
         def work() -> Progress:
-            return running.add(array, ring.read(ring.head - round(WINDOW_S * sfreq)))
+            return running.add(
+                array, ring.read(ring.head - round(WINDOW_S * sfreq)), recorder is not None
+            )
 
         def done(progress: Progress) -> None:
             self._averaged = progress.n_averaged

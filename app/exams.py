@@ -60,7 +60,7 @@ def load_exam(path: Path, options: OpenOptions = _NO_OPTIONS) -> Exam:
 
 
 def position_problem(path: Path) -> str:
-    """Why one position of a scan must be repeated. A weak field is no reason: some places have one."""
+    """Why a scan's position must be repeated. A weak field is no reason: some places have one."""
     exam = load_exam(path)
     if exam.beat is None or exam.beats.timed_by != "ECG":
         return "The ECG shows no beats, and a scan is aligned by it."

@@ -13,7 +13,7 @@ from ..analysis.arrays import Floats
 from ..analysis.beats.guidance import IN_A_HELMET, LISTENING, Guidance, Status, guide
 from ..analysis.beats.recent import Peak, RecentBeats, recent_beats
 from ..analysis.errors import InputError
-from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame
+from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame, Method
 from ..analysis.maps.mapper import Mapper, Mappers
 from ..analysis.maps.picture import make_frame, peak_of
 from ..analysis.maps.surface import why_no_map

@@ -51,7 +51,7 @@ def _down(*parts: tuple[int, _Split | str]) -> _Split:
 
 def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
     watched = _down((78, "traces"), (22, "health"))
-    below = _across((82, "traces"), (18, "bed"))
+    below = _across((82, "traces"), (0, "health"), (18, "bed"))
     match step, subject:
         case Step.PATIENT, _:
             return _across((100, "patients")), Mode.BUTTERFLY
@@ -73,7 +73,7 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
             return _across((30, "scan"), (70, right)), Mode.STACKED
         case Step.RECORD, Subject.HELMET:
             return _across(
-                (64, watched), (36, _down((52, "map"), (30, "body"), (18, "exam")))
+                (64, watched), (36, _down((10, "exam"), (55, "map"), (35, "body")))
             ), Mode.STACKED
         case Step.RECORD, _:
             return _across((64, watched), (36, _down((48, "exam"), (52, "map")))), Mode.STACKED
@@ -131,14 +131,13 @@ class Layouts:
             window.removeDockWidget(dock)
         window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self._first(split))
         names = self._arrange(split)
+        # Positioning is read from the bedside; health has a place there, but starts closed.
+        quiet = self.step is Step.POSITION and self.subject is not Subject.SCAN
         for name, dock in self.docks.items():
             if name not in names:
-                # Opened later, it gets a place at the side, shared with others as tabs.
                 window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-                spare = next(other for key, other in self.docks.items() if key not in names)
-                if spare is not dock:
-                    window.tabifyDockWidget(spare, dock)
-            dock.setVisible(name in names and (name != "bed" or self._simulated))
+            closed = (name == "bed" and not self._simulated) or (name == "health" and quiet)
+            dock.setVisible(name in names and not closed)
         self._share_out(split, {_ACROSS: window.width(), _DOWN: window.height() - _BARS_PX})
         self._panels.traces.set_mode(mode)
 
@@ -165,7 +164,7 @@ class Layouts:
         sizes = [room[part.direction] * share // 100 for share, _ in part.parts]
         for size, (_, inner) in zip(sizes, part.parts, strict=True):
             self._share_out(inner, {**room, part.direction: size})
-            if isinstance(inner, str):
+            if isinstance(inner, str) and size:
                 size_of = {**room, part.direction: size}
                 for direction, pixels in size_of.items():
                     self._window.resizeDocks([self._first(inner)], [pixels], direction)

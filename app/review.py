@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.cardiac.values import Exam
@@ -56,7 +57,7 @@ class Review(QObject):
         self.playback.failed.connect(lambda text: window.banner.say("file", Level.WARNING, text))
         transport.view_chosen.connect(self.choose_view)
         self.editor.changed.connect(self._analysed)
-        self.editor.refused.connect(lambda _: self._wants_beat and self.choose_view(False))
+        self.editor.refused.connect(lambda _: self._show_views())
         self.report.comment_changed.connect(self.editor.set_comment)
         display.bad_changed.connect(self._bad_changed)
         display.cursor_moved.connect(self._share_cursor)
@@ -159,6 +160,8 @@ class Review(QObject):
         panels.body.show_paths(
             exam.measures.qrs_path, exam.measures.t_path, exam.measures.magnetic_path
         )
+        if exam.measures.qrs_path is not None and len(exam.measures.qrs_path):
+            panels.body.set_heart_position(np.median(exam.measures.qrs_path, axis=0))
         self._show_views()
         if first:
             self.view_changed.emit()

@@ -14,6 +14,7 @@ from ..storage.opening import SCAN_SUFFIX
 from ..storage.recorder import Recorder
 from ..storage.scan_folder import ScanRecording, next_try
 from ..widgets.banner import Level
+from ..widgets.drawing import number
 from ..widgets.scan_panel import Visit
 from .acquisition import Acquisition
 from .exam_desk import ExamDesk, unused_name
@@ -163,9 +164,8 @@ class ScanDesk(QObject):
             self._acquisition.recorder is not None,
         )
         self._panel.show_scan(offsets, self.visits, index, recording)
-        x, y = -100 * offsets[index]
-        where = f"Position {index + 1} of {len(offsets)}: bed at x = {x:z+g} cm, y = {y:z+g} cm from the centre."
-        where = where.replace("-", "−").replace("+0 ", "0 ")
+        x, y = (number(cm, ".3g", "+" if cm else "") for cm in -100 * offsets[index])
+        where = f"Position {index + 1} of {len(offsets)}: bed at x = {x} cm, y = {y} cm."
         if self._link.simulator is not None:
             where += " The simulated bed moves by itself."
         # The sensors stand still, so the patient moves the opposite way.
@@ -195,7 +195,7 @@ def _read_scan(
             or (card.scan.offsets_m, scan.info.array.names) != (offsets, names)
         ):
             raise InputError(
-                f"This scan was made with {scan.info.profile}. Connect that instrument, then resume."
+                f"This scan was made with {scan.info.profile}. Connect that, then resume."
             )
         return card, {
             index: position_problem(path) if index in scan.finished else "It was interrupted."

@@ -2,14 +2,20 @@
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from isofield.analysis.cards import ExamCard, ScanPlace
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
+from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Block, StreamInfo
+from isofield.devices.simulator.source import Simulator
+from isofield.storage.hdf5.writer import Hdf5Writer
+from isofield.storage.scan_folder import next_try
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 DATA = CHECKOUT.parent / "shared" / "data"
@@ -74,3 +80,25 @@ class Collector:
     def deliver(self, block, gap):
         self.blocks.append(block)
         self.gaps += [gap] if gap else []
+
+
+def simulate_file(path, seconds, profile="mcg36", bed=(0, 0, 0), card=None, seed=0, finish=True):
+    """A recording of the simulator, made without waiting."""
+    simulator = Simulator(load_instrument(profile), seed)
+    simulator.move_bed(bed)
+    info = replace(simulator.open(), card=card)
+    writer = Hdf5Writer(path, info)
+    for _ in range(seconds):
+        writer.append(simulator.generate(round(info.sfreq)))
+    writer.finish() if finish else writer.abandon()
+    return path
+
+
+def simulate_scan(folder, seconds, profile="mcg4-scan", indices=None, card=None):
+    offsets, card = load_instrument(profile).profile.scan.offsets_m, card or ExamCard()
+    folder.mkdir(parents=True, exist_ok=True)
+    for index in range(len(offsets)) if indices is None else indices:
+        here = card.model_copy(update={"scan": ScanPlace(index=index, offsets_m=offsets)})
+        x, y = offsets[index]
+        simulate_file(next_try(folder, index), seconds, profile, (-x, -y, 0), here, seed=index + 1)
+    return folder

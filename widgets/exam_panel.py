@@ -51,6 +51,7 @@ class ExamPanel(QWidget):
         self.average.setMinimumHeight(100)
         self.verdict = plain_label()
         self.verdict.setWordWrap(True)
+        self.verdict.setMargin(5)
 
         grid = QGridLayout(self)
         grid.setContentsMargins(8, 6, 8, 6)
@@ -73,7 +74,9 @@ class ExamPanel(QWidget):
 
     def show_source(self, array: SensorArray, cardiac: bool) -> None:
         self.average.array, self.average.scales = array, Scales(array)
-        self.average.message = "The averaged beat builds up here." if cardiac else ""
+        for part in (self.average, self.heart_rate, self.count):
+            part.setVisible(cardiac)
+        self.average.message = "While you record, the averaged beat builds up here."
         self.average.clear()
         self.heart_rate.clear()
         self.count.clear()
@@ -88,7 +91,9 @@ class ExamPanel(QWidget):
         rate = progress.heart_rate_bpm
         self.heart_rate.setText(f"♥ {rate:.0f} /min" if rate else "♥ –")
         left_out = f", {progress.n_left_out} left out" if progress.n_left_out else ""
-        self.count.setText(f"{progress.n_averaged} beats averaged{left_out}")
+        self.count.setText(
+            f"{progress.n_averaged} beats averaged{left_out}" if progress.n_averaged else ""
+        )
         canvas = self.average
         if progress.mean is None:
             canvas.clear()

@@ -1,4 +1,4 @@
-"""The strip that is always visible: the steps, the patient, the source and the recording's state."""
+"""The strip that is always visible: the steps, the patient, the source, the recording."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,6 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QVBoxLayout, QWidget
 
 from ..analysis.cards import Patient
-from ..analysis.sensors.array import Kind
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import format_clock
 from .controls import action, plain_label, plain_tooltip, set_role
@@ -64,8 +63,7 @@ class Header(QToolBar):
 
     def show_source(self, name: str, info: StreamInfo | None) -> None:
         if info is not None:
-            count = len(info.array.picks(Kind.FIELD))
-            name = f"{name} · {count} field channel{'s' * (count != 1)} · {info.sfreq:.6g} Hz"
+            name = f"{name} · {info.sfreq:.6g} Hz"
         self.source.setText(name)
         self.source.setToolTip(plain_tooltip(name))
         self.simulated.setVisible(info is not None and info.simulated)

@@ -30,6 +30,7 @@ _SIGNS = {
     Fault.JUMP: "J",
     Fault.NOT_A_NUMBER: "?",
 }
+_SMALLEST_LAYOUT_M = 0.1
 _MARKED, _LEGEND_PX, _LOG_LINES = "×", 104, 2000
 
 
@@ -52,7 +53,7 @@ class _SensorStates(QWidget):
     def _places(self) -> tuple[Floats, float]:
         assert self.xy is not None
         room = np.array([self.width() - _LEGEND_PX - 46, self.height() - 24])
-        scale = float((room / np.ptp(self.xy, axis=0)).min())
+        scale = float((room / np.maximum(np.ptp(self.xy, axis=0), _SMALLEST_LAYOUT_M)).min())
         middle = (self.xy.min(axis=0) + self.xy.max(axis=0)) / 2
         places = (self.xy - middle) * (scale, -scale) + room / 2 + (22, 12)
         return places, min(0.3 * room.min() / np.sqrt(len(np.unique(self.xy.round(3), axis=0))), 7)

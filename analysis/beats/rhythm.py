@@ -20,26 +20,28 @@ def best_path(times: Floats, evidence: Floats, sharpness: Floats, expected: Floa
     kept = np.flatnonzero(evidence > (0 if expected is None else -_PAUSE_COST))
     times, index = times[kept], np.arange(len(kept))
     reachable = index - np.searchsorted(times, times - LONGEST_RR_S)
-    earlier = np.maximum(index[:, None] - np.arange(1, reachable.max(initial=0) + 1), 0)
-    cost = _costs(
-        np.maximum(times[:, None] - times[earlier], 1e-3),
-        np.log(sharpness[kept][earlier] / sharpness[kept, None]),
-        None if expected is None else expected[kept, None],
+    # Every pair of a peak and one within reach before it, by peak and then by the earlier one.
+    later = np.repeat(index, reachable)
+    earlier = later + np.arange(len(later)) - np.repeat(np.cumsum(reachable), reachable)
+    costs = _costs(
+        times[later] - times[earlier],
+        np.log(sharpness[kept[earlier]] / sharpness[kept[later]]),
+        None if expected is None else expected[kept[later]],
     )
+    cost_of_next_pair = iter(costs.tolist()).__next__
     pause = 0.0 if expected is None else _PAUSE_COST
 
     totals: list[float] = []
     parents: list[int] = []
     # The best total, and its last peak, among the first so many peaks.
     leaders = [(0.0, -1)]
-    rows = zip(evidence[kept].tolist(), reachable.tolist(), cost.tolist(), strict=True)
-    for i, (gain, reach, costs) in enumerate(rows):
+    for i, (gain, reach) in enumerate(zip(evidence[kept].tolist(), reachable.tolist(), strict=True)):
         best, parent = leaders[i - reach]
         # The first beat of a recording follows no pause.
         best -= pause if reach < i or times[i] > LONGEST_RR_S else 0.0
-        for back in range(reach):
-            if (total := totals[i - 1 - back] - costs[back]) > best:
-                best, parent = total, i - 1 - back
+        for other in range(i - reach, i):
+            if (total := totals[other] - cost_of_next_pair()) > best:
+                best, parent = total, other
         totals.append(best + gain)
         parents.append(parent)
         leaders.append((best + gain, i) if best + gain > leaders[i][0] else leaders[i])

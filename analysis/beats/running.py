@@ -34,7 +34,8 @@ class RunningAverage:
         self._sum: Floats | None = None
         self._count = self._left_out = self._unlike_in_a_row = 0
 
-    def add(self, array: SensorArray, window: Stretch) -> Progress:
+    def add(self, array: SensorArray, window: Stretch, collect: bool = True) -> Progress:
+        """Without `collect`, only the heart rate is followed."""
         whole = np.isfinite(window.values[:, -1:]).all(axis=1)
         holes = np.flatnonzero(~np.isfinite(window.values[whole]).all(axis=0))
         window = (
@@ -48,7 +49,7 @@ class RunningAverage:
                 and len(beats := find_qrs(window.values[rows].astype(float), self._sfreq)) > 1
             ):
                 rate = 60 * self._sfreq / float(np.median(np.diff(beats)))
-                for sample in (window.start + beats).tolist():
+                for sample in (window.start + beats).tolist() if collect else ():
                     self._take(window, sample, rows)
                 break
         mean = None if self._sum is None else self._sum / self._count

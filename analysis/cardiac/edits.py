@@ -71,7 +71,7 @@ class Edits(BaseModel):
         return self.changed(marks_s=moved, marks_from_s=beat_s)
 
     def marks(self, found: Marks, beat: AveragedBeat, times: Floats) -> Marks:
-        """The found marks with the moved ones in their place. A found one that is now out of order goes."""
+        """The found marks with the moved ones in their place, less any now out of order."""
         names, shift = [field.name for field in fields(Marks)], self._shift(times)
         moved = {
             n: float(beat.times[beat.index(t + shift)])

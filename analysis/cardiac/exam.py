@@ -166,7 +166,7 @@ def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
     found = [check.faults(w) for w in windows if np.isfinite(w).any(axis=0).all()]
     counts = Counter(name for faults in found for name in faults)
     last = {name: fault for faults in found for name, fault in faults.items()}
-    leads = set(info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG))
+    leads = {info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG)}
     return {
         n: last[n]
         for n, count in counts.items()

@@ -51,7 +51,7 @@ class ScanPlan(Table):
 
     @property
     def offsets_m(self) -> tuple[tuple[float, float], ...]:
-        """The array's places over the chest: to and fro from the right shoulder, for short moves."""
+        """The array's places over the chest: to and fro, so that each move is short."""
         xs = [(i - (self.columns - 1) / 2) * self.step_mm[0] / 1e3 for i in range(self.columns)]
         ys = [((self.rows - 1) / 2 - i) * self.step_mm[1] / 1e3 for i in range(self.rows)]
         return tuple((x, y) for row, y in enumerate(ys) for x in xs[:: -1 if row % 2 else 1])

@@ -12,7 +12,13 @@ from .common import print_json, tell
 
 # Where the tests, run from a checkout, also look for it.
 _USUAL_CTF = Path("../shared/data/meg/somMDYO-18av.ds")
-_ON_DISK = {"meg500": "endurance", "kills": "kills", "cycles": "cycles", "large_file": "large_file"}
+_ON_DISK = {
+    "meg500": "endurance",
+    "kills": "kills",
+    "cycles": "cycles",
+    "large_file": "large_file",
+    "exam": "exam",
+}
 _UNITS = {"_bytes": (1e6, "MB"), "_fps": (1, "fps"), "_s": (1e-3, "ms"), "_m": (1e-3, "mm")}
 
 

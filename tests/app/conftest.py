@@ -31,8 +31,8 @@ def launch(qtbot, qapp, tmp_path):
         settings = settings or Settings(recordings_folder=str(tmp_path / "recordings"))
         console = start_console(settings, file, source, OpenOptions(**options))
         consoles.append(console)
-        console.window.activateWindow()
-        qtbot.waitActive(console.window)
+        with qtbot.waitActive(console.window):
+            console.window.activateWindow()
         if ready:
             qtbot.waitUntil(
                 lambda: console.display.rate is not None and console.window.panels.all_have_data,

@@ -1,6 +1,7 @@
 """The real window, driven by mouse and keyboard."""
 
 import time
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.maps.frame import Method
-from isofield.app.layouts import Step
+from isofield.app.layouts import Step, Subject
 from isofield.app.settings import Settings, SettingsFile
 from isofield.storage.opening import open_recording
 from isofield.widgets.traces.lanes import Mode
@@ -64,10 +65,10 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
         assert (recording.n_samples >= 2000, recording.gaps) == (True, [])
         assert np.abs(recording.read(0, 2000)[:36].mean(axis=1)).max() > 1e-10, "offsets are kept"
     window.banner.messages["recording"].buttons["Review"].click()
-    until(lambda: console.review.playback.position > 100 and window.panels.all_have_data)
+    until(lambda: console.review.exam and window.panels.all_have_data)
     assert (window.layouts.step, console.display.array.bads) == (Step.REVIEW, {"A2"})
     assert window.header.simulated.isVisible()
-    qtbot.keyClick(window, Key.Key_1, CTRL)
+    qtbot.keyClick(window, Key.Key_2, CTRL)
     until(lambda: console.acquisition.stream)
     assert (console.review.playback.recording, console.display.array.bads) == (None, {"A2"})
 
@@ -180,7 +181,7 @@ def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_p
     console.menus.themes.actions()[1].trigger()
     console.window.panels.traces.filter_menu.low_pass.actions()[2].trigger()
     console.go_to(Step.RECORD)
-    assert shown_docks(console) == {"traces", "map", "body", "health"}
+    assert shown_docks(console) == {"traces", "map", "exam", "health"}
     console.window.close()
     stored.save()
 
@@ -205,11 +206,12 @@ def test_settings_that_cannot_be_used_are_reported_and_left_alone(tmp_path, cont
 
 def test_every_step_fits_a_1366_by_768_screen(launch, qtbot):
     window = launch(ready=False, profile="mcg36").window
-    for step in Step:
-        window.show_step(step)
+    for step, subject in product(Step, Subject):
+        window.panels.exam.show_source(window.panels.traces.canvas.array, subject != Subject.HELMET)
+        window.show_step(step, subject, simulated=True)
         window.resize(1366, 700)
-        qtbot.wait(50)
-        assert window.size().toTuple() == (1366, 700)
+        qtbot.wait(20)
+        assert window.size().toTuple() == (1366, 700), (step, subject)
 
 
 def test_a_frozen_window_does_not_touch_the_recording(launch, until):

@@ -26,8 +26,8 @@ def make_panel(qtbot, array, mode):
     panel.set_mode(mode)
     panel.canvas.fit_to = None
     panel.resize(800, 600)
-    panel.show()
-    qtbot.waitExposed(panel)
+    with qtbot.waitExposed(panel):
+        panel.show()
     return panel
 
 

@@ -53,8 +53,8 @@ class Axes:
     def paint_time(self, painter: QPainter, start_s: float, span_s: float) -> None:
         painter.setFont(sized(painter.font(), 11))
         plot = self._plot
-        size, unit = (1e-3, "ms") if abs(start_s) + span_s <= 1 else (1.0, "s")
-        for time in ticks(start_s, start_s + span_s, plot.width() / 70):
+        size, unit = (1e-3, "ms") if max(-start_s, start_s + span_s) <= 1 else (1.0, "s")
+        for time in ticks(start_s, start_s + span_s, plot.width() / 50):
             x = round(plot.left() + (time - start_s) / span_s * plot.width())
             painter.setPen(self._theme.grid)
             painter.drawLine(QLineF(x, plot.top(), x, plot.bottom() - 1))
