@@ -68,7 +68,11 @@ class Exports(QObject):
         self.curves.setEnabled(exam is not None and bool(exam.measures.curves))
 
     def _picture(self, name: str, take: Callable[[], QImage]) -> None:
-        image = take()
+        try:
+            image = take()
+        except InputError as error:
+            self._window.banner.say("export", Level.WARNING, str(error))
+            return
         self._export(name, ".png", lambda path: write_picture(image, path, overwrite=True))
 
     def _movie(self) -> None:

@@ -72,7 +72,7 @@ def test(arguments: list[str]) -> int:
         "ruff format": run(PYTHON, "-m", "ruff", "format", "--check"),
         "mypy": check_types(),
         "import-linter": run(PYTHON.with_name("lint-imports")),
-        "pytest": run(PYTHON, "-m", "pytest"),
+        "pytest": run(PYTHON, "-m", "pytest", "--numprocesses=2", "--dist=loadfile"),
     }
     failed = [name for name, status in statuses.items() if status]
     if failed:
