@@ -16,6 +16,7 @@ NEXT_TO_ECTOPIC = "next to an ectopic beat"
 NOISY = "noisy"
 UNLIKE = "unlike the others"
 
+_QRS_REACH_S = 0.1
 _PREMATURE_SHARE = 0.8
 # Leaving a beat out improves an average once its noise has over twice the usual power.
 _NOISY_POWER = 2.5
@@ -45,6 +46,9 @@ def classify(signals: Signals, samples: Ints, timed_by: str) -> Beats:
     judged = field if field.size else ecg
     holes = np.vstack([timing_holes, _holes(signals.values, judged)])
     flaws = np.full(len(samples), UNLIKE, dtype=object)
+    qrs = round(_QRS_REACH_S * sfreq)
+    flaws[_touches(timing_holes, samples - qrs, samples + qrs)] = IN_A_GAP
+    flaws[(samples < qrs) | (samples >= length - qrs)] = AT_THE_EDGE
     early = _premature(rr_s, template == 0)
     templates = []
     for index in range(template.max() + 1):
@@ -95,7 +99,7 @@ def _intervals(signals: Signals, samples: Ints, holes: Ints) -> Floats:
 
 
 def _normal_first(groups: Ints, leads: Floats, samples: Ints, rr_s: Floats, sfreq: float) -> Ints:
-    """Number the groups: first the normal one, which is common, narrow and on time; then by size."""
+    """Number the groups: the normal one (common, narrow and on time), then the rest by size."""
     names, counts = np.unique(groups[groups >= 0], return_counts=True)
     if not names.size:
         return groups

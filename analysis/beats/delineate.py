@@ -13,10 +13,10 @@ from .clarity import clear_leads
 from .stretches import runs
 from .values import AveragedBeat, Marks
 
-_CLEAR_SNR, _FAINT_SNR = 60.0, 8.0
+_CLEAR_SNR, _FAINT_SNR = 100.0, 8.0
 _QRS_SMOOTHING_S, _P_SMOOTHING_S, _T_SMOOTHING_S = 0.003, 0.008, 0.012
 # Shares of the wave's greatest speed.
-_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.03, 0.06, 0.35, 0.25
+_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.03, 0.06, 0.4, 0.25
 _SECOND_PHASE_SPEED = 0.5
 # A shorter rest is a notch or a turning point within the QRS.
 _REST_S = 0.012
@@ -74,7 +74,8 @@ def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[
     speed = _speed(waves, sigma)
     first = max(zero - round(0.06 * sfreq), 0)
     fastest = first + int(speed[first : zero + round(0.06 * sfreq) + 1].argmax())
-    floor = min(2.5 * np.median(_speed(noise, sigma)), 0.3 * speed[fastest])
+    unrest = _speed(noise, sigma)
+    floor = min(unrest.mean() + 3 * unrest.std(), 0.3 * speed[fastest])
     rest, reach = max(round(_REST_S * sfreq), 2), round(0.18 * sfreq)
 
     def extent(outwards: Floats, share: float) -> int:
@@ -157,12 +158,14 @@ def _p_wave(
     if bump[peak] < max(_SMALLEST_P, 3 * level):
         return None, None
     first = max(peak - round(0.07 * sfreq), 0)
-    near = speed[first : peak + round(0.07 * sfreq)]
-    steep = scipy_part("signal").find_peaks(near, 0.45 * near.max())[0] + first
-    if not steep.size or steep[0] >= peak:
+    slopes = scipy_part("signal").find_peaks(speed[first : peak + round(0.07 * sfreq)])[0] + first
+    rising, falling = slopes[slopes < peak], slopes[slopes > peak]
+    if not rising.size or not falling.size:
         return None, None
-    onset = steep[0] - _slowed(speed[steep[0] :: -1], _P_SPEED)
-    end = steep[-1] + _slowed(speed[steep[-1] :], _P_SPEED)
+    # The two atria can make two humps, so each side's outermost steep slope counts.
+    rise, fall = (side[speed[side] > 0.5 * speed[side].max()] for side in (rising, falling))
+    onset = rise[0] - _slowed(speed[rise[0] :: -1], _P_SPEED)
+    end = fall[-1] + _slowed(speed[fall[-1] :], _P_SPEED)
     if onset == 0 or end - onset < 0.04 * sfreq:
         return None, None
     return earliest + int(onset), earliest + int(end)

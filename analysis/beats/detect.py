@@ -53,7 +53,7 @@ def _coverage(times: Floats, leads: Floats, rate: float) -> float:
     intervals = np.diff(times)
     if not intervals.size:
         return 0.0
-    usual = np.median(intervals)
+    usual = float(np.median(intervals))
     covered = intervals[intervals < min(1.8 * usual, LONGEST_RR_S * rate)].sum() + 2 * usual
     return float(covered / leads.any(axis=0).sum())
 
@@ -126,7 +126,10 @@ def _is_a_heart(times: Floats, contrast: Floats, likeness: Floats, duration_s: f
 def _above_noise(contrast: Floats, likeness: Floats) -> Bools:
     """False in stretches that hold only noise, as when an electrode is off."""
     tall, alike = running_median(contrast, 11), running_median(likeness, 11)
-    return (tall > _FAINT_CONTRAST) | (alike > 0.9) | (contrast > _CLEAR_CONTRAST)
+    heart = (tall > _FAINT_CONTRAST) | (alike > 0.9)
+    # The medians blur the border of such a stretch, so near it a peak must convince by itself.
+    within = scipy_part("ndimage").minimum_filter1d(heart, 7)
+    return within | (heart & (likeness > 0.8)) | (contrast > _CLEAR_CONTRAST)
 
 
 def _likeness(envelope: Envelope, peaks: Ints, chosen: Ints) -> Floats:

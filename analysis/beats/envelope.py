@@ -61,15 +61,19 @@ def slopes(values: Floats, rows: Ints, sfreq: float) -> Floats:
             if stop - start >= _SHORTEST_S * sfreq:
                 part = continued(samples[:, first * step : stop], sfreq, lines, 0.3, half, half)
                 changes = np.diff(_convolved(part[0] - part[0, half], taps, step))
-                _mute_swamped_ends(changes, part[0], half, half // step)
+                _quieten_ends(changes, part[0], half, half // step)
                 result[lead, first + 1 : first + 1 + len(changes)] = changes
         result[lead] /= np.abs(result[lead]).max() or 1.0
     return result
 
 
-def _mute_swamped_ends(changes: Floats, raw: Floats, margin: int, length: int) -> None:
-    """Under interference a hundred times the QRS, even a well continued end looks like a beat."""
+def _quieten_ends(changes: Floats, raw: Floats, margin: int, length: int) -> None:
+    """Keep the ends of a stretch from looking like beats. `raw` has `margin` added samples."""
+    # Drift would otherwise make a kink against the zeros of a gap.
+    ends = np.median(changes[: 3 * length]), np.median(changes[-3 * length :])
+    changes -= np.linspace(*ends, len(changes))
     for order in (1, -1):
+        # Under interference a hundred times the QRS, even a well continued end rings.
         inner = np.abs(changes[::order][length : 20 * length]).max(initial=0)
         if np.ptp(raw[::order][margin : 2 * margin]) > 300 * inner:
             changes[::order][:length] = 0
@@ -92,9 +96,9 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
         both *= gain
         # One lead's artefact, however large, must not outvote the others.
         height += weights * both * 1.5 / (1 + 0.5 * both)
-        noise += _spread(weight * floor / level, block, length)
         total += weights
         gain *= weights
+        noise += _spread(floor, block, length) * gain
         slow += in_slow * gain
         fast += in_fast * gain
         wave[:] = (bands[0] + bands[1]) * gain

@@ -35,7 +35,9 @@ def best_path(times: Floats, evidence: Floats, sharpness: Floats, expected: Floa
     parents: list[int] = []
     # The best total, and its last peak, among the first so many peaks.
     leaders = [(0.0, -1)]
-    for i, (gain, reach) in enumerate(zip(evidence[kept].tolist(), reachable.tolist(), strict=True)):
+    for i, (gain, reach) in enumerate(
+        zip(evidence[kept].tolist(), reachable.tolist(), strict=True)
+    ):
         best, parent = leaders[i - reach]
         # The first beat of a recording follows no pause.
         best -= pause if reach < i or times[i] > LONGEST_RR_S else 0.0

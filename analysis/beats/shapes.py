@@ -8,7 +8,7 @@ from ..libraries import scipy_part
 from .stretches import detrended, epochs
 
 _WORKING_HZ = 200.0
-_HALF_S, _SHIFT_S = 0.1, 0.05
+_HALF_S, _SHIFT_S = 0.1, 0.075
 _SMOOTHING_S = 0.004
 _MOST_LEADS, _MOST_SHAPES, _MOST_SEEDS = 4, 8, 150
 # Likeness is 2ab / (a² + b²): a correlation that also falls when the sizes differ.
@@ -50,7 +50,8 @@ def group_beats(leads: Floats, samples: Ints, sfreq: float) -> tuple[Ints, Ints]
         sizes = energy[beats][..., None] + (shapes**2).sum(axis=1)
         return 2 * (shifted[beats] @ shapes.T) / (sizes + 1e-30)
 
-    left, shapes, limit = np.arange(len(samples)), [], None
+    shapes: list[Floats] = []
+    left, limit = np.arange(len(samples)), None
     while len(left) and len(shapes) < _MOST_SHAPES:
         seeds = left[np.linspace(0, len(left) - 1, min(len(left), _MOST_SEEDS)).astype(int)]
         pairs = likeness(seeds, shifted[seeds, reach])
@@ -77,6 +78,8 @@ def group_beats(leads: Floats, samples: Ints, sfreq: float) -> tuple[Ints, Ints]
     aligned = samples + np.where(groups >= 0, shifts * step, 0)
     for group in np.unique(groups[groups >= 0]):
         aligned[groups == group] = _finely_aligned(leads, aligned[groups == group], sfreq, step)
+    for beat in np.flatnonzero(groups < 0):
+        aligned[beat] = _at_peak(leads, samples[beat : beat + 1], sfreq)[0]
     return groups, aligned
 
 
@@ -95,5 +98,13 @@ def _finely_aligned(leads: Floats, samples: Ints, sfreq: float, reach: int) -> I
     mean = windows[:, :, reach].mean(axis=0)
     shape = detrended(mean) * np.hanning(2 * half + 1) ** 0.5
     shifts = np.einsum("blst,lt->bs", windows, detrended(shape)).argmax(axis=1) - reach
-    level = np.linspace(mean[:, 0], mean[:, -1], 2 * half + 1, axis=1)
-    return samples + shifts + ((mean - level) ** 2).sum(axis=0).argmax() - half
+    return _at_peak(leads, samples + shifts, sfreq)
+
+
+def _at_peak(leads: Floats, samples: Ints, sfreq: float) -> Ints:
+    """Moved together to their mean's largest deflection. A wide QRS is detected on a flank."""
+    lags = np.arange(-round(0.2 * sfreq), round(_SHIFT_S * sfreq) + 1)
+    mean = epochs(leads, samples[:: -(-len(samples) // _MOST_SEEDS)], lags).mean(axis=0)
+    near = np.abs(lags) <= _SHIFT_S * sfreq
+    level = np.median(mean[:, ~near], axis=1, keepdims=True)
+    return samples + lags[near][((mean[:, near] - level) ** 2).sum(axis=0).argmax()]
