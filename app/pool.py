@@ -13,7 +13,8 @@ from ..analysis.errors import InputError
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
-_WORKERS = 4
+# Enough that long jobs, such as a verification and an exam, leave workers for the live map.
+_WORKERS = 6
 
 
 @dataclass(eq=False)

@@ -1,18 +1,20 @@
 """`isofield verify`"""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ...analysis.errors import InputError
 from ...storage.hdf5.verify import Verdict, verify
+from ...storage.opening import SCAN_SUFFIX
 from .common import print_json, tell
 
 
 def run(arguments: Namespace) -> int:
     status = 0
-    for path in arguments.files:
+    for path in _recordings(arguments.files):
         try:
             verdict = verify_with_progress(path)
         except InputError as error:
@@ -31,6 +33,12 @@ def run(arguments: Namespace) -> int:
             rest = "" if verdict.n_samples is None else " The rest is intact and can be read."
             print(f"{path}: DAMAGED. {' '.join(verdict.problems)}{rest}")
     return status
+
+
+def _recordings(paths: list[Path]) -> Iterator[Path]:
+    for path in paths:
+        positions = sorted(path.glob("[!.]*.h5")) if path.suffix == SCAN_SUFFIX else []
+        yield from positions or [path]
 
 
 def verify_with_progress(path: Path) -> Verdict:

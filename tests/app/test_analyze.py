@@ -115,7 +115,7 @@ def test_one_channel_scanners_find_the_heart(tmp_path, profile, count):
     assert np.linalg.norm(dipole.position - (0, 0, -0.08)) < 0.006
 
 
-def test_the_last_finished_try_counts_and_a_missing_position_is_named(tmp_path):
+def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, tmp_path):
     card = ExamCard()
     folder = simulate_scan(tmp_path / "a.scan", 8, indices=[0, 1, 2, 3, 5, 6, 7, 8], card=card)
     with open_recording(folder / "position-02-try-01.h5") as first_try:
@@ -124,6 +124,7 @@ def test_the_last_finished_try_counts_and_a_missing_position_is_named(tmp_path):
     simulate_file(next_try(folder, 1), 2, "mcg4-scan", card=second, finish=False)
     with open_recording(folder) as scan:
         assert scan.paths[1].name == "position-02-try-02.h5"
+    assert [found["intact"] for found in isofield("verify", folder, "--json")[1]] == [True] * 10
     exam = load_exam(folder)
     assert exam.quality.reasons == ("The scan lacks enough beats at position 5. Record there.",)
     assert len(exam.beat.array.placed) == 32
