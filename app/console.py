@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMessageBox
 
-from ..analysis.cards import ExamCard
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import format_clock
@@ -54,13 +53,16 @@ class Console(QObject):
         self.link = InstrumentLink(window, display, acquisition, pool, settings)
         self.patients = PatientDesk(panels.patients, pool, window.banner, settings.recordings)
         self.exam_desk = ExamDesk(panels.exam, display, acquisition, pool, settings)
-        self.scan_desk = ScanDesk(window, self.link, acquisition, self.exam_desk, pool)
+        self.scan_desk = ScanDesk(
+            window, self.link, acquisition, self.exam_desk, self.patients, pool
+        )
         self.review = Review(window, display, self.filters, self.patients, pool)
         self.opener = FileOpener(window, pool, settings)
         self.recordings = Recordings(window, pool)
         self.supervisor = Supervisor(window, display, acquisition, pool, settings)
         self.exports = Exports(window, self.review, pool, settings)
         self.menus = Menus(self)
+        panels.patients.exam.operator.setText(settings.operator)
         self._wire()
         self.recordings.offer_interrupted()
 
@@ -108,7 +110,12 @@ class Console(QObject):
             self._show_step()
             self._step_on_opening = step
             if self.last_file is None:
-                self.opener.choose()
+                self._step_on_opening = None
+                earlier = ("Earlier exams", lambda: self.go_to(Step.PATIENT))
+                choices = earlier, ("Open a file…", self.opener.choose)
+                self.window.banner.say(
+                    "file", Level.NOTE, "Nothing has been recorded yet.", *choices
+                )
             else:
                 self.opener.open(*self.last_file)
             return
@@ -159,7 +166,7 @@ class Console(QObject):
         self.patients.set_recording(True)
         try:
             if self.link.plan is not None:
-                self.scan_desk.record(folder, self.patients.new_card)
+                self.scan_desk.record(folder)
             else:
                 self.exam_desk.record(unused_name(folder, ".h5"), self.patients.new_card())
         except InputError as error:
@@ -167,7 +174,7 @@ class Console(QObject):
             choice = ("Choose another folder…", self.menus.choose_folder)
             banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
             return
-        for topic in ("recording", "gap", "scan"):
+        for topic in ("recording", "gap", "scan", "file"):
             banner.withdraw(topic)
         self.supervisor.log("Recording started.")
         self.go_to(Step.RECORD)
@@ -219,12 +226,15 @@ class Console(QObject):
         """Nothing of the last patient's exam may pass for this one's."""
         self.last_file = None
         self.scan_desk.begin_anew()
-        self.window.banner.withdraw("recording")
+        self.review.close()
+        self.window.panels.health.log.clear()
+        for topic in ("recording", "gap", "scan", "export", "report"):
+            self.window.banner.withdraw(topic)
         if (stream := self.acquisition.stream) is not None:
             self.exam_desk.set_source(stream.info, fixed_protocol=self.link.plan is not None)
 
-    def _scan_resumed(self, card: ExamCard, folder: Path) -> None:
-        self.patients.make_current(card.patient)
+    def _scan_resumed(self, folder: Path) -> None:
+        self._new_exam()
         self.last_file = folder, OpenOptions()
 
     def _compare(self, path: Path) -> None:
@@ -302,6 +312,7 @@ class Console(QObject):
             return
         self._closed = True
         self.window.remember()
+        self.settings.operator = self.window.panels.patients.exam.operator.text()
         self.link.leave()
         for part in (
             self.display,

@@ -24,10 +24,10 @@ _THUMBNAIL_S = (-0.25, 0.5)
 
 
 class ExamEditor(QObject):
-    """`changed` gives each new result; `refused` says why there will be none."""
+    """`changed` gives each new result; `refused` says that there will be none."""
 
     changed = Signal(object)
-    refused = Signal(str)
+    refused = Signal()
 
     def __init__(self, panel: BeatsPanel, banner: Banner, pool: AnalysisPool) -> None:
         super().__init__(panel)
@@ -108,6 +108,7 @@ class ExamEditor(QObject):
             self._analyse()
 
     def _step(self, back: bool) -> None:
+        self._banner.withdraw("marked")
         self.history.step(back)
         self._save()
         self._analyse()
@@ -126,8 +127,8 @@ class ExamEditor(QObject):
         recording, history, known = self._open[0], self.history, self._study
         edits = history.edits
         self._panel.show_history(bool(history.undo), bool(history.redo), edits != Edits())
-        if reason := why_not_cardiac(recording.info):
-            self.refused.emit(reason)
+        if why_not_cardiac(recording.info):
+            self.refused.emit()
             return
         # Other bad channels change how beats are found; in a scan they change only the merged map.
         depends_on = None if isinstance(recording, ScanRecording) else edits.bads
@@ -142,7 +143,7 @@ class ExamEditor(QObject):
 
         def refused(error: InputError) -> None:
             self._panel.show_message(str(error))
-            self.refused.emit(str(error))
+            self.refused.emit()
 
         self._pool.submit("exam", work, done, refused)
 

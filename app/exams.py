@@ -18,6 +18,7 @@ from ..storage.opening import open_for_replay
 from ..storage.recording import OpenOptions, Recording
 from ..storage.scan_folder import ScanRecording
 
+_MARKERS_LISTED = 8
 _NO_OPTIONS = OpenOptions()
 
 
@@ -72,7 +73,7 @@ def position_problem(path: Path) -> str:
 
 
 def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
-    """Gaps and damage belong on the report, whatever became of the beats around them."""
+    """Gaps, damage and markers belong on the report, whatever became of the beats around them."""
     holes = {"missing": recording.gaps, "damaged in the file": list(recording.damaged)}
     seconds = {
         what: sum(g.length for g in gaps) / recording.info.sfreq for what, gaps in holes.items()
@@ -80,11 +81,26 @@ def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
     remarks = (
         f"{length:.3g} s of samples are {what}." for what, length in seconds.items() if length
     )
-    return replace(exam, quality=replace(exam.quality, remarks=(*exam.quality.remarks, *remarks)))
+    return replace(
+        exam,
+        quality=replace(
+            exam.quality, remarks=(*exam.quality.remarks, *remarks, *_marker_words(recording))
+        ),
+    )
+
+
+def _marker_words(recording: Recording) -> list[str]:
+    info = recording.info
+    # A scan marks where each position begins.
+    starts = {0, *recording.breaks} if isinstance(recording, ScanRecording) else set()
+    markers = [marker for marker in recording.markers if marker.sample not in starts]
+    listed = [f"{m.text} at {info.time_of(m.sample):.1f} s" for m in markers[:_MARKERS_LISTED]]
+    more = f"; and {len(markers) - len(listed)} more" if len(markers) > len(listed) else ""
+    return [f"Markers: {'; '.join(listed)}{more}."] if listed else []
 
 
 def summary(exam: Exam) -> dict[str, Any]:
-    """The public keys of `isofield analyze`. It holds nothing about the patient."""
+    """The public keys of `isofield analyze`. It holds nothing from the patient's card."""
     return {
         "usable": exam.quality.usable,
         "problems": list(exam.quality.reasons),

@@ -84,12 +84,17 @@ class Exports(QObject):
         self._of_exam("movie", ".gif", lambda exam, path: write_movie(exam, path, True, progress))
 
     def _measures(self) -> None:
-        file = {"file": self._review.path.name}
-        self._of_exam(
-            "measures",
-            ".csv",
-            lambda exam, path: write_table(path, [table_row(file | summary(exam))], True),
-        )
+        def write(exam: Exam, path: Path) -> None:
+            write_table(path, [table_row(identity | summary(exam))], overwrite=True)
+
+        recording, patient = self._review.recording, self._review.patient
+        card = recording.info.card if recording else None
+        identity = {
+            "file": self._review.path.name,
+            "patient_number": patient.number if patient else "",
+            "label": card.label if card else "",
+        }
+        self._of_exam("measures", ".csv", write)
 
     def _curves(self) -> None:
         self._of_exam("curves", ".csv", lambda exam, path: write_curves(path, exam.measures, True))

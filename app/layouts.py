@@ -113,6 +113,8 @@ class Layouts:
         self.step, self.subject, self._simulated, self._key = step, subject, simulated, key
         self.docks["bed"].toggleViewAction().setEnabled(simulated)
         self._panels.bed.setEnabled(simulated)
+        for dock in self.docks.values():
+            dock.hide()
         layout = self._saved.get(key)
         if layout and self._window.restoreState(QByteArray.fromBase64(layout.docks.encode())):
             self._panels.traces.set_mode(Mode(layout.traces))

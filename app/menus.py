@@ -108,7 +108,7 @@ class Menus:
         self.reset_layout = action(window, "&Reset this step's layout", window.layouts.reset)
         menu.addAction(self.reset_layout)
         menu.addSeparator()
-        menu.addAction(window.transport.beat_view)
+        menu.addAction(window.transport.other_view)
         menu.addMenu(panels.map.overlays)
         for place, text in enumerate(
             ("Map &follows the stream", "Hold the R peak", "Hold the T peak")

@@ -137,8 +137,6 @@ class ReportDesk(QObject):
     def _ask_printer(self) -> None:
         from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 
-        if (exam := self._as_typed()) is None:
-            return
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
         printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
         printer.setDocName("Isofield report")
@@ -147,7 +145,7 @@ class ReportDesk(QObject):
         accepted = dialog.exec() == QDialog.DialogCode.Accepted
         dialog.deleteLater()
         if accepted:
-            self._print(exam, printer)
+            self.print_on(printer)
 
     def _save(self, exam: Exam, path: Path, overwrite: bool) -> None:
         self._put_out(lambda: write_report(exam, path, overwrite), "saved", f"saved as {path}")

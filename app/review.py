@@ -57,7 +57,7 @@ class Review(QObject):
         self.playback.failed.connect(lambda text: window.banner.say("file", Level.WARNING, text))
         transport.view_chosen.connect(self.choose_view)
         self.editor.changed.connect(self._analysed)
-        self.editor.refused.connect(lambda _: self._show_views())
+        self.editor.refused.connect(self._not_analysed)
         self.report.comment_changed.connect(self.editor.set_comment)
         display.bad_changed.connect(self._bad_changed)
         display.cursor_moved.connect(self._share_cursor)
@@ -87,6 +87,7 @@ class Review(QObject):
         self.editor.open(recording, path)
         self._show_recording()
         self._wants_beat = as_beat and self.editor.is_working
+        self._window.panels.health.log.clear()
         for entry in recording.log:
             self._window.panels.health.add_to_log(
                 f"At {recording.info.time_of(entry.sample):.1f} s", entry.text
@@ -103,11 +104,15 @@ class Review(QObject):
             self.recording = self.patient = self._other = None
             self.sheets.compare_with(None)
             self._show_exam(None)
+            # What was said about this exam must not stand over the next one.
+            self._window.panels.health.log.clear()
+            for topic in ("report", "export", "compare", "marked"):
+                self._window.banner.withdraw(topic)
         self._window.panels.traces.show_marks(None)
         self._window.banner.withdraw("file")
 
     def choose_view(self, beat: bool) -> None:
-        self._wants_beat = beat
+        self._wants_beat = beat and self.recording is not None
         if not beat and self.shows_beat:
             self._show_recording()
         elif beat and self.exam is not None:
@@ -119,6 +124,10 @@ class Review(QObject):
         def done(other: Exam) -> None:
             banner.withdraw("compare")
             self._other = other
+            theirs = other.info.card.patient if other.info.card else None
+            if (theirs and theirs.id) != (self.patient and self.patient.id):
+                whose = theirs.name if theirs else "no registered patient"
+                banner.say("compare", Level.WARNING, f"Exam B is of another patient: {whose}.")
             self.sheets.compare_with(other)
             self._window.panels.measures.show_exam(self.exam, other)
             self.choose_view(True)
@@ -177,6 +186,8 @@ class Review(QObject):
         self._show_exam(exam)
         if self._wants_beat:
             self._show_beat(exam)
+        if not self.shows_beat:
+            self._display.set_marked(self.editor.bads)
         if exam.beat is None and not self._window.banner.text("edits"):
             text = " ".join(["There is no averaged beat.", *exam.quality.reasons])
             undo = (
@@ -185,6 +196,11 @@ class Review(QObject):
                 else []
             )
             self._window.banner.say("edits", Level.NOTE, text, *undo)
+
+    def _not_analysed(self) -> None:
+        """Bad channels can be marked, and taken back, in any recording."""
+        self._display.set_marked(self.editor.bads)
+        self._show_views()
 
     def _show_exam(self, exam: Exam | None) -> None:
         self.exam = exam
@@ -202,8 +218,13 @@ class Review(QObject):
             self.view_changed.emit()
 
     def _bad_changed(self, name: str, bad: bool) -> None:
-        if self.recording is not None:
-            self.editor.set_bads(self.editor.bads | {name} if bad else self.editor.bads - {name})
+        if self.recording is None:
+            return
+        self.editor.set_bads(self.editor.bads | {name} if bad else self.editor.bads - {name})
+        text = f"{name} is {'left out of' if bad else 'used in'} this exam now."
+        self._window.banner.say(
+            "marked", Level.NOTE, text, ("Undo", self._window.panels.beats.undo.trigger)
+        )
 
     def _share_cursor(self, time_s: float) -> None:
         if self.shows_beat:

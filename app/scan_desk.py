@@ -1,6 +1,6 @@
 """Runs a scan position by position. All that it knows is in the scan's folder, so it can resume."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from .acquisition import Acquisition
 from .exam_desk import ExamDesk, unused_name
 from .exams import position_problem
 from .instrument import InstrumentLink
+from .patient_desk import PatientDesk
 from .pool import AnalysisPool
 from .window import MainWindow
 
@@ -27,9 +28,9 @@ _START = "Centre the sensors over the heart. Then"
 
 
 class ScanDesk(QObject):
-    """`resumed` gives the card and the folder of a scan that is taken up again."""
+    """`resumed` gives the folder of a scan that is taken up again."""
 
-    resumed = Signal(object, object)
+    resumed = Signal(object)
 
     def __init__(
         self,
@@ -37,6 +38,7 @@ class ScanDesk(QObject):
         link: InstrumentLink,
         acquisition: Acquisition,
         exam_desk: ExamDesk,
+        patients: PatientDesk,
         pool: AnalysisPool,
     ) -> None:
         super().__init__(window)
@@ -47,6 +49,7 @@ class ScanDesk(QObject):
             exam_desk,
             pool,
         )
+        self._patients, self._resumed = patients, False
         self.folder: Path | None = None
         self.visits: list[Visit] = []
         self.current = 0
@@ -62,6 +65,7 @@ class ScanDesk(QObject):
     def begin_anew(self) -> None:
         """The scan so far stays on disk."""
         self.folder = self._card = self._came_from = None
+        self._resumed = False
         self._offsets = self._link.plan.offsets_m if self._link.plan else ()
         self.visits, self._problems = [Visit.OPEN] * len(self._offsets), {}
         if self._offsets:
@@ -76,9 +80,12 @@ class ScanDesk(QObject):
                 self._link.show_bed()
             self._show()
 
-    def record(self, recordings: Path, new_card: Callable[[], ExamCard]) -> None:
+    def record(self, recordings: Path) -> None:
         assert self._link.plan is not None
-        folder, card = self.folder or unused_name(recordings, SCAN_SUFFIX), self._card or new_card()
+        folder, card = (
+            self.folder or unused_name(recordings, SCAN_SUFFIX),
+            self._card or self._patients.new_card(),
+        )
         place = ScanPlace(index=self.current, offsets_m=self._offsets)
         path, plan = next_try(folder, self.current), self._link.plan
         self._exam_desk.record(
@@ -122,21 +129,32 @@ class ScanDesk(QObject):
             self._pool.submit(
                 "resume",
                 lambda: _read_scan(folder, offsets, names),
-                lambda found: self._take_up(folder, *found),
+                lambda found: self._confirm(folder, *found),
                 lambda error: self._banner.say("scan", Level.WARNING, str(error)),
             )
+
+    def _confirm(self, folder: Path, card: ExamCard, problems: dict[int, str]) -> None:
+        """Someone else may be on the bed by now."""
+        take_up, current = partial(self._take_up, folder, card, problems), self._patients.patient
+        if current is None or (card.patient is not None and card.patient.id == current.id):
+            take_up()
+            return
+        text = f"That scan is of {_name(card)}, but the current patient is {current.name}."
+        self._banner.say("scan", Level.WARNING, text, ("Change the patient and resume", take_up))
 
     def _take_up(self, folder: Path, card: ExamCard, problems: dict[int, str]) -> None:
         if self._acquisition.recorder is not None:
             return
-        self.resumed.emit(card, folder)
+        self._patients.make_current(card.patient)
+        self.resumed.emit(folder)
         self.begin_anew()
+        self._resumed = True
         self.folder, self._card = folder, card
         for index, problem in problems.items():
             self._settle(index, problem)
         self._go_on()
         self._show()
-        text = "The scan goes on. If the patient has left the bed since, start a new scan instead."
+        text = f"The scan of {_name(card)} goes on. If they have left the bed, start a new scan."
         self._banner.say("scan", Level.NOTE, text)
 
     def _settle(self, index: int, problem: str) -> None:
@@ -168,20 +186,28 @@ class ScanDesk(QObject):
         where = f"Position {index + 1} of {len(offsets)}: bed at x = {x} cm, y = {y} cm."
         if self._link.simulator is not None:
             where += " The simulated bed moves by itself."
+        problem = self._problems.get(index, "")
+        where = f"{problem} {where}".strip() if not recording else where
         # The sensors stand still, so the patient moves the opposite way.
         move = (0 if self._came_from is None else offsets[self._came_from]) - offsets[index]
         if recording:
             self._panel.instruct("Recording. Keep the patient still", where)
         elif self.visits[index] is Visit.CHECKING:
             self._panel.instruct("Checking this position…", where)
+        elif self._resumed and self._came_from is None:
+            # Where the bed stands is unknown, and centring again would shift the other positions.
+            self._panel.instruct(f"Move the bed to x = {x} cm, y = {y} cm, as first centred", where)
         elif not move.any():
-            problem = self._problems.get(index)
             headline = "Repeat this position" if problem else "Stay at this position"
-            self._panel.instruct(headline, f"{problem or ''} {where}".strip())
+            self._panel.instruct(headline, where)
         elif self._came_from is None:
             self._panel.instruct(f"{_START} m{movement_words(move)[1:]}", where)
         else:
             self._panel.instruct(movement_words(move), where)
+
+
+def _name(card: ExamCard) -> str:
+    return card.patient.name if card.patient else "an unregistered patient"
 
 
 def _read_scan(

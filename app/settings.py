@@ -34,6 +34,7 @@ class Settings(BaseModel):
     notch_hz: _Positive | None = 50.0
     protocol_s: _Positive | None = 90.0
     meg_protocol_s: _Positive | None = None
+    operator: str = ""
     geometry: str = ""
     layouts: dict[str, Layout] = {}
 

@@ -68,7 +68,7 @@ class Supervisor(QObject):
 
         for topic, (level, text) in self._conditions.items():
             self._window.banner.say(topic, level, text, lasting=True)
-            if topic not in self._standing:
+            if topic not in self._standing and topic != "channels":
                 self.log(text)
                 if level is Level.ALARM:
                     QApplication.beep()
@@ -86,6 +86,9 @@ class Supervisor(QObject):
         if live and (recovered := [name for name in before if name not in faults]):
             self.log(f"Good again: {', '.join(recovered)}.")
         self._window.show_faults(f"⚠ Left out: {_listed(faults)}" if faults else "")
+        if faults and self._acquisition.recorder is not None:
+            text = f"Failed, and left out of the maps: {_listed(faults)}. They are still recorded."
+            self._conditions["channels"] = Level.WARNING, text
         marked = f"{len(self._display.marked)} marked bad" if self._display.marked else ""
         text = "; ".join(filter(None, [_listed(faults), marked]))
         return Gauge(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QIcon
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QSizePolicy, QToolBar
+from PySide6.QtWidgets import QApplication, QLayout, QMainWindow, QMenu, QSizePolicy, QToolBar
 
 from .. import resources
 from ..widgets.banner import Banner
@@ -18,7 +18,7 @@ from .panels import Panels
 from .settings import Settings
 
 DISCLAIMER = "Isofield is not a certified medical device and gives no diagnosis."
-_USUAL_SIZE = QSize(1600, 900)
+_USUAL_SIZE, _SMALLEST_SIZE = QSize(1600, 900), QSize(900, 500)
 
 
 class MainWindow(QMainWindow):
@@ -28,6 +28,11 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.may_close: Callable[[], bool] = lambda: True
         self._settings = settings
+        # While layouts change, the old and the new docks' minimum sizes briefly add up, and Qt
+        # would widen the window past the screen for good.
+        if (layout := self.layout()) is not None:
+            layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
+        self.setMinimumSize(_SMALLEST_SIZE)
         self.setWindowTitle("Isofield")
         self.setWindowIcon(QIcon(str(resources.FOLDER / "icons" / "isofield.svg")))
         self.panels = Panels(load_theme(settings.theme))

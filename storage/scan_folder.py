@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 
@@ -30,8 +31,9 @@ class ScanRecording(Recording):
 
     def __init__(self, folder: Path) -> None:
         notes: list[str] = []
+        starts: list[datetime] = []
         with ExitStack() as resources:
-            chosen = _choose(folder, resources, notes)
+            chosen = _choose(folder, resources, notes, starts)
             self._parts = [chosen[index] for index in sorted(chosen)]
             first = self._parts[0]
             if not all(_alike(part, first) for part in self._parts):
@@ -49,7 +51,7 @@ class ScanRecording(Recording):
         )
         self.paths = {index: part.path for index, part in chosen.items()}
         self.finished = {index for index, part in chosen.items() if part.finished}
-        self.started = min(part.started for part in self._parts if part.started)
+        self.started = min(starts, default=None)
         self.breaks, self.notes = edges[1:-1], notes
         for position, part in zip(self.positions, self._parts, strict=True):
             self.gaps += [_moved(gap, position) for gap in part.gaps]
@@ -69,7 +71,9 @@ class ScanRecording(Recording):
         self._resources.close()
 
 
-def _choose(folder: Path, resources: ExitStack, notes: list[str]) -> dict[int, Hdf5Recording]:
+def _choose(
+    folder: Path, resources: ExitStack, notes: list[str], starts: list[datetime]
+) -> dict[int, Hdf5Recording]:
     chosen: dict[int, Hdf5Recording] = {}
     for path in sorted(folder.glob("[!.]*.h5")):
         try:
@@ -77,6 +81,7 @@ def _choose(folder: Path, resources: ExitStack, notes: list[str]) -> dict[int, H
         except InputError as error:
             notes.append(str(error))
             continue
+        starts += filter(None, [part.started])
         if part.info.card is None or (place := part.info.card.scan) is None:
             notes.append(f"{path.name} is not a position of a scan, and is left out.")
         elif part.n_samples and (

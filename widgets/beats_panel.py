@@ -33,7 +33,7 @@ from .theme import Theme
 _Role = Qt.ItemDataRole
 _Index = QModelIndex | QPersistentModelIndex
 _TITLES = ("Time (s)", "Beat", "RR (ms)", "Shape", "State")
-_THUMBNAIL, _TEMPLATE_ICON = QSize(72, 22), QSize(64, 40)
+_THUMBNAIL, _TEMPLATE_ICON = QSize(56, 22), QSize(48, 40)
 
 
 def thumbnail(waves: Floats, size: QSize, colour: QColor) -> QPixmap:
@@ -97,6 +97,8 @@ class _BeatTable(QAbstractTableModel):
             return Qt.CheckState.Checked if exam.used[beat] else Qt.CheckState.Unchecked
         if role == _Role.DecorationRole and column == 1:
             return thumbnail(self.wave_of(beat), _THUMBNAIL, colour)
+        if role == _Role.ToolTipRole:
+            return beats.flaws[beat] or None
         return colour if role == _Role.ForegroundRole else None
 
     def setData(self, index: _Index, value: Any, role: int = 0) -> bool:
@@ -128,7 +130,7 @@ class BeatsPanel(QWidget):
         self.templates.setIconSize(_TEMPLATE_ICON)
         self.templates.setAccessibleName("Shapes of beat")
         self.templates.setToolTip("The shape of beat that is averaged")
-        self.templates.setFixedWidth(142)
+        self.templates.setFixedWidth(122)
         self.templates.currentRowChanged.connect(self.template_chosen)
         self.table = QTableView(showGrid=False)
         self.table.setModel(self.model)
@@ -138,7 +140,7 @@ class BeatsPanel(QWidget):
         self.table.verticalHeader().setDefaultSectionSize(_THUMBNAIL.height() + 2)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.table.horizontalHeader().setStretchLastSection(True)
-        for column, width in enumerate((78, _THUMBNAIL.width() + 8, 58, 48)):
+        for column, width in enumerate((76, _THUMBNAIL.width() + 8, 56, 48)):
             self.table.setColumnWidth(column, width)
         self.table.doubleClicked.connect(lambda index: self.beat_opened.emit(index.row()))
 

@@ -36,12 +36,13 @@ class ExamPanel(QWidget):
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.setFixedHeight(8)
         self.marker_text = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.marker_text.addItems(_MARKERS)
+        self.marker_text.addItems(_MARKERS[1:])
         self.marker_text.setAccessibleName("Marker text")
         self.marker_text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.mark = action(self, "Mark", self._mark, "M", tip="Set a marker in the recording")
         self.addAction(self.mark)
         if (editor := self.marker_text.lineEdit()) is not None:
+            editor.setPlaceholderText("Marker text")
             editor.returnPressed.connect(self.mark.trigger)
         mark_button = QToolButton()
         mark_button.setDefaultAction(self.mark)
@@ -74,10 +75,12 @@ class ExamPanel(QWidget):
 
     def show_source(self, array: SensorArray, cardiac: bool) -> None:
         self.average.array, self.average.scales = array, Scales(array)
-        for part in (self.average, self.heart_rate, self.count):
+        for part in (self.average, self.heart_rate):
             part.setVisible(cardiac)
         self.average.message = "While you record, the averaged beat builds up here."
         self.average.clear()
+        self.marker_text.setCurrentIndex(-1)
+        self.marker_text.clearEditText()
         self.heart_rate.clear()
         self.count.clear()
         self.show_verdict("", "")
@@ -108,6 +111,8 @@ class ExamPanel(QWidget):
         self.verdict.setText(text)
         self.verdict.setVisible(bool(text))
         set_role(self.verdict, role)
+        # The preview counts beats in its own way, and must not contradict the verdict.
+        self.count.setVisible(not text)
 
     def _mark(self) -> None:
         self.marker_set.emit(self.marker_text.currentText().strip() or _MARKERS[0])

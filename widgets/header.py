@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QToolBar, QVBoxLayout, QWidget
 from ..analysis.cards import Patient
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import format_clock
-from .controls import action, plain_label, plain_tooltip, set_role
+from .controls import ElidedLabel, action, plain_label, plain_tooltip, set_role
 
 
 class Header(QToolBar):
@@ -28,19 +28,19 @@ class Header(QToolBar):
             self.steps[step] = self._add_step(place, step)
             group.addAction(self.steps[step])
 
-        self.patient, self.source = plain_label(role="patient"), plain_label(role="muted")
+        self.patient, self.source = ElidedLabel("patient"), ElidedLabel("muted")
+        self._about_patient = self._about_source = ""
         names = QWidget()
         lines = QVBoxLayout(names)
         lines.setContentsMargins(10, 0, 0, 0)
         lines.setSpacing(0)
         for label in (self.patient, self.source):
-            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             lines.addWidget(label)
         names.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(names)
-        self.simulated = self.addWidget(plain_label("SIMULATED DATA", "badge"))
+        self.simulated = self.addWidget(plain_label("SIMULATED", "badge"))
         self.state = plain_label(role="idle")
-        self.state.setMinimumWidth(178)
+        self.state.setMinimumWidth(160)
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(self.state)
         self.record = action(
@@ -64,17 +64,20 @@ class Header(QToolBar):
     def show_source(self, name: str, info: StreamInfo | None) -> None:
         if info is not None:
             name = f"{name} · {info.sfreq:.6g} Hz"
-        self.source.setText(name)
-        self.source.setToolTip(plain_tooltip(name))
+        self._about_source = name
+        self._show_details()
         self.simulated.setVisible(info is not None and info.simulated)
 
     def show_patient(self, patient: Patient | None) -> None:
-        text = "No patient"
-        if patient is not None:
-            born = f"born {patient.born}" if patient.born else ""
-            text = " · ".join(filter(None, [patient.name, born, patient.number]))
-        self.patient.setText(text)
-        self.patient.setToolTip(plain_tooltip(text))
+        self.patient.setText(patient.name if patient else "No patient")
+        self.patient.setToolTip(plain_tooltip(self.patient.text()))
+        facts = [patient.number, f"born {patient.born}" if patient.born else ""] if patient else []
+        self._about_patient = " · ".join(filter(None, facts))
+        self._show_details()
+
+    def _show_details(self) -> None:
+        self.source.setText(" · ".join(filter(None, [self._about_patient, self._about_source])))
+        self.source.setToolTip(plain_tooltip(self.source.text()))
 
     def show_recording(self, seconds: float | None) -> None:
         idle = seconds is None

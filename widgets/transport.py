@@ -50,8 +50,12 @@ class Transport(QToolBar):
         self.conditions.activated.connect(self.condition_chosen)
 
         self.recording_view = action(self, "Recording", lambda: self._choose_view(False))
-        self.beat_view = action(
-            self, "Averaged beat", lambda: self._choose_view(self.beat_view.isChecked()), "A"
+        self.beat_view = action(self, "Averaged beat", lambda: self._choose_view(True))
+        self.other_view = action(
+            self,
+            "Averaged beat or recording",
+            lambda: self._choose_view(not self.beat_view.isChecked()),
+            "A",
         )
         for view in (self.recording_view, self.beat_view):
             view.setCheckable(True)
@@ -84,6 +88,7 @@ class Transport(QToolBar):
         for view, shown in ((self.recording_view, not beat_shown), (self.beat_view, beat_shown)):
             view.setVisible(has_beat)
             view.setChecked(shown)
+        self.other_view.setEnabled(has_beat)
 
     def _choose_view(self, beat: bool) -> None:
         self.show_views(True, beat)

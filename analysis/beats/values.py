@@ -7,6 +7,16 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..sensors.array import SensorArray
 
+MARK_TITLES = {
+    "p_onset": "P onset",
+    "p_end": "P end",
+    "qrs_onset": "QRS onset",
+    "qrs_peak": "QRS peak",
+    "qrs_end": "QRS end",
+    "t_peak": "T peak",
+    "t_end": "T end",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Signals:

@@ -7,17 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ..arrays import Bools, Floats, Ints
-from ..beats.values import AveragedBeat, Beats, Marks
+from ..beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
 
-MARK_TITLES = {
-    "p_onset": "P onset",
-    "p_end": "P end",
-    "qrs_onset": "QRS onset",
-    "qrs_peak": "QRS peak",
-    "qrs_end": "QRS end",
-    "t_peak": "T peak",
-    "t_end": "T end",
-}
 _SAME_BEAT_S = 0.1
 
 

@@ -128,7 +128,7 @@ def gradiometer_words(mapper: Mapper) -> str:
     """Without them, the measures would seem to contradict the colour bars."""
     if mapper.methods[0] is Method.MODEL or (mapper.array.placed_coils[0].weights > 0).all():
         return ""
-    return "Gradiometer readings are shown; the measures use the full Bz, which is larger."
+    return "Peak maps show gradiometer readings; integrals and measures use Bz, which is larger."
 
 
 def span_of(exam: Exam, span: Span) -> tuple[float, float]:
@@ -207,12 +207,12 @@ def span_words(exam: Exam, span: Span) -> str:
 def integral_sheet(exam: Exam) -> Sheet:
     mapper = mapped(exam)[1]
     tiles, spans = [], []
-    note = f"{VIEW_WORDS} {POLARITY_WORDS} {gradiometer_words(mapper)}".strip()
+    note = f"{VIEW_WORDS} {POLARITY_WORDS} Model maps, as for the measures."
     for span in (Span.QRS, Span.ST_T):
         if (values := integral_of(exam, span)) is None:
             note = f"There is no {span} integral, since its bounds are not marked. {note}"
             continue
-        field = mapper.field(values, mapper.methods[0])
+        field = mapper.model.field(values)
         tile = make_tile(f"{span} integral", mapper.surface, field, INTEGRAL)
         tiles.append(replace(tile, detail=span_words(exam, span)))
         spans.append(span_of(exam, span))

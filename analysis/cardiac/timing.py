@@ -5,19 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..beats.values import AveragedBeat, Marks
+from ..beats.values import MARK_TITLES, AveragedBeat, Marks
 from ..sensors.array import Kind
 from .catalogue import AMPLITUDES, Reading, Readings, withheld
 
-MARK_NAMES = {
-    "p_onset": "P onset",
-    "p_end": "P end",
-    "qrs_onset": "QRS onset",
-    "qrs_peak": "QRS peak",
-    "qrs_end": "QRS end",
-    "t_peak": "T peak",
-    "t_end": "T end",
-}
 # A wave counts when it is this many times the noise that averaging has left.
 LEAST_SNR = 3.0
 IN_NOISE = "The field does not stand out of the noise."
@@ -26,9 +17,9 @@ IN_NOISE = "The field does not stand out of the noise."
 def mark_time(beat: AveragedBeat, marks: Marks, name: str) -> Reading:
     time_s: float | None = getattr(marks, name)
     if time_s is None:
-        return f"The {MARK_NAMES[name]} was not found."
+        return f"The {MARK_TITLES[name]} was not found."
     if not beat.start_s - 1 / beat.sfreq <= time_s <= beat.times[-1] + 1 / beat.sfreq:
-        return f"The {MARK_NAMES[name]} lies outside the averaged beat."
+        return f"The {MARK_TITLES[name]} lies outside the averaged beat."
     return time_s
 
 
@@ -40,7 +31,7 @@ def span(beat: AveragedBeat, marks: Marks, first: str, last: str) -> tuple[float
     if isinstance(stop, str):
         return stop
     if stop <= start:
-        return f"The {MARK_NAMES[last]} is not after the {MARK_NAMES[first]}."
+        return f"The {MARK_TITLES[last]} is not after the {MARK_TITLES[first]}."
     return start, stop
 
 

@@ -40,7 +40,9 @@ def run(arguments: Namespace) -> int:
             raise InputError(f"There is no folder {path.parent}.")
     tasks = [_Task(f, options, r, arguments.force) for f, r in zip(files, reports, strict=True)]
     rows = []
-    for found, text in tqdm(_results(tasks), total=len(tasks), unit=" files", delay=3, leave=False):
+    for found, text in tqdm(
+        _results(tasks), total=len(tasks), unit=" files", disable=None, leave=False
+    ):
         rows.append(table_row(found))
         if "error" in found:
             tell(found["error"] if len(files) == 1 else f"{found['file']}: {found['error']}")

@@ -89,7 +89,7 @@ class Simulator(Source):
 
     def open(self) -> StreamInfo:
         if Trouble.UNPLUGGED in self.failures.active:
-            raise InputError("The simulator is still unplugged.")
+            raise InputError("It does not answer.")
         profile = self._instrument.profile
         return StreamInfo(
             self._instrument.array,

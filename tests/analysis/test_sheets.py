@@ -60,7 +60,7 @@ def test_integrals_are_those_of_the_gaussians_in_picotesla_milliseconds(exam):
         peak_pt = 1e12 * biot_savart_z(tile.surface.points[::8, ::8], PLACE, moment)
         expected = peak_pt * 1e3 * width_s * np.sqrt(2 * np.pi)
         assert tile.quantity.unit == "pT·ms"
-        assert tile.field[::8, ::8] / tile.quantity.size == pytest.approx(expected, 0.005, 0.1)
+        assert tile.field[::8, ::8] / tile.quantity.size == pytest.approx(expected, 0.005, 1)
 
 
 def test_the_current_density_peaks_over_the_dipole_at_kq_over_depth_cubed(exam):

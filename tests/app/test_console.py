@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from isofield.analysis.beats.guidance import Status
@@ -206,12 +206,14 @@ def test_settings_that_cannot_be_used_are_reported_and_left_alone(tmp_path, cont
 
 def test_every_step_fits_a_1366_by_768_screen(launch, qtbot):
     window = launch(ready=False, profile="mcg36").window
-    for step, subject in product(Step, Subject):
+    window.resize(1366, 700)
+    for step, subject in [*product(Step, Subject), *product(Step, [Subject.CHEST])]:
         window.panels.exam.show_source(window.panels.traces.canvas.array, subject != Subject.HELMET)
         window.show_step(step, subject, simulated=True)
-        window.resize(1366, 700)
         qtbot.wait(20)
-        assert window.size().toTuple() == (1366, 700), (step, subject)
+        assert window.size().expandedTo(window.layout().minimumSize()) == QSize(1366, 700)
+        docks = [dock for dock in window.layouts.docks.values() if dock.visibleRegion().rectCount()]
+        assert all(window.rect().contains(dock.geometry()) for dock in docks), (step, subject)
 
 
 def test_a_frozen_window_does_not_touch_the_recording(launch, until):

@@ -39,7 +39,7 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     window, panels = console.window, console.window.panels
     qtbot.keyClick(window, Key.Key_1, CTRL)
     panels.patients.start_wanted.emit(PATIENT)
-    assert (console.step, window.header.patient.text()) == (Step.POSITION, "Тест <b>, 患者 · 0815")
+    assert (console.step, window.header.patient.text()) == (Step.POSITION, "Тест <b>, 患者")
 
     panels.exam.protocol.addItem("For 11 s", 11.0)
     panels.exam.protocol.setCurrentText("For 11 s")
@@ -205,3 +205,30 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
         [0, 0, -0.08], abs=0.004
     )
     assert console.window.header.patient.text().startswith("Тест")
+
+
+def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
+    folder = simulate_scan(tmp_path / "a.scan", 8, indices=[0], card=ExamCard(patient=PATIENT))
+    console = launch(ready=False, profile="mcg4-scan")
+    window, other = console.window, Patient(family_name="Placeholder")
+    console.open_exam(folder)
+    until(lambda: console.review.exam)
+    window.panels.health.add_to_log("At 1 s", "S1 (flat)")
+    console.warn("report", "The report was saved.")
+    window.panels.patients.start_wanted.emit(other)
+    until(lambda: console.acquisition.stream)
+    assert ("S1" in window.panels.health.log.toPlainText(), window.banner.text("report")) == (
+        False,
+        "",
+    )
+    console.go_to(Step.REVIEW)
+    assert (console.step, window.banner.text("file")) == (
+        Step.POSITION,
+        "Nothing has been recorded yet.",
+    )
+
+    console.resume_scan(folder)
+    until(lambda: "current patient is Placeholder" in window.banner.text("scan"))
+    assert (console.patients.patient, console.scan_desk.folder) == (other, None)
+    window.banner.messages["scan"].buttons["Change the patient and resume"].click()
+    assert (console.patients.patient, console.scan_desk.folder) == (PATIENT, folder)

@@ -171,7 +171,7 @@ def test_bad_files_are_reported_and_another_profile_can_be_chosen(
 ):
     dialog = set_up("nowhere.toml")
     assert "There is no profile" in dialog.message.text()
-    dialog.profiles.actions()[0].trigger()
+    next(item for item in dialog.profiles.actions() if "mcg36" in item.text()).trigger()
     qtbot.waitUntil(lambda: dialog.table.rowCount() == 42)
     target = [tmp_path / "absent" / "site"]
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(target[0]), ""))

@@ -55,7 +55,7 @@ class History(Section):
 
     def _enable(self) -> None:
         row = self.table.row
-        self.review.setEnabled(row is not None)
+        self.review.setEnabled(row is not None and not self._recording)
         self.compare.setEnabled(row is not None and self._exam_open)
         self.compare.setToolTip("" if self._exam_open else "First open one exam with Review")
         self.resume.setEnabled(row is not None and self.rows[row].resumable and not self._recording)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPen
 
-from ...analysis.cardiac.edits import MARK_TITLES
+from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.stream import Gap, Marker
 from ..drawing import LEFT, RIGHT, faded, label_at, sized
 from ..theme import Theme

@@ -8,7 +8,7 @@ from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QMouseEvent, QWheelEven
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QToolTip, QWidget
 
 from ...analysis.arrays import Floats
-from ...analysis.cardiac.edits import MARK_TITLES
+from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.array import SensorArray
 from ...analysis.units import format_si
 from ..controls import action, choice, menu_button, plain_label, plain_tooltip, tool_row
@@ -234,12 +234,13 @@ class TracesPanel(QWidget):
             self.scrolled.emit(-(turn.x() or turn.y()) / 120 * _PAGES_PER_NOTCH)
 
     def _mouse(self, event: QMouseEvent) -> None:
-        """A click marks a channel, except within a still plot, where it places the cursor."""
+        """A click marks a channel. In the plot of a file or a pause, it places the cursor."""
         if not event.buttons() & Qt.MouseButton.LeftButton:
             return
         canvas, position = self.canvas, event.position()
         pressed = event.type() != QEvent.Type.MouseMove
-        if canvas.cursor_sample is not None and (position.x() >= canvas.plot.left() or not pressed):
+        has_cursor = canvas.page is not None and not canvas.page.rolling
+        if has_cursor and (position.x() >= canvas.plot.left() or not pressed):
             self.cursor_moved.emit(canvas.sample_at(position))
         elif pressed and (name := self._channel_at(position)) is not None:
             self.bad_toggled.emit(name)
