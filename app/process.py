@@ -1,8 +1,11 @@
 """Settings of the whole process that keep a long-running console quick and small."""
 
 import ctypes
+import gc
 import platform
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # The device thread waits this long for the interpreter when another thread is computing.
 _THREAD_SWITCH_S = 0.002
@@ -16,3 +19,14 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 3 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 8 << 20)
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Nothing made while the program loads is garbage, so the collector need not search it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -45,6 +45,8 @@ def prepare_environment(for_tests: bool) -> None:
     target = f"{CHECKOUT}[dev]" if for_tests else CHECKOUT
     if run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", target, stdout=sys.stderr):
         sys.exit("The packages could not be installed; the message above says why.")
+    # pip compiles what it copies, but not a checkout; the first start would be slow.
+    run(PYTHON, "-m", "compileall", "-q", *(CHECKOUT / package for package in PACKAGES))
     stamp.write_text(f"{wanted} dev" if for_tests else wanted)
 
 

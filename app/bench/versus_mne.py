@@ -59,11 +59,13 @@ def _maps(mapper: Mapper, evoked: mne.Evoked) -> Figures:
         mne.viz.plot_topomap(evoked.data[picks, sample], info, axes=axes, show=False)
         figure.canvas.draw()
 
-    times = []
+    # Each draws the whole sequence in one go, as a display would.
+    our_s = float(np.median([_seconds(partial(ours, sample)) for sample in _RESPONSE]))
+    their_times = []
     for sample in _RESPONSE:
         axes.clear()
-        times.append([_seconds(partial(draw, sample)) for draw in (ours, theirs)])
-    our_s, their_s = np.median(times, axis=0).tolist()
+        their_times.append(_seconds(partial(theirs, sample)))
+    their_s = float(np.median(their_times))
     return {"map_s": our_s, "plot_topomap_s": their_s, "map_speedup": their_s / our_s}
 
 

@@ -10,7 +10,7 @@ from ...analysis.errors import InputError
 from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
-from ..process import tune_process
+from ..process import loading, tune_process
 from ..qt import start_qt, wait_until
 from ..settings import Settings, SettingsFile
 from .common import file_options, tell
@@ -59,9 +59,10 @@ def start_console(
 ) -> "Console":
     """What the command line names is opened first, so that a mistake in it shows no window."""
     start_qt()
-    from ..console import Console
-    from ..instrument import open_connection
-    from ..layouts import Step
+    with loading():
+        from ..console import Console
+        from ..instrument import open_connection
+        from ..layouts import Step
 
     tune_process()
     recording = opened = None
