@@ -136,11 +136,12 @@ class BeatsPanel(QWidget):
         self.table.setModel(self.model)
         self.table.setToolTip("Untick a beat to drop it. Double-click to see it in the recording.")
         self.table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(_THUMBNAIL.height() + 2)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.table.horizontalHeader().setStretchLastSection(True)
-        for column, width in enumerate((76, _THUMBNAIL.width() + 8, 56, 48)):
+        for column, width in enumerate((70, _THUMBNAIL.width() + 8, 62, 50)):
             self.table.setColumnWidth(column, width)
         self.table.doubleClicked.connect(lambda index: self.beat_opened.emit(index.row()))
 

@@ -151,7 +151,7 @@ def method_facts(exam: Exam, with_maps: bool) -> Facts:
             ),
             (
                 "Maps",
-                f"Drawn by {method_words(exam.mapper)}; measures are read from the model map "
+                f"Peak maps: {method_words(exam.mapper)}; measures are read from the model map "
                 "(minimum norm) or a dipole fit. Arrows are Hosaka–Cohen's (∂Bz/∂y, −∂Bz/∂x).",
             ),
         ]
