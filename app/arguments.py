@@ -159,7 +159,7 @@ def _bench(parser: argparse.ArgumentParser) -> None:
         action="store_const",
         const=_BENCHMARKS,
         default=_QUICK_BENCHMARKS,
-        help="also the long ones, which take ten minutes and 3 GB of temporary space",
+        help="also the long ones, which take a quarter of an hour and 3 GB of temporary space",
     )
     parser.add_argument(
         "--only",

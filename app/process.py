@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 # The device thread waits this long for the interpreter when another thread is computing.
 _THREAD_SWITCH_S = 0.002
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def tune_process() -> None:
@@ -19,6 +19,7 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 3 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 8 << 20)
+        libc.mallopt(_M_ARENA_MAX, 2)
 
 
 @contextmanager

@@ -183,7 +183,8 @@ def test_record_ends_on_time_when_the_source_never_returns(tmp_path, capsys, mon
 def test_starting_and_stopping_leaks_no_thread_or_handle(launch):
     console = launch()
     before, after = (cycles.after_cycles(console, count)[:2] for count in (3, 5))
-    assert after == before
+    # Qt ends its own idle image threads after 30 s, so there may be fewer.
+    assert all(now <= then for now, then in zip(after, before, strict=True))
 
 
 def test_doctor_reports_on_drivers_opengl_disk_and_settings(launch, isofield, until):
