@@ -39,11 +39,12 @@ def start_qt(needs_screen: bool = True) -> "QApplication":
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:
     """Run Qt's event loop until the condition holds, or the time is up."""
-    from PySide6.QtCore import QEventLoop, QTimer
+    from PySide6.QtCore import QEvent, QEventLoop, QTimer
 
     application, deadline = start_qt(), time.monotonic() + seconds
     alarm_clock = QTimer(interval=50)
     alarm_clock.start()
     while not (met := bool(condition())) and time.monotonic() < deadline:
         application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     return met
