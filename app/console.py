@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMessageBox
 
 from ..analysis.errors import InputError
@@ -35,6 +35,8 @@ _ON_FILE = (Step.REVIEW, Step.REPORT)
 
 class Console(QObject):
     """Position and Record show the instrument; Review and Report show a file, and leave it."""
+
+    settings_changed = Signal()
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
@@ -219,6 +221,7 @@ class Console(QObject):
     def _connected(self, info: StreamInfo) -> None:
         self.exam_desk.set_source(info, fixed_protocol=self.link.plan is not None)
         self.menus.show_source(info)
+        self.settings_changed.emit()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
         self._show_step()
 

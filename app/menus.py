@@ -58,6 +58,7 @@ class Menus:
         if name := QFileDialog.getExistingDirectory(self._window, title, str(settings.recordings)):
             settings.recordings_folder = name
             self._console.patients.set_folder(settings.recordings)
+            self._console.settings_changed.emit()
             self._show_folder()
 
     def _file_menu(self, menu: QMenu) -> None:

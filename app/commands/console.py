@@ -42,12 +42,19 @@ def run(arguments: Namespace) -> None:
         if arguments.screenshot is not None:
             _save_screenshot(console, arguments.screenshot, arguments.force)
             return
+        # Not only at the end: after a crash, the next start needs the instrument and the folder.
+        console.settings_changed.connect(lambda: _save(stored))
+        _save(stored)
         application = start_qt()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: application.exit())
         application.exec()
     finally:
         console.shut_down()
+    _save(stored)
+
+
+def _save(stored: SettingsFile) -> None:
     try:
         stored.save()
     except (InputError, OSError) as error:

@@ -82,9 +82,7 @@ def test_saved_edits_apply_and_nothing_is_said_about_the_patient(isofield, tmp_p
     assert found["n_beats_used"] == plain.beat.n_beats - 1
     assert found["qt_s"] == pytest.approx(0.404 - plain.marks.qrs_onset, abs=0.0025)
     assert found["edited"] == ["dropped 1 beat", "moved T end", "changed the bad channels"]
-    assert (
-        "Placeholder" not in json.dumps(found) + isofield("info", path, "--json")[1][0].__repr__()
-    )
+    assert "Placeholder" not in json.dumps(found) + json.dumps(isofield("info", path, "--json")[1])
 
     edit_path(path).write_text('{"format_version": 2}')
     assert "newer Isofield" in isofield("analyze", path)[2]

@@ -17,6 +17,7 @@ from isofield.analysis.signal.health import Fault
 from isofield.app import field_views
 from isofield.app.bench import cycles
 from isofield.app.commands import record
+from isofield.app.settings import SettingsFile
 from isofield.devices.simulator.faults import Trouble
 from isofield.devices.simulator.source import Simulator
 from isofield.storage import unfinished
@@ -201,3 +202,13 @@ def test_doctor_reports_on_drivers_opengl_disk_and_settings(launch, isofield, un
     (folder := Path(os.environ["XDG_CONFIG_HOME"], "isofield")).mkdir(parents=True)
     (folder / "settings.json").write_text("{")
     assert isofield("doctor")[0] == 1
+
+
+def test_the_instrument_is_remembered_even_if_the_console_is_killed():
+    stored = SettingsFile().path
+    with subprocess.Popen([*ISOFIELD, "--profile", "mcg4-scan"]) as process:
+        try:
+            wait_for(stored.exists)
+        finally:
+            process.kill()
+    assert SettingsFile().settings.profile == "mcg4-scan"
