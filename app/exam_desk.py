@@ -141,7 +141,7 @@ class ExamDesk(QObject):
             if recorder is not None and self._beats and progress.n_averaged >= self._beats:
                 recorder.stop()
 
-        self._pool.submit("running average", work, done, str)
+        self._pool.submit("running average", work, done)
 
     def _mark(self, text: str) -> None:
         stream, recorder = self._acquisition.stream, self._acquisition.recorder

@@ -185,7 +185,7 @@ class Menus:
 
         banner.say("doctor", Level.NOTE, "Checking this computer…")
         console.pool.submit(
-            "doctor", lambda: examine(console.settings, SettingsFile().problem), show, str
+            "doctor", lambda: examine(console.settings, SettingsFile().problem), show
         )
 
     def _choose_profile(self) -> None:

@@ -22,7 +22,7 @@ class _Job:
     kind: str
     work: Callable[[], Any]
     done: Callable[[Any], object]
-    refused: Callable[[InputError], object]
+    refused: Callable[[InputError], object] | None
     wanted: bool = True
 
 
@@ -30,7 +30,7 @@ class AnalysisPool(QObject):
     """Use from the GUI thread; `done` and `refused` are called on it too.
 
     While a job runs, only the newest further request of its kind is kept. `crashed` gives the
-    kind of a job that raised anything but an `InputError`.
+    kind of a job that raised anything but an `InputError` that it has a `refused` for.
     """
 
     crashed = Signal(str)
@@ -54,7 +54,7 @@ class AnalysisPool(QObject):
         kind: str,
         work: Callable[[], Result],
         done: Callable[[Result], object],
-        refused: Callable[[InputError], object],
+        refused: Callable[[InputError], object] | None = None,
     ) -> None:
         if not self._closed:
             self._waiting[kind] = _Job(kind, work, done, refused)
@@ -93,7 +93,7 @@ class AnalysisPool(QObject):
             return
         if error is None:
             job.done(result)
-        elif isinstance(error, InputError):
+        elif isinstance(error, InputError) and job.refused is not None:
             job.refused(error)
         else:
             # A job that fails for every frame must not flood the log.

@@ -96,7 +96,7 @@ class Recordings(QObject):
         self._pool.submit(topic, work, done, lambda error: report([str(error)]))
 
     def offer_interrupted(self) -> None:
-        self._pool.submit("interrupted", unfinished.interrupted, self._offer, str)
+        self._pool.submit("interrupted", unfinished.interrupted, self._offer)
 
     def _show_progress(self, topic: str, text: str) -> None:
         if topic in self._checking:

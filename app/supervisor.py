@@ -154,7 +154,7 @@ class Supervisor(QObject):
         folder, asked = self._settings.recordings, self._disk_asked
         if not asked or time.monotonic() > asked[0] + _DISK_EVERY_S or asked[1:] != (folder, info):
             self._disk_asked = time.monotonic(), folder, info
-            self._pool.submit("disk", lambda: disk.seconds_left(folder, info), self._keep_disk, str)
+            self._pool.submit("disk", lambda: disk.seconds_left(folder, info), self._keep_disk)
         return self._idle_seconds_left
 
     def _keep_disk(self, seconds_left: float | None) -> None:

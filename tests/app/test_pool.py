@@ -46,3 +46,12 @@ def test_bad_input_and_bugs_are_told_apart(pool, qtbot):
         pool.submit("map", lambda: 1 / 0, pytest.fail, pytest.fail)
     qtbot.waitUntil(lambda: bool(refusals))
     assert (crash.args, str(refusals[0])) == (["map"], "no such file")
+
+
+def test_a_refusal_that_nobody_expects_is_not_swallowed(pool, qtbot):
+    def refuse():
+        raise InputError("no such folder")
+
+    with qtbot.waitSignal(pool.crashed) as crash:
+        pool.submit("disk", refuse, pytest.fail)
+    assert crash.args == ["disk"]
