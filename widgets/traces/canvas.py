@@ -12,7 +12,7 @@ from ...analysis.arrays import Floats
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.stream import Gap, Marker
 from ...analysis.signal.display import Stretch
-from ..drawing import draw_message, layer
+from ..drawing import draw_message, faded, layer
 from ..theme import Theme
 from . import lanes as arrange
 from .axes import Axes
@@ -282,5 +282,7 @@ class TraceCanvas(QWidget):
         column = self.sheet.column_of(sample - self._shift) + 1
         corners = (lanes.corners + np.array([column, 0])) / ratio + (plot.left(), plot.top())
         height = lanes.size[1] / ratio
-        painter.setPen(QPen(theme.accent if self.cursor_sample is None else theme.warning, 1))
+        colour = theme.accent if self.cursor_sample is None else theme.warning
+        # In a small box, a solid line would hide the whole QRS.
+        painter.setPen(QPen(faded(colour, 0.35) if self.mode is Mode.SENSORS else colour, 1))
         painter.drawLines([QLineF(x, y, x, y + height - 1) for x, y in corners.tolist()])
