@@ -279,7 +279,7 @@ class Console(QObject):
         if in_scan:
             self.scan_desk.recorded(recorder)
         else:
-            self.exam_desk.judge(path)
+            self.exam_desk.judge(path, cut_short=bool(recorder.trouble))
 
     def _job_crashed(self, kind: str) -> None:
         if not self.window.banner.text("analysis"):

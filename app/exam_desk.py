@@ -85,7 +85,9 @@ class ExamDesk(QObject):
         self._panel.show_verdict("", "")
         self._tick()
 
-    def judge(self, path: Path, then: Callable[[Exam | None], object] = id) -> None:
+    def judge(
+        self, path: Path, then: Callable[[Exam | None], object] = id, cut_short: bool = False
+    ) -> None:
         """Analyse what was recorded, while the patient is still on the bed."""
         if self._running is None:
             return
@@ -97,9 +99,12 @@ class ExamDesk(QObject):
 
         def done(exam: Exam) -> None:
             quality = exam.quality
-            good = f"✓ Usable: {int(exam.used.sum())} beats averaged. The patient can get up."
+            averaged = f"{int(exam.used.sum())} beats averaged"
+            good = f"✓ Usable: {averaged}. The patient can get up."
+            if cut_short:
+                good = f"⚠ Cut short by a failure, with {averaged}. Record again if you can."
             words = [good] if quality.usable else ["⚠ Repeat.", *quality.reasons]
-            tell(" ".join([*words, *quality.remarks]), quality.usable, exam)
+            tell(" ".join([*words, *quality.remarks]), quality.usable and not cut_short, exam)
 
         self._panel.show_verdict("Checking the data. Keep the patient on the bed…", "checking")
         self._pool.submit(

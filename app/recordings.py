@@ -49,7 +49,7 @@ class Recordings(QObject):
             return
         paths = recorder.spool.paths
         where = f"{format_clock(recorder.seconds)} in {' and '.join(map(str, paths))}."
-        if trouble := recorder.problem or recorder.spool.error:
+        if trouble := recorder.trouble:
             early = "The recording stopped early. " if recorder.problem else ""
             self.check(paths, f"{early}{trouble} Saved {where}", Level.ALARM, exam)
         else:

@@ -102,7 +102,7 @@ class ScanDesk(QObject):
         def checked(problem: str) -> None:
             if folder != self.folder:
                 return
-            self._settle(index, recorder.problem or problem)
+            self._settle(index, recorder.trouble or problem)
             if self.visits[index] is Visit.DONE and self.current == index:
                 self._go_on()
             self._show()

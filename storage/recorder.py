@@ -55,6 +55,11 @@ class Recorder:
         return self.received / self.info.sfreq
 
     @property
+    def trouble(self) -> str:
+        """Why the file at `path` holds less than was meant to be recorded, if it does."""
+        return self.problem or self.spool.error
+
+    @property
     def backlog_s(self) -> float:
         """How much is held only in memory."""
         return (self._queued_samples - self._written_samples) / self.info.sfreq

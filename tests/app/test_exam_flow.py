@@ -232,3 +232,15 @@ def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
     assert (console.patients.patient, console.scan_desk.folder) == (other, None)
     window.banner.messages["scan"].buttons["Change the patient and resume"].click()
     assert (console.patients.patient, console.scan_desk.folder) == (PATIENT, folder)
+
+
+def test_a_position_that_counts_beats_stops_by_itself_and_leads_on(launch, until, tmp_path):
+    shipped = (resources.FOLDER / "profiles" / "opm1-scan.toml").read_text(encoding="utf-8")
+    (tmp_path / "quick.toml").write_text(
+        shipped.replace("beats = 100", "beats = 8"), encoding="utf-8"
+    )
+    console = launch(ready=False, profile=str(tmp_path / "quick.toml"))
+    panel = console.window.panels.scan
+    panel.record.click()
+    until(lambda: console.scan_desk.visits[0] is Visit.DONE)
+    assert panel.headline.text().replace("\u00a0", " ") == "Move the patient 4 cm to their right"

@@ -1,14 +1,17 @@
 """What the operator sees, and what is saved, when something fails."""
 
+import errno
 import os
 import shutil
 import subprocess
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from fieldtrip_server import Buffer
 from PySide6.QtWidgets import QFileDialog, QLabel
 
 from isofield.analysis.beats.guidance import Status
@@ -24,6 +27,7 @@ from isofield.storage import unfinished
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.widgets.checks_dialog import ChecksDialog
+from isofield.widgets.connect_dialog import ConnectDialog
 from support import ISOFIELD, wait_for
 
 
@@ -212,3 +216,47 @@ def test_the_instrument_is_remembered_even_if_the_console_is_killed():
         finally:
             process.kill()
     assert SettingsFile().settings.profile == "mcg4-scan"
+
+
+def test_a_failing_disk_is_no_all_clear_and_the_rest_can_be_saved_elsewhere(
+    launch, monkeypatch, tmp_path, until
+):
+    def fail(_):
+        raise OSError(errno.EIO, "")
+
+    console = launch(ready=False, profile="mcg36")
+    banner, verdict = console.window.banner, console.window.panels.exam.verdict
+    console.toggle_recording()
+    recorder = console.acquisition.recorder
+    until(lambda: recorder.spool.synced > 9000)
+    with monkeypatch.context() as broken:
+        broken.setattr(os, "fsync", fail)
+        until(lambda: console.recordings.unsaved)
+    until(lambda: verdict.text().startswith("⚠ Cut short"))
+
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "stick"))
+    banner.messages[f"unsaved {id(recorder)}"].buttons["Save them elsewhere…"].click()
+    with open_recording(next((tmp_path / "stick").glob("*.h5"))) as rest:
+        assert round(1000 * rest.info.start_s) + rest.n_samples == recorder.received
+    assert not console.recordings.unsaved
+
+
+def test_an_instrument_is_connected_from_the_menu_and_recorded(launch, until):
+    with closing(Buffer()) as buffer:
+        buffer.put_header()
+        buffer.feed()
+        console = launch(ready=False, profile="mcg36")
+        console.menus.connect.trigger()
+        dialog = console.window.findChild(ConnectDialog)
+        dialog.kind.setCurrentIndex(dialog.kind.findData("fieldtrip"))
+        dialog.host.setText("127.0.0.1")
+        dialog.port.setValue(buffer.port)
+        dialog.connect_button.click()
+        until(lambda: len(console.display.array) == 3 and console.window.panels.traces.has_data)
+        assert not console.window.header.simulated.isVisible()
+        console.toggle_recording()
+        until(lambda: console.acquisition.recorder.received > 200)
+        with stop_and_open(console, until) as recording:
+            assert (recording.info.source, recording.gaps) == ("FieldTrip", [])
+            assert (np.diff(recording.read(0, recording.stop)) == 3).all()
+        console.link.leave()
