@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.arrays import Floats
-from ..analysis.cardiac.edits import Edits
 from ..analysis.cardiac.exam import Study
 from ..analysis.cardiac.values import Exam
+from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
 from ..analysis.sensors.array import Kind
 from ..storage.edit_file import EditHistory, read_edits, write_edits
@@ -40,7 +40,7 @@ class ExamEditor(QObject):
         panel.template_chosen.connect(self._choose_template)
         panel.beats_toggled.connect(self._use_beats)
         panel.stepped.connect(self._step)
-        panel.reset.connect(lambda: self._edit(Edits()))
+        panel.reset.connect(lambda: self._edit(ExamEdits()))
 
     @property
     def is_working(self) -> bool:
@@ -101,7 +101,7 @@ class ExamEditor(QObject):
         if self._study is not None:
             self._edit(self.history.edits.with_beats(self._study[0].times[beats].tolist(), used))
 
-    def _edit(self, edits: Edits) -> None:
+    def _edit(self, edits: ExamEdits) -> None:
         if self._open is not None and edits != self.history.edits:
             self.history.change(edits)
             self._save()
@@ -126,7 +126,7 @@ class ExamEditor(QObject):
         assert self._open is not None
         recording, history, known = self._open[0], self.history, self._study
         edits = history.edits
-        self._panel.show_history(bool(history.undo), bool(history.redo), edits != Edits())
+        self._panel.show_history(bool(history.undo), bool(history.redo), edits != ExamEdits())
         if why_not_cardiac(recording.info):
             self.refused.emit()
             return

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from ..analysis.cardiac.edits import Edits
+from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
 from .files import new_file
 
@@ -19,11 +19,11 @@ class EditHistory(BaseModel):
 
     format_version: Literal[1] = 1
     comment: str = ""
-    edits: Edits = Edits()
-    undo: list[Edits] = []
-    redo: list[Edits] = []
+    edits: ExamEdits = ExamEdits()
+    undo: list[ExamEdits] = []
+    redo: list[ExamEdits] = []
 
-    def change(self, edits: Edits) -> None:
+    def change(self, edits: ExamEdits) -> None:
         if edits != self.edits:
             self.undo, self.edits, self.redo = [*self.undo, self.edits][-_UNDO_DEPTH:], edits, []
 

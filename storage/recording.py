@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from ..analysis.arrays import Floats, Raw
+from ..analysis.head.values import PoseTrack
 from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 
 
@@ -31,6 +32,7 @@ class Recording(ABC):
     the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
     averages that the file holds, if it holds several. `damaged` collects the stretches that
     reading has found corrupt. `log` is what the console reported while recording.
+    `n_averaged` counts the trials of a file that is an average. `track` is the stored head track.
     """
 
     def __init__(self, info: StreamInfo, stop: int) -> None:
@@ -44,6 +46,8 @@ class Recording(ABC):
         self.breaks: list[int] = []
         self.notes: list[str] = []
         self.conditions: list[str] = []
+        self.n_averaged: int | None = None
+        self.track: PoseTrack | None = None
 
     @property
     def n_samples(self) -> int:

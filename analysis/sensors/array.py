@@ -97,5 +97,11 @@ class SensorArray:
         """(placed, 3)"""
         return np.array([coil.normal for coil in self.placed_coils]).reshape(-1, 3)
 
+    def at_pose(self, device_to_head: Floats) -> "SensorArray":
+        """The same sensors about a head at another pose. The head's sphere stays in the head."""
+        move = device_to_head @ np.linalg.inv(self.device_to_head)
+        channels = (replace(c, coil=c.coil and c.coil.transformed(move)) for c in self.channels)
+        return replace(self, channels=tuple(channels), device_to_head=device_to_head)
+
     def with_bads(self, bads: Iterable[str]) -> "SensorArray":
         return replace(self, bads=frozenset(bads))

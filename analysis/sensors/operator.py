@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .array import Kind, SensorArray
+from .covariance import Covariance
 from .pickup import Pickup
 
 MIN_GOOD_CHANNELS = 6
@@ -37,11 +38,12 @@ class Projector:
 class SpatialOperator:
     """Whitens the good, placed field channels (`rows`) and projects noise patterns out.
 
-    `for_samples` (rows, rows) acts on their samples. `for_leads` (rows, coils) acts on the lead
+    Without a `covariance`, all channels of a kind count as equally noisy. With one, the result has
+    `rank` rows of unit variance. `for_samples` (…, rows) acts on their samples. `for_leads` (rows, coils) acts on the lead
     fields of `pickup`, and adds the compensation that the samples already carry.
     """
 
-    def __init__(self, array: SensorArray) -> None:
+    def __init__(self, array: SensorArray, covariance: Covariance | None = None) -> None:
         self.rows = np.intersect1d(array.placed, array.good_picks(Kind.FIELD))
         basis = _pattern_basis(array, self.rows)
         self.rank = len(self.rows) - basis.shape[1]
@@ -52,6 +54,9 @@ class SpatialOperator:
             )
         self.noise = channel_noise(array, self.rows)
         self.for_samples = (np.eye(len(self.rows)) - basis @ basis.T) / self.noise
+        if covariance is not None:
+            self.for_samples = _whitener(array, self.rows, self.for_samples, self.rank, covariance)
+            self.rank = len(self.for_samples)
 
         mixing = np.eye(len(array)) if array.compensation is None else array.compensation
         used = np.flatnonzero(np.abs(mixing[array.placed]).sum(axis=0))
@@ -84,3 +89,15 @@ def _pattern_basis(array: SensorArray, rows: np.ndarray) -> Floats:
     patterns = patterns[lengths > 0] / lengths[lengths > 0, None]
     basis, strengths, _ = np.linalg.svd(patterns.T, full_matrices=False)
     return basis[:, strengths > _DEPENDENT_PATTERN * strengths[0]]
+
+
+def _whitener(
+    array: SensorArray, rows: np.ndarray, cleaning: Floats, rank: int, covariance: Covariance
+) -> Floats:
+    place = {name: index for index, name in enumerate(covariance.names)}
+    if missing := [array.names[row] for row in rows if array.names[row] not in place]:
+        raise InputError(f"The noise covariance lacks {len(missing)} channels, as {missing[0]}.")
+    picks = [place[array.names[row]] for row in rows]
+    powers, axes = np.linalg.eigh(cleaning @ covariance.matrix[np.ix_(picks, picks)] @ cleaning.T)
+    kept = np.flatnonzero(powers > 1e-10 * powers[-1])[-rank:]
+    return (axes[:, kept] / np.sqrt(powers[kept])).T @ cleaning

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Raw
 from ..cards import ExamCard
+from ..head.values import Digitisation
 from .array import SensorArray
 
 
@@ -17,7 +18,8 @@ class StreamInfo:
     Sample `i` lies at `start_s + i / sfreq`. `full_scale` (channels,) is where each input clips,
     in its unit, and is None or NaN where that is unknown. `source` names the kind of source or
     file; it never holds a file name, which may be a patient's. `limits` are the lowest and
-    highest acceptable value of slow readings, by channel name.
+    highest acceptable value of slow readings, by channel name. `head_coils_hz` are the frequencies
+    at which the coils on the head are driven.
     """
 
     array: SensorArray
@@ -32,6 +34,8 @@ class StreamInfo:
     full_scale: Floats | None = None
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     card: ExamCard | None = None
+    head_coils_hz: tuple[float, ...] = ()
+    digitisation: Digitisation | None = None
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]

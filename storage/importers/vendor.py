@@ -144,6 +144,7 @@ def _average(averages: list[Any], condition: str | None, notes: list[str]) -> Re
     _require_real(evoked.data)
     info = _describe(evoked.info, "FIF", notes, float(evoked.times[0]))
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
+    recording.n_averaged = int(evoked.nave)
     recording.conditions = names if others else []
     return recording
 

@@ -1,0 +1,1 @@
+"""The MEG exam: events, epochs and averages."""

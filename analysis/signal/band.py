@@ -1,0 +1,71 @@
+"""Zero-phase band-pass filters for analysis."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..libraries import scipy_part
+from .sections import notch_section
+
+_ORDER = 3
+_NOTCH_WIDTH_HZ = 2.0
+
+
+@dataclass(frozen=True)
+class Band:
+    """None leaves that side open. `notch_hz` takes out the mains and its harmonics in the band."""
+
+    low_hz: float | None = None
+    high_hz: float | None = None
+    notch_hz: float | None = None
+
+    @property
+    def settling_s(self) -> float:
+        edges = [hz for hz in (self.low_hz, self.high_hz) if hz]
+        slowest = min([*edges, *np.abs(np.diff(edges)) / 2], default=np.inf)
+        return min(max(2 / max(slowest, 0.2), 0.7 if self.notch_hz else 0.0), 10.0)
+
+    def __str__(self) -> str:
+        low, high = self.low_hz, self.high_hz
+        edges = f"from {low:g} Hz" if low else f"up to {high:g} Hz" if high else "all frequencies"
+        edges = f"{low:g}–{high:g} Hz" if low and high else edges
+        return f"{edges}, without {self.notch_hz:g} Hz" if self.notch_hz else edges
+
+
+def band_pass(values: Floats, sfreq: float, band: Band) -> Floats:
+    """(channels, times). What is not finite stays NaN, and counts as the channel's level."""
+    sections = _sections(band, sfreq)
+    if not len(sections) or values.shape[1] < 2:
+        return values
+    missing = ~np.isfinite(values)
+    if incomplete := missing.any():
+        level = np.ma.masked_invalid(values).mean(axis=1).filled(0)
+        values = np.where(missing, level[:, None], values)
+    padding = min(values.shape[1] - 1, round(band.settling_s * sfreq / 4))
+    filtered = scipy_part("signal").sosfiltfilt(sections, values, padtype="even", padlen=padding)
+    if incomplete:
+        filtered[missing] = np.nan
+    return np.asarray(filtered)
+
+
+@lru_cache(maxsize=32)
+def _sections(band: Band, sfreq: float) -> Floats:
+    low, high, nyquist = band.low_hz, band.high_hz, sfreq / 2
+    if low and low >= min(high or nyquist, nyquist):
+        raise InputError(
+            f"The band {band} is empty: these data hold frequencies up to {nyquist:g} Hz."
+        )
+    high = high if high and high < nyquist else None
+    butter, parts = scipy_part("signal").butter, [np.zeros((0, 6))]
+    if low and high:
+        parts.append(butter(_ORDER, (low, high), "bandpass", fs=sfreq, output="sos"))
+    elif low or high:
+        parts.append(butter(_ORDER, low or high, "high" if low else "low", fs=sfreq, output="sos"))
+    if band.notch_hz:
+        highest = min(nyquist - _NOTCH_WIDTH_HZ, 2.1 * (high or 500))
+        lines = np.arange(band.notch_hz, highest, band.notch_hz)
+        parts += [notch_section(float(hz), _NOTCH_WIDTH_HZ, sfreq) for hz in lines]
+    return np.concatenate(parts)

@@ -1,0 +1,84 @@
+"""Long work in the pool, with its progress and a way to cancel it in the banner."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+
+from PySide6.QtCore import QObject, Signal
+
+from ..analysis.errors import InputError
+from ..analysis.progress import Progress
+from ..widgets.banner import Banner, Level
+from .pool import AnalysisPool, Result
+
+# Quick work never shows, so that the window does not jump for nothing.
+_QUIET_S, _EVERY_S = 0.7, 0.2
+
+
+class LongJobs(QObject):
+    """A new job replaces the running one of its kind."""
+
+    _progressed = Signal(str, object, str)
+
+    def __init__(self, pool: AnalysisPool, banner: Banner) -> None:
+        super().__init__(banner)
+        self._pool, self._banner = pool, banner
+        self._jobs: dict[str, tuple[threading.Event, Callable[[InputError], object]]] = {}
+        self._progressed.connect(self._show)
+        pool.crashed.connect(lambda kind: self._end(kind, "It failed unexpectedly."))
+
+    def run(
+        self,
+        kind: str,
+        title: str,
+        work: Callable[[Progress], Result],
+        done: Callable[[Result], object],
+        refused: Callable[[InputError], object] | None = None,
+    ) -> None:
+        """`refused` also hears of a crash or the operator's cancelling. By default it warns."""
+        self.cancel(kind)
+        stop, due = threading.Event(), time.monotonic() + _QUIET_S
+        self._jobs[kind] = (
+            stop,
+            refused or (lambda error: self._banner.say(kind, Level.WARNING, f"{title}: {error}")),
+        )
+
+        def progress(share: float) -> None:
+            nonlocal due
+            if stop.is_set():
+                raise CancelledError
+            if time.monotonic() >= due:
+                due = time.monotonic() + _EVERY_S
+                self._progressed.emit(kind, stop, f"{title}… {100 * share:.0f} %")
+
+        def finished(result: Result) -> None:
+            self.cancel(kind)
+            done(result)
+
+        self._pool.submit(kind, lambda: work(progress), finished, lambda e: self._end(kind, e))
+
+    def busy(self, kind: str) -> bool:
+        return kind in self._jobs
+
+    def cancel(self, *kinds: str) -> None:
+        """Silently, and along with any message of these kinds."""
+        for kind in kinds:
+            self._banner.withdraw(kind)
+            if kind in self._jobs:
+                self._jobs.pop(kind)[0].set()
+                self._pool.cancel(kind)
+
+    def close(self) -> None:
+        self.cancel(*self._jobs)
+
+    def _end(self, kind: str, cause: InputError | str) -> None:
+        if kind in self._jobs:
+            refused = self._jobs[kind][1]
+            self.cancel(kind)
+            refused(InputError(cause) if isinstance(cause, str) else cause)
+
+    def _show(self, kind: str, stop: threading.Event, text: str) -> None:
+        if not stop.is_set():
+            cancel = ("Cancel", lambda: self._end(kind, "It was cancelled."))
+            self._banner.say(kind, Level.NOTE, text, cancel, lasting=True)

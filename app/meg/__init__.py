@@ -1,0 +1,1 @@
+"""The MEG exam: loading it, and the desks behind its panels."""
