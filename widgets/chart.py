@@ -211,7 +211,8 @@ class ChartView(QWidget):
                     self._drawn = image, paint_chart(beneath, area, self.chart, self.theme)
             image, x = self._drawn
             painter.drawImage(0, 0, image)
-            if self.cursor_x is not None and x.first <= (at := x.place(self.cursor_x)) <= x.last:
+            at = np.nan if self.cursor_x is None else float(x.place(self.cursor_x))
+            if x.first <= at <= x.last:
                 row = painter.fontMetrics().height()
                 painter.setPen(self.theme.dipole)
                 painter.drawLine(QPointF(at, 1.6 * row), QPointF(at, self.height() - 2.3 * row))

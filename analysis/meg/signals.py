@@ -68,7 +68,8 @@ class MegSignals:
     ) -> Iterator[Floats | None]:
         """(channels, length) from each of the ascending `starts`; None where no run holds it."""
         size = round(max(_PIECE_S, 4 * band.settling_s) * self.sfreq)
-        held_from, held = 0, np.zeros((0, 0))
+        held_from = 0
+        held: Floats = np.zeros((0, 0))
         for index, start in enumerate(starts):
             progress(index / len(starts))
             if not any(a <= start and start + length <= b for a, b in self.runs):

@@ -39,8 +39,9 @@ class SpatialOperator:
     """Whitens the good, placed field channels (`rows`) and projects noise patterns out.
 
     Without a `covariance`, all channels of a kind count as equally noisy. With one, the result has
-    `rank` rows of unit variance. `for_samples` (…, rows) acts on their samples. `for_leads` (rows, coils) acts on the lead
-    fields of `pickup`, and adds the compensation that the samples already carry.
+    `rank` rows of unit variance. `for_samples` (…, rows) acts on their samples.
+    `for_leads` (…, coils) acts on the lead fields of `pickup`, and adds the compensation that the
+    samples already carry.
     """
 
     def __init__(self, array: SensorArray, covariance: Covariance | None = None) -> None:
@@ -53,7 +54,7 @@ class SpatialOperator:
                 f"Maps and fits need {MIN_GOOD_CHANNELS} or more."
             )
         self.noise = channel_noise(array, self.rows)
-        self.for_samples = (np.eye(len(self.rows)) - basis @ basis.T) / self.noise
+        self.for_samples: Floats = (np.eye(len(self.rows)) - basis @ basis.T) / self.noise
         if covariance is not None:
             self.for_samples = _whitener(array, self.rows, self.for_samples, self.rank, covariance)
             self.rank = len(self.for_samples)

@@ -59,7 +59,8 @@ def _sections(band: Band, sfreq: float) -> Floats:
             f"The band {band} is empty: these data hold frequencies up to {nyquist:g} Hz."
         )
     high = high if high and high < nyquist else None
-    butter, parts = scipy_part("signal").butter, [np.zeros((0, 6))]
+    butter = scipy_part("signal").butter
+    parts: list[Floats] = [np.zeros((0, 6))]
     if low and high:
         parts.append(butter(_ORDER, (low, high), "bandpass", fs=sfreq, output="sos"))
     elif low or high:
