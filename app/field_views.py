@@ -3,14 +3,14 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.anatomy.scene import Anatomy, build_anatomy
 from ..analysis.arrays import Floats
-from ..analysis.beats.guidance import IN_A_HELMET, LISTENING, Guidance, Status, guide
+from ..analysis.beats.guidance import LISTENING, Guidance, Status, guide
 from ..analysis.beats.recent import Peak, RecentBeats, recent_beats
 from ..analysis.errors import InputError
 from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame, Method
@@ -33,9 +33,12 @@ _LISTEN_S = 4.0
 
 @dataclass(frozen=True, eq=False)
 class _Instant:
+    """Values that are held in place of the stream's have a `caption`."""
+
     values: Floats
     time_s: float
     hold: Hold | None
+    caption: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,8 @@ class FieldViews(QObject):
         self._mapper: Mapper | None = None
         self._anatomy: Anatomy | None = None
         self._instant: _Instant | None = None
+        self._held: _Instant | None = None
+        self._sphere: Floats | None = None
         self._peaks: deque[tuple[float, float]] = deque()
         self._trail: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
         self._hold, self._flowing = Hold.STREAM, True
@@ -77,7 +82,9 @@ class FieldViews(QObject):
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
-        self._pool.cancel("prepare", "anatomy", "map", "beats")
+        self._pool.cancel("prepare", "anatomy", "map", "beats", "sphere")
+        if array.channels is not self._array.channels:
+            self._held = self._sphere = None
         self._array, self._mappers = array, Mappers(array)
         self._mapper = self._anatomy = self._instant = None
         self._baseline = 0.0
@@ -94,6 +101,33 @@ class FieldViews(QObject):
             panels.body.show_message("")
             panels.positioning.show_guidance(LISTENING)
             self._prepare(array)
+            self.set_sphere(self._sphere)
+
+    def set_sphere(self, origin: Floats | None) -> None:
+        """Where the head's sphere now is, in the array's frame. The map runs on meanwhile."""
+        self._sphere, array = origin, self._array
+        if origin is None or why_no_map(array):
+            return
+        mappers = Mappers(replace(array, origin=origin))
+
+        def done(_: object) -> None:
+            self._mappers = mappers
+            self._trail.clear()
+            self._restyle()
+
+        # A head that no sphere fits about keeps the last one.
+        self._pool.submit("sphere", lambda: mappers.get(array.bads).fitter, done, lambda _: None)
+
+    def hold_values(self, values: Floats | None, time_s: float = 0.0, caption: str = "") -> None:
+        """Show `values` (channels,) at their own scale instead of the stream, until None."""
+        held = None if values is None else _Instant(values, time_s, None, caption)
+        if (held is None) != (self._held is None):
+            self._pool.cancel("map")
+        if held is None or self._held is None or caption != self._held.caption:
+            self._trail.clear()
+        if held is not None or self._held is not None:
+            self._held = held
+            self._restyle()
 
     def set_bads(self, array: SensorArray) -> None:
         self._array = array
@@ -184,8 +218,6 @@ class FieldViews(QObject):
         panels.map.set_scene((mapper.surface, mapper.array))
         if first:
             panels.map.offer(mapper.methods, mapper.array.body)
-            if mapper.array.body is Body.HEAD:
-                panels.positioning.show_guidance(IN_A_HELMET)
             self.mapper_ready.emit(mapper)
         self._restyle()
         if self._anatomy is not None:
@@ -211,11 +243,15 @@ class FieldViews(QObject):
         if self._hold is not self._panels.map.hold:
             self._hold = self._panels.map.hold
             self._trail.clear()
-        if self._instant is not None:
-            self._show(self._instant)
+        if (instant := self._held or self._instant) is not None:
+            self._draw(instant)
 
     def _show(self, instant: _Instant) -> None:
         self._instant = instant
+        if self._held is None:
+            self._draw(instant)
+
+    def _draw(self, instant: _Instant) -> None:
         panel = self._panels.map
         if self._mapper is None:
             return
@@ -227,6 +263,8 @@ class FieldViews(QObject):
 
         # A held peak is already referred to its own beat's baseline.
         values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
+        if instant.caption is not None:
+            values, recent_peak = instant.values, 0.0
 
         def work() -> tuple[MapFrame, Dipole | None]:
             mapper = mappers.get(bads, values)
@@ -239,8 +277,10 @@ class FieldViews(QObject):
         assert self._mapper is not None
         held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
         overlay = self._with_trail(dipole, frame.time_s, held) if dipole else None
-        self._remember_peak(peak_of(self._mapper.surface, frame.field))
-        self._panels.map.canvas.show_frame(frame, overlay, str(instant.hold) if held else "")
+        if instant.caption is None:
+            self._remember_peak(peak_of(self._mapper.surface, frame.field))
+        caption = instant.caption or (str(instant.hold) if held else "")
+        self._panels.map.canvas.show_frame(frame, overlay, caption)
         self._panels.body.show_frame(frame)
         self._panels.body.show_dipole(overlay)
         # After the first map, so that the operator does not wait for the meshes.
@@ -252,6 +292,8 @@ class FieldViews(QObject):
         trail = [place for then, place in self._trail if 0 < time_s - then < horizon]
         overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3))
         if overlay.credible:
+            if self._trail and self._trail[-1][0] == time_s:
+                self._trail.pop()
             self._trail.append((time_s, dipole.position))
         return overlay
 

@@ -38,11 +38,6 @@ class Guidance:
 
 
 LISTENING = Guidance(Status.UNKNOWN, "Listening for the heartbeat…")
-IN_A_HELMET = Guidance(
-    Status.UNKNOWN,
-    "No guidance in a helmet",
-    "Guidance follows the heartbeat under a chest array. Head movement is not tracked.",
-)
 
 
 def guide(mapper: Mapper, beats: RecentBeats | None, before: Status) -> Guidance:

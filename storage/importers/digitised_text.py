@@ -1,0 +1,132 @@
+"""Digitisers' text files. The unit is the format's own, or else the header must give it."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.errors import InputError
+from .labels import name_key, parse_label
+from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
+
+FIDUCIALS = ("nasion", "left ear", "right ear")
+_ALIASES = (
+    ("nasion", "nas", "na", "nz", "fidnz"),
+    ("left", "lpa", "left ear", "fidt9"),
+    ("right", "rpa", "right ear", "fidt10"),
+)
+_HEADER = "label,x [mm],y [mm],z [mm]"
+_MOST_STYLUS_POINTS = 8
+_REPEATS_WITHIN_M = 0.01
+_NONE = np.zeros((0, 3))
+
+
+class Points(NamedTuple):
+    """Each (n, 3), in metres, in the digitiser's frame. The fiducials are as in `FIDUCIALS`."""
+
+    fiducials: Floats | None
+    coils: Floats
+    shape: Floats
+
+
+def read_points(path: Path) -> Points:
+    text = read_text(path)
+    if path.suffix.lower() == ".pos":
+        return _read_pos(text)
+    if any(line.text[0] == "%" and "fastscan" in line.text.lower() for line in text.lines[:10]):
+        return _read_fastscan(text)
+    return _read_table(text)
+
+
+def _read_pos(text: Text) -> Points:
+    """Centimetres. A count comes first; a row has a number, a name or both before its point."""
+    rows = []
+    for line in text.lines:
+        cells = line.text.split()
+        if line is text.lines[0] and len(cells) == 1:
+            continue
+        if len(cells) not in (4, 5):
+            raise text.error(line, "a row of a .pos file must be a label, then x, y and z.")
+        rows.append((cells[-4], _point(text, line, cells[-3:]) / 100))
+    return _by_label(text, rows)
+
+
+def _read_fastscan(text: Text) -> Points:
+    """Millimetres. KIT's stylus file has the nasion, the left and the right ear, then the coils."""
+    rows = []
+    for line in text.lines:
+        if line.text[0] != "%":
+            if len(cells := line.text.split()) != 3:
+                raise text.error(line, "a row of a FastSCAN file must be x, y and z.")
+            rows.append(_point(text, line, cells) / 1000)
+    points = np.array(rows).reshape(-1, 3)
+    if len(points) > _MOST_STYLUS_POINTS:
+        return Points(None, _NONE, points)
+    if len(points) < 3:
+        raise InputError(f"{text.name} has too few points for the nasion and both ears.")
+    return Points(points[:3], points[3:], _NONE)
+
+
+def _read_table(text: Text) -> Points:
+    for at, header in enumerate(text.lines[:100]):  # noqa: B007 - The header's place is wanted.
+        labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
+        keys = [name_key(label.name) for label in labels]
+        named = [keys.index(key) for key in ("label", "name") if key in keys]
+        if named and all(keys.count(axis) == 1 for axis in "xyz"):
+            break
+    else:
+        raise InputError(
+            f"{text.name} is not a Polhemus .pos or FastSCAN file, and has no header that gives "
+            f"its columns and unit. A table must begin with {_HEADER}"
+        )
+    columns, metres = [keys.index(axis) for axis in "xyz"], []
+    for axis, column in zip("xyz", columns, strict=True):
+        if (unit := labels[column].unit) is None or unit.name != "m":
+            raise text.error(header, f"give the unit as mm, cm or m: {axis} [mm].", axis)
+        metres.append(unit.size)
+    rows = []
+    for line in text.lines[at + 1 :]:
+        if is_comment(line):
+            continue
+        cells = text.cells(line)
+        if len(cells) <= max(*columns, named[0]) or any(cells[len(keys) :]):
+            raise text.error(line, f"the row has {len(cells)} cells, but the header {len(keys)}.")
+        rows.append((cells[named[0]], _point(text, line, [cells[i] for i in columns]) * metres))
+    return _by_label(text, rows)
+
+
+def _point(text: Text, line: Line, cells: list[str]) -> Floats:
+    numbers = [parse_number(cell) for cell in cells]
+    for axis, cell, value in zip("xyz", cells, numbers, strict=True):
+        if value is None:
+            raise text.error(line, not_a_number(cell), axis)
+        if not math.isfinite(value):
+            raise text.error(line, f"{cell!r} is not a finite number.", axis)
+    return np.array(numbers)
+
+
+def _by_label(text: Text, rows: list[tuple[str, Floats]]) -> Points:
+    """A fiducial or a coil that was taken several times is averaged."""
+    marks: dict[str, list[Floats]] = {}
+    shape = []
+    for row, (label, point) in enumerate(rows):
+        key = name_key(label)
+        known = [name for name, aliases in zip(FIDUCIALS, _ALIASES, strict=True) if key in aliases]
+        if known or re.search("hpi|coil", key):
+            # A bare "coil" names no particular one.
+            key = f"{key} {row}" if key in ("hpi", "coil") else key
+            marks.setdefault(known[0] if known else key, []).append(point)
+        else:
+            shape.append(point)
+    for name, takes in marks.items():
+        if (apart := np.linalg.norm(np.ptp(takes, axis=0))) > _REPEATS_WITHIN_M:
+            raise InputError(f"{text.name} has the {name} at places {1e3 * apart:.0f} mm apart.")
+    means = {name: np.mean(takes, axis=0) for name, takes in marks.items()}
+    missing = [name for name in FIDUCIALS if name not in means]
+    if 0 < len(missing) < len(FIDUCIALS):
+        raise InputError(f"{text.name} has no {missing[0]}. The labels are nasion, LPA and RPA.")
+    fiducials = None if missing else np.array([means.pop(name) for name in FIDUCIALS])
+    return Points(fiducials, np.reshape([*means.values()], (-1, 3)), np.reshape(shape, (-1, 3)))
