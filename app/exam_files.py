@@ -18,6 +18,7 @@ from ..analysis.maps.picture import MapStyle, make_frame, peak_of, round_limit
 from ..storage.files import new_file, refuse_to_overwrite
 from ..widgets.report.document import report_pdf
 from ..widgets.sheets.movie import MoviePicture, movie_palette
+from .meg.report import MegReport, content_of
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -28,10 +29,10 @@ _TRAIL_LENGTH = 6
 _PICTURE_FORMATS = {".png": b"png", ".jpg": b"jpeg", ".jpeg": b"jpeg"}
 
 
-def write_report(exam: Exam, path: Path, overwrite: bool) -> None:
+def write_report(exam: Exam | MegReport, path: Path, overwrite: bool) -> None:
     # Qt does not report a full disk, so its files are made in memory.
     with new_file(path, overwrite) as draft:
-        draft.write_bytes(report_pdf(exam))
+        draft.write_bytes(report_pdf(content_of(exam)))
 
 
 def write_picture(image: QImage, path: Path, overwrite: bool) -> None:

@@ -11,10 +11,12 @@ from PySide6.QtWidgets import QDialog, QFileDialog
 
 from ..analysis.cardiac.values import Exam
 from ..analysis.errors import InputError
+from ..analysis.meg.values import MegExam
 from ..widgets.banner import Banner, Level
 from ..widgets.report.document import page_images, paint_report
 from ..widgets.report.panel import ReportPanel
 from .exam_files import write_report
+from .meg.report import MegReport, content_of
 from .pool import AnalysisPool
 
 if TYPE_CHECKING:
@@ -22,6 +24,18 @@ if TYPE_CHECKING:
 
 _PREVIEW, _OUTPUT = "report preview", "report"
 _TYPING_PAUSE_MS = 600
+_Subject = Exam | MegReport
+_Analysed = Exam | MegExam
+
+
+def _analysed(subject: _Subject) -> _Analysed:
+    return subject.exam if isinstance(subject, MegReport) else subject
+
+
+def _commented(subject: _Subject, comment: str) -> _Subject:
+    if isinstance(subject, MegReport):
+        return replace(subject, exam=replace(subject.exam, comment=comment))
+    return replace(subject, comment=comment)
 
 
 class ReportDesk(QObject):
@@ -32,9 +46,9 @@ class ReportDesk(QObject):
     def __init__(self, panel: ReportPanel, pool: AnalysisPool, banner: Banner) -> None:
         super().__init__()
         self._panel, self._pool, self._banner = panel, pool, banner
-        self._exam: Exam | None = None
+        self._exam: _Subject | None = None
         self._suggested: Path | None = None
-        self._previewed: tuple[Exam, str, int] | None = None
+        self._previewed: tuple[_Subject, str, int] | None = None
         # Comments that were handed on, and have not come back in an exam yet.
         self._sent: list[str] = []
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
@@ -45,18 +59,18 @@ class ReportDesk(QObject):
         panel.print_wanted.connect(self._ask_printer)
         pool.crashed.connect(self._crashed)
 
-    def show_exam(self, exam: Exam | None, suggested: Path | None = None) -> None:
+    def show_exam(self, exam: Exam | MegReport | None, suggested: Path | None = None) -> None:
         """`suggested` is the PDF's name that the save dialog starts with."""
-        old = self._exam
-        if old and exam and self._same_recording(old, exam, suggested):
-            comment = exam.comment.strip()
+        old, new = (_analysed(shown) if shown else None for shown in (self._exam, exam))
+        if old and new and self._same_recording(old, new, suggested):
+            comment = new.comment.strip()
             if comment in self._sent:
                 del self._sent[: self._sent.index(comment) + 1]
-            elif exam.comment != old.comment and not self._pause.isActive():
-                self._set_comment(exam.comment)
+            elif new.comment != old.comment and not self._pause.isActive():
+                self._set_comment(new.comment)
         else:
             self.flush()
-            self._set_comment(exam.comment if exam else "")
+            self._set_comment(new.comment if new else "")
             self._pool.cancel(_PREVIEW)
             self._previewed = None
             self._panel.show_message("Preparing the report…" if exam else "No exam is open.")
@@ -77,7 +91,7 @@ class ReportDesk(QObject):
         if (exam := self._as_typed()) is not None:
             self._print(exam, printer)
 
-    def _same_recording(self, old: Exam, new: Exam, suggested: Path | None) -> bool:
+    def _same_recording(self, old: _Analysed, new: _Analysed, suggested: Path | None) -> bool:
         """An exam that was analysed again may have been read from its file again."""
         return old.info is new.info or (
             suggested is not None
@@ -89,9 +103,9 @@ class ReportDesk(QObject):
     def _typed(self) -> str:
         return self._panel.comment.toPlainText()
 
-    def _as_typed(self) -> Exam | None:
+    def _as_typed(self) -> _Subject | None:
         self.flush()
-        return replace(self._exam, comment=self._typed) if self._exam else None
+        return _commented(self._exam, self._typed) if self._exam else None
 
     def _set_comment(self, text: str) -> None:
         self._sent.clear()
@@ -112,11 +126,11 @@ class ReportDesk(QObject):
         wanted = (self._exam, self._typed, panel.page_pixels)
         if wanted != self._previewed:
             self._previewed = wanted
-            exam, width = replace(self._exam, comment=self._typed), panel.page_pixels
+            exam, width = _commented(self._exam, self._typed), panel.page_pixels
             self._pool.submit(
                 _PREVIEW,
-                lambda: page_images(exam, width),
-                panel.show_pages,
+                lambda: page_images(content_of(exam), width),
+                lambda images: panel.show_pages(images, isinstance(exam, Exam)),
                 lambda error: panel.show_message(str(error)),
             )
 
@@ -147,13 +161,13 @@ class ReportDesk(QObject):
         if accepted:
             self.print_on(printer)
 
-    def _save(self, exam: Exam, path: Path, overwrite: bool) -> None:
+    def _save(self, exam: _Subject, path: Path, overwrite: bool) -> None:
         self._put_out(lambda: write_report(exam, path, overwrite), "saved", f"saved as {path}")
 
-    def _print(self, exam: Exam, printer: "QPrinter") -> None:
+    def _print(self, exam: _Subject, printer: "QPrinter") -> None:
         file = printer.outputFileName()
         outcome = f"printed to {file}" if file else "sent to the printer"
-        self._put_out(lambda: paint_report(exam, printer), "printed", outcome)
+        self._put_out(lambda: paint_report(content_of(exam), printer), "printed", outcome)
 
     def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
         def done(_: None) -> None:

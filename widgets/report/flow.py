@@ -21,13 +21,14 @@ _LEADING = 1.36
 class Block:
     """`paint` draws from (0, 0). A `sticky` block stays on the page of the next one.
 
-    `text` is what it says, if it is one of words.
+    `text` is what it says, if it is one of words. `lead_in` goes before it at the top of a page.
     """
 
     height: float
     paint: Callable[[QPainter], object] = lambda painter: None
     text: str = ""
     sticky: bool = False
+    lead_in: "Block | None" = None
 
 
 def paper_font(pixels: int, bold: bool = False) -> QFont:
@@ -174,6 +175,8 @@ def paginate(blocks: list[Block], room: float) -> list[list[Block]]:
         if used + height > room and pages[-1]:
             pages.append([])
             used = 0.0
+            if (lead_in := held[0].lead_in) is not None:
+                held, height = [lead_in, *held], height + lead_in.height
         pages[-1] += held
         used, held = used + height, []
     return pages

@@ -105,11 +105,12 @@ class ReportPanel(QWidget):
         for button in (self.save_button, self.print_button):
             button.setEnabled(has_exam and not busy)
 
-    def show_pages(self, images: list[QImage]) -> None:
+    def show_pages(self, images: list[QImage], meant_for_two: bool) -> None:
         self.pages.images, self.pages.message = images, ""
         self.pages.fit()
         length = f"{len(images)} A4 page{'s' * (len(images) != 1)}"
-        self.length.setText(length + ": the text does not fit on two." * (len(images) > 2))
+        overflows = meant_for_two and len(images) > 2
+        self.length.setText(length + ": the text does not fit on two." * overflows)
 
     def show_message(self, text: str) -> None:
         self.pages.images, self.pages.message = [], text

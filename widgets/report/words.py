@@ -1,13 +1,15 @@
 """What the report says about an exam, as pairs of a name and its words."""
 
 from collections import Counter
-from datetime import date
+from datetime import date, datetime
+from typing import Protocol
 
 from ...analysis.cardiac.comparison import date_words
 from ...analysis.cardiac.sheets import POLARITY_WORDS, method_words
 from ...analysis.cardiac.values import Exam
 from ...analysis.cards import Patient
 from ...analysis.sensors.array import Kind
+from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import format_clock
 from ..drawing import number
 
@@ -17,7 +19,20 @@ DISCLAIMER = "This report gives no diagnosis. Isofield is not a certified medica
 SIMULATED_WORDS = "SIMULATED DATA · not a measurement of a person"
 
 
-def patient_of(exam: Exam) -> Patient | None:
+class Recorded(Protocol):
+    """An exam of either kind."""
+
+    @property
+    def info(self) -> StreamInfo: ...
+
+    @property
+    def started(self) -> datetime | None: ...
+
+    @property
+    def duration_s(self) -> float: ...
+
+
+def patient_of(exam: Recorded) -> Patient | None:
     return exam.info.card.patient if exam.info.card else None
 
 
@@ -30,7 +45,7 @@ def age_on(born: date, day: date) -> int:
     return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
 
 
-def who(exam: Exam) -> str:
+def who(exam: Recorded) -> str:
     """The line at the top of every page."""
     if (patient := patient_of(exam)) is None:
         return NO_PATIENT
@@ -44,12 +59,12 @@ def who(exam: Exam) -> str:
     return " ".join(" · ".join(filter(None, parts)).split())
 
 
-def exam_line(exam: Exam) -> str:
-    verdict = "" if exam.quality.usable else " · NOT USABLE"
+def exam_line(exam: Recorded, usable: bool) -> str:
+    verdict = "" if usable else " · NOT USABLE"
     return f"Exam{' of' if exam.started else ','} {date_words(exam.started)}{verdict}"
 
 
-def patient_facts(exam: Exam) -> Facts:
+def patient_facts(exam: Recorded) -> Facts:
     if (patient := patient_of(exam)) is None:
         return [("Name", NO_PATIENT)]
     age = ""
@@ -67,7 +82,7 @@ def patient_facts(exam: Exam) -> Facts:
     ]
 
 
-def exam_facts(exam: Exam) -> Facts:
+def exam_facts(exam: Recorded) -> Facts:
     card, started = exam.info.card, exam.started
     when = date_words(started) if started else "Not recorded"
     if started and started.tzinfo:
@@ -88,7 +103,7 @@ def exam_facts(exam: Exam) -> Facts:
     return facts
 
 
-def instrument_words(exam: Exam) -> str:
+def instrument_words(exam: Recorded) -> str:
     info = exam.info
     kinds = ((Kind.FIELD, "field"), (Kind.REFERENCE, "reference"), (Kind.ECG, "ECG"))
     counts = [(len(info.array.picks(kind)), name) for kind, name in kinds]
