@@ -96,6 +96,10 @@ class PatientDesk(QObject):
         else:
             self._search()
 
+    def set_meg(self, meg: bool) -> None:
+        """Whether the next exam is of the head, which has its own labels and checklist."""
+        self._panel.exam.set_meg(meg)
+
     def set_exam_open(self, is_open: bool) -> None:
         self._panel.history.set_exam_open(is_open)
 
@@ -310,4 +314,5 @@ def _row(exam: Exam) -> ExamRow:
         exam.simulated,
         trouble,
         resumable=exam.incomplete_scan and not exam.unreadable,
+        meg=exam.meg,
     )

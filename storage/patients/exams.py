@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.errors import InputError
+from ...analysis.sensors.array import Body
 from ..files import describe_os_error
 from ..hdf5.reader import Hdf5Recording
 from .values import Exam, Summary
@@ -61,6 +62,7 @@ def read_recording(path: Path) -> tuple[Patient | None, Summary]:
                 simulated=info.simulated,
                 finished=recording.finished,
                 scan=card.scan,
+                meg=info.array.body is Body.HEAD,
             )
     except OSError as error:
         raise InputError(f"{path.name} cannot be read: {describe_os_error(error)}.") from error
@@ -87,4 +89,5 @@ def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> Exam:
         interrupted=positions is None and not all(summary.finished for summary in summaries),
         unreadable=not any(readable for _, readable in parts),
         positions=positions,
+        meg=first.meg,
     )

@@ -20,6 +20,7 @@ class Summary(BaseModel):
     simulated: bool
     finished: bool
     scan: ScanPlace | None
+    meg: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Exam:
     interrupted: bool
     unreadable: bool
     positions: tuple[int, int] | None
+    meg: bool = False
 
     @property
     def incomplete_scan(self) -> bool:

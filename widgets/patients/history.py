@@ -56,8 +56,11 @@ class History(Section):
     def _enable(self) -> None:
         row = self.table.row
         self.review.setEnabled(row is not None and not self._recording)
-        self.compare.setEnabled(row is not None and self._exam_open)
-        self.compare.setToolTip("" if self._exam_open else "First open one exam with Review")
+        obstacle = "" if self._exam_open else "First open one cardiac exam with Review"
+        if row is not None and self.rows[row].meg:
+            obstacle = "Only cardiac exams can be compared"
+        self.compare.setEnabled(row is not None and not obstacle)
+        self.compare.setToolTip(obstacle)
         self.resume.setEnabled(row is not None and self.rows[row].resumable and not self._recording)
 
     def _ask(self, wanted: SignalInstance) -> None:
@@ -67,6 +70,8 @@ class History(Section):
 
 def _cells(exam: ExamRow) -> tuple[str, ...]:
     instrument = exam.instrument
+    if exam.meg and not instrument.lower().startswith("meg"):
+        instrument = f"MEG · {instrument}"
     if len(instrument) > _LONGEST_INSTRUMENT:
         instrument = f"{instrument[: _LONGEST_INSTRUMENT - 1]}…"
     return (

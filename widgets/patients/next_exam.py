@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QL
 from ...analysis.cards import Patient
 from ..controls import plain_label, plain_tooltip, set_role
 from .parts import Section, button, line
-from .values import CHECKLIST, LABELS, NO_PATIENT, Preparation, id_of
+from .values import CHECKLIST, LABELS, MEG_CHECKLIST, MEG_LABELS, NO_PATIENT, Preparation, id_of
 
 _UNREGISTERED = "unregistered"
 
@@ -22,6 +22,7 @@ class NextExam(Section):
         self._owner: str | None = None
         self._kept: dict[str | None, Preparation] = {}
         self._obstacle = ""
+        self._items: tuple[str, ...] = ()
         self.current = plain_label(role="good")
         self.top.addWidget(self.current)
         self.who = line("name")
@@ -29,12 +30,10 @@ class NextExam(Section):
         self.label.setEditable(True)
         self.label.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.label.setCompleter(None)  # type: ignore[arg-type]
-        self.label.addItems(LABELS)
-        self.label.setCurrentIndex(-1)
         if typed := self.label.lineEdit():
             typed.setPlaceholderText("Choose, or type your own")
         self.operator = QLineEdit()
-        self.checks = {item: QCheckBox(item) for item in CHECKLIST}
+        self.checks = {item: QCheckBox(item) for item in (*CHECKLIST, *MEG_CHECKLIST)}
         ticks = QHBoxLayout()
         for check in self.checks.values():
             check.toggled.connect(self._advise)
@@ -54,6 +53,20 @@ class NextExam(Section):
         self.column.addStretch(1)
         for widget in (self.advice, self.start, self.skip):
             self.column.addWidget(widget)
+        self.set_meg(False)
+
+    def set_meg(self, meg: bool) -> None:
+        """What was typed stays, and so does the tick of an item that both kinds have."""
+        items = MEG_CHECKLIST if meg else CHECKLIST
+        if items == self._items:
+            return
+        entered, self._items = self._entered(), items
+        self.label.clear()
+        self.label.addItems(MEG_LABELS if meg else LABELS)
+        for item, check in self.checks.items():
+            check.setHidden(item not in items)
+        self._show(entered)
+        self._advise()
 
     def preparation(self, patient: Patient | None) -> Preparation:
         return self._entered() if id_of(patient) == self._owner else self._recall(id_of(patient))
@@ -93,17 +106,18 @@ class NextExam(Section):
         self.current.setText("▶ Current patient" if is_current else "")
 
     def _recall(self, owner: str | None) -> Preparation:
-        return self._kept.get(owner, Preparation())
+        kept = self._kept.get(owner, Preparation())
+        return Preparation(kept.label, {i: kept.checklist.get(i, False) for i in self._items})
 
     def _entered(self) -> Preparation:
-        ticks = {item: check.isChecked() for item, check in self.checks.items()}
+        ticks = {item: self.checks[item].isChecked() for item in self._items}
         return Preparation(self.label.currentText().strip(), ticks)
 
     def _show(self, preparation: Preparation) -> None:
         self.label.setCurrentIndex(self.label.findText(preparation.label))
         self.label.setEditText(preparation.label)
         for item, check in self.checks.items():
-            check.setChecked(preparation.checklist[item])
+            check.setChecked(preparation.checklist.get(item, False))
 
     def _advise(self) -> None:
         if self._obstacle:

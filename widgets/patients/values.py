@@ -9,6 +9,8 @@ from ...analysis.cards import Patient
 NO_PATIENT = "No patient"
 LABELS = ("Rest", "Stress", "Follow-up")
 CHECKLIST = ("Metal removed", "ECG attached")
+MEG_LABELS = ("Rest", "Evoked", "Follow-up")
+MEG_CHECKLIST = ("Metal removed", "Coils attached")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class ExamRow:
     simulated: bool
     trouble: str
     resumable: bool
+    meg: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Preparation:
     """What is entered for one patient's next exam."""
 
     label: str = ""
-    checklist: dict[str, bool] = field(default_factory=lambda: dict.fromkeys(CHECKLIST, False))
+    checklist: dict[str, bool] = field(default_factory=dict)
 
     @property
     def unticked(self) -> str:
