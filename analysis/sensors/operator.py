@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
 from .array import Kind, SensorArray
 from .covariance import Covariance
 from .pickup import Pickup
+from .shrinkage import usable_powers
 
 MIN_GOOD_CHANNELS = 6
 # Equal noise within each kind of sensor. The ratio, as in MNE-Python's ad hoc covariance,
@@ -39,13 +40,19 @@ class SpatialOperator:
     """Whitens the good, placed field channels (`rows`) and projects noise patterns out.
 
     Without a `covariance`, all channels of a kind count as equally noisy. With one, the result has
-    `rank` rows of unit variance. `for_samples` (…, rows) acts on their samples.
+    `rank` rows of unit variance, and `left_out` names the good channels that it does not cover.
+    `for_samples` (…, rows) acts on the samples of `rows`.
     `for_leads` (…, coils) acts on the lead fields of `pickup`, and adds the compensation that the
     samples already carry.
     """
 
     def __init__(self, array: SensorArray, covariance: Covariance | None = None) -> None:
         self.rows = np.intersect1d(array.placed, array.good_picks(Kind.FIELD))
+        self.left_out: tuple[str, ...] = ()
+        if covariance is not None:
+            covered = _covered(array, self.rows, covariance)
+            self.left_out = tuple(array.names[row] for row in self.rows[~covered])
+            self.rows = self.rows[covered]
         basis = _pattern_basis(array, self.rows)
         self.rank = len(self.rows) - basis.shape[1]
         if self.rank < MIN_GOOD_CHANNELS:
@@ -92,13 +99,29 @@ def _pattern_basis(array: SensorArray, rows: np.ndarray) -> Floats:
     return basis[:, strengths > _DEPENDENT_PATTERN * strengths[0]]
 
 
+def _covered(array: SensorArray, rows: np.ndarray, covariance: Covariance) -> Bools:
+    variances = dict(zip(covariance.names, np.diag(covariance.matrix), strict=True))
+    covered = np.array([0 < variances.get(array.names[row], 0) < np.inf for row in rows], bool)
+    if 2 * covered.sum() < len(rows):
+        raise InputError(
+            f"The noise covariance lacks {(~covered).sum()} of the {len(rows)} good channels, "
+            f"such as {array.names[rows[~covered][0]]}. Choose noise from this instrument."
+        )
+    return covered
+
+
 def _whitener(
     array: SensorArray, rows: np.ndarray, cleaning: Floats, rank: int, covariance: Covariance
 ) -> Floats:
     place = {name: index for index, name in enumerate(covariance.names)}
-    if missing := [array.names[row] for row in rows if array.names[row] not in place]:
-        raise InputError(f"The noise covariance lacks {len(missing)} channels, as {missing[0]}.")
     picks = [place[array.names[row]] for row in rows]
-    powers, axes = np.linalg.eigh(cleaning @ covariance.matrix[np.ix_(picks, picks)] @ cleaning.T)
-    kept = np.flatnonzero(powers > 1e-10 * powers[-1])[-rank:]
-    return (axes[:, kept] / np.sqrt(powers[kept])).T @ cleaning
+    # Within the space that the projections leave, so that no regularisation brings them back.
+    space = np.linalg.eigh(cleaning * channel_noise(array, rows))[1][:, -rank:].T @ cleaning
+    powers, axes = np.linalg.eigh(space @ covariance.matrix[np.ix_(picks, picks)] @ space.T)
+    powers = usable_powers(powers, covariance.n_samples)
+    if len(powers) < MIN_GOOD_CHANNELS:
+        raise InputError(
+            f"The noise covariance holds only {len(powers)} independent patterns. "
+            f"Fits need {MIN_GOOD_CHANNELS} or more."
+        )
+    return (axes[:, -len(powers) :] / np.sqrt(powers)).T @ space

@@ -1,0 +1,87 @@
+"""Measures the channels' noise, and chooses the noise that goes with an average."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..sensors.array import Kind, SensorArray
+from ..sensors.covariance import Covariance
+from ..sensors.operator import Projector
+from ..signal.band import Band
+from .values import Average, MegExam
+
+EQUAL_NOISE = "equal noise in all channels of a kind, since none was measured"
+_FEWEST_SAMPLES = 10
+# A short baseline gives rough variances, so each is drawn towards those of its kind of sensor.
+_POOLED_SHARE = 0.3
+
+
+class CovarianceSum:
+    """Gathers pieces of noise, each less its own mean.
+
+    Instants at which a good channel has no value are not counted. A channel that has none in a
+    whole piece, or a bad one that lacks any, is left out of the result.
+    """
+
+    def __init__(self, array: SensorArray) -> None:
+        self._rows = array.picks(Kind.FIELD)
+        self._names = [array.names[row] for row in self._rows]
+        self._good = np.isin(self._rows, array.good_picks(Kind.FIELD))
+        self._whole = np.ones(len(self._rows), bool)
+        self._sum = np.zeros((len(self._rows),) * 2)
+        self._freedom = 0
+
+    def add(self, values: Floats) -> None:
+        """`values` (channels, times) of all channels."""
+        piece = np.asarray(values[self._rows], float)
+        if not (known := np.isfinite(piece)).all():
+            present = self._good & known.any(axis=1)
+            times = known[present].all(axis=0) & present.any()
+            piece, known = np.where(known, piece, 0)[:, times], known[:, times]
+        if piece.shape[1] > 1:
+            piece -= piece.mean(axis=1, keepdims=True)
+            self._whole &= known.all(axis=1)
+            self._sum += piece @ piece.T
+            self._freedom += piece.shape[1] - 1
+
+    def result(self, origin: str, independent_share: float = 1.0) -> Covariance | None:
+        """None with too few samples, or where nothing varied."""
+        n_samples, kept = self._freedom * independent_share, np.flatnonzero(self._whole)
+        matrix = self._sum[np.ix_(kept, kept)]
+        if n_samples < _FEWEST_SAMPLES or not matrix.any():
+            return None
+        names = tuple(self._names[index] for index in kept)
+        return Covariance(names, matrix / self._freedom, n_samples, origin)
+
+
+def independent_share(band: Band, sfreq: float) -> float:
+    """The share of samples that are independent once white noise is filtered to `band`."""
+    nyquist = sfreq / 2
+    return (min(band.high_hz or nyquist, nyquist) - (band.low_hz or 0)) / nyquist
+
+
+def baseline_of(average: Average) -> Floats | None:
+    """(channels, times) before the stimulus, or None where that is too short to tell the noise."""
+    baseline = average.values[:, average.times < 0]
+    return baseline if baseline.shape[1] >= _FEWEST_SAMPLES else None
+
+
+def noise_of_average(exam: MegExam, average: Average) -> Covariance | None:
+    """The exam's noise, else the variances of the average's own baseline, else None."""
+    if exam.noise is not None:
+        return exam.noise.of_average(average.n_averaged)
+    if (baseline := baseline_of(average)) is None:
+        return None
+    array, projector = average.array, Projector(average.array)
+    rows = projector.rows[np.isfinite(baseline[projector.rows]).all(axis=1)]
+    variances = projector.clean(baseline)[rows].var(axis=1, ddof=1)
+    units = np.array([array.channels[row].unit for row in rows])
+    for unit in set(units):
+        alike = units == unit
+        if not (typical := np.median(variances[alike])) > 0:
+            return None
+        variances[alike] += _POOLED_SHARE * (typical - variances[alike])
+    origin = (
+        "the variance of this average's baseline, which ignores correlation between channels, "
+        "so limits are too narrow"
+    )
+    return Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)
