@@ -1,4 +1,4 @@
-"""The buttons on the 3D picture: the views at its top right, the paths' switch at its foot."""
+"""The buttons on the 3D picture: the views at its top right, the switches at its foot."""
 
 from PySide6.QtCore import QObject, QRectF, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
@@ -25,27 +25,37 @@ class Buttons(QObject):
             panel, "paths", "Show the dipoles' paths, each from ring to arrowhead."
         )
         self.paths.setChecked(True)
+        self.sources = _button(panel, "sources", "Show the source image in place of the field.")
+        self.sources.setChecked(True)
         self._row.insertStretch(0)
         column = QVBoxLayout(panel)
         column.setContentsMargins(6, 6, 6, 6)
         column.addLayout(self._row)
         column.addStretch()
         column.addWidget(self.paths, alignment=Qt.AlignmentFlag.AlignLeft)
+        column.addWidget(self.sources, alignment=Qt.AlignmentFlag.AlignLeft)
 
     @property
     def paths_wanted(self) -> bool:
         return self.paths.isChecked() and not self.paths.isHidden()
 
     @property
+    def sources_wanted(self) -> bool:
+        return self.sources.isChecked() and not self.sources.isHidden()
+
+    @property
     def view_area(self) -> QRectF:
         return QRectF(self._views["front"].geometry().topLeft(), self._row.geometry().bottomRight())
 
-    def offer(self, body: Body | None, chosen: str | None, has_paths: bool) -> None:
+    def offer(
+        self, body: Body | None, chosen: str | None, has_paths: bool, has_image: bool
+    ) -> None:
         """Shows the buttons that suit the body; None hides them all."""
         for view, button in self._views.items():
             button.setChecked(view == chosen)
             button.setVisible(body in VIEWS[view])
         self.paths.setVisible(has_paths and body is Body.CHEST)
+        self.sources.setVisible(has_image and body is Body.HEAD)
 
     def _choose_view(self) -> None:
         self.view_chosen.emit(self.sender().objectName())

@@ -76,6 +76,11 @@ class Projection:
     def offsets(self, vectors: Floats) -> Floats:
         return vectors @ self.axes[:2].T * [self.scale, -self.scale]
 
+    def of_turned(self, rotation: Floats, centre: Floats) -> "Projection":
+        """Shows points as if they had been turned about `centre`."""
+        target = centre + (self.target - centre) @ rotation
+        return replace(self, axes=self.axes @ rotation, target=target)
+
     def magnified(self, factor: float) -> "Projection":
         width, height = (max(1, round(side * factor)) for side in (self.width, self.height))
         return replace(self, scale=self.scale * factor, width=width, height=height)

@@ -13,10 +13,12 @@ from ...analysis.anatomy.shell import Sites
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import MapFrame
 from ...analysis.maps.surface import MapSurface
+from ...analysis.sensors.array import Body
 from ..theme import Theme
 from .camera import Camera, Focus, Projection, frame_body, frame_focus
+from .stance import Turn
 
-# The torso is drawn this many pixels past the edges, so that it can slide without being redrawn.
+# The body is drawn this many pixels past the edges, so that it can slide without being redrawn.
 _MARGIN = 32
 # Supersampling gives way on large pictures, to bound the time and memory that they take.
 _MOST_SAMPLES = 5e6
@@ -24,6 +26,7 @@ _MOST_SAMPLES = 5e6
 _HEART_OVER_MAP = 0.45
 # In the close-up it is only the background of the paths.
 _HEART_CLOSE_UP = 0.5
+_SEE_THROUGH = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Shot:
     """All that the still layers depend on. A `draft` is not supersampled.
 
     With a `focus` it is a close-up of the heart, without the skin, sensors and map before it.
+    A `see_through` head has no map before it either, so that the sources in it show.
     """
 
     scene: Scene
@@ -48,15 +52,21 @@ class Shot:
     pixel_ratio: float
     draft: bool
     focus: Focus | None = None
+    see_through: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`view` is in the widget's pixels; `frame` is the one whose field the image shows."""
+    """`view` is in the widget's pixels; `frame` is the one whose field the image shows.
+
+    The body is drawn as in `body_view`, and then moved by `slide`.
+    """
 
     image: QImage
     view: Projection
     frame: MapFrame | None
+    body_view: Projection
+    slide: QPoint
 
 
 class Layers:
@@ -68,18 +78,21 @@ class Layers:
         self._renderer = Renderer()
         self._shot: Shot | None = None
 
-    def compose(self, shot: Shot, frame: MapFrame | None, shift: Floats) -> Picture:
-        """`shift` (3,) moves the body under the sensors."""
+    def compose(self, shot: Shot, frame: MapFrame | None, shift: Floats, turn: Turn) -> Picture:
+        """`turn` and then `shift` (3,) move the body under the sensors."""
         if shot != self._shot:
             self._set_up(shot)
-            self._draw_body(shot, shift)
-        if np.abs(self._view.offsets(shift - self._drawn_shift)).max() > self._margin:
-            self._draw_body(shot, shift)
+            self._draw_body(shot, shift, turn)
+        slid = np.abs(self._view.offsets(shift - self._drawn_shift)).max()
+        if slid > self._margin or turn is not self._drawn_turn:
+            self._draw_body(shot, shift, turn)
         slide = QPoint(*map(round, self._view.offsets(shift - self._drawn_shift).tolist()))
 
-        image = QImage(self._view.width, self._view.height, QImage.Format.Format_RGB32)
-        image.fill(shot.theme.plot)
+        image = self._background.copy()
         with QPainter(image) as painter:
+            if shot.see_through:
+                frame = None
+                painter.setOpacity(_SEE_THROUGH)
             painter.drawImage(slide - QPoint(self._margin, self._margin), self._body)
             if shot.focus is not None:
                 frame = None
@@ -89,7 +102,8 @@ class Layers:
                 self._paint_map(painter, shot, frame, slide)
             painter.drawImage(self._shell_corner, self._sensors)
         image.setDevicePixelRatio(shot.pixel_ratio)
-        return Picture(image, self._widget_view, frame)
+        moved = QPoint(*map(round, self._widget_view.offsets(shift).tolist()))
+        return Picture(image, self._widget_view, frame, self._body_view, moved)
 
     def release(self) -> None:
         self._renderer.release()
@@ -116,9 +130,11 @@ class Layers:
         else:
             self._widget_view = frame_focus(shot.camera, shot.focus, shot.width, shot.height)
         view = self._view = self._widget_view.magnified(shot.pixel_ratio)
-        self._margin = 0 if shot.draft or scene.anatomy.heart is None else _MARGIN
+        self._margin = 0 if shot.draft else _MARGIN
         affordable = math.sqrt(_MOST_SAMPLES / (view.width * view.height))
         self._samples = 1.0 if shot.draft else min(max(affordable, 1.0), 2.0)
+        self._background = QImage(view.width, view.height, QImage.Format.Format_RGB32)
+        self._background.fill(shot.theme.plot)
         if shot.focus is not None:
             self._shell_corner, self._sensors = QPoint(), QImage()
             return
@@ -126,21 +142,24 @@ class Layers:
         # Only the sensors' part of the picture is drawn and read back for each frame.
         covered = np.vstack([scene.anatomy.shell.vertices, scene.sites.points])
         self._shell_corner, self._shell_view = _around(view, covered, 0.5 * scene.surface.pitch)
-        sensors = self._renderer.sensor_layer(
-            self._shell_view.magnified(self._samples), shot.theme, self._samples * shot.pixel_ratio
-        )
+        fine, line = self._shell_view.magnified(self._samples), self._samples * shot.pixel_ratio
+        sensors = self._renderer.sensor_layer(fine, shot.theme, line)
         self._sensors = _shrunk(sensors, self._shell_view)
+        if scene.anatomy.body is Body.HEAD:
+            helmet = self._renderer.helmet_layer(fine, shot.theme, line)
+            with QPainter(self._background) as painter:
+                painter.drawImage(self._shell_corner, _shrunk(helmet, self._shell_view))
 
-    def _draw_body(self, shot: Shot, shift: Floats) -> None:
+    def _draw_body(self, shot: Shot, shift: Floats, turn: Turn) -> None:
         margin, view = self._margin, self._view
         left, top = -view.offsets(shift) - margin
         view = view.cropped(left, top, view.width + 2 * margin, view.height + 2 * margin)
-        self._body, self._drawn_shift = QImage(), shift
+        view = view.of_turned(turn.rotation, shot.scene.anatomy.centre)
+        self._body_view = self._widget_view.of_turned(turn.rotation, shot.scene.anatomy.centre)
+        self._body, self._drawn_shift, self._drawn_turn = QImage(), shift, turn
         if shot.focus is None:
-            body = self._renderer.body_layer(
-                view.magnified(self._samples), shot.theme, self._samples * shot.pixel_ratio
-            )
-            self._body = _shrunk(body, view)
+            fine = view if turn.draft else view.magnified(self._samples)
+            self._body = _shrunk(self._renderer.body_layer(fine, shot.theme), view)
         self._heart, self._heart_corner = QImage(), QPoint()
         if (heart := shot.scene.anatomy.heart) is not None:
             corner, view = _around(view, heart.vertices, 0.005)

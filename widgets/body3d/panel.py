@@ -1,25 +1,32 @@
 """The 3D panel: the body under the sensors, with the live map, current arrows and dipole."""
 
 import logging
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QMouseEvent, QPainter, QPaintEvent, QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
+from ...analysis.anatomy.mesh import Mesh
 from ...analysis.anatomy.scene import Anatomy
 from ...analysis.anatomy.shell import sensor_sites
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sources.dipole import Dipole
+from ...analysis.sources.image import SourceImage
 from ..theme import Theme
 from . import labels
 from .buttons import Buttons
 from .camera import Camera, Focus
 from .dipole_arrow import paint_dipole
+from .head_marks import HeadMarks, paint_coils
 from .layers import Layers, Picture, Scene, Shot
 from .paths import Paths
+from .stance import UPRIGHT, Stance
 
 NO_OPENGL = (
     "The 3D view needs OpenGL 2.1, which this computer or remote desktop does not provide.\n"
@@ -46,6 +53,10 @@ class BodyPanel(QWidget):
         self._frame: MapFrame | None = None
         self._dipole: DipoleOverlay | None = None
         self._paths = Paths()
+        self._marks, self._stance = HeadMarks(), Stance()
+        self._coils: tuple[Floats | None, Floats | None] = (None, None)
+        self._scalp: Mesh | None = None
+        self._given_anatomy: Anatomy | None = None
         self._heart_position: Floats | None = None
         self._shift: Floats = np.zeros(3)
         self._message = ""
@@ -90,6 +101,8 @@ class BodyPanel(QWidget):
         if self._scene is None or not np.array_equal(self._scene.surface.points, surface.points):
             self._forget_data()
         self._scene = Scene(anatomy, surface, sensor_sites(array, surface))
+        self._given_anatomy = anatomy
+        self.show_scalp(self._scalp)
         self._message = ""
         self._update_controls()
         self.update()
@@ -117,6 +130,40 @@ class BodyPanel(QWidget):
         self._paths = Paths(qrs_path, t_path, magnetic_path)
         self._update_controls()
         self.update()
+
+    def show_head_pose(
+        self, move: Floats | None, coils: Floats | None = None, target: Floats | None = None
+    ) -> None:
+        """`move` (4, 4) takes the head from where the scene's array has it to where it is now.
+
+        `coils` and `target` (n, 3) are the coils' present and wanted places in the scene's frame.
+        """
+        self._stance.move = move if move is not None and np.isfinite(move).all() else np.eye(4)
+        self._changed |= any(a is not b for a, b in zip((coils, target), self._coils, strict=True))
+        self._coils = (coils, target)
+
+    def show_dipoles(self, group: str, dipoles: Sequence[Dipole]) -> None:
+        """Replaces the dipoles of this owner. Like the next three, they outlast the scene."""
+        self._marks.set_dipoles(group, dipoles)
+        self._changed = True
+
+    def show_image(self, image: SourceImage | None, threshold: float = 0.5) -> None:
+        """Shows what reaches the `threshold`, a share of the peak, in place of the field."""
+        self._marks.set_image(image, threshold)
+        self._changed = True
+        self._update_controls()
+
+    def show_head_shape(self, points: Floats | None) -> None:
+        self._marks.set_shape(points)
+        self._changed = True
+
+    def show_scalp(self, scalp: Mesh | None) -> None:
+        """The patient's own, in the head frame. None brings the average head back."""
+        self._scalp, anatomy = scalp, self._given_anatomy
+        if self._scene is not None and anatomy is not None and anatomy.body is Body.HEAD:
+            skin = scalp or anatomy.skin
+            if skin is not self._scene.anatomy.skin:
+                self._scene = replace(self._scene, anatomy=replace(anatomy, skin=skin))
 
     def set_heart_position(self, position: Floats | None) -> None:
         """Eases the torso to where the heart's electrical centre is; None is its nominal place."""
@@ -180,6 +227,8 @@ class BodyPanel(QWidget):
                 return
             painter.drawImage(0, 0, picture.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._camera.body is Body.HEAD:
+                self._paint_head_marks(painter, picture)
             if self._dipole is not None and self._dipole.credible:
                 paint_dipole(painter, picture.view, theme, self._dipole)
             if self._buttons.paths_wanted:
@@ -197,6 +246,16 @@ class BodyPanel(QWidget):
         self.frames_painted += self._unpainted
         self._unpainted = False
 
+    def _paint_head_marks(self, painter: QPainter, picture: Picture) -> None:
+        theme, switch = self._theme, self._buttons.sources
+        with_image = self._shot is not None and self._shot.see_through
+        self._marks.paint(painter, picture.body_view, picture.slide, theme, with_image)
+        foot = self.height() if switch.isHidden() else switch.y()
+        paint_coils(painter, picture.view, theme, *self._coils, foot)
+        if with_image:
+            self._marks.paint_bar(painter, picture.view, theme)
+            self._field_painted |= self._frame is not None
+
     def _render(self) -> None:
         # A dock behind another's tab is moved off the window, not hidden.
         if self._scene is None or self._no_opengl or self.visibleRegion().isEmpty():
@@ -207,7 +266,8 @@ class BodyPanel(QWidget):
         held = last is not None and last.draft and self._grip is not None
         draft = self._moving or resized or held
         size = (self.width(), self.height(), self.devicePixelRatioF())
-        shot = Shot(self._scene, self._camera, self._theme, *size, draft, self._focus(self._scene))
+        focus, see_through = self._focus(self._scene), self._buttons.sources_wanted
+        shot = Shot(self._scene, self._camera, self._theme, *size, draft, focus, see_through)
         eased = self._ease(self._scene.anatomy)
         if not (eased or self._changed or shot != self._shot):
             return
@@ -215,9 +275,10 @@ class BodyPanel(QWidget):
         frame = self._frame
         if frame is not None and frame.field.shape != self._scene.surface.inside.shape:
             frame = None  # A late frame of the previous sensors.
+        turn = self._stance.turn if self._camera.body is Body.HEAD else UPRIGHT
         try:
             self._layers = self._layers or Layers()
-            self._picture = self._layers.compose(shot, frame, self._shift)
+            self._picture = self._layers.compose(shot, frame, self._shift, turn)
             self._unpainted = True
         except Exception:
             # Drivers and their loaders fail in many ways, and none may disturb a recording.
@@ -235,6 +296,10 @@ class BodyPanel(QWidget):
 
     def _ease(self, anatomy: Anatomy) -> bool:
         """Moves the body a step towards its place; False if it is there already."""
+        if anatomy.body is Body.HEAD:
+            # The head keeps up with its coils, so it is not eased.
+            before, self._shift = self._shift, self._stance.shift(anatomy.centre)
+            return self._stance.advance() or not np.array_equal(before, self._shift)
         goal = anatomy.shift_to(self._heart_position)
         left = np.abs(goal - self._shift).max()
         self._shift = goal if left < _SETTLED else self._shift + _EASING * (goal - self._shift)
@@ -248,4 +313,5 @@ class BodyPanel(QWidget):
     def _update_controls(self) -> None:
         usable = self._scene is not None and not self._no_opengl
         self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
-        self._buttons.offer(self._camera.body if usable else None, self._view, bool(self._paths))
+        body = self._camera.body if usable else None
+        self._buttons.offer(body, self._view, bool(self._paths), self._marks.image is not None)

@@ -56,12 +56,16 @@ class Renderer:
             _set(program, u_curved=float(self._curved))
         self._shell_faces.set_data(shell.faces.astype(np.uint32).ravel())
 
-    def body_layer(self, view: Projection, theme: Theme, line: float) -> QImage:
+    def helmet_layer(self, view: Projection, theme: Theme, line: float) -> QImage:
+        """The far side of the helmet, behind the head."""
+        with self._screen.drawing(view.width, view.height):
+            _blend(cull="front")
+            self._draw_glass(view, theme, (0.1, 0.2, 0.4), line)
+            return self._screen.read(view.width, view.height)
+
+    def body_layer(self, view: Projection, theme: Theme) -> QImage:
         anatomy = self._anatomy
         with self._screen.drawing(view.width, view.height):
-            if self._curved:
-                _blend(cull="front")
-                self._draw_glass(view, theme, (0.1, 0.2, 0.4), line)
             # The inside doubles the cost, and shows only when looking along the torso's length.
             inside = 0.0 if self._curved else float(ramp(np.abs(view.axes[2, 1]), 0.3, 0.7))
             skin = materials.skin_uniforms(theme, anatomy.body)
