@@ -1,0 +1,1 @@
+"""Source images of the whole head: minimum norm, RAP-MUSIC and the SAM beamformer."""

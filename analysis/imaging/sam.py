@@ -1,0 +1,179 @@
+"""Synthetic aperture magnetometry (Robinson and Vrba 1999): a beamformer at the best direction."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..meg.signals import MegSignals
+from ..meg.values import Average
+from ..progress import Progress, part_of, unwatched
+from ..sensors.operator import MIN_GOOD_CHANNELS
+from ..signal.band import Band
+from ..sources.image import SourceImage
+from . import band_power
+from .averages import samples_of
+from .band_power import Products
+from .leads import NAM, Leads, best_mixture, gram, mapped
+from .values import Finding, Method, Waveform, Window, window_words
+
+# Directions with less of the strongest one's power hold no data: SSS or the like removed them.
+_EMPTY = 1e-11
+_READING = 0.8
+
+
+class Sam:
+    """`leads` are made without measured noise. `sums` are one, or the active and the control.
+
+    The noise is that of the sensors, read from the data themselves. A baseline would not do: it
+    holds the very rhythms that are to be imaged, and is filtered to another band.
+    """
+
+    def __init__(
+        self,
+        leads: Leads,
+        signals: MegSignals,
+        band: Band,
+        sums: Sequence[Products],
+        subject: str,
+        progress: Progress,
+    ) -> None:
+        self.leads, self.signals, self.band = leads, signals, band
+        whiten = leads.operator.for_samples
+        parts = [whiten @ products.covariance @ whiten.T for products in sums]
+        seconds = sum(products.count for products in sums) / signals.sfreq
+        width = min(band.high_hz or np.inf, signals.sfreq / 2) - (band.low_hz or 0)
+        independent = 2 * width * seconds
+        if independent < leads.operator.rank or not all(products.count for products in sums):
+            raise InputError(
+                f"{seconds:.1f} s of complete data at {band} are too few for "
+                f"{leads.operator.rank} channels: SAM needs "
+                f"{leads.operator.rank / (2 * width):.1f} s. Widen the band or use more data."
+            )
+        self._axes, self._powers = _principal_axes(leads, np.mean(parts, axis=0), independent)
+        # The fewer the data, the more the weakest powers are chance, and must not be trusted.
+        loading = 2 * np.sqrt(len(self._powers) / independent)
+        self._inverse = 1 / (self._powers + loading)
+        self._change = None
+        if len(parts) == 2:
+            self._change = self._axes.T @ (parts[0] - parts[1]) @ self._axes
+
+        notes = (
+            f"{seconds:.1f} s of data of rank {len(self._powers)}, {1e3 * leads.grid.step:g} mm "
+            "grid. Noise: the sensors' own, from the weakest components of these data; "
+            f"{loading:.2f} times that is added to regularise."
+        )
+        missing = sum(products.missing for products in sums)
+        warning = f"{missing} incomplete samples were left out." if missing else ""
+        image, scores = self._image(progress)
+        self.finding = Finding(image, scores, image.unit, f"{subject}, {band}", notes, warning)
+
+    def _image(self, progress: Progress) -> tuple[SourceImage, Floats]:
+        leads, grid, signed = self.leads, self.leads.grid, self._change is not None
+        values = np.concatenate([self._values(leads.fields[n]) for n in leads.batches(progress)])
+        nodes = grid.peaks(values, floor=0 if signed else 1)
+        # A strong source's peak is narrower than the grid, and a virtual channel beside it would
+        # take the source for interference and cancel it.
+        peaks = [
+            grid.refine(place, lambda places: np.abs(self._values(leads.at(places))))
+            for place in grid.points[nodes]
+        ]
+        title = (Method.PSEUDO_T if signed else Method.PSEUDO_Z).value
+        unit, places = title.removeprefix("SAM "), np.reshape(peaks, (-1, 3))
+        image = SourceImage(title, unit, grid.points, values, grid.step, places, signed)
+        return image, values[nodes]
+
+    def _steer(self, fields: Floats) -> tuple[Floats, Floats, Floats]:
+        """Power over noise at the best direction, that direction, and its field on the axes."""
+        fields = mapped(fields, self._axes)
+        noise = self._inverse**2
+        ratio, mixture = best_mixture(gram(fields, self._powers * noise), gram(fields, noise))
+        return ratio, mixture, (mixture[:, None] @ fields)[:, 0]
+
+    def _values(self, fields: Floats) -> Floats:
+        ratio, _, field = self._steer(fields)
+        if self._change is None:
+            return np.sqrt(ratio)
+        weights = field * self._inverse
+        return ((weights @ self._change) * weights).sum(axis=1) / (2 * (weights**2).sum(axis=1))
+
+    def _weights(self, point: Floats) -> tuple[Floats, Floats]:
+        """What turns whitened samples into A·m at a point, and the direction of that moment."""
+        self.leads.grid.require_inside(point)
+        _, (mixture,), (field,) = self._steer(self.leads.at(point[None]))
+        direction, sign = self.leads.direction(point, mixture)
+        weights = field * self._inverse
+        return sign * NAM * self._axes @ weights / (weights @ field), direction
+
+    def virtual_channel(self, point: Floats, start_s: float, stop_s: float) -> Waveform:
+        """In the image's band, and NaN where the recording has no samples."""
+        signals, (weights, direction) = self.signals, self._weights(point)
+        start, stop = signals.sample_at(start_s), signals.sample_at(stop_s)
+        operator, values = self.leads.operator, signals.filtered(start, stop, self.band)
+        moments = weights @ operator.for_samples @ values[operator.rows]
+        times = signals.start_s + np.arange(start, stop) / signals.sfreq
+        return Waveform(f"Virtual channel, {self.band}", times, moments, direction)
+
+    def virtual_average(self, point: Floats, average: Average) -> Waveform:
+        """In the average's own band."""
+        weights, direction = self._weights(point)
+        moments = weights @ samples_of(self.leads, average)
+        return Waveform(f"Virtual channel, {average.name}", average.times, moments, direction)
+
+
+def pseudo_z(leads: Leads, signals: MegSignals, band: Band, progress: Progress = unwatched) -> Sam:
+    """Source strength over noise, √(P/N), in the whole recording."""
+    _require_edges(band)
+    reading = part_of(progress, 0, _READING)
+    sums = [band_power.of_recording(signals, leads.operator.rows, band, reading)]
+    return Sam(leads, signals, band, sums, "Whole recording", part_of(progress, _READING, 1))
+
+
+def pseudo_t(
+    leads: Leads,
+    signals: MegSignals,
+    band: Band,
+    name: str,
+    stimuli: Sequence[int],
+    windows: tuple[Window, Window],
+    progress: Progress = unwatched,
+) -> Sam:
+    """(Pa − Pc) / (Na + Nc) for the active and the control window about the `stimuli`."""
+    _require_edges(band)
+    reading = part_of(progress, 0, _READING)
+    sums, count = band_power.of_trials(
+        signals, leads.operator.rows, band, stimuli, windows, reading
+    )
+    subject = (
+        f"{name}, {count} of {len(stimuli)} trials, "
+        f"{window_words(windows[0])} against {window_words(windows[1])}"
+    )
+    return Sam(leads, signals, band, sums, subject, part_of(progress, _READING, 1))
+
+
+def _require_edges(band: Band) -> None:
+    if not band.low_hz:
+        raise InputError("SAM needs a band with a lower edge, or the sensors' offsets rule it.")
+
+
+def _principal_axes(leads: Leads, covariance: Floats, independent: float) -> tuple[Floats, Floats]:
+    """Columns on which the sensors' noise is white and the data are uncorrelated; their powers."""
+    powers, axes = np.linalg.eigh(covariance)
+    span = axes[:, powers > _EMPTY * powers[-1]]
+    if span.shape[1] < MIN_GOOD_CHANNELS:
+        raise InputError(
+            f"These data hold only {span.shape[1]} independent signals, too few for SAM."
+        )
+    noise, kinds = np.zeros(len(covariance)), leads.operator.noise
+    for kind in np.unique(kinds):
+        like = kinds == kind
+        own = np.linalg.eigvalsh(covariance[np.ix_(like, like)])
+        own = own[own > _EMPTY * powers[-1]]
+        if not own.size:
+            raise InputError("All channels of one kind are flat. Mark them as bad.")
+        # By chance, the lower quartile of white noise's eigenvalues lies this far below its power.
+        noise[like] = np.quantile(own, 0.25) / (1 - 0.81 * np.sqrt(len(own) / independent))
+    white = span @ np.linalg.inv(np.linalg.cholesky((span.T * noise) @ span)).T
+    powers, axes = np.linalg.eigh(white.T @ covariance @ white)
+    return white @ axes, powers

@@ -1,0 +1,60 @@
+"""What the operator asks of source imaging, and what it hands back."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ..arrays import Floats
+from ..signal.band import Band
+from ..sources.image import SourceImage
+from .grid import STEPS_M
+
+Window = tuple[float, float]
+
+
+class Method(StrEnum):
+    MINIMUM_NORM = "Minimum norm"
+    RAP_MUSIC = "RAP-MUSIC"
+    PSEUDO_Z = "SAM pseudo-Z"
+    PSEUDO_T = "SAM pseudo-T"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Each method reads its own fields. Windows are in seconds from the stimulus.
+
+    RAP-MUSIC looks for `count` sources in `active`, and for as many as the data suggest with None.
+    """
+
+    method: Method
+    step: float = STEPS_M[0]
+    normalised: bool = False
+    count: int | None = None
+    band: Band = field(default_factory=lambda: Band(5, 70))
+    active: Window = (0.0, 0.3)
+    control: Window = (-0.3, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """`scores` (peaks,) are in `score_name`. `subject` names the data, and `notes` the settings."""
+
+    image: SourceImage
+    scores: Floats
+    score_name: str
+    subject: str
+    notes: str
+    warning: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """`moments` in A·m along the unit `direction`, at `times` in seconds."""
+
+    name: str
+    times: Floats
+    moments: Floats
+    direction: Floats
+
+
+def window_words(window: Window) -> str:
+    return f"{1e3 * window[0]:z.0f} to {1e3 * window[1]:z.0f} ms".replace("-", "−")
