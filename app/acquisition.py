@@ -1,5 +1,6 @@
 """The live source, and the recording made from it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,8 +20,12 @@ from .stream import Stream
 
 
 class Acquisition(QObject):
-    """`saved` gives the recorder once its file is closed, however the recording ended."""
+    """`saved` gives the recorder once its file is closed, however the recording ended.
 
+    `amendments` each add what they know to the description of a recording that is about to start.
+    """
+
+    started = Signal()
     saved = Signal(object)
     failed = Signal(str)
 
@@ -29,6 +34,7 @@ class Acquisition(QObject):
         self._display, self._filters = display, filters
         self.stream: Stream | None = None
         self.recorder: Recorder | None = None
+        self.amendments: list[Callable[[StreamInfo], StreamInfo]] = []
         self._failure_told = False
         display.ticked.connect(self._watch)
         display.bad_changed.connect(self._note_bad)
@@ -71,10 +77,13 @@ class Acquisition(QObject):
         info = replace(
             info, array=info.array.with_bads(self._display.marked), start_s=0.0, card=card
         )
+        for amend in self.amendments:
+            info = amend(info)
         self.recorder = Recorder(path, info, limit=round(seconds * info.sfreq) if seconds else None)
         self.stream.manager.add(self.recorder)
         if self._display.is_still:
             self.toggle_pause()
+        self.started.emit()
 
     def stop_recording(self) -> None:
         if self.recorder is not None and self.stream is not None:

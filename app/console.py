@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMessageBox
@@ -15,11 +16,12 @@ from ..widgets.banner import Level
 from .acquisition import Acquisition
 from .display import Display
 from .exam_desk import ExamDesk, unused_name
+from .exam_kinds import is_meg
 from .exports import Exports
 from .file_opener import FileOpener
 from .filter_control import FilterControl
 from .instrument import InstrumentLink
-from .layouts import Step, Subject
+from .layouts import Step
 from .menus import Menus
 from .patient_desk import PatientDesk
 from .pool import AnalysisPool
@@ -29,6 +31,9 @@ from .scan_desk import ScanDesk
 from .settings import Settings
 from .supervisor import Supervisor
 from .window import MainWindow
+
+if TYPE_CHECKING:
+    from .meg.live import HelmetDesks
 
 _ON_FILE = (Step.REVIEW, Step.REPORT)
 
@@ -46,6 +51,7 @@ class Console(QObject):
         self._step_on_opening: Step | None = None
         self._shown_seconds: int | None = None
         self._closed = False
+        self.helmet: HelmetDesks | None = None
 
         window = self.window = MainWindow(settings)
         panels, pool = window.panels, AnalysisPool()
@@ -122,6 +128,8 @@ class Console(QObject):
                 self.opener.open(*self.last_file)
             return
         self.step = step
+        if step is Step.REPORT:
+            self.review.refresh_report()
         if step in (Step.POSITION, Step.RECORD) and not self.link.is_active:
             self.connect_source(self.link.name, self.link.options)
         self._show_step()
@@ -146,7 +154,7 @@ class Console(QObject):
         self.menus.faults.offer({}, ())
         self.window.banner.withdraw("recording")
         self.step, self.last_file = step or Step.REVIEW, (path, options)
-        self.review.open(recording, path, options, as_beat=step is not None or path.is_dir())
+        self.review.open(recording, path, options, averaged=step is not None or path.is_dir())
         self.opener.tell_notes(recording, path, options)
 
     def resume_scan(self, folder: Path) -> None:
@@ -155,7 +163,7 @@ class Console(QObject):
 
     def choose_comparison(self) -> None:
         if (
-            self.review.exam is not None
+            self.review.cardiac.exam is not None
             and (path := self.opener.ask_path("Compare with")) is not None
         ):
             self._compare(path)
@@ -207,8 +215,7 @@ class Console(QObject):
     def _show_step(self) -> None:
         review, stream, header = self.review, self.acquisition.stream, self.window.header
         if review.recording is not None:
-            subject = Subject.BEAT if review.shows_beat else Subject.RECORDING
-            self.window.show_step(self.step, subject, simulated=False)
+            self.window.show_step(self.step, review.subject, simulated=False)
             header.show_source(review.path.name, review.recording.info)
         else:
             self.window.show_step(self.step, self.link.subject, self.link.name == "simulator")
@@ -220,6 +227,14 @@ class Console(QObject):
 
     def _connected(self, info: StreamInfo) -> None:
         self.exam_desk.set_source(info, fixed_protocol=self.link.plan is not None)
+        if self.helmet is None and is_meg(info):
+            from .meg.live import HelmetDesks
+
+            parts = self.window, self.display, self.acquisition, self.pool, self.settings
+            self.helmet = HelmetDesks(*parts)
+            self.helmet.head.told.connect(self.supervisor.log)
+        if self.helmet is not None:
+            self.helmet.set_source(info, self.link.simulator)
         self.menus.show_source(info)
         self.settings_changed.emit()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
@@ -229,6 +244,8 @@ class Console(QObject):
         """Nothing of the last patient's exam may pass for this one's."""
         self.last_file = None
         self.scan_desk.begin_anew()
+        if self.helmet is not None:
+            self.helmet.begin_anew()
         self.review.close()
         self.window.panels.health.log.clear()
         for topic in ("recording", "gap", "scan", "export", "report"):
@@ -242,7 +259,7 @@ class Console(QObject):
 
     def _compare(self, path: Path) -> None:
         self.go_to(Step.REVIEW)
-        self.review.compare_with(path)
+        self.review.cardiac.compare_with(path, self.review.patient)
 
     def _rezoom(self) -> None:
         if self.review.recording is None:
@@ -251,7 +268,11 @@ class Console(QObject):
             self.step_cursor(0)
 
     def _choose_condition(self, index: int) -> None:
-        self.opener.open(self.review.path, replace(self.review.options, condition=str(index + 1)))
+        review, number = self.review, str(index + 1)
+        if review.meg is not None and (exam := review.meg.opened.exam) and exam.averages:
+            review.show_response(exam.averages[index].condition)
+        else:
+            self.opener.open(review.path, replace(review.options, condition=number))
 
     def _show_state(self) -> None:
         recorder, window = self.acquisition.recorder, self.window
@@ -317,6 +338,8 @@ class Console(QObject):
         self.window.remember()
         self.settings.operator = self.window.panels.patients.exam.operator.text()
         self.link.leave()
+        if self.helmet is not None:
+            self.helmet.close()
         for part in (
             self.display,
             self.supervisor,

@@ -11,6 +11,7 @@ from ..analysis.beats.recent import WINDOW_S
 from ..analysis.beats.running import Progress, RunningAverage
 from ..analysis.cardiac.values import Exam
 from ..analysis.cards import ExamCard
+from ..analysis.errors import InputError
 from ..analysis.sensors.array import Body
 from ..analysis.sensors.stream import Marker, StreamInfo
 from ..storage.hdf5.tables import EventKind
@@ -29,6 +30,13 @@ def unused_name(folder: Path, suffix: str) -> Path:
     stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
     names = (f"{stamp}{suffix}" if n == 1 else f"{stamp}_{n}{suffix}" for n in count(1))
     return next(folder / name for name in names if not (folder / name).exists())
+
+
+def _meg_verdict(path: Path) -> tuple[str, bool]:
+    from .meg.loading import load_meg_exam
+    from .meg.summary import verdict
+
+    return verdict(load_meg_exam(path))
 
 
 class ExamDesk(QObject):
@@ -89,7 +97,7 @@ class ExamDesk(QObject):
         self, path: Path, then: Callable[[Exam | None], object] = id, cut_short: bool = False
     ) -> None:
         """Analyse what was recorded, while the patient is still on the bed."""
-        if self._running is None:
+        if self._running is None and not self._helmet:
             return
 
         def tell(text: str, usable: bool, exam: Exam | None) -> None:
@@ -106,13 +114,20 @@ class ExamDesk(QObject):
             words = [good] if quality.usable else ["⚠ Repeat.", *quality.reasons]
             tell(" ".join([*words, *quality.remarks]), quality.usable and not cut_short, exam)
 
+        def meg_done(verdict: tuple[str, bool]) -> None:
+            words = (
+                "⚠ Cut short by a failure. Record again if you can." if cut_short else verdict[0]
+            )
+            tell(words, verdict[1] and not cut_short, None)
+
+        def refused(error: InputError) -> None:
+            tell(f"⚠ Repeat. {error}", False, None)
+
         self._panel.show_verdict("Checking the data. Keep the patient on the bed…", "checking")
-        self._pool.submit(
-            "verdict",
-            lambda: load_exam(path),
-            done,
-            lambda error: tell(f"⚠ Repeat. {error}", False, None),
-        )
+        if self._helmet:
+            self._pool.submit("verdict", lambda: _meg_verdict(path), meg_done, refused)
+        else:
+            self._pool.submit("verdict", lambda: load_exam(path), done, refused)
 
     def _begin_average(self) -> None:
         self._averaged = 0

@@ -1,7 +1,6 @@
-"""Analyses the open recording, and applies and saves the operator's edits."""
+"""Analyses the open cardiac exam, and again after each of the operator's edits."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -9,14 +8,12 @@ from PySide6.QtCore import QObject, Signal
 from ..analysis.arrays import Floats
 from ..analysis.cardiac.exam import Study
 from ..analysis.cardiac.values import Exam
-from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
 from ..analysis.sensors.array import Kind
-from ..storage.edit_file import EditHistory, read_edits, write_edits
 from ..storage.recording import Recording
 from ..storage.scan_folder import ScanRecording
-from ..widgets.banner import Banner, Level
 from ..widgets.beats_panel import BeatsPanel
+from .edit_log import EditLog
 from .exams import study, why_not_cardiac, with_file_remarks
 from .pool import AnalysisPool
 
@@ -29,65 +26,39 @@ class ExamEditor(QObject):
     changed = Signal(object)
     refused = Signal()
 
-    def __init__(self, panel: BeatsPanel, banner: Banner, pool: AnalysisPool) -> None:
+    def __init__(self, panel: BeatsPanel, log: EditLog, pool: AnalysisPool) -> None:
         super().__init__(panel)
-        self._panel, self._banner, self._pool = panel, banner, pool
+        self._panel, self._log, self._pool = panel, log, pool
         self.exam: Exam | None = None
-        self.history = EditHistory()
-        self._open: tuple[Recording, Path] | None = None
+        self._recording: Recording | None = None
         self._study: tuple[Study, object] | None = None
-        self._may_save = True
         panel.template_chosen.connect(self._choose_template)
         panel.beats_toggled.connect(self._use_beats)
-        panel.stepped.connect(self._step)
-        panel.reset.connect(lambda: self._edit(ExamEdits()))
+        log.changed.connect(self._analyse)
+        log.commented.connect(lambda: self.exam and self._show(self.exam))
 
     @property
     def is_working(self) -> bool:
         return self._pool.busy("exam")
 
-    def open(self, recording: Recording, path: Path) -> None:
+    def open(self, recording: Recording) -> None:
         self.close()
-        self._open, self._may_save = (recording, path), True
-        try:
-            self.history = read_edits(path)
-        except InputError as error:
-            self._may_save = False
-            self._banner.say("edits", Level.WARNING, f"{error} Until then, edits are not saved.")
+        self._recording = recording
         self._panel.show_message(why_not_cardiac(recording.info) or "Analysing…")
         self._analyse()
 
     def close(self) -> None:
         self._pool.cancel("exam")
-        self._open = self._study = self.exam = None
-        self.history = EditHistory()
-        self._banner.withdraw("edits")
+        self._recording = self._study = self.exam = None
         self._panel.show_message("")
-        self._panel.show_history(False, False, False)
 
     def move_mark(self, name: str, time_s: float) -> None:
         if self.exam is not None and self._study is not None and self.exam.used.any():
             times = self._study[0].times
             anchor_s = float(times[self.exam.used][0])
-            self._edit(self.history.edits.with_mark(name, time_s, self.exam.marks, times, anchor_s))
-
-    def set_bads(self, bads: frozenset[str]) -> None:
-        if self._open is not None:
-            own = bads == self._open[0].info.array.bads
-            self._edit(self.history.edits.changed(bads=None if own else tuple(sorted(bads))))
-
-    @property
-    def bads(self) -> frozenset[str]:
-        """The channels that the operator or the file has marked."""
-        edited = self.history.edits.bads
-        own = self._open[0].info.array.bads if self._open else frozenset()
-        return own if edited is None else frozenset(edited)
-
-    def set_comment(self, comment: str) -> None:
-        if self.exam is not None and comment != self.history.comment:
-            self.history.comment = comment
-            self._save()
-            self._show(self.exam)
+            self._log.change(
+                self._log.edits.with_mark(name, time_s, self.exam.marks, times, anchor_s)
+            )
 
     def _choose_template(self, template: int) -> None:
         if self._study is not None:
@@ -95,38 +66,16 @@ class ExamEditor(QObject):
             members = found.times[found.beats.template == template]
             like_s = float(members[len(members) // 2]) if template and len(members) else None
             # Marks were placed on the other shape.
-            self._edit(self.history.edits.changed(template_like_s=like_s, marks_s={}))
+            self._log.change(self._log.edits.changed(template_like_s=like_s, marks_s={}))
 
     def _use_beats(self, beats: list[int], used: bool) -> None:
         if self._study is not None:
-            self._edit(self.history.edits.with_beats(self._study[0].times[beats].tolist(), used))
-
-    def _edit(self, edits: ExamEdits) -> None:
-        if self._open is not None and edits != self.history.edits:
-            self.history.change(edits)
-            self._save()
-            self._analyse()
-
-    def _step(self, back: bool) -> None:
-        self._banner.withdraw("marked")
-        self.history.step(back)
-        self._save()
-        self._analyse()
-
-    def _save(self) -> None:
-        if self._open is not None and self._may_save:
-            try:
-                write_edits(self._open[1], self.history)
-            except InputError as error:
-                self._banner.say(
-                    "edits", Level.WARNING, f"The edits apply, but are not saved. {error}"
-                )
+            self._log.change(self._log.edits.with_beats(self._study[0].times[beats].tolist(), used))
 
     def _analyse(self) -> None:
-        assert self._open is not None
-        recording, history, known = self._open[0], self.history, self._study
-        edits = history.edits
-        self._panel.show_history(bool(history.undo), bool(history.redo), edits != ExamEdits())
+        if (recording := self._recording) is None:
+            return
+        edits, known = self._log.edits, self._study
         if why_not_cardiac(recording.info):
             self.refused.emit()
             return
@@ -150,7 +99,7 @@ class ExamEditor(QObject):
     def _show(self, exam: Exam) -> None:
         assert self._study is not None
         found = self._study[0]
-        self.exam = exam = replace(exam, comment=self.history.comment)
+        self.exam = exam = replace(exam, comment=self._log.history.comment)
         leads = found.signals.array.good_picks(
             Kind.ECG if exam.beats.timed_by == "ECG" else Kind.FIELD
         )
@@ -161,5 +110,5 @@ class ExamEditor(QObject):
             waves = found.signals.values[leads, max(sample + before, 0) : sample + after]
             return waves[np.argsort(-np.ptp(waves, axis=1))[:1], :: max(waves.shape[1] // 150, 1)]
 
-        self._panel.show_exam(exam, self.history.edits.template(exam.beats, found.times), wave_of)
+        self._panel.show_exam(exam, self._log.edits.template(exam.beats, found.times), wave_of)
         self.changed.emit(exam)

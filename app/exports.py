@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu
 
 from ..analysis.cardiac.values import Exam
 from ..analysis.errors import InputError
+from ..analysis.meg.values import MegExam
 from ..storage.measure_tables import write_curves, write_table
 from ..widgets.banner import Level
 from ..widgets.controls import action
@@ -60,11 +62,11 @@ class Exports(QObject):
         self._wanted = False
 
     def _offer(self) -> None:
-        exam = self._review.exam
+        exam = self._review.cardiac.exam
         for name, item in self.pictures.items():
             item.setEnabled(self._window.layouts.docks[name].isVisible())
         self.movie.setEnabled(exam is not None and exam.mapper is not None)
-        self.measures.setEnabled(exam is not None)
+        self.measures.setEnabled(exam is not None or self._meg_exam is not None)
         self.curves.setEnabled(exam is not None and bool(exam.measures.curves))
 
     def _picture(self, name: str, take: Callable[[], QImage]) -> None:
@@ -84,8 +86,10 @@ class Exports(QObject):
         self._of_exam("movie", ".gif", lambda exam, path: write_movie(exam, path, True, progress))
 
     def _measures(self) -> None:
-        def write(exam: Exam, path: Path) -> None:
-            write_table(path, [table_row(identity | summary(exam))], overwrite=True)
+        from .meg.summary import summary as meg_summary
+
+        def write(found: dict[str, Any], path: Path) -> None:
+            write_table(path, [table_row(identity | found)], overwrite=True)
 
         recording, patient = self._review.recording, self._review.patient
         card = recording.info.card if recording else None
@@ -94,13 +98,21 @@ class Exports(QObject):
             "patient_number": patient.number if patient else "",
             "label": card.label if card else "",
         }
-        self._of_exam("measures", ".csv", write)
+        if (meg_exam := self._meg_exam) is not None:
+            self._export("measures", ".csv", lambda path: write(meg_summary(meg_exam), path))
+        else:
+            self._of_exam("measures", ".csv", lambda exam, path: write(summary(exam), path))
+
+    @property
+    def _meg_exam(self) -> MegExam | None:
+        meg = self._review.meg
+        return meg.opened.exam if meg else None
 
     def _curves(self) -> None:
         self._of_exam("curves", ".csv", lambda exam, path: write_curves(path, exam.measures, True))
 
     def _of_exam(self, name: str, suffix: str, write: Callable[[Exam, Path], object]) -> None:
-        if (exam := self._review.exam) is not None:
+        if (exam := self._review.cardiac.exam) is not None:
             self._export(name, suffix, partial(write, exam))
 
     def _export(self, name: str, suffix: str, write: Callable[[Path], object]) -> None:

@@ -31,6 +31,8 @@ class Subject(StrEnum):
     SCAN = "scan"
     RECORDING = "recording"
     BEAT = "beat"
+    MEG_RECORDING = "MEG recording"
+    RESPONSE = "response"
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,14 @@ def _down(*parts: tuple[int, _Split | str]) -> _Split:
     return _Split(_DOWN, parts)
 
 
+def _names(part: _Split | str) -> list[str]:
+    return part.split() if isinstance(part, str) else [n for _, p in part.parts for n in _names(p)]
+
+
 def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
     watched = _down((78, "traces"), (22, "health"))
     below = _across((82, "traces"), (0, "health"), (18, "bed"))
+    seen = _down((52, "map"), (48, "body"))
     match step, subject:
         case Step.PATIENT, _:
             return _across((100, "patients")), Mode.BUTTERFLY
@@ -63,6 +70,12 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
                 _down((42, "body"), (58, "measures")),
             )
             return _across((36, left), (35, "map sheets"), (29, right)), Mode.BUTTERFLY
+        case Step.REVIEW, Subject.RESPONSE:
+            left = _down((55, "traces"), (45, "epochs track"))
+            return _across((34, left), (42, "dipoles imaging rhythms"), (24, seen)), Mode.BUTTERFLY
+        case Step.REVIEW, Subject.MEG_RECORDING:
+            tools = "spikes epochs rhythms imaging track"
+            return _across((42, "traces"), (34, tools), (24, seen)), Mode.STACKED
         case Step.REVIEW, _:
             return _across((64, "traces"), (36, _down((61, "map"), (39, "body")))), Mode.STACKED
         case _, Subject.SCAN:
@@ -72,13 +85,13 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
             )
             return _across((30, "scan"), (70, right)), Mode.STACKED
         case Step.RECORD, Subject.HELMET:
-            return _across(
-                (64, watched), (36, _down((10, "exam"), (55, "map"), (35, "body")))
-            ), Mode.STACKED
+            middle = _down((10, "exam"), (62, "averages"), (28, "head"))
+            return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
         case Step.RECORD, _:
             return _across((64, watched), (36, _down((48, "exam"), (52, "map")))), Mode.STACKED
         case _, Subject.HELMET:
-            return _down((65, _across((50, "map"), (50, "body"))), (35, below)), Mode.BUTTERFLY
+            above = _across((36, "head"), (32, "body"), (32, "map"))
+            return _down((68, above), (32, below)), Mode.BUTTERFLY
         case _:
             above = _across((32, "positioning"), (36, "map"), (32, "body"))
             return _down((65, above), (35, below)), Mode.BUTTERFLY
@@ -118,6 +131,7 @@ class Layouts:
         layout = self._saved.get(key)
         if layout and self._window.restoreState(QByteArray.fromBase64(layout.docks.encode())):
             self._panels.traces.set_mode(Mode(layout.traces))
+            self._add_newer_docks(QByteArray.fromBase64(layout.docks.encode()))
         else:
             self.reset()
 
@@ -132,7 +146,8 @@ class Layouts:
             dock.setFloating(False)
             window.removeDockWidget(dock)
         window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self._first(split))
-        names = self._arrange(split)
+        self._arrange(split)
+        names = _names(split)
         # Positioning is read from the bedside; health has a place there, but starts closed.
         quiet = self.step is Step.POSITION and self.subject is not Subject.SCAN
         for name, dock in self.docks.items():
@@ -143,21 +158,29 @@ class Layouts:
         self._share_out(split, {_ACROSS: window.width(), _DOWN: window.height() - _BARS_PX})
         self._panels.traces.set_mode(mode)
 
+    def _add_newer_docks(self, state: QByteArray) -> None:
+        """A layout that was saved before one of this step's panels existed gains that panel."""
+        for name in _names(_default(self.step, self.subject)[0]):
+            if not state.contains(len(2 * name).to_bytes(4) + name.encode("utf-16-be")):
+                self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.docks[name])
+                self.docks[name].show()
+
     def _first(self, part: _Split | str) -> QDockWidget:
         return (
             self.docks[part.split()[0]] if isinstance(part, str) else self._first(part.parts[0][1])
         )
 
-    def _arrange(self, part: _Split | str) -> list[str]:
-        """The part's first dock holds its place already. Returns the names of all its docks."""
+    def _arrange(self, part: _Split | str) -> None:
+        """The part's first dock holds its place already."""
         if isinstance(part, str):
             for name in part.split()[1:]:
                 self._window.tabifyDockWidget(self._first(part), self.docks[name])
-            return part.split()
+            return
         firsts = [self._first(inner) for _, inner in part.parts]
         for before, after in pairwise(firsts):
             self._window.splitDockWidget(before, after, part.direction)
-        return [name for _, inner in part.parts for name in self._arrange(inner)]
+        for _, inner in part.parts:
+            self._arrange(inner)
 
     def _share_out(self, part: _Split | str, room: dict[Qt.Orientation, int]) -> None:
         if isinstance(part, str):

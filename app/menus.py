@@ -75,7 +75,7 @@ class Menus:
         )
         menu.addAction(self.compare)
         menu.aboutToShow.connect(
-            lambda: self.compare.setEnabled(self._console.review.exam is not None)
+            lambda: self.compare.setEnabled(self._console.review.cardiac.exam is not None)
         )
         menu.addMenu(self._console.exports.menu)
         menu.addSeparator()

@@ -15,12 +15,27 @@ from ..widgets.positioning import PositioningPanel
 from ..widgets.report.panel import ReportPanel
 from ..widgets.scan_panel import ScanPanel
 from ..widgets.sheets.panel import SheetsPanel
+from ..widgets.slot import Slot
 from ..widgets.theme import Theme
 from ..widgets.traces.panel import TracesPanel
+
+_IN_A_HELMET, _IN_REVIEW = "For a helmet that is connected.", "For a MEG exam under review."
+_SLOTS = {
+    "head": ("Head position", _IN_A_HELMET),
+    "averages": ("Live averages", _IN_A_HELMET),
+    "epochs": ("Events", _IN_REVIEW),
+    "track": ("Head movement", _IN_REVIEW),
+    "dipoles": ("Dipoles", _IN_REVIEW),
+    "spikes": ("Spikes", _IN_REVIEW),
+    "imaging": ("Source imaging", _IN_REVIEW),
+    "rhythms": ("Rhythms", _IN_REVIEW),
+}
 
 
 class Panels:
     def __init__(self, theme: Theme) -> None:
+        self.theme = theme
+        self.slots = {name: Slot(notice) for name, (_, notice) in _SLOTS.items()}
         self.traces = TracesPanel(theme)
         self.map = MapPanel(theme)
         self.body = BodyPanel(theme)
@@ -50,6 +65,7 @@ class Panels:
             "beats": ("Beats", self.beats),
             "measures": ("Measures", self.measures),
             "sheets": ("Map sheets", self.sheets),
+            **{name: (_SLOTS[name][0], slot) for name, slot in self.slots.items()},
             "patients": ("Patients", self.patients),
             "report": ("Report", self.report),
             "bed": ("Simulator bed", self.bed),
@@ -60,6 +76,7 @@ class Panels:
         return all(panel.has_data for panel in self._drawn if not panel.visibleRegion().isEmpty())
 
     def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
         for _, panel in self.titled.values():
             if hasattr(panel, "set_theme"):
                 panel.set_theme(theme)

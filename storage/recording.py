@@ -32,7 +32,8 @@ class Recording(ABC):
     the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
     averages that the file holds, if it holds several. `damaged` collects the stretches that
     reading has found corrupt. `log` is what the console reported while recording.
-    `n_averaged` counts the trials of a file that is an average. `track` is the stored head track.
+    `n_averaged` counts the trials of a file that is an average, with its stimulus at `stimulus_s`.
+    `track` is the stored track of the head.
     """
 
     def __init__(self, info: StreamInfo, stop: int) -> None:
@@ -47,6 +48,7 @@ class Recording(ABC):
         self.notes: list[str] = []
         self.conditions: list[str] = []
         self.n_averaged: int | None = None
+        self.stimulus_s = 0.0
         self.track: PoseTrack | None = None
 
     @property

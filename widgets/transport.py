@@ -53,7 +53,7 @@ class Transport(QToolBar):
         self.beat_view = action(self, "Averaged beat", lambda: self._choose_view(True))
         self.other_view = action(
             self,
-            "Averaged beat or recording",
+            "Average or recording",
             lambda: self._choose_view(not self.beat_view.isChecked()),
             "A",
         )
@@ -73,6 +73,9 @@ class Transport(QToolBar):
         self.clock.setFixedWidth(self.fontMetrics().horizontalAdvance(self._clock(-end_s)) + 16)
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, max(length - 1, 0))
+        self.show_conditions(conditions, condition)
+
+    def show_conditions(self, conditions: list[str], condition: int) -> None:
         self.conditions.clear()
         self.conditions.addItems(conditions)
         self.conditions.setCurrentIndex(condition)

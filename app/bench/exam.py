@@ -77,7 +77,7 @@ def _scrub(path: Path) -> Figures:
     try:
         panels, slider, maps = console.window.panels, console.window.transport.slider, Paints()
         console.review.choose_view(True)
-        wait_for(lambda: console.review.shows_beat and panels.all_have_data, "averaged beat")
+        wait_for(lambda: console.review.shows_average and panels.all_have_data, "averaged beat")
         wait_until(lambda: False, 2.0)
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
         since = time.perf_counter()

@@ -65,7 +65,7 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
         assert (recording.n_samples >= 2000, recording.gaps) == (True, [])
         assert np.abs(recording.read(0, 2000)[:36].mean(axis=1)).max() > 1e-10, "offsets are kept"
     window.banner.messages["recording"].buttons["Review"].click()
-    until(lambda: console.review.exam and window.panels.all_have_data)
+    until(lambda: console.review.cardiac.exam and window.panels.all_have_data)
     assert (window.layouts.step, console.display.array.bads) == (Step.REVIEW, {"A2"})
     assert window.header.simulated.isVisible()
     qtbot.keyClick(window, Key.Key_2, CTRL)

@@ -21,14 +21,14 @@ PATIENT = Patient(family_name="Тест <b>", given_name="患者", number="0815"
 
 
 def settled(console, until):
-    until(lambda: console.review.exam and not console.review.editor.is_working)
-    return console.review.exam
+    until(lambda: console.review.cardiac.exam and not console.review.cardiac.editor.is_working)
+    return console.review.cardiac.exam
 
 
 def review_beat(launch, until, path):
     console = launch(path, ready=False)
     console.window.transport.beat_view.trigger()
-    until(lambda: console.review.shows_beat and console.window.panels.all_have_data)
+    until(lambda: console.review.shows_average and console.window.panels.all_have_data)
     return console
 
 
@@ -56,7 +56,7 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
         assert [marker.text for marker in recording.markers] == ["Marker"]
 
     qtbot.keyClick(window, Key.Key_4, CTRL)
-    until(lambda: console.review.shows_beat and panels.all_have_data)
+    until(lambda: console.review.shows_average and panels.all_have_data)
     assert panels.map.canvas.dipole.dipole.position == pytest.approx(
         [0.02, -0.015, -0.08], abs=0.004
     )
@@ -156,7 +156,7 @@ def test_comparing_and_exporting_from_the_menus(launch, until, monkeypatch, tmp_
         assert (tmp_path / f"a-{name}").stat().st_size > 500
     with (tmp_path / "a-measures.csv").open(encoding="utf-8-sig") as file:
         [row] = csv.DictReader(file)
-    assert float(row["qt_s"]) == pytest.approx(console.review.exam.measures["qt_s"].value)
+    assert float(row["qt_s"]) == pytest.approx(console.review.cardiac.exam.measures["qt_s"].value)
 
 
 def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch, until, tmp_path):
@@ -200,7 +200,7 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
         == "Move the patient 16 cm to their left and 8 cm towards the feet"
     )
     panel.review.click()
-    until(lambda: console.review.shows_beat and console.window.panels.map.has_data)
+    until(lambda: console.review.shows_average and console.window.panels.map.has_data)
     assert console.window.panels.map.canvas.dipole.dipole.position == pytest.approx(
         [0, 0, -0.08], abs=0.004
     )
@@ -212,7 +212,7 @@ def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
     console = launch(ready=False, profile="mcg4-scan")
     window, other = console.window, Patient(family_name="Placeholder")
     console.open_exam(folder)
-    until(lambda: console.review.exam)
+    until(lambda: console.review.cardiac.exam)
     window.panels.health.add_to_log("At 1 s", "S1 (flat)")
     console.warn("report", "The report was saved.")
     window.panels.patients.start_wanted.emit(other)

@@ -1,4 +1,4 @@
-"""Shows an averaged beat in the same panels as a recording, and plays it as a movie."""
+"""Shows an averaged beat or response in the same panels as a recording, and plays it as a movie."""
 
 import time
 
@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QObject
 
 from ..analysis.beats.values import AveragedBeat
+from ..analysis.meg.values import Average
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.signal.display import Stretch
 from ..widgets.transport import SPEEDS, Transport
@@ -14,13 +15,13 @@ from .display import Display
 _MOVIE_SPEED = 0.05
 
 
-class BeatPlayer(QObject):
-    """Positions are the beat's samples."""
+class AveragePlayer(QObject):
+    """Positions are the average's samples."""
 
     def __init__(self, transport: Transport, display: Display) -> None:
         super().__init__(transport)
         self._transport, self._display = transport, display
-        self.beat: AveragedBeat | None = None
+        self.average: AveragedBeat | Average | None = None
         self.position = 0
         self._page_start = 0
         self._playing: tuple[float, int] | None = None
@@ -28,30 +29,34 @@ class BeatPlayer(QObject):
         transport.pace_changed.connect(lambda: self._playing and self._play())
         display.ticked.connect(self._advance)
 
-    def show(self, beat: AveragedBeat, start_at_s: float) -> None:
+    def show(self, average: AveragedBeat | Average, start_at_s: float) -> None:
         """Another average of the same channels keeps the cursor and the gain."""
-        before, self.beat = self.beat, beat
-        self._stretch, length = Stretch(0, beat.values), beat.values.shape[1]
+        before, self.average = self.average, average
+        self._stretch, length = Stretch(0, average.values), average.values.shape[1]
         if before is None or (before.array.names, before.start_s, before.values.shape) != (
-            beat.array.names,
-            beat.start_s,
-            beat.values.shape,
+            average.array.names,
+            average.start_s,
+            average.values.shape,
         ):
             info = StreamInfo(
-                beat.array, beat.sfreq, np.ones(len(beat.array)), "", start_s=beat.start_s
+                average.array,
+                average.sfreq,
+                np.ones(len(average.array)),
+                "",
+                start_s=average.start_s,
             )
             self._display.set_source(info, length, averaged=True)
             self._display.fit_scales(self._stretch)
-            self._transport.show_file(length, float(beat.times[-1]), [], 0)
+            self._transport.show_file(length, float(average.times[-1]), [], 0)
             self._transport.speed.setCurrentIndex(SPEEDS.index(_MOVIE_SPEED))
-            self.seek(beat.index(start_at_s))
+            self.seek(average.index(start_at_s))
         else:
-            self._display.set_marked(beat.array.bads)
+            self._display.set_marked(average.array.bads)
             self._move_to(self.position)
 
     def close(self) -> None:
         self._pause()
-        self.beat = None
+        self.average = None
 
     def toggle(self) -> None:
         if self._playing is None:
@@ -60,7 +65,7 @@ class BeatPlayer(QObject):
             self.seek(self.position)
 
     def seek(self, sample: int) -> None:
-        if self.beat is not None:
+        if self.average is not None:
             self._pause()
             self._move_to(sample)
 
@@ -81,11 +86,11 @@ class BeatPlayer(QObject):
             self._transport.show_playing(False)
 
     def _advance(self) -> None:
-        if self.beat is None or self._playing is None:
+        if self.average is None or self._playing is None:
             return
         (since, first), length = self._playing, self._stretch.stop
         sample = first + int(
-            (time.monotonic() - since) * self.beat.sfreq * self._transport.speed.currentData()
+            (time.monotonic() - since) * self.average.sfreq * self._transport.speed.currentData()
         )
         if sample >= length and not self._transport.loop.isChecked():
             self.seek(length - 1)
@@ -93,9 +98,9 @@ class BeatPlayer(QObject):
             self._move_to(sample % length)
 
     def _move_to(self, sample: int) -> None:
-        assert self.beat is not None
+        assert self.average is not None
         span, length = self._display.span, self._stretch.stop
         self.position = sample = min(max(sample, 0), length - 1)
         self._page_start = min(max(self._page_start, sample - span + 1), sample, length - span)
         self._display.show_page(self._stretch, self._display.page_from(self._page_start), sample)
-        self._transport.show_position(sample, float(self.beat.times[sample]))
+        self._transport.show_position(sample, float(self.average.times[sample]))

@@ -1,0 +1,17 @@
+"""What cardiac and MEG exams share: telling them apart, and remarks on their files."""
+
+from ..analysis.sensors.array import Body
+from ..analysis.sensors.stream import StreamInfo
+from ..storage.recording import Recording
+
+
+def is_meg(info: StreamInfo) -> bool:
+    return info.array.body is Body.HEAD
+
+
+def hole_remarks(recording: Recording) -> list[str]:
+    holes = {"missing": recording.gaps, "damaged in the file": list(recording.damaged.copy())}
+    seconds = {
+        what: sum(g.length for g in gaps) / recording.info.sfreq for what, gaps in holes.items()
+    }
+    return [f"{length:.3g} s of samples are {what}." for what, length in seconds.items() if length]

@@ -1,0 +1,193 @@
+"""Analyses a MEG exam on disk, for the window and for the commands alike."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
+from ...analysis.head.coil_signals import SETTLING_S, remove_coils
+from ...analysis.head.movement import MovementCorrection
+from ...analysis.head.shape import head_sphere
+from ...analysis.head.tracker import track_head
+from ...analysis.head.travel import travel
+from ...analysis.head.values import Digitisation, PoseTrack
+from ...analysis.meg.exam import analyse, from_averages
+from ...analysis.meg.signals import MegSignals
+from ...analysis.meg.values import Average, MegExam
+from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.signal.display import DisplayRate
+from ...storage.averaged_down import read_averaged, unbroken_runs
+from ...storage.edit_file import read_edits
+from ...storage.importers.noise import read_noise
+from ...storage.opening import open_for_replay
+from ...storage.recording import OpenOptions, Recording
+from ...storage.stretches import Stretches
+from ..exam_kinds import hole_remarks, is_meg
+
+__all__ = ["MegLoader", "is_meg", "load_meg_exam"]
+
+_NO_OPTIONS = OpenOptions()
+# A channel that fails only now and then costs some trials; one that fails this often is left out.
+_HEALTH_PROBES, _FAILING_SHARE = 12, 0.25
+_NOTABLE_MOVEMENT_M = 0.005
+
+
+def load_meg_exam(
+    path: Path, options: OpenOptions = _NO_OPTIONS, progress: Progress = unwatched
+) -> MegExam:
+    """With the edits saved beside it. The file stays open for as long as the exam is kept."""
+    history = read_edits(path)
+    exam = MegLoader(open_for_replay(path, options), path, options).load(history.edits, progress)
+    return replace(exam, comment=history.comment)
+
+
+def analysed_part(edits: ExamEdits) -> ExamEdits:
+    """The edits less those that only a review tool reads, and that need no new analysis."""
+    tools_own = ("spikes_s", "fits", "mri_file", "mri_fiducials_m", "head_to_mri")
+    blank = {name: getattr(ExamEdits().meg, name) for name in tools_own}
+    return edits.changed(meg=edits.meg.changed(**blank))
+
+
+class MegLoader:
+    """Keeps what edits seldom change: the failed channels and the head's track."""
+
+    def __init__(self, recording: Recording, path: Path, options: OpenOptions) -> None:
+        self._recording, self._path, self._options = recording, path, options
+        self._rate = DisplayRate(recording.info)
+        self._runs = unbroken_runs(recording, self._rate)
+        self._failed: dict[str, str] | None = None
+        self._tracked: tuple[Digitisation | None, PoseTrack] | None = None
+
+    def load(self, edits: ExamEdits, progress: Progress) -> MegExam:
+        recording, chosen, remarks = self._recording, edits.meg, list[str]()
+        info, digitisation = recording.info, chosen.digitisation or recording.info.digitisation
+        array = self._good_array(edits.bads, remarks)
+        if digitisation is not None and (sphere := head_sphere(digitisation)) is not None:
+            array = replace(array, origin=sphere[0])
+        track = None
+        if recording.n_averaged is not None:
+            exam = from_averages(
+                replace(info, array=array), self._averages(array), chosen, recording.started
+            )
+        else:
+            track = self._track(array, digitisation, part_of(progress, 0, 0.3))
+            array = _at_usual_pose(array, track)
+            signals = self._signals(array, track, chosen.correct_movement, remarks)
+            markers = tuple(map(self._rate.marker, recording.markers))
+            exam = analyse(
+                info, signals, markers, chosen, recording.started, part_of(progress, 0.3, 0.9)
+            )
+        if chosen.noise_file is not None:
+            try:
+                file, last = Path(chosen.noise_file), part_of(progress, 0.9, 1)
+                exam = replace(exam, noise=read_noise(file, exam.array, exam.band, last))
+            except InputError as error:
+                remarks.append(f"The chosen noise file is not used. {error}")
+        remarks = [*exam.remarks, *remarks, *hole_remarks(recording)]
+        return replace(exam, track=track, digitisation=digitisation, remarks=tuple(remarks))
+
+    def _good_array(self, marked: tuple[str, ...] | None, remarks: list[str]) -> SensorArray:
+        array = self._recording.info.array
+        if marked is not None:
+            array = array.with_bads(set(marked) & set(array.names))
+        if self._failed is None:
+            self._failed = {} if self._recording.n_averaged is not None else self._find_failed()
+        names = [array.names[row] for row in array.good_picks(Kind.FIELD)]
+        if failed := [name for name in names if name in self._failed]:
+            listed = ", ".join(f"{name} ({self._failed[name]})" for name in failed[:10])
+            more = f", and {len(failed) - 10} more" if len(failed) > 10 else ""
+            remarks.append(f"Left out as failed: {listed}{more}.")
+        return array.with_bads(array.bads | set(failed))
+
+    def _find_failed(self) -> dict[str, str]:
+        stretches = Stretches(self._recording, self._rate)
+        places = np.linspace(0, stretches.length, _HEALTH_PROBES, endpoint=False).astype(int)
+        found = [stretches.faults(place, place + 1) for place in places.tolist()]
+        counts = Counter(name for faults in found for name in faults)
+        return {
+            name: str(fault)
+            for faults in found
+            for name, fault in faults.items()
+            if counts[name] > _FAILING_SHARE * _HEALTH_PROBES
+        }
+
+    def _read(self, start: int, stop: int) -> Floats:
+        return read_averaged(self._recording, self._rate, start, stop)
+
+    def _track(
+        self, array: SensorArray, digitisation: Digitisation | None, progress: Progress
+    ) -> PoseTrack | None:
+        info, stored = self._recording.info, self._recording.track
+        if stored is not None and len(stored.samples) and digitisation == info.digitisation:
+            return PoseTrack(stored.samples // self._rate.factor, stored.poses)
+        if not info.head_coils_hz:
+            return None
+        if self._tracked is None or self._tracked[0] != digitisation:
+            info = replace(info, array=array, digitisation=digitisation)
+            track = track_head(info, self._rate.sfreq, self._read, self._runs, progress)
+            self._tracked = digitisation, track
+        return self._tracked[1]
+
+    def _signals(
+        self, array: SensorArray, track: PoseTrack | None, correct: bool, remarks: list[str]
+    ) -> MegSignals:
+        info, rate, correction = self._recording.info, self._rate, None
+        if track is None or not np.isfinite(track.poses).any():
+            if track is not None or correct:
+                remarks.append("The head was never located, so its movement is unknown.")
+        elif correct:
+            correction = MovementCorrection(array, track)
+        elif (moved := float(np.nanmax(travel(track, array)))) > _NOTABLE_MOVEMENT_M:
+            remarks.append(
+                f"The head moved up to {1e3 * moved:.0f} mm from its usual pose, "
+                "and the data are not corrected for it."
+            )
+        margin = round(SETTLING_S * rate.sfreq)
+
+        def read(start: int, stop: int) -> Floats:
+            if not info.head_coils_hz:
+                values = self._read(start, stop)
+            else:
+                values = np.full((len(array), stop - start), np.nan)
+                for run_start, run_stop in self._runs:
+                    if (first := max(start, run_start)) < (last := min(stop, run_stop)):
+                        wide = max(first - margin, run_start)
+                        part = self._read(wide, min(last + margin, run_stop))
+                        part = remove_coils(part, rate.sfreq, info)[:, first - wide : last - wide]
+                        values[:, first - start : last - start] = part
+            return values if correction is None else correction.apply(values, start)
+
+        return MegSignals(array, rate.sfreq, rate.start_s, self._runs, read, info.mains_hz)
+
+    def _averages(self, array: SensorArray) -> tuple[Average, ...]:
+        if not (names := self._recording.conditions):
+            return (_as_average(self._recording, "Average", array),)
+        averages = []
+        for number, name in enumerate(names, 1):
+            with open_for_replay(self._path, replace(self._options, condition=str(number))) as one:
+                averages.append(_as_average(one, name, array))
+        return tuple(averages)
+
+
+def _as_average(recording: Recording, name: str, array: SensorArray) -> Average:
+    """Further trials of an averaged file hold statistics, not the response."""
+    info = recording.info
+    values = recording.read(0, min(recording.breaks, default=recording.stop))
+    start_s = info.start_s - recording.stimulus_s
+    if (before := round(-start_s * info.sfreq)) > 0:
+        values -= values[:, :before].mean(axis=1, keepdims=True)
+    return Average(name, name, array, info.sfreq, start_s, values, recording.n_averaged or 1)
+
+
+def _at_usual_pose(array: SensorArray, track: PoseTrack | None) -> SensorArray:
+    """Data that are not corrected fit best where the head mostly was."""
+    if track is None or not len(poses := track.poses[np.isfinite(track.poses).all(axis=(1, 2))]):
+        return array
+    centres = np.linalg.inv(poses) @ np.append(array.origin, 1)
+    apart = np.linalg.norm(centres - np.median(centres, axis=0), axis=1)
+    return array.at_pose(poses[np.argmin(apart)])

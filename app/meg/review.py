@@ -1,0 +1,166 @@
+"""Analyses the open MEG file, and keeps its tools and its edits in step."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
+from ...analysis.meg.averages import peak_time
+from ...analysis.meg.values import Average, MegExam
+from ...analysis.sensors.stream import StreamInfo
+from ...storage.recording import OpenOptions, Recording
+from ...widgets.banner import Level
+from ..average_player import AveragePlayer
+from ..edit_log import EditLog
+from ..pool import AnalysisPool
+from ..window import MainWindow
+from .dipole_desk import DipoleDesk
+from .epoch_desk import EpochDesk
+from .imaging_desk import ImagingDesk
+from .loading import MegLoader, analysed_part
+from .open_exam import OpenExam, Tool
+from .report import MegReport
+from .rhythm_desk import RhythmDesk
+from .spike_desk import SpikeDesk
+from .track_desk import TrackDesk
+
+_JOB = "MEG exam"
+
+
+class MegReview(QObject):
+    """`analysed` says that `opened.exam` is new, or that there will be none."""
+
+    analysed = Signal()
+
+    def __init__(self, window: MainWindow, log: EditLog, pool: AnalysisPool) -> None:
+        super().__init__(window)
+        self._log, self._banner, panels = log, window.banner, window.panels
+        self._transport = window.transport
+        opened = self.opened = OpenExam(pool, window.banner, panels.body)
+        self._loader: MegLoader | None = None
+        self._asked: ExamEdits | None = None
+        self._wanted = ""
+        self.epochs, self.track = EpochDesk(opened, panels.theme), TrackDesk(opened, panels.theme)
+        self.dipoles, self.spikes = (
+            DipoleDesk(opened, panels.theme),
+            SpikeDesk(opened, panels.theme),
+        )
+        self.imaging = ImagingDesk(opened, panels.theme)
+        self.rhythms = RhythmDesk(opened, panels.theme)
+        # In the order of the report.
+        self._tools: dict[str, Tool] = {
+            "epochs": self.epochs,
+            "dipoles": self.dipoles,
+            "spikes": self.spikes,
+            "imaging": self.imaging,
+            "rhythms": self.rhythms,
+            "track": self.track,
+        }
+        for name, tool in self._tools.items():
+            panels.slots[name].fill(tool.panel)
+        for desk in (self.dipoles, self.spikes):
+            desk.dipoles_changed.connect(self.imaging.slices.show_dipoles)
+        opened.edits_wanted.connect(lambda meg: log.change(log.edits.changed(meg=meg)))
+        log.changed.connect(self._edited)
+
+    @property
+    def is_working(self) -> bool:
+        return self.opened.jobs.busy(_JOB)
+
+    def open(self, recording: Recording, path: Path, options: OpenOptions) -> None:
+        self._loader, self.opened.path = MegLoader(recording, path, options), path
+        self._wanted = options.condition or ""
+        self._edited()
+
+    def close(self) -> None:
+        self.opened.jobs.close()
+        self._banner.withdraw(_JOB)
+        if self._loader is not None:
+            self._loader = self._asked = None
+            self.opened.edits = ExamEdits().meg
+            self._show(None)
+            self.opened.edits_changed.emit()
+
+    def choose(self, condition: str) -> None:
+        self._wanted, before = condition, self.opened.average
+        self._pick_average()
+        if self.opened.average is not before:
+            self.opened.average_changed.emit()
+
+    def play_on(self, player: AveragePlayer) -> None:
+        exam, average, shown = self.opened.exam, self.opened.average, player.average
+        if exam is None or average is None or average is shown:
+            return
+        if isinstance(shown, Average) and not _same_view(shown, average):
+            player.close()
+        player.show(average, peak_time(average))
+        self._transport.show_conditions(
+            [a.name for a in exam.averages], exam.averages.index(average)
+        )
+
+    def set_cursor(self, time_s: float, in_average: bool) -> None:
+        if in_average:
+            self.opened.time_s = time_s
+        else:
+            self.opened.recording_time_s = time_s
+        self.opened.cursor_moved.emit()
+
+    def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> MegReport | None:
+        if (exam := self.opened.exam) is None:
+            return None
+        exam = replace(exam, info=with_card(exam.info), comment=self._log.history.comment)
+        sections = (section for tool in self._tools.values() for section in tool.sections())
+        return MegReport(exam, tuple(sections))
+
+    def _edited(self) -> None:
+        if (loader := self._loader) is None:
+            return
+        edits, opened = self._log.edits, self.opened
+        opened.edits = edits.meg
+        if analysed_part(edits) != self._asked:
+            self._asked = analysed_part(edits)
+            opened.jobs.run(
+                _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused
+            )
+        elif opened.exam is not None and not self.is_working:
+            # In place, since the tools tell a new analysis from the old one by its identity.
+            object.__setattr__(opened.exam, "edits", edits.meg)
+        opened.edits_changed.emit()
+
+    def _done(self, exam: MegExam) -> None:
+        self._show(replace(exam, edits=self.opened.edits))
+        if exam.problems:
+            self._banner.say(_JOB, Level.WARNING, " ".join(exam.problems))
+        self.analysed.emit()
+
+    def _refused(self, error: InputError) -> None:
+        self._asked = None
+        self._show(None)
+        again = ("Analyse again", self._edited)
+        self._banner.say(_JOB, Level.NOTE, f"The exam is not analysed. {error}", again)
+        self.analysed.emit()
+
+    def _show(self, exam: MegExam | None) -> None:
+        self.opened.exam = exam
+        self._pick_average()
+        self.opened.exam_changed.emit()
+        self.opened.average_changed.emit()
+
+    def _pick_average(self) -> None:
+        averages = self.opened.exam.averages if self.opened.exam else ()
+        named = [average for average in averages if average.condition == self._wanted]
+        numbered = [a for number, a in enumerate(averages, 1) if str(number) == self._wanted]
+        self.opened.average = next(iter([*named, *numbered, *averages]), None)
+
+
+def _same_view(shown: Average, new: Average) -> bool:
+    """Whether the cursor, the gain and the map's geometry can stay."""
+    return (
+        shown.condition == new.condition
+        and np.array_equal(shown.array.origin, new.array.origin)
+        and np.array_equal(shown.array.device_to_head, new.array.device_to_head)
+    )

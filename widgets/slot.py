@@ -1,0 +1,30 @@
+"""Holds the place of a panel that is built when it is first needed, which keeps the launch quick."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from .controls import plain_label
+from .theme import Theme
+
+
+class Slot(QWidget):
+    def __init__(self, until_then: str) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        notice = plain_label(until_then, "muted")
+        notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        notice.setWordWrap(True)
+        self.panel: QWidget = notice
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.addWidget(notice)
+
+    def fill(self, panel: QWidget) -> None:
+        self.panel.hide()
+        self.panel.deleteLater()
+        self.panel = panel
+        self._column.addWidget(panel)
+
+    def set_theme(self, theme: Theme) -> None:
+        if hasattr(self.panel, "set_theme"):
+            self.panel.set_theme(theme)
