@@ -189,7 +189,7 @@ class Display(QObject):
     def _switch_projections(self, applied: bool) -> None:
         if self._projections is not None:
             self._set_array(replace(self.array, projections=self._projections if applied else None))
-            self.fields.set_source(self.array)
+            self.fields.set_array(self.array)
             self.move_cursor(self.position)
 
     def _tick(self) -> None:

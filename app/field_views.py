@@ -82,9 +82,12 @@ class FieldViews(QObject):
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
+        self._held = self._sphere = None
+        self.set_array(array, absent)
+
+    def set_array(self, array: SensorArray, absent: str = "") -> None:
+        """The same source, cleaned otherwise."""
         self._pool.cancel("prepare", "anatomy", "map", "beats", "sphere")
-        if array.channels is not self._array.channels:
-            self._held = self._sphere = None
         self._array, self._mappers = array, Mappers(array)
         self._mapper = self._anatomy = self._instant = None
         self._baseline = 0.0

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ..analysis.meg.edits import EpochPlan
 from ..storage.files import new_file
 
 SETTINGS_VERSION = 1
@@ -34,6 +35,8 @@ class Settings(BaseModel):
     notch_hz: _Positive | None = 50.0
     protocol_s: _Positive | None = 90.0
     meg_protocol_s: _Positive | None = None
+    epochs: EpochPlan | None = None
+    movement_limit_m: _Positive = 0.005
     operator: str = ""
     geometry: str = ""
     layouts: dict[str, Layout] = {}

@@ -1,17 +1,25 @@
 """The positioning target, made to be read from the bedside."""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from ..analysis.beats.guidance import LISTENING, TOLERANCE_M, Guidance, Status
-from .drawing import CENTRE, LEFT, RIGHT, bold_arrow, faded, label_at, sized
+from .drawing import RIGHT, label_at, sized
+from .target import (
+    WRAPPED,
+    paint_dot,
+    paint_figures,
+    paint_goal,
+    paint_headline,
+    paint_rings,
+    paint_sides,
+)
 from .theme import Theme
 
 _REACH_M = 0.06
 _RINGS_CM = (2, 4, 6)
-_WRAPPED = CENTRE | Qt.TextFlag.TextWordWrap
 
 
 class PositioningPanel(QWidget):
@@ -57,65 +65,35 @@ class PositioningPanel(QWidget):
             )
             painter.setPen(theme.text)
             painter.setFont(sized(self.font(), 12))
-            painter.drawText(detail, _WRAPPED, guidance.detail)
+            painter.drawText(detail, WRAPPED, guidance.detail)
             self._figures(painter, footer)
 
     def _headline(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        text = self.guidance.headline.replace(" cm", "\u00a0cm")
-        if self.guidance.status is Status.IN_POSITION:
-            text = f"✓ {text}"
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(faded(colour, 0.14))
-        painter.drawRoundedRect(box, 6, 6)
-        loud = self.guidance.status is not Status.UNKNOWN
-        inner = box.adjusted(10, 3, -10, -3)
-        for pixels in range(int(0.5 * box.height()) if loud else 18, 10, -2):
-            font = sized(self.font(), pixels, bold=True)
-            needed = QFontMetricsF(font).boundingRect(inner, _WRAPPED, text)
-            if needed.height() <= inner.height() and needed.width() <= inner.width():
-                break
-        painter.setFont(font)
-        painter.setPen(colour)
-        painter.drawText(inner, _WRAPPED, text)
+        status = self.guidance.status
+        text = "✓ " * (status is Status.IN_POSITION) + self.guidance.headline
+        paint_headline(painter, box, text, colour, loud=status is not Status.UNKNOWN)
 
     def _target(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
         theme, centre = self._theme, box.center()
         radius = max(min(box.width() / 2 - 26, box.height() / 2 - 20), 20)
         scale = radius / _REACH_M
         x, y = centre.x(), centre.y()
-        painter.setPen(QPen(theme.border, 1.2))
-        painter.setBrush(theme.plot)
-        for cm in _RINGS_CM[::-1]:
-            painter.drawEllipse(centre, scale * cm / 100, scale * cm / 100)
-        painter.drawLines(
-            [QLineF(x - radius, y, x + radius, y), QLineF(x, y - radius, x, y + radius)]
-        )
-        painter.setPen(QPen(theme.good, 2))
-        painter.setBrush(
-            faded(theme.good, 0.45 if self.guidance.status is Status.IN_POSITION else 0.12)
-        )
-        painter.drawEllipse(centre, scale * TOLERANCE_M, scale * TOLERANCE_M)
-
+        status = self.guidance.status
+        paint_rings(painter, centre, [scale * cm / 100 for cm in _RINGS_CM], theme)
+        paint_goal(painter, centre, scale * TOLERANCE_M, status is Status.IN_POSITION, theme)
         painter.setPen(theme.muted)
         painter.setFont(sized(self.font(), 10))
         for cm in _RINGS_CM if radius > 90 else _RINGS_CM[-1:]:
             label_at(painter, x - 4, y + scale * cm / 100 - 9, f"{cm} cm", RIGHT)
         painter.setFont(sized(self.font(), 14, bold=True))
         painter.setPen(theme.text)
-        label_at(painter, x, y - radius - 10, "Head")
-        label_at(painter, x, y + radius + 11, "Feet")
-        label_at(painter, x - radius - 8, y, "R", RIGHT)
-        label_at(painter, x + radius + 8, y, "L", LEFT)
+        paint_sides(painter, centre, radius, ("Head", "Feet", "R", "L"))
 
         if (offset := self.guidance.offset) is not None:
             distance = max(float(np.linalg.norm(offset)), 1e-9)
             outward = QPointF(offset[0], -offset[1]) / distance
             dot, size = centre + outward * (scale * min(distance, _REACH_M)), max(radius / 13, 6)
-            if self.guidance.status is Status.MOVE:
-                bold_arrow(painter, dot, centre, 0.6 * size, colour, colour)
-            painter.setPen(QPen(theme.plot, 2))
-            painter.setBrush(colour)
-            painter.drawEllipse(dot, size, size)
+            paint_dot(painter, dot, centre if status is Status.MOVE else None, size, colour, theme)
 
     def _figures(self, painter: QPainter, box: QRectF) -> None:
         guidance = self.guidance
@@ -125,13 +103,8 @@ class PositioningPanel(QWidget):
             ("Source depth", guidance.depth_m, 100, "{:.1f} cm"),
             ("Heart rate", guidance.heart_rate_bpm, 1, "{:.0f} /min"),
         ]
-        width = box.width() / len(figures)
-        for place, (title, value, factor, style) in enumerate(figures):
-            x = box.left() + (place + 0.5) * width
-            painter.setFont(sized(self.font(), 11))
-            painter.setPen(self._theme.muted)
-            label_at(painter, x, box.top() + 10, title)
-            painter.setFont(sized(self.font(), min(0.46 * box.height(), width / 5.5), bold=True))
-            painter.setPen(self._theme.text)
-            text = "–" if value is None else style.format(value * factor)
-            label_at(painter, x, box.top() + 9 + box.height() / 2, text)
+        shown = [
+            (title, "–" if value is None else style.format(value * factor))
+            for title, value, factor, style in figures
+        ]
+        paint_figures(painter, box, shown, self._theme)

@@ -62,14 +62,18 @@ class Scalp:
         points = points[:: -(-len(points) // _MOST_SCALP_POINTS)] - self.origin
         self._radii = np.linalg.norm(points, axis=1)
         self._directions = points / self._radii[:, None]
-        sites = np.unique(array.positions.round(4), axis=0)
-        self.sensors = moved(sites, np.linalg.inv(array.device_to_head))
+        self.sensors = sensor_sites(array)
 
     def gaps(self, pose: Floats) -> Floats:
         """From each sensor site down to the scalp, towards the sphere's centre, in metres."""
         sensors = moved(self.sensors, pose) - self.origin
         beneath = np.argmax(sensors @ self._directions.T, axis=1)
         return np.linalg.norm(sensors, axis=1) - self._radii[beneath]
+
+
+def sensor_sites(array: SensorArray) -> Floats:
+    """The places (n, 3) at which there are sensors, in the device frame."""
+    return moved(np.unique(array.positions.round(4), axis=0), np.linalg.inv(array.device_to_head))
 
 
 def moved(points: Floats, transform: Floats) -> Floats:

@@ -9,7 +9,6 @@ from ..sensors.array import SensorArray
 from .values import PoseTrack
 
 BRAIN_RADIUS_M = 0.07
-MOVEMENT_LIMIT_M = 0.005
 
 
 def travel(track: PoseTrack, array: SensorArray) -> Floats:

@@ -1,0 +1,157 @@
+"""The review tool for the head's movement and its digitisation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject
+
+from ...analysis.arrays import Floats
+from ...analysis.head.shape import head_sphere
+from ...analysis.head.travel import movement, travel
+from ...analysis.head.values import PoseTrack
+from ...analysis.meg.values import MegExam
+from ...storage.importers.digitisation import read_digitisation
+from ...widgets.chart import Chart, Line, paint_chart
+from ...widgets.meg.track_panel import TrackPanel
+from ...widgets.report.section import Section
+from ...widgets.theme import Theme
+from .digitisation_chooser import choose_digitisation, digitisation_words, place_words
+from .open_exam import OpenExam
+
+_IMPORT, _CHART = "digitisation in review", "head track"
+_COLUMNS = 600
+_LEAST_RANGE_MM = 2.0
+
+
+class TrackDesk(QObject):
+    def __init__(self, opened: OpenExam, theme: Theme) -> None:
+        super().__init__(opened)
+        self._opened, self._shows_shape = opened, False
+        panel = self.panel = TrackPanel(theme)
+        panel.chart.picked.connect(opened.show_recording)
+        panel.correction_switched.connect(
+            lambda: opened.edit(correct_movement=panel.correct.isChecked())
+        )
+        panel.digitisation_wanted.connect(self._choose_digitisation)
+        panel.removal_wanted.connect(lambda: opened.edit(digitisation=None))
+        panel.shape_switched.connect(self._show_shape)
+        opened.exam_changed.connect(self._show_exam)
+        opened.edits_changed.connect(self._show_edits)
+        opened.cursor_moved.connect(lambda: panel.chart.set_cursor(opened.recording_time_s))
+        self._show_exam()
+
+    def import_digitisation(self, paths: Sequence[Path]) -> None:
+        opened, path = self._opened, self._opened.path
+        opened.jobs.run(
+            _IMPORT,
+            "Importing the digitisation",
+            lambda _: read_digitisation(paths),
+            lambda read: opened.edit(digitisation=read) if opened.path == path else None,
+        )
+
+    def sections(self) -> list[Section]:
+        if (exam := self._opened.exam) is None:
+            return []
+        chart, figures = _describe(exam)
+        if chart is None:
+            return [Section("Head position", f"{figures} {_sphere_words(exam)}")]
+        corrected = "are" if exam.edits.correct_movement else "are not"
+        text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
+
+        return [
+            Section(
+                "Head position",
+                text,
+                paint=lambda painter, area, theme: paint_chart(painter, area, chart, theme),
+                height=0.2,
+            )
+        ]
+
+    def _choose_digitisation(self) -> None:
+        if paths := choose_digitisation(self.panel, self._opened.path.parent):
+            self.import_digitisation(paths)
+
+    def _show_exam(self) -> None:
+        exam, panel, pool = self._opened.exam, self.panel, self._opened.pool
+        pool.cancel(_CHART)
+        panel.figures.clear()
+        panel.sphere.clear()
+        panel.chart.show_chart(
+            None, "" if exam else "Open a MEG recording to see how the head moved."
+        )
+        if exam is not None:
+            pool.submit(_CHART, lambda: (*_describe(exam), _sphere_words(exam)), self._described)
+        self._show_edits()
+        self._show_shape()
+
+    def _described(self, described: tuple[Chart | None, str, str]) -> None:
+        chart, figures, sphere = described
+        self.panel.chart.show_chart(chart, figures)
+        self.panel.figures.setText(figures if chart else "")
+        self.panel.sphere.setText(sphere)
+
+    def _show_edits(self) -> None:
+        exam, edits, panel = self._opened.exam, self._opened.edits, self.panel
+        located = (
+            exam is not None and exam.track is not None and np.isfinite(exam.track.poses).any()
+        )
+        panel.correct.setChecked(edits.correct_movement)
+        panel.correct.setEnabled(bool(located) or edits.correct_movement)
+        panel.digitise.setEnabled(exam is not None)
+        panel.remove.setEnabled(edits.digitisation is not None)
+
+    def _show_shape(self) -> None:
+        exam = self._opened.exam
+        shape = exam.digitisation.shape_m if exam and exam.digitisation else ()
+        self.panel.shape.setEnabled(bool(shape))
+        shown = bool(shape) and self.panel.shape.isChecked()
+        # The live head's shape is not this tool's to remove.
+        if shown or self._shows_shape:
+            self._opened.body.show_head_shape(np.array(shape) if shown else None)
+        self._shows_shape = shown
+
+
+def _describe(exam: MegExam) -> tuple[Chart | None, str]:
+    track, signals = exam.track, exam.signals
+    if track is None or signals is None or not len(track.samples):
+        return None, "The head was not tracked in this recording, so its movement is unknown."
+    figures = movement(track, exam.array)
+    if figures.largest_m is None or figures.largest_at is None or figures.median_m is None:
+        return None, "The head was never located: its coils were off, or fitted badly."
+    words = (
+        f"Largest movement from the usual pose: {1e3 * figures.largest_m:.1f} mm, at "
+        f"{signals.time_of(figures.largest_at):.1f} s; median {1e3 * figures.median_m:.1f} mm. "
+    )
+    words += (
+        f"The head was lost for {max(100 * figures.lost, 0.1):.1f} % of the time."
+        if figures.lost
+        else "The head was never lost."
+    )
+    times, metres = _columns(track, travel(track, exam.array))
+    times = signals.start_s + times / signals.sfreq
+    edges = np.flatnonzero(np.diff(np.isnan(metres), prepend=False, append=False))
+    spans = times[np.minimum(edges, len(times) - 1)].reshape(-1, 2).tolist()
+    chart = Chart(
+        "Time (s); shaded where the head was lost" if spans else "Time (s)",
+        "Movement (mm)",
+        (Line(times, 1e3 * metres),),
+        (signals.start_s, signals.time_of(max(signals.length, 1))),
+        (0.0, max(1.1e3 * figures.largest_m, _LEAST_RANGE_MM)),
+        spans=tuple((start, stop) for start, stop in spans),
+    )
+    return chart, words
+
+
+def _columns(track: PoseTrack, metres: Floats) -> tuple[Floats, Floats]:
+    """An hour has too many poses to draw. Each column keeps its largest, so no jerk is hidden."""
+    starts = np.arange(0, len(metres), -(-len(metres) // _COLUMNS))
+    return track.samples[starts].astype(float), np.fmax.reduceat(metres, starts)
+
+
+def _sphere_words(exam: MegExam) -> str:
+    assumed = f"The sphere is assumed at {place_words(exam.array.origin)}."
+    if exam.digitisation is None:
+        return f"There is no digitisation. {assumed}"
+    words = digitisation_words(exam.digitisation)
+    return words if head_sphere(exam.digitisation) else f"{words} {assumed}"
