@@ -6,6 +6,8 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from .meg.edits import EpochPlan
+
 
 def _new_id() -> str:
     return uuid.uuid4().hex
@@ -43,10 +45,14 @@ class ScanPlace(BaseModel):
 
 
 class ExamCard(_Card):
-    """The recordings of one scan share an `id`. `label` tells exams apart, such as `Rest`."""
+    """The recordings of one scan share an `id`. `label` tells exams apart, such as `Rest`.
+
+    `epochs` is how a MEG exam was averaged while it was recorded.
+    """
 
     patient: Patient | None = None
     label: str = ""
     operator: str = ""
     checklist: dict[str, bool] = {}
     scan: ScanPlace | None = None
+    epochs: EpochPlan | None = None
