@@ -1,0 +1,1 @@
+"""Spectra, band power, ERD/ERS, coherence, synchrony and steady-state latency."""

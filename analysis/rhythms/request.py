@@ -1,0 +1,26 @@
+"""What the operator can ask of the rhythms."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..signal.band import Band
+
+
+class Analysis(StrEnum):
+    SPECTRUM = "Spectrum and band power"
+    ERD = "ERD/ERS"
+    COHERENCE = "Coherence"
+    SYNCHRONY = "Synchronisation index"
+    STEADY = "Steady-state latency"
+
+
+@dataclass(frozen=True)
+class Request:
+    """None is the strongest channel, the whole recording, and the time of the largest change."""
+
+    analysis: Analysis
+    band: Band
+    channel: str | None = None
+    seed: str | None = None
+    condition: str | None = None
+    time_s: float | None = None
