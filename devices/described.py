@@ -106,7 +106,11 @@ class Describer:
         if self._instrument:
             profile = self._instrument.profile
             info = replace(
-                info, profile=profile.name, mains_hz=float(profile.mains_hz), full_scale=full_scale
+                info,
+                profile=profile.name,
+                mains_hz=float(profile.mains_hz),
+                full_scale=full_scale,
+                head_coils_hz=self._instrument.head_coils_hz,
             )
         return info, tuple(notes)
 

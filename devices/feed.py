@@ -4,11 +4,16 @@ import logging
 import queue
 import threading
 import time
+from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
+from ..analysis.head.coil_signals import CoilFilter
+from ..analysis.head.tracker import HeadTracker
+from ..analysis.head.values import Digitisation, HeadFix
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
-from ..analysis.signal.display import DisplayRate, filtered_rows
+from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, StreamFilter
 from .monitor import HealthMonitor
 from .ring import RingBuffer
@@ -17,10 +22,14 @@ log = logging.getLogger(__name__)
 
 HISTORY_S = 24.0
 _BACKLOG_BLOCKS = 512
+_FIXES_KEPT = 1000
 
 
 class DisplayFeed:
-    """A sink of the device manager. Set `filters` at any time; they apply from the next block."""
+    """A sink of the device manager. Set `filters` at any time; they apply from the next block.
+
+    Head-coil signals are taken out of what is shown. If `live`, they are first used to find the head.
+    """
 
     def __init__(self, info: StreamInfo, filters: Filters, live: bool = True) -> None:
         self.rate = DisplayRate(info)
@@ -31,6 +40,11 @@ class DisplayFeed:
         self._rows = filtered_rows(info.array)
         self._names = [info.array.names[row] for row in self._rows]
         self.monitor = HealthMonitor(info, self.rate.sfreq, live)
+        self._info = info
+        self._tracker = HeadTracker(info, self.rate.sfreq) if live and info.head_coils_hz else None
+        self._bads = info.array.bads
+        self._digitisation = self._tracked_digitisation = info.digitisation
+        self._fixes: deque[HeadFix] = deque(maxlen=_FIXES_KEPT)
         self._applied: Filters | None = None
         self._rest: Block | None = None
         self._queue: queue.SimpleQueue[tuple[Block, Gap | None] | None] = queue.SimpleQueue()
@@ -41,6 +55,14 @@ class DisplayFeed:
     def load(self) -> float:
         """How full the queue is, from 0 to 1."""
         return self._queue.qsize() / _BACKLOG_BLOCKS
+
+    def head_fixes(self) -> list[HeadFix]:
+        """Those since the last call, in display samples. For one reader only."""
+        return [self._fixes.popleft() for _ in range(len(self._fixes))]
+
+    def set_head(self, bads: Iterable[str], digitisation: Digitisation | None) -> None:
+        """Failed channels are left out anyway. With None, the stream's own digitisation counts."""
+        self._bads, self._digitisation = frozenset(bads), digitisation or self._info.digitisation
 
     def deliver(self, block: Block, gap: Gap | None) -> None:
         # The display may skip; it must never hold memory or the device thread.
@@ -69,10 +91,18 @@ class DisplayFeed:
         if self.filters != self._applied or not continues:
             self._applied = self.filters
             self._filter = StreamFilter(self._applied, self.rate.sfreq, len(self._rows))
+        if not continues:
+            self._without_coils = CoilFilter(self._info, self.rate.sfreq)
+            if self._tracker is not None:
+                self._tracker.restart()
         stretch, self._rest = self.rate.convert(block, self._rest if continues else None)
         if not stretch.values.size:
             return
         jumped = self.monitor.add(stretch, continues)
+        self._track(stretch)
+        stretch = self._without_coils(stretch)
+        if not stretch.values.size:
+            return
         if self._rows.size:
             stretch.values[self._rows] = self._filter(stretch.values[self._rows])
         if jumped:
@@ -80,3 +110,13 @@ class DisplayFeed:
             self._filter.restart(np.flatnonzero(np.isin(self._names, jumped)))
         self.ring.write(stretch)
         self.written_at = time.monotonic()
+
+    def _track(self, stretch: Stretch) -> None:
+        if self._tracker is None:
+            return
+        if (digitisation := self._digitisation) is not self._tracked_digitisation:
+            if digitisation != self._tracked_digitisation:
+                self._tracker.set_digitisation(digitisation)
+            self._tracked_digitisation = digitisation
+        self._tracker.bads = self._bads.union(self.monitor.faults)
+        self._fixes.extend(self._tracker.add(stretch))

@@ -19,7 +19,7 @@ class HealthMonitor:
     def __init__(self, info: StreamInfo, sfreq: float, live: bool) -> None:
         self.faults: dict[str, Fault] = {}
         self.readings: dict[str, float] = {}
-        self._check = ChannelCheck(info, live)
+        self._check = ChannelCheck(info, live, sfreq)
         self._aux = {info.array.names[row]: row for row in info.array.picks(Kind.AUX)}
         self._window = max(round(_WINDOW_S * sfreq), SHORTEST_WINDOW)
         self._recovery = _RECOVERY_S * sfreq

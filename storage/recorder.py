@@ -5,12 +5,14 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
+from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
 from . import disk
-from .hdf5.tables import Event, EventKind
+from .hdf5.tables import Event, EventKind, Pose
 from .hdf5.writer import BLOCK_S
 from .spool import Item, Spool
 
@@ -41,6 +43,7 @@ class Recorder:
         self._limit = limit
         self._origin: int | None = None
         self._accepting = True
+        self._last_pose = -1
         self._queued_samples = self._written_samples = 0
         memory = _BACKLOG_SHARE_OF_MEMORY * psutil.virtual_memory().available
         self.longest_backlog_s = memory / disk.bytes_per_second(info)
@@ -93,6 +96,19 @@ class Recorder:
         with self._lock:
             if self._accepting:
                 self._queue.put(Event(max(self.received - 1, 0), kind, text))
+
+    def note_pose(self, stream_sample: int, pose: Floats | None) -> None:
+        """Store the head's pose, or that it was lost, at a raw sample of the stream.
+
+        Poses from outside the recording are left out, and all of a stream without head coils.
+        """
+        with self._lock:
+            if not (self._accepting and self.info.head_coils_hz) or self._origin is None:
+                return
+            sample = stream_sample - self._origin
+            if self._last_pose < sample < self._capped(sample + 1):
+                self._last_pose = sample
+                self._queue.put(Pose(sample, np.full((4, 4), np.nan) if pose is None else pose))
 
     def stop(self, reason: str = "", silent_s: float = 0.0) -> None:
         """Accept no more samples. What is queued is still written; `wait` for that.

@@ -15,12 +15,12 @@ from ..analysis.sensors.stream import Block, StreamInfo
 from . import unfinished
 from .files import describe_os_error
 from .hdf5.reader import HDF5_ERRORS
-from .hdf5.tables import Event, EventKind
+from .hdf5.tables import Event, EventKind, Pose
 from .hdf5.writer import Hdf5Writer
 
 log = logging.getLogger(__name__)
 
-Item = Block | Event
+Item = Block | Event | Pose
 
 
 def rescue_folders() -> list[Path]:
@@ -89,6 +89,13 @@ class Spool:
             writer.note(*(event for event in events if event not in ends))
             for block in _joined([item for item in items if isinstance(item, Block)]):
                 writer.append(replace(block, start=block.start - self._origin))
+            writer.note_poses(
+                [
+                    replace(pose, sample=pose.sample - self._origin)
+                    for pose in items
+                    if isinstance(pose, Pose) and pose.sample >= self._origin
+                ]
+            )
             if ends:
                 writer.finish(ends[0])
                 self._reminder.forget()

@@ -1,13 +1,14 @@
 """Filtered stretches of an opened file, for review and for the commands."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from ..analysis.arrays import Floats, Ints
+from ..analysis.head.coil_signals import SETTLING_S, remove_coils
 from ..analysis.sensors.stream import Block, Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, filter_stretch, join_filtered
@@ -29,12 +30,16 @@ class _Tile:
 
 
 class Stretches:
-    """Positions are display samples. Recent tiles are kept, so that scrolling reads little."""
+    """Positions are display samples. Recent tiles are kept, so that scrolling reads little.
 
-    def __init__(self, recording: Recording, rate: DisplayRate) -> None:
+    Head-coil signals are removed, unless `keep_coils` has them treated like any other signal.
+    """
+
+    def __init__(self, recording: Recording, rate: DisplayRate, keep_coils: bool = False) -> None:
         self.length = recording.stop // rate.factor
         self._recording, self._rate = recording, rate
-        self._check = ChannelCheck(recording.info, live=False)
+        self._info = replace(recording.info, head_coils_hz=()) if keep_coils else recording.info
+        self._check = ChannelCheck(self._info, live=False, sfreq=rate.sfreq)
         kept = int(_CACHE_BYTES / (4 * _TILE_SAMPLES * len(recording.info.array)))
         self._tile = lru_cache(min(max(kept, 2), 64))(self._read_tile)
         self._faults: dict[int, dict[str, Fault]] = {}
@@ -125,16 +130,21 @@ class Stretches:
 
     def _read_tile(self, index: int) -> _Tile:
         rate, start = self._rate, index * _TILE_SAMPLES
-        first, last = max(start - OVERLAP, 0), min(start + _TILE_SAMPLES, self.length)
+        stop = min(start + _TILE_SAMPLES, self.length)
+        margin = round(SETTLING_S * rate.sfreq) if self._info.head_coils_hz else 0
+        first, last = max(start - max(OVERLAP, margin), 0), min(stop + margin, self.length)
         values = np.full((len(self._recording.info.array), last - first), np.nan)
         rest: Block | None = None
         for block in self._recording.blocks(first * rate.factor, last * rate.factor):
             part, rest = rate.convert(block, rest)
             values[:, part.start - first : part.stop - first] = part.values
         faults: dict[str, Fault] = {}
-        for run in self._runs(first, last):
-            faults |= self._check.faults(values[:, run])
-        values = values[:, start - first :]
+        checked_from = max(start - OVERLAP, 0)
+        for run in self._runs(checked_from, stop):
+            faults |= self._check.faults(values[:, checked_from - first :][:, run])
+        for run in self._runs(first, last) if margin else ():
+            values[:, run] = remove_coils(values[:, run], rate.sfreq, self._info)
+        values = values[:, start - first : stop - first]
         level = np.nan_to_num(np.fmin.reduce(values, axis=1, keepdims=True), posinf=0, neginf=0)
         # A channel without a value is left out instant by instant, not for a whole stretch.
         self._faults[index] = {n: f for n, f in faults.items() if f is not Fault.NOT_A_NUMBER}

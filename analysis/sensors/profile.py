@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ... import resources
 from ..arrays import Floats
 from ..errors import InputError
+from ..head.lines import frequency_problem
 from .array import Body, Channel, Kind, SensorArray
 from .groups import SensorGroup
 from .toml_tables import Name, Positive, Table, Vector
@@ -72,6 +73,18 @@ class Profile(Table):
     channels: list[OtherChannel] = []
     scan: ScanPlan | None = None
     nidaq: Wiring | None = None
+    head_coils_hz: Annotated[list[Positive], Field(min_length=3, max_length=6)] | None = None
+
+    @field_validator("head_coils_hz")
+    @classmethod
+    def _can_be_measured(cls, hz: list[float] | None, known: ValidationInfo) -> list[float] | None:
+        if hz is None:
+            return None
+        if known.data.get("body") is Body.CHEST:
+            raise ValueError("only a helmet has head coils")
+        if problem := frequency_problem(hz, known.data.get("sfreq_hz", np.inf)):
+            raise ValueError(problem)
+        return hz
 
 
 class Instrument:
@@ -98,6 +111,7 @@ class Instrument:
                     low = -np.inf if other.low is None else other.low
                     self.limits[name] = (low, np.inf if other.high is None else other.high)
         self.profile = profile
+        self.head_coils_hz = tuple(profile.head_coils_hz or ())
         self.array = SensorArray(tuple(channels), profile.body, device_to_head=placement)
         self.noise_density: Floats = np.array(noise)
         self.full_scale: Floats = np.array(full_scale)

@@ -1,10 +1,12 @@
 """Finds failed channels in a short window of unfiltered samples."""
 
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..head.lines import coil_lines, waves
 from ..sensors.array import Kind
 from ..sensors.stream import StreamInfo
 
@@ -15,6 +17,7 @@ _CLIPPED_SHARE = 0.995
 _FEWEST_PEERS = 6
 _NOISY_RATIO = 8.0
 _JUMP_RATIO = 8.0
+_COIL_DEGREE = 3
 _CHECKED = (Kind.FIELD, Kind.REFERENCE, Kind.ECG, Kind.EEG)
 
 
@@ -32,10 +35,18 @@ class ChannelCheck:
     """Channels are judged against their peers: those of the same kind and unit.
 
     Unless `live`, a fault that a third of the peers share is taken to belong to the data, as it
-    does in a computed or an averaged file.
+    does in a computed or an averaged file. Head-coil signals are no fault, and hide none.
+    `sfreq` is the rate of the samples to be judged, if they are decimated.
     """
 
-    def __init__(self, info: StreamInfo, live: bool) -> None:
+    def __init__(self, info: StreamInfo, live: bool, sfreq: float | None = None) -> None:
+        sfreq = sfreq or info.sfreq
+        self._coil_cycles = tuple(hz / sfreq for hz in coil_lines(info, sfreq).values())
+        # The second difference, with a zero at each coil and the same gain for white noise.
+        taps = np.array([1.0, -2.0, 1.0])
+        for cycles in self._coil_cycles:
+            taps = np.convolve(taps, [1, -2 * np.cos(2 * np.pi * cycles), 1])
+        self._taps = taps * (np.sqrt(6) / np.linalg.norm(taps))
         self._names, self._live = info.array.names, live
         unknown = np.full(len(info.array), np.nan)
         self._clips_at = _CLIPPED_SHARE * (unknown if info.full_scale is None else info.full_scale)
@@ -63,19 +74,37 @@ class ChannelCheck:
         flat, noisy = (spread == 0) & ~broken, none
         if kind is not Kind.REFERENCE and (spread > 0).sum() >= _FEWEST_PEERS:
             # The median second difference measures noise, and hardly sees a heartbeat.
-            noise = np.median(
-                np.abs(values[:, :-2:4] - 2 * values[:, 1:-1:4] + values[:, 2::4]), axis=1
-            )
+            noise = np.median(np.abs(self._roughness(values - values[:, :1])), axis=1)
             usual = np.median(noise[spread > 0])
             flat |= (spread < 0.1 * usual) & ~broken
             noisy = noise > max(_NOISY_RATIO * usual, 0.05 * np.quantile(spread, 0.9))
+        magnetic = kind in (Kind.FIELD, Kind.REFERENCE)
         return {
             Fault.NOISY: noisy,
-            Fault.JUMP: _jumps(values) if kind in (Kind.FIELD, Kind.REFERENCE) else none,
+            Fault.JUMP: _jumps(self._without_coils(values)) if magnetic else none,
             Fault.FLAT: flat,
             Fault.SATURATED: np.maximum(high, -low) >= clips_at,
             Fault.NOT_A_NUMBER: broken,
         }
+
+    def _roughness(self, values: Floats) -> Floats:
+        count = values.shape[1] - len(self._taps) + 1
+        return np.sum([tap * values[:, i : i + count : 4] for i, tap in enumerate(self._taps)], 0)
+
+    def _without_coils(self, values: Floats) -> Floats:
+        """By a fit over the whole window, since a filter would ring at the jump that is sought."""
+        if not self._coil_cycles:
+            return values
+        basis = _coil_basis(self._coil_cycles, values.shape[1])
+        return values - ((values - values.mean(axis=1, keepdims=True)) @ basis) @ basis.T
+
+
+@lru_cache(maxsize=16)
+def _coil_basis(cycles: tuple[float, ...], length: int) -> Floats:
+    """Orthonormal columns for lines whose amplitudes change slowly."""
+    lines, ramp = waves(cycles, np.arange(float(length))), np.linspace(-1, 1, length)[:, None]
+    degree = min(_COIL_DEGREE, length // (8 * lines.shape[1]))
+    return np.linalg.qr(np.hstack([lines * ramp**power for power in range(degree + 1)]))[0]
 
 
 def _jumps(values: Floats) -> Bools:

@@ -11,11 +11,12 @@ from ...analysis.sensors.array import Body, Kind
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
-from ...analysis.sources.forward import HalfSpace, Sphere
+from ...analysis.sources.forward import HalfSpace
 from ..pacer import Pacer
 from ..source import Source, SourceLost
 from .brain import Brain
 from .faults import Failures, Trouble
+from .head import Head
 from .heart import Heart
 from .room import Room
 
@@ -27,14 +28,18 @@ _VOLT_NOISE = 4e-6
 # The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
 _BED_M = {
     Body.CHEST: ((-0.1, -0.1, -0.08), (0.1, 0.1, 0.01), (0.02, -0.015, 0.0)),
-    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.015, 0.005), (0.0, 0.0, 0.0)),
+    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.015, 0.005), (0.004, -0.003, -0.006)),
 }
 # Helmets stand in better-shielded rooms.
 _HUM_T = {Body.CHEST: 1e-10, Body.HEAD: 1e-12}
 
 
 class Simulator(Source):
-    """Delivers converter counts. With the bed at zero, the heart lies under the array's centre."""
+    """Delivers converter counts.
+
+    With the bed at zero, the heart lies under the array's centre, and the head at the array's own
+    pose. `head_coils_on` and `restless` may be set from any thread. A chest has no `brain`.
+    """
 
     def __init__(self, instrument: Instrument, seed: int | None = None) -> None:
         profile, array = instrument.profile, instrument.array
@@ -47,7 +52,11 @@ class Simulator(Source):
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
 
         self._heart = Heart(heart_rng)
-        self._brain = Brain(brain_rng, self._sfreq) if profile.body is Body.HEAD else None
+        self.brain = Brain(brain_rng, self._sfreq) if profile.body is Body.HEAD else None
+        self.head = self.brain and Head(
+            self.brain, self._pickup, array.origin, instrument.head_coils_hz
+        )
+        self.head_coils_on, self.restless = bool(instrument.head_coils_hz), False
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
         )
@@ -79,13 +88,11 @@ class Simulator(Source):
         self.move_bed(start)
 
     def move_bed(self, shift: ArrayLike) -> None:
-        """Put the bed at (x, y, z) metres, as far as it travels. Safe from any thread."""
-        bed = np.clip(np.asarray(shift, dtype=float), *self.bed_limits)
-        if self._brain is not None:
-            origin = self._instrument.array.origin + bed
-            lead = Sphere(self._pickup, origin).lead_field(origin + self._brain.places)
-            self._brain_patterns = np.einsum("csj,sj->sc", lead, self._brain.directions)
-        self.bed: Floats = bed
+        """Put the bed at (x, y, z) metres, as far as it travels. Safe from any thread.
+
+        Once samples flow, a head takes its time to get there.
+        """
+        self.bed: Floats = np.clip(np.asarray(shift, dtype=float), *self.bed_limits)
 
     def open(self) -> StreamInfo:
         if Trouble.UNPLUGGED in self.failures.active:
@@ -102,6 +109,8 @@ class Simulator(Source):
             mains_hz=profile.mains_hz,
             full_scale=self._instrument.full_scale,
             limits=self._instrument.limits,
+            head_coils_hz=self._instrument.head_coils_hz,
+            digitisation=self.head.digitisation if self.head else None,
         )
 
     def start(self) -> None:
@@ -131,12 +140,12 @@ class Simulator(Source):
         white = self._rng.standard_normal((len(times), len(self._noise)), dtype=np.float32)
         values = white * self._noise + self._offsets
         places, moments = self._heart.dipole(times)
-        if self._brain is None:
+        if self.brain is None or self.head is None:
             lead = self._chest.lead_field(self._heart_centre + self.bed + places)
             body = np.einsum("ctj,tj->tc", lead, moments)
         else:
-            body = self._brain.moments(times) @ self._brain_patterns
-            values[:, self._triggers] = self._brain.trigger(times)[:, None]
+            body = self.head.readings(times, self.bed, self.restless, self.head_coils_on)
+            values[:, self._triggers] = self.brain.trigger(times)[:, None]
         values[:, self._magnetic] += body + self._room.readings(times)
         values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
         self.failures.apply(times, values)

@@ -9,6 +9,7 @@ import numpy as np
 from ...analysis.arrays import Raw
 from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
+from ...analysis.head.values import Digitisation
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.stream import StreamInfo
@@ -37,6 +38,8 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
     file.attrs["start_s"] = float(info.start_s)
     file.attrs["simulated"] = int(info.simulated)
     file.attrs["mains_hz"] = float(info.mains_hz or np.nan)
+    if info.head_coils_hz:
+        file.attrs["head_coils_hz"] = np.array(info.head_coils_hz, dtype=float)
 
     columns = {
         key: [str(getattr(c, key)) for c in array.channels] for key in ("name", "kind", "unit")
@@ -58,8 +61,9 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
     channels["bad"] = [name in array.bads for name in array.names]
     _store(file, "channels", channels)
 
-    if info.card is not None:
-        _store(file, "card", np.frombuffer(info.card.model_dump_json().encode(), np.uint8))
+    for name, model in (("card", info.card), ("digitisation", info.digitisation)):
+        if model is not None:
+            _store(file, name, np.frombuffer(model.model_dump_json().encode(), np.uint8))
 
     geometry = file.create_group("geometry")
     geometry.attrs["origin"] = array.origin
@@ -109,6 +113,8 @@ def read_header(file: h5py.File) -> StreamInfo:
     )
     limits = zip(array.names, table[["low", "high"]].tolist(), strict=True)
     mains_hz = float(file.attrs["mains_hz"])
+    coils_hz = file.attrs["head_coils_hz"].tolist() if "head_coils_hz" in list(file.attrs) else ()
+    texts = {key: file[key][()].tobytes() for key in ("card", "digitisation") if key in list(file)}
     return StreamInfo(
         array,
         float(file.attrs["sfreq_hz"]),
@@ -121,7 +127,11 @@ def read_header(file: h5py.File) -> StreamInfo:
         None if np.isnan(mains_hz) else mains_hz,
         np.array(table["full_scale"]),
         {name: pair for name, pair in limits if pair != _NO_LIMITS},
-        ExamCard.model_validate_json(file["card"][()].tobytes()) if "card" in list(file) else None,
+        ExamCard.model_validate_json(texts["card"]) if "card" in texts else None,
+        tuple(coils_hz),
+        Digitisation.model_validate_json(texts["digitisation"])
+        if "digitisation" in texts
+        else None,
     )
 
 

@@ -16,7 +16,7 @@ from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
 from .header import check_format, read_header, read_start_time
 from .superblock import SIGNATURE, AsIfClosed
-from .tables import EventKind, events_of, intact
+from .tables import EventKind, events_of, intact, track_of
 
 # What h5py raises when the structure of a file is broken.
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
@@ -75,6 +75,8 @@ class Hdf5Recording(Recording):
         self.table_damage = [
             f"Part of {name} is damaged." for name, rows in tables if not rows.all()
         ]
+        if info.head_coils_hz:
+            self._load_track(cut_off)
         self.markers = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.MARKER]
         self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
         self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
@@ -84,6 +86,18 @@ class Hdf5Recording(Recording):
         if not ends and trusted_events[-1:].all():
             self.notes.append("This recording was interrupted. All that reached the disk is here.")
         self.notes += self.table_damage
+
+    def _load_track(self, cut_off: bool) -> None:
+        """The samples hold the coil signals, so a damaged track must not keep them from opening."""
+        try:
+            rows = self._file["poses"][()] if cut_off else _written(self._file["poses"])
+            trusted = intact(rows)
+            self.track = track_of(rows[trusted & (rows["sample"] < self.stop)])
+            if trusted.all():
+                return
+        except HDF5_ERRORS:
+            pass
+        self.table_damage.append("Part of the head track is damaged.")
 
     def _find_holes(self, reasons: dict[int, str], trusted: np.ndarray) -> None:
         """Between two good entries lies a gap, or damage if an entry between them is unreadable."""

@@ -1,4 +1,4 @@
-"""The two tables that grow beside the samples. Every row carries its own checksum."""
+"""The tables that grow beside the samples. Every row carries its own checksum."""
 
 import zlib
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from ...analysis.arrays import Bools, Raw
+from ...analysis.arrays import Bools, Floats, Raw
+from ...analysis.head.values import PoseTrack
 
 _TEXT_BYTES = 100
 _CONTINUED = b"more"
@@ -28,6 +29,7 @@ EVENT_ROW = np.dtype(
         ("crc32", "<u4"),
     ]
 )
+POSE_ROW = np.dtype([("sample", "<i8"), ("device_to_head", "<f8", (4, 4)), ("crc32", "<u4")])
 
 
 class EventKind(StrEnum):
@@ -46,6 +48,24 @@ class Event:
     kind: str
     text: str = ""
     length: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """`device_to_head` (4, 4) is all NaN where the head was not found."""
+
+    sample: int
+    device_to_head: Floats
+
+
+def pose_rows(poses: list[Pose]) -> Raw:
+    return sealed(np.array([(pose.sample, pose.device_to_head, 0) for pose in poses], POSE_ROW))
+
+
+def track_of(rows: Raw) -> PoseTrack | None:
+    if not len(rows):
+        return None
+    return PoseTrack(np.array(rows["sample"]), np.array(rows["device_to_head"]))
 
 
 def sealed(rows: Raw) -> Raw:

@@ -13,7 +13,17 @@ from ...analysis.arrays import Raw
 from ...analysis.sensors.stream import Block, StreamInfo
 from ..files import new_file
 from .header import write_header
-from .tables import BLOCK_ROW, EVENT_ROW, Event, EventKind, event_rows, sealed
+from .tables import (
+    BLOCK_ROW,
+    EVENT_ROW,
+    POSE_ROW,
+    Event,
+    EventKind,
+    Pose,
+    event_rows,
+    pose_rows,
+    sealed,
+)
 
 BLOCK_S = 0.25
 _CHUNK_BYTES = 1 << 20
@@ -52,10 +62,13 @@ class Hdf5Writer:
             )
             file.create_dataset("blocks", (0,), BLOCK_ROW, maxshape=(None,), chunks=(64,))
             file.create_dataset("events", (0,), EVENT_ROW, maxshape=(None,), chunks=(8,))
+            if info.head_coils_hz:
+                file.create_dataset("poses", (0,), POSE_ROW, maxshape=(None,), chunks=(32,))
         self._file = _open_for_appending(path)
         self._samples, self._blocks, self._events = (
             self._file[name] for name in ("samples", "blocks", "events")
         )
+        self._poses = self._file.get("poses")
 
     def append(self, block: Block) -> None:
         """Blocks come in order. Where one starts after the last one's stop, there is a gap."""
@@ -74,6 +87,11 @@ class Hdf5Writer:
     def note(self, *events: Event) -> None:
         if events:
             _extend(self._events, np.concatenate([event_rows(event) for event in events]))
+
+    def note_poses(self, poses: list[Pose]) -> None:
+        """Only for a stream that has head coils."""
+        if poses:
+            _extend(self._poses, pose_rows(poses))
 
     def sync(self) -> None:
         """Put all that was appended on the disk itself, against a power cut."""

@@ -52,6 +52,7 @@ def read_table(path: Path, options: OpenOptions) -> Recording:
         profile=instrument.profile.name if instrument else "",
         start_s=start_s,
         mains_hz=float(instrument.profile.mains_hz) if instrument else None,
+        head_coils_hz=instrument.head_coils_hz if instrument else (),
     )
     recording = MemoryRecording(info, samples, gaps)
     recording.notes = notes
