@@ -55,6 +55,6 @@ class Settling:
         if np.linalg.norm(place - self._resting) > _STILL_M or time_s < self._since_s:
             self._resting, self._since_s = place, time_s
         rested = time_s - self._since_s >= _STILL_FOR_S
-        if settled := bool(rested and np.linalg.norm(place - self.place) > _ELSEWHERE_M):
-            self.place = place
+        if settled := bool(rested and np.linalg.norm(self._resting - self.place) > _ELSEWHERE_M):
+            self.place = self._resting = place
         return settled

@@ -68,7 +68,7 @@ class HeadDesk(QObject):
 
         panel = self.panel = HeadPanel(window.panels.theme)
         panel.limit.setValue(1e3 * settings.movement_limit_m)
-        panel.limit.valueChanged.connect(lambda mm: setattr(settings, "movement_limit_m", mm / 1e3))
+        panel.limit.valueChanged.connect(self._set_limit)
         panel.digitisation_wanted.connect(self._choose_digitisation)
         panel.return_wanted.connect(self._choose_earlier)
         panel.centre_wanted.connect(lambda: self._aim_at(None))
@@ -142,6 +142,10 @@ class HeadDesk(QObject):
         if path := self._opener.ask_path("Return to the pose of an earlier exam"):
             self.return_to(path)
 
+    def _set_limit(self) -> None:
+        self._settings.movement_limit_m = self._limit_m
+        self._aim()
+
     def _steer_simulator(self) -> None:
         if self._simulator is not None:
             self._simulator.head_coils_on = self.panel.coils_on.isChecked()
@@ -196,7 +200,7 @@ class HeadDesk(QObject):
         self.panel.offer(idle, idle and tracked, self._earlier is not None)
         target, self._target_words = Target(), "Target: the centre of the helmet"
         if self._watch is not None and self._watch.start is not None:
-            target = earlier(self._watch.start)
+            target = Target(self._watch.start, self._limit_m / 2, self._limit_m)
         elif self._earlier is not None:
             target, started = earlier(self._earlier.pose), self._earlier.started
             when = f"of {started.astimezone():%Y-%m-%d %H:%M}" if started else "in the chosen file"
@@ -227,11 +231,10 @@ class HeadDesk(QObject):
         if fixes:
             self._heard_at = now
             self._show(fixes[-1], info, feed.rate.time_of(fixes[-1].sample))
-        elif now - self._heard_at > STALL_S and self.panel.view != NO_SAMPLES:
+        elif now - (self._heard_at if self.panel.has_data else feed.written_at) > STALL_S:
             # The last pose must not stand while the patient can move unseen.
-            if self.panel.has_data or now - feed.written_at > STALL_S:
-                self._pose = None
-                self._show_no_pose(NO_SAMPLES)
+            self._pose = None
+            self._show_no_pose(NO_SAMPLES)
 
     def _follow_recorder(self, recorder: Recorder | None) -> None:
         self._recorder, self._watch = recorder, None

@@ -40,7 +40,7 @@ def found_view(
     """While a recording is watched, `guidance` leads back to where it began."""
     headline, tone = guidance.headline, _TONES[guidance.nearness]
     if watch is not None:
-        headline, tone, detail = "Head still", "good", "Movement since the recording began"
+        headline, tone, detail = "Head in place", "good", "Movement since the recording began"
         if watch.trouble is Trouble.MOVED:
             headline, tone = f"Head moved. {guidance.headline}", "alarm"
     elif target.pose is None and tone == "alarm":

@@ -63,7 +63,7 @@ def _read(path: Path) -> Points:
 
 
 def _read_4d(path: Path) -> Points:
-    """In metres: the left and the right ear, the nasion and two coils, then the shape."""
+    """In metres: the left and the right ear, the nasion, two more landmarks, then the shape."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -72,7 +72,7 @@ def _read_4d(path: Path) -> Points:
     if count < 0 or len(data) < _4D_HEADER.size + 24 * (5 + count):
         raise InputError(f"{path.name} is cut off, or is not a 4D head shape.")
     points = np.frombuffer(data, ">f8", 3 * (5 + count), _4D_HEADER.size).reshape(-1, 3)
-    return Points(points[[2, 0, 1]], points[3:5], points[5:])
+    return Points(points[[2, 0, 1]], points[:0], points[5:])
 
 
 def _read_fif(path: Path) -> Points:
