@@ -10,21 +10,23 @@ from ..analysis.cardiac.edits import Edits
 from ..analysis.cardiac.exam import FEWEST_PER_POSITION, Study
 from ..analysis.cardiac.values import Exam
 from ..analysis.errors import InputError
-from ..analysis.sensors.array import Body, Kind
+from ..analysis.sensors.array import Kind
 from ..analysis.sensors.stream import Block, StreamInfo
 from ..analysis.signal.display import DisplayRate
 from ..storage.edit_file import read_edits
 from ..storage.opening import open_for_replay
 from ..storage.recording import OpenOptions, Recording
 from ..storage.scan_folder import ScanRecording
+from .exam_kinds import hole_remarks, is_meg
+from .meg.heart import NOT_OF_THE_CHEST
 
 _MARKERS_LISTED = 8
 _NO_OPTIONS = OpenOptions()
 
 
 def why_not_cardiac(info: StreamInfo) -> str:
-    if info.array.body is Body.HEAD:
-        return "These are MEG data. Only cardiac exams can be analysed."
+    if is_meg(info):
+        return "These are MEG data, not a cardiac exam."
     if not len(info.array.picks(Kind.FIELD, Kind.ECG)):
         return "These data have no field channel and no ECG."
     return ""
@@ -53,11 +55,15 @@ def study(recording: Recording, edits: Edits) -> Study:
 
 
 def load_exam(path: Path, options: OpenOptions = _NO_OPTIONS) -> Exam:
-    """With the edits and the comment that are saved beside it."""
     with open_for_replay(path, options) as recording:
-        history = read_edits(path)
-        exam = study(recording, history.edits).conclude(history.edits, history.comment)
-        return with_file_remarks(exam, recording)
+        return exam_in(recording, path)
+
+
+def exam_in(recording: Recording, path: Path) -> Exam:
+    """With the edits and the comment that are saved beside it."""
+    history = read_edits(path)
+    exam = study(recording, history.edits).conclude(history.edits, history.comment)
+    return with_file_remarks(exam, recording)
 
 
 def position_problem(path: Path) -> str:
@@ -74,19 +80,8 @@ def position_problem(path: Path) -> str:
 
 def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
     """Gaps, damage and markers belong on the report, whatever became of the beats around them."""
-    holes = {"missing": recording.gaps, "damaged in the file": list(recording.damaged)}
-    seconds = {
-        what: sum(g.length for g in gaps) / recording.info.sfreq for what, gaps in holes.items()
-    }
-    remarks = (
-        f"{length:.3g} s of samples are {what}." for what, length in seconds.items() if length
-    )
-    return replace(
-        exam,
-        quality=replace(
-            exam.quality, remarks=(*exam.quality.remarks, *remarks, *_marker_words(recording))
-        ),
-    )
+    remarks = (*exam.quality.remarks, *hole_remarks(recording), *_marker_words(recording))
+    return replace(exam, quality=replace(exam.quality, remarks=remarks))
 
 
 def _marker_words(recording: Recording) -> list[str]:
@@ -110,10 +105,37 @@ def summary(exam: Exam) -> dict[str, Any]:
         "n_beats_found": len(exam.beats.samples),
         "n_beats_used": exam.beat.n_beats if exam.beat else 0,
         **{measure.key: measure.value for measure in exam.measures.table},
+        "kind": "cardiac",
         "reasons": {m.key: m.reason for m in exam.measures.table if m.value is None},
     }
 
 
 def table_row(found: dict[str, Any]) -> dict[str, object]:
+    """A summary of either kind as one value to a column."""
+    if found.get("kind") == "meg":
+        found = _flat_meg(found)
     flat = {key: "; ".join(v) if isinstance(v, list) else v for key, v in found.items()}
     return {key: value for key, value in flat.items() if key != "reasons"}
+
+
+def _flat_meg(found: dict[str, Any]) -> dict[str, Any]:
+    """Without the heart's columns that no ECG could fill."""
+    flat: dict[str, Any] = {}
+    for key, value in found.items():
+        if key in ("conditions", "spike_clusters"):
+            for number, each in enumerate(value, 1):
+                flat |= _columns(f"{key[:-1]}_{number}", each)
+        elif found["reasons"].get(key) != NOT_OF_THE_CHEST and key != "reasons":
+            flat |= _columns(key, value)
+    return flat
+
+
+def _columns(name: str, value: Any) -> dict[str, Any]:
+    """`position_m` becomes `position_x_m` and so on. What was not measured has no column here."""
+    if isinstance(value, dict):
+        parts = (_columns(f"{name}_{key}", v) for key, v in value.items() if key != "reasons")
+        return {key: v for part in parts for key, v in part.items() if v is not None}
+    if isinstance(value, list) and value and not isinstance(value[0], str):
+        stem, _, unit = name.rpartition("_")
+        return {f"{stem}_{axis}_{unit}": v for axis, v in zip("xyz", value, strict=True)}
+    return {name: value}

@@ -13,10 +13,13 @@ from tqdm import tqdm
 
 from ...analysis.cardiac.values import Exam
 from ...analysis.errors import InputError
+from ...analysis.progress import Progress, unwatched
 from ...storage.files import refuse_to_overwrite
 from ...storage.measure_tables import write_table
+from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
-from ..exams import load_exam, summary, table_row
+from ..exam_kinds import is_meg
+from ..exams import exam_in, summary, table_row
 from ..qt import start_qt
 from .common import file_options, print_json, tell
 
@@ -40,8 +43,9 @@ def run(arguments: Namespace) -> int:
             raise InputError(f"There is no folder {path.parent}.")
     tasks = [_Task(f, options, r, arguments.force) for f, r in zip(files, reports, strict=True)]
     rows = []
+    hidden = True if len(tasks) == 1 else None
     for found, text in tqdm(
-        _results(tasks), total=len(tasks), unit=" files", disable=None, leave=False
+        _results(tasks), total=len(tasks), unit=" files", disable=hidden, leave=False
     ):
         rows.append(table_row(found))
         if "error" in found:
@@ -72,7 +76,14 @@ def _report_paths(files: list[Path], report: Path | None) -> list[Path | None]:
 
 def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
     if len(tasks) == 1:
-        yield _analyse(tasks[0])
+        style = "Analysing {bar} {percentage:.0f} %"
+        with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
+
+            def progress(share: float) -> None:
+                bar.update(max(share - bar.n, 0))
+
+            result = _analyse(tasks[0], progress)
+        yield result
         return
     workers = min(len(tasks), os.cpu_count() or 1, _MOST_WORKERS)
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
@@ -86,9 +97,14 @@ def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _analyse(task: _Task) -> tuple[dict[str, Any], str]:
+def _analyse(task: _Task, progress: Progress = unwatched) -> tuple[dict[str, Any], str]:
     try:
-        exam = load_exam(task.path, task.options)
+        with open_for_replay(task.path, task.options) as recording:
+            exam = None if is_meg(recording.info) else exam_in(recording, task.path)
+        if exam is None:
+            from .analyze_meg import analyse_meg
+
+            return analyse_meg(task.path, task.options, task.report, task.overwrite, progress)
         if task.report is not None:
             start_qt(needs_screen=False)
             from ..exam_files import write_report

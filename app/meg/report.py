@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...analysis.cardiac.values import Exam
+from ...analysis.head.shape import head_sphere
+from ...analysis.meg.noise import noise_of_average
 from ...analysis.meg.values import MegExam
 from ...analysis.sensors.array import DEFAULT_HEAD_ORIGIN
 from ...analysis.units import format_si
+from ...analysis.wording import count
 from ...widgets.drawing import number
 from ...widgets.report.document import Content
 from ...widgets.report.meg import MegContent
 from ...widgets.report.section import Section
-from ...widgets.report.words import Facts, count
+from ...widgets.report.words import Facts
 from .summary import edits_in_words, movement_words
 
 
@@ -60,7 +63,9 @@ def _trials(exam: MegExam) -> str:
         return "None: no stimulus is marked"
     averaged = sum(average.n_averaged for average in exam.averages)
     words = f"{len(exam.trials)} found, {averaged} averaged in {conditions}"
-    flaws = Counter(trial.flaw or "dropped" for trial in exam.trials if not trial.used)
+    flaws = Counter(
+        trial.flaw.split(" (")[0] or "dropped" for trial in exam.trials if not trial.used
+    )
     listed = [f"{flaw} ({n})" for flaw, n in flaws.most_common(4)]
     if others := sum(n for _, n in flaws.most_common()[4:]):
         listed.append(f"other reasons ({others})")
@@ -90,9 +95,7 @@ def _filters(exam: MegExam) -> str:
 
 def _epochs(exam: MegExam) -> str:
     plan = exam.plan
-    words = (
-        f"From {1e3 * plan.before_s:g} ms before to {1e3 * plan.after_s:g} ms after the stimulus"
-    )
+    words = f"{1e3 * plan.before_s:g} ms before to {1e3 * plan.after_s:g} ms after the stimulus"
     if plan.delay_s:
         words += f", which is {number(1e3 * plan.delay_s, 'g')} ms from the trigger"
     units = {channel.unit for channel in exam.array.channels}
@@ -106,10 +109,13 @@ def _epochs(exam: MegExam) -> str:
 
 
 def _noise(exam: MegExam) -> str:
-    if (noise := exam.noise) is None:
-        return "Not measured, so fits have no χ² and no confidence limits"
-    samples = f" ({noise.n_samples:.0f} independent samples)" if noise.n_samples else ""
-    return f"{noise.origin[:1].upper()}{noise.origin[1:]}{samples}"
+    noise = exam.noise
+    if noise is None and exam.averages:
+        noise = noise_of_average(exam, exam.averages[0])
+    if noise is None:
+        return "No covariance from a baseline or a file"
+    samples = f"; {noise.n_samples:.0f} independent samples" if noise.n_samples else ""
+    return f"From {noise.origin}{samples}"
 
 
 def _sphere(exam: MegExam) -> str:
@@ -117,5 +123,6 @@ def _sphere(exam: MegExam) -> str:
     centre = f"Centre at ({', '.join(number(1e3 * x, '.1f') for x in origin)}) mm"
     if tuple(origin) == DEFAULT_HEAD_ORIGIN:
         return f"{centre}: the default, not fitted to this head"
-    shape = exam.digitisation.shape_m if exam.digitisation else ()
-    return f"{centre}, from the digitised head ({count(len(shape), 'point')})" if shape else centre
+    if (fitted := head_sphere(exam.digitisation)) is None:
+        return f"{centre}, as the file or the instrument gives it"
+    return f"{centre}, radius {1e3 * fitted[1]:.0f} mm, fitted to the digitised head shape"

@@ -1,20 +1,27 @@
 """What a MEG exam comes to: the operator's verdict, and the keys of `isofield analyze`."""
 
+import math
 from typing import Any
 
-import numpy as np
+from ...analysis.errors import InputError
+from ...analysis.head.travel import movement
+from ...analysis.meg.averages import noise_level, peak_time, shown_unit
+from ...analysis.meg.fits import Fit, fit_average
+from ...analysis.meg.spikes import Cluster, find_clusters, fit_spikes
+from ...analysis.meg.values import Average, MegExam
+from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.wording import count
+from .heart import heart_keys
 
-from ...analysis.meg.values import MegExam
-from ...widgets.report.words import count
+_NOISE_KEYS = {"T": "noise_t", "T/m": "noise_t_per_m"}
+LIMIT_KEYS = ("limit_along_m", "limit_across_m", "limit_depth_m")
 
 
 def verdict(exam: MegExam) -> tuple[str, bool]:
     """Words for the operator straight after recording, and whether the exam is usable."""
-    if exam.problems:
-        return " ".join(["⚠ Repeat.", *exam.problems, *exam.remarks]), False
-    return " ".join(
-        [f"✓ Usable: {yield_words(exam)}. The patient can get up.", *exam.remarks]
-    ), True
+    good = f"✓ Usable: {yield_words(exam)}. The patient can get up."
+    words = ["⚠ Repeat.", *exam.problems] if exam.problems else [good]
+    return " ".join([*words, *exam.remarks]), not exam.problems
 
 
 def yield_words(exam: MegExam) -> str:
@@ -27,23 +34,14 @@ def yield_words(exam: MegExam) -> str:
     return f"{averaged} of {count(len(exam.trials), 'trial')} averaged in {conditions}"
 
 
-def largest_movement_m(exam: MegExam) -> float | None:
-    if exam.track is None:
-        return None
-    from ...analysis.head.travel import travel
-
-    distances = travel(exam.track, exam.array)
-    return float(np.nanmax(distances)) if np.isfinite(distances).any() else None
-
-
 def movement_words(exam: MegExam) -> str:
-    if exam.track is None or (largest := largest_movement_m(exam)) is None:
+    if exam.track is None:
         return "Unknown: the head was not tracked"
+    if (moved := movement(exam.track, exam.array)).largest_m is None:
+        return "Unknown: the head was never located"
     state = "corrected" if exam.edits.correct_movement else "not corrected"
-    words = f"At most {1e3 * largest:.1f} mm from the pose of the analysis; {state}"
-    if lost := np.isnan(exam.track.poses[:, 0, 0]).mean():
-        words += f". The head was not found in {max(100 * lost, 1):.0f} % of the track"
-    return words
+    lost = f". Head lost for {max(100 * moved.lost, 0.1):.1f} % of the time" if moved.lost else ""
+    return f"At most {1e3 * moved.largest_m:.1f} mm from the usual pose; {state}{lost}"
 
 
 def edits_in_words(exam: MegExam) -> list[str]:
@@ -63,13 +61,77 @@ def edits_in_words(exam: MegExam) -> list[str]:
     return [words for done, words in deeds if done]
 
 
-def summary(exam: MegExam) -> dict[str, Any]:
-    """The public keys of `isofield analyze`. It holds nothing from the patient's card."""
+def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
+    """The public keys of `isofield analyze`. It holds nothing from the patient's card.
+
+    It fits dipoles and reads the ECG, so it belongs in the pool.
+    """
+    heart, reasons = heart_keys(exam, part_of(progress, 0, 0.7))
+    largest_m = None if exam.track is None else movement(exam.track, exam.array).largest_m
+    if largest_m is None:
+        reasons["head_movement_m"] = f"{movement_words(exam)}."
+    conditions = []
+    for done, average in enumerate(exam.averages):
+        progress(0.7 + 0.1 * done / len(exam.averages))
+        conditions.append(_condition(exam, average))
+    clusters = find_clusters(fit_spikes(exam, part_of(progress, 0.8, 1)))
     return {
         "usable": not exam.problems,
         "problems": list(exam.problems),
         "remarks": list(exam.remarks),
         "simulated": exam.info.simulated,
         "edited": edits_in_words(exam),
+        **heart,
         "kind": "meg",
+        "head_movement_m": largest_m,
+        "n_spikes": len(exam.edits.spikes_s),
+        "spike_clusters": [_cluster(cluster) for cluster in clusters],
+        "conditions": conditions,
+        "reasons": reasons,
+    }
+
+
+def _condition(exam: MegExam, average: Average) -> dict[str, Any]:
+    peak_s, unit = peak_time(average), shown_unit(average.array)
+    found: dict[str, Any] = {
+        "name": average.name,
+        "n_averaged": average.n_averaged,
+        "n_rejected": None if exam.signals is None else average.n_rejected,
+        **dict.fromkeys(_NOISE_KEYS.values()),
+        "peak_latency_s": peak_s,
+        "dipole": None,
+    }
+    reasons = dict.fromkeys(_NOISE_KEYS.values(), f"The noise is of the channels in {unit}.")
+    reasons["n_rejected"] = "The file holds averages, not single trials."
+    if key := _NOISE_KEYS.get(unit):
+        found[key] = noise_level(average)
+        reasons[key] = "The average has neither halves nor a baseline."
+    try:
+        found["dipole"] = _dipole(fit_average(exam, average, peak_s, peak_s))
+    except InputError as error:
+        reasons["dipole"] = str(error)
+    return found | {"reasons": {k: why for k, why in reasons.items() if found[k] is None}}
+
+
+def _dipole(fit: Fit) -> dict[str, Any]:
+    (dipole,) = fit.dipoles
+    limits = [None] * 3 if fit.limits_m is None else fit.limits_m[0].tolist()
+    found = {
+        "position_m": dipole.position.tolist(),
+        "moment_am": dipole.moment.tolist(),
+        "gof": float(fit.gof),
+        "chi2": None if fit.chi2 is None else float(fit.chi2),
+        "dof": int(fit.dof),
+    }
+    for key, limit in zip(LIMIT_KEYS, limits, strict=True):
+        found[key] = limit if limit is not None and math.isfinite(limit) else None
+    why = "The noise is not known." if fit.chi2 is None else "The data do not bound the place."
+    return found | {"reasons": {key: why for key, value in found.items() if value is None}}
+
+
+def _cluster(cluster: Cluster) -> dict[str, Any]:
+    return {
+        "n_spikes": len(cluster.spikes),
+        "centre_m": cluster.centre.tolist(),
+        "spread_m": cluster.spread_m,
     }

@@ -14,6 +14,7 @@ from ...analysis.cardiac.values import Exam
 from ...analysis.errors import InputError
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Kind
+from ...analysis.wording import count
 from ..sheets.beat_plot import shown_rows
 from . import words
 from .figures import beat_figure, headlines, map_row, measure_table
@@ -62,13 +63,13 @@ def _beat(exam: Exam, surface: MapSurface | None, room: float) -> list[Block]:
     if (beat := exam.beat) is None:
         return [heading("Averaged beat"), *lines("None, and so no maps and no measures.")]
     shown = [
-        words.count(len(rows), name)
+        count(len(rows), name)
         + (f" ({', '.join(beat.array.names[row] for row in rows)})" if len(rows) in (2, 3) else "")
         for kind, name in ((Kind.FIELD, "field channel"), (Kind.ECG, "ECG lead"))
         if len(rows := shown_rows(beat, kind))
     ]
     caption = _caption(
-        f"{words.count(beat.n_beats, 'beat')} averaged; {' and '.join(shown)}. "
+        f"{count(beat.n_beats, 'beat')} averaged; {' and '.join(shown)}. "
         "Dashed lines: the waves' bounds. Dotted lines: the QRS and T peaks."
     )
     title, numbers = heading("Averaged beat"), headlines(exam)

@@ -11,6 +11,7 @@ from ...analysis.cards import Patient
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import format_clock
+from ...analysis.wording import count
 from ..drawing import number
 
 Facts = list[tuple[str, str]]
@@ -173,7 +174,3 @@ def method_facts(exam: Exam, with_maps: bool) -> Facts:
     elif len(exam.info.array.picks(Kind.FIELD)) and exam.beat is not None:
         facts.append(("Polarity", "As recorded by the instrument."))
     return facts
-
-
-def count(how_many: int, thing: str) -> str:
-    return f"{how_many} {thing}{'s' * (how_many != 1)}"

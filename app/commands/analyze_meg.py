@@ -1,0 +1,105 @@
+"""`isofield analyze` for one MEG file."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from ...analysis.cardiac.catalogue import INTERVALS
+from ...analysis.maps.frame import CREDIBLE_GOF
+from ...analysis.meg.spikes import fit_spikes
+from ...analysis.meg.values import MegExam
+from ...analysis.progress import Progress, part_of
+from ...analysis.units import format_si
+from ...storage.recording import OpenOptions
+from ..meg.loading import load_meg_exam
+from ..meg.summary import LIMIT_KEYS, movement_words, summary, yield_words
+from ..qt import start_qt
+
+
+def analyse_meg(
+    path: Path, options: OpenOptions, report: Path | None, overwrite: bool, progress: Progress
+) -> tuple[dict[str, Any], str]:
+    """The JSON keys, and the same in words."""
+    measuring = progress if report is None else part_of(progress, 0, 0.7)
+    exam = load_meg_exam(path, options, part_of(measuring, 0, 0.7))
+    found = {"file": str(path), **summary(exam, part_of(measuring, 0.7, 1))}
+    if report is not None:
+        _write_report(exam, report, overwrite, part_of(progress, 0.7, 1))
+    return found, _in_words(exam, found)
+
+
+def _write_report(exam: MegExam, path: Path, overwrite: bool, progress: Progress) -> None:
+    start_qt(needs_screen=False)
+    from ..exam_files import write_report
+    from ..meg.average_views import average_sections
+    from ..meg.dipole_sections import dipole_sections, spike_sections
+    from ..meg.report import MegReport
+    from ..meg.spectrum_sections import spectrum_sections
+
+    sections = [
+        *average_sections(exam),
+        *dipole_sections(exam),
+        *spike_sections(exam, fit_spikes(exam, part_of(progress, 0.1, 0.4))),
+        *spectrum_sections(exam, part_of(progress, 0.4, 1)),
+    ]
+    write_report(MegReport(exam, sections), path, overwrite)
+
+
+def _in_words(exam: MegExam, found: dict[str, Any]) -> str:
+    verdict = "NOT USABLE" if exam.problems else "usable"
+    marking = "; SIMULATED DATA" * exam.info.simulated
+    lines = [f"{found['file']}: {verdict}; MEG, {yield_words(exam)}{marking}"]
+    lines += [f"  {text}" for text in (*exam.problems, *exam.remarks)]
+    lines += [f"  The operator {text}." for text in found["edited"]]
+    groups = [("Head", [("Movement", movement_words(exam))])]
+    groups += [(condition["name"], _condition(condition)) for condition in found["conditions"]]
+    if found["n_spikes"]:
+        groups.append(("Spikes", _spikes(found)))
+    groups.append(("ECG", _heart(found)))
+    for title, rows in groups:
+        if rows:
+            lines += [f"  {title}", *(f"    {name:38} {words}" for name, words in rows)]
+    return "\n".join(lines)
+
+
+def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
+    rejected = "" if found["n_rejected"] is None else f", {found['n_rejected']} rejected"
+    rows = [("Trials", f"{found['n_averaged']} averaged{rejected}")]
+    for key, unit in (("noise_t", "T"), ("noise_t_per_m", "T/m")):
+        if found[key] is not None:
+            rows.append(("Noise (rms)", format_si(found[key], unit)))
+    rows.append(("Peak latency", f"{1e3 * found['peak_latency_s']:.0f} ms"))
+    if (dipole := found["dipole"]) is None:
+        return [*rows, ("Dipole", found["reasons"]["dipole"])]
+    strength = math.hypot(*dipole["moment_am"])
+    rows.append(("Dipole", f"{_place(dipole['position_m'])}, {1e9 * strength:.1f} nAm"))
+    weak = "; one dipole does not explain this field" * (dipole["gof"] < CREDIBLE_GOF)
+    rows.append(("Goodness of fit", f"{100 * dipole['gof']:.1f} %{weak}"))
+    if dipole["chi2"] is not None:
+        limits = (dipole[key] for key in LIMIT_KEYS)
+        words = ", ".join("–" if limit is None else f"{1e3 * limit:.1f}" for limit in limits)
+        rows += [
+            ("Chi-square", f"{dipole['chi2']:.0f} with {dipole['dof']} degrees of freedom"),
+            ("95 % limits along, across, in depth", f"{words} mm"),
+        ]
+    return rows
+
+
+def _spikes(found: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("Marked", str(found["n_spikes"]))]
+    for cluster in found["spike_clusters"]:
+        words = f"{_place(cluster['centre_m'])}, spread {1e3 * cluster['spread_m']:.1f} mm rms"
+        rows.append((f"Cluster of {cluster['n_spikes']}", words))
+    return rows
+
+
+def _heart(found: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (title, f"{found[key] / size:.{digits}f} {unit}")
+        for key, title, unit, size, digits in INTERVALS
+        if found[key] is not None
+    ]
+
+
+def _place(position_m: list[float]) -> str:
+    return f"({', '.join(f'{1e3 * x:z.1f}' for x in position_m)}) mm"

@@ -1,0 +1,60 @@
+"""The heart's rate and intervals in a MEG exam, from its ECG."""
+
+from typing import Any
+
+import numpy as np
+
+from ...analysis.cardiac.catalogue import INTERVALS, KEYS
+from ...analysis.cardiac.edits import Edits
+from ...analysis.cardiac.exam import Study
+from ...analysis.cardiac.values import Exam
+from ...analysis.errors import InputError
+from ...analysis.meg.values import MegExam
+from ...analysis.progress import Progress
+from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.stream import StreamInfo
+from ...analysis.signal.band import Band
+
+NOT_OF_THE_CHEST = "These are MEG data, which do not show the heart's field."
+_OF_THE_ECG = ("n_beats_found", "n_beats_used", *(quantity.key for quantity in INTERVALS))
+
+
+def heart_keys(exam: MegExam, progress: Progress) -> tuple[dict[str, Any], dict[str, str]]:
+    """Every cardiac key of `isofield analyze`, and the reason for each one that is None."""
+    values: dict[str, Any] = dict.fromkeys((*_OF_THE_ECG, *KEYS))
+    reasons = dict.fromkeys(values, NOT_OF_THE_CHEST)
+    try:
+        heart = _ecg_exam(exam, progress)
+    except InputError as error:
+        return values, reasons | dict.fromkeys(_OF_THE_ECG, str(error))
+    values |= {"n_beats_found": len(heart.beats.samples), "n_beats_used": int(heart.used.sum())}
+    for quantity in INTERVALS:
+        measure = heart.measures[quantity.key]
+        values[measure.key], reasons[measure.key] = measure.value, measure.reason
+    return values, {key: reason for key, reason in reasons.items() if values[key] is None}
+
+
+def _ecg_exam(exam: MegExam, progress: Progress) -> Exam:
+    signals, rows = exam.signals, exam.array.good_picks(Kind.ECG)
+    if signals is None:
+        raise InputError("The file holds averaged MEG responses, and so no heartbeats.")
+    if not len(rows):
+        raise InputError("These MEG data have no working ECG channel.")
+    values = np.full((len(rows), signals.length), np.nan)
+    for start, piece in signals.pieces(Band(), progress):
+        values[:, start : start + piece.shape[1]] = piece[rows]
+    full_scale = exam.info.full_scale
+    info = StreamInfo(
+        SensorArray(tuple(exam.array.channels[row] for row in rows)),
+        signals.sfreq,
+        exam.info.gains[rows],
+        exam.info.source,
+        exam.info.dtype,
+        start_s=signals.start_s,
+        mains_hz=signals.mains_hz,
+        full_scale=None if full_scale is None else full_scale[rows],
+    )
+    heart = Study(info, values).conclude(Edits())
+    if not heart.quality.usable:
+        raise InputError("The ECG of these MEG data has too few clean heartbeats.")
+    return heart
