@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from ..arrays import Floats
 from ..errors import InputError
 from ..progress import Progress, part_of, unwatched
 from ..sensors.array import Kind, SensorArray
@@ -16,7 +15,7 @@ from ..signal.band import Band
 from .averages import AT_THE_EDGE, IN_A_GAP, MOST_CONDITIONS, Averager, band_of, name_of
 from .edits import EpochPlan, MegEdits
 from .events import find_events
-from .noise import CovarianceSum
+from .noise import CovarianceSum, independent_share
 from .signals import MegSignals
 from .values import Average, MegExam, Trial
 
@@ -47,6 +46,7 @@ def analyse(
     )
     try:
         averager = Averager(signals.array, signals.sfreq, plan)
+        # A band that is empty at this rate is refused before the long work.
         signals.filtered(signals.length - min(signals.length, 2), signals.length, exam.band)
         events = find_events(signals, markers, plan, part_of(progress, 0, 0.25))
     except InputError as error:
@@ -62,7 +62,7 @@ def analyse(
         empty = [name_of(c, plan) for c, sums in averager.conditions.items() if not sums.used]
         remarks += [blame, f"No trial of {', '.join(empty)} could be averaged." if empty else ""]
     else:
-        cause = blame or f"The first is {trials[0].flaw or 'dropped'}.".replace("is no", "has no")
+        cause = blame or f"The first: {trials[0].flaw or 'dropped'}."
         problems += (f"None of the {len(trials)} trials could be averaged. {cause}",)
     return replace(
         exam,
@@ -150,16 +150,10 @@ def _judge(
             # Where trials overlap, no sample counts twice.
             if trial.used and trial.sample - before >= taken:
                 taken = trial.sample
-                noise.add(_centred(values[:, taken - before - start : taken - start]))
-    width_hz = (exam.band.high_hz or signals.sfreq / 2) - (exam.band.low_hz or 0)
-    return (
-        tuple(sorted(trials, key=lambda trial: trial.sample)),
-        noise.result("the baseline before the stimuli", min(2 * width_hz / signals.sfreq, 1.0)),
-    )
-
-
-def _centred(baseline: Floats) -> Floats:
-    return baseline - baseline.mean(axis=1, keepdims=True)
+                noise.add(values[:, taken - before - start : taken - start])
+    share = independent_share(exam.band, signals.sfreq)
+    trials.sort(key=lambda trial: trial.sample)
+    return tuple(trials), noise.result("the baseline before the stimuli", share)
 
 
 def _batches(trials: list[Trial], size: int) -> Iterator[list[Trial]]:
