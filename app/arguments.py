@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from ..analysis.errors import InputError
 
 _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
-_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file", "exam")
+_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file", "exam", "head", "sam")
 _SOURCES = "simulator (the default), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
 
 
@@ -139,6 +139,14 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
 
 
+def _headpos(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path)
+    parser.add_argument(
+        "--freqs", type=_positive, nargs="+", metavar="HZ", help="default: those the file names"
+    )
+    _add_file_facts(parser)
+
+
 def _analyze(parser: argparse.ArgumentParser) -> None:
     _files(parser)
     parser.add_argument(
@@ -184,6 +192,7 @@ _COMMANDS = (
     ("fit", "Fit a current dipole to each sample.", _fit),
     ("beats", "Find the heartbeats.", _files),
     ("analyze", "Analyse cardiac exams.", _analyze),
+    ("headpos", "Locate the head coils in the device frame.", _headpos),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),
     ("bench", "Measure speed and memory with the real window.", _bench),

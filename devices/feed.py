@@ -28,7 +28,7 @@ _FIXES_KEPT = 1000
 class DisplayFeed:
     """A sink of the device manager. Set `filters` at any time; they apply from the next block.
 
-    Head-coil signals are taken out of what is shown. If `live`, they are first used to find the head.
+    Head-coil signals are taken out of what is shown. If `live`, they first locate the head.
     """
 
     def __init__(self, info: StreamInfo, filters: Filters, live: bool = True) -> None:

@@ -14,8 +14,9 @@ from .lines import UPDATES_PER_S, LineFit, coil_lines
 from .rigid import FEWEST_COILS, CoilSet, moved
 from .values import CoilFit, Digitisation, HeadFix, PoseTrack
 
-GOOD_FIT = 0.98
-OFF = "The coil is off, or too weak to be seen."
+# A distant coil is weak, so the share of its pattern that noise explains is forgiven, up to a limit.
+_GOOD_FIT, _NOISE_ALLOWANCE = 0.98, 0.05
+_OFF = "The coil is off, or too weak to be seen."
 _ON_ABOVE_NOISE = 10.0
 _PIECE_S = 2.0
 
@@ -96,7 +97,7 @@ class HeadTracker:
         amplitudes, strengths = self._lines.patterns(scaled)
         on = strengths > _ON_ABOVE_NOISE
         for index in self._measurable:
-            coils[index] = CoilFit(self._freqs[index], None, None, OFF)
+            coils[index] = CoilFit(self._freqs[index], None, None, _OFF)
         last, self._last = self._last, {}
         if not on.any():
             return tuple(coils)
@@ -106,14 +107,16 @@ class HeadTracker:
             last[index] if index in last else fitter.start_for(pattern)
             for index, pattern in zip(indices, patterns, strict=True)
         ]
-        for index, place, gof in zip(indices, *fitter.fit(patterns, np.array(starts)), strict=True):
+        places, gofs = fitter.fit(patterns, np.array(starts))
+        limits = _GOOD_FIT - np.minimum(1 / strengths[on], _NOISE_ALLOWANCE)
+        for index, place, gof, limit in zip(indices, places, gofs, limits, strict=True):
             hz = self._freqs[index]
-            if gof >= GOOD_FIT:
+            if gof >= limit:
                 self._last[index] = place
                 coils[index] = CoilFit(hz, moved(self._to_device, place), float(gof))
             else:
-                problem = f"The coil fits badly: {gof:.1%}, where {GOOD_FIT:.0%} is needed."
-                coils[index] = CoilFit(hz, None, float(gof), problem)
+                problem = "The coil's field does not fit a dipole. Look for failed channels."
+                coils[index] = CoilFit(hz, None, float(np.nan_to_num(gof)), problem)
         return tuple(coils)
 
     def _fitter_for(self, window: Floats) -> CoilFitter:
@@ -133,7 +136,7 @@ class HeadTracker:
 def _too_few(coils: Sequence[CoilFit], good: int) -> str:
     if not coils:
         return "No head coils are known for this instrument."
-    if all(coil.problem == OFF for coil in coils):
+    if all(coil.problem == _OFF for coil in coils):
         return "The head coils are off."
     causes = [
         f"{coil.freq_hz:g} Hz {'gives no signal' if coil.gof is None else 'fits badly'}"

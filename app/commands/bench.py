@@ -44,6 +44,8 @@ def run(arguments: Namespace) -> int:
 def _measure(name: str, arguments: Namespace) -> Figures:
     if name == "mne":
         return measure_apart("versus_mne", ctf=str(arguments.ctf or _USUAL_CTF))
+    if name in ("head", "sam"):
+        return measure_apart(name)
     if name in _ON_DISK:
         with tempfile.TemporaryDirectory(prefix="isofield-bench-") as folder:
             return measure_apart(_ON_DISK[name], folder=folder)

@@ -10,10 +10,12 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
+from ...analysis.head.coil_signals import SETTLING_S, remove_coils
 from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
+from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.recording import OpenOptions, Recording
 from ...storage.stretches import Stretches
 
@@ -62,12 +64,17 @@ class Samples:
         self.notes = list(recording.notes)
         if arguments.low_pass and arguments.low_pass >= info.sfreq / 2:
             raise InputError(f"--low-pass must be below {info.sfreq / 2:g} Hz for this file.")
-        self._stretches = Stretches(recording, DisplayRate(info, factor=1))
+        # A vendor's samples are given as they are, as other programs would read them.
+        self._has_coils = isinstance(recording, Hdf5Recording) and bool(info.head_coils_hz)
+        if self._has_coils:
+            listed = ", ".join(f"{hz:g}" for hz in info.head_coils_hz)
+            self.notes.append(f"The head coils' signals at {listed} Hz were removed.")
+        self._stretches = Stretches(recording, DisplayRate(info, factor=1), not self._has_coils)
         self._baseline: Floats = np.zeros((len(info.array), 1))
         self._used = [self.first, self.stop - 1]
         if arguments.baseline is not None:
             self._baseline = self._mean(*arguments.baseline)
-        self.array = self._without_failed(info.array)
+        self.array = self._without_failed(self._at_tracked_pose(info.array))
         if arguments.origin is not None:
             if self.array.body is Body.CHEST:
                 raise InputError(
@@ -78,7 +85,7 @@ class Samples:
     def read(self, start: int, stop: int) -> Floats:
         arguments = self._arguments
         if not (arguments.high_pass or arguments.low_pass or arguments.notch):
-            return self._recording.read(start, stop) - self._baseline
+            return self._unfiltered(start, stop) - self._baseline
         filters = Filters(arguments.high_pass, arguments.low_pass, arguments.notch)
         # A generous margin, so that separately read stretches have the same high-pass level.
         margin_s = 15 if filters.high_pass else 1
@@ -91,6 +98,25 @@ class Samples:
             self.notes.append("The channels' offsets are included. --baseline A B removes them.")
         for note in self.notes:
             tell(note)
+
+    def _unfiltered(self, start: int, stop: int) -> Floats:
+        info = self._recording.info
+        if not self._has_coils:
+            return self._recording.read(start, stop)
+        margin = round(SETTLING_S * info.sfreq)
+        values = self._recording.read(start - margin, stop + margin)
+        return remove_coils(values, info.sfreq, info)[:, margin:-margin]
+
+    def _at_tracked_pose(self, array: SensorArray) -> SensorArray:
+        if (track := self._recording.track) is None:
+            return array
+        found = np.flatnonzero(np.isfinite(track.poses).all(axis=(1, 2)))
+        if not found.size:
+            return array
+        nearest = found[np.argmin(np.abs(track.samples[found] - self.first))]
+        time_s = self._recording.info.time_of(track.samples[nearest])
+        self.notes.append(f"The head's position is the one tracked at {time_s:.2f} s.")
+        return array.at_pose(track.poses[nearest])
 
     def _without_failed(self, array: SensorArray) -> SensorArray:
         """Judged from the baseline to the instant: a flux jump between them spoils both."""

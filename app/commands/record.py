@@ -10,7 +10,10 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ...analysis.errors import InputError
+from ...analysis.sensors.stream import Block, Gap, StreamInfo
+from ...analysis.signal.filters import Filters
 from ...devices.catalogue import make_source
+from ...devices.feed import DisplayFeed
 from ...devices.manager import DeviceManager, State
 from ...devices.source import Source
 from ...storage.disk import format_time_left
@@ -50,6 +53,9 @@ def record(source: Source, arguments: Namespace) -> int:
         raise
     manager = DeviceManager(source, info)
     manager.add(recorder)
+    tracking = _Tracking(info, recorder) if info.head_coils_hz else None
+    if tracking is not None:
+        manager.add(tracking)
     interrupted = threading.Event()
     signals = (signal.SIGINT, signal.SIGTERM)
     handlers = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
@@ -59,6 +65,8 @@ def record(source: Source, arguments: Namespace) -> int:
     finally:
         alarm, silent_s = manager.alarm, manager.silent_s
         manager.stop()
+        if tracking is not None:
+            tracking.stop()
         cause = manager.problem or (alarm and "The source was not sending samples at the end.")
         recorder.stop(cause, silent_s if alarm else 0.0)
         recorder.wait()
@@ -77,6 +85,26 @@ def record(source: Source, arguments: Namespace) -> int:
     with Hdf5Recording(arguments.out) as recording:
         print_description(arguments.out, recording, arguments.json)
     return int(bool(problems))
+
+
+class _Tracking:
+    """A sink that stores the head's poses. They are found on a feed's thread, as in the console."""
+
+    def __init__(self, info: StreamInfo, recorder: Recorder) -> None:
+        self._feed, self._recorder = DisplayFeed(info, Filters(False, None, None)), recorder
+
+    def deliver(self, block: Block, gap: Gap | None) -> None:
+        self._feed.deliver(block, gap)
+        self._store()
+
+    def stop(self) -> None:
+        self._feed.stop()
+        self._store()
+
+    def _store(self) -> None:
+        factor = self._feed.rate.factor
+        for fix in self._feed.head_fixes():
+            self._recorder.note_pose(fix.sample * factor + factor // 2, fix.pose)
 
 
 def _watch(

@@ -14,7 +14,7 @@ from .brain import Brain
 _RADII_M = np.array([0.078, 0.088, 0.083])
 # From the head's centre: two on the forehead, two behind the ears, then the crown and the back.
 _COIL_DIRECTIONS = np.array(
-    [(-4, 8, 4), (5, 8, 3), (-9, -4, 0), (8, -5, 1), (1, 1, 9), (-1, -8, 5)], dtype=float
+    [(-4, 7, 6), (5, 7, 5), (-9, -4, 1), (8, -5, 2), (1, 1, 9), (-1, -8, 5)], dtype=float
 )
 _COIL_AM2 = 3e-9
 _SPEED_M_PER_S = 0.04

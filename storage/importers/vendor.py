@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from .labels import name_key
 from .options import note_unused_options
 from .vendor_channels import array_from_mne
 from .vendor_files import Reader, ctf_trial_length
+from .vendor_head import digitisation_from_mne, driven_coils_hz
 
 _BLOCK_VALUES = 2**22
 # One lock for all files: MNE's log level and the warning filters belong to the process.
@@ -33,9 +35,9 @@ def read_vendor(path: Path, reader: Reader, options: OpenOptions) -> Recording:
         elif options.condition is not None:
             raise InputError(f"{path.name} holds no averages, so --condition does not apply.")
         else:
-            recording = VendorRecording(
-                loaded, _describe(loaded.info, reader.source, notes), failure
-            )
+            info = _describe(loaded.info, reader.source, notes)
+            info = replace(info, head_coils_hz=driven_coils_hz(loaded))
+            recording = VendorRecording(loaded, info, failure)
     recording.notes = notes + recording.notes
     note_unused_options(recording, options)
     return recording
@@ -130,6 +132,7 @@ def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) ->
         source,
         start_s=start_s,
         mains_hz=mains_hz if mains_hz > 0 else None,
+        digitisation=digitisation_from_mne(info),
     )
 
 
