@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
 from ..arrays import Floats
+from ..head.rigid import moved
 from ..libraries import scipy_part
 from ..sources.image import SourceImage
-
-
-def transformed(transform: Floats, points: Floats) -> Floats:
-    """`points` (…, 3) through a 4×4 transform."""
-    return points @ transform[:3, :3].T + transform[:3, 3]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +22,6 @@ class Volume:
     def voxel_m(self) -> Floats:
         return np.linalg.norm(self.affine[:3, :3], axis=0)
 
-    @property
-    def corners(self) -> Floats:
-        indices = np.array(list(product(*((0, size - 1) for size in self.values.shape))))
-        return transformed(self.affine, indices)
-
     @cached_property
     def window(self) -> tuple[float, float]:
         """The values shown as black and white. A few bright voxels must not darken the rest."""
@@ -44,7 +34,7 @@ class Volume:
 
     def at(self, points: Floats, outside: float = np.nan) -> Floats:
         """Trilinear values (…) at `points` (…, 3)."""
-        indices = transformed(np.linalg.inv(self.affine), points.reshape(-1, 3))
+        indices = moved(np.linalg.inv(self.affine), points.reshape(-1, 3))
         values = scipy_part("ndimage").map_coordinates(
             self.values, indices.T, output=np.float32, order=1, cval=outside
         )

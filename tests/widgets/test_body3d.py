@@ -14,6 +14,7 @@ from isofield.analysis.maps.frame import Arrows, DipoleOverlay, MapFrame, Method
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sources.dipole import Dipole
+from isofield.analysis.sources.image import SourceImage
 from isofield.widgets.body3d.labels import dipole_readout
 from isofield.widgets.body3d.panel import BodyPanel
 from isofield.widgets.theme import load_theme
@@ -318,3 +319,38 @@ def test_without_opengl_the_panel_says_so():
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert done.stdout.startswith("0 The 3D view needs OpenGL")
     assert "could not create an OpenGL context" in done.stderr
+
+
+def test_sources_show_through_the_field_and_move_with_the_head(open_panel, after):
+    panel = open_panel("meg306")
+    after(panel, panel.set_view, "top")
+    assert blue(after(panel, panel.show_frame, left_positive("meg306"))).any()
+    nodes = np.mgrid[-10:-5, -2:3, 10:15].reshape(3, -1).T * 0.005
+    image = SourceImage("Power", "", nodes, np.r_[1, np.full(124, 0.6)], 0.005, nodes[:1])
+    picture = after(panel, panel.show_image, image)
+    assert not blue(picture).any()
+    left = middle(red(picture))
+    assert left[0] < panel.width() / 2 - 20
+
+    after(panel, panel.show_image, None)
+    after(panel, panel.show_frame, None)
+    dipoles = [Dipole(nodes.mean(axis=0), np.array([0, 0, 1e-8]), 1)]
+    assert middle(yellow(after(panel, panel.show_dipoles, "fit", dipoles))) == pytest.approx(
+        left, abs=3
+    )
+    # A quarter turn takes the left to the back; the shift then takes it to the right.
+    move = np.array([[0, -1, 0, 0.02], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    turned = middle(yellow(after(panel, panel.show_head_pose, move)))
+    after(panel, panel.show_dipoles, "fit", [])
+    coil = np.array([[0.02, -0.04, 0.06]])
+    marked = after(panel, panel.show_head_pose, move, coil)
+    assert marked[round(turned[1]), round(turned[0])].min() > 200
+
+
+def test_the_patients_scalp_outlasts_the_scene(open_panel, after):
+    panel = open_panel("meg306")
+    average, skin = pixels(panel), scene("meg306")[2].skin
+    own = after(panel, panel.show_scalp, skin.placed(np.zeros(3), 0.8))
+    assert differs(own, average).sum() > 1000
+    assert not differs(after(panel, panel.set_scene, *scene("meg306")), own).any()
+    assert not differs(after(panel, panel.show_scalp, None), average).any()

@@ -50,7 +50,8 @@ class Slices:
         if np.isnan(share):
             return "Outside the source image"
         image = self.sources.image
-        return f"{image.title}: {value_words(share * peak, peak, image.unit)}"
+        unit = "" if image.title.endswith(image.unit) else image.unit
+        return f"{image.title}: {value_words(share * peak, peak, unit)}"
 
 
 # By pane: what its pictures were made from, and the pictures.

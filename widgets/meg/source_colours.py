@@ -40,10 +40,10 @@ def coloured(shares: Floats, threshold: float, opacity: float = 1.0) -> QImage:
 
 def value_words(value: float, peak: float, unit: str) -> str:
     """With the prefix that suits the `peak`."""
-    factor, shown = screen_unit(peak, unit)
-    size = abs(peak * factor)
+    worth, shown = screen_unit(peak, unit)
+    size = abs(peak / worth)
     style = ".0f" if size >= 100 else ".1f" if size >= 10 else ".2f" if size >= 0.1 else ".2g"
-    return f"{number(value * factor, style)} {shown}".strip()
+    return f"{number(value / worth, style)} {shown}".strip()
 
 
 def paint_source_bar(
