@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
-from ..analysis.head.shape import sensor_sites
+from ..analysis.head.shape import is_anchored, sensor_sites
 from ..analysis.sensors.array import Body, SensorArray
 from .opening import open_recording
 
@@ -19,7 +19,6 @@ _SAME_SITE_M = 0.005
 class EarlierPose:
     pose: Floats
     started: datetime | None
-    digitised: bool
     sites: Floats
 
     def suits(self, helmet: SensorArray) -> bool:
@@ -34,6 +33,8 @@ def read_earlier_pose(path: Path, helmet: SensorArray) -> EarlierPose:
     array = info.array
     if array.body is not Body.HEAD or not len(array.placed):
         raise InputError(f"{path.name} was not recorded in a helmet.")
+    if track is not None and not is_anchored(info.digitisation):
+        raise InputError(f"{path.name} has no digitised coils, so the head's position is unknown.")
     pose = array.device_to_head
     found = np.zeros((0, 4, 4)) if track is None else track.poses
     found = found[np.isfinite(found).all(axis=(1, 2))]
@@ -42,7 +43,7 @@ def read_earlier_pose(path: Path, helmet: SensorArray) -> EarlierPose:
     # A profile's pose is a convention, and a measured one is never exactly straight.
     elif np.allclose(pose[:3, :3], np.eye(3), rtol=0, atol=1e-9):
         raise InputError(f"The head's position was not measured in {path.name}.")
-    earlier = EarlierPose(pose, started, info.digitisation is not None, sensor_sites(array))
+    earlier = EarlierPose(pose, started, sensor_sites(array))
     if not earlier.suits(helmet):
         raise InputError(f"{path.name} was recorded in another helmet, so its pose does not apply.")
     return earlier

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import fit_sphere
-from .shape import Scalp, moved
+from .rigid import moved
+from .shape import Scalp
 from .travel import BRAIN_RADIUS_M, distance
 
 # A verdict ends only this far past its limit, so that noise does not make it flicker.
@@ -80,7 +81,7 @@ class Guide:
     def follow(self, pose: Floats) -> HeadGuidance:
         wanted = self._centred(pose) if self.target.pose is None else self.target.pose
         move = pose @ np.linalg.inv(wanted)
-        shift, turn = moved(self._origin[None], move)[0] - self._origin, _rotation_vector(move)
+        shift, turn = moved(move, self._origin) - self._origin, _rotation_vector(move)
         apart = float(distance(pose, wanted, self._origin))
         nearness, headline, step = self._nearness(apart), "In position", None
         if nearness is not Nearness.THERE:
@@ -95,7 +96,7 @@ class Guide:
         nod = np.arctan2(pose[2, 1] - pose[1, 2], pose[1, 1] + pose[2, 2])
         wanted = np.eye(4)
         wanted[1:3, 1:3] = (np.cos(nod), -np.sin(nod)), (np.sin(nod), np.cos(nod))
-        height = moved(self._origin[None], np.linalg.inv(pose))[0, 2]
+        height = moved(np.linalg.inv(pose), self._origin)[2]
         centre = np.append(self._centre[:2], max(self._centre[2], height))
         wanted[:3, 3] = self._origin - wanted[:3, :3] @ centre
         return wanted

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry import fit_sphere, sphere_points
 from ..sensors.array import SensorArray
+from .rigid import FEWEST_COILS, moved
 from .values import Digitisation
 
 _FEWEST_POINTS = 10
@@ -66,16 +67,16 @@ class Scalp:
 
     def gaps(self, pose: Floats) -> Floats:
         """From each sensor site down to the scalp, towards the sphere's centre, in metres."""
-        sensors = moved(self.sensors, pose) - self.origin
+        sensors = moved(pose, self.sensors) - self.origin
         beneath = np.argmax(sensors @ self._directions.T, axis=1)
         return np.linalg.norm(sensors, axis=1) - self._radii[beneath]
 
 
 def sensor_sites(array: SensorArray) -> Floats:
     """The places (n, 3) at which there are sensors, in the device frame."""
-    return moved(np.unique(array.positions.round(4), axis=0), np.linalg.inv(array.device_to_head))
+    return moved(np.linalg.inv(array.device_to_head), np.unique(array.positions.round(4), axis=0))
 
 
-def moved(points: Floats, transform: Floats) -> Floats:
-    """Points (n, 3) after a rigid 4×4 transform, or (k, n, 3) after each of (k, 4, 4)."""
-    return points @ np.swapaxes(transform[..., :3, :3], -1, -2) + transform[..., None, :3, 3]
+def is_anchored(digitisation: Digitisation | None) -> bool:
+    """Without digitised coils, poses tell how the head moves but not where it is."""
+    return digitisation is not None and len(digitisation.coils_m) >= FEWEST_COILS

@@ -11,7 +11,8 @@ from PySide6.QtCore import QObject, Signal
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.head.guidance import Guide, Target, earlier
-from ...analysis.head.shape import Scalp, moved, with_head_sphere
+from ...analysis.head.rigid import moved
+from ...analysis.head.shape import Scalp, is_anchored, with_head_sphere
 from ...analysis.head.values import Digitisation, HeadFix
 from ...analysis.head.watch import MovementWatch, Settling, Trouble
 from ...analysis.sensors.array import Body
@@ -32,7 +33,17 @@ from ..pool import AnalysisPool
 from ..settings import Settings
 from ..window import MainWindow
 from .digitisation_chooser import choose_digitisation, digitisation_words
-from .head_words import NO_COILS, NO_SAMPLES, NO_SOURCE, found_view, lost_view
+from .head_words import (
+    NO_COILS,
+    NO_SAMPLES,
+    NO_SOURCE,
+    REPLAYED,
+    found_view,
+    lost_view,
+    unanchored_view,
+    with_gaps,
+    with_movement,
+)
 
 _ALARM, _IMPORT, _RETURN = "head movement", "digitisation", "earlier pose"
 # A recording that starts during a blink of the coils still gets the pose.
@@ -186,12 +197,6 @@ class HeadDesk(QObject):
     def _aim_at(self, pose: EarlierPose | None) -> None:
         self._withdraw(_RETURN)
         self._earlier = pose
-        if pose is not None and pose.digitised != (self.digitisation is not None):
-            words = (
-                "Only one of the two exams has a digitisation. The return is exact only if the "
-                "coils sit on the nasion and the ears."
-            )
-            self._banner.say(_RETURN, Level.NOTE, words)
         self._aim()
 
     def _aim(self) -> None:
@@ -217,6 +222,9 @@ class HeadDesk(QObject):
         if self._acquisition.recorder is not self._recorder:
             self._follow_recorder(self._acquisition.recorder)
         if not info.head_coils_hz:
+            return
+        if not stream.manager.source.is_live:
+            self.panel.canvas.show_view(REPLAYED)
             return
         feed, now = stream.feed, time.monotonic()
         fixes, bads, digitisation = feed.head_fixes(), self._display.array.bads, self.digitisation
@@ -292,30 +300,25 @@ class HeadDesk(QObject):
 
     def _show(self, fix: HeadFix, info: StreamInfo, time_s: float) -> None:
         if (pose := fix.pose) is None:
-            self._show_no_pose(lost_view(fix, self._watch, self._limit_m))
+            self._show_no_pose(with_movement(lost_view(fix), self._watch, self._limit_m))
             return
         guide, scalp, to_scene = self._guide, self._scalp, info.array.device_to_head
         guidance = guide.follow(pose)
-        self.panel.canvas.show_view(
-            found_view(
-                fix,
-                guidance,
-                guide.target,
-                self._target_words,
-                scalp.gaps(pose),
-                scalp.measured,
-                self._watch,
-                self._limit_m,
-            )
-        )
+        anchored = is_anchored(self.digitisation)
+        if guided := anchored or self._watch is not None:
+            view = found_view(fix, guidance, guide.target, self._target_words)
+            view = with_gaps(view, scalp.gaps(pose), scalp.measured) if anchored else view
+        else:
+            view = unanchored_view(fix)
+        self.panel.canvas.show_view(with_movement(view, self._watch, self._limit_m))
         # A paused display shows an earlier instant, which keeps the head and the sphere it had.
         if self._display.is_still:
             return
         move = to_scene @ np.linalg.inv(pose)
         coils = np.reshape([c.position for c in fix.coils if c.position is not None], (-1, 3))
-        wanted = moved(coils, to_scene @ np.linalg.inv(guidance.wanted) @ pose)
-        self._body.show_head_pose(move, moved(coils, to_scene), wanted)
-        if self._settling.add(time_s, moved(scalp.origin[None], move)[0]):
+        wanted = moved(to_scene @ np.linalg.inv(guidance.wanted) @ pose, coils)
+        self._body.show_head_pose(move, moved(to_scene, coils), wanted if guided else None)
+        if self._settling.add(time_s, moved(move, scalp.origin)):
             self._display.fields.set_sphere(self._settling.place)
 
     def _show_no_pose(self, view: HeadView) -> None:

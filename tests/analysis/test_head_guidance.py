@@ -4,7 +4,8 @@ from scipy.spatial.transform import Rotation
 
 from isofield.analysis.geometry import sphere_points
 from isofield.analysis.head.guidance import Guide, Nearness, Target, earlier
-from isofield.analysis.head.shape import Scalp, head_sphere, moved
+from isofield.analysis.head.rigid import moved
+from isofield.analysis.head.shape import Scalp, head_sphere
 from isofield.analysis.head.travel import distance, movement, travel
 from isofield.analysis.head.values import Digitisation, PoseTrack
 from isofield.analysis.head.watch import MovementWatch, Settling, Trouble
@@ -105,7 +106,7 @@ def test_distance_is_the_most_that_any_point_of_the_brain_moves():
     random, brain = np.random.default_rng(2), ORIGIN + 0.07 * sphere_points(4000)
     for _ in range(20):
         a, b = (pose_after(random.normal(0, 8, 3), random.normal(0, 6, 3)) for _ in range(2))
-        apart = moved(brain, np.linalg.inv(a)) - moved(brain, np.linalg.inv(b))
+        apart = moved(np.linalg.inv(a), brain) - moved(np.linalg.inv(b), brain)
         assert distance(a, b, ORIGIN) == pytest.approx(np.linalg.norm(apart, axis=1).max(), 2e-3)
 
 
