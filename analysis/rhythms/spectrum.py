@@ -11,6 +11,7 @@ from ..signal.band import Band
 
 SEGMENT_S = 2.0
 _FEWEST_SAMPLES = 8
+_BESIDE_MAINS_HZ = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,9 @@ def fourier_segments(values: Floats, sfreq: float, size: int) -> Raw:
 def in_band(hz: Floats, band: Band) -> Bools:
     """The lower edge counts and the upper does not, so that neighbouring bands add up."""
     inside = (hz >= (band.low_hz or 0) - 1e-9) & (hz < (band.high_hz or np.inf) - 1e-9)
+    if band.notch_hz:
+        lines = np.maximum(np.round(hz / band.notch_hz), 1) * band.notch_hz
+        inside &= np.abs(hz - lines) >= _BESIDE_MAINS_HZ
     if not inside.any():
         raise InputError(
             f"The band {band} holds no frequency of this spectrum, which runs to {hz[-1]:.0f} Hz "

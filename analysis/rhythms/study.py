@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from ..errors import InputError
 from ..maps.surface import why_no_map
 from ..meg.signals import MegSignals
@@ -17,6 +15,9 @@ from .maps import NormalField
 from .reading import row_of
 from .request import Analysis, Request
 from .survey import BANDS, Survey, survey
+
+# A band this narrow about the mains was chosen to see it.
+_NARROW_HZ = 10.0
 
 
 def why_not(exam: MegExam, request: Request) -> str:
@@ -64,8 +65,11 @@ class RhythmStudy:
         return {name: self.held(b) for name, b in BANDS.items() if (b.low_hz or 0) < nyquist - 1}
 
     def held(self, band: Band) -> Band:
-        nyquist = float(np.floor(self.signals.sfreq / 2))
-        return Band(band.low_hz, min(band.high_hz or nyquist, nyquist))
+        """Cut to the data's frequencies, and without the mains, which would swamp gamma."""
+        nyquist, mains = round(self.signals.sfreq / 2, 1), self.signals.mains_hz
+        low, high = band.low_hz or 0, min(band.high_hz or nyquist, nyquist)
+        hums = mains and high - low > _NARROW_HZ and high // mains * mains >= max(low, mains)
+        return Band(band.low_hz, high, mains if hums else None)
 
     def survey(self, band: Band, progress: Progress) -> Survey:
         if self._survey is None or band not in self._survey.covariances:

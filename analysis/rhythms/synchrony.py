@@ -65,7 +65,7 @@ def synchrony(
         )
     size, breaks = max(round(WINDOW_S * sfreq), 2), [start for start, _ in signals.runs]
     # Seeded, so that a report can be reproduced; uneven, so that none keeps step with the stimuli.
-    shifts = np.random.default_rng(0).integers(sfreq, len(known) - sfreq, _SHIFTS)
+    shifts = np.random.default_rng(0).integers(int(sfreq), len(known) - int(sfreq), _SHIFTS)
 
     def running_mean(shift: int) -> Raw:
         turns = np.full(signals.length, np.nan, np.complex64)
@@ -86,7 +86,8 @@ def synchrony(
     if locking is None:
         block = max(round(_BLOCK_S * sfreq), signals.length // _MOST_BLOCKS)
         times = _block_means(signals.start_s + np.arange(signals.length) / sfreq, block)
-        return Synchrony(times, *indices(lambda means: _block_means(np.abs(means), block)[None]))
+        (within,) = indices(lambda means: _block_means(np.abs(means), block)[None])
+        return Synchrony(times, within)
     offsets = np.arange(size - int(locking.before_s * sfreq), int(locking.after_s * sfreq) - size)
     if locking.before_s <= WINDOW_S or not (offsets > 0).any():
         raise InputError("These stimuli follow each other too quickly. Choose the whole recording.")
@@ -111,7 +112,7 @@ def analytic(values: Floats, sfreq: float, band: Band) -> Raw:
 def _phasors(signals: MegSignals, series: Floats, band: Band) -> Raw:
     """exp(iφ) within each unbroken stretch, and NaN elsewhere."""
     phasors = np.full(series.shape, np.nan, np.complex64)
-    known = np.isfinite(series).all(axis=0)
+    known = np.isfinite(series.sum(axis=0))
     edges = np.union1d(np.ravel(signals.runs), np.flatnonzero(np.diff(known)) + 1)
     for start, stop in pairwise(edges):
         if known[start] and np.ptp(part := series[:, start:stop], axis=1).all():

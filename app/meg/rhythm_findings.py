@@ -51,8 +51,8 @@ def _erd(study: RhythmStudy, request: Request, progress: Progress) -> Finding:
     lines = [
         f"{name}: {kind} {number(curve[at], '.0f', '+')} % at {1e3 * times[at]:.0f} ms."
         for kind, at, sign in (("deepest ERD", lowest, -1), ("highest ERS", highest, 1))
-        if sign * curve[at] >= 0
-    ]
+        if sign * curve[at] >= 1
+    ] or [f"{name}: the power changes by less than 1 %."]
     spans, level_map = [change.baseline_s], None
     if isinstance(field := study.field, str):
         lines.append(field)
@@ -99,7 +99,7 @@ def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> Find
         lines.append(field)
     else:
         levels = seed_coherence(signals, field, seed, hz, part_of(progress, 0.7, 1))
-        level_map = field.level_map(levels, f"Coherence with {names[1]} at {hz:.3g} Hz", "")
+        level_map = field.level_map(levels, f"Coherence with {names[1]} at {hz:.3g} Hz", "0–1")
     low, high = band.low_hz or 0, band.high_hz or 0
     shown = (found.hz > 0) & (found.hz <= max(60, 1.25 * high))
     chart = Chart(
@@ -147,8 +147,8 @@ def _synchrony(study: RhythmStudy, request: Request, progress: Progress) -> Find
 def _index_words(name: str, index: Index) -> str:
     known = index.values[np.isfinite(index.values)]
     return (
-        f"{name}: mean {known.mean():.3f}, by chance {index.chance:.3f}. Above the 95 % level of "
-        f"{index.level:.3f} for {100 * (known > index.level).mean():.0f} % of the time."
+        f"{name}: mean {known.mean():.4f}, by chance {index.chance:.4f}. Above the 95 % level of "
+        f"{index.level:.4f} for {100 * (known > index.level).mean():.0f} % of the time."
     )
 
 

@@ -11,6 +11,7 @@ from ...analysis.progress import Progress, unwatched
 from ...analysis.rhythms.channels import strongest
 from ...analysis.rhythms.reading import row_of
 from ...analysis.rhythms.request import Request
+from ...analysis.rhythms.spectrum import in_band
 from ...analysis.rhythms.study import RhythmStudy
 from ...analysis.rhythms.survey import Survey, survey
 from ...analysis.units import format_si
@@ -32,9 +33,9 @@ def spectrum_finding(study: RhythmStudy, request: Request, progress: Progress) -
     row = strongest(array, found.rows, amplitudes) if row is None else row
     channel, index = array.channels[row], int(np.searchsorted(found.rows, row))
     hz, own = found.spectrum.hz, found.spectrum.amplitude[index]
-    peak = np.argmax(np.where((hz >= (band.low_hz or 0)) & (hz < (band.high_hz or 0)), own, -1))
+    peak = np.argmax(np.where(in_band(hz, band), own, -1))
     factor, unit, _ = _SHOWN[channel.unit]
-    typical = np.median(amplitudes[_of_unit(study, found, channel.unit)])
+    typical = float(np.median(amplitudes[_of_unit(study, found, channel.unit)]))
     lines = (
         f"{channel.name}: {format_si(amplitudes[index], channel.unit)} rms at {band}.",
         f"Highest at {hz[peak]:.1f} Hz: {factor * own[peak]:.4g} {unit}/√Hz.",
@@ -43,9 +44,9 @@ def spectrum_finding(study: RhythmStudy, request: Request, progress: Progress) -
     chart = _chart(study, found, index, ((band.low_hz or 0, band.high_hz or 0),))
     title = f"Spectrum and band power, {band}"
     if isinstance(field := study.field, str):
-        return Finding(title, (*lines, field), _method(found), chart)
+        return Finding(title, (*lines, field), _method(study, found), chart)
     level_map = field.amplitude_map(found.covariances[band], f"Normal field, rms, {band}")
-    return Finding(title, lines, _method(found), chart, level_map, (channel.name,))
+    return Finding(title, lines, _method(study, found), chart, level_map, (channel.name,))
 
 
 def spectrum_sections(exam: MegExam, progress: Progress = unwatched) -> list[Section]:
@@ -63,14 +64,15 @@ def spectrum_sections(exam: MegExam, progress: Progress = unwatched) -> list[Sec
     for unit, (_, _, sensors) in _SHOWN.items():
         if (alike := _of_unit(study, found, unit)).any():
             sizes = [found.spectrum.band_amplitude(band) for band in bands.values()]
-            table.append((sensors, *(format_si(np.median(size[alike]), unit) for size in sizes)))
+            medians = np.median(np.array(sizes)[:, alike], axis=1)
+            table.append((sensors, *(format_si(median, unit) for median in medians)))
             charts.append(_chart(study, found, int(np.argmax(alike * sum(s**2 for s in sizes)))))
 
     def paint_charts(painter: QPainter, area: QRectF, theme: Theme) -> None:
         for chart, cell in zip(charts, _cells(area, len(charts), 1), strict=True):
             paint_chart(painter, cell, chart, theme)
 
-    text = f"The strongest channel of each kind, and the median. {_method(found)}"
+    text = f"The strongest channel of each kind, and the median. {_method(study, found)}"
     spectra = Section("Spectra", text, tuple(table), paint_charts)
     if isinstance(field := study.field, str):
         return [spectra, Section("Band amplitudes", field)]
@@ -96,13 +98,21 @@ def _chart(
     hz, amplitude = found.spectrum.hz[1:-1], factor * found.spectrum.amplitude[:, 1:-1]
     median = np.median(amplitude[_of_unit(study, found, channel.unit)], axis=0)
     lines = (Line(hz, amplitude[index], channel.name), Line(hz, median, "Median", look=1))
-    return Chart("Frequency (Hz)", f"{unit}/√Hz", lines, log_x=True, log_y=True, spans=spans)
+    # The notches at the head coils' frequencies would take up most of the axis.
+    both = np.array([amplitude[index], median])
+    low, high = max(both.min(), np.median(both, axis=1).min() / 10) / 1.5, 1.5 * both.max()
+    limits = (low, high) if low > 0 else None
+    return Chart(
+        "Frequency (Hz)", f"{unit}/√Hz", lines, y_range=limits, log_x=True, log_y=True, spans=spans
+    )
 
 
-def _method(found: Survey) -> str:
+def _method(study: RhythmStudy, found: Survey) -> str:
+    coils = " The head coils' frequencies are removed." if study.exam.info.head_coils_hz else ""
     return (
         f"Welch's method on {found.count} half-overlapping segments of "
         f"{1 / found.spectrum.hz[1]:.2g} s, none across a gap; {len(found.rows)} good channels."
+        f"{coils}"
     )
 
 

@@ -31,7 +31,7 @@ def paint_level_map(
     size = (area.size() / zoom).toSize() + QSize(_CUT_WIDTH, _CUT_HEIGHT)
     scenery = Scenery(level_map.surface, size, pixel_ratio)
     array, font = level_map.array, sized(painter.font(), 11)
-    corner = area.topLeft() - zoom * QPointF(_CUT_LEFT, _CUT_TOP)
+    corner = area.topLeft() - QPointF(zoom * _CUT_LEFT, zoom * _CUT_TOP)
     painter.save()
     painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
     painter.translate(corner)

@@ -50,6 +50,7 @@ class RhythmPanel(QWidget):
         self.chart, self.map_view = ChartView(theme), LevelMapView(theme)
         self.figures, self.method = plain_label(), plain_label(role="muted")
         self._seed_label, self._results = plain_label("Seed", "muted"), QWidget()
+        self._layout = QVBoxLayout(self)
         self._lay_out()
 
         self.analysis_box.currentIndexChanged.connect(self._offer_conditions)
@@ -104,6 +105,7 @@ class RhythmPanel(QWidget):
         self.map_view.setVisible(finding.level_map is not None)
         self.figures.setText("\n".join(finding.lines))
         self.method.setText(finding.method)
+        self._layout.setStretchFactor(self.chart, 1 if finding.level_map else 2)
         self._results.show()
         self.compute_button.setEnabled(True)
 
@@ -144,7 +146,7 @@ class RhythmPanel(QWidget):
         results.addWidget(self.map_view, 1)
         results.addWidget(scroller, 1)
 
-        layout = QVBoxLayout(self)
+        layout = self._layout
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addLayout(settings)
