@@ -57,7 +57,9 @@ class Brain:
         """(times, sources) in A·m. Ask for consecutive times."""
         nam, paradigm = np.zeros((len(times), len(_SOURCES))), self.paradigm
         waxing = 0.55 + 0.45 * np.sin(2 * np.pi * 0.37 * times + np.sin(0.5 * times))
-        nam[:, _ALPHA] = 170 * waxing * np.sin(2 * np.pi * 10.2 * times + 2 * np.sin(0.9 * times))
+        # The phase wanders, so that alpha keeps step with no stimulus and averages out as noise.
+        wander = 2 * np.sin(0.9 * times) + 1.5 * np.sin(0.23 * times)
+        nam[:, _ALPHA] = 170 * waxing * np.sin(2 * np.pi * 10.2 * times + wander)
         if paradigm is Paradigm.EVOKED:
             nerve, tone = (times - _NERVE[1]) % _CYCLE_S, (times - _TONE[1]) % _CYCLE_S
             nam[:, _HAND] = 25 * _bump(nerve, 0.020, 0.002) - 40 * _bump(nerve, 0.031, 0.004)

@@ -95,7 +95,7 @@ def test_events_averages_halves_and_covariance_equal_mne():
     ("name", "rest", "options"),
     [
         ("formats/test_bdf_stim_channel.bdf", 0, {}),
-        ("formats/test.edf", 4096, {}),
+        ("formats/test.edf", 0, {}),
         ("meg/kit/test.sqd", 255, {"consecutive": True}),
     ],
 )
