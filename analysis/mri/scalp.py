@@ -106,7 +106,7 @@ def _tissue(mri: Volume) -> tuple[Volume, float, Floats]:
     # The dark skull can part the scalp from the brain, so the largest part alone will not do.
     head = (sizes >= max(_LEAST_PART * sizes.max(), 1))[parts]
     values[~head & (parts > 0)] = air
-    points = moved(mri.affine, np.argwhere(head)[::5])
+    points = moved(mri.affine, np.argwhere(head)[::5].astype(float))
     # In noise alone, the two means lie within the spread of the values about them.
     if not len(points) or flesh - air < 4 * sample[sample < level].std():
         raise InputError(_NO_HEAD)

@@ -69,7 +69,9 @@ class HeadMarks:
     def _draw(
         self, view: Projection, theme: Theme, ratio: float, image: SourceImage | None
     ) -> None:
-        nodes, shares, cell = np.empty((0, 3)), np.empty(0), 0.0
+        nodes: Floats = np.empty((0, 3))
+        shares: Floats = np.empty(0)
+        cell = 0.0
         if image is not None and self._peak > 0:
             shares = image.values / self._peak
             shown = np.isfinite(shares) & (np.abs(shares) >= self._threshold)
