@@ -8,7 +8,8 @@ from ...analysis.cardiac.values import Exam
 from ...analysis.head.shape import head_sphere
 from ...analysis.meg.noise import noise_of_average
 from ...analysis.meg.values import MegExam
-from ...analysis.sensors.array import DEFAULT_HEAD_ORIGIN
+from ...analysis.sensors.array import Kind
+from ...analysis.signal.band import Band
 from ...analysis.units import format_si
 from ...analysis.wording import count
 from ...widgets.drawing import number
@@ -16,7 +17,7 @@ from ...widgets.report.document import Content
 from ...widgets.report.meg import MegContent
 from ...widgets.report.section import Section
 from ...widgets.report.words import Facts
-from .summary import edits_in_words, movement_words
+from .summary import edits_in_words, movement_words, yield_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,11 @@ def _quality(exam: MegExam) -> Facts:
 
 
 def _trials(exam: MegExam) -> str:
-    conditions = count(len(exam.averages), "condition")
     if exam.signals is None:
-        return f"The file holds averages, not single trials: {conditions}"
+        return f"None: the file holds {yield_words(exam)}"
     if not exam.trials:
         return "None: no stimulus is marked"
-    averaged = sum(average.n_averaged for average in exam.averages)
-    words = f"{len(exam.trials)} found, {averaged} averaged in {conditions}"
+    words = yield_words(exam)
     flaws = Counter(
         trial.flaw.split(" (")[0] or "dropped" for trial in exam.trials if not trial.used
     )
@@ -83,9 +82,13 @@ def _acquisition(exam: MegExam) -> Facts:
 
 
 def _filters(exam: MegExam) -> str:
-    array, band = exam.array, exam.band
-    filtered = band.low_hz or band.high_hz or band.notch_hz
-    parts = [f"Zero-phase, {band}" if filtered else "None beyond the file's own"]
+    array, band, parts = exam.array, exam.band, ["None beyond the file's own"]
+    if (signals := exam.signals) is not None:
+        # Neither filter is applied beyond the frequencies that the data hold.
+        edges = (band.high_hz, band.notch_hz)
+        high_hz, notch_hz = (hz if hz and hz < signals.sfreq / 2 else None for hz in edges)
+        for_averages = f"For the averages: {Band(band.low_hz, high_hz, notch_hz)}, zero-phase"
+        parts = [for_averages if exam.averages else "As each result below states"]
     if array.compensation is not None:
         parts.append("compensated by the instrument's references")
     if array.projections is not None and len(array.projections):
@@ -98,7 +101,7 @@ def _epochs(exam: MegExam) -> str:
     words = f"{1e3 * plan.before_s:g} ms before to {1e3 * plan.after_s:g} ms after the stimulus"
     if plan.delay_s:
         words += f", which is {number(1e3 * plan.delay_s, 'g')} ms from the trigger"
-    units = {channel.unit for channel in exam.array.channels}
+    units = {exam.array.channels[row].unit for row in exam.array.good_picks(Kind.FIELD)}
     limits = [
         format_si(limit, unit)
         for limit, unit in ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))
@@ -121,8 +124,6 @@ def _noise(exam: MegExam) -> str:
 def _sphere(exam: MegExam) -> str:
     origin = exam.array.origin
     centre = f"Centre at ({', '.join(number(1e3 * x, '.1f') for x in origin)}) mm"
-    if tuple(origin) == DEFAULT_HEAD_ORIGIN:
-        return f"{centre}: the default, not fitted to this head"
     if (fitted := head_sphere(exam.digitisation)) is None:
-        return f"{centre}, as the file or the instrument gives it"
+        return f"{centre}: assumed, since no digitised head shape fixes it"
     return f"{centre}, radius {1e3 * fitted[1]:.0f} mm, fitted to the digitised head shape"

@@ -30,8 +30,9 @@ def yield_words(exam: MegExam) -> str:
     if exam.signals is None:
         return f"averages of {conditions}"
     if not exam.trials:
-        return f"{exam.duration_s:.0f} s without stimuli"
-    return f"{averaged} of {count(len(exam.trials), 'trial')} averaged in {conditions}"
+        return f"{round(exam.duration_s, 1):g} s without stimuli"
+    words = f"{averaged} of {count(len(exam.trials), 'trial')} averaged"
+    return f"{words} in {conditions}" if averaged else words
 
 
 def movement_words(exam: MegExam) -> str:

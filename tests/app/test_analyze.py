@@ -60,11 +60,6 @@ def test_a_good_ecg_over_noise_is_not_usable_and_says_why(isofield, tmp_path):
     assert "field" in found["problems"][0]
 
 
-def test_meg_data_are_refused(isofield):
-    status, out, messages = isofield("analyze", data_file("meg/somMDYO-18av.ds"), "--json")
-    assert (status, out, "MEG data" in messages) == (2, [], True)
-
-
 def test_saved_edits_apply_and_nothing_is_said_about_the_patient(isofield, tmp_path):
     card = ExamCard(patient=Patient(family_name="Placeholder", number="0815"))
     path = simulate_file(tmp_path / "a.h5", 15, card=card)

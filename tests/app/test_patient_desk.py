@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from isofield.analysis.cards import ExamCard, Patient, ScanPlace
+from isofield.analysis.sensors.array import Body
 from isofield.app.patient_desk import PatientDesk
 from isofield.app.pool import AnalysisPool
 from isofield.storage.hdf5.writer import Hdf5Writer
@@ -279,3 +280,26 @@ def test_the_old_card_of_a_resumed_scan_gives_way_to_its_correction(step):
     step.settle()
     step.desk.make_current(old)
     assert step.desk.patient == corrected
+
+
+def test_meg_has_its_own_checklist_and_is_not_compared(step):
+    step.exam.checks["Metal removed"].click()
+    step.exam.checks["ECG attached"].click()
+    step.desk.set_meg(True)
+    assert step.desk.new_card().checklist == {"Metal removed": True, "Coils attached": False}
+    assert not step.exam.checks["ECG attached"].isVisible()
+
+    (patient,) = step.known("Patient")
+    info = replace(counter_stream(), card=ExamCard(patient=patient))
+    step.folder.mkdir(exist_ok=True)
+    writer = Hdf5Writer(
+        step.folder / "a.h5", replace(info, array=replace(info.array, body=Body.HEAD))
+    )
+    writer.append(counter(0, 10))
+    writer.finish()
+    step.desk.add_exam(step.folder / "a.h5")
+    step.settle()
+    step.pick(patient)
+    step.desk.set_exam_open(True)
+    assert step.history.table.topLevelItem(0).text(3) == "MEG · test"
+    assert step.history.review.isEnabled() and not step.history.compare.isEnabled()

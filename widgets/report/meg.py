@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ...analysis.sensors.stream import StreamInfo
-from .flow import Block, heading
+from .flow import Block, heading, stack
 from .parts import closing, fact_lines, opening
 from .section import Section
 from .section_blocks import section_blocks
 from .words import Facts
 
-MEG_TITLE = "Magnetoencephalography report"
+MEG_TITLE = "MEG report"
 _CONVENTIONS: Facts = [
     (
         "Places",
@@ -41,5 +41,5 @@ def meg_body(content: MegContent, room: float) -> list[Block]:
     blocks += [heading("Acquisition and analysis"), *fact_lines(content.acquisition)]
     for section in content.sections:
         blocks += section_blocks(section, room)
-    blocks += [heading("Conventions"), *fact_lines(_CONVENTIONS, pixels=10)]
+    blocks += [heading("Conventions"), stack(fact_lines(_CONVENTIONS, pixels=10))]
     return [*blocks, *closing(content.edited, content.comment)]

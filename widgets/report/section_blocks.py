@@ -10,10 +10,10 @@ from PySide6.QtGui import QFontMetricsF, QPainter
 from .flow import THEME, WIDTH, Block, beside, heading, lines, paper_font, rule, stack
 from .section import Section
 
-_TEXT_PX, _GUTTER_PX = 10, 12
+_TEXT_PX, _GUTTER_PX, _WIDEST_GUTTER_PX = 10, 12, 110
 # A row with more lines than this may be divided between pages.
 _WHOLE_ROW_LINES = 6
-_NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,]*(?: ?[^\d\s]{1,5})?")
+_NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,−\- ]*[^\d\s]{0,5}")
 
 
 def section_blocks(section: Section, room: float) -> list[Block]:
@@ -51,7 +51,8 @@ def _table(table: tuple[tuple[str, ...], ...], again: Block) -> list[Block]:
     if not columns:
         return []
     widths = _widths(columns)
-    lefts = [0.0, *accumulate(width + _GUTTER_PX for width in widths)]
+    gutter = min((WIDTH - sum(widths)) / max(len(widths) - 1, 1), _WIDEST_GUTTER_PX)
+    lefts = [0.0, *accumulate(width + gutter for width in widths)]
     numeric = [all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
     numeric[0] = False
 
@@ -87,8 +88,8 @@ def _widths(columns: list[tuple[str, ...]]) -> list[float]:
             max(c, *map(bold, column[0].split(" "))) + 2
             for c, column in zip(cells, columns, strict=True)
         ]
-    if (spare := room - sum(wanted)) >= 0:
-        return [width + spare / len(wanted) for width in wanted]
+    if sum(wanted) <= room:
+        return wanted
     for done, index in enumerate(sorted(range(len(wanted)), key=wanted.__getitem__)):
         wanted[index] = min(wanted[index], room / (len(wanted) - done))
         room -= wanted[index]

@@ -92,7 +92,10 @@ def exam_facts(exam: Recorded) -> Facts:
     facts = [("Date", when)]
     if card is not None:
         facts += [("Label", card.label), ("Operator", card.operator)]
-    facts.append(("Duration", f"{format_clock(seconds)} ({seconds} s)"))
+    duration = f"{format_clock(seconds)} ({seconds} s)"
+    # A file of MEG averages lasts a fraction of a second.
+    brief = exam.duration_s < 10 and not isinstance(exam, Exam)
+    facts.append(("Duration", f"{exam.duration_s:.3g} s" if brief else duration))
     if card is not None and card.scan is not None:
         facts.append(("Scan", count(len(card.scan.offsets_m), "bed position")))
     if card is not None and card.checklist:

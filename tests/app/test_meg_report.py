@@ -1,0 +1,193 @@
+import csv
+import json
+import re
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pytest
+from made_exams import PATIENT
+
+from isofield.analysis.cards import ExamCard
+from isofield.analysis.edits import ExamEdits
+from isofield.analysis.head.values import PoseTrack
+from isofield.analysis.meg.edits import EpochPlan, MegEdits
+from isofield.analysis.meg.signals import signals_in_memory
+from isofield.analysis.meg.values import Average, MegExam, Trial
+from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
+from isofield.analysis.sensors.coils import axial_coil
+from isofield.analysis.sensors.covariance import Covariance
+from isofield.analysis.sensors.stream import StreamInfo
+from isofield.analysis.signal.band import Band
+from isofield.app.exams import table_row
+from isofield.app.meg.report import MegReport, content_of
+from isofield.app.meg.summary import summary, verdict
+from isofield.app.pool import AnalysisPool
+from isofield.app.report_desk import ReportDesk
+from isofield.storage.edit_file import EditHistory, write_edits
+from isofield.storage.measure_tables import write_table
+from isofield.widgets.banner import Banner
+from isofield.widgets.report.document import page_images, report_pages
+from isofield.widgets.report.flow import MARGIN, PAGE_HEIGHT, PAGE_WIDTH
+from isofield.widgets.report.panel import ReportPanel
+from isofield.widgets.report.section import Section
+from isofield.widgets.theme import load_theme
+from support import data_file, simulate_file
+
+ORIGIN, PLACE, MOMENT = np.array([[0, 0, 0.04], [-0.04, 0, 0.09], [0, 3e-8, 0]])
+
+
+@pytest.fixture(scope="module")
+def exam(qapp):
+    """Radial magnetometers see no volume current in a sphere, so Biot–Savart gives their field."""
+    normals = np.random.default_rng(0).standard_normal((60, 3))
+    normals[:, 2] = np.abs(normals[:, 2])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    sites = ORIGIN + 0.11 * normals
+    coils = map(axial_coil, sites, normals)
+    channels = tuple(Channel(f"M{i}", Kind.FIELD, "T", coil) for i, coil in enumerate(coils))
+    array = SensorArray(channels, Body.HEAD, frozenset({"M7"}))
+    apart = sites - PLACE
+    field = 1e-7 * (np.cross(MOMENT, apart) * normals).sum(1) / np.linalg.norm(apart, axis=1) ** 3
+    values = np.outer(field, np.exp(-0.5 * ((np.arange(-50, 200) / 500 - 0.04) / 0.005) ** 2))
+    poses = np.tile(np.eye(4), (4, 1, 1))
+    poses[1, 0, 3], poses[2] = 0.003, np.nan
+    card = ExamCard(patient=PATIENT)
+    return MegExam(
+        StreamInfo(array, 500.0, np.ones(60), "test", simulated=True, card=card),
+        array,
+        datetime(2024, 6, 14, 9, 30),
+        4.0,
+        MegEdits(dropped_s=(1.0,), noise_file="/Placeholder/room.fif"),
+        EpochPlan(),
+        Band(1.0, 300.0, 50.0),
+        signals_in_memory(array, 500.0, np.zeros((60, 2000))),
+        trials=(Trial(100, "1"), Trial(500, "1", used=False), Trial(900, "1")),
+        averages=(Average("1", "<b>Thumb", array, 500.0, -0.1, values, 2, 1),),
+        noise=Covariance(array.names, 1e-28 * np.eye(60), None, "a test"),
+        track=PoseTrack(np.arange(4) * 500, poses),
+        remarks=("A remark.",),
+    )
+
+
+def texts(exam, *sections):
+    pages = report_pages(content_of(MegReport(exam, sections)))
+    assert all(page.height <= PAGE_HEIGHT for page in pages)
+    return [" ".join(page.text.split()) for page in pages]
+
+
+def test_the_report_states_the_exam(exam):
+    (page,) = texts(replace(exam, comment="<i>Dozed</i>"), Section("Found", "Nothing."))
+    for words in (
+        "MEG report Patient, Test · no. 0042",
+        "SIMULATED DATA",
+        "Verdict Usable Trials 2 of 3 trials averaged in 1 condition. Left out: dropped (1)",
+        "Left out: M7",
+        "At most 3.0 mm from the usual pose; not corrected. Head lost for 25.0 %",
+        "from 1 Hz, without 50 Hz",  # 300 Hz is beyond these data.
+        "rejected above 8 pT peak to peak",
+        "Noise From a test",
+        "(0.0, 0.0, 40.0) mm: assumed",
+        "Found Nothing.",
+        "dropped 1 trial",
+        "<i>Dozed</i>",
+        "no diagnosis",
+    ):
+        assert words in page
+    assert "Placeholder" not in page
+
+
+def test_an_unusable_exam_says_why(exam):
+    assert verdict(exam) == (
+        "✓ Usable: 2 of 3 trials averaged in 1 condition. The patient can get up. A remark.",
+        True,
+    )
+    bad = replace(exam, problems=("No trial is clean.",), averages=(), track=None)
+    assert verdict(bad) == ("⚠ Repeat. No trial is clean. A remark.", False)
+    assert "NOT USABLE · repeat the exam No trial is clean." in texts(bad)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tables_continue_under_their_head_and_lose_nothing(exam, seed):
+    random, made = np.random.default_rng(seed), []
+
+    def cell():
+        words = [f"w{len(made) + n}w" for n in range(random.choice([0, 1, 1, 1, 2, 9]))]
+        made.extend(words)
+        return " ".join(words)
+
+    head = tuple(f"Head{n}" for n in range(random.integers(2, 9)))
+    rows = [tuple(cell() for _ in head) for _ in range(70)]
+    pages = texts(exam, Section("Spikes", table=(head, *rows, ("§ " * 5000,))))
+    assert sorted(re.findall(r"w\d+w", " ".join(pages))) == sorted(made)
+    assert "".join(pages).count("§") == 5000
+    for page in pages[1:]:
+        assert not re.search(r"w\d+w|§", page) or f"Spikes (continued) {' '.join(head)}" in page
+
+
+def test_figures_stay_whole_and_within_the_margins(exam):
+    def fill(painter, area, theme):
+        painter.fillRect(area, "#ff00ff")
+
+    sections = [Section("Figure", "Words.", paint=fill, height=h) for h in (0.9, 3.0)]
+    shapes = []
+    for image in page_images(content_of(MegReport(exam, sections)), PAGE_WIDTH):
+        pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)
+        y, x = np.nonzero((pixels[..., :3] == (255, 0, 255)).all(axis=2))
+        if len(x):
+            assert MARGIN <= x.min() < x.max() <= PAGE_WIDTH - MARGIN and y.max() < PAGE_HEIGHT - 58
+            shapes.append(np.ptp(y) / np.ptp(x))
+    assert shapes == pytest.approx([0.9, 3.0], rel=0.02)
+
+
+def test_a_typed_comment_survives_new_reports(exam, qtbot, until, tmp_path):
+    panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
+    qtbot.addWidget(panel)
+    qtbot.addWidget(banner)
+    desk, path = ReportDesk(panel, pool, banner), tmp_path / "a.pdf"
+    desk.comment_changed.connect(heard.append)
+    desk.show_exam(MegReport(exam), path)
+    panel.comment.insertPlainText("Dozed")
+    desk.show_exam(MegReport(replace(exam, info=replace(exam.info)), [Section("New")]), path)
+    desk.save(path)
+    desk.show_exam(MegReport(exam), path)
+    until(lambda: banner.text("report"))
+    assert (panel.comment.toPlainText(), heard) == ("Dozed", ["Dozed"])
+    assert path.read_bytes().startswith(b"%PDF")
+    desk.show_exam(MegReport(replace(exam, info=replace(exam.info))), tmp_path / "b.pdf")
+    assert panel.comment.toPlainText() == ""
+    pool.close()
+
+
+def test_the_summary_finds_the_dipole_and_explains_every_null(exam):
+    found = json.loads(json.dumps(summary(exam), allow_nan=False))
+    (condition,) = found["conditions"]
+    dipole = condition["dipole"]
+    assert condition["peak_latency_s"] == pytest.approx(0.04)
+    assert dipole["position_m"] == pytest.approx(PLACE, abs=2e-4)
+    assert 1e9 * np.array(dipole["moment_am"]) == pytest.approx(1e9 * MOMENT, abs=0.3)
+    assert (dipole["dof"], found["head_movement_m"]) == (59 - 5, pytest.approx(0.003))
+    for part in (found, condition, dipole):
+        assert set(part["reasons"]) == {key for key, value in part.items() if value is None}
+    assert "no working ECG" in found["reasons"]["qt_s"] and "Placeholder" not in str(found)
+    row = table_row(found)
+    assert row["condition_1_dipole_position_z_m"] == dipole["position_m"][2]
+    assert "qt_s" in row and "t_map_angle_deg" not in row
+    assert not any(isinstance(value, list | dict) for value in row.values())
+
+
+def test_analyze_takes_meg_among_cardiac_files(isofield, tmp_path):
+    path = simulate_file(tmp_path / "head.h5", 8, "meg306")
+    write_edits(path, EditHistory(edits=ExamEdits(meg=MegEdits(spikes_s=(3.0,)))))
+    files, table = [path, data_file("mcg/grid36.csv")], tmp_path / "all.csv"
+    status, [meg], _ = isofield("analyze", path, "--json", "--report", tmp_path)
+    _, [cardiac], _ = isofield("analyze", files[1], "--json")
+    assert (status, meg["kind"], cardiac["kind"], meg["n_spikes"]) == (0, "meg", "cardiac", 1)
+    assert set(cardiac) <= set(meg) and (tmp_path / "head.pdf").read_bytes().startswith(b"%PDF")
+    assert meg["heart_rate_bpm"] == pytest.approx(68, abs=4)
+    assert meg["conditions"][0]["peak_latency_s"] == pytest.approx(0.03, abs=0.005)
+    write_table(table, [table_row(meg), table_row(cardiac)])
+    with table.open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    filled = [[bool(r[k]) for k in ("qt_s", "head_movement_m", "t_amplitude_t")] for r in rows]
+    assert filled == [[True, True, False], [True, False, True]]
