@@ -9,8 +9,8 @@ from ..sensors.operator import SpatialOperator
 _START_DEPTHS_M = (0.02, 0.045)
 _START_SENSORS = 3
 _LONGEST_STEP_M = 0.012
-# Convergence is quadratic, so the error left after a step this short is some micrometres.
-_LAST_STEP_M = 3e-4
+# Convergence is quadratic, so the error left after a step this short is far below the noise.
+_LAST_STEP_M = 1e-3
 _MOST_STEPS = 20
 
 
@@ -51,7 +51,7 @@ class CoilFitter:
         return positions, 1 - misfits
 
     def _step(self, positions: Floats, patterns: Floats) -> tuple[Floats, Floats]:
-        """Towards better positions, and the share of each pattern that these leave unexplained."""
+        """Towards better positions, and the share of each pattern that is unexplained."""
         apart, normals = self._points - positions[:, :, None], self._normals
         inverse_square = 1 / (apart * apart).sum(axis=1, keepdims=True)
         inverse_cube = inverse_square * np.sqrt(inverse_square)
@@ -63,7 +63,11 @@ class CoilFitter:
         slopes = (5 * along * facing * inverse_square - across) * apart
         slopes -= moments[:, :, None] * facing + normals * along
         slopes = self._read(slopes * (3 * inverse_cube * inverse_square))
-        steps = _least_squares(np.concatenate([slopes, leads], axis=1), left)[:, :3]
+        columns = np.concatenate([slopes, leads], axis=1)
+        changes = _least_squares(columns, left)
+        steps = changes[:, :3]
+        last = np.linalg.norm(steps, axis=1) <= _LAST_STEP_M
+        left[last] -= (changes[:, None] @ columns)[last, 0]
         return steps, (left**2).sum(axis=1) / (patterns**2).sum(axis=1)
 
     def _read(self, fields: Floats) -> Floats:

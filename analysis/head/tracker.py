@@ -14,7 +14,7 @@ from .lines import UPDATES_PER_S, LineFit, coil_lines
 from .rigid import FEWEST_COILS, CoilSet, moved
 from .values import CoilFit, Digitisation, HeadFix, PoseTrack
 
-# A distant coil is weak, so the share of its pattern that noise explains is forgiven, up to a limit.
+# A distant coil is weak, so the misfit that noise explains is forgiven, up to a limit.
 _GOOD_FIT, _NOISE_ALLOWANCE = 0.98, 0.05
 _OFF = "The coil is off, or too weak to be seen."
 _ON_ABOVE_NOISE = 10.0
@@ -38,6 +38,7 @@ class HeadTracker:
         self._to_device = np.linalg.inv(info.array.device_to_head)
         self._fitter: tuple[frozenset[str], CoilFitter] | None = None
         self._last: dict[int, Floats] = {}
+        self._expected: dict[int, Floats] = {}
         self._parts: list[Floats] = []
         self._stop, self._next = 0, 0.0
         self.set_digitisation(info.digitisation)
@@ -98,13 +99,13 @@ class HeadTracker:
         on = strengths > _ON_ABOVE_NOISE
         for index in self._measurable:
             coils[index] = CoilFit(self._freqs[index], None, None, _OFF)
-        last, self._last = self._last, {}
+        last, expected, self._last, self._expected = self._last, self._expected, {}, {}
         if not on.any():
             return tuple(coils)
         indices = np.array(self._measurable)[on].tolist()
         patterns = (amplitudes[on] * operator.noise) @ operator.for_samples.T
         starts = [
-            last[index] if index in last else fitter.start_for(pattern)
+            expected[index] if index in expected else fitter.start_for(pattern)
             for index, pattern in zip(indices, patterns, strict=True)
         ]
         places, gofs = fitter.fit(patterns, np.array(starts))
@@ -112,7 +113,7 @@ class HeadTracker:
         for index, place, gof, limit in zip(indices, places, gofs, limits, strict=True):
             hz = self._freqs[index]
             if gof >= limit:
-                self._last[index] = place
+                self._last[index], self._expected[index] = place, 2 * place - last.get(index, place)
                 coils[index] = CoilFit(hz, moved(self._to_device, place), float(gof))
             else:
                 problem = "The coil's field does not fit a dipole. Look for failed channels."
