@@ -20,6 +20,7 @@ from .values import Average, MegExam
 MOST_DIPOLES = 4
 # A component counts if it clears the noise's strongest, and is no mere trace of the first.
 _ABOVE_NOISE, _TRACE, _TRACE_WITHOUT_NOISE = 1.3, 0.03, 0.15
+_CHANCE_CHI2 = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,12 @@ class Fit:
     def residual(self) -> Floats:
         return self.measured - self.modelled
 
+    @property
+    def within_noise(self) -> bool:
+        """Whether one dipole explains no more than the best of all places would of mere noise."""
+        explained = self.gof * self.dof / max(1 - self.gof, 1e-12)
+        return self.chi2 is not None and len(self.dipoles) == 1 and explained < _CHANCE_CHI2
+
     def dipoles_at(self, index: int) -> tuple[Dipole, ...]:
         """Fixed dipoles, with the moments that they have at `times[index]`."""
         return tuple(
@@ -66,6 +73,9 @@ class FieldFitter:
             raise InputError(reason)
         self.array, self._measured = array, noise is not None
         self.operator = SpatialOperator(array, noise)
+        # Noise that the covariance has not seen also moves a dipole, the more the fewer it saw.
+        n_samples = noise.n_samples if noise is not None and noise.n_samples else np.inf
+        self._widening = float(np.sqrt(1 + self.operator.rank / n_samples))
         self._single = DipoleFitter(array, self.operator)
         self._fixed = FixedDipoles(array, self.operator)
         self.noise_words = EQUAL_NOISE if noise is None else noise.origin
@@ -95,7 +105,7 @@ class FieldFitter:
         moments = best.directions * best.waveforms.max(axis=1, keepdims=True)
         return Fit(
             tuple(Dipole(*pair, gof) for pair in zip(best.positions, moments, strict=True)),
-            self._fixed.limits(best) if self._measured else None,
+            self._widening * self._fixed.limits(best) if self._measured else None,
             gof,
             best.misfit if self._measured else None,
             best.residual.size - best.waveforms.size - 4 * count,

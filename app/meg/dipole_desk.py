@@ -26,9 +26,13 @@ _AROUND_PEAK_S = 0.02
 
 
 class DipoleDesk(QObject):
-    """`dipoles_changed` gives the group's name and the dipoles of `fit`."""
+    """`dipoles_changed` gives the group's name and the dipoles of `fit`.
+
+    The report's sections are made in the pool, and `sections_changed` says when they are ready.
+    """
 
     dipoles_changed = Signal(str, object)
+    sections_changed = Signal()
 
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
@@ -39,7 +43,7 @@ class DipoleDesk(QObject):
         self._source: AverageMaps | None = None
         self._exam: MegExam | None = None
         self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
-        self._sections: list[Section] | None = []
+        self._sections: list[Section] = []
         opened.exam_changed.connect(self._restart)
         opened.average_changed.connect(self._restart)
         opened.edits_changed.connect(self._show_edits)
@@ -58,11 +62,7 @@ class DipoleDesk(QObject):
         self._restart()
 
     def sections(self) -> list[Section]:
-        """They are made ahead in the pool, and here only if that has not finished."""
-        if self._sections is None and (exam := self._opened.exam) is not None:
-            self._opened.pool.cancel(_REPORT)
-            self._sections = dipole_sections(replace(exam, edits=self._opened.edits))
-        return list(self._sections or ())
+        return list(self._sections)
 
     def _restart(self) -> None:
         opened, panel = self._opened, self.panel
@@ -79,7 +79,7 @@ class DipoleDesk(QObject):
             panel.show_message(
                 "Open a MEG recording to fit dipoles."
                 if exam is None
-                else "There is no average to fit. Choose the events under Epochs."
+                else "There is no average to fit. See Events."
             )
         else:
             self._source = AverageMaps(exam, average)
@@ -100,14 +100,16 @@ class DipoleDesk(QObject):
         self.panel.noise_menu.setEnabled(exam is not None)
         self.panel.keep.setEnabled(self._fitted is not None and self._fitted not in edits.fits)
         if self._reported != (exam, edits.fits):
-            self._reported, self._sections = (exam, edits.fits), None
+            self._reported, self._sections = (exam, edits.fits), []
             self._opened.pool.cancel(_REPORT)
-            if exam is not None:
+            if exam is not None and (exam.averages or edits.fits):
+                self._sections = [Section("Dipoles", "The fits had not finished.")]
                 edited = replace(exam, edits=edits)
                 self._opened.pool.submit(_REPORT, lambda: dipole_sections(edited), self._report)
 
     def _report(self, sections: list[Section]) -> None:
         self._sections = sections
+        self.sections_changed.emit()
 
     def _follow(self) -> None:
         source, time_s, fit, panel = self._source, self._opened.time_s, self.fit, self.panel
@@ -172,7 +174,7 @@ class DipoleDesk(QObject):
         if fit is None and self.fit is None:
             return
         self.fit, self._fitted = fit, asked
-        dipoles = fit.dipoles if fit else ()
+        dipoles = fit.dipoles if fit and not fit.within_noise else ()
         self.panel.show_fit(fit)
         self.panel.keep.setEnabled(asked is not None and asked not in self._opened.edits.fits)
         self._opened.body.show_dipoles(_GROUP, dipoles)

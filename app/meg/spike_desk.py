@@ -28,9 +28,13 @@ _UNFINISHED = "Its fit had not finished."
 
 
 class SpikeDesk(QObject):
-    """`dipoles_changed` gives the group's name and the dipoles whose g is high enough."""
+    """`dipoles_changed` gives the group's name and the dipoles whose g is high enough.
+
+    `sections_changed` says that the fits which the report waited for are ready.
+    """
 
     dipoles_changed = Signal(str, object)
+    sections_changed = Signal()
     _fitted = Signal()
 
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
@@ -90,7 +94,9 @@ class SpikeDesk(QObject):
                     fits[time_s] = fit_spike(signals, time_s)
                     self._fitted.emit()
 
-        self._opened.jobs.run(_FIT, "Fitting spikes", work, lambda _: self._show(), self._stopped)
+        self._opened.jobs.run(
+            _FIT, "Fitting spikes", work, lambda _: self.sections_changed.emit(), self._stopped
+        )
 
     def _stopped(self, error: InputError) -> None:
         text = f"Some spikes are not fitted. {error}"

@@ -48,6 +48,7 @@ class DipolePanel(QWidget):
         self.table.setToolTip(f"{FRAME_WORDS} {LIMIT_WORDS}")
         self.heading, self.noise = plain_label(role="strong"), plain_label(role="muted")
         self.advice = plain_label(role="muted")
+        self.heading.setToolTip("g is the goodness of fit, and d.f. the degrees of freedom of χ².")
         self.waves, self.goodness = ChartView(theme), ChartView(theme)
         charts, content = QHBoxLayout(), QWidget()
         for chart in (self.waves, self.goodness):
@@ -56,10 +57,10 @@ class DipolePanel(QWidget):
         body = QVBoxLayout(content)
         body.setContentsMargins(8, 2, 8, 4)
         body.setSpacing(3)
-        body.addWidget(self.maps, 6)
+        body.addWidget(self.maps, 1)
         for part in (self.heading, self.table, self.noise):
             body.addWidget(part)
-        body.addLayout(charts, 5)
+        body.addLayout(charts, 1)
         body.addWidget(self.advice)
         for label in (self.heading, self.noise, self.advice):
             label.setWordWrap(True)
@@ -79,7 +80,7 @@ class DipolePanel(QWidget):
         self._kept_button = menu_button("Kept", self.kept)
         self.baseline = switch(self.noise_menu, "From the baseline", self.baseline_wanted.emit)
         self.noise_file = switch(self.noise_menu, "", self.noise_file_wanted.emit)
-        for widget in (self.start, plain_label(" to ", "muted"), self.stop, self.count):
+        for widget in (self.start, plain_label("to", "muted"), self.stop, self.count):
             self._tools.addWidget(widget)
         self._tools.addActions([self.fit, self.keep])
         self._tools.addWidget(self._kept_button)
@@ -87,6 +88,7 @@ class DipolePanel(QWidget):
 
     def _time_box(self, name: str) -> QDoubleSpinBox:
         box = QDoubleSpinBox(suffix=" ms", decimals=0, singleStep=5, keyboardTracking=False)
+        box.setFixedWidth(box.fontMetrics().horizontalAdvance("−1000 ms") + 20)
         box.setAccessibleName(f"{name} of the interval")
         box.setToolTip(f"{name} of the interval")
         box.valueChanged.connect(lambda: self._moved(box))

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from ...analysis.arrays import Floats
 from ...analysis.cardiac.sheets import Tile
 from ...analysis.meg.fit_maps import FitMaps
 from ...analysis.meg.fits import Fit
@@ -33,7 +34,7 @@ def paint_maps(
         tiles.words(QRectF(box.left(), top - above, width, _TITLE_PX), tile.title, 12, strong=True)
         tiles.map(tile, box)
         _paint_bearings(painter, tile, box, theme)
-        if index == 1:
+        if index == 1 and not maps.fit.within_noise:
             for number, dipole in enumerate(maps.dipoles, 1):
                 name = str(number) if len(maps.dipoles) > 1 else ""
                 _paint_dipole(painter, tile, box, dipole, name, theme)
@@ -41,7 +42,7 @@ def paint_maps(
     painter.restore()
 
 
-def _on_map(tile: Tile, box: QRectF, xy: np.ndarray) -> np.ndarray:
+def _on_map(tile: Tile, box: QRectF, xy: Floats) -> Floats:
     surface = tile.surface
     scale = box.width() / np.ptp(surface.x)
     return (xy - (surface.x[0], surface.y[-1])) * (scale, -scale) + (box.left(), box.top())
@@ -54,8 +55,8 @@ def _paint_bearings(painter: QPainter, tile: Tile, box: QRectF, theme: Theme) ->
     painter.setPen(QPen(theme.muted, 1))
     painter.drawPolyline(polygon(nose + _NOSE_PX * np.array([(-1, 0), (0, -1), (1, 0)])))
     painter.setFont(sized(painter.font(), 11))
-    label_at(painter, box.left(), box.bottom() - 6, "L", LEFT)
-    label_at(painter, box.right(), box.bottom() - 6, "R", RIGHT)
+    label_at(painter, box.left() + 10, box.bottom() - 4, "L", LEFT)
+    label_at(painter, box.right() - 10, box.bottom() - 4, "R", RIGHT)
 
 
 def _paint_dipole(

@@ -27,8 +27,8 @@ def model_words(count: int, start_s: float, stop_s: float) -> str:
 
 
 def goodness_words(fit: Fit) -> str:
-    chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} on {fit.dof} degrees of freedom"
-    return f"g {100 * fit.gof:.1f} % · {chi2}"
+    chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} on {fit.dof} d.f."
+    return f"g {100 * fit.gof:.1f} % · {chi2}{' · within the noise' * fit.within_noise}"
 
 
 def place_words(position: Floats, style: str = ".1f") -> str:
@@ -40,7 +40,7 @@ def direction_words(direction: Floats) -> str:
 
 
 def limit_words(fit: Fit, index: int = 0) -> str:
-    if fit.limits_m is None:
+    if fit.limits_m is None or fit.within_noise:
         return NOTHING
     return ", ".join(
         f"{mm:.1f}" if mm <= _WIDEST_LIMIT_MM else f">{_WIDEST_LIMIT_MM}"
