@@ -58,7 +58,6 @@ class TrackDesk(QObject):
             return [Section("Head position", f"{figures} {_sphere_words(exam)}")]
         corrected = "are" if exam.edits.correct_movement else "are not"
         text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
-
         return [
             Section(
                 "Head position",

@@ -86,6 +86,7 @@ def test_a_recording_is_watched_and_its_poses_are_stored(info, pool):
     rig.recorder = Mock()
     assert rig.hear(shifted(start, (4, 0, 0)), 5).headline == "Head in place"
     assert not rig.banner.messages and not rig.desk.panel.digitise.isEnabled()
+    rig.hear(shifted(start, (7, 0, 0)), 5)
     view = rig.hear(shifted(start, (7, 0, 0)), 15)
     assert (view.headline, view.movement_mm) == ("Move 7 mm to their left", (7, 7, 5))
     assert rig.banner.messages[ALARM].level is Level.ALARM
@@ -96,7 +97,7 @@ def test_a_recording_is_watched_and_its_poses_are_stored(info, pool):
     view = rig.hear(None, 15)
     assert (view.offset_mm, view.coils) == (None, (("90 Hz 50 %", False),))
     assert "lost" in rig.banner.text(ALARM) and len(rig.told) == 3
-    assert rig.recorder.note_pose.call_count == 40
+    assert rig.recorder.note_pose.call_count == 45
     assert rig.desk.for_recording(info).array.device_to_head is info.array.device_to_head
 
 

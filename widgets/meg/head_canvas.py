@@ -120,10 +120,10 @@ class HeadCanvas(QWidget):
                 apart = math.hypot(right, up)
                 dot = centre + QPointF(right, -up) * (radius / max(apart, reach_mm))
                 size, nose = max(radius / 9, 6), math.radians(nose_deg)
-                painter.setPen(QPen(colour, size / 2.5, c=Qt.PenCapStyle.RoundCap))
-                painter.drawLine(dot, dot + QPointF(math.cos(nose), -math.sin(nose)) * 2 * size)
                 astray = view.tone != "good" and apart > view.goal_mm
                 paint_dot(painter, dot, centre if astray else None, size, colour, theme)
+                painter.setPen(QPen(theme.text, size / 3, c=Qt.PenCapStyle.RoundCap))
+                painter.drawLine(dot, dot + QPointF(math.cos(nose), -math.sin(nose)) * 1.8 * size)
 
     def _movement(
         self,
@@ -136,7 +136,7 @@ class HeadCanvas(QWidget):
     ) -> None:
         """A bar with the limit at two thirds."""
         theme, middle = self.theme, box.center().y() + 2
-        bar = QRectF(box.left() + 56, middle - 6, box.width() - 156, 12)
+        bar = QRectF(box.left() + 66, middle - 6, box.width() - 166, 12)
         scale = bar.width() / (1.5 * limit)
         painter.fillRect(bar, theme.raised)
         for length, fill in (largest, faded(theme.muted, 0.4)), (now or 0, colour):
