@@ -101,8 +101,11 @@ def gram(fields: Floats, weights: Floats | None = None) -> Floats:
 
 
 def best_mixture(above: Floats, below: Floats) -> tuple[Floats, Floats]:
-    """The highest uᵀ·above·u / uᵀ·below·u (n,) of (n, 2, 2) forms, and its unit u (n, 2)."""
-    (a, b), (c, d) = np.linalg.solve(below, above).transpose(1, 2, 0)
-    ratio = (a + d) / 2 + np.sqrt(np.maximum((a - d) ** 2 / 4 + b * c, 0))
-    angle = np.where(a >= d, np.arctan2(c, ratio - d), np.arctan2(ratio - a, b))
-    return ratio, np.column_stack([np.cos(angle), np.sin(angle)])
+    """The highest uᵀ·above·u / uᵀ·below·u (…) of (…, 2, 2) forms, and its unit u (…, 2)."""
+    (p, q), (_, r) = np.moveaxis(above, (-2, -1), (0, 1))
+    (x, y), (_, z) = np.moveaxis(below, (-2, -1), (0, 1))
+    # The entries of below⁻¹·above, times the determinant: a solver is slow on so many small ones.
+    a, b, c, d = z * p - y * q, z * q - y * r, x * q - y * p, x * r - y * q
+    root = (a + d) / 2 + np.sqrt(np.maximum((a - d) ** 2 / 4 + b * c, 0))
+    angle = np.where(a >= d, np.arctan2(c, root - d), np.arctan2(root - a, b))
+    return root / (x * z - y * y), np.stack([np.cos(angle), np.sin(angle)], axis=-1)

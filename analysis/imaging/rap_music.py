@@ -98,11 +98,12 @@ class RapMusic:
         values = 1 / np.sqrt(np.maximum(1 - best, 1e-4))
         title, peaks = Method.RAP_MUSIC.value, np.array(places)[order]
         self.finding = Finding(
-            SourceImage(title, "1/√(1−c²)", grid.points, values, grid.step, peaks),
+            SourceImage(title, "score", grid.points, values, grid.step, peaks),
             np.array(correlations)[order],
             "Correlation",
             f"{average.name}, {window_words((average.times[first], average.times[last]))}",
-            f"Sources sought: {total}; the data suggest {suggested}. {set_up_words(leads)}",
+            f"Sources sought: {total}; the data suggest {suggested}. {set_up_words(leads)} "
+            "The score is 1/√(1 − correlation²).",
             f"A correlation under {_GOOD_CORRELATION} is no single source: there may be fewer, "
             "or some may be synchronous."
             if min(correlations) < _GOOD_CORRELATION

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..libraries import scipy_part
 from ..meg.signals import MegSignals
 from ..meg.values import Average
 from ..progress import Progress, part_of, unwatched
@@ -20,7 +21,10 @@ from .values import Finding, Method, Waveform, Window, window_words
 
 # Directions with less of the strongest one's power hold no data: SSS or the like removed them.
 _EMPTY = 1e-11
-_READING = 0.8
+_READING = 0.7
+_MOST_MISMATCH = 0.4
+# Loadings that are tried at each node. Its own is interpolated between them.
+_RUNGS = 16
 
 
 class Sam:
@@ -53,16 +57,15 @@ class Sam:
             )
         self._axes, self._powers = _principal_axes(leads, np.mean(parts, axis=0), independent)
         # The fewer the data, the more the weakest powers are chance, and must not be trusted.
-        loading = 2 * np.sqrt(len(self._powers) / independent)
-        self._inverse = 1 / (self._powers + loading)
+        least = 2 * np.sqrt(len(self._powers) / independent)
+        self._loadings = np.geomspace(least, max(self._powers[-1], 2 * least), _RUNGS)
         self._change = None
         if len(parts) == 2:
             self._change = self._axes.T @ (parts[0] - parts[1]) @ self._axes
 
         notes = (
             f"{seconds:.1f} s of data of rank {len(self._powers)}, {1e3 * leads.grid.step:g} mm "
-            "grid. Noise: the sensors' own, from the weakest components of these data; "
-            f"{loading:.2f} times that is added to regularise."
+            "grid. Noise: the sensors' own, from the weakest components of these data."
         )
         missing = sum(products.missing for products in sums)
         warning = f"{missing} incomplete samples were left out." if missing else ""
@@ -71,12 +74,12 @@ class Sam:
 
     def _image(self, progress: Progress) -> tuple[SourceImage, Floats]:
         leads, grid, signed = self.leads, self.leads.grid, self._change is not None
-        values = np.concatenate([self._values(leads.fields[n]) for n in leads.batches(progress)])
+        values = np.concatenate(
+            [self._values(grid.points[n], leads.fields[n]) for n in leads.batches(progress)]
+        )
         nodes = grid.peaks(values, floor=0 if signed else 1)
-        # A strong source's peak is narrower than the grid, and a virtual channel beside it would
-        # take the source for interference and cancel it.
         peaks = [
-            grid.refine(place, lambda places: np.abs(self._values(leads.at(places))))
+            grid.refine(place, lambda places: np.abs(self._values(places, leads.at(places))))
             for place in grid.points[nodes]
         ]
         title = (Method.PSEUDO_T if signed else Method.PSEUDO_Z).value
@@ -84,27 +87,45 @@ class Sam:
         image = SourceImage(title, unit, grid.points, values, grid.step, places, signed)
         return image, values[nodes]
 
-    def _steer(self, fields: Floats) -> tuple[Floats, Floats, Floats]:
-        """Power over noise at the best direction, that direction, and its field on the axes."""
-        fields = mapped(fields, self._axes)
-        noise = self._inverse**2
-        ratio, mixture = best_mixture(gram(fields, self._powers * noise), gram(fields, noise))
-        return ratio, mixture, (mixture[:, None] @ fields)[:, 0]
+    def _loading(self, points: Floats, fields: Floats) -> Floats:
+        """(n,) to add to the powers, as in the robust Capon beamformer (Li, Stoica, Wang 2003).
 
-    def _values(self, fields: Floats) -> Floats:
-        ratio, _, field = self._steer(fields)
+        A plain beamformer takes a source just beside its node for interference, and cancels it
+        the better the stronger it is. So each node gets the loading that hides from the filter
+        as much of its field as may be wrong.
+        """
+        hidden = (self._loadings / (self._powers[:, None] + self._loadings)) ** 2
+        products = (fields[:, :, None] * fields[:, None]).reshape(-1, len(hidden))
+        forms = (products @ hidden.astype(np.float32)).reshape(-1, 2, 2, _RUNGS).astype(float)
+        # The share hidden of the direction that loses least.
+        shares = 1 / best_mixture(gram(fields)[:, None], np.moveaxis(forms, 3, 1))[0]
+        # A source's field changes over lengths like its distance from the sensors.
+        distances = scipy_part("spatial").distance.cdist(points, self.leads.array.positions)
+        mismatch = np.minimum(self.leads.grid.step / distances.min(axis=1), _MOST_MISMATCH)
+        levels, wanted = np.log(shares), 2 * np.log(mismatch)[:, None]
+        climbed = np.clip((wanted - levels[:, :-1]) / np.maximum(np.diff(levels), 1e-9), 0, 1)
+        return np.exp(np.interp(climbed.sum(axis=1), range(_RUNGS), np.log(self._loadings)))
+
+    def _steer(self, points: Floats, fields: Floats) -> tuple[Floats, Floats, Floats]:
+        """Power over noise at the best direction, that direction, and its weights of unit gain."""
+        fields = mapped(fields, self._axes)
+        filters = fields / (self._powers + self._loading(points, fields)[:, None, None])
+        ratio, mixture = best_mixture(gram(filters, self._powers), gram(filters))
+        weights, field = (mixture[:, None] @ filters)[:, 0], (mixture[:, None] @ fields)[:, 0]
+        return ratio, mixture, weights / np.vecdot(weights, field)[:, None]
+
+    def _values(self, points: Floats, fields: Floats) -> Floats:
+        ratio, _, weights = self._steer(points, fields)
         if self._change is None:
             return np.sqrt(ratio)
-        weights = field * self._inverse
-        return ((weights @ self._change) * weights).sum(axis=1) / (2 * (weights**2).sum(axis=1))
+        return np.vecdot(weights @ self._change, weights) / (2 * np.vecdot(weights, weights))
 
     def _weights(self, point: Floats) -> tuple[Floats, Floats]:
         """What turns whitened samples into A·m at a point, and the direction of that moment."""
         self.leads.grid.require_inside(point)
-        _, (mixture,), (field,) = self._steer(self.leads.at(point[None]))
+        _, (mixture,), (weights,) = self._steer(point[None], self.leads.at(point[None]))
         direction, sign = self.leads.direction(point, mixture)
-        weights = field * self._inverse
-        return sign * NAM * self._axes @ weights / (weights @ field), direction
+        return sign * NAM * self._axes @ weights, direction
 
     def virtual_channel(self, point: Floats, start_s: float, stop_s: float) -> Waveform:
         """In the image's band, and NaN where the recording has no samples."""

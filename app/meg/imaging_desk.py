@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QObject
 
 from ...analysis.arrays import Floats
@@ -57,7 +56,7 @@ class ImagingDesk(QObject):
         panel.span.currentIndexChanged.connect(self._follow)
         panel.peak_picked.connect(self._go_to_peak)
         panel.time_picked.connect(self._go_to_time)
-        panel.shown.connect(self._follow)
+        panel.visibility_changed.connect(self._show)
         self.slices.point_moved.connect(self._follow)
         opened.cursor_moved.connect(self._follow)
         opened.average_changed.connect(self._show)
@@ -74,7 +73,7 @@ class ImagingDesk(QObject):
         return self.panel.settings.request().method
 
     def sections(self) -> list[Section]:
-        point, shown, share = np.array(self.slices.point), self.finding, self.panel.share
+        point, shown, share = self.slices.point, self.finding, self.panel.share
         sections = []
         for finding in (self._findings[method] for method in Method if method in self._findings):
             image = finding.image
@@ -89,7 +88,8 @@ class ImagingDesk(QObject):
                 self.mri.description,
             )
             text = " ".join(filter(None, words))
-            sections.append(Section(image.title, text, peak_table(finding), self.slices.snapshot()))
+            table, paint = peak_table(finding), self.slices.snapshot()
+            sections.append(Section(image.title, text, table, paint, height=0.36))
         if sections:
             self.slices.show_image(shown.image if shown else None, share)
             self.slices.set_point(point)
@@ -156,7 +156,10 @@ class ImagingDesk(QObject):
         reason = self._no_head or (opened.exam and obstacle(method, opened.exam, opened.average))
         panel.compute.setEnabled(not reason)
         panel.offer_spans(isinstance(self._solutions.get(method), Sam), opened.average is not None)
-        opened.body.show_image(finding.image if finding else None, panel.share)
+        # In 3D it hides the field, and only this panel says what it is an image of.
+        opened.body.show_image(
+            finding.image if finding and panel.isVisible() else None, panel.share
+        )
         if finding is not None:
             panel.show_finding(finding)
             self._follow()
@@ -179,7 +182,7 @@ class ImagingDesk(QObject):
             if instant != self._imaged:
                 self._imaged, work = instant, partial(solution.image, average, opened.time_s)
                 opened.pool.submit(_IMAGE, work, self._followed, self._not_followed)
-        continuous, point = self.panel.is_continuous, np.array(self.slices.point)
+        continuous, point = self.panel.is_continuous, self.slices.point
         self.panel.set_cursor(opened.recording_time_s if continuous else opened.time_s)
         page = opened.recording_time_s // _PAGE_S if continuous else None
         wanted = (solution, average, page, tuple(point))

@@ -1,7 +1,7 @@
 """A source image on three slices, with its peaks and the waveform at the crosshair."""
 
-import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
@@ -35,7 +35,7 @@ def peak_table(finding: Finding) -> tuple[tuple[str, ...], ...]:
     """With its head row. Places are in the head frame."""
     peaks = enumerate(zip(finding.image.peaks, finding.scores, strict=True), 1)
     rows = (
-        (str(index), *(number(1e3 * x, ".0f") for x in place), number(score, ".3g"))
+        (str(index), *(number(1e3 * x, ".0f") for x in place), number(float(f"{score:.3g}")))
         for index, (place, score) in peaks
     )
     return (("Peak", "x, mm", "y, mm", "z, mm", finding.score_name), *rows)
@@ -47,14 +47,15 @@ class ImagingPanel(QWidget):
     compute_wanted = Signal()
     peak_picked = Signal(int)
     time_picked = Signal(float)
-    shown = Signal()
+    visibility_changed = Signal()
 
     def __init__(self, theme: Theme, slices: SlicesView, mri_menu: QMenu) -> None:
         super().__init__()
         self.slices, self.settings = slices, ImagingSettings()
         self.compute = action(self, "Compute", self.compute_wanted.emit, tip="Compute the image")
-        self.threshold = QSpinBox(prefix="Above ", suffix=" %", minimum=0, maximum=95, singleStep=5)
+        self.threshold = QSpinBox(prefix="≥ ", suffix=" %", minimum=0, maximum=95, singleStep=5)
         self.threshold.setValue(50)
+        self.threshold.setFixedWidth(self.fontMetrics().horizontalAdvance("≥ 95 %") + 40)
         self.threshold.setAccessibleName("Threshold")
         self.threshold.setToolTip("Show what exceeds this share of the image's largest value")
         self.caption, self.notes = ElidedLabel("strong"), ElidedLabel("muted")
@@ -73,14 +74,14 @@ class ImagingPanel(QWidget):
         heading.setContentsMargins(8, 3, 5, 3)
         heading.addLayout(words, 1)
         heading.addWidget(self.span)
-        results.addWidget(self.peaks, 4)
-        results.addWidget(self.chart, 5)
+        results.addWidget(self.peaks, 6)
+        results.addWidget(self.chart, 7)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         column.addWidget(self.settings)
-        column.addWidget(slices, 3)
+        column.addWidget(slices, 5)
         column.addLayout(heading)
-        column.addLayout(results, 2)
+        column.addLayout(results, 4)
         self.chart.setMinimumHeight(80)
         tools = tool_row(self, content)
         tools.addWidget(self.settings.method)
@@ -136,14 +137,17 @@ class ImagingPanel(QWidget):
         line = Line(self._per_second * waveform.times, 1e9 * waveform.moments, waveform.name)
         title = "Time, s" if self.is_continuous else "Time from the stimulus, ms"
         self.chart.show_chart(Chart(title, "nAm", (line,)))
-        along = ", ".join(number(part, ".2f") for part in np.asarray(waveform.direction))
+        along = ", ".join(number(part, ".2f") for part in waveform.direction)
         self.chart.setToolTip(plain_tooltip(f"{waveform.name}. Positive along ({along})."))
 
     def set_cursor(self, time_s: float) -> None:
         self.chart.set_cursor(self._per_second * time_s)
 
-    def showEvent(self, event: object) -> None:
-        self.shown.emit()
+    def showEvent(self, event: QShowEvent) -> None:
+        self.visibility_changed.emit()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.visibility_changed.emit()
 
     def _say(self, caption: str, warning: str, notes: str) -> None:
         set_role(self.notes, "warning" if warning else "muted")
