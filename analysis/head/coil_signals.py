@@ -32,7 +32,7 @@ def remove_coils(values: Floats, sfreq: float, info: StreamInfo) -> Floats:
         return values
     cleaned, magnetic = values.copy(), info.array.picks(Kind.FIELD, Kind.REFERENCE)
     finite = np.isfinite(values)
-    for run in _runs(finite[magnetic].any(axis=0)):
+    for run in _runs(finite[magnetic].sum(axis=0) > 0):
         whole = finite[magnetic, run].all(axis=1)
         for first in range(0, whole.sum(), _ROWS_AT_ONCE):
             rows = magnetic[whole][first : first + _ROWS_AT_ONCE]

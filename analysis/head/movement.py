@@ -30,7 +30,8 @@ class MovementCorrection:
 
     def __init__(self, array: SensorArray, track: PoseTrack) -> None:
         self._array = array
-        self._samples, self._keys, self._poses = _key_poses(track, array)
+        self._track = track
+        self._keys, self._updates = _key_poses(track, array)
         self._operator = lru_cache(4)(lambda bads: SpatialOperator(array.with_bads(bads)))
         self._matrices = lru_cache(48)(self._make_matrices)
         operator = self._operator(array.bads)
@@ -46,26 +47,26 @@ class MovementCorrection:
         corrected, placed = values.copy(), self._array.placed
         finite = np.isfinite(values[placed])
         present = np.flatnonzero(finite.any(axis=0))
-        if not (self._poses and present.size):
+        if not (self._updates and present.size):
             return corrected
         lacking = placed[finite.sum(axis=1) < len(present)]
         bads = self._array.bads | {self._array.names[row] for row in lacking}
         centred = values[self._operator(bads).rows].astype(float, copy=False)
         centred -= np.nansum(centred, axis=1, keepdims=True) / len(present)
         # A fractional key lies between two poses.
-        keys = np.interp(start + np.arange(values.shape[1]), self._samples, self._keys)
+        keys = np.interp(start + np.arange(values.shape[1]), self._track.samples, self._keys)
         for key in range(int(keys[0]), int(np.ceil(keys[-1])) + 1):
-            if self._poses[key] is None:
+            if (update := self._updates[key]) is None:
                 continue
             part = slice(np.searchsorted(keys, key - 1, "right"), np.searchsorted(keys, key + 1))
-            to_multipoles, to_change = self._matrices(key, bads)
+            to_multipoles, to_change = self._matrices(update, bads)
             multipoles = (to_multipoles @ centred[:, part]) * (1 - np.abs(keys[part] - key))
             corrected[placed, part] += to_change @ multipoles
         return corrected
 
-    def _make_matrices(self, key: int, bads: frozenset[str]) -> tuple[Floats, Floats]:
+    def _make_matrices(self, update: int, bads: frozenset[str]) -> tuple[Floats, Floats]:
         operator, origin = self._operator(bads), self._array.origin
-        move = self._poses[key] @ np.linalg.inv(self._array.device_to_head)
+        move = self._track.poses[update] @ np.linalg.inv(self._array.device_to_head)
         pickup = replace(
             operator.pickup,
             points=moved(move, operator.pickup.points),
@@ -82,21 +83,22 @@ class MovementCorrection:
         return to_multipoles @ operator.for_samples, operator.for_placed @ (self._wanted - internal)
 
 
-def _key_poses(track: PoseTrack, array: SensorArray) -> tuple[Ints, Ints, list[Floats | None]]:
-    """The updates' samples, and for each its number among the poses that differ enough to matter.
+def _key_poses(track: PoseTrack, array: SensorArray) -> tuple[Ints, list[int | None]]:
+    """Each update's key, and for each key the update whose pose it uses, until that has changed.
 
     None stands for the array's own pose.
     """
     probes, own = array.origin + _PROBES_M, np.linalg.inv(array.device_to_head)
     found = np.isfinite(track.poses).all(axis=(1, 2))
     inverses = np.linalg.inv(track.poses[found])
-    poses: list[Floats | None] = []
-    keys, home, held = np.zeros(len(found), int), moved(own, probes), np.full(probes.shape, np.inf)
+    updates: list[int | None] = []
+    keys = np.zeros(len(track.samples), dtype=np.int64)
+    home, held = moved(own, probes), np.full(probes.shape, np.inf)
     for index, inverse in zip(np.flatnonzero(found), inverses, strict=True):
         places = moved(inverse, probes)
         if np.linalg.norm(places - held, axis=1).max() > _SAME_POSE_M:
             at_home = np.linalg.norm(places - home, axis=1).max() <= _SAME_POSE_M
-            poses.append(None if at_home else track.poses[index])
+            updates.append(None if at_home else int(index))
             held = home if at_home else places
-        keys[index] = len(poses) - 1
-    return track.samples, np.maximum.accumulate(keys), poses
+        keys[index] = len(updates) - 1
+    return np.maximum.accumulate(keys), updates

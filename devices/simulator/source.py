@@ -53,9 +53,9 @@ class Simulator(Source):
 
         self._heart = Heart(heart_rng)
         self.brain = Brain(brain_rng, self._sfreq) if profile.body is Body.HEAD else None
-        self.head = self.brain and Head(
-            self.brain, self._pickup, array.origin, instrument.head_coils_hz
-        )
+        self.head: Head | None = None
+        if self.brain is not None:
+            self.head = Head(self.brain, self._pickup, array.origin, instrument.head_coils_hz)
         self.head_coils_on, self.restless = bool(instrument.head_coils_hz), False
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]

@@ -4,7 +4,6 @@ import h5py
 import mne
 import numpy as np
 import pytest
-from support import data_file, simulate_file, wait_for
 
 from isofield import resources
 from isofield.analysis.errors import InputError
@@ -22,6 +21,7 @@ from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
 from isofield.storage.recording import MemoryRecording, OpenOptions
 from isofield.storage.stretches import Stretches
+from support import data_file, simulate_file, wait_for
 
 ARTEMIS = "meg/artemis/Artemis_Data_2017-04-14-10h-38m-59s_Phantom_1k_HPI_1s.bin"
 MNE_COILS_MM = [(-10.6, 67.9, 9.7), (67.5, 9.6, 15.7), (-67.5, -10.5, 16.8)]
