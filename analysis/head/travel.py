@@ -1,14 +1,18 @@
 """How far the head has moved: the most that any part of the brain has, so turns count too."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Floats
 from ..sensors.array import SensorArray
+from .lines import UPDATES_PER_S
 from .values import PoseTrack
 
 BRAIN_RADIUS_M = 0.07
+_UNWATCHED_S = 0.5
 
 
 def travel(track: PoseTrack, array: SensorArray) -> Floats:
@@ -28,6 +32,19 @@ def distance(poses: Floats, reference: Floats, origin: Floats) -> Floats:
     along = (shift * axis).sum(axis=-1)
     across = np.linalg.norm(shift - along[..., None] * axis, axis=-1)
     return np.hypot(along, across + chord)
+
+
+def with_holes(track: PoseTrack, runs: Iterable[tuple[int, int]], sfreq: float) -> PoseTrack:
+    """Stretches of the (start, stop) `runs` without updates count as lost, not as still."""
+    step, samples = sfreq / UPDATES_PER_S, [track.samples]
+    for start, stop in runs:
+        within = track.samples[(start <= track.samples) & (track.samples < stop)]
+        for before, after in pairwise([start, *within.tolist(), stop]):
+            if after - before > _UNWATCHED_S * sfreq:
+                samples.append(np.arange(before + step, after - step / 2, step).astype(np.int64))
+    order = np.argsort(every := np.concatenate(samples), kind="stable")
+    missing = np.full((len(every) - len(track.samples), 4, 4), np.nan)
+    return PoseTrack(every[order], np.concatenate([track.poses, missing])[order])
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def found_view(fix: HeadFix, guidance: HeadGuidance, target: Target, detail: str
 def with_gaps(view: HeadView, gaps: Floats, measured: bool) -> HeadView:
     about = "" if measured else "≈ "
     nearest, mean = (f"{about}{number(1e3 * gap, '.0f')} mm" for gap in (gaps.min(), gaps.mean()))
-    figures = ("Scalp to nearest sensor", nearest), ("Scalp to sensors, mean", mean)
+    figures = ("Nearest sensor", nearest), ("Mean to sensors", mean)
     return replace(view, figures=(*view.figures, *figures))
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject
 
 from ...analysis.arrays import Floats
 from ...analysis.head.shape import head_sphere
-from ...analysis.head.travel import movement, travel
+from ...analysis.head.travel import movement, travel, with_holes
 from ...analysis.head.values import PoseTrack
 from ...analysis.meg.values import MegExam
 from ...storage.importers.digitisation import read_digitisation
@@ -115,6 +115,7 @@ def _describe(exam: MegExam) -> tuple[Chart | None, str]:
     track, signals = exam.track, exam.signals
     if track is None or signals is None or not len(track.samples):
         return None, "The head was not tracked in this recording, so its movement is unknown."
+    track = with_holes(track, signals.runs, signals.sfreq)
     figures = movement(track, exam.array)
     if figures.largest_m is None or figures.largest_at is None or figures.median_m is None:
         return None, "The head was never located: its coils were off, or fitted badly."

@@ -102,7 +102,8 @@ def _read_fif(path: Path) -> Points:
 
 def _in_head_frame(points: Points, name: str) -> Digitisation:
     assert points.fiducials is not None
-    if not all(np.all(np.abs(group) < 1e6) for group in points):
+    groups = points.fiducials, points.coils, points.shape
+    if not all(np.all(np.abs(group) < 1e6) for group in groups):
         raise InputError(f"{name}: some coordinates are not usable numbers.")
     nasion, left, right = points.fiducials
     apart = float(np.linalg.norm(right - left))
@@ -117,7 +118,7 @@ def _in_head_frame(points: Points, name: str) -> Digitisation:
         raise InputError(f"{name}: the nasion is {1e3 * ahead:.4g} mm from the line of the ears.")
     y = (nasion - origin) / ahead
     axes = np.column_stack([x, y, np.cross(x, y)])
-    fiducials, coils, shape = ((group - origin) @ axes for group in points)
+    fiducials, coils, shape = ((group - origin) @ axes for group in groups)
     farthest = np.linalg.norm(np.vstack([fiducials, coils, shape]), axis=1).max()
     if farthest > _FARTHEST_M:
         raise InputError(f"{name}: a point lies {farthest:.3g} m from the head. Check the unit.")

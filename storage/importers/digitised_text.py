@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -108,7 +109,7 @@ def _point(text: Text, line: Line, cells: list[str]) -> Floats:
     return np.array(numbers)
 
 
-def _by_label(text: Text, rows: list[tuple[str, Floats]]) -> Points:
+def _by_label(text: Text, rows: Sequence[tuple[str, Floats]]) -> Points:
     """A fiducial or a coil that was taken several times is averaged."""
     marks: dict[str, list[Floats]] = {}
     shape = []

@@ -6,7 +6,7 @@ from isofield.analysis.geometry import sphere_points
 from isofield.analysis.head.guidance import Guide, Nearness, Target, earlier
 from isofield.analysis.head.rigid import moved
 from isofield.analysis.head.shape import Scalp, head_sphere
-from isofield.analysis.head.travel import distance, movement, travel
+from isofield.analysis.head.travel import distance, movement, travel, with_holes
 from isofield.analysis.head.values import Digitisation, PoseTrack
 from isofield.analysis.head.watch import MovementWatch, Settling, Trouble
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
@@ -116,6 +116,11 @@ def test_a_track_in_figures():
     assert travel(track, HELMET) == pytest.approx([0, 0.005, np.nan, 0], nan_ok=True)
     figures = movement(track, HELMET)
     assert (figures.largest_at, figures.lost) == (10, 0.25)
+    ends_early = PoseTrack(np.arange(5, 300, 10), np.array([np.eye(4)] * 30))
+    assert movement(with_holes(ends_early, [(0, 300)], 150), HELMET).lost == 0
+    assert movement(with_holes(ends_early, [(0, 1500)], 150), HELMET).lost == pytest.approx(
+        0.8, 0.01
+    )
 
 
 def test_one_stray_update_raises_no_alarm():
