@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..sensors.array import Kind, SensorArray
-from ..sensors.operator import Projector, channel_noise
+from ..sensors.operator import Projector
 from ..signal.band import Band
 from ..units import format_si
 from .edits import EpochPlan
@@ -20,6 +20,7 @@ LONGEST_TRIAL_S = 15.0
 IN_A_GAP, AT_THE_EDGE, NO_VALUES = "in a gap", "at the recording's edge", "no values on"
 # An electrical stimulus leaves an artefact, and no cortical response comes sooner.
 _EARLIEST_S = 0.01
+_NOISE_INSTANTS = 50
 
 
 def band_of(plan: EpochPlan, mains_hz: float | None) -> Band:
@@ -159,12 +160,24 @@ def shown_values(average: Average, values: Floats) -> Floats:
 
 
 def peak_time(average: Average) -> float:
-    """When the response after the stimulus is strongest, over all good channels."""
-    array, times = average.array, average.times
-    rows = array.good_picks(Kind.FIELD)
-    weighed = Projector(array).clean(average.values)[rows] / channel_noise(array, rows)[:, None]
+    """When the response after the stimulus is strongest, over all good channels.
+
+    Patterns in which the halves differ count less, so that leftover alpha is no response.
+    """
+    projector, times = Projector(average.array), average.times
+
+    def weighed(values: Floats) -> Floats:
+        return np.nan_to_num(projector.clean(values)[projector.rows]) / projector.noise[:, None]
+
     late = times >= min(_EARLIEST_S, times[-1])
-    return float(times[late][np.argmax(np.nansum(weighed[:, late] ** 2, axis=0))])
+    response = weighed(average.values[:, late])
+    power = (response**2).sum(axis=0)
+    if average.odd is not None and average.even is not None:
+        noise = weighed((average.odd - average.even)[:, :: -(-len(times) // _NOISE_INSTANTS)])
+        if noise.any():
+            patterns, sizes, _ = np.linalg.svd(noise, full_matrices=False)
+            power -= sizes**2 / (sizes**2 + np.mean(sizes**2)) @ (patterns.T @ response) ** 2
+    return float(times[late][np.argmax(power)])
 
 
 def noise_level(average: Average) -> float | None:

@@ -55,13 +55,16 @@ def _row(average: Average) -> ConditionRow:
 
 
 def average_chart(average: Average, most: int | None = _CHANNELS_ON_SCREEN) -> Chart:
-    """The `most` strongest channels, the halves of the strongest, and the noise as levels."""
+    """The `most` channels that are clearest at the peak, the first's halves, and the noise."""
     values, ms = shown_values(average, average.values), 1e3 * average.times
     if not values.size:
         return Chart("Time (ms)", "No good channel", ())
-    sizes = np.nan_to_num(np.abs(values[:, ms >= min(0, ms[-1])]).max(axis=1))
-    order = np.argsort(-sizes)[:most]
-    size, unit = screen_unit(float(sizes.max()), shown_unit(average.array))
+    sizes = np.nan_to_num(np.abs(values))
+    # A channel that is large all the time shows a rhythm, not the response.
+    usual = sizes.mean(axis=1)
+    clarity = sizes[:, average.index(peak_time(average))] / (usual + (usual.mean() or 1))
+    order = np.argsort(-clarity)[:most]
+    size, unit = screen_unit(float(sizes[order].max()), shown_unit(average.array))
     lines = [Line(ms, values[order] / size, faint=True)]
     if average.odd is None or average.even is None:
         lines.append(Line(ms, values[order[0]] / size))
@@ -105,7 +108,7 @@ def average_sections(exam: MegExam) -> list[Section]:
     if exam.edits.dropped_s or exam.edits.kept_s:
         text += " The operator dropped or kept some trials by hand."
     if exam.averages:
-        text += " Each chart picks out its strongest channel; dotted lines mark the noise."
+        text += " Each chart picks out its clearest channel; dotted lines mark the noise."
     return [Section("Conditions", text, tuple(table)), *map(_chart_section, exam.averages)]
 
 

@@ -12,6 +12,7 @@ from ...analysis.meg.running import RunningAverages
 from ...analysis.meg.values import Average
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
+from ...analysis.signal.display import Stretch
 from ...analysis.signal.filters import Filters
 from ...devices.simulator.brain import Brain, Paradigm
 from ...devices.simulator.source import Simulator
@@ -130,16 +131,23 @@ class LiveAverages(QObject):
             except InputError as error:
                 self._refused(error)
                 return
-        if recorder is not None and recorder.done.is_set():
-            stop = self._start + recorder.received // feed.rate.factor
+        limit = feed.ring.head
+        if recorder is not None:
+            done = recorder.done.is_set()
+            recorded = self._start + recorder.received // feed.rate.factor
+            # The stream runs on while the file is closed, and those trials are not in it.
+            stop, limit = (recorded, limit) if done else (None, recorded)
         running, bads, plan = self._running, self._display.array.bads, self.plan
         if stop is not None and running.is_past(stop):
             self._finished = True
             return
         lag_s = _lag_s(feed.filters, feed.rate.sfreq)
 
+        def read(first: int, last: int | None) -> Stretch:
+            return feed.ring.read(first, limit if last is None else last)
+
         def work() -> _View | None:
-            if not running.advance(feed.ring.read, bads, lag_s, stop):
+            if not running.advance(read, bads, lag_s, stop):
                 return None
             result = running.result()
             shown = {a.condition: (a, average_chart(a), peak_time(a)) for a in result.averages}

@@ -184,6 +184,14 @@ def test_rejection_sees_projected_good_channels_and_names_the_culprit():
     assert "Only 5 field" in exam_of(array.with_bads(array.names[:4]), values).problems[0]
 
 
+def test_a_leftover_rhythm_is_not_the_peak():
+    array, values = recording()
+    values[:2] += np.outer([3e-12, -3e-12], np.sin(0.1317 * np.arange(LENGTH)))
+    average = exam_of(array, values, dropped_s=tuple(ONSETS[6:] / SFREQ)).averages[0]
+    assert np.abs(average.values[0]).max() > 1e-12
+    assert peak_time(average) == pytest.approx(0.1)
+
+
 def test_plans_from_the_card_unsuitable_plans_and_too_many_conditions():
     array, values = recording()
     card = ExamCard(epochs=EpochPlan(names={"1": "Nerve"}))
