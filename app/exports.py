@@ -106,7 +106,7 @@ class Exports(QObject):
     @property
     def _meg_exam(self) -> MegExam | None:
         meg = self._review.meg
-        return meg.opened.exam if meg else None
+        return meg.exam if meg else None
 
     def _curves(self) -> None:
         self._of_exam("curves", ".csv", lambda exam, path: write_curves(path, exam.measures, True))

@@ -161,6 +161,7 @@ class Review(QObject):
 
         meg = MegReview(self._window, self.log, self._pool)
         meg.analysed.connect(self._show_analysis)
+        meg.dipoles.sections_changed.connect(self.refresh_report)
         meg.opened.average_wanted.connect(self.show_response)
         meg.opened.recording_wanted.connect(self._open_time)
         return meg

@@ -44,6 +44,7 @@ class DisplayFeed:
         self._tracker = HeadTracker(info, self.rate.sfreq) if live and info.head_coils_hz else None
         self._bads = info.array.bads
         self._digitisation = self._tracked_digitisation = info.digitisation
+        self._new_head = False
         self._fixes: deque[HeadFix] = deque(maxlen=_FIXES_KEPT)
         self._applied: Filters | None = None
         self._rest: Block | None = None
@@ -63,6 +64,10 @@ class DisplayFeed:
     def set_head(self, bads: Iterable[str], digitisation: Digitisation | None) -> None:
         """Failed channels are left out anyway. With None, the stream's own digitisation counts."""
         self._bads, self._digitisation = frozenset(bads), digitisation or self._info.digitisation
+
+    def forget_head(self) -> None:
+        """Coils that were not digitised sit elsewhere on the next patient."""
+        self._new_head = True
 
     def deliver(self, block: Block, gap: Gap | None) -> None:
         # The display may skip; it must never hold memory or the device thread.
@@ -114,9 +119,10 @@ class DisplayFeed:
     def _track(self, stretch: Stretch) -> None:
         if self._tracker is None:
             return
-        if (digitisation := self._digitisation) is not self._tracked_digitisation:
-            if digitisation != self._tracked_digitisation:
-                self._tracker.set_digitisation(digitisation)
-            self._tracked_digitisation = digitisation
+        digitisation, before = self._digitisation, self._tracked_digitisation
+        if self._new_head or (digitisation is not before and digitisation != before):
+            self._new_head = False
+            self._tracker.set_digitisation(digitisation)
+        self._tracked_digitisation = digitisation
         self._tracker.bads = self._bads.union(self.monitor.faults)
         self._fixes.extend(self._tracker.add(stretch))

@@ -1,4 +1,4 @@
-"""Holds the place of a panel that is built when it is first needed, which keeps the launch quick."""
+"""Holds the place of a panel that is built when first needed, which keeps the launch quick."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget

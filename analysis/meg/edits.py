@@ -60,5 +60,6 @@ class MegEdits(_Choices):
     noise_file: str | None = None
     fits: tuple[KeptFit, ...] = ()
     mri_file: str | None = None
+    mri_sha256: str | None = None
     mri_fiducials_m: dict[str, tuple[float, float, float]] = {}
     head_to_mri: tuple[tuple[float, ...], ...] | None = None

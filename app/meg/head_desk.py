@@ -108,6 +108,8 @@ class HeadDesk(QObject):
     def begin_anew(self) -> None:
         self._withdraw(_IMPORT, _RETURN)
         self._earlier = None
+        if self._acquisition.stream is not None:
+            self._acquisition.stream.feed.forget_head()
         if self._imported is not None:
             self._imported = None
             self._take_head()

@@ -13,7 +13,7 @@ from ...analysis.head.coil_signals import SETTLING_S, remove_coils
 from ...analysis.head.movement import MovementCorrection
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.tracker import track_head
-from ...analysis.head.travel import travel
+from ...analysis.head.travel import travel, with_holes
 from ...analysis.head.values import Digitisation, PoseTrack
 from ...analysis.meg.exam import analyse, from_averages
 from ...analysis.meg.signals import MegSignals
@@ -27,9 +27,7 @@ from ...storage.importers.noise import read_noise
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
 from ...storage.stretches import Stretches
-from ..exam_kinds import hole_remarks, is_meg
-
-__all__ = ["MegLoader", "is_meg", "load_meg_exam"]
+from ..exam_kinds import hole_remarks
 
 _NO_OPTIONS = OpenOptions()
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
@@ -48,7 +46,7 @@ def load_meg_exam(
 
 def analysed_part(edits: ExamEdits) -> ExamEdits:
     """The edits less those that only a review tool reads, and that need no new analysis."""
-    tools_own = ("spikes_s", "fits", "mri_file", "mri_fiducials_m", "head_to_mri")
+    tools_own = ("spikes_s", "fits", "mri_file", "mri_sha256", "mri_fiducials_m", "head_to_mri")
     blank = {name: getattr(ExamEdits().meg, name) for name in tools_own}
     return edits.changed(meg=edits.meg.changed(**blank))
 
@@ -123,8 +121,15 @@ class MegLoader:
         self, array: SensorArray, digitisation: Digitisation | None, progress: Progress
     ) -> PoseTrack | None:
         info, stored = self._recording.info, self._recording.track
-        if stored is not None and len(stored.samples) and digitisation == info.digitisation:
-            return PoseTrack(stored.samples // self._rate.factor, stored.poses)
+        if stored is not None and digitisation == info.digitisation:
+            stored = PoseTrack(stored.samples // self._rate.factor, stored.poses)
+            # Live tracking shares the display's thread, which may have skipped.
+            if (
+                0
+                < len(stored.samples)
+                == len(with_holes(stored, self._runs, self._rate.sfreq).samples)
+            ):
+                return stored
         if not info.head_coils_hz:
             return None
         if self._tracked is None or self._tracked[0] != digitisation:

@@ -1,5 +1,6 @@
 """The patient's MRI in the exam under review: opening it, aligning it and showing it."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class _Loaded:
     stamp: tuple[int, int] | None
     volume: Volume
     scalp: Scalp
+    sha256: str
 
 
 class MriDesk(QObject):
@@ -59,17 +61,21 @@ class MriDesk(QObject):
 
         def done(loaded: _Loaded) -> None:
             self._loaded, self._followed = loaded, None
-            # A file that has moved keeps its marks. Names repeat, so they must be accepted again.
-            same_name = path.name == Path(opened.edits.mri_file or "").name
-            marks = opened.edits.mri_fiducials_m if same_name else {}
-            opened.edit(mri_file=str(path), mri_fiducials_m=marks, head_to_mri=None)
+            # A file that has only moved keeps its marks.
+            marks = opened.edits.mri_fiducials_m if loaded.sha256 == opened.edits.mri_sha256 else {}
+            opened.edit(
+                mri_file=str(path),
+                mri_sha256=loaded.sha256,
+                mri_fiducials_m=marks,
+                head_to_mri=None,
+            )
             self._follow()
             self.start_aligning()
 
         opened.jobs.run(_OPENING, "Opening the MRI", lambda told: _load(path, told), done)
 
     def remove(self) -> None:
-        self._opened.edit(mri_file=None, mri_fiducials_m={}, head_to_mri=None)
+        self._opened.edit(mri_file=None, mri_sha256=None, mri_fiducials_m={}, head_to_mri=None)
 
     def start_aligning(self) -> None:
         if (loaded := self._loaded) is None or self.dialog is not None:
@@ -110,9 +116,12 @@ class MriDesk(QObject):
     def _finish_aligning(self, result: int) -> None:
         dialog, self.dialog = self.dialog, None
         self._opened.jobs.cancel(_TRYING)
-        if result == QDialog.DialogCode.Accepted and dialog and (found := dialog.alignment):
-            rows = tuple(map(tuple, found.head_to_mri.tolist()))
-            self._opened.edit(mri_fiducials_m=dict(dialog.marks), head_to_mri=rows)
+        accepted = result == QDialog.DialogCode.Accepted
+        if accepted and dialog and self._loaded and (found := dialog.alignment):
+            rows, sha256 = tuple(map(tuple, found.head_to_mri.tolist())), self._loaded.sha256
+            self._opened.edit(
+                mri_fiducials_m=dict(dialog.marks), head_to_mri=rows, mri_sha256=sha256
+            )
 
     def _follow(self) -> None:
         opened, edits, digitisation = self._opened, self._opened.edits, self._digitisation
@@ -146,7 +155,8 @@ class MriDesk(QObject):
 
     def _check(self, loaded: _Loaded, again: Alignment | None) -> None:
         self._loaded, stored = loaded, self._opened.edits.head_to_mri
-        if stored is not None and again is not None and _confirms(again, stored, loaded.scalp):
+        same_file = self._opened.edits.mri_sha256 in (None, loaded.sha256)
+        if same_file and stored and again is not None and _confirms(again, stored, loaded.scalp):
             self._show(again)
             return
         self._show(None)
@@ -185,8 +195,10 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 def _load(path: Path, progress: Progress) -> _Loaded:
     stamp, volume = _stamp(path), read_mri(path)
     progress(0.5)
+    with path.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     try:
-        return _Loaded(path, stamp, volume, find_scalp(volume, part_of(progress, 0.5, 1)))
+        return _Loaded(path, stamp, volume, find_scalp(volume, part_of(progress, 0.5, 1)), sha256)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 

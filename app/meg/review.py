@@ -71,6 +71,13 @@ class MegReview(QObject):
     def is_working(self) -> bool:
         return self.opened.jobs.busy(_JOB)
 
+    @property
+    def exam(self) -> MegExam | None:
+        """With the newest edits and comment. None while it is analysed again, as it is outdated."""
+        if self.opened.exam is None or self.is_working:
+            return None
+        return replace(self.opened.exam, edits=self.opened.edits, comment=self._log.history.comment)
+
     def open(self, recording: Recording, path: Path, options: OpenOptions) -> None:
         self._loader, self.opened.path = MegLoader(recording, path, options), path
         self._wanted = options.condition or ""
@@ -110,9 +117,9 @@ class MegReview(QObject):
         self.opened.cursor_moved.emit()
 
     def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> MegReport | None:
-        if (exam := self.opened.exam) is None:
+        if (exam := self.exam) is None:
             return None
-        exam = replace(exam, info=with_card(exam.info), comment=self._log.history.comment)
+        exam = replace(exam, info=with_card(exam.info))
         sections = (section for tool in self._tools.values() for section in tool.sections())
         return MegReport(exam, tuple(sections))
 
@@ -126,9 +133,6 @@ class MegReview(QObject):
             opened.jobs.run(
                 _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused
             )
-        elif opened.exam is not None and not self.is_working:
-            # In place, since the tools tell a new analysis from the old one by its identity.
-            object.__setattr__(opened.exam, "edits", edits.meg)
         opened.edits_changed.emit()
 
     def _done(self, exam: MegExam) -> None:

@@ -28,7 +28,7 @@ _VOLT_NOISE = 4e-6
 # The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
 _BED_M = {
     Body.CHEST: ((-0.1, -0.1, -0.08), (0.1, 0.1, 0.01), (0.02, -0.015, 0.0)),
-    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.015, 0.005), (0.004, -0.003, -0.006)),
+    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.03, 0.015), (0.004, -0.003, -0.006)),
 }
 # Helmets stand in better-shielded rooms.
 _HUM_T = {Body.CHEST: 1e-10, Body.HEAD: 1e-12}

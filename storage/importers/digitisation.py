@@ -80,9 +80,9 @@ def _read_fif(path: Path) -> Points:
     import mne
     from mne.io.constants import FIFF
 
-    from .vendor import _guarded
+    from .vendor import reading_with_mne
 
-    with _guarded(f"{path.name} cannot be read as a FIF file"):
+    with reading_with_mne(f"{path.name} cannot be read as a FIF file"):
         dig: list[Any] = mne.channels.read_dig_fif(path).dig or []
     if len({point["coord_frame"] for point in dig}) > 1:
         raise InputError(f"The points in {path.name} are not all in one frame.")

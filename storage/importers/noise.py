@@ -45,9 +45,9 @@ def _read_covariance(path: Path) -> Covariance:
     scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
     import mne
 
-    from .vendor import _guarded
+    from .vendor import reading_with_mne
 
-    with _guarded(f"{path.name} cannot be read as a noise covariance"):
+    with reading_with_mne(f"{path.name} cannot be read as a noise covariance"):
         stored = mne.read_cov(path)
     matrix = np.diag(stored.data) if stored["diag"] else np.array(stored.data, float)
     kept = [row for row, name in enumerate(stored.ch_names) if name not in stored["bads"]]

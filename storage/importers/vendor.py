@@ -17,7 +17,7 @@ from ..recording import MemoryRecording, OpenOptions, Recording
 from .labels import name_key
 from .options import note_unused_options
 from .vendor_channels import array_from_mne
-from .vendor_files import Reader, ctf_trial_length
+from .vendor_files import Reader, ctf_average, ctf_trial_length
 from .vendor_head import digitisation_from_mne, driven_coils_hz
 
 _BLOCK_VALUES = 2**22
@@ -28,7 +28,7 @@ _LOCK = threading.RLock()
 def read_vendor(path: Path, reader: Reader, options: OpenOptions) -> Recording:
     notes: list[str] = []
     failure = f"{path.name} cannot be read as a {reader.source} file"
-    with _guarded(failure):
+    with reading_with_mne(failure):
         loaded = reader.load(path, notes)
         if isinstance(loaded, list):
             recording = _average(loaded, options.condition, notes)
@@ -59,6 +59,9 @@ class VendorRecording(Recording):
         if info.source == "CTF":
             trial = ctf_trial_length(raw)
             self.breaks = list(range(trial, self.stop, trial))
+            averaged, before = ctf_average(raw)
+            if averaged > 1:
+                self.n_averaged, self.stimulus_s = averaged, before / info.sfreq
             if self.breaks:
                 self.notes.append(
                     f"{len(self.breaks) + 1} trials of {trial} samples are shown end to end."
@@ -74,7 +77,7 @@ class VendorRecording(Recording):
             run_start = gap.stop
 
     def _samples(self, start: int, stop: int) -> np.ndarray:
-        with _guarded(self._failure):
+        with reading_with_mne(self._failure):
             if any(path.stat().st_size < size for path, size in self._sizes.items()):
                 raise InputError(f"{self._failure}: it was cut off after it was opened.")
             return self._raw.get_data(start=start, stop=stop)
@@ -101,7 +104,7 @@ class VendorRecording(Recording):
 
 
 @contextmanager
-def _guarded(failure: str) -> Iterator[None]:
+def reading_with_mne(failure: str) -> Iterator[None]:
     """Keeps MNE silent. Its parsers meet damage with any kind of exception."""
     with _LOCK, mne.use_log_level("critical"), warnings.catch_warnings(action="ignore"):
         try:

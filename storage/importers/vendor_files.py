@@ -9,6 +9,7 @@ from ...analysis.errors import InputError
 from .fif import FIF_SIGNATURE, open_fif
 
 _ARTEMIS_HEADER = b"<start main header>"
+_CTF_AVERAGED_OFFSET, _CTF_PRETRIGGER_OFFSET = 776, 1316
 _CTF_TRIALS_OFFSET = 1312
 _KIT_SAMPLES_ENTRY = 9 * 16
 
@@ -74,6 +75,14 @@ def _open_ctf(path: Path, notes: list[str]) -> Any:
 def ctf_trial_length(raw: Any) -> int:
     """MNE's CTF reader makes each trial one buffer."""
     return round(raw.buffer_size_sec * raw.info["sfreq"])
+
+
+def ctf_average(raw: Any) -> tuple[int, int]:
+    """How many trials were averaged, and the samples before the trigger. MNE keeps neither."""
+    with Path(raw.filenames[0]).with_suffix(".res4").open("rb") as file:
+        header = file.read(_CTF_PRETRIGGER_OFFSET + 4)
+    averaged = header[_CTF_AVERAGED_OFFSET : _CTF_AVERAGED_OFFSET + 2]
+    return int.from_bytes(averaged), int.from_bytes(header[-4:], signed=True)
 
 
 def _open_kit(path: Path, notes: list[str]) -> Any:
