@@ -75,6 +75,7 @@ class RunningAverages:
         ]
         self._start = self._cursor = start
         self._markers: set[Marker] = set()
+        self._waiting: list[Trial] = []
         self._missed = 0
         self._listen_to(len(self._groups))
 
@@ -126,7 +127,7 @@ class RunningAverages:
         """`source` is a group's index; the markers come after the last."""
         self._source, self._skipped, self._too_many = source, 0, False
         self._averager = Averager(self._array, self._sfreq, self._plan)
-        self._waiting: list[Trial] = []
+        self._waiting = []
         self._conditions: set[str] = set()
 
     def _hear(

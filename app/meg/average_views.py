@@ -100,7 +100,9 @@ def average_sections(exam: MegExam) -> list[Section]:
     if not (rows := exam_rows(exam)):
         return []
     peaks = {a.condition: f"{1e3 * peak_time(a):.0f}" for a in exam.averages}
-    table = [("Condition", "Averaged", "Rejected", "Peak (ms)", "Noise (rms)", "S/N at the peak")]
+    table: list[tuple[str, ...]] = [
+        ("Condition", "Averaged", "Rejected", "Peak (ms)", "Noise (rms)", "S/N at the peak")
+    ]
     for row in rows:
         figures = (peaks.get(row.condition), row.noise, row.snr)
         table.append((row.name, str(row.averaged), str(row.rejected), *(f or "–" for f in figures)))

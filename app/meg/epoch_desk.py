@@ -1,7 +1,6 @@
 """The review tool for events, trials and averages."""
 
 from ...analysis.meg.averages import is_whole, peak_time
-from ...analysis.meg.edits import EpochPlan
 from ...analysis.meg.events import trigger_choices
 from ...analysis.meg.exam import trigger_time
 from ...analysis.meg.values import MegExam, Trial
@@ -137,12 +136,14 @@ class EpochDesk:
     def _edit_plan(self) -> None:
         if (exam := self._opened.exam) is None or exam.signals is None:
             return
-        plan: EpochPlan = self._opened.edits.plan or exam.plan
+        plan = self._opened.edits.plan or exam.plan
         conditions = [row.condition for row in self._rows]
         dialog = PlanDialog(
             self.panel, plan, trigger_choices(exam.array), conditions, exam.signals.sfreq
         )
-        dialog.accepted.connect(lambda: dialog.plan == plan or self._opened.edit(plan=dialog.plan))
+        dialog.accepted.connect(
+            lambda: self._opened.edit(plan=dialog.plan) if dialog.plan != plan else None
+        )
         dialog.open()
 
 

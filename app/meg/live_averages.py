@@ -154,7 +154,9 @@ class LiveAverages(QObject):
             rows = condition_rows(result.averages, result.rejected, plan)
             return _View(rows, shown, result.remarks)
 
-        self._pool.submit(_JOB, work, lambda view: view and self._show(view), self._refused)
+        self._pool.submit(
+            _JOB, work, lambda view: self._show(view) if view else None, self._refused
+        )
 
     def _refused(self, error: InputError) -> None:
         self._finished = True
