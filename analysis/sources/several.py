@@ -59,6 +59,7 @@ class FixedDipoles:
         rng, lattice = np.random.default_rng(0), self._scan[0]
         steps = 2 + _RANDOM_STARTS + count
         found = []
+        start: tuple[Floats, Floats]
         # The scan of the signal subspace is RAP-MUSIC's; that of the data copes with synchrony.
         for step, target in enumerate([brief, axes[:, :count], *[brief] * _RANDOM_STARTS]):
             progress(step / steps)

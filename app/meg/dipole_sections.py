@@ -52,7 +52,8 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
         return Section(title, f"Not fitted. {error}")
     instant = milliseconds(maps.time_s)
     scope = f"At {instant}" if kept.count == 1 else "Over the interval, with peak moments"
-    limits = words.LIMIT_WORDS if fit.limits_m is not None else "There are no limits."
+    limited = fit.limits_m is not None and not fit.within_noise
+    limits = words.LIMIT_WORDS if limited else "There are no limits."
     return Section(
         title,
         f"{scope}: {words.goodness_words(fit)}. Noise: {fit.noise}. {limits} "

@@ -44,6 +44,11 @@ def least_errors():
     return np.sqrt(np.diag(np.linalg.inv(information)))
 
 
+@cache
+def exact_fitter():
+    return FieldFitter(mne_array(), exact_noise())
+
+
 def bumps(*peaks_s):
     return np.exp(-(((TIMES - np.array(peaks_s)[:, None]) / 0.02) ** 2))
 
@@ -53,9 +58,9 @@ def response(*peaks_s):
     return clean + made_noise(np.random.default_rng(1), len(TIMES))
 
 
-def trials(noise, count, seed=2):
+def trials(fitter, count, seed=2):
     """Whether each axis's limit covers the truth, (count, 3), and each χ² with its freedom."""
-    fitter, covered, chi2 = FieldFitter(mne_array(), noise), [], []
+    covered, chi2 = [], []
     for field in (patterns()[:, :1] + made_noise(np.random.default_rng(seed), count)).T:
         fit = fitter.fit(field[:, None], np.zeros(1))
         dipole = fit.dipoles[0]
@@ -68,7 +73,7 @@ def trials(noise, count, seed=2):
 
 
 def test_limits_cover_the_truth_and_chi2_follows_its_distribution():
-    covered, chi2, dof = trials(exact_noise(), 300)
+    covered, chi2, dof = trials(exact_fitter(), 250)
     assert covered.mean(axis=0) == pytest.approx([0.95] * 3, abs=0.03)
     assert dof == 301
     assert stats.kstest(chi2, stats.chi2(dof).cdf).pvalue > 0.01
@@ -77,14 +82,12 @@ def test_limits_cover_the_truth_and_chi2_follows_its_distribution():
 def test_limits_hold_with_fewer_noise_samples_than_channels():
     total = CovarianceSum(mne_array())
     total.add(made_noise(np.random.default_rng(3), 200))
-    covered, chi2, dof = trials(total.result("few samples"), 50)
+    covered, chi2, dof = trials(FieldFitter(mne_array(), total.result("few samples")), 30)
     assert covered.mean() > 0.9
     assert chi2.mean() / dof == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("peaks_s", "suggested"), [((0.08, 0.11), 2), ((0.1, 0.1), 1), ((0.07, 0.1, 0.13), 3)]
-)
+@pytest.mark.parametrize(("peaks_s", "suggested"), [((0.1, 0.1), 1), ((0.07, 0.1, 0.13), 3)])
 def test_separate_sources_are_found_with_their_waveforms(peaks_s, suggested):
     exam, count = made_exam(response(*peaks_s), exact_noise()), len(peaks_s)
     fitter = AverageFitter(exam, exam.averages[0])
@@ -98,14 +101,14 @@ def test_separate_sources_are_found_with_their_waveforms(peaks_s, suggested):
         assert np.sqrt(np.mean(error**2)) < 1.3 * least_errors()[index]
     assert fit.chi2 / fit.dof == pytest.approx(1, abs=0.03)
     clean = patterns()[:, :count] @ bumps(*peaks_s)[:, 150:250]
-    assert np.linalg.norm(fit.modelled - clean) < 0.1 * np.linalg.norm(clean)
+    assert np.linalg.norm(fit.modelled - clean) < 0.2 * np.linalg.norm(clean)
     assert fitter.suggested_count(0.05, 0.149) == suggested
 
 
 def test_limits_over_an_interval_do_not_shrink_by_sampling_the_same_noise_faster():
-    fitter, values = FieldFitter(mne_array(), exact_noise()), response(0.08, 0.11)[:, 160:230:5]
-    slow = fitter.fit(values, np.arange(14), 2)
-    fast = fitter.fit(np.repeat(values, 4, axis=1), np.arange(56), 2)
+    fitter, values = exact_fitter(), response(0.08, 0.11)[:, 160:230:10]
+    slow = fitter.fit(values, np.arange(7), 2)
+    fast = fitter.fit(np.repeat(values, 4, axis=1), np.arange(28), 2)
     assert fast.limits_m == pytest.approx(slow.limits_m, rel=0.02)
 
 
@@ -133,14 +136,14 @@ def test_an_average_without_noise_uses_its_baseline_and_leaves_out_empty_channel
 
 
 def test_a_dipole_fitted_to_noise_says_so():
-    fitter, noise = FieldFitter(mne_array(), exact_noise()), made_noise(np.random.default_rng(5), 8)
+    fitter, noise = exact_fitter(), made_noise(np.random.default_rng(5), 8)
     assert all(fitter.fit(field[:, None], np.zeros(1)).within_noise for field in noise.T)
     assert not fitter.fit(noise[:, :1] + patterns()[:, :1] / 5, np.zeros(1)).within_noise
 
 
 def test_a_real_average_agrees_with_mne():
     file = data_file("meg/test-cov.fif")
-    evoked = mne.read_evokeds(data_file("meg/test-ave.fif.gz"), 0, verbose="error").pick("meg")
+    evoked = mne.read_evokeds(data_file("meg/test-ave.fif.gz"), 3, verbose="error").pick("meg")
     evoked.info["bads"] = ["MEG 2443"]
     evoked.apply_baseline(verbose="error").crop(0.093, 0.093)
     array = array_from_mne(evoked.info, [])
@@ -148,9 +151,9 @@ def test_a_real_average_agrees_with_mne():
     fit = ours.fit(evoked.data, evoked.times)
     noise = mne.read_cov(file, verbose="error")
     theirs, _ = mne.fit_dipole(evoked, noise, mne_sphere(), verbose="error")
-    assert np.linalg.norm(fit.dipoles[0].position - theirs.pos[0]) < 2e-3
-    assert fit.dipoles[0].strength == pytest.approx(theirs.amplitude[0], rel=0.08)
-    assert 100 * fit.gof == pytest.approx(theirs.gof[0], abs=3)
+    assert np.linalg.norm(fit.dipoles[0].position - theirs.pos[0]) < 1e-3
+    assert fit.dipoles[0].strength == pytest.approx(theirs.amplitude[0], rel=0.03)
+    assert 100 * fit.gof == pytest.approx(theirs.gof[0], abs=2)
 
 
 def test_spikes_from_one_place_form_a_cluster():

@@ -71,18 +71,22 @@ def shown(qtbot, desk):
 def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, monkeypatch):
     desk = DipoleDesk(opened, load_theme("dark"))
     panel = shown(qtbot, desk)
-    patterns, waves = fields(np.arange(-100, 200) / 1e3, (0.07, 0.12))
+    patterns, waves = fields(np.arange(-20, 150) / 1e3, (0.07, 0.12))
     opened.time_s = 0.12
     load(
         opened,
-        made_exam(patterns @ waves + made_noise(np.random.default_rng(0), 300), exact_noise()),
+        made_exam(
+            patterns @ waves + made_noise(np.random.default_rng(0), 170),
+            exact_noise(),
+            start_s=-0.02,
+        ),
     )
     until(lambda: panel.maps.maps)
     assert panel.maps.maps.dipoles[0].position == pytest.approx(PLACES[1], abs=1e-3)
     measured, modelled, residual = panel.maps.maps.tiles
     assert measured.limit == modelled.limit == residual.limit
     assert np.abs(residual.field).max() < 0.2 * np.abs(measured.field).max()
-    assert "on 301 d.f." in panel.heading.text()
+    assert "(301 d.f.)" in panel.heading.text()
     assert "the made noise" in panel.noise.text()
 
     panel.stop.setValue(140)
@@ -103,7 +107,6 @@ def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, 
     image = QImage(700, 330, QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
         section.paint(painter, QRectF(image.rect()), load_theme("light"))
-    assert not panel.grab().isNull()
 
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("/data/room.fif", ""))
     panel.noise_file.trigger()

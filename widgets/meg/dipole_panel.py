@@ -87,7 +87,8 @@ class DipolePanel(QWidget):
         self._tools.addWidget(menu_button("Noise", self.noise_menu))
 
     def _time_box(self, name: str) -> QDoubleSpinBox:
-        box = QDoubleSpinBox(suffix=" ms", decimals=0, singleStep=5, keyboardTracking=False)
+        box = QDoubleSpinBox(suffix=" ms", decimals=0, singleStep=5)
+        box.setKeyboardTracking(False)
         box.setFixedWidth(box.fontMetrics().horizontalAdvance("−1000 ms") + 20)
         box.setAccessibleName(f"{name} of the interval")
         box.setToolTip(f"{name} of the interval")

@@ -71,7 +71,8 @@ def _paint_dipole(
         bold_arrow(painter, tail, tip, 3.5, theme.dipole, theme.contour)
         painter.setPen(theme.text)
         painter.setFont(sized(painter.font(), 11, bold=True))
-        label_at(painter, *(middle - 1.6 * half), name)
+        x, y = middle - 1.6 * half
+        label_at(painter, x, y, name)
 
 
 def fit_charts(fit: Fit) -> tuple[Chart, Chart]:

@@ -27,7 +27,7 @@ def model_words(count: int, start_s: float, stop_s: float) -> str:
 
 
 def goodness_words(fit: Fit) -> str:
-    chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} on {fit.dof} d.f."
+    chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} ({fit.dof} d.f.)"
     return f"g {100 * fit.gof:.1f} % · {chi2}{' · within the noise' * fit.within_noise}"
 
 
@@ -56,7 +56,7 @@ def dipole_table(fit: Fit, dipoles: Sequence[Dipole]) -> Table:
             str(index + 1),
             place_words(dipole.position),
             direction_words(strongest.moment / strongest.strength),
-            number(1e9 * dipole.moment @ strongest.moment / strongest.strength, ".1f"),
+            number(1e9 * float(dipole.moment @ strongest.moment) / strongest.strength, ".1f"),
             limit_words(fit, index),
         )
         for index, (dipole, strongest) in enumerate(zip(dipoles, fit.dipoles, strict=True))

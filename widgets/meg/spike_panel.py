@@ -46,10 +46,12 @@ class SpikePanel(QWidget):
             f"Dipoles within {1e3 * LINK_M:.0f} mm of another form a cluster. {FRAME_WORDS}"
         )
         self.table = self._make_table()
-        self.snap = QCheckBox("Snap to the peak", checked=True)
+        self.snap = QCheckBox("Snap to the peak")
+        self.snap.setChecked(True)
         self.snap.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.snap.setToolTip(f"Mark the strongest field within {1e3 * SNAP_S:.0f} ms of the cursor")
-        self.threshold = QSpinBox(suffix=" %", maximum=99, singleStep=5, keyboardTracking=False)
+        self.threshold = QSpinBox(suffix=" %", maximum=99, singleStep=5)
+        self.threshold.setKeyboardTracking(False)
         self.threshold.setValue(round(100 * LEAST_GOF))
         self.threshold.setAccessibleName("Least goodness of fit")
         self.threshold.valueChanged.connect(lambda: self.threshold_changed.emit())
@@ -79,7 +81,8 @@ class SpikePanel(QWidget):
         tool_row(self, content).addActions([self.mark, self.previous, self.next, self.remove])
 
     def _make_table(self) -> QTableWidget:
-        table = QTableWidget(0, len(_TITLES), showGrid=False)
+        table = QTableWidget(0, len(_TITLES))
+        table.setShowGrid(False)
         table.setAccessibleName("Spikes")
         table.setHorizontalHeaderLabels(_TITLES)
         table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
