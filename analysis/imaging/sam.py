@@ -23,6 +23,8 @@ from .values import Finding, Method, Waveform, Window, window_words
 _EMPTY = 1e-11
 _READING = 0.7
 _MOST_MISMATCH = 0.4
+# How far from a source a virtual channel still passes it.
+_CROSSHAIR_M = 0.004
 # Loadings that are tried at each node. Its own is interpolated between them.
 _RUNGS = 16
 
@@ -75,11 +77,16 @@ class Sam:
     def _image(self, progress: Progress) -> tuple[SourceImage, Floats]:
         leads, grid, signed = self.leads, self.leads.grid, self._change is not None
         values = np.concatenate(
-            [self._values(grid.points[n], leads.fields[n]) for n in leads.batches(progress)]
+            [
+                self._values(grid.points[n], leads.fields[n], grid.step)
+                for n in leads.batches(progress)
+            ]
         )
         nodes = grid.peaks(values, floor=0 if signed else 1)
         peaks = [
-            grid.refine(place, lambda places: np.abs(self._values(places, leads.at(places))))
+            grid.refine(
+                place, lambda places: np.abs(self._values(places, leads.at(places), grid.step / 2))
+            )
             for place in grid.points[nodes]
         ]
         title = (Method.PSEUDO_T if signed else Method.PSEUDO_Z).value
@@ -87,12 +94,12 @@ class Sam:
         image = SourceImage(title, unit, grid.points, values, grid.step, places, signed)
         return image, values[nodes]
 
-    def _loading(self, points: Floats, fields: Floats) -> Floats:
+    def _loading(self, points: Floats, fields: Floats, reach: float) -> Floats:
         """(n,) to add to the powers, as in the robust Capon beamformer (Li, Stoica, Wang 2003).
 
         A plain beamformer takes a source just beside its node for interference, and cancels it
         the better the stronger it is. So each node gets the loading that hides from the filter
-        as much of its field as may be wrong.
+        as much of its field as may be wrong for a source within `reach` metres.
         """
         hidden = (self._loadings / (self._powers[:, None] + self._loadings)) ** 2
         products = (fields[:, :, None] * fields[:, None]).reshape(-1, len(hidden))
@@ -101,21 +108,21 @@ class Sam:
         shares = 1 / best_mixture(gram(fields)[:, None], np.moveaxis(forms, 3, 1))[0]
         # A source's field changes over lengths like its distance from the sensors.
         distances = scipy_part("spatial").distance.cdist(points, self.leads.array.positions)
-        mismatch = np.minimum(self.leads.grid.step / distances.min(axis=1), _MOST_MISMATCH)
+        mismatch = np.minimum(reach / distances.min(axis=1), _MOST_MISMATCH)
         levels, wanted = np.log(shares), 2 * np.log(mismatch)[:, None]
         climbed = np.clip((wanted - levels[:, :-1]) / np.maximum(np.diff(levels), 1e-9), 0, 1)
         return np.exp(np.interp(climbed.sum(axis=1), range(_RUNGS), np.log(self._loadings)))
 
-    def _steer(self, points: Floats, fields: Floats) -> tuple[Floats, Floats, Floats]:
+    def _steer(self, points: Floats, fields: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
         """Power over noise at the best direction, that direction, and its weights of unit gain."""
         fields = mapped(fields, self._axes)
-        filters = fields / (self._powers + self._loading(points, fields)[:, None, None])
+        filters = fields / (self._powers + self._loading(points, fields, reach)[:, None, None])
         ratio, mixture = best_mixture(gram(filters, self._powers), gram(filters))
         weights, field = (mixture[:, None] @ filters)[:, 0], (mixture[:, None] @ fields)[:, 0]
         return ratio, mixture, weights / np.vecdot(weights, field)[:, None]
 
-    def _values(self, points: Floats, fields: Floats) -> Floats:
-        ratio, _, weights = self._steer(points, fields)
+    def _values(self, points: Floats, fields: Floats, reach: float) -> Floats:
+        ratio, _, weights = self._steer(points, fields, reach)
         if self._change is None:
             return np.sqrt(ratio)
         return np.vecdot(weights @ self._change, weights) / (2 * np.vecdot(weights, weights))
@@ -123,7 +130,9 @@ class Sam:
     def _weights(self, point: Floats) -> tuple[Floats, Floats]:
         """What turns whitened samples into A·m at a point, and the direction of that moment."""
         self.leads.grid.require_inside(point)
-        _, (mixture,), (weights,) = self._steer(point[None], self.leads.at(point[None]))
+        _, (mixture,), (weights,) = self._steer(
+            point[None], self.leads.at(point[None]), _CROSSHAIR_M
+        )
         direction, sign = self.leads.direction(point, mixture)
         return sign * NAM * self._axes @ weights, direction
 

@@ -84,6 +84,8 @@ def _lcmv(raw: mne.io.RawArray, points: Floats) -> Floats:
         raw.info,
         _forward(raw.info, points),
         covariance,
+        # At its default of 0.05 it cancels this source, which is between the nodes.
+        reg=5.0,
         noise_cov=mne.make_ad_hoc_cov(raw.info),
         pick_ori="max-power",
         weight_norm="unit-noise-gain",
