@@ -9,7 +9,6 @@ import pytest
 from made_exams import PATIENT, made_exam
 
 from isofield.analysis.cards import ExamCard
-from isofield.analysis.edits import ExamEdits
 from isofield.analysis.head.values import PoseTrack
 from isofield.analysis.meg.edits import EpochPlan, MegEdits
 from isofield.analysis.meg.signals import signals_in_memory
@@ -25,7 +24,6 @@ from isofield.app.meg.report import MegReport, content_of
 from isofield.app.meg.summary import summary, verdict
 from isofield.app.pool import AnalysisPool
 from isofield.app.report_desk import ReportDesk
-from isofield.storage.edit_file import EditHistory, write_edits
 from isofield.storage.measure_tables import write_table
 from isofield.widgets.banner import Banner
 from isofield.widgets.report.document import page_images, report_pages
@@ -33,7 +31,7 @@ from isofield.widgets.report.flow import MARGIN, PAGE_HEIGHT, PAGE_WIDTH
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.report.section import Section
 from isofield.widgets.theme import load_theme
-from support import simulate_file
+from support import data_file
 
 ORIGIN, PLACE, MOMENT = np.array([[0, 0, 0.04], [-0.04, 0, 0.09], [0, 3e-8, 0]])
 
@@ -177,17 +175,39 @@ def test_the_summary_finds_the_dipole_and_explains_every_null(exam):
     assert not any(isinstance(value, list | dict) for value in row.values())
 
 
-def test_analyze_gives_meg_every_cardiac_key(isofield, tmp_path):
-    path = simulate_file(tmp_path / "head.h5", 8, "meg306")
-    write_edits(path, EditHistory(edits=ExamEdits(meg=MegEdits(spikes_s=(3.0,)))))
-    cardiac, table = exams.summary(made_exam()), tmp_path / "all.csv"
-    status, [meg], _ = isofield("analyze", path, "--json", "--report", tmp_path)
-    assert (status, meg["kind"], cardiac["kind"], meg["n_spikes"]) == (0, "meg", "cardiac", 1)
-    assert set(cardiac) <= set(meg) and (tmp_path / "head.pdf").read_bytes().startswith(b"%PDF")
-    assert meg["heart_rate_bpm"] == pytest.approx(68, abs=4)
-    assert 0.015 < meg["conditions"][0]["peak_latency_s"] < 0.04
-    write_table(table, [table_row(meg), table_row(cardiac)])
-    with table.open(encoding="utf-8-sig") as file:
+def test_the_heart_comes_from_the_ecg_and_shares_a_table_with_cardiac_exams(exam, tmp_path):
+    ecg = 1e-3 * np.loadtxt(data_file("mcg/grid36.csv"), delimiter=",", skiprows=1, usecols=(0, -1))
+    array = SensorArray((Channel("ECG", Kind.ECG, "V"),), Body.HEAD)
+    signals = signals_in_memory(array, round(1e-3 / (ecg[1, 0] - ecg[0, 0])), ecg[None, :, 1])
+    meg = summary(replace(exam, array=array, signals=signals, averages=()))
+    cardiac = exams.summary(made_exam())
+    assert (meg["n_beats_found"], meg["heart_rate_bpm"]) == (27, pytest.approx(82, abs=1))
+    assert (meg["kind"], cardiac["kind"]) == ("meg", "cardiac") and set(cardiac) <= set(meg)
+    write_table(tmp_path / "all.csv", [table_row(meg), table_row(cardiac)])
+    with (tmp_path / "all.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     filled = [[bool(r[k]) for k in ("qt_s", "head_movement_m", "t_amplitude_t")] for r in rows]
     assert filled == [[True, True, False], [True, False, True]]
+
+
+def test_analyze_finds_the_source_of_a_real_average(isofield, tmp_path):
+    path = data_file("meg/somMDYO-18av.ds")
+    status, [found], _ = isofield("analyze", path, "--json", "--report", tmp_path / "a.pdf")
+    (condition,) = found["conditions"]
+    assert (status, found["usable"], found["heart_rate_bpm"]) == (0, True, None)
+    # MNE-Python's fit at sample 131, which has equal noise on all channels.
+    apart = np.subtract(condition["dipole"]["position_m"], (-0.0294, -0.0102, 0.1152))
+    assert np.linalg.norm(apart) < 0.005
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_marked_spikes_give_their_cluster(exam):
+    values = 1e-14 * np.random.default_rng(0).standard_normal((60, 2000))
+    for start in (430, 1430):
+        values[:, start : start + 250] += 10 * exam.averages[0].values
+    signals = signals_in_memory(exam.array, 500.0, values)
+    found = summary(replace(exam, signals=signals, edits=MegEdits(spikes_s=(1.0, 3.0))))
+    (cluster,) = found["spike_clusters"]
+    assert (found["n_spikes"], cluster["n_spikes"]) == (2, 2)
+    assert cluster["centre_m"] == pytest.approx(PLACE, abs=0.001)
+    assert table_row(found)["spike_cluster_1_centre_x_m"] == cluster["centre_m"][0]

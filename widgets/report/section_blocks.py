@@ -80,7 +80,7 @@ def _table(table: tuple[tuple[str, ...], ...], again: Block) -> list[Block]:
 def _widths(columns: list[tuple[str, ...]]) -> list[float]:
     """Heads wrap before cells do, and then the widest columns give way first."""
     plain, bold = (QFontMetricsF(paper_font(_TEXT_PX, b)).horizontalAdvance for b in (False, True))
-    room = WIDTH - _GUTTER_PX * (len(columns) - 1)
+    room: float = WIDTH - _GUTTER_PX * (len(columns) - 1)
     cells = [max(map(plain, column[1:]), default=0.0) for column in columns]
     wanted = [max(c, bold(column[0])) + 2 for c, column in zip(cells, columns, strict=True)]
     if sum(wanted) > room:
