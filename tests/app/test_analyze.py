@@ -4,8 +4,8 @@ import json
 import numpy as np
 import pytest
 
-from isofield.analysis.cardiac.edits import Edits
 from isofield.analysis.cards import ExamCard, Patient
+from isofield.analysis.edits import ExamEdits
 from isofield.analysis.maps.frame import Method
 from isofield.app.exams import load_exam
 from isofield.storage.edit_file import EditHistory, edit_path, write_edits
@@ -66,7 +66,7 @@ def test_saved_edits_apply_and_nothing_is_said_about_the_patient(isofield, tmp_p
     plain = load_exam(path)
     times = plain.beats.samples / 1000
     # The anchor is 4 ms off, as if a later release had aligned the beats differently.
-    edits = Edits(
+    edits = ExamEdits(
         dropped_s=(times[3] + 0.02,),
         marks_s={"t_end": 0.4},
         marks_from_s=times[5] + 0.004,
