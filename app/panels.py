@@ -24,10 +24,10 @@ _SLOTS = {
     "head": ("Head position", _IN_A_HELMET),
     "averages": ("Live averages", _IN_A_HELMET),
     "epochs": ("Events", _IN_REVIEW),
-    "track": ("Head movement", _IN_REVIEW),
+    "track": ("Movement", _IN_REVIEW),
     "dipoles": ("Dipoles", _IN_REVIEW),
     "spikes": ("Spikes", _IN_REVIEW),
-    "imaging": ("Source imaging", _IN_REVIEW),
+    "imaging": ("Imaging", _IN_REVIEW),
     "rhythms": ("Rhythms", _IN_REVIEW),
 }
 

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QToolButton, QWidget
 
 from ..analysis.beats.running import BEFORE_S, Progress
+from ..analysis.meg.events import OPERATOR_NOTES
 from ..analysis.sensors.array import SensorArray
 from ..analysis.signal.display import Stretch
 from .controls import action, choice, plain_label, set_role
@@ -13,15 +14,6 @@ from .traces.lanes import Mode
 from .traces.scales import Scales
 
 PROTOCOLS_S = (None, 30.0, 60.0, 90.0, 120.0, 300.0, 600.0)
-_MARKERS = (
-    "Marker",
-    "Moved",
-    "Coughed",
-    "Holds breath",
-    "Symptoms",
-    "Stress begins",
-    "Stress ends",
-)
 
 
 class ExamPanel(QWidget):
@@ -36,7 +28,7 @@ class ExamPanel(QWidget):
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.setFixedHeight(8)
         self.marker_text = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.marker_text.addItems(_MARKERS[1:])
+        self.marker_text.addItems(OPERATOR_NOTES[1:])
         self.marker_text.setAccessibleName("Marker text")
         self.marker_text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.mark = action(self, "Mark", self._mark, "M", tip="Set a marker in the recording")
@@ -115,7 +107,7 @@ class ExamPanel(QWidget):
         self.count.setVisible(not text)
 
     def _mark(self) -> None:
-        self.marker_set.emit(self.marker_text.currentText().strip() or _MARKERS[0])
+        self.marker_set.emit(self.marker_text.currentText().strip() or OPERATOR_NOTES[0])
         self.marker_text.clearFocus()
 
 
