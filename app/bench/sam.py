@@ -4,7 +4,6 @@ import time
 
 import mne
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ...analysis.arrays import Floats
 from ...analysis.imaging.grid import Grid, head_radius
@@ -33,13 +32,12 @@ def measure(seconds: float = 100.0, step_m: float = 0.005) -> Figures:
     array = array_from_mne(info, [])
     values = _samples(info, array, round(seconds * _SFREQ))
     grid = Grid.in_head(array.origin, head_radius(array, None), step_m)
-    with threadpool_limits(1):
-        started = time.perf_counter()
-        sam = pseudo_z(Leads(array, None, grid), signals_in_memory(array, _SFREQ, values), _BAND)
-        our_s = time.perf_counter() - started
-        raw, started = mne.io.RawArray(values, info), time.perf_counter()
-        theirs = _lcmv(raw, grid.points)
-        their_s = time.perf_counter() - started
+    started = time.perf_counter()
+    sam = pseudo_z(Leads(array, None, grid), signals_in_memory(array, _SFREQ, values), _BAND)
+    our_s = time.perf_counter() - started
+    raw, started = mne.io.RawArray(values, info), time.perf_counter()
+    theirs = _lcmv(raw, grid.points)
+    their_s = time.perf_counter() - started
     image = sam.finding.image
     return {
         "nodes": len(grid.points),
