@@ -191,7 +191,7 @@ _COMMANDS = (
     ("map", "Make one field map and measure it.", _map),
     ("fit", "Fit a current dipole to each sample.", _fit),
     ("beats", "Find the heartbeats.", _files),
-    ("analyze", "Analyse cardiac exams.", _analyze),
+    ("analyze", "Analyse cardiac and MEG exams.", _analyze),
     ("headpos", "Locate the head coils in the device frame.", _headpos),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),

@@ -235,6 +235,7 @@ class Console(QObject):
             self.helmet.head.told.connect(self.supervisor.log)
         if self.helmet is not None:
             self.helmet.set_source(info, self.link.simulator)
+        self.patients.set_meg(is_meg(info))
         self.menus.show_source(info)
         self.settings_changed.emit()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")

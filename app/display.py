@@ -10,7 +10,7 @@ from ..analysis.arrays import Floats
 from ..analysis.beats.recent import WINDOW_S
 from ..analysis.sensors.array import Body, SensorArray
 from ..analysis.sensors.operator import Projector
-from ..analysis.sensors.stream import StreamInfo
+from ..analysis.sensors.stream import Marker, StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch
 from ..analysis.signal.health import Fault
 from ..devices.feed import DisplayFeed
@@ -53,6 +53,7 @@ class Display(QObject):
         self._still: tuple[Stretch, Page] | None = None
         self._first, self._mapped = 0, -1
         self._beats_due = 0.0
+        self._notes: list[Marker] = []
         self._refits: list[float] = []
 
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -138,6 +139,12 @@ class Display(QObject):
         if stretch.values.size:
             self._panels.traces.canvas.fit_scales(self._cleaned(stretch).values)
 
+    def show_notes(self, text: str, times_s: tuple[float, ...]) -> None:
+        """Markers of the operator's that are not in the file, until the source changes."""
+        if (rate := self.rate) is not None:
+            self._notes = [Marker(rate.sample_at(time_s), text) for time_s in times_s]
+            self._panels.traces.canvas.invalidate()
+
     def toggle_bad(self, name: str) -> None:
         self.marked ^= {name}
         self._update_bads()
@@ -150,6 +157,7 @@ class Display(QObject):
 
     def _begin(self, array: SensorArray, absent: str = "") -> None:
         self._feed = self._still = self._projections = None
+        self._notes = []
         self.position, self.marked, self.faults = 0, array.bads, {}
         switch = self._panels.traces.filter_menu.projections
         switch.setChecked(True)
@@ -246,7 +254,9 @@ class Display(QObject):
             )
 
     def _cleaned(self, stretch: Stretch) -> Stretch:
-        return replace(stretch, values=self._projector.clean(stretch.values))
+        notes = (note for note in self._notes if stretch.start <= note.sample < stretch.stop)
+        values = self._projector.clean(stretch.values)
+        return replace(stretch, values=values, markers=(*stretch.markers, *notes))
 
     def _values_at(self, sample: int) -> Floats | None:
         if self._still is not None:

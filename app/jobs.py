@@ -17,8 +17,9 @@ _QUIET_S, _EVERY_S = 0.7, 0.2
 
 
 class LongJobs(QObject):
-    """A new job replaces the running one of its kind."""
+    """A new job replaces the running one of its kind. `finished` follows each result."""
 
+    finished = Signal()
     _progressed = Signal(str, object, str)
 
     def __init__(self, pool: AnalysisPool, banner: Banner) -> None:
@@ -55,6 +56,7 @@ class LongJobs(QObject):
         def finished(result: Result) -> None:
             self.cancel(kind)
             done(result)
+            self.finished.emit()
 
         self._pool.submit(kind, lambda: work(progress), finished, lambda e: self._end(kind, e))
 

@@ -113,6 +113,8 @@ class Layouts:
             dock = self.docks[name] = QDockWidget(title, window)
             dock.setObjectName(name)
             dock.setWidget(panel)
+            if name in panels.slots:
+                dock.visibilityChanged.connect(panels.slots[name].set_in_view)
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
             dock.hide()
 

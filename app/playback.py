@@ -103,6 +103,12 @@ class Playback(QObject):
             start = min(sample - span // 2, self._length - span)
         self._show(min(max(start, sample - span + 1), sample), sample)
 
+    def centre_on(self, sample: int) -> None:
+        """Pause at this sample, in the middle of the page."""
+        if self._pager is not None:
+            span = self._display.span
+            self._show(min(sample - span // 2, self._length - span), sample)
+
     def scroll(self, pages: float) -> None:
         """Pause, and move page and cursor together."""
         if self._pager is not None:

@@ -161,10 +161,20 @@ class Review(QObject):
 
         meg = MegReview(self._window, self.log, self._pool)
         meg.analysed.connect(self._show_analysis)
-        meg.dipoles.sections_changed.connect(self.refresh_report)
+        meg.opened.jobs.finished.connect(self._refresh_shown_report)
+        meg.dipoles.sections_changed.connect(self._refresh_shown_report)
+        meg.opened.edits_changed.connect(self._show_spikes)
         meg.opened.average_wanted.connect(self.show_response)
         meg.opened.recording_wanted.connect(self._open_time)
         return meg
+
+    def _refresh_shown_report(self) -> None:
+        if self._window.panels.report.isVisible():
+            self.refresh_report()
+
+    def _show_spikes(self) -> None:
+        if self.meg is not None and not self.shows_average:
+            self._display.show_notes("Spike", self.log.edits.meg.spikes_s)
 
     def _show_recording(self) -> None:
         assert self.recording is not None
@@ -176,6 +186,7 @@ class Review(QObject):
         number = int(chosen) - 1 if chosen.isdigit() else 0
         self.playback.open(self.recording, names.index(chosen) if chosen in names else number)
         self._display.set_marked(self.log.bads)
+        self._show_spikes()
         self._show_views()
 
     def _show_average(self) -> None:
@@ -257,9 +268,9 @@ class Review(QObject):
     def _open_beat(self, beat: int) -> None:
         if self.cardiac.exam is not None:
             self.choose_view(False)
-            self.playback.seek(int(self.cardiac.exam.beats.samples[beat]))
+            self.playback.centre_on(int(self.cardiac.exam.beats.samples[beat]))
 
     def _open_time(self, time_s: float) -> None:
         if self.recording is not None:
             self.choose_view(False)
-            self.playback.seek(DisplayRate(self.recording.info).sample_at(time_s))
+            self.playback.centre_on(DisplayRate(self.recording.info).sample_at(time_s))

@@ -33,6 +33,7 @@ class Recording(ABC):
     averages that the file holds, if it holds several. `damaged` collects the stretches that
     reading has found corrupt. `log` is what the console reported while recording.
     `n_averaged` counts the trials of a file that is an average, with its stimulus at `stimulus_s`.
+    `part_note` is the one among the `notes` that only says which part of the file this is.
     `track` is the stored track of the head.
     """
 
@@ -48,6 +49,7 @@ class Recording(ABC):
         self.notes: list[str] = []
         self.conditions: list[str] = []
         self.n_averaged: int | None = None
+        self.part_note = ""
         self.stimulus_s = 0.0
         self.track: PoseTrack | None = None
 

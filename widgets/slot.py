@@ -15,6 +15,7 @@ class Slot(QWidget):
         notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         notice.setWordWrap(True)
         self.panel: QWidget = notice
+        self._in_view = True
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.addWidget(notice)
@@ -23,7 +24,16 @@ class Slot(QWidget):
         self.panel.hide()
         self.panel.deleteLater()
         self.panel = panel
+        policy = panel.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        panel.setSizePolicy(policy)
         self._column.addWidget(panel)
+        panel.setVisible(self._in_view)
+
+    def set_in_view(self, in_view: bool) -> None:
+        """Qt counts a dock behind another's tab as visible, and its panel would keep working."""
+        self._in_view = in_view
+        self.panel.setVisible(in_view)
 
     def set_theme(self, theme: Theme) -> None:
         if hasattr(self.panel, "set_theme"):

@@ -55,6 +55,7 @@ class MegEdits(_Choices):
     dropped_s: tuple[float, ...] = ()
     kept_s: tuple[float, ...] = ()
     spikes_s: tuple[float, ...] = ()
+    least_spike_gof: Annotated[float, Field(ge=0, le=1)] = 0.7
     correct_movement: bool = False
     digitisation: Digitisation | None = None
     noise_file: str | None = None

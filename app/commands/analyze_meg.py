@@ -35,12 +35,14 @@ def _write_report(exam: MegExam, path: Path, overwrite: bool, progress: Progress
     from ..meg.dipole_sections import dipole_sections, spike_sections
     from ..meg.report import MegReport
     from ..meg.spectrum_sections import spectrum_sections
+    from ..meg.track_desk import track_sections
 
     sections = [
         *average_sections(exam),
         *dipole_sections(exam),
         *spike_sections(exam, fit_spikes(exam, part_of(progress, 0.1, 0.4))),
         *spectrum_sections(exam, part_of(progress, 0.4, 1)),
+        *track_sections(exam),
     ]
     write_report(MegReport(exam, sections), path, overwrite)
 

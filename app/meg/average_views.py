@@ -17,6 +17,7 @@ from ...analysis.meg.averages import (
 )
 from ...analysis.meg.edits import EpochPlan
 from ...analysis.meg.values import Average, MegExam
+from ...analysis.sensors.array import Kind
 from ...analysis.units import format_si, screen_unit
 from ...widgets.chart import Chart, Line, paint_chart
 from ...widgets.meg.conditions import ConditionRow
@@ -85,7 +86,7 @@ def describe_plan(exam: MegExam) -> str:
         return "The averages are the file's own."
     plan = exam.plan
     limits = ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))
-    units = {channel.unit for channel in exam.array.channels}
+    units = {exam.array.channels[row].unit for row in exam.array.picks(Kind.FIELD)}
     above = " or ".join(format_si(size, unit) for size, unit in limits if size and unit in units)
     delay = f", {1e3 * plan.delay_s:g} ms after the trigger" if plan.delay_s else ""
     rejection = f"Rejected above {above} peak to peak" if above else "No limit on the size"
@@ -105,7 +106,8 @@ def average_sections(exam: MegExam) -> list[Section]:
     ]
     for row in rows:
         figures = (peaks.get(row.condition), row.noise, row.snr)
-        table.append((row.name, str(row.averaged), str(row.rejected), *(f or "–" for f in figures)))
+        rejected = "–" if exam.signals is None else str(row.rejected)
+        table.append((row.name, str(row.averaged), rejected, *(f or "–" for f in figures)))
     text = describe_plan(exam)
     if exam.edits.dropped_s or exam.edits.kept_s:
         text += " The operator dropped or kept some trials by hand."
@@ -116,7 +118,7 @@ def average_sections(exam: MegExam) -> list[Section]:
 
 def _chart_section(average: Average) -> Section:
     return Section(
-        f"{average.name}: average of {average.n_averaged}",
+        f"{average.name}: {average.n_averaged} averaged",
         paint=lambda painter, area, theme: paint_chart(
             painter, area, average_chart(average, None), theme
         ),

@@ -8,10 +8,11 @@ from PySide6.QtGui import QPainter
 
 from ...analysis.cardiac.sheets import milliseconds
 from ...analysis.errors import InputError
+from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.meg.averages import peak_time
 from ...analysis.meg.edits import KeptFit
 from ...analysis.meg.fit_maps import AverageMaps, FitMaps
-from ...analysis.meg.spikes import LEAST_GOF, LINK_M, Spike, find_clusters, fit_spikes, spike_band
+from ...analysis.meg.spikes import LINK_M, Spike, find_clusters, fit_spikes, spike_band
 from ...analysis.meg.values import MegExam
 from ...widgets.chart import paint_chart
 from ...widgets.meg import fit_words as words
@@ -54,6 +55,8 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
     scope = f"At {instant}" if kept.count == 1 else "Over the interval, with peak moments"
     limited = fit.limits_m is not None and not fit.within_noise
     limits = words.LIMIT_WORDS if limited else "There are no limits."
+    if limited and fit.gof < CREDIBLE_GOF:
+        limits += " Much of the field is unexplained, so they may be too tight."
     return Section(
         title,
         f"{scope}: {words.goodness_words(fit)}. Noise: {fit.noise}. {limits} "
@@ -75,12 +78,13 @@ def _paint(maps: FitMaps, painter: QPainter, area: QRectF, theme: Theme) -> None
 
 
 def spike_sections(
-    exam: MegExam, spikes: Sequence[Spike] | None = None, least_gof: float = LEAST_GOF
+    exam: MegExam, spikes: Sequence[Spike] | None = None, least_gof: float | None = None
 ) -> list[Section]:
     """None without marks. `spikes` are fitted here unless they are given."""
     spikes = fit_spikes(exam) if spikes is None else spikes
     if not spikes or exam.signals is None:
         return []
+    least_gof = exam.edits.least_spike_gof if least_gof is None else least_gof
     clusters = find_clusters(spikes, least_gof)
     rule = (
         f"A cluster is two or more dipoles with g of {100 * least_gof:.0f} % or more, each within "

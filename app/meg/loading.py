@@ -20,7 +20,9 @@ from ...analysis.meg.signals import MegSignals
 from ...analysis.meg.values import Average, MegExam
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.operator import Projector
 from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.health import Fault
 from ...storage.averaged_down import read_averaged, unbroken_runs
 from ...storage.edit_file import read_edits
 from ...storage.importers.noise import read_noise
@@ -32,6 +34,7 @@ from ..exam_kinds import hole_remarks
 _NO_OPTIONS = OpenOptions()
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
 _HEALTH_PROBES, _FAILING_SHARE = 12, 0.25
+_NOISY_RATIO, _SHORTEST_BASELINE = 6.0, 20
 _NOTABLE_MOVEMENT_M = 0.005
 
 
@@ -46,7 +49,15 @@ def load_meg_exam(
 
 def analysed_part(edits: ExamEdits) -> ExamEdits:
     """The edits less those that only a review tool reads, and that need no new analysis."""
-    tools_own = ("spikes_s", "fits", "mri_file", "mri_sha256", "mri_fiducials_m", "head_to_mri")
+    tools_own = (
+        "spikes_s",
+        "least_spike_gof",
+        "fits",
+        "mri_file",
+        "mri_sha256",
+        "mri_fiducials_m",
+        "head_to_mri",
+    )
     blank = {name: getattr(ExamEdits().meg, name) for name in tools_own}
     return edits.changed(meg=edits.meg.changed(**blank))
 
@@ -87,14 +98,17 @@ class MegLoader:
             except InputError as error:
                 remarks.append(f"The chosen noise file is not used. {error}")
         remarks = [*exam.remarks, *remarks, *hole_remarks(recording)]
+        remarks += [note for note in recording.notes if note != recording.part_note]
         return replace(exam, track=track, digitisation=digitisation, remarks=tuple(remarks))
 
     def _good_array(self, marked: tuple[str, ...] | None, remarks: list[str]) -> SensorArray:
         array = self._recording.info.array
         if marked is not None:
             array = array.with_bads(set(marked) & set(array.names))
+            remarks.append("The operator changed the bad channels.")
         if self._failed is None:
-            self._failed = {} if self._recording.n_averaged is not None else self._find_failed()
+            averaged = self._recording.n_averaged is not None
+            self._failed = _noisy_in_baseline(self._recording) if averaged else self._find_failed()
         names = [array.names[row] for row in array.good_picks(Kind.FIELD)]
         if failed := [name for name in names if name in self._failed]:
             listed = ", ".join(f"{name} ({self._failed[name]})" for name in failed[:10])
@@ -187,6 +201,21 @@ def _as_average(recording: Recording, name: str, array: SensorArray) -> Average:
     if (before := round(-start_s * info.sfreq)) > 0:
         values -= values[:, :before].mean(axis=1, keepdims=True)
     return Average(name, name, array, info.sfreq, start_s, values, recording.n_averaged or 1)
+
+
+def _noisy_in_baseline(recording: Recording) -> dict[str, str]:
+    """Before the stimulus, an average shows each channel's noise alone."""
+    array, found = recording.info.array, {}
+    average, rows = _as_average(recording, "", array), array.good_picks(Kind.FIELD)
+    baseline = average.values[:, : average.index(0.0)]
+    if baseline.shape[1] < _SHORTEST_BASELINE:
+        return {}
+    noise = Projector(array).clean(baseline).std(axis=1)
+    for unit in {array.channels[row].unit for row in rows}:
+        peers = [row for row in rows if array.channels[row].unit == unit]
+        limit = _NOISY_RATIO * np.median(noise[peers])
+        found |= {array.names[row]: str(Fault.NOISY) for row in peers if noise[row] > limit > 0}
+    return found
 
 
 def _at_usual_pose(array: SensorArray, track: PoseTrack | None) -> SensorArray:

@@ -104,7 +104,7 @@ class MegReview(QObject):
             return
         if isinstance(shown, Average) and not _same_view(shown, average):
             player.close()
-        player.show(average, peak_time(average))
+        player.show(average, self.opened.time_s)
         self._transport.show_conditions(
             [a.name for a in exam.averages], exam.averages.index(average)
         )
@@ -158,7 +158,10 @@ class MegReview(QObject):
         averages = self.opened.exam.averages if self.opened.exam else ()
         named = [average for average in averages if average.condition == self._wanted]
         numbered = [a for number, a in enumerate(averages, 1) if str(number) == self._wanted]
-        self.opened.average = next(iter([*named, *numbered, *averages]), None)
+        before, average = self.opened.average, next(iter([*named, *numbered, *averages]), None)
+        self.opened.average = average
+        if average is not None and (before is None or before.condition != average.condition):
+            self.opened.time_s = peak_time(average)
 
 
 def _same_view(shown: Average, new: Average) -> bool:

@@ -110,7 +110,7 @@ def _chart(
 def _method(study: RhythmStudy, found: Survey) -> str:
     coils = " The head coils' frequencies are removed." if study.exam.info.head_coils_hz else ""
     return (
-        f"Welch's method on {found.count} half-overlapping segments of "
+        f"Welch's method on {found.count} half-overlapping segment{'s' * (found.count > 1)} of "
         f"{1 / found.spectrum.hz[1]:.2g} s, none across a gap; {len(found.rows)} good channels."
         f"{coils}"
     )

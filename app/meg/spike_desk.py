@@ -1,6 +1,6 @@
 """The review tool that marks spikes in the recording and fits a dipole to each."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSignalBlocker, Signal
 
 from ...analysis.errors import InputError
 from ...analysis.meg.signals import MegSignals
@@ -51,8 +51,8 @@ class SpikeDesk(QObject):
         panel.removed.connect(self._remove)
         panel.opened.connect(self._go_to)
         panel.stepped.connect(self._step)
-        panel.threshold_changed.connect(self._show)
-        panel.show_message("Open a MEG recording to mark spikes.", can_mark=False)
+        panel.threshold_changed.connect(lambda: opened.edit(least_spike_gof=panel.least_gof))
+        self._edited()
 
     @property
     def spikes(self) -> list[Spike]:
@@ -63,7 +63,7 @@ class SpikeDesk(QObject):
         if (exam := self._opened.exam) is None or exam.signals is None:
             return []
         spikes = [self._fits.get(t) or Spike(t, None, _UNFINISHED) for t in self._marks]
-        return spike_sections(exam, spikes, self.panel.least_gof)
+        return spike_sections(exam, spikes, self._opened.edits.least_spike_gof)
 
     @property
     def _signals(self) -> MegSignals | None:
@@ -76,8 +76,13 @@ class SpikeDesk(QObject):
         self._refit()
 
     def _edited(self) -> None:
-        if sorted(set(self._opened.edits.spikes_s)) != self._marks:
+        edits, threshold = self._opened.edits, self.panel.threshold
+        with QSignalBlocker(threshold):
+            threshold.setValue(round(100 * edits.least_spike_gof))
+        if sorted(set(edits.spikes_s)) != self._marks:
             self._refit()
+        else:
+            self._show()
 
     def _refit(self) -> None:
         signals, fits = self._signals, self._fits

@@ -75,7 +75,9 @@ def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
     for done, average in enumerate(exam.averages):
         progress(0.7 + 0.1 * done / len(exam.averages))
         conditions.append(_condition(exam, average))
-    clusters = find_clusters(fit_spikes(exam, part_of(progress, 0.8, 1)))
+    clusters = find_clusters(
+        fit_spikes(exam, part_of(progress, 0.8, 1)), exam.edits.least_spike_gof
+    )
     return {
         "usable": not exam.problems,
         "problems": list(exam.problems),
@@ -116,7 +118,7 @@ def _condition(exam: MegExam, average: Average) -> dict[str, Any]:
 
 def _dipole(fit: Fit) -> dict[str, Any]:
     (dipole,) = fit.dipoles
-    limits = [None] * 3 if fit.limits_m is None else fit.limits_m[0].tolist()
+    limits = [None] * 3 if fit.limits_m is None or fit.within_noise else fit.limits_m[0].tolist()
     found = {
         "position_m": dipole.position.tolist(),
         "moment_am": dipole.moment.tolist(),

@@ -51,21 +51,7 @@ class TrackDesk(QObject):
         )
 
     def sections(self) -> list[Section]:
-        if (exam := self._opened.exam) is None:
-            return []
-        chart, figures = _describe(exam)
-        if chart is None:
-            return [Section("Head position", f"{figures} {_sphere_words(exam)}")]
-        corrected = "are" if exam.edits.correct_movement else "are not"
-        text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
-        return [
-            Section(
-                "Head position",
-                text,
-                paint=lambda painter, area, theme: paint_chart(painter, area, chart, theme),
-                height=0.2,
-            )
-        ]
+        return [] if self._opened.exam is None else track_sections(self._opened.exam)
 
     def _choose_digitisation(self) -> None:
         if paths := choose_digitisation(self.panel, self._opened.path.parent):
@@ -109,6 +95,22 @@ class TrackDesk(QObject):
         if shown or self._shows_shape:
             self._opened.body.show_head_shape(np.array(shape) if shown else None)
         self._shows_shape = shown
+
+
+def track_sections(exam: MegExam) -> list[Section]:
+    chart, figures = _describe(exam)
+    if chart is None:
+        return [Section("Head position", f"{figures} {_sphere_words(exam)}")]
+    corrected = "are" if exam.edits.correct_movement else "are not"
+    text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
+    return [
+        Section(
+            "Head position",
+            text,
+            paint=lambda painter, area, theme: paint_chart(painter, area, chart, theme),
+            height=0.2,
+        )
+    ]
 
 
 def _describe(exam: MegExam) -> tuple[Chart | None, str]:

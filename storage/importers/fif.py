@@ -12,7 +12,7 @@ FIF_SIGNATURE = struct.pack(">iii", 100, 31, 20)
 
 _TAG = struct.Struct(">iIii")
 _BLOCK_START, _BLOCK_END = 104, 105
-_RAW_BLOCKS = {102, 112, 119}
+RAW_BLOCKS = {102, 112, 119}
 _EVOKED_BLOCK = 104
 _OTHER_BLOCKS = {373: "single epochs", 355: "a noise covariance", 352: "a forward solution"}
 
@@ -21,11 +21,11 @@ def open_fif(path: Path, notes: list[str]) -> Any:
     """An MNE `Raw`, or a list of `Evoked` with their projections not yet applied."""
     import mne
 
-    blocks = _blocks(path)
-    if blocks & _RAW_BLOCKS:
+    blocks = block_kinds(path)
+    if blocks & RAW_BLOCKS:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="raise")
         for part in raw.filenames[1:]:
-            _blocks(Path(part))
+            block_kinds(Path(part))
         return raw
     if _EVOKED_BLOCK in blocks:
         evokeds = mne.read_evokeds(path, proj=False, allow_maxshield="yes")
@@ -39,7 +39,7 @@ def open_fif(path: Path, notes: list[str]) -> Any:
     raise InputError(f"{path.name} holds {content}no continuous recording or average.")
 
 
-def _blocks(path: Path) -> set[int]:
+def block_kinds(path: Path) -> set[int]:
     """The kinds of block in the file. MNE would read a cut-off file as a shorter recording."""
     kinds = set()
     depth = 0

@@ -16,7 +16,7 @@ from ...analysis.sensors.covariance import Covariance
 from ...analysis.signal.band import Band
 from ..opening import open_recording
 from ..recording import Recording
-from .fif import _RAW_BLOCKS, _blocks
+from .fif import RAW_BLOCKS, block_kinds
 from .labels import listed
 
 _COVARIANCE_BLOCK = 355
@@ -35,10 +35,10 @@ def read_noise(
 
 def _holds_covariance(path: Path) -> bool:
     try:
-        blocks = _blocks(path) if path.is_file() else set()
+        blocks = block_kinds(path) if path.is_file() else set()
     except (InputError, OSError):
         return False  # Opening it as a recording tells what is wrong with it.
-    return _COVARIANCE_BLOCK in blocks and not blocks & _RAW_BLOCKS
+    return _COVARIANCE_BLOCK in blocks and not blocks & RAW_BLOCKS
 
 
 def _read_covariance(path: Path) -> Covariance:

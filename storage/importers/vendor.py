@@ -63,9 +63,9 @@ class VendorRecording(Recording):
             if averaged > 1:
                 self.n_averaged, self.stimulus_s = averaged, before / info.sfreq
             if self.breaks:
-                self.notes.append(
-                    f"{len(self.breaks) + 1} trials of {trial} samples are shown end to end."
-                )
+                count = len(self.breaks) + 1
+                self.part_note = f"{count} trials of {trial} samples are shown end to end."
+                self.notes.append(self.part_note)
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         size = max(_BLOCK_VALUES // len(self.info.array), 1)
@@ -144,13 +144,15 @@ def _average(averages: list[Any], condition: str | None, notes: list[str]) -> Re
     # Each name must pick its own average.
     names = [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
     chosen = 0 if condition is None else _find_condition(names, condition)
-    if others := names[:chosen] + names[chosen + 1 :]:
-        notes.append(f"Showing the average {names[chosen]}. Also in the file: {', '.join(others)}.")
+    others = names[:chosen] + names[chosen + 1 :]
+    part_note = f"Showing the average {names[chosen]}. Also in the file: {', '.join(others)}."
+    if others:
+        notes.append(part_note)
     evoked = averages[chosen]
     _require_real(evoked.data)
     info = _describe(evoked.info, "FIF", notes, float(evoked.times[0]))
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
-    recording.n_averaged = int(evoked.nave)
+    recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
     return recording
 

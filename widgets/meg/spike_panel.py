@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...analysis.meg.spikes import LEAST_GOF, LINK_M, SNAP_S, Cluster, Spike
+from ...analysis.meg.spikes import LINK_M, SNAP_S, Cluster, Spike
 from ..controls import action, plain_label, plain_tooltip, tool_row
 from ..theme import Theme
 from .figure_table import FigureTable
@@ -52,7 +52,6 @@ class SpikePanel(QWidget):
         self.snap.setToolTip(f"Mark the strongest field within {1e3 * SNAP_S:.0f} ms of the cursor")
         self.threshold = QSpinBox(suffix=" %", maximum=99, singleStep=5)
         self.threshold.setKeyboardTracking(False)
-        self.threshold.setValue(round(100 * LEAST_GOF))
         self.threshold.setAccessibleName("Least goodness of fit")
         self.threshold.valueChanged.connect(lambda: self.threshold_changed.emit())
 
