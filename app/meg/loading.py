@@ -205,7 +205,7 @@ def _as_average(recording: Recording, name: str, array: SensorArray) -> Average:
 
 def _noisy_in_baseline(recording: Recording) -> dict[str, str]:
     """Before the stimulus, an average shows each channel's noise alone."""
-    array, found = recording.info.array, {}
+    array, found = recording.info.array, dict[str, str]()
     average, rows = _as_average(recording, "", array), array.good_picks(Kind.FIELD)
     baseline = average.values[:, : average.index(0.0)]
     if baseline.shape[1] < _SHORTEST_BASELINE:

@@ -128,6 +128,8 @@ def test_scrubbing_grid36_shows_its_source_in_every_panel(launch, qtbot, until):
 def test_the_ctf_average_replays_with_its_dipole_and_stops_at_its_end(launch, until):
     console = launch(data_file("meg/somMDYO-18av.ds"))
     transport, canvas = console.window.transport, console.window.panels.map.canvas
+    until(lambda: console.review.shows_average)
+    transport.recording_view.trigger()
     assert len(console.display.array.bads) == 7
     transport.slider.setValue(131)
     until(lambda: console.display.is_still and canvas.frame.time_s == pytest.approx(0.1048))
@@ -151,7 +153,7 @@ def test_switching_instrument_and_failing_to_open_a_file(launch, monkeypatch, tm
     console = launch(ready=False)
     next(a for a in console.menus.profiles.actions() if a.data() == "meg306").trigger()
     until(lambda: len(console.display.array) == 309 and console.window.panels.all_have_data)
-    assert shown_docks(console) == {"traces", "map", "body", "bed"}
+    assert shown_docks(console) == {"head", "traces", "map", "body", "bed"}
     assert console.window.panels.map.canvas.frame.method is Method.MODEL
 
     (tmp_path / "bad.csv").write_text("time [s],A1 [pT]\n0,1\n0.001,<b>x\n0.002,3\n")
