@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from .cleaning.plan import CleaningPlan
 from .meg.edits import EpochPlan
 
 
@@ -56,3 +57,4 @@ class ExamCard(_Card):
     checklist: dict[str, bool] = {}
     scan: ScanPlace | None = None
     epochs: EpochPlan | None = None
+    cleaning: CleaningPlan | None = None

@@ -109,7 +109,8 @@ class FieldViews(QObject):
     def set_sphere(self, origin: Floats | None) -> None:
         """Where the head's sphere now is, in the array's frame. The map runs on meanwhile."""
         self._sphere, array = origin, self._array
-        if origin is None or why_no_map(array):
+        # The first map must not wait for this. The meshes, which follow it, call again.
+        if origin is None or why_no_map(array) or self._anatomy is None:
             return
         mappers = Mappers(replace(array, origin=origin))
 
@@ -221,6 +222,8 @@ class FieldViews(QObject):
         panels.map.set_scene((mapper.surface, mapper.array))
         if first:
             panels.map.offer(mapper.methods, mapper.array.body)
+            if mapper.array.body is Body.HEAD:
+                self._no_guidance(InputError("In a helmet, the Head position panel guides."))
             self.mapper_ready.emit(mapper)
         self._restyle()
         if self._anatomy is not None:
@@ -236,7 +239,9 @@ class FieldViews(QObject):
 
     def _built(self, anatomy: Anatomy) -> None:
         assert self._mapper is not None
-        self._anatomy = anatomy
+        first, self._anatomy = self._anatomy is None, anatomy
+        if first:
+            self.set_sphere(self._sphere)
         canvas, body = self._panels.map.canvas, self._panels.body
         body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
         body.show_frame(canvas.frame)

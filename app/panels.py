@@ -23,6 +23,8 @@ _IN_A_HELMET, _IN_REVIEW = "For a helmet that is connected.", "For a MEG exam un
 _SLOTS = {
     "head": ("Head position", _IN_A_HELMET),
     "averages": ("Live averages", _IN_A_HELMET),
+    "cleaning": ("Interference", ""),
+    "noise": ("Noise", ""),
     "epochs": ("Events", _IN_REVIEW),
     "track": ("Movement", _IN_REVIEW),
     "dipoles": ("Dipoles", _IN_REVIEW),

@@ -199,7 +199,8 @@ class Review(QObject):
             self.average_player.show(exam.beat, exam.marks.qrs_peak or 0.0)
             self.cardiac.show_on_beat(exam)
         elif not self._is_working:
-            self._wants_average = False
+            # A MEG analysis that was cancelled may be started again.
+            self._wants_average = self.meg is not None and self.meg.opened.exam is None
             if self.shows_average:
                 self._show_recording()
         self._show_views()

@@ -150,7 +150,7 @@ def _judge(
             # Where trials overlap, no sample counts twice.
             if trial.used and trial.sample - before >= taken:
                 taken = trial.sample
-                noise.add(values[:, taken - before - start : taken - start])
+                noise.add(values[:, taken - before - start : taken - start], trial.condition)
     share = independent_share(exam.band, signals.sfreq)
     trials.sort(key=lambda trial: trial.sample)
     return tuple(trials), noise.result("the baseline before the stimuli", share)

@@ -20,6 +20,8 @@ from .values import Average, MegExam
 MOST_DIPOLES = 4
 # A component counts if it clears the noise's strongest, and is no mere trace of the first.
 _ABOVE_NOISE, _TRACE, _TRACE_WITHOUT_NOISE = 1.3, 0.03, 0.15
+# Per degree of freedom. An estimated covariance and the sphere already cost a good model some.
+_MISFIT_CHI2 = 3.0
 _CHANCE_CHI2 = 30
 
 
@@ -56,6 +58,15 @@ class Fit:
         """Whether one dipole explains no more than the best of all places would of mere noise."""
         explained = self.gof * self.dof / max(1 - self.gof, 1e-12)
         return self.chi2 is not None and len(self.dipoles) == 1 and explained < _CHANCE_CHI2
+
+    @property
+    def misfits(self) -> bool:
+        """Whether so much more than noise is left that the model, and so its limits, are wrong."""
+        return self.chi2 is not None and self.chi2 > _MISFIT_CHI2 * self.dof
+
+    @property
+    def valid_limits_m(self) -> Floats | None:
+        return None if self.within_noise or self.misfits else self.limits_m
 
     def dipoles_at(self, index: int) -> tuple[Dipole, ...]:
         """Fixed dipoles, with the moments that they have at `times[index]`."""

@@ -29,9 +29,13 @@ class CovarianceSum:
         self._whole = np.ones(len(self._rows), bool)
         self._sum = np.zeros((len(self._rows),) * 2)
         self._freedom = 0
+        self._groups: dict[str, tuple[Floats, int]] = {}
 
-    def add(self, values: Floats) -> None:
-        """`values` (channels, times) of all channels."""
+    def add(self, values: Floats, group: str | None = None) -> None:
+        """`values` (channels, times) of all channels.
+
+        What the pieces of a `group` have in common is a response to earlier stimuli, and no noise.
+        """
         piece = np.asarray(values[self._rows], float)
         if not (known := np.isfinite(piece)).all():
             present = self._good & known.any(axis=1)
@@ -42,15 +46,21 @@ class CovarianceSum:
             self._whole &= known.all(axis=1)
             self._sum += piece @ piece.T
             self._freedom += piece.shape[1] - 1
+            if group is not None and piece.shape[1] == values.shape[1]:
+                total, count = self._groups.get(group, (0, 0))
+                self._groups[group] = total + piece, count + 1
 
     def result(self, origin: str, independent_share: float = 1.0) -> Covariance | None:
         """None with too few samples, or where nothing varied."""
-        n_samples, kept = self._freedom * independent_share, np.flatnonzero(self._whole)
-        matrix = self._sum[np.ix_(kept, kept)]
+        common = [(total, count) for total, count in self._groups.values() if count > 1]
+        matrix = self._sum - sum(total @ total.T / count for total, count in common)
+        freedom = self._freedom - sum(total.shape[1] - 1 for total, _ in common)
+        n_samples, kept = freedom * independent_share, np.flatnonzero(self._whole)
+        matrix = matrix[np.ix_(kept, kept)]
         if n_samples < _FEWEST_SAMPLES or not matrix.any():
             return None
         names = tuple(self._names[index] for index in kept)
-        return Covariance(names, matrix / self._freedom, n_samples, origin)
+        return Covariance(names, matrix / freedom, n_samples, origin)
 
 
 def independent_share(band: Band, sfreq: float) -> float:

@@ -6,7 +6,7 @@ from ..qt import wait_until
 from .child import Figures
 from .window import Paints, memory_bytes, open_console, wait_for
 
-_LIVE_PANELS = ("traces", "map", "body", "positioning", "health", "bed")
+_LIVE_PANELS = ("traces", "map", "body", "health", "bed")
 _WARM_UP_S = 4.0
 
 
@@ -16,7 +16,7 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
         panels, docks = console.window.panels, console.window.layouts.docks
         wait_for(lambda: panels.map.has_data, "map")
         first_map_s = time.time() - launched_at
-        for name in _LIVE_PANELS:
+        for name in (*_LIVE_PANELS, "head" if console.helmet else "positioning"):
             docks[name].show()
         rate, simulator = console.display.rate, console.link.simulator
         assert rate is not None and simulator is not None

@@ -55,8 +55,8 @@ def _row(average: Average) -> ConditionRow:
     )
 
 
-def average_chart(average: Average, most: int | None = _CHANNELS_ON_SCREEN) -> Chart:
-    """The `most` channels that are clearest at the peak, the first's halves, and the noise."""
+def average_chart(average: Average) -> Chart:
+    """The channels that are clearest at the peak, the first's halves, and the noise."""
     values, ms = shown_values(average, average.values), 1e3 * average.times
     if not values.size:
         return Chart("Time (ms)", "No good channel", ())
@@ -64,7 +64,7 @@ def average_chart(average: Average, most: int | None = _CHANNELS_ON_SCREEN) -> C
     # A channel that is large all the time shows a rhythm, not the response.
     usual = sizes.mean(axis=1)
     clarity = sizes[:, average.index(peak_time(average))] / (usual + (usual.mean() or 1))
-    order = np.argsort(-clarity)[:most]
+    order = np.argsort(-clarity)[:_CHANNELS_ON_SCREEN]
     size, unit = screen_unit(float(sizes[order].max()), shown_unit(average.array))
     lines = [Line(ms, values[order] / size, faint=True)]
     if average.odd is None or average.even is None:
@@ -120,7 +120,7 @@ def _chart_section(average: Average) -> Section:
     return Section(
         f"{average.name}: {average.n_averaged} averaged",
         paint=lambda painter, area, theme: paint_chart(
-            painter, area, average_chart(average, None), theme
+            painter, area, average_chart(average), theme
         ),
         height=0.24,
     )

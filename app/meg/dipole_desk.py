@@ -77,7 +77,7 @@ class DipoleDesk(QObject):
         if exam is None or average is None:
             panel.show_average(None)
             panel.show_message(
-                "Open a MEG recording to fit dipoles."
+                "No MEG exam is analysed yet."
                 if exam is None
                 else "There is no average to fit. See Events."
             )

@@ -28,10 +28,11 @@ _MAP_WORDS = (
 
 
 def dipole_sections(exam: MegExam) -> list[Section]:
-    """The kept fits, or else one dipole at each condition's peak."""
+    """The kept fits, and one dipole at the peak of each condition that has none."""
     peaks = [(average.condition, peak_time(average)) for average in exam.averages]
-    wanted = exam.edits.fits or [KeptFit(condition=c, start_s=t, stop_s=t) for c, t in peaks]
-    return [_dipole_section(exam, kept) for kept in wanted]
+    chosen = {kept.condition for kept in exam.edits.fits}
+    usual = [KeptFit(condition=c, start_s=t, stop_s=t) for c, t in peaks if c not in chosen]
+    return [_dipole_section(exam, kept) for kept in (*exam.edits.fits, *usual)]
 
 
 def kept_title(exam: MegExam | None, kept: KeptFit) -> str:
@@ -53,7 +54,7 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
         return Section(title, f"Not fitted. {error}")
     instant = milliseconds(maps.time_s)
     scope = f"At {instant}" if kept.count == 1 else "Over the interval, with peak moments"
-    limited = fit.limits_m is not None and not fit.within_noise
+    limited = fit.valid_limits_m is not None
     limits = words.LIMIT_WORDS if limited else "There are no limits."
     if limited and fit.gof < CREDIBLE_GOF:
         limits += " Much of the field is unexplained, so they may be too tight."

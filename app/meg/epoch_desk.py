@@ -76,7 +76,7 @@ class EpochDesk:
         exam, panel = self._opened.exam, self.panel
         panel.conditions.show_current(self._condition)
         if exam is None:
-            message = "Open a MEG recording to see its trials."
+            message = "No MEG exam is analysed yet."
         else:
             message = "No trial was averaged." if exam.trials else " ".join(exam.problems)
         chart, _ = self._charts.get(self._condition or "", (None, 0.0))

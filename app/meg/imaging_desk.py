@@ -102,7 +102,7 @@ class ImagingDesk(QObject):
         for results in (self._solutions, self._findings, self._refusals):
             results.clear()
         self._computing = self._imaged = self._charted = None
-        self._store, self._no_head = LeadStore(), "Open a MEG recording to image its sources."
+        self._store, self._no_head = LeadStore(), "No MEG exam is analysed yet."
         if (exam := opened.exam) is not None:
             try:
                 self.slices.set_head(exam.array.origin, head_radius(exam.array, exam.digitisation))

@@ -14,6 +14,7 @@ from ...analysis.meg.values import Average, MegExam
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
+from ...widgets.report.section import Section
 from ..average_player import AveragePlayer
 from ..edit_log import EditLog
 from ..pool import AnalysisPool
@@ -44,6 +45,7 @@ class MegReview(QObject):
         self._loader: MegLoader | None = None
         self._asked: ExamEdits | None = None
         self._wanted = ""
+        self._earlier: tuple[object, dict[str, list[Section]]] = None, {}
         self.epochs, self.track = EpochDesk(opened, panels.theme), TrackDesk(opened, panels.theme)
         self.dipoles, self.spikes = (
             DipoleDesk(opened, panels.theme),
@@ -84,8 +86,11 @@ class MegReview(QObject):
         self._edited()
 
     def close(self) -> None:
+        if self.exam is not None:
+            self._earlier = self._identity, self._computed()
         self.opened.jobs.close()
-        self._banner.withdraw(_JOB)
+        for topic in (_JOB, "outdated"):
+            self._banner.withdraw(topic)
         if self._loader is not None:
             self._loader = self._asked = None
             self.opened.edits = ExamEdits().meg
@@ -120,8 +125,27 @@ class MegReview(QObject):
         if (exam := self.exam) is None:
             return None
         exam = replace(exam, info=with_card(exam.info))
-        sections = (section for tool in self._tools.values() for section in tool.sections())
+        computed = self._computed()
+        sections = (
+            section
+            for name, tool in self._tools.items()
+            for section in (computed[name] if name in computed else tool.sections())
+        )
         return MegReport(exam, tuple(sections))
+
+    @property
+    def _identity(self) -> object:
+        exam = self.opened.exam
+        return self.opened.path, self._asked, exam and (exam.started, exam.duration_s)
+
+    def _computed(self) -> dict[str, list[Section]]:
+        """Results that no edit holds. Those from before a visit to another step still count."""
+        earlier = self._earlier[1] if self._earlier[0] == self._identity else {}
+        found = {}
+        for name in ("imaging", "rhythms"):
+            sections = [*earlier.get(name, ()), *self._tools[name].sections()]
+            found[name] = list({section.title: section for section in sections}.values())
+        return found
 
     def _edited(self) -> None:
         if (loader := self._loader) is None:
@@ -129,6 +153,9 @@ class MegReview(QObject):
         edits, opened = self._log.edits, self.opened
         opened.edits = edits.meg
         if analysed_part(edits) != self._asked:
+            if self.exam is not None and any(self._computed().values()):
+                text = "This edit outdates the source images and rhythms. Compute them again."
+                self._banner.say("outdated", Level.NOTE, text)
             self._asked = analysed_part(edits)
             opened.jobs.run(
                 _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused

@@ -62,7 +62,7 @@ class RhythmDesk:
         exam, request = self._opened.exam, self.panel.request
         kept = self._findings.get(_topic(request))
         if exam is None:
-            self.panel.show_message("Open a MEG recording to analyse its rhythms.", False)
+            self.panel.show_message("No MEG exam is analysed yet.", False)
         elif reason := why_not(exam, request):
             self.panel.show_message(reason, False)
         elif kept and replace(kept[0], time_s=None) == request:

@@ -118,7 +118,7 @@ def _condition(exam: MegExam, average: Average) -> dict[str, Any]:
 
 def _dipole(fit: Fit) -> dict[str, Any]:
     (dipole,) = fit.dipoles
-    limits = [None] * 3 if fit.limits_m is None or fit.within_noise else fit.limits_m[0].tolist()
+    limits = [None] * 3 if fit.valid_limits_m is None else fit.valid_limits_m[0].tolist()
     found = {
         "position_m": dipole.position.tolist(),
         "moment_am": dipole.moment.tolist(),
@@ -129,6 +129,7 @@ def _dipole(fit: Fit) -> dict[str, Any]:
     for key, limit in zip(LIMIT_KEYS, limits, strict=True):
         found[key] = limit if limit is not None and math.isfinite(limit) else None
     why = "The noise is not known." if fit.chi2 is None else "The data do not bound the place."
+    why = "One dipole leaves far more than noise." if fit.misfits else why
     return found | {"reasons": {key: why for key, value in found.items() if value is None}}
 
 

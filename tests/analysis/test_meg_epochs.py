@@ -70,7 +70,7 @@ def test_events_averages_halves_and_covariance_equal_mne():
         events = mne.find_events(raw)
         epochs = mne.Epochs(raw, events, None, -0.1, 0.4, (None, -0.002), reject={"mag": 8e-12})
         epochs.load_data()
-        covariance = mne.compute_covariance(epochs, tmax=-0.002).data
+        covariance = mne.compute_covariance(epochs, tmax=-0.002, keep_sample_mean=False).data
     assert [(t.sample, int(t.condition)) for t in exam.trials] == [(s, c) for s, _, c in events]
     assert [t.used for t in exam.trials] == [not log for log in epochs.drop_log]
     assert exam.trials[4].flaw.startswith("too large on S3 (10")

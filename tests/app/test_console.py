@@ -130,6 +130,7 @@ def test_the_ctf_average_replays_with_its_dipole_and_stops_at_its_end(launch, un
     transport, canvas = console.window.transport, console.window.panels.map.canvas
     until(lambda: console.review.shows_average)
     transport.recording_view.trigger()
+    until(lambda: console.window.panels.map.has_data)
     assert len(console.display.array.bads) == 7
     transport.slider.setValue(131)
     until(lambda: console.display.is_still and canvas.frame.time_s == pytest.approx(0.1048))

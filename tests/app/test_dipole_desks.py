@@ -121,7 +121,7 @@ def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, 
 def test_a_kept_fit_that_no_longer_applies_says_so():
     exam = made_exam(np.zeros((306, 10)))
     gone = exam.edits.changed(fits=(KeptFit(condition="9", start_s=0, stop_s=0.1),))
-    (section,) = dipole_sections(replace(exam, edits=gone))
+    section, _ = dipole_sections(replace(exam, edits=gone))
     assert section.text == "Not fitted: this condition has no average now."
 
 

@@ -53,7 +53,7 @@ def tool(qtbot, until):
 
 def test_an_average_is_imaged_followed_reported_and_forgotten(tool, qtbot, until):
     desk, opened, panel = tool.desk, tool.opened, tool.desk.panel
-    assert not panel.compute.isEnabled() and "Open a MEG" in panel.chart.message
+    assert not panel.compute.isEnabled() and "No MEG exam" in panel.chart.message
     times = np.arange(-100, 300) / 1000
     waves = [[200], [100]] * np.exp(-(((times - [[0.05], [0.15]]) / 0.02) ** 2))
     exam = made_exam(fields() @ waves + made_noise(np.random.default_rng(0), 400), exact_noise())

@@ -113,7 +113,7 @@ def test_latencies_are_given_with_their_limits(operator):
 
 def test_what_the_exam_cannot_give_is_said(operator):
     panel, exam = operator.panel, exam_of(recording((LEFT, WAVE)))
-    assert "Open a MEG recording" in operator.result()
+    assert "No MEG exam" in operator.result()
     operator.open(replace(exam, signals=None))
     assert "averages only" in operator.result() and not panel.compute_button.isEnabled()
     operator.open(exam)

@@ -28,7 +28,8 @@ def model_words(count: int, start_s: float, stop_s: float) -> str:
 
 def goodness_words(fit: Fit) -> str:
     chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} ({fit.dof} d.f.)"
-    return f"g {100 * fit.gof:.1f} % · {chi2}{' · within the noise' * fit.within_noise}"
+    doubt = " · within the noise" if fit.within_noise else " · try more dipoles" * fit.misfits
+    return f"g {100 * fit.gof:.1f} % · {chi2}{doubt}"
 
 
 def place_words(position: Floats, style: str = ".1f") -> str:
@@ -40,11 +41,11 @@ def direction_words(direction: Floats) -> str:
 
 
 def limit_words(fit: Fit, index: int = 0) -> str:
-    if fit.limits_m is None or fit.within_noise:
+    if (limits := fit.valid_limits_m) is None:
         return NOTHING
     return ", ".join(
         f"{mm:.1f}" if mm <= _WIDEST_LIMIT_MM else f">{_WIDEST_LIMIT_MM}"
-        for mm in 1e3 * fit.limits_m[index]
+        for mm in 1e3 * limits[index]
     )
 
 

@@ -1,0 +1,1 @@
+"""Removing interference, by matrices that samples and lead fields share."""
