@@ -1,6 +1,6 @@
 """Holds the place of a panel that is built when first needed, which keeps the launch quick."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from .controls import plain_label
@@ -8,6 +8,10 @@ from .theme import Theme
 
 
 class Slot(QWidget):
+    """`wanted` says that it has come into view while still empty."""
+
+    wanted = Signal()
+
     def __init__(self, until_then: str) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
@@ -15,7 +19,7 @@ class Slot(QWidget):
         notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         notice.setWordWrap(True)
         self.panel: QWidget = notice
-        self._in_view = True
+        self._in_view, self._empty = True, True
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.addWidget(notice)
@@ -23,7 +27,7 @@ class Slot(QWidget):
     def fill(self, panel: QWidget) -> None:
         self.panel.hide()
         self.panel.deleteLater()
-        self.panel = panel
+        self.panel, self._empty = panel, False
         policy = panel.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         panel.setSizePolicy(policy)
@@ -33,6 +37,8 @@ class Slot(QWidget):
     def set_in_view(self, in_view: bool) -> None:
         """Qt counts a dock behind another's tab as visible, and its panel would keep working."""
         self._in_view = in_view
+        if in_view and self._empty:
+            self.wanted.emit()
         self.panel.setVisible(in_view)
 
     def set_theme(self, theme: Theme) -> None:
