@@ -134,7 +134,7 @@ def test_held_values_are_fitted_in_the_sphere_that_follows_the_head(info, pool, 
     panels, array = Panels(THEME), info.array
     panels.body = Mock()
     views, canvas = FieldViews(panels, pool), panels.map.canvas
-    views._build_anatomy = Mock()
+    views._build_anatomy = lambda _: views._built(Mock())
     views.set_source(array)
     origin = array.origin + np.array([0.01, 0, 0])
     place, values = origin + np.array([0.03, 0.02, 0.04]), np.zeros(len(array))
