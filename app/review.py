@@ -47,6 +47,7 @@ class Review(QObject):
         self._patients, self._pool = patients, pool
         panels, transport = window.panels, window.transport
         self.recording: Recording | None = None
+        self.raw: Recording | None = None
         self.path, self.options = Path(), OpenOptions()
         self.patient: Patient | None = None
         self._wants_average = False
@@ -93,7 +94,8 @@ class Review(QObject):
     def open(self, recording: Recording, path: Path, options: OpenOptions, averaged: bool) -> None:
         """Takes the recording over. With `averaged`, the average comes up once it is there."""
         self.close()
-        self.recording, self.path, self.options = recording, path, options
+        self.recording = self.raw = recording
+        self.path, self.options = path, options
         self.patient = recording.info.card.patient if recording.info.card else None
         if self.patient is not None:
             self._patients.look_up(
@@ -124,7 +126,7 @@ class Review(QObject):
         self.log.close()
         if self.recording is not None:
             self.recording.close()
-            self.recording = self.patient = None
+            self.recording = self.raw = self.patient = None
             self._show_analysis()
             # What was said about this exam must not stand over the next one.
             self._window.panels.health.log.clear()

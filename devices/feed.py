@@ -9,12 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..analysis.arrays import Floats
 from ..analysis.head.coil_signals import CoilFilter
 from ..analysis.head.tracker import HeadTracker
 from ..analysis.head.values import Digitisation, HeadFix
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, StreamFilter
+from .feed_cleaning import FeedCleaning
 from .monitor import HealthMonitor
 from .ring import RingBuffer
 
@@ -29,6 +31,7 @@ class DisplayFeed:
     """A sink of the device manager. Set `filters` at any time; they apply from the next block.
 
     Head-coil signals are taken out of what is shown. If `live`, they first locate the head.
+    Health checks and tracking see the raw samples; `cleaning` comes after them, before the filters.
     """
 
     def __init__(self, info: StreamInfo, filters: Filters, live: bool = True) -> None:
@@ -40,6 +43,8 @@ class DisplayFeed:
         self._rows = filtered_rows(info.array)
         self._names = [info.array.names[row] for row in self._rows]
         self.monitor = HealthMonitor(info, self.rate.sfreq, live)
+        self.cleaning = FeedCleaning(info.array, self.rate.sfreq)
+        self.marked = info.array.bads
         self._info = info
         self._tracker = HeadTracker(info, self.rate.sfreq) if live and info.head_coils_hz else None
         self._bads = info.array.bads
@@ -61,6 +66,14 @@ class DisplayFeed:
         """Those since the last call, in display samples. For one reader only."""
         return [self._fixes.popleft() for _ in range(len(self._fixes))]
 
+    def unfiltered(self, seconds: float) -> tuple[Floats, Floats]:
+        """The newest samples (channels, times) before and after cleaning, without the filters.
+
+        They are kept only once asked for, and begin anew at a gap or with another plan, so there
+        may be fewer, or none.
+        """
+        return self.cleaning.unfiltered(seconds)
+
     def set_head(self, bads: Iterable[str], digitisation: Digitisation | None) -> None:
         """Failed channels are left out anyway. With None, the stream's own digitisation counts."""
         self._bads, self._digitisation = frozenset(bads), digitisation or self._info.digitisation
@@ -77,6 +90,7 @@ class DisplayFeed:
     def stop(self) -> None:
         self._queue.put(None)
         self._thread.join()
+        self.cleaning.close()
 
     def _run(self) -> None:
         while (delivery := self._queue.get()) is not None:
@@ -98,6 +112,7 @@ class DisplayFeed:
             self._filter = StreamFilter(self._applied, self.rate.sfreq, len(self._rows))
         if not continues:
             self._without_coils = CoilFilter(self._info, self.rate.sfreq)
+            self.cleaning.restart()
             if self._tracker is not None:
                 self._tracker.restart()
         stretch, self._rest = self.rate.convert(block, self._rest if continues else None)
@@ -108,6 +123,9 @@ class DisplayFeed:
         stretch = self._without_coils(stretch)
         if not stretch.values.size:
             return
+        stretch, stepped = self.cleaning.clean(stretch, self.marked.union(self.monitor.faults))
+        if stepped:
+            self._filter = StreamFilter(self.filters, self.rate.sfreq, len(self._rows))
         if self._rows.size:
             stretch.values[self._rows] = self._filter(stretch.values[self._rows])
         if jumped:

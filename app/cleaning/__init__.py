@@ -1,0 +1,1 @@
+"""Interference removal, live and in review."""

@@ -1,0 +1,47 @@
+"""A file as its stored plan cleans it, for the window and for the commands alike."""
+
+from ...analysis.cleaning.plan import CleaningPlan
+from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, unwatched
+from ...storage.recording import Recording
+
+_NOT_CLEANED = "Interference is not removed, and these are the raw data."
+
+
+def plan_of(recording: Recording, edits: ExamEdits) -> CleaningPlan:
+    """The one chosen in review, or else the one that it was recorded with."""
+    card = recording.info.card
+    return edits.cleaning or (card and card.cleaning) or CleaningPlan()
+
+
+def clean(recording: Recording, edits: ExamEdits, progress: Progress = unwatched) -> Recording:
+    """The recording itself if there is nothing to do. It stays the caller's to close."""
+    plan = plan_of(recording, edits)
+    if plan.is_idle:
+        return recording
+    from ...storage.cleaned import cleaned
+
+    if recording.conditions:
+        raise InputError("This file holds averages. Clean the recording they were made from.")
+    bads = None if edits.bads is None else frozenset(edits.bads) & set(recording.info.array.names)
+    return cleaned(recording, plan, bads, progress)
+
+
+def as_edited(recording: Recording, edits: ExamEdits, progress: Progress = unwatched) -> Recording:
+    """As `clean`, but a plan that the file cannot take gives the raw data, with a note."""
+    try:
+        return clean(recording, edits, progress)
+    except InputError as error:
+        recording.notes.append(refusal(error))
+        return recording
+
+
+def refusal(error: InputError) -> str:
+    return f"{_NOT_CLEANED} {error}"
+
+
+def cleaning_notes(recording: Recording) -> list[str]:
+    """What was removed from a result of `as_edited`, or why nothing was."""
+    raw: Recording = getattr(recording, "raw", recording)
+    return [n for n in recording.notes if n not in raw.notes or n.startswith(_NOT_CLEANED)]
