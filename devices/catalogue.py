@@ -31,8 +31,8 @@ class _FileReplay(ReplaySource):
 def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
     """`loop` makes a replayed file start again at its end."""
     kind, _, address = name.partition(":")
-    if name == "simulator":
-        return Simulator(load_instrument(options.profile or DEFAULT_PROFILE))
+    if is_simulator(name):
+        return _simulator(name, options)
     if kind == "replay" and address:
         recording = open_for_replay(Path(address), options)
         return _FileReplay(recording, period=recording.stop if loop else None)
@@ -56,6 +56,23 @@ def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
         return PluginSource(kind, address, options)
     *forms, last = *_FORMS.values(), *plugin_names()
     raise InputError(f"There is no source {name!r}. Use {', '.join(forms)} or {last}.")
+
+
+def is_simulator(name: str) -> bool:
+    return name.partition(":")[0] == "simulator"
+
+
+def _simulator(name: str, options: OpenOptions) -> Simulator:
+    rooms = set(name.partition(":")[2].split(",")) if ":" in name else set()
+    if not rooms <= {"unshielded", "empty"}:
+        raise InputError(
+            f"There is no source {name!r}. Write it as simulator, simulator:unshielded, "
+            "simulator:empty or simulator:unshielded,empty."
+        )
+    simulator = Simulator(load_instrument(options.profile or DEFAULT_PROFILE))
+    simulator.unshielded |= "unshielded" in rooms
+    simulator.empty = "empty" in rooms
+    return simulator
 
 
 def host_and_port(address: str) -> tuple[str, int]:

@@ -16,6 +16,8 @@ _RADII_M = np.array([0.078, 0.088, 0.083])
 _COIL_DIRECTIONS = np.array(
     [(-4, 7, 6), (5, 7, 5), (-9, -4, 1), (8, -5, 2), (1, 1, 9), (-1, -8, 5)], dtype=float
 )
+# The nearest sensor is at least this many head radii from the centre.
+_CLEARANCE = 1.05
 _COIL_AM2 = 3e-9
 _SPEED_M_PER_S = 0.04
 # The pose is worked out this often, and the coils' fields are interpolated in between.
@@ -29,24 +31,30 @@ _NECK_M = np.array([0, -0.01, -0.04])
 
 
 class Head:
-    """`move` (4, 4) takes the head from the array's own pose to where it is now."""
+    """`move` (4, 4) takes the head from the array's own pose to where it is now.
+
+    `size` is 1 for an adult's, and less where the helmet is too small for one.
+    """
 
     def __init__(
         self, brain: Brain, pickup: Pickup, origin: Floats, coils_hz: tuple[float, ...]
     ) -> None:
         self.move: Floats = np.eye(4)
         self._brain, self._pickup, self._origin = brain, pickup, origin
+        nearest = np.linalg.norm((pickup.points - origin) / _RADII_M, axis=1).min()
+        self.size = min(float(nearest) / _CLEARANCE, 1.0)
+        self._radii = self.size * _RADII_M
         self._angular = 2 * np.pi * np.array(coils_hz)
         directions = _COIL_DIRECTIONS[: len(coils_hz)]
         self._axes = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        self._coils = origin + _RADII_M * self._axes
+        self._coils = origin + self._radii * self._axes
         self._knot = -1
 
     @property
     def digitisation(self) -> Digitisation:
         # The fiducials lie where the head frame's axes leave the scalp.
-        x, y, _ = _RADII_M * np.sqrt(1 - (self._origin[2] / _RADII_M[2]) ** 2)
-        shape = self._origin + _RADII_M * sphere_points(200)
+        x, y, _ = self._radii * np.sqrt(max(1 - (self._origin[2] / self._radii[2]) ** 2, 0.1))
+        shape = self._origin + self._radii * sphere_points(200)
         return Digitisation(
             fiducials_m=((0, y, 0), (-x, 0, 0), (x, 0, 0)),
             coils_m=self._coils.tolist(),
@@ -103,9 +111,11 @@ class Head:
         return np.einsum("csj,sj->sc", lead, _COIL_AM2 * self._axes @ self.move[:3, :3].T)
 
     def _brain_patterns(self) -> Floats:
-        places = moved(self.move, self._origin + self._brain.places)
+        places = moved(self.move, self._origin + self.size * self._brain.places)
         lead = Sphere(self._pickup, moved(self.move, self._origin)).lead_field(places)
-        return np.einsum("csj,sj->sc", lead, self._brain.directions @ self.move[:3, :3].T)
+        # A smaller brain has less cortex, and so gives fields of the same size.
+        directions = self.size**2 * self._brain.directions
+        return np.einsum("csj,sj->sc", lead, directions @ self.move[:3, :3].T)
 
 
 def _transform(state: Floats) -> Floats:

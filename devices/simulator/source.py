@@ -1,6 +1,7 @@
 """The simulator as a source: a patient on a bed, in a room, under a profile's sensors."""
 
 import time
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,14 @@ from ...analysis.sensors.stream import Block, StreamInfo
 from ...analysis.sources.forward import HalfSpace
 from ..pacer import Pacer
 from ..source import Source, SourceLost
+from .artefacts import Artefacts
 from .brain import Brain
+from .clinic import Clinic
 from .faults import Failures, Trouble
 from .head import Head
 from .heart import Heart
 from .room import Room
+from .subject import Subject
 
 HEART_DEPTH_M = 0.08
 _LONGEST_BLOCK_S = 0.1
@@ -38,7 +42,9 @@ class Simulator(Source):
     """Delivers converter counts.
 
     With the bed at zero, the heart lies under the array's centre, and the head at the array's own
-    pose. `head_coils_on` and `restless` may be set from any thread. A chest has no `brain`.
+    pose. A chest has no `brain`. These may be set from any thread: `unshielded`; `empty`, a room
+    without the patient; `staged`, which takes the patient's place even in an empty room; and for
+    a helmet `head_coils_on`, `restless`, and the artefacts `heartbeats` and `blinks`.
     """
 
     def __init__(self, instrument: Instrument, seed: int | None = None) -> None:
@@ -46,7 +52,8 @@ class Simulator(Source):
         self._instrument = instrument
         self._sfreq = profile.sfreq_hz
         self._position = 0
-        self._rng, heart_rng, brain_rng, room_rng = np.random.default_rng(seed).spawn(4)
+        streams = np.random.default_rng(seed).spawn(6)
+        self._rng, heart_rng, brain_rng, room_rng, self._clinic_rng, spine_rng = streams
         self._magnetic = array.picks(Kind.FIELD, Kind.REFERENCE)
         self._ecg, self._triggers = array.picks(Kind.ECG), array.picks(Kind.TRIGGER)
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
@@ -57,6 +64,9 @@ class Simulator(Source):
         if self.brain is not None:
             self.head = Head(self.brain, self._pickup, array.origin, instrument.head_coils_hz)
         self.head_coils_on, self.restless = bool(instrument.head_coils_hz), False
+        self.unshielded, self.empty = getattr(profile, "unshielded", False), False
+        self.heartbeats = self.blinks = False
+        self.staged: Subject | None = None
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
         )
@@ -139,15 +149,38 @@ class Simulator(Source):
         """(times, channels)"""
         white = self._rng.standard_normal((len(times), len(self._noise)), dtype=np.float32)
         values = white * self._noise + self._offsets
-        places, moments = self._heart.dipole(times)
-        if self.brain is None or self.head is None:
-            lead = self._chest.lead_field(self._heart_centre + self.bed + places)
-            body = np.einsum("ctj,tj->tc", lead, moments)
-        else:
-            body = self.head.readings(times, self.bed, self.restless, self.head_coils_on)
-            values[:, self._triggers] = self.brain.trigger(times)[:, None]
-        values[:, self._magnetic] += body + self._room.readings(times)
-        values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
+        room = self._clinic if self.unshielded else self._room
+        values[:, self._magnetic] += self._subject(times, values) + room.readings(times)
         self.failures.apply(times, values)
         counts = np.rint(values / self._gains)
         return np.clip(counts, -self._largest_count, self._largest_count).astype(self._dtype)
+
+    def _subject(self, times: Floats, values: Floats) -> Floats | float:
+        """The magnetic readings of whatever is on the bed. Its ECG and triggers go into `values`."""
+        if (staged := self.staged) is not None:
+            values[:, self._triggers] = staged.trigger(times)[:, None]
+            return staged.readings(times, self.bed)
+        if self.empty:
+            return 0.0
+        places, moments = self._heart.dipole(times)
+        values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
+        if self.brain is None or self.head is None:
+            lead = self._chest.lead_field(self._heart_centre + self.bed + places)
+            return np.einsum("ctj,tj->tc", lead, moments)
+        values[:, self._triggers] = self.brain.trigger(times)[:, None]
+        body = self.head.readings(times, self.bed, self.restless, self.head_coils_on)
+        if self.heartbeats:
+            body += self._artefacts.heartbeats(moments)
+        if self.blinks:
+            body += self._artefacts.blinks(times)
+        return body
+
+    @cached_property
+    def _clinic(self) -> Clinic:
+        channels, mains_hz = self._instrument.array.channels, self._instrument.profile.mains_hz
+        return Clinic(self._clinic_rng, list(channels), mains_hz, self._sfreq)
+
+    @cached_property
+    def _artefacts(self) -> Artefacts:
+        assert self.head is not None
+        return Artefacts(self._pickup, self._instrument.array.origin, self.head.size)
