@@ -1,0 +1,86 @@
+"""A nerve volley that runs up the spinal cord after each electrical stimulus."""
+
+import math
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.pickup import Pickup
+from ...analysis.sources.forward import HalfSpace
+
+VELOCITY_M_PER_S, CORD_DEPTH_M, LATENCY_S = 110.0, 0.04, 0.011
+# No multiple of either mains period, so that the hum averages away.
+PERIOD_S = 0.1135
+_FIRST_S, _PULSE_S, _LEAD_IN_S, _RESPONSE_S = 0.05, 0.002, 0.008, 0.032
+_MOMENT_AM, _DIPOLES_APART_M = 20e-9, 0.04
+_HALF_LENGTH_M, _FADING_M = 0.3, 0.08
+# The stimulator's current, charge-balanced, far down the arm.
+_ARTEFACT_AM, _ARTEFACT_S, _ELECTRODE_M = 2e-6, 1e-4, np.array([0.25, -0.3, -0.05])
+_FINEST_HZ = 40_000
+# The converter's anti-alias filter, in shares of the sampling rate.
+_PASSED, _STOPPED = 0.3, 0.5
+
+
+class Spine:
+    """With the bed at zero, the cord runs along y under the array's centre, towards the head.
+
+    The stimulator follows the sample clock, so that every trial has the same samples.
+    """
+
+    def __init__(
+        self, pickup: Pickup, array: SensorArray, sfreq: float, rng: np.random.Generator
+    ) -> None:
+        self._body, self._sfreq = HalfSpace(pickup), sfreq
+        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        self._centre = np.append((low[:2] + high[:2]) / 2, low[2] - CORD_DEPTH_M)
+        self._first = round(rng.uniform(1, 2) * _FIRST_S * sfreq)
+        self._period, self._lead_in = round(PERIOD_S * sfreq), round(_LEAD_IN_S * sfreq)
+        self._held: tuple[Floats, Floats] | None = None
+
+    def readings(self, times: Floats, bed: Floats) -> Floats:
+        """(times, magnetic channels)"""
+        if self._held is None or not np.array_equal(self._held[0], bed):
+            self._held = np.array(bed), self._response(bed)
+        response = self._held[1]
+        since = (self._samples(times) + self._lead_in) % self._period
+        readings = np.zeros((len(times), response.shape[1]))
+        during = since < len(response)
+        readings[during] = response[since[during]]
+        return readings
+
+    def trigger(self, times: Floats) -> Floats:
+        return (self._samples(times) % self._period < _PULSE_S * self._sfreq).astype(float)
+
+    def _samples(self, times: Floats) -> np.ndarray:
+        return np.rint(times * self._sfreq).astype(int) - self._first
+
+    def _response(self, bed: Floats) -> Floats:
+        """One trial from its lead-in on, computed finely and then band-limited."""
+        finer, count = math.ceil(_FINEST_HZ / self._sfreq), round(_RESPONSE_S * self._sfreq)
+        times = (np.arange(count * finer) / finer - self._lead_in) / self._sfreq
+        fields = self._volley(times, self._centre + bed) + self._artefact(times, self._centre + bed)
+        shares = np.fft.rfftfreq(len(times), 1 / finer)
+        passed = _smooth_step((_STOPPED - shares) / (_STOPPED - _PASSED))
+        return np.fft.irfft(np.fft.rfft(fields) * passed, len(times))[:, ::finer].T
+
+    def _volley(self, times: Floats, centre: Floats) -> Floats:
+        """Current flows forwards at the volley's front, and backwards behind it."""
+        middle = VELOCITY_M_PER_S * (times - LATENCY_S)
+        fields = np.zeros((len(self._body.lead_field(centre[None])), len(times)))
+        for sign in (1, -1):
+            along = middle + sign * _DIPOLES_APART_M / 2
+            strength = _MOMENT_AM * _smooth_step((_HALF_LENGTH_M - np.abs(along)) / _FADING_M)
+            on = strength > 0
+            lead = self._body.lead_field(centre + np.outer(along[on], (0, 1, 0)))
+            fields[:, on] += sign * strength[on] * lead[..., 1]
+        return fields
+
+    def _artefact(self, times: Floats, centre: Floats) -> Floats:
+        phase = times / _ARTEFACT_S - 2
+        lead = self._body.lead_field((centre + _ELECTRODE_M)[None])[:, 0, 1]
+        return np.outer(lead, _ARTEFACT_AM * phase * np.exp((1 - phase**2) / 2))
+
+
+def _smooth_step(share: Floats) -> Floats:
+    return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
