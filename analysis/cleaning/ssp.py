@@ -1,0 +1,194 @@
+"""Signal-space projection: finds the field patterns of interference, and removes them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..meg.signals import MegSignals
+from ..progress import Progress, part_of, unwatched
+from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.operator import MIN_GOOD_CHANNELS, Projector, channel_noise
+from ..signal.band import Band
+from .artefacts import BLINK_BAND, find_blinks, find_heartbeats, shows_a_heart
+from .plan import Pattern
+
+Origin = Literal["empty room", "heartbeats", "blinks"]
+
+_SHORTEST_ROOM_S = 2.0
+_FEWEST_EVENTS = {"heartbeats": 10, "blinks": 5}
+_WINDOWS_S = {"heartbeats": (-0.2, 0.4), "blinks": (-0.25, 0.25)}
+_HEART_BAND = Band(1.0, 35.0)
+# An average's pattern must have this many times the power of the strongest one in its noise.
+_CLEAR_POWER = 3.0
+# Unmixing weights that keep less than this of their pattern would only amplify noise.
+_LEAST_MEASURED = 0.2
+
+
+def pattern_matrix(array: SensorArray, patterns: Sequence[Pattern]) -> Floats:
+    """(channels, channels), which removes the used patterns from the good field channels.
+
+    The array's own projections go with them: removed one after the other, each would bring back
+    some of the other.
+    """
+    matrix, rows = np.eye(len(array)), array.good_picks(Kind.FIELD)
+    used = [pattern for pattern in patterns if pattern.used]
+    if not used or not len(rows):
+        return matrix
+    _check_room(len(rows), len(used))
+    own = [] if array.projections is None else list(array.projections)
+    matrix = Projector(array).clean(matrix)
+    # In their order, since each was found in samples that lacked the earlier ones.
+    for projected, alike in groupby(used, lambda pattern: pattern.unmixing is None):
+        group = list(alike)
+        fields = np.array([_on_channels(array, p.values, p.origin) for p in group])
+        if projected:
+            matrix = Projector(replace(array, projections=np.vstack([*own, fields]))).clean(matrix)
+        else:
+            weights = np.array([_on_channels(array, p.unmixing or {}, p.origin) for p in group])
+            # Channels that have gone bad are missing from the weights, which this makes up for.
+            measured = weights @ fields.T
+            if np.abs(np.linalg.eigvals(measured)).min() < _LEAST_MEASURED:
+                # The component lay mostly in those channels, and has left with them.
+                inverse = np.linalg.pinv(measured, _LEAST_MEASURED / max(_norm(measured), 1e-9))
+            else:
+                inverse = np.linalg.inv(measured)
+            matrix -= fields.T @ (inverse @ weights @ matrix)
+    return matrix
+
+
+def find_patterns(
+    origin: Origin, signals: MegSignals, count: int, progress: Progress = unwatched
+) -> tuple[Pattern, ...]:
+    """The `count` strongest. Of heartbeats and blinks, only those that stand clear of the noise."""
+    array = signals.array
+    if count < 1:
+        raise InputError("Ask for one pattern or more.")
+    _check_room(len(array.good_picks(Kind.FIELD)), count)
+    if origin == "empty room":
+        rows, fields = _room_fields(signals, progress)
+    else:
+        rows, fields = _event_fields(origin, signals, progress)
+    _check_room(len(rows), count)
+    fields = fields[:count] * channel_noise(array, rows)
+    return tuple(Pattern(origin=origin, values=by_name(array, rows, field)) for field in fields)
+
+
+def by_name(array: SensorArray, rows: Ints, values: Floats) -> dict[str, float]:
+    return {array.names[row]: float(value) for row, value in zip(rows, values, strict=True)}
+
+
+def _norm(matrix: Floats) -> float:
+    return float(np.linalg.norm(matrix, 2))
+
+
+def _check_room(channels: int, patterns: int) -> None:
+    if channels - patterns < MIN_GOOD_CHANNELS:
+        raise InputError(
+            f"{channels} good field channels are too few to remove {patterns} "
+            f"pattern{'s' * (patterns != 1)}: {MIN_GOOD_CHANNELS} independent ones must be left."
+        )
+
+
+def _on_channels(array: SensorArray, values: Mapping[str, float], origin: str) -> Floats:
+    """(channels,), zero but for good field channels. Files write `MEG 0113` or `MEG0113`."""
+    spaceless = {name.replace(" ", ""): value for name, value in values.items()}
+    rows, placed = array.good_picks(Kind.FIELD), np.zeros(len(array))
+    names = [array.names[row] for row in rows]
+    found = np.array([values.get(n, spaceless.get(n.replace(" ", ""), np.nan)) for n in names])
+    if 2 * (lacking := np.isnan(found)).sum() > len(rows):
+        raise InputError(
+            f"The pattern ({origin}) lacks {lacking.sum()} of the {len(rows)} good channels, such "
+            f"as {names[np.argmax(lacking)]}. Find patterns in a recording from this instrument."
+        )
+    placed[rows] = np.nan_to_num(found)
+    return placed
+
+
+class _Whitener:
+    """Gives the good field channels in units of their noise, and notes those that lack values."""
+
+    def __init__(self, array: SensorArray) -> None:
+        self._projector = Projector(array)
+        self.rows = self._projector.rows
+        self.whole = np.ones(len(self.rows), bool)
+
+    def __call__(self, values: Floats) -> Floats:
+        values = values - values.mean(axis=1, keepdims=True)
+        values = self._projector.clean(values)[self.rows] / self._projector.noise[:, None]
+        self.whole &= np.isfinite(values).all(axis=1)
+        return np.nan_to_num(values, posinf=0, neginf=0)
+
+
+def _room_fields(signals: MegSignals, progress: Progress) -> tuple[Ints, Floats]:
+    """The rows, and the whitened principal fields (patterns, rows), the strongest first."""
+    whiten, count = _Whitener(signals.array), 0
+    products = np.zeros((len(whiten.rows), len(whiten.rows)))
+    for _, piece in signals.pieces(Band(), progress):
+        piece = piece[:, np.isfinite(piece[whiten.rows]).any(axis=0)]
+        if not piece.size:
+            continue
+        chest = signals.array.body is Body.CHEST
+        if chest and not count and shows_a_heart(signals.array, piece, signals.sfreq):
+            raise InputError(
+                "This recording shows heartbeats, so its patterns would remove the heart's field. "
+                "Choose one made with nobody under the sensors."
+            )
+        values = whiten(piece)
+        products += values @ values.T
+        count += values.shape[1]
+    if count < _SHORTEST_ROOM_S * signals.sfreq:
+        raise InputError(
+            f"The empty room lasts {count / signals.sfreq:.1f} s. "
+            f"Patterns need {_SHORTEST_ROOM_S:g} s or more."
+        )
+    powers, axes = np.linalg.eigh(products[np.ix_(whiten.whole, whiten.whole)] / count)
+    if not powers.any():
+        raise InputError("The field channels of the empty room are flat, or lack samples.")
+    real = powers > 1e-15 * powers[-1]
+    return whiten.rows[whiten.whole], (axes[:, real] * np.sqrt(powers[real])).T[::-1]
+
+
+def _event_fields(origin: Origin, signals: MegSignals, progress: Progress) -> tuple[Ints, Floats]:
+    """As `_room_fields`, of the average about the events, in which the brain's field fades."""
+    if signals.array.body is Body.CHEST:
+        raise InputError(
+            "These sensors are over the chest, where the heart is the signal: its pattern must stay."
+            if origin == "heartbeats"
+            else "These sensors are over the chest, where blinks do not show."
+        )
+    whiten = _Whitener(signals.array)
+    total: Floats = np.zeros(())
+    alternating: Floats = np.zeros(())
+    count = 0
+    for count, epoch in enumerate(map(whiten, _epochs(origin, signals, progress)), 1):
+        total, alternating = total + epoch, alternating + (-1) ** count * epoch
+        last = epoch
+    if count < _FEWEST_EVENTS[origin]:
+        raise InputError(
+            f"Too few {origin} were found: {count}, and a pattern needs {_FEWEST_EVENTS[origin]}."
+        )
+    if count % 2:
+        alternating += last
+    if whiten.whole.any():
+        axes, sizes, _ = np.linalg.svd(total[whiten.whole], full_matrices=False)
+        clear = sizes**2 > _CLEAR_POWER * _norm(alternating[whiten.whole]) ** 2
+        if clear.any():
+            fields = axes[:, clear] * sizes[clear] / (count * np.sqrt(total.shape[1]))
+            return whiten.rows[whiten.whole], fields.T
+    raise InputError(f"The {count} {origin} that were found do not show in the field channels.")
+
+
+def _epochs(origin: Origin, signals: MegSignals, progress: Progress) -> Iterator[Floats]:
+    hearts = origin == "heartbeats"
+    events = (find_heartbeats if hearts else find_blinks)(signals, part_of(progress, 0, 0.5))
+    first, last = (round(seconds * signals.sfreq) for seconds in _WINDOWS_S[origin])
+    band, rows = _HEART_BAND if hearts else BLINK_BAND, signals.array.good_picks(Kind.FIELD)
+    starts = (events + first).tolist()
+    for epoch in signals.epochs(starts, last - first, band, part_of(progress, 0.5, 1)):
+        if epoch is not None and np.isfinite(epoch[rows]).any(axis=0).all():
+            yield epoch

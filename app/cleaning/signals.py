@@ -1,0 +1,15 @@
+"""Any recording as the signals that patterns and components are found in."""
+
+from functools import partial
+
+from ...analysis.meg.signals import MegSignals
+from ...analysis.signal.display import DisplayRate
+from ...storage.averaged_down import read_averaged, unbroken_runs
+from ...storage.recording import Recording
+
+
+def signals_of(recording: Recording) -> MegSignals:
+    """At the display's rate. The recording must stay open while they are read."""
+    info, rate = recording.info, DisplayRate(recording.info)
+    runs, read = unbroken_runs(recording, rate), partial(read_averaged, recording, rate)
+    return MegSignals(info.array, rate.sfreq, rate.start_s, runs, read, info.mains_hz)
