@@ -1,34 +1,29 @@
 """Keeps the map, the 3D view and the positioning target supplied from the analysis pool."""
 
-import time
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.anatomy.scene import Anatomy, build_anatomy
 from ..analysis.arrays import Floats
-from ..analysis.beats.guidance import LISTENING, Guidance, Status, guide
-from ..analysis.beats.recent import Peak, RecentBeats, recent_beats
+from ..analysis.beats.guidance import LISTENING, Guidance, Status
+from ..analysis.beats.listen import Heard, listen
+from ..analysis.beats.recent import Peak
 from ..analysis.errors import InputError
-from ..analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame, Method
-from ..analysis.maps.mapper import Mapper, Mappers
+from ..analysis.maps.frame import CREDIBLE_GOF, MapFrame, Method
+from ..analysis.maps.mapper import Mapper
 from ..analysis.maps.picture import make_frame, peak_of
 from ..analysis.maps.surface import why_no_map
 from ..analysis.sensors.array import Body, SensorArray
 from ..analysis.signal.display import DisplayRate, Stretch
 from ..analysis.sources.dipole import Dipole
 from ..widgets.fieldmap.panel import Hold
+from .map_memory import RecentPeaks, Trail
+from .mapper_supply import MapperSupply
 from .panels import Panels
 from .pool import AnalysisPool
-
-_SCALE_MEMORY_S = 4.0
-_TRAIL_LENGTH = 8
-_TRAIL_S, _HELD_TRAIL_S = 0.25, 8.0
-# Three beats at the slowest rate that is followed.
-_LISTEN_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +36,6 @@ class _Instant:
     caption: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class _Heard:
-    """The beats of a window from sample `start`, and the largest value in their R peak's map."""
-
-    start: int
-    beats: RecentBeats | None
-    guidance: Guidance
-    r_peak: float = 0.0
-
-
 class FieldViews(QObject):
     """`mapper_ready` gives the mapper of each new source that has a map."""
 
@@ -59,15 +44,13 @@ class FieldViews(QObject):
     def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
         super().__init__()
         self._panels, self._pool = panels, pool
-        self._array = SensorArray(())
-        self._mappers = Mappers(self._array)
+        self._supply = MapperSupply(pool, self._prepared, self._say)
         self._mapper: Mapper | None = None
         self._anatomy: Anatomy | None = None
         self._instant: _Instant | None = None
         self._held: _Instant | None = None
         self._sphere: Floats | None = None
-        self._peaks: deque[tuple[float, float]] = deque()
-        self._trail: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
+        self._peaks, self._trail = RecentPeaks(), Trail()
         self._hold, self._flowing = Hold.STREAM, True
         # An averaged beat is not searched for beats.
         self.listens = True
@@ -78,20 +61,14 @@ class FieldViews(QObject):
     @property
     def wants_beats(self) -> bool:
         """The 3D torso follows the heart, too."""
-        return self.listens and self._mapper is not None and self._array.body is Body.CHEST
+        return self.listens and self._mapper is not None and self._mapper.array.body is Body.CHEST
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
-        self._held = self._sphere = None
-        self.set_array(array, absent)
-
-    def set_array(self, array: SensorArray, absent: str = "") -> None:
-        """The same source, cleaned otherwise."""
-        self._pool.cancel("prepare", "anatomy", "map", "beats", "sphere")
-        self._array, self._mappers = array, Mappers(array)
-        self._mapper = self._anatomy = self._instant = None
+        self._pool.cancel("anatomy", "map", "beats")
+        self._mapper = self._anatomy = self._instant = self._held = self._sphere = None
         self._baseline = 0.0
-        self._peaks.clear()
+        self._peaks = RecentPeaks()
         self._trail.clear()
         panels = self._panels
         panels.map.set_scene(None)
@@ -103,24 +80,18 @@ class FieldViews(QObject):
             panels.map.canvas.show_message("Preparing the map…", final=False)
             panels.body.show_message("")
             panels.positioning.show_guidance(LISTENING)
-            self._prepare(array)
-            self.set_sphere(self._sphere)
+        self._supply.start(array, has_map=not reason)
+
+    def set_array(self, array: SensorArray) -> None:
+        """The same sensors, cleaned otherwise. The map runs on meanwhile."""
+        self._supply.set_array(array)
 
     def set_sphere(self, origin: Floats | None) -> None:
         """Where the head's sphere now is, in the array's frame. The map runs on meanwhile."""
-        self._sphere, array = origin, self._array
+        self._sphere = origin
         # The first map must not wait for this. The meshes, which follow it, call again.
-        if origin is None or why_no_map(array) or self._anatomy is None:
-            return
-        mappers = Mappers(replace(array, origin=origin))
-
-        def done(_: object) -> None:
-            self._mappers = mappers
-            self._trail.clear()
-            self._restyle()
-
-        # A head that no sphere fits about keeps the last one.
-        self._pool.submit("sphere", lambda: mappers.get(array.bads).fitter, done, lambda _: None)
+        if origin is not None and self._anatomy is not None:
+            self._supply.set_sphere(origin)
 
     def hold_values(self, values: Floats | None, time_s: float = 0.0, caption: str = "") -> None:
         """Show `values` (channels,) at their own scale instead of the stream, until None."""
@@ -134,9 +105,7 @@ class FieldViews(QObject):
             self._restyle()
 
     def set_bads(self, array: SensorArray) -> None:
-        self._array = array
-        if why_no_map(array) is None:
-            self._prepare(array)
+        self._supply.set_bads(array.bads)
 
     def show_instant(self, values: Floats, time_s: float, flowing: bool) -> None:
         """The newest sample of a stream, or the one under the cursor."""
@@ -148,25 +117,20 @@ class FieldViews(QObject):
 
     def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, live: bool) -> None:
         """`recent` is called by a worker, and gives the last seconds."""
-        bads, mappers, before = self._array.bads, self._mappers, self._panels.positioning.guidance
-        method = self._panels.map.map_style.method
+        bads, mappers = self._supply.array.bads, self._supply.mappers
+        before, method = self._panels.positioning.guidance, self._panels.map.map_style.method
 
-        def work() -> _Heard:
+        def work() -> tuple[Heard, float]:
             stretch = recent()
-            if not stretch.values.size:
-                return _Heard(stretch.start, None, before)
+            heard = listen(mappers, bads, stretch, rate.sfreq, before, live)
+            if heard.beats is None:
+                return heard, 0.0
             mapper = mappers.get(bads, stretch.values[:, -1])
-            beats = recent_beats(mapper.array, stretch.values, rate.sfreq)
-            unbroken = stretch.stop - max([stretch.start, *(gap.stop for gap in stretch.gaps)])
-            if beats is None and live and unbroken < _LISTEN_S * rate.sfreq:
-                return _Heard(stretch.start, None, LISTENING)
-            r_peak = 0.0
-            if beats is not None and method is not None and method in mapper.methods:
-                r_peak = peak_of(mapper.surface, mapper.field(beats.mean_r, method))
-            return _Heard(stretch.start, beats, guide(mapper, beats, before.status), r_peak)
+            shown = method if method in mapper.methods else mapper.methods[0]
+            return heard, peak_of(mapper.surface, mapper.field(heard.beats.mean_r, shown))
 
         self._pool.submit(
-            "beats", work, lambda heard: self._heard(heard, rate, live), self._no_guidance
+            "beats", work, lambda found: self._heard(*found, rate, live), self._no_guidance
         )
 
     def scale_to(self, values: Floats | None) -> None:
@@ -184,13 +148,13 @@ class FieldViews(QObject):
         if self.wants_beats:
             self._no_guidance(InputError("No samples are arriving."))
 
-    def _heard(self, heard: _Heard, rate: DisplayRate, live: bool) -> None:
+    def _heard(self, heard: Heard, r_peak: float, rate: DisplayRate, live: bool) -> None:
         beats, panels = heard.beats, self._panels
         panels.positioning.show_guidance(heard.guidance)
         if heard.guidance.source is not None:
             panels.body.set_heart_position(heard.guidance.source)
         # Frames can miss the R peak, and the scale must not.
-        self._remember_peak(heard.r_peak)
+        self._peaks.add(r_peak)
         # A paused instrument keeps the baseline of the moment at which it was paused.
         if self._flowing or not live:
             self._baseline = beats.baseline if beats else 0.0
@@ -209,18 +173,17 @@ class FieldViews(QObject):
         if shown is None or shown.hold is not hold or abs(time_s - shown.time_s) > 0.1:
             self._show(_Instant(peak.values, time_s, hold))
 
-    def _prepare(self, array: SensorArray) -> None:
-        mappers = self._mappers
-        self._pool.submit("prepare", lambda: mappers.get(array.bads), self._prepared, self._say)
-
     def _prepared(self, mapper: Mapper) -> None:
-        panels, first = self._panels, self._mapper is None
-        self._mapper = mapper
+        panels, before, self._mapper = self._panels, self._mapper, mapper
+        if before is not None and before.array.bads == mapper.array.bads:
+            self._trail.clear()
+            self._restyle()
+            return
         # A channel that has just been left out may have set the scale.
         self._pool.cancel("map", "beats")
-        self._peaks.clear()
+        self._peaks = RecentPeaks()
         panels.map.set_scene((mapper.surface, mapper.array))
-        if first:
+        if before is None:
             panels.map.offer(mapper.methods, mapper.array.body)
             if mapper.array.body is Body.HEAD:
                 self._no_guidance(InputError("In a helmet, the Head position panel guides."))
@@ -263,11 +226,9 @@ class FieldViews(QObject):
         panel = self._panels.map
         if self._mapper is None:
             return
-        mappers, bads = self._mappers, self._mapper.array.bads
+        mappers, bads = self._supply.mappers, self._mapper.array.bads
         style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
-        recent_peak = (
-            self._peaks[0][1] if self._peaks and instant.hold is Hold.STREAM else self._least_peak
-        )
+        recent_peak = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least_peak
 
         # A held peak is already referred to its own beat's baseline.
         values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
@@ -284,9 +245,9 @@ class FieldViews(QObject):
     def _made(self, instant: _Instant, frame: MapFrame, dipole: Dipole | None) -> None:
         assert self._mapper is not None
         held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
-        overlay = self._with_trail(dipole, frame.time_s, held) if dipole else None
+        overlay = self._trail.follow(dipole, frame.time_s, held) if dipole else None
         if instant.caption is None:
-            self._remember_peak(peak_of(self._mapper.surface, frame.field))
+            self._peaks.add(peak_of(self._mapper.surface, frame.field))
         caption = instant.caption or (str(instant.hold) if held else "")
         self._panels.map.canvas.show_frame(frame, overlay, caption)
         self._panels.body.show_frame(frame)
@@ -294,25 +255,6 @@ class FieldViews(QObject):
         # After the first map, so that the operator does not wait for the meshes.
         if self._anatomy is None and not self._pool.busy("anatomy"):
             self._build_anatomy(self._mapper)
-
-    def _with_trail(self, dipole: Dipole, time_s: float, held: bool) -> DipoleOverlay:
-        horizon = _HELD_TRAIL_S if held else _TRAIL_S
-        trail = [place for then, place in self._trail if 0 < time_s - then < horizon]
-        overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3))
-        if overlay.credible:
-            if self._trail and self._trail[-1][0] == time_s:
-                self._trail.pop()
-            self._trail.append((time_s, dipole.position))
-        return overlay
-
-    def _remember_peak(self, peak: float) -> None:
-        """Keeps the largest peak of the last seconds at the front."""
-        now, peaks = time.monotonic(), self._peaks
-        while peaks and peaks[-1][1] <= peak:
-            peaks.pop()
-        peaks.append((now, peak))
-        while peaks[0][0] < now - _SCALE_MEMORY_S:
-            peaks.popleft()
 
     def _no_map(self, error: InputError) -> None:
         self._panels.map.canvas.show_message(str(error))

@@ -1,0 +1,38 @@
+"""One look at the last seconds of a stream: its beats, and the guidance that follows from them."""
+
+from dataclasses import dataclass
+
+from ..maps.mapper import Mappers
+from ..signal.display import Stretch
+from .guidance import LISTENING, Guidance, guide
+from .recent import RecentBeats, recent_beats
+
+# Three beats at the slowest rate that is followed.
+_LISTEN_S = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """The beats of a window from sample `start`."""
+
+    start: int
+    beats: RecentBeats | None
+    guidance: Guidance
+
+
+def listen(
+    mappers: Mappers,
+    bads: frozenset[str],
+    stretch: Stretch,
+    sfreq: float,
+    before: Guidance,
+    live: bool,
+) -> Heard:
+    if not stretch.values.size:
+        return Heard(stretch.start, None, before)
+    mapper = mappers.get(bads, stretch.values[:, -1])
+    beats = recent_beats(mapper.array, stretch.values, sfreq)
+    unbroken = stretch.stop - max([stretch.start, *(gap.stop for gap in stretch.gaps)])
+    if beats is None and live and unbroken < _LISTEN_S * sfreq:
+        return Heard(stretch.start, None, LISTENING)
+    return Heard(stretch.start, beats, guide(mapper, beats, before.status))
