@@ -87,7 +87,7 @@ class Describer:
             for remark in said:
                 remarks[remark].append(name)
             if self._instrument and row is not None and channel.unit == expected:
-                gains[at] *= self._instrument.signs[row]
+                gains[at] *= self._instrument.gains[row]
                 full_scale[at] = self._instrument.full_scale[row]
                 if bounds := self._instrument.limits.get(self._profiled[row].name):
                     limits[name] = bounds
@@ -111,6 +111,7 @@ class Describer:
                 mains_hz=float(profile.mains_hz),
                 full_scale=full_scale,
                 head_coils_hz=self._instrument.head_coils_hz,
+                target=self._instrument.target,
             )
         return info, tuple(notes)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import platformdirs
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ... import resources
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..head.lines import frequency_problem
 from .array import Body, Channel, Kind, SensorArray
 from .groups import SensorGroup
+from .toml_lines import KeyPath, line_of
 from .toml_tables import Name, Positive, Table, Vector
 from .wiring import Wiring
 
@@ -64,6 +66,8 @@ class Profile(Table):
     description: str = ""
     assumed: list[str] = []
     body: Body
+    target: Literal["spine"] | None = None
+    unshielded: bool = False
     sfreq_hz: Annotated[float, Field(ge=10, le=100_000)]
     mains_hz: Literal[50, 60] = 50
     bits: Annotated[int, Field(ge=8, le=32)] = 24
@@ -74,6 +78,13 @@ class Profile(Table):
     scan: ScanPlan | None = None
     nidaq: Wiring | None = None
     head_coils_hz: Annotated[list[Positive], Field(min_length=3, max_length=6)] | None = None
+
+    @field_validator("target")
+    @classmethod
+    def _is_flat(cls, target: str | None, known: ValidationInfo) -> str | None:
+        if target and known.data.get("body") is Body.HEAD:
+            raise ValueError('an array for the spine is flat, so its body is "chest"')
+        return target
 
     @field_validator("head_coils_hz")
     @classmethod
@@ -88,13 +99,18 @@ class Profile(Table):
 
 
 class Instrument:
-    """A profile with its geometry worked out. The per-channel arrays are in SI units."""
+    """A profile with its geometry worked out. The per-channel arrays are in SI units.
+
+    `calibration` holds each channel's gain, `signs` its polarity, and `gains` their product.
+    """
 
     def __init__(self, profile: Profile) -> None:
         placement = np.eye(4)
         placement[:3, 3] = np.array(profile.device_origin_mm) / 1e3
         channels, noise, full_scale = [], [], []
+        gains: dict[str, float] = {}
         for group in profile.sensors:
+            gains |= group.gains()
             for channel in group.build():
                 coil = channel.coil.transformed(placement) if channel.coil else None
                 channels.append(Channel(channel.name, channel.kind, channel.unit, coil))
@@ -114,40 +130,91 @@ class Instrument:
         self.head_coils_hz = tuple(profile.head_coils_hz or ())
         self.array = SensorArray(tuple(channels), profile.body, device_to_head=placement)
         self.noise_density: Floats = np.array(noise)
-        self.full_scale: Floats = np.array(full_scale)
+        self.target: str = profile.target or ""
+        self.calibration: Floats = np.array([gains.get(name, 1.0) for name in self.array.names])
+        self.full_scale: Floats = np.array(full_scale) * self.calibration
         self.signs: Floats = np.where(np.arange(len(channels)) < n_magnetic, profile.polarity, 1.0)
+        self.gains: Floats = self.signs * self.calibration
 
 
 def shipped_profiles() -> list[str]:
     return sorted(path.stem for path in (resources.FOLDER / "profiles").glob("*.toml"))
 
 
+def profiles_folder() -> Path:
+    """Where a site keeps its own profiles."""
+    return platformdirs.user_config_path("isofield", False) / "profiles"
+
+
+def named_profiles() -> dict[str, Path]:
+    """The shipped files, then the site's. A site's file never hides a shipped one."""
+    files = {name: resources.FOLDER / "profiles" / f"{name}.toml" for name in shipped_profiles()}
+    for path in sorted(profiles_folder().glob("*.toml")):
+        files.setdefault(path.stem, path)
+    return files
+
+
 def load_instrument(name_or_file: str | Path) -> Instrument:
-    """A shipped profile by its name, or a site's own by its path."""
-    path = Path(name_or_file)
-    if str(name_or_file) in shipped_profiles():
-        path = resources.FOLDER / "profiles" / f"{name_or_file}.toml"
-    elif not path.is_file():
-        raise InputError(
-            f"There is no profile {str(name_or_file)!r}. "
-            f"Name one of {', '.join(shipped_profiles())}, or a profile file."
-        )
+    """A shipped or a site's profile by its name, or any by its path."""
+    name, path = str(name_or_file), Path(name_or_file)
+    if name in shipped_profiles() or not path.is_file():
+        if name not in (files := named_profiles()):
+            raise InputError(
+                f"There is no profile {name!r}. Name one of {', '.join(files)}, or a profile file."
+            )
+        path = files[name]
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        text = path.read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeDecodeError) as error:
         raise InputError(f"The profile {path.name} cannot be read as TOML: {error}.") from error
+    return parse_instrument(text, path.name)
+
+
+def parse_instrument(text: str, title: str) -> Instrument:
+    """`title` names the profile in errors."""
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"The profile {title} cannot be read as TOML: {error}.") from error
     version = content.get("format_version")
     if isinstance(version, int) and version > PROFILE_VERSION:
-        raise InputError(
-            f"The profile {path.name} has format {version}; it needs a newer Isofield."
-        )
+        raise InputError(f"The profile {title} has format {version}; it needs a newer Isofield.")
     try:
-        return Instrument(Profile.model_validate(content))
+        profile = Profile.model_validate(content)
     except ValidationError as error:
-        problems = "; ".join(f"{_key(e['loc'])}: {e['msg']}" for e in error.errors()[:5])
-        raise InputError(f"The profile {path.name} is not valid. {problems}.") from error
+        problems = "; ".join(_problem(text, e["loc"], e["msg"]) for e in error.errors()[:5])
+        raise InputError(f"The profile {title} is not valid. {problems}.") from error
+    try:
+        return Instrument(profile)
+    except InputError as error:
+        place = _on_line(text, _repeated_name(profile))
+        raise InputError(
+            f"The profile {title} is not valid. {str(error).removesuffix('.')}{place}."
+        ) from error
 
 
-def _key(location: tuple[int | str, ...]) -> str:
-    """For example `sensors 1 grid pitch_mm`, counting tables from one as people do."""
-    return " ".join(str(part + 1) if isinstance(part, int) else part for part in location)
+def _problem(text: str, location: KeyPath, message: str) -> str:
+    """For example `sensors 1 grid pitch_mm: … (line 14)`, counting tables from one as people do."""
+    key = " ".join(str(part + 1) if isinstance(part, int) else part for part in location)
+    if location[:1] == ("sensors",):
+        # The third part is the layout's name, not a key. Without it, the layout is the fault.
+        location = (*location[:2], *(location[3:] if location[2:] else ["layout"]))
+    return f"{key}: {message}{_on_line(text, location)}"
+
+
+def _on_line(text: str, location: KeyPath) -> str:
+    line = line_of(text, location)
+    return f" (line {line})" if line else ""
+
+
+def _repeated_name(profile: Profile) -> KeyPath:
+    """Where a channel first takes a name that is in use."""
+    places: list[tuple[str, KeyPath]] = []
+    for at, group in enumerate(profile.sensors):
+        key = "coils" if group.layout == "coils" else "points"
+        each = len(getattr(group, "components", None) or "z")
+        places += [(c.name, ("sensors", at, key, n // each)) for n, c in enumerate(group.build())]
+    for at, other in enumerate(profile.channels):
+        places += [(name, ("channels", at, "name")) for name in other.names]
+    first: dict[str, int] = {}
+    return next((p for n, (name, p) in enumerate(places) if first.setdefault(name, n) != n), ())

@@ -19,7 +19,7 @@ class StreamInfo:
     in its unit, and is None or NaN where that is unknown. `source` names the kind of source or
     file; it never holds a file name, which may be a patient's. `limits` are the lowest and
     highest acceptable value of slow readings, by channel name. `head_coils_hz` are the frequencies
-    at which the coils on the head are driven.
+    at which the coils on the head are driven. `target` is "spine" for a flat array over the spine.
     """
 
     array: SensorArray
@@ -36,6 +36,7 @@ class StreamInfo:
     card: ExamCard | None = None
     head_coils_hz: tuple[float, ...] = ()
     digitisation: Digitisation | None = None
+    target: str = ""
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]

@@ -52,10 +52,11 @@ class NidaqSource(Source):
             instrument.array, channels=tuple(instrument.array.channels[r] for r in rows)
         )
         gains = np.array([wire.unit_per_volt * wire.polarity for wire in wires])
+        gains *= instrument.gains[rows]
         return StreamInfo(
             array,
             task.sfreq,
-            gains * instrument.signs[rows],
+            gains,
             "NI-DAQmx",
             profile=profile.name,
             simulated=task.simulated,
@@ -63,6 +64,7 @@ class NidaqSource(Source):
             full_scale=np.minimum(task.ranges_v * np.abs(gains), instrument.full_scale[rows]),
             limits={name: pair for name, pair in instrument.limits.items() if name in array.names},
             head_coils_hz=instrument.head_coils_hz,
+            target=instrument.target,
         )
 
     def start(self) -> None:

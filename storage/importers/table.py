@@ -47,12 +47,13 @@ def read_table(path: Path, options: OpenOptions) -> Recording:
     info = StreamInfo(
         array,
         sfreq,
-        _polarity(array, instrument, notes),
+        _gains(array, instrument, notes),
         "table",
         profile=instrument.profile.name if instrument else "",
         start_s=start_s,
         mains_hz=float(instrument.profile.mains_hz) if instrument else None,
         head_coils_hz=instrument.head_coils_hz if instrument else (),
+        target=instrument.target if instrument else "",
     )
     recording = MemoryRecording(info, samples, gaps)
     recording.notes = notes
@@ -105,13 +106,15 @@ def _layout(
     return None, ""
 
 
-def _polarity(array: SensorArray, instrument: Instrument | None, notes: list[str]) -> np.ndarray:
+def _gains(array: SensorArray, instrument: Instrument | None, notes: list[str]) -> np.ndarray:
     if instrument is None:
         return np.ones(len(array))
-    signs = dict(zip(map(name_key, instrument.array.names), instrument.signs, strict=True))
-    gains = np.array([signs.get(name_key(name), 1.0) for name in array.names])
+    known = dict(zip(map(name_key, instrument.array.names), instrument.gains, strict=True))
+    gains = np.array([known.get(name_key(name), 1.0) for name in array.names])
     if (gains < 0).any():
         notes.append("The profile reverses the polarity of its magnetic channels.")
+    if (np.abs(gains) != 1).any():
+        notes.append("The readings are multiplied by the profile's calibrated gains.")
     return gains
 
 
