@@ -1,12 +1,21 @@
-"""What cardiac and MEG exams share: telling them apart, and remarks on their files."""
+"""What cardiac, MEG and spine exams share: telling them apart, and remarks on their files."""
 
 from ..analysis.sensors.array import Body
 from ..analysis.sensors.stream import StreamInfo
 from ..storage.recording import Recording
 
 
-def is_meg(info: StreamInfo) -> bool:
+def is_spine(info: StreamInfo) -> bool:
+    return info.target == "spine"
+
+
+def is_helmet(info: StreamInfo) -> bool:
     return info.array.body is Body.HEAD
+
+
+def is_meg(info: StreamInfo) -> bool:
+    """Whether stimuli are averaged, and not heartbeats. A spine exam is a MEG exam in this."""
+    return is_helmet(info) or is_spine(info)
 
 
 def hole_remarks(recording: Recording) -> list[str]:
