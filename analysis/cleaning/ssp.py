@@ -157,7 +157,7 @@ def _event_fields(origin: Origin, signals: MegSignals, progress: Progress) -> tu
     """As `_room_fields`, of the average about the events, in which the brain's field fades."""
     if signals.array.body is Body.CHEST:
         raise InputError(
-            "These sensors are over the chest, where the heart is the signal: its pattern must stay."
+            "These sensors are over the chest, where the heart is the signal to keep."
             if origin == "heartbeats"
             else "These sensors are over the chest, where blinks do not show."
         )

@@ -1,0 +1,73 @@
+"""Says which independent components follow the heart, the eyes or the mains."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..beats.detect import detect_beats
+from ..beats.stretches import epochs
+from ..meg.signals import MegSignals
+from ..sensors.array import Kind, SensorArray
+from ..sensors.operator import channel_noise
+from ..signal.band import band_pass
+from .artefacts import BLINK_BAND, blink_peaks, eye_rows, frontal_rows
+
+_BEATS_S, _FEWEST_BEATS, _BEAT_WINDOW_S = 60.0, 5, (-0.2, 0.4)
+# Shares of a component's power: in its mean heartbeat, at the mains, and near the eyes.
+_WITH_BEATS, _AT_MAINS, _FRONTAL = 0.3, 0.5, 0.4
+_WITH_EOG, _FEWEST_BLINKS = 0.6, 2
+_LINE_WIDTH_HZ = 1.0
+
+
+class Hint(Enum):
+    HEART = auto()
+    BLINKS = auto()
+    MAINS = auto()
+
+
+def hints_for(
+    signals: MegSignals, values: Floats, sfreq: float, waves: Floats, fields: Floats
+) -> list[Hint | None]:
+    """For the `waves` (components, times) and `fields` (components, channels) of `values`."""
+    array = signals.array
+    beats = detect_beats(array, values[:, : round(_BEATS_S * sfreq)], sfreq)[0]
+    eyes = np.nan_to_num(values[eye_rows(array)])
+    eyes = band_pass(eyes, sfreq, BLINK_BAND) if len(eyes) else eyes
+
+    def hint(wave: Floats, field: Floats) -> Hint | None:
+        if _mains_share(wave, sfreq, signals.mains_hz) > _AT_MAINS:
+            return Hint.MAINS
+        if _beat_share(wave, sfreq, beats) > _WITH_BEATS:
+            return Hint.HEART
+        return Hint.BLINKS if _blinks(array, wave, sfreq, field, eyes) else None
+
+    return [hint(wave, field) for wave, field in zip(waves, fields, strict=True)]
+
+
+def _mains_share(wave: Floats, sfreq: float, mains_hz: float | None) -> float:
+    power, hz = np.abs(np.fft.rfft(wave)) ** 2, np.fft.rfftfreq(len(wave), 1 / sfreq)
+    near = (
+        np.abs(hz - mains * np.maximum(np.round(hz / mains), 1)) < _LINE_WIDTH_HZ
+        for mains in ((mains_hz,) if mains_hz else (50.0, 60.0))
+    )
+    return float(max(power[lines].sum() for lines in near) / power.sum())
+
+
+def _beat_share(wave: Floats, sfreq: float, beats: Ints) -> float:
+    if len(beats) < _FEWEST_BEATS:
+        return 0.0
+    each = epochs(wave[None], beats, np.arange(*(round(s * sfreq) for s in _BEAT_WINDOW_S)))[:, 0]
+    # The mean of n stretches of anything keeps 1/n of their power.
+    return float((each.mean(axis=0) ** 2).mean() / (each**2).mean() - 1 / len(beats))
+
+
+def _blinks(array: SensorArray, wave: Floats, sfreq: float, field: Floats, eyes: Floats) -> bool:
+    for eye in eyes:
+        if abs(eye @ wave) > _WITH_EOG * np.linalg.norm(eye) * np.linalg.norm(wave):
+            return True
+    power, rows = np.zeros(len(array)), array.good_picks(Kind.FIELD)
+    power[rows] = (field[rows] / channel_noise(array, rows)) ** 2
+    if power[frontal_rows(array)].sum() < _FRONTAL * power.sum():
+        return False
+    return len(blink_peaks(band_pass(wave[None], sfreq, BLINK_BAND), sfreq)) >= _FEWEST_BLINKS
