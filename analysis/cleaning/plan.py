@@ -28,8 +28,10 @@ class CleaningPlan(_Stored):
     """The steps run in the order of these fields.
 
     `weights` are those of a fixed regression, by field channel and then by reference.
+    `uncompensated` takes the vendor's compensation out, where `gradiometer_order` is 0.
     """
 
+    uncompensated: bool = False
     gradiometer_order: Annotated[int, Field(ge=0, le=3)] = 0
     regression: Literal["none", "fixed", "adaptive"] = "none"
     weights: dict[str, dict[str, float]] = {}
@@ -38,5 +40,5 @@ class CleaningPlan(_Stored):
 
     @property
     def is_idle(self) -> bool:
-        steps = self.gradiometer_order, self.regression != "none", self.sss
+        steps = self.uncompensated, self.gradiometer_order, self.regression != "none", self.sss
         return not any([*steps, *(pattern.used for pattern in self.patterns)])

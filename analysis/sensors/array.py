@@ -1,7 +1,7 @@
 """The channels of an instrument or a file."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -48,7 +48,8 @@ class SensorArray:
     `body` is None when no geometry is known. `compensation` (channels, channels) is what the
     instrument has already done to the samples, so it is applied to lead fields only.
     `projections` (k, channels) are noise patterns, removed from samples and lead fields alike.
-    `origin` is the centre of the head's sphere.
+    `origin` is the centre of the head's sphere. `grades` are the vendor's own compensations
+    (channels, channels) by gradiometer order, each for uncompensated samples.
     """
 
     channels: tuple[Channel, ...]
@@ -58,6 +59,7 @@ class SensorArray:
     projections: Floats | None = None
     origin: Floats = field(default_factory=lambda: np.array(DEFAULT_HEAD_ORIGIN))
     device_to_head: Floats = field(default_factory=lambda: np.eye(4))
+    grades: Mapping[int, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]

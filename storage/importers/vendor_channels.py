@@ -35,12 +35,14 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     channels = tuple(_channel(entry, device_to_head) for entry in info["chs"])
     if unplaced := [c.name for c in channels if c.kind in _MAGNETIC_KINDS and c.coil is None]:
         notes.append(f"The file has no usable geometry for {listed(unplaced)}.")
+    grades = _grades(info)
     array = SensorArray(
         channels,
         bads=frozenset(info["bads"]),
-        compensation=_compensation(info, notes),
+        compensation=_compensation(info, grades, notes),
         projections=_projections(info, channels, notes),
         device_to_head=device_to_head,
+        grades={order: grades[order] for order in (1, 2, 3) if order in grades},
     )
     if not len(array.placed):
         return array
@@ -98,22 +100,27 @@ def _projections(info: Any, channels: tuple[Channel, ...], notes: list[str]) -> 
     return np.array(magnetic) if magnetic else None
 
 
-def _compensation(info: Any, notes: list[str]) -> Floats | None:
-    """Each compensated channel is itself less a weighted sum of references."""
+def _compensation(info: Any, grades: dict[int, Floats], notes: list[str]) -> Floats | None:
     grade = info.compensation_grade
-    if not grade:
-        return None
-    rows = {name: row for row, name in enumerate(info["ch_names"])}
-    table = next((comp["data"] for comp in info["comps"] if comp["kind"] == grade), None)
-    if table is None or not rows.keys() >= set(table["col_names"]):
+    if grade and grade not in grades:
         notes.append(
             f"The samples have grade {grade} compensation, but the file lacks its weights or "
             "references. Source fits will be less accurate."
         )
-        return None
-    matrix = np.eye(len(rows))
-    references = [rows[name] for name in table["col_names"]]
-    for name, weights in zip(table["row_names"], table["data"], strict=True):
-        if name in rows:
-            matrix[rows[name], references] -= weights
-    return matrix
+    return grades.get(grade) if grade else None
+
+
+def _grades(info: Any) -> dict[int, Floats]:
+    """Each compensated channel is itself less a weighted sum of references."""
+    rows = {name: row for row, name in enumerate(info["ch_names"])}
+    grades: dict[int, Floats] = {}
+    for comp in info["comps"]:
+        table = comp["data"]
+        if rows.keys() >= set(table["col_names"]):
+            matrix = np.eye(len(rows))
+            references = [rows[name] for name in table["col_names"]]
+            for name, weights in zip(table["row_names"], table["data"], strict=True):
+                if name in rows:
+                    matrix[rows[name], references] -= weights
+            grades.setdefault(int(comp["kind"]), matrix)
+    return grades

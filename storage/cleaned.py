@@ -1,0 +1,137 @@
+"""A recording as it reads once its interference is removed. The file itself is never changed."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.arrays import Bools, Floats
+from ..analysis.cleaning.chain import Chain
+from ..analysis.cleaning.cleaner import describe, why_not_possible
+from ..analysis.cleaning.plan import CleaningPlan
+from ..analysis.errors import InputError
+from ..analysis.progress import Progress, part_of, unwatched
+from ..analysis.sensors.stream import Block
+from .recording import Recording
+from .scan_folder import ScanRecording
+from .survey import clipping_levels, failed_channels, follow_weights
+
+# A channel that keeps one value for this many samples has lost its lock.
+_STUCK_SAMPLES = 64
+
+
+def cleaned(
+    recording: Recording,
+    plan: CleaningPlan,
+    bads: Iterable[str] | None = None,
+    progress: Progress = unwatched,
+) -> Recording:
+    """`bads` replace the file's own. Closing the result leaves `recording` open."""
+    if plan.is_idle:
+        return recording
+    kind = _CleanedScan if isinstance(recording, ScanRecording) else CleanedRecording
+    return kind(recording, plan, bads, progress)
+
+
+class CleanedRecording(Recording):
+    """Samples that are missing, clipped or stuck stay as they are, so that faults still show."""
+
+    def __init__(
+        self, raw: Recording, plan: CleaningPlan, bads: Iterable[str] | None, progress: Progress
+    ) -> None:
+        # Gaps, markers, the track and a scan's positions are shared, as is damage found later.
+        vars(self).update({k: v for k, v in vars(raw).items() if not k.startswith("_")})
+        self.raw, self.plan = raw, plan
+        array = raw.info.array
+        if bads is not None:
+            array = array.with_bads(set(bads) & set(array.names))
+        adapts = plan.regression == "adaptive"
+        mixed = plan.sss or any(pattern.used for pattern in plan.patterns)
+        if reason := why_not_possible(array, plan):
+            raise InputError(reason)
+        faults = failed_channels(raw, mixed, part_of(progress, 0, 0.4 if adapts else 1))
+        failed = ", ".join(f"{n} ({fault})" for n, fault in faults.items() if n not in array.bads)
+        array = array.with_bads(array.bads.union(faults))
+        if failed and (reason := why_not_possible(array, plan)):
+            raise InputError(f"{reason} These channels have failed: {failed}.")
+        self._chain = Chain(array, plan)
+        self._course = None
+        if adapts:
+            self._course = follow_weights(raw, self._chain, part_of(progress, 0.4, 1))
+        weights = self._chain.weights if self._course is None else self._course.typical
+        self._clips = clipping_levels(raw)
+        self._level = _first_level(raw)
+        self._shift = np.zeros_like(self._level)
+        if np.isfinite(self._clips[self._chain.fields]).any():
+            # Other channels' offsets could push a sound one beyond its range, as if it clipped.
+            moved = self._level.copy()
+            self._chain.apply(moved, weights)
+            self._shift = self._level - moved
+        self.info = replace(
+            raw.info,
+            array=self._chain.cleaned_array(weights),
+            gains=np.ones(len(array)),
+            dtype=np.dtype(np.float64),
+        )
+        self.notes = [*raw.notes, f"Interference removed by: {describe(plan)}."]
+        if failed:
+            self.notes.append(f"Left out of the cleaning as failed, and marked as bad: {failed}.")
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        size = max(2**21 // len(self.info.array), _STUCK_SAMPLES)
+        for first in range(max(start, 0), min(stop, self.stop), size):
+            last = min(first + size, stop, self.stop)
+            # With margins, what counts as stuck does not depend on where a read begins.
+            origin, end = max(first - _STUCK_SAMPLES, 0), min(last + _STUCK_SAMPLES, self.stop)
+            values, spans = np.full((len(self.info.array), end - origin), np.nan), []
+            for block in self.raw.blocks(origin, end):
+                values[:, block.start - origin : block.stop - origin] = self.raw.info.to_si(
+                    block.samples
+                )
+                joins = spans and spans[-1][1] == block.start
+                spans.append((spans.pop()[0] if joins else block.start, block.stop))
+            values = self._clean(origin, values)
+            for begin, finish in ((max(a, first), min(b, last)) for a, b in spans):
+                if begin < finish:
+                    yield Block(begin, values[:, begin - origin : finish - origin])
+
+    def close(self) -> None:
+        """The original stays open."""
+
+    def _clean(self, start: int, raw: Floats) -> Floats:
+        chain = self._chain
+        faulty = ~(np.abs(raw) < self._clips)
+        values = np.where(np.isfinite(raw), raw, self._level)
+        if self._course is None:
+            chain.apply(values, chain.weights)
+        else:
+            if chain.before is not None:
+                chain.before.apply(values)
+            values[chain.fields] -= self._course.interference(start, values[chain.references])
+            if chain.after is not None:
+                chain.after.apply(values)
+        values += self._shift
+        faulty[chain.fields] |= _stuck(raw[chain.fields])
+        np.copyto(values, raw, where=faulty)
+        return values
+
+
+class _CleanedScan(CleanedRecording, ScanRecording):
+    """Still a scan, with its positions."""
+
+
+def _first_level(recording: Recording) -> Floats:
+    """(channels, 1): each channel's offset, from the first second that exists."""
+    first = next(recording.blocks(0, recording.stop), None)
+    start = 0 if first is None else first.start
+    values = recording.read(start, start + max(round(recording.info.sfreq), 1))
+    present = np.isfinite(values)
+    return (values.sum(axis=1, where=present) / np.maximum(present.sum(axis=1), 1))[:, None]
+
+
+def _stuck(values: Floats) -> Bools:
+    stuck, same = np.zeros(values.shape, bool), values[:, 1:] == values[:, :-1]
+    for row in np.flatnonzero(same.sum(axis=1) >= _STUCK_SAMPLES - 1):
+        runs = np.cumsum(np.append(True, ~same[row]))
+        stuck[row] = np.bincount(runs)[runs] >= _STUCK_SAMPLES
+    return stuck
