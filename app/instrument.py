@@ -19,6 +19,7 @@ from .display import Display
 from .layouts import Subject
 from .pool import AnalysisPool
 from .settings import Settings
+from .simulated_room import SimulatedRoom
 from .window import MainWindow
 
 Connection = tuple[Source, StreamInfo, ScanPlan | None]
@@ -54,6 +55,7 @@ class InstrumentLink(QObject):
         self.subject = Subject.CHEST
         self.plan: ScanPlan | None = None
         self.simulator: Simulator | None = None
+        self.room = SimulatedRoom(window, display)
         self._bads: frozenset[str] | None = None
         window.panels.bed.moved.connect(
             lambda shift: self.simulator and self.simulator.move_bed(shift)
@@ -89,6 +91,10 @@ class InstrumentLink(QObject):
         helmet = info.array.body is Body.HEAD
         self.subject = Subject.SCAN if self.plan else Subject.HELMET if helmet else Subject.CHEST
         self.simulator = source if isinstance(source, Simulator) else None
+        self.room.set_simulator(self.simulator)
+        if self.simulator is not None:
+            # The simulator keeps its room from here on; an empty one must not greet the next launch.
+            self.name = "simulator"
         self.connecting.emit(info)
         self._acquisition.connect_to(source, info)
         self.show_bed()
@@ -111,6 +117,7 @@ class InstrumentLink(QObject):
         if self._acquisition.stream is not None:
             self._bads = self._display.marked
         self._pool.cancel("connect")
+        self.room.set_simulator(None)
         self._acquisition.disconnect_source()
         for topic in ("source", "gap"):
             self._window.banner.withdraw(topic)

@@ -31,7 +31,7 @@ class _FileReplay(ReplaySource):
 def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
     """`loop` makes a replayed file start again at its end."""
     kind, _, address = name.partition(":")
-    if is_simulator(name):
+    if kind == "simulator":
         return _simulator(name, options)
     if kind == "replay" and address:
         recording = open_for_replay(Path(address), options)
@@ -56,10 +56,6 @@ def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
         return PluginSource(kind, address, options)
     *forms, last = *_FORMS.values(), *plugin_names()
     raise InputError(f"There is no source {name!r}. Use {', '.join(forms)} or {last}.")
-
-
-def is_simulator(name: str) -> bool:
-    return name.partition(":")[0] == "simulator"
 
 
 def _simulator(name: str, options: OpenOptions) -> Simulator:

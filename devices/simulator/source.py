@@ -22,6 +22,7 @@ from .faults import Failures, Trouble
 from .head import Head
 from .heart import Heart
 from .room import Room
+from .spine import Spine
 from .subject import Subject
 
 HEART_DEPTH_M = 0.08
@@ -64,9 +65,12 @@ class Simulator(Source):
         if self.brain is not None:
             self.head = Head(self.brain, self._pickup, array.origin, instrument.head_coils_hz)
         self.head_coils_on, self.restless = bool(instrument.head_coils_hz), False
-        self.unshielded, self.empty = getattr(profile, "unshielded", False), False
+        self.unshielded, self.empty = profile.unshielded, False
         self.heartbeats = self.blinks = False
         self.staged: Subject | None = None
+        self._spine: Subject | None = None
+        if instrument.target == "spine":
+            self.staged = self._spine = Spine(self._pickup, array, self._sfreq, spine_rng)
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
         )
@@ -75,6 +79,7 @@ class Simulator(Source):
         self._heart_centre = np.append((low[:2] + high[:2]) / 2, low[2] - HEART_DEPTH_M)
 
         self._largest_count = 2 ** (profile.bits - 1) - 1
+        # The full scale holds the calibration, so counts times gains are right.
         self._gains = instrument.signs * instrument.full_scale / self._largest_count
         self._gains[self._triggers] = 1.0
         self._noise = instrument.noise_density * np.sqrt(self._sfreq / 2)
@@ -121,6 +126,7 @@ class Simulator(Source):
             limits=self._instrument.limits,
             head_coils_hz=self._instrument.head_coils_hz,
             digitisation=self.head.digitisation if self.head else None,
+            target=self._instrument.target,
         )
 
     def start(self) -> None:
@@ -157,7 +163,9 @@ class Simulator(Source):
 
     def _subject(self, times: Floats, values: Floats) -> Floats | float:
         """The magnetic readings of whatever is on the bed. Its ECG and triggers go into `values`."""
-        if (staged := self.staged) is not None:
+        # The spine is a patient too: it leaves an empty room, and returns to a cleared stage.
+        staged = self.staged or self._spine
+        if staged is not None and not (self.empty and staged is self._spine):
             values[:, self._triggers] = staged.trigger(times)[:, None]
             return staged.readings(times, self.bed)
         if self.empty:

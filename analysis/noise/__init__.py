@@ -1,0 +1,1 @@
+"""Noise spectra, and the daily check of an empty room."""

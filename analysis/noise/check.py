@@ -1,0 +1,106 @@
+"""An empty room's noise in each channel and band, and how it differs from a baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
+
+from ..arrays import Floats
+from ..rhythms.spectrum import Spectrum, amplitude_spectrum
+from ..signal.band import Band
+from .bands import MAINS, band_densities, noise_bands
+
+PIECE_S, PIECES = 5.0, 6
+ROSE_DB, SILENT_DB = 6.0, -10.0
+# Slower noise follows the traffic, and differs from one half minute to the next.
+_FROM_HZ = 2.0
+_NAMED_AT_MOST = 6
+
+
+class RoomNoise(BaseModel):
+    """For each channel, the density in each band, in SI units. Zero stands for no signal."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
+
+    measured: AwareDatetime
+    bands: tuple[str, ...]
+    densities: dict[str, tuple[Annotated[float, Field(ge=0)], ...]]
+
+    @model_validator(mode="after")
+    def _has_every_band(self) -> Self:
+        if any(len(row) != len(self.bands) for row in self.densities.values()):
+            raise ValueError("each channel needs one density for each band")
+        return self
+
+
+class Change(StrEnum):
+    ROSE = "rose"
+    SILENT = "fell silent"
+    NO_SIGNAL = "no signal"
+    NO_BASELINE = "not in the baseline"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`bands` gives the change in dB of each band concerned."""
+
+    channel: str
+    change: Change
+    bands: dict[str, float]
+
+
+def check_bands(sfreq: float, mains_hz: float) -> dict[str, Band]:
+    return noise_bands(sfreq, mains_hz, _FROM_HZ)
+
+
+def piece_densities(values: Floats, sfreq: float, bands: dict[str, Band]) -> Floats:
+    """(channels, bands). Taken of the differences, so that a drift does not leak into the bands."""
+    steps = amplitude_spectrum(np.diff(values), sfreq)
+    gain = 2 * np.sin(np.pi * np.maximum(steps.hz, steps.hz[1]) / sfreq)
+    return np.nan_to_num(band_densities(Spectrum(steps.hz, steps.amplitude / gain), bands))
+
+
+def room_noise(
+    pieces: Sequence[Floats], names: Sequence[str], bands: Sequence[str], measured: datetime
+) -> RoomNoise:
+    """The median of the pieces, which a door or a passing car does not move."""
+    densities = dict(zip(names, np.median(pieces, axis=0).tolist(), strict=True))
+    return RoomNoise(measured=measured, bands=tuple(bands), densities=densities)
+
+
+def compare(now: RoomNoise, baseline: RoomNoise | None) -> list[Finding]:
+    """Empty if all is as it was. A channel without a signal is found even without a baseline."""
+    findings = []
+    for name, densities in now.densities.items():
+        if not all(densities):
+            findings.append(Finding(name, Change.NO_SIGNAL, {}))
+        elif baseline is not None:
+            usual = dict(zip(baseline.bands, baseline.densities.get(name, ()), strict=False))
+            findings += _changes(name, dict(zip(now.bands, densities, strict=True)), usual)
+    return findings
+
+
+def summary(findings: Sequence[Finding]) -> str:
+    """For example `A1, A2: rose; B4: no signal`."""
+    parts = []
+    for change in Change:
+        if names := [finding.channel for finding in findings if finding.change is change]:
+            more = len(names) - _NAMED_AT_MOST
+            listed = ", ".join(names[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+            parts.append(f"{listed}: {change}")
+    return "; ".join(parts)
+
+
+def _changes(name: str, now: dict[str, float], usual: dict[str, float]) -> list[Finding]:
+    if not all(usual.get(band) for band in now):
+        return [Finding(name, Change.NO_BASELINE, {})]
+    decibels = {band: float(20 * np.log10(now[band] / usual[band])) for band in now}
+    rose = {band: db for band, db in decibels.items() if db > ROSE_DB}
+    # Less hum is no fault.
+    fell = {band: db for band, db in decibels.items() if db < SILENT_DB and band != MAINS}
+    found = Finding(name, Change.ROSE, rose), Finding(name, Change.SILENT, fell)
+    return [finding for finding in found if finding.bands]

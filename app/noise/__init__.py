@@ -1,0 +1,1 @@
+"""Feeds the noise panel, and runs the empty-room check."""
