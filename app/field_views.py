@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.anatomy.scene import Anatomy, build_anatomy
@@ -12,7 +11,7 @@ from ..analysis.beats.guidance import LISTENING, Guidance, Status
 from ..analysis.beats.listen import Heard, listen
 from ..analysis.beats.recent import Peak
 from ..analysis.errors import InputError
-from ..analysis.maps.frame import CREDIBLE_GOF, MapFrame, Method
+from ..analysis.maps.frame import CREDIBLE_GOF, MapFrame
 from ..analysis.maps.mapper import Mapper
 from ..analysis.maps.picture import make_frame, peak_of
 from ..analysis.maps.surface import why_no_map
@@ -20,7 +19,7 @@ from ..analysis.sensors.array import Body, SensorArray
 from ..analysis.signal.display import DisplayRate, Stretch
 from ..analysis.sources.dipole import Dipole
 from ..widgets.fieldmap.panel import Hold
-from .map_memory import RecentPeaks, Trail
+from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
 from .mapper_supply import MapperSupply
 from .panels import Panels
 from .pool import AnalysisPool
@@ -54,7 +53,7 @@ class FieldViews(QObject):
         self._hold, self._flowing = Hold.STREAM, True
         # An averaged beat is not searched for beats.
         self.listens = True
-        self._least_peak = 0.0
+        self._least = Strongest()
         self._baseline: Floats | float = 0.0
         panels.map.changed.connect(self._restyle)
 
@@ -120,14 +119,13 @@ class FieldViews(QObject):
         bads, mappers = self._supply.array.bads, self._supply.mappers
         before, method = self._panels.positioning.guidance, self._panels.map.map_style.method
 
-        def work() -> tuple[Heard, float]:
+        def work() -> tuple[Heard, Strongest]:
             stretch = recent()
             heard = listen(mappers, bads, stretch, rate.sfreq, before, live)
             if heard.beats is None:
-                return heard, 0.0
+                return heard, Strongest()
             mapper = mappers.get(bads, stretch.values[:, -1])
-            shown = method if method in mapper.methods else mapper.methods[0]
-            return heard, peak_of(mapper.surface, mapper.field(heard.beats.mean_r, shown))
+            return heard, strongest_of(mapper, heard.beats.mean_r[:, None], method)
 
         self._pool.submit(
             "beats", work, lambda found: self._heard(*found, rate, live), self._no_guidance
@@ -135,12 +133,9 @@ class FieldViews(QObject):
 
     def scale_to(self, values: Floats | None) -> None:
         """Keep the automatic scale at the strongest instant of (channels, times); None frees it."""
-        self._least_peak, mapper = 0.0, self._mapper
-        if values is not None and mapper is not None:
-            strongest = values[:, np.argmax((mapper.operator.whiten(values) ** 2).sum(axis=0))]
-            method = self._panels.map.map_style.method
-            field = mapper.field(strongest, method if method in mapper.methods else Method.MODEL)
-            self._least_peak = peak_of(mapper.surface, field)
+        self._least = Strongest()
+        if values is not None and self._mapper is not None:
+            self._least = strongest_of(self._mapper, values, self._panels.map.map_style.method)
 
     def show_no_signal(self) -> None:
         """The last guidance must not stand while the patient can move unseen."""
@@ -148,7 +143,7 @@ class FieldViews(QObject):
         if self.wants_beats:
             self._no_guidance(InputError("No samples are arriving."))
 
-    def _heard(self, heard: Heard, r_peak: float, rate: DisplayRate, live: bool) -> None:
+    def _heard(self, heard: Heard, r_peak: Strongest, rate: DisplayRate, live: bool) -> None:
         beats, panels = heard.beats, self._panels
         panels.positioning.show_guidance(heard.guidance)
         if heard.guidance.source is not None:
@@ -207,7 +202,7 @@ class FieldViews(QObject):
             self.set_sphere(self._sphere)
         canvas, body = self._panels.map.canvas, self._panels.body
         body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
-        body.show_frame(canvas.frame)
+        body.show_frame(canvas.frame and canvas.frame.in_tesla)
         body.show_dipole(canvas.dipole)
 
     def _restyle(self) -> None:
@@ -228,29 +223,34 @@ class FieldViews(QObject):
             return
         mappers, bads = self._supply.mappers, self._mapper.array.bads
         style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
-        recent_peak = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least_peak
+        recent = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least
 
         # A held peak is already referred to its own beat's baseline.
         values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
         if instant.caption is not None:
-            values, recent_peak = instant.values, 0.0
+            values, recent = instant.values, Strongest()
 
         def work() -> tuple[MapFrame, Dipole | None]:
             mapper = mappers.get(bads, values)
-            frame = make_frame(mapper, values, instant.time_s, style, size, recent_peak)
+            frame = make_frame(mapper, values, instant.time_s, style, size, *recent)
             return frame, mapper.fitter.fit(values, CREDIBLE_GOF - 0.15) if with_dipole else None
 
-        self._pool.submit("map", work, lambda made: self._made(instant, *made), self._no_map)
+        self._pool.submit(
+            "map", work, lambda made: self._made(instant, values, *made), self._no_map
+        )
 
-    def _made(self, instant: _Instant, frame: MapFrame, dipole: Dipole | None) -> None:
+    def _made(
+        self, instant: _Instant, values: Floats, frame: MapFrame, dipole: Dipole | None
+    ) -> None:
         assert self._mapper is not None
         held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
         overlay = self._trail.follow(dipole, frame.time_s, held) if dipole else None
         if instant.caption is None:
-            self._peaks.add(peak_of(self._mapper.surface, frame.field))
+            peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
+            self._peaks.add(Strongest(peak, values))
         caption = instant.caption or (str(instant.hold) if held else "")
-        self._panels.map.canvas.show_frame(frame, overlay, caption)
-        self._panels.body.show_frame(frame)
+        self._panels.map.show_frame(frame, overlay, caption)
+        self._panels.body.show_frame(frame.in_tesla)
         self._panels.body.show_dipole(overlay)
         # After the first map, so that the operator does not wait for the meshes.
         if self._anatomy is None and not self._pool.busy("anatomy"):

@@ -2,11 +2,14 @@
 
 import time
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.arrays import Floats
-from ..analysis.maps.frame import DipoleOverlay
+from ..analysis.maps.frame import DipoleOverlay, Method
+from ..analysis.maps.mapper import Mapper
+from ..analysis.maps.picture import peak_of
 from ..analysis.sources.dipole import Dipole
 
 _SCALE_MEMORY_S = 4.0
@@ -14,22 +17,36 @@ _TRAIL_LENGTH = 8
 _TRAIL_S, _HELD_TRAIL_S = 0.25, 8.0
 
 
+class Strongest(NamedTuple):
+    """The largest value of a normal-component map, and the channels' values that made it."""
+
+    peak: float = 0.0
+    values: Floats | None = None
+
+
 class RecentPeaks:
     def __init__(self) -> None:
-        self._peaks: deque[tuple[float, float]] = deque()
+        self._peaks: deque[tuple[float, Strongest]] = deque()
 
     @property
-    def largest(self) -> float:
-        return self._peaks[0][1] if self._peaks else 0.0
+    def largest(self) -> Strongest | None:
+        return self._peaks[0][1] if self._peaks else None
 
-    def add(self, peak: float) -> None:
+    def add(self, new: Strongest) -> None:
         """Keeps the largest peak of the last seconds at the front."""
         now, peaks = time.monotonic(), self._peaks
-        while peaks and peaks[-1][1] <= peak:
+        while peaks and peaks[-1][1].peak <= new.peak:
             peaks.pop()
-        peaks.append((now, peak))
+        peaks.append((now, new))
         while peaks[0][0] < now - _SCALE_MEMORY_S:
             peaks.popleft()
+
+
+def strongest_of(mapper: Mapper, values: Floats, method: Method | None) -> Strongest:
+    """Of (channels, times)."""
+    column = values[:, np.argmax((mapper.operator.whiten(values) ** 2).sum(axis=0))]
+    field = mapper.field(column, method if method in mapper.methods else mapper.methods[0])
+    return Strongest(peak_of(mapper.surface, field), column)
 
 
 class Trail:

@@ -7,6 +7,7 @@ from .frame import Arrows
 from .surface import MapSurface
 
 _ARROWS_ACROSS = 10
+_Nodes = tuple[np.ndarray, ...]
 
 
 class ArrowField:
@@ -26,6 +27,8 @@ class ArrowField:
         lattice = np.zeros_like(surface.inside)
         lattice[step // 2 :: step, step // 2 :: step] = True
         self._shown = np.nonzero(lattice & surface.inside)
+        between = np.roll(lattice, (-(step // 2), -(step // 2)), axis=(0, 1))
+        self._between = np.nonzero(between & surface.inside)
         self._spacing = step * min(surface.x[1] - surface.x[0], surface.y[1] - surface.y[0])
 
     def strongest(self, field: Floats) -> Floats:
@@ -35,15 +38,32 @@ class ArrowField:
 
     def lattice(self, field: Floats, strength: float) -> Arrows:
         """Arrows to draw, the longest of length `strength`."""
-        flat, vectors = self._currents(field, self._shown)
+        return self._arrows(*self._currents(field, self._shown), self._shown, strength)
+
+    def tangential(self, vectors: Floats, strength: float) -> Arrows:
+        """The part of `vectors` (ny, nx, 3) along the surface, between the current arrows."""
+        nodes = self._between
+        normals = self._surface.normals[nodes]
+        along = np.cross(normals, np.cross(vectors[nodes], normals))
+        return self._arrows(*self._flattened(along[..., None], nodes), nodes, strength)
+
+    def lengths(self, field: Floats) -> Floats:
+        """The size [y, x] of the gradient along the surface, in T/m."""
+        gradient = np.stack([field @ self._d_dx.T, self._d_dy @ field], axis=-1)
+        return np.asarray(np.linalg.norm(self._to_space @ gradient[..., None], axis=(-2, -1)))
+
+    def _arrows(self, flat: Floats, vectors: Floats, nodes: _Nodes, strength: float) -> Arrows:
         longest = np.sqrt((flat**2).sum(axis=1).max())
         scale = strength / longest if longest > 0 else 0.0
-        xy, points = self._surface.nodes[self._shown], self._surface.points[self._shown]
+        xy, points = self._surface.nodes[nodes], self._surface.points[nodes]
         return Arrows(xy, flat * scale, points, vectors * scale, self._spacing)
 
-    def _currents(self, field: Floats, nodes: tuple[np.ndarray, ...]) -> tuple[Floats, Floats]:
+    def _currents(self, field: Floats, nodes: _Nodes) -> tuple[Floats, Floats]:
         gradient = np.column_stack([(field @ self._d_dx.T)[nodes], (self._d_dy @ field)[nodes]])
-        vectors = self._to_space[nodes] @ gradient[..., None]
+        return self._flattened(self._to_space[nodes] @ gradient[..., None], nodes)
+
+    def _flattened(self, vectors: Floats, nodes: _Nodes) -> tuple[Floats, Floats]:
+        """Columns (n, 3, 1) as vectors of the same lengths on the map, and in space."""
         flat = (self._to_flat[nodes] @ vectors)[..., 0]
         stretch = np.sqrt((flat**2).sum(axis=1) / np.maximum((vectors**2).sum(axis=(1, 2)), 1e-300))
         return flat / np.maximum(stretch, 1e-12)[:, None], vectors[..., 0]

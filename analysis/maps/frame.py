@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..arrays import Floats, Raw
+from ..sensors.array import Body
 from ..sources.dipole import Dipole
 from .poles import Poles
 
@@ -13,11 +14,40 @@ CREDIBLE_GOF = 0.7
 class Method(StrEnum):
     AKIMA = "akima"
     MODEL = "model"
+    MEASURED = "measured"
+
+
+class Component(StrEnum):
+    """What is mapped. Any array gives the normal one, which all measures are read from."""
+
+    NORMAL = "normal"
+    X = "x"
+    Y = "y"
+    Z = "z"
+    RADIAL = "radial"
+    THETA = "theta"
+    PHI = "phi"
+    MAGNITUDE = "magnitude"
+    GRADIENT = "gradient"
+
+    @property
+    def unit(self) -> str:
+        return "T/m" if self is Component.GRADIENT else "T"
+
+    @property
+    def one_sided(self) -> bool:
+        return self in (Component.MAGNITUDE, Component.GRADIENT)
+
+
+AXES = {
+    Body.CHEST: (Component.X, Component.Y, Component.Z),
+    Body.HEAD: (Component.RADIAL, Component.THETA, Component.PHI),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Arrows:
-    """Current arrows on a coarse lattice, with lengths from 0 to 1.
+    """Arrows on a coarse lattice, with lengths from 0 to 1.
 
     `xy` and `flat` (n, 2) are their middles and vectors on the map; `points` and `vectors` (n, 3)
     are the same on the sensor surface. An arrow of length 1 is drawn `spacing` metres long.
@@ -32,7 +62,13 @@ class Arrows:
 
 @dataclass(frozen=True, eq=False)
 class MapFrame:
-    """`field` (ny, nx) is in tesla on the surface's nodes; colours span ±`limit`.
+    """`field` (ny, nx) is the `component` on the surface's nodes; colours span ±`limit`.
+
+    A one-sided component uses the upper half of them. Any other component than the normal one
+    has that one's frame as `normal`, and takes its poles and current `arrows` from there.
+    `methods` are those by which it could be mapped.
+    `vectors` are the field along the surface. `gradiometers` says that a measured map shows their
+    readings.
 
     `pixels` (height, width) are colour indices, top row first. `contours` pairs each level with
     its lines (n, 2). An overlay that is switched off, or cannot be had, is None.
@@ -47,6 +83,17 @@ class MapFrame:
     contours: tuple[tuple[float, list[Floats]], ...] = ()
     poles: Poles | None = None
     arrows: Arrows | None = None
+    component: Component = Component.NORMAL
+    normal: "MapFrame | None" = None
+    methods: tuple[Method, ...] = ()
+    gradiometers: bool = False
+    vectors: Arrows | None = None
+    vectors_measured: bool = False
+
+    @property
+    def in_tesla(self) -> "MapFrame":
+        """For a view whose colour bar reads tesla."""
+        return self if self.component.unit == "T" or self.normal is None else self.normal
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ..sensors.operator import SpatialOperator
 from ..sources.fit import DipoleFitter
 from .akima import Akima2D
 from .arrows import ArrowField
+from .components import Components
 from .frame import Method
 from .model import ModelMap
 from .surface import map_surface, why_no_map
@@ -36,6 +37,10 @@ class Mapper:
     def fitter(self) -> DipoleFitter:
         return DipoleFitter(self.array, self.operator)
 
+    @cached_property
+    def components(self) -> Components:
+        return Components(self.array, self.surface, self.model, self.arrows, self._all_readings)
+
     @property
     def methods(self) -> tuple[Method, ...]:
         """Those that this array allows, the default first."""
@@ -49,9 +54,18 @@ class Mapper:
             raise InputError(
                 "Akima interpolation needs a rectangular grid of alike sensors. Use the model map."
             )
+        return self._akima(self._readings(values)[self._grid.index])
+
+    def _readings(self, values: Floats) -> Floats:
+        """Of the placed channels, less the noise patterns, with bad ones filled from the model."""
         readings = np.empty(len(self._good)) if self._good.all() else self.model.readings(values)
         readings[self._good] = self.operator.noise * self.operator.whiten(values)
-        return self._akima(readings[self._grid.index])
+        return readings
+
+    def _all_readings(self, values: Floats) -> Floats:
+        readings = np.zeros(len(self.array))
+        readings[self.array.placed] = self._readings(values)
+        return readings
 
 
 class Mappers:

@@ -1,6 +1,6 @@
 """From a map's nodes to what is drawn: pixels, contours, poles and arrows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +8,7 @@ from contourpy import LineType, contour_generator
 
 from ..arrays import Floats, Raw
 from ..units import round_up_125
-from .frame import MapFrame, Method
+from .frame import Component, MapFrame, Method
 from .mapper import Mapper
 from .poles import find_poles
 from .surface import MapSurface
@@ -20,13 +20,15 @@ _LIMIT_STEPS = np.array([1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 @dataclass(frozen=True)
 class MapStyle:
-    """`method` None is the array's default; `limit` None scales to the data."""
+    """`method` None is the default; `limit` is in the component's unit, or None to fit the data."""
 
     method: Method | None = None
     limit: float | None = None
     contours: bool = True
     poles: bool = True
     arrows: bool = True
+    component: Component = Component.NORMAL
+    vectors: bool = False
 
 
 def make_frame(
@@ -36,12 +38,31 @@ def make_frame(
     style: MapStyle,
     size: tuple[int, int] | None = None,
     recent_peak: float = 0.0,
+    recent_values: Floats | None = None,
 ) -> MapFrame:
     """The map of `values` (channels,), with pixels if `size` (width, height) is given.
 
     An automatic scale reaches at least `recent_peak`, so that the quiet between two beats is not
-    blown up to look like a beat.
+    blown up to look like a beat. That peak is of the normal component; the others take theirs
+    from the `recent_values` that had it.
     """
+    if style.component is Component.NORMAL:
+        frame = _normal_frame(mapper, values, time_s, style, size, recent_peak)
+    else:
+        plain = replace(style, limit=None, contours=False)
+        normal = _normal_frame(mapper, values, time_s, plain, None, recent_peak)
+        frame = _component_frame(mapper, values, normal, style, size, recent_values)
+    return _with_vectors(mapper, values, frame) if style.vectors else frame
+
+
+def _normal_frame(
+    mapper: Mapper,
+    values: Floats,
+    time_s: float,
+    style: MapStyle,
+    size: tuple[int, int] | None,
+    recent_peak: float,
+) -> MapFrame:
     surface = mapper.surface
     method = style.method if style.method in mapper.methods else mapper.methods[0]
     field = mapper.field(values, method)
@@ -63,6 +84,46 @@ def make_frame(
         poles=poles,
         arrows=mapper.arrows.lattice(field, min(1.5 * peak / limit, 1)) if style.arrows else None,
     )
+
+
+def _component_frame(
+    mapper: Mapper,
+    values: Floats,
+    normal: MapFrame,
+    style: MapStyle,
+    size: tuple[int, int] | None,
+    recent_values: Floats | None,
+) -> MapFrame:
+    components, component = mapper.components, style.component
+    methods = components.methods(component)
+    method = style.method if style.method in methods else methods[0]
+    field = components.field(values, component, method)
+    instants = [values] if recent_values is None else [values, np.nan_to_num(recent_values)]
+    limit = style.limit or round_limit(max(components.peak(v, component, method) for v in instants))
+    step = round_up_125(limit / 10)
+    return replace(
+        normal,
+        method=method,
+        field=field,
+        limit=limit,
+        pixels=colour_indices(field, limit, size) if size else None,
+        contour_step=step if style.contours else None,
+        contours=contour_lines(mapper.surface, field, step) if style.contours else (),
+        component=component,
+        normal=normal,
+        methods=methods,
+        gradiometers=components.shows_gradiometers(component, method),
+    )
+
+
+def _with_vectors(mapper: Mapper, values: Floats, frame: MapFrame) -> MapFrame:
+    """They shrink with the normal map, as the current arrows do."""
+    components, normal = mapper.components, frame.normal or frame
+    measured = frame.method is Method.MEASURED and components.measures_tangential
+    vectors = components.vectors(values, Method.MEASURED if measured else Method.MODEL)
+    strength = min(1.5 * peak_of(mapper.surface, normal.field) / normal.limit, 1)
+    arrows = mapper.arrows.tangential(vectors, strength)
+    return replace(frame, vectors=arrows, vectors_measured=measured)
 
 
 def peak_of(surface: MapSurface, field: Floats) -> float:

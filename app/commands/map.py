@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from ...analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, Method
+from ...analysis.maps.frame import CREDIBLE_GOF, Component, DipoleOverlay, Method
 from ...analysis.maps.mapper import Mapper, Mappers
 from ...analysis.maps.picture import MapStyle, make_frame
 from ...analysis.maps.poles import axis_angle_deg, find_poles
@@ -40,19 +40,22 @@ def run(arguments: Namespace) -> None:
     mapper = Mappers(array).get(array.bads, values)
     if left_out := sorted(mapper.array.bads - array.bads):
         samples.notes.append(f"Left out, having no value at this time: {', '.join(left_out)}.")
-    method = Method(arguments.method or mapper.methods[0])
-    field = mapper.field(values, method)
+    component = Component(getattr(arguments, "component", None) or Component.NORMAL)
+    method, field = _map(mapper, values, component, arguments.method)
     dipole = mapper.fitter.fit(values)
 
     if out is not None:
         with new_file(out, arguments.force) as draft:
             if out.suffix.lower() == ".png":
-                _draw(draft, mapper, values, info.time_of(sample), method, dipole, info.simulated)
+                style = MapStyle(method, component=component)
+                _draw(draft, mapper, values, info.time_of(sample), style, dipole, info.simulated)
             else:
                 with draft.open("wb") as file:
                     surface = mapper.surface
                     covered = np.where(surface.inside, field, np.nan)
-                    np.savez(file, x_m=surface.x, y_m=surface.y, field_t=covered)
+                    key = "field_t" if component.unit == "T" else "gradient_t_per_m"
+                    maps: dict[str, Any] = {key: covered}
+                    np.savez(file, x_m=surface.x, y_m=surface.y, **maps)
 
     samples.tell_notes(dipole.gof if dipole else 1)
     measures, reasons = measure(mapper, values, dipole)
@@ -67,6 +70,19 @@ def run(arguments: Namespace) -> None:
     print(f"{arguments.file} at {info.time_of(sample):g} s")
     for key, (title, show) in _TEXT.items():
         print(f"  {title:22} {reasons.get(key) or show(measures[key])}")
+
+
+def _map(
+    mapper: Mapper, values: Floats, component: Component, asked: str | None
+) -> tuple[Method, Floats]:
+    if component is Component.NORMAL:
+        method = Method(asked or mapper.methods[0])
+        return method, mapper.field(values, method)
+    if asked == Method.AKIMA:
+        raise InputError("Akima interpolation maps only the normal component. Leave --method out.")
+    default = mapper.components.methods(component)[0]
+    method = Method(asked or default)
+    return method, mapper.components.field(values, component, method)
 
 
 def measure(
@@ -95,7 +111,7 @@ def _draw(
     mapper: Mapper,
     values: Floats,
     time_s: float,
-    method: Method,
+    style: MapStyle,
     dipole: Dipole | None,
     simulated: bool,
 ) -> None:
@@ -103,7 +119,7 @@ def _draw(
     from ...widgets.fieldmap.picture import MapPicture
 
     picture = MapPicture(mapper.surface, mapper.array, application.font())
-    frame = make_frame(mapper, values, time_s, MapStyle(method), picture.pixel_size)
+    frame = make_frame(mapper, values, time_s, style, picture.pixel_size)
     overlay = DipoleOverlay(dipole, np.zeros((0, 3))) if dipole else None
     if not picture.draw(frame, overlay, "SIMULATED" * simulated).save(str(path)):
         raise InputError("The picture could not be written. Is the disk full?")

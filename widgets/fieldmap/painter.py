@@ -6,15 +6,16 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen
 
-from ...analysis.maps.frame import Arrows, DipoleOverlay, MapFrame, Method
+from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.poles import Poles
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ..drawing import CENTRE, bold_arrow, faded, label_at, number, polygon, sized
 from ..theme import Theme
+from .arrows import paint_currents, paint_legend, paint_vectors
 from .scenery import READOUT_PX, Scenery
+from .words import title_of
 
-_SHORTEST_ARROW = 0.12
 _FAINT = 0.1
 _DARK_EDGE = QColor(20, 22, 26)
 
@@ -49,13 +50,19 @@ class MapPainter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._contours(painter, frame)
         if frame.arrows is not None:
-            self._arrows(painter, frame.arrows)
+            paint_currents(painter, scenery, theme, frame.arrows)
+        if frame.vectors is not None:
+            paint_vectors(painter, scenery, theme, frame.vectors)
         painter.drawImage(0, 0, self._cover)
-        painter.drawImage(scenery.bar_corner, self._colour_bar(frame.limit, frame.contour_step))
+        bar = self._colour_bar(frame.limit, frame.contour_step, frame.component)
+        painter.drawImage(scenery.bar_corner, bar)
+        normal = frame.normal or frame
         if frame.poles is not None:
-            self._poles(painter, frame.poles, frame.limit)
+            self._poles(painter, frame.poles, normal.limit)
         if dipole is not None and dipole.credible:
             self._dipole(painter, dipole)
+        if frame.vectors is not None:
+            paint_legend(painter, scenery, theme, self._font, frame)
         self._words(painter, frame, dipole, caption)
 
     def _contours(self, painter: QPainter, frame: MapFrame) -> None:
@@ -67,20 +74,6 @@ class MapPainter:
             painter.setPen(solid if level > 0 else dashed)
             for line in lines:
                 painter.drawPolyline(polygon(self.scenery.to_screen(line)))
-
-    def _arrows(self, painter: QPainter, arrows: Arrows) -> None:
-        shown = (arrows.flat**2).sum(axis=1) > _SHORTEST_ARROW**2
-        middles = self.scenery.to_screen(arrows.xy[shown])
-        half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * self.scenery.pixels_per_m)
-        tips, across = middles + half, half[:, ::-1] * (0.3, -0.3)
-        starts = np.concatenate(
-            [middles - half, tips - 0.65 * half + across, tips - 0.65 * half - across]
-        )
-        painter.setPen(QPen(self._theme.arrow, 0))
-        lines = [QLineF(*line) for line in np.hstack([starts, np.tile(tips, (3, 1))]).tolist()]
-        # Twice, since one pass of the thin pen is fainter than the contours around it.
-        painter.drawLines(lines)
-        painter.drawLines(lines)
 
     def _poles(self, painter: QPainter, poles: Poles, limit: float) -> None:
         painter.setPen(QPen(self._theme.text, 1.5))
@@ -113,21 +106,21 @@ class MapPainter:
     def _words(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str
     ) -> None:
-        size = self.scenery.size
-        method = "Akima" if frame.method is Method.AKIMA else "Model map"
-        view = "from the front" if self.scenery.surface.body is Body.CHEST else "from above"
-        title = " · ".join(
-            filter(None, [f"{method} {view}", caption, f"{number(frame.time_s, '.3f')} s"])
-        )
+        size, body, normal = self.scenery.size, self.scenery.surface.body, frame.normal or frame
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
+        when = [caption, f"{number(frame.time_s, '.3f')} s"]
+        for what in title_of(frame, body):
+            title = " · ".join(filter(None, [what, *when]))
+            if painter.fontMetrics().horizontalAdvance(title) <= size.width():
+                break
         painter.setPen(self._theme.muted)
         label_at(painter, size.width() / 2, 10, title)
         # Pole measures are cardiac ones, and mean nothing in the quiet between two beats.
-        measurable = (
-            self.scenery.surface.body is Body.CHEST
-            and np.abs(frame.field).max() > _FAINT * frame.limit
-        )
-        lines = [_pole_words(frame.poles if measurable else None), _dipole_words(dipole)]
+        measurable = body is Body.CHEST and np.abs(normal.field).max() > _FAINT * normal.limit
+        poles, firm = _pole_words(frame.poles if measurable else None)
+        if poles and frame.normal is not None:
+            poles = f"Bn: {poles}"
+        lines = [(poles, firm), _dipole_words(dipole)]
         for place, (text, firm) in enumerate(lines):
             painter.setPen(self._theme.text if firm else self._theme.muted)
             top = size.height() - READOUT_PX + 3 + 17 * place

@@ -2,113 +2,35 @@
 
 from enum import StrEnum
 
-import numpy as np
-from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from ...analysis.maps.frame import DipoleOverlay, MapFrame, Method
+from ...analysis.maps.frame import AXES, Component, DipoleOverlay, MapFrame, Method
 from ...analysis.maps.picture import MapStyle
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.units import format_si
-from ..controls import choice, menu_button, switch, tool_row
-from ..drawing import draw_message
+from ..controls import (
+    check_value,
+    checked_value,
+    choice,
+    menu_button,
+    radio_group,
+    switch,
+    tool_row,
+)
 from ..theme import Theme
-from .painter import MapPainter
+from .canvas import MapCanvas
+from .words import NAMES
 
 _LIMITS_T = [step * 10.0**power for power in range(-14, -8) for step in (1, 2, 5)]
-_METHOD_NAMES = {Method.AKIMA: "Akima", Method.MODEL: "Model"}
-_CLICK_PX = 8
+_METHOD_NAMES = {Method.AKIMA: "Akima", Method.MODEL: "Model", Method.MEASURED: "Measured"}
 
 
 class Hold(StrEnum):
     STREAM = "Follow"
     R_PEAK = "R peak"
     T_PEAK = "T peak"
-
-
-class MapCanvas(QWidget):
-    """`painted` gives the time of each new map when it reaches the screen."""
-
-    painted = Signal(float)
-    resized = Signal()
-    bad_toggled = Signal(str)
-
-    def __init__(self, theme: Theme) -> None:
-        super().__init__()
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.setMinimumSize(330, 230)
-        self.theme = theme
-        self.scene: tuple[MapSurface, SensorArray] | None = None
-        self.show_sensors = True
-        self.frame: MapFrame | None = None
-        self.dipole: DipoleOverlay | None = None
-        self.message = ""
-        self.has_data = False
-        self.caption = ""
-        self._painter: MapPainter | None = None
-        self._unpainted = False
-
-    @property
-    def map_painter(self) -> MapPainter | None:
-        if self._painter is None and self.scene is not None:
-            surface, array = self.scene
-            self._painter = MapPainter(
-                surface,
-                array,
-                self.size(),
-                self.devicePixelRatioF(),
-                self.theme,
-                self.font(),
-                self.show_sensors,
-            )
-        return self._painter
-
-    def invalidate(self) -> None:
-        self._painter = None
-        self.update()
-
-    def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:
-        self.frame, self.dipole, self.caption = frame, dipole, caption
-        self.message, self._unpainted = "", True
-        self.update()
-
-    def show_message(self, text: str, final: bool = True) -> None:
-        """`final` is False for a message that only bridges a wait."""
-        if text != self.message:
-            self.frame, self.dipole, self.message, self.has_data = None, None, text, final
-            self.update()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.invalidate()
-        self.resized.emit()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            if self.frame is None or (map_painter := self.map_painter) is None:
-                painter.fillRect(self.rect(), self.theme.panel)
-                draw_message(painter, QRectF(self.rect()), self.message, self.theme.muted)
-                return
-            map_painter.paint(painter, self.frame, self.dipole, self.caption)
-        self.has_data = True
-        if self._unpainted:
-            self._unpainted = False
-            self.painted.emit(self.frame.time_s)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        """A click on a sensor marks it, unless several channels share the place."""
-        if (
-            self.scene is None
-            or self._painter is None
-            or event.button() != Qt.MouseButton.LeftButton
-        ):
-            return
-        surface, array = self.scene
-        offsets = self._painter.scenery.to_screen(surface.sensor_xy) - event.position().toTuple()
-        near = array.placed[np.linalg.norm(offsets, axis=1) < _CLICK_PX]
-        if len(near) == 1:
-            self.bad_toggled.emit(array.names[near[0]])
 
 
 class MapPanel(QWidget):
@@ -120,25 +42,36 @@ class MapPanel(QWidget):
         super().__init__()
         self.canvas = MapCanvas(theme)
         self._has_beats = False
-        self.method_box = choice("How the map is made", [(_METHOD_NAMES[m], m) for m in Method])
+        self.method_box = choice("How the map is made", ())
         self.hold_box = choice(
             "Follow the stream, or hold each beat's peak", ((h, h) for h in Hold)
         )
-        scales = [("Auto scale", None), *((f"±{format_si(t, 'T')}", t) for t in _LIMITS_T)]
-        self.scale_box = choice("Colour scale", scales)
+        self.scale_box = choice(
+            "Colour scale", [("Auto scale", None)] + [("", t) for t in _LIMITS_T]
+        )
+        self._methods: tuple[Method, ...] = ()
+        self._shown = QMenu("What is mapped", self)
+        self.components = radio_group(
+            self._shown, ((NAMES[c][0], c) for c in Component), self._chosen
+        )
+        self.component_button = menu_button("", self._shown)
+        self.component_button.setToolTip(self._shown.title())
         self.overlays = QMenu("&Overlays", self)
         self.contours, self.poles, self.arrows, self.dipole = (
             switch(self.overlays, text, self.changed.emit)
             for text in ("Contours", "Poles", "Current arrows", "Dipole")
         )
+        self.vectors = switch(self.overlays, "Field vectors", self.changed.emit, checked=False)
         self.sensors = switch(self.overlays, "Sensors", self._toggle_sensors)
 
         tools = tool_row(self, self.canvas)
+        tools.addWidget(self.component_button)
         for box in (self.method_box, self.hold_box, self.scale_box):
             tools.addWidget(box)
             box.currentIndexChanged.connect(lambda: self.changed.emit())
         tools.addWidget(menu_button("Overlays", self.overlays))
         self.canvas.resized.connect(self.changed)
+        self.offer((), None)
 
     @property
     def has_data(self) -> bool:
@@ -149,10 +82,18 @@ class MapPanel(QWidget):
         return Hold(self.hold_box.currentData())
 
     @property
+    def component(self) -> Component:
+        return Component(checked_value(self.components) or Component.NORMAL)
+
+    @property
     def map_style(self) -> MapStyle:
-        switches = (item.isChecked() for item in (self.contours, self.poles, self.arrows))
+        contours, poles, arrows = (a.isChecked() for a in (self.contours, self.poles, self.arrows))
+        method, limit = (
+            Method(self.method_box.currentData()),
+            self._limit(self.scale_box.currentData()),
+        )
         return MapStyle(
-            Method(self.method_box.currentData()), self.scale_box.currentData(), *switches
+            method, limit, contours, poles, arrows, self.component, self.vectors.isChecked()
         )
 
     @property
@@ -166,13 +107,25 @@ class MapPanel(QWidget):
 
     def offer(self, methods: tuple[Method, ...], body: Body | None) -> None:
         """Enable the choices that a new source allows; no methods means that it has no map."""
-        if methods:
-            self.method_box.setCurrentIndex(self.method_box.findData(methods[0]))
+        self._methods = methods
+        offered = {Component.NORMAL, Component.MAGNITUDE, Component.GRADIENT}
+        offered.update(AXES[body] if body else ())
+        for item in self.components.actions():
+            item.setVisible(item.data() in offered)
+        check_value(self.components, Component.NORMAL)
+        self.component_button.setEnabled(bool(methods))
+        self._follow_component()
+        self.method_box.setCurrentIndex(0)
         if body is not Body.CHEST:
             self.hold_box.setCurrentIndex(0)
-        self.method_box.setEnabled(len(methods) > 1)
         self._has_beats = bool(methods) and body is Body.CHEST
         self.scale_box.setEnabled(bool(methods))
+
+    def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:
+        """Only a frame tells whether the sensors measure its component."""
+        self.canvas.show_frame(frame, dipole, caption)
+        if frame.normal is not None and frame.component is self.component:
+            self._offer_methods(frame.methods)
 
     def show_paused(self, paused: bool) -> None:
         """While paused, the cursor chooses the instant."""
@@ -185,6 +138,34 @@ class MapPanel(QWidget):
     def set_scene(self, scene: tuple[MapSurface, SensorArray] | None) -> None:
         self.canvas.scene = scene
         self.canvas.invalidate()
+
+    def _chosen(self) -> None:
+        self._follow_component()
+        self.changed.emit()
+
+    def _follow_component(self) -> None:
+        component = self.component
+        self.component_button.setText(NAMES[component][1])
+        if component is Component.NORMAL:
+            self._offer_methods(self._methods or (Method.MODEL,))
+        else:
+            self._offer_methods((Method.MEASURED, Method.MODEL))
+        for index, tesla in enumerate(_LIMITS_T, 1):
+            limit = format_si(self._limit(tesla) or 0, component.unit)
+            self.scale_box.setItemText(index, f"{'0–' if component.one_sided else '±'}{limit}")
+
+    def _offer_methods(self, methods: tuple[Method, ...]) -> None:
+        box = self.method_box
+        if tuple(box.itemData(index) for index in range(box.count())) != methods:
+            with QSignalBlocker(box):
+                box.clear()
+                for method in methods:
+                    box.addItem(_METHOD_NAMES[method], method)
+            box.setEnabled(len(methods) > 1)
+
+    def _limit(self, tesla: float | None) -> float | None:
+        """A gradient's scales are the same numbers per centimetre."""
+        return tesla and tesla * (100 if self.component is Component.GRADIENT else 1)
 
     def _toggle_sensors(self) -> None:
         self.canvas.show_sensors = self.sensors.isChecked()

@@ -5,6 +5,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QFont, QImage, QPainter, QPen
 
 from ...analysis.arrays import Floats
+from ...analysis.maps.frame import Component
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.units import format_si, screen_unit
@@ -74,28 +75,38 @@ class Scenery:
     def bar_corner(self) -> QPointF:
         return self.box.topRight() + QPointF(14, -20)
 
-    def colour_bar(self, theme: Theme, font: QFont, limit: float, step: float | None) -> QImage:
+    def colour_bar(
+        self,
+        theme: Theme,
+        font: QFont,
+        limit: float,
+        step: float | None,
+        component: Component = Component.NORMAL,
+    ) -> QImage:
         bar = QRectF(4, 26, 12, max(min(self.box.height() - 44, 320), 20))
         image = layer(QSize(_BAR_PX, int(bar.bottom()) + 42), self.pixel_ratio, theme.panel)
-        ramp = np.ascontiguousarray(theme.field_rgb[::-1])
-        size, unit = screen_unit(limit, "T")
+        lowest = 0 if component.one_sided else -1
+        ramp = np.ascontiguousarray(theme.field_rgb[128 * (lowest + 1) :][::-1])
+        size, unit = screen_unit(limit, component.unit)
         with QPainter(image) as painter:
             painter.setFont(sized(font, 11))
-            painter.drawImage(bar, QImage(ramp.data, 1, 256, 3, QImage.Format.Format_RGB888))
+            painter.drawImage(bar, QImage(ramp.data, 1, len(ramp), 3, QImage.Format.Format_RGB888))
             painter.setPen(theme.border)
             painter.drawRect(bar)
             painter.setPen(theme.muted)
-            for share in (1, 0.5, 0, -0.5, -1):
-                y = bar.center().y() - share * bar.height() / 2
+            for share in (1, 0.5, 0) if component.one_sided else (1, 0.5, 0, -0.5, -1):
+                y = bar.top() + (1 - share) * bar.height() / (1 - lowest)
                 painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
-                text = number(share * limit / size, ".3g", "+") if share else "0"
+                text = number(share * limit / size, ".3g", "+" if lowest else "") if share else "0"
                 label_at(painter, bar.right() + 6, y, text, LEFT)
             painter.setPen(theme.text)
             label_at(painter, bar.left(), bar.top() - 16, unit, LEFT)
             if step:
                 painter.setPen(theme.muted)
                 label_at(painter, bar.left(), bar.bottom() + 18, "Contours", LEFT)
-                label_at(painter, bar.left(), bar.bottom() + 32, format_si(step, "T"), LEFT)
+                label_at(
+                    painter, bar.left(), bar.bottom() + 32, format_si(step, component.unit), LEFT
+                )
         return image
 
     def _axes(self, painter: QPainter, theme: Theme) -> None:

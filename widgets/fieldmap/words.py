@@ -1,0 +1,30 @@
+"""What the map's components are called."""
+
+from ...analysis.maps.frame import Component, MapFrame, Method
+from ...analysis.sensors.array import Body
+
+# In the menu, and as a symbol.
+NAMES = {
+    Component.NORMAL: ("Normal component (Bn)", "Bn"),
+    Component.X: ("Bx, to the patient's left", "Bx"),
+    Component.Y: ("By, to the head", "By"),
+    Component.Z: ("Bz, out of the chest", "Bz"),
+    Component.RADIAL: ("Br, radial", "Br"),
+    Component.THETA: ("Bθ, down from the vertex", "Bθ"),
+    Component.PHI: ("Bφ, anticlockwise from above", "Bφ"),
+    Component.MAGNITUDE: ("Magnitude", "|B|"),
+    Component.GRADIENT: ("Planar gradient", "|∇Bn|"),
+}
+
+
+def title_of(frame: MapFrame, body: Body | None) -> tuple[str, ...]:
+    """What the map shows and where it comes from, in ever fewer words."""
+    view = "from the front" if body is Body.CHEST else "from above"
+    name, symbol = NAMES[frame.component]
+    origin = {Method.AKIMA: "Akima", Method.MODEL: "model", Method.MEASURED: "measured"}
+    how = "measured by gradiometers" if frame.gradiometers else origin[frame.method]
+    if frame.component is Component.NORMAL:
+        name = "Normal component"
+    elif not frame.component.one_sided:
+        name = symbol
+    return f"{name}, {how}, {view}", f"{name}, {how}", f"{symbol}, {origin[frame.method]}"
