@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..libraries import scipy_part
 from ..maps.surface import MapSurface
-from ..sensors.array import Body, SensorArray
-from .mesh import split_quads
+from ..sensors.array import Body, Kind, SensorArray
+from .mesh import split_quads, unit
 
 _HELMET_RINGS = 20
+_UPRIGHT_COSINE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,18 @@ class Shell:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Places with one or more sensors: `points`, the shell's `normals` (n, 3), and any `bad`."""
+    """Places with one or more sensors: `points`, the shell's `normals` (n, 3), and any `bad`.
+
+    Each field coil stands at the site `of_coil`. `sideways` (coils, 3) is the direction along the
+    shell that a tangential coil senses, and zero for the others. `references` are (m, 3).
+    """
 
     points: Floats
     normals: Floats
     bad: Bools
+    of_coil: Ints
+    sideways: Floats
+    references: Floats
 
 
 def shell_mesh(surface: MapSurface) -> Shell:
@@ -64,4 +72,9 @@ def sensor_sites(array: SensorArray, surface: MapSurface) -> Sites:
     points, site = np.unique(array.positions.round(4), axis=0, return_inverse=True)
     bad = np.zeros(len(points), bool)
     bad[site.ravel()[[array.names[row] in array.bads for row in array.placed]]] = True
-    return Sites(points, surface.locate(surface.project(points))[1], bad)
+    normals, site = surface.locate(surface.project(points))[1], site.ravel()
+    outward = (array.normals * normals[site]).sum(axis=1, keepdims=True)
+    sideways = unit(array.normals - outward * normals[site]) * (np.abs(outward) < _UPRIGHT_COSINE)
+    references = [c.coil.position for c in array.channels if c.kind is Kind.REFERENCE and c.coil]
+    places = np.unique(np.reshape(references, (-1, 3)).round(4), axis=0)
+    return Sites(points, normals, bad, site, sideways, places)

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from ...analysis.errors import InputError
+from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
@@ -14,14 +14,28 @@ _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
 _COLUMNS = ("name", *_NUMBERS, "kind")
 _HEADER = "name,x [mm],y [mm],z [mm],nx,ny,nz,kind"
 _FARTHEST_M = 10.0
+# Position and orientation, as the layouts of optically pumped sensors call them.
+_ALIASES = dict(zip(("px", "py", "pz", "ox", "oy", "oz"), _NUMBERS, strict=True))
 
 
 def read_sensors(path: Path, notes: list[str]) -> SensorArray:
     """Point magnetometers. Rows of other kinds only say what a column is."""
+    return _read(path, notes, None, loose=False)
+
+
+def read_layout(path: Path, notes: list[str], unit_m: float | None) -> SensorArray:
+    """As `read_sensors`, for an operator who can be asked: kinds and units may be left out.
+
+    `unit_m` serves positions without a unit; where it is needed and None, `MissingFact` says so.
+    """
+    return _read(path, notes, unit_m, loose=True)
+
+
+def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> SensorArray:
     text = read_text(path)
     at = max(range(min(len(text.lines), 100)), key=lambda i: _known_headings(text, text.lines[i]))
     header = text.lines[at]
-    columns, metres = _read_header(text, header, notes)
+    columns, metres = _read_header(text, header, notes, unit_m, loose)
     width = len(text.cells(header))
     channels = []
     seen: dict[str, int] = {}
@@ -42,17 +56,23 @@ def read_sensors(path: Path, notes: list[str]) -> SensorArray:
 
 
 def _known_headings(text: Text, line: Line) -> int:
-    return sum(name_key(parse_label(cell).name) in _COLUMNS for cell in text.cells(line))
+    return sum(
+        name_key(parse_label(cell).name) in (*_COLUMNS, *_ALIASES) for cell in text.cells(line)
+    )
 
 
 def _read_header(
-    text: Text, header: Line, notes: list[str]
+    text: Text, header: Line, notes: list[str], unit_m: float | None, loose: bool
 ) -> tuple[dict[str, int], dict[str, float]]:
     """Where each column is, and the size of each coordinate's unit."""
     labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
     keys = [name_key(label.name) for label in labels]
+    if not set(keys) & set(_NUMBERS):
+        keys = [_ALIASES.get(key, key) for key in keys]
     for key in _COLUMNS:
-        if keys.count(key) != 1:
+        if loose and key == "kind" and key not in keys:
+            notes.append("The file has no column for the kind, so all sensors are field sensors.")
+        elif keys.count(key) != 1:
             problem = "is repeated" if key in keys else "is missing"
             raise text.error(header, f"the column {key!r} {problem}. The header must be {_HEADER}")
     if extra := [key for key in keys if key and key not in _COLUMNS]:
@@ -60,10 +80,15 @@ def _read_header(
     metres = {}
     for axis in "xyz":
         unit = labels[keys.index(axis)].unit
-        if unit is None or unit.name != "m":
+        if unit is None and loose:
+            if unit_m is None:
+                raise MissingFact(f"{text.name} does not state the unit of its positions.", "unit")
+            metres[axis] = unit_m
+        elif unit is None or unit.name != "m":
             raise text.error(header, f"give the unit as mm, cm or m: {axis} [mm].", axis)
-        metres[axis] = unit.size
-    return {key: keys.index(key) for key in _COLUMNS}, metres
+        else:
+            metres[axis] = unit.size
+    return {key: keys.index(key) for key in _COLUMNS if key in keys}, metres
 
 
 def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, float]) -> Channel:
@@ -71,7 +96,7 @@ def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, flo
     if not name:
         raise text.error(line, "the name is empty.", "name")
     try:
-        kind = Kind(row["kind"].lower())
+        kind = Kind(row.get("kind", Kind.FIELD).lower())
     except ValueError:
         problem = f"{row['kind']!r} is not one of {', '.join(Kind)}."
         raise text.error(line, problem, "kind") from None

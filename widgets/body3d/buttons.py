@@ -6,6 +6,8 @@ from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 from ...analysis.sensors.array import Body
 from .camera import VIEWS
 
+_HANDLING = "Drag the picture to turn it; scroll to zoom."
+
 
 class Buttons(QObject):
     view_chosen = Signal(str)
@@ -17,7 +19,7 @@ class Buttons(QObject):
         self._row.setSpacing(2)
         for view in VIEWS:
             look = "Look closely at the heart" if view == "heart" else f"Look from the {view}"
-            button = _button(panel, view, f"{look}. Drag the picture to turn it; scroll to zoom.")
+            button = _button(panel, view, f"{look}. {_HANDLING}")
             button.clicked.connect(self._choose_view)
             self._row.addWidget(button)
             self._views[view] = button
@@ -56,6 +58,14 @@ class Buttons(QObject):
             button.setVisible(body in VIEWS[view])
         self.paths.setVisible(has_paths and body is Body.CHEST)
         self.sources.setVisible(has_image and body is Body.HEAD)
+
+    def suit_spine(self, spine: bool) -> None:
+        """Over the spine the sensors face the back, and there is no heart to look at."""
+        side, button = "back" if spine else "front", self._views["front"]
+        button.setText(side.capitalize())
+        button.setToolTip(f"Look from the {side}. {_HANDLING}")
+        if spine:
+            self._views["heart"].hide()
 
     def _choose_view(self) -> None:
         self.view_chosen.emit(self.sender().objectName())

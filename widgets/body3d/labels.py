@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QLinearGradient, QPainter
 
+from ...analysis.arrays import Floats
 from ...analysis.maps.frame import DipoleOverlay
 from ...analysis.sensors.array import Body
 from ...analysis.units import format_si, round_up_125
@@ -23,19 +24,27 @@ _DIRECTIONS = {
     },
     Body.HEAD: {"R": (1, 0, 0), "L": (-1, 0, 0), "Nose": (0, 1, 0)},
 }
+_FROM_BEHIND = {"R": "L", "L": "R", "Chest": "Back", "Back": "Chest"}
 # A direction that points mostly at the viewer, or away, has no side of the picture.
 _LEAST_SIDEWAYS = 0.6
+_DIAMOND = 4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def paint_orientation(
-    painter: QPainter, view: Projection, theme: Theme, body: Body, buttons: QRectF
+    painter: QPainter,
+    view: Projection,
+    theme: Theme,
+    body: Body,
+    buttons: QRectF,
+    from_behind: bool,
 ) -> None:
     painter.save()
     _embolden(painter)
     metrics = painter.fontMetrics()
     middle = np.array([view.width, view.height]) / 2
     taken: list[QRectF] = []
-    for text, direction in _DIRECTIONS[body].items():
+    for name, direction in _DIRECTIONS[body].items():
+        text = _FROM_BEHIND.get(name, name) if from_behind else name
         way = view.offsets(np.array(direction)) / view.scale
         if (sideways := math.hypot(*way)) >= _LEAST_SIDEWAYS:
             size = np.array([metrics.horizontalAdvance(text) + PADDING, metrics.height()])
@@ -49,6 +58,21 @@ def paint_orientation(
             paint_plate(painter, box, theme)
             painter.setPen(theme.muted)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
+
+
+def paint_references(painter: QPainter, view: Projection, theme: Theme, points: Floats) -> None:
+    """Diamonds, named once. Seen through the sensors they would only clutter the map."""
+    if not len(points) or abs(view.axes[2, 2]) > _LEAST_SIDEWAYS:
+        return
+    painter.save()
+    painter.setPen(theme.muted)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    pixels = view.pixels(points)
+    for pixel in pixels:
+        painter.drawPolygon([QPointF(*corner) for corner in (pixel + _DIAMOND).tolist()])
+    x, y = pixels[pixels[:, 1].argmax()].tolist()
+    painter.drawText(QPointF(x - 10, y + painter.fontMetrics().height() + 2), "Ref.")
     painter.restore()
 
 

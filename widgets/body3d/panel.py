@@ -89,12 +89,16 @@ class BodyPanel(QWidget):
         """The words shown in place of the picture, if any."""
         return NO_OPENGL if self._no_opengl else self._message
 
+    @property
+    def _of_spine(self) -> bool:
+        return self._scene is not None and self._scene.anatomy.target == "spine"
+
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         self.update()
 
     def set_scene(self, array: SensorArray, surface: MapSurface, anatomy: Anatomy) -> None:
-        if anatomy.body is not self._camera.body:
+        if anatomy.body is not self._camera.body or (anatomy.target and self._camera.close_up):
             # From the front, a helmet shows little but its opening.
             self._view = "side" if anatomy.body is Body.HEAD else "front"
             self._camera = Camera.of_view(anatomy.body, self._view)
@@ -171,7 +175,7 @@ class BodyPanel(QWidget):
 
     def set_view(self, view: str) -> None:
         """`front`, `side`, `top` or, for the chest only, `heart`, at the normal zoom."""
-        if view == "heart" and self._camera.body is not Body.CHEST:
+        if view == "heart" and (self._camera.body is not Body.CHEST or self._of_spine):
             return
         self._camera = Camera.of_view(self._camera.body, view)
         self._view = view
@@ -227,6 +231,9 @@ class BodyPanel(QWidget):
                 return
             painter.drawImage(0, 0, picture.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self._shot is not None and self._shot.focus is None:
+                references = self._shot.scene.sites.references
+                labels.paint_references(painter, picture.view, theme, references)
             if self._camera.body is Body.HEAD:
                 self._paint_head_marks(painter, picture)
             if self._dipole is not None and self._dipole.credible:
@@ -236,7 +243,7 @@ class BodyPanel(QWidget):
             if self._dipole is not None:
                 labels.paint_readout(painter, theme, self._dipole)
             body, buttons = self._camera.body, self._buttons.view_area
-            labels.paint_orientation(painter, picture.view, theme, body, buttons)
+            labels.paint_orientation(painter, picture.view, theme, body, buttons, self._of_spine)
             if self._shot is not None and self._shot.focus is not None:
                 labels.paint_scale_bar(painter, picture.view, theme)
                 self._field_painted |= self._frame is not None
@@ -315,3 +322,4 @@ class BodyPanel(QWidget):
         self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
         body = self._camera.body if usable else None
         self._buttons.offer(body, self._view, bool(self._paths), self._marks.image is not None)
+        self._buttons.suit_spine(self._of_spine)

@@ -23,6 +23,7 @@ _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, -1), (1, 1), (-1, 1)])
 # Shorter arrows would be specks.
 _SHORTEST_ARROW = 0.15
 _SLAB = 0.002
+_LEAN = 0.3
 
 
 class Renderer:
@@ -106,16 +107,29 @@ class Renderer:
         lying = _sides(tangents, sites.normals)
         # A cross faces the viewer, so that it stands out from every side.
         upright = np.broadcast_to(view.axes[:2], lying.shape)
+        tangential = sites.sideways.any(axis=1)
+        flat = np.setdiff1d(sites.of_coil[~tangential], np.flatnonzero(sites.bad))
+        standing = tangential & ~sites.bad[sites.of_coil]
+        if self._curved:
+            standing &= sites.normals[sites.of_coil] @ view.axes[2] > 0
+        at, sensed = sites.of_coil[standing], sites.sideways[standing]
+        # A standing loop leans a little, or it would vanish when seen from straight above.
+        rising = sites.normals[at] + _LEAN * sensed
+        loops = np.stack([np.cross(sites.normals[at], sensed), rising], axis=1)
+        ring, cross = (*rgb(theme.text), 0.42), (*rgb(theme.warning), 1.0)
+        cull = "back" if self._curved else None
         with self._screen.drawing(view.width, view.height):
-            _blend(cull="back" if self._curved else None)
+            _blend(cull)
             self._draw_glass(view, theme, (0.03, 0.5 if self._curved else 0.1, 0.7), line)
-            for which, shape, sides, colour, halo in (
-                (~sites.bad, shaders.RING, 0.2 * lying, (*rgb(theme.text), 0.42), 0.0),
-                (sites.bad, shaders.CROSS, 0.28 * upright, (*rgb(theme.warning), 1.0), 0.9),
+            for which, shape, sides, colour, halo, culled in (
+                (flat, shaders.RING, 0.2 * lying[flat], ring, 0.0, cull),
+                (at, shaders.RING, 0.26 * loops, ring, 0.0, None),
+                (sites.bad, shaders.CROSS, 0.28 * upright[sites.bad], cross, 0.9, cull),
             ):
+                _blend(culled)
                 _set(self._glyphs, u_shape=shape, u_colour=colour, u_line=line)
                 _set(self._glyphs, u_halo=(*rgb(theme.plot), halo))
-                sides = sides[which] * min(pitch, 0.05)
+                sides = sides * min(pitch, 0.05)
                 self._draw_glyphs(view, sites.points[which], sites.normals[which], sides)
             return self._screen.read(view.width, view.height)
 

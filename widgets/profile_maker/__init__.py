@@ -1,0 +1,1 @@
+"""The dialog that makes a profile from a sensors file."""
