@@ -7,7 +7,9 @@ from itertools import pairwise
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 
+from ..analysis.sensors.stream import StreamInfo
 from ..widgets.traces.lanes import Mode
+from .exam_kinds import is_helmet, is_spine
 from .panels import Panels
 from .settings import Layout
 
@@ -33,6 +35,28 @@ class Subject(StrEnum):
     BEAT = "beat"
     MEG_RECORDING = "MEG recording"
     RESPONSE = "response"
+    SPINE = "spine"
+    SPINE_SCAN = "spine scan"
+    SPINE_RECORDING = "spine recording"
+    VOLLEY = "volley"
+
+
+_OF_THE_SPINE = (Subject.SPINE, Subject.SPINE_SCAN, Subject.SPINE_RECORDING, Subject.VOLLEY)
+_NOT_FOR_THE_SPINE = "head track dipoles spikes imaging rhythms positioning beats measures sheets"
+
+
+def live_subject(info: StreamInfo, scanned: bool) -> Subject:
+    if is_spine(info):
+        return Subject.SPINE_SCAN if scanned else Subject.SPINE
+    return Subject.SCAN if scanned else Subject.HELMET if is_helmet(info) else Subject.CHEST
+
+
+def review_subject(info: StreamInfo, averaged: bool) -> Subject:
+    if is_spine(info):
+        return Subject.VOLLEY if averaged else Subject.SPINE_RECORDING
+    if is_helmet(info):
+        return Subject.RESPONSE if averaged else Subject.MEG_RECORDING
+    return Subject.BEAT if averaged else Subject.RECORDING
 
 
 @dataclass(frozen=True)
@@ -76,6 +100,11 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
         case Step.REVIEW, Subject.MEG_RECORDING:
             tools = "spikes epochs rhythms imaging track"
             return _across((42, "traces"), (34, tools), (24, seen)), Mode.STACKED
+        case Step.REVIEW, Subject.VOLLEY:
+            left = _down((55, "traces"), (45, "epochs"))
+            return _across((36, left), (38, "conduction"), (26, seen)), Mode.BUTTERFLY
+        case Step.REVIEW, Subject.SPINE_RECORDING:
+            return _across((42, "traces"), (34, "epochs"), (24, seen)), Mode.STACKED
         case Step.REVIEW, _:
             return _across((64, "traces"), (36, _down((61, "map"), (39, "body")))), Mode.STACKED
         case _, Subject.SCAN:
@@ -84,6 +113,16 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
                 (38, _across((75, "health"), (25, "bed"))),
             )
             return _across((30, "scan"), (70, right)), Mode.STACKED
+        case _, Subject.SPINE_SCAN:
+            above = _across((45, "traces"), (55, _down((15, "exam"), (85, "averages"))))
+            right = _down((66, above), (34, _across((75, "health"), (25, "bed"))))
+            return _across((30, "scan"), (70, right)), Mode.STACKED
+        case Step.RECORD, Subject.SPINE:
+            middle = _down((15, "exam"), (85, "averages"))
+            return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
+        case _, Subject.SPINE:
+            above = _across((40, "averages"), (30, "map"), (30, "body"))
+            return _down((65, above), (35, below)), Mode.BUTTERFLY
         case Step.RECORD, Subject.HELMET:
             middle = _down((10, "exam"), (62, "averages"), (28, "head"))
             return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
@@ -128,6 +167,8 @@ class Layouts:
         self.step, self.subject, self._simulated, self._key = step, subject, simulated, key
         self.docks["bed"].toggleViewAction().setEnabled(simulated)
         self._panels.bed.setEnabled(simulated)
+        for name in _NOT_FOR_THE_SPINE.split():
+            self.docks[name].toggleViewAction().setVisible(subject not in _OF_THE_SPINE)
         for dock in self.docks.values():
             dock.hide()
         layout = self._saved.get(key)
@@ -151,7 +192,7 @@ class Layouts:
         self._arrange(split)
         names = _names(split)
         # Positioning is read from the bedside; health has a place there, but starts closed.
-        quiet = self.step is Step.POSITION and self.subject is not Subject.SCAN
+        quiet = self.step is Step.POSITION and "scan" not in names
         for name, dock in self.docks.items():
             if name not in names:
                 window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)

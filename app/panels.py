@@ -31,6 +31,7 @@ _SLOTS = {
     "spikes": ("Spikes", _IN_REVIEW),
     "imaging": ("Imaging", _IN_REVIEW),
     "rhythms": ("Rhythms", _IN_REVIEW),
+    "conduction": ("Conduction", "For a spine exam under review."),
 }
 
 

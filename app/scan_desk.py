@@ -1,5 +1,6 @@
 """Runs a scan position by position. All that it knows is in the scan's folder, so it can resume."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ..analysis.beats.guidance import movement_words
 from ..analysis.cardiac.values import Exam
 from ..analysis.cards import ExamCard, ScanPlace
 from ..analysis.errors import InputError
+from ..analysis.sensors.stream import StreamInfo
 from ..storage.opening import SCAN_SUFFIX
 from ..storage.recorder import Recorder
 from ..storage.scan_folder import ScanRecording, next_try
@@ -18,6 +20,7 @@ from ..widgets.drawing import number
 from ..widgets.scan_panel import Visit
 from .acquisition import Acquisition
 from .exam_desk import ExamDesk, unused_name
+from .exam_kinds import is_spine
 from .exams import position_problem
 from .instrument import InstrumentLink
 from .patient_desk import PatientDesk
@@ -49,7 +52,7 @@ class ScanDesk(QObject):
             exam_desk,
             pool,
         )
-        self._patients, self._resumed = patients, False
+        self._patients, self._resumed, self._spine = patients, False, False
         self.folder: Path | None = None
         self.visits: list[Visit] = []
         self.current = 0
@@ -109,7 +112,7 @@ class ScanDesk(QObject):
 
         self._pool.submit(
             f"position {index}",
-            lambda: position_problem(recorder.path),
+            lambda: _judge_of(recorder.info)(recorder.path),
             checked,
             lambda error: checked(str(error)),
         )
@@ -121,10 +124,12 @@ class ScanDesk(QObject):
             self._connected()
 
     def _connected(self) -> None:
+        stream = self._acquisition.stream
+        self._spine = stream is not None and is_spine(stream.info)
         plan, (folder, self._to_resume) = self._link.plan, (self._to_resume, None)
         if (plan.offsets_m if plan else ()) != self._offsets:
             self.begin_anew()
-        if folder is not None and (stream := self._acquisition.stream) is not None:
+        if folder is not None and stream is not None:
             offsets, names = self._offsets, stream.info.array.names
             self._pool.submit(
                 "resume",
@@ -170,7 +175,9 @@ class ScanDesk(QObject):
             self._exam_desk.judge(self.folder, self._judged)
 
     def _judged(self, exam: Exam | None) -> None:
-        if exam is not None and exam.quality.usable:
+        # A spine scan is whole once each position is. Its velocity has a verdict of its own.
+        whole = self._spine and all(visit is Visit.DONE for visit in self.visits)
+        if whole or (exam is not None and exam.quality.usable):
             self._panel.instruct(
                 "✓ The scan is complete", "Go on to Review, or click a position to repeat it."
             )
@@ -200,10 +207,23 @@ class ScanDesk(QObject):
         elif not move.any():
             headline = "Repeat this position" if problem else "Stay at this position"
             self._panel.instruct(headline, where)
+        elif self._spine:
+            # Its steps are finer than the half centimetres in which a patient is moved.
+            first = "Centre the sensors over the spine. Then m" if self._came_from is None else "M"
+            self._panel.instruct(f"{first}ove the bed to x = {x} cm, y = {y} cm", where)
         elif self._came_from is None:
             self._panel.instruct(f"{_START} m{movement_words(move)[1:]}", where)
         else:
             self._panel.instruct(movement_words(move), where)
+
+
+def _judge_of(info: StreamInfo) -> Callable[[Path], str]:
+    """What says why a position must be repeated."""
+    if is_spine(info):
+        from .spine import findings
+
+        return findings.position_problem
+    return position_problem
 
 
 def _name(card: ExamCard) -> str:
@@ -223,7 +243,8 @@ def _read_scan(
             raise InputError(
                 f"This scan was made with {scan.info.profile}. Connect that, then resume."
             )
+        judge = _judge_of(scan.info)
         return card, {
-            index: position_problem(path) if index in scan.finished else "It was interrupted."
+            index: judge(path) if index in scan.finished else "It was interrupted."
             for index, path in scan.paths.items()
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..sensors.array import Kind, SensorArray
+from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import Projector
 from ..signal.band import Band
 from ..units import format_si
@@ -18,8 +18,8 @@ from .values import Average, Trial
 MOST_CONDITIONS = 32
 LONGEST_TRIAL_S = 15.0
 IN_A_GAP, AT_THE_EDGE, NO_VALUES = "in a gap", "at the recording's edge", "no values on"
-# An electrical stimulus leaves an artefact, and no cortical response comes sooner.
-_EARLIEST_S = 0.01
+# An electrical stimulus leaves an artefact, and no cortical or spinal response comes sooner.
+_EARLIEST_S, EARLIEST_SPINAL_S = 0.01, 0.004
 _NOISE_INSTANTS = 50
 
 
@@ -169,7 +169,7 @@ def peak_time(average: Average) -> float:
     def weighed(values: Floats) -> Floats:
         return np.nan_to_num(projector.clean(values)[projector.rows]) / projector.noise[:, None]
 
-    late = times >= min(_EARLIEST_S, times[-1])
+    late = times >= min(EARLIEST_SPINAL_S if _is_spinal(average) else _EARLIEST_S, times[-1])
     response = weighed(average.values[:, late])
     power = (response**2).sum(axis=0)
     if average.odd is not None and average.even is not None:
@@ -178,6 +178,16 @@ def peak_time(average: Average) -> float:
             patterns, sizes, _ = np.linalg.svd(noise, full_matrices=False)
             power -= sizes**2 / (sizes**2 + np.mean(sizes**2)) @ (patterns.T @ response) ** 2
     return float(times[late][np.argmax(power)])
+
+
+def latency_ms(average: Average, time_s: float) -> str:
+    """To the digits that matter for its kind of response."""
+    return f"{1e3 * time_s:.{1 if _is_spinal(average) else 0}f}"
+
+
+def _is_spinal(average: Average) -> bool:
+    """Flat arrays average stimuli only over the spine."""
+    return average.array.body is Body.CHEST
 
 
 def noise_level(average: Average) -> float | None:

@@ -49,6 +49,7 @@ class MegEdits(_Choices):
 
     `noise_file` is an empty-room recording or a covariance. `head_to_mri` is a 4×4 transform to
     the MRI's scanner frame (RAS, metres), in which `mri_fiducials_m` were marked.
+    `conduction_s` has the interval of a spine exam's fit, by condition.
     """
 
     plan: EpochPlan | None = None
@@ -64,3 +65,4 @@ class MegEdits(_Choices):
     mri_sha256: str | None = None
     mri_fiducials_m: dict[str, tuple[float, float, float]] = {}
     head_to_mri: tuple[tuple[float, ...], ...] | None = None
+    conduction_s: dict[str, tuple[float, float]] = {}

@@ -11,9 +11,11 @@ from ...analysis.meg.values import MegExam
 from ...analysis.progress import Progress, part_of
 from ...analysis.units import format_si
 from ...storage.recording import OpenOptions
+from ..exam_kinds import is_spine
 from ..meg.loading import load_meg_exam
 from ..meg.summary import LIMIT_KEYS, movement_words, summary, yield_words
 from ..qt import start_qt
+from .analyze_spine import analyse_spine_exam
 
 
 def analyse_meg(
@@ -22,6 +24,8 @@ def analyse_meg(
     """The JSON keys, and the same in words."""
     measuring = progress if report is None else part_of(progress, 0, 0.7)
     exam = load_meg_exam(path, options, part_of(measuring, 0, 0.7))
+    if is_spine(exam.info):
+        return analyse_spine_exam(exam, path, report, overwrite)
     found = {"file": str(path), **summary(exam, part_of(measuring, 0.7, 1))}
     if report is not None:
         _write_report(exam, report, overwrite, part_of(progress, 0.7, 1))

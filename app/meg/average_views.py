@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...analysis.meg.averages import (
+    latency_ms,
     name_of,
     natural_order,
     noise_level,
@@ -100,7 +101,7 @@ def average_sections(exam: MegExam) -> list[Section]:
     """A table of the conditions, then each average. A resting exam has none."""
     if not (rows := exam_rows(exam)):
         return []
-    peaks = {a.condition: f"{1e3 * peak_time(a):.0f}" for a in exam.averages}
+    peaks = {a.condition: latency_ms(a, peak_time(a)) for a in exam.averages}
     table: list[tuple[str, ...]] = [
         ("Condition", "Averaged", "Rejected", "Peak (ms)", "Noise (rms)", "S/N at the peak")
     ]

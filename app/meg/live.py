@@ -1,4 +1,4 @@
-"""What the Position and Record steps add for a helmet."""
+"""What the Position and Record steps add for a helmet, and for an array over the spine."""
 
 from dataclasses import replace
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from PySide6.QtCore import QObject, QTimer
 
 from ...analysis.errors import InputError
-from ...analysis.meg.averages import name_of, peak_time
+from ...analysis.meg.averages import latency_ms, name_of, peak_time
 from ...analysis.meg.edits import EpochPlan
 from ...analysis.meg.events import trigger_choices
 from ...analysis.meg.running import RunningAverages
 from ...analysis.meg.values import Average
-from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...analysis.signal.filters import Filters
+from ...analysis.spine.exam import SPINE_PLAN
 from ...devices.simulator.brain import Brain, Paradigm
 from ...devices.simulator.source import Simulator
 from ...storage.recorder import Recorder
@@ -24,6 +24,7 @@ from ...widgets.meg.live_averages_panel import LiveAveragesPanel
 from ...widgets.meg.plan_dialog import PlanDialog
 from ..acquisition import Acquisition
 from ..display import Display
+from ..exam_kinds import is_meg, is_spine
 from ..pool import AnalysisPool
 from ..settings import Settings
 from ..window import MainWindow
@@ -32,6 +33,7 @@ from .average_views import average_chart, condition_rows
 _JOB, _EVERY_MS = "live averages", 300
 # The display's causal low-pass, a Butterworth of four poles, delays by this many of its periods.
 _LAG_PERIODS = 0.416
+_COARSE = "At the display's rate and filters, which blur a volley. Review uses every sample."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class LiveAverages(QObject):
         self._display, self._acquisition, self._pool = display, acquisition, pool
         self._settings = settings
         self.plan = settings.epochs or EpochPlan()
+        self._spine, self._spine_plan = False, SPINE_PLAN
         self.panel = panel = LiveAveragesPanel(window.panels.theme)
         self._info: StreamInfo | None = None
         self._brain: Brain | None = None
@@ -78,8 +81,9 @@ class LiveAverages(QObject):
         self._preview()
 
     def set_source(self, info: StreamInfo | None) -> None:
-        self._info = info if info is not None and info.array.body is Body.HEAD else None
-        self.plan = self._settings.epochs or EpochPlan()
+        self._info = info if info is not None and is_meg(info) else None
+        self._spine = info is not None and is_spine(info)
+        self.plan = self._spine_plan if self._spine else self._settings.epochs or EpochPlan()
         # The remembered channel may be another instrument's.
         if info is not None and self.plan.trigger and self.plan.trigger not in info.array.names:
             self.plan = self.plan.changed(trigger=None)
@@ -172,7 +176,8 @@ class LiveAverages(QObject):
         message = "Every trial so far was rejected." if rows else "Waiting for triggers or markers."
         shown = view.shown.get(self._condition)
         panel.chart.show_chart(
-            shown[1] if shown else None, message if self._info else "Averages need a MEG helmet."
+            shown[1] if shown else None,
+            message if self._info else "This instrument averages no stimuli.",
         )
         self._show_instant()
 
@@ -186,14 +191,14 @@ class LiveAverages(QObject):
             index = average.index(peak_s if panel.at_peak.isChecked() else self._latency_s)
             self._latency_s = float(average.times[index])
             panel.chart.set_cursor(1e3 * self._latency_s)
-            words.append(f"Latency {1e3 * self._latency_s:.0f} ms.")
+            words.append(f"Latency {latency_ms(average, self._latency_s)} ms.")
             if live and panel.on_map.isChecked():
                 self._holding = True
                 caption = f"{name_of(self._condition, self.plan)}, average of {average.n_averaged}"
                 self._display.fields.hold_values(average.values[:, index], self._latency_s, caption)
         if held and not self._holding:
             self._display.fields.hold_values(None)
-        text = " ".join(view.remarks or words) if self._info else ""
+        text = " ".join([*(view.remarks or words), *[_COARSE] * self._spine]) if self._info else ""
         panel.show_status(text, bool(view.remarks))
 
     def _choose(self, condition: str) -> None:
@@ -222,7 +227,10 @@ class LiveAverages(QObject):
 
     def _adopt(self, plan: EpochPlan) -> None:
         renamed = plan.changed(names=self.plan.names) == self.plan
-        self.plan = self._settings.epochs = plan
+        if self._spine:
+            self.plan = self._spine_plan = plan
+        else:
+            self.plan = self._settings.epochs = plan
         if renamed:
             self._show(self._view)
         elif self._acquisition.recorder is None:

@@ -23,13 +23,16 @@ from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.operator import Projector
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.health import Fault
+from ...analysis.spine.exam import analyse_spine, analyse_spine_scan
 from ...storage.averaged_down import read_averaged, unbroken_runs
 from ...storage.edit_file import read_edits
 from ...storage.importers.noise import read_noise
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
+from ...storage.scan_folder import ScanRecording
 from ...storage.stretches import Stretches
-from ..exam_kinds import hole_remarks
+from ..cleaning.opening import as_edited
+from ..exam_kinds import hole_remarks, is_spine
 
 _NO_OPTIONS = OpenOptions()
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
@@ -43,7 +46,8 @@ def load_meg_exam(
 ) -> MegExam:
     """With the edits saved beside it. The file stays open for as long as the exam is kept."""
     history = read_edits(path)
-    exam = MegLoader(open_for_replay(path, options), path, options).load(history.edits, progress)
+    recording = as_edited(open_for_replay(path, options), history.edits)
+    exam = MegLoader(recording, path, options).load(history.edits, progress)
     return replace(exam, comment=history.comment)
 
 
@@ -57,6 +61,7 @@ def analysed_part(edits: ExamEdits) -> ExamEdits:
         "mri_sha256",
         "mri_fiducials_m",
         "head_to_mri",
+        "conduction_s",
     )
     blank = {name: getattr(ExamEdits().meg, name) for name in tools_own}
     return edits.changed(meg=edits.meg.changed(**blank))
@@ -67,7 +72,8 @@ class MegLoader:
 
     def __init__(self, recording: Recording, path: Path, options: OpenOptions) -> None:
         self._recording, self._path, self._options = recording, path, options
-        self._rate = DisplayRate(recording.info)
+        # A volley passes within a millisecond, so the spine keeps its own rate.
+        self._rate = DisplayRate(recording.info, 1 if is_spine(recording.info) else None)
         self._runs = unbroken_runs(recording, self._rate)
         self._failed: dict[str, str] | None = None
         self._tracked: tuple[Digitisation | None, PoseTrack] | None = None
@@ -83,6 +89,8 @@ class MegLoader:
             exam = from_averages(
                 replace(info, array=array), self._averages(array), chosen, recording.started
             )
+        elif is_spine(info):
+            exam = self._spine_exam(array, edits, part_of(progress, 0, 0.9))
         else:
             track = self._track(array, digitisation, part_of(progress, 0, 0.3))
             array = _at_usual_pose(array, track)
@@ -101,6 +109,18 @@ class MegLoader:
         remarks += [note for note in recording.notes if note != recording.part_note]
         return replace(exam, track=track, digitisation=digitisation, remarks=tuple(remarks))
 
+    def _spine_exam(self, array: SensorArray, edits: ExamEdits, progress: Progress) -> MegExam:
+        recording, signals = self._recording, self._signals(array, None, False, [])
+        parts = recording.info, signals, recording.markers, edits.meg, recording.started
+        if not isinstance(recording, ScanRecording):
+            return analyse_spine(*parts, progress)
+        exam, marked = analyse_spine_scan(*parts, recording.positions, progress), edits.bads or ()
+        averages = (
+            replace(a, array=a.array.with_bads(a.array.bads | set(marked) & set(a.array.names)))
+            for a in exam.averages
+        )
+        return replace(exam, averages=tuple(averages))
+
     def _good_array(self, marked: tuple[str, ...] | None, remarks: list[str]) -> SensorArray:
         array = self._recording.info.array
         if marked is not None:
@@ -117,7 +137,7 @@ class MegLoader:
         return array.with_bads(array.bads | set(failed))
 
     def _find_failed(self) -> dict[str, str]:
-        stretches = Stretches(self._recording, self._rate)
+        stretches = Stretches(self._recording, DisplayRate(self._recording.info))
         places = np.linspace(0, stretches.length, _HEALTH_PROBES, endpoint=False).astype(int)
         found = [stretches.faults(place, place + 1) for place in places.tolist()]
         counts = Counter(name for faults in found for name in faults)

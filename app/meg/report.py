@@ -17,6 +17,7 @@ from ...widgets.report.document import Content
 from ...widgets.report.meg import MegContent
 from ...widgets.report.section import Section
 from ...widgets.report.words import Facts
+from ..exam_kinds import is_spine
 from .summary import edits_in_words, movement_words, yield_words
 
 
@@ -46,11 +47,13 @@ def content_of(subject: Exam | MegReport) -> Content:
 
 
 def _quality(exam: MegExam) -> Facts:
-    bads = [name for name in exam.array.names if name in exam.array.bads]
+    # A scan's averages have the channels of all its positions.
+    array = exam.averages[0].array if is_spine(exam.info) and exam.averages else exam.array
+    bads = [name for name in array.names if name in array.bads]
     facts = [
         ("Trials", _trials(exam)),
         ("Channels", f"Left out: {', '.join(bads)}" if bads else "None left out"),
-        ("Movement", movement_words(exam)),
+        ("Movement", "" if is_spine(exam.info) else movement_words(exam)),
         ("Remarks", "\n".join(exam.remarks)),
     ]
     return [(name, words) for name, words in facts if words]
@@ -75,9 +78,9 @@ def _acquisition(exam: MegExam) -> Facts:
     facts = [
         ("Filters", _filters(exam)),
         ("Epochs", _epochs(exam) if exam.trials else ""),
-        ("Noise", _noise(exam)),
-        ("Sphere", _sphere(exam)),
     ]
+    if not is_spine(exam.info):
+        facts += [("Noise", _noise(exam)), ("Sphere", _sphere(exam))]
     return [(name, words) for name, words in facts if words]
 
 

@@ -17,7 +17,9 @@ from ...widgets.banner import Level
 from ...widgets.report.section import Section
 from ..average_player import AveragePlayer
 from ..edit_log import EditLog
+from ..exam_kinds import is_spine
 from ..pool import AnalysisPool
+from ..spine.conduction_desk import ConductionDesk
 from ..window import MainWindow
 from .dipole_desk import DipoleDesk
 from .epoch_desk import EpochDesk
@@ -30,10 +32,11 @@ from .spike_desk import SpikeDesk
 from .track_desk import TrackDesk
 
 _JOB = "MEG exam"
+_SPINE_TOOLS = ("conduction", "epochs")
 
 
 class MegReview(QObject):
-    """`analysed` says that `opened.exam` is new, or that there will be none."""
+    """`analysed` says that `opened.exam` or its conduction is new, or that there will be none."""
 
     analysed = Signal()
 
@@ -53,8 +56,10 @@ class MegReview(QObject):
         )
         self.imaging = ImagingDesk(opened, panels.theme)
         self.rhythms = RhythmDesk(opened, panels.theme)
+        self.conduction = ConductionDesk(opened, panels.theme)
         # In the order of the report.
         self._tools: dict[str, Tool] = {
+            "conduction": self.conduction,
             "epochs": self.epochs,
             "dipoles": self.dipoles,
             "spikes": self.spikes,
@@ -66,6 +71,7 @@ class MegReview(QObject):
             panels.slots[name].fill(tool.panel)
         for desk in (self.dipoles, self.spikes):
             desk.dipoles_changed.connect(self.imaging.slices.show_dipoles)
+        self.conduction.sections_changed.connect(self.analysed)
         opened.edits_wanted.connect(lambda meg: log.change(log.edits.changed(meg=meg)))
         log.changed.connect(self._edited)
 
@@ -122,13 +128,14 @@ class MegReview(QObject):
         self.opened.cursor_moved.emit()
 
     def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> MegReport | None:
-        if (exam := self.exam) is None:
+        if (exam := self.exam) is None or self.conduction.is_working:
             return None
         exam = replace(exam, info=with_card(exam.info))
         computed = self._computed()
         sections = (
             section
             for name, tool in self._tools.items()
+            if name in _SPINE_TOOLS or not is_spine(exam.info)
             for section in (computed[name] if name in computed else tool.sections())
         )
         return MegReport(exam, tuple(sections))

@@ -10,7 +10,10 @@ from ...analysis.meg.fits import Fit, fit_average
 from ...analysis.meg.spikes import Cluster, find_clusters, fit_spikes
 from ...analysis.meg.values import Average, MegExam
 from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.spine.conduction import Conduction
 from ...analysis.wording import count
+from ..exam_kinds import is_spine
+from ..spine.findings import conduction_keys, conductions, finding_words, spine_verdict
 from .heart import heart_keys
 
 _NOISE_KEYS = {"T": "noise_t", "T/m": "noise_t_per_m"}
@@ -19,6 +22,8 @@ LIMIT_KEYS = ("limit_along_m", "limit_across_m", "limit_depth_m")
 
 def verdict(exam: MegExam) -> tuple[str, bool]:
     """Words for the operator straight after recording, and whether the exam is usable."""
+    if is_spine(exam.info) and not exam.problems:
+        return spine_verdict(exam, yield_words(exam))
     good = f"✓ Usable: {yield_words(exam)}. The patient can get up."
     words = ["⚠ Repeat.", *exam.problems] if exam.problems else [good]
     return " ".join([*words, *exam.remarks]), not exam.problems
@@ -58,6 +63,7 @@ def edits_in_words(exam: MegExam) -> list[str]:
         (edits.noise_file, "took the noise from a file"),
         (edits.fits, f"kept {count(len(edits.fits), 'dipole fit')}"),
         (edits.head_to_mri, "aligned an MRI"),
+        (edits.conduction_s, "chose the interval of the conduction fit"),
     )
     return [words for done, words in deeds if done]
 
@@ -67,6 +73,8 @@ def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
 
     It fits dipoles and reads the ECG, so it belongs in the pool.
     """
+    if is_spine(exam.info):
+        return spine_summary(exam, conductions(exam))
     heart, reasons = heart_keys(exam, part_of(progress, 0, 0.7))
     largest_m = None if exam.track is None else movement(exam.track, exam.array).largest_m
     if largest_m is None:
@@ -79,11 +87,7 @@ def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
         fit_spikes(exam, part_of(progress, 0.8, 1)), exam.edits.least_spike_gof
     )
     return {
-        "usable": not exam.problems,
-        "problems": list(exam.problems),
-        "remarks": list(exam.remarks),
-        "simulated": exam.info.simulated,
-        "edited": edits_in_words(exam),
+        **_state(exam),
         **heart,
         "kind": "meg",
         "head_movement_m": largest_m,
@@ -91,6 +95,22 @@ def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
         "spike_clusters": [_cluster(cluster) for cluster in clusters],
         "conditions": conditions,
         "reasons": reasons,
+    }
+
+
+def spine_summary(exam: MegExam, found: list[tuple[Average, Conduction]]) -> dict[str, Any]:
+    """Further conditions are among the remarks."""
+    remarks = [*exam.remarks, *(finding_words(*each) for each in found[1:])]
+    return {**_state(exam), "remarks": remarks, "kind": "spine", **conduction_keys(found)}
+
+
+def _state(exam: MegExam) -> dict[str, Any]:
+    return {
+        "usable": not exam.problems,
+        "problems": list(exam.problems),
+        "remarks": list(exam.remarks),
+        "simulated": exam.info.simulated,
+        "edited": edits_in_words(exam),
     }
 
 

@@ -1,0 +1,1 @@
+"""The spinal cord's response to a stimulus: its averages and its conduction."""

@@ -1,0 +1,1 @@
+"""What the spine exam adds to the stimulus-averaged one."""
