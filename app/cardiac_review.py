@@ -40,6 +40,13 @@ class CardiacReview(QObject):
             self.sheets.compare_with(None)
             self.show_exam(None)
 
+    def await_cleaning(self) -> None:
+        """The exam that it is compared with stays."""
+        self.editor.close()
+        self._panels.beats.show_message("Removing interference…")
+        if self.exam is not None:
+            self.show_exam(None)
+
     def show_exam(self, exam: Exam | None) -> None:
         self.exam = exam
         self._panels.measures.show_exam(exam, self._other)

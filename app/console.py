@@ -14,6 +14,7 @@ from ..storage.recorder import Recorder
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
 from .acquisition import Acquisition
+from .cleaning.desk import CleaningDesk
 from .display import Display
 from .exam_desk import ExamDesk, unused_name
 from .exam_kinds import is_meg
@@ -69,6 +70,7 @@ class Console(QObject):
         self.recordings = Recordings(window, pool)
         self.supervisor = Supervisor(window, display, acquisition, pool, settings)
         self.exports = Exports(window, self.review, pool, settings)
+        self.cleaning = CleaningDesk(self)
         self.menus = Menus(self)
         panels.patients.exam.operator.setText(settings.operator)
         self._wire()
@@ -343,6 +345,7 @@ class Console(QObject):
             self.helmet.close()
         for part in (
             self.display,
+            self.cleaning,
             self.supervisor,
             self.exam_desk,
             self.recordings,

@@ -14,6 +14,7 @@ from ..analysis.sensors.stream import Marker, StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch
 from ..analysis.signal.health import Fault
 from ..devices.feed import DisplayFeed
+from ..devices.feed_cleaning import Applied
 from ..devices.timeline import STALL_S
 from ..widgets.traces.canvas import Page
 from .field_views import FieldViews
@@ -25,15 +26,19 @@ _BEATS_EVERY_S = 0.25
 # Seconds of data after which the gain is fitted again, while the filters settle and a beat comes.
 _REFITS_S = (0.3, 1.2, 2.5)
 _FIT_WINDOW_S = 1.2
+# After a mere revision of the operator, the last guidance stands until new beats have come.
+_REVISED_S = 3.0
 
 
 class Display(QObject):
     """Positions are display samples. A file is shown page by page, an instrument as a sweep.
 
     `array.bads` are the channels that the operator has `marked` and those with `faults`.
+    `plan_changed` says that the stream's samples are cleaned by another plan from now on.
     """
 
     ticked = Signal()
+    plan_changed = Signal()
     cursor_moved = Signal(float)
     bad_changed = Signal(str, bool)
 
@@ -55,6 +60,8 @@ class Display(QObject):
         self._beats_due = 0.0
         self._notes: list[Marker] = []
         self._refits: list[float] = []
+        self._applied: Applied | None = None
+        self._plan_since = self._guided_at = 0
 
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
@@ -97,7 +104,7 @@ class Display(QObject):
         """Hold the stream's last page, with the cursor on the map shown. Guidance stays live."""
         if self._feed is not None and self.rate is not None and self._feed.ring.head:
             frame = self._panels.map.canvas.frame
-            stretch = self._feed.ring.read(0)
+            stretch = self._feed.ring.read(self._plan_since)
             self.position = self.rate.sample_at(frame.time_s) if frame else stretch.stop
             self._hold_frozen(stretch, stretch.stop)
 
@@ -155,8 +162,21 @@ class Display(QObject):
             self.marked = known
             self._update_bads()
 
+    def set_compensation(self, compensation: Floats | None) -> None:
+        """The same source, cleaned otherwise."""
+        self._set_array(replace(self.array, compensation=compensation))
+        self.fields.set_array(self.array)
+
+    def adopt(self, array: SensorArray, values: Floats) -> None:
+        """Follow an average on show, which may have been made again with other cleaning."""
+        if array.compensation is not self.array.compensation:
+            self.set_compensation(array.compensation)
+            self.fit_scales(Stretch(0, values))
+            self.move_cursor(self.position)
+
     def _begin(self, array: SensorArray, absent: str = "") -> None:
-        self._feed = self._still = self._projections = None
+        self._feed = self._still = self._projections = self._applied = None
+        self._plan_since = self._guided_at = 0
         self._notes = []
         self.position, self.marked, self.faults = 0, array.bads, {}
         switch = self._panels.traces.filter_menu.projections
@@ -206,10 +226,25 @@ class Display(QObject):
         if self._feed is not None and (head := self._feed.ring.head) > self._first:
             lap = (head - 1) // self._period * self._period if self._period else 0
             self._set_faults(self._feed.monitor.faults)
-            if self._still is None:
-                self._show_stream(self._feed, head, lap)
-            self._guide_by_stream(self._feed, head, lap)
+            if self._file_length is not None or self._follow_cleaning(self._feed, head):
+                if self._still is None:
+                    self._show_stream(self._feed, head, lap)
+                self._guide_by_stream(self._feed, head, lap)
         self.ticked.emit()
+
+    def _follow_cleaning(self, feed: DisplayFeed, head: int) -> bool:
+        """False for the moment in which the operator is ahead of the samples."""
+        feed.marked, applied, before = self.marked, feed.cleaning.applied, self._applied
+        if applied is before or applied.since >= head:
+            return applied is before
+        self._applied = applied
+        if applied.compensation is not self.array.compensation:
+            self.set_compensation(applied.compensation)
+        if not applied.is_like(before):
+            self._plan_since, self._refits = applied.since, list(_REFITS_S)
+            self.follow(feed)
+            self.plan_changed.emit()
+        return True
 
     def _show_still(self, stretch: Stretch, page: Page) -> None:
         assert self.rate is not None
@@ -231,9 +266,12 @@ class Display(QObject):
             self._mapped = head
             newest = ring.read(head - 1, head).values[:, 0]
             self.fields.show_instant(newest, rate.time_of(self.position), flowing=True)
-        if self._refits and head - ring.first >= self._refits[0] * rate.sfreq:
+        if (
+            self._refits
+            and head - max(ring.first, self._plan_since) >= self._refits[0] * rate.sfreq
+        ):
             del self._refits[0]
-            traces.fit_scales(round(_FIT_WINDOW_S * rate.sfreq))
+            traces.fit_scales(min(round(_FIT_WINDOW_S * rate.sfreq), head - self._plan_since))
         page = Page(0, self.span, rate.sfreq, 0.0, rolling=True)
         if self._file_length is not None:
             page = self.page_from(self.position - self.position % self.span)
@@ -248,7 +286,11 @@ class Display(QObject):
             if now - feed.written_at > STALL_S and self._file_length is None:
                 self.fields.show_no_signal()
                 return
-            start = max(head - round(WINDOW_S * feed.rate.sfreq), lap)
+            sfreq, since = feed.rate.sfreq, self._applied.since if self._applied else 0
+            waited = head - max(self._guided_at, self._plan_since)
+            if since > self._plan_since and max(head - since, waited) < _REVISED_S * sfreq:
+                return
+            self._guided_at, start = head, max(head - round(WINDOW_S * sfreq), lap, since)
             self.fields.show_beats(
                 lambda: feed.ring.read(start, head).shifted(-lap), feed.rate, live=True
             )

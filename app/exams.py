@@ -17,6 +17,7 @@ from ..storage.edit_file import read_edits
 from ..storage.opening import open_for_replay
 from ..storage.recording import OpenOptions, Recording
 from ..storage.scan_folder import ScanRecording
+from .cleaning.opening import as_edited, cleaning_notes
 from .exam_kinds import hole_remarks, is_meg
 from .meg.heart import NOT_OF_THE_CHEST
 
@@ -62,6 +63,7 @@ def load_exam(path: Path, options: OpenOptions = _NO_OPTIONS) -> Exam:
 def exam_in(recording: Recording, path: Path) -> Exam:
     """With the edits and the comment that are saved beside it."""
     history = read_edits(path)
+    recording = as_edited(recording, history.edits)
     exam = study(recording, history.edits).conclude(history.edits, history.comment)
     return with_file_remarks(exam, recording)
 
@@ -80,7 +82,8 @@ def position_problem(path: Path) -> str:
 
 def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
     """Gaps, damage and markers belong on the report, whatever became of the beats around them."""
-    remarks = (*exam.quality.remarks, *hole_remarks(recording), *_marker_words(recording))
+    of_file = (*cleaning_notes(recording), *hole_remarks(recording), *_marker_words(recording))
+    remarks = (*exam.quality.remarks, *of_file)
     return replace(exam, quality=replace(exam.quality, remarks=remarks))
 
 

@@ -51,13 +51,23 @@ class Playback(QObject):
         speed = 1.0 if seconds > _SHORT_FILE_S else max(slow_enough, default=SPEEDS[0])
         self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
         self.play()
-        filters, span = self._filters, self._display.span
-        self._pool.submit(
-            "gain",
-            lambda: pager.stretches.read(0, span, filters),
-            self._display.fit_scales,
-            self._refused,
-        )
+        self._fit_gain(pager, 0)
+
+    def exchange(self, recording: Recording) -> None:
+        """The same file, cleaned otherwise. The page and the cursor stay, and so does a pause."""
+        if self._pager is None or recording is self.recording:
+            return
+        start = self._page_start
+        self._pager.forget()
+        self._pool.cancel("gain")
+        pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
+        self.recording = recording
+        self._display.set_compensation(recording.info.array.compensation)
+        if self.stream is None:
+            self._show(start, self.position)
+        else:
+            self.play()
+        self._fit_gain(pager, start)
 
     def close(self) -> None:
         self._stop_stream()
@@ -132,6 +142,15 @@ class Playback(QObject):
     @property
     def _page_start(self) -> int:
         return self._pager.start if self._pager and self.stream is None else self._turned_page
+
+    def _fit_gain(self, pager: Pager, start: int) -> None:
+        filters, span = self._filters, self._display.span
+        self._pool.submit(
+            "gain",
+            lambda: pager.stretches.read(start, start + span, filters),
+            self._display.fit_scales,
+            self._refused,
+        )
 
     def _show(self, start: int, cursor: int) -> None:
         assert self._pager is not None

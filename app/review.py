@@ -14,6 +14,7 @@ from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
 from .average_player import AveragePlayer
 from .cardiac_review import CardiacReview
+from .cleaning.file_cleaning import FileCleaning
 from .display import Display
 from .edit_log import EditLog
 from .exam_kinds import is_meg
@@ -30,7 +31,10 @@ if TYPE_CHECKING:
 
 
 class Review(QObject):
-    """`view_changed` says that `subject`, or the patient's card, is another now."""
+    """`view_changed` says that `subject`, or the patient's card, is another now.
+
+    `raw` is the file's own recording, and `recording` the one shown, with interference removed.
+    """
 
     view_changed = Signal()
 
@@ -50,14 +54,17 @@ class Review(QObject):
         self.raw: Recording | None = None
         self.path, self.options = Path(), OpenOptions()
         self.patient: Patient | None = None
-        self._wants_average = False
+        self._wants_average, self._condition = False, ""
         self._meg: MegReview | None = None
         self.log = EditLog(panels.beats, window.banner)
+        self.cleaning = FileCleaning(self.log, pool, window.banner)
         self.playback = Playback(transport, display, pool, filters.filters)
         self.average_player = AveragePlayer(transport, display)
         self.cardiac = CardiacReview(window, self.log, pool)
         self.report = ReportDesk(panels.report, pool, window.banner)
 
+        self.cleaning.outdated.connect(self._stop_analysis)
+        self.cleaning.ready.connect(self._cleaned)
         filters.changed.connect(self.playback.set_filters)
         self.playback.failed.connect(lambda text: window.banner.say("file", Level.WARNING, text))
         transport.view_chosen.connect(self.choose_view)
@@ -105,9 +112,10 @@ class Review(QObject):
         self.log.open(path, recording.info.array.bads)
         if is_meg(recording.info):
             self._meg = self._meg or self._make_meg()
-            self._meg.open(recording, path, options)
-        else:
-            self.cardiac.editor.open(recording)
+        self._condition = options.condition or ""
+        self.cleaning.open(recording)
+        if not self.cleaning.is_working:
+            self._analyse(recording)
         self._show_recording()
         self._wants_average = (averaged or recording.n_averaged is not None) and self._is_working
         self._window.panels.health.log.clear()
@@ -123,9 +131,10 @@ class Review(QObject):
         self.cardiac.close()
         if self._meg is not None:
             self._meg.close()
+        self.cleaning.close()
         self.log.close()
-        if self.recording is not None:
-            self.recording.close()
+        if self.raw is not None:
+            self.raw.close()
             self.recording = self.raw = self.patient = None
             self._show_analysis()
             # What was said about this exam must not stand over the next one.
@@ -156,7 +165,30 @@ class Review(QObject):
 
     @property
     def _is_working(self) -> bool:
-        return self.meg.is_working if self.meg else self.cardiac.editor.is_working
+        return self.cleaning.is_working or (self.meg or self.cardiac.editor).is_working
+
+    def _analyse(self, recording: Recording) -> None:
+        if self.meg is None:
+            self.cardiac.editor.open(recording)
+        else:
+            self.meg.open(recording, self.path, self.options)
+            self.meg.choose(self._condition)
+
+    def _stop_analysis(self) -> None:
+        """An average stays in view until the next is there; its measures and its report do not."""
+        if self.meg is not None:
+            if (average := self.meg.opened.average) is not None:
+                self._condition = average.condition
+            self.meg.close()
+        self.cardiac.await_cleaning()
+        self.refresh_report()
+        self._show_views()
+
+    def _cleaned(self, recording: Recording) -> None:
+        self.recording = recording
+        self.playback.exchange(recording)
+        self._analyse(recording)
+        self._show_views()
 
     def _make_meg(self) -> "MegReview":
         from .meg.review import MegReview
@@ -205,6 +237,8 @@ class Review(QObject):
             self._wants_average = self.meg is not None and self.meg.opened.exam is None
             if self.shows_average:
                 self._show_recording()
+        if (shown := self.average_player.average) is not None:
+            self._display.adopt(shown.array, shown.values)
         self._show_views()
         if first and self.shows_average:
             self.view_changed.emit()
@@ -239,7 +273,7 @@ class Review(QObject):
         return info if card == info.card else replace(info, card=card)
 
     def _newest_card(self, recording: Recording, patient: Patient) -> None:
-        if recording is self.recording and patient != self.patient:
+        if recording is self.raw and patient != self.patient:
             self.patient = patient
             if self.cardiac.editor.exam is not None:
                 self._beats_analysed(self.cardiac.editor.exam)

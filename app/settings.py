@@ -2,15 +2,17 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ..analysis.cleaning.plan import CleaningPlan
 from ..analysis.meg.edits import EpochPlan
 from ..storage.files import new_file
 
 SETTINGS_VERSION = 1
+_LEARNT = ("weights", "patterns")
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -19,6 +21,20 @@ class Layout(BaseModel):
 
     docks: str
     traces: Literal["stacked", "butterfly", "sensors"]
+
+
+class Interference(BaseModel):
+    """An instrument's cleaning. Its steps are remembered while it is off."""
+
+    on: bool = False
+    plan: CleaningPlan = CleaningPlan()
+
+
+class _Learnt(BaseModel):
+    """The instruments' weights and patterns, thousands of numbers that nobody edits."""
+
+    format_version: Literal[1] = 1
+    plans: dict[str, CleaningPlan] = {}
 
 
 class Settings(BaseModel):
@@ -37,6 +53,7 @@ class Settings(BaseModel):
     meg_protocol_s: _Positive | None = None
     epochs: EpochPlan | None = None
     movement_limit_m: _Positive = 0.005
+    interference: dict[str, Interference] = {}
     operator: str = ""
     geometry: str = ""
     layouts: dict[str, Layout] = {}
@@ -67,15 +84,42 @@ class SettingsFile:
             self._refuse(f"{key} is not valid")
         except (OSError, ValueError) as error:
             self._refuse(f"it cannot be read ({error})")
+        self._learnt_path = self.path.with_name(f"{self.path.stem}-learnt.json")
+        if self.settings.interference:
+            self._read_learnt()
 
     def save(self) -> None:
         if not self.problem:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with new_file(self.path, overwrite=True) as draft:
-                draft.write_text(self.settings.model_dump_json(indent=2), encoding="utf-8")
+            plans = {name: choice.plan for name, choice in self.settings.interference.items()}
+            learnt = {name: plan for name, plan in plans.items() if plan.weights or plan.patterns}
+            if learnt or self._learnt_path.exists():
+                _write(self._learnt_path, _Learnt(plans=learnt).model_dump_json())
+            apart: Any = {"interference": {"__all__": {"plan": set(_LEARNT)}}}
+            _write(self.path, self.settings.model_dump_json(indent=2, exclude=apart))
+
+    def _read_learnt(self) -> None:
+        try:
+            plans = _Learnt.model_validate_json(self._learnt_path.read_bytes()).plans
+        except FileNotFoundError:
+            return
+        except (OSError, ValueError):
+            self.problem = (
+                f"The cleaning weights and patterns in {self._learnt_path} cannot be read. "
+                "Settings are not saved until you mend or remove that file."
+            )
+            return
+        for name, choice in self.settings.interference.items():
+            if name in plans:
+                choice.plan = choice.plan.changed(**{k: getattr(plans[name], k) for k in _LEARNT})
 
     def _refuse(self, cause: str) -> None:
         self.problem = (
             f"The settings in {self.path} are not used, because {cause}. The defaults apply and "
             "changes are not saved until you mend or remove that file."
         )
+
+
+def _write(path: Path, text: str) -> None:
+    with new_file(path, overwrite=True) as draft:
+        draft.write_text(text, encoding="utf-8")

@@ -32,9 +32,10 @@ class Applied:
     since: int = 0
     refused: str = ""
 
-    @property
-    def is_on(self) -> bool:
-        return not (self.plan.is_idle or self.refused)
+    def is_like(self, other: "Applied | None") -> bool:
+        """Whether the two differ at most by a revision of the operator."""
+        before = (other.plan, other.refused) if other else (CleaningPlan(), "")
+        return (self.plan, self.refused) == before
 
 
 class FeedCleaning:
@@ -70,13 +71,19 @@ class FeedCleaning:
             if cleaner.revision != self._revision:
                 self._publish(self.applied.plan, stretch.start)
         if self._wanted:
-            self._keep(stretch.values, cleaned.values)
+            self._hold(stretch.values, cleaned.values)
         return cleaned, stepped
 
-    def unfiltered(self, seconds: float) -> tuple[Floats, Floats]:
-        count = round(min(seconds, _LONGEST_KEPT_S) * self._sfreq)
+    def keep(self, seconds: float) -> None:
+        """From now on, hold at least this much for `unfiltered`."""
         with self._lock:
-            self._wanted, pieces = max(self._wanted, count), list(self._pieces)
+            self._wanted = max(self._wanted, round(min(seconds, _LONGEST_KEPT_S) * self._sfreq))
+
+    def unfiltered(self, seconds: float) -> tuple[Floats, Floats]:
+        self.keep(seconds)
+        count = round(seconds * self._sfreq)
+        with self._lock:
+            pieces = list(self._pieces)
         if not pieces or count < 1:
             return np.zeros((len(self._array), 0)), np.zeros((len(self._array), 0))
         before, after = (np.hstack(side)[:, -count:] for side in zip(*pieces, strict=True))
@@ -123,7 +130,7 @@ class FeedCleaning:
             array, self._revision = self._cleaner.array, self._cleaner.revision
         self.applied = Applied(plan, array.compensation, since, refused)
 
-    def _keep(self, before: Floats, after: Floats) -> None:
+    def _hold(self, before: Floats, after: Floats) -> None:
         # The display filters go on to work in place.
         kept = before.astype(np.float64)
         with self._lock:

@@ -1,9 +1,12 @@
 """A file as its stored plan cleans it, for the window and for the commands alike."""
 
+from pathlib import Path
+
 from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
+from ...storage.edit_file import read_edits
 from ...storage.recording import Recording
 
 _NOT_CLEANED = "Interference is not removed, and these are the raw data."
@@ -35,6 +38,16 @@ def as_edited(recording: Recording, edits: ExamEdits, progress: Progress = unwat
     except InputError as error:
         recording.notes.append(refusal(error))
         return recording
+
+
+def as_stored(recording: Recording, path: Path) -> Recording:
+    """For commands that need nothing else of the edits, and go on if these cannot be read."""
+    try:
+        edits = read_edits(path).edits
+    except InputError as error:
+        recording.notes.append(f"The edits are not used. {error}")
+        edits = ExamEdits()
+    return as_edited(recording, edits)
 
 
 def refusal(error: InputError) -> str:

@@ -11,6 +11,7 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind, SensorArray
 from ...storage.opening import open_recording
 from ...storage.recording import Recording
+from ..cleaning.opening import as_stored, cleaning_notes
 from .common import file_options, print_json, tell
 
 _SAMPLES_AT_ONCE = 100_000
@@ -20,12 +21,15 @@ def run(arguments: Namespace) -> int:
     status = 0
     for path in arguments.files:
         try:
-            with open_recording(path, file_options(arguments)) as recording:
+            with open_recording(path, file_options(arguments)) as raw:
+                recording = as_stored(raw, path)
                 result = find_beats(path, recording)
         except InputError as error:
             tell(str(error))
             status = 2
             continue
+        for note in cleaning_notes(recording):
+            tell(f"{path.name}: {note}")
         if arguments.json:
             print_json(result)
         else:

@@ -18,6 +18,7 @@ from ...analysis.signal.filters import Filters
 from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.recording import OpenOptions, Recording
 from ...storage.stretches import Stretches
+from ..cleaning.opening import as_stored
 
 _BASELINE_CHUNK = 10_000
 
@@ -56,7 +57,8 @@ class Samples:
     once the command has succeeded; a failure gives its one message alone.
     """
 
-    def __init__(self, recording: Recording, arguments: Namespace, until_s: float) -> None:
+    def __init__(self, raw: Recording, arguments: Namespace, until_s: float) -> None:
+        recording = as_stored(raw, arguments.file)
         self._recording, self._arguments = recording, arguments
         info = recording.info
         self.first = sample_at(recording, arguments.time, "--time")
@@ -65,7 +67,7 @@ class Samples:
         if arguments.low_pass and arguments.low_pass >= info.sfreq / 2:
             raise InputError(f"--low-pass must be below {info.sfreq / 2:g} Hz for this file.")
         # A vendor's samples are given as they are, as other programs would read them.
-        self._has_coils = isinstance(recording, Hdf5Recording) and bool(info.head_coils_hz)
+        self._has_coils = isinstance(raw, Hdf5Recording) and bool(info.head_coils_hz)
         if self._has_coils:
             listed = ", ".join(f"{hz:g}" for hz in info.head_coils_hz)
             self.notes.append(f"The head coils' signals at {listed} Hz were removed.")

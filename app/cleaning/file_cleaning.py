@@ -1,0 +1,80 @@
+"""Keeps the open file cleaned as its card and its edits say."""
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.cleaning.plan import CleaningPlan
+from ...analysis.errors import InputError
+from ...storage.recording import Recording
+from ...widgets.banner import Banner, Level
+from ..edit_log import EditLog
+from ..jobs import LongJobs
+from ..pool import AnalysisPool
+from .opening import clean, plan_of, refusal
+
+_JOB = "cleaning the file"
+
+
+class FileCleaning(QObject):
+    """Each `outdated` is followed by `ready`, with the recording to use, unless the file closes.
+
+    Make it before whatever else listens to the log, so that nothing analyses the outdated one.
+    `applied` is the plan of the last recording given; `refused` says why that one is raw.
+    """
+
+    outdated = Signal()
+    ready = Signal(object)
+
+    def __init__(self, log: EditLog, pool: AnalysisPool, banner: Banner) -> None:
+        super().__init__(log)
+        self._log, self._banner, self._jobs = log, banner, LongJobs(pool, banner)
+        self._raw: Recording | None = None
+        self._asked: object = None
+        self.applied, self.refused = CleaningPlan(), ""
+        log.changed.connect(self._update)
+
+    @property
+    def is_working(self) -> bool:
+        return self._jobs.busy(_JOB)
+
+    @property
+    def plan(self) -> CleaningPlan:
+        return CleaningPlan() if self._raw is None else plan_of(self._raw, self._log.edits)
+
+    def open(self, raw: Recording) -> None:
+        """A file that needs no cleaning gives no signal."""
+        self._raw = raw
+        self._update()
+
+    def close(self) -> None:
+        self._jobs.cancel(_JOB)
+        self._raw = self._asked = None
+        self.applied, self.refused = CleaningPlan(), ""
+
+    def change(self, plan: CleaningPlan) -> None:
+        if self._raw is not None:
+            edits = self._log.edits.changed(cleaning=None)
+            own = plan == plan_of(self._raw, edits)
+            self._log.change(edits if own else edits.changed(cleaning=plan))
+
+    def _update(self) -> None:
+        plan, edits = self.plan, self._log.edits
+        wanted = None if plan.is_idle else (plan, edits.bads)
+        if (raw := self._raw) is None or wanted == self._asked:
+            return
+        self._asked = wanted
+
+        def give(recording: Recording, refused: str = "") -> None:
+            self.applied, self.refused = CleaningPlan() if refused else plan, refused
+            self.ready.emit(recording)
+
+        def failed(error: InputError) -> None:
+            self._banner.say(_JOB, Level.WARNING, refusal(error), ("Try again", self._again))
+            give(raw, str(error))
+
+        title = "Removing interference"
+        self._jobs.run(_JOB, title, lambda told: clean(raw, edits, told), give, failed)
+        self.outdated.emit()
+
+    def _again(self) -> None:
+        self._asked = None
+        self._update()

@@ -1,0 +1,142 @@
+"""Supplies the Interference panel, and does the long work that it asks for."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+
+from ...analysis.cleaning.cleaner import options
+from ...analysis.cleaning.plan import CleaningPlan, Pattern
+from ...analysis.cleaning.ssp import Origin
+from ...analysis.progress import Progress, part_of
+from ...analysis.sensors.array import Body, Kind, SensorArray
+from ...storage.recording import Recording
+from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
+from ..jobs import LongJobs
+from .desk import LOCKED, CleaningDesk
+from .learning import last_seconds, with_empty_room, with_patterns, with_weights
+
+if TYPE_CHECKING:
+    from ..console import Console
+
+_JOB = "learning to clean"
+_LISTEN_S, _EVENTS_S = 10.0, 20.0
+_EVENTS: dict[Source, Origin] = {Source.HEARTBEATS: "heartbeats", Source.BLINKS: "blinks"}
+Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
+
+
+class CleaningTools(QObject):
+    def __init__(self, console: "Console", desk: CleaningDesk) -> None:
+        super().__init__(desk)
+        self._console, self._desk = console, desk
+        self._jobs = LongJobs(console.pool, console.window.banner)
+        self._array: SensorArray | None = None
+        self._abilities: Abilities | None = None
+        self.panel = panel = CleaningPanel()
+        panel.switched.connect(self._switch)
+        panel.plan_chosen.connect(self._choose)
+        panel.learn_wanted.connect(lambda: self._learn_weights(desk.chosen))
+        panel.patterns_wanted.connect(self._add_patterns)
+        desk.changed.connect(self._show)
+        desk.left.connect(self.close)
+        console.acquisition.started.connect(self.close)
+        self._show()
+
+    def close(self) -> None:
+        self._jobs.close()
+
+    def _show(self) -> None:
+        desk, review, stream = self._desk, self._console.review, self._console.acquisition.stream
+        if (array := desk.array) is not self._array:
+            self._array, self._abilities = array, _abilities(array, review.raw is not None)
+        on, warning = not desk.plan.is_idle, False
+        if self._abilities is None:
+            status = "Connect an instrument, or open a recording with field channels."
+        elif desk.is_locked:
+            status = LOCKED
+        elif self._jobs.busy(_JOB):
+            status = "Learning…"
+        elif review.cleaning.is_working:
+            status = "Cleaning the recording…"
+        elif on and desk.refused:
+            status, warning = f"⚠ Not removed. {desk.refused}", True
+        else:
+            status = "On. The stored samples stay raw." if on else "Off. You see the raw data."
+        if not self._jobs.busy(_JOB):
+            self.panel.show_plan(desk.chosen, on, self._abilities, desk.is_locked)
+        self.panel.show_status(status, warning)
+        if stream is not None and self.panel.isVisible() and self.panel.learn.isEnabled():
+            stream.feed.cleaning.keep(_LISTEN_S)
+
+    def _switch(self, on: bool) -> None:
+        self._jobs.cancel(_JOB)
+        self._desk.set_on(on)
+
+    def _choose(self, plan: CleaningPlan) -> None:
+        self._jobs.cancel(_JOB)
+        # Weights fit what the gradiometer leaves, so they hold for one order only.
+        if plan.gradiometer_order != self._desk.chosen.gradiometer_order:
+            plan = plan.changed(weights={})
+        if plan.regression == "fixed" and not plan.weights:
+            self._learn_weights(plan)
+        else:
+            self._desk.set_plan(plan)
+
+    def _learn_weights(self, plan: CleaningPlan) -> None:
+        self._learn("Learning the weights", _LISTEN_S, lambda *data: with_weights(plan, *data))
+
+    def _add_patterns(self, source: Source) -> None:
+        console, plan = self._console, self._desk.chosen
+        if source is Source.ICA:
+            self._choose_components()
+        elif source is not Source.ROOM_FILE:
+            origin = _EVENTS.get(source)
+            self._learn(
+                "Finding patterns",
+                _EVENTS_S if origin else _LISTEN_S,
+                lambda *data: with_patterns(plan, origin or "empty room", *data),
+            )
+        elif (path := console.opener.ask_path("Choose an empty-room recording")) is not None:
+            array = console.display.array
+            self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))
+
+    def _choose_components(self) -> None:
+        from .ica_dialog import choose_components
+
+        window, review = self._console.window, self._console.review
+        recording, plan = review.recording, review.cleaning.applied
+
+        def add(patterns: tuple[Pattern, ...]) -> None:
+            if patterns and review.recording is recording:
+                self._desk.set_plan(plan.changed(patterns=(*plan.patterns, *patterns)))
+
+        if recording is not None:
+            choose_components(window, recording, self._jobs, window.panels.theme, add)
+
+    def _learn(self, title: str, seconds: float, lesson: Lesson) -> None:
+        """From the open file, or else from that many seconds of the stream."""
+        console = self._console
+        raw, stream, bads = console.review.raw, console.acquisition.stream, console.display.marked
+
+        def work(told: Progress) -> CleaningPlan:
+            if raw is not None:
+                return lesson(raw, bads, told)
+            assert stream is not None
+            heard = last_seconds(stream.feed, stream.info, seconds, part_of(told, 0, 0.8))
+            return lesson(heard, bads, part_of(told, 0.8, 1))
+
+        if raw is not None or stream is not None:
+            self._run(title, work)
+
+    def _run(self, title: str, work: Callable[[Progress], CleaningPlan]) -> None:
+        self._jobs.run(_JOB, title, work, self._desk.set_plan)
+        self._show()
+
+
+def _abilities(array: SensorArray | None, in_review: bool) -> Abilities | None:
+    if array is None or not array.picks(Kind.FIELD).size:
+        return None
+    why_not = {} if in_review else {Source.ICA: "in review only"}
+    if array.body is Body.CHEST:
+        why_not |= {Source.HEARTBEATS: "would remove the signal", Source.BLINKS: "helmets only"}
+    return Abilities(options(array), why_not, in_review)
