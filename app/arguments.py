@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 from ..analysis.errors import InputError
 
 _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
-_BENCHMARKS = (*_QUICK_BENCHMARKS, "meg500", "kills", "cycles", "large_file", "exam", "head", "sam")
+_LONG_BENCHMARKS = ("meg500", "kills", "cycles", "large_file", "exam", "head", "sam", "cleaning")
+_BENCHMARKS = (*_QUICK_BENCHMARKS, *_LONG_BENCHMARKS)
 _SOURCES = "simulator (the default), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
 
 
@@ -156,6 +157,29 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
     _add_force(parser)
 
 
+def _clean(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="IN")
+    parser.add_argument("out", type=Path, metavar="OUT.h5")
+    parser.add_argument(
+        "--method",
+        choices=("adaptive", "fixed", "gradiometer", "ssp", "sss"),
+        required=True,
+        help="adaptive and fixed are reference regressions",
+    )
+    parser.add_argument(
+        "--order",
+        type=int,
+        choices=(0, 1, 2, 3),
+        help="of the gradiometer (default: the highest); 0 takes a vendor's compensation out",
+    )
+    parser.add_argument(
+        "--empty-room", type=Path, metavar="FILE", help="where ssp and fixed learn the interference"
+    )
+    parser.add_argument("--count", type=int, metavar="N", help="patterns for ssp (default: 3)")
+    _add_force(parser)
+    _add_file_facts(parser)
+
+
 def _doctor(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", metavar="NAME|FILE", help="default: the last one used")
 
@@ -193,6 +217,8 @@ _COMMANDS = (
     ("beats", "Find the heartbeats.", _files),
     ("analyze", "Analyse cardiac and MEG exams.", _analyze),
     ("headpos", "Locate the head coils in the device frame.", _headpos),
+    ("clean", "Write a copy of a recording with the interference removed.", _clean),
+    ("profiles", "List the instruments.", lambda _: None),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),
     ("bench", "Measure speed and memory with the real window.", _bench),

@@ -16,7 +16,7 @@ from ..analysis.cleaning.regression import (
     segment_spans,
 )
 from ..analysis.errors import InputError
-from ..analysis.progress import Progress
+from ..analysis.progress import Progress, unwatched
 from ..analysis.sensors.array import Kind
 from ..analysis.signal.display import DisplayRate
 from ..analysis.signal.health import ChannelCheck, Fault
@@ -27,6 +27,7 @@ from .recording import Recording
 _MOST_VALUES = 400_000_000
 _MOST_SEGMENTS = 2000
 _NEIGHBOURS = 4
+_PIECE_S, _MEASURED_PIECES = 12.0, 8
 _LASTING_SHARE = 0.25
 
 
@@ -67,7 +68,7 @@ def failed_channels(recording: Recording, mixed: bool, progress: Progress) -> di
     check = ChannelCheck(recording.info, live=False, sfreq=rate.sfreq)
     spans, counts, faults = _spans(recording, rate)[::2], Counter[str](), {}
     references = array.picks(Kind.REFERENCE)
-    for values in _read(recording, rate, spans, progress, clipped_as_missing=False):
+    for values in _read(recording, rate, spans, progress, faults_as_missing=False):
         found = check.faults(values)
         # One dead reference of three is a third of them, which the check would excuse.
         flat = references[np.ptp(values[references], axis=1) == 0]
@@ -128,10 +129,18 @@ def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Co
     )
 
 
-def pieces_of(recording: Recording, seconds: float, progress: Progress) -> Iterator[Floats]:
-    """Unbroken pieces at the display rate for `fit_weights`, with NaN where a channel clips."""
+def pieces_of(recording: Recording, progress: Progress) -> Iterator[Floats]:
+    """Unbroken pieces at the display rate for `fit_weights`, with NaN where a channel fails."""
     rate = DisplayRate(recording.info)
-    return _read(recording, rate, _spans(recording, rate, seconds)[::2], progress)
+    return _read(recording, rate, _spans(recording, rate, _PIECE_S)[::2], progress)
+
+
+def measured_pairs(raw: Recording, cleaned: Recording) -> Iterator[tuple[Floats, Floats]]:
+    """The same few pieces of both, spread over their length."""
+    rate = DisplayRate(raw.info)
+    spans = _spans(raw, rate)
+    spans = spans[:: -(-len(spans) // _MEASURED_PIECES) or 1]
+    return zip(*(_read(each, rate, spans, unwatched) for each in (raw, cleaned)), strict=True)
 
 
 def clipping_levels(recording: Recording) -> Floats:
@@ -159,12 +168,13 @@ def _read(
     rate: DisplayRate,
     spans: list[tuple[int, int, int, int]],
     progress: Progress,
-    clipped_as_missing: bool = True,
+    faults_as_missing: bool = True,
 ) -> Iterator[Floats]:
     clips = clipping_levels(recording)
     for index, (first, last, *_) in enumerate(spans):
         progress(index / len(spans))
         values = read_averaged(recording, rate, first, last)
-        if clipped_as_missing:
+        if faults_as_missing:
             values[np.abs(values) >= clips] = np.nan
+            values[np.ptp(values, axis=1) == 0] = np.nan
         yield values

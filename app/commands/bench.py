@@ -46,6 +46,8 @@ def _measure(name: str, arguments: Namespace) -> Figures:
         return measure_apart("versus_mne", ctf=str(arguments.ctf or _USUAL_CTF))
     if name in ("head", "sam"):
         return measure_apart(name)
+    if name == "cleaning":
+        return measure_apart(name, seconds=arguments.seconds)
     if name in _ON_DISK:
         with tempfile.TemporaryDirectory(prefix="isofield-bench-") as folder:
             return measure_apart(_ON_DISK[name], folder=folder)

@@ -20,7 +20,7 @@ _NO_LIMITS = (-np.inf, np.inf)
 _PLACE = [("channel", "<i4"), ("position", "<f8", 3), ("normal", "<f8", 3)]
 
 
-def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
+def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning: str = "") -> None:
     array = info.array
     texts = {
         "format": FORMAT,
@@ -30,6 +30,10 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
         "profile": info.profile,
         "body": array.body or "",
     }
+    if info.target:
+        texts["target"] = info.target
+    if cleaning:
+        texts["cleaning"] = cleaning
     for key, text in texts.items():
         # Fixed-length text lies in the object header, which HDF5 checksums; its heap it does not.
         file.attrs.create(key, text.encode(), dtype=_text_type([text]))
@@ -81,6 +85,8 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime) -> None:
     for name, matrix in (("compensation", array.compensation), ("projections", array.projections)):
         if matrix is not None and matrix.size:
             _store(geometry, name, matrix)
+    for order, matrix in array.grades.items():
+        _store(geometry, f"grade{order}", matrix)
 
 
 def check_format(file: h5py.File, name: str) -> None:
@@ -110,6 +116,7 @@ def read_header(file: h5py.File) -> StreamInfo:
         geometry.get("projections"),
         file["geometry"].attrs["origin"],
         file["geometry"].attrs["device_to_head"],
+        {order: geometry[key] for order in (1, 2, 3) if (key := f"grade{order}") in geometry},
     )
     limits = zip(array.names, table[["low", "high"]].tolist(), strict=True)
     mains_hz = float(file.attrs["mains_hz"])
@@ -132,7 +139,13 @@ def read_header(file: h5py.File) -> StreamInfo:
         Digitisation.model_validate_json(texts["digitisation"])
         if "digitisation" in texts
         else None,
+        target=_text(file, "target"),
     )
+
+
+def read_cleaning(file: h5py.File) -> str:
+    """What was done to the stored samples, in words. Empty if they are raw."""
+    return _text(file, "cleaning")
 
 
 def read_start_time(file: h5py.File) -> datetime:

@@ -14,7 +14,7 @@ from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
-from .header import check_format, read_header, read_start_time
+from .header import check_format, read_cleaning, read_header, read_start_time
 from .superblock import SIGNATURE, AsIfClosed
 from .tables import EventKind, events_of, intact, track_of
 
@@ -81,6 +81,9 @@ class Hdf5Recording(Recording):
         self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
         self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
         self._find_holes({e.sample: e.text for e in events if e.kind == EventKind.GAP}, trusted)
+        self.cleaning = read_cleaning(self._file)
+        if self.cleaning:
+            self.notes.append(f"These samples are not raw. They were cleaned by: {self.cleaning}.")
         if ends and ends[-1].text:
             self.notes.append(ends[-1].text)
         if not ends and trusted_events[-1:].all():

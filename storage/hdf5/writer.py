@@ -43,6 +43,7 @@ class Hdf5Writer:
         info: StreamInfo,
         overwrite: bool = False,
         started: datetime | None = None,
+        cleaning: str = "",
     ) -> None:
         self.path = path
         self.stop = 0
@@ -51,7 +52,7 @@ class Hdf5Writer:
         width = len(info.array)
         chunk_rows = max(1, min(self._block_rows, _CHUNK_BYTES // (width * self._dtype.itemsize)))
         with new_file(path, overwrite) as draft, h5py.File(draft, "w", libver=_LIBVER) as file:
-            write_header(file, info, started or datetime.now(UTC))
+            write_header(file, info, started or datetime.now(UTC), cleaning)
             file.create_dataset(
                 "samples",
                 (0, width),

@@ -1,0 +1,46 @@
+"""What a cleaning did to the field channels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..sensors.array import Kind, SensorArray
+from .gradiometer import tesla_scale
+
+_HARMFUL_DB = 3.0
+
+
+@dataclass(frozen=True)
+class Attenuation:
+    """Positive where the field fell. `total_db` is of the variance, the patient's field included.
+
+    `floor_db` is of the median of the spectrum, which is the sensors' noise.
+    """
+
+    total_db: float
+    floor_db: float
+
+    @property
+    def warning(self) -> str:
+        if self.floor_db > -_HARMFUL_DB:
+            return ""
+        return (
+            f"The noise floor rose by {-self.floor_db:.0f} dB. With references, this means that "
+            "they are too noisy for these weights: a lower order or regression adds less."
+        )
+
+
+def attenuation(array: SensorArray, pairs: Iterable[tuple[Floats, Floats]]) -> Attenuation | None:
+    """From unbroken pieces (channels, times) before and after. None if they hold no signal."""
+    rows, sums = array.good_picks(Kind.FIELD), np.zeros((2, 2))
+    scale = tesla_scale(array, rows)[:, None]
+    for pair in pairs:
+        both = np.array([values[rows] * scale for values in pair])
+        both = both[:, np.isfinite(both).all(axis=(0, 2))]
+        if both.size and both.shape[2] > 1:
+            both -= both.mean(axis=2, keepdims=True)
+            powers = np.abs(np.fft.rfft(both * np.hanning(both.shape[2]))) ** 2
+            sums += (both**2).sum(axis=(1, 2)), np.median(powers, axis=2).sum(axis=1)
+    return Attenuation(*(10 * np.log10(sums[:, 0] / sums[:, 1])).tolist()) if sums.all() else None

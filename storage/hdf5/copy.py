@@ -1,0 +1,49 @@
+"""Writes any recording as one of ours."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ...analysis.progress import Progress
+from ...analysis.sensors.stream import StreamInfo
+from ..files import new_file
+from ..recording import Recording
+from .tables import Event, EventKind, Pose
+from .writer import Hdf5Writer
+
+_VALUES_AT_ONCE = 2**22
+
+
+def write_copy(
+    recording: Recording,
+    info: StreamInfo,
+    path: Path,
+    overwrite: bool,
+    cleaning: str,
+    progress: Progress,
+) -> None:
+    """Whole or not at all, described by `info`. Damage in the original becomes a gap."""
+    with new_file(path, overwrite) as draft:
+        writer = Hdf5Writer(draft, info, True, recording.started, cleaning)
+        try:
+            size = max(_VALUES_AT_ONCE // len(info.array), 1)
+            for start in range(0, recording.stop, size):
+                progress(start / recording.stop)
+                for block in recording.blocks(start, min(start + size, recording.stop)):
+                    writer.append(block)
+            writer.note(*sorted(_events(recording), key=lambda event: event.sample))
+            if (track := recording.track) is not None:
+                writer.note_poses(list(map(Pose, track.samples.tolist(), track.poses)))
+            writer.finish(Event(recording.stop, EventKind.END))
+        except BaseException:
+            writer.abandon()
+            raise
+
+
+def _events(recording: Recording) -> list[Event]:
+    damage = (replace(hole, reason="damaged in the original") for hole in recording.damaged)
+    return [
+        *(Event(g.start, EventKind.GAP, g.reason, g.length) for g in [*recording.gaps, *damage]),
+        *(Event(sample, EventKind.BREAK) for sample in recording.breaks),
+        *(Event(marker.sample, EventKind.MARKER, marker.text) for marker in recording.markers),
+        *(Event(entry.sample, EventKind.LOG, entry.text) for entry in recording.log),
+    ]
