@@ -18,6 +18,7 @@ _BEATS_S, _FEWEST_BEATS, _BEAT_WINDOW_S = 60.0, 5, (-0.2, 0.4)
 _WITH_BEATS, _AT_MAINS, _FRONTAL = 0.3, 0.5, 0.4
 _WITH_EOG, _FEWEST_BLINKS = 0.6, 2
 _LINE_WIDTH_HZ = 1.0
+_QRS_S, _QRS_POWER, _QRS_BEATS = 0.04, 4.0, 0.33
 
 
 class Hint(Enum):
@@ -38,7 +39,7 @@ def hints_for(
     def hint(wave: Floats, field: Floats) -> Hint | None:
         if _mains_share(wave, sfreq, signals.mains_hz) > _AT_MAINS:
             return Hint.MAINS
-        if _beat_share(wave, sfreq, beats) > _WITH_BEATS:
+        if _beats(wave, sfreq, beats):
             return Hint.HEART
         return Hint.BLINKS if _blinks(array, wave, sfreq, field, eyes) else None
 
@@ -54,12 +55,18 @@ def _mains_share(wave: Floats, sfreq: float, mains_hz: float | None) -> float:
     return float(max(power[lines].sum() for lines in near) / power.sum())
 
 
-def _beat_share(wave: Floats, sfreq: float, beats: Ints) -> float:
+def _beats(wave: Floats, sfreq: float, beats: Ints) -> bool:
     if len(beats) < _FEWEST_BEATS:
-        return 0.0
-    each = epochs(wave[None], beats, np.arange(*(round(s * sfreq) for s in _BEAT_WINDOW_S)))[:, 0]
+        return False
+    lags = np.arange(*(round(seconds * sfreq) for seconds in _BEAT_WINDOW_S))
+    each = epochs(wave[None], beats, lags)[:, 0]
     # The mean of n stretches of anything keeps 1/n of their power.
-    return float((each.mean(axis=0) ** 2).mean() / (each**2).mean() - 1 / len(beats))
+    if (each.mean(axis=0) ** 2).mean() > (_WITH_BEATS + 1 / len(beats)) * (each**2).mean():
+        return True
+    # What differs from beat to beat has no mean, but still comes with the QRS.
+    qrs = np.abs(lags) < _QRS_S * sfreq
+    during, between = ((each[:, part] ** 2).mean(axis=1) for part in (qrs, ~qrs))
+    return bool((during > _QRS_POWER * between).mean() > _QRS_BEATS)
 
 
 def _blinks(array: SensorArray, wave: Floats, sfreq: float, field: Floats, eyes: Floats) -> bool:

@@ -24,7 +24,7 @@ _FEWEST_EVENTS = {"heartbeats": 10, "blinks": 5}
 _WINDOWS_S = {"heartbeats": (-0.2, 0.4), "blinks": (-0.25, 0.25)}
 _HEART_BAND = Band(1.0, 35.0)
 # An average's pattern must have this many times the power of the strongest one in its noise.
-_CLEAR_POWER = 3.0
+_CLEAR_POWER, _SCATTER_FLOOR = 2.0, 0.1
 # Unmixing weights that keep less than this of their pattern would only amplify noise.
 _LEAST_MEASURED = 0.2
 
@@ -51,13 +51,7 @@ def pattern_matrix(array: SensorArray, patterns: Sequence[Pattern]) -> Floats:
         else:
             weights = np.array([_on_channels(array, p.unmixing or {}, p.origin) for p in group])
             # Channels that have gone bad are missing from the weights, which this makes up for.
-            measured = weights @ fields.T
-            if np.abs(np.linalg.eigvals(measured)).min() < _LEAST_MEASURED:
-                # The component lay mostly in those channels, and has left with them.
-                inverse = np.linalg.pinv(measured, _LEAST_MEASURED / max(_norm(measured), 1e-9))
-            else:
-                inverse = np.linalg.inv(measured)
-            matrix -= fields.T @ (inverse @ weights @ matrix)
+            matrix -= fields.T @ (_inverse(weights @ fields.T) @ weights @ matrix)
     return matrix
 
 
@@ -80,6 +74,13 @@ def find_patterns(
 
 def by_name(array: SensorArray, rows: Ints, values: Floats) -> dict[str, float]:
     return {array.names[row]: float(value) for row, value in zip(rows, values, strict=True)}
+
+
+def _inverse(measured: Floats) -> Floats:
+    """Without any component that lay mostly in channels now bad, and has left with them."""
+    left, sizes, right = np.linalg.svd(measured)
+    kept = sizes > _LEAST_MEASURED
+    return np.asarray((right[kept].T / sizes[kept]) @ left[:, kept].T)
 
 
 def _norm(matrix: Floats) -> float:
@@ -164,23 +165,39 @@ def _event_fields(origin: Origin, signals: MegSignals, progress: Progress) -> tu
     whiten = _Whitener(signals.array)
     total: Floats = np.zeros(())
     alternating: Floats = np.zeros(())
-    count = 0
+    products, count = np.zeros((len(whiten.rows), len(whiten.rows))), 0
     for count, epoch in enumerate(map(whiten, _epochs(origin, signals, progress)), 1):
         total, alternating = total + epoch, alternating + (-1) ** count * epoch
-        last = epoch
+        products += epoch @ epoch.T
     if count < _FEWEST_EVENTS[origin]:
         raise InputError(
             f"Too few {origin} were found: {count}, and a pattern needs {_FEWEST_EVENTS[origin]}."
         )
-    if count % 2:
-        alternating += last
-    if whiten.whole.any():
-        axes, sizes, _ = np.linalg.svd(total[whiten.whole], full_matrices=False)
-        clear = sizes**2 > _CLEAR_POWER * _norm(alternating[whiten.whole]) ** 2
-        if clear.any():
-            fields = axes[:, clear] * sizes[clear] / (count * np.sqrt(total.shape[1]))
-            return whiten.rows[whiten.whole], fields.T
-    raise InputError(f"The {count} {origin} that were found do not show in the field channels.")
+    whole = whiten.whole
+    # With an odd count, the alternating sum keeps one event.
+    noise = (alternating + count % 2 * total / count)[whole]
+    scatter = (products - total @ total.T / count)[np.ix_(whole, whole)]
+    fields = _clear_fields(total[whole], noise, scatter)
+    if not len(fields):
+        raise InputError(f"The {count} {origin} that were found do not show in the field channels.")
+    return whiten.rows[whole], fields / (count * np.sqrt(total.shape[1]))
+
+
+def _clear_fields(total: Floats, noise: Floats, scatter: Floats) -> Floats:
+    """The principal fields of the part of `total` that stands clear of the `noise`.
+
+    That is judged against the scatter between events. By size alone, what is left of a strong
+    alpha rhythm would pass for a pattern, or hide one.
+    """
+    if not total.any():
+        return np.zeros((0, len(total)))
+    powers, axes = np.linalg.eigh(scatter)
+    floor = max(_SCATTER_FLOOR * powers.mean(), 1e-12 * (total**2).sum())
+    whitening = (axes / np.sqrt(np.maximum(powers, 0) + floor)).T
+    _, sizes, waves = np.linalg.svd(whitening @ total, full_matrices=False)
+    waves = waves[sizes**2 > _CLEAR_POWER * _norm(whitening @ noise) ** 2]
+    axes, sizes, _ = np.linalg.svd(total @ waves.T, full_matrices=False)
+    return np.asarray((axes * sizes).T)
 
 
 def _epochs(origin: Origin, signals: MegSignals, progress: Progress) -> Iterator[Floats]:

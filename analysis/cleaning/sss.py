@@ -1,11 +1,11 @@
 """Signal-space separation: parts the field of the body from that of distant sources.
 
 Both multipole series are fitted at once, each term damped by how strong it is expected to be.
-A helmet's samples are rebuilt from the internal series. A small or flat array cannot pin that
-series down, so there the external one is subtracted, and all else is kept.
+A dense helmet's samples are rebuilt from the internal series. Other arrays cannot pin that series
+down, so there the external one is subtracted, and all else is kept.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,30 +13,23 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.harmonics import degrees, external_basis, internal_basis
-from ..sensors.operator import channel_noise
+from ..sensors.operator import SpatialOperator, channel_noise
 from ..sensors.pickup import Pickup
+from ..sources.forward import forward_for, mix
 
-_FEWEST_CHANNELS, _HELMET_CHANNELS = 30, 100
-# The mean direction from the origin to the sensors is about 0.4 long in a helmet.
-_HELMET_LOPSIDEDNESS = 0.65
+_FEWEST_CHANNELS, _HELMET_CHANNELS = 30, 200
+# A helmet's lopsidedness is about 0.4. A cap's origin moves this share of the way to it.
+_CAP, _CAP_SHIFT = 0.75, 0.4
 _INTERNAL_ORDER, _EXTERNAL_ORDER = 9, 3
 _HEART_DEPTH_M = 0.1
 # Sources reach this share of the way from the origin to the nearest sensor.
 _SOURCE_REACH = 0.75
-# Over the sensors' noise: the body's field, and a uniform external field on a magnetometer.
-_SIGNAL, _INTERFERENCE = 10.0, 1e5
-# Each degree of the external field is this much weaker than the one before.
-_HELMET_FALL, _SMALL_FALL = 0.1, 0.03
+# The body's field over the sensors' noise. A lower figure damps the fit more.
+_SIGNALS = (10.0, 7.0, 5.0, 3.0, 2.0, 1.0)
+# The uniform external field, and the share of it that is left in each further degree.
+_INTERFERENCE_T, _HELMET_FALL, _SMALL_FALL = 4e-10, 0.1, 0.01
 _REFERENCE_NOISE = 5.0
-_MOST_SIGNAL_LOST = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class _Separation:
-    """`lost` is the share of the body's field, in amplitude, that `matrix` changes."""
-
-    matrix: Floats
-    lost: float
+_MOST_NOISE_GAIN, _MOST_CHANGE = 1.15, 0.75
 
 
 def sss_matrix(array: SensorArray) -> Floats:
@@ -45,13 +38,21 @@ def sss_matrix(array: SensorArray) -> Floats:
     Bad field channels contribute nothing, and are rebuilt from the others.
     """
     _check_sensors(array)
-    separation = _separate(array)
-    if separation.lost > _MOST_SIGNAL_LOST:
+    origin = _origin(array)
+    helmet = _is_helmet(array)
+    internal, external = _bases(array, origin, _HELMET_FALL if helmet else _SMALL_FALL)
+    for signal in _SIGNALS:
+        matrix = _separation(array, signal * internal, external, helmet)
+        if _noise_gain(array, matrix) <= _MOST_NOISE_GAIN:
+            break
+    else:
+        raise InputError("With these sensors, SSS would add more noise than is acceptable.")
+    if (change := _change(array, matrix)) > _MOST_CHANGE:
         raise InputError(
             "These sensors cannot tell the body's field from a distant one: "
-            f"SSS would change it by {100 * separation.lost:.0f} %."
+            f"SSS would change it by {100 * change:.0f} %."
         )
-    return separation.matrix
+    return matrix
 
 
 def why_no_sss(array: SensorArray) -> str:
@@ -78,57 +79,83 @@ def _good(array: SensorArray, kind: Kind) -> Ints:
 
 def _origin(array: SensorArray) -> Floats:
     if array.body is Body.HEAD:
-        return array.origin
+        # A small cap sees only the part of the head that lies beneath it.
+        towards = array.positions.mean(axis=0) - array.origin
+        return array.origin + (_CAP_SHIFT * towards if _lopsidedness(array) > _CAP else 0)
     low, high = array.positions.min(axis=0), array.positions.max(axis=0)
     return np.array([*(low + high)[:2] / 2, low[2] - _HEART_DEPTH_M])
 
 
-def _is_helmet(array: SensorArray, origin: Floats) -> bool:
-    outward = array.positions - origin
+def _lopsidedness(array: SensorArray) -> float:
+    """The length of the mean direction from the head's centre to the sensors."""
+    outward = array.positions - array.origin
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-    surrounds = np.linalg.norm(outward.mean(axis=0)) < _HELMET_LOPSIDEDNESS
-    return bool(array.body is Body.HEAD and surrounds and len(outward) >= _HELMET_CHANNELS)
+    return float(np.linalg.norm(outward.mean(axis=0)))
+
+
+def _is_helmet(array: SensorArray) -> bool:
+    dense = array.body is Body.HEAD and len(array.placed) >= _HELMET_CHANNELS
+    return dense and _lopsidedness(array) < _CAP
 
 
 def _bases(array: SensorArray, origin: Floats, fall: float) -> tuple[Floats, Floats]:
-    """The internal and external fields (channels, multipoles), as the samples show them."""
+    """The internal and external fields (channels, multipoles), as the samples show them.
+
+    Each has its expected size; the internal ones together are as strong as the sensors' noise.
+    """
     coils = {row: channel.coil for row, channel in enumerate(array.channels) if channel.coil}
     mixing = np.eye(len(array)) if array.compensation is None else array.compensation
-    for row in np.flatnonzero(np.abs(mixing[array.placed]).sum(axis=0)):
-        if row not in coils:
-            raise InputError(f"The compensation uses {array.names[row]}, whose place is unknown.")
     pickup, mixing = Pickup.of_coils(list(coils.values())), mixing[:, list(coils)]
     nearest = float(np.linalg.norm(array.positions - origin, axis=1).min())
     if nearest < 0.02:
         raise InputError("The centre of the head lies among the sensors, so SSS has no inside.")
-    internal = internal_basis(pickup, origin, _INTERNAL_ORDER, _SOURCE_REACH * nearest)
-    external = external_basis(pickup, origin, _EXTERNAL_ORDER)
+    internal = mixing @ internal_basis(pickup, origin, _INTERNAL_ORDER, _SOURCE_REACH * nearest)
+    external = mixing @ external_basis(pickup, origin, _EXTERNAL_ORDER)
     internal /= degrees(_INTERNAL_ORDER) + 1
-    external *= fall ** (degrees(_EXTERNAL_ORDER) - 1)
-    return mixing @ internal, mixing @ external
+    external *= _INTERFERENCE_T * fall ** (degrees(_EXTERNAL_ORDER) - 1)
+    return internal / _over_noise(array, internal), external
 
 
-def _separate(array: SensorArray) -> _Separation:
-    origin, fields = _origin(array), _good(array, Kind.FIELD)
-    helmet = _is_helmet(array, origin)
-    internal, external = _bases(array, origin, _HELMET_FALL if helmet else _SMALL_FALL)
-    rows = fields if helmet else np.concatenate([fields, _good(array, Kind.REFERENCE)])
-    noise = channel_noise(array, rows)[:, None]
+def _separation(array: SensorArray, internal: Floats, external: Floats, rebuild: bool) -> Floats:
+    fields = _good(array, Kind.FIELD)
+    # A helmet fixes the external field by itself, and references would only add their errors.
+    rows = fields if rebuild else np.concatenate([fields, _good(array, Kind.REFERENCE)])
+    noise = channel_noise(array, rows)
     noise[len(fields) :] *= _REFERENCE_NOISE
-    field_noise = noise[: len(fields)]
-    internal *= _SIGNAL * np.sqrt(len(fields)) / np.linalg.norm(internal[fields] / field_noise)
-    external *= _INTERFERENCE * 20e-15
-
-    both = np.hstack([internal, external])[rows] / noise
+    both = np.hstack([internal, external])[rows] / noise[:, None]
     left, strengths, right = np.linalg.svd(both, full_matrices=False)
-    amounts = (right.T * (strengths / (strengths**2 + 1))) @ left.T / noise.T
+    amounts = (right.T * (strengths / (strengths**2 + 1))) @ left.T / noise
     inside, outside = np.split(amounts, [internal.shape[1]])
 
     matrix = np.eye(len(array))
-    rebuilt = array.placed if helmet else np.setdiff1d(array.placed, fields)
+    rebuilt = array.placed if rebuild else np.setdiff1d(array.placed, fields)
     matrix[rebuilt] = 0
     matrix[np.ix_(rebuilt, rows)] = internal[rebuilt] @ inside
-    if not helmet:
+    if not rebuild:
         matrix[np.ix_(fields, rows)] -= external[fields] @ outside
-    change = (matrix[fields] @ internal - internal[fields]) / field_noise
-    return _Separation(matrix, float(np.linalg.norm(change) / (_SIGNAL * np.sqrt(len(fields)))))
+    return matrix
+
+
+def _over_noise(array: SensorArray, fields: Floats) -> float:
+    """The rms of the sum of independent `fields` (channels, k), in units of the sensors' noise."""
+    rows = _good(array, Kind.FIELD)
+    return float(np.linalg.norm(fields[rows].T / channel_noise(array, rows)) / np.sqrt(len(rows)))
+
+
+def _noise_gain(array: SensorArray, matrix: Floats) -> float:
+    """Calibration errors let interference through by the same factor."""
+    rows = array.good_picks(Kind.FIELD, Kind.REFERENCE)
+    return _over_noise(array, matrix[:, rows] * channel_noise(array, rows))
+
+
+def _change(array: SensorArray, matrix: Floats) -> float:
+    """By what share the field changes, of dipoles between the origin and the sensors."""
+    origin, reach = (_origin(array), 0.3) if array.body is Body.CHEST else (array.origin, 0.65)
+    outward = array.positions[:: -(-len(array.positions) // 24)] - origin
+    scale = reach * np.linalg.norm(array.positions - origin, axis=1).min()
+    sources = origin + scale * outward / np.linalg.norm(outward, axis=1, keepdims=True)
+    operator = SpatialOperator(replace(array, projections=None))
+    lead = mix(operator.for_placed, forward_for(array, operator.pickup).lead_field(sources))
+    fields = np.zeros((len(array), 3 * len(sources)))
+    fields[array.placed] = lead.reshape(len(lead), -1)
+    return _over_noise(array, matrix @ fields - fields) / _over_noise(array, fields)

@@ -40,7 +40,7 @@ class ComponentRow(QWidget):
         hint = "" if component.settled else "Not clearly separated"
         hint = _HINTS[component.hint] if component.hint else hint
         if self.is_signal:
-            hint = "⚠ The heart's own field: keep it"
+            hint = "⚠ The heart's field: keep it"
         role = "warning" if self.is_signal else "strong" if component.hint else "muted"
         self.hint = _wrapped(hint, role)
 
@@ -56,7 +56,7 @@ class ComponentRow(QWidget):
         if view.level_map is not None:
             picture = LevelMapView(theme)
             picture.setToolTip("The component's normal field, at its rms size")
-            picture.setFixedWidth(230)
+            picture.setFixedWidth(205 if chest else 230)
             picture.show_map(view.level_map)
             row.addWidget(picture)
         chart = ChartView(theme)
