@@ -1,0 +1,144 @@
+"""What an array can see: its total information, and its sensitivity and resolution on slices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..progress import Progress, unwatched
+from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.operator import Projector
+from ..sensors.pickup import Pickup
+from ..sources.forward import forward_for, mix
+from ..sources.space import HeadSpace
+
+BAND_HZ = 100.0
+DETECTABLE_SNR = 3.0
+APART_DEG = 50.0
+# The rms moment of all the sources together.
+_TOTAL_MOMENT = {Body.HEAD: 100e-9, Body.CHEST: 1e-6}
+_BRAIN_M, _SCALP_M, _AXIAL_M = 0.08, 0.015, 0.03
+_CHEST_HALF_M, _CHEST_DEPTHS_M, _HEART_DEPTH_M = 0.1, (0.04, 0.12), 0.08
+_VOLUME_STEP_M = 0.01
+_SLICE_NODES = 30
+_REMOVED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """`weakest` (A·m) and `resolution` (m) are (ys, xs), and NaN where there is no value."""
+
+    title: str
+    x_name: str
+    y_name: str
+    xs: Floats
+    ys: Floats
+    weakest: Floats
+    resolution: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayInformation:
+    """`patterns` counts what the good `channels` still tell apart after cleaning."""
+
+    bits: float
+    channels: int
+    patterns: int
+    sources: str
+    slices: tuple[Slice, ...]
+
+
+class WhiteLeads:
+    """Lead fields in units of the noise. `noise` (channels,) is each one's own rms.
+
+    The cleaning mixes noise as it does signals, so what counts is which combinations it keeps.
+    """
+
+    def __init__(self, array: SensorArray, noise: Floats) -> None:
+        self.rows = np.intersect1d(array.placed, array.good_picks(Kind.FIELD))
+        if array.body is None or not len(self.rows):
+            raise InputError("No good field channel has a known position.")
+        mixing = np.eye(len(array)) if array.compensation is None else array.compensation
+        mixing = Projector(array).clean(mixing)[self.rows]
+        used = np.flatnonzero(np.abs(mixing).sum(axis=0))
+        coils = [coil for row in used if (coil := array.channels[row].coil) is not None]
+        if len(coils) < len(used):
+            raise InputError("The cleaning uses a channel whose place is unknown.")
+        if not (noise[used] > 0).all():
+            raise InputError("The profile states no noise, so the information has no limit.")
+        scaled = mixing[:, used] * noise[used] / noise[self.rows, None]
+        _, strengths, kept = np.linalg.svd(scaled, full_matrices=False)
+        self.whitener = kept[strengths > _REMOVED] / noise[used]
+        self._forward = forward_for(array, Pickup.of_coils(coils))
+
+    def __call__(self, positions: Floats) -> Floats:
+        """(patterns, sources, 3)"""
+        return mix(self.whitener, self._forward.lead_field(positions))
+
+
+def total_information(leads: WhiteLeads, positions: Floats, moment: float) -> float:
+    """Bits a sample, for independent dipoles of any direction whose rms sum is `moment`."""
+    parts = np.array_split(positions, -(-len(positions) // 256))
+    flat = (leads(part).reshape(len(leads.whitener), -1) for part in parts)
+    powers = np.linalg.eigvalsh(np.sum([lead @ lead.T for lead in flat], axis=0))
+    return float(np.log2(1 + powers.clip(0) * moment**2 / (3 * len(positions))).sum() / 2)
+
+
+def sensitivity(leads: WhiteLeads, positions: Floats) -> tuple[Floats, Floats]:
+    """For a dipole in its best-seen direction at each position: the smallest detectable moment,
+    and the distance to the nearest of the positions at which its field is 50° away."""
+    lead = leads(positions).transpose(1, 2, 0)
+    grams = lead @ lead.mT
+    powers, axes = np.linalg.eigh(grams)
+    sizes, best = np.sqrt(np.maximum(powers[:, -1], 1e-300)), axes[..., -1]
+    patterns = np.einsum("sj,sjc->sc", best, lead) / sizes[:, None]
+    overlaps = (patterns @ lead.reshape(-1, lead.shape[2]).T).reshape(len(best), -1, 3)
+    squares = (best[:, :, None] * best[:, None]).reshape(-1, 9) @ grams.reshape(-1, 9).T
+    cosines = np.einsum("stj,sj->st", overlaps, best) / np.sqrt(np.maximum(squares, 1e-300))
+    angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2)
+    # Scaled back to where the angle is just reached, so that the lattice does not show.
+    reach = np.where(angles >= APART_DEG, distances * APART_DEG / angles.clip(1), np.inf).min(1)
+    return DETECTABLE_SNR / sizes, np.where(np.isfinite(reach), reach, np.nan)
+
+
+def array_information(
+    array: SensorArray, density: Floats, progress: Progress = unwatched
+) -> ArrayInformation:
+    """`density` (channels,) is the white noise of each channel, in its unit per √Hz."""
+    leads = WhiteLeads(array, density * np.sqrt(BAND_HZ))
+    if array.body is Body.HEAD:
+        radius = min(_BRAIN_M, HeadSpace(array).sensor_distance - _SCALP_M)
+        centre, half, shown = array.origin, np.full(3, radius), np.full(3, radius)
+        level, level_name = min(_AXIAL_M, radius / 2), "above the centre"
+        volume = f"a ball of {1e3 * radius:.0f} mm radius in a spherical head"
+    else:
+        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        centre = np.append((low[:2] + high[:2]) / 2, low[2] - _HEART_DEPTH_M)
+        half = np.array([_CHEST_HALF_M, _CHEST_HALF_M, np.ptp(_CHEST_DEPTHS_M) / 2])
+        radius, shown, level, level_name = np.inf, 1.5 * half, 0.0, "deep"
+        volume = "200 × 200 mm of a half-space, 40 to 120 mm under the sensors"
+    steps = [np.arange(_VOLUME_STEP_M / 2 - reach, reach, _VOLUME_STEP_M) for reach in half]
+    lattice = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 3)
+    moment = _TOTAL_MOMENT[array.body or Body.CHEST]
+    bits = total_information(
+        leads, centre + lattice[np.linalg.norm(lattice, axis=1) <= radius], moment
+    )
+    slices = []
+    for title, across, up, height in (
+        (f"Level, {1e3 * (level or _HEART_DEPTH_M):.0f} mm {level_name}", 0, 1, level),
+        ("Left to right, through the centre", 0, 2, 0.0),
+        ("Lengthwise, through the centre", 1, 2, 0.0),
+    ):
+        progress((len(slices) + 1) / 4)
+        xs, ys = (np.linspace(-shown[axis], shown[axis], _SLICE_NODES) for axis in (across, up))
+        nodes = np.full((_SLICE_NODES, _SLICE_NODES, 3), height)
+        nodes[..., across], nodes[..., up] = np.meshgrid(xs, ys)
+        inside = np.linalg.norm(nodes, axis=2) <= radius
+        maps = np.full((2, *inside.shape), np.nan)
+        maps[:, inside] = sensitivity(leads, centre + nodes[inside])
+        names = "xyz"[across], "xyz"[up]
+        slices.append(Slice(title, *names, xs + centre[across], ys + centre[up], maps[0], maps[1]))
+    sources = f"independent dipoles of {1e9 * moment:g} nAm rms in all, filling {volume}"
+    return ArrayInformation(bits, len(leads.rows), len(leads.whitener), sources, tuple(slices))

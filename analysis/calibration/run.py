@@ -1,0 +1,79 @@
+"""From raw samples to corrections, and from those to a new profile."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..progress import Progress, unwatched
+from ..sensors.array import Channel
+from ..sensors.profile import Instrument
+from ..sensors.profile_text import profile_with
+from ..sensors.stream import Block, StreamInfo
+from .lock_in import lock_in
+from .one_coil import calibrate_gains
+from .rigs import OneCoil, Rig
+from .sphere import calibrate_sensors
+from .turns import find_turns
+from .values import MARKED_BAD, Calibration, Correction
+
+
+def calibrate(
+    instrument: Instrument,
+    rig: Rig,
+    info: StreamInfo,
+    blocks: Iterable[Block],
+    progress: Progress = unwatched,
+) -> Calibration:
+    """The samples must have been taken with this instrument's profile, and not be cleaned."""
+    profile, array = instrument.profile, info.array
+    channels = [channel for channel in instrument.array.channels if channel.coil is not None]
+    if info.profile and info.profile != profile.name:
+        raise InputError(
+            f"These samples were taken with the profile {info.profile}, not {profile.name}."
+        )
+    if lacking := [channel.name for channel in channels if channel.name not in array.names]:
+        raise InputError(f"These samples lack the channel {lacking[0]} of {profile.name}.")
+    if array.compensation is not None and not np.allclose(array.compensation, np.eye(len(array))):
+        raise InputError("These samples are cleaned or compensated. Calibration needs raw ones.")
+    rows = np.array([array.names.index(channel.name) for channel in channels])
+    frames = lock_in(blocks, info, rows, rig.hz, profile.mains_hz)
+    frames.values[[channel.name in array.bads for channel in channels]] = np.nan
+    turns = find_turns(frames, rig.hz)
+    if isinstance(rig, OneCoil):
+        found = calibrate_gains(channels, rig, turns)
+    else:
+        found = calibrate_sensors(channels, rig, turns, progress)
+    if not found.corrected:
+        raise InputError(
+            "Every gain is off by more than twice. Check the coil's strength and place."
+        )
+    corrections = (
+        c.withheld(MARKED_BAD if c.old.name in array.bads else "") for c in found.corrections
+    )
+    return replace(found, corrections=tuple(corrections), simulated=info.simulated)
+
+
+def calibrated_profile(instrument: Instrument, found: Calibration, name: str, day: date) -> str:
+    """The TOML of the instrument's profile with these corrections."""
+    profile, to_device = instrument.profile, np.linalg.inv(instrument.array.device_to_head)
+    channels = [_as_stored(correction, to_device) for correction in found.corrections]
+    description = f"{profile.name}, calibrated with {found.method} on {day.isoformat()}."
+    if found.simulated:
+        description = f"SIMULATED calibration, not for a real instrument: {description}"
+    if unchanged := [c.old.name for c in found.corrections if c.why_unchanged]:
+        description += f" Left unchanged: {', '.join(unchanged)}."
+    # The samples already carried the gains of an earlier calibration.
+    gains = np.abs(found.gains) * instrument.calibration[: len(channels)]
+    return profile_with(profile, name, channels, gains, description)
+
+
+def _as_stored(correction: Correction, to_device: Floats) -> Channel:
+    """A profile's gains are positive, so a reversed channel is stored as facing the other way."""
+    assert correction.new.coil is not None
+    coil, sign = correction.new.coil.transformed(to_device), np.sign(correction.gain)
+    turned = replace(coil, normal=sign * coil.normal, normals=sign * coil.normals)
+    return replace(correction.new, coil=turned)

@@ -1,0 +1,1 @@
+"""Runs the calibration wizard, and shows what an array can see."""

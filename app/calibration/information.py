@@ -1,0 +1,69 @@
+"""Shows the total information and the sensitivity of the array in view."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.calibration.information import ArrayInformation, array_information
+from ...analysis.errors import InputError
+from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.profile import load_instrument
+from ...widgets.calibration.information import InformationDialog
+from .instruments import profile_in_use
+
+if TYPE_CHECKING:
+    from ..console import Console
+
+_JOB = "array information"
+# In T/√Hz, and per centimetre for a planar gradiometer.
+_USUAL_NOISE = 5e-15
+
+
+def show_array_information(console: "Console") -> InformationDialog:
+    """For the open file, or else the connected instrument, as cleaned and marked now."""
+    dialog, pool = InformationDialog(console.window, console.window.panels.theme), console.pool
+    shown = console.review.recording or console.acquisition.stream
+    dialog.open()
+    if shown is None:
+        dialog.show_problem("Connect to an instrument or open a file first.")
+        return dialog
+    info, array, own = shown.info, console.display.array, profile_in_use(console.link)
+    if array.names != info.array.names:
+        array = info.array
+    subject = info.profile or "This array"
+    subject += " (simulated)" * info.simulated
+
+    def work() -> tuple[ArrayInformation, str]:
+        density, noise = _noise(array, info.profile, own)
+        return array_information(array, density), noise
+
+    def crashed(kind: str) -> None:
+        if kind == _JOB:
+            dialog.show_problem("The computation failed unexpectedly.")
+
+    def finished() -> None:
+        pool.cancel(_JOB)
+        pool.crashed.disconnect(crashed)
+
+    pool.crashed.connect(crashed)
+    dialog.finished.connect(finished)
+    pool.submit(
+        _JOB,
+        work,
+        lambda got: dialog.show_information(got[0], subject, got[1]),
+        dialog.show_problem,
+    )
+    return dialog
+
+
+def _noise(array: SensorArray, name: str, own: str | None) -> tuple[Floats, str]:
+    """Each channel's noise density, and where it comes from. A file only names its profile."""
+    for candidate in filter(None, (own, name)):
+        with suppress(InputError):
+            instrument = load_instrument(candidate)
+            if instrument.profile.name == name and instrument.array.names == array.names:
+                return instrument.noise_density, "the sensors' own, as in the profile"
+    per_unit = np.array([100.0 if channel.unit == "T/m" else 1.0 for channel in array.channels])
+    return _USUAL_NOISE * per_unit, f"assumed to be {1e15 * _USUAL_NOISE:g} fT/√Hz"

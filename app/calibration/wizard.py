@@ -1,0 +1,243 @@
+"""Leads through a calibration: measures, shows the corrections, and saves a new profile."""
+
+import re
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer
+
+from ...analysis.calibration.lock_in import check_frequency
+from ...analysis.calibration.one_coil import usual_coil
+from ...analysis.calibration.rigs import largest_field, usual_sphere
+from ...analysis.calibration.run import calibrate, calibrated_profile
+from ...analysis.calibration.values import Calibration
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, part_of
+from ...analysis.sensors.array import Body
+from ...analysis.sensors.profile import Instrument, load_instrument, named_profiles, profiles_folder
+from ...devices.simulator.calibration import DrivenRig
+from ...devices.simulator.source import Simulator
+from ...devices.simulator.subject import Subject
+from ...storage.files import describe_os_error, new_file
+from ...storage.opening import open_recording
+from ...storage.recording import OpenOptions
+from ...widgets.calibration.wizard import CalibrationWizard, Page
+from ..jobs import LongJobs
+from .instruments import profile_in_use
+from .samples import file_blocks, live_blocks
+
+if TYPE_CHECKING:
+    from ..console import Console
+
+_JOB = "calibration"
+_RECORDING = "A recording is running. Stop it before you calibrate."
+_READING_SHARE = 0.9
+_FRAMES = {
+    Body.CHEST: "x is to the patient's left, y to the head and z out of the chest",
+    Body.HEAD: "x is to the right ear, y to the nose and z up, for a head at its usual place",
+}
+
+
+def start_calibration(console: "Console") -> "CalibrationDesk | None":
+    """Shows the wizard and returns at once, unless the banner says why it cannot."""
+    console.window.banner.withdraw(_JOB)
+    try:
+        if console.acquisition.recorder is not None:
+            raise InputError(_RECORDING)
+        if (profile := profile_in_use(console.link)) is None:
+            raise InputError("Calibration corrects a profile. Connect to the instrument with one.")
+        return CalibrationDesk(console, profile, load_instrument(profile))
+    except InputError as error:
+        console.warn(_JOB, str(error))
+        return None
+
+
+class CalibrationDesk(QObject):
+    """`found` is the result on show, and `path` the profile saved from it."""
+
+    def __init__(self, console: "Console", profile: str, instrument: Instrument) -> None:
+        wizard = CalibrationWizard(console.window, console.window.panels.theme)
+        super().__init__(wizard)
+        self.wizard, self._console = wizard, console
+        self._profile, self._instrument = profile, instrument
+        self.found: Calibration | None = None
+        self.path: Path | None = None
+        self._jobs = LongJobs(console.pool, console.window.banner)
+        self._share = 0.0
+        self._unstaged: tuple[Simulator, Subject | None] | None = None
+        self._form_is_sphere: bool | None = None
+        timer = QTimer(self, interval=100)
+        timer.timeout.connect(lambda: wizard.progress.setValue(round(100 * self._share)))
+        timer.start()
+        wizard.instrument.setText(f"Profile {instrument.profile.name}")
+        wizard.simulated.setVisible(console.link.name == "simulator")
+        wizard.form.changed.connect(self._show_hint)
+        wizard.forward.clicked.connect(self._go_on)
+        wizard.back.clicked.connect(self._go_back)
+        wizard.from_file.clicked.connect(self._choose_file)
+        wizard.finished.connect(self._stop)
+        wizard.open()
+
+    def measure_file(self, path: Path) -> None:
+        instrument, rig = self._instrument, self.wizard.form.rig
+        options = OpenOptions(profile=self._profile, unit=self._console.link.options.unit)
+
+        def work(progress: Progress) -> Calibration:
+            with open_recording(path, options) as recording:
+                blocks = file_blocks(recording, part_of(progress, 0, _READING_SHARE))
+                fitting = part_of(progress, _READING_SHARE, 1)
+                return calibrate(instrument, rig, recording.info, blocks, fitting)
+
+        self._run(work)
+
+    def _measure_live(self) -> None:
+        console, instrument, rig = self._console, self._instrument, self.wizard.form.rig
+        if console.acquisition.recorder is not None:
+            raise InputError(_RECORDING)
+        if (stream := console.acquisition.stream) is None:
+            raise InputError("No source is connected. Go to Position first, or use a recording.")
+        check_frequency(rig.hz, stream.info.sfreq, instrument.profile.mains_hz)
+        info = replace(stream.info, array=stream.info.array.with_bads(console.display.marked))
+        simulator = console.link.simulator
+
+        def work(progress: Progress) -> Calibration:
+            reading = part_of(progress, 0, _READING_SHARE)
+            with closing(live_blocks(stream.manager, rig.seconds, reading)) as blocks:
+                return calibrate(
+                    instrument, rig, info, blocks, part_of(progress, _READING_SHARE, 1)
+                )
+
+        if simulator is not None:
+            self._unstaged = simulator, simulator.staged
+            simulator.staged = DrivenRig(instrument.array, rig)
+        self._run(work)
+
+    def _run(self, work: Callable[[Progress], Calibration]) -> None:
+        def watched(progress: Progress) -> Calibration:
+            def told(share: float) -> None:
+                progress(share)
+                self._share = share
+
+            return work(told)
+
+        self.found, self._share = None, 0.0
+        self.wizard.show_page(Page.MEASURING)
+        self._jobs.run(_JOB, "Calibrating", watched, self._show, self._refused)
+
+    def _go_on(self) -> None:
+        wizard = self.wizard
+        steps = {
+            Page.METHOD: self._set_up,
+            Page.SET_UP: self._measure_live,
+            Page.RESULTS: self._save,
+            Page.SAVED: self._use,
+        }
+        try:
+            steps[wizard.page]()
+        except InputError as error:
+            wizard.show_page(wizard.page, str(error))
+
+    def _go_back(self) -> None:
+        self._stop()
+        self.wizard.show_page(Page.METHOD if self.wizard.page is Page.SET_UP else Page.SET_UP)
+
+    def _set_up(self) -> None:
+        array, sphere = self._instrument.array, self.wizard.sphere.isChecked()
+        if sphere != self._form_is_sphere:
+            self._form_is_sphere, ranges = sphere, self._instrument.full_scale
+            self.wizard.form.show_rig(usual_sphere(array, ranges) if sphere else usual_coil(array))
+        self.wizard.show_page(Page.SET_UP)
+
+    def _show_hint(self) -> None:
+        instrument = self._instrument
+        peak = largest_field(self.wizard.form.rig, instrument.array)
+        hint = (
+            f"{_FRAMES[instrument.profile.body]}. The moment is turns × area × current; replace "
+            f"the suggestion with your own. The largest reading should be {1e12 * peak:.0f} pT."
+        )
+        if self._console.link.simulator is not None:
+            hint += (
+                "\n\nThe simulator sets this source up by itself, "
+                "under sensors that are off by 2 mm, 2° and 5 %."
+            )
+        self.wizard.hint.setText(hint)
+
+    def _choose_file(self) -> None:
+        if (path := self._console.opener.ask_path("A recording of the coils")) is not None:
+            self.measure_file(path)
+
+    def _stop(self) -> None:
+        self._jobs.close()
+        if self._unstaged is not None:
+            (simulator, subject), self._unstaged = self._unstaged, None
+            simulator.staged = subject
+
+    def _refused(self, error: InputError) -> None:
+        self._stop()
+        self.wizard.show_page(Page.SET_UP, f"{error} Nothing was changed.")
+
+    def _show(self, found: Calibration) -> None:
+        self._stop()
+        self.found, wizard = found, self.wizard
+        stem = re.sub(r"(-simulated)?-\d{4}-\d\d-\d\d(-\d+)?$", "", self._instrument.profile.name)
+        name = first = f"{stem}{'-simulated' * found.simulated}-{date.today().isoformat()}"
+        tries = 1
+        while _file_for(name).exists():
+            tries += 1
+            name = f"{first}-{tries}"
+        wizard.name.setText(name)
+        wizard.simulated.setVisible(found.simulated)
+        wizard.results.show_calibration(found)
+        wizard.show_page(Page.RESULTS)
+
+    def _save(self) -> None:
+        wizard, instrument, found = self.wizard, self._instrument, self.found
+        name = wizard.name.text().strip()
+        if found is None or self._jobs.busy(_JOB):
+            return
+        if not name:
+            raise InputError("Give the new profile a name.")
+        path = _file_for(name)
+        if name in (instrument.profile.name, *named_profiles()) or path.exists():
+            raise InputError(
+                f"There is a profile {name} already, and it is kept. Choose another name."
+            )
+
+        def write(_: Progress) -> None:
+            text = calibrated_profile(instrument, found, name, date.today())
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                cause = describe_os_error(error)
+                raise InputError(f"{path.parent} cannot be made: {cause}.") from error
+            with new_file(path) as draft:
+                draft.write_text(text, encoding="utf-8")
+
+        def saved(_: None) -> None:
+            self.path = path
+            wizard.saved.setText(
+                f"The new profile is {path}\n\n{instrument.profile.name} is unchanged, and "
+                "stays in use unless you switch now. Earlier recordings stay as they are."
+            )
+            wizard.show_page(Page.SAVED)
+
+        self._jobs.run(
+            _JOB, "Saving", write, saved, lambda error: wizard.show_page(Page.RESULTS, str(error))
+        )
+
+    def _use(self) -> None:
+        console, link = self._console, self._console.link
+        if console.acquisition.recorder is not None:
+            raise InputError("A recording is running. Stop it before you change the profile.")
+        if self.found is not None and self.found.simulated and link.name != "simulator":
+            raise InputError("This calibration was simulated, so it is not used for an instrument.")
+        console.connect_source(link.name, replace(link.options, profile=str(self.path)))
+        self.wizard.accept()
+
+
+def _file_for(name: str) -> Path:
+    return profiles_folder() / (re.sub(r"[^\w-]+", "-", name) + ".toml")

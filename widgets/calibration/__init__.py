@@ -1,0 +1,1 @@
+"""The calibration wizard, and the maps of what an array can see."""
