@@ -17,7 +17,7 @@ _WIDEST_LIMIT = 0.25
 # In standard deviations of the noise's power in the interval.
 _LEAST_EXCESS = 8.0
 _LEAST_EXPLAINED = 0.8
-_PLACES, _CLEAR_SHARE = 5, 0.2
+_PLACES, _FINE_TIMES, _CLEAR_SHARE, _LEAST_DAMPING = 5, 400, 0.2, 1e-2
 _TOO_NOISY = "Average more trials, or move the sensors closer."
 
 
@@ -102,9 +102,14 @@ def _volley(response: Response, start_s: float, stop_s: float) -> Volley:
     if not 1.01 * DEPTHS_M[0] < depth_m < 0.99 * DEPTHS_M[1] or slowness > 0.99 / SLOWEST_M_PER_S:
         raise InputError("The fit ends at a depth or a velocity that no nerve in reach has.")
 
-    path, latency_s = model.line(parameters), model.arrival_s(parameters)
+    path = model.line(parameters)
     covered = (response.sites - path.middle) @ path.direction
     places = np.linspace(covered.min(), covered.max(), 2 * _PLACES + 1)[1::2]
+    lead, noisiness = model.lead(parameters), noise / (total - noise)
+    to_currents = _to_currents(lead, model.along, np.append(places, 0), noisiness)
+    fine = np.linspace(model.times[0], model.times[-1], _FINE_TIMES)
+    fields = model.field(parameters, fine)
+    latency_s = float(np.average(fine, weights=(to_currents[-1] @ fields) ** 2))
     return Volley(
         1 / slowness,
         (1 / (slowness + limit), 1 / (slowness - limit)),
@@ -113,9 +118,9 @@ def _volley(response: Response, start_s: float, stop_s: float) -> Volley:
         depth_m,
         latency_s,
         model.times,
-        (_matching_times(model, parameters) - latency_s) / slowness,
+        (_matching_times(model.values, fields, fine) - latency_s) / slowness,
         places,
-        _currents(model, parameters, places, noise / (total - noise)),
+        to_currents[:-1] @ model.values,
     )
 
 
@@ -126,19 +131,16 @@ def _windows(noise: Floats, length: int) -> Floats:
     return noise[:, picks].transpose(1, 0, 2).reshape(len(starts), -1)
 
 
-def _matching_times(model: WaveModel, parameters: Floats) -> Floats:
+def _matching_times(values: Floats, fields: Floats, times: Floats) -> Floats:
     """For each sample alone, when the fitted wave's field is most like it. That places it."""
-    times = np.linspace(model.times[0], model.times[-1], 400)
-    fields = model.field(parameters, times)
-    likeness = 2 * model.values.T @ fields - (fields**2).sum(axis=0)
+    likeness = 2 * values.T @ fields - (fields**2).sum(axis=0)
     clear = likeness.max(axis=1) > _CLEAR_SHARE * likeness.max()
     return np.where(clear, times[np.argmax(likeness, axis=1)], np.nan)
 
 
-def _currents(model: WaveModel, parameters: Floats, places: Floats, noisiness: float) -> Floats:
-    """The minimum-norm current on the path, sample by sample. It assumes no travel."""
-    lead = model.lead(parameters)
+def _to_currents(lead: Floats, along: Floats, places: Floats, noisiness: float) -> Floats:
+    """(places, rows): the minimum-norm current on the path from one sample. It assumes no travel."""
     gram = lead.T @ lead
-    gram += max(noisiness, 1e-2) * np.trace(gram) / len(lead) * np.eye(len(gram))
-    currents = np.linalg.solve(gram, lead.T @ model.values)
-    return np.array([np.interp(places, model.along, sample) for sample in currents.T]).T
+    gram += max(noisiness, _LEAST_DAMPING) * np.trace(gram) / len(lead) * np.eye(len(gram))
+    inverse = np.linalg.solve(gram, lead.T)
+    return np.array([np.interp(places, along, row) for row in inverse.T]).T

@@ -18,7 +18,7 @@ from .response import Response
 SLOWEST_M_PER_S = 15.0
 DEPTHS_M = (0.01, 0.15)
 _STEP_M, _BEYOND_M = 0.008, 0.16
-_RIDGE = 1e-6
+_RIDGE, _LEAST_PAUSE_S = 1e-8, 0.006
 # The sizes of a small change in the angle, the offset, the depth and the slowness.
 _SCALES = np.array([0.1, 0.005, 0.005, 0.001])
 _START_ANGLES, _START_DEPTH_M, _START_STEP_M, _START_FREQUENCIES = 8, 0.045, 0.025, 3
@@ -50,8 +50,9 @@ class WaveModel:
         self._radius = float(np.linalg.norm((response.sites - self._centre)[:, :2], axis=1).max())
         count = math.ceil((self._radius + _BEYOND_M) / _STEP_M)
         self.along = _STEP_M * np.arange(-count, count + 1)
-        # Twice the interval, so that what has left at its end does not come back at its start.
-        self._hz = np.fft.fftfreq(2 * len(samples) + 1, 1 / response.sfreq)
+        # Longer than the interval, so that what has left at its end is not back at its start.
+        period = len(samples) + max(len(samples), round(_LEAST_PAUSE_S * response.sfreq))
+        self._hz = np.fft.fftfreq(period | 1, 1 / response.sfreq)
         self._cycles = self._cycles_at(self.times)
         self._overlap = self._cycles.conj() @ self._cycles.T
         self._spectra = self.values @ self._cycles.conj().T
@@ -75,13 +76,6 @@ class WaveModel:
         patterns, shape = self._solve(parameters)
         cycles = self._cycles if times is None else self._cycles_at(times)
         return np.asarray(((patterns * shape) @ cycles).real)
-
-    def arrival_s(self, parameters: Floats) -> float:
-        """When the middle of the wave passes the middle of the line."""
-        patterns, shape = self._solve(parameters)
-        seen = np.linalg.norm(patterns, axis=0) * shape * (self._hz > 0)
-        times = np.linspace(self.times[0], self.times[-1], 400)
-        return float(times[np.argmax(np.abs(seen @ self._cycles_at(times)))])
 
     def fit(self) -> tuple[Floats, Floats]:
         """The parameters, and the field's derivatives by them, (rows × times, 4)."""
