@@ -47,9 +47,14 @@ class ArrowField:
         along = np.cross(normals, np.cross(vectors[nodes], normals))
         return self._arrows(*self._flattened(along[..., None], nodes), nodes, strength)
 
-    def lengths(self, field: Floats) -> Floats:
-        """The size [y, x] of the gradient along the surface, in T/m."""
-        gradient = np.stack([field @ self._d_dx.T, self._d_dy @ field], axis=-1)
+    def planar_gradient(self, vectors: Floats) -> Floats:
+        """The size [y, x] in T/m of what planar gradiometers read of the field (ny, nx, 3).
+
+        Their loops are parallel, so the normal does not turn with a helmet's surface.
+        """
+        parts = np.moveaxis(vectors, -1, 0)
+        slopes = np.stack([parts @ self._d_dx.T, self._d_dy @ parts], axis=-1)
+        gradient = np.einsum("kyxd,yxk->yxd", slopes, self._surface.normals)
         return np.asarray(np.linalg.norm(self._to_space @ gradient[..., None], axis=(-2, -1)))
 
     def _arrows(self, flat: Floats, vectors: Floats, nodes: _Nodes, strength: float) -> Arrows:

@@ -85,7 +85,7 @@ class Components:
             if method is Method.MEASURED and (gradient := self._gradient) is not None:
                 vectors = gradient.vectors(gradient.pick(self._readings(values)))
                 return np.asarray(np.linalg.norm(np.cross(vectors, self._surface.normals), axis=-1))
-            return self._arrows.lengths(self._model.field(values))
+            return self._arrows.planar_gradient(self._model.vectors(values))
         vectors = self.vectors(values, method)
         if component is Component.MAGNITUDE:
             return np.asarray(np.linalg.norm(vectors, axis=-1))

@@ -1,17 +1,17 @@
 """The map's two kinds of arrow: open heads for currents, a dot and a solid head for the field."""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QFont, QPainter, QPen
 
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import Arrows, MapFrame
-from ..drawing import LEFT, faded, label_at, polygon, sized
+from ...analysis.sensors.array import Body
+from ..drawing import LEFT, label_at, polygon, sized
 from ..theme import Theme
-from .scenery import Scenery
+from .scenery import READOUT_PX, Scenery
 
 _SHORTEST = 0.12
-_LEGEND_ROW_PX = 15
 
 
 def paint_currents(painter: QPainter, scenery: Scenery, theme: Theme, arrows: Arrows) -> None:
@@ -25,21 +25,19 @@ def paint_vectors(painter: QPainter, scenery: Scenery, theme: Theme, arrows: Arr
 def paint_legend(
     painter: QPainter, scenery: Scenery, theme: Theme, font: QFont, frame: MapFrame
 ) -> None:
-    rows = [(_vectors, f"Field, {'measured' if frame.vectors_measured else 'model'}")]
-    if frame.arrows is not None:
-        rows.append((_currents, "Current"))
+    """Under the map, where it hides nothing: on the chest, either side of the x axis's name."""
+    chest = scenery.surface.body is Body.CHEST
+    x = scenery.box.center().x()
+    y = scenery.box.bottom() + 29 if chest else scenery.size.height() - READOUT_PX + 11
     painter.setFont(sized(font, 11))
-    width = painter.fontMetrics().horizontalAdvance(rows[0][1]) + 36
-    plate = QRectF(0, 0, width, _LEGEND_ROW_PX * len(rows) + 4)
-    plate.moveBottomLeft(scenery.box.bottomLeft() + QPointF(3, -3))
-    painter.setPen(theme.border)
-    painter.setBrush(faded(theme.panel, 0.9))
-    painter.drawRoundedRect(plate, 3, 3)
-    for row, (draw, text) in enumerate(rows):
-        y = plate.top() + 2 + _LEGEND_ROW_PX * (row + 0.5)
-        draw(painter, theme, np.array([[plate.left() + 15, y]]), np.array([[9.0, 0.0]]))
+    field = f"Field, {'measured' if frame.vectors_measured else 'model'}"
+    entries = [(_vectors, field, x - 56 - painter.fontMetrics().horizontalAdvance(field))]
+    if frame.arrows is not None:
+        entries.append((_currents, "Current", x + 32))
+    for draw, text, left in entries:
+        draw(painter, theme, np.array([[left + 9, y]]), np.array([[9.0, 0.0]]))
         painter.setPen(theme.text)
-        label_at(painter, plate.left() + 30, y, text, LEFT)
+        label_at(painter, left + 24, y, text, LEFT)
 
 
 def _on_screen(scenery: Scenery, arrows: Arrows) -> tuple[Floats, Floats]:

@@ -61,7 +61,7 @@ class MapPanel(QWidget):
             switch(self.overlays, text, self.changed.emit)
             for text in ("Contours", "Poles", "Current arrows", "Dipole")
         )
-        self.vectors = switch(self.overlays, "Field vectors", self.changed.emit, checked=False)
+        self.vectors = switch(self.overlays, "Field vectors", self._toggle_vectors, checked=False)
         self.sensors = switch(self.overlays, "Sensors", self._toggle_sensors)
 
         tools = tool_row(self, self.canvas)
@@ -152,7 +152,7 @@ class MapPanel(QWidget):
             self._offer_methods((Method.MEASURED, Method.MODEL))
         for index, tesla in enumerate(_LIMITS_T, 1):
             limit = format_si(self._limit(tesla) or 0, component.unit)
-            self.scale_box.setItemText(index, f"{'0–' if component.one_sided else '±'}{limit}")
+            self.scale_box.setItemText(index, limit if component.one_sided else f"±{limit}")
 
     def _offer_methods(self, methods: tuple[Method, ...]) -> None:
         box = self.method_box
@@ -166,6 +166,11 @@ class MapPanel(QWidget):
     def _limit(self, tesla: float | None) -> float | None:
         """A gradient's scales are the same numbers per centimetre."""
         return tesla and tesla * (100 if self.component is Component.GRADIENT else 1)
+
+    def _toggle_vectors(self) -> None:
+        """Both kinds of arrow together are crowded, so that has to be asked for."""
+        self.arrows.setChecked(not self.vectors.isChecked())
+        self.changed.emit()
 
     def _toggle_sensors(self) -> None:
         self.canvas.show_sensors = self.sensors.isChecked()
