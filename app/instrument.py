@@ -93,7 +93,7 @@ class InstrumentLink(QObject):
         self.simulator = source if isinstance(source, Simulator) else None
         self.room.set_simulator(self.simulator)
         if self.simulator is not None:
-            # The simulator keeps its room from here on; an empty one must not greet the next launch.
+            # The simulator keeps its room itself; an empty one must not greet the next launch.
             self.name = "simulator"
         self.connecting.emit(info)
         self._acquisition.connect_to(source, info)

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from ..arrays import Floats
-from ..rhythms.spectrum import Spectrum, amplitude_spectrum
+from ..libraries import scipy_part
+from ..rhythms.spectrum import SEGMENT_S, Spectrum
 from ..signal.band import Band
 from .bands import MAINS, band_densities, noise_bands
 
@@ -18,6 +19,7 @@ PIECE_S, PIECES = 5.0, 6
 ROSE_DB, SILENT_DB = 6.0, -10.0
 # Slower noise follows the traffic, and differs from one half minute to the next.
 _FROM_HZ = 2.0
+_KAISER_BETA = 14.0
 _NAMED_AT_MOST = 6
 
 
@@ -58,10 +60,18 @@ def check_bands(sfreq: float, mains_hz: float) -> dict[str, Band]:
 
 
 def piece_densities(values: Floats, sfreq: float, bands: dict[str, Band]) -> Floats:
-    """(channels, bands). Taken of the differences, so that a drift does not leak into the bands."""
-    steps = amplitude_spectrum(np.diff(values), sfreq)
-    gain = 2 * np.sin(np.pi * np.maximum(steps.hz, steps.hz[1]) / sfreq)
-    return np.nan_to_num(band_densities(Spectrum(steps.hz, steps.amplitude / gain), bands))
+    """(channels, bands). Zero for a channel that is constant or lacks samples."""
+    # Drift and mains can be 100 dB above the noise, and change from day to day. Taking differences
+    # and a steep window keep them out of the other bands.
+    taper = np.kaiser(round(SEGMENT_S * sfreq), _KAISER_BETA)
+
+    def centred(segments: Floats) -> Floats:
+        # The plain mean would hold some of the mains.
+        return segments - np.average(segments, -1, taper, keepdims=True)
+
+    hz, power = scipy_part("signal").welch(np.diff(values), sfreq, taper, detrend=centred)
+    gain = 2 * np.sin(np.pi * np.maximum(hz, hz[1]) / sfreq)
+    return np.nan_to_num(band_densities(Spectrum(hz, np.sqrt(power) / gain), bands))
 
 
 def room_noise(

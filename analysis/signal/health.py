@@ -17,7 +17,10 @@ _CLIPPED_SHARE = 0.995
 _FEWEST_PEERS = 6
 _NOISY_RATIO = 8.0
 _JUMP_RATIO = 8.0
-_COIL_DEGREE = 3
+_LINE_DEGREE = 3
+_HARMONICS = (1, 2, 3, 5)
+# Hum is taken out once it is this share of the power of a usual channel's steps.
+_LOUD_HUM = 0.9
 _CHECKED = (Kind.FIELD, Kind.REFERENCE, Kind.ECG, Kind.EEG)
 
 
@@ -35,13 +38,15 @@ class ChannelCheck:
     """Channels are judged against their peers: those of the same kind and unit.
 
     Unless `live`, a fault that a third of the peers share is taken to belong to the data, as it
-    does in a computed or an averaged file. Head-coil signals are no fault, and hide none.
+    does in a computed or an averaged file. Head coils and hum are no fault, and hide none.
     `sfreq` is the rate of the samples to be judged, if they are decimated.
     """
 
     def __init__(self, info: StreamInfo, live: bool, sfreq: float | None = None) -> None:
         sfreq = sfreq or info.sfreq
         self._coil_cycles = tuple(hz / sfreq for hz in coil_lines(info, sfreq).values())
+        hum = [k * info.mains_hz / sfreq for k in _HARMONICS] if info.mains_hz else []
+        self._hum_cycles = tuple(cycles for cycles in hum if cycles < 0.5)
         # The second difference, with a zero at each coil and the same gain for white noise.
         taps = np.array([1.0, -2.0, 1.0])
         for cycles in self._coil_cycles:
@@ -72,16 +77,18 @@ class ChannelCheck:
         low, high = values.min(axis=1), values.max(axis=1)
         spread, none = high - low, np.zeros(len(values), dtype=bool)
         flat, noisy = (spread == 0) & ~broken, none
+        magnetic = kind in (Kind.FIELD, Kind.REFERENCE)
+        quiet = self._without_hum(values) if magnetic else values
         if kind is not Kind.REFERENCE and (spread > 0).sum() >= _FEWEST_PEERS:
             # The median second difference measures noise, and hardly sees a heartbeat.
-            noise = np.median(np.abs(self._roughness(values - values[:, :1])), axis=1)
+            noise = np.median(np.abs(self._roughness(quiet - quiet[:, :1])), axis=1)
             usual = np.median(noise[spread > 0])
             flat |= (spread < 0.1 * usual) & ~broken
-            noisy = noise > max(_NOISY_RATIO * usual, 0.05 * np.quantile(spread, 0.9))
-        magnetic = kind in (Kind.FIELD, Kind.REFERENCE)
+            signal = np.quantile(spread if quiet is values else np.ptp(quiet, axis=1), 0.9)
+            noisy = noise > max(_NOISY_RATIO * usual, 0.05 * signal)
         return {
             Fault.NOISY: noisy,
-            Fault.JUMP: _jumps(self._without_coils(values)) if magnetic else none,
+            Fault.JUMP: _jumps(_without_lines(quiet, self._coil_cycles)) if magnetic else none,
             Fault.FLAT: flat,
             Fault.SATURATED: np.maximum(high, -low) >= clips_at,
             Fault.NOT_A_NUMBER: broken,
@@ -91,19 +98,28 @@ class ChannelCheck:
         count = values.shape[1] - len(self._taps) + 1
         return np.sum([tap * values[:, i : i + count : 4] for i, tap in enumerate(self._taps)], 0)
 
-    def _without_coils(self, values: Floats) -> Floats:
-        """By a fit over the whole window, since a filter would ring at the jump that is sought."""
-        if not self._coil_cycles:
-            return values
-        basis = _coil_basis(self._coil_cycles, values.shape[1])
-        return values - ((values - values.mean(axis=1, keepdims=True)) @ basis) @ basis.T
+    def _without_hum(self, values: Floats) -> Floats:
+        """`values` themselves, unless the hum is as loud as in an unshielded room."""
+        # A few channels tell, at a fraction of the cost.
+        some = values[:: max(len(values) // _FEWEST_PEERS, 1)]
+        left = np.diff(_without_lines(some, self._hum_cycles)).var(axis=1)
+        loud = np.mean(left < (1 - _LOUD_HUM) * np.diff(some).var(axis=1)) >= 0.5
+        return _without_lines(values, self._hum_cycles) if loud else values
+
+
+def _without_lines(values: Floats, cycles: tuple[float, ...]) -> Floats:
+    """By a fit over the whole window, since a filter would ring at the jump that is sought."""
+    if not cycles:
+        return values
+    basis = _line_basis(cycles, values.shape[1])
+    return values - ((values - values.mean(axis=1, keepdims=True)) @ basis) @ basis.T
 
 
 @lru_cache(maxsize=16)
-def _coil_basis(cycles: tuple[float, ...], length: int) -> Floats:
+def _line_basis(cycles: tuple[float, ...], length: int) -> Floats:
     """Orthonormal columns for lines whose amplitudes change slowly."""
     lines, ramp = waves(cycles, np.arange(float(length))), np.linspace(-1, 1, length)[:, None]
-    degree = min(_COIL_DEGREE, length // (8 * lines.shape[1]))
+    degree = min(_LINE_DEGREE, length // (8 * lines.shape[1]))
     return np.linalg.qr(np.hstack([lines * ramp**power for power in range(degree + 1)]))[0]
 
 

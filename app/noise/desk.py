@@ -143,7 +143,8 @@ def _newest(stream: Stream) -> _Samples:
         raise InputError("No samples are arriving.")
     if seconds < SEGMENT_S:
         raise InputError(_MEASURING)
-    return before, after if feed.cleaning.applied.is_on else None, f"last {seconds:.0f} s"
+    unchanged = np.array_equal(before, after, equal_nan=True)
+    return before, None if unchanged else after, f"last {seconds:.0f} s"
 
 
 def _around(raw: Recording, cleaned: Recording, cursor: int) -> _Samples:

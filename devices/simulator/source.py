@@ -55,6 +55,9 @@ class Simulator(Source):
         self._position = 0
         streams = np.random.default_rng(seed).spawn(6)
         self._rng, heart_rng, brain_rng, room_rng, self._clinic_rng, spine_rng = streams
+        if seed is None:
+            # The site is the same at every launch, or no empty room would match its baseline.
+            room_rng, self._clinic_rng = np.random.default_rng(0).spawn(6)[3:5]
         self._magnetic = array.picks(Kind.FIELD, Kind.REFERENCE)
         self._ecg, self._triggers = array.picks(Kind.ECG), array.picks(Kind.TRIGGER)
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
@@ -162,7 +165,7 @@ class Simulator(Source):
         return np.clip(counts, -self._largest_count, self._largest_count).astype(self._dtype)
 
     def _subject(self, times: Floats, values: Floats) -> Floats | float:
-        """The magnetic readings of whatever is on the bed. Its ECG and triggers go into `values`."""
+        """The magnetic readings of what is on the bed. Its ECG and triggers go into `values`."""
         # The spine is a patient too: it leaves an empty room, and returns to a cleared stage.
         staged = self.staged or self._spine
         if staged is not None and not (self.empty and staged is self._spine):

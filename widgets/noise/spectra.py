@@ -97,6 +97,6 @@ def _density(value: float) -> str:
 
 
 def _decades(values: Floats) -> tuple[float, float]:
-    """Whole decades, so that the axis keeps still from one second to the next."""
-    powers = np.log10(values[values > 0])
-    return 10 ** np.floor(powers.min()), 10 ** np.ceil(powers.max())
+    """Half decades, so that the axis keeps still from one second to the next."""
+    halves = 2 * np.log10(values[values > 0])
+    return 10 ** (np.floor(halves.min()) / 2), 10 ** (np.ceil(halves.max()) / 2)
