@@ -28,7 +28,7 @@ _MOST_VALUES = 400_000_000
 _MOST_SEGMENTS = 2000
 _NEIGHBOURS = 4
 _PIECE_S, _MEASURED_PIECES = 12.0, 8
-_LASTING_SHARE = 0.25
+_LASTING_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +137,10 @@ def pieces_of(recording: Recording, progress: Progress) -> Iterator[Floats]:
 
 def measured_pairs(raw: Recording, cleaned: Recording) -> Iterator[tuple[Floats, Floats]]:
     """The same few pieces of both, spread over their length."""
-    rate = DisplayRate(raw.info)
-    spans = _spans(raw, rate)
+    spans = _spans(raw, DisplayRate(raw.info))
     spans = spans[:: -(-len(spans) // _MEASURED_PIECES) or 1]
-    return zip(*(_read(each, rate, spans, unwatched) for each in (raw, cleaned)), strict=True)
+    before, after = (_read(r, DisplayRate(r.info), spans, unwatched) for r in (raw, cleaned))
+    return zip(before, after, strict=True)
 
 
 def clipping_levels(recording: Recording) -> Floats:

@@ -24,6 +24,11 @@ class Attenuation:
 
     @property
     def warning(self) -> str:
+        if self.total_db < -_HARMFUL_DB:
+            return (
+                f"The field grew by {-self.total_db:.0f} dB, so this cleaning does harm. The "
+                "references may be noisy, or their gains or positions wrong: try regression."
+            )
         if self.floor_db > -_HARMFUL_DB:
             return ""
         return (

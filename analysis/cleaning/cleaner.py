@@ -17,8 +17,10 @@ from .regression import FEWEST_SAMPLES, Moments, Regression, why_no_regression
 _UPDATE_S = 1.0
 _UPDATES_PER_SEGMENT = 2
 _SEGMENTS_REMEMBERED = 12
-# The references see a tenth of a source at most, so this changes a lead field by under 0.5 %.
+# Where the references see a tenth of a source, this changes its lead field by 0.5 %.
 _WEIGHT_THAT_MATTERS = 0.05
+# Each revision rebuilds the maps, so once the weights have settled, revisions are spaced out.
+_SETTLING_UPDATES, _UPDATES_PER_REVISION = 3, 5
 _ORDINALS = {1: "first", 2: "second", 3: "third"}
 
 
@@ -95,6 +97,7 @@ class Cleaner:
         if reason := why_not_possible(array.with_bads(()), plan):
             raise InputError(reason)
         self.plan, self.revision = plan, 0
+        self._unpublished = 0
         self._hop = max(round(_UPDATE_S * sfreq), FEWEST_SAMPLES)
         self._recent = np.empty((len(array), _UPDATES_PER_SEGMENT * self._hop))
         self._moments: deque[tuple[Moments, Moments]] = deque(maxlen=_SEGMENTS_REMEMBERED)
@@ -154,7 +157,7 @@ class Cleaner:
 
     def _publish(self) -> None:
         self._published = self._chain, self._weights
-        self.revision += 1
+        self.revision, self._unpublished = self.revision + 1, 0
 
     def _clean(self, values: Floats) -> Floats:
         present = np.isfinite(values)
@@ -181,7 +184,9 @@ class Cleaner:
         change = (self._weights - self._published[1]) / tesla_scale(array, chain.references)
         change = np.linalg.norm(change, axis=1) * tesla_scale(array, chain.fields)
         first = not self._published[1].any() and self._weights.any()
-        if first or np.sqrt(np.mean(change**2)) > _WEIGHT_THAT_MATTERS:
+        self._unpublished += 1
+        due = len(self._moments) <= _SETTLING_UPDATES or self._unpublished >= _UPDATES_PER_REVISION
+        if first or (due and np.sqrt(np.mean(change**2)) > _WEIGHT_THAT_MATTERS):
             self._publish()
 
     def _learn(self) -> None:
