@@ -9,12 +9,16 @@ from ..errors import InputError
 from ..geometry import fit_sphere
 from ..libraries import scipy_part
 from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.coils import local_axes
 from ..sensors.grid import find_grid
 
 MIN_SITES = 6
 _PLANE_NODES = 41
 _HELMET_NODES = 51
 _OUTLINE_POINTS = 120
+# The mean of the directions from the head to the sensors: a hemisphere's is 0.5 long, a point's 1.
+_CAP_LENGTH = 0.8
+_HEAD_RADII_M = (0.04, 0.16)
 
 
 class MapSurface(ABC):
@@ -89,11 +93,20 @@ class HelmetSurface(MapSurface):
     """A smooth shell through the sensors, seen from above with the nose up.
 
     The projection is azimuthal equidistant: distance from the map's origin is arc length from
-    the vertex, on the sphere of `radius` that fits the sensors best.
+    the vertex, on the sphere of `radius` that fits the sensors best. A cap, which covers only
+    part of the head, is seen along its own axis instead, so that it is not distorted.
     """
 
     def __init__(self, array: SensorArray) -> None:
         self.centre, self.radius = fit_sphere(array.positions)
+        self._axes: Floats = np.eye(3)
+        if (axis := _cap_axis(array)) is not None:
+            self._axes = _axes_tilted_to(axis)
+            below = (array.positions.mean(axis=0) - self.centre) @ axis
+            if not _HEAD_RADII_M[0] < below < self.radius < _HEAD_RADII_M[1]:
+                # Too flat to have a sphere of its own.
+                self.centre = array.origin
+                self.radius = float(np.linalg.norm(array.positions - self.centre, axis=1).mean())
         xy = self.project(array.positions)
         excess = np.linalg.norm(array.positions - self.centre, axis=1) - self.radius
         terms = self._shape_terms(xy)
@@ -103,7 +116,7 @@ class HelmetSurface(MapSurface):
         super().__init__(array, self.centre, outline, (_HELMET_NODES, _HELMET_NODES))
 
     def project(self, points: Floats) -> Floats:
-        offset = points - self.centre
+        offset = (points - self.centre) @ self._axes.T
         sideways = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), 1e-12)
         arc = self.radius * np.arctan2(sideways, offset[..., 2])
         return offset[..., :2] * (arc / sideways)[..., None]
@@ -127,7 +140,7 @@ class HelmetSurface(MapSurface):
 
     def _points(self, xy: Floats) -> Floats:
         distance = self.radius + self._shape_terms(xy) @ self._shape
-        return self.centre + distance[..., None] * self._directions(xy)
+        return self.centre + distance[..., None] * self._directions(xy) @ self._axes
 
 
 def why_no_map(array: SensorArray) -> str | None:
@@ -144,7 +157,8 @@ def why_no_map(array: SensorArray) -> str | None:
     if len(sites) < MIN_SITES:
         return f"The sensors sit at only {len(sites)} places. A map needs {MIN_SITES} or more."
     spread = sites[:, :2] if array.body is Body.CHEST else sites
-    if np.linalg.svd(spread - spread.mean(axis=0), compute_uv=False)[-1] < 1e-3:
+    extents = np.linalg.svd(spread - spread.mean(axis=0), compute_uv=False)
+    if extents[-1 if array.body is Body.CHEST or _cap_axis(array) is None else 1] < 1e-3:
         return "The sensors do not spread over an area of the body, so they make no map."
     return None
 
@@ -163,6 +177,22 @@ def site_pitch(positions: Floats) -> float:
 
 def _sites(positions: Floats) -> Floats:
     return np.unique(positions.round(4), axis=0)
+
+
+def _cap_axis(array: SensorArray) -> Floats | None:
+    """The direction from the head to the sensors, if they all lie to one side of it."""
+    offsets = array.positions - array.origin
+    lengths = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
+    mean = (offsets / lengths).mean(axis=0)
+    length = np.linalg.norm(mean)
+    return mean / length if length > _CAP_LENGTH else None
+
+
+def _axes_tilted_to(axis: Floats) -> Floats:
+    """The head's x, y and z as rows, after the shortest turn that takes z to `axis`."""
+    down, across, _ = local_axes(axis)
+    sine, cosine = -across[0], across[1]
+    return np.array([cosine * down - sine * across, sine * down + cosine * across, axis])
 
 
 def _grid_nodes(n_sensors: int) -> int:

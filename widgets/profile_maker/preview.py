@@ -1,6 +1,5 @@
 """The coils about a wire sketch of the patient, drawn without OpenGL."""
 
-import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
