@@ -11,13 +11,14 @@ from ..libraries import scipy_part
 from ..meg.signals import MegSignals
 from ..progress import Progress, unwatched
 from ..sensors.array import Body, Kind, SensorArray
-from ..sensors.operator import Projector
+from ..sensors.operator import Projector, channel_noise
 from ..signal.band import Band
 
 BLINK_BAND = Band(1.0, 10.0)
 # From the centre of the head's sphere.
 _EYES_M = np.array([0.0, 0.08, -0.04])
-_FRONTAL_SHARE = 0.1
+# This share of the sensors holds that share of a blink's power, or more.
+_FRONTAL_SHARE, _FRONTAL_POWER = 0.1, 0.35
 # In robust standard deviations, which the brain's own rhythms stay below.
 _BLINK_HEIGHT = 5.0
 _BLINKS_APART_S, _BLINK_WIDTHS_S = 0.4, (0.05, 0.4)
@@ -52,6 +53,13 @@ def frontal_rows(array: SensorArray) -> Ints:
     distances = np.linalg.norm(array.positions[good] - array.origin - _EYES_M, axis=1)
     nearest = np.argsort(distances)[: max(round(_FRONTAL_SHARE * good.sum()), 4)]
     return array.placed[good][nearest[distances[nearest] < 0.12]]
+
+
+def is_frontal(array: SensorArray, field: Floats) -> bool:
+    """Whether `field` (channels,) lies near the eyes, as a blink's does."""
+    power, rows = np.zeros(len(array)), array.good_picks(Kind.FIELD)
+    power[rows] = (field[rows] / channel_noise(array, rows)) ** 2
+    return bool(power[frontal_rows(array)].sum() > _FRONTAL_POWER * power.sum())
 
 
 def find_blinks(signals: MegSignals, progress: Progress = unwatched) -> Ints:

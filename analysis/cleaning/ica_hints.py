@@ -8,14 +8,13 @@ from ..arrays import Floats, Ints
 from ..beats.detect import detect_beats
 from ..beats.stretches import epochs
 from ..meg.signals import MegSignals
-from ..sensors.array import Kind, SensorArray
-from ..sensors.operator import channel_noise
+from ..sensors.array import SensorArray
 from ..signal.band import band_pass
-from .artefacts import BLINK_BAND, blink_peaks, eye_rows, frontal_rows
+from .artefacts import BLINK_BAND, blink_peaks, eye_rows, is_frontal
 
 _BEATS_S, _FEWEST_BEATS, _BEAT_WINDOW_S = 60.0, 5, (-0.2, 0.4)
-# Shares of a component's power: in its mean heartbeat, at the mains, and near the eyes.
-_WITH_BEATS, _AT_MAINS, _FRONTAL = 0.3, 0.5, 0.4
+# Shares of a component's power: in its mean heartbeat, and at the mains.
+_WITH_BEATS, _AT_MAINS = 0.3, 0.5
 _WITH_EOG, _FEWEST_BLINKS = 0.6, 2
 _LINE_WIDTH_HZ = 1.0
 _QRS_S, _QRS_POWER, _QRS_BEATS = 0.04, 4.0, 0.33
@@ -73,8 +72,6 @@ def _blinks(array: SensorArray, wave: Floats, sfreq: float, field: Floats, eyes:
     for eye in eyes:
         if abs(eye @ wave) > _WITH_EOG * np.linalg.norm(eye) * np.linalg.norm(wave):
             return True
-    power, rows = np.zeros(len(array)), array.good_picks(Kind.FIELD)
-    power[rows] = (field[rows] / channel_noise(array, rows)) ** 2
-    if power[frontal_rows(array)].sum() < _FRONTAL * power.sum():
+    if not is_frontal(array, field):
         return False
     return len(blink_peaks(band_pass(wave[None], sfreq, BLINK_BAND), sfreq)) >= _FEWEST_BLINKS

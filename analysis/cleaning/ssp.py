@@ -14,7 +14,14 @@ from ..progress import Progress, part_of, unwatched
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import MIN_GOOD_CHANNELS, Projector, channel_noise
 from ..signal.band import Band
-from .artefacts import BLINK_BAND, find_blinks, find_heartbeats, shows_a_heart
+from .artefacts import (
+    BLINK_BAND,
+    find_blinks,
+    find_heartbeats,
+    frontal_rows,
+    is_frontal,
+    shows_a_heart,
+)
 from .plan import Pattern
 
 Origin = Literal["empty room", "heartbeats", "blinks"]
@@ -35,7 +42,8 @@ def pattern_matrix(array: SensorArray, patterns: Sequence[Pattern]) -> Floats:
     The array's own projections go with them: removed one after the other, each would bring back
     some of the other.
     """
-    matrix, rows = np.eye(len(array)), array.good_picks(Kind.FIELD)
+    matrix: Floats = np.eye(len(array))
+    rows = array.good_picks(Kind.FIELD)
     used = [pattern for pattern in patterns if pattern.used]
     if not used or not len(rows):
         return matrix
@@ -69,11 +77,22 @@ def find_patterns(
         rows, fields = _event_fields(origin, signals, progress)
     _check_room(len(rows), count)
     fields = fields[:count] * channel_noise(array, rows)
+    if origin == "blinks" and len(frontal_rows(array)):
+        fields = _near_the_eyes(array, rows, fields)
     return tuple(Pattern(origin=origin, values=by_name(array, rows, field)) for field in fields)
 
 
 def by_name(array: SensorArray, rows: Ints, values: Floats) -> dict[str, float]:
     return {array.names[row]: float(value) for row, value in zip(rows, values, strict=True)}
+
+
+def _near_the_eyes(array: SensorArray, rows: Ints, fields: Floats) -> Floats:
+    """Blinks are few, so some of the brain's field survives their average."""
+    placed = np.zeros((len(fields), len(array)))
+    placed[:, rows] = fields
+    if not any(frontal := [is_frontal(array, field) for field in placed]):
+        raise InputError("What was taken for blinks has no field near the eyes, so it must stay.")
+    return fields[frontal]
 
 
 def _inverse(measured: Floats) -> Floats:

@@ -18,8 +18,8 @@ from ..sensors.pickup import Pickup
 from ..sources.forward import forward_for, mix
 
 _FEWEST_CHANNELS, _HELMET_CHANNELS = 30, 200
-# A helmet's lopsidedness is about 0.4. A cap's origin moves this share of the way to it.
-_CAP, _CAP_SHIFT = 0.75, 0.4
+# The mean direction from the origin to the sensors is about 0.4 long in a helmet.
+_MOST_LOPSIDED = 0.75
 _INTERNAL_ORDER, _EXTERNAL_ORDER = 9, 3
 _HEART_DEPTH_M = 0.1
 # Sources reach this share of the way from the origin to the nearest sensor.
@@ -29,7 +29,7 @@ _SIGNALS = (10.0, 7.0, 5.0, 3.0, 2.0, 1.0)
 # The uniform external field, and the share of it that is left in each further degree.
 _INTERFERENCE_T, _HELMET_FALL, _SMALL_FALL = 4e-10, 0.1, 0.01
 _REFERENCE_NOISE = 5.0
-_MOST_NOISE_GAIN, _MOST_CHANGE = 1.15, 0.75
+_MOST_NOISE_GAIN, _MOST_CHANGE = 1.15, 0.8
 
 
 def sss_matrix(array: SensorArray) -> Floats:
@@ -47,7 +47,7 @@ def sss_matrix(array: SensorArray) -> Floats:
             break
     else:
         raise InputError("With these sensors, SSS would add more noise than is acceptable.")
-    if (change := _change(array, matrix)) > _MOST_CHANGE:
+    if (change := _change(array, origin, matrix)) > _MOST_CHANGE:
         raise InputError(
             "These sensors cannot tell the body's field from a distant one: "
             f"SSS would change it by {100 * change:.0f} %."
@@ -79,23 +79,17 @@ def _good(array: SensorArray, kind: Kind) -> Ints:
 
 def _origin(array: SensorArray) -> Floats:
     if array.body is Body.HEAD:
-        # A small cap sees only the part of the head that lies beneath it.
-        towards = array.positions.mean(axis=0) - array.origin
-        return array.origin + (_CAP_SHIFT * towards if _lopsidedness(array) > _CAP else 0)
+        return array.origin
     low, high = array.positions.min(axis=0), array.positions.max(axis=0)
     return np.array([*(low + high)[:2] / 2, low[2] - _HEART_DEPTH_M])
 
 
-def _lopsidedness(array: SensorArray) -> float:
-    """The length of the mean direction from the head's centre to the sensors."""
+def _is_helmet(array: SensorArray) -> bool:
+    if array.body is not Body.HEAD or len(array.placed) < _HELMET_CHANNELS:
+        return False
     outward = array.positions - array.origin
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-    return float(np.linalg.norm(outward.mean(axis=0)))
-
-
-def _is_helmet(array: SensorArray) -> bool:
-    dense = array.body is Body.HEAD and len(array.placed) >= _HELMET_CHANNELS
-    return dense and _lopsidedness(array) < _CAP
+    return bool(np.linalg.norm(outward.mean(axis=0)) < _MOST_LOPSIDED)
 
 
 def _bases(array: SensorArray, origin: Floats, fall: float) -> tuple[Floats, Floats]:
@@ -148,9 +142,9 @@ def _noise_gain(array: SensorArray, matrix: Floats) -> float:
     return _over_noise(array, matrix[:, rows] * channel_noise(array, rows))
 
 
-def _change(array: SensorArray, matrix: Floats) -> float:
+def _change(array: SensorArray, origin: Floats, matrix: Floats) -> float:
     """By what share the field changes, of dipoles between the origin and the sensors."""
-    origin, reach = (_origin(array), 0.3) if array.body is Body.CHEST else (array.origin, 0.65)
+    reach = 0.3 if array.body is Body.CHEST else 0.65
     outward = array.positions[:: -(-len(array.positions) // 24)] - origin
     scale = reach * np.linalg.norm(array.positions - origin, axis=1).min()
     sources = origin + scale * outward / np.linalg.norm(outward, axis=1, keepdims=True)
