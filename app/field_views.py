@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, Signal
 
 from ..analysis.anatomy.scene import Anatomy, build_anatomy
 from ..analysis.arrays import Floats
-from ..analysis.beats.guidance import LISTENING, Guidance, Status
-from ..analysis.beats.listen import Heard, listen
+from ..analysis.beats.guidance import LISTENING
+from ..analysis.beats.listen import Heard
 from ..analysis.beats.recent import Peak
 from ..analysis.errors import InputError
 from ..analysis.maps.frame import CREDIBLE_GOF, MapFrame
@@ -19,6 +19,7 @@ from ..analysis.sensors.array import Body, SensorArray
 from ..analysis.signal.display import DisplayRate, Stretch
 from ..analysis.sources.dipole import Dipole
 from ..widgets.fieldmap.panel import Hold
+from .beat_watch import BeatWatch
 from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
 from .mapper_supply import MapperSupply
 from .panels import Panels
@@ -44,6 +45,7 @@ class FieldViews(QObject):
         super().__init__()
         self._panels, self._pool = panels, pool
         self._supply = MapperSupply(pool, self._prepared, self._say)
+        self._beats = BeatWatch(panels, pool, self._supply)
         self._mapper: Mapper | None = None
         self._anatomy: Anatomy | None = None
         self._instant: _Instant | None = None
@@ -116,20 +118,7 @@ class FieldViews(QObject):
 
     def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, live: bool) -> None:
         """`recent` is called by a worker, and gives the last seconds."""
-        bads, mappers = self._supply.array.bads, self._supply.mappers
-        before, method = self._panels.positioning.guidance, self._panels.map.map_style.method
-
-        def work() -> tuple[Heard, Strongest]:
-            stretch = recent()
-            heard = listen(mappers, bads, stretch, rate.sfreq, before, live)
-            if heard.beats is None:
-                return heard, Strongest()
-            mapper = mappers.get(bads, stretch.values[:, -1])
-            return heard, strongest_of(mapper, heard.beats.mean_r[:, None], method)
-
-        self._pool.submit(
-            "beats", work, lambda found: self._heard(*found, rate, live), self._no_guidance
-        )
+        self._beats.look(recent, rate.sfreq, live, lambda *found: self._heard(rate, live, *found))
 
     def scale_to(self, values: Floats | None) -> None:
         """Keep the automatic scale at the strongest instant of (channels, times); None frees it."""
@@ -141,13 +130,10 @@ class FieldViews(QObject):
         """The last guidance must not stand while the patient can move unseen."""
         self._pool.cancel("beats")
         if self.wants_beats:
-            self._no_guidance(InputError("No samples are arriving."))
+            self._beats.withdraw(InputError("No samples are arriving."))
 
-    def _heard(self, heard: Heard, r_peak: Strongest, rate: DisplayRate, live: bool) -> None:
+    def _heard(self, rate: DisplayRate, live: bool, heard: Heard, r_peak: Strongest) -> None:
         beats, panels = heard.beats, self._panels
-        panels.positioning.show_guidance(heard.guidance)
-        if heard.guidance.source is not None:
-            panels.body.set_heart_position(heard.guidance.source)
         # Frames can miss the R peak, and the scale must not.
         self._peaks.add(r_peak)
         # A paused instrument keeps the baseline of the moment at which it was paused.
@@ -181,7 +167,7 @@ class FieldViews(QObject):
         if before is None:
             panels.map.offer(mapper.methods, mapper.array.body)
             if mapper.array.body is Body.HEAD:
-                self._no_guidance(InputError("In a helmet, the Head position panel guides."))
+                self._beats.withdraw(InputError("In a helmet, the Head position panel guides."))
             self.mapper_ready.emit(mapper)
         self._restyle()
         if self._anatomy is not None:
@@ -261,13 +247,10 @@ class FieldViews(QObject):
         self._panels.body.show_frame(None)
         self._panels.body.show_dipole(None)
 
-    def _no_guidance(self, error: InputError) -> None:
-        self._panels.positioning.show_guidance(Guidance(Status.UNKNOWN, "No guidance", str(error)))
-
     def _say(self, error: InputError) -> None:
         """There is no map at all, until the source or its bad channels change."""
         self._pool.cancel("anatomy", "map", "beats")
         self._mapper = None
         self._panels.map.canvas.show_message(str(error))
         self._panels.body.show_message(str(error))
-        self._no_guidance(error)
+        self._beats.withdraw(error)
