@@ -168,13 +168,13 @@ class DailyCheck:
 def last_check(history: NoiseHistory, today: date) -> tuple[str, bool]:
     """In words, and whether it needs the operator."""
     if not history.checks:
-        return "The empty-room check is due today. It has never been done.", True
+        return "Empty-room check due today. Never done.", True
     last = history.checks[-1]
     outcome, baseline = last.outcome, history.baseline
     stored = baseline is not None and baseline.measured == last.measured
     result = "stored as the baseline" if stored else outcome
     if last.measured.astimezone().date() != today:
-        return f"The empty-room check is due today. Last: {_when(last.measured)}, {result}.", True
+        return f"Empty-room check due today. Last: {_when(last.measured)}, {result}.", True
     text = f"Empty room checked today at {last.measured.astimezone():%H:%M}: {result}."
     return text, not stored and outcome != "passed"
 

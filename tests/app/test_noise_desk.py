@@ -58,7 +58,7 @@ def test_review_shows_the_noise_about_the_cursor(launch, desk_of, until, tmp_pat
     panel.spectra.channels.setCurrentText("References")
     assert panel.spectra.chart.chart is None
     until(lambda: panel.spectra.chart.chart)
-    assert panel.spectra.cells[0][3].text() == "30–100 Hz"
+    assert panel.spectra.cells[0][3].text() == "30–100\nHz"
     assert float(panel.spectra.cells[1][3].text().replace(",", "")) == pytest.approx(1600, rel=0.1)
 
 
@@ -76,4 +76,4 @@ def test_yesterdays_check_is_due_again():
     )
     today, tomorrow = (last_check(history, date(2026, 3, day)) for day in (1, 2))
     assert today == ("Empty room checked today at 08:05: passed.", False)
-    assert tomorrow == ("The empty-room check is due today. Last: 2026-03-01 08:05, passed.", True)
+    assert tomorrow == ("Empty-room check due today. Last: 2026-03-01 08:05, passed.", True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.noise.spectra import NoiseSpectra
@@ -34,7 +34,6 @@ class SpectraPage(QWidget):
             grid.addWidget(self._titles[row], row, 0)
             for column, cell in enumerate(cells, 1):
                 cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                cell.setMinimumWidth(36)
                 grid.addWidget(cell, row, column)
                 grid.setColumnStretch(column, 1)
         layout = QVBoxLayout(content)
@@ -44,8 +43,6 @@ class SpectraPage(QWidget):
         layout.addWidget(self._table)
         tools = tool_row(self, content)
         tools.addWidget(self.channels)
-        self.caption.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self.caption.setMinimumWidth(1)
         tools.addWidget(self.caption)
 
     def offer(self, selections: list[tuple[str, tuple[int, ...]]]) -> None:
@@ -79,7 +76,7 @@ class SpectraPage(QWidget):
         self._titles[1].setText("Before" if after else "Noise")
         removed = () if spectra.removed_db is None else spectra.removed_db
         table = (
-            spectra.bands,
+            [band.replace(" ", "\n") for band in spectra.bands],
             [_density(value) for value in before.in_bands],
             [_density(value) for value in after.in_bands] if after else [],
             [f"{number(db, '.0f')} dB" if np.isfinite(db) else "all" for db in removed],
