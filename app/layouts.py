@@ -114,11 +114,11 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
             )
             return _across((30, "scan"), (70, right)), Mode.STACKED
         case _, Subject.SPINE_SCAN:
-            above = _across((45, "traces"), (55, _down((15, "exam"), (85, "averages"))))
+            above = _across((45, "traces"), (55, _down((32, "exam"), (68, "averages"))))
             right = _down((66, above), (34, _across((75, "health"), (25, "bed"))))
             return _across((30, "scan"), (70, right)), Mode.STACKED
         case Step.RECORD, Subject.SPINE:
-            middle = _down((15, "exam"), (85, "averages"))
+            middle = _down((32, "exam"), (68, "averages"))
             return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
         case _, Subject.SPINE:
             above = _across((40, "averages"), (30, "map"), (30, "body"))

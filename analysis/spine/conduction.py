@@ -139,7 +139,7 @@ def _matching_times(values: Floats, fields: Floats, times: Floats) -> Floats:
 
 
 def _to_currents(lead: Floats, along: Floats, places: Floats, noisiness: float) -> Floats:
-    """(places, rows): the minimum-norm current on the path from one sample. It assumes no travel."""
+    """(places, rows): the minimum-norm current from one sample, which assumes no travel."""
     gram = lead.T @ lead
     gram += max(noisiness, _LEAST_DAMPING) * np.trace(gram) / len(lead) * np.eye(len(gram))
     inverse = np.linalg.solve(gram, lead.T)

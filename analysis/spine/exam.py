@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
+
 from ..cardiac.scan import Position
 from ..meg.edits import EpochPlan, MegEdits
 from ..meg.exam import analyse
@@ -22,6 +24,7 @@ SPINE_PLAN = EpochPlan(
     reject_t=1e-10,
     reject_t_per_m=5e-9,
 )
+_HARMONICS, _IN_STEP, _FEWEST_TO_TELL = (1, 2, 3, 4, 5), 0.6, 16
 
 
 def analyse_spine(
@@ -45,7 +48,19 @@ def analyse_spine(
     problems = exam.problems
     if not problems and not exam.trials:
         problems = ("No stimulus was found. Check the stimulator and its trigger cable.",)
-    return replace(exam, info=info, edits=edits, problems=problems)
+    remarks = (*exam.remarks, *_hum_remarks(exam, info.mains_hz))
+    return replace(exam, info=info, edits=edits, problems=problems, remarks=remarks)
+
+
+def _hum_remarks(exam: MegExam, mains_hz: float | None) -> list[str]:
+    samples = np.array([trial.sample for trial in exam.trials if trial.used])
+    if not mains_hz or exam.signals is None or len(samples) < _FEWEST_TO_TELL:
+        return []
+    for hz in (mains_hz * harmonic for harmonic in _HARMONICS):
+        if abs(np.exp(2j * np.pi * hz * samples / exam.signals.sfreq).mean()) > _IN_STEP:
+            advice = "so its hum stays in the average. Change the stimulus rate slightly."
+            return [f"The stimuli are in step with {hz:g} Hz, {advice}"]
+    return []
 
 
 def analyse_spine_scan(

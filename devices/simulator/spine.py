@@ -10,8 +10,8 @@ from ...analysis.sensors.pickup import Pickup
 from ...analysis.sources.forward import HalfSpace
 
 VELOCITY_M_PER_S, CORD_DEPTH_M, LATENCY_S = 110.0, 0.04, 0.011
-# No multiple of either mains period, so that the hum averages away.
-PERIOD_S = 0.1135
+# Out of step with the mains and with its odd harmonics, so that the hum averages away.
+PERIOD_S = 0.1125
 _FIRST_S, _PULSE_S, _LEAD_IN_S, _RESPONSE_S = 0.05, 0.002, 0.008, 0.032
 _MOMENT_AM, _DIPOLES_APART_M = 20e-9, 0.04
 _HALF_LENGTH_M, _FADING_M = 0.3, 0.08

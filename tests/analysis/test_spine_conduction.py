@@ -32,7 +32,8 @@ def volley(array, velocity, angle_deg, through=(0.01, -0.005), shape=((0.015, 1)
     angle = np.radians(angle_deg)
     direction, total = np.array([np.cos(angle), -np.sin(angle), 0]), 0
     for ahead, strength in shape:
-        places = (*through, -DEPTH_M) + np.outer(velocity * (TIMES - LATENCY_S) + ahead, direction)
+        along = velocity * (TIMES - LATENCY_S) + ahead
+        places = np.array([*through, -DEPTH_M]) + np.outer(along, direction)
         field = half_space(array.positions[:, None], places, 2e-8 * strength * direction)
         total = total + np.einsum("ctj,cj->ct", field, array.normals)
     return total
