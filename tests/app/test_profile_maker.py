@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QFileDialog, QWidget
-from support import data_file
 
 from isofield.analysis.geometry import fit_sphere
 from isofield.analysis.maps.mapper import Mapper
@@ -9,6 +8,7 @@ from isofield.analysis.sensors.profile import load_instrument, profiles_folder
 from isofield.app.pool import AnalysisPool
 from isofield.app.profile_maker import make_profile
 from isofield.widgets.theme import load_theme
+from support import data_file
 
 SENSORS = (
     "name,x [cm],y [cm],z [cm],nx,ny,nz,kind\n"

@@ -28,6 +28,7 @@ _ZOOM_RANGE = (0.6, 4.0)
 # In metres: the close-up's shorter side at least, and the steps in which it follows the paths.
 _CLOSE_UP = 0.08
 _FOCUS_STEP = 0.005
+_AROUND_SPINE = 0.06
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,10 @@ def frame_body(camera: Camera, anatomy: Anatomy, width: int, height: int) -> Pro
     skin = anatomy.skin.vertices[anatomy.skin.opacity > 0.2]
     points = np.vstack([skin, anatomy.shell.vertices])
     low, high = points.min(axis=0), points.max(axis=0)
+    if anatomy.target == "spine":
+        # A small array over the neck would be lost at the top of the whole torso.
+        reach = np.abs(anatomy.shell.vertices - anatomy.centre).max() + _AROUND_SPINE
+        low, high = anatomy.centre - reach, anatomy.centre + reach
     across, up, through = np.abs(_FRONT[camera.body]) @ (high - low)
     # One scale for all views, so that the body does not breathe while it is turned.
     scale = min(0.9 * width / max(across, through), 0.9 * height / max(up, through))

@@ -95,6 +95,7 @@ class ProfileDialog(QDialog):
         buttons.rejected.connect(self.reject)
 
         top = QHBoxLayout()
+        top.setSpacing(10)
         top.addWidget(self.choose)
         top.addWidget(self.file_name, 1)
         grid = QGridLayout(self)

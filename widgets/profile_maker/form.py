@@ -117,6 +117,7 @@ def _number(lowest: float, highest: float, value: float, unit: str) -> QDoubleSp
 
 def _row(*widgets: QWidget) -> QHBoxLayout:
     row = QHBoxLayout()
+    row.setSpacing(10)
     for widget in widgets:
         row.addWidget(widget)
     return row

@@ -12,6 +12,7 @@ from .scales import Group
 # A stacked trace may reach into its neighbours' lanes, as on a paper chart.
 _STACKED_SWING = 0.85
 _STACKED_CLIP = 2.5
+_ALWAYS_STACKED, _LEAST_LANE = 3, 8
 
 
 class Mode(StrEnum):
@@ -93,7 +94,10 @@ def as_sensors(groups: list[Group], size: tuple[int, int], rows: Ints, xy: Float
     width, height = np.maximum((0.94 * cell).astype(int), 2).tolist()
 
     place = np.array([(tile[:i] == tile[i]).sum() for i in range(len(tile))])
-    pitch = height / np.bincount(tile)[tile]
+    # Where a site has too many channels to stack, they lie over each other.
+    stacks = np.bincount(tile)[tile]
+    crowded = (stacks > _ALWAYS_STACKED) & (height / stacks < _LEAST_LANE)
+    place, pitch = np.where(crowded, 0, place), height / np.where(crowded, 1, stacks)
     group_of = {row: group for group in groups for row in group.rows}
     return Lanes(
         (width, height),
