@@ -49,6 +49,7 @@ def response_of(average: Average) -> Response:
         return band_pass(operator.whiten(values), average.sfreq, band)[:, ::step]
 
     times, values = average.times[::step], prepared(average.values)
+    noise: Floats
     if average.odd is not None and average.even is not None:
         noise = prepared(average.odd - average.even) / 2
     else:
