@@ -40,10 +40,9 @@ class SpectraPage(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.chart, 1)
+        layout.addWidget(self.caption)
         layout.addWidget(self._table)
-        tools = tool_row(self, content)
-        tools.addWidget(self.channels)
-        tools.addWidget(self.caption)
+        tool_row(self, content).addWidget(self.channels)
 
     def offer(self, selections: list[tuple[str, tuple[int, ...]]]) -> None:
         chosen = self.channels.currentText()
@@ -70,9 +69,9 @@ class SpectraPage(QWidget):
         self.chart.show_chart(
             Chart("Frequency (Hz)", spectra.unit, tuple(lines), None, limits, True, True)
         )
-        spread = f"Median and 10–90 % of {spectra.count} good channels, " * (spectra.count > 1)
+        spread = f"Median, 10–90 % of {spectra.count} channels, " * (spectra.count > 1)
         self.caption.setText(f"  {spread}{when}")
-        self._titles[0].setText(spectra.unit)
+        self._titles[0].setText(spectra.unit.replace("/√", "\n/√"))
         self._titles[1].setText("Before" if after else "Noise")
         removed = () if spectra.removed_db is None else spectra.removed_db
         table = (
