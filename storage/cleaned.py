@@ -12,6 +12,7 @@ from ..analysis.cleaning.plan import CleaningPlan
 from ..analysis.errors import InputError
 from ..analysis.progress import Progress, part_of, unwatched
 from ..analysis.sensors.stream import Block
+from .mended import Jump, MendedRecording
 from .recording import Recording
 from .scan_folder import ScanRecording
 from .survey import clipping_levels, failed_channels, follow_weights
@@ -49,7 +50,11 @@ class CleanedRecording(Recording):
         mixed = plan.sss or any(pattern.used for pattern in plan.patterns)
         if reason := why_not_possible(array, plan):
             raise InputError(reason)
-        faults = failed_channels(raw, mixed, part_of(progress, 0, 0.4 if adapts else 1))
+        jumps: list[Jump] = []
+        subtracts = plan.gradiometer_order or plan.regression != "none"
+        looking = part_of(progress, 0, 0.4 if adapts else 1)
+        faults = failed_channels(raw, mixed, looking, jumps if subtracts else None)
+        self._source = MendedRecording(raw, jumps) if jumps else raw
         failed = ", ".join(f"{n} ({fault})" for n, fault in faults.items() if n not in array.bads)
         array = array.with_bads(array.bads.union(faults))
         if failed and (reason := why_not_possible(array, plan)):
@@ -57,7 +62,7 @@ class CleanedRecording(Recording):
         self._chain = Chain(array, plan)
         self._course = None
         if adapts:
-            self._course = follow_weights(raw, self._chain, part_of(progress, 0.4, 1))
+            self._course = follow_weights(self._source, self._chain, part_of(progress, 0.4, 1))
         weights = self._chain.weights if self._course is None else self._course.typical
         self._clips = clipping_levels(raw)
         self._level = _first_level(raw)
@@ -74,6 +79,9 @@ class CleanedRecording(Recording):
             dtype=np.dtype(np.float64),
         )
         self.notes = [*raw.notes, f"Interference removed by: {describe(plan)}."]
+        if jumps:
+            names = ", ".join(sorted({array.names[jump.row] for jump in jumps}))
+            self.notes.append(f"Flux jumps were taken out of these references first: {names}.")
         if failed:
             self.notes.append(f"Left out of the cleaning as failed, and marked as bad: {failed}.")
 
@@ -83,9 +91,10 @@ class CleanedRecording(Recording):
             last = min(first + size, stop, self.stop)
             # With margins, what counts as stuck does not depend on where a read begins.
             origin, end = max(first - _STUCK_SAMPLES, 0), min(last + _STUCK_SAMPLES, self.stop)
-            values, spans = np.full((len(self.info.array), end - origin), np.nan), []
-            for block in self.raw.blocks(origin, end):
-                values[:, block.start - origin : block.stop - origin] = self.raw.info.to_si(
+            values = np.full((len(self.info.array), end - origin), np.nan)
+            spans: list[tuple[int, int]] = []
+            for block in self._source.blocks(origin, end):
+                values[:, block.start - origin : block.stop - origin] = self._source.info.to_si(
                     block.samples
                 )
                 joins = spans and spans[-1][1] == block.start

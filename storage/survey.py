@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from ..analysis.arrays import Floats
 from ..analysis.cleaning.chain import Chain
+from ..analysis.cleaning.course import Course
+from ..analysis.cleaning.jumps import MARGIN, find_jump
 from ..analysis.cleaning.regression import (
     NOTHING_TO_FIT,
     SEGMENT_S,
     Moments,
     Regression,
+    Segment,
     segment_spans,
 )
 from ..analysis.errors import InputError
@@ -21,8 +24,11 @@ from ..analysis.sensors.array import Kind
 from ..analysis.signal.display import DisplayRate
 from ..analysis.signal.health import ChannelCheck, Fault
 from .averaged_down import read_averaged, unbroken_runs
+from .mended import Jump, jump_near
 from .recording import Recording
 
+# The first and last display sample of a segment, and those of its unbroken run.
+Span = tuple[int, int, int, int]
 # A longer recording is sampled evenly, which bounds the time and the memory.
 _MOST_VALUES = 400_000_000
 _MOST_SEGMENTS = 2000
@@ -31,44 +37,24 @@ _PIECE_S, _MEASURED_PIECES = 12.0, 8
 _LASTING_SHARE = 0.6
 
 
-@dataclass(frozen=True, eq=False)
-class Course:
-    """`weights` (knots, fields, references) and `offsets` (knots, fields) at ascending `samples`.
-
-    The offsets make up for the references' own, so that changing weights cause no drift.
-    """
-
-    samples: Floats
-    weights: Floats
-    offsets: Floats
-    typical: Floats
-
-    def interference(self, start: int, references: Floats) -> Floats:
-        """(fields, times), with the weights interpolated between the knots."""
-        found = np.empty((self.weights.shape[1], references.shape[1]))
-        at = np.arange(start, start + references.shape[1])
-        places = np.interp(at, self.samples, np.arange(len(self.samples)))
-        knots = np.minimum(places.astype(int), len(self.samples) - 2)
-        for knot in np.unique(knots):
-            part = slice(*np.searchsorted(knots, [knot, knot + 1]))
-            share = places[part] - knot
-            inputs = np.vstack([references[:, part], -np.ones_like(share)])
-            pair = [np.column_stack([self.weights[k], self.offsets[k]]) for k in (knot, knot + 1)]
-            found[:, part] = np.hstack(pair) @ np.vstack([inputs * (1 - share), inputs * share])
-        return found
-
-
-def failed_channels(recording: Recording, mixed: bool, progress: Progress) -> dict[str, Fault]:
-    """Those that must not contribute to others.
+def failed_channels(
+    recording: Recording, mixed: bool, progress: Progress, jumps: list[Jump] | None = None
+) -> dict[str, Fault]:
+    """Those that must not contribute to others. The references' flux jumps are added to `jumps`.
 
     A field channel contributes only if the sensors are `mixed`, and then any fault counts.
     References are few, so one is given up only for a lasting fault.
     """
     array, rate = recording.info.array, DisplayRate(recording.info)
     check = ChannelCheck(recording.info, live=False, sfreq=rate.sfreq)
-    spans, counts, faults = _spans(recording, rate)[::2], Counter[str](), {}
+    spans, counts = _every_other(_spans(recording, rate)), Counter[str]()
+    faults: dict[str, Fault] = {}
     references = array.picks(Kind.REFERENCE)
-    for values in _read(recording, rate, spans, progress, faults_as_missing=False):
+    spans = [(max(first - MARGIN, start), last, start, stop) for first, last, start, stop in spans]
+    pieces = _read(recording, rate, spans, progress, faults_as_missing=False)
+    for span, values in zip(spans, pieces, strict=True):
+        if jumps is not None:
+            _add_jumps(recording, values, span[0], rate, jumps)
         found = check.faults(values)
         # One dead reference of three is a third of them, which the check would excuse.
         flat = references[np.ptp(values[references], axis=1) == 0]
@@ -87,7 +73,10 @@ def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Co
     """Each segment's weights come from it and its neighbours on both sides."""
     rate, regression = DisplayRate(recording.info), Regression(chain.array)
     spans = _spans(recording, rate)
-    used, levels, plain, weighted, waiting = [], [], [], [], []
+    used, levels = [], []
+    plain: list[Moments] = []
+    weighted: list[Moments] = []
+    waiting: list[Segment] = []
 
     def around(moments: list[Moments], index: int) -> Moments:
         return Moments.total(moments[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1])
@@ -116,7 +105,7 @@ def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Co
     knots: list[tuple[float, int, Floats]] = []
     # The offsets may be others after a gap or a break, so no weights are interpolated across one.
     for start in np.unique(starts):
-        own = np.flatnonzero(starts == start)
+        own = np.flatnonzero(starts == start).tolist()
         level = np.mean([levels[i] for i in own], axis=0)
         knots.append((start * rate.factor, own[0], level))
         knots += [((used[i][0] + used[i][1]) / 2 * rate.factor, i, level) for i in own]
@@ -132,7 +121,7 @@ def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Co
 def pieces_of(recording: Recording, progress: Progress) -> Iterator[Floats]:
     """Unbroken pieces at the display rate for `fit_weights`, with NaN where a channel fails."""
     rate = DisplayRate(recording.info)
-    return _read(recording, rate, _spans(recording, rate, _PIECE_S)[::2], progress)
+    return _read(recording, rate, _every_other(_spans(recording, rate, _PIECE_S)), progress)
 
 
 def measured_pairs(raw: Recording, cleaned: Recording) -> Iterator[tuple[Floats, Floats]]:
@@ -150,10 +139,7 @@ def clipping_levels(recording: Recording) -> Floats:
     return 0.995 * (unknown if full_scale is None else np.fmin(full_scale, unknown))[:, None]
 
 
-def _spans(
-    recording: Recording, rate: DisplayRate, seconds: float = SEGMENT_S
-) -> list[tuple[int, int, int, int]]:
-    """The first and last display sample of each segment, and those of its unbroken run."""
+def _spans(recording: Recording, rate: DisplayRate, seconds: float = SEGMENT_S) -> list[Span]:
     length = round(seconds * rate.sfreq)
     runs = unbroken_runs(recording, rate)
     spans = [(*span, *run) for run in runs for span in segment_spans(*run, length)]
@@ -163,10 +149,26 @@ def _spans(
     return spans[:: -(-len(spans) // max(most, 1)) or 1]
 
 
+def _every_other(spans: list[Span]) -> list[Span]:
+    """They still cover each run, with little overlap."""
+    runs = (list(run) for _, run in groupby(spans, lambda span: span[2]))
+    return [span for run in runs for span in [*run[:-1:2], run[-1]]]
+
+
+def _add_jumps(
+    recording: Recording, values: Floats, first: int, rate: DisplayRate, jumps: list[Jump]
+) -> None:
+    for row in recording.info.array.picks(Kind.REFERENCE).tolist():
+        found = find_jump(values[row])
+        jump = found and jump_near(recording, row, (first + found[0]) * rate.factor)
+        if jump and not any(j.row == row and abs(j.sample - jump.sample) < MARGIN for j in jumps):
+            jumps.append(jump)
+
+
 def _read(
     recording: Recording,
     rate: DisplayRate,
-    spans: list[tuple[int, int, int, int]],
+    spans: list[Span],
     progress: Progress,
     faults_as_missing: bool = True,
 ) -> Iterator[Floats]:

@@ -101,7 +101,10 @@ class Cleaner:
         self._hop = max(round(_UPDATE_S * sfreq), FEWEST_SAMPLES)
         self._recent = np.empty((len(array), _UPDATES_PER_SEGMENT * self._hop))
         self._moments: deque[tuple[Moments, Moments]] = deque(maxlen=_SEGMENTS_REMEMBERED)
-        self._build(array)
+        self._chain, self._regression = Chain(array, plan), self._regression_of(array)
+        self._weights: Floats = self._chain.weights
+        self._published = self._chain, self._weights
+        self._known: tuple[tuple[Chain, Floats], SensorArray] | None = None
         self.restart()
 
     @property
@@ -122,7 +125,11 @@ class Cleaner:
         old, weights = self._chain, self._weights
         if (bads := frozenset(names)) == old.array.bads:
             return
-        self._build(old.array.with_bads(bads))
+        self._chain = Chain(old.array.with_bads(bads), self.plan)
+        self._weights, self._regression = (
+            self._chain.weights,
+            self._regression_of(self._chain.array),
+        )
         if not np.array_equal(old.references, self._chain.references):
             self._moments.clear()
             if self._filled:
@@ -147,13 +154,9 @@ class Cleaner:
             start = stop
         return cleaned
 
-    def _build(self, array: SensorArray) -> None:
-        self._chain = Chain(array, self.plan)
-        self._weights = self._chain.weights
+    def _regression_of(self, array: SensorArray) -> Regression | None:
         adapts = self.plan.regression == "adaptive" and not why_no_regression(array)
-        self._regression = Regression(array) if adapts else None
-        self._published = self._chain, self._weights
-        self._known: tuple[tuple[Chain, Floats], SensorArray] | None = None
+        return Regression(array) if adapts else None
 
     def _publish(self) -> None:
         self._published = self._chain, self._weights
@@ -179,7 +182,7 @@ class Cleaner:
         weights = self._weights
         self._learn()
         level = self._recent[:, self._filled - self._hop : self._filled].mean(axis=1, keepdims=True)
-        self._keep_level(np.where(np.isfinite(level), level, self._last), self._chain, weights)
+        self._keep_level(held(level, np.isfinite(level), self._last), self._chain, weights)
         array, chain = self._chain.array, self._chain
         change = (self._weights - self._published[1]) / tesla_scale(array, chain.references)
         change = np.linalg.norm(change, axis=1) * tesla_scale(array, chain.fields)

@@ -17,6 +17,10 @@ from .plan import CleaningPlan
 
 SEGMENT_S = 4.0
 FEWEST_SAMPLES = 32
+NOTHING_TO_FIT = (
+    f"Regression needs a stretch of {FEWEST_SAMPLES} samples or more in which the references "
+    "and most sensors work, and there is none."
+)
 # The most that a patient's field gives the references, rms. What is stronger is interference.
 _CHEST_T, _HEAD_T = 5e-12, 3e-13
 # A line with this much more power at the sensors than at the references is a head coil.
@@ -89,12 +93,12 @@ class Regression:
         if _jumps(known).any() or 2 * judges.sum() <= self._good.sum():
             return None
         fields[~sound] = 0
-        fields, references = _spectra(fields), _spectra(references)
-        power = _power(fields[judges])
-        near = (power > _NEAR_RATIO * _power(references)) & (power < _STRONGEST_COIL_T**2)
+        segment = Segment(_spectra(fields), _spectra(references), sound)
+        power = _power(segment.fields[judges])
+        near = (power > _NEAR_RATIO * _power(segment.references)) & (power < _STRONGEST_COIL_T**2)
         # Where the references are far quieter than the sensors, mere noise would pass for a coil.
-        references[:, near & (power > _NEAR_RATIO * np.median(power))] = 0
-        return Segment(fields, references, sound)
+        segment.references[:, near & (power > _NEAR_RATIO * np.median(power))] = 0
+        return segment
 
     def weighted(self, segment: Segment, plain: Moments) -> Moments:
         """The segment's moments, each frequency divided by what the `plain` fit leaves of it."""
@@ -153,7 +157,7 @@ def fit_weights(
         values = np.where(np.isfinite(piece), values, np.nan)
         found = (
             regression.segment(values[:, first:last])
-            for start, stop in _runs(np.isfinite(values[regression.references]).all(axis=0))
+            for start, stop in _runs(values[regression.references])
             for first, last in segment_spans(start, stop, round(SEGMENT_S * sfreq))
         )
         if segments := [segment for segment in found if segment is not None]:
@@ -171,12 +175,6 @@ def fit_weights(
     }
 
 
-NOTHING_TO_FIT = (
-    f"Regression needs a stretch of {FEWEST_SAMPLES} samples or more in which the references "
-    "and most sensors work, and there is none."
-)
-
-
 def first_step(array: SensorArray, plan: CleaningPlan) -> Floats | None:
     """The plan's gradiometer, of a lower order if references have failed, or None."""
     orders = range(plan.gradiometer_order, 0, -1) or [0] * plan.uncompensated
@@ -192,7 +190,9 @@ def segment_spans(start: int, stop: int, length: int) -> list[tuple[int, int]]:
     return [(first, first + length) for first in firsts]
 
 
-def _runs(present: Bools) -> list[list[int]]:
+def _runs(values: Floats) -> list[list[int]]:
+    """The start and stop of each stretch in which no row lacks a value."""
+    present = np.isfinite(values).all(axis=0)
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
     return list(edges.reshape(-1, 2).tolist())
 

@@ -21,7 +21,7 @@ _HEART_GIVEN_UP = 0.25
 
 def own_patterns(array: SensorArray) -> tuple[Pattern, ...]:
     rows = array.picks(Kind.FIELD)
-    vectors = [] if array.projections is None else array.projections[:, rows]
+    vectors = np.zeros((0, len(rows))) if array.projections is None else array.projections[:, rows]
     return tuple(
         Pattern(origin="empty room", values=by_name(array, rows, v)) for v in vectors if v.any()
     )

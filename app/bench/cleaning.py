@@ -53,7 +53,8 @@ def _measure(profile: str, seconds: float) -> Figures:
             raise RuntimeError(refused)
         wait_until(lambda: False, _WARM_UP_S)
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
-        since, first, lags, load = time.perf_counter(), feed.ring.head, [], 0.0
+        since, first, load = time.perf_counter(), feed.ring.head, 0.0
+        lags: list[float] = []
         while (until := time.perf_counter()) < since + seconds or not lags:
             # By the clock, since a simulator that falls behind would hide a slow computer.
             lags.append(until - simulator.pacer.started_at - feed.ring.head / feed.rate.sfreq)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from interference_support import BEAT, FIELDS, SFREQ, scene
+
 from isofield.analysis.cleaning.chain import Step
 from isofield.analysis.cleaning.cleaner import Cleaner, describe, options
 from isofield.analysis.cleaning.plan import CleaningPlan, Pattern
@@ -178,6 +178,21 @@ def test_a_dead_reference_is_given_up():
     assert cleaner.revision and not cleaner.array.compensation[:FIELDS, FIELDS].any()
     for values in (live, whole(cleaned(room.recording(), ADAPTIVE))):
         assert room.judge(values, SETTLED)[0] > 90
+
+
+@pytest.mark.parametrize("size", [3e-11, 1e-7])
+def test_a_flux_jump_in_a_reference_reaches_no_sensor_in_review(size):
+    room = scene()
+    room.values[FIELDS, 4321:] += size
+    result = cleaned(room.recording(), ADAPTIVE)
+    removed_db, change = room.judge(whole(result))
+    assert removed_db > 90 and change < 0.02 and "REF0" in result.notes[-1]
+
+
+def test_a_step_of_the_room_is_no_flux_jump():
+    room = scene()
+    room.values[:, 4321:] += 1e-9
+    assert len(cleaned(room.recording(), fixed_plan(scene())).notes) == 1
 
 
 def test_review_reads_alike_anywhere_and_keeps_gaps():

@@ -1,4 +1,4 @@
-"""`isofield clean`, on known truth, the simulator and the public files."""
+"""`isofield clean`, on known truth and the public files."""
 
 import json
 from dataclasses import replace
@@ -7,10 +7,14 @@ from datetime import UTC, datetime
 import mne
 import numpy as np
 import pytest
-
 from interference_support import FIELDS, SFREQ, scene
+
 from isofield.analysis.cards import ExamCard
+from isofield.analysis.cleaning.attenuation import attenuation
+from isofield.analysis.cleaning.cleaner import Cleaner
 from isofield.analysis.cleaning.plan import CleaningPlan
+from isofield.analysis.cleaning.ssp import find_patterns
+from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.sensors.stream import Block, Gap, Marker
 from isofield.app.cli import main
 from isofield.storage.hdf5.tables import Event, EventKind, Pose
@@ -75,9 +79,8 @@ def test_ctf_grades_match_mne_from_file_to_file(tmp_path):
     source = data_file("meg/test_ctf_comp_raw.fif")
     raw = mne.io.read_raw_fif(source, preload=True, verbose="error")
     for grade in (1, 0, 2, 3):
-        assert (
-            clean(source, source := tmp_path / f"{grade}.h5", "gradiometer", "--order", grade) == 0
-        )
+        before, source = source, tmp_path / f"{grade}.h5"
+        assert clean(before, source, "gradiometer", "--order", grade) == 0
         expected = raw.copy().apply_gradient_compensation(grade, verbose="error").get_data()
         np.testing.assert_allclose(samples(source), expected, rtol=1e-9, atol=1e-22)
 
@@ -104,3 +107,12 @@ def test_ssp_without_an_empty_room_spares_the_heart(tmp_path, capsys):
 def test_flags_that_do_not_apply(tmp_path, capsys, method, flags, words):
     assert clean(tmp_path / "in.h5", tmp_path / "out.h5", method, *flags) == 2
     assert words in capsys.readouterr().err
+
+
+def test_attenuation_of_the_real_empty_room_on_unseen_samples():
+    with open_recording(data_file("meg/141027_cropped_90Hz_raw.fif")) as room:
+        array, sfreq = replace(room.info.array, projections=None), room.info.sfreq
+        first, second = np.array_split(room.read(0, room.stop), 2, axis=1)
+    patterns = find_patterns("empty room", signals_in_memory(array, sfreq, first), 3)
+    for plan in (CleaningPlan(patterns=patterns), CleaningPlan(sss=True)):
+        assert attenuation(array, [(second, Cleaner(array, sfreq, plan)(second))]).total_db > 15
