@@ -86,21 +86,21 @@ def total_information(leads: WhiteLeads, positions: Floats, moment: float) -> fl
 
 
 def sensitivity(leads: WhiteLeads, positions: Floats) -> tuple[Floats, Floats]:
-    """For a dipole in its best-seen direction at each position: the smallest detectable moment,
-    and the distance to the nearest of the positions at which its field is 50° away."""
+    """At each position, the smallest detectable moment in its best-seen direction, and the
+    distance to the nearest other whose dipoles all have fields 50° or more from its own."""
     lead = leads(positions).transpose(1, 2, 0)
-    grams = lead @ lead.mT
-    powers, axes = np.linalg.eigh(grams)
-    sizes, best = np.sqrt(np.maximum(powers[:, -1], 1e-300)), axes[..., -1]
-    patterns = np.einsum("sj,sjc->sc", best, lead) / sizes[:, None]
-    overlaps = (patterns @ lead.reshape(-1, lead.shape[2]).T).reshape(len(best), -1, 3)
-    squares = (best[:, :, None] * best[:, None]).reshape(-1, 9) @ grams.reshape(-1, 9).T
-    cosines = np.einsum("stj,sj->st", overlaps, best) / np.sqrt(np.maximum(squares, 1e-300))
-    angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+    powers, axes = np.linalg.eigh(lead @ lead.mT)
+    # Two orthonormal patterns for each position; the weakest of the three directions is silent.
+    sizes = np.sqrt(np.maximum(powers[:, 1:], 1e-12 * powers[:, 2:] + 1e-300))
+    patterns = (axes[..., 1:].mT @ lead / sizes[..., None]).transpose(1, 0, 2)
+    a, b, c, d = (first @ second.T for first in patterns for second in patterns)
+    # The larger singular value of [[a, b], [c, d]] is the cosine of the smallest angle.
+    cosines = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
+    angles = np.degrees(np.arccos(cosines.clip(0, 1))).clip(1e-3)
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-    # Scaled back to where the angle is just reached, so that the lattice does not show.
-    reach = np.where(angles >= APART_DEG, distances * APART_DEG / angles.clip(1), np.inf).min(1)
-    return DETECTABLE_SNR / sizes, np.where(np.isfinite(reach), reach, np.nan)
+    # Scaled to where the angle is just reached, so that the lattice does not show.
+    reach = np.where(angles >= APART_DEG, distances * APART_DEG / angles, np.inf).min(axis=1)
+    return DETECTABLE_SNR / sizes[:, 1], np.where(np.isfinite(reach), reach, np.nan)
 
 
 def array_information(
@@ -125,7 +125,7 @@ def array_information(
     bits = total_information(
         leads, centre + lattice[np.linalg.norm(lattice, axis=1) <= radius], moment
     )
-    slices = []
+    slices: list[Slice] = []
     for title, across, up, height in (
         (f"Level, {1e3 * (level or _HEART_DEPTH_M):.0f} mm {level_name}", 0, 1, level),
         ("Left to right, through the centre", 0, 2, 0.0),

@@ -15,8 +15,8 @@ from .rigs import Rig
 # loose that it only holds what no field can tell, such as a round coil's turn about its own axis.
 _PRIOR = np.array([0.02] * 3 + [0.2] * 3 + [10.0])
 _PROBE = 1e-6
-_MOST_STEPS = 40
-_SETTLED = 1e-3
+_MOST_STEPS = 12
+_SETTLED = 3e-3
 
 
 def rotations(vectors: Floats) -> Floats:
@@ -36,13 +36,15 @@ class MovableCoils:
         self._coils, self._pickup = coils, Pickup.of_coils(coils)
         self._owners = np.repeat(np.arange(len(coils)), [len(coil.weights) for coil in coils])
         self.positions = np.array([coil.position for coil in coils])
-        self.normals = np.array([coil.normal for coil in coils])
+        self.normals = np.array([coil.normal / np.linalg.norm(coil.normal) for coil in coils])
         self.unmoved = np.zeros((len(coils), 6))
 
     def transforms(self, moves: Floats) -> Floats:
         """(channels, 4, 4)"""
         result = np.tile(np.eye(4), (len(moves), 1, 1))
-        result[:, :3, :3] = turns = rotations(moves[:, 3:6])
+        # The roll about the coil's axis comes first, so that it leaves a round coil as it is.
+        rolls = (moves[:, 3:6] * self.normals).sum(axis=1, keepdims=True) * self.normals
+        result[:, :3, :3] = turns = rotations(moves[:, 3:6] - rolls) @ rotations(rolls)
         result[:, :3, 3] = self.positions + moves[:, :3] - applied(turns, self.positions)
         return result
 
@@ -62,12 +64,14 @@ class MovableCoils:
 class SensorFit:
     """`found` (channels, 7) is a move and a sensitivity, with its `covariance` (channels, 7, 7).
 
-    `residuals` (channels, coils) are in standard errors.
+    `residuals` (channels, coils) are in standard errors. `spare` (channels, coils, coils) keeps the
+    part of a change in them that no move of the sensor could absorb.
     """
 
     found: Floats
     covariance: Floats
     residuals: Floats
+    spare: Floats
 
 
 def best_scales(model: Floats, measured: Floats) -> Floats:
@@ -106,4 +110,5 @@ def fit_sensors(
     freedom = np.maximum((weights > 0).sum(axis=1) - 7, 1)
     excess = np.maximum((residuals**2).sum(axis=1) / freedom, 1)
     covariance = np.linalg.inv(jacobian.mT @ jacobian / excess[:, None, None] + np.eye(7))
-    return SensorFit(found, covariance * np.outer(_PRIOR, _PRIOR), residuals)
+    spare = np.eye(measured.shape[1]) - jacobian @ np.linalg.solve(curvature, jacobian.mT)
+    return SensorFit(found, covariance * np.outer(_PRIOR, _PRIOR), residuals, spare)

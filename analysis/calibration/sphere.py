@@ -26,6 +26,7 @@ FEWEST_COILS, FEWEST_SENSORS = 20, 4
 LARGEST_ERRORS = (1e-3, np.radians(1), 0.015)
 _LARGEST_MISFIT = 0.05
 _ODD_COIL = 4.0
+_COIL_SPREAD = 0.01
 _MOST_ROUNDS = 8
 _SETTLED = 2e-5
 # Sensors in a row would leave the turn about it open, so their directions count too.
@@ -38,8 +39,7 @@ def calibrate_sensors(
     coils = MovableCoils([channel.coil for channel in channels if channel.coil is not None])
     drawn, stated = coils.pickup(coils.unmoved), sphere.pose[:3, 3]
     measured, weights = _by_coil(turns, sphere.turn_s)
-    silent = ~weights.any(axis=0)
-    if (heard := (~silent).sum()) < FEWEST_COILS:
+    if (heard := weights.any(axis=0).sum()) < FEWEST_COILS:
         raise InputError(
             f"Only {heard} of the {SPHERE_COILS} coils were found; {FEWEST_COILS} are needed. "
             "Measure a whole round, or raise the current."
@@ -50,13 +50,14 @@ def calibrate_sensors(
     if fields.sum() < FEWEST_SENSORS:
         raise InputError(f"The sphere needs {FEWEST_SENSORS} or more working field channels.")
     shift = _numbering(sphere.readings(drawn)[fields], measured[fields], weights[fields])
-    measured, weights, silent = (np.roll(part, shift, -1) for part in (measured, weights, silent))
+    measured, weights = np.roll(measured, shift, 1), np.roll(weights, shift, 1)
+    silent = np.flatnonzero(weights.sum(axis=0) == 0)
     sphere, measured = _fit_pose(sphere, drawn, measured, weights * fields[:, None])
 
-    moves, odd = coils.unmoved, []
+    moves, strengths, odd = coils.unmoved, np.ones(SPHERE_COILS), list[int]()
     for done in range(_MOST_ROUNDS):
         progress(done / _MOST_ROUNDS)
-        fit = fit_sensors(coils, sphere, measured, weights, moves)
+        fit = fit_sensors(coils, sphere, measured / strengths, weights, moves)
         misfits = np.median(np.abs(fit.residuals[fields]), axis=0)
         if misfits.max() > _ODD_COIL * max(np.median(misfits), 1) and len(odd) < 3:
             odd.append(int(misfits.argmax()))
@@ -71,8 +72,10 @@ def calibrate_sensors(
                 "moment and the order of its coils, or raise the current."
             )
         back = _common_move(coils, fit.found[:, :6], trusted)
-        if np.abs(back - np.eye(4)).max() < _SETTLED:
+        change = _strength_change(fit, measured / strengths * weights, trusted, strengths)
+        if max(np.abs(back - np.eye(4)).max(), np.abs(change).max()) < _SETTLED:
             break
+        strengths = strengths * (1 + change)
         sphere, moves = (
             replace(sphere, pose=back @ sphere.pose),
             fit.found[:, :6] * trusted[:, None],
@@ -80,7 +83,7 @@ def calibrate_sensors(
 
     away = 1e3 * np.linalg.norm(sphere.pose[:3, 3] - stated)
     notes = [f"The sphere was found {away:.1f} mm from its stated place."]
-    for numbers, what in ((np.flatnonzero(silent), "not found"), (sorted(odd), "that do not fit")):
+    for numbers, what in ((silent, "not found"), (sorted(odd), "that do not fit")):
         if len(numbers):
             notes.append(f"Coils {what}, left out: {', '.join(str(n + 1) for n in numbers)}.")
     return Calibration("the 31-coil sphere", tuple(corrections), tuple(notes))
@@ -138,6 +141,19 @@ def _common_move(coils: MovableCoils, moves: Floats, trusted: Bools) -> Floats:
     return rigid_fit(found[:, trusted].reshape(-1, 3), drawn[:, trusted].reshape(-1, 3))
 
 
+def _strength_change(fit: SensorFit, target: Floats, trusted: Bools, strengths: Floats) -> Floats:
+    """No two coils are quite equal. On average they are taken to have the stated moment."""
+    target, spare = target[trusted], fit.spare[trusted]
+    curvature = np.einsum("ci,cij,cj->ij", target, spare, target)
+    curvature += np.eye(SPHERE_COILS) / _COIL_SPREAD**2
+    downhill = (target * applied(spare, fit.residuals[trusted])).sum(axis=0)
+    used = np.sign(np.abs(target).sum(axis=0))
+    # The sum is held by a multiplier, because a change in all coils passes for one in all gains.
+    system = np.block([[curvature, used[:, None]], [used, np.zeros(1)]])
+    wanted = np.append(downhill + (1 - strengths) / _COIL_SPREAD**2, (1 - strengths) @ used)
+    return np.linalg.solve(system, wanted)[:-1]
+
+
 def _corrections(
     channels: Sequence[Channel], coils: MovableCoils, fit: SensorFit, before: Floats, target: Floats
 ) -> list[Correction]:
@@ -148,7 +164,7 @@ def _corrections(
             corrections.append(Correction(channel, channel, why_unchanged=FAILED))
             continue
         coil = channel.coil.transformed(transform)
-        axis = coil.normal / np.linalg.norm(coil.normal)
+        axis = coils.normals[row]
         tilt = covariance[3:6, 3:6].trace() - axis @ covariance[3:6, 3:6] @ axis
         errors = np.sqrt([covariance[:3, :3].trace(), tilt, covariance[6, 6] / found[6] ** 2])
         after = float(np.linalg.norm(fit.residuals[row]) / np.linalg.norm(target[row]))

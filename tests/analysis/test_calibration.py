@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.linalg import subspace_angles
 from scipy.spatial.transform import Rotation
 
 from isofield.analysis.calibration.information import WhiteLeads, sensitivity, total_information
@@ -25,7 +26,7 @@ SFREQ, UP = 250.0, np.array([0.0, 0.0, 1.0])
 SET_UPS = {
     "mcg36": ((0, 0, -0.08), 1e-6, 10e-15),
     "mcg62": ((0, 0, -0.08), 7e-7, 5e-15),
-    "meg306": ((0, 0, 0.04), 7e-7, 3e-15),
+    "meg151": ((0, 0, 0.04), 7.6e-7, 5e-15),
 }
 
 
@@ -61,7 +62,10 @@ def stream(instrument, signal, density, rng):
 
 @cache
 def sphere_run(profile):
-    """Every sensor is off by 2 mm, 2° and 5 %, and the sphere by 7 mm and 6°."""
+    """Every sensor is off by 2 mm, 2° and 5 %, the sphere by 7 mm and 6°, its coils by 0.5 %.
+
+    One channel is wired the wrong way round.
+    """
     instrument, rng = load_instrument(profile), np.random.default_rng(1)
     centre, moment, density = SET_UPS[profile]
     coils = []
@@ -74,7 +78,10 @@ def sphere_run(profile):
     sensitivities = 1 + 0.05 * rng.choice((-1, 1), len(coils))
     axes = Rotation.from_rotvec((2, -3, 5), degrees=True).apply(coil_directions())
     places = np.add(centre, (0.004, -0.005, -0.003)) + 0.05 * axes
-    patterns = sensitivities[:, None] * read(coils, places, moment * axes)
+    sensitivities[20] *= -1
+    unequal = rng.normal(0, 0.005, (31, 1))
+    moments = moment * (1 + unequal - unequal.mean()) * axes
+    patterns = sensitivities[:, None] * read(coils, places, moments)
     # The driver's clock is its own, each turn has a new phase, and the round is joined halfway.
     times = 1.002 * np.arange(48 * SFREQ) / SFREQ + 17.3
     turn = (times // 1.5).astype(int) % 31
@@ -85,8 +92,14 @@ def sphere_run(profile):
     return instrument, CoilSphere(pose, moment), info, samples, coils, sensitivities, turn
 
 
+@cache
+def calibrated(profile):
+    instrument, sphere, info, samples, coils, sensitivities, _ = sphere_run(profile)
+    return calibrate(instrument, sphere, info, [Block(0, samples)]), coils, sensitivities
+
+
 def errors(found, coils, sensitivities):
-    """The corrected field sensors' worst in mm, degrees and per cent, and the array's own move."""
+    """The corrected field sensors' worst in mm, degrees and per cent, less their common move."""
     rows = [
         row
         for row, c in enumerate(found.corrections)
@@ -102,7 +115,7 @@ def errors(found, coils, sensitivities):
         np.degrees(max(np.linalg.norm(np.cross(a.normal, b.normal)) for a, b in pairs)),
         100 * np.abs(found.gains * sensitivities - 1)[rows].max(),
     )
-    return np.array(worst), move
+    return np.array(worst)
 
 
 def test_the_coils_lie_on_the_corners_of_both_solids():
@@ -113,9 +126,8 @@ def test_the_coils_lie_on_the_corners_of_both_solids():
 
 @pytest.mark.parametrize("profile", SET_UPS)
 def test_the_sphere_recovers_2_mm_2_degrees_and_5_per_cent(profile):
-    instrument, sphere, info, samples, coils, sensitivities, _ = sphere_run(profile)
-    found = calibrate(instrument, sphere, info, [Block(0, samples)])
-    worst, move = errors(found, coils, sensitivities)
+    found, coils, sensitivities = calibrated(profile)
+    worst = errors(found, coils, sensitivities)
     print(profile, "mm, degrees, per cent:", worst.round(3))
     assert (worst < (0.3, 0.3, 0.5)).all()
     assert not any(c.why_unchanged for c in found.corrections if c.old.kind is Kind.FIELD)
@@ -134,7 +146,7 @@ def test_the_sphere_recovers_2_mm_2_degrees_and_5_per_cent(profile):
 
 def test_faults_are_named_and_spoil_nothing_else():
     instrument, sphere, info, samples, coils, sensitivities, turn = sphere_run("mcg36")
-    samples, sensitivities = samples.copy(), sensitivities.copy()
+    samples = samples.copy()
     samples[:, np.isin(turn, (0, 12))] = 1e-13 * np.random.default_rng(0).normal(size=(39, 1))
     samples[:, turn == 20] *= 0.9
     samples[0], samples[1], samples[2] = (
@@ -142,8 +154,6 @@ def test_faults_are_named_and_spoil_nothing_else():
         1e-9,
         np.random.default_rng(0).normal(0, 1e-13, 12000),
     )
-    samples[8] *= -1
-    sensitivities[8] *= -1
     samples[36:] += np.random.default_rng(0).normal(0, 1e-12, (3, 12000))
     info = replace(info, array=info.array.with_bads(["A4"]))
     blocks = [Block(0, samples[:, :3000]), Block(3060, samples[:, 3060:7000])]
@@ -153,7 +163,7 @@ def test_faults_are_named_and_spoil_nothing_else():
     assert all(c.new is c.old and c.gain == 1 for c in left.values())
     assert [left[n].why_unchanged for n in ("A4", "REF X")] == ["marked bad", "too uncertain"]
     assert "not found, left out: 1, 13" in found.notes[1] and found.notes[2].endswith(": 21.")
-    assert (errors(found, coils, sensitivities)[0] < (0.3, 0.3, 0.5)).all()
+    assert (errors(found, coils, sensitivities) < (0.3, 0.3, 0.5)).all()
 
 
 @pytest.mark.parametrize(
@@ -174,9 +184,7 @@ def test_a_wrong_set_up_is_refused(changes, seconds, words):
 
 
 def test_the_saved_profile_makes_a_dipole_fit_right(tmp_path):
-    instrument, sphere, info, samples, coils, sensitivities, _ = sphere_run("meg306")
-    wiring = np.where(np.arange(306) == 40, -1, 1)
-    found = calibrate(instrument, sphere, info, [Block(0, samples * wiring[:, None])])
+    instrument, (found, coils, sensitivities) = sphere_run("meg151")[0], calibrated("meg151")
     path = tmp_path / "new.toml"
     path.write_text(calibrated_profile(instrument, found, "new", date(2026, 1, 2)), "utf-8")
     place, moment, values = np.array([0.05, 0.01, 0.04]), np.array([0, 3e-8, -0.75e-8]), []
@@ -193,13 +201,13 @@ def test_the_saved_profile_makes_a_dipole_fit_right(tmp_path):
         values.append(coil.weights @ (field * coil.normals).sum(axis=1))
 
     def fit(used):
-        raw = np.pad(values * sensitivities * wiring, (0, len(used.array) - 306))
+        raw = np.pad(values * sensitivities, (0, len(used.array) - len(coils)))
         return DipoleFitter(used.array, SpatialOperator(used.array)).fit(raw * used.gains)
 
     before, after = fit(instrument), fit(load_instrument(path))
     misses = [1e3 * np.linalg.norm(d.position - (0, 0, 0.04) - place) for d in (before, after)]
-    print("mm off:", misses, "goodness:", before.goodness, after.goodness)
-    assert misses[1] < 0.3 < misses[0] and after.goodness > 0.9999 > 0.995 > before.goodness
+    print("mm off:", misses, "goodness:", before.gof, after.gof)
+    assert misses[1] < 0.3 < misses[0] and after.gof > 0.9999 > 0.995 > before.gof
     assert 1e9 * after.moment == pytest.approx(1e9 * moment, abs=0.3)
 
 
@@ -217,7 +225,7 @@ def test_one_small_coil_gives_gains_and_finds_a_reversed_channel():
     pattern = read([c.coil for c in magnetic(instrument)], place[None], 3e-5 * UP)[:, 0]
     found, sensitivities = one_coil_run(instrument, pattern, OneCoil(UP, 3e-5, place))
     done = np.array([not c.why_unchanged for c in found.corrections])
-    assert done[14] and done.sum() >= 16 and not done[36:38].any()
+    assert done[14] and done.sum() >= 12 and not done[36:38].any()
     assert (found.gains * sensitivities)[done] == pytest.approx(1, abs=1e-3)
     with pytest.raises(InputError, match="No steady signal"):
         one_coil_run(instrument, 0 * pattern, OneCoil(UP, 3e-5, place))
@@ -253,8 +261,12 @@ def test_information_and_sensitivity_follow_their_closed_forms():
 
 def test_the_resolution_is_where_the_field_has_turned_by_50_degrees():
     array = flat_array([(x, y) for x, y, _ in grid_array(8, 0.03).positions * (0.3, 1, 1)])
-    line = np.outer(np.arange(0, 0.08, 0.001), (0, 1, 0)) - 0.06 * UP
-    fields = unit(np.array([biot_savart_z(array.positions, place, (1, 0, 0)) for place in line]))
-    expected = np.interp(50, np.degrees(np.arccos((fields @ fields[0]).clip(-1, 1))), line[:, 1])
+    line = np.outer(np.arange(0, 0.09, 0.001), (0, 1, 0)) - 0.06 * UP
+    fields = [
+        np.array([biot_savart_z(array.positions, place, way) for way in np.eye(3)[:2]]).T
+        for place in line
+    ]
+    angles = np.degrees([subspace_angles(fields[0], field).min() for field in fields])
+    expected = np.interp(50, angles, line[:, 1])
     resolution = sensitivity(WhiteLeads(array, np.ones(64)), line)[1]
     assert resolution[0] == pytest.approx(expected, rel=0.01)

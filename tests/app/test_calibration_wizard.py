@@ -13,8 +13,20 @@ from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.widgets.calibration.wizard import Page
 
 
-def test_a_recorded_sphere_becomes_a_new_profile(launch, until, tmp_path):
-    console = launch()
+def test_calibrating_in_the_console(launch, until, tmp_path, monkeypatch):
+    """One console serves all, because it is slow to start."""
+    monkeypatch.setattr(OneCoil, "seconds", 1.2)
+    console = launch(ready=False)
+    until(lambda: console.acquisition.stream)
+    one_coil_is_measured_live(console, until)
+    the_information_counts_bad_channels(console, until)
+    a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path)
+    console.toggle_recording()
+    assert start_calibration(console) is None
+    assert "A recording is running" in console.window.banner.text("calibration")
+
+
+def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
     desk = start_calibration(console)
     wizard, instrument = desk.wizard, load_instrument("mcg36")
     wizard.forward.click()
@@ -46,9 +58,7 @@ def test_a_recorded_sphere_becomes_a_new_profile(launch, until, tmp_path):
     until(lambda: (s := console.acquisition.stream) and s.info.profile == "../Room <2>")
 
 
-def test_live_measurement_information_and_refusal(launch, until, monkeypatch):
-    monkeypatch.setattr(OneCoil, "seconds", 1.2)
-    console = launch()
+def one_coil_is_measured_live(console, until):
     desk = start_calibration(console)
     wizard, simulator = desk.wizard, console.link.simulator
     wizard.one_coil.setChecked(True)
@@ -64,6 +74,8 @@ def test_live_measurement_information_and_refusal(launch, until, monkeypatch):
     assert np.corrcoef(desk.found.gains[done], 1 / hidden.sensitivities[done])[0, 1] > 0.6
     wizard.reject()
 
+
+def the_information_counts_bad_channels(console, until):
     console.display.toggle_bad("C3")
     dialog = show_array_information(console)
     until(lambda: "bits a sample" in dialog.figure.text())
@@ -72,7 +84,4 @@ def test_live_measurement_information_and_refusal(launch, until, monkeypatch):
     )
     assert dialog.grab().height() <= 700
     dialog.reject()
-
-    console.toggle_recording()
-    assert start_calibration(console) is None
-    assert "A recording is running" in console.window.banner.text("calibration")
+    console.display.toggle_bad("C3")

@@ -30,7 +30,8 @@ def _coloured(shares: Floats) -> QImage:
     stops, known = np.linspace(0, 1, len(_RAMP)), np.nan_to_num(shares)
     parts = [*(np.interp(known, stops, ramp) for ramp in _RAMP.T), 255 * np.isfinite(shares)]
     texels = np.ascontiguousarray(np.dstack(parts)[::-1], np.uint8)
-    return QImage(texels.data, *shares.shape[::-1], QImage.Format.Format_RGBA8888).copy()
+    rows, columns = shares.shape
+    return QImage(texels.data, columns, rows, QImage.Format.Format_RGBA8888).copy()
 
 
 class SliceMaps(QWidget):
@@ -104,7 +105,7 @@ class InformationDialog(QDialog):
             f"Smallest detectable dipole, nAm: {DETECTABLE_SNR:g} times the noise in one sample",
         )
         self.resolution = SliceMaps(
-            theme, f"Resolution, mm: the distance at which two fields are {APART_DEG:g}° apart"
+            theme, f"Resolution, mm: to the nearest place whose fields are {APART_DEG:g}° away"
         )
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         buttons.rejected.connect(self.reject)
@@ -118,7 +119,7 @@ class InformationDialog(QDialog):
             f"{subject}: {count(found.channels, 'good channel')}, and "
             f"{count(found.patterns, 'independent pattern')} after cleaning. "
             f"Sources: {found.sources}. Noise: {noise}, white, in a band of {BAND_HZ:g} Hz. "
-            "The maps are for a dipole in its best-seen direction."
+            "Detection is for a dipole in its best-seen direction."
         )
         self.weakest.maps = [(cut, 1e9 * cut.weakest) for cut in found.slices]
         self.resolution.maps = [(cut, 1e3 * cut.resolution) for cut in found.slices]

@@ -75,7 +75,8 @@ class Results(QWidget):
         self._theme = theme
         self.summary = plain_label()
         self.summary.setWordWrap(True)
-        self.table = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
         self.table.setAccessibleName("Corrections, each with its standard error")
         self.table.setHeaderLabels(COLUMNS)
         self.table.currentItemChanged.connect(self._choose)
@@ -97,9 +98,9 @@ class Results(QWidget):
             item = QTreeWidgetItem(self.table, list(cells(correction)))
             if correction.why_unchanged or correction.gain < 0:
                 item.setForeground(len(COLUMNS) - 1, self._theme.warning)
-        for column in range(len(COLUMNS)):
+        for column in range(len(COLUMNS) - 1):
             self.table.resizeColumnToContents(column)
-            self.table.setColumnWidth(column, self.table.columnWidth(column) + 14)
+            self.table.setColumnWidth(column, self.table.columnWidth(column) + 10)
         self.plan.found = found
         self.plan.update()
         before, after = 100 * np.array([(c.before, c.after) for c in found.corrections]).T

@@ -45,8 +45,8 @@ class RigForm(QWidget):
             ("Time for each coil", self.turn),
         ):
             form.addRow(title, control)
-        for box in (self.size_of_coil, self.axis):
-            box.currentIndexChanged.connect(self._edited)
+        for menu in (self.size_of_coil, self.axis):
+            menu.currentIndexChanged.connect(self._edited)
 
     def show_rig(self, rig: Rig) -> None:
         self._is_sphere = isinstance(rig, CoilSphere)
