@@ -209,6 +209,7 @@ class FieldViews(QObject):
             return
         mappers, bads = self._supply.mappers, self._mapper.array.bads
         style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
+        self._supply.style = style
         recent = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least
 
         # A held peak is already referred to its own beat's baseline.

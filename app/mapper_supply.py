@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
+from ..analysis.maps.frame import Component
 from ..analysis.maps.mapper import Mapper, Mappers
+from ..analysis.maps.picture import MapStyle, make_frame
 from ..analysis.sensors.array import SensorArray
 from .pool import AnalysisPool
 
@@ -13,7 +17,7 @@ from .pool import AnalysisPool
 class MapperSupply:
     """`mappers` stays the old one until its successor is ready, and `ready` is then called.
 
-    `array` is the newest that was asked for.
+    `array` is the newest that was asked for. A successor comes ready for `style`.
     """
 
     def __init__(
@@ -27,10 +31,12 @@ class MapperSupply:
         self.mappers = self._wanted = Mappers(self.array)
         self._origin: Floats | None = None
         self._has_map = False
+        self.style = MapStyle()
 
     def start(self, array: SensorArray, has_map: bool) -> None:
         self._pool.cancel("prepare", "sphere")
         self.array, self._origin, self._has_map = array, None, has_map
+        self.style = MapStyle()
         self.mappers = self._wanted = Mappers(array)
         self._prepare()
 
@@ -56,14 +62,16 @@ class MapperSupply:
         self._pool.submit("sphere", lambda: mappers.get(array.bads).fitter, done, lambda _: None)
 
     def _prepare(self) -> None:
-        mappers, bads = self._wanted, self.array.bads
+        mappers, bads, style = self._wanted, self.array.bads, self.style
         takes_over = mappers is not self.mappers
 
         def work() -> Mapper:
             mapper = mappers.get(bads)
+            # Or the running map would stall while its next frame builds these.
             if takes_over:
-                # Or the running map would stall while its next frame builds this.
                 _ = mapper.fitter
+            if style.vectors or style.component is not Component.NORMAL:
+                make_frame(mapper, np.zeros(len(mapper.array)), 0.0, style)
             return mapper
 
         def done(mapper: Mapper) -> None:

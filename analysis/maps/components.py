@@ -93,11 +93,11 @@ class Components:
 
     def peak(self, values: Floats, component: Component, method: Method) -> float:
         """The three components share one, so that they can be compared on one scale."""
+        inside = self._surface.inside
         if component in self._names:
-            maps = self._axes @ self.vectors(values, method)[..., None]
-        else:
-            maps = self.field(values, component, method)
-        return float(np.abs(maps[self._surface.inside]).max())
+            parts = self._axes[inside] @ self.vectors(values, method)[inside][..., None]
+            return float(np.abs(parts).max())
+        return float(self.field(values, component, method)[inside].max())
 
     @property
     def _covered(self) -> Bools:

@@ -4,16 +4,19 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
+from isofield.analysis.errors import InputError
 from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sources.forward import forward_for
+from isofield.app.arguments import parse
+from isofield.app.commands import map as map_command
 from isofield.app.field_views import FieldViews
 from isofield.app.mapper_supply import MapperSupply
 from isofield.app.panels import Panels
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.fieldmap.words import title_of
 from isofield.widgets.theme import load_theme
-from support import grid_array, moment_at
+from support import grid_array, moment_at, simulate_file
 
 ARRAY, PLACE = grid_array(), np.array([0.01, 0, -0.08])
 LEAD = forward_for(ARRAY, Pickup.of_coils(ARRAY.placed_coils)).lead_field(PLACE[None])
@@ -94,3 +97,25 @@ def test_the_panel_maps_each_component_and_says_where_it_comes_from(shown, until
         lambda: canvas.frame.method is Method.MODEL and abs(canvas.frame.limit / 5e-10 - 1) < 1e-9
     )
     assert choose(Component.NORMAL) == "Normal component, Akima"
+
+
+def test_the_command_writes_the_chosen_component(tmp_path, qapp):
+    file = simulate_file(tmp_path / "heart.h5", 1, "mcg62")
+
+    def run(component, suffix=".npz"):
+        out = tmp_path / f"{component}{suffix}"
+        arguments = parse(["map", str(file), "--time=0.5", "--method=model", f"--out={out}"])
+        arguments.component = component
+        map_command.run(arguments)
+        return out
+
+    def load(component, key):
+        with np.load(run(component)) as stored:
+            return stored[key], stored["x_m"], stored["y_m"]
+
+    (bz, x, y), gradient = load("z", "field_t"), load("gradient", "gradient_t_per_m")[0]
+    expected = np.hypot(*np.gradient(bz, y, x))
+    assert gradient[10:30, 10:30] / expected[10:30, 10:30] == pytest.approx(1, abs=0.01)
+    assert run("magnitude", ".png").stat().st_size > 10_000
+    with pytest.raises(InputError, match="Choose from x, y, z"):
+        run("phi")
