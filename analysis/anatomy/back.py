@@ -42,8 +42,11 @@ def _prone() -> tuple[Mesh, Mesh]:
     shape = np.full(np.broadcast_shapes(grid.x.shape, grid.y.shape, grid.z.shape), 1e3)
     for at, depth, size in zip(levels, middle, np.linspace(0.7, 1.2, len(levels)), strict=True):
         vertebra = grid.ellipsoid((0, at, depth - 4), (14 * size, 10 * size, 13 * size))
-        for tip in ((22 * size, at + 2, depth + 5), (0, at - 7 * size, depth + 17 * size)):
-            vertebra = blend(vertebra, grid.limb((0, at, depth, 6 * size), (*tip, 3.5)), 3)
+        for tip in (
+            (22 * size, at + 2, depth + 5, 3.5),
+            (0, at - 7 * size, depth + 17 * size, 3.5),
+        ):
+            vertebra = blend(vertebra, grid.limb((0, at, depth, 6 * size), tip), 3)
         shape = np.minimum(shape, vertebra)
     column = grid.mesh(shape, crease_depth=6)
     return skin, column.faded(ramp(column.vertices[:, 1], -0.215, -0.14))

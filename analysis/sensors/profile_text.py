@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import tomli_w
-from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -60,7 +59,7 @@ def as_toml(content: Mapping[str, Any]) -> str:
     return "".join(values + tables)
 
 
-def rounded(values: ArrayLike) -> list[Any]:
+def rounded(values: Floats) -> list[Any]:
     """Without the noise of the last digits, and without minus zero."""
     return list((np.round(values, 9) + 0.0).tolist())
 
