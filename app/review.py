@@ -55,6 +55,7 @@ class Review(QObject):
         self.path, self.options = Path(), OpenOptions()
         self.patient: Patient | None = None
         self._wants_average, self._condition = False, ""
+        self._cursor_s: float | None = None
         self._meg: MegReview | None = None
         self.log = EditLog(panels.beats, window.banner)
         self.cleaning = FileCleaning(self.log, pool, window.banner)
@@ -112,7 +113,7 @@ class Review(QObject):
         self.log.open(path, recording.info.array.bads)
         if is_meg(recording.info):
             self._meg = self._meg or self._make_meg()
-        self._condition = options.condition or ""
+        self._condition, self._cursor_s = options.condition or "", None
         self.cleaning.open(recording)
         if not self.cleaning.is_working:
             self._analyse(recording)
@@ -179,6 +180,7 @@ class Review(QObject):
         if self.meg is not None:
             if (average := self.meg.opened.average) is not None:
                 self._condition = average.condition
+                self._cursor_s = self.meg.opened.time_s
             self.meg.close()
         self.cardiac.await_cleaning()
         self.refresh_report()
@@ -227,6 +229,9 @@ class Review(QObject):
         exam, first = self.cardiac.exam, not self.shows_average
         if self.meg is not None and self.meg.opened.average is not None:
             self.playback.close()
+            if self._cursor_s is not None and not first:
+                self.meg.opened.time_s = self._cursor_s
+            self._cursor_s = None
             self.meg.play_on(self.average_player)
         elif exam is not None and exam.beat is not None:
             self.playback.close()

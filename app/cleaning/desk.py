@@ -161,7 +161,7 @@ class CleaningDesk(QObject):
             console.pool.submit(
                 _TOPIC,
                 lambda: load_instrument(profile).profile.unshielded,
-                lambda unshielded: unshielded and self.set_on(True),
+                lambda unshielded: self.set_on(True) if unshielded else None,
                 lambda _: None,
             )
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QStandardItemModel
@@ -17,6 +18,7 @@ from PySide6.QtWidgets import (
     QListWidgetItem,
     QMenu,
     QScrollArea,
+    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -59,7 +61,7 @@ class CleaningPanel(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setMinimumWidth(300)
+        self.setMinimumWidth(320)
         self._plan = CleaningPlan()
         self.switch = QCheckBox("Remove interference (C)")
         font = self.switch.font()
@@ -75,11 +77,12 @@ class CleaningPanel(QScrollArea):
         self.patterns = QListWidget()
         self.patterns.setAccessibleName("Patterns to remove")
         self.patterns.setMinimumHeight(60)
+        self.patterns.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._no_patterns = _note("None yet. Add patterns to project them out (SSP).")
         self._no_patterns.setAlignment(Qt.AlignmentFlag.AlignTop)
         menu = QMenu(self)
         self.sources = {
-            source: action(menu, source.value, lambda s=source: self.patterns_wanted.emit(s))
+            source: action(menu, source.value, partial(self.patterns_wanted.emit, source))
             for source in Source
         }
         menu.addActions(list(self.sources.values()))
