@@ -1,4 +1,7 @@
-"""The console with the whole live cleaning chain on, in the unshielded simulation."""
+"""The console with the whole live cleaning chain on.
+
+The simulated room stays shielded: these helmets would saturate, and leave nothing to clean.
+"""
 
 import time
 
@@ -13,6 +16,7 @@ from .window import Paints, open_console, wait_for
 
 _WARM_UP_S = 4.0
 _PATTERNS = 5
+_LONGEST_LAG_S = 0.5
 
 
 def measure(seconds: float) -> Figures:
@@ -46,7 +50,6 @@ def _measure(profile: str, seconds: float) -> Figures:
         stream, simulator = console.acquisition.stream, console.link.simulator
         assert stream is not None and simulator is not None
         feed, plan = stream.feed, _whole_chain(stream.info.array)
-        simulator.unshielded = True
         console.cleaning.set_plan(plan)
         wait_for(lambda: feed.cleaning.applied.plan == plan, "cleaned samples")
         if refused := feed.cleaning.applied.refused:
@@ -63,7 +66,7 @@ def _measure(profile: str, seconds: float) -> Figures:
         shown = feed.ring.read(first, feed.ring.head)
         return {
             "cleaning": describe(plan),
-            "keeps_up": bool(load < 1 and lags[-1] < max(lags[0], 0) + 0.25),
+            "keeps_up": bool(load < 1 and max(lags) < _LONGEST_LAG_S),
             "longest_lag_s": max(lags),
             "map_fps": maps.per_second(since, until),
             "n_lost": int(np.isnan(shown.values).all(axis=0).sum()) * feed.rate.factor,
