@@ -103,7 +103,7 @@ class Cleaner:
         self._moments: deque[tuple[Moments, Moments]] = deque(maxlen=_SEGMENTS_REMEMBERED)
         self._chain, self._regression = Chain(array, plan), self._regression_of(array)
         self._weights: Floats = self._chain.weights
-        self._published = self._chain, self._weights
+        self._published: tuple[Chain, Floats] = self._chain, self._weights
         self._known: tuple[tuple[Chain, Floats], SensorArray] | None = None
         self.restart()
 
