@@ -13,7 +13,11 @@ from ..analysis.errors import InputError
 _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
 _LONG_BENCHMARKS = ("meg500", "kills", "cycles", "large_file", "exam", "head", "sam", "cleaning")
 _BENCHMARKS = (*_QUICK_BENCHMARKS, *_LONG_BENCHMARKS)
-_SOURCES = "simulator (the default), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
+_SOURCES = (
+    "simulator (the default), simulator:unshielded, simulator:empty, replay:FILE, nidaq, lsl:NAME "
+    "or fieldtrip:HOST:PORT"
+)
+_COMPONENTS = ("normal", "x", "y", "z", "radial", "theta", "phi", "magnitude", "gradient")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -131,6 +135,7 @@ def _files(parser: argparse.ArgumentParser) -> None:
 def _map(parser: argparse.ArgumentParser) -> None:
     _add_instant(parser)
     parser.add_argument("--method", choices=("akima", "model"), help="default: akima on a grid")
+    parser.add_argument("--component", choices=_COMPONENTS, default="normal")
     parser.add_argument("--out", type=Path, metavar="X.png|X.npz")
     _add_force(parser)
 

@@ -12,7 +12,7 @@ from ..analysis.signal.display import Stretch
 from ..widgets.transport import SPEEDS, Transport
 from .display import Display
 
-_MOVIE_SPEED = 0.05
+_MOVIE_SPEED, _SPINE_SPEED = 0.05, 0.002
 
 
 class AveragePlayer(QObject):
@@ -29,7 +29,7 @@ class AveragePlayer(QObject):
         transport.pace_changed.connect(lambda: self._playing and self._play())
         display.ticked.connect(self._advance)
 
-    def show(self, average: AveragedBeat | Average, start_at_s: float) -> None:
+    def show(self, average: AveragedBeat | Average, start_at_s: float, target: str = "") -> None:
         """Another average of the same channels keeps the cursor and the gain."""
         before, self.average = self.average, average
         self._stretch, length = Stretch(0, average.values), average.values.shape[1]
@@ -44,11 +44,13 @@ class AveragePlayer(QObject):
                 np.ones(len(average.array)),
                 "",
                 start_s=average.start_s,
+                target=target,
             )
             self._display.set_source(info, length, averaged=True)
             self._display.fit_scales(self._stretch)
             self._transport.show_file(length, float(average.times[-1]), [], 0)
-            self._transport.speed.setCurrentIndex(SPEEDS.index(_MOVIE_SPEED))
+            speed = _SPINE_SPEED if target else _MOVIE_SPEED
+            self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
             self.seek(average.index(start_at_s))
         else:
             self._display.set_marked(average.array.bads)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from ..analysis.errors import InputError
-from ..analysis.sensors.profile import shipped_profiles
+from ..analysis.sensors.profile import named_profiles
 from ..devices.catalogue import host_and_port
 from ..devices.lsl.discovery import FoundStream, find_streams
 from ..devices.plugins import plugin_names
@@ -29,7 +29,7 @@ def ask_source(
     """Shows the dialog and returns at once. `chosen` gets what `make_source` takes."""
     plugins = plugin_names()
     initial = _connection(current, options, plugins)
-    dialog = ConnectDialog(parent, plugins, shipped_profiles(), initial)
+    dialog = ConnectDialog(parent, plugins, list(named_profiles()), initial)
 
     def found(streams: list[FoundStream]) -> None:
         dialog.show_streams(

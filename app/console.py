@@ -17,7 +17,7 @@ from .acquisition import Acquisition
 from .cleaning.desk import CleaningDesk
 from .display import Display
 from .exam_desk import ExamDesk, unused_name
-from .exam_kinds import is_meg
+from .exam_kinds import is_helmet, is_meg
 from .exports import Exports
 from .file_opener import FileOpener
 from .filter_control import FilterControl
@@ -153,7 +153,7 @@ class Console(QObject):
             self.warn("file", f"{path.name} was not opened, because a recording is running.")
             return
         self.link.leave()
-        self.menus.faults.offer({}, ())
+        self.menus.instrument.faults.offer({}, ())
         self.window.banner.withdraw("recording")
         self.step, self.last_file = step or Step.REVIEW, (path, options)
         self.review.open(recording, path, options, averaged=step is not None or path.is_dir())
@@ -237,8 +237,8 @@ class Console(QObject):
             self.helmet.head.told.connect(self.supervisor.log)
         if self.helmet is not None:
             self.helmet.set_source(info, self.link.simulator)
-        self.patients.set_meg(is_meg(info))
-        self.menus.show_source(info)
+        self.patients.set_meg(is_helmet(info))
+        self.menus.instrument.show_source(info)
         self.settings_changed.emit()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
         self._show_step()

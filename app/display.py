@@ -88,9 +88,10 @@ class Display(QObject):
     def set_source(
         self, info: StreamInfo, file_length: int | None = None, averaged: bool = False
     ) -> None:
+        self.fields.target = info.target
         self._begin(info.array)
-        self.fields.listens = not averaged
-        self.rate, self._file_length = DisplayRate(info), file_length
+        self.fields.listens = not averaged and not info.target
+        self.rate, self._file_length = DisplayRate(info, 1 if averaged else None), file_length
         self._refits = list(_REFITS_S) if file_length is None else []
 
     def follow(self, feed: DisplayFeed, period: int | None = None, first: int = 0) -> None:

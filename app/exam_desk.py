@@ -12,12 +12,12 @@ from ..analysis.beats.running import Progress, RunningAverage
 from ..analysis.cardiac.values import Exam
 from ..analysis.cards import ExamCard
 from ..analysis.errors import InputError
-from ..analysis.sensors.array import Body
 from ..analysis.sensors.stream import Marker, StreamInfo
 from ..storage.hdf5.tables import EventKind
 from ..widgets.exam_panel import ExamPanel
 from .acquisition import Acquisition
 from .display import Display
+from .exam_kinds import is_meg
 from .exams import load_exam, why_not_cardiac
 from .pool import AnalysisPool
 from .settings import Settings
@@ -72,7 +72,7 @@ class ExamDesk(QObject):
     def set_source(self, info: StreamInfo, fixed_protocol: bool) -> None:
         """A scan's profile fixes how long each position takes."""
         cardiac, protocol = not why_not_cardiac(info), self._panel.protocol
-        self._helmet, self._fixed = info.array.body is Body.HEAD, fixed_protocol
+        self._helmet, self._fixed = is_meg(info), fixed_protocol
         self._pool.cancel("running average", "verdict")
         self._running = RunningAverage(info.sfreq) if cardiac else None
         self._begin_average()

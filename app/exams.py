@@ -18,7 +18,7 @@ from ..storage.opening import open_for_replay
 from ..storage.recording import OpenOptions, Recording
 from ..storage.scan_folder import ScanRecording
 from .cleaning.opening import as_edited, cleaning_notes
-from .exam_kinds import hole_remarks, is_meg
+from .exam_kinds import hole_remarks, is_meg, is_spine
 from .meg.heart import NOT_OF_THE_CHEST
 
 _MARKERS_LISTED = 8
@@ -27,7 +27,7 @@ _NO_OPTIONS = OpenOptions()
 
 def why_not_cardiac(info: StreamInfo) -> str:
     if is_meg(info):
-        return "These are MEG data, not a cardiac exam."
+        return f"These are {'spine' if is_spine(info) else 'MEG'} data, not a cardiac exam."
     if not len(info.array.picks(Kind.FIELD, Kind.ECG)):
         return "These data have no field channel and no ECG."
     return ""

@@ -25,6 +25,9 @@ from .mapper_supply import MapperSupply
 from .panels import Panels
 from .pool import AnalysisPool
 
+# Within a spinal response, the map's time needs more digits.
+_BRIEF_S = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class _Instant:
@@ -55,6 +58,7 @@ class FieldViews(QObject):
         self._hold, self._flowing = Hold.STREAM, True
         # An averaged beat is not searched for beats.
         self.listens = True
+        self.target = ""
         self._least = Strongest()
         self._baseline: Floats | float = 0.0
         panels.map.changed.connect(self._restyle)
@@ -165,7 +169,7 @@ class FieldViews(QObject):
         self._peaks = RecentPeaks()
         panels.map.set_scene((mapper.surface, mapper.array))
         if before is None:
-            panels.map.offer(mapper.methods, mapper.array.body)
+            panels.map.offer(mapper.methods, mapper.array.body, beats=not self.target)
             if mapper.array.body is Body.HEAD:
                 self._beats.withdraw(InputError("In a helmet, the Head position panel guides."))
             self.mapper_ready.emit(mapper)
@@ -174,9 +178,10 @@ class FieldViews(QObject):
             self._built(self._anatomy)
 
     def _build_anatomy(self, mapper: Mapper) -> None:
+        target = self.target
         self._pool.submit(
             "anatomy",
-            lambda: build_anatomy(mapper.array, mapper.surface),
+            lambda: build_anatomy(mapper.array, mapper.surface, target),
             self._built,
             lambda error: self._panels.body.show_message(str(error)),
         )
@@ -236,6 +241,8 @@ class FieldViews(QObject):
             peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
             self._peaks.add(Strongest(peak, values))
         caption = instant.caption or (str(instant.hold) if held else "")
+        if self.target and not caption and abs(frame.time_s) < _BRIEF_S:
+            caption = f"{1e3 * frame.time_s:.2f} ms"
         self._panels.map.show_frame(frame, overlay, caption)
         self._panels.body.show_frame(frame.in_tesla)
         self._panels.body.show_dipole(overlay)

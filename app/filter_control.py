@@ -24,7 +24,9 @@ class FilterControl(QObject):
         """The data's own mains frequency goes before the usual one, without replacing it."""
         usual = self._settings.notch_hz
         notch_hz = info.mains_hz if usual and info.mains_hz in (50, 60) else usual
-        self.filters = replace(self.filters, notch_hz=notch_hz)
+        # The usual low-pass would leave nothing of a spinal volley.
+        low_pass_hz = None if info.target else self._settings.low_pass_hz
+        self.filters = replace(self.filters, notch_hz=notch_hz, low_pass_hz=low_pass_hz)
         self._traces.filter_menu.sfreq = info.sfreq
         self._show()
         self.changed.emit(self.filters)
@@ -35,7 +37,9 @@ class FilterControl(QObject):
 
     def _chosen(self, filters: Filters) -> None:
         settings = self._settings
-        settings.high_pass, settings.low_pass_hz = filters.high_pass, filters.low_pass_hz
+        settings.high_pass = filters.high_pass
+        if filters.low_pass_hz != self.filters.low_pass_hz:
+            settings.low_pass_hz = filters.low_pass_hz
         if filters.notch_hz != self.filters.notch_hz:
             settings.notch_hz = filters.notch_hz
         self.filters = filters

@@ -16,7 +16,7 @@ from ..storage.recording import OpenOptions
 from ..widgets.banner import Level
 from .acquisition import Acquisition
 from .display import Display
-from .layouts import Subject
+from .layouts import Subject, live_subject
 from .pool import AnalysisPool
 from .settings import Settings
 from .simulated_room import SimulatedRoom
@@ -88,8 +88,7 @@ class InstrumentLink(QObject):
         source, info, self.plan = connection
         if self._bads is not None:
             info = replace(info, array=info.array.with_bads(self._bads & set(info.array.names)))
-        helmet = info.array.body is Body.HEAD
-        self.subject = Subject.SCAN if self.plan else Subject.HELMET if helmet else Subject.CHEST
+        self.subject = live_subject(info, scanned=self.plan is not None)
         self.simulator = source if isinstance(source, Simulator) else None
         self.room.set_simulator(self.simulator)
         if self.simulator is not None:

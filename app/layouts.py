@@ -178,6 +178,17 @@ class Layouts:
         else:
             self.reset()
 
+    def bring_up(self, name: str, width: int, height: int) -> None:
+        """A panel that is not in the layout floats, so that the others keep their room."""
+        dock = self.docks[name]
+        if dock.isHidden():
+            dock.setFloating(True)
+            dock.resize(width, height)
+            corner = self._window.geometry().topRight()
+            dock.move(corner.x() - width - 20, corner.y() + _BARS_PX)
+        dock.show()
+        dock.raise_()
+
     def remember(self) -> None:
         if self._key:
             docks = self._window.saveState().toBase64().toStdString()

@@ -2,22 +2,15 @@
 
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
-from ..analysis.sensors.profile import shipped_profiles
-from ..analysis.sensors.stream import StreamInfo
-from ..devices.catalogue import DEFAULT_PROFILE
-from ..storage.recording import OpenOptions
 from ..widgets.banner import Level
 from ..widgets.checks_dialog import ChecksDialog
 from ..widgets.controls import action, check_value, checked_value, radio_group
-from ..widgets.fault_menu import FaultMenu
-from .connect import ask_source
 from .doctor import Finding, examine
-from .nidaq_setup import set_up_nidaq
+from .instrument_menu import InstrumentMenu
 from .settings import SettingsFile
 from .window import DISCLAIMER
 
@@ -32,24 +25,21 @@ class Menus:
         self._file_menu(bar.addMenu("&File"))
         beats = self._window.panels.beats
         bar.addMenu("&Edit").addActions([beats.undo, beats.redo, beats.reset_all])
-        self._instrument_menu(bar.addMenu("&Instrument"))
+        self.instrument = InstrumentMenu(console, bar.addMenu("&Instrument"))
         self._view_menu(bar.addMenu("&View"))
         self._time_menu(bar.addMenu("&Time"))
-        bar.addMenu(self._window.panels.traces.filter_menu)
+        filters = self._window.panels.traces.filter_menu
+        filters.addAction(action(self._window, "Choose &how…", console.cleaning.show_panel))
+        bar.addMenu(filters)
         self.doctor = action(self._window, "&Check this computer", self._examine)
         bar.addMenu("&Help").addActions(
             [self.doctor, action(self._window, "&About Isofield", self._about)]
         )
         self._show_folder()
 
-    def show_source(self, info: StreamInfo) -> None:
-        check_value(self.profiles, info.profile if info.source == "simulator" else None)
-        if (simulator := self._console.link.simulator) is not None:
-            self.faults.offer(simulator.failures.titles, simulator.failures.active)
-
     def lock_source(self, locked: bool) -> None:
         """Nothing may replace the source while it is being recorded."""
-        for item in (self.open, self.open_with_sensors, *self._sources, self.doctor):
+        for item in (self.open, self.open_with_sensors, *self.instrument.exclusive, self.doctor):
             item.setEnabled(not locked)
 
     def choose_folder(self) -> None:
@@ -83,29 +73,10 @@ class Menus:
         menu.addSeparator()
         menu.addAction(action(window, "&Quit", window.close, "Ctrl+Q"))
 
-    def _instrument_menu(self, menu: QMenu) -> None:
-        self.connect = action(self._window, "&Connect to an instrument…", self._connect)
-        self.set_up = action(self._window, "Set up &NI-DAQmx cards…", self._set_up_nidaq)
-        menu.addActions([self.connect, self.set_up])
-        menu.addSeparator()
-        shipped = [(f"Simulate {name}", name) for name in shipped_profiles()]
-        self.profiles = radio_group(
-            menu, shipped, lambda: self._simulate(checked_value(self.profiles))
-        )
-        menu.addAction(action(self._window, "Simulate a &profile file…", self._choose_profile))
-        menu.addSeparator()
-        menu.addAction(
-            action(self._window, "&Replay a file as an instrument…", self._choose_replay)
-        )
-        self._sources = menu.actions()
-        self.faults = FaultMenu(self._window)
-        self.faults.changed.connect(self._set_failures)
-        menu.addSeparator()
-        menu.addMenu(self.faults)
-
     def _view_menu(self, menu: QMenu) -> None:
         window, panels = self._window, self._window.panels
-        menu.addActions([dock.toggleViewAction() for dock in window.layouts.docks.values()])
+        docks = menu.addMenu("&Panels")
+        docks.addActions([dock.toggleViewAction() for dock in window.layouts.docks.values()])
         self.reset_layout = action(window, "&Reset this step's layout", window.layouts.reset)
         menu.addAction(self.reset_layout)
         menu.addSeparator()
@@ -140,33 +111,6 @@ class Menus:
         menu.addAction(action(window, "Shorter time base", partial(traces.step_time_base, -1), "["))
         menu.addAction(action(window, "Longer time base", partial(traces.step_time_base, 1), "]"))
 
-    def _simulate(self, profile: str) -> None:
-        self._console.connect_source("simulator", OpenOptions(profile=profile))
-
-    def _set_failures(self, active: frozenset) -> None:
-        if self._console.link.simulator is not None:
-            self._console.link.simulator.failures.active = active
-
-    def _connect(self) -> None:
-        console = self._console
-        ask_source(
-            self._window,
-            console.pool,
-            console.link.name,
-            console.link.options,
-            console.connect_source,
-        )
-
-    def _set_up_nidaq(self) -> None:
-        console = self._console
-
-        def use(profile: Path) -> None:
-            console.connect_source("nidaq", OpenOptions(profile=str(profile)))
-
-        set_up_nidaq(
-            self._window, console.pool, console.link.options.profile or DEFAULT_PROFILE, use
-        )
-
     def _verify(self) -> None:
         if (
             path := self._console.opener.pick(
@@ -187,17 +131,6 @@ class Menus:
         console.pool.submit(
             "doctor", lambda: examine(console.settings, SettingsFile().problem), show
         )
-
-    def _choose_profile(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(
-            self._window, "Choose a profile", "", "Profiles (*.toml)"
-        )
-        if name:
-            self._simulate(name)
-
-    def _choose_replay(self) -> None:
-        if (path := self._console.opener.ask_path("Replay a file as an instrument")) is not None:
-            self._console.connect_source(f"replay:{path}", OpenOptions())
 
     def _show_folder(self) -> None:
         self._window.status.setText(f" Recordings go to {self._console.settings.recordings}")

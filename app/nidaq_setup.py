@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import platformdirs
 import tomli_w
 from pydantic import ValidationError
 from PySide6.QtCore import QObject, Qt
@@ -18,6 +17,7 @@ from ..analysis.sensors.profile import (
     OtherChannel,
     Profile,
     load_instrument,
+    profiles_folder,
     shipped_profiles,
 )
 from ..analysis.sensors.wiring import Card, Wire, Wiring, misfits, rate_problems, repeats
@@ -47,10 +47,6 @@ def set_up_nidaq(
     setup.load(profile)
     dialog.open()
     return dialog
-
-
-def profiles_folder() -> Path:
-    return platformdirs.user_config_path("isofield", False) / "profiles"
 
 
 class _Setup(QObject):

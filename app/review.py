@@ -19,7 +19,7 @@ from .display import Display
 from .edit_log import EditLog
 from .exam_kinds import is_meg
 from .filter_control import FilterControl
-from .layouts import Subject
+from .layouts import Subject, review_subject
 from .patient_desk import PatientDesk
 from .playback import Playback
 from .pool import AnalysisPool
@@ -91,9 +91,9 @@ class Review(QObject):
 
     @property
     def subject(self) -> Subject:
-        if self.meg is not None:
-            return Subject.RESPONSE if self.shows_average else Subject.MEG_RECORDING
-        return Subject.BEAT if self.shows_average else Subject.RECORDING
+        if self.recording is None:
+            return Subject.RECORDING
+        return review_subject(self.recording.info, self.shows_average)
 
     @property
     def player(self) -> Playback | AveragePlayer:

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QSlider, QStyle, QToolBar
 from .controls import action, choice, plain_label
 from .drawing import number
 
-SPEEDS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 4.0)
+SPEEDS = (0.002, 0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 4.0)
 _HANDLE_PX = 14
+_BRIEF_S = 0.1
 
 
 class _Scrubber(QSlider):
@@ -101,4 +102,6 @@ class Transport(QToolBar):
         self.play.setText("Pause" if playing else "Play")
 
     def _clock(self, time_s: float) -> str:
+        if 0 < self._end_s < _BRIEF_S:
+            return f"{number(1e3 * time_s, '.2f')} / {number(1e3 * self._end_s, '.2f')} ms"
         return f"{number(time_s, '.3f')} / {number(self._end_s, '.3f')} s"

@@ -95,16 +95,8 @@ class CleaningDesk(QObject):
         return self._acquisition.recorder is not None
 
     def show_panel(self) -> None:
-        dock = self._console.window.layouts.docks["cleaning"]
-        if dock.isHidden():
-            # The step's own panels keep their room.
-            dock.setFloating(True)
-            dock.resize(340, 420)
-            corner = self._console.window.geometry().topRight()
-            dock.move(corner.x() - 360, corner.y() + 110)
         self._build_tools()
-        dock.show()
-        dock.raise_()
+        self._console.window.layouts.bring_up("cleaning", 340, 420)
 
     def set_plan(self, plan: CleaningPlan) -> None:
         """Switches it on: for the instrument, or as an edit of the open file."""

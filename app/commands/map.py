@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
     mapper = Mappers(array).get(array.bads, values)
     if left_out := sorted(mapper.array.bads - array.bads):
         samples.notes.append(f"Left out, having no value at this time: {', '.join(left_out)}.")
-    component = Component(getattr(arguments, "component", None) or Component.NORMAL)
+    component = Component(arguments.component)
     method, field = _map(mapper, values, component, arguments.method)
     dipole = mapper.fitter.fit(values)
 

@@ -4,12 +4,14 @@ from ...analysis.meg.averages import is_whole, peak_time
 from ...analysis.meg.events import trigger_choices
 from ...analysis.meg.exam import trigger_time
 from ...analysis.meg.values import MegExam, Trial
+from ...analysis.spine.exam import SPINE_PLAN
 from ...widgets.chart import Chart
 from ...widgets.meg.conditions import ConditionRow
 from ...widgets.meg.epochs_panel import EpochsPanel, TrialRow
 from ...widgets.meg.plan_dialog import PlanDialog
 from ...widgets.report.section import Section
 from ...widgets.theme import Theme
+from ..exam_kinds import is_spine
 from .average_views import average_chart, average_sections, describe_plan, exam_rows
 from .open_exam import OpenExam
 
@@ -138,8 +140,9 @@ class EpochDesk:
             return
         plan = self._opened.edits.plan or exam.plan
         conditions = [row.condition for row in self._rows]
+        usual = SPINE_PLAN if is_spine(exam.info) else None
         dialog = PlanDialog(
-            self.panel, plan, trigger_choices(exam.array), conditions, exam.signals.sfreq
+            self.panel, plan, trigger_choices(exam.array), conditions, exam.signals.sfreq, usual
         )
         dialog.accepted.connect(
             lambda: self._opened.edit(plan=dialog.plan) if dialog.plan != plan else None

@@ -221,7 +221,8 @@ class LiveAverages(QObject):
             return
         channels, sfreq = trigger_choices(self._info.array), self._display.rate.sfreq
         conditions = [row.condition for row in self._view.rows]
-        dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq)
+        usual = SPINE_PLAN if self._spine else None
+        dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq, usual)
         dialog.accepted.connect(lambda: self._adopt(dialog.plan))
         dialog.open()
 

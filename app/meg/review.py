@@ -115,7 +115,7 @@ class MegReview(QObject):
             return
         if isinstance(shown, Average) and not _same_view(shown, average):
             player.close()
-        player.show(average, self.opened.time_s)
+        player.show(average, self.opened.time_s, exam.info.target)
         self._transport.show_conditions(
             [a.name for a in exam.averages], exam.averages.index(average)
         )

@@ -152,7 +152,7 @@ def test_the_one_channel_file_shows_traces_and_says_why_it_has_no_map(launch):
 
 def test_switching_instrument_and_failing_to_open_a_file(launch, monkeypatch, tmp_path, until):
     console = launch(ready=False)
-    next(a for a in console.menus.profiles.actions() if a.data() == "meg306").trigger()
+    next(a for a in console.menus.instrument.profiles.actions() if a.data() == "meg306").trigger()
     until(lambda: len(console.display.array) == 309 and console.window.panels.all_have_data)
     assert shown_docks(console) == {"head", "traces", "map", "body", "bed"}
     assert console.window.panels.map.canvas.frame.method is Method.MODEL

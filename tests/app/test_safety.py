@@ -32,7 +32,7 @@ from support import ISOFIELD, wait_for
 
 
 def toggle(console, *failures):
-    for item in console.menus.faults.actions():
+    for item in console.menus.instrument.faults.actions():
         if item.text().lower().endswith(failures):
             item.trigger()
 
@@ -246,7 +246,7 @@ def test_an_instrument_is_connected_from_the_menu_and_recorded(launch, until):
         buffer.put_header()
         buffer.feed()
         console = launch(ready=False, profile="mcg36")
-        console.menus.connect.trigger()
+        console.menus.instrument.connect.trigger()
         dialog = console.window.findChild(ConnectDialog)
         dialog.kind.setCurrentIndex(dialog.kind.findData("fieldtrip"))
         dialog.host.setText("127.0.0.1")

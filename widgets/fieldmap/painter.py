@@ -108,7 +108,7 @@ class MapPainter:
     ) -> None:
         size, body, normal = self.scenery.size, self.scenery.surface.body, frame.normal or frame
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
-        when = [caption, f"{number(frame.time_s, '.3f')} s"]
+        when = [caption, "" if caption.endswith(" ms") else f"{number(frame.time_s, '.3f')} s"]
         for what in title_of(frame, body):
             title = " · ".join(filter(None, [what, *when]))
             if painter.fontMetrics().horizontalAdvance(title) <= size.width():

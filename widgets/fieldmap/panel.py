@@ -105,7 +105,7 @@ class MapPanel(QWidget):
         self.canvas.theme = theme
         self.canvas.invalidate()
 
-    def offer(self, methods: tuple[Method, ...], body: Body | None) -> None:
+    def offer(self, methods: tuple[Method, ...], body: Body | None, beats: bool = True) -> None:
         """Enable the choices that a new source allows; no methods means that it has no map."""
         self._methods = methods
         offered = {Component.NORMAL, Component.MAGNITUDE, Component.GRADIENT}
@@ -116,9 +116,9 @@ class MapPanel(QWidget):
         self.component_button.setEnabled(bool(methods))
         self._follow_component()
         self.method_box.setCurrentIndex(0)
-        if body is not Body.CHEST:
+        if body is not Body.CHEST or not beats:
             self.hold_box.setCurrentIndex(0)
-        self._has_beats = bool(methods) and body is Body.CHEST
+        self._has_beats = bool(methods) and body is Body.CHEST and beats
         self.scale_box.setEnabled(bool(methods))
 
     def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:

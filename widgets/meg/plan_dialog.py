@@ -58,11 +58,13 @@ class PlanDialog(QDialog):
         channels: Sequence[str],
         conditions: Sequence[str],
         sfreq: float,
+        usual: EpochPlan | None = None,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Averaging")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._names, self._conditions, self._nyquist = plan.names, conditions, sfreq / 2
+        self._usual = usual or EpochPlan()
         named = dict.fromkeys(filter(None, [*channels, plan.trigger]))
         self.trigger = choice(
             "Where the events come from",
@@ -126,7 +128,7 @@ class PlanDialog(QDialog):
         )
 
     def _restore(self) -> None:
-        self._fill(EpochPlan())
+        self._fill(self._usual)
 
     def _fill(self, plan: EpochPlan) -> None:
         sources = [self.trigger.itemData(index) for index in range(self.trigger.count())]

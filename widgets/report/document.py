@@ -23,7 +23,7 @@ from .flow import (
     stack,
     unprintable,
 )
-from .meg import MEG_TITLE, MegContent, meg_body
+from .meg import MEG_TITLE, SPINE_TITLE, MegContent, meg_body
 
 Content = Exam | MegContent
 
@@ -100,7 +100,9 @@ def page_images(exam: Content, width: int) -> list[QImage]:
 
 
 def _title(exam: Content) -> str:
-    return words.title(exam) if isinstance(exam, Exam) else MEG_TITLE
+    if isinstance(exam, Exam):
+        return words.title(exam)
+    return SPINE_TITLE if exam.info.target else MEG_TITLE
 
 
 def _body(exam: Content, room: float) -> list[Block]:

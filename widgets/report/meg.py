@@ -10,7 +10,7 @@ from .section import Section
 from .section_blocks import section_blocks
 from .words import Facts
 
-MEG_TITLE = "MEG report"
+MEG_TITLE, SPINE_TITLE = "MEG report", "Spine report"
 _CONVENTIONS: Facts = [
     (
         "Places",
@@ -18,6 +18,14 @@ _CONVENTIONS: Facts = [
         "ears. Sources are modelled in a conducting sphere, in which radial currents are silent.",
     ),
     ("Maps", "Seen from above, nose up. Field leaving the head is positive and red."),
+]
+
+_SPINE_CONVENTIONS: Facts = [
+    (
+        "Places",
+        "From the array's centre: y runs towards the head and z out of the body, which is "
+        "modelled as a conducting half-space. 0° is along x, and −90° towards the head.",
+    ),
 ]
 
 
@@ -41,5 +49,6 @@ def meg_body(content: MegContent, room: float) -> list[Block]:
     blocks += [heading("Acquisition and analysis"), *fact_lines(content.acquisition)]
     for section in content.sections:
         blocks += section_blocks(section, room)
-    blocks += [heading("Conventions"), stack(fact_lines(_CONVENTIONS, pixels=10))]
+    conventions = _SPINE_CONVENTIONS if content.info.target else _CONVENTIONS
+    blocks += [heading("Conventions"), stack(fact_lines(conventions, pixels=10))]
     return [*blocks, *closing(content.edited, content.comment)]
