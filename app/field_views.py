@@ -76,6 +76,7 @@ class FieldViews(QObject):
         self._peaks = RecentPeaks()
         self._trail.clear()
         panels = self._panels
+        panels.map.canvas.from_behind = bool(self.target)
         panels.map.set_scene(None)
         panels.body.set_heart_position(None)
         if reason := absent or why_no_map(array):

@@ -96,6 +96,7 @@ class InstrumentLink(QObject):
             self.name = "simulator"
         self.connecting.emit(info)
         self._acquisition.connect_to(source, info)
+        self._window.panels.scan.plan.from_behind = bool(info.target)
         self.show_bed()
         if source.notes:
             self._window.banner.say("source", Level.NOTE, " ".join(source.notes))
@@ -110,7 +111,8 @@ class InstrumentLink(QObject):
     def show_bed(self) -> None:
         if self.simulator is not None:
             body = Body.HEAD if self.subject is Subject.HELMET else Body.CHEST
-            self._window.panels.bed.show_bed(body, self.simulator.bed_limits, self.simulator.bed)
+            limits, from_behind = self.simulator.bed_limits, bool(self._display.fields.target)
+            self._window.panels.bed.show_bed(body, limits, self.simulator.bed, from_behind)
 
     def leave(self) -> None:
         if self._acquisition.stream is not None:

@@ -233,6 +233,7 @@ class Review(QObject):
                 self.meg.opened.time_s = self._cursor_s
             self._cursor_s = None
             self.meg.play_on(self.average_player)
+            self._window.panels.traces.show_marks({}, cardiac=False)
         elif exam is not None and exam.beat is not None:
             self.playback.close()
             self.average_player.show(exam.beat, exam.marks.qrs_peak or 0.0)

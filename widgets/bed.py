@@ -50,12 +50,13 @@ class BedPanel(QWidget):
         grid.setRowStretch(6, 1)
         grid.setColumnStretch(0, 1)
 
-    def show_bed(self, body: Body, limits: Floats, shift: Floats) -> None:
+    def show_bed(self, body: Body, limits: Floats, shift: Floats, from_behind: bool) -> None:
         """`limits` (2, 3) and `shift` (3,) in metres."""
+        names = (_AXES[Body.HEAD][0], *_AXES[body][1:]) if from_behind else _AXES[body]
         for axis, (low, high, value) in enumerate(np.rint(1e3 * np.vstack([limits, shift])).T):
-            self._titles[axis].setText(f"{'xyz'[axis]}:  {_AXES[body][axis]}")
+            self._titles[axis].setText(f"{'xyz'[axis]}:  {names[axis]}")
             for control in (self.boxes[axis], self._sliders[axis]):
-                control.setAccessibleName(_AXES[body][axis])
+                control.setAccessibleName(names[axis])
                 with QSignalBlocker(control):
                     control.setRange(int(low), int(high))
                     control.setValue(int(value))

@@ -47,6 +47,11 @@ class FilterMenu(QMenu):
             self.high_pass.isChecked(), checked_value(self.low_pass), checked_value(self.notch)
         )
 
+    def offer(self, applies: bool) -> None:
+        """An average has filters of its own."""
+        for part in (self.high_pass, self.low_pass, self.notch):
+            part.setEnabled(applies)
+
     def show_filters(self, filters: Filters) -> None:
         self.high_pass.setChecked(filters.high_pass)
         check_value(self.low_pass, filters.low_pass_hz)

@@ -31,7 +31,7 @@ class _Plan(QWidget):
         self.theme = theme
         self.offsets: Floats = np.zeros((0, 2))
         self.visits: list[Visit] = []
-        self.current = 0
+        self.current, self.from_behind = 0, False
 
     def boxes(self) -> list[QRectF]:
         if not len(self.offsets):
@@ -72,8 +72,9 @@ class _Plan(QWidget):
                 painter.setFont(sized(self.font(), 13, bold=True))
                 label_at(painter, whole.center().x(), whole.top() - 11, "Head")
                 label_at(painter, whole.center().x(), whole.bottom() + 12, "Feet")
-                label_at(painter, whole.left() - 8, whole.center().y(), "R", RIGHT)
-                label_at(painter, whole.right() + 8, whole.center().y(), "L", LEFT)
+                left, right = "LR" if self.from_behind else "RL"
+                label_at(painter, whole.left() - 8, whole.center().y(), left, RIGHT)
+                label_at(painter, whole.right() + 8, whole.center().y(), right, LEFT)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         for index, box in enumerate(self.boxes()):

@@ -13,7 +13,7 @@ from ...analysis.cleaning.regression import fit_weights
 from ...analysis.cleaning.ssp import Origin, find_patterns
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of
-from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...devices.feed import DisplayFeed
 from ...devices.timeline import STALL_S
@@ -25,6 +25,7 @@ from .signals import signals_of
 _PIECE_S, _MOST_PIECES = 10.0, 12
 _PATTERNS = {"empty room": 3, "heartbeats": 2, "blinks": 1}
 _LOOK_EVERY_S = 0.25
+_FEWEST_FOR_USUAL_SSS = 100
 
 
 def usual_plan(array: SensorArray) -> CleaningPlan:
@@ -32,7 +33,10 @@ def usual_plan(array: SensorArray) -> CleaningPlan:
     possible = options(array)
     if not possible.why_no_regression:
         return CleaningPlan(regression="adaptive")
-    return CleaningPlan(gradiometer_order=possible.highest_order, sss=not possible.why_no_sss)
+    # On smaller arrays SSS reshapes the traces, so the operator must ask for it.
+    whole_head = array.body is Body.HEAD and len(array.placed) >= _FEWEST_FOR_USUAL_SSS
+    sss = whole_head and not possible.why_no_sss
+    return CleaningPlan(gradiometer_order=possible.highest_order, sss=sss)
 
 
 def last_seconds(

@@ -14,6 +14,8 @@ from ...storage.recording import Recording
 from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
 from ..jobs import LongJobs
 from .desk import LOCKED, CleaningDesk
+from .ica_dialog import JOB as ICA_JOB
+from .ica_dialog import choose_components
 from .learning import last_seconds, with_empty_room, with_patterns, with_weights
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ class CleaningTools(QObject):
         panel.patterns_wanted.connect(self._add_patterns)
         desk.changed.connect(self._show)
         desk.left.connect(self.close)
+        console.review.cleaning.outdated.connect(lambda: self._jobs.cancel(ICA_JOB))
         console.acquisition.started.connect(self.close)
         self._show()
 
@@ -101,8 +104,6 @@ class CleaningTools(QObject):
             self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))
 
     def _choose_components(self) -> None:
-        from .ica_dialog import choose_components
-
         window, review = self._console.window, self._console.review
         recording, plan = review.recording, review.cleaning.applied
 

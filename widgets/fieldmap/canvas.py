@@ -28,7 +28,7 @@ class MapCanvas(QWidget):
         self.setMinimumSize(330, 230)
         self.theme = theme
         self.scene: tuple[MapSurface, SensorArray] | None = None
-        self.show_sensors = True
+        self.show_sensors, self.from_behind = True, False
         self.frame: MapFrame | None = None
         self.dipole: DipoleOverlay | None = None
         self.message = ""
@@ -49,6 +49,7 @@ class MapCanvas(QWidget):
                 self.theme,
                 self.font(),
                 self.show_sensors,
+                self.from_behind,
             )
         return self._painter
 

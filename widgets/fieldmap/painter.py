@@ -32,8 +32,9 @@ class MapPainter:
         theme: Theme,
         font: QFont,
         sensors: bool = True,
+        from_behind: bool = False,
     ) -> None:
-        self.scenery = Scenery(surface, size, pixel_ratio)
+        self.scenery = Scenery(surface, size, pixel_ratio, from_behind)
         self._theme, self._font = theme, font
         self._cover = self.scenery.render(theme, font, array, sensors)
         self._colour_bar = lru_cache(maxsize=16)(partial(self.scenery.colour_bar, theme, font))
@@ -109,14 +110,15 @@ class MapPainter:
         size, body, normal = self.scenery.size, self.scenery.surface.body, frame.normal or frame
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
         when = [caption, "" if caption.endswith(" ms") else f"{number(frame.time_s, '.3f')} s"]
-        for what in title_of(frame, body):
+        for what in title_of(frame, body, self.scenery.from_behind):
             title = " · ".join(filter(None, [what, *when]))
             if painter.fontMetrics().horizontalAdvance(title) <= size.width():
                 break
         painter.setPen(self._theme.muted)
         label_at(painter, size.width() / 2, 10, title)
         # Pole measures are cardiac ones, and mean nothing in the quiet between two beats.
-        measurable = body is Body.CHEST and np.abs(normal.field).max() > _FAINT * normal.limit
+        cardiac = body is Body.CHEST and not self.scenery.from_behind
+        measurable = cardiac and np.abs(normal.field).max() > _FAINT * normal.limit
         poles, firm = _pole_words(frame.poles if measurable else None)
         if poles and frame.normal is not None:
             poles = f"Bn: {poles}"

@@ -19,8 +19,11 @@ _TOP_PX, _BAR_PX = 40, 78
 class Scenery:
     """Lays a map out in `size`, keeping its proportions. `box` is where its pixels go."""
 
-    def __init__(self, surface: MapSurface, size: QSize, pixel_ratio: float) -> None:
+    def __init__(
+        self, surface: MapSurface, size: QSize, pixel_ratio: float, from_behind: bool = False
+    ) -> None:
         self.surface, self.size, self.pixel_ratio = surface, size, pixel_ratio
+        self.from_behind = from_behind
         self._chest = surface.body is Body.CHEST
         left, bottom = (58, 36) if self._chest else (26, 8)
         room = np.array(
@@ -65,7 +68,7 @@ class Scenery:
             self._sensors(painter, theme, array, sensors)
             painter.setFont(sized(font, 14, bold=True))
             painter.setPen(theme.text)
-            left, right = ("R", "L") if self._chest else ("L", "R")
+            left, right = ("R", "L") if self._chest and not self.from_behind else ("L", "R")
             y = self.box.top() - 11 if self._chest else self.box.top() + 0.12 * self.box.height()
             label_at(painter, self.box.left(), y, left, LEFT)
             label_at(painter, self.box.right(), y, right, RIGHT)

@@ -6,9 +6,9 @@ from ...analysis.sensors.array import Body
 # In the menu, and as a symbol.
 NAMES = {
     Component.NORMAL: ("Normal component (Bn)", "Bn"),
-    Component.X: ("Bx, to the patient's left", "Bx"),
+    Component.X: ("Bx, to the right on the map", "Bx"),
     Component.Y: ("By, to the head", "By"),
-    Component.Z: ("Bz, out of the chest", "Bz"),
+    Component.Z: ("Bz, out of the body", "Bz"),
     Component.RADIAL: ("Br, radial", "Br"),
     Component.THETA: ("Bθ, down from the vertex", "Bθ"),
     Component.PHI: ("Bφ, anticlockwise from above", "Bφ"),
@@ -17,9 +17,10 @@ NAMES = {
 }
 
 
-def title_of(frame: MapFrame, body: Body | None) -> tuple[str, ...]:
+def title_of(frame: MapFrame, body: Body | None, from_behind: bool = False) -> tuple[str, ...]:
     """What the map shows and where it comes from, in ever fewer words."""
     view = "from the front" if body is Body.CHEST else "from above"
+    view = "from behind" if from_behind else view
     name, symbol = NAMES[frame.component]
     origin = {Method.AKIMA: "Akima", Method.MODEL: "model", Method.MEASURED: "measured"}
     how = "measured by gradiometers" if frame.gradiometers else origin[frame.method]

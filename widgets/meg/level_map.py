@@ -14,7 +14,7 @@ from ..fieldmap.scenery import Scenery
 from ..theme import Theme
 
 # The scenery leaves room for read-outs and a wide bar, which this map cuts away.
-_CUT_LEFT, _CUT_TOP, _CUT_WIDTH, _CUT_HEIGHT = 18, 4, 68, 48
+_CUT_LEFT, _CUT_TOP, _CUT_WIDTH, _CUT_HEIGHT = 18, 4, 68, 42
 _CLICK_PX = 14
 
 

@@ -78,6 +78,11 @@ def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRect
         1,
         -1,
     ) + box.center().toTuple()
+    # Channels that share a site are stacked within its cell, in their own order.
+    sites = np.unique(xy.round(4), axis=0, return_inverse=True)[1].ravel()
+    same = sites[:, None] == sites
+    height /= same.sum(axis=1).max()
+    middles[:, 1] += (np.tril(same).sum(axis=1) - (same.sum(axis=1) + 1) / 2) * height
     peak = float(np.nanmax(np.abs(beat.values[shown]))) or 1e-15
     gain = 0.62 * height / peak
     along = np.linspace(-0.45, 0.45, beat.values.shape[1]) * width

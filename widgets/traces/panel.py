@@ -35,6 +35,7 @@ class TracesPanel(QWidget):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
+        self._takes_marks = False
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.canvas = TraceCanvas(theme)
         self.values_at: Callable[[int], Floats | None] = lambda sample: None
@@ -120,12 +121,13 @@ class TracesPanel(QWidget):
         averaged = self.canvas.marks is not None
         self._filter_button.setText(describe(filters, self.filter_menu.sfreq))
         self._filter_slot.setVisible(not averaged)
-        self.filter_menu.menuAction().setEnabled(not averaged)
+        self.filter_menu.offer(not averaged)
         self.canvas.remove_levels = not (filters.high_pass or averaged)
         self.canvas.invalidate()
 
-    def show_marks(self, marks: dict[str, int] | None) -> None:
+    def show_marks(self, marks: dict[str, int] | None, cardiac: bool = True) -> None:
         """The samples of an averaged beat's marks, which has its own filters; else None."""
+        self._takes_marks = cardiac and marks is not None
         changed_kind, self.canvas.marks = (marks is None) != (self.canvas.marks is None), marks
         if changed_kind:
             self.show_filters()
@@ -189,7 +191,7 @@ class TracesPanel(QWidget):
             menu.addAction(
                 f"Mark {name.replace('&', '&&')} as {verb}", partial(self.bad_toggled.emit, name)
             )
-        for mark, title in MARK_TITLES.items() if self.canvas.marks is not None else ():
+        for mark, title in MARK_TITLES.items() if self._takes_marks else ():
             move = partial(self.mark_moved.emit, mark, self.canvas.sample_at(position))
             menu.addAction(f"Put the {title} here", move)
         menu.popup(event.globalPos())
