@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from isofield.analysis.cards import ExamCard, ScanPlace
+from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
 from isofield.analysis.sensors.profile import load_instrument
@@ -95,7 +96,11 @@ def simulate_file(path, seconds, profile="mcg36", bed=(0, 0, 0), card=None, seed
 
 
 def simulate_scan(folder, seconds, profile="mcg4-scan", indices=None, card=None):
-    offsets, card = load_instrument(profile).profile.scan.offsets_m, card or ExamCard()
+    """At an unshielded site the cards hold the plan that the console puts there."""
+    stated, card = load_instrument(profile).profile, card or ExamCard()
+    offsets = stated.scan.offsets_m
+    if stated.unshielded and card.cleaning is None:
+        card = card.model_copy(update={"cleaning": CleaningPlan(regression="adaptive")})
     folder.mkdir(parents=True, exist_ok=True)
     for index in range(len(offsets)) if indices is None else indices:
         here = card.model_copy(update={"scan": ScanPlace(index=index, offsets_m=offsets)})

@@ -16,6 +16,8 @@ KNOWN_FIELD_T = 100e-12
 _COIL_S = 10.0
 _SPHERE_PEAK_T, _SPHERE_SHARE_OF_RANGE = 2e-9, 0.4
 _SPHERE_CLEARANCE_M = 0.03
+# Noise hides a planar gradiometer's tilt most, and the inputs' range forbids a stronger current.
+_PLANAR_TURN_S = 6.0
 # Rings of five below the top coil: the angle from the top, and the first coil's from +x.
 _RINGS_DEG = (
     (37.37737, 36),
@@ -93,7 +95,8 @@ def usual_sphere(array: SensorArray, full_scale: Floats) -> CoilSphere:
     """Upright, and as strong as the inputs take with room to spare."""
     pose = np.eye(4)
     pose[:3, 3] = usual_place(array, CoilSphere.radius + _SPHERE_CLEARANCE_M)
-    sphere = CoilSphere(pose, 1.0)
+    planar = any(array.channels[row].unit == "T/m" for row in array.placed)
+    sphere = CoilSphere(pose, 1.0, turn_s=_PLANAR_TURN_S if planar else CoilSphere.turn_s)
     peaks = np.abs(sphere.readings(magnetic_pickup(array))).max(axis=1)
     ranges = np.abs(full_scale[array.picks(Kind.FIELD, Kind.REFERENCE)])
     fitting = _SPHERE_SHARE_OF_RANGE / (peaks / ranges).max()

@@ -18,7 +18,7 @@ from .one_coil import calibrate_gains
 from .rigs import OneCoil, Rig
 from .sphere import calibrate_sensors
 from .turns import find_turns
-from .values import MARKED_BAD, Calibration, Correction
+from .values import MARKED_BAD, Calibration
 
 
 def calibrate(
@@ -60,20 +60,17 @@ def calibrate(
 def calibrated_profile(instrument: Instrument, found: Calibration, name: str, day: date) -> str:
     """The TOML of the instrument's profile with these corrections."""
     profile, to_device = instrument.profile, np.linalg.inv(instrument.array.device_to_head)
-    channels = [_as_stored(correction, to_device) for correction in found.corrections]
+    channels = [_as_stored(correction.new, to_device) for correction in found.corrections]
     description = f"{profile.name}, calibrated with {found.method} on {day.isoformat()}."
     if found.simulated:
         description = f"SIMULATED calibration, not for a real instrument: {description}"
     if unchanged := [c.old.name for c in found.corrections if c.why_unchanged]:
         description += f" Left unchanged: {', '.join(unchanged)}."
     # The samples already carried the gains of an earlier calibration.
-    gains = np.abs(found.gains) * instrument.calibration[: len(channels)]
+    gains = found.gains * instrument.calibration[: len(channels)]
     return profile_with(profile, name, channels, gains, description)
 
 
-def _as_stored(correction: Correction, to_device: Floats) -> Channel:
-    """A profile's gains are positive, so a reversed channel is stored as facing the other way."""
-    assert correction.new.coil is not None
-    coil, sign = correction.new.coil.transformed(to_device), np.sign(correction.gain)
-    turned = replace(coil, normal=sign * coil.normal, normals=sign * coil.normals)
-    return replace(correction.new, coil=turned)
+def _as_stored(channel: Channel, to_device: Floats) -> Channel:
+    assert channel.coil is not None
+    return replace(channel, coil=channel.coil.transformed(to_device))

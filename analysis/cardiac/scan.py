@@ -60,7 +60,7 @@ def merge(
 def _scanned_channels(
     instrument: SensorArray, offsets: Sequence[tuple[float, float]]
 ) -> list[Channel]:
-    """With the usual labels, A1 and so on, where the places make a grid."""
+    """With the usual labels, A1 and so on, where the places make an exact grid."""
     channels = []
     for number, offset in enumerate(offsets, start=1):
         shift = np.eye(4)
@@ -71,7 +71,7 @@ def _scanned_channels(
                 replace(channel, name=f"{channel.name}@{number}", coil=coil.transformed(shift))
             )
     grid = find_grid(SensorArray(tuple(channels), Body.CHEST))
-    if grid is not None and len(grid.y) <= len(ascii_uppercase):
+    if grid is not None and grid.exact and len(grid.y) <= len(ascii_uppercase):
         for (row, column), place in np.ndenumerate(grid.index[::-1]):
             channels[place] = replace(channels[place], name=f"{ascii_uppercase[row]}{column + 1}")
     return channels

@@ -112,6 +112,20 @@ class Regression:
     def weights(self, plain: Moments, weighted: Moments) -> Floats:
         return self._solve(plain, weighted) * self._reference_scale.T / self._field_scale
 
+    def harmless_share(self, values: Floats) -> float:
+        """1, unless weights from each half of `values` harm the other: then their best share."""
+        halves = [half for part in np.array_split(values, 2, 1) if (half := self.segment(part))]
+        if len(halves) < 2:
+            return 1.0
+        judges = self._good & halves[0].sound & halves[1].sound
+        shared = removed = 0.0
+        for learnt, unseen in (halves, halves[::-1]):
+            plain = Moments.of(learnt)
+            guess = self._solve(plain, self.weighted(learnt, plain))[judges] @ unseen.references
+            shared += float((guess * unseen.fields[judges]).sum())
+            removed += float((guess**2).sum())
+        return max(shared, 0) / removed if removed > max(2 * shared, 0) else 1.0
+
     def _solve(self, plain: Moments, moments: Moments) -> Floats:
         powers, axes = np.linalg.eigh(plain.auto / plain.count)
         kept = powers > _DEPENDENT * max(powers[-1], 0)
@@ -155,20 +169,23 @@ def fit_weights(
     for piece in pieces:
         values = piece if before is None else before @ np.nan_to_num(piece, posinf=0, neginf=0)
         values = np.where(np.isfinite(piece), values, np.nan)
-        found = (
-            regression.segment(values[:, first:last])
+        spans = (
+            values[:, first:last]
             for start, stop in _runs(values[regression.references])
             for first, last in segment_spans(start, stop, round(SEGMENT_S * sfreq))
         )
-        if segments := [segment for segment in found if segment is not None]:
+        found = [(span, segment) for span in spans if (segment := regression.segment(span))]
+        if segments := [segment for _, segment in found]:
+            newest = found[-1][0]
             plain = [Moments.total([*plain, *map(Moments.of, segments)])]
             weighted = [
                 Moments.total([*weighted, *(regression.weighted(s, plain[0]) for s in segments)])
             ]
     if not plain:
         raise InputError(NOTHING_TO_FIT)
+    share = regression.harmless_share(newest) if plain[0].count == 1 else 1.0
     references = [array.names[row] for row in regression.references]
-    weights = regression.weights(plain[0], weighted[0]).tolist()
+    weights = (share * regression.weights(plain[0], weighted[0])).tolist()
     return {
         array.names[row]: dict(zip(references, values, strict=True))
         for row, values in zip(regression.fields, weights, strict=True)

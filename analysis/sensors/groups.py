@@ -21,6 +21,12 @@ def _has_direction(normal: Vector) -> Vector:
     return normal
 
 
+def _not_zero(gain: float) -> float:
+    if not 0 < abs(gain) < np.inf:
+        raise ValueError("a gain must be a number other than zero")
+    return gain
+
+
 Direction = Annotated[Vector, AfterValidator(_has_direction)]
 Prefix = Annotated[str, Field(max_length=32)]
 Count = Annotated[int, Field(ge=1, le=64)]
@@ -214,7 +220,7 @@ class VendorSensors(_Sensors):
 class StatedCoil(Point):
     """Each of `points` is x, y, z in millimetres, a normal and a weight."""
 
-    gain: Positive = 1.0
+    gain: Annotated[float, AfterValidator(_not_zero)] = 1.0
     points: Annotated[
         list[tuple[float, float, float, float, float, float, float]], Field(min_length=1)
     ]

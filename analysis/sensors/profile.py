@@ -101,7 +101,7 @@ class Profile(Table):
 class Instrument:
     """A profile with its geometry worked out. The per-channel arrays are in SI units.
 
-    `calibration` holds each channel's gain, `signs` its polarity, and `gains` their product.
+    `calibration` holds each channel's gain, `gains` that times the polarity, `signs` their signs.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -132,9 +132,10 @@ class Instrument:
         self.noise_density: Floats = np.array(noise)
         self.target: str = profile.target or ""
         self.calibration: Floats = np.array([gains.get(name, 1.0) for name in self.array.names])
-        self.full_scale: Floats = np.array(full_scale) * self.calibration
-        self.signs: Floats = np.where(np.arange(len(channels)) < n_magnetic, profile.polarity, 1.0)
-        self.gains: Floats = self.signs * self.calibration
+        self.full_scale: Floats = np.array(full_scale) * np.abs(self.calibration)
+        polarity = np.where(np.arange(len(channels)) < n_magnetic, profile.polarity, 1.0)
+        self.gains: Floats = polarity * self.calibration
+        self.signs: Floats = np.sign(self.gains)
 
 
 def shipped_profiles() -> list[str]:

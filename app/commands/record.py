@@ -9,7 +9,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
+from ...analysis.sensors.profile import load_instrument
 from ...analysis.sensors.stream import Block, Gap, StreamInfo
 from ...analysis.signal.filters import Filters
 from ...devices.catalogue import make_source
@@ -37,17 +39,17 @@ def run(arguments: Namespace) -> int:
     refuse_to_overwrite(out, arguments.force)
     if out.exists() and replayed.exists() and out.samefile(replayed):
         raise InputError(f"{out} is the file that is replayed. Choose another name.")
-    return record(make_source(arguments.source, file_options(arguments)), arguments)
+    source = make_source(arguments.source, file_options(arguments))
+    return record(source, arguments, arguments.profile)
 
 
-def record(source: Source, arguments: Namespace) -> int:
+def record(source: Source, arguments: Namespace, profile: str | None = None) -> int:
     try:
         info = source.open()
         if (limit := round(arguments.seconds * info.sfreq)) < 1:
             raise InputError(f"--seconds {arguments.seconds:g} is shorter than one sample.")
-        recorder = Recorder(
-            arguments.out, replace(info, start_s=0.0, card=None), arguments.force, limit
-        )
+        stored = replace(info, start_s=0.0, card=_card(info, profile))
+        recorder = Recorder(arguments.out, stored, arguments.force, limit)
     except BaseException:
         source.close()
         raise
@@ -85,6 +87,17 @@ def record(source: Source, arguments: Namespace) -> int:
     with Hdf5Recording(arguments.out) as recording:
         print_description(arguments.out, recording, arguments.json)
     return int(bool(problems))
+
+
+def _card(info: StreamInfo, profile: str | None) -> ExamCard | None:
+    """Only a cleaning plan: a replayed file's, or at an unshielded site the console's usual one."""
+    plan = info.card.cleaning if info.card else None
+    is_raw = info.array.compensation is None
+    if plan is None and is_raw and profile and load_instrument(profile).profile.unshielded:
+        from ..cleaning.learning import usual_plan
+
+        plan = usual_plan(info.array)
+    return None if plan is None or plan.is_idle else ExamCard(cleaning=plan)
 
 
 class _Tracking:

@@ -54,10 +54,12 @@ class Simulator(Source):
         self._sfreq = profile.sfreq_hz
         self._position = 0
         streams = np.random.default_rng(seed).spawn(6)
-        self._rng, heart_rng, brain_rng, room_rng, self._clinic_rng, spine_rng = streams
+        self._rng, heart_rng, brain_rng, room_rng, _, spine_rng = streams
+        # The clinic holds the gradiometers' imbalance, which all recordings of a scan must share.
+        usual_room_rng, self._clinic_rng = np.random.default_rng(0).spawn(6)[3:5]
         if seed is None:
             # The site is the same at every launch, or no empty room would match its baseline.
-            room_rng, self._clinic_rng = np.random.default_rng(0).spawn(6)[3:5]
+            room_rng = usual_room_rng
         self._magnetic = array.picks(Kind.FIELD, Kind.REFERENCE)
         self._ecg, self._triggers = array.picks(Kind.ECG), array.picks(Kind.TRIGGER)
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])

@@ -10,15 +10,19 @@ from scipy.linalg import subspace_angles
 from scipy.spatial.transform import Rotation
 
 from isofield.analysis.calibration.information import WhiteLeads, sensitivity, total_information
-from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directions
+from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directions, usual_sphere
 from isofield.analysis.calibration.run import calibrate, calibrated_profile
 from isofield.analysis.errors import InputError
 from isofield.analysis.head.rigid import rigid_fit
+from isofield.analysis.maps.frame import Method
+from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.array import Kind
+from isofield.analysis.sensors.grid import find_grid
 from isofield.analysis.sensors.operator import SpatialOperator
-from isofield.analysis.sensors.profile import load_instrument
+from isofield.analysis.sensors.profile import load_instrument, parse_instrument
 from isofield.analysis.sensors.stream import Block, StreamInfo
 from isofield.analysis.sources.fit import DipoleFitter
+from isofield.devices.simulator.source import Simulator
 from support import biot_savart_z, flat_array, grid_array
 
 SFREQ, UP = 250.0, np.array([0.0, 0.0, 1.0])
@@ -27,6 +31,7 @@ SET_UPS = {
     "mcg36": ((0, 0, -0.08), 1e-6, 10e-15),
     "mcg62": ((0, 0, -0.08), 7e-7, 5e-15),
     "meg151": ((0, 0, 0.04), 7.6e-7, 5e-15),
+    "meg306": ((0, 0, 0.04), 7.2e-7, 3e-15),
 }
 
 
@@ -83,13 +88,16 @@ def sphere_run(profile):
     moments = moment * (1 + unequal - unequal.mean()) * axes
     patterns = sensitivities[:, None] * read(coils, places, moments)
     # The driver's clock is its own, each turn has a new phase, and the round is joined halfway.
-    times = 1.002 * np.arange(48 * SFREQ) / SFREQ + 17.3
-    turn = (times // 1.5).astype(int) % 31
-    drive = np.sin(2 * np.pi * 20 * times + rng.uniform(0, 7, 31)[turn]) * (times % 1.5 < 1.2)
+    turn_s = usual_sphere(instrument.array, instrument.full_scale).turn_s
+    times = 1.002 * np.arange(32 * turn_s * SFREQ) / SFREQ + 17.3
+    turn = (times // turn_s).astype(int) % 31
+    drive = np.sin(2 * np.pi * 20 * times + rng.uniform(0, 7, 31)[turn])
+    drive *= times % turn_s < 0.8 * turn_s
     info, samples = stream(instrument, patterns[:, turn] * drive, density, rng)
     pose = np.eye(4)
     pose[:3, 3] = centre
-    return instrument, CoilSphere(pose, moment), info, samples, coils, sensitivities, turn
+    sphere = CoilSphere(pose, moment, turn_s=turn_s)
+    return instrument, sphere, info, samples, coils, sensitivities, turn
 
 
 @cache
@@ -209,6 +217,61 @@ def test_the_saved_profile_makes_a_dipole_fit_right(tmp_path):
     print("mm off:", misses, "goodness:", before.gof, after.gof)
     assert misses[1] < 0.3 < misses[0] and after.gof > 0.9999 > 0.995 > before.gof
     assert 1e9 * after.moment == pytest.approx(1e9 * moment, abs=0.3)
+
+
+@cache
+def saved_mcg36():
+    text = calibrated_profile(sphere_run("mcg36")[0], calibrated("mcg36")[0], "new", date.min)
+    return text, parse_instrument(text, "new")
+
+
+def test_a_reversed_channel_is_stored_with_a_negative_gain():
+    (text, new), sensitivities = saved_mcg36(), calibrated("mcg36")[2]
+    assert sensitivities[20] < 0 and new.array.channels[20].coil.normal[2] > 0.99
+    assert new.gains[:36] * sensitivities[:36] == pytest.approx(1, abs=0.005)
+    assert (new.full_scale > 0).all() and Simulator(new, 0).open().gains[20] < 0
+    for wrong in ("0.0", "nan", "-inf"):
+        with pytest.raises(InputError, match="gain"):
+            parse_instrument(text.replace(f"gain = {new.gains[20]}", f"gain = {wrong}"), "new")
+
+
+def test_a_calibrated_grid_keeps_its_akima_map():
+    mappers = [Mapper(i.array) for i in (load_instrument("mcg36"), saved_mcg36()[1])]
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(20):
+        place, moment = rng.uniform(-0.03, 0.03, 3) * (1, 1, 0) - 0.08 * UP, rng.normal(size=3)
+        moment[2] = 0
+        maps = []
+        for mapper in mappers:
+            values = np.zeros(len(mapper.array))
+            for row, coil in enumerate(mapper.array.placed_coils):
+                apart = coil.points - place
+                field = np.cross(moment, apart) / np.linalg.norm(apart, axis=1)[:, None] ** 3
+                values[row] = coil.weights @ (field * coil.normals).sum(axis=1)
+            maps.append(mapper.field(1e-13 * values, Method.AKIMA))
+        miss = np.abs(maps[1] - maps[0]) / np.abs(maps[0]).max()
+        misses.append((np.sqrt(np.mean(miss**2)), miss.max()))
+    print("share of the peak, rms and worst:", np.max(misses, axis=0))
+    assert (np.max(misses, axis=0) < (0.045, 0.21)).all()
+
+
+@pytest.mark.parametrize(
+    ("shift", "degrees", "exact"),
+    [
+        ((0, 0, 0), 0, True),
+        ((2e-3, 0, 2e-3), 4, False),
+        ((6e-3, 0, 0), 0, None),
+        ((0, 0, 6e-3), 0, None),
+        ((0, 0, 0), 6, None),
+    ],
+)
+def test_how_far_a_sensor_may_be_off_the_grid(shift, degrees, exact):
+    array, move = grid_array(5), np.eye(4)
+    move[:3, :3], move[:3, 3] = Rotation.from_euler("x", degrees, degrees=True).as_matrix(), shift
+    channels = list(array.channels)
+    channels[12] = replace(channels[12], coil=channels[12].coil.transformed(move))
+    grid = find_grid(replace(array, channels=tuple(channels)))
+    assert (grid and grid.exact) is exact
 
 
 def one_coil_run(instrument, pattern, coil):

@@ -17,9 +17,10 @@ from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Gap
 from isofield.analysis.signal.health import ChannelCheck, Fault
 from isofield.storage.cleaned import cleaned
+from isofield.storage.opening import open_recording
 from isofield.storage.recording import MemoryRecording
 from isofield.storage.scan_folder import ScanRecording
-from support import grid_array, simulate_scan
+from support import data_file, grid_array, simulate_scan
 
 ADAPTIVE = CleaningPlan(regression="adaptive")
 SETTLED = slice(5 * BEAT, None)
@@ -225,3 +226,14 @@ def test_thin_forms_equal_the_matrix(rank):
     expected = matrix @ values
     Step(matrix).apply(values)
     np.testing.assert_allclose(values, expected, atol=1e-11)
+
+
+def test_weights_from_one_second_of_the_real_kit_file_do_little_harm():
+    with open_recording(data_file("meg/kit/test.sqd")) as recording:
+        array, halves = recording.info.array, np.split(recording.read(0, 2000), 2, axis=1)
+    fields, references = array.good_picks(Kind.FIELD), array.good_picks(Kind.REFERENCE)
+    for learnt, unseen in (halves, halves[::-1]):
+        found = fit_weights(array, CleaningPlan(), [learnt], 1000.0)
+        weights = np.array([list(found[array.names[row]].values()) for row in fields])
+        left = unseen[fields] - weights @ unseen[references]
+        assert 10 * np.log10(unseen[fields].var(axis=1).sum() / left.var(axis=1).sum()) > -3

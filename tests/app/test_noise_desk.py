@@ -63,7 +63,7 @@ def test_review_shows_the_noise_about_the_cursor(launch, desk_of, until, tmp_pat
 
 
 def test_saturation_in_the_unshielded_room_is_explained(launch, until):
-    console = launch(profile="mcg-vector", ready=False)
+    console = launch(profile="meg306", ready=False)
     console.window.hide()
     console.link.room.menu.switches["unshielded"].trigger()
     until(lambda: "made for a shielded room" in console.window.banner.text("room"))

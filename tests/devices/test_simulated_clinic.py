@@ -141,3 +141,12 @@ def test_the_source_name_chooses_the_room():
     assert rooms == [(False, True), (True, False), (True, True)]
     with pytest.raises(InputError, match="simulator:unshielded,empty"):
         make_source("simulator:loud", options)
+
+
+@pytest.mark.parametrize("profile", ["mcg62", "mcg-vector", "meg151", "meg275"])
+def test_the_ranges_hold_the_clinic_and_their_steps_stay_below_the_noise(profile):
+    instrument, source = load_instrument(profile), simulator(profile, unshielded=True, empty=True)
+    info, rows = source.open(), instrument.array.picks(Kind.FIELD, Kind.REFERENCE)
+    assert (np.abs(take(source, 500))[rows].max(axis=1) < 0.8 * info.full_scale[rows]).all()
+    rounding = np.abs(info.gains) / np.sqrt(12 * info.sfreq / 2)
+    assert (rounding < instrument.noise_density)[rows].all()
