@@ -59,6 +59,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _add_file_facts(console)
     if (
         argv
+        and not argv[0].startswith("-")
         and not Path(argv[0]).exists()
         and (meant := get_close_matches(argv[0], list(commands.choices), 1, 0.7))
     ):

@@ -48,7 +48,7 @@ class InstrumentMenu:
         menu.addMenu(self.faults)
         menu.addMenu(console.link.room.menu)
         menu.addSeparator()
-        self.noise = action(window, "N&oise and the daily check", self._show_noise)
+        self.noise = action(window, "Noise and the &daily check", self._show_noise)
         self.information = action(window, "&What the array can see…", self._show_information)
         menu.addActions([self.noise, self.information])
 

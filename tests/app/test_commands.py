@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
+from isofield.app.arguments import parse
 from isofield.storage.opening import open_recording
 from support import CHECKOUT, ISOFIELD, biot_savart_z, data_file, grid_array, moment_at
 
@@ -187,3 +188,7 @@ def test_bench_counts_frames_of_the_real_window(isofield):
     status, [found], _ = isofield("bench", "--only", "mcg36", "--seconds", 0.5, "--json")
     assert (status, found["mcg36"]["window_px"]) == (0, [1600, 900])
     assert all(found["mcg36"][key] > 0 for key in ("map_fps", "view3d_fps", "latency_p95_s"))
+
+
+def test_a_flag_is_not_taken_for_a_mistyped_command():
+    assert parse(["--profile", "meg306"]).profile == "meg306"
