@@ -54,7 +54,7 @@ def test_folders(tmp_path):
     [
         *[({"sfreq": rate}, "positive number") for rate in (0, -1, math.nan, math.inf)],
         ({"unit": "furlong"}, "not known"),
-        ({"profile": "mcg37"}, "no profile"),
+        ({"profile": "mcg99"}, "no profile"),
         ({"condition": "1"}, "no averages"),
     ],
 )
