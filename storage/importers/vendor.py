@@ -31,16 +31,36 @@ def read_vendor(path: Path, reader: Reader, options: OpenOptions) -> Recording:
     with reading_with_mne(failure):
         loaded = reader.load(path, notes)
         if isinstance(loaded, list):
-            recording = _average(loaded, options.condition, notes)
+            recording = _average(loaded, options.condition, reader.source, notes)
         elif options.condition is not None:
             raise InputError(f"{path.name} holds no averages, so --condition does not apply.")
         else:
-            info = _describe(loaded.info, reader.source, notes)
-            info = replace(info, head_coils_hz=driven_coils_hz(loaded))
-            recording = VendorRecording(loaded, info, failure)
+            recording = _continuous(loaded, reader.source, failure, notes)
     recording.notes = notes + recording.notes
     note_unused_options(recording, options)
     return recording
+
+
+def from_mne(instance: Any) -> Recording:
+    """An MNE-Python `Raw` or `Evoked`. Later changes to it do not reach the recording."""
+    if not isinstance(instance, mne.io.BaseRaw | mne.Evoked):
+        raise InputError(f"An MNE-Python Raw or Evoked is needed, not {type(instance).__name__}.")
+    notes: list[str] = []
+    failure = "The MNE-Python object cannot be read"
+    with reading_with_mne(failure):
+        if isinstance(instance, mne.io.BaseRaw):
+            recording = _continuous(instance.copy(), "MNE", failure, notes)
+        elif instance.kind == "average":
+            recording = _average([instance.copy()], None, "MNE", notes)
+        else:
+            raise InputError("The Evoked holds standard errors, not an average.")
+    recording.notes = notes + recording.notes
+    return recording
+
+
+def _continuous(raw: Any, source: str, failure: str, notes: list[str]) -> Recording:
+    info = replace(_describe(raw.info, source, notes), head_coils_hz=driven_coils_hz(raw))
+    return VendorRecording(raw, info, failure)
 
 
 class VendorRecording(Recording):
@@ -50,7 +70,8 @@ class VendorRecording(Recording):
         super().__init__(info, int(raw.n_times))
         self._raw = raw
         self._failure = failure
-        self._sizes = {Path(name): Path(name).stat().st_size for name in raw.filenames}
+        files = [] if raw.preload else [Path(name) for name in raw.filenames if name]
+        self._sizes = {file: file.stat().st_size for file in files}
         if not self.stop:
             raise InputError(f"{failure}: it holds no samples.")
         # Headers often promise more than a cut-off file holds.
@@ -139,7 +160,9 @@ def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) ->
     )
 
 
-def _average(averages: list[Any], condition: str | None, notes: list[str]) -> Recording:
+def _average(
+    averages: list[Any], condition: str | None, source: str, notes: list[str]
+) -> Recording:
     names = [evoked.comment or f"Average {n}" for n, evoked in enumerate(averages, 1)]
     # Each name must pick its own average.
     names = [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
@@ -150,7 +173,7 @@ def _average(averages: list[Any], condition: str | None, notes: list[str]) -> Re
         notes.append(part_note)
     evoked = averages[chosen]
     _require_real(evoked.data)
-    info = _describe(evoked.info, "FIF", notes, float(evoked.times[0]))
+    info = _describe(evoked.info, source, notes, float(evoked.times[0]))
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
     recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
