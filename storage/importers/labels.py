@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...analysis.errors import InputError
 from ...analysis.units import ARBITRARY
@@ -62,6 +62,13 @@ class Label:
 
     name: str
     unit: Unit | None
+    spelling: str | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, name: str, spelling: str | None) -> "Label":
+        if not (spelling := (spelling or "").strip()):
+            return cls(name, None)
+        return cls(name, known_unit(spelling) or Unit(spelling), spelling)
 
     @property
     def names_time(self) -> bool:
@@ -71,13 +78,12 @@ class Label:
 def parse_label(heading: str) -> Label:
     heading = " ".join(heading.split())
     if match := _BRACKETS.fullmatch(heading):
-        written = (match[2] or match[3] or "").strip()
-        return Label(match[1], (known_unit(written) or Unit(written)) if written else None)
+        return Label.of(match[1], match[2] or match[3])
     # `time_s` and `x/mm`. A channel called `V1_T` or `REF S` must keep its name.
     if match := re.fullmatch(r"(time|t|[xyz])[ _/]+(\w+)", heading, re.IGNORECASE):
         unit = known_unit(match[2])
         if unit and unit.name == ("m" if match[1].lower() in "xyz" else "s"):
-            return Label(match[1], unit)
+            return Label.of(match[1], match[2])
     return Label(heading, None)
 
 

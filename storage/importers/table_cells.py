@@ -8,7 +8,8 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from .labels import Label, Unit, known_unit, listed, name_key, parse_label
+from .labels import Label, known_unit, listed, name_key, parse_label
+from .limits import check_size
 from .text import Line, Text, is_comment, not_a_number, parse_number
 
 _MAX_TITLE_LINES = 500
@@ -20,17 +21,24 @@ class Cells:
     """`values` is (rows, columns) as written, and `rows` are the lines they came from."""
 
     text: Text
-    header: Line
+    header: Line | None
     labels: list[Label]
     rows: list[Line]
     values: Floats
 
+    def column(self, column: int) -> str:
+        return _column(self.labels, column)
+
     def error(self, row: int, column: int, problem: str) -> InputError:
-        return self.text.error(self.rows[row], problem, _column(self.labels, column))
+        return self.text.error(self.rows[row], problem, self.column(column))
 
 
 def read_cells(text: Text, notes: list[str]) -> Cells:
     at = _find_header(text)
+    if at is None:
+        labels = [Label("?", None)] * len(text.cells(text.lines[0]))
+        check_size(text.name, len(labels))
+        return Cells(text, None, labels, text.lines, _parse(text, text.lines, labels, notes))
     header, body = text.lines[at], text.lines[at + 1 :]
     if at:
         notes.append(f"The text above the header (line {header.number}) was ignored.")
@@ -58,7 +66,7 @@ def read_cells(text: Text, notes: list[str]) -> Cells:
     return cells
 
 
-def _find_header(text: Text) -> int:
+def _find_header(text: Text) -> int | None:
     """The most heading-like line above the first row of numbers."""
     if text.lines[0].text.startswith("LabVIEW Measurement"):
         raise InputError(f"{text.name} is a LabVIEW measurement file, not supported yet.")
@@ -83,11 +91,7 @@ def _find_header(text: Text) -> int:
     else:
         if not ranks or max(ranks)[0] < 3:
             raise InputError(f"{text.name} is not a table of numbers under a header: {_EXAMPLE}")
-    if not ranks:
-        raise InputError(
-            f"{text.name} has no header. Add a first line that names the columns: {_EXAMPLE}"
-        )
-    return max(ranks)[1]
+    return max(ranks)[1] if ranks else None
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -99,11 +103,11 @@ def _is_unit_row(cells: list[str]) -> bool:
 def _apply_unit_row(text: Text, line: Line, labels: list[Label]) -> None:
     for column, cell in enumerate(text.cells(line)[: len(labels)]):
         if written := cell.strip("[]()- "):
-            unit = known_unit(written) or Unit(written)
-            if labels[column].unit not in (None, unit):
+            label = Label.of(labels[column].name, written)
+            if labels[column].unit not in (None, label.unit):
                 problem = f"the unit {written!r} contradicts the header."
                 raise text.error(line, problem, _column(labels, column))
-            labels[column] = Label(labels[column].name, unit)
+            labels[column] = label
 
 
 def _without_text_columns(

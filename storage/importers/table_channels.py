@@ -1,6 +1,7 @@
 """Decides what each column of a table is, and where its sensor sits."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...analysis.errors import InputError, MissingFact
@@ -25,16 +26,18 @@ def describe_columns(
     layout_name: str,
     given: Unit | None,
     notes: list[str],
+    kinds: Sequence[Kind | None] | None = None,
 ) -> tuple[SensorArray, list[float]]:
     """The columns as channels, and the factors that take their values to the channels' units.
 
     `layout` is what a sensors file or profile describes; `given` is the user's unit.
+    `kinds` are those that the file states.
     """
     described = {name_key(c.name): c for c in layout.channels} if layout else {}
     channels, sizes, supplied, unitless = [], [], [], []
-    for label in labels:
+    for label, stated in zip(labels, kinds or [None] * len(labels), strict=True):
         known = described.get(name_key(label.name))
-        kind = known.kind if known else kind_by_name(label.name)
+        kind = known.kind if known else stated or kind_by_name(label.name)
         unit = label.unit
         if unit is None and given and unit_applies(given, kind, layout is not None):
             unit = given
@@ -63,6 +66,26 @@ def describe_columns(
     if layout is None:
         return SensorArray(tuple(channels)), sizes
     return _place(channels, layout, layout_name, notes), sizes
+
+
+def names_in_order(
+    count: int, timed: bool, layout: SensorArray | None, layout_name: str, notes: list[str]
+) -> tuple[str, ...]:
+    """Names for `count` columns that have none. `timed` says that there is a time column too."""
+    if layout is None:
+        notes.append("The columns have no names, and were numbered.")
+        return tuple(f"Ch {number + 1}" for number in range(count))
+    fields = tuple(layout.names[row] for row in layout.picks(Kind.FIELD))
+    for names in (layout.names, fields):
+        if len(names) == count:
+            notes.append(f"The columns have no names, and were taken in order as {listed(names)}.")
+            return names
+    time = "besides time" if timed else "and none that rises like time"
+    among = f", {len(fields)} of them field channels" if len(fields) < len(layout) else ""
+    raise InputError(
+        f"The file has {count} unnamed columns {time}, but {layout_name} has {len(layout)} "
+        f"channels{among}. Name the columns in a header, or give sensors that match them."
+    )
 
 
 def kind_by_name(name: str) -> Kind | None:
@@ -103,6 +126,6 @@ def _place(
         notes.append(f"No position is known for the reference {listed(references)}.")
     present = {c.name for c in channels}
     if absent := [c.name for c in layout.channels if c.coil and c.name not in present]:
-        notes.append(f"The table has no column for the sensor {listed(absent)}.")
+        notes.append(f"The file has no column for the sensor {listed(absent)}.")
     body = layout.body if len(unplaced) < len(channels) else None
     return replace(layout, channels=tuple(channels), body=body)

@@ -1,0 +1,189 @@
+"""Any file that is columns of numbers, and the recording that the user's options make of it."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.arrays import Floats, Ints, Raw
+from ...analysis.errors import InputError, MissingFact
+from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.profile import Instrument, load_instrument
+from ...analysis.sensors.stream import Gap, Marker, StreamInfo
+from ..recording import MemoryRecording, OpenOptions, Recording
+from .labels import Label, listed, name_key, option_unit
+from .limits import check_size
+from .sensors_file import read_sensors
+from .table_channels import describe_columns, names_in_order
+from .table_time import TimeAxis, rises_like_time, time_axis
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """`samples` (channels, times) as written, and as much as the file says; None for the rest.
+
+    `source` names the format, never the file. `units` are as spelt, such as `pT`. The time axis is
+    `sfreq` and `start_s`, or `stamps` (times,) in `stamp_unit`. A marker's sample is its row.
+    For messages, `lines` (times,) are the rows' line numbers and `stamp_column` the stamps' place.
+    """
+
+    samples: Raw
+    source: str = "table"
+    names: tuple[str, ...] | None = None
+    units: tuple[str | None, ...] | None = None
+    kinds: tuple[Kind | None, ...] | None = None
+    sfreq: float | None = None
+    stamps: Floats | None = None
+    stamp_unit: str | None = "s"
+    start_s: float = 0.0
+    started: datetime | None = None
+    markers: tuple[Marker, ...] = ()
+    notes: tuple[str, ...] = ()
+    lines: Ints | None = None
+    stamp_column: str = ""
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def with_time_found(self) -> "Columns":
+        """Where nothing has a name, a first column that rises as the others do not is time."""
+        said = self.names, self.units, self.kinds, self.stamps
+        if any(fact is not None for fact in said) or len(self.samples) < 2:
+            return self
+        if not rises_like_time(self.samples[0]):
+            return self
+        if len(self.samples) > 2 and all(map(rises_like_time, self.samples[1:])):
+            note = "All columns rise steadily, so the first was not taken as time."
+            return replace(self, notes=(*self.notes, note))
+        return replace(
+            self,
+            samples=self.samples[1:],
+            stamps=self.samples[0].astype(float),
+            stamp_unit=None,
+            stamp_column="1 (taken as time)",
+            notes=(*self.notes, "The first column rises steadily, and was taken as time."),
+        )
+
+
+class _MissingUnitAndRate(MissingFact):
+    """Asks for the unit, and spares the command line's user a second refusal."""
+
+    def __init__(self, unit: MissingFact, rate: MissingFact) -> None:
+        super().__init__(unit.problem, unit.option)
+        self.args = (f"{unit} {rate}",)
+
+
+def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -> Recording:
+    """Raises `MissingFact` for "unit", then for "sfreq", where neither file nor options say."""
+    if options.condition is not None:
+        raise InputError(f"{path.name} holds no averages, so --condition does not apply.")
+    if not columns.samples.size:
+        raise InputError(f"{path.name} holds no samples.")
+    columns = columns.with_time_found()
+    check_size(path.name, len(columns.samples), columns.sfreq)
+    check_size(path.name, sfreq=options.sfreq)
+    unit = option_unit(options.unit)
+    instrument = None if options.profile is None else load_instrument(options.profile)
+    nominal = instrument.profile.sfreq_hz if instrument else None
+    notes = list(columns.notes)
+
+    def axis() -> TimeAxis:
+        return time_axis(columns, path.name, options.sfreq, nominal, notes)
+
+    layout, layout_name = _layout(path, options, instrument, notes)
+    labels = _labels(columns, layout, layout_name, notes)
+    try:
+        array, sizes = describe_columns(labels, layout, layout_name, unit, notes, columns.kinds)
+    except MissingFact as no_unit:
+        if columns.names is None:
+            no_unit = MissingFact(f"{path.name} has no header to give a unit, such as pT.", "unit")
+        try:
+            axis()
+        except MissingFact as no_rate:
+            raise _MissingUnitAndRate(no_unit, no_rate) from None
+        raise no_unit from None
+    sfreq, start_s, gaps = axis()
+    check_size(path.name, sfreq=sfreq)
+    with np.errstate(over="ignore"):
+        samples = np.multiply(columns.samples, np.array(sizes)[:, None], order="C")
+    _check_values(samples, columns, array, path.name, notes)
+    info = StreamInfo(
+        array,
+        sfreq,
+        _gains(array, instrument, notes),
+        columns.source,
+        profile=instrument.profile.name if instrument else "",
+        start_s=start_s,
+        mains_hz=float(instrument.profile.mains_hz) if instrument else None,
+        head_coils_hz=instrument.head_coils_hz if instrument else (),
+        target=instrument.target if instrument else "",
+    )
+    recording = MemoryRecording(info, samples, gaps)
+    recording.notes, recording.started = notes, columns.started
+    recording.markers = [replace(m, sample=_past_gaps(m.sample, gaps)) for m in columns.markers]
+    return recording
+
+
+def _layout(
+    path: Path, options: OpenOptions, instrument: Instrument | None, notes: list[str]
+) -> tuple[SensorArray | None, str]:
+    """The described sensors, and what error messages call their source."""
+    if options.sensors is not None:
+        if instrument:
+            notes.append("Sensor positions come from the sensors file, not from the profile.")
+        return read_sensors(options.sensors, notes), options.sensors.name
+    if instrument:
+        return instrument.array, f"the profile {instrument.profile.name}"
+    sibling = path.with_name(f"{path.stem}_sensors.csv")
+    if sibling.is_file():
+        # Notes may reach a report, and the file may be named after the patient.
+        notes.append("Sensor positions come from the _sensors.csv file beside this one.")
+        return read_sensors(sibling, notes), sibling.name
+    return None, ""
+
+
+def _labels(
+    columns: Columns, layout: SensorArray | None, layout_name: str, notes: list[str]
+) -> list[Label]:
+    count, timed = len(columns.samples), columns.stamps is not None
+    names = columns.names or names_in_order(count, timed, layout, layout_name, notes)
+    units = columns.units or (None,) * count
+    return [Label.of(name, unit) for name, unit in zip(names, units, strict=True)]
+
+
+def _check_values(
+    samples: Floats, columns: Columns, array: SensorArray, name: str, notes: list[str]
+) -> None:
+    if np.isfinite(samples).all():
+        return
+    if (infinite := np.isinf(samples)).any():
+        row, channel = np.argwhere(infinite.T)[0]
+        place = f"{columns.place(row)}, column {array.names[channel]}"
+        raise InputError(f"{name}, {place}: the value is infinite.")
+    missing = np.isnan(samples)
+    names = [array.names[row] for row in np.flatnonzero(missing.any(axis=1))]
+    notes.append(
+        f"Values given as NaN stay missing: {missing.sum()} in {listed(names)}, "
+        f"the first on {columns.place(int(missing.any(axis=0).argmax()))}."
+    )
+
+
+def _gains(array: SensorArray, instrument: Instrument | None, notes: list[str]) -> Floats:
+    if instrument is None:
+        return np.ones(len(array))
+    known = dict(zip(map(name_key, instrument.array.names), instrument.gains, strict=True))
+    gains = np.array([known.get(name_key(name), 1.0) for name in array.names])
+    if (gains < 0).any():
+        notes.append("The profile reverses the polarity of its magnetic channels.")
+    if (np.abs(gains) != 1).any():
+        notes.append("The readings are multiplied by the profile's calibrated gains.")
+    return gains
+
+
+def _past_gaps(sample: int, gaps: tuple[Gap, ...]) -> int:
+    for gap in gaps:
+        if gap.start > sample:
+            break
+        sample += gap.length
+    return sample

@@ -1,0 +1,133 @@
+"""The time axis of columns of numbers: from the file's rate, its time stamps, or the user."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.errors import InputError, MissingFact
+from ...analysis.sensors.stream import Gap
+from .labels import known_unit
+from .limits import MOST_MISSING_VALUES
+from .timing import StampError, fit_clock
+
+if TYPE_CHECKING:
+    from .columns import Columns
+
+_LATEST_S = 1e12
+# In fewer rows, a signal may well rise throughout.
+_ROWS_FOR_JITTER = 20
+_STAMP_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
+
+
+class TimeAxis(NamedTuple):
+    sfreq: float
+    start_s: float
+    gaps: tuple[Gap, ...] = ()
+
+
+def rises_like_time(values: Floats) -> bool:
+    """Lenient, so that a faulty clock is refused as a clock, and not shown as a field."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values.astype(float))
+        if len(values) < _ROWS_FOR_JITTER:
+            return len(steps) > 1 and bool((np.abs(steps - steps[0]) < 0.05 * steps[0]).all())
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    # Stamps may be coarse, such as 10 kHz in whole milliseconds.
+    return bool(rises > max(len(steps) / 12, 10) and falls <= rises / 20)
+
+
+def time_axis(
+    columns: "Columns", name: str, given: float | None, nominal: float | None, notes: list[str]
+) -> TimeAxis:
+    """`given` is the user's rate, and `nominal` the profile's."""
+    if columns.stamps is None and columns.sfreq is not None:
+        if given and not math.isclose(given, columns.sfreq, rel_tol=1e-4):
+            raise InputError(
+                f"The file is sampled at {columns.sfreq:g} Hz, but --sfreq says {given:g} Hz."
+            )
+        _note_other_rate("file", columns.sfreq, nominal, notes)
+        return TimeAxis(float(columns.sfreq), columns.start_s)
+    stated = given or columns.sfreq
+    try:
+        stamps = _in_seconds(columns, stated, nominal, notes)
+        if len(stamps) > 1:
+            return _from_stamps(columns, stamps, stated, nominal, notes)
+    except StampError as error:
+        place = columns.place(error.row)
+        column = f", column {columns.stamp_column}" if columns.stamp_column else ""
+        raise InputError(f"{name}, {place}{column}: {error}") from error
+    if (sfreq := stated or nominal) is None:
+        lack = "no time column" if columns.stamps is None else "only one row"
+        raise MissingFact(f"The file has {lack}, so its sampling rate is unknown.", "sfreq")
+    if given or not stated:
+        notes.append(
+            f"The rate of {sfreq:g} Hz comes from {'--sfreq' if given else 'the profile'}."
+        )
+    if (lines := columns.lines) is not None and lines[-1] - lines[0] >= len(lines):
+        notes.append("Empty lines between the rows were skipped, not counted as samples.")
+    return TimeAxis(float(sfreq), float(stamps[0]))
+
+
+def _from_stamps(
+    columns: "Columns", stamps: Floats, given: float | None, nominal: float | None, notes: list[str]
+) -> TimeAxis:
+    clock = fit_clock(stamps)
+    notes += clock.notes
+    sfreq = clock.sfreq
+    if given and math.isclose(given, sfreq, rel_tol=min(2 * clock.tolerance, 0.05)):
+        sfreq = float(given)
+    elif given and math.isclose(given, sfreq, rel_tol=1e-4):
+        notes.append(f"The time column's {sfreq:.9g} Hz was used, not {given:.9g} Hz.")
+    elif given:
+        who = "the header" if given == columns.sfreq else "--sfreq"
+        raise InputError(f"The time column gives {sfreq:g} Hz, but {who} says {given:g} Hz.")
+    _note_other_rate("time column", sfreq, nominal, notes)
+    if clock.gaps:
+        missing = sum(gap.length for gap in clock.gaps)
+        if missing * len(columns.samples) > MOST_MISSING_VALUES:
+            raise StampError(
+                int(np.diff(stamps).argmax()) + 1,
+                f"time jumps too far to be a gap: {missing:,} samples would be missing.",
+            )
+        notes.append(
+            f"Samples missing where the time column jumps: {missing}, "
+            f"the first after {columns.place(clock.gaps[0].start - 1)}."
+        )
+    return TimeAxis(sfreq, float(stamps[0]), clock.gaps)
+
+
+def _note_other_rate(source: str, sfreq: float, nominal: float | None, notes: list[str]) -> None:
+    if nominal and not math.isclose(nominal, sfreq, rel_tol=1e-4):
+        notes.append(f"The {source}'s {sfreq:g} Hz was used, not the profile's {nominal:g} Hz.")
+
+
+def _in_seconds(
+    columns: "Columns", given: float | None, nominal: float | None, notes: list[str]
+) -> Floats:
+    """The stamps, or only the start. A known rate tells which unit unlabelled stamps have."""
+    if columns.stamps is None:
+        return np.array([columns.start_s])
+    stamps, unit = np.asarray(columns.stamps, float), known_unit(columns.stamp_unit or "")
+    valid = np.abs(stamps) < _LATEST_S / (unit.size if unit else 1e-6)
+    if not valid.all():
+        raise StampError(int(valid.argmin()), "the value is not a valid time.")
+    if unit:
+        return stamps * unit.size
+    # Over several rows, because single steps are rounded.
+    lag = max(1, min(len(stamps) // 4, 48))
+    step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag if len(stamps) > 1 else 0.0
+    problem = "The time column has no unit, such as [s] or [ms]"
+    if sfreq := given or nominal:
+        sizes = _STAMP_UNITS | {"samples": 1 / sfreq}
+        misfit, name = min((abs(step * size * sfreq - 1), name) for name, size in sizes.items())
+        if misfit < 0.25:
+            notes.append(f"The time column has no unit; at {sfreq:g} Hz it counts {name}.")
+            return stamps * sizes[name]
+    if step > 0:
+        problem += f": the rate is about {1 / step:.4g} Hz if it counts seconds"
+        problem += f", and {1e3 / step:.4g} Hz if milliseconds"
+    if given:
+        raise InputError(f"{problem}. Neither agrees with a rate of {given:g} Hz.")
+    raise MissingFact(f"{problem}. The sampling rate is needed.", "sfreq")
