@@ -1,31 +1,28 @@
-"""What several commands share: opening files, reading an instant, and printing."""
+"""What several commands share: their options, and printing."""
 
 import json
 import sys
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ...analysis.arrays import Floats
-from ...analysis.errors import InputError
-from ...analysis.head.coil_signals import SETTLING_S, remove_coils
-from ...analysis.maps.frame import CREDIBLE_GOF
-from ...analysis.sensors.array import Body, Kind, SensorArray
-from ...analysis.signal.display import DisplayRate
-from ...analysis.signal.filters import Filters
-from ...storage.hdf5.reader import Hdf5Recording
-from ...storage.recording import OpenOptions, Recording
-from ...storage.stretches import Stretches
-from ..cleaning.opening import as_stored
-
-_BASELINE_CHUNK = 10_000
+from ...storage.recording import OpenOptions
+from ..instants.samples import Preparation
 
 
 def file_options(arguments: Namespace) -> OpenOptions:
     return OpenOptions(
         arguments.profile, arguments.sensors, arguments.sfreq, arguments.unit, arguments.condition
+    )
+
+
+def preparation(arguments: Namespace) -> Preparation:
+    return Preparation(
+        arguments.baseline and tuple(arguments.baseline),
+        arguments.origin and tuple(arguments.origin),
+        arguments.high_pass,
+        arguments.low_pass,
+        arguments.notch,
+        arguments.keep_failed,
     )
 
 
@@ -35,114 +32,3 @@ def tell(text: str) -> None:
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False), flush=True)
-
-
-def sample_at(recording: Recording, time_s: float, flag: str) -> int:
-    info = recording.info
-    if not recording.stop:
-        raise InputError("The file holds no samples.")
-    # The moment at which the last sample ends still counts as inside.
-    if not -0.5 <= (time_s - info.start_s) * info.sfreq <= recording.stop + 1e-6:
-        first, last = info.start_s, info.time_of(recording.stop - 1)
-        raise InputError(
-            f"{flag} {time_s:g} is outside the file, which runs from {first:g} to {last:g} s."
-        )
-    return min(max(info.sample_at(time_s), 0), recording.stop - 1)
-
-
-class Samples:
-    """What `map` and `fit` work on: samples `first` to `stop`, cleaned as was asked.
-
-    `array` has the asked origin, and failed channels among its bad ones. `notes` are for the user
-    once the command has succeeded; a failure gives its one message alone.
-    """
-
-    def __init__(self, raw: Recording, arguments: Namespace, until_s: float) -> None:
-        recording = as_stored(raw, arguments.file)
-        self._recording, self._arguments = recording, arguments
-        info = recording.info
-        self.first = sample_at(recording, arguments.time, "--time")
-        self.stop = sample_at(recording, until_s, "--until") + 1
-        self.notes = list(recording.notes)
-        if arguments.low_pass and arguments.low_pass >= info.sfreq / 2:
-            raise InputError(f"--low-pass must be below {info.sfreq / 2:g} Hz for this file.")
-        # A vendor's samples are given as they are, as other programs would read them.
-        self._has_coils = isinstance(raw, Hdf5Recording) and bool(info.head_coils_hz)
-        if self._has_coils:
-            listed = ", ".join(f"{hz:g}" for hz in info.head_coils_hz)
-            self.notes.append(f"The head coils' signals at {listed} Hz were removed.")
-        self._stretches = Stretches(recording, DisplayRate(info, factor=1), not self._has_coils)
-        self._baseline: Floats = np.zeros((len(info.array), 1))
-        self._used = [self.first, self.stop - 1]
-        if arguments.baseline is not None:
-            self._baseline = self._mean(*arguments.baseline)
-        self.array = self._without_failed(self._at_tracked_pose(info.array))
-        if arguments.origin is not None:
-            if self.array.body is Body.CHEST:
-                raise InputError(
-                    "--origin is the centre of a head's sphere, and this array is flat."
-                )
-            self.array = replace(self.array, origin=np.array(arguments.origin))
-
-    def read(self, start: int, stop: int) -> Floats:
-        arguments = self._arguments
-        if not (arguments.high_pass or arguments.low_pass or arguments.notch):
-            return self._unfiltered(start, stop) - self._baseline
-        filters = Filters(arguments.high_pass, arguments.low_pass, arguments.notch)
-        # A generous margin, so that separately read stretches have the same high-pass level.
-        margin_s = 15 if filters.high_pass else 1
-        return (
-            self._stretches.read(start, stop, filters, margin_s, np.float64).values - self._baseline
-        )
-
-    def tell_notes(self, best_gof: float) -> None:
-        if best_gof < CREDIBLE_GOF and not (self._arguments.baseline or self._arguments.high_pass):
-            self.notes.append("The channels' offsets are included. --baseline A B removes them.")
-        for note in self.notes:
-            tell(note)
-
-    def _unfiltered(self, start: int, stop: int) -> Floats:
-        info = self._recording.info
-        if not self._has_coils:
-            return self._recording.read(start, stop)
-        margin = round(SETTLING_S * info.sfreq)
-        values = self._recording.read(start - margin, stop + margin)
-        return remove_coils(values, info.sfreq, info)[:, margin:-margin]
-
-    def _at_tracked_pose(self, array: SensorArray) -> SensorArray:
-        if (track := self._recording.track) is None:
-            return array
-        found = np.flatnonzero(np.isfinite(track.poses).all(axis=(1, 2)))
-        if not found.size:
-            return array
-        nearest = found[np.argmin(np.abs(track.samples[found] - self.first))]
-        time_s = self._recording.info.time_of(track.samples[nearest])
-        self.notes.append(f"The head's position is the one tracked at {time_s:.2f} s.")
-        return array.at_pose(track.poses[nearest])
-
-    def _without_failed(self, array: SensorArray) -> SensorArray:
-        """Judged from the baseline to the instant: a flux jump between them spoils both."""
-        if self._arguments.keep_failed:
-            return array
-        faults = self._stretches.faults(min(self._used), max(self._used) + 1)
-        failed = [n for row in array.good_picks(Kind.FIELD) if (n := array.names[row]) in faults]
-        if failed:
-            listed = ", ".join(f"{name} ({faults[name]})" for name in failed)
-            self.notes.append(f"Left out as failed: {listed}. --keep-failed uses them.")
-        return array.with_bads(array.bads | set(failed))
-
-    def _mean(self, first_s: float, last_s: float) -> Floats:
-        if last_s < first_s:
-            raise InputError("--baseline must give the earlier time first.")
-        first, last = (sample_at(self._recording, t, "--baseline") for t in (first_s, last_s))
-        self._used += [first, last]
-        total, count = np.zeros_like(self._baseline), np.zeros_like(self._baseline)
-        for start in range(first, last + 1, _BASELINE_CHUNK):
-            values = self.read(start, min(start + _BASELINE_CHUNK, last + 1))
-            total += np.nansum(values, axis=1, keepdims=True)
-            count += np.isfinite(values).sum(axis=1, keepdims=True)
-        if not count.any():
-            raise InputError(
-                "The --baseline interval holds no samples: it lies in a gap or in damage."
-            )
-        return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)

@@ -1,0 +1,58 @@
+"""A current dipole for each sample."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...analysis.arrays import Floats
+from ...analysis.errors import InputError
+from ...analysis.maps.mapper import Mappers
+from ...analysis.sensors.array import SensorArray
+from .samples import Samples
+
+_CHUNK = 5000
+
+
+def last_time(time_s: float, until_s: float | None) -> float:
+    if until_s is not None and until_s < time_s:
+        raise InputError("--until must not be earlier than --time.")
+    return time_s if until_s is None else until_s
+
+
+def fit_each(samples: Samples, fitted: Callable[[], object] = lambda: None) -> list[dict[str, Any]]:
+    """The `dipoles` of `isofield fit`. Calls `fitted` after each; adds to the samples' notes."""
+    fits, dipoles = _Fits(samples.array), []
+    for start in range(samples.first, samples.stop, _CHUNK):
+        chunk = samples.read(start, min(start + _CHUNK, samples.stop))
+        for sample, values in enumerate(chunk.T, start):
+            dipoles.append({"time_s": samples.info.time_of(sample), **fits.fit(values)})
+            fitted()
+    if not fits.had_samples:
+        raise InputError("There are no samples at this time: it lies in a gap or in damage.")
+    if fits.left_out:
+        samples.notes.append(
+            f"Left out wherever they have no value: {', '.join(sorted(fits.left_out))}."
+        )
+    samples.note_offsets(max(dipole["gof"] or 0 for dipole in dipoles))
+    return dipoles
+
+
+class _Fits:
+    def __init__(self, array: SensorArray) -> None:
+        self._array, self._mappers = array, Mappers(array)
+        # An array that allows no fit at all is bad input, not a row of nulls.
+        _ = self._mappers.get(array.bads).fitter
+        self.left_out: set[str] = set()
+        self.had_samples = False
+
+    def fit(self, values: Floats) -> dict[str, Any]:
+        reason = "There is no field at this time."
+        try:
+            mapper = self._mappers.get(self._array.bads, values)
+            self.had_samples = True
+            self.left_out |= mapper.array.bads - self._array.bads
+            if (dipole := mapper.fitter.fit(values)) is not None:
+                position, moment = dipole.position.tolist(), dipole.moment.tolist()
+                return {"position_m": position, "moment_am": moment, "gof": dipole.gof}
+        except InputError as error:
+            reason = str(error)
+        return {"position_m": None, "moment_am": None, "gof": None, "reason": reason}
