@@ -65,6 +65,10 @@ class _SiteSensors(_Sensors):
     @abstractmethod
     def sites(self) -> list[Site]: ...
 
+    def size(self) -> int:
+        """How many channels `build` gives."""
+        return len(self.sites()) * len(self.components or "z")
+
     def build(self) -> list[Channel]:
         return [channel for site in self.sites() for channel in self._channels(site)]
 
@@ -209,6 +213,9 @@ class VendorSensors(_Sensors):
     layout: Literal["mne"]
     system: Literal["neuromag", "ctf151", "ctf275"]
 
+    def size(self) -> int:
+        return len(canonical_coils(self.system))
+
     def build(self) -> list[Channel]:
         # Only a planar gradiometer's weights, being per metre, exceed one.
         return [
@@ -245,6 +252,9 @@ class CoilSensors(_Sensors):
     kind: Literal["field", "reference"] = "field"
     unit: Literal["T", "T/m"] = "T"
     coils: Annotated[list[StatedCoil], Field(min_length=1)]
+
+    def size(self) -> int:
+        return len(self.coils)
 
     def build(self) -> list[Channel]:
         return [Channel(c.name, Kind(self.kind), self.unit, c.coil()) for c in self.coils]

@@ -1,6 +1,6 @@
 """Instrument profiles: validated TOML that becomes a sensor array."""
 
-import tomllib
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -13,7 +13,9 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..head.lines import frequency_problem
 from .array import Body, Channel, Kind, SensorArray
+from .bounds import MOST_CHANNELS
 from .groups import SensorGroup
+from .profile_file import profile_content, read_profile_text
 from .toml_lines import KeyPath, line_of
 from .toml_tables import Name, Positive, Table, Vector
 from .wiring import Wiring
@@ -164,19 +166,12 @@ def load_instrument(name_or_file: str | Path) -> Instrument:
                 f"There is no profile {name!r}. Name one of {', '.join(files)}, or a profile file."
             )
         path = files[name]
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeDecodeError) as error:
-        raise InputError(f"The profile {path.name} cannot be read as TOML: {error}.") from error
-    return parse_instrument(text, path.name)
+    return parse_instrument(read_profile_text(path), path.name)
 
 
 def parse_instrument(text: str, title: str) -> Instrument:
     """`title` names the profile in errors."""
-    try:
-        content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The profile {title} cannot be read as TOML: {error}.") from error
+    content = profile_content(text, title)
     version = content.get("format_version")
     if isinstance(version, int) and version > PROFILE_VERSION:
         raise InputError(f"The profile {title} has format {version}; it needs a newer Isofield.")
@@ -185,6 +180,7 @@ def parse_instrument(text: str, title: str) -> Instrument:
     except ValidationError as error:
         problems = "; ".join(_problem(text, e["loc"], e["msg"]) for e in error.errors()[:5])
         raise InputError(f"The profile {title} is not valid. {problems}.") from error
+    _check_count(profile, title)
     try:
         return Instrument(profile)
     except InputError as error:
@@ -192,6 +188,15 @@ def parse_instrument(text: str, title: str) -> Instrument:
         raise InputError(
             f"The profile {title} is not valid. {str(error).removesuffix('.')}{place}."
         ) from error
+
+
+def _check_count(profile: Profile, title: str) -> None:
+    """Stops counting at the limit, and builds no coil."""
+    counts = chain((c.count or 1 for c in profile.channels), (g.size() for g in profile.sensors))
+    if any(total > MOST_CHANNELS for total in accumulate(counts)):
+        raise InputError(
+            f"The profile {title} has more channels than the limit of {MOST_CHANNELS:,}."
+        )
 
 
 def _problem(text: str, location: KeyPath, message: str) -> str:

@@ -14,7 +14,7 @@ _TOKEN = re.compile(
 
 
 def line_of(text: str, path: Sequence[int | str]) -> int | None:
-    """The line of the value at `path` in valid TOML, or of the nearest table that would hold it."""
+    """The line of the value at `path` (in lower case), or of the nearest table to hold it."""
     starts = _Scanner(text).starts
     while path and tuple(path) not in starts:
         path = path[:-1]
@@ -44,7 +44,7 @@ class _Scanner:
     def _key(self, end: str) -> list[str]:
         parts: list[str] = []
         while self._tokens and not self._take(end):
-            word = self._tokens.pop()[0]
+            word = self._tokens.pop()[0].lower()
             parts += [word[1:-1]] if word[0] in "\"'" else filter(None, word.split("."))
         return parts
 

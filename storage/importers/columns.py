@@ -18,6 +18,9 @@ from .sensors_file import read_sensors
 from .table_channels import describe_columns, names_in_order
 from .table_time import TimeAxis, rises_like_time, time_axis
 
+# More nameless channels than this, and than samples, suggest a transposed file.
+_WIDEST_BARE = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:
@@ -95,7 +98,8 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
     labels = _labels(columns, layout, layout_name, notes)
     try:
         array, sizes = describe_columns(labels, layout, layout_name, unit, notes, columns.kinds)
-    except MissingFact as no_unit:
+    except MissingFact as error:
+        no_unit = error
         if columns.names is None:
             no_unit = MissingFact(f"{path.name} has no header to give a unit, such as pT.", "unit")
         try:
@@ -147,6 +151,11 @@ def _labels(
     columns: Columns, layout: SensorArray | None, layout_name: str, notes: list[str]
 ) -> list[Label]:
     count, timed = len(columns.samples), columns.stamps is not None
+    if not (columns.names or layout) and count > max(columns.samples.shape[1], _WIDEST_BARE):
+        raise InputError(
+            f"The file has {count} unnamed columns of only {columns.samples.shape[1]} samples. "
+            "If its channels are rows, save them as columns; if not, give --sensors or --profile."
+        )
     names = columns.names or names_in_order(count, timed, layout, layout_name, notes)
     units = columns.units or (None,) * count
     return [Label.of(name, unit) for name, unit in zip(names, units, strict=True)]

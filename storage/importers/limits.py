@@ -3,9 +3,14 @@
 import psutil
 
 from ...analysis.errors import InputError
-from ...analysis.sensors.bounds import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, MOST_CHANNELS
+from ...analysis.sensors.bounds import (
+    HIGHEST_RATE_HZ,
+    LOWEST_RATE_HZ,
+    MOST_CHANNELS,
+    MOST_HEADER_BYTES,
+)
 
-MOST_HEADER_BYTES = 16_000_000
+LONGEST_LINE = 250_000
 # Gaps cost a file nothing, but whoever reads across them gets a NaN for each missing value.
 MOST_MISSING_VALUES = 250_000_000
 # The values as read, and again in SI units.

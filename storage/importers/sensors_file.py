@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ...analysis.sensors.bounds import MOST_HEADER_BYTES
 from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
 from .labels import name_key, parse_label
+from .limits import check_size
 from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
 
 _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
@@ -32,16 +34,16 @@ def read_layout(path: Path, notes: list[str], unit_m: float | None) -> SensorArr
 
 
 def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> SensorArray:
-    text = read_text(path)
+    text = read_text(path, MOST_HEADER_BYTES)
     at = max(range(min(len(text.lines), 100)), key=lambda i: _known_headings(text, text.lines[i]))
     header = text.lines[at]
     columns, metres = _read_header(text, header, notes, unit_m, loose)
     width = len(text.cells(header))
     channels = []
     seen: dict[str, int] = {}
-    for line in text.lines[at + 1 :]:
-        if is_comment(line):
-            continue
+    rows = [line for line in text.lines[at + 1 :] if not is_comment(line)]
+    check_size(text.name, len(rows))
+    for line in rows:
         cells = text.cells(line)
         if len(cells) <= max(columns.values()) or any(cells[width:]):
             raise text.error(line, f"the row has {len(cells)} cells, but the header has {width}.")

@@ -1,113 +1,49 @@
-"""Finds a table's header and turns its rows into numbers."""
+"""Turns the rows under a table's header into numbers."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from .labels import Label, known_unit, listed, name_key, parse_label
+from .labels import Label, listed
 from .limits import check_size
+from .table_header import Header
 from .text import Line, Text, is_comment, not_a_number, parse_number
 
-_MAX_TITLE_LINES = 500
-_EXAMPLE = "time [s],A1 [pT],ECG [mV]"
+# A fault sends only this many cells down the slow path.
+_CELLS_AT_ONCE = 50_000
 
 
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """`values` is (rows, columns) as written, and `rows` are the lines they came from."""
-
-    text: Text
-    header: Line | None
-    labels: list[Label]
-    rows: list[Line]
-    values: Floats
-
-    def column(self, column: int) -> str:
-        return _column(self.labels, column)
-
-    def error(self, row: int, column: int, problem: str) -> InputError:
-        return self.text.error(self.rows[row], problem, self.column(column))
-
-
-def read_cells(text: Text, notes: list[str]) -> Cells:
-    at = _find_header(text)
-    if at is None:
-        labels = [Label("?", None)] * len(text.cells(text.lines[0]))
-        check_size(text.name, len(labels))
-        return Cells(text, None, labels, text.lines, _parse(text, text.lines, labels, notes))
-    header, body = text.lines[at], text.lines[at + 1 :]
-    if at:
-        notes.append(f"The text above the header (line {header.number}) was ignored.")
-    headings = text.cells(Line(header.number, header.text.lstrip("#% ")))
-    labels = [parse_label(heading) for heading in headings]
-    if body and _is_unit_row(text.cells(body[0])):
-        _apply_unit_row(text, body.pop(0), labels)
-    while labels and not labels[-1].name:
-        labels.pop()
-    if len(labels) == 1 and labels[0].unit and text.delimiter == "," and "," not in header.text:
-        text = replace(text, delimiter=";")  # In a single column, a comma is the decimal mark.
-    rows = [line for line in body if not is_comment(line)]
-    if len(rows) < len(body):
+def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
+    """The header with only its rows of samples, and their values (rows, columns) as written."""
+    text, labels = header.text, header.labels
+    rows = [line for line in header.body if not is_comment(line)]
+    if len(rows) < len(header.body):
         notes.append("Comment lines (#) below the header were ignored.")
     if len(rows) > 1 and _is_cut_off(text, rows, len(labels)):
         notes.append(f"The last row (line {rows.pop().number}) is cut off and was left out.")
     if not rows:
         raise InputError(f"{text.name} has a header but no samples.")
-    labels = _without_text_columns(text, rows, labels, notes)
-    cells = Cells(text, header, labels, rows, _parse(text, rows, labels, notes))
-    infinite = np.isinf(cells.values)
-    if infinite.any():
+    if not labels:
+        raise InputError(f"{text.name} has a header that names no channel.")
+    check_size(text.name, n_samples=len(rows) * len(labels))
+    if header.line:
+        labels = _without_text_columns(text, rows, labels, notes)
+    header = replace(header, labels=labels, body=rows)
+    values, step = np.empty((len(rows), len(labels))), max(_CELLS_AT_ONCE // len(labels), 1)
+    marks: set[str] = set()
+    for at in range(0, len(rows), step):
+        part = rows[at : at + step]
+        quick = _parse_quickly(header, part, marks)
+        values[at : at + step] = _parse_slowly(header, part, marks) if quick is None else quick
+    if "," in marks:
+        notes.append("Commas in numbers were read as decimal marks.")
+    if (infinite := np.isinf(values)).any():
         row, column = np.argwhere(infinite)[0]
-        raise cells.error(row, column, "the value is infinite.")
-    return cells
-
-
-def _find_header(text: Text) -> int | None:
-    """The most heading-like line above the first row of numbers."""
-    if text.lines[0].text.startswith("LabVIEW Measurement"):
-        raise InputError(f"{text.name} is a LabVIEW measurement file, not supported yet.")
-    widths = Counter(sum(map(bool, text.cells(line))) for line in text.lines[-20:])
-    width = widths.most_common(1)[0][0]
-    ranks = []
-    for index, line in enumerate(text.lines[:_MAX_TITLE_LINES]):
-        cells = [cell for cell in text.cells(line) if cell]
-        if cells and parse_number(cells[0]) is not None and (len(cells) > 1 or width == 1):
-            break
-        labels = [parse_label(cell.lstrip("#% ")) for cell in cells]
-        if {"name", "nx", "ny", "nz"} <= {name_key(label.name) for label in labels}:
-            raise InputError(
-                f"{text.name} describes sensors and holds no samples. "
-                "Open the table of samples, and give this file with --sensors."
-            )
-        if cells and not _is_unit_row(cells):
-            timed = any(label.names_time for label in labels)
-            with_units = any(label.unit for label in labels)
-            wordy = all(parse_number(cell) is None for cell in cells)
-            ranks.append(((len(cells) >= width) + timed + with_units + wordy, index))
-    else:
-        if not ranks or max(ranks)[0] < 3:
-            raise InputError(f"{text.name} is not a table of numbers under a header: {_EXAMPLE}")
-    return max(ranks)[1] if ranks else None
-
-
-def _is_unit_row(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell not in ("", "-")]
-    bracketed = [cell for cell in filled if re.fullmatch(r"[\[(].*[\])]", cell)]
-    return bool(filled) and all(cell in bracketed or known_unit(cell) for cell in filled)
-
-
-def _apply_unit_row(text: Text, line: Line, labels: list[Label]) -> None:
-    for column, cell in enumerate(text.cells(line)[: len(labels)]):
-        if written := cell.strip("[]()- "):
-            label = Label.of(labels[column].name, written)
-            if labels[column].unit not in (None, label.unit):
-                problem = f"the unit {written!r} contradicts the header."
-                raise text.error(line, problem, _column(labels, column))
-            labels[column] = label
+        raise text.error(rows[row], "the value is infinite.", header.column(column))
+    return header, values
 
 
 def _without_text_columns(
@@ -145,51 +81,54 @@ def _fraction_length(cell: str) -> int:
     return len(cell.replace(",", ".").partition(".")[2])
 
 
-def _parse(text: Text, rows: list[Line], labels: list[Label], notes: list[str]) -> Floats:
-    values: Floats
-    lines = [line.text for line in rows]
-    if text.delimiter and lines[0].endswith(text.delimiter):
-        lines = [line.rstrip(text.delimiter) for line in lines]
-    commas = text.delimiter != "," and any("," in line for line in lines)
-    if commas and not any("." in line for line in lines):
+def _parse_quickly(header: Header, rows: list[Line], marks: set[str]) -> Floats | None:
+    """None where NumPy cannot read the rows. `marks` collects the decimal marks seen."""
+    delimiter, lines = header.text.delimiter, [line.text for line in rows]
+    if delimiter and lines[0].endswith(delimiter) and header.labels[-1].name:
+        lines = [line.rstrip(delimiter) for line in lines]
+    used = {mark for mark in ".," if mark != delimiter and any(mark in line for line in lines)}
+    if len(marks | used) > 1:
+        return None
+    if "," in used:
         lines = [line.replace(",", ".") for line in lines]
+    ignored = {i: _number_or_nan for i, label in enumerate(header.labels) if not label.name}
     try:
-        values = np.loadtxt(lines, delimiter=text.delimiter, quotechar='"', comments=None, ndmin=2)
+        values = np.loadtxt(
+            lines, delimiter=delimiter, quotechar='"', comments=None, ndmin=2, converters=ignored
+        )
     except ValueError:
-        values = np.empty(0)
-    if values.shape != (len(rows), len(labels)):
-        values, commas = _parse_slowly(text, rows, labels)
-    if commas:
-        notes.append("Commas in numbers were read as decimal marks.")
+        return None
+    if values.shape != (len(rows), len(header.labels)):
+        return None
+    marks |= used
     return values
 
 
-def _parse_slowly(text: Text, rows: list[Line], labels: list[Label]) -> tuple[Floats, bool]:
+def _number_or_nan(cell: str) -> float:
+    return np.nan if (value := parse_number(cell.strip())) is None else value
+
+
+def _parse_slowly(header: Header, rows: list[Line], marks: set[str]) -> Floats:
     """Cell by cell: reads what NumPy does not, or says exactly where the table is wrong."""
+    text, labels = header.text, header.labels
     values = np.full((len(rows), len(labels)), np.nan)
-    marks: set[str] = set()
+    expected = "the header names" if header.line else "the others have"
     for row, line in enumerate(rows):
         cells = text.cells(line)
         if len(cells) < len(labels) or any(cells[len(labels) :]):
-            raise text.error(
-                line, f"the row has {len(cells)} cells, but the header names {len(labels)}."
-            )
+            raise text.error(line, f"the row has {len(cells)} cells, but {expected} {len(labels)}.")
         for column, (label, cell) in enumerate(zip(labels, cells, strict=False)):
             value = parse_number(cell)
             if value is None:
                 if not label.name:
                     continue
-                raise text.error(line, not_a_number(cell), _column(labels, column))
+                raise text.error(line, not_a_number(cell), header.column(column))
             marks.update(mark for mark in ".," if mark in cell)
             if len(marks) > 1:
                 problem = (
                     f"{cell!r} makes the table mix points and commas in its numbers. "
                     "Save it with one decimal mark and no thousands separators."
                 )
-                raise text.error(line, problem, _column(labels, column))
+                raise text.error(line, problem, header.column(column))
             values[row, column] = value
-    return values, "," in marks
-
-
-def _column(labels: list[Label], column: int) -> str:
-    return f"{column + 1} ({labels[column].name or 'unnamed'})"
+    return values

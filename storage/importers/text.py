@@ -1,6 +1,5 @@
 """Text files in the encodings and dialects in which people save them."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -8,23 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from ...analysis.decoding import decode_text
 from ...analysis.errors import InputError
+from .limits import LONGEST_LINE, check_memory
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Enough for one overlong line, in any encoding.
+_HEAD_BYTES = 4 * LONGEST_LINE + 8
 _NUMBER = re.compile(
-    r"[+\-−]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+\-−]?[0-9]+)?|nan|inf|infinity)", re.I
+    r"[+\-−]?(?:(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+\-−]?[0-9]+)?|nan|inf|infinity)", re.I
 )
 # A cell between blanks: quoted, or a word with the unit that follows it.
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]{0,40}[\])])?)')
 
 
 class Line(NamedTuple):
@@ -56,19 +49,17 @@ class Text:
         return InputError(f"{self.name}, line {line.number}{place}: {problem}")
 
 
-def read_text(path: Path) -> Text:
+def read_text(path: Path, most_bytes: int | None = None) -> Text:
     notes: list[str] = []
     try:
-        content = _decode(path.read_bytes(), path.name, notes)
+        content = decode_text(_read_bytes(path, most_bytes), path.name, notes)
     except FileNotFoundError as error:
         raise InputError(f"There is no file {path}.") from error
     except OSError as error:
         raise InputError(f"{path.name} cannot be read: {error.strerror}.") from error
-    if "\r" in content:
-        content = re.sub(r"\r*\n|\r", "\n", content)
     lines = [
         Line(number, text)
-        for number, text in enumerate(content.split("\n"), 1)
+        for number, text in enumerate(_split(content, path.name), 1)
         if text.lstrip(' \t,;|"\xa0')
     ]
     if lines and re.fullmatch(r'"?sep=."?\s*', lines[0].text, re.IGNORECASE):  # Excel's hint.
@@ -96,46 +87,33 @@ def not_a_number(cell: str) -> str:
     return f"{cell[:40]!r} is not a number.{advice}"
 
 
-def _decode(data: bytes, name: str, notes: list[str]) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    encoding = encoding or _unmarked_utf16(data[:4096])
-    try:
-        # Incremental, so that a file cut inside a character still yields its whole rows.
-        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data)
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{name} is not valid {encoding.upper()} text.") from error
-        _refuse_binary(data[:65536].decode("latin-1"), name)
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
-        notes.append(f"The text is not Unicode; it was read as code page {encoding}.")
-    # A power cut leaves zeros at the end of a log, and old programs write Ctrl-Z there.
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    _refuse_binary(text[:65536], name)
-    return text
+def _read_bytes(path: Path, most_bytes: int | None) -> bytes:
+    """A large file is judged by its size and its beginning before the rest is read."""
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file.")
+    if most_bytes is not None and size > most_bytes:
+        raise InputError(
+            f"{path.name} has {size / 1e6:,.0f} MB; "
+            f"the limit for such a file is {most_bytes / 1e6:g} MB."
+        )
+    if size > _HEAD_BYTES:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        n_lines = len(_split(decode_text(head, path.name, []), path.name)) * size // len(head)
+        # The text, its lines and their numbers are held at once, and each line is an object.
+        check_memory(path.name, 6 * size + 200 * n_lines)
+    return path.read_bytes()
 
 
-def _refuse_binary(text: str, name: str) -> None:
-    if _CONTROL.search(text):
-        raise InputError(f"{name} holds binary data, not a text table.")
-
-
-def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _code_page(data: bytes) -> str:
-    """Detection needs whole words; a lone µ or accent is the same in most Windows code pages."""
-    words = [line for line in data[:65536].splitlines() if re.search(rb"[\x80-\xff]{3}", line)]
-    if words:
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(b"\n".join(words), cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    return "cp1252"
+def _split(content: str, name: str) -> list[str]:
+    lines = content.split("\n")
+    if len(longest := max(lines, key=len)) > LONGEST_LINE:
+        raise InputError(
+            f"{name}, line {lines.index(longest) + 1}: "
+            f"the line is longer than the limit of {LONGEST_LINE:,} characters."
+        )
+    return lines
 
 
 def _delimiter(lines: list[Line]) -> str | None:
