@@ -186,6 +186,22 @@ def _clean(parser: argparse.ArgumentParser) -> None:
     _add_file_facts(parser)
 
 
+def _export(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="IN")
+    parser.add_argument(
+        "out", type=Path, metavar="OUT", help=".fif, .edf, .csv or .h5; .scan for a scan's copy"
+    )
+    parser.add_argument(
+        "--deidentify", action="store_true", help="leave out the patient, dates and typed text"
+    )
+    _add_force(parser)
+    bids = parser.add_argument_group("BIDS (labels are letters and digits)")
+    bids.add_argument("--bids", action="store_true", help="OUT is the folder of a data set")
+    for label in ("subject", "task", "session"):
+        bids.add_argument(f"--{label}", metavar="LABEL")
+    _add_file_facts(parser)
+
+
 def _doctor(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", metavar="NAME|FILE", help="default: the last one used")
 
@@ -224,6 +240,7 @@ _COMMANDS = (
     ("analyze", "Analyse cardiac and MEG exams.", _analyze),
     ("headpos", "Locate the head coils in the device frame.", _headpos),
     ("clean", "Write a copy of a recording with the interference removed.", _clean),
+    ("export", "Write a recording as FIF, EDF+, CSV or BIDS, or de-identify it.", _export),
     ("profiles", "List the instruments.", lambda _: None),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),

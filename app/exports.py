@@ -19,6 +19,7 @@ from ..widgets.controls import action
 from .exam_files import write_movie, write_picture
 from .exams import summary, table_row
 from .pool import AnalysisPool
+from .recording_export import RecordingExport
 from .review import Review
 from .settings import Settings
 from .window import MainWindow
@@ -52,6 +53,10 @@ class Exports(QObject):
         self.movie = action(window, "&Movie of the averaged beat…", self._movie)
         self.measures = action(window, "Mea&sures…", self._measures)
         self.curves = action(window, "Measures' &curves…", self._curves)
+        self._recording_export = RecordingExport(window, review, pool)
+        self.recording = action(window, "The &recording…", self._recording_export.ask)
+        self.menu.addAction(self.recording)
+        self.menu.addSeparator()
         self.menu.addActions(list(self.pictures.values()))
         self.menu.addSeparator()
         self.menu.addActions([self.movie, self.measures, self.curves])
@@ -59,12 +64,17 @@ class Exports(QObject):
         self._progressed.connect(self._show_progress)
 
     def close(self) -> None:
+        self._cancel()
+        self._recording_export.close()
+
+    def _cancel(self) -> None:
         self._wanted = False
 
     def _offer(self) -> None:
         exam = self._review.cardiac.exam
         for name, item in self.pictures.items():
             item.setEnabled(self._window.layouts.docks[name].isVisible())
+        self.recording.setEnabled(self._recording_export.is_possible)
         self.movie.setEnabled(exam is not None and exam.mapper is not None)
         self.measures.setEnabled(exam is not None or self._meg_exam is not None)
         self.curves.setEnabled(exam is not None and bool(exam.measures.curves))
@@ -143,7 +153,7 @@ class Exports(QObject):
 
         self._wanted = True
         banner.withdraw("export")
-        banner.say("export", Level.NOTE, "Exporting…", ("Cancel", self.close), lasting=True)
+        banner.say("export", Level.NOTE, "Exporting…", ("Cancel", self._cancel), lasting=True)
         self._pool.submit(
             f"export {name}", work, lambda text: banner.say("export", Level.NOTE, text), refused
         )

@@ -22,8 +22,10 @@ def write_copy(
     progress: Progress,
 ) -> None:
     """Whole or not at all, described by `info`. Damage in the original becomes a gap."""
+    count = recording.n_averaged
+    averaging = None if count is None else (count, recording.stimulus_s)
     with new_file(path, overwrite) as draft:
-        writer = Hdf5Writer(draft, info, True, recording.started, cleaning)
+        writer = Hdf5Writer(draft, info, True, recording.started, cleaning, averaging)
         try:
             size = max(_VALUES_AT_ONCE // len(info.array), 1)
             for start in range(0, recording.stop, size):
@@ -31,11 +33,13 @@ def write_copy(
                 for block in recording.blocks(start, min(start + size, recording.stop)):
                     writer.append(block)
             writer.note(*sorted(_events(recording), key=lambda event: event.sample))
-            if (track := recording.track) is not None:
+            if info.head_coils_hz and (track := recording.track) is not None:
                 writer.note_poses(list(map(Pose, track.samples.tolist(), track.poses)))
             writer.finish(Event(recording.stop, EventKind.END))
-        except BaseException:
+        except BaseException as error:
             writer.abandon()
+            if isinstance(error, RuntimeError) and "errno" in str(error):
+                raise OSError(str(error)) from error  # How h5py reports a flush to a full disk.
             raise
 
 

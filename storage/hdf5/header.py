@@ -1,6 +1,6 @@
 """The part of a recording that is written once, before the first sample."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from importlib.metadata import version
 
 import h5py
@@ -16,6 +16,8 @@ from ...analysis.sensors.stream import StreamInfo
 
 FORMAT = "isofield-recording"
 FORMAT_VERSION = 1
+# Stands for a date that is unknown or withheld: the earliest that FAT and ZIP take in every zone.
+UNKNOWN_START = datetime(1980, 1, 2, tzinfo=UTC)
 _NO_LIMITS = (-np.inf, np.inf)
 _PLACE = [("channel", "<i4"), ("position", "<f8", 3), ("normal", "<f8", 3)]
 
@@ -87,6 +89,16 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
             _store(geometry, name, matrix)
     for order, matrix in array.grades.items():
         _store(geometry, f"grade{order}", matrix)
+
+
+def write_averaging(file: h5py.File, n_averaged: int, stimulus_s: float) -> None:
+    file.attrs["n_averaged"], file.attrs["stimulus_s"] = int(n_averaged), float(stimulus_s)
+
+
+def read_averaging(file: h5py.File) -> tuple[int | None, float]:
+    if "n_averaged" not in list(file.attrs):
+        return None, 0.0
+    return int(file.attrs["n_averaged"]), float(file.attrs["stimulus_s"])
 
 
 def check_format(file: h5py.File, name: str) -> None:

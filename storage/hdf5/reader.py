@@ -14,7 +14,7 @@ from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
-from .header import check_format, read_cleaning, read_header, read_start_time
+from .header import check_format, read_averaging, read_cleaning, read_header, read_start_time
 from .superblock import SIGNATURE, AsIfClosed
 from .tables import EventKind, events_of, intact, track_of
 
@@ -70,6 +70,7 @@ class Hdf5Recording(Recording):
         )
 
         self.started = read_start_time(self._file)
+        self.n_averaged, self.stimulus_s = read_averaging(self._file)
         self.finished = bool(ends)
         tables = (("the index of blocks", trusted), ("markers and events", trusted_events))
         self.table_damage = [

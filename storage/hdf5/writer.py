@@ -12,7 +12,7 @@ import numpy as np
 from ...analysis.arrays import Raw
 from ...analysis.sensors.stream import Block, StreamInfo
 from ..files import new_file
-from .header import write_header
+from .header import write_averaging, write_header
 from .tables import (
     BLOCK_ROW,
     EVENT_ROW,
@@ -44,7 +44,9 @@ class Hdf5Writer:
         overwrite: bool = False,
         started: datetime | None = None,
         cleaning: str = "",
+        averaging: tuple[int, float] | None = None,
     ) -> None:
+        """`averaging` is for an average: its count of trials, and the time of its stimulus."""
         self.path = path
         self.stop = 0
         self._dtype = info.dtype.newbyteorder("<")
@@ -53,6 +55,8 @@ class Hdf5Writer:
         chunk_rows = max(1, min(self._block_rows, _CHUNK_BYTES // (width * self._dtype.itemsize)))
         with new_file(path, overwrite) as draft, h5py.File(draft, "w", libver=_LIBVER) as file:
             write_header(file, info, started or datetime.now(UTC), cleaning)
+            if averaging is not None:
+                write_averaging(file, *averaging)
             file.create_dataset(
                 "samples",
                 (0, width),

@@ -1,0 +1,39 @@
+"""`isofield export`"""
+
+from argparse import Namespace
+
+from tqdm import tqdm
+
+from ...analysis.errors import InputError
+from ...storage.exporters.export import BidsLabels, Target, export
+from .common import file_options, print_json, tell
+
+
+def run(arguments: Namespace) -> int:
+    target = Target(arguments.out, arguments.deidentify, _labels(arguments), arguments.force)
+    style = "Exporting {bar} {percentage:.0f} %"
+    with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
+        notes = export(
+            arguments.file,
+            file_options(arguments),
+            target,
+            lambda share: bar.update(max(share - bar.n, 0)),
+        )
+    for note in notes:
+        tell(note)
+    if arguments.json:
+        print_json({"file": str(arguments.out), "notes": notes})
+    else:
+        print(arguments.out)
+    return 0
+
+
+def _labels(arguments: Namespace) -> BidsLabels | None:
+    if arguments.bids:
+        if not (arguments.subject and arguments.task):
+            raise InputError("--bids needs --subject and --task.")
+        return BidsLabels(arguments.subject, arguments.task, arguments.session)
+    for flag in ("subject", "task", "session"):
+        if getattr(arguments, flag) is not None:
+            raise InputError(f"--{flag} is for --bids.")
+    return None

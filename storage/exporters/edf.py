@@ -1,0 +1,200 @@
+"""EDF+, written record by record after a first pass that finds each channel's range."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.sensors.array import Channel, Kind
+from ...analysis.units import format_si
+from ..files import new_file
+from ..importers.labels import listed
+from ..recording import Recording
+from .edf_annotations import Annotation, AnnotationSignal, Stretches
+from .edf_header import (
+    ANNOTATIONS,
+    LABEL_LENGTH,
+    LOWEST,
+    Records,
+    Signal,
+    as_ascii,
+    header,
+    limit_text,
+    plan_records,
+)
+from .pieces import distinct, renaming_notes, spans
+
+_VALUES_AT_ONCE = 2**20
+_LEVELS = 2**16
+# MNE-Python takes no prefix but these into account, so fields stay in tesla.
+_VOLTS = {Kind.ECG: ("mV", 1e-3), Kind.EEG: ("uV", 1e-6)}
+# MNE-Python's words, so that it leaves these stretches out by itself.
+_NO_SAMPLES, _NO_VALUE, _BREAK = "BAD_ACQ_SKIP", "BAD_NAN", "EDGE boundary"
+
+
+@dataclass(frozen=True)
+class _Track:
+    """How row `row` becomes a signal. `half` is 0 or 1 for the lower or upper bits of a code."""
+
+    row: int
+    signal: Signal
+    unit_size: float = 1.0
+    exact: bool = False
+    half: int | None = None
+
+    def digits(self, values: Floats) -> Floats:
+        line = values[self.row] / self.unit_size
+        present = np.isfinite(line)
+        line[~present] = 0.0
+        if self.half is not None:
+            line = line // _LEVELS if self.half else line % _LEVELS
+        steps = np.rint((line - float(self.signal.low)) / self.signal.step)
+        # A filled trigger rests at zero, where it makes no event.
+        return LOWEST + (steps if self.exact else np.where(present, steps, 0))
+
+
+class _Survey:
+    """Each channel's range, and where values are missing: in one row, or in the last for all."""
+
+    def __init__(self, recording: Recording, length: int, size: int, progress: Progress) -> None:
+        count = len(recording.info.array)
+        self.low, self.high = np.full(count, np.nan), np.full(count, np.nan)
+        self.whole, self.missing = np.ones(count, dtype=bool), Stretches()
+        for start, stop in spans(length, size, progress):
+            values = recording.read(start, stop)
+            absent = ~np.isfinite(values)
+            values[absent] = np.nan
+            self.low = np.fmin(self.low, np.fmin.reduce(values, axis=1))
+            self.high = np.fmax(self.high, np.fmax.reduce(values, axis=1))
+            self.whole &= ((values == np.rint(values)) | absent).all(axis=1)
+            everywhere = absent.all(axis=0)
+            self.missing.add(start, np.vstack([absent & ~everywhere, everywhere]))
+        self.low, self.high = np.nan_to_num(self.low), np.nan_to_num(self.high)
+
+
+def write_edf(
+    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
+) -> list[str]:
+    info = recording.info
+    records = plan_records(info.sfreq, recording.stop)
+    length = records.count * records.size
+    size = max(_VALUES_AT_ONCE // (len(info.array) * records.size), 1) * records.size
+    with new_file(path, overwrite) as draft, draft.open("wb") as file:
+        survey = _Survey(recording, length, size, part_of(progress, 0, 0.4))
+        tracks = _tracks(recording, survey)
+        labels = [track.signal.label for track in tracks if not track.half]
+        annotations = AnnotationSignal(_annotations(recording, survey, labels), records)
+        signals, texts = [track.signal for track in tracks], iter(annotations)
+        file.write(header(signals, records, annotations.size, recording.started, info.simulated))
+        for start, stop in spans(length, size, part_of(progress, 0.4, 1)):
+            values = recording.read(start, stop)
+            digits = np.array([track.digits(values) for track in tracks], dtype="<i2")
+            for first in range(0, stop - start, records.size):
+                file.write(digits[:, first : first + records.size].tobytes() + next(texts))
+    return [
+        *_precision_notes(recording, tracks),
+        *_time_notes(recording, records, survey),
+        *renaming_notes(info.array.names, labels, "EDF's names have 16 ASCII characters"),
+        *_losses(recording),
+    ]
+
+
+def _tracks(recording: Recording, survey: _Survey) -> list[_Track]:
+    array = recording.info.array
+    names = [as_ascii(name).replace("@@", "@_") for name in array.names]
+    uppers = [f"{name[: LABEL_LENGTH - 3]} hi" for name in names]
+    labels = distinct([ANNOTATIONS, *names, *uppers], LABEL_LENGTH)[1:]
+    tracks = []
+    for row, channel in enumerate(array.channels):
+        label, low, high = labels[row], float(survey.low[row]), float(survey.high[row])
+        about = f"{channel.kind}{', marked bad' * (channel.name in array.bads)}"
+        if label != channel.name:
+            about += f", {channel.name.encode('unicode_escape').decode()}"
+        codes = survey.whole[row] and channel.kind in (Kind.TRIGGER, Kind.AUX)
+        floor = min(int(low), 0)
+        if codes and max(high, 0) - floor < _LEVELS:
+            tracks.append(_Track(row, _counting(label, about, channel, floor), exact=True))
+        elif codes and channel.kind is Kind.TRIGGER and max(high, 0) - floor < _LEVELS**2 - _LEVELS:
+            upper = labels[len(array) + row]
+            halves = (label, about, 0), (upper, f"{label} divided by 65536", floor // _LEVELS)
+            tracks += [
+                _Track(row, _counting(name, words, channel, least), exact=True, half=half)
+                for half, (name, words, least) in enumerate(halves)
+            ]
+        else:
+            unit, size = _unit(channel)
+            # Room below the values keeps the lowest number free to stand for a missing one.
+            room = max(2 * (high - low) / _LEVELS, abs(low) * 1e-9, 1e-24)
+            top = limit_text((high + room) / size, upwards=True)
+            room = max(room, 2 * (float(top) * size - low) / _LEVELS)
+            bottom = limit_text((low - room) / size, upwards=False)
+            tracks.append(_Track(row, Signal(label, about, unit, bottom, top), size))
+    return tracks
+
+
+def _counting(label: str, about: str, channel: Channel, least: int) -> Signal:
+    return Signal(label, about, as_ascii(channel.unit), str(least), str(least + _LEVELS - 1))
+
+
+def _unit(channel: Channel) -> tuple[str, float]:
+    as_it_is = as_ascii(channel.unit), 1.0
+    return _VOLTS.get(channel.kind, as_it_is) if channel.unit == "V" else as_it_is
+
+
+def _annotations(recording: Recording, survey: _Survey, labels: list[str]) -> list[Annotation]:
+    found = {(marker.sample, 0, marker.text) for marker in recording.markers}
+    found |= {(sample, 0, _BREAK) for sample in recording.breaks}
+    for row, stretches in survey.missing.by_row.items():
+        text = f"{_NO_VALUE}@@{labels[row]}" if row < len(labels) else _NO_SAMPLES
+        found |= {(start, stop - start, text) for start, stop in stretches}
+    return list(found)
+
+
+def _precision_notes(recording: Recording, tracks: list[_Track]) -> list[str]:
+    channels = recording.info.array.channels
+    rounded = [track for track in tracks if not track.exact]
+    coarsest = {}
+    for track in sorted(rounded, key=lambda track: track.signal.step * track.unit_size):
+        channel = channels[track.row]
+        step = format_si(track.signal.step * track.unit_size, channel.unit)
+        coarsest[channel.kind, channel.unit] = f"{step} ({channel.kind} {channel.name})"
+    notes = []
+    if coarsest:
+        steps = ", ".join(coarsest.values())
+        notes.append(f"EDF has 16 bits, so values are rounded, to steps of at most {steps}.")
+    if wide := [track.signal.label for track in tracks if track.half]:
+        notes.append(
+            f"Trigger codes beyond 16 bits take a second signal: add 65536 times {listed(wide)}."
+        )
+    return notes
+
+
+def _time_notes(recording: Recording, records: Records, survey: _Survey) -> list[str]:
+    info, notes = recording.info, []
+    if drift_s := abs(recording.stop / records.sfreq - recording.stop / info.sfreq):
+        notes.append(
+            f"EDF gives the rate as {records.sfreq:.12g} Hz for {info.sfreq:.12g} Hz, "
+            f"which moves the last sample by {format_si(drift_s, 's')}."
+        )
+    if info.start_s:
+        notes.append(f"EDF's time starts at 0, which is {info.start_s:.12g} s in the original.")
+    if extra := records.count * records.size - recording.stop:
+        notes.append(f"The last record ends with {extra} filled values, annotated {_NO_SAMPLES}.")
+    if recording.gaps or recording.damaged or set(survey.missing.by_row) - {len(info.array)}:
+        notes.append(
+            "The file is continuous (EDF+C). Missing values are filled with each signal's lowest "
+            f"value, or 0 for codes, and annotated {_NO_SAMPLES}, or {_NO_VALUE} for one channel."
+        )
+    return notes
+
+
+def _losses(recording: Recording) -> list[str]:
+    array, notes = recording.info.array, []
+    if array.body is not None:
+        notes.append("EDF holds no sensor positions.")
+    if array.bads:
+        bads = listed(sorted(array.bads))
+        notes.append(f"Only their transducer field says that these channels are bad: {bads}.")
+    return notes

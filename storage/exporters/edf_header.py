@@ -1,0 +1,116 @@
+"""The header of an EDF+ file, whose numbers have eight characters each."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+import numpy as np
+
+from ...analysis.errors import InputError
+
+LOWEST, HIGHEST = -32768, 32767
+ANNOTATIONS = "EDF Annotations"
+LABEL_LENGTH = 16
+_WIDTH = 8
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MANY_RECORDS, _SHORTEST_RECORD_S, _LONGEST_RECORD_S = 10_000, 0.05, 10.0
+_MOST_PER_RECORD = 20_000
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`low` and `high` are the values of the lowest and the highest 16-bit number."""
+
+    label: str
+    about: str
+    unit: str
+    low: str
+    high: str
+
+    @property
+    def step(self) -> float:
+        return (float(self.high) - float(self.low)) / (HIGHEST - LOWEST)
+
+
+@dataclass(frozen=True)
+class Records:
+    """`count` records of `size` samples, which last `seconds` each."""
+
+    count: int
+    size: int
+    seconds: str
+
+    @property
+    def sfreq(self) -> float:
+        return self.size / float(self.seconds)
+
+
+def plan_records(sfreq: float, length: int) -> Records:
+    """The truest rate; then, if possible, no part record at the end; then nearest to a second."""
+    sizes = np.arange(1, min(max(round(_LONGEST_RECORD_S * sfreq), 1), _MOST_PER_RECORD) + 1)
+    scale = 10 ** (_WIDTH - 2 - np.floor(np.log10(np.maximum(sizes / sfreq, 1))))
+    seconds = np.maximum(np.rint(sizes / sfreq * scale), 1) / scale
+    tiny = (seconds < _SHORTEST_RECORD_S) & (length / sizes > _MANY_RECORDS)
+    ranks = np.abs(np.log(seconds)), length % sizes > 0, np.abs(sizes / seconds - sfreq), tiny
+    best = np.lexsort(ranks)[0]
+    size = int(sizes[best])
+    return Records(-(-length // size), size, np.format_float_positional(seconds[best], trim="-"))
+
+
+def limit_text(value: float, upwards: bool) -> str:
+    """The nearest number on that side that fits the header."""
+    for digits in range(_WIDTH, 0, -1):
+        context = Context(digits, ROUND_CEILING if upwards else ROUND_FLOOR)
+        number = context.create_decimal_from_float(float(value)).normalize()
+        power = int(number.as_tuple().exponent)
+        for text in (f"{number:f}", f"{number.scaleb(-power):f}E{power}"):
+            if len(text) <= _WIDTH:
+                return text
+    raise InputError(f"EDF cannot hold the value {value:g}.")
+
+
+def as_ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).replace("μ", "u").replace("°", "deg")
+    return "".join(c if " " <= c <= "~" else "_" for c in plain if not unicodedata.combining(c))
+
+
+def header(
+    signals: Sequence[Signal],
+    records: Records,
+    annotation_bytes: int,
+    started: datetime | None,
+    simulated: bool,
+) -> bytes:
+    """X is EDF+'s word for what is not given: the patient, the exam's code and the operator."""
+    if started is not None and started.tzinfo:
+        started = started.astimezone()
+    if started is None or not 1985 <= started.year <= 2084:
+        day, clock = "X", "01.01.8500.00.00"
+    else:
+        day = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
+        clock = f"{started:%d.%m.%y%H.%M.%S}"
+    every = [*signals, Signal(ANNOTATIONS, "", "", str(LOWEST), str(HIGHEST))]
+    columns: list[tuple[int, Sequence[object]]] = [
+        (8, [0]),
+        (80, ["X X X X"]),
+        (80, [f"Startdate {day} X X Isofield{'_simulated' * simulated}"]),
+        (16, [clock]),
+        (8, [256 * (len(every) + 1)]),
+        (44, ["EDF+C"]),
+        (8, [records.count, records.seconds]),
+        (4, [len(every)]),
+        (LABEL_LENGTH, [signal.label for signal in every]),
+        (80, [signal.about[:80] for signal in every]),
+        (8, [signal.unit[:8] for signal in every]),
+        (8, [signal.low for signal in every]),
+        (8, [signal.high for signal in every]),
+        (8, [LOWEST] * len(every) + [HIGHEST] * len(every)),
+        (80, [""] * len(every)),
+        (8, [records.size] * len(signals) + [annotation_bytes // 2]),
+        (32, [""] * len(every)),
+    ]
+    if any(len(str(cell)) > width for width, cells in columns for cell in cells):
+        raise InputError("This recording has more channels or samples than EDF can hold.")
+    return "".join(str(cell).ljust(width) for width, cells in columns for cell in cells).encode()

@@ -1,0 +1,199 @@
+"""Exports an exam, for the command and the window alike."""
+
+import os
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
+from ...analysis.libraries import scipy_part
+from ...analysis.progress import Progress, unwatched
+from ..edit_file import EditHistory, edit_path, read_edits, write_edits
+from ..hdf5.header import UNKNOWN_START
+from ..opening import SCAN_SUFFIX, open_for_replay
+from ..recording import OpenOptions, Recording
+from ..scan_folder import ScanRecording
+from .anonymous import Deidentifier
+from .edf import write_edf
+from .own import write_own, write_scan
+from .table import sensors_path, write_csv
+from .together import new_files
+
+_OWN = (".h5", ".hdf5", SCAN_SUFFIX)
+_SUFFIXES = (".fif", ".edf", ".csv", *_OWN)
+
+
+@dataclass(frozen=True)
+class BidsLabels:
+    subject: str
+    task: str
+    session: str | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """The suffix of `path` names the format. With `bids`, it is the data set's folder."""
+
+    path: Path
+    deidentify: bool = False
+    bids: BidsLabels | None = None
+    overwrite: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return "" if self.bids else self.path.suffix.lower()
+
+    @property
+    def companions(self) -> list[Path]:
+        """The files that would be read along with it."""
+        edits = self.path.with_name(edit_path(self.path).name)
+        return [edits, sensors_path(self.path)] if self.suffix == ".csv" else [edits]
+
+
+def export(
+    source: Path, options: OpenOptions, target: Target, progress: Progress = unwatched
+) -> list[str]:
+    """Whole or not at all. Returns notes on what the copy does not keep."""
+    target = replace(target, path=Path(os.path.abspath(target.path)))  # noqa: PTH100 - Keeps links.
+    _check_target(source, options, target)
+    history = read_edits(source)
+    with open_for_replay(source, options) as exam:
+        _check_format(exam, target)
+        notes = [*exam.notes, *_content_notes(exam, history.edits, target)]
+        bads, deidentifier = history.edits.bads, Deidentifier(exam) if target.deidentify else None
+        if deidentifier:
+            _check_names(deidentifier, target)
+            notes += deidentifier.notes(history.edits)
+            history = EditHistory(edits=deidentifier.edits(history.edits))
+
+        def view(recording: Recording) -> Recording:
+            # The positions of a scan keep their own bad channels.
+            marked = _marked(recording, bads if recording is exam else None)
+            return deidentifier.recording(marked) if deidentifier else marked
+
+        if target.bids:
+            notes += _write_bids(view(exam), target, target.bids, progress)
+        else:
+            is_folder = target.suffix == SCAN_SUFFIX
+            with new_files(target.path, target.companions, target.overwrite, is_folder) as draft:
+                if is_folder and isinstance(exam, ScanRecording):
+                    notes += write_scan(exam, view, draft, progress)
+                elif target.suffix in _OWN:
+                    write_own(exam, view, draft, progress)
+                else:
+                    notes += _write_foreign(view(exam), draft, progress)
+                if target.suffix in _OWN and history != EditHistory():
+                    write_edits(draft, history)
+                    notes.append(f"Keep {edit_path(draft).name} beside it: it holds the edits.")
+                if deidentifier:
+                    _backdate(list(draft.parent.rglob("*")))
+                progress(1.0)
+        if exam.damaged:
+            notes.append("The original is damaged. What could not be read is missing in the copy.")
+    return notes
+
+
+def _check_target(source: Path, options: OpenOptions, target: Target) -> None:
+    path = target.path
+    if not target.bids and target.suffix not in _SUFFIXES:
+        raise InputError(
+            f"{path.name} names no format. End it in .fif, .edf, .csv or .h5 "
+            "(.scan for a scan), or give --bids for a folder."
+        )
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}.")
+    source = source.resolve()
+    given = [options.sensors, options.profile and Path(options.profile)]
+    inputs = [source, edit_path(source), sensors_path(source), *filter(None, given)]
+    outputs = [path / f"sub-{target.bids.subject}"] if target.bids else [path, *target.companions]
+    for read in (Path(name).resolve() for name in inputs if Path(name).exists()):
+        for written in (output.resolve() for output in outputs):
+            same = written.exists() and written.samefile(read)
+            if same or (target.overwrite and read.is_relative_to(written)):
+                raise InputError(
+                    f"{read.name} is read for this export, and is never replaced. "
+                    "Choose another name for the copy."
+                )
+            if written.is_relative_to(read):
+                raise InputError(f"The copy cannot go into {read.name}. Choose another folder.")
+
+
+def _check_format(exam: Recording, target: Target) -> None:
+    is_scan = isinstance(exam, ScanRecording)
+    if is_scan and target.suffix in _OWN and target.path.suffix != SCAN_SUFFIX:
+        raise InputError("A scan has a recording for each position. End the copy's name in .scan.")
+    if not is_scan and target.suffix == SCAN_SUFFIX:
+        raise InputError("This exam is not a scan. End the copy's name in .h5.")
+
+
+def _check_names(deidentifier: Deidentifier, target: Target) -> None:
+    labels = [target.bids.subject, target.bids.task, target.bids.session] if target.bids else []
+    if any(map(deidentifier.reveals, filter(None, [target.path.stem, *labels]))):
+        raise InputError(
+            "The copy's name holds the patient's name, number or birth date. Choose another."
+        )
+
+
+def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[str]:
+    notes, card, own = [], exam.info.card, target.suffix in _OWN
+    plan = edits.cleaning or (card and card.cleaning)
+    if plan and not plan.is_idle:
+        notes.append(
+            "The exam has a cleaning plan, and the samples are exported without that cleaning. "
+            + ("The copy keeps the plan." if own else "isofield clean makes a cleaned copy.")
+        )
+    if exam.conditions:
+        notes.append("Only one of the file's averages is exported. --condition chooses which.")
+    if isinstance(exam, ScanRecording) and not own:
+        starts = ", ".join(f"{exam.info.time_of(p.start):g}" for p in exam.positions)
+        notes.append(
+            f"The scan's positions follow each other, from {starts} s. Where the array stood at "
+            "each is not recorded, so only a .scan copy can be analysed as a scan."
+        )
+    if not own and edits.changed(bads=None, cleaning=None) != ExamEdits():
+        notes.append("Edits other than bad channels go only with Isofield's own format.")
+    return notes
+
+
+def _marked(original: Recording, bads: tuple[str, ...] | None) -> Recording:
+    """The same samples with the operator's bad channels, and with no date that is a stand-in."""
+    recording, array = copy(original), original.info.array
+    if bads is not None:
+        recording.info = replace(original.info, array=array.with_bads(set(bads) & set(array.names)))
+    if recording.started == UNKNOWN_START:
+        recording.started = None
+    return recording
+
+
+def _write_foreign(recording: Recording, path: Path, progress: Progress) -> list[str]:
+    if path.suffix.lower() == ".fif":
+        scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
+        from .fif import write_fif
+
+        return write_fif(recording, path, False, progress)
+    write = write_edf if path.suffix.lower() == ".edf" else write_csv
+    return write(recording, path, False, progress)
+
+
+def _write_bids(
+    recording: Recording, target: Target, labels: BidsLabels, progress: Progress
+) -> list[str]:
+    scipy_part("signal")
+    from .bids import write_bids
+
+    def modified() -> set[tuple[Path, int]]:
+        paths = [target.path, *target.path.rglob("*")] if target.deidentify else []
+        return {(path, path.stat().st_mtime_ns) for path in paths if path.exists()}
+
+    before = modified()
+    parts = labels.subject, labels.task, labels.session
+    notes = write_bids(recording, target.path, *parts, target.overwrite, progress)
+    _backdate([path for path, _ in modified() - before])
+    return notes
+
+
+def _backdate(paths: list[Path]) -> None:
+    """A copy is often made on the day of the exam."""
+    for path in paths:
+        os.utime(path, (UNKNOWN_START.timestamp(),) * 2)

@@ -1,0 +1,104 @@
+"""CSV in the format that Isofield reads, in SI units and with every digit."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.progress import Progress, unwatched
+from ...analysis.sensors.array import Body, Kind, SensorArray
+from ...analysis.units import ARBITRARY
+from ..files import new_file
+from ..importers.labels import listed
+from ..recording import Recording
+from .pieces import distinct, renaming_notes, spans
+from .together import new_files
+
+_VALUES_AT_ONCE = 2**16
+# A spreadsheet runs a cell that starts so, and may start a new cell at any semicolon.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
+
+
+def sensors_path(table: Path) -> Path:
+    return table.with_name(f"{table.stem}_sensors.csv")
+
+
+def write_csv(
+    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
+) -> list[str]:
+    array = recording.info.array
+    names = distinct([_as_text(name) for name in array.names])
+    notes = renaming_notes(array.names, names, "Names must stay distinct text in a spreadsheet")
+    with new_files(path, [sensors_path(path)], overwrite) as draft:
+        _write_samples(recording, names, draft, progress)
+        if _has_point_sensors(array):
+            _write_sensors(array, names, sensors_path(draft))
+            notes.append(f"The sensors' positions are in {sensors_path(path).name}.")
+        elif array.body is not None:
+            notes.append(
+                "A sensors file cannot describe these coils, so maps of the table need --profile. "
+                "The values have their polarity and calibration: that profile must add none."
+            )
+    return notes + _losses(recording)
+
+
+def _as_text(name: str) -> str:
+    return _FORMULA.sub(r"\1'", " ".join(name.split()))
+
+
+def _write_samples(recording: Recording, names: list[str], path: Path, progress: Progress) -> None:
+    info = recording.info
+    units = (_as_text(channel.unit) or ARBITRARY for channel in info.array.channels)
+    header = ["time [s]", *(f"{name} [{unit}]" for name, unit in zip(names, units, strict=True))]
+    # Excel needs a byte order mark for anything but ASCII, and other programs stumble over one.
+    encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    with new_file(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file).writerow(header)
+        for start, stop in spans(recording.stop, max(_VALUES_AT_ONCE // len(names), 1), progress):
+            for block in recording.blocks(start, stop):
+                times = info.start_s + np.arange(block.start, block.stop) / info.sfreq
+                rows = np.vstack([times, info.to_si(block.samples)]).T.tolist()
+                file.writelines(",".join(map(repr, row)) + "\r\n" for row in rows)
+
+
+def _has_point_sensors(array: SensorArray) -> bool:
+    """Whether a sensors file describes the array exactly."""
+    placed = [(channel.unit, channel.coil) for channel in array.channels if channel.coil]
+    return (
+        array.body is Body.CHEST
+        and (array.compensation is None or np.array_equal(array.compensation, np.eye(len(array))))
+        and 0 < len(array.placed) == len(array.picks(Kind.FIELD))
+        and all(unit == "T" and coil.weights.tolist() == [1] for unit, coil in placed)
+    )
+
+
+def _write_sensors(array: SensorArray, names: list[str], path: Path) -> None:
+    with new_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write("name,x [mm],y [mm],z [mm],nx,ny,nz,kind\r\n")
+        # Quoted, so that a name that begins with # is no comment.
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+        for name, channel in zip(names, array.channels, strict=True):
+            if coil := channel.coil:
+                place = [*np.round(1e3 * coil.points[0], 12).tolist(), *coil.normals[0].tolist()]
+                writer.writerow([name, *place, channel.kind.value])
+            elif channel.kind is not Kind.REFERENCE:
+                writer.writerow([name, *[0] * 6, channel.kind.value])
+
+
+def _losses(recording: Recording) -> list[str]:
+    array = recording.info.array
+    lost = {
+        f"the bad channels ({listed(sorted(array.bads))})": array.bads,
+        "the markers": recording.markers,
+        "where one trial or position ends": recording.breaks,
+        "the noise patterns to project out": array.projections is not None
+        and array.projections.size,
+        "that this is an average": recording.n_averaged,
+        "that these data are simulated": recording.info.simulated,
+    }
+    named = [what for what, present in lost.items() if present]
+    notes = [f"A table does not record {'; '.join(named)}."] if named else []
+    if recording.gaps or recording.damaged:
+        notes.append("Missing samples have no rows: the time column jumps there.")
+    return notes
