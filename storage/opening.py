@@ -1,19 +1,31 @@
 """Opens any supported file as a recording."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..analysis.errors import InputError
 from ..analysis.libraries import scipy_part
 from .hdf5.superblock import SIGNATURE
 from .importers import vendor_files
+from .importers.fif import FIF_SIGNATURE
 from .importers.options import note_unused_options
+from .importers.signatures import HEAD_BYTES, format_suffix
 from .importers.wfdb_record import find_header, read_wfdb
 from .recording import OpenOptions, Recording
+
+if TYPE_CHECKING:
+    from .importers.columns import Columns
 
 FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "Isofield recordings": ("*.h5", "*.hdf5"),
     "Tables": ("*.csv", "*.tsv", "*.txt"),
+    "LabVIEW (LVM, TDMS)": ("*.lvm", "*.tdms"),
+    "EDF and BDF": ("*.edf", "*.bdf"),
+    "MATLAB and NumPy arrays": ("*.mat", "*.npy", "*.npz"),
     "FIF (MEGIN, Neuromag, MNE)": ("*.fif", "*.fif.gz"),
     "CTF (a file in the .ds folder)": ("*.meg4", "*.res4"),
     "KIT (Yokogawa, Ricoh)": ("*.sqd", "*.con"),
@@ -24,19 +36,13 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
 
 SCAN_SUFFIX = ".scan"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_UNSUPPORTED = {
-    ".lvm": "a LabVIEW measurement file",
-    ".tdms": "a TDMS file",
-    ".edf": "an EDF file",
-    ".bdf": "a BDF file",
-    ".mat": "a MATLAB file",
-    ".xls": "a spreadsheet",
-    ".xlsx": "a spreadsheet",
-    ".ods": "a spreadsheet",
-}
+_ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+_EDF_SUFFIXES = (".edf", ".bdf")
+_COLUMN_SUFFIXES = (*_TABLE_SUFFIXES, *_ARRAY_SUFFIXES, *_EDF_SUFFIXES, ".lvm", ".tdms")
+_SPREADSHEET_SUFFIXES = (".xls", ".xlsx", ".ods")
 _SUPPORTED = (
-    "Isofield reads its own .h5 recordings, tables (.csv, .tsv, .txt), "
-    "WFDB records, and FIF, CTF, KIT, 4D, Artemis and FIL files."
+    "Isofield reads its own .h5 recordings, tables (.csv, .tsv, .txt), LabVIEW (.lvm, .tdms), "
+    "EDF, BDF, WFDB, MATLAB and NumPy files, and FIF, CTF, KIT, 4D, Artemis and FIL files."
 )
 _NO_OPTIONS = OpenOptions()
 
@@ -45,8 +51,27 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
     """Raises `MissingFact` where an option would help, and `InputError` for other bad input."""
     if options.sfreq is not None and not 0 < options.sfreq < math.inf:
         raise InputError(f"The sampling rate must be a positive number, not {options.sfreq:g}.")
-    try:
+    with _reading(path):
         return _open(path, options)
+
+
+def columns_of(path: Path, options: OpenOptions = _NO_OPTIONS) -> "Columns | None":
+    """The file as it was written, for a preview; None unless it is columns of numbers.
+
+    Of EDF and BDF it is only the start. The options choose a part, and orient an array.
+    """
+    with _reading(path):
+        if path.is_dir() or find_header(path):
+            return None
+        head = _first_bytes(path)
+        suffix = format_suffix(path, head)
+        return _columns(path, suffix, options) if _has_columns(path, suffix, head) else None
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError as error:
         raise InputError(f"There is no file {error.filename or path}.") from error
     except OSError as error:
@@ -64,27 +89,61 @@ def _open(path: Path, options: OpenOptions) -> Recording:
         _first_bytes(header)
         scipy_part("signal")  # Under its lock, before wfdb imports it unguarded.
         return read_wfdb(header, options)
-    suffix = path.suffix.lower()
     head = _first_bytes(path)
-    if suffix in (".h5", ".hdf5") or (head.startswith(SIGNATURE) and suffix != ".mat"):
+    suffix = format_suffix(path, head)
+    if _has_columns(path, suffix, head):
+        return _open_columns(path, suffix, options)
+    if suffix in (".h5", ".hdf5") or head.startswith(SIGNATURE):
         return _open_own(path, options)
     if reader := vendor_files.find_reader(path, head):
         scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
         from .importers.vendor import read_vendor
 
         return read_vendor(path, reader, options)
-    if suffix in _TABLE_SUFFIXES:
-        from .importers.table import read_table
-
-        return read_table(path, options)
     if suffix == ".dat":
         raise InputError(
             f"{path.name} is not in a known format: a WFDB record needs {path.stem}.hea beside it. "
             f"{_SUPPORTED}"
         )
-    if suffix in _UNSUPPORTED:
-        raise InputError(f"{path.name} is {_UNSUPPORTED[suffix]}, not supported yet. {_SUPPORTED}")
+    if suffix in _SPREADSHEET_SUFFIXES:
+        raise InputError(f"{path.name} is a spreadsheet. Save it as CSV, and open that.")
     raise InputError(f"{path.name} is not in a known format. {_SUPPORTED}")
+
+
+def _has_columns(path: Path, suffix: str, head: bytes) -> bool:
+    if suffix not in _COLUMN_SUFFIXES or path.is_dir():
+        return False
+    # Our own and FIF files open under any name, and Artemis keeps its header in a .txt.
+    if head.startswith((SIGNATURE, FIF_SIGNATURE)):
+        return suffix == ".mat"
+    return suffix not in _TABLE_SUFFIXES or not vendor_files.find_reader(path, head)
+
+
+def _columns(path: Path, suffix: str, options: OpenOptions) -> "Columns":
+    from .importers import arrays, edf, lvm, table, tdms
+
+    if suffix in _ARRAY_SUFFIXES:
+        return arrays.array_columns(path, options)
+    if suffix in _EDF_SUFFIXES:
+        return edf.edf_columns(path, options.condition)
+    if suffix == ".tdms":
+        return tdms.tdms_columns(path, options.condition)
+    return lvm.lvm_columns(path) if suffix == ".lvm" else table.table_columns(path)
+
+
+def _open_columns(path: Path, suffix: str, options: OpenOptions) -> Recording:
+    from .importers import columns, edf, instrument_files, lvm, table
+
+    if suffix in _TABLE_SUFFIXES:
+        return table.read_table(path, options)
+    if suffix in _EDF_SUFFIXES:
+        return edf.EdfRecording(path, options)
+    if suffix == ".lvm":
+        return lvm.read_lvm(path, options)
+    found = _columns(path, suffix, options)
+    if suffix == ".tdms":
+        return instrument_files.logged_recording(found, path, options)
+    return columns.recording_from_columns(found, path, replace(options, condition=None))
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -98,7 +157,7 @@ def _first_bytes(path: Path) -> bytes:
     if not path.is_file():
         raise InputError(f"{path} is not a regular file.")
     with path.open("rb") as file:
-        head = file.read(64)
+        head = file.read(HEAD_BYTES)
     if not head:
         raise InputError(f"{path.name} is empty.")
     return head

@@ -14,8 +14,9 @@ import numpy as np
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ..recording import MemoryRecording, OpenOptions, Recording
-from .labels import name_key
+from .limits import check_size
 from .options import note_unused_options
+from .parts import find_part
 from .vendor_channels import array_from_mne
 from .vendor_files import Reader, ctf_average, ctf_trial_length
 from .vendor_head import digitisation_from_mne, driven_coils_hz
@@ -143,6 +144,7 @@ def reading_with_mne(failure: str) -> Iterator[None]:
 def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) -> StreamInfo:
     if not 0 < info["sfreq"] < np.inf:
         raise ValueError(f"the sampling rate is {info['sfreq']}")
+    check_size(f"The {source} recording", info["nchan"], info["sfreq"])
     if info.get("maxshield"):
         notes.append(
             "Recorded with internal active shielding: fields are distorted until SSS is applied."
@@ -166,7 +168,7 @@ def _average(
     names = [evoked.comment or f"Average {n}" for n, evoked in enumerate(averages, 1)]
     # Each name must pick its own average.
     names = [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
-    chosen = 0 if condition is None else _find_condition(names, condition)
+    chosen = 0 if condition is None else find_part(names, condition, "average")
     others = names[:chosen] + names[chosen + 1 :]
     part_note = f"Showing the average {names[chosen]}. Also in the file: {', '.join(others)}."
     if others:
@@ -178,16 +180,6 @@ def _average(
     recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
     return recording
-
-
-def _find_condition(names: list[str], condition: str) -> int:
-    numbers = [str(number) for number in range(1, len(names) + 1)]
-    key = name_key(condition)
-    for wanted, choices in ((condition, names), (key, list(map(name_key, names))), (key, numbers)):
-        if wanted in choices:
-            return choices.index(wanted)
-    held = ", ".join(f"{number} {name}" for number, name in zip(numbers, names, strict=True))
-    raise InputError(f"There is no average {condition!r}. The file holds: {held}.")
 
 
 def _require_real(samples: np.ndarray) -> None:

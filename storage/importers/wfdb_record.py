@@ -13,6 +13,7 @@ from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .labels import Unit, known_unit, listed, name_key
+from .limits import check_size
 from .options import note_unused_options
 from .table_channels import infer_channel, kind_by_name
 
@@ -68,14 +69,17 @@ def _read(header: Path) -> Any:
     name = str(header.absolute().with_suffix(""))
     if "::" in name:
         raise InputError(f"{header.name} cannot be read from a path that contains '::'.")
+    check_size(header.name, header_bytes=header.stat().st_size)
     try:
         description = wfdb.rdheader(name)
         if not description.n_sig or description.sig_len == 0:
             raise InputError(f"{header.name} describes no samples.")
         if not 0 < description.fs < math.inf:
             raise InputError(f"{header.name} gives no valid sampling rate.")
+        check_size(header.name, description.n_sig, description.fs)
         if isinstance(description, wfdb.Record):
             _check_files(header, description)
+        check_size(header.name, description.n_sig, n_samples=description.sig_len)
         return wfdb.rdrecord(name)
     except (InputError, OSError, MemoryError):
         raise

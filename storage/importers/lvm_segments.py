@@ -1,0 +1,167 @@
+"""The text of a LabVIEW measurement file, as segments of numbers with their headers."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.errors import InputError
+from .limits import check_size
+from .text import Line, Text, not_a_number, parse_number, read_text
+
+LVM_SIGNATURE = "LabVIEW Measurement"
+_END, _X = "***End_of_Header***", "X_Value"
+_SEGMENT_KEYS = {
+    *(_X, "Channels", "Notes", "Samples", "Date", "Time", "Test_Name", "Test_Numbers"),
+    *("Test_Series", "UUT_Name", "UUT_M/N", "UUT_S/N"),
+}
+_ROWS_AT_ONCE = 4096
+
+
+@dataclass
+class Segment:
+    """`header` holds each entry's cells by column, the entry's own name being column 0."""
+
+    header: dict[str, list[str]] = field(default_factory=dict)
+    rows: list[Line] = field(default_factory=list)
+
+    @property
+    def headings(self) -> list[str]:
+        """Those of the columns of numbers."""
+        names = list(self.header[_X])
+        while not names[-1]:
+            names.pop()
+        return names[:-1] if names[-1] == "Comment" else names
+
+    @property
+    def channels(self) -> list[int]:
+        return [column for column, name in enumerate(self.headings) if name != _X]
+
+    def entry(self, key: str) -> list[str]:
+        """What the header says of each channel."""
+        cells = self.header.get(key, [])
+        return [cells[column] if column < len(cells) else "" for column in self.channels]
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """`values` is (channels, rows). `stamps` is (X columns, rows). `comments` are by row."""
+
+    values: Floats
+    stamps: Floats
+    comments: dict[int, str]
+
+
+def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[Segment]]:
+    """The file's own header names the operator, and is left behind."""
+    text = read_text(path)
+    notes += text.notes
+    first = text.lines[0].text
+    if not first.startswith(LVM_SIGNATURE):
+        raise InputError(f"{path.name} is not a LabVIEW measurement file.")
+    stated = next((line for _, line in text.lines[:30] if line.startswith("Separator")), "")
+    mark = stated.removeprefix("Separator")[:1] or first.removeprefix(LVM_SIGNATURE)[:1] or "\t"
+    text = Text(text.name, text.lines, mark, text.ends_with_newline, [])
+    segments = _split(text, mark)
+    _drop_cut_row(text, segments, notes)
+    if segments and _X not in segments[-1].header and not segments[-1].rows:
+        segments.pop()
+        notes.append("The file ends inside the header of a segment.")
+    segments = [segment for segment in segments if segment.rows]
+    if not segments:
+        raise InputError(f"{path.name} holds no samples: it is cut off, or was never written to.")
+    for segment in segments:
+        if _X not in segment.header or not segment.channels:
+            raise text.error(segment.rows[0], "no heading names the channels of this row.")
+    n_rows = sum(len(segment.rows) for segment in segments)
+    check_size(path.name, max(len(s.channels) for s in segments), None, n_rows, None)
+    return text, segments
+
+
+def _split(text: Text, mark: str) -> list[Segment]:
+    segments: list[Segment] = []
+    in_header, in_special = True, False
+    for line in text.lines:
+        key = line.text.partition(mark)[0].strip()
+        if in_special or key == "***Start_Special***":
+            in_special = key != "***End_Special***"
+        elif key == _END:
+            in_header = False
+        elif not in_header and segments and key not in _SEGMENT_KEYS:
+            segments[-1].rows.append(line)
+        elif segments or not in_header:
+            if not in_header and (key != _X or not segments or segments[-1].rows):
+                segments.append(Segment())
+            in_header = key != _X
+            segments[-1].header[key] = [_unescaped(cell) for cell in line.text.split(mark)]
+    for previous, segment in pairwise(segments):
+        if _X not in segment.header and _X in previous.header and segment.rows:
+            segment.header[_X] = previous.header[_X]
+    return segments
+
+
+def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None:
+    """Without its line end, a row counts only if it is written like the one before."""
+    if text.ends_with_newline or not segments or _X not in segments[-1].header:
+        return
+    rows, last = segments[-1].rows, len(segments[-1].headings) - 1
+    if not rows or rows[-1] != text.lines[-1]:
+        return
+    *before, cells = (row.text.split(text.delimiter)[last:] for row in rows[-2:])
+    forms = {re.sub(r"\d", "0", row[0].lstrip("-0123456789")) for row in (*before, cells) if row}
+    if len(cells) > 1 or (cells and before and len(forms) == 1 and forms != {""}):
+        return
+    notes.append(f"Line {rows.pop().number}, the last, may be cut off and was left out.")
+
+
+def read_numbers(text: Text, segment: Segment) -> Numbers:
+    headings, mark = segment.headings, text.delimiter or "\t"
+    width = len(headings)
+    has_x = bool(segment.rows[0].text.partition(mark)[0].strip())
+    first = 0 if has_x else 1
+    table = np.empty((len(segment.rows), width))
+    comments = {}
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        lines = segment.rows[start : start + _ROWS_AT_ONCE]
+        rows = [line.text.split(mark, width) for line in lines]
+        for row, cells in enumerate(rows, start):
+            if len(cells) > width and (comment := _unescaped(cells[width].strip(mark))):
+                comments[row] = comment
+            if not has_x and cells[0].strip():
+                raise text.error(segment.rows[row], f"{cells[0][:40]!r} is out of place.", "1")
+        try:
+            plain = ["\t".join(cells[first:width]).replace(",", ".") for cells in rows]
+            if not all(map(str.strip, plain)):
+                raise ValueError
+            values = np.loadtxt(plain, delimiter="\t", comments=None, ndmin=2)
+            if values.shape != (len(rows), width - first) or np.isinf(values).any():
+                raise ValueError
+        except ValueError:
+            values = np.array([_row(text, line, first, width) for line in lines])
+        table[start : start + len(rows), first:] = values
+    x_columns = [column for column, name in enumerate(headings) if name == _X and has_x]
+    return Numbers(table.T[segment.channels], table.T[x_columns], comments)
+
+
+def _row(text: Text, line: Line, first: int, width: int) -> list[float]:
+    """Cell by cell, to name the one at fault."""
+    values = []
+    cells = line.text.split(text.delimiter)[first:width]
+    for column, cell in zip_longest(range(first, width), cells):
+        written = (cell or "").strip()
+        value = parse_number(written)
+        if value is None:
+            raise text.error(line, not_a_number(written), str(column + 1))
+        if np.isinf(value):
+            raise text.error(line, "the value is infinite.", str(column + 1))
+        values.append(value)
+    return values
+
+
+def _unescaped(cell: str) -> str:
+    r"""LabVIEW writes separators and line ends within text as `\2C`, `\09` and so on."""
+    plain = re.sub(r"\\(2C|5C|09|0A|0D)", lambda match: chr(int(match[1], 16)), cell)
+    return " ".join(plain.split())
