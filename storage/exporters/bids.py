@@ -1,0 +1,147 @@
+"""Adds a MEG recording to a BIDS dataset. mne-bids writes it apart, and it is then moved in."""
+
+import json
+import re
+from itertools import count, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...analysis.errors import InputError
+from ...analysis.meg.edits import EpochPlan
+from ...analysis.meg.events import find_events
+from ...analysis.meg.signals import MegSignals
+from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.sensors.array import Body, Kind
+from ..fif_extras import holes
+from ..recording import Recording
+from .bids_dataset import check_dataset, merge_into_dataset
+from .fif import PART_BYTES, name_previous_part, save_with_damage_marked, write_definitions
+from .mne_header import plain_text
+from .staging import staging_folder
+from .to_mne import Conversion
+
+_MAKERS = {"CTF": "CTF", "KIT": "KIT/Yokogawa", "4D": "BTi/4D"}
+_SHORTEST_NAME = 3
+
+
+def write_bids(
+    recording: Recording,
+    root: Path,
+    subject: str,
+    task: str,
+    session: str | None = None,
+    overwrite: bool = False,
+    progress: Progress = unwatched,
+) -> list[str]:
+    """`overwrite` replaces only the recording with these labels. Returns notes, as `write_fif`."""
+    if reason := why_no_bids(recording):
+        raise InputError(reason)
+    labels = {"subject": subject, "task": task} | ({"session": session} if session else {})
+    for what, label in labels.items():
+        _check_label(what, label, recording)
+    owner = [f"sub-{subject}", *([f"ses-{session}"] if session else [])]
+    folder, name = Path(*owner, "meg"), "_".join([*owner, f"task-{task}"])
+    check_dataset(root, folder, name, overwrite)
+    triggers = _triggers(recording, part_of(progress, 0, 0.2))
+    with staging_folder(root / name if root.is_dir() else root) as stage:
+        passes: list[Path] = []
+
+        def save(conversion: Conversion) -> None:
+            passes.append(stage / f"pass{len(passes)}")
+            _write(conversion.raw(part_of(progress, 0.2, 1)), passes[-1], labels, triggers)
+
+        conversion = save_with_damage_marked(recording, save)
+        draft, notes = passes[-1], conversion.notes
+        for previous, part in pairwise(sorted((draft / folder).glob("*.fif"))):
+            name_previous_part(part, previous.name)
+        _correct_sidecar(draft / folder / f"{name}_meg.json", recording)
+        if conversion.coils.own:
+            definitions = f"code/{name}_coil_def.dat"
+            (draft / "code").mkdir()
+            notes.append(write_definitions(conversion, draft / definitions, definitions))
+        progress(1)
+        merge_into_dataset(draft, root, folder, name, overwrite)
+    return notes
+
+
+def why_no_bids(recording: Recording) -> str:
+    """Empty if the recording can go into a BIDS dataset."""
+    array = recording.info.array
+    if array.body is Body.CHEST:
+        return "BIDS is for MEG, and these sensors lie over the chest or spine. Export it as FIF."
+    if array.body is None or not len(array.placed):
+        return "BIDS is for MEG, and this recording has no MEG sensors with known places."
+    if recording.n_averaged is not None:
+        return "BIDS takes continuous recordings, and this is an average. Export it as FIF."
+    return ""
+
+
+def _check_label(what: str, label: str, recording: Recording) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9]{1,40}", label):
+        raise InputError(
+            f"The {what} label must be 1 to 40 letters (A to Z) and digits, such as "
+            f"{'rest' if what == 'task' else '01'}."
+        )
+    if not (patient := recording.info.card and recording.info.card.patient):
+        return
+    names = re.findall(r"\w+", plain_text(patient.name).lower())
+    number = re.sub(r"\W|_", "", patient.number).lower()
+    # A task may be called "listening" though the patient is called Lis.
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
+    telling = [word for word in (*names, number) if len(word) > _SHORTEST_NAME]
+    if set(words) & {n for n in names if len(n) > 1} or any(w in label.lower() for w in telling):
+        raise InputError(f"The {what} label holds the patient's name or number. Choose a code.")
+
+
+def _triggers(recording: Recording, progress: Progress) -> list[tuple[int, str]]:
+    """The pulses that a MEG exam would average on."""
+    info, lost = recording.info, holes(recording)
+    if not len(info.array.picks(Kind.TRIGGER)):
+        return []
+    starts = {hole.start for hole in lost}
+    edges = {0, recording.stop, *recording.breaks, *starts, *(hole.stop for hole in lost)}
+    runs = tuple(run for run in pairwise(sorted(edges)) if run[0] not in starts)
+    signals = MegSignals(info.array, info.sfreq, 0, runs, recording.read)
+    return [
+        (trial.sample, trial.condition) for trial in find_events(signals, (), EpochPlan(), progress)
+    ]
+
+
+def _write(raw: Any, root: Path, labels: dict[str, str], triggers: list[tuple[int, str]]) -> None:
+    import mne_bids
+
+    # A tab or a line break would break the table of events.
+    marks = raw.annotations
+    marks.rename({text: " ".join(text.split()) or "Marker" for text in set(marks.description)})
+    codes = {text: int(text) for _, text in triggers if text.isdecimal()}
+    free = (code for code in count(1) if code not in codes.values())
+    for text in sorted({*marks.description, *(text for _, text in triggers)} - codes.keys()):
+        codes[text] = next(free)
+    events = np.array([(sample, 0, codes[text]) for sample, text in triggers], int)
+    try:
+        mne_bids.write_raw_bids(
+            raw,
+            mne_bids.BIDSPath(root=root, datatype="meg", **labels),
+            events if triggers else None,
+            codes or None,
+            format="FIF",
+            allow_preload=True,  # Only so that it looks for no source file: nothing is loaded.
+            extra_params={"split_size": PART_BYTES},
+            verbose="error",
+        )
+    except ValueError as error:
+        raise InputError(f"mne-bids refuses the recording: {error}") from error
+
+
+def _correct_sidecar(path: Path, recording: Recording) -> None:
+    """mne-bids takes every FIF file for Elekta's."""
+    info, sidecar = recording.info, json.loads(path.read_text(encoding="utf-8-sig"))
+    sidecar["Manufacturer"] = _MAKERS.get(info.source, "n/a")
+    if info.simulated:
+        sidecar["TaskDescription"] = "SIMULATED data, not a measurement."
+    if info.head_coils_hz:
+        sidecar["ContinuousHeadLocalization"] = True
+        sidecar["HeadCoilFrequency"] = list(info.head_coils_hz)
+    path.write_text(json.dumps(sidecar, indent=4) + "\n", encoding="utf-8")

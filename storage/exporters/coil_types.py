@@ -1,0 +1,125 @@
+"""Our coils, which are integration points, as FIF has them: a type and a frame."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.sensors.coils import Coil, local_axes
+from ...analysis.sensors.mne_coils import _definitions as mne_definitions
+from ...analysis.sensors.stream import StreamInfo
+
+POINT_MAGNETOMETER = 2000
+# Clear of MNE-Python's own types, and of the high bits, which hold the compensation grade.
+_OWN_TYPES = range(20000, 60000)
+# Some vendors' coils have the same points. Their types differ in the thousands.
+_VENDOR_THOUSANDS = {"4D": 4, "CTF": 5, "KIT": 6, "Artemis": 7, "FIL": 8}
+_SAME_PLACE_M = 1e-7
+# Vendors store a coil's axes rounded, so they are not quite orthonormal.
+_LARGEST_SKEW = 5e-3
+
+
+@dataclass(frozen=True, eq=False)
+class TypedCoils:
+    """`types` and `locations` (12,), in the device frame, are by channel row.
+
+    `own` defines the types that MNE-Python lacks, as rows of weight, point and normal.
+    `uncertain` are vendors' types that have the right shape, but may name another maker.
+    """
+
+    types: dict[int, int]
+    locations: dict[int, Floats]
+    own: dict[int, Floats]
+    uncertain: set[int]
+
+    def definition_text(self) -> str:
+        """A file for `mne.use_coil_def`."""
+        lines = ["# Isofield coil definitions, format 1. Use them with mne.use_coil_def."]
+        for number, rows in self.own.items():
+            size = 2 * np.linalg.norm(rows[:, 1:3], axis=1).max()
+            baseline = np.ptp(rows[:, 3])
+            is_gradiometer = rows[:, 0].min() < 0 < rows[:, 0].max()
+            # The classes: 1 magnetometer, 2 axial gradiometer, 3 planar gradiometer.
+            coil_class = (2 if baseline > size else 3) if is_gradiometer else 1
+            for accuracy in range(3):
+                lines.append(
+                    f"{coil_class} {number} {accuracy} {len(rows)} {size:.3e} {baseline:.3e} "
+                    f'"Isofield coil {number}"'
+                )
+                lines += [" ".join(map(repr, row)) for row in rows.tolist()]
+        return "\n".join(lines) + "\n"
+
+
+def type_coils(info: StreamInfo) -> TypedCoils:
+    typed = TypedCoils({}, {}, {}, set())
+    to_device = np.linalg.inv(info.array.device_to_head)
+    vendor = _VENDOR_THOUSANDS.get("CTF" if info.array.grades else info.source)
+    for row, channel in enumerate(info.array.channels):
+        if channel.coil is None:
+            continue
+        coil = channel.coil.transformed(to_device)
+        if matches := _vendor_matches(coil):
+            number = min(matches, key=lambda match: (match // 1000 != vendor, match))
+            axes = matches[number]
+            if number != POINT_MAGNETOMETER and (len(matches) > 1 or number // 1000 != vendor):
+                typed.uncertain.add(number)
+        else:
+            axes = _own_axes(coil)
+            number = _own_type(coil, axes, typed.own)
+        typed.types[row] = number
+        typed.locations[row] = np.concatenate([coil.position, axes.ravel()])
+    return typed
+
+
+@cache
+def _templates(n_points: int) -> list[tuple[int, Floats, Floats, Floats]]:
+    """Type, weights, the points above the normals, and what solves those for the x and y axes."""
+    templates = []
+    for number, rows in mne_definitions().items():
+        if len(rows) == n_points:
+            normals = rows[:, 4:] / np.linalg.norm(rows[:, 4:], axis=1, keepdims=True)
+            local = np.vstack([rows[:, 1:4], normals])
+            templates.append((number, rows[:, 0], local, np.linalg.pinv(local[:, :2])))
+    return templates
+
+
+def _vendor_matches(coil: Coil) -> dict[int, Floats]:
+    """The axes with which each fitting type gives exactly the coil's points."""
+    placed = np.vstack([coil.points - coil.position, coil.normals])
+    found = []
+    for number, weights, local, solver in _templates(len(coil.weights)):
+        if np.abs(weights - coil.weights).max() > 1e-9 * np.abs(weights).max():
+            continue
+        axes = np.vstack([solver @ (placed - local[:, 2:] * coil.normal), coil.normal])
+        if not solver.any():
+            axes = local_axes(coil.normal)
+        skew = np.abs(axes @ axes.T - np.eye(3)).max()
+        if skew < _LARGEST_SKEW and np.abs(local @ axes - placed).max() < _SAME_PLACE_M:
+            found.append((skew, number, axes))
+    least = min((skew for skew, *_ in found), default=0)
+    return {number: axes for skew, number, axes in found if skew < least + 1e-9}
+
+
+def _own_axes(coil: Coil) -> Floats:
+    """Axes that turn with the coil, so that coils of one shape share a type."""
+    axes = local_axes(coil.normal)
+    z = axes[2]
+    for offset in coil.points - coil.position:
+        across = offset - (offset @ z) * z
+        if (length := np.linalg.norm(across)) > _SAME_PLACE_M:
+            return np.array([across / length, np.cross(z, across / length), z])
+    return axes
+
+
+def _own_type(coil: Coil, axes: Floats, own: dict[int, Floats]) -> int:
+    """The number follows from the shape, so that another file's definitions are not mistaken."""
+    points, normals = (coil.points - coil.position) @ axes.T, coil.normals @ axes.T
+    rows = np.column_stack([coil.weights, points, normals]).round(10) + 0.0  # No negative zeros.
+    index = zlib.crc32(rows.tobytes())
+    while True:
+        number = _OWN_TYPES[index % len(_OWN_TYPES)]
+        if np.array_equal(own.setdefault(number, rows), rows):
+            return number
+        index += 1

@@ -1,0 +1,101 @@
+"""Writes FIF: a raw file, in parts beyond 2 GB, or an evoked file for an average."""
+
+import struct
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, unwatched
+from ..fif_extras import holes
+from ..files import refuse_to_overwrite
+from ..recording import Recording
+from .mne_header import plain_text
+from .staging import publish, staging_folder
+from .to_mne import Conversion
+
+# FIF's positions are signed 32-bit numbers.
+PART_BYTES = 2_000_000_000
+_TAG = struct.Struct(">iiii")
+_FILE_NAME, _NOTHING, _SAMPLES = 118, 108, 300
+
+
+def write_fif(
+    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
+) -> list[str]:
+    """Returns notes on what FIF could not keep, and on the files written beside `path`."""
+    refuse_to_overwrite(path, overwrite)
+    packed = path.suffix.lower() == ".gz"
+    stem = Path(path.stem).stem if packed else path.stem
+    if packed and 8 * recording.stop * len(recording.info.array) > 0.9 * PART_BYTES:
+        raise InputError("The recording is too large for one .fif.gz file. Export it as .fif.")
+    definitions = path.with_name(f"{stem}_coil_def.dat")
+    # Each part names the next, and FIF takes only plain text for that.
+    if (plain := plain_text(stem)) != stem:
+        plain += f"_{zlib.crc32(stem.encode(errors='replace')):08x}"
+    with staging_folder(path) as stage:
+        first = stage / (plain + (".fif.gz" if packed else ".fif"))
+        parts = [first]
+
+        def save(conversion: Conversion) -> None:
+            if conversion.coils.own:
+                refuse_to_overwrite(definitions, overwrite)
+            progress(0)
+            if recording.n_averaged is not None:
+                conversion.evoked().save(first, overwrite=True, verbose="error")
+                return
+            parts[:] = conversion.raw(progress).save(
+                first, fmt="double", overwrite=True, split_size=PART_BYTES, verbose="error"
+            )
+
+        conversion = save_with_damage_marked(recording, save)
+        notes = conversion.notes
+        drafts = {path.with_name(part.name): part for part in parts[1:]}
+        if drafts:
+            names = [path.name, *(part.name for part in parts[1:])]
+            for part, previous in zip(parts[1:], names, strict=False):
+                name_previous_part(part, previous)
+            notes.append(f"FIF files end at 2 GB. Keep these parts together: {', '.join(names)}.")
+        if conversion.coils.own:
+            drafts[definitions] = stage / definitions.name
+            notes.append(write_definitions(conversion, drafts[definitions], definitions.name))
+        progress(1)
+        publish(stage, {**drafts, path: first}, overwrite)
+    return notes
+
+
+def save_with_damage_marked(recording: Recording, save: Callable[[Conversion], None]) -> Conversion:
+    """Annotations precede the samples, so damage that reading finds takes another pass."""
+    while True:
+        conversion = Conversion(recording)
+        save(conversion)
+        if holes(recording) == conversion.holes:
+            return conversion
+
+
+def write_definitions(conversion: Conversion, draft: Path, name: str) -> str:
+    """Returns the note that tells the operator of them."""
+    coils = conversion.coils
+    draft.write_text(coils.definition_text(), encoding="ascii")
+    count = sum(number in coils.own for number in coils.types.values())
+    return (
+        f"MNE-Python has no coil type for {count} of the channels. Their places and directions "
+        f"are in the FIF file; for source models, pass {name} to mne.use_coil_def."
+    )
+
+
+def name_previous_part(part: Path, name: str) -> None:
+    """MNE-Python writes the draft's whole path there, and a folder may be named after a patient."""
+    with part.open("r+b") as file:
+        while True:
+            kind, data_type, size, _ = _TAG.unpack(file.read(_TAG.size))
+            if kind == _SAMPLES:
+                return
+            if kind == _FILE_NAME:
+                break
+            file.seek(size, 1)
+        text = plain_text(name).encode()[: size - _TAG.size]
+        spare = size - len(text) - _TAG.size
+        file.seek(-_TAG.size, 1)
+        file.write(_TAG.pack(kind, data_type, len(text), 0) + text)
+        file.write(_TAG.pack(_NOTHING, 0, spare, 0) + bytes(spare))
