@@ -250,6 +250,7 @@ class Console(QObject):
         if self.helmet is not None:
             self.helmet.begin_anew()
         self.review.close()
+        self.cleaning.begin_anew()
         self.window.panels.health.log.clear()
         for topic in ("recording", "gap", "scan", "export", "report"):
             self.window.banner.withdraw(topic)

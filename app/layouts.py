@@ -14,7 +14,7 @@ from .panels import Panels
 from .settings import Layout
 
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-_BARS_PX = 110
+_BARS_PX, _TRANSPORT_PX = 110, 50
 
 
 class Step(StrEnum):
@@ -184,8 +184,10 @@ class Layouts:
         if dock.isHidden():
             dock.setFloating(True)
             dock.resize(width, height)
-            corner = self._window.geometry().topRight()
-            dock.move(corner.x() - width - 20, corner.y() + _BARS_PX)
+            # Low down, clear of the banner's buttons, also those of messages yet to come.
+            window = self._window.geometry()
+            top = max(window.bottom() - height - _TRANSPORT_PX, window.top() + _BARS_PX)
+            dock.move(window.right() - width - 20, top)
         dock.show()
         dock.raise_()
 

@@ -91,7 +91,8 @@ class SettingsFile:
     def save(self) -> None:
         if not self.problem:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            plans = {name: choice.plan for name, choice in self.settings.interference.items()}
+            choices = self.settings.interference.items()
+            plans = {name: choice.plan.without_patient() for name, choice in choices}
             learnt = {name: plan for name, plan in plans.items() if plan.weights or plan.patterns}
             if learnt or self._learnt_path.exists():
                 _write(self._learnt_path, _Learnt(plans=learnt).model_dump_json())
@@ -111,7 +112,8 @@ class SettingsFile:
             return
         for name, choice in self.settings.interference.items():
             if name in plans:
-                choice.plan = choice.plan.changed(**{k: getattr(plans[name], k) for k in _LEARNT})
+                learnt = plans[name].without_patient()
+                choice.plan = choice.plan.changed(**{k: getattr(learnt, k) for k in _LEARNT})
 
     def _refuse(self, cause: str) -> None:
         self.problem = (

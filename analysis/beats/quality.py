@@ -14,6 +14,7 @@ _LEAST_SNR, _GOOD_SNR = 10.0, 30.0
 _LEAST_HALVES = 0.7
 _NO_SIGNAL_HALVES = 0.35
 _FEW_BEATS = 20
+_NOISY = "The average is noisy, so small waves and their bounds are uncertain."
 
 
 def judge(beat: AveragedBeat | None, beats: Beats, used: Bools) -> Quality:
@@ -46,10 +47,28 @@ def judge(beat: AveragedBeat | None, beats: Beats, used: Bools) -> Quality:
         return Quality(tuple(reasons), tuple(remarks))
 
     if leads.snr < _LEAST_SNR or leads.halves < _LEAST_HALVES:
-        reasons.append(_noise_reason(has_field, beats.timed_by, leads.halves))
+        reason = _noise_reason(has_field, beats.timed_by, leads.halves)
+        if has_field and beat.array.compensation is None and beat.array.picks(Kind.REFERENCE).size:
+            reason += " But first try Remove interference in review: it may rescue this exam."
+        reasons.append(reason)
     elif leads.snr < _GOOD_SNR:
-        remarks.append("The average is noisy, so small waves and their bounds are uncertain.")
+        remarks.append(_NOISY)
     return Quality(tuple(reasons), tuple(remarks), leads.snr, leads.halves)
+
+
+def judge_ready_made(beat: AveragedBeat) -> Quality:
+    """For a beat averaged elsewhere, of which only the noise can be judged."""
+    remark = (
+        "The file was read as one beat that was averaged elsewhere. The choice of beats could not "
+        "be checked, and the noise is estimated from the average itself."
+    )
+    leads = clear_leads(beat, Kind.FIELD if beat.array.picks(Kind.FIELD).size else Kind.ECG)
+    if leads is None:
+        return Quality(("No field channel has a signal.",), (remark,))
+    if leads.snr < _LEAST_SNR:
+        reason = "The average is too noisy. Ask for one of more beats, or for the recording."
+        return Quality((reason,), (remark,), leads.snr)
+    return Quality((), (remark, _NOISY) if leads.snr < _GOOD_SNR else (remark,), leads.snr)
 
 
 def _noise_reason(has_field: bool, timed_by: str, halves: float) -> str:

@@ -14,6 +14,9 @@ FRAME_S = 0.1
 LOWEST_HZ = 15.0
 _MAINS_CLEARANCE_HZ = 8.0
 _CLIPPED_SHARE = 0.999
+# Clear of both kinds of mains, the best first. A room is quieter at higher frequencies, but an
+# instrument's own filters begin to lower the gain.
+_USUAL_HZ = (135.0, 220.0, 80.0, 35.0, 20.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,11 @@ class Frames:
 
     times: Floats
     values: NDArray[np.complex128]
+
+
+def usual_frequencies(sfreq: float) -> list[float]:
+    """For the drive, the best first."""
+    return [hz for hz in _USUAL_HZ if hz <= sfreq / 4] or [LOWEST_HZ]
 
 
 def check_frequency(hz: float, sfreq: float, mains_hz: float) -> None:

@@ -1,6 +1,7 @@
 """From raw samples to corrections, and from those to a new profile."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
@@ -13,7 +14,7 @@ from ..sensors.array import Channel
 from ..sensors.profile import Instrument
 from ..sensors.profile_text import profile_with
 from ..sensors.stream import Block, StreamInfo
-from .lock_in import lock_in
+from .lock_in import lock_in, usual_frequencies
 from .one_coil import calibrate_gains
 from .rigs import OneCoil, Rig
 from .sphere import calibrate_sensors
@@ -42,11 +43,13 @@ def calibrate(
     rows = np.array([array.names.index(channel.name) for channel in channels])
     frames = lock_in(blocks, info, rows, rig.hz, profile.mains_hz)
     frames.values[[channel.name in array.bads for channel in channels]] = np.nan
-    turns = find_turns(frames, rig.hz)
+    with _suggesting_another(rig.hz, info.sfreq):
+        turns = find_turns(frames, rig.hz)
     if isinstance(rig, OneCoil):
         found = calibrate_gains(channels, rig, turns)
     else:
-        found = calibrate_sensors(channels, rig, turns, progress)
+        with _suggesting_another(rig.hz, info.sfreq):
+            found = calibrate_sensors(channels, rig, turns, progress)
     if not found.corrected:
         raise InputError(
             "Every gain is off by more than twice. Check the coil's strength and place."
@@ -69,6 +72,19 @@ def calibrated_profile(instrument: Instrument, found: Calibration, name: str, da
     # The samples already carried the gains of an earlier calibration.
     gains = found.gains * instrument.calibration[: len(channels)]
     return profile_with(profile, name, channels, gains, description)
+
+
+@contextmanager
+def _suggesting_another(hz: float, sfreq: float) -> Iterator[None]:
+    """Interference near the drive's frequency looks just like a faulty driver."""
+    try:
+        yield
+    except InputError as error:
+        others = [other for other in usual_frequencies(sfreq) if abs(other - hz) > 10]
+        if not others:
+            raise
+        advice = f"Interference near {hz:g} Hz can also cause this: try {others[0]:g} Hz."
+        raise InputError(f"{error} {advice}") from error
 
 
 def _as_stored(channel: Channel, to_device: Floats) -> Channel:

@@ -18,7 +18,7 @@ class Pattern(_Stored):
     It is projected out, unless `unmixing` gives the weights that measure it, as ICA's do.
     """
 
-    origin: Literal["empty room", "heartbeats", "blinks", "ICA"]
+    origin: Literal["empty room", "heartbeats", "blinks", "ICA", "this recording", "the file's own"]
     values: dict[str, float]
     unmixing: dict[str, float] | None = None
     used: bool = True
@@ -37,6 +37,10 @@ class CleaningPlan(_Stored):
     weights: dict[str, dict[str, float]] = {}
     sss: bool = False
     patterns: tuple[Pattern, ...] = ()
+
+    def without_patient(self) -> Self:
+        """Without the patterns that hold for one patient only."""
+        return self.changed(patterns=tuple(p for p in self.patterns if p.origin == "empty room"))
 
     @property
     def is_idle(self) -> bool:

@@ -35,6 +35,7 @@ _OF_KIND = {
 }
 # An array of another size, in metres, was most likely read in the wrong unit.
 _PLAUSIBLE_SPAN = (0.02, 0.8)
+_UNSHIELDED_RANGE_NT = 500
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def draft_profile(sensors: SensorArray, answers: Answers) -> Draft:
         content["assumed"].append("the patient's place under the sensors")
     text = as_toml(content)
     instrument = parse_instrument(text, answers.name)
-    return Draft(text, instrument, _warnings(instrument.array))
+    return Draft(text, instrument, (*_warnings(instrument.array), *_range_warnings(answers)))
 
 
 def _check_name(name: str) -> None:
@@ -136,6 +137,15 @@ def _centring(positions: Floats, body: Body) -> Floats:
         return 1e3 * (np.array(DEFAULT_HEAD_ORIGIN) - fit_sphere(positions)[0])
     low, high = positions.min(axis=0), positions.max(axis=0)
     return -1e3 * np.append((low[:2] + high[:2]) / 2, low[2])
+
+
+def _range_warnings(answers: Answers) -> tuple[str, ...]:
+    if not answers.unshielded or answers.order or answers.range_nt >= _UNSHIELDED_RANGE_NT:
+        return ()
+    return (
+        f"Without a shielded room, magnetometers may saturate at ±{answers.range_nt:g} nT, and no "
+        f"cleaning mends that. Check the range: ±{_UNSHIELDED_RANGE_NT} nT is safe in most rooms.",
+    )
 
 
 def _warnings(array: SensorArray) -> tuple[str, ...]:

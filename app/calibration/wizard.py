@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
-from ...analysis.calibration.lock_in import check_frequency
+from ...analysis.calibration.lock_in import check_frequency, usual_frequencies
 from ...analysis.calibration.one_coil import usual_coil
 from ...analysis.calibration.rigs import largest_field, usual_sphere
 from ...analysis.calibration.run import calibrate, calibrated_profile
@@ -149,7 +149,10 @@ class CalibrationDesk(QObject):
         array, sphere = self._instrument.array, self.wizard.sphere.isChecked()
         if sphere != self._form_is_sphere:
             self._form_is_sphere, ranges = sphere, self._instrument.full_scale
-            self.wizard.form.show_rig(usual_sphere(array, ranges) if sphere else usual_coil(array))
+            rig = usual_sphere(array, ranges) if sphere else usual_coil(array)
+            stream = self._console.acquisition.stream
+            sfreq = stream.info.sfreq if stream else self._instrument.profile.sfreq_hz
+            self.wizard.form.show_rig(replace(rig, hz=usual_frequencies(sfreq)[0]))
         self.wizard.show_page(Page.SET_UP)
 
     def _show_hint(self) -> None:
@@ -235,6 +238,7 @@ class CalibrationDesk(QObject):
             raise InputError("A recording is running. Stop it before you change the profile.")
         if self.found is not None and self.found.simulated and link.name != "simulator":
             raise InputError("This calibration was simulated, so it is not used for an instrument.")
+        console.cleaning.carry_over_to(str(self.path))
         console.connect_source(link.name, replace(link.options, profile=str(self.path)))
         self.wizard.accept()
 

@@ -9,10 +9,12 @@ from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.profile import load_instrument
 from ...analysis.sensors.stream import StreamInfo
+from ...storage.recording import Recording
 from ...widgets.banner import Level
 from ...widgets.controls import action, plain_tooltip
 from ..settings import Interference
 from .offer import Offer
+from .opening import stored_cleaning
 
 if TYPE_CHECKING:
     from ..console import Console
@@ -36,6 +38,7 @@ class CleaningDesk(QObject):
         self._acquisition, self._review = console.acquisition, console.review
         self._instrument, self._live, self._switched_off = "", Interference(), _IDLE
         self._subject: object = None
+        self._carried: dict[str | None, Interference] = {}
         self._offer = Offer(window.banner, console.pool, lambda: self.set_on(True))
         self.tools: CleaningTools | None = None
         self.noise: NoiseDesk | None = None
@@ -103,18 +106,39 @@ class CleaningDesk(QObject):
         self._choose(Interference(on=not plan.is_idle, plan=plan))
 
     def set_on(self, on: bool) -> None:
+        from ...analysis.cleaning.sss import why_no_sss
         from .learning import usual_plan
 
         plan = self.chosen
         if on and plan.is_idle and (array := self.array) is not None:
             plan = usual_plan(array).changed(patterns=plan.patterns)
             if plan.is_idle:
-                text = "These sensors can only be cleaned by patterns. Add some first."
+                text = (
+                    "These sensors can only be cleaned by patterns. Add some first."
+                    if why_no_sss(array)
+                    else "Choose how to clean these sensors: tick SSS, or add patterns."
+                )
                 self._console.window.banner.say(_TOPIC, Level.NOTE, text)
                 self.show_panel()
                 self._show()
                 return
         self._choose(Interference(on=on, plan=plan))
+
+    def begin_anew(self) -> None:
+        """The last patient's patterns go, and so do any that are still being found."""
+        self.left.emit()
+        for choice in (self._live, *self._console.settings.interference.values()):
+            if (plan := choice.plan.without_patient()) != choice.plan:
+                choice.plan, choice.on = plan, choice.on and not plan.is_idle
+        if (stream := self._acquisition.stream) and stream.feed.cleaning.plan != self.plan:
+            stream.feed.cleaning.plan = self.plan
+            text = "The last patient's heartbeat and blink patterns were dropped."
+            self._console.window.banner.say(_TOPIC, Level.NOTE, text)
+        self._show()
+
+    def carry_over_to(self, profile: str) -> None:
+        """Once this profile of the same instrument is connected, it gets the present steps."""
+        self._carried = {profile: self._live} if self._live != Interference() else {}
 
     def close(self) -> None:
         self._timer.stop()
@@ -132,10 +156,13 @@ class CleaningDesk(QObject):
             console.window.banner.say(_TOPIC, Level.NOTE, LOCKED)
         elif self._review.raw is not None:
             self._switched_off = choice.plan
+            self._offer.withdraw()
             self._review.cleaning.change(choice.plan if choice.on or choice.plan.is_idle else _IDLE)
         elif stream is not None:
             console.pool.cancel(_TOPIC)
-            self._live = console.settings.interference[self._instrument] = choice
+            self._live = choice
+            if self._instrument:
+                console.settings.interference[self._instrument] = choice
             stream.feed.cleaning.plan = self.plan
             if choice.on:
                 self._offer.begin_anew()
@@ -144,18 +171,35 @@ class CleaningDesk(QObject):
     def _connected(self, info: StreamInfo) -> None:
         console, stream = self._console, self._acquisition.stream
         assert stream is not None
-        self._instrument = info.profile or f"{info.source}, {len(info.array)} channels"
+        # What was learnt from a simulation or a replay must never reach a real instrument.
+        name = info.profile or f"{info.source}, {len(info.array)} channels"
+        name += " (simulated)" * info.simulated
+        self._instrument = name if stream.manager.source.is_live else ""
         known, profile = console.settings.interference, console.link.options.profile
         self._live = known.get(self._instrument, Interference())
         stream.feed.cleaning.plan = self.plan
         self._show()
-        if self._instrument not in known and profile:
+        if (carried := self._carried.pop(profile, None)) is not None:
+            self._take_over(carried)
+        elif self._instrument not in known and profile:
             console.pool.submit(
                 _TOPIC,
                 lambda: load_instrument(profile).profile.unshielded,
                 lambda unshielded: self.set_on(True) if unshielded else None,
                 lambda _: None,
             )
+
+    def _take_over(self, old: Interference) -> None:
+        plan, fixed = old.plan.changed(weights={}, patterns=()), old.plan.regression == "fixed"
+        plan = plan.changed(regression="adaptive") if fixed else plan
+        self._choose(Interference(on=old.on and not plan.is_idle, plan=plan))
+        if fixed or old.plan.patterns:
+            text = (
+                "The cleaning's steps were carried over, but its weights and patterns must be "
+                "learnt again for the new profile."
+            ) + fixed * " Until then, the regression is adaptive."
+            choice = "Settings…", self.show_panel
+            self._console.window.banner.say(_TOPIC, Level.WARNING, text, choice)
 
     def _amend(self, info: StreamInfo) -> StreamInfo:
         if info.card is None or self.plan.is_idle or self.refused:
@@ -183,6 +227,16 @@ class CleaningDesk(QObject):
         if stream is not None and self.plan.is_idle and not self.is_locked:
             unshielded = simulator is not None and simulator.unshielded
             self._offer.consider(stream.feed, stream.info.array, unshielded)
+        elif (raw := self._review.raw) is not None and self._may_offer_for(raw):
+            exam = self._review.cardiac.exam
+            self._offer.consider_file(raw, exam is not None and bool(exam.quality.reasons))
+
+    def _may_offer_for(self, raw: Recording) -> bool:
+        """Once its verdict is there, unless somebody has decided about its cleaning already."""
+        review = self._review
+        decided = review.log.edits.cleaning or not self.plan.is_idle or stored_cleaning(raw)
+        waits = review.cardiac.editor.is_working
+        return self.switch.isEnabled() and not (decided or waits or raw.conditions)
 
     @property
     def _words(self) -> str:

@@ -1,12 +1,15 @@
-"""Offers cleaning where the stream needs it."""
+"""Offers cleaning where the stream or the open file needs it."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from ...analysis.arrays import Floats
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.operator import channel_noise
+from ...analysis.signal.band import Band, band_pass
 from ...devices.feed import DisplayFeed
+from ...storage.recording import Recording
 from ...widgets.banner import Banner, Level
 from ..pool import AnalysisPool
 
@@ -14,6 +17,7 @@ _TOPIC = "interference"
 _WINDOW_S, _SETTLING_S = 1.0, 2.0
 # 50 pT on a magnetometer. Over a second, a heart gives the middling channel a few pT.
 _SWAMPED = 2500
+_SWAMPS = "Interference swamps the data. Cleaning can remove it"
 
 
 def is_swamped(feed: DisplayFeed, array: SensorArray) -> bool:
@@ -21,7 +25,22 @@ def is_swamped(feed: DisplayFeed, array: SensorArray) -> bool:
     start = ring.head - round(_WINDOW_S * sfreq)
     if not rows.size or start < max(ring.first, feed.cleaning.applied.since) + _SETTLING_S * sfreq:
         return False
-    spread = ring.read(start).values[rows].std(axis=1, dtype=np.float64)
+    return _is_large(ring.read(start).values[rows], array)
+
+
+def is_file_swamped(recording: Recording) -> bool:
+    """Judged by its middle second, filtered much as the display does."""
+    info, middle = recording.info, recording.stop // 2
+    size = round(_WINDOW_S * info.sfreq)
+    if middle < 2 * size or size < 10:
+        return False
+    values = recording.read(middle - 2 * size, middle + size)[info.array.picks(Kind.FIELD)]
+    values = band_pass(values, info.sfreq, Band(1.0, 40.0, info.mains_hz))
+    return _is_large(values[:, size:-size], info.array)
+
+
+def _is_large(fields: Floats, array: SensorArray) -> bool:
+    spread, rows = fields.std(axis=1, dtype=np.float64), array.picks(Kind.FIELD)
     return bool(np.median(np.nan_to_num(spread) / channel_noise(array, rows)) > _SWAMPED)
 
 
@@ -41,19 +60,36 @@ class Offer:
         self._banner.withdraw(_TOPIC)
 
     def consider(self, feed: DisplayFeed, array: SensorArray, unshielded: bool) -> None:
-        def can_help() -> bool | None:
-            if not (unshielded or is_swamped(feed, array)):
-                return None
+        def reason() -> str | None:
+            if unshielded:
+                return "The room is unshielded. Cleaning can remove it"
+            return _SWAMPS if is_swamped(feed, array) else None
+
+        self._consider(array, reason)
+
+    def consider_file(self, raw: Recording, unusable: bool) -> None:
+        def reason() -> str:
+            if is_file_swamped(raw):
+                return _SWAMPS
+            return unusable * "If interference spoilt this exam, cleaning may rescue it"
+
+        self._consider(raw.info.array, reason)
+
+    def _consider(self, array: SensorArray, reason: Callable[[], str | None]) -> None:
+        """`reason` is empty if there is none, and None if there may yet be one."""
+
+        def work() -> str | None:
+            if not (words := reason()):
+                return words
             from .learning import usual_plan
 
-            return not usual_plan(array).is_idle
+            return "" if usual_plan(array).is_idle else words
 
-        def done(helps: bool | None) -> None:
-            self._spent = helps is not None
-            if helps:
-                cause = "The room is unshielded" if unshielded else "Interference swamps the data"
-                text = f"{cause}. Cleaning can remove it; the recorded samples stay raw."
+        def done(words: str | None) -> None:
+            self._spent = words is not None
+            if words:
+                text = f"{words}; the recorded samples stay raw."
                 self._banner.say(_TOPIC, Level.NOTE, text, ("Remove interference", self._accept))
 
         if not (self._spent or self._pool.busy(_TOPIC)):
-            self._pool.submit(_TOPIC, can_help, done)
+            self._pool.submit(_TOPIC, work, done, lambda _: done(""))

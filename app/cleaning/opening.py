@@ -10,6 +10,8 @@ from ...storage.edit_file import read_edits
 from ...storage.recording import Recording
 
 _NOT_CLEANED = "Interference is not removed, and these are the raw data."
+# How the reader begins its note on a copy made by `isofield clean`.
+_STORED_CLEANED = "These samples are not raw."
 
 
 def plan_of(recording: Recording, edits: ExamEdits) -> CleaningPlan:
@@ -57,4 +59,10 @@ def refusal(error: InputError) -> str:
 def cleaning_notes(recording: Recording) -> list[str]:
     """What was removed from a result of `as_edited`, or why nothing was."""
     raw: Recording = getattr(recording, "raw", recording)
-    return [n for n in recording.notes if n not in raw.notes or n.startswith(_NOT_CLEANED)]
+    ours = _NOT_CLEANED, _STORED_CLEANED
+    return [n for n in recording.notes if n not in raw.notes or n.startswith(ours)]
+
+
+def stored_cleaning(raw: Recording | None) -> str:
+    """In words, what was removed before the file was written. Empty for raw samples."""
+    return getattr(raw, "cleaning", "")

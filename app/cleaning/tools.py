@@ -17,13 +17,19 @@ from .desk import LOCKED, CleaningDesk
 from .ica_dialog import JOB as ICA_JOB
 from .ica_dialog import choose_components
 from .learning import last_seconds, with_empty_room, with_patterns, with_weights
+from .opening import stored_cleaning
 
 if TYPE_CHECKING:
     from ..console import Console
 
 _JOB = "learning to clean"
-_LISTEN_S, _EVENTS_S = 10.0, 20.0
-_EVENTS: dict[Source, Origin] = {Source.HEARTBEATS: "heartbeats", Source.BLINKS: "blinks"}
+_LISTEN_S = 10.0
+# With the seconds for which the stream is heard.
+_ORIGINS: dict[Source, tuple[Origin, float]] = {
+    Source.ROOM_NOW: ("empty room", _LISTEN_S),
+    Source.HEARTBEATS: ("heartbeats", 20.0),
+    Source.BLINKS: ("blinks", 45.0),
+}
 Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
 
 
@@ -46,7 +52,8 @@ class CleaningTools(QObject):
         self._show()
 
     def close(self) -> None:
-        self._jobs.close()
+        # Named, so that the warning of one that has failed goes too.
+        self._jobs.cancel(_JOB, ICA_JOB)
 
     def _show(self) -> None:
         desk, review, stream = self._desk, self._console.review, self._console.acquisition.stream
@@ -63,6 +70,8 @@ class CleaningTools(QObject):
             status = "Cleaning the recording…"
         elif on and desk.refused:
             status, warning = f"⚠ Not removed. {desk.refused}", True
+        elif earlier := stored_cleaning(review.raw):
+            status = f"{'On' if on else 'Off'}. This file was stored cleaned, by: {earlier}."
         else:
             status = "On. The stored samples stay raw." if on else "Off. You see the raw data."
         if not self._jobs.busy(_JOB):
@@ -78,7 +87,11 @@ class CleaningTools(QObject):
     def _choose(self, plan: CleaningPlan) -> None:
         self._jobs.cancel(_JOB)
         # Weights fit what the gradiometer leaves, so they hold for one order only.
-        if plan.gradiometer_order != self._desk.chosen.gradiometer_order:
+        old = self._desk.chosen
+        if (plan.gradiometer_order, plan.uncompensated) != (
+            old.gradiometer_order,
+            old.uncompensated,
+        ):
             plan = plan.changed(weights={})
         if plan.regression == "fixed" and not plan.weights:
             self._learn_weights(plan)
@@ -93,12 +106,10 @@ class CleaningTools(QObject):
         if source is Source.ICA:
             self._choose_components()
         elif source is not Source.ROOM_FILE:
-            origin = _EVENTS.get(source)
-            self._learn(
-                "Finding patterns",
-                _EVENTS_S if origin else _LISTEN_S,
-                lambda *data: with_patterns(plan, origin or "empty room", *data),
-            )
+            origin, seconds = _ORIGINS[source]
+            asks = source is Source.BLINKS and console.review.raw is None
+            title = "Finding patterns" + asks * " (ask the patient to blink every few seconds)"
+            self._learn(title, seconds, lambda *data: with_patterns(plan, origin, *data))
         elif (path := console.opener.ask_path("Choose an empty-room recording")) is not None:
             array = console.display.array
             self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))

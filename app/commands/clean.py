@@ -27,6 +27,7 @@ from ..cleaning.signals import signals_of
 from .common import file_options, print_json, tell
 
 _USUAL_COUNT = 3
+_WORTHWHILE_DB = 1.0
 _METHODS_OF_FLAG = {"order": ("gradiometer",), "count": ("ssp",), "empty_room": ("ssp", "fixed")}
 
 
@@ -54,12 +55,23 @@ def run(arguments: Namespace) -> int:
         notes.append("The original is damaged. What could not be read is a gap in the copy.")
     if measured is not None and measured.warning:
         notes.append(measured.warning)
+    if measured is not None and abs(measured.total_db) < _WORTHWHILE_DB:
+        notes += _little_removed(plan, array)
     if edit_path(arguments.out).exists():
         notes.append(f"{edit_path(arguments.out).name} holds edits of an earlier file: remove it.")
     for note in [*result.notes, *notes]:
         tell(note)
     _print(arguments, plan, measured)
     return 0
+
+
+def _little_removed(plan: CleaningPlan, array: SensorArray) -> list[str]:
+    if plan.is_idle or plan.uncompensated or options(array).vendor_grade == plan.gradiometer_order:
+        return []
+    words = f"Less than {_WORTHWHILE_DB:g} dB was removed."
+    if plan.regression == "none" and not options(array).why_no_regression:
+        return [f"{words} If there is interference, try --method adaptive."]
+    return [f"{words} There is little interference, or this method does not reach it."]
 
 
 def _check(arguments: Namespace) -> None:
@@ -144,11 +156,15 @@ def _patterns(
     signals = replace(signals_of(source), array=own)
     if room is not None:
         return find_patterns("empty room", signals, count or _USUAL_COUNT, progress)
+    patterns = strongest_patterns(signals, count or _USUAL_COUNT, progress)
     notes.append(
         "Without --empty-room, the recording's own strongest patterns were used. "
         "They may hold some of the patient's field."
+        if patterns
+        else "Nothing was removed, because the strongest patterns are the heart's own. The copy "
+        "holds the same samples. For weaker interference, give --empty-room."
     )
-    return strongest_patterns(signals, count or _USUAL_COUNT, progress)
+    return patterns
 
 
 def _like(array: SensorArray, source: Recording, kinds: tuple[Kind, ...]) -> SensorArray:
@@ -170,7 +186,7 @@ def _write(
         # A plan on the card would have review clean the samples once more.
         info = replace(info, card=info.card.model_copy(update={"cleaning": None}))
     earlier = raw.cleaning if isinstance(raw, Hdf5Recording) else ""
-    words = ", then ".join(filter(None, [earlier, describe(plan)]))
+    words = ", then ".join(filter(None, [earlier, "" if plan.is_idle else describe(plan)]))
     write_copy(result, info, arguments.out, arguments.force, words, progress)
 
 

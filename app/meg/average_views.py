@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -85,7 +86,9 @@ def average_chart(average: Average) -> Chart:
 def describe_plan(exam: MegExam) -> str:
     if exam.signals is None:
         return "The averages are the file's own."
-    plan = exam.plan
+    plan, band = exam.plan, exam.band
+    if band.high_hz and band.high_hz >= exam.signals.sfreq / 2:
+        band = replace(band, high_hz=None)
     limits = ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))
     units = {exam.array.channels[row].unit for row in exam.array.picks(Kind.FIELD)}
     above = " or ".join(format_si(size, unit) for size, unit in limits if size and unit in units)
@@ -93,7 +96,7 @@ def describe_plan(exam: MegExam) -> str:
     rejection = f"Rejected above {above} peak to peak" if above else "No limit on the size"
     return (
         f"−{1e3 * plan.before_s:g} to {1e3 * plan.after_s:g} ms from the stimulus{delay}; "
-        f"{exam.band}, zero-phase. {rejection}."
+        f"{band}, zero-phase. {rejection}."
     )
 
 
@@ -114,14 +117,16 @@ def average_sections(exam: MegExam) -> list[Section]:
         text += " The operator dropped or kept some trials by hand."
     if exam.averages:
         text += " Each chart picks out its clearest channel; dotted lines mark the noise."
-    return [Section("Conditions", text, tuple(table)), *map(_chart_section, exam.averages)]
+    # Lower for the spine, whose report then fits one page.
+    charts = (_chart_section(a, 0.2 if exam.info.target else 0.24) for a in exam.averages)
+    return [Section("Conditions", text, tuple(table)), *charts]
 
 
-def _chart_section(average: Average) -> Section:
+def _chart_section(average: Average, height: float) -> Section:
     return Section(
         f"{average.name}: {average.n_averaged} averaged",
         paint=lambda painter, area, theme: paint_chart(
             painter, area, average_chart(average), theme
         ),
-        height=0.24,
+        height=height,
     )

@@ -10,6 +10,7 @@ from scipy.linalg import subspace_angles
 from scipy.spatial.transform import Rotation
 
 from isofield.analysis.calibration.information import WhiteLeads, sensitivity, total_information
+from isofield.analysis.calibration.lock_in import check_frequency, usual_frequencies
 from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directions, usual_sphere
 from isofield.analysis.calibration.run import calibrate, calibrated_profile
 from isofield.analysis.errors import InputError
@@ -22,6 +23,7 @@ from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.analysis.sensors.profile import load_instrument, parse_instrument
 from isofield.analysis.sensors.stream import Block, StreamInfo
 from isofield.analysis.sources.fit import DipoleFitter
+from isofield.devices.simulator.calibration import DrivenRig
 from isofield.devices.simulator.source import Simulator
 from support import biot_savart_z, flat_array, grid_array
 
@@ -333,3 +335,24 @@ def test_the_resolution_is_where_the_field_has_turned_by_50_degrees():
     expected = np.interp(50, angles, line[:, 1])
     resolution = sensitivity(WhiteLeads(array, np.ones(64)), line)[1]
     assert resolution[0] == pytest.approx(expected, rel=0.01)
+
+
+def test_the_usual_frequency_escapes_the_vibrations_of_an_unshielded_room():
+    for sfreq, mains_hz in ((rate, hz) for rate in (100, 250, 1000) for hz in (50, 60)):
+        for hz in usual_frequencies(sfreq):
+            check_frequency(hz, sfreq, mains_hz)
+    instrument = load_instrument("mcg36")
+    sphere, simulator = (
+        usual_sphere(instrument.array, instrument.full_scale),
+        Simulator(instrument, 0),
+    )
+    simulator.unshielded, info = True, simulator.open()
+    simulator.staged = DrivenRig(instrument.array, sphere)
+    with pytest.raises(InputError, match="near 20 Hz can also cause this: try 135 Hz"):
+        calibrate(instrument, sphere, info, [simulator.generate(3000)])
+    sphere = replace(sphere, hz=usual_frequencies(info.sfreq)[0])
+    simulator.staged = hidden = DrivenRig(instrument.array, sphere)
+    found = calibrate(instrument, sphere, info, [simulator.generate(48_000)])
+    done = np.array([not correction.why_unchanged for correction in found.corrections])
+    assert done.sum() >= 33
+    assert (found.gains * hidden.sensitivities)[done] == pytest.approx(1, abs=0.01)

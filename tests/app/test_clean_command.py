@@ -15,8 +15,10 @@ from isofield.analysis.cleaning.cleaner import Cleaner
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.cleaning.ssp import find_patterns
 from isofield.analysis.meg.signals import signals_in_memory
+from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Block, Gap, Marker
 from isofield.app.cli import main
+from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.tables import Event, EventKind, Pose
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -116,3 +118,29 @@ def test_attenuation_of_the_real_empty_room_on_unseen_samples():
     patterns = find_patterns("empty room", signals_in_memory(array, sfreq, first), 3)
     for plan in (CleaningPlan(patterns=patterns), CleaningPlan(sss=True)):
         assert attenuation(array, [(second, Cleaner(array, sfreq, plan)(second))]).total_db > 15
+
+
+def simulated_file(path, unshielded):
+    simulator = Simulator(load_instrument("mcg36"), seed=1)
+    simulator.unshielded = unshielded
+    writer = Hdf5Writer(path, simulator.open())
+    writer.append(simulator.generate(8000))
+    writer.finish()
+    return path
+
+
+def test_ssp_leaves_the_hearts_weaker_patterns_alone(tmp_path, capsys):
+    source, out = simulated_file(tmp_path / "in.h5", False), tmp_path / "out.h5"
+    assert clean(source, out, "ssp") == 0
+    # The second strongest is the mains hum; the first and the third are the heart's.
+    assert "SSP (this recording, 1 pattern)" in capsys.readouterr().out
+    assert clean(source, out, "ssp", "--count", 1, "--force") == 0
+    assert "Nothing was removed" in capsys.readouterr().err
+    np.testing.assert_allclose(samples(out), samples(source), rtol=1e-6, atol=1e-20)
+    with open_recording(out) as copy:
+        assert not copy.cleaning
+
+
+def test_a_method_that_removes_next_to_nothing_says_so(tmp_path, capsys):
+    assert clean(simulated_file(tmp_path / "in.h5", True), tmp_path / "out.h5", "sss") == 0
+    assert "try --method adaptive" in capsys.readouterr().err

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from isofield.analysis.cards import ExamCard
+from isofield.analysis.cleaning.cleaner import Options
 from isofield.analysis.cleaning.plan import CleaningPlan, Pattern
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.app.settings import Interference, SettingsFile
@@ -13,6 +14,9 @@ from isofield.devices.simulator.source import Simulator
 from isofield.storage.edit_file import read_edits
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.recorder import Recorder
+from isofield.storage.recording import OpenOptions
+from isofield.widgets.banner import Level
+from isofield.widgets.cleaning.panel import Abilities, CleaningPanel
 
 ADAPTIVE = CleaningPlan(regression="adaptive")
 
@@ -34,7 +38,8 @@ def test_the_offer_switches_it_on_and_the_card_keeps_the_locked_plan(launch, unt
     banner.messages["interference"].buttons["Remove interference"].click()
     until(lambda: console.display.array.compensation is not None)
     assert desk.badge.isVisible()
-    assert console.settings.interference == {"mcg36": Interference(on=True, plan=ADAPTIVE)}
+    remembered = {"mcg36 (simulated)": Interference(on=True, plan=ADAPTIVE)}
+    assert console.settings.interference == remembered
 
     console.toggle_recording()
     path = console.acquisition.recorder.path
@@ -49,6 +54,59 @@ def test_the_offer_switches_it_on_and_the_card_keeps_the_locked_plan(launch, unt
     qtbot.keyClick(console.window, Qt.Key.Key_C)
     until(lambda: console.display.array.compensation is None)
     assert not desk.badge.isVisible() and desk.chosen == ADAPTIVE
+
+    values = dict.fromkeys(desk.array.names, 1e-12)
+    room, blink = (Pattern(origin=origin, values=values) for origin in ("empty room", "blinks"))
+    desk.set_plan(ADAPTIVE.changed(patterns=(room, blink)))
+    console.patients.exam_started.emit()
+    assert console.acquisition.stream.feed.cleaning.plan == ADAPTIVE.changed(patterns=(room,))
+
+    desk.carry_over_to("hts36")
+    console.connect_source("simulator", OpenOptions(profile="hts36"))
+    until(lambda: "learnt again" in banner.text("cleaning"))
+    assert desk.plan == ADAPTIVE
+
+    before = set(console.settings.interference)
+    console.connect_source(f"replay:{path}", OpenOptions())
+    until(lambda: console.acquisition.stream)
+    assert desk.plan.is_idle
+    desk.set_on(True)
+    assert desk.plan == ADAPTIVE and set(console.settings.interference) == before
+    assert console.settings.interference["mcg36 (simulated)"].plan.patterns == (room,)
+
+
+def test_a_spoilt_exam_is_offered_cleaning_and_a_copy_says_that_it_had_it(
+    launch, until, isofield, tmp_path
+):
+    path, copy = clinic_file(tmp_path / "exam.h5", None), tmp_path / "copy.h5"
+    console = launch(path)
+    banner, cardiac, desk = console.window.banner, console.review.cardiac, console.cleaning
+    until(lambda: banner.text("interference"))
+    assert cardiac.exam.quality.reasons
+    desk.show_panel()
+    banner.messages["interference"].buttons["Remove interference"].click()
+    until(lambda: cardiac.exam and not cardiac.exam.quality.reasons)
+
+    assert isofield("clean", path, copy, "--method", "adaptive", "--json")[0] == 0
+    banner.say("learning to clean", Level.WARNING, "Finding patterns: it failed.")
+    console.open_exam(copy)
+    until(lambda: console.review.path == copy and cardiac.exam)
+    assert "cleaned by: adaptive" in " ".join(cardiac.exam.quality.remarks)
+    assert "stored cleaned" in desk.tools.panel.status.text()
+    assert not banner.text("learning to clean")
+
+
+def test_the_panel_takes_the_vendors_compensation_out(qtbot):
+    panel, chosen = CleaningPanel(), []
+    qtbot.addWidget(panel)
+    panel.plan_chosen.connect(chosen.append)
+    panel.show_plan(CleaningPlan(), False, Abilities(Options(3, "", "", "", 3), {}, True), False)
+    for index in (4, 0):
+        panel.order.setCurrentIndex(index)
+        panel.order.activated.emit(index)
+    assert chosen == [CleaningPlan(uncompensated=True), CleaningPlan()]
+    panel.show_plan(CleaningPlan(), False, Abilities(Options(3, "", "", ""), {}, True), False)
+    assert panel.order.count() == 4
 
 
 def test_a_change_in_review_is_an_edit_that_keeps_the_cursor(launch, until, tmp_path):
@@ -95,11 +153,13 @@ def test_commands_apply_the_stored_plan_or_say_why_not(isofield, tmp_path):
 
 
 def test_learnt_numbers_are_kept_apart_from_the_settings(tmp_path):
-    pattern = Pattern(origin="blinks", values={"A1": 1e-12}, used=False)
+    pattern = Pattern(origin="empty room", values={"A1": 1e-12}, used=False)
     plan = CleaningPlan(regression="fixed", weights={"A1": {"R": 0.1}}, patterns=(pattern,))
     stored = SettingsFile(tmp_path / "settings.json")
-    stored.settings.interference["mcg36"] = Interference(on=True, plan=plan)
+    personal = plan.changed(patterns=(pattern, pattern.changed(origin="heartbeats")))
+    stored.settings.interference["mcg36"] = Interference(on=True, plan=personal)
     stored.save()
+    assert "heartbeats" not in (tmp_path / "settings-learnt.json").read_text()
     assert "A1" not in stored.path.read_text()
     assert json.loads(stored.path.read_text())["interference"]["mcg36"]["on"]
     assert SettingsFile(stored.path).settings.interference["mcg36"].plan == plan

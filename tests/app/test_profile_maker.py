@@ -45,6 +45,8 @@ def test_a_file_is_mended_saved_once_and_used(maker, qtbot, tmp_path):
 
     path.write_text(SENSORS)
     form = dialog.form
+    form.unshielded.setChecked(True)
+    qtbot.waitUntil(lambda: "may saturate at ±10 nT" in dialog.message.text())
     form.order.setCurrentIndex(2)
     form.baseline.setValue(60)
     form.y_axis.setCurrentText("+x")

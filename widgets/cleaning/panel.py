@@ -29,6 +29,7 @@ from ...analysis.cleaning.plan import CleaningPlan, Pattern
 from ..controls import action, choice, menu_button, plain_label, set_role
 
 _ORDERS = (("Off", 0), ("First order", 1), ("Second order", 2), ("Third order", 3))
+_UNCOMPENSATED = -1
 _REGRESSIONS = (("Off", "none"), ("Fixed", "fixed"), ("Adaptive", "adaptive"))
 
 
@@ -91,7 +92,7 @@ class CleaningPanel(QScrollArea):
         self._lay_out()
 
         self.switch.clicked.connect(self.switched)
-        self.order.activated.connect(lambda: self._edit(gradiometer_order=self.order.currentData()))
+        self.order.activated.connect(self._order_chosen)
         self.regression.activated.connect(
             lambda: self._edit(regression=self.regression.currentData())
         )
@@ -111,7 +112,9 @@ class CleaningPanel(QScrollArea):
         self.switch.setChecked(on)
         for part in (self.switch, self._steps):
             part.setEnabled(abilities is not None and not locked)
-        _select(self.order, plan.gradiometer_order)
+        grade_0 = plan.uncompensated and not plan.gradiometer_order
+        self._list_grade_0(grade_0 or bool(abilities and abilities.options.vendor_grade))
+        _select(self.order, _UNCOMPENSATED if grade_0 else plan.gradiometer_order)
         _select(self.regression, plan.regression)
         self.sss.setChecked(plan.sss)
         if plan.patterns is not before.patterns:
@@ -171,7 +174,8 @@ class CleaningPanel(QScrollArea):
         self.reasons["regression"].setText(possible.why_no_regression)
         self.reasons["sss"].setText(possible.why_no_sss)
         # A step that has become impossible can still be switched off.
-        self.order.setEnabled(possible.highest_order > 0 or plan.gradiometer_order > 0)
+        graded = self.order.count() > len(_ORDERS)
+        self.order.setEnabled(graded or possible.highest_order > 0 or plan.gradiometer_order > 0)
         self.regression.setEnabled(not possible.why_no_regression or plan.regression != "none")
         self.sss.setEnabled(not possible.why_no_sss or plan.sss)
         self.learn.setEnabled(not possible.why_no_regression)
@@ -181,6 +185,17 @@ class CleaningPanel(QScrollArea):
             why_not = abilities.why_not.get(source)
             entry.setText(f"{source.value} ({why_not})" if why_not else source.value)
             entry.setEnabled(not why_not)
+
+    def _list_grade_0(self, listed: bool) -> None:
+        """Where the samples carry the vendor's compensation, "Off" leaves that in."""
+        if not listed:
+            self.order.removeItem(len(_ORDERS))
+        elif self.order.count() == len(_ORDERS):
+            self.order.addItem("Uncompensated (grade 0)", _UNCOMPENSATED)
+
+    def _order_chosen(self) -> None:
+        order = self.order.currentData()
+        self._edit(gradiometer_order=max(order, 0), uncompensated=order == _UNCOMPENSATED)
 
     def _list(self, patterns: tuple[Pattern, ...]) -> None:
         row, counts = self.patterns.currentRow(), Counter[str]()

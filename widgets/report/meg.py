@@ -1,6 +1,6 @@
 """The body of the MEG report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from ...analysis.sensors.stream import StreamInfo
@@ -50,5 +50,9 @@ def meg_body(content: MegContent, room: float) -> list[Block]:
     for section in content.sections:
         blocks += section_blocks(section, room)
     conventions = _SPINE_CONVENTIONS if content.info.target else _CONVENTIONS
-    blocks += [heading("Conventions"), stack(fact_lines(conventions, pixels=10))]
+    # Sticky, so that the closing line never has a page to itself.
+    blocks += [
+        heading("Conventions"),
+        replace(stack(fact_lines(conventions, pixels=10)), sticky=True),
+    ]
     return [*blocks, *closing(content.edited, content.comment)]
