@@ -20,6 +20,7 @@ from ..devices.plugins import plugin_names
 from ..devices.simulator.source import Simulator
 from ..storage import disk, unfinished
 from ..storage.files import describe_os_error
+from .logs import log_folder
 from .qt import require_screen
 from .settings import Settings
 
@@ -54,6 +55,7 @@ def examine(settings: Settings, settings_problem: str, profile: str | None = Non
         "nidaq": (_nidaq, Grade.WARNING),
         "lsl": (lambda: f"liblsl {library_version()}", Grade.WARNING),
         "plugins": (lambda: ", ".join(plugin_names()) or "None installed", Grade.WARNING),
+        "log": (_log, Grade.WARNING),
     }
     findings = []
     for name, (check, severity) in checks.items():
@@ -111,6 +113,15 @@ def _disk(settings: Settings, profile: str) -> str:
     return f"{folder} has room for {room}; it writes {rates}"
 
 
+def _log() -> str:
+    folder = log_folder()
+    try:
+        tempfile.TemporaryFile(dir=disk.nearest_existing(folder)).close()
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {describe_os_error(error)}.") from error
+    return str(folder)
+
+
 def _interrupted() -> str:
     if entries := unfinished.interrupted():
         raise InputError(f"Interrupted: {', '.join(str(entry.recording) for entry in entries)}")
@@ -122,7 +133,9 @@ def _opengl() -> str:
     require_screen()
     command = [sys.executable, "-P", "-m", f"{__package__}.opengl_probe"]
     try:
-        probe = subprocess.run(command, capture_output=True, text=True, timeout=30, check=False)
+        probe = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=30, check=False
+        )
     except subprocess.TimeoutExpired as error:
         raise InputError("The graphics driver does not answer.") from error
     if probe.returncode:

@@ -45,7 +45,6 @@ class AnalysisPool(QObject):
             self._executor.submit(all_started.wait)
         self._running: dict[str, _Job] = {}
         self._waiting: dict[str, _Job] = {}
-        self._logged: set[str] = set()
         self._closed = False
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -96,8 +95,5 @@ class AnalysisPool(QObject):
         elif isinstance(error, InputError) and job.refused is not None:
             job.refused(error)
         else:
-            # A job that fails for every frame must not flood the log.
-            if job.kind not in self._logged:
-                self._logged.add(job.kind)
-                log.error("The %s job failed", job.kind, exc_info=error)
+            log.error("The %s job failed", job.kind, exc_info=error)
             self.crashed.emit(job.kind)

@@ -1,5 +1,7 @@
 """Starts Qt, or says what it lacks. Importing this module does not import Qt."""
 
+import atexit
+import logging
 import os
 import sys
 import time
@@ -7,9 +9,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..analysis.errors import InputError
+from .log_text import without_names
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
+
+log = logging.getLogger(__name__)
 
 
 def require_screen() -> None:
@@ -31,10 +36,24 @@ def start_qt(needs_screen: bool = True) -> "QApplication":
 
     application = QApplication.instance()
     if not isinstance(application, QApplication):
+        if needs_screen:
+            _log_qt_warnings()
         platform = [] if needs_screen or sys.platform != "linux" else ["-platform", "offscreen"]
         application = QApplication(["isofield", *platform])
         application.setApplicationName("Isofield")
+        application.setDesktopFileName("isofield")
     return application
+
+
+def _log_qt_warnings() -> None:
+    from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+
+    def hear(kind: QtMsgType, _context: object, message: str) -> None:
+        if kind is not QtMsgType.QtDebugMsg:
+            log.warning("Qt: %s", message, extra={"for_the_file": without_names(message)})
+
+    qInstallMessageHandler(hear)
+    atexit.register(qInstallMessageHandler, None)
 
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:

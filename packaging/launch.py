@@ -3,6 +3,7 @@
 
 python3 packaging/launch.py [ARGUMENTS]      the same as `isofield [ARGUMENTS]`
 python3 packaging/launch.py test [ARGUMENTS] the linters and all tests; or just pytest ARGUMENTS
+python3 packaging/launch.py build [FOLDER]   builds and checks dist/isofield, which needs no Python
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ ENVIRONMENT = CHECKOUT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PACKAGES = ("app", "widgets", "devices", "storage", "analysis", "resources")
 OLDEST_PYTHON = (3, 11)
+BUILDER = "pyinstaller>=6.10"
 
 
 def run(*command: object, **options: object) -> int:
@@ -85,15 +87,19 @@ def test(arguments: list[str]) -> int:
 def main(arguments: list[str]) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("Isofield needs Python 3.11 or newer.")
-    testing = arguments[:1] == ["test"]
+    testing, building = arguments[:1] == ["test"], arguments[:1] == ["build"]
     has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     unattended = arguments[:1] == ["bench"] or any(a.startswith("--screenshot") for a in arguments)
-    virtual_screen = unattended and not has_screen
-    system_packages.ensure(xvfb=testing or virtual_screen)
+    virtual_screen = (unattended or building) and not has_screen
+    system_packages.ensure(xvfb=testing or virtual_screen, building=building)
     prepare_environment(testing)
     if testing:
         return test(arguments[1:])
     command = [str(PYTHON), "-P", "-m", "isofield.app", *arguments]
+    if building:
+        if run(PYTHON, "-m", "pip", "install", "--quiet", BUILDER, stdout=sys.stderr):
+            sys.exit("PyInstaller could not be installed; the message above says why.")
+        command = [str(PYTHON), str(CHECKOUT / "packaging" / "bundle.py"), *arguments[1:]]
     if virtual_screen:
         command = ["xvfb-run", "--auto-servernum", "-s", "-screen 0 1920x1080x24", *command]
     if os.name == "posix":

@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 # Each library's package for apt and for dnf.
@@ -42,12 +43,19 @@ def _loads(library: str) -> bool:
     return True
 
 
-def missing(xvfb: bool) -> list[tuple[str, str]]:
+def missing(xvfb: bool, building: bool = False) -> list[tuple[str, str]]:
     packages = [names for library, names in LIBRARIES.items() if not _loads(library)]
     if not any(Path("/usr/share/fonts").glob("**/*.[ot]t[fc]")):
         packages.append(("fonts-dejavu-core", "dejavu-sans-fonts"))
     if importlib.util.find_spec("ensurepip") is None:
         packages.append((f"python3.{sys.version_info.minor}-venv", "python3"))
+    if building and not shutil.which("objdump"):
+        packages.append(("binutils", "binutils"))
+    if building and sysconfig.get_config_var("Py_ENABLE_SHARED") != 1:
+        # Debian's Python keeps the library that PyInstaller needs in a package of its own.
+        library = f"libpython3.{sys.version_info.minor}"
+        if not _loads(f"{library}.so.1.0"):
+            packages.append((library, "python3-libs"))
     if xvfb:
         packages += [names for program, names in PROGRAMS.items() if not shutil.which(program)]
         drivers = ("lib*/dri/*swrast_dri.so", "lib/*/dri/*swrast_dri.so")
@@ -75,8 +83,8 @@ def _privilege() -> list[str] | None:
     return None
 
 
-def ensure(xvfb: bool) -> None:
-    packages = missing(xvfb) if sys.platform == "linux" else []
+def ensure(xvfb: bool, building: bool = False) -> None:
+    packages = missing(xvfb, building) if sys.platform == "linux" else []
     if not packages:
         return
     commands, privilege = install_commands(packages), _privilege()

@@ -55,6 +55,8 @@ def private_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("home")
     for name in ("CONFIG_HOME", "DATA_HOME", "STATE_HOME", "DOCUMENTS_DIR"):
         monkeypatch.setenv(f"XDG_{name}", str(home / name.lower()))
+    for name in ("LOCAL_APPDATA", "PERSONAL"):
+        monkeypatch.setenv(f"WIN_PD_OVERRIDE_{name}", str(home / name.lower()))
 
 
 @pytest.fixture(autouse=True)

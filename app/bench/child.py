@@ -12,7 +12,7 @@ Figures = dict[str, Any]
 def measure_apart(module: str, **arguments: object) -> Figures:
     """Call `measure(**arguments)` of a module in this package; a failure becomes a `reason`."""
     command = [sys.executable, "-P", "-m", __name__, module, json.dumps(arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if done.returncode:
         last_words = done.stderr.strip().splitlines() or [f"exit status {done.returncode}"]
         return {"reason": f"The measurement failed: {last_words[-1]}"}
