@@ -2,6 +2,7 @@
 
 import os
 import random
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -84,7 +85,7 @@ def _write(path: Path) -> Path:
     while path.stat().st_size < _SIZE_BYTES:
         writer.append(Block(writer.stop, samples))
     writer.finish()
-    if hasattr(os, "posix_fadvise"):
+    if sys.platform == "linux":
         with path.open("rb") as file:
             # So that it is read from the disk, not from the memory that writing left it in.
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
