@@ -50,6 +50,10 @@ def public_errors() -> Iterator[None]:
         yield
     except errors.InputError as error:
         raise InputError(*reworded([str(error)])) from None
+    except MemoryError:
+        raise InputError(
+            "That is too much for this computer's memory. Read less at once."
+        ) from None
 
 
 def number(name: str, value: object) -> float:
@@ -65,7 +69,8 @@ def positive(name: str, value: object) -> float:
 
 
 def numbers(name: str, values: object, count: int) -> tuple[float, ...]:
-    listed = list(values) if isinstance(values, Iterable) and getattr(values, "ndim", 1) else []
+    plain = values.tolist() if isinstance(values, np.ndarray) else values
+    listed = list(plain) if isinstance(plain, Iterable) else []
     if len(listed) != count:
         raise InputError(f"`{name}` must be {count} numbers, not {values!r}.")
     return tuple(number(f"{name}[{index}]", value) for index, value in enumerate(listed))

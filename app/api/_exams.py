@@ -42,7 +42,7 @@ def _cardiac(opened: Opened, raw: Recording) -> Findings:
         edits = opened.history().edits
         exam = exams.with_file_remarks(exams.study(raw, edits).conclude(edits, ""), raw)
     beat, info = exam.beat, exam.info
-    averages = {} if beat is None else {"beat": _in_memory(beat, max(beat.n_beats, 1), info)}
+    averages = {} if beat is None else {"beat": _in_memory(beat, exam.n_beats_used, info)}
     times_s = [info.time_of(sample) for sample in exam.beats.samples]
     return Findings(exams.summary(exam), averages, times_s, asdict(exam.marks))
 
@@ -60,7 +60,7 @@ def _meg(opened: Opened, raw: Recording) -> Findings:
     return Findings(meg.summary(exam), averages)
 
 
-def _in_memory(average: AveragedBeat | Average, count: int, of: StreamInfo) -> Opened:
+def _in_memory(average: AveragedBeat | Average, count: int | None, of: StreamInfo) -> Opened:
     """It has no card, and so neither the patient nor a plan that would clean it again."""
     info = StreamInfo(
         average.array,
@@ -74,5 +74,5 @@ def _in_memory(average: AveragedBeat | Average, count: int, of: StreamInfo) -> O
         target=of.target,
     )
     recording = MemoryRecording(info, average.values)
-    recording.n_averaged = int(count)
+    recording.n_averaged = count
     return Opened(recording)

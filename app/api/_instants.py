@@ -88,10 +88,10 @@ def field_map(
         found = map_first(samples, Component(component), method)
     surface, measures = found.mapper.surface, dict(found.measures)
     offset_m = measures.pop("offset_m")
-    field_t, gradient = found.field, None
+    field_t, gradient = np.asarray(found.field, np.float64), None
     if component == "gradient":
         normal = found.mapper.model.field(found.values)
-        field_t, gradient = np.where(surface.inside, normal, np.nan), found.field
+        field_t, gradient = np.where(surface.inside, normal, np.nan), field_t
     return FieldMap(
         time_s=float(found.time_s),
         method=found.method.value,

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...analysis.libraries import scipy_part
-from ._errors import public_errors
+from ._errors import public_errors, reworded
 from ._recording import Recording, described, using
 
 if TYPE_CHECKING:
@@ -20,10 +20,20 @@ def from_mne(instance: "mne.io.BaseRaw | mne.Evoked", /) -> Recording:
         return described(Opened(vendor.from_mne(instance)))
 
 
-def to_mne(recording: Recording) -> "mne.io.BaseRaw | mne.Evoked":
-    """The samples as stored: an `Evoked` for an average, and else a `Raw`."""
-    scipy_part("signal")
-    from ...storage.exporters import to_mne as exporter
+def to_mne(recording: Recording) -> "tuple[mne.io.BaseRaw | mne.Evoked, tuple[str, ...]]":
+    """The stored samples in memory, and notes on what MNE-Python could not be given.
+
+    An average becomes an `Evoked`, and anything else a `Raw`.
+    """
+    from ...storage.exporters.mne_header import load_mne
+    from ...storage.exporters.to_mne import Conversion
 
     with using(recording) as opened:
-        return exporter.to_mne(opened.raw())
+        conversion = Conversion(opened.raw())
+        if recording.n_averaged is not None:
+            return conversion.evoked(), reworded(conversion.notes)
+        # MNE-Python's own class, which can be copied and pickled and outlives the file.
+        lazy = conversion.raw()
+        raw = load_mne().io.RawArray(lazy.get_data(verbose="error"), lazy.info, verbose="error")
+    raw.set_annotations(lazy.annotations, emit_warning=False, verbose="error")
+    return raw, reworded(conversion.notes)

@@ -103,12 +103,7 @@ class Recording:
                 stop = sample_at(raw, number("until_s", until_s), "--until") + 1
             if time_s is not None:
                 last_time(time_s, until_s)
-            try:
-                values = np.empty((len(rows), stop - first))
-            except MemoryError:
-                raise InputError(
-                    "That is too much for this computer's memory. Read less."
-                ) from None
+            values = np.empty((len(rows), stop - first))
             # In pieces, so that one channel of a long file does not need the memory of all.
             step = max(2**22 // len(self.channels), 1)
             for start in range(first, stop, step):
