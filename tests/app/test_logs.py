@@ -157,7 +157,7 @@ def test_errors_show_one_dialog_and_every_sample_is_still_recorded(
         until(lambda: notice.dialog and "ZeroDivisionError" in logged())
         [dialog] = window.findChildren(ErrorDialog)
         assert dialog.isVisible() and QApplication.activeModalWidget() is None
-        assert "still running" in dialog.recording.text()
+        until(lambda: "still running" in dialog.recording.text())
         assert str(logs.log_folder()) in dialog.log_place.text()
         stop = window.header.widgetForAction(window.header.record)
         assert dialog.frameGeometry().top() > stop.mapToGlobal(QPoint(0, stop.height())).y()
