@@ -27,7 +27,8 @@ from .parts import distinct_names, find_part, note_other_parts
 _BLOCK_BYTES = 2**22
 # BioSemi's 16 trigger lines and its epoch flag; the bits above tell of the amplifier's state.
 _STATUS_BITS = 2**17 - 1
-_PAUSE = "BAD_ACQ_SKIP"  # MNE-Python's name for samples that only fill a record.
+# MNE-Python's annotations, which our exports use too: filled samples, and a new trial.
+_PAUSE, _NO_VALUE, _BREAK = "BAD_ACQ_SKIP", "BAD_NAN@@", "EDGE boundary"
 
 
 class _Signals:
@@ -44,14 +45,17 @@ class _Signals:
         self.block_length = max(_BLOCK_BYTES // self.header.record_size, 1) * self.count
 
     def columns(self, samples: Floats) -> Columns:
-        triggers = list(map(_is_trigger, self.signals))
-        units = (None if t else s.unit or None for s, t in zip(self.signals, triggers, strict=True))
+        kinds = tuple(_kind(signal, self.header) for signal in self.signals)
+        units = (
+            None if kind is Kind.TRIGGER else signal.unit or None
+            for signal, kind in zip(self.signals, kinds, strict=True)
+        )
         return Columns(
             samples,
             "BDF" if self.header.width == 3 else "EDF",
             distinct_names(signal.label for signal in self.signals),
             tuple(units),
-            tuple(Kind.TRIGGER if trigger else None for trigger in triggers),
+            kinds,
             self.sfreq,
             started=self.header.started,
             notes=tuple(self.notes),
@@ -97,11 +101,16 @@ class EdfRecording(Recording):
         ones = signals.columns(np.ones((len(signals.signals), 1)))
         described = logged_recording(ones, path, options)
         self._sizes = next(described.blocks(0, 1)).samples
-        super().__init__(described.info, signals.header.n_records * signals.count)
+        names = zip(described.info.array.names, signals.signals, strict=True)
+        bads = (name for name, signal in names if "marked bad" in signal.transducer.split(", "))
+        array = described.info.array.with_bads({*described.info.array.bads, *bads})
+        info = replace(described.info, array=array, simulated=signals.header.simulated)
+        super().__init__(info, signals.header.n_records * signals.count)
         self.notes = described.notes
         self.started = described.started and described.started + timedelta(seconds=first_s % 86400)
         # Where each unbroken run starts: on the recording's axis, and among the file's samples.
         self._runs = [(0, 0)]
+        self._without_value: list[tuple[int, Gap]] = []
         if signals.header.discontinuous:
             self._place_records(timeline, first_s)
         self._annotate(timeline, first_s)
@@ -116,6 +125,8 @@ class EdfRecording(Recording):
                 sample, stored = self._runs[bisect_right(self._runs, (first, math.inf)) - 1]
                 stored += first - sample
                 values = self._signals.read(stored, stored + min(size, last - first))
+                for row, hole in self._without_value:
+                    values[row, max(hole.start - first, 0) : max(hole.stop - first, 0)] = np.nan
                 yield Block(first, values * self._sizes)
             run_start = gap.stop
 
@@ -137,13 +148,18 @@ class EdfRecording(Recording):
 
     def _annotate(self, timeline: Timeline, first_s: float) -> None:
         pauses, outside = list(self.gaps), 0
+        rows = {_NO_VALUE + s.label: row for row, s in enumerate(self._signals.signals)}
         for onset_s, duration_s, text in timeline.annotations:
             sample = round((onset_s - first_s) * self.info.sfreq)
+            length = min(round(duration_s * self.info.sfreq), self.stop - sample)
             if not 0 <= sample <= self.stop:
                 outside += 1
             elif text == _PAUSE:
-                length = min(round(duration_s * self.info.sfreq), self.stop - sample)
                 pauses += [Gap(sample, length, "acquisition paused")] if length else []
+            elif text in rows:
+                self._without_value.append((rows[text], Gap(sample, length)))
+            elif text == _BREAK and 0 < sample < self.stop:
+                self.breaks.append(sample)
             else:
                 self.markers.append(Marker(min(sample, self.stop - 1), text))
         self.gaps = []
@@ -155,6 +171,8 @@ class EdfRecording(Recording):
         if self.gaps and self.gaps[-1].stop == self.stop:
             self.stop = self.gaps.pop().start
             self.markers = [replace(m, sample=min(m.sample, self.stop - 1)) for m in self.markers]
+        if missing := sum(hole.length for _, hole in self._without_value):
+            self.notes.append(f"Values annotated as missing stay missing: {missing}.")
         if outside:
             self.notes.append(f"Annotations outside the recording were left out: {outside}.")
 
@@ -183,12 +201,16 @@ def _choose(header: Header, condition: str | None, notes: list[str]) -> list[Sig
     return parts[chosen]
 
 
-def _is_trigger(signal: Signal) -> bool:
-    return name_key(signal.label) in ("status", "trigger")
+def _kind(signal: Signal, header: Header) -> Kind | None:
+    """Our exports state it as the transducer."""
+    stated = signal.transducer.partition(",")[0]
+    if header.ours and stated in list(Kind):
+        return Kind(stated)
+    return Kind.TRIGGER if name_key(signal.label) in ("status", "trigger") else None
 
 
 def _is_status(signal: Signal, header: Header) -> bool:
-    return header.width == 3 and _is_trigger(signal)
+    return header.width == 3 and _kind(signal, header) is Kind.TRIGGER
 
 
 def _integers(cells: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The header of an EDF, EDF+ or BDF file. Its fields on the patient are never read."""
+"""The header of an EDF, EDF+ or BDF file. What it says of the patient is left behind."""
 
 import math
 from contextlib import suppress
@@ -23,6 +23,7 @@ class Signal:
     """
 
     label: str
+    transducer: str
     unit: str
     count: int
     place: slice
@@ -36,13 +37,18 @@ class Signal:
 
 @dataclass(frozen=True)
 class Header:
-    """`size` is the header's own, and `width` that of a sample, in bytes."""
+    """`size` is the header's own, and `width` that of a sample, in bytes.
+
+    `ours` says that Isofield exported the file.
+    """
 
     size: int
     width: int
     n_records: int
     record_s: float
     discontinuous: bool
+    ours: bool
+    simulated: bool
     started: datetime | None
     signals: tuple[Signal, ...]
     notes: tuple[str, ...]
@@ -78,9 +84,18 @@ def read_header(path: Path) -> Header:
     notes: list[str] = []
     announced = _whole(main[236:244], path, "number of records", -1)
     n_records = _count_records(path, size, signals[-1].place.stop, announced, notes)
-    discontinuous = main[192:197] in (b"EDF+D", b"BDF+D")
+    equipment = main[88:168].split()[4:5]
     return Header(
-        size, width, n_records, record_s, discontinuous, _started(main), signals, tuple(notes)
+        size,
+        width,
+        n_records,
+        record_s,
+        discontinuous=main[192:197] in (b"EDF+D", b"BDF+D"),
+        ours=equipment in ([b"Isofield"], [b"Isofield_simulated"]),
+        simulated=equipment == [b"Isofield_simulated"],
+        started=_started(main),
+        signals=signals,
+        notes=tuple(notes),
     )
 
 
@@ -100,14 +115,15 @@ def _signals(described: bytes, width: int, path: Path) -> tuple[Signal, ...]:
         fields.append([described[start + i * size :][:size] for i in range(n_signals)])
         start += size * n_signals
     signals, start = [], 0
-    for label, _, unit, *ranges, _, samples in zip(*fields, strict=True):
+    for label, transducer, unit, *ranges, _, samples in zip(*fields, strict=True):
         count = _whole(samples, path, f"number of samples for signal {len(signals) + 1}", 1)
         low, high, digital_low, digital_high = map(_number, ranges)
         usable = low != high and digital_low != digital_high
         gain = (high - low) / (digital_high - digital_low) if usable else math.nan
         place = slice(start, start := start + count * width)
         offset = low - digital_low * gain
-        signals.append(Signal(decode(label), decode(unit), count, place, gain, offset))
+        texts = decode(label), decode(transducer), decode(unit)
+        signals.append(Signal(*texts, count, place, gain, offset))
     return tuple(signals)
 
 

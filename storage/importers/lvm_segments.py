@@ -122,6 +122,8 @@ def read_numbers(text: Text, segment: Segment) -> Numbers:
     width = len(headings)
     has_x = bool(segment.rows[0].text.partition(mark)[0].strip())
     first = 0 if has_x else 1
+    if not has_x:
+        _refuse_empty_rows(text, segment)
     table = np.empty((len(segment.rows), width))
     comments = {}
     for start in range(0, len(table), _ROWS_AT_ONCE):
@@ -144,6 +146,14 @@ def read_numbers(text: Text, segment: Segment) -> Numbers:
         table[start : start + len(rows), first:] = values
     x_columns = [column for column, name in enumerate(headings) if name == _X and has_x]
     return Numbers(table.T[segment.channels], table.T[x_columns], comments)
+
+
+def _refuse_empty_rows(text: Text, segment: Segment) -> None:
+    """Without an X column, skipping one would shift all later samples. Packets may stand apart."""
+    packet = parse_number(segment.entry("Samples")[0]) or 0
+    for row, (before, line) in enumerate(pairwise(segment.rows), 1):
+        if line.number > before.number + 1 and (packet <= 1 or row % packet):
+            raise text.error(Line(before.number + 1, ""), "the row holds no samples.")
 
 
 def _row(text: Text, line: Line, first: int, width: int) -> list[float]:

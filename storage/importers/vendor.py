@@ -13,6 +13,7 @@ import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+from ..fif_extras import restore_extras
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .limits import check_size
 from .options import note_unused_options
@@ -61,7 +62,9 @@ def from_mne(instance: Any) -> Recording:
 
 def _continuous(raw: Any, source: str, failure: str, notes: list[str]) -> Recording:
     info = replace(_describe(raw.info, source, notes), head_coils_hz=driven_coils_hz(raw))
-    return VendorRecording(raw, info, failure)
+    recording = VendorRecording(raw, info, failure)
+    restore_extras(recording, raw.info, notes)
+    return recording
 
 
 class VendorRecording(Recording):
@@ -179,6 +182,7 @@ def _average(
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
     recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
+    restore_extras(recording, evoked.info, notes)
     return recording
 
 
