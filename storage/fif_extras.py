@@ -195,8 +195,8 @@ def _unpack(text: str) -> _Extras | None:
 
 def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[str]) -> SensorArray:
     channels = tuple(
-        _restored_channel(channel, entry, extras.channels.get(channel.name), array.device_to_head)
-        for channel, entry in zip(array.channels, fif["chs"], strict=True)
+        _restored_channel(channel, entry, extras.channels.get(name), array.device_to_head)
+        for channel, entry, name in zip(array.channels, fif["chs"], fif["ch_names"], strict=True)
     )
     bads = (new.name for new, old in zip(channels, array.names, strict=True) if old in array.bads)
     restored = replace(array, channels=channels, bads=frozenset(bads))
@@ -208,7 +208,7 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
         notes[:] = [note for note in notes if not note.startswith(tuple(outdated))]
     if (operator := extras.operator) is None or operator.grade != (fif.compensation_grade or 0):
         return restored
-    rows = {name: row for row, name in enumerate(array.names)}
+    rows = {name: row for row, name in enumerate(fif["ch_names"])}
     places = np.array([rows.get(name, -1) for name in extras.channels])
     targets, sources = places[operator.rows], places[operator.columns]
     if (sources < 0).any():

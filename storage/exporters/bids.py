@@ -24,6 +24,9 @@ from .to_mne import Conversion
 
 _MAKERS = {"CTF": "CTF", "KIT": "KIT/Yokogawa", "4D": "BTi/4D"}
 _SHORTEST_NAME = 3
+# A magnetometer and an axial gradiometer, of makers whose head coils mne-bids does not look for.
+_LISTED_TYPES = {Kind.FIELD: (2000, 7001), Kind.REFERENCE: (4003, 4004)}
+_PLANAR = 3012
 
 
 def write_bids(
@@ -50,13 +53,14 @@ def write_bids(
 
         def save(conversion: Conversion) -> None:
             passes.append(stage / f"pass{len(passes)}")
-            _write(conversion.raw(part_of(progress, 0.2, 1)), passes[-1], labels, triggers)
+            raw = conversion.raw(part_of(progress, 0.2, 1))
+            _write(_stand_in(raw, recording), passes[-1], labels, triggers)
 
         conversion = save_with_damage_marked(recording, save)
         draft, notes = passes[-1], conversion.notes
         for previous, part in pairwise(sorted((draft / folder).glob("*.fif"))):
             name_previous_part(part, previous.name)
-        _correct_sidecar(draft / folder / f"{name}_meg.json", recording)
+        _correct_sidecar(draft / folder / f"{name}_meg.json", recording, conversion)
         if conversion.coils.own:
             definitions = f"code/{name}_coil_def.dat"
             (draft / "code").mkdir()
@@ -109,6 +113,26 @@ def _triggers(recording: Recording, progress: Progress) -> list[tuple[int, str]]
     ]
 
 
+def _stand_in(raw: Any, recording: Recording) -> Any:
+    """mne-bids fails on coil types that it does not list, and takes only their class from them.
+
+    So it describes a copy with listed types, while `raw` is what gets saved.
+    """
+    from .mne_raw import LazyRaw
+
+    info = raw.info.copy()
+    for entry, channel in zip(info["chs"], recording.info.array.channels, strict=True):
+        if channel.kind in (Kind.FIELD, Kind.REFERENCE):
+            weights = np.ones(1) if channel.coil is None else channel.coil.weights
+            is_gradiometer = channel.unit == "T/m" or weights.min() < 0 < weights.max()
+            planar = channel.kind is Kind.FIELD and channel.unit == "T/m"
+            listed = _PLANAR if planar else _LISTED_TYPES[channel.kind][int(is_gradiometer)]
+            entry["coil_type"] = listed
+    stand_in = LazyRaw(info, raw.n_times, lambda a, b: recording.read(a, b), raw.buffer_size_sec)
+    stand_in.save = lambda *arguments, **options: raw.save(*arguments, **options)
+    return stand_in.set_annotations(raw.annotations, emit_warning=False, verbose="error")
+
+
 def _write(raw: Any, root: Path, labels: dict[str, str], triggers: list[tuple[int, str]]) -> None:
     import mne_bids
 
@@ -135,10 +159,11 @@ def _write(raw: Any, root: Path, labels: dict[str, str], triggers: list[tuple[in
         raise InputError(f"mne-bids refuses the recording: {error}") from error
 
 
-def _correct_sidecar(path: Path, recording: Recording) -> None:
+def _correct_sidecar(path: Path, recording: Recording, conversion: Conversion) -> None:
     """mne-bids takes every FIF file for Elekta's."""
     info, sidecar = recording.info, json.loads(path.read_text(encoding="utf-8-sig"))
     sidecar["Manufacturer"] = _MAKERS.get(info.source, "n/a")
+    sidecar["SoftwareFilters"] = {"SpatialCompensation": {"GradientOrder": conversion.grade}}
     if info.simulated:
         sidecar["TaskDescription"] = "SIMULATED data, not a measurement."
     if info.head_coils_hz:

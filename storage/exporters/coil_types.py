@@ -1,6 +1,7 @@
 """Our coils, which are integration points, as FIF has them: a type and a frame."""
 
 import zlib
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 
@@ -16,6 +17,8 @@ POINT_MAGNETOMETER = 2000
 _OWN_TYPES = range(20000, 60000)
 # Some vendors' coils have the same points. Their types differ in the thousands.
 _VENDOR_THOUSANDS = {"4D": 4, "CTF": 5, "KIT": 6, "Artemis": 7, "FIL": 8}
+# A profile can name Neuromag's or CTF's layout. A likeness to any other maker's coil is chance.
+_PROFILE_THOUSANDS = (2, 3, 5)
 _SAME_PLACE_M = 1e-7
 # Vendors store a coil's axes rounded, so they are not quite orthonormal.
 _LARGEST_SKEW = 5e-3
@@ -55,15 +58,28 @@ class TypedCoils:
 def type_coils(info: StreamInfo) -> TypedCoils:
     typed = TypedCoils({}, {}, {}, set())
     to_device = np.linalg.inv(info.array.device_to_head)
-    vendor = _VENDOR_THOUSANDS.get("CTF" if info.array.grades else info.source)
-    for row, channel in enumerate(info.array.channels):
-        if channel.coil is None:
-            continue
-        coil = channel.coil.transformed(to_device)
-        if matches := _vendor_matches(coil):
-            number = min(matches, key=lambda match: (match // 1000 != vendor, match))
+    coils = {
+        row: channel.coil.transformed(to_device)
+        for row, channel in enumerate(info.array.channels)
+        if channel.coil is not None
+    }
+    fitting = {
+        row: {
+            number: axes
+            for number, axes in _vendor_matches(coil).items()
+            if not info.profile or number // 1000 in _PROFILE_THOUSANDS
+        }
+        for row, coil in coils.items()
+    }
+    # Failing the file's format, the maker is the one whose types fit the most channels.
+    makers = Counter(maker for found in fitting.values() for maker in {n // 1000 for n in found})
+    vendor = _VENDOR_THOUSANDS.get(info.source)
+    for row, coil in coils.items():
+        if matches := fitting[row]:
+            of_vendor = [number for number in matches if number // 1000 == vendor]
+            number = min(of_vendor or matches, key=lambda n: (-makers[n // 1000], n))
             axes = matches[number]
-            if number != POINT_MAGNETOMETER and (len(matches) > 1 or number // 1000 != vendor):
+            if number != POINT_MAGNETOMETER and len(of_vendor) != 1:
                 typed.uncertain.add(number)
         else:
             axes = _own_axes(coil)
@@ -95,7 +111,9 @@ def _vendor_matches(coil: Coil) -> dict[int, Floats]:
         axes = np.vstack([solver @ (placed - local[:, 2:] * coil.normal), coil.normal])
         if not solver.any():
             axes = local_axes(coil.normal)
-        skew = np.abs(axes @ axes.T - np.eye(3)).max()
+        # Some CTF files give a gradiometer only its normal, and zeros for the other axes.
+        bare = np.abs(axes[:2]).max() < _LARGEST_SKEW
+        skew = 0.0 if bare else np.abs(axes @ axes.T - np.eye(3)).max()
         if skew < _LARGEST_SKEW and np.abs(local @ axes - placed).max() < _SAME_PLACE_M:
             found.append((skew, number, axes))
     least = min((skew for skew, *_ in found), default=0)

@@ -1,9 +1,12 @@
 """Writes FIF: a raw file, in parts beyond 2 GB, or an evoked file for an average."""
 
+import gzip
 import struct
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+
+import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
@@ -17,7 +20,10 @@ from .to_mne import Conversion
 # FIF's positions are signed 32-bit numbers.
 PART_BYTES = 2_000_000_000
 _TAG = struct.Struct(">iiii")
-_FILE_NAME, _NOTHING, _SAMPLES = 118, 108, 300
+_FILE_NAME, _NOTHING, _SAMPLES, _AVERAGE = 118, 108, 300, 302
+_DOUBLE_MATRIX = 0x40000005
+# The largest offset, over a channel's signal, that single precision holds to five digits.
+_LARGEST_OFFSET = 100
 
 
 def write_fif(
@@ -42,7 +48,7 @@ def write_fif(
                 refuse_to_overwrite(definitions, overwrite)
             progress(0)
             if recording.n_averaged is not None:
-                conversion.evoked().save(first, overwrite=True, verbose="error")
+                _save_average(conversion, first)
                 return
             parts[:] = conversion.raw(progress).save(
                 first, fmt="double", overwrite=True, split_size=PART_BYTES, verbose="error"
@@ -71,6 +77,28 @@ def save_with_damage_marked(recording: Recording, save: Callable[[Conversion], N
         save(conversion)
         if holes(recording) == conversion.holes:
             return conversion
+
+
+def _save_average(conversion: Conversion, draft: Path) -> None:
+    """MNE-Python writes averages in single precision only, but reads double precision too."""
+    evoked = conversion.evoked()
+    evoked.save(draft, overwrite=True, verbose="error")
+    values = evoked.data
+    spread = np.ptp(values, axis=1)
+    if not ((spread > 0) & (np.abs(values).max(axis=1) > _LARGEST_OFFSET * spread)).any():
+        return
+    packed = draft.suffix == ".gz"
+    content, start = gzip.decompress(draft.read_bytes()) if packed else draft.read_bytes(), 0
+    while (tag := _TAG.unpack_from(content, start))[0] != _AVERAGE:
+        start += _TAG.size + tag[2]
+    matrix = values.astype(">f8").tobytes() + struct.pack(">iii", *values.shape[::-1], 2)
+    wider = _TAG.pack(_AVERAGE, _DOUBLE_MATRIX, len(matrix), 0) + matrix
+    content = content[:start] + wider + content[start + _TAG.size + tag[2] :]
+    draft.write_bytes(gzip.compress(content) if packed else content)
+    conversion.notes.append(
+        "The average is in double precision because of its offsets. "
+        "Programs other than MNE-Python may not read that."
+    )
 
 
 def write_definitions(conversion: Conversion, draft: Path, name: str) -> str:

@@ -66,6 +66,3 @@ class _Times:
 
     def __getitem__(self, index: int) -> float:
         return self._samples[index] / self._sfreq
-
-    def __array__(self, *_: object, **__: object) -> Floats:
-        return np.arange(len(self)) / self._sfreq

@@ -3,8 +3,6 @@
 from datetime import UTC
 from typing import Any
 
-import numpy as np
-
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
@@ -40,6 +38,7 @@ class Conversion:
         self.holes = holes(recording)
         self.coils = type_coils(recording.info)
         self._info = build_info(recording.info, self.coils, self.notes)
+        self.grade = int(self._info.compensation_grade or 0)
         self._info["description"] = description(recording, self._info)
         if (started := recording.started) is not None:
             if 1970 <= started.year < 2038:
@@ -64,12 +63,6 @@ class Conversion:
             self.notes.append(f"Only the first {length} samples, the average itself, were written.")
         if recording.markers:
             self.notes.append("An evoked file holds no markers, so they were left out.")
-        spread = np.ptp(values, axis=1)
-        if ((spread > 0) & (np.abs(values).max(axis=1) > 1e4 * spread)).any():
-            self.notes.append(
-                "Evoked files have single precision, and some offsets are over 10,000 times the "
-                "signal, which loses detail. Remove the baseline first."
-            )
         return load_mne().EvokedArray(
             values,
             self._info,
