@@ -14,6 +14,7 @@ _CHOICES = {
     *("body", "target", "layout", "kind", "system"),
     *("components", "gradient", "terminal", "coupling"),
 }
+_NUMBERED_CHOICES = ("format_version", "mains_hz", "polarity")
 _UNITS = {"t": "T", "t/m": "T/m", "v": "V"}
 _SWITCH = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
 _ADVICE = {
@@ -21,7 +22,6 @@ _ADVICE = {
     r"=\s*[-+]?\d+,\d+\s*(#|$)": "Write numbers with a decimal point and no thousands separators",
     r"=\s*[-+]?\d[\d.]{0,20}\s*[^\W\d_eE]": "Write the number alone: its unit is in the key",
     r"=\s*[^\W\d_]": "Put text between quotation marks",
-    r"\xa0": "Replace the no-break spaces with plain ones",
 }
 
 
@@ -44,7 +44,9 @@ def profile_content(text: str, title: str) -> dict[str, Any]:
         try:
             content = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            content = tomllib.loads(_SWITCH.sub(lambda found: found[1] + found[2].lower(), text))
+            # Text copied from a document has no-break spaces, and people write True.
+            spaced = text.replace("\xa0", " ")
+            content = tomllib.loads(_SWITCH.sub(lambda found: found[1] + found[2].lower(), spaced))
         if not content:
             raise InputError(f"The profile {title} is empty.")
         return dict(_plain(content, ""))
@@ -68,6 +70,8 @@ def _plain(value: Any, key: str) -> Any:
         return [_plain(item, key) for item in value]
     if isinstance(value, str) and key in _CHOICES:
         return value.strip().lower()
+    if isinstance(value, str) and key in _NUMBERED_CHOICES:
+        return int(value) if re.fullmatch(r"-?[0-9]+", value) else value
     if isinstance(value, str) and key == "unit":
         return _UNITS.get(value.strip().lower(), value)
     return value

@@ -1,6 +1,7 @@
 """Column headings such as `A1 [pT]`, and the units in them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -88,8 +89,8 @@ def parse_label(heading: str) -> Label:
 
 
 def name_key(name: str) -> str:
-    """Names match whatever their case and spacing."""
-    return " ".join(name.split()).casefold()
+    """Names match whatever their case, their spacing and the way their accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
 def listed(names: Sequence[str], limit: int = 6) -> str:

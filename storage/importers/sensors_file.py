@@ -8,8 +8,9 @@ from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.bounds import MOST_HEADER_BYTES
 from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
-from .labels import name_key, parse_label
+from .labels import Label, name_key, parse_label
 from .limits import check_size
+from .table_header import Header, apply_unit_row, is_unit_row
 from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
 
 _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
@@ -35,13 +36,17 @@ def read_layout(path: Path, notes: list[str], unit_m: float | None) -> SensorArr
 
 def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> SensorArray:
     text = read_text(path, MOST_HEADER_BYTES)
+    notes += [f"Sensors file: {note}" for note in text.notes]
     at = max(range(min(len(text.lines), 100)), key=lambda i: _known_headings(text, text.lines[i]))
     header = text.lines[at]
-    columns, metres = _read_header(text, header, notes, unit_m, loose)
+    rows = [line for line in text.lines[at + 1 :] if not is_comment(line)]
+    labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
+    if rows and is_unit_row(text.cells(rows[0])):
+        apply_unit_row(Header(text, header, labels, rows), rows.pop(0))
+    columns, metres = _read_header(text, header, labels, notes, unit_m, loose)
     width = len(text.cells(header))
     channels = []
     seen: dict[str, int] = {}
-    rows = [line for line in text.lines[at + 1 :] if not is_comment(line)]
     check_size(text.name, len(rows))
     for line in rows:
         cells = text.cells(line)
@@ -64,10 +69,14 @@ def _known_headings(text: Text, line: Line) -> int:
 
 
 def _read_header(
-    text: Text, header: Line, notes: list[str], unit_m: float | None, loose: bool
+    text: Text,
+    header: Line,
+    labels: list[Label],
+    notes: list[str],
+    unit_m: float | None,
+    loose: bool,
 ) -> tuple[dict[str, int], dict[str, float]]:
     """Where each column is, and the size of each coordinate's unit."""
-    labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
     keys = [name_key(label.name) for label in labels]
     if not set(keys) & set(_NUMBERS):
         keys = [_ALIASES.get(key, key) for key in keys]

@@ -36,11 +36,10 @@ def read_header(text: Text, notes: list[str]) -> Header:
     width = Counter([_width(cells) for cells in last] or [1]).most_common(1)[0][0]
     check_size(text.name, max(width - 1, 0))  # One column may be time.
     at, first_row = _find_header(text, filled)
-    if at is None or _is_title(text, text.lines[at], filled):
+    line = text.lines[at or 0]
+    if at is None or _is_title(text, line, filled) or _is_damaged_row(text.cells(line)):
         return _without_names(text, first_row, width, notes)
-    line, body = text.lines[at], text.lines[at + 1 :]
-    if _is_damaged_row(text.cells(line)):
-        return _without_names(text, at, width, notes)
+    body = text.lines[at + 1 :]
     if at:
         notes.append(f"The text above the header (line {line.number}) was ignored.")
     labels = [parse_label(heading) for heading in _headings(text, line, width)]
@@ -50,8 +49,8 @@ def read_header(text: Text, notes: list[str]) -> Header:
     if len(labels) == 1 and labels[0].unit and text.delimiter == "," and "," not in line.text:
         text = replace(text, delimiter=";")  # In a single column, a comma is the decimal mark.
     header = Header(text, line, labels, body)
-    if body and _is_unit_row(text.cells(body[0])):
-        _apply_unit_row(header, body.pop(0))
+    if body and is_unit_row(text.cells(body[0])):
+        apply_unit_row(header, body.pop(0))
     return header
 
 
@@ -73,7 +72,7 @@ def _find_header(text: Text, width: int) -> tuple[int | None, int]:
                 f"{text.name} describes sensors and holds no samples. "
                 "Open the table of samples, and give this file with --sensors."
             )
-        if cells and not _is_unit_row(cells):
+        if cells and not is_unit_row(cells):
             timed = any(label.names_time for label in labels)
             with_units = any(label.unit for label in labels)
             ranks.append(((len(cells) >= width) + timed + with_units + (not any(numeric)), index))
@@ -94,9 +93,12 @@ def _is_title(text: Text, line: Line, width: int) -> bool:
 
 
 def _is_damaged_row(cells: list[str]) -> bool:
-    """A channel may be called 12, but not 1.25."""
-    fractions = [c for c in cells if parse_number(c) is not None and not c.isdigit()]
-    return len(fractions) >= len(cells) / 2
+    """Channels may be called 1, 2 and 12, in that order, but none is called 1.25."""
+    numbers = [cell for cell in cells if parse_number(cell) is not None]
+    if all(cell.isdigit() for cell in numbers):
+        order = [float(cell) for cell in numbers]
+        return len(numbers) > len(cells) / 2 and order != sorted(set(order))
+    return len(numbers) >= len(cells) / 3
 
 
 def _headings(text: Text, line: Line, width: int) -> list[str]:
@@ -111,14 +113,19 @@ def _headings(text: Text, line: Line, width: int) -> list[str]:
 
 
 def _without_names(text: Text, first_row: int, width: int, notes: list[str]) -> Header:
+    # A row whose first cell is spoilt must be reported, and not skipped as a title.
+    while first_row and not is_comment(line := text.lines[first_row - 1]):
+        if len(cells := text.cells(line)) < width or not _is_damaged_row(cells):
+            break
+        first_row -= 1
     above, body = text.lines[:first_row], text.lines[first_row:]
     if len(body) > 1 and _counts_up(text.cells(body[0])) and not _counts_up(text.cells(body[1])):
         notes.append(f"Line {body.pop(0).number} only numbers the columns, and is not a sample.")
     if text.delimiter == "," and _has_decimal_commas(text, body[:200], width):
         text, width = replace(text, delimiter=";"), 1
     header = Header(text, None, [Label(str(n + 1), None) for n in range(width)], body)
-    if above and _is_unit_row(cells := text.cells(above[-1])) and len(cells) >= width:
-        _apply_unit_row(header, above.pop())
+    if above and is_unit_row(cells := text.cells(above[-1])) and len(cells) >= width:
+        apply_unit_row(header, above.pop())
     if above:
         notes.append(f"The text down to line {above[-1].number} names no columns and was ignored.")
     return header
@@ -146,13 +153,13 @@ def _has_decimal_commas(text: Text, rows: list[Line], width: int) -> bool:
     return False
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in ("", "-")]
     bracketed = [cell for cell in filled if re.fullmatch(r"[\[(].*[\])]", cell)]
     return bool(filled) and all(cell in bracketed or known_unit(cell) for cell in filled)
 
 
-def _apply_unit_row(header: Header, line: Line) -> None:
+def apply_unit_row(header: Header, line: Line) -> None:
     text, labels = header.text, header.labels
     for column, cell in enumerate(text.cells(line)[: len(labels)]):
         if written := cell.strip("[]()- "):

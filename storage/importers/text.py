@@ -119,12 +119,18 @@ def _split(content: str, name: str) -> list[str]:
 def _delimiter(lines: list[Line]) -> str | None:
     """What most lines use. The comma comes last because it may be a decimal mark."""
     sample = [re.sub(r'"[^"]*"', "q", text).strip(" ") for _, text in lines[-50:]]
-    votes = Counter(next((mark for mark in ";\t|," if mark in text), None) for text in sample)
+    votes = Counter(map(_line_delimiter, sample))
     # Numbers tell more than titles do, which in a short table may outnumber them.
     rows = [text for text in sample if not re.search(r"[^\W\deEqnNaA]", text)]
     if rows:
         votes = Counter(_row_delimiter(text) for text in rows)
     return votes.most_common(1)[0][0]
+
+
+def _line_delimiter(text: str) -> str | None:
+    mark, words = next((mark for mark in ";\t|," if mark in text), None), text.split()
+    in_numbers = all(_NUMBER.fullmatch(word) for word in words if "," in word)
+    return None if mark == "," and len(words) > 2 and in_numbers else mark
 
 
 def _row_delimiter(text: str) -> str | None:
