@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from ..analysis.cardiac.values import Exam
 from ..analysis.cards import Patient
 from ..analysis.errors import InputError
+from ..storage.recording import OpenOptions
 from ..widgets.banner import Level
 from .edit_log import EditLog
 from .exam_editor import ExamEditor
@@ -65,7 +66,7 @@ class CardiacReview(QObject):
         self._panels.measures.set_cursor(time_s)
         self.sheets.set_cursor(time_s)
 
-    def compare_with(self, path: Path, patient: Patient | None) -> None:
+    def compare_with(self, path: Path, options: OpenOptions, patient: Patient | None) -> None:
         banner = self._window.banner
 
         def done(other: Exam) -> None:
@@ -86,4 +87,4 @@ class CardiacReview(QObject):
             banner.say("compare", Level.WARNING, str(error))
 
         banner.say("compare", Level.NOTE, f"Analysing {path.name}…")
-        self._pool.submit("compare", lambda: load_exam(path), done, refused)
+        self._pool.submit("compare", lambda: load_exam(path, options), done, refused)

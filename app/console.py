@@ -5,27 +5,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QMessageBox
 
-from ..analysis.errors import InputError
 from ..analysis.sensors.stream import StreamInfo
-from ..analysis.units import format_clock
-from ..storage.recorder import Recorder
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
 from .acquisition import Acquisition
 from .cleaning.desk import CleaningDesk
+from .closing import close_parts, may_close
+from .console_status import ON_FILE, ConsoleStatus
 from .display import Display
-from .exam_desk import ExamDesk, unused_name
+from .drops import open_dropped
+from .exam_desk import ExamDesk
 from .exam_kinds import is_helmet, is_meg
 from .exports import Exports
 from .file_opener import FileOpener
 from .filter_control import FilterControl
+from .import_questions import without_flags
 from .instrument import InstrumentLink
 from .layouts import Step
 from .menus import Menus
 from .patient_desk import PatientDesk
 from .pool import AnalysisPool
+from .record_switch import file_recording, toggle_recording
 from .recordings import Recordings
 from .review import Review
 from .scan_desk import ScanDesk
@@ -35,8 +36,6 @@ from .window import MainWindow
 
 if TYPE_CHECKING:
     from .meg.live import HelmetDesks
-
-_ON_FILE = (Step.REVIEW, Step.REPORT)
 
 
 class Console(QObject):
@@ -50,7 +49,6 @@ class Console(QObject):
         self.step = Step.POSITION
         self.last_file: tuple[Path, OpenOptions] | None = None
         self._step_on_opening: Step | None = None
-        self._shown_seconds: int | None = None
         self._closed = False
         self.helmet: HelmetDesks | None = None
 
@@ -70,6 +68,7 @@ class Console(QObject):
         self.recordings = Recordings(window, pool)
         self.supervisor = Supervisor(window, display, acquisition, pool, settings)
         self.exports = Exports(window, self.review, pool, settings)
+        self.status = ConsoleStatus(self)
         self.cleaning = CleaningDesk(self)
         self.menus = Menus(self)
         panels.patients.exam.operator.setText(settings.operator)
@@ -79,8 +78,9 @@ class Console(QObject):
     def _wire(self) -> None:
         window, patients = self.window, self.patients
         traces, scan = window.panels.traces, window.panels.scan
-        window.may_close = self._may_close
+        window.may_close = lambda: may_close(self)
         for signal, slot in (
+            (window.files_dropped, lambda paths: open_dropped(self, paths)),
             (window.header.step_chosen, lambda step: self.go_to(Step(step))),
             (window.header.record_toggled, self.toggle_recording),
             (window.transport.play_toggled, self.toggle_pause),
@@ -95,9 +95,9 @@ class Console(QObject):
             (self.filters.changed, self.acquisition.set_filters),
             (self.link.connecting, self.filters.suit),
             (self.link.connected, self._connected),
-            (self.acquisition.saved, self._saved),
+            (self.acquisition.saved, lambda recorder: file_recording(self, recorder)),
             (self.opener.opened, self.show_file),
-            (self.review.view_changed, self._show_step),
+            (self.review.view_changed, self.status.show_step),
             (self.recordings.review_wanted, self.open_exam),
             (self.recordings.resume_wanted, self.resume_scan),
             (self.recordings.told, self.supervisor.log),
@@ -105,19 +105,19 @@ class Console(QObject):
             (self.scan_desk.resumed, self._scan_resumed),
             (patients.exam_started, lambda: self.go_to(Step.POSITION)),
             (patients.exam_started, self._new_exam),
-            (patients.patient_changed, lambda _: self._show_step()),
+            (patients.patient_changed, lambda _: self.status.show_step()),
             (patients.review_wanted, self.open_exam),
             (patients.compare_wanted, self._compare),
             (patients.resume_wanted, self.resume_scan),
-            (self.pool.crashed, self._job_crashed),
-            (self.display.ticked, self._show_state),
+            (self.pool.crashed, self.status.show_crash),
+            (self.display.ticked, self.status.show_state),
         ):
             signal.connect(slot)
 
     def go_to(self, step: Step) -> None:
-        if step in _ON_FILE and self.review.recording is None:
+        if step in ON_FILE and self.review.recording is None:
             # The step changes only once a file is open.
-            self._show_step()
+            self.status.show_step()
             self._step_on_opening = step
             if self.last_file is None:
                 self._step_on_opening = None
@@ -134,17 +134,17 @@ class Console(QObject):
             self.review.refresh_report()
         if step in (Step.POSITION, Step.RECORD) and not self.link.is_active:
             self.connect_source(self.link.name, self.link.options)
-        self._show_step()
+        self.status.show_step()
 
     def connect_source(self, name: str, options: OpenOptions) -> None:
         self.review.close()
-        self.step = Step.POSITION if self.step in _ON_FILE else self.step
+        self.step = Step.POSITION if self.step in ON_FILE else self.step
         self.link.connect_to(name, options)
-        self._show_step()
+        self.status.show_step()
 
     def open_exam(self, path: Path) -> None:
         self._step_on_opening = Step.REVIEW
-        self.opener.open(path, OpenOptions())
+        self.opener.open(path, self.opener.imports.known(path) or OpenOptions())
 
     def show_file(self, recording: Recording, path: Path, options: OpenOptions) -> None:
         step, self._step_on_opening = self._step_on_opening, None
@@ -157,7 +157,9 @@ class Console(QObject):
         self.window.banner.withdraw("recording")
         self.step, self.last_file = step or Step.REVIEW, (path, options)
         self.review.open(recording, path, options, averaged=step is not None or path.is_dir())
-        self.opener.tell_notes(recording, path, options)
+        self.opener.imports.remember(path, options)
+        if recording.notes:
+            self.window.banner.say("file", Level.NOTE, without_flags(" ".join(recording.notes)))
 
     def resume_scan(self, folder: Path) -> None:
         self.go_to(Step.RECORD)
@@ -171,26 +173,7 @@ class Console(QObject):
             self._compare(path)
 
     def toggle_recording(self) -> None:
-        if self.acquisition.recorder is not None:
-            self.acquisition.stop_recording()
-            return
-        folder, banner = self.settings.recordings, self.window.banner
-        self.patients.set_recording(True)
-        try:
-            if self.link.plan is not None:
-                self.scan_desk.record(folder)
-            else:
-                self.exam_desk.record(unused_name(folder, ".h5"), self.patients.new_card())
-        except InputError as error:
-            self.patients.set_recording(False)
-            choice = ("Choose another folder…", self.menus.choose_folder)
-            banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
-            return
-        for topic in ("recording", "gap", "scan", "file"):
-            banner.withdraw(topic)
-        self.supervisor.log("Recording started.")
-        self.go_to(Step.RECORD)
-        self._show_state()
+        toggle_recording(self)
 
     def toggle_pause(self) -> None:
         if self.review.recording is not None:
@@ -214,19 +197,6 @@ class Console(QObject):
     def warn(self, topic: str, text: str) -> None:
         self.window.banner.say(topic, Level.WARNING, text)
 
-    def _show_step(self) -> None:
-        review, stream, header = self.review, self.acquisition.stream, self.window.header
-        if review.recording is not None:
-            self.window.show_step(self.step, review.subject, simulated=False)
-            header.show_source(review.path.name, review.recording.info)
-        else:
-            self.window.show_step(self.step, self.link.subject, self.link.name == "simulator")
-            info = stream.info if stream else None
-            header.show_source(
-                " · ".join(filter(None, [info.profile, info.source])) if info else "", info
-            )
-        header.show_patient(review.patient if self.step in _ON_FILE else self.patients.patient)
-
     def _connected(self, info: StreamInfo) -> None:
         self.exam_desk.set_source(info, fixed_protocol=self.link.plan is not None)
         if self.helmet is None and is_meg(info):
@@ -241,7 +211,7 @@ class Console(QObject):
         self.menus.instrument.show_source(info)
         self.settings_changed.emit()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
-        self._show_step()
+        self.status.show_step()
 
     def _new_exam(self) -> None:
         """Nothing of the last patient's exam may pass for this one's."""
@@ -262,8 +232,11 @@ class Console(QObject):
         self.last_file = folder, OpenOptions()
 
     def _compare(self, path: Path) -> None:
+        def compare(options: OpenOptions) -> None:
+            self.review.cardiac.compare_with(path, options, self.review.patient)
+
         self.go_to(Step.REVIEW)
-        self.review.cardiac.compare_with(path, self.review.patient)
+        self.opener.settle(path, compare)
 
     def _rezoom(self) -> None:
         if self.review.recording is None:
@@ -278,82 +251,8 @@ class Console(QObject):
         else:
             self.opener.open(review.path, replace(review.options, condition=number))
 
-    def _show_state(self) -> None:
-        recorder, window = self.acquisition.recorder, self.window
-        seconds = None if recorder is None else int(recorder.seconds)
-        if seconds != self._shown_seconds:
-            self._shown_seconds = seconds
-            window.header.show_recording(seconds)
-            for step in _ON_FILE:
-                window.header.steps[step].setEnabled(recorder is None)
-            self.menus.lock_source(recorder is not None)
-        window.header.record.setEnabled(self.acquisition.stream is not None)
-        window.panels.traces.show_paused(self.display.is_still)
-        window.panels.map.show_paused(self.display.is_still)
-
-    def _saved(self, recorder: Recorder) -> None:
-        in_scan = recorder.info.card is not None and recorder.info.card.scan is not None
-        path = recorder.path.parent if in_scan else recorder.path
-        self.last_file = path, OpenOptions()
-        self.supervisor.log(
-            f"Recording ended after {format_clock(recorder.seconds)}. {recorder.problem}"
-        )
-        self.recordings.ended(recorder, path)
-        self.patients.set_recording(False)
-        self.patients.add_exam(path)
-        if in_scan:
-            self.scan_desk.recorded(recorder)
-        else:
-            self.exam_desk.judge(path, cut_short=bool(recorder.trouble))
-
-    def _job_crashed(self, kind: str) -> None:
-        if not self.window.banner.text("analysis"):
-            self.warn(
-                "analysis",
-                f"An analysis step ({kind}) failed unexpectedly. Recording is not affected.",
-            )
-
-    def _may_close(self) -> bool:
-        question, buttons = "", QMessageBox.StandardButton
-        if self.acquisition.recorder is not None:
-            question = "A recording is running. Stop it, save it and close Isofield?"
-        elif self.recordings.unsaved:
-            question = "Part of a recording is only in memory. Close Isofield and lose it?"
-        elif self.window.panels.patients.has_unsaved_card:
-            question = "A patient's card is not saved. Close Isofield and lose the changes?"
-        if question:
-            answer = QMessageBox.question(
-                self.window, "Isofield", question, defaultButton=buttons.No
-            )
-            if answer != buttons.Yes:
-                return False
-        if self.acquisition.recorder is not None:
-            self.acquisition.finish_recording()
-            if self.recordings.unsaved:
-                return False
-        self.shut_down()
-        return True
-
     def shut_down(self) -> None:
         """Ends every thread. A running recording is finished first."""
-        if self._closed:
-            return
-        self._closed = True
-        self.window.remember()
-        self.settings.operator = self.window.panels.patients.exam.operator.text()
-        self.link.leave()
-        if self.helmet is not None:
-            self.helmet.close()
-        for part in (
-            self.display,
-            self.cleaning,
-            self.supervisor,
-            self.exam_desk,
-            self.recordings,
-            self.exports,
-            self.review,
-            self.patients,
-            self.pool,
-        ):
-            part.close()
-        self.window.panels.body.release()
+        if not self._closed:
+            self._closed = True
+            close_parts(self)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ..analysis.arrays import Floats
 from ..analysis.cardiac.exam import Study
+from ..analysis.cardiac.ready_study import ReadyStudy
 from ..analysis.cardiac.values import Exam
 from ..analysis.errors import InputError
 from ..analysis.sensors.array import Kind
@@ -31,7 +32,7 @@ class ExamEditor(QObject):
         self._panel, self._log, self._pool = panel, log, pool
         self.exam: Exam | None = None
         self._recording: Recording | None = None
-        self._study: tuple[Study, object] | None = None
+        self._study: tuple[Study | ReadyStudy, object] | None = None
         panel.template_chosen.connect(self._choose_template)
         panel.beats_toggled.connect(self._use_beats)
         log.changed.connect(self._analyse)
@@ -82,11 +83,11 @@ class ExamEditor(QObject):
         # Other bad channels change how beats are found; in a scan they change only the merged map.
         depends_on = None if isinstance(recording, ScanRecording) else edits.bads
 
-        def work() -> tuple[Study, Exam]:
+        def work() -> tuple[Study | ReadyStudy, Exam]:
             found = known[0] if known and known[1] == depends_on else study(recording, edits)
             return found, with_file_remarks(found.conclude(edits), recording)
 
-        def done(result: tuple[Study, Exam]) -> None:
+        def done(result: tuple[Study | ReadyStudy, Exam]) -> None:
             self._study = result[0], depends_on
             self._show(result[1])
 
@@ -100,6 +101,12 @@ class ExamEditor(QObject):
         assert self._study is not None
         found = self._study[0]
         self.exam = exam = replace(exam, comment=self._log.history.comment)
+        if exam.averaged_elsewhere:
+            verdict = "✓ Usable." if exam.quality.usable else "⚠ Not usable."
+            words = verdict, *exam.quality.reasons, *exam.quality.remarks
+            self._panel.show_message(" ".join(words))
+            self.changed.emit(exam)
+            return
         leads = found.signals.array.good_picks(
             Kind.ECG if exam.beats.timed_by == "ECG" else Kind.FIELD
         )

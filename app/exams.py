@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.beats.ready_made import ready_beat
 from ..analysis.cardiac.edits import Edits
 from ..analysis.cardiac.exam import FEWEST_PER_POSITION, Study
-from ..analysis.cardiac.values import Exam
+from ..analysis.cardiac.ready_study import ReadyStudy
+from ..analysis.cardiac.values import NO_COUNT, Exam
 from ..analysis.errors import InputError
 from ..analysis.sensors.array import Kind
 from ..analysis.sensors.stream import Block, StreamInfo
@@ -33,7 +35,7 @@ def why_not_cardiac(info: StreamInfo) -> str:
     return ""
 
 
-def study(recording: Recording, edits: Edits) -> Study:
+def study(recording: Recording, edits: Edits) -> Study | ReadyStudy:
     """Fast recordings are averaged down as they are for display."""
     if reason := why_not_cardiac(recording.info):
         raise InputError(reason)
@@ -52,6 +54,8 @@ def study(recording: Recording, edits: Edits) -> Study:
         return Study(info, values, recording.started, tuple(scaled))
     if edits.bads is not None:
         info = replace(info, array=info.array.with_bads(set(edits.bads) & set(info.array.names)))
+    if ready := ready_beat(info, values):
+        return ReadyStudy(info, values, ready, recording.started, recording.n_averaged)
     return Study(info, values, recording.started)
 
 
@@ -99,6 +103,9 @@ def _marker_words(recording: Recording) -> list[str]:
 
 def summary(exam: Exam) -> dict[str, Any]:
     """The public keys of `isofield analyze`. It holds nothing from the patient's card."""
+    reasons = {m.key: m.reason for m in exam.measures.table if m.value is None}
+    if exam.n_beats_used is None:
+        reasons["n_beats_used"] = NO_COUNT
     return {
         "usable": exam.quality.usable,
         "problems": list(exam.quality.reasons),
@@ -106,10 +113,10 @@ def summary(exam: Exam) -> dict[str, Any]:
         "simulated": exam.info.simulated,
         "edited": list(exam.edited),
         "n_beats_found": len(exam.beats.samples),
-        "n_beats_used": exam.beat.n_beats if exam.beat else 0,
+        "n_beats_used": exam.n_beats_used,
         **{measure.key: measure.value for measure in exam.measures.table},
         "kind": "cardiac",
-        "reasons": {m.key: m.reason for m in exam.measures.table if m.value is None},
+        "reasons": reasons,
     }
 
 

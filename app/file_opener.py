@@ -1,22 +1,27 @@
 """Opens files in the background, and asks for what they do not say."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog, QInputDialog
+from PySide6.QtWidgets import QFileDialog
 
-from ..analysis.errors import InputError, MissingFact
-from ..analysis.sensors.array import Kind
+from ..analysis.errors import InputError
 from ..storage.opening import FILE_PATTERNS, SCAN_SUFFIX, open_for_replay
+from ..storage.preview import open_if_complete
 from ..storage.recording import OpenOptions, Recording
-from ..widgets.banner import Choice, Level
+from ..widgets.banner import Level
+from .import_desk import ImportDesk
 from .pool import AnalysisPool
 from .settings import Settings
 from .window import MainWindow
 
-_UNITS = ("fT", "pT", "nT", "µT", "T")
-_ASKS = {"sfreq": "Give the rate…", "unit": "Give the unit…", "sensors": "Choose a sensors file…"}
+_Loaded = Callable[[Recording, Path, OpenOptions], object]
+
+
+def exam_path(path: Path) -> Path:
+    """A file dialog cannot choose a folder, so any position stands for its scan."""
+    return path.parent if path.parent.suffix == SCAN_SUFFIX else path
 
 
 class FileOpener(QObject):
@@ -28,77 +33,65 @@ class FileOpener(QObject):
         super().__init__()
         self._window, self._pool, self._settings = window, pool, settings
         self._folder: Path | None = None
+        self.imports = ImportDesk(window, pool, settings, self.pick)
 
     def ask_path(self, title: str) -> Path | None:
         every = " ".join(pattern for patterns in FILE_PATTERNS.values() for pattern in patterns)
         kinds = [f"{name.split(' (')[0]} ({' '.join(p)})" for name, p in FILE_PATTERNS.items()]
         filters = ";;".join([f"All supported ({every})", *kinds, "All files (*)"])
         path = self.pick(title, filters)
-        # A file dialog cannot choose a folder, so any position stands for its scan.
-        return path.parent if path and path.parent.suffix == SCAN_SUFFIX else path
+        return exam_path(path) if path else None
 
-    def choose(self, with_sensors: bool = False) -> None:
-        if (path := self.ask_path("Open a recording")) is None:
-            return
-        if with_sensors:
-            self._ask("sensors", path, OpenOptions())
-        else:
-            self.open(path, OpenOptions())
+    def choose(self) -> None:
+        if (path := self.ask_path("Open a recording")) is not None:
+            self.open_anew(path, OpenOptions())
+
+    def open_anew(self, path: Path, options: OpenOptions) -> None:
+        """Asks again about a file that was asked about before."""
+        self._load(path, options, self.opened.emit, settled=False)
 
     def open(self, path: Path, options: OpenOptions) -> None:
+        self._load(path, options, self.opened.emit, settled=self.imports.known(path) is not None)
+
+    def settle(self, path: Path, then: Callable[[OpenOptions], object]) -> None:
+        """Finds the options that a file needs, without showing it."""
+
+        def readable(recording: Recording, _: Path, options: OpenOptions) -> None:
+            recording.close()
+            then(options)
+
+        if (known := self.imports.known(path)) is not None:
+            then(known)
+        else:
+            self._load(path, OpenOptions(), readable, settled=False, job="settle")
+
+    def _load(
+        self, path: Path, options: OpenOptions, then: _Loaded, settled: bool, job: str = "open"
+    ) -> None:
+        """With `settled`, a file without geometry is meant to be so."""
         banner = self._window.banner
 
-        def done(recording: Recording) -> None:
+        def work() -> Recording | None:
+            return open_for_replay(path, options) if settled else open_if_complete(path, options)
+
+        def answered(answers: OpenOptions) -> None:
+            self._load(path, answers, then, settled=True, job=job)
+
+        def done(recording: Recording | None) -> None:
             banner.withdraw("opening")
-            self.opened.emit(recording, path, options)
+            if recording is None:
+                self.imports.ask(path, options, answered)
+            else:
+                then(recording, path, options)
 
         def refused(error: InputError) -> None:
-            if isinstance(error, MissingFact) and error.option in _ASKS:
-                choice = self._offer(error.option, path, options)
-                banner.say("opening", Level.WARNING, error.problem, choice)
-            else:
-                banner.say("opening", Level.WARNING, str(error))
+            banner.say("opening", Level.WARNING, str(error))
 
-        self._pool.cancel("open")
+        self._pool.cancel(job)
         banner.withdraw("opening")
-        cancel = ("Cancel", lambda: self._pool.cancel("open"))
+        cancel = ("Cancel", lambda: self._pool.cancel(job))
         banner.say("opening", Level.NOTE, f"Opening {path.name}…", cancel, lasting=True)
-        self._pool.submit("open", lambda: open_for_replay(path, options), done, refused)
-
-    def tell_notes(self, recording: Recording, path: Path, options: OpenOptions) -> None:
-        notes, choices, array = list(recording.notes), [], recording.info.array
-        if (
-            recording.info.source == "table"
-            and array.body is None
-            and len(array.picks(Kind.FIELD)) > 1
-        ):
-            notes.append("The table does not say where its sensors are.")
-            choices.append(self._offer("sensors", path, options))
-        if notes:
-            self._window.banner.say("file", Level.NOTE, " ".join(notes), *choices)
-
-    def _offer(self, option: str, path: Path, options: OpenOptions) -> Choice:
-        return _ASKS[option], lambda: self._ask(option, path, options)
-
-    def _ask(self, option: str, path: Path, options: OpenOptions) -> None:
-        window = self._window
-        if option == "sensors":
-            sensors = self.pick(
-                "Choose the sensors file", "Tables (*.csv *.tsv *.txt);;All files (*)"
-            )
-            options, given = replace(options, sensors=sensors), sensors is not None
-        elif option == "sfreq":
-            rate, given = QInputDialog.getDouble(
-                window, "Isofield", "Sampling rate in Hz:", 0, 0, 1e6, 3
-            )
-            options = replace(options, sfreq=rate)
-        else:
-            unit, given = QInputDialog.getItem(
-                window, "Isofield", "Unit of the field:", _UNITS, 1, False
-            )
-            options = replace(options, unit=unit)
-        if given:
-            self.open(path, options)
+        self._pool.submit(job, work, done, refused)
 
     def pick(self, title: str, filters: str) -> Path | None:
         start = self._folder or self._settings.recordings

@@ -9,7 +9,6 @@ from PySide6.QtCore import QObject, Signal
 from ..analysis.cardiac.values import Exam
 from ..analysis.cards import Patient
 from ..analysis.sensors.stream import StreamInfo
-from ..analysis.signal.display import DisplayRate
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
 from .average_player import AveragePlayer
@@ -24,6 +23,8 @@ from .patient_desk import PatientDesk
 from .playback import Playback
 from .pool import AnalysisPool
 from .report_desk import ReportDesk
+from .review_cursor import ReviewCursor
+from .review_views import ReviewViews
 from .window import MainWindow
 
 if TYPE_CHECKING:
@@ -47,15 +48,14 @@ class Review(QObject):
         pool: AnalysisPool,
     ) -> None:
         super().__init__(window)
-        self._window, self._display, self._filters = window, display, filters
+        self._window, self._filters = window, filters
         self._patients, self._pool = patients, pool
         panels, transport = window.panels, window.transport
         self.recording: Recording | None = None
         self.raw: Recording | None = None
         self.path, self.options = Path(), OpenOptions()
         self.patient: Patient | None = None
-        self._wants_average, self._condition = False, ""
-        self._cursor_s: float | None = None
+        self._condition = ""
         self._meg: MegReview | None = None
         self.log = EditLog(panels.beats, window.banner)
         self.cleaning = FileCleaning(self.log, pool, window.banner)
@@ -63,6 +63,8 @@ class Review(QObject):
         self.average_player = AveragePlayer(transport, display)
         self.cardiac = CardiacReview(window, self.log, pool)
         self.report = ReportDesk(panels.report, pool, window.banner)
+        self._views = ReviewViews(self, window, display)
+        self.cursor = ReviewCursor(self, panels, display)
 
         self.cleaning.outdated.connect(self._stop_analysis)
         self.cleaning.ready.connect(self._cleaned)
@@ -74,11 +76,6 @@ class Review(QObject):
         self.cardiac.compared.connect(lambda: self.choose_view(True))
         self.report.comment_changed.connect(self.log.set_comment)
         display.bad_changed.connect(self._bad_changed)
-        display.cursor_moved.connect(self._share_cursor)
-        panels.traces.mark_moved.connect(self._mark_moved)
-        panels.beats.beat_opened.connect(self._open_beat)
-        for panel in (panels.measures, panels.sheets):
-            panel.cursor_moved.connect(self._seek_time)
 
     @property
     def meg(self) -> "MegReview | None":
@@ -113,12 +110,11 @@ class Review(QObject):
         self.log.open(path, recording.info.array.bads)
         if is_meg(recording.info):
             self._meg = self._meg or self._make_meg()
-        self._condition, self._cursor_s = options.condition or "", None
+        self._condition = options.condition or ""
         self.cleaning.open(recording)
         if not self.cleaning.is_working:
             self._analyse(recording)
-        self._show_recording()
-        self._wants_average = (averaged or recording.n_averaged is not None) and self._is_working
+        self._views.begin(averaged or recording.n_averaged is not None)
         self._window.panels.health.log.clear()
         for entry in recording.log:
             self._window.panels.health.add_to_log(
@@ -146,18 +142,14 @@ class Review(QObject):
         self._window.banner.withdraw("file")
 
     def choose_view(self, averaged: bool) -> None:
-        self._wants_average = averaged and self.recording is not None
-        if not averaged and self.shows_average:
-            self._show_recording()
-        elif averaged:
-            self._show_average()
+        self._views.choose(averaged)
 
     def show_response(self, condition: str, time_s: float | None = None) -> None:
         if self.meg is not None:
             self.meg.choose(condition)
             self.choose_view(True)
             if time_s is not None:
-                self._seek_time(time_s)
+                self.cursor.seek_time(time_s)
 
     def refresh_report(self) -> None:
         """A MEG report holds what the tools have found by now."""
@@ -165,7 +157,7 @@ class Review(QObject):
         self.report.show_exam(exam, self.path.with_suffix(".pdf") if exam else None)
 
     @property
-    def _is_working(self) -> bool:
+    def is_working(self) -> bool:
         return self.cleaning.is_working or (self.meg or self.cardiac.editor).is_working
 
     def _analyse(self, recording: Recording) -> None:
@@ -180,17 +172,17 @@ class Review(QObject):
         if self.meg is not None:
             if (average := self.meg.opened.average) is not None:
                 self._condition = average.condition
-                self._cursor_s = self.meg.opened.time_s
+                self._views.kept_cursor_s = self.meg.opened.time_s
             self.meg.close()
         self.cardiac.await_cleaning()
         self.refresh_report()
-        self._show_views()
+        self._views.show_choice()
 
     def _cleaned(self, recording: Recording) -> None:
         self.recording = recording
         self.playback.exchange(recording)
         self._analyse(recording)
-        self._show_views()
+        self._views.show_choice()
 
     def _make_meg(self) -> "MegReview":
         from .meg.review import MegReview
@@ -199,72 +191,21 @@ class Review(QObject):
         meg.analysed.connect(self._show_analysis)
         meg.opened.jobs.finished.connect(self._refresh_shown_report)
         meg.dipoles.sections_changed.connect(self._refresh_shown_report)
-        meg.opened.edits_changed.connect(self._show_spikes)
+        meg.opened.edits_changed.connect(self._views.show_spikes)
         meg.opened.average_wanted.connect(self.show_response)
-        meg.opened.recording_wanted.connect(self._open_time)
+        meg.opened.recording_wanted.connect(self.cursor.open_time)
         return meg
 
     def _refresh_shown_report(self) -> None:
         if self._window.panels.report.isVisible():
             self.refresh_report()
 
-    def _show_spikes(self) -> None:
-        if self.meg is not None and not self.shows_average:
-            self._display.show_notes("Spike", self.log.edits.meg.spikes_s)
-
-    def _show_recording(self) -> None:
-        assert self.recording is not None
-        self.average_player.close()
-        self._window.panels.traces.show_marks(None)
-        self._window.panels.body.show_paths(None, None, None)
-        self.view_changed.emit()
-        chosen, names = self.options.condition or "", self.recording.conditions
-        number = int(chosen) - 1 if chosen.isdigit() else 0
-        self.playback.open(self.recording, names.index(chosen) if chosen in names else number)
-        self._display.set_marked(self.log.bads)
-        self._show_spikes()
-        self._show_views()
-
-    def _show_average(self) -> None:
-        exam, first = self.cardiac.exam, not self.shows_average
-        if self.meg is not None and self.meg.opened.average is not None:
-            self.playback.close()
-            if self._cursor_s is not None and not first:
-                self.meg.opened.time_s = self._cursor_s
-            self._cursor_s = None
-            self.meg.play_on(self.average_player)
-            self._window.panels.traces.show_marks({}, cardiac=False)
-        elif exam is not None and exam.beat is not None:
-            self.playback.close()
-            self.average_player.show(exam.beat, exam.marks.qrs_peak or 0.0)
-            self.cardiac.show_on_beat(exam)
-        elif not self._is_working:
-            # A MEG analysis that was cancelled may be started again.
-            self._wants_average = self.meg is not None and self.meg.opened.exam is None
-            if self.shows_average:
-                self._show_recording()
-        if (shown := self.average_player.average) is not None:
-            self._display.adopt(shown.array, shown.values)
-        self._show_views()
-        if first and self.shows_average:
-            self.view_changed.emit()
-
-    def _show_views(self) -> None:
-        exam, meg = self.cardiac.exam, self.meg
-        found = meg.opened.average if meg else exam and exam.beat
-        self._window.transport.show_views(found is not None or self._is_working, self.shows_average)
-        self._window.transport.beat_view.setText("Average" if meg else "Averaged beat")
-
     def _show_analysis(self) -> None:
         """Bad channels can be marked, and taken back, also where there is no analysis."""
         exam = self.cardiac.exam
         self._patients.set_exam_open(exam is not None and exam.beat is not None)
         self.refresh_report()
-        if self.recording is not None and self._wants_average:
-            self._show_average()
-        if self.recording is not None and not self.shows_average:
-            self._display.set_marked(self.log.bads)
-        self._show_views()
+        self._views.refresh()
 
     def _beats_analysed(self, exam: Exam) -> None:
         self.cardiac.show_exam(replace(exam, info=self._with_newest_card(exam.info)))
@@ -293,27 +234,3 @@ class Review(QObject):
         self._window.banner.say(
             "marked", Level.NOTE, text, ("Undo", self._window.panels.beats.undo.trigger)
         )
-
-    def _share_cursor(self, time_s: float) -> None:
-        if self.meg is not None:
-            self.meg.set_cursor(time_s, self.shows_average)
-        elif self.shows_average:
-            self.cardiac.set_cursor(time_s)
-
-    def _seek_time(self, time_s: float) -> None:
-        if (average := self.average_player.average) is not None:
-            self.average_player.seek(average.index(time_s))
-
-    def _mark_moved(self, name: str, sample: int) -> None:
-        if (average := self.average_player.average) is not None:
-            self.cardiac.editor.move_mark(name, float(average.times[sample]))
-
-    def _open_beat(self, beat: int) -> None:
-        if self.cardiac.exam is not None:
-            self.choose_view(False)
-            self.playback.centre_on(int(self.cardiac.exam.beats.samples[beat]))
-
-    def _open_time(self, time_s: float) -> None:
-        if self.recording is not None:
-            self.choose_view(False)
-            self.playback.centre_on(DisplayRate(self.recording.info).sample_at(time_s))

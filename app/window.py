@@ -1,9 +1,10 @@
 """The main window's frame: header, messages, docks and playback bar."""
 
 from collections.abc import Callable
+from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtCore import QByteArray, QSize, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QLayout, QMainWindow, QMenu, QSizePolicy, QToolBar
 
 from .. import resources
@@ -24,6 +25,8 @@ _USUAL_SIZE, _SMALLEST_SIZE = QSize(1600, 900), QSize(900, 500)
 class MainWindow(QMainWindow):
     """`may_close` is set by the owner, and asked before the window closes."""
 
+    files_dropped = Signal(list)
+
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.may_close: Callable[[], bool] = lambda: True
@@ -33,6 +36,7 @@ class MainWindow(QMainWindow):
         if (layout := self.layout()) is not None:
             layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setMinimumSize(_SMALLEST_SIZE)
+        self.setAcceptDrops(True)
         self.setWindowTitle("Isofield")
         self.setWindowIcon(QIcon(str(resources.FOLDER / "icons" / "isofield.svg")))
         self.panels = Panels(load_theme(settings.theme))
@@ -90,6 +94,20 @@ class MainWindow(QMainWindow):
         menu = QMenu(self)
         menu.addActions([dock.toggleViewAction() for dock in self.layouts.docks.values()])
         return menu
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        self._take_files(event)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := self._take_files(event):
+            self.files_dropped.emit(paths)
+
+    def _take_files(self, event: QDropEvent) -> list[Path]:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        # After a move, the file manager would delete the original.
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.setAccepted(bool(paths))
+        return paths
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(self.may_close())

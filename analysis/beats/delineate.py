@@ -12,6 +12,7 @@ from ..sensors.array import Kind
 from .clarity import clear_leads
 from .stretches import runs
 from .values import AveragedBeat, Marks
+from .window import USUAL_RR_S
 
 _CLEAR_SNR, _FAINT_SNR = 100.0, 8.0
 _QRS_SMOOTHING_S, _P_SMOOTHING_S, _T_SMOOTHING_S = 0.003, 0.008, 0.012
@@ -41,11 +42,12 @@ def delineate(beat: AveragedBeat) -> Marks:
         # Noise only ever shortens a QRS, so whatever the field shows beyond the ECG's is real.
         in_field = _qrs_bounds(field.waves, field.noise, sfreq, beat.index(0))
         onset, end = min(onset, in_field[0]), max(end, in_field[1])
+    rr_s = beat.rr_s if np.isfinite(beat.rr_s) else USUAL_RR_S
     # A slope later than a long QT for this rate is a U wave's, or the next P wave's.
-    longest_s = min(0.62 * beat.rr_s**0.5, max(beat.rr_s - _PQ_S, 0.68 * beat.rr_s))
+    longest_s = min(0.62 * rr_s**0.5, max(rr_s - _PQ_S, 0.68 * rr_s))
     latest = onset + round(longest_s * sfreq)
     t_peak, t_end = _t_wave(waves, noise, sfreq, end, latest)
-    earliest = 0 if t_end is None else max(t_end - round(beat.rr_s * sfreq), 0)
+    earliest = 0 if t_end is None else max(t_end - round(rr_s * sfreq), 0)
     p_onset, p_end = _p_wave(waves, noise, sfreq, earliest, onset)
     samples = p_onset, p_end, onset, peak, end, t_peak, t_end
     return Marks(*(None if at is None else float(beat.start_s + at / sfreq) for at in samples))

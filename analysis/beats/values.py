@@ -64,7 +64,8 @@ class AveragedBeat:
     """`values` (channels, times) from `start_s`, with 0 s in the QRS and a baseline of zero.
 
     `noise` is the sign-alternating average: what is left of the noise, without the beat.
-    `rr_s` is the usual interval before the averaged beats.
+    `rr_s` is the usual interval before the averaged beats. For a beat that was averaged
+    elsewhere, `noise` is an estimate, `rr_s` is NaN and `n_beats` may be 0, for unknown.
     """
 
     array: SensorArray

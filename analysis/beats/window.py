@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 
-_USUAL_RR_S = 0.9
+USUAL_RR_S = 0.9
 
 
 def usual_interval(rr_s: Floats, members: Bools) -> float:
@@ -12,7 +12,7 @@ def usual_interval(rr_s: Floats, members: Bools) -> float:
     for intervals in (rr_s[members], rr_s):
         if np.isfinite(intervals).any():
             return float(np.nanmedian(intervals))
-    return _USUAL_RR_S
+    return USUAL_RR_S
 
 
 def following(rr_s: Floats) -> Floats:

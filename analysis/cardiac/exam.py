@@ -14,12 +14,10 @@ from ..beats.detect import detect_beats
 from ..beats.prepare import prepare
 from ..beats.quality import judge
 from ..beats.values import AveragedBeat, Marks, Quality
-from ..errors import InputError
-from ..maps.mapper import Mapper
-from ..maps.surface import why_no_map
 from ..sensors.array import Kind
 from ..sensors.stream import StreamInfo
 from ..signal.health import ChannelCheck, Fault
+from .beat_mapper import BeatMapper
 from .edits import Edits
 from .measures import measure
 from .scan import Position, merge
@@ -59,7 +57,7 @@ class Study:
         self.beats = classify(self.signals, samples, timed_by)
         self.times: Floats = info.start_s + self.beats.samples / info.sfreq
         self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
-        self._mapped: tuple[tuple[object, ...], Mapper] | None = None
+        self._mapper = BeatMapper()
 
     def conclude(self, edits: Edits, comment: str = "") -> Exam:
         used = edits.used(self.beats, self.times)
@@ -75,7 +73,7 @@ class Study:
         _, beat, marks, quality = last
         if beat is not None:
             marks = edits.marks(marks, beat, self.times)
-        mapper, no_map = self._mapper(beat)
+        mapper, no_map = self._mapper.of(beat)
         return Exam(
             self.info,
             self._started,
@@ -138,19 +136,6 @@ class Study:
                     f"The scan lacks enough beats at position {', '.join(lacking)}. Record there."
                 )
         return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
-
-    def _mapper(self, beat: AveragedBeat | None) -> tuple[Mapper | None, str]:
-        if beat is None:
-            return None, "There is no averaged beat."
-        if reason := why_no_map(beat.array):
-            return None, reason
-        key = beat.array.names, beat.array.bads
-        if (mapped := self._mapped) is None or mapped[0] != key:
-            try:
-                mapped = self._mapped = key, Mapper(beat.array)
-            except InputError as error:
-                return None, str(error)
-        return mapped[1], ""
 
     def _heart_rate_bpm(self) -> float | None:
         """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""

@@ -8,6 +8,9 @@ from ..beats.values import AveragedBeat, Beats, Marks, Quality
 from ..maps.mapper import Mapper
 from ..sensors.stream import StreamInfo
 
+NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
+NO_COUNT = "The file does not say how many beats were averaged."
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -69,7 +72,8 @@ class Exam:
     """`beat` is None without heartbeats, and `mapper` where `no_map` says why there is no map.
 
     `info` describes the recording, and holds its card. `used` marks the averaged `beats`.
-    `edited` lists in words what the operator changed.
+    `edited` lists in words what the operator changed. With `averaged_elsewhere` the file held the
+    average itself, and `beats` has only that.
     """
 
     info: StreamInfo
@@ -86,3 +90,16 @@ class Exam:
     measures: Measures
     edited: tuple[str, ...] = ()
     comment: str = ""
+    averaged_elsewhere: bool = False
+
+    @property
+    def n_beats_used(self) -> int | None:
+        """None where a file of an average does not say."""
+        count = self.beat.n_beats if self.beat else 0
+        return count or (None if self.averaged_elsewhere else 0)
+
+    @property
+    def count_words(self) -> str:
+        if not self.averaged_elsewhere:
+            return f"{self.n_beats_used} of {len(self.used)} beats averaged"
+        return f"{self.n_beats_used or 'an unknown number of'} beats averaged elsewhere"

@@ -122,8 +122,7 @@ def _failure(task: _Task, problem: str) -> tuple[dict[str, Any], str]:
 def _in_words(path: Path, exam: Exam) -> str:
     quality = exam.quality
     verdict = "usable" if quality.usable else "NOT USABLE"
-    counts = f"{exam.beat.n_beats if exam.beat else 0} of {len(exam.beats.samples)} beats averaged"
-    lines = [f"{path}: {verdict}; {counts}{'; SIMULATED DATA' * exam.info.simulated}"]
+    lines = [f"{path}: {verdict}; {exam.count_words}{'; SIMULATED DATA' * exam.info.simulated}"]
     lines += [f"  {text}" for text in (*quality.reasons, *quality.remarks)]
     lines += [f"  The operator {text}." for text in exam.edited]
     group = ""

@@ -1,14 +1,17 @@
 """`isofield beats`"""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...analysis.beats.detect import detect_beats
+from ...analysis.beats.ready_made import ready_beat
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.wording import count
 from ...storage.opening import open_recording
 from ...storage.recording import Recording
 from ..cleaning.opening import as_stored, cleaning_notes
@@ -51,7 +54,10 @@ def find_beats(path: Path, recording: Recording) -> dict[str, Any]:
         for sample in recording.breaks:
             values[:, max(sample - round(0.03 * info.sfreq) - 1, 0) : sample] = np.nan
         leads = SensorArray(tuple(info.array.channels[row] for row in rows))
-        samples, timed_by = detect_beats(leads, values, info.sfreq)
+        if ready := ready_beat(replace(info, array=leads), values):
+            samples, timed_by = np.array([ready.sample]), ready.timed_by
+        else:
+            samples, timed_by = detect_beats(leads, values, info.sfreq)
     except MemoryError as error:
         raise InputError(f"{path.name} is too large for this computer's memory.") from error
     return {
@@ -64,7 +70,8 @@ def find_beats(path: Path, recording: Recording) -> dict[str, Any]:
 
 def _print_text(result: dict[str, Any]) -> None:
     times = result["times_s"]
-    summary = f"{len(times)} beats in the {result['timed_by']}" if times else "no heartbeats found"
+    found = f"{count(len(times), 'beat')} in the {result['timed_by']}"
+    summary = found if times else "no heartbeats found"
     if len(times) > 1:
         summary += f", {60 / np.median(np.diff(times)):.0f} a minute"
     print(f"{result['file']}: {summary}{' (SIMULATED)' * result['simulated']}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ...analysis.errors import InputError
 from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_for_replay
+from ...storage.preview import open_if_complete
 from ...storage.recording import OpenOptions
 from ..process import loading, tune_process
 from ..qt import start_qt, wait_until
@@ -33,9 +34,8 @@ def run(arguments: Namespace) -> None:
             raise InputError("--screenshot must end in .png.")
         refuse_to_overwrite(arguments.screenshot, arguments.force)
     stored = SettingsFile()
-    console = start_console(
-        stored.settings, arguments.file, arguments.source, file_options(arguments)
-    )
+    options, may_ask = file_options(arguments), arguments.screenshot is None
+    console = start_console(stored.settings, arguments.file, arguments.source, options, may_ask)
     try:
         if stored.problem:
             console.warn("settings", stored.problem)
@@ -62,9 +62,16 @@ def _save(stored: SettingsFile) -> None:
 
 
 def start_console(
-    settings: Settings, file: Path | None, source_name: str | None, options: OpenOptions
+    settings: Settings,
+    file: Path | None,
+    source_name: str | None,
+    options: OpenOptions,
+    may_ask: bool = False,
 ) -> "Console":
-    """What the command line names is opened first, so that a mistake in it shows no window."""
+    """What the command line names is opened first, so that a mistake in it shows no window.
+
+    With `may_ask`, what the file leaves unsaid is no mistake: the import dialog asks for it.
+    """
     start_qt()
     with loading():
         from ..console import Console
@@ -74,13 +81,16 @@ def start_console(
     tune_process()
     recording = opened = None
     if file is not None:
-        recording = open_for_replay(file, options)
+        recording = (open_if_complete if may_ask else open_for_replay)(file, options)
     elif source_name is not None or options != OpenOptions():
         opened = open_connection(source_name := source_name or "simulator", options)
 
     console = Console(settings)
     if recording is not None and file is not None:
         console.show_file(recording, file, options)
+    elif file is not None:
+        console.go_to(Step.PATIENT)
+        console.opener.open_anew(file, options)
     elif opened is not None and source_name is not None:
         console.link.name, console.link.options = source_name, options
         console.link.go_live(opened)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QSize, Qt
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.maps.frame import Method
@@ -168,10 +168,12 @@ def test_a_missing_rate_is_asked_for(launch, monkeypatch, tmp_path, until):
     console = launch(ready=False)
     (tmp_path / "a.csv").write_text("A1 [pT]\n" + "1\n2\n" * 500)
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "a.csv"), ""))
-    monkeypatch.setattr(QInputDialog, "getDouble", lambda *_: (250.0, True))
     console.menus.open.trigger()
-    until(lambda: "Give the rate…" in console.window.banner.messages["opening"].buttons)
-    console.window.banner.messages["opening"].buttons["Give the rate…"].click()
+    until(lambda: console.opener.imports.dialog)
+    dialog = console.opener.imports.dialog
+    dialog.rate.setText("250")
+    until(lambda: dialog.summary.text().startswith("4 s at 250 Hz, with peaks of 500 fT."))
+    dialog.open_button.click()
     until(lambda: console.review.playback.recording)
     assert console.review.playback.recording.info.sfreq == 250
 

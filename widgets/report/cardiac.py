@@ -68,8 +68,9 @@ def _beat(exam: Exam, surface: MapSurface | None, room: float) -> list[Block]:
         for kind, name in ((Kind.FIELD, "field channel"), (Kind.ECG, "ECG lead"))
         if len(rows := shown_rows(beat, kind))
     ]
+    averaged = f"{count(beat.n_beats, 'beat')} averaged"
     caption = _caption(
-        f"{count(beat.n_beats, 'beat')} averaged; {' and '.join(shown)}. "
+        f"{'Averaged elsewhere' if exam.averaged_elsewhere else averaged}; {' and '.join(shown)}. "
         "Dashed lines: the waves' bounds. Dotted lines: the QRS and T peaks."
     )
     title, numbers = heading("Averaged beat"), headlines(exam)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from ...analysis.cardiac.comparison import date_words
 from ...analysis.cardiac.sheets import POLARITY_WORDS, method_words
-from ...analysis.cardiac.values import Exam
+from ...analysis.cardiac.values import NO_RHYTHM, Exam
 from ...analysis.cards import Patient
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
@@ -93,8 +93,8 @@ def exam_facts(exam: Recorded) -> Facts:
     if card is not None:
         facts += [("Label", card.label), ("Operator", card.operator)]
     duration = f"{format_clock(seconds)} ({seconds} s)"
-    # A file of MEG averages lasts a fraction of a second.
-    brief = exam.duration_s < 10 and not isinstance(exam, Exam)
+    # A file of averages lasts a fraction of a second.
+    brief = exam.averaged_elsewhere if isinstance(exam, Exam) else exam.duration_s < 10
     facts.append(("Duration", f"{exam.duration_s:.3g} s" if brief else duration))
     if card is not None and card.scan is not None:
         facts.append(("Scan", count(len(card.scan.offsets_m), "bed position")))
@@ -125,6 +125,8 @@ def quality_facts(exam: Exam) -> Facts:
     beats, quality = exam.beats, exam.quality
     source = f" in the {beats.timed_by}" if len(beats.samples) else ""
     found = f"{len(beats.samples)} found{source}, {exam.beat.n_beats if exam.beat else 0} averaged"
+    if exam.averaged_elsewhere:
+        found = exam.count_words.capitalize()
     flaws = Counter(f for f, used in zip(beats.flaws, exam.used, strict=True) if f and not used)
     if others := int((~exam.used).sum()) - flaws.total():
         flaws["of another shape or dropped"] = others
@@ -132,7 +134,8 @@ def quality_facts(exam: Exam) -> Facts:
         found += f". Left out: {', '.join(f'{n} {flaw}' for flaw, n in flaws.most_common())}"
     figures = []
     if quality.snr is not None:
-        figures.append(f"QRS {quality.snr:.{int(quality.snr < 10)}f} times the remaining noise")
+        noise = "estimated" if exam.averaged_elsewhere else "remaining"
+        figures.append(f"QRS {quality.snr:.{int(quality.snr < 10)}f} times the {noise} noise")
     if quality.halves is not None:
         figures.append(f"odd and even beats correlate {number(quality.halves, '.3f')}")
     bads = left_out(exam)
@@ -147,7 +150,9 @@ def quality_facts(exam: Exam) -> Facts:
 
 def method_facts(exam: Exam, with_maps: bool) -> Facts:
     facts = [("Filters", exam.filters or "None")]
-    if exam.beat is not None:
+    if exam.averaged_elsewhere:
+        facts.append(("Times", f"0 ms is in the QRS. There is no QTc. {NO_RHYTHM}"))
+    elif exam.beat is not None:
         facts.append(
             (
                 "Times",

@@ -1,0 +1,177 @@
+"""What a file of columns leaves unsaid, and what given options would make of it."""
+
+import csv
+import io
+import warnings
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.arrays import Floats
+from ..analysis.errors import InputError, MissingFact
+from ..analysis.sensors.array import Kind, SensorArray
+from ..analysis.units import ARBITRARY
+from .importers.columns import Columns, recording_from_columns
+from .importers.parts import ChoiceNeeded
+from .opening import columns_of, open_for_replay
+from .recording import OpenOptions, Recording
+
+_FIRST_ROWS, _MOST_COLUMNS = 20, 64
+_PLOTTED_ROWS, _MOST_PLOTTED = 3000, 36
+_VALUES_JUDGED = 2_000_000
+_GRID_ROWS, _GRID_PITCH_MM = "ABCDEF", 40
+_GRID_SIZE = len(_GRID_ROWS) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`waves` are the first rows of some columns as written, less their medians, at `times_s`.
+
+    `peak` is the largest departure from a channel's median near the start, in the SI `unit`.
+    `missing` names the facts that are still needed. What the options leave open is None.
+    """
+
+    waves: Floats
+    times_s: Floats | None = None
+    sfreq: float | None = None
+    duration_s: float | None = None
+    peak: float | None = None
+    unit: str = ""
+    missing: tuple[str, ...] = ()
+    problem: str = ""
+
+
+def lacks_geometry(array: SensorArray) -> bool:
+    return array.body is None and len(array.picks(Kind.FIELD)) > 1
+
+
+def open_if_complete(path: Path, options: OpenOptions) -> Recording | None:
+    """None where there are columns to preview, and their rate, unit or geometry to ask for."""
+    try:
+        recording = open_for_replay(path, options)
+    except ChoiceNeeded:
+        return None
+    except MissingFact:
+        if columns_of(path, options) is None:
+            raise
+        return None
+    array = recording.info.array
+    # A logger's file opens without a unit, in arbitrary ones.
+    unitless = not options.unit and all(channel.unit == ARBITRARY for channel in array.channels)
+    if not (lacks_geometry(array) or unitless) or (columns := columns_of(path, options)) is None:
+        return recording
+    if unitless and any(columns.units or ()):
+        return recording
+    recording.close()
+    return None
+
+
+class Preview:
+    """`unsaid` holds those of "sfreq", "unit" and "geometry" that the file does not settle."""
+
+    def __init__(self, columns: Columns, path: Path, variable: str | None) -> None:
+        self._columns, self._path = columns.with_time_found(), path
+        self._array = self._channels("pT") or SensorArray(())
+        bare, n_fields = self._channels(None), len(self._array.picks(Kind.FIELD))
+        self._has_no_unit = bare is None and len(self._array) > 0
+        unsaid = set(self.attempt(OpenOptions(condition=variable)).missing)
+        # Columns without a unit beside others with one are auxiliary, unless they are given one.
+        if bare is not None and len(bare.picks(Kind.FIELD)) < n_fields:
+            unsaid.add("unit")
+        if not len(self._array) or lacks_geometry(self._array):
+            unsaid.add("geometry")
+        self.unsaid = frozenset(unsaid)
+
+    @property
+    def fits_grid(self) -> bool:
+        return len(self._array.picks(Kind.FIELD)) == _GRID_SIZE
+
+    @property
+    def fits_grid_and_ecg(self) -> bool:
+        return self._columns.names is None and len(self._array) == _GRID_SIZE + 1
+
+    def first_rows(self) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+        """The headings, and the numbers as they were read."""
+        columns, shown = self._columns, self._columns.samples[:_MOST_COLUMNS, :_FIRST_ROWS]
+        names = list(columns.names or (f"Ch {n + 1}" for n in range(len(shown))))
+        units = list(columns.units or [None] * len(shown))
+        if columns.stamps is not None:
+            names, units = ["time", *names], [columns.stamp_unit, *units]
+            shown = np.vstack([columns.stamps[:_FIRST_ROWS], shown])
+        headings = [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=False)]
+        rows = tuple(tuple(f"{value:.9g}" for value in row) for row in shown.T)
+        return tuple(headings[: len(shown)]), rows
+
+    def grid_sensors(self) -> str:
+        """A sensors file for the usual grid. Columns named A1 to F6 keep their own places."""
+        labels = [f"{row}{column}" for row, column in product(_GRID_ROWS, range(1, 7))]
+        names = [self._array.names[row] for row in self._array.picks(Kind.FIELD)]
+        if self._columns.names is None or {name.upper() for name in names} == set(labels):
+            names = labels
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n")
+        table.writerow(["name", "x [mm]", "y [mm]", "z [mm]", "nx", "ny", "nz", "kind"])
+        for place, name in enumerate(names):
+            row, column = divmod(place, len(_GRID_ROWS))
+            x, y = (column - 2.5) * _GRID_PITCH_MM, (2.5 - row) * _GRID_PITCH_MM
+            table.writerow([name, x, y, 0, 0, 0, 1, Kind.FIELD])
+        if self.fits_grid_and_ecg:
+            table.writerow(["ECG", 0, 0, 0, 0, 0, 1, Kind.ECG])
+        return text.getvalue()
+
+    def attempt(self, options: OpenOptions) -> Trial:
+        rows = self._array.picks(Kind.FIELD)[:_MOST_PLOTTED]
+        waves = self._columns.samples[rows if rows.size else slice(_MOST_PLOTTED), :_PLOTTED_ROWS]
+        trial, no_unit = Trial(_centred(waves)), self._has_no_unit and not options.unit
+        try:
+            # Any unit serves to find the time axis.
+            with self._open(replace(options, unit="T") if no_unit else options) as recording:
+                trial = _measured(trial, recording)
+        except MissingFact as lack:
+            trial = replace(trial, missing=(lack.option,))
+        except InputError as error:
+            return replace(trial, problem=str(error))
+        return replace(trial, peak=None, missing=(*trial.missing, "unit")) if no_unit else trial
+
+    def _open(self, options: OpenOptions) -> Recording:
+        # A table is slow to read again, and no option changes how it is read.
+        if self._columns.source == "table":
+            return recording_from_columns(self._columns, self._path, options)
+        return open_for_replay(self._path, options)
+
+    def _channels(self, unit: str | None) -> SensorArray | None:
+        """None where the columns cannot be read with this unit alone."""
+        head = np.zeros((len(self._columns.samples), 2))
+        columns = replace(self._columns, samples=head, stamps=None, sfreq=1000.0, lines=None)
+        try:
+            return recording_from_columns(columns, self._path, OpenOptions(unit=unit)).info.array
+        except InputError:
+            return None
+
+
+def _measured(trial: Trial, recording: Recording) -> Trial:
+    info, array = recording.info, recording.info.array
+    rows = array.picks(Kind.FIELD) if array.picks(Kind.FIELD).size else np.arange(len(array))
+    unit = array.channels[rows[0]].unit
+    rows = rows[[array.channels[row].unit == unit for row in rows]]
+    values = recording.read(0, min(recording.stop, _VALUES_JUDGED // len(array)))[rows]
+    samples = np.arange(trial.waves.shape[1])
+    for gap in recording.gaps:
+        samples[samples >= gap.start] += gap.length
+    return Trial(
+        trial.waves,
+        info.start_s + samples / info.sfreq,
+        info.sfreq,
+        recording.stop / info.sfreq,
+        float(np.nan_to_num(np.abs(_centred(values))).max()),
+        unit,
+        ("geometry",) * lacks_geometry(array),
+    )
+
+
+def _centred(waves: Floats) -> Floats:
+    # A column may hold nothing but NaN.
+    with warnings.catch_warnings(action="ignore"):
+        return waves - np.nanmedian(waves, axis=1, keepdims=True)
