@@ -42,7 +42,7 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
         try:
             with warnings.catch_warnings(action="ignore"):
                 if head.startswith(NPY_SIGNATURE):
-                    yield {"data": _npy(path, partial(path.open, "rb"), path.stat().st_size)}
+                    yield {"data": _npy(path, lambda: path.open("rb"), path.stat().st_size)}
                 elif head.startswith(ZIP_SIGNATURE):
                     with zipfile.ZipFile(file) as archive:
                         yield _npz(path, archive)
@@ -92,7 +92,7 @@ def _mat5(path: Path) -> dict[str, Variable]:
     def load(name: str) -> Any:
         return matlab.loadmat(path, variable_names=[name], simplify_cells=True)[name]
 
-    variables = {}
+    variables: dict[str, Variable] = {}
     for name, shape, kind in matlab.whosmat(path):
         if kind == "struct" and math.prod(shape) == 1:
             if path.stat().st_size > _LARGEST_STRUCTURE_FILE:
@@ -114,7 +114,7 @@ def _fields(name: str, value: Any) -> dict[str, Variable]:
 def _hdf5(root: Any) -> dict[str, Variable]:
     import h5py
 
-    variables = {}
+    variables: dict[str, Variable] = {}
 
     def visit(name: str, item: Any) -> None:
         # A dataset may name other files as its store; MATLAB writes none such.

@@ -114,7 +114,8 @@ def _signals(described: bytes, width: int, path: Path) -> tuple[Signal, ...]:
     for size in _SIGNAL_FIELDS:
         fields.append([described[start + i * size :][:size] for i in range(n_signals)])
         start += size * n_signals
-    signals, start = [], 0
+    signals: list[Signal] = []
+    start = 0
     for label, transducer, unit, *ranges, _, samples in zip(*fields, strict=True):
         count = _whole(samples, path, f"number of samples for signal {len(signals) + 1}", 1)
         low, high, digital_low, digital_high = map(_number, ranges)

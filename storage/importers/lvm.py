@@ -1,6 +1,7 @@
 """LabVIEW measurement files (.lvm) as columns."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -155,7 +156,7 @@ def _shared_stamps(text: Text, numbers: Numbers) -> Floats:
 
 
 def _joined(
-    segments: list[Segment], stamps: list[Floats], sfreq: float | None, notes: list[str]
+    segments: list[Segment], stamps: Sequence[Floats], sfreq: float | None, notes: list[str]
 ) -> Floats:
     """One axis. Where a segment's own starts afresh, its time of day says where it lies."""
     steps = np.concatenate([np.diff(own) for own in stamps])
