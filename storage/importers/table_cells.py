@@ -1,6 +1,7 @@
 """Turns the rows under a table's header into numbers."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -91,7 +92,9 @@ def _parse_quickly(header: Header, rows: list[Line], marks: set[str]) -> Floats 
         return None
     if "," in used:
         lines = [line.replace(",", ".") for line in lines]
-    ignored = {i: _number_or_nan for i, label in enumerate(header.labels) if not label.name}
+    ignored: dict[int | str, Callable[[str], float]] = {
+        i: _number_or_nan for i, label in enumerate(header.labels) if not label.name
+    }
     try:
         values = np.loadtxt(
             lines, delimiter=delimiter, quotechar='"', comments=None, ndmin=2, converters=ignored

@@ -60,7 +60,7 @@ def _width(cells: list[str]) -> int:
 
 def _find_header(text: Text, width: int) -> tuple[int | None, int]:
     """The most heading-like line above the first row of numbers, and that row."""
-    ranks = []
+    ranks: list[tuple[int, int]] = []
     for index, line in enumerate(text.lines[:_MOST_TITLE_LINES]):
         cells = [cell for cell in text.cells(line) if cell]
         numeric = [parse_number(cell) is not None for cell in cells]
