@@ -12,7 +12,6 @@ from ..storage.recording import OpenOptions
 from ..storage.scan_folder import ScanRecording
 from ..widgets.banner import Level
 from ..widgets.export_dialog import BIDS, ExportDialog
-from .exam_kinds import is_meg
 from .jobs import LongJobs
 from .pool import AnalysisPool
 from .review import Review
@@ -33,12 +32,14 @@ class RecordingExport:
         return self._review.raw is not None and not self._jobs.busy(_JOB)
 
     def ask(self) -> None:
+        from ..storage.exporters.bids import why_no_bids
+
         review = self._review
         if review.raw is None or not self.is_possible:
             return
         review.report.flush()  # A comment that is still being typed belongs to the copy.
         is_scan = isinstance(review.raw, ScanRecording)
-        dialog = ExportDialog(self._window, is_scan, is_meg(review.raw.info))
+        dialog = ExportDialog(self._window, is_scan, not why_no_bids(review.raw))
         dialog.accepted.connect(partial(self._start, dialog, review.path, review.options))
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()

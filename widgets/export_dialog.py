@@ -28,12 +28,12 @@ _TEXT_WIDTH = 340
 class ExportDialog(QDialog):
     """`format` holds a suffix, or `BIDS`."""
 
-    def __init__(self, parent: QWidget | None, is_scan: bool, is_meg: bool) -> None:
+    def __init__(self, parent: QWidget | None, is_scan: bool, suits_bids: bool) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export the recording")
         own = ("Isofield scan (.scan)", ".scan") if is_scan else ("Isofield recording (.h5)", ".h5")
         formats = [own, ("FIF (.fif)", ".fif"), ("EDF+ (.edf)", ".edf"), ("Table (.csv)", ".csv")]
-        self.format = choice("Format", formats + [("BIDS data set (folder)", BIDS)] * is_meg)
+        self.format = choice("Format", formats + [("BIDS data set (folder)", BIDS)] * suits_bids)
         self.deidentify = QCheckBox("&De-identify")
         self.subject, self.task, self.session = (
             self._label_field(hint) for hint in ("such as 01", "such as rest", "optional")

@@ -6,10 +6,15 @@ Everything is built anew from the parts known to be safe, so a field added later
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.edits import ExamEdits
+from ...analysis.head.shape import head_sphere
 from ...analysis.head.values import Digitisation
+from ...analysis.meg.averages import natural_order
 from ...analysis.meg.edits import EpochPlan, MegEdits
 from ...analysis.meg.events import OPERATOR_NOTES
 from ...analysis.sensors.array import Kind
@@ -17,20 +22,22 @@ from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ..importers.labels import listed
 from ..recording import Recording
 
-SOURCE = "de-identified copy"
+_SOURCE = "de-identified copy"
+# These tell the make of the coils. Other sources may name a stream or a site's plug-in.
+_MAKES = ("FIF", "CTF", "KIT", "4D", "Artemis", "FIL")
 # A time axis that starts later may count from midnight, or from 1970.
 _LATEST_START_S = 60.0
 _CLOCK_NAME = re.compile(r"clk|clock|time|date|stamp|zeit", re.IGNORECASE)
 _LEAST_CLOCK_VALUE = 1e7
 _OUR_WORDS = re.compile(r"Position \d{1,3}|(BAD|EDGE) boundary|Average|\d{1,3}")
-_SHORTEST_NAME = 3
+_SHORTEST_NAME, _SHORT_NAME = 3, 5
 
 
 class Deidentifier:
     """For one exam. The recordings of a scan go through the same one, and so stay one scan."""
 
-    def __init__(self, exam: Recording) -> None:
-        self._exam, self._id = exam, ExamCard().id
+    def __init__(self, exam: Recording, edits: ExamEdits) -> None:
+        self._exam, self._edits, self._id = exam, edits, ExamCard().id
         self._patient = exam.info.card.patient if exam.info.card else None
         self._labels = _neutral_labels(exam.markers, self._patient)
         self._shift_s = exam.info.start_s if abs(exam.info.start_s) > _LATEST_START_S else 0.0
@@ -48,11 +55,13 @@ class Deidentifier:
             epochs=_unnamed(info.card.epochs),
             cleaning=info.card.cleaning,
         )
+        # Dipoles are fitted in the sphere of the head shape, so its centre must outlive the shape.
+        sphere = head_sphere(self._edits.meg.digitisation or info.digitisation)
         safe = StreamInfo(
-            info.array,
+            replace(info.array, origin=sphere[0]) if sphere else info.array,
             info.sfreq,
             info.gains,
-            SOURCE,
+            info.source if info.source in _MAKES else _SOURCE,
             info.dtype,
             simulated=info.simulated,
             start_s=info.start_s - self._shift_s,
@@ -68,10 +77,11 @@ class Deidentifier:
         copy.markers = [Marker(m.sample, self._labels[m.text]) for m in original.markers]
         return copy
 
-    def edits(self, edits: ExamEdits) -> ExamEdits:
+    def edits(self) -> ExamEdits:
         def moved(times: tuple[float, ...]) -> tuple[float, ...]:
             return tuple(time_s - self._shift_s for time_s in times)
 
+        edits = self._edits
         meg, like_s = edits.meg, edits.template_like_s
         fits = (fit.changed(condition=self._condition(fit.condition)) for fit in meg.fits)
         intervals = {self._condition(label): span for label, span in meg.conduction_s.items()}
@@ -97,8 +107,8 @@ class Deidentifier:
             ),
         )
 
-    def notes(self, edits: ExamEdits) -> list[str]:
-        info, meg = self._exam.info, edits.meg
+    def notes(self) -> list[str]:
+        info, meg = self._exam.info, self._edits.meg
         notes = [
             "De-identified: the patient's card, identifiers, operator, label, checklist, comment, "
             "log, names of conditions, profile's name, date and time are left out. "
@@ -108,7 +118,8 @@ class Deidentifier:
             notes.append(f"Markers' texts became, in alphabetical order, {listed(renamed)}.")
         if any(points and points.shape_m for points in (info.digitisation, meg.digitisation)):
             notes.append(
-                "The head shape is left out, since it can show the face. Fiducials and coils stay."
+                "The head shape is left out, since it can show the face. "
+                "The fiducials, the coils and the centre of the head's sphere stay."
             )
         if meg.mri_file or meg.noise_file:
             notes.append("The MRI and the noise file are not linked. Results that use them differ.")
@@ -149,7 +160,7 @@ def _neutral_labels(markers: list[Marker], patient: Patient | None) -> dict[str,
     """Different texts stay different, and marks of bad stretches still begin with BAD."""
     counts = Counter(marker.text for marker in markers)
     labels, numbers = {}, Counter[str]()
-    for text in sorted(counts):
+    for text in sorted(counts, key=natural_order):
         is_code = counts[text] > 1 and re.fullmatch(r"\d{1,5}", text)
         known = text in OPERATOR_NOTES or _OUR_WORDS.fullmatch(text) or is_code
         if known and not (text.isdecimal() and _names_patient(text, patient)):
@@ -172,7 +183,9 @@ def _names_patient(text: str, patient: Patient | None) -> bool:
     born = [f"{patient.born:%Y %m %d}", f"{patient.born:%Y%m%d}"] if patient.born else []
     details = [*words(patient.name), patient.number, patient.id, *born]
     spaced = f" {' '.join(words(text))} "
-    return any(f" {' '.join(words(d))} " in spaced for d in details if len(d) >= _SHORTEST_NAME)
+    sought = [" ".join(words(detail)) for detail in details if len(detail) >= _SHORTEST_NAME]
+    # A short name may be part of any word, and counts only where it stands alone.
+    return any((part if len(part) > _SHORT_NAME else f" {part} ") in spaced for part in sought)
 
 
 def _clock_rows(exam: Recording) -> list[int]:
@@ -180,7 +193,8 @@ def _clock_rows(exam: Recording) -> list[int]:
     array, first = exam.info.array, next(exam.blocks(0, exam.stop), None)
     if first is None:
         return []
-    large = (abs(exam.info.to_si(first.samples[:, :100])) > _LEAST_CLOCK_VALUE).any(axis=1)
+    sizes = np.fmax.reduce(np.abs(exam.info.to_si(first.samples[:, :100])), axis=1)
+    large = sizes > _LEAST_CLOCK_VALUE
     return [
         row
         for row in array.picks(Kind.AUX).tolist()

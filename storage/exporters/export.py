@@ -61,11 +61,12 @@ def export(
     with open_for_replay(source, options) as exam:
         _check_format(exam, target)
         notes = [*exam.notes, *_content_notes(exam, history.edits, target)]
-        bads, deidentifier = history.edits.bads, Deidentifier(exam) if target.deidentify else None
+        bads = history.edits.bads
+        deidentifier = Deidentifier(exam, history.edits) if target.deidentify else None
         if deidentifier:
             _check_names(deidentifier, target)
-            notes += deidentifier.notes(history.edits)
-            history = EditHistory(edits=deidentifier.edits(history.edits))
+            notes += deidentifier.notes()
+            history = EditHistory(edits=deidentifier.edits())
 
         def view(recording: Recording) -> Recording:
             # The positions of a scan keep their own bad channels.

@@ -1,14 +1,14 @@
-"""Several files that appear together or not at all."""
+"""A file or a folder that appears whole or not at all, along with whatever belongs beside it."""
 
 import os
-import shutil
-import tempfile
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ...analysis.errors import InputError
-from ..files import describe_os_error, refuse_to_overwrite
+from ..files import refuse_to_overwrite
+from .staging import staging_folder
 
 
 @contextmanager
@@ -26,25 +26,22 @@ def new_files(
 
     for target in (path, *companions):
         check(target)
-    try:
-        with ExitStack() as cleanup:
-            stage = Path(tempfile.mkdtemp(prefix=".isofield-", dir=path.parent))
-            cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
-            new, old = stage / "new", stage / "old"
-            new.mkdir()
-            old.mkdir()
-            try:
-                yield new / path.name
-            except InputError as error:
-                raise InputError(str(error).replace(str(new), str(path.parent))) from error
-            written = (path.with_name(draft.name) for draft in new.iterdir())
-            # The main file comes last, so that it is never seen without the others.
-            targets = [*sorted({*companions, *written} - {path}), path]
-            for target in targets:
-                check(target)
-            _swap(targets, new, old)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {describe_os_error(error)}.") from error
+    with staging_folder(path) as stage:
+        new, old = stage / "new", stage / "old"
+        new.mkdir()
+        old.mkdir()
+        try:
+            yield new / path.name
+        except InputError as error:
+            # The names of drafts mean nothing to the operator.
+            drafts = re.escape(str(new)) + r".*?(?= cannot be written)"
+            raise InputError(re.sub(drafts, lambda _: str(path), str(error))) from error
+        written = (path.with_name(draft.name) for draft in new.iterdir())
+        # The main file comes last, so that it is never seen without the others.
+        targets = [*sorted({*companions, *written} - {path}), path]
+        for target in targets:
+            check(target)
+        _swap(targets, new, old)
 
 
 def _swap(targets: list[Path], new: Path, old: Path) -> None:

@@ -1,5 +1,6 @@
 """Appends to a recording so that the file is readable at every instant."""
 
+import io
 import os
 import zlib
 from contextlib import suppress
@@ -53,7 +54,9 @@ class Hdf5Writer:
         self._block_rows = max(1, round(BLOCK_S * info.sfreq))
         width = len(info.array)
         chunk_rows = max(1, min(self._block_rows, _CHUNK_BYTES // (width * self._dtype.itemsize)))
-        with new_file(path, overwrite) as draft, h5py.File(draft, "w", libver=_LIBVER) as file:
+        # In memory: HDF5 does not recover from a full disk while it creates a file.
+        description = io.BytesIO()
+        with h5py.File(description, "w", libver=_LIBVER) as file:
             write_header(file, info, started or datetime.now(UTC), cleaning)
             if averaging is not None:
                 write_averaging(file, *averaging)
@@ -69,6 +72,8 @@ class Hdf5Writer:
             file.create_dataset("events", (0,), EVENT_ROW, maxshape=(None,), chunks=(8,))
             if info.head_coils_hz:
                 file.create_dataset("poses", (0,), POSE_ROW, maxshape=(None,), chunks=(32,))
+        with new_file(path, overwrite) as draft:
+            draft.write_bytes(description.getvalue())
         self._file = _open_for_appending(path)
         self._samples, self._blocks, self._events = (
             self._file[name] for name in ("samples", "blocks", "events")
