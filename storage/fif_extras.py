@@ -102,7 +102,7 @@ def description(recording: Recording, fif: Any) -> str:
             name=channel.name,
             kind=channel.kind,
             unit=channel.unit,
-            coil=channel.coil and _stored_coil(channel.coil.transformed(to_device), entry),
+            coil=_stored_coil(channel.coil.transformed(to_device), entry) if channel.coil else None,
             full_scale=full_scale if np.isfinite(full_scale) else None,
         )
         for channel, entry, full_scale in zip(array.channels, fif["chs"], ranges, strict=True)

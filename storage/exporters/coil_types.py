@@ -92,7 +92,7 @@ def type_coils(info: StreamInfo) -> TypedCoils:
 @cache
 def _templates(n_points: int) -> list[tuple[int, Floats, Floats, Floats]]:
     """Type, weights, the points above the normals, and what solves those for the x and y axes."""
-    templates = []
+    templates: list[tuple[int, Floats, Floats, Floats]] = []
     for number, rows in mne_definitions().items():
         if len(rows) == n_points:
             normals = rows[:, 4:] / np.linalg.norm(rows[:, 4:], axis=1, keepdims=True)
