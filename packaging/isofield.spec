@@ -10,8 +10,8 @@ HERE, SOURCE = Path(SPECPATH), Path.cwd()
 # What the libraries import if it happens to be installed, and Isofield never uses.
 UNUSED = [
     *("IPython", "OpenGL", "PyQt5", "PyQt6", "_pytest", "aiohttp", "freetype", "grpc"),
-    *("hypothesis", "imageio", "joblib", "mypy", "networkx", "numba", "pydantic.mypy"),
-    *("pydantic.v1", "pygments", "pyqtgraph", "pytest", "rich", "setuptools", "skimage"),
+    *("hypothesis", "imageio", "joblib", "mypy", "networkx", "numba"),
+    *("pygments", "pyqtgraph", "pytest", "rich", "setuptools", "skimage"),
     *("sklearn", "tkinter", "vispy.scene", "vispy.visuals", "PIL.AvifImagePlugin"),
     *("PySide6.QtNetwork", "PySide6.QtTest", "mne.commands", "mne.gui", "readline"),
 ]
