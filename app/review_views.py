@@ -78,7 +78,7 @@ class ReviewViews:
             playback.close()
             display.set_source(info, recording.stop, averaged=True)
             display.fit_scales(stretch)
-            display.show_page(stretch, 0, 0)
+            display.show_page(stretch, display.page_from(0), 0)
             self._window.transport.show_file(1, info.start_s, [], 0)
             self._window.transport.show_position(0, info.start_s)
             return

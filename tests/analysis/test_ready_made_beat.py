@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import biot_savart_z, grid_array, moment_at
 
 from isofield.analysis.beats.ready_made import ready_beat
 from isofield.analysis.cardiac.edits import Edits
@@ -10,6 +9,7 @@ from isofield.analysis.cardiac.ready_study import ReadyStudy
 from isofield.analysis.cards import ExamCard
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import StreamInfo
+from support import biot_savart_z, grid_array, moment_at
 
 ARRAY = grid_array()
 SITES = [(x, y, 0) for y in np.arange(-0.1, 0.11, 0.04) for x in np.arange(-0.1, 0.11, 0.04)]

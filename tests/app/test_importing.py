@@ -3,7 +3,6 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
-from support import data_file
 
 from isofield.app.exams import load_exam, summary
 from isofield.app.import_questions import Questions
@@ -12,6 +11,7 @@ from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.import_dialog.values import Answers, Layout
 from isofield.widgets.report import words
+from support import data_file
 
 
 @pytest.fixture(scope="module")
@@ -107,6 +107,10 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     drop(console.window, sensors, named)
     until(lambda: review.path == named and review.shows_average)
     assert review.cardiac.exam.mapper is not None
+
+    drop(console.window, data_file("formats/short.lvm"))
+    until(lambda: review.path.name == "short.lvm" and console.window.panels.all_have_data)
+    assert console.display.rate.sfreq == pytest.approx(25_600, rel=1e-3)
 
     console.go_to(Step.RECORD)
     until(lambda: console.acquisition.stream)
