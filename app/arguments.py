@@ -92,7 +92,9 @@ def _add_file_facts(parser: argparse.ArgumentParser) -> None:
     facts.add_argument("--sensors", type=Path, metavar="FILE", help="a table's sensor positions")
     facts.add_argument("--sfreq", type=_positive, metavar="HZ", help="the sampling rate")
     facts.add_argument("--unit", help="the unit of columns that name none, such as pT")
-    facts.add_argument("--condition", metavar="NAME|N", help="one of several averages")
+    facts.add_argument(
+        "--condition", metavar="NAME|N", help="one of several averages, variables or groups"
+    )
 
 
 def _add_instant(parser: argparse.ArgumentParser) -> None:

@@ -39,7 +39,7 @@ class Menus:
 
     def lock_source(self, locked: bool) -> None:
         """Nothing may replace the source while it is being recorded."""
-        for item in (self.open, self.open_with_sensors, *self.instrument.exclusive, self.doctor):
+        for item in (self.open, *self.instrument.exclusive, self.doctor):
             item.setEnabled(not locked)
 
     def choose_folder(self) -> None:
@@ -54,12 +54,8 @@ class Menus:
     def _file_menu(self, menu: QMenu) -> None:
         window, opener = self._window, self._console.opener
         self.open = action(window, "&Open…", opener.choose, "Ctrl+O")
-        with_sensors = partial(opener.choose, with_sensors=True)
-        self.open_with_sensors = action(
-            window, "Open a table with its &sensors file…", with_sensors
-        )
         self.verify = action(window, "&Verify a recording…", self._verify)
-        menu.addActions([self.open, self.open_with_sensors, self.verify])
+        menu.addActions([self.open, self.verify])
         self.compare = action(
             window, "&Compare with another exam…", self._console.choose_comparison
         )

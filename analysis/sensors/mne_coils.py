@@ -24,7 +24,7 @@ def _shipped_text(name: str) -> str:
 
 
 @cache
-def _definitions() -> dict[int, Floats]:
+def coil_definitions() -> dict[int, Floats]:
     """Rows of weight, point and normal by coil type. MNE's own reader of this file is private."""
     text = _shipped_text("data/coil_def.dat")
     lines = (line.split() for line in text.splitlines() if line.strip() and line[0] != "#")
@@ -40,9 +40,9 @@ def _definitions() -> dict[int, Floats]:
 def coil_from_mne(channel: dict[str, Any]) -> Coil:
     """The coil of one entry of `info["chs"]`, in the device frame."""
     coil_type = int(channel["coil_type"]) & 0xFFFF  # The high bits hold CTF's compensation grade.
-    if coil_type not in _definitions():
+    if coil_type not in coil_definitions():
         raise InputError(f"Channel {channel['ch_name']} has the unknown coil type {coil_type}.")
-    rows = _definitions()[coil_type]
+    rows = coil_definitions()[coil_type]
     normals = rows[:, 4:7] / np.linalg.norm(rows[:, 4:7], axis=1, keepdims=True)
     placement = np.eye(4)
     placement[:3, 3] = channel["loc"][:3]

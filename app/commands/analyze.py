@@ -21,7 +21,7 @@ from ...storage.recording import OpenOptions
 from ..exam_kinds import is_meg
 from ..exams import exam_in, summary, table_row
 from ..qt import start_qt
-from .common import file_options, print_json, tell
+from .common import file_options, print_json, progress_bar, tell
 
 _MOST_WORKERS = 8
 
@@ -76,12 +76,7 @@ def _report_paths(files: list[Path], report: Path | None) -> list[Path | None]:
 
 def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
     if len(tasks) == 1:
-        style = "Analysing {bar} {percentage:.0f} %"
-        with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
-
-            def progress(share: float) -> None:
-                bar.update(max(share - bar.n, 0))
-
+        with progress_bar("Analysing") as progress:
             result = _analyse(tasks[0], progress)
         yield result
         return

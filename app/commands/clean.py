@@ -1,11 +1,8 @@
 """`isofield clean`"""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
-
-from tqdm import tqdm
 
 from ...analysis.cleaning.attenuation import Attenuation, attenuation
 from ...analysis.cleaning.cleaner import describe, options, why_not_possible
@@ -24,7 +21,7 @@ from ...storage.recording import Recording
 from ...storage.scan_folder import ScanRecording
 from ...storage.survey import failed_channels, measured_pairs, pieces_of
 from ..cleaning.signals import signals_of
-from .common import file_options, print_json, tell
+from .common import file_options, print_json, progress_bar, tell
 
 _USUAL_COUNT = 3
 _WORTHWHILE_DB = 1.0
@@ -43,7 +40,7 @@ def run(arguments: Namespace) -> int:
         if arguments.empty_room is not None:
             facts = replace(file_options(arguments), condition=None)
             room = resources.enter_context(open_for_replay(arguments.empty_room, facts))
-        progress, array = resources.enter_context(_progress_bar()), raw.info.array
+        progress, array = resources.enter_context(progress_bar("Cleaning")), raw.info.array
         if (marked := read_edits(arguments.file).edits.bads) is not None:
             array = array.with_bads(set(marked) & set(array.names))
         notes: list[str] = []
@@ -88,13 +85,6 @@ def _check(arguments: Namespace) -> None:
     refuse_to_overwrite(arguments.out, arguments.force)
     if not arguments.out.absolute().parent.is_dir():
         raise InputError(f"There is no folder {arguments.out.parent}.")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    style = "Cleaning {bar} {percentage:.0f} %"
-    with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
-        yield lambda share: bar.update(max(share - bar.n, 0))
 
 
 def _plan(

@@ -3,8 +3,13 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from tqdm import tqdm
+
+from ...analysis.progress import Progress
 from ...storage.recording import OpenOptions
 from ..instants.samples import Preparation
 
@@ -28,6 +33,14 @@ def preparation(arguments: Namespace) -> Preparation:
 
 def tell(text: str) -> None:
     print(f"isofield: {text}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """Shown on a terminal, once the work has taken a second."""
+    style = f"{title} {{bar}} {{percentage:.0f}} %"
+    with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
+        yield lambda share: bar.update(max(share - bar.n, 0))
 
 
 def print_json(result: dict[str, Any]) -> None:

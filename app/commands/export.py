@@ -2,23 +2,15 @@
 
 from argparse import Namespace
 
-from tqdm import tqdm
-
 from ...analysis.errors import InputError
 from ...storage.exporters.export import BidsLabels, Target, export
-from .common import file_options, print_json, tell
+from .common import file_options, print_json, progress_bar, tell
 
 
 def run(arguments: Namespace) -> int:
     target = Target(arguments.out, arguments.deidentify, _labels(arguments), arguments.force)
-    style = "Exporting {bar} {percentage:.0f} %"
-    with tqdm(total=1, bar_format=style, delay=1, leave=False, disable=None) as bar:
-        notes = export(
-            arguments.file,
-            file_options(arguments),
-            target,
-            lambda share: bar.update(max(share - bar.n, 0)),
-        )
+    with progress_bar("Exporting") as progress:
+        notes = export(arguments.file, file_options(arguments), target, progress)
     for note in notes:
         tell(note)
     if arguments.json:

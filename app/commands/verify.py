@@ -4,12 +4,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ...analysis.errors import InputError
 from ...storage.hdf5.verify import Verdict, verify
 from ...storage.opening import SCAN_SUFFIX
-from .common import print_json, tell
+from .common import print_json, progress_bar, tell
 
 
 def run(arguments: Namespace) -> int:
@@ -42,5 +40,5 @@ def _recordings(paths: list[Path]) -> Iterator[Path]:
 
 
 def verify_with_progress(path: Path) -> Verdict:
-    with tqdm(total=1, bar_format="Checking {bar} {percentage:.0f} %", delay=1, leave=False) as bar:
-        return verify(path, lambda share: bar.update(share - bar.n))
+    with progress_bar("Checking") as progress:
+        return verify(path, progress)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.sensors.coils import Coil, local_axes
-from ...analysis.sensors.mne_coils import _definitions as mne_definitions
+from ...analysis.sensors.mne_coils import coil_definitions
 from ...analysis.sensors.stream import StreamInfo
 
 POINT_MAGNETOMETER = 2000
@@ -93,7 +93,7 @@ def type_coils(info: StreamInfo) -> TypedCoils:
 def _templates(n_points: int) -> list[tuple[int, Floats, Floats, Floats]]:
     """Type, weights, the points above the normals, and what solves those for the x and y axes."""
     templates: list[tuple[int, Floats, Floats, Floats]] = []
-    for number, rows in mne_definitions().items():
+    for number, rows in coil_definitions().items():
         if len(rows) == n_points:
             normals = rows[:, 4:] / np.linalg.norm(rows[:, 4:], axis=1, keepdims=True)
             local = np.vstack([rows[:, 1:4], normals])

@@ -158,12 +158,10 @@ def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[st
 
 
 def _marked(original: Recording, bads: tuple[str, ...] | None) -> Recording:
-    """The same samples with the operator's bad channels, and with no date that is a stand-in."""
+    """The same samples with the operator's bad channels."""
     recording, array = copy(original), original.info.array
     if bads is not None:
         recording.info = replace(original.info, array=array.with_bads(set(bads) & set(array.names)))
-    if recording.started == UNKNOWN_START:
-        recording.started = None
     return recording
 
 

@@ -160,8 +160,9 @@ def read_cleaning(file: h5py.File) -> str:
     return _text(file, "cleaning")
 
 
-def read_start_time(file: h5py.File) -> datetime:
-    return datetime.fromisoformat(_text(file, "start_time"))
+def read_start_time(file: h5py.File) -> datetime | None:
+    started = datetime.fromisoformat(_text(file, "start_time"))
+    return None if started == UNKNOWN_START else started
 
 
 def _text(file: h5py.File, key: str) -> str:

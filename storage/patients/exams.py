@@ -7,6 +7,7 @@ from ...analysis.cards import ExamCard, Patient
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body
 from ..files import describe_os_error
+from ..hdf5.header import UNKNOWN_START
 from ..hdf5.reader import Hdf5Recording
 from .values import Exam, Summary
 
@@ -53,9 +54,8 @@ def read_recording(path: Path) -> tuple[Patient | None, Summary]:
             raise InputError(f"{path.name} cannot be read as a recording.")
         with Hdf5Recording(path) as recording:
             info, card = recording.info, recording.info.card or ExamCard()
-            assert recording.started is not None
             return card.patient, Summary(
-                started=recording.started.astimezone(),
+                started=(recording.started or UNKNOWN_START).astimezone(),
                 seconds=recording.stop / info.sfreq,
                 label=card.label,
                 instrument=info.profile or info.source,
