@@ -9,29 +9,29 @@ from PySide6.QtCore import QObject, Signal
 from ..analysis.sensors.stream import StreamInfo
 from ..storage.recording import OpenOptions, Recording
 from ..widgets.banner import Level
-from .acquisition import Acquisition
 from .cleaning.desk import CleaningDesk
 from .closing import close_parts, may_close
 from .console_status import ON_FILE, ConsoleStatus
-from .display import Display
-from .drops import open_dropped
-from .exam_desk import ExamDesk
 from .exam_kinds import is_helmet, is_meg
-from .exports import Exports
-from .file_opener import FileOpener
-from .filter_control import FilterControl
-from .import_questions import without_flags
-from .instrument import InstrumentLink
+from .files.drops import open_dropped
+from .files.exports import Exports
+from .files.import_questions import without_flags
+from .files.opener import FileOpener
 from .layouts import Step
+from .live.acquisition import Acquisition
+from .live.exam_desk import ExamDesk
+from .live.link import InstrumentLink
+from .live.record_switch import file_recording, toggle_recording
+from .live.recordings import Recordings
+from .live.scan_desk import ScanDesk
+from .live.supervisor import Supervisor
 from .menus import Menus
 from .patient_desk import PatientDesk
 from .pool import AnalysisPool
-from .record_switch import file_recording, toggle_recording
-from .recordings import Recordings
-from .review import Review
-from .scan_desk import ScanDesk
+from .review.desk import Review
 from .settings import Settings
-from .supervisor import Supervisor
+from .views.display import Display
+from .views.filter_control import FilterControl
 from .window import MainWindow
 
 if TYPE_CHECKING:

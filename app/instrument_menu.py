@@ -11,7 +11,7 @@ from ..analysis.sensors.stream import StreamInfo
 from ..devices.catalogue import DEFAULT_PROFILE
 from ..storage.recording import OpenOptions
 from ..widgets.controls import action, check_value, checked_value, switch
-from ..widgets.fault_menu import FaultMenu
+from ..widgets.simulator.fault_menu import FaultMenu
 
 if TYPE_CHECKING:
     from .console import Console
@@ -94,13 +94,13 @@ class InstrumentMenu:
             self._console.link.simulator.failures.active = active
 
     def _connect(self) -> None:
-        from .connect import ask_source
+        from .setup.connect import ask_source
 
         console, link = self._console, self._console.link
         ask_source(console.window, console.pool, link.name, link.options, console.connect_source)
 
     def _set_up_nidaq(self) -> None:
-        from .nidaq_setup import set_up_nidaq
+        from .setup.nidaq import set_up_nidaq
 
         console = self._console
 
@@ -111,7 +111,7 @@ class InstrumentMenu:
         set_up_nidaq(console.window, console.pool, profile, use)
 
     def _make_profile(self) -> None:
-        from .profile_maker import make_profile
+        from .setup.profile_maker import make_profile
 
         window = self._console.window
         make_profile(window, self._console.pool, window.panels.theme, self._simulate)

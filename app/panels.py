@@ -4,7 +4,6 @@ from PySide6.QtWidgets import QWidget
 
 from ..analysis.arrays import Floats
 from ..widgets.beats_panel import BeatsPanel
-from ..widgets.bed import BedPanel
 from ..widgets.body3d.panel import BodyPanel
 from ..widgets.exam_panel import ExamPanel
 from ..widgets.fieldmap.panel import MapPanel
@@ -15,6 +14,7 @@ from ..widgets.positioning import PositioningPanel
 from ..widgets.report.panel import ReportPanel
 from ..widgets.scan_panel import ScanPanel
 from ..widgets.sheets.panel import SheetsPanel
+from ..widgets.simulator.bed import BedPanel
 from ..widgets.slot import Slot
 from ..widgets.theme import Theme
 from ..widgets.traces.panel import TracesPanel

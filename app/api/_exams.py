@@ -12,7 +12,7 @@ from ...analysis.meg.values import Average
 from ...analysis.progress import unwatched
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import MemoryRecording, Recording
-from .. import exams
+from ..cardiac import exams
 from ..cleaning.opening import as_edited
 from ..exam_kinds import is_meg
 from ..meg import summary as meg

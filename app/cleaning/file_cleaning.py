@@ -6,9 +6,9 @@ from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.errors import InputError
 from ...storage.recording import Recording
 from ...widgets.banner import Banner, Level
-from ..edit_log import EditLog
 from ..jobs import LongJobs
 from ..pool import AnalysisPool
+from ..review.edit_log import EditLog
 from .opening import clean, plan_of, refusal
 
 _JOB = "cleaning the file"

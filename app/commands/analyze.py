@@ -18,8 +18,8 @@ from ...storage.files import refuse_to_overwrite
 from ...storage.measure_tables import write_table
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
+from ..cardiac.exams import exam_in, summary, table_row
 from ..exam_kinds import is_meg
-from ..exams import exam_in, summary, table_row
 from ..qt import start_qt
 from .common import file_options, print_json, progress_bar, tell
 
@@ -102,7 +102,7 @@ def _analyse(task: _Task, progress: Progress = unwatched) -> tuple[dict[str, Any
             return analyse_meg(task.path, task.options, task.report, task.overwrite, progress)
         if task.report is not None:
             start_qt(needs_screen=False)
-            from ..exam_files import write_report
+            from ..files.exam_files import write_report
 
             write_report(exam, task.report, task.overwrite)
     except InputError as error:

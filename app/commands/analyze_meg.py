@@ -34,7 +34,7 @@ def analyse_meg(
 
 def _write_report(exam: MegExam, path: Path, overwrite: bool, progress: Progress) -> None:
     start_qt(needs_screen=False)
-    from ..exam_files import write_report
+    from ..files.exam_files import write_report
     from ..meg.average_views import average_sections
     from ..meg.dipole_sections import dipole_sections, spike_sections
     from ..meg.report import MegReport

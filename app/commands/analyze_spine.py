@@ -16,7 +16,7 @@ def analyse_spine_exam(
     found = conductions(exam)
     if report is not None:
         start_qt(needs_screen=False)
-        from ..exam_files import write_report
+        from ..files.exam_files import write_report
         from ..meg.average_views import average_sections
         from ..meg.report import MegReport
         from ..spine.views import conduction_section

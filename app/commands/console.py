@@ -75,8 +75,8 @@ def start_console(
     start_qt()
     with loading():
         from ..console import Console
-        from ..instrument import open_connection
         from ..layouts import Step
+        from ..live.link import open_connection
 
     tune_process()
     recording = opened = None

@@ -26,11 +26,11 @@ from ...storage.recorder import Recorder
 from ...widgets.banner import Level
 from ...widgets.meg.head_canvas import LOOKING, HeadView
 from ...widgets.meg.head_panel import HeadPanel
-from ..acquisition import Acquisition
-from ..display import Display
-from ..file_opener import FileOpener
+from ..files.opener import FileOpener
+from ..live.acquisition import Acquisition
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..views.display import Display
 from ..window import MainWindow
 from .digitisation_chooser import choose_digitisation, digitisation_words
 from .head_words import (

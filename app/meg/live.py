@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from ...analysis.sensors.stream import StreamInfo
 from ...devices.simulator.source import Simulator
-from ..acquisition import Acquisition
-from ..display import Display
 from ..exam_kinds import is_meg
+from ..live.acquisition import Acquisition
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..views.display import Display
 from ..window import MainWindow
 from .head_desk import HeadDesk
 from .live_averages import LiveAverages

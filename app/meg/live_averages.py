@@ -22,11 +22,11 @@ from ...widgets.controls import check_value, checked_value, radio_group
 from ...widgets.meg.conditions import ConditionRow
 from ...widgets.meg.live_averages_panel import LiveAveragesPanel
 from ...widgets.meg.plan_dialog import PlanDialog
-from ..acquisition import Acquisition
-from ..display import Display
 from ..exam_kinds import is_meg, is_spine
+from ..live.acquisition import Acquisition
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..views.display import Display
 from ..window import MainWindow
 from .average_views import average_chart, condition_rows
 

@@ -15,10 +15,10 @@ from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ...widgets.report.section import Section
-from ..average_player import AveragePlayer
-from ..edit_log import EditLog
 from ..exam_kinds import is_spine
 from ..pool import AnalysisPool
+from ..review.average_player import AveragePlayer
+from ..review.edit_log import EditLog
 from ..spine.conduction_desk import ConductionDesk
 from ..window import MainWindow
 from .dipole_desk import DipoleDesk

@@ -11,8 +11,8 @@ from ...analysis.sensors.array import Kind
 from ...storage.noise_baselines import Check, NoiseFile, NoiseHistory
 from ...widgets.noise.check import Stage, fill
 from ...widgets.noise.panel import NoisePanel
+from ..live.stream import Stream
 from ..pool import AnalysisPool
-from ..stream import Stream
 
 _PIECE_JOB, _FILE_JOB = "empty-room check", "noise baselines"
 _TITLE = "Daily empty-room check"

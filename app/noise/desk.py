@@ -18,12 +18,12 @@ from ...devices.timeline import STALL_S
 from ...storage.recording import Recording
 from ...widgets.noise.panel import NoisePanel
 from ...widgets.theme import load_theme
-from ..acquisition import Acquisition
-from ..display import Display
+from ..live.acquisition import Acquisition
+from ..live.stream import Stream
 from ..pool import AnalysisPool
-from ..review import Review
+from ..review.desk import Review
 from ..settings import Settings
-from ..stream import Stream
+from ..views.display import Display
 from ..window import MainWindow
 from .daily_check import DailyCheck
 

@@ -10,10 +10,10 @@ from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sources.forward import forward_for
 from isofield.app.arguments import parse
 from isofield.app.commands import map as map_command
-from isofield.app.field_views import FieldViews
-from isofield.app.mapper_supply import MapperSupply
 from isofield.app.panels import Panels
 from isofield.app.pool import AnalysisPool
+from isofield.app.views.fields import FieldViews
+from isofield.app.views.mapper_supply import MapperSupply
 from isofield.widgets.fieldmap.words import title_of
 from isofield.widgets.theme import load_theme
 from support import grid_array, moment_at, simulate_file

@@ -5,8 +5,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from isofield.analysis.errors import InputError
-from isofield.app import connect
 from isofield.app.pool import AnalysisPool
+from isofield.app.setup import connect
 from isofield.devices.lsl.discovery import FoundStream
 from isofield.storage.recording import OpenOptions
 

@@ -11,8 +11,8 @@ from PySide6.QtGui import QImage
 
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.exam_files import write_movie, write_picture, write_report
-from isofield.app.exams import load_exam
+from isofield.app.cardiac.exams import load_exam
+from isofield.app.files.exam_files import write_movie, write_picture, write_report
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.recording import OpenOptions
@@ -25,8 +25,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from isofield.app.qt import start_qt
 application = start_qt(needs_screen=False)
-from isofield.app.exam_files import write_report
-from isofield.app.exams import load_exam
+from isofield.app.files.exam_files import write_report
+from isofield.app.cardiac.exams import load_exam
 path = Path(sys.argv[1])
 ThreadPoolExecutor().submit(write_report, load_exam(path), path.with_suffix(".pdf"), False).result()
 """

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield import resources
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.exams import load_exam
+from isofield.app.cardiac.exams import load_exam
 from isofield.app.layouts import Step
 from isofield.storage import unfinished
 from isofield.storage.opening import open_recording

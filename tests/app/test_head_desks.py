@@ -17,13 +17,13 @@ from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.display import DisplayRate
 from isofield.analysis.sources.forward import forward_for
-from isofield.app.field_views import FieldViews
 from isofield.app.meg import head_desk
 from isofield.app.meg.open_exam import OpenExam
 from isofield.app.meg.track_desk import TrackDesk
 from isofield.app.panels import Panels
 from isofield.app.pool import AnalysisPool
 from isofield.app.settings import Settings
+from isofield.app.views.fields import FieldViews
 from isofield.devices.simulator.source import Simulator
 from isofield.widgets.banner import Banner, Level
 from isofield.widgets.theme import load_theme

@@ -4,8 +4,8 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from isofield.app.exams import load_exam, summary
-from isofield.app.import_questions import Questions
+from isofield.app.cardiac.exams import load_exam, summary
+from isofield.app.files.import_questions import Questions
 from isofield.app.layouts import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions

@@ -18,12 +18,12 @@ from isofield.analysis.sensors.coils import axial_coil
 from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.band import Band
-from isofield.app import exams
-from isofield.app.exams import table_row
+from isofield.app.cardiac import exams
+from isofield.app.cardiac.exams import table_row
 from isofield.app.meg.report import MegReport, content_of
 from isofield.app.meg.summary import summary, verdict
 from isofield.app.pool import AnalysisPool
-from isofield.app.report_desk import ReportDesk
+from isofield.app.review.report_desk import ReportDesk
 from isofield.storage.measure_tables import write_table
 from isofield.widgets.banner import Banner
 from isofield.widgets.report.document import page_images, report_pages

@@ -5,10 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.nidaq_setup import profiles_folder, set_up_nidaq
 from isofield.app.pool import AnalysisPool
+from isofield.app.setup.nidaq import profiles_folder, set_up_nidaq
 from isofield.devices.nidaq.source import NidaqSource
-from isofield.widgets.nidaq_dialog_table import COUPLING, GAIN, INPUT, POLARITY, RANGE, TERMINAL
+from isofield.widgets.setup.nidaq_table import COUPLING, GAIN, INPUT, POLARITY, RANGE, TERMINAL
 
 
 @pytest.fixture

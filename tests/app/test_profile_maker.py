@@ -6,7 +6,7 @@ from isofield.analysis.geometry import fit_sphere
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.profile import load_instrument, profiles_folder
 from isofield.app.pool import AnalysisPool
-from isofield.app.profile_maker import make_profile
+from isofield.app.setup.profile_maker import make_profile
 from isofield.widgets.theme import load_theme
 from support import data_file
 

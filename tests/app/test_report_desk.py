@@ -7,9 +7,9 @@ from made_exams import made_exam
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.app import exam_files
+from isofield.app.files import exam_files
 from isofield.app.pool import AnalysisPool
-from isofield.app.report_desk import ReportDesk
+from isofield.app.review.report_desk import ReportDesk
 from isofield.widgets.banner import Banner
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.theme import load_theme

@@ -17,17 +17,17 @@ from PySide6.QtWidgets import QFileDialog, QLabel
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.health import Fault
-from isofield.app import field_views
 from isofield.app.bench import cycles
 from isofield.app.commands import record
 from isofield.app.settings import SettingsFile
+from isofield.app.views import fields as field_views
 from isofield.devices.simulator.faults import Trouble
 from isofield.devices.simulator.source import Simulator
 from isofield.storage import unfinished
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.widgets.checks_dialog import ChecksDialog
-from isofield.widgets.connect_dialog import ConnectDialog
+from isofield.widgets.setup.connect_dialog import ConnectDialog
 from support import ISOFIELD, wait_for
 
 

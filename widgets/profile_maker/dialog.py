@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 from ...analysis.anatomy.sketch import Sketch
 from ...analysis.sensors.array import Channel, SensorArray
 from ..controls import ElidedLabel, plain_label, set_role
-from ..nidaq_dialog_table import dress
+from ..setup.nidaq_table import dress
 from ..theme import Theme
 from .form import ProfileForm
 from .preview import SensorPreview

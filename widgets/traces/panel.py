@@ -12,9 +12,9 @@ from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.array import SensorArray
 from ...analysis.units import format_si
 from ..controls import action, choice, menu_button, plain_label, plain_tooltip, tool_row
-from ..filter_menu import FilterMenu, describe
 from ..theme import Theme
 from .canvas import TraceCanvas
+from .filter_menu import FilterMenu, describe
 from .lanes import Mode
 from .scales import Scales
 

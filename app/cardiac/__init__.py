@@ -1,0 +1,1 @@
+"""The cardiac exam: loading it, and the desks behind its panels."""

@@ -1,0 +1,85 @@
+"""File → Export → The recording."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
+
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress
+from ...storage.recording import OpenOptions
+from ...storage.scan_folder import ScanRecording
+from ...widgets.banner import Level
+from ...widgets.export_dialog import BIDS, ExportDialog
+from ..jobs import LongJobs
+from ..pool import AnalysisPool
+from ..review.desk import Review
+from ..window import MainWindow
+
+_JOB = "export recording"
+
+
+class RecordingExport:
+    """The job opens the file for itself, so the operator may leave Review meanwhile."""
+
+    def __init__(self, window: MainWindow, review: Review, pool: AnalysisPool) -> None:
+        self._window, self._review = window, review
+        self._jobs = LongJobs(pool, window.banner)
+
+    @property
+    def is_possible(self) -> bool:
+        return self._review.raw is not None and not self._jobs.busy(_JOB)
+
+    def ask(self) -> None:
+        from ...storage.exporters.bids import why_no_bids
+
+        review = self._review
+        if review.raw is None or not self.is_possible:
+            return
+        review.report.flush()  # A comment that is still being typed belongs to the copy.
+        is_scan = isinstance(review.raw, ScanRecording)
+        dialog = ExportDialog(self._window, is_scan, not why_no_bids(review.raw))
+        dialog.accepted.connect(partial(self._start, dialog, review.path, review.options))
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def close(self) -> None:
+        self._jobs.close()
+
+    def _start(self, dialog: ExportDialog, source: Path, options: OpenOptions) -> None:
+        from ...storage.exporters.export import BidsLabels, Target, export
+
+        suffix, deidentify = dialog.format.currentData(), dialog.deidentify.isChecked()
+        if suffix == BIDS:
+            labels = BidsLabels(
+                dialog.subject.text(), dialog.task.text(), dialog.session.text() or None
+            )
+            chosen = QFileDialog.getExistingDirectory(
+                self._window, "The data set's folder", str(source.parent)
+            )
+            target = Target(Path(chosen), deidentify, labels)
+        else:
+            # The original's name may be the patient's, or the date.
+            stem = "de-identified" if deidentify else f"{source.stem}-copy"
+            suggested, kinds = source.with_name(stem + suffix), f"Recordings (*{suffix})"
+            chosen, _ = QFileDialog.getSaveFileName(self._window, "Export", str(suggested), kinds)
+            path = Path(chosen if chosen.lower().endswith(suffix) else chosen + suffix)
+            # The dialog has asked about replacing a file of the name as typed, and about no other.
+            target = Target(path, deidentify, overwrite=path == Path(chosen) and path.is_file())
+        if not chosen:
+            return
+
+        def work(progress: Progress) -> list[str]:
+            return export(source, options, target, progress)
+
+        def done(notes: list[str]) -> None:
+            self._window.banner.say(
+                _JOB, Level.NOTE, " ".join([f"Exported to {target.path}.", *notes])
+            )
+
+        def refused(error: InputError) -> None:
+            cause = str(error).replace(", or replace it with --force", "")
+            self._window.banner.say(_JOB, Level.WARNING, f"Nothing was exported. {cause}")
+
+        self._jobs.run(_JOB, "Exporting the recording", work, done, refused)

@@ -1,0 +1,1 @@
+"""The connected instrument: its stream, its health, and recording from it."""

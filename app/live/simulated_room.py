@@ -1,0 +1,56 @@
+"""The menu of the simulator's room, and the warning when that room is too much for the sensors."""
+
+from PySide6.QtCore import QObject
+
+from ...analysis.signal.health import Fault
+from ...devices.simulator.source import Simulator
+from ...widgets.banner import Level
+from ...widgets.simulator.room_menu import RoomMenu
+from ..views.display import Display
+from ..window import MainWindow
+
+_TOPIC = "room"
+_SATURATES = (
+    "Channels saturate: this instrument's range is made for a shielded room. "
+    "No cleaning can restore clipped samples."
+)
+
+
+class SimulatedRoom(QObject):
+    def __init__(self, window: MainWindow, display: Display) -> None:
+        super().__init__(window)
+        self._banner, self._display = window.banner, display
+        self._simulator: Simulator | None = None
+        self._warned = False
+        self.menu = RoomMenu(window)
+        self.menu.switched.connect(self.switch)
+        self.menu.aboutToShow.connect(self._show_switches)
+        display.ticked.connect(self._watch)
+
+    def set_simulator(self, simulator: Simulator | None) -> None:
+        self._simulator = simulator
+        self._show_switches()
+
+    def switch(self, key: str, on: bool) -> None:
+        if self._simulator is not None:
+            setattr(self._simulator, key, on)
+        self._show_switches()
+
+    def _show_switches(self) -> None:
+        simulator, keys = self._simulator, ["unshielded", "empty"]
+        if simulator is not None and simulator.head is not None:
+            keys += ["heartbeats", "blinks"]
+        self.menu.offer({key: getattr(simulator, key) for key in keys} if simulator else {})
+
+    def _watch(self) -> None:
+        simulator, saturates = self._simulator, False
+        if simulator is not None and simulator.unshielded:
+            count = list(self._display.faults.values()).count(Fault.SATURATED)
+            # The fault menu can saturate one channel in any room.
+            saturates = count > (Fault.SATURATED in simulator.failures.active)
+        if saturates and not self._warned:
+            shield = "Shield the room", lambda: self.switch("unshielded", False)
+            self._banner.say(_TOPIC, Level.WARNING, _SATURATES, shield)
+        elif self._warned and not saturates:
+            self._banner.withdraw(_TOPIC)
+        self._warned = saturates

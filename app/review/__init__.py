@@ -1,0 +1,1 @@
+"""An open file: playing it, its edits and its report."""

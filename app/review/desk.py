@@ -1,0 +1,236 @@
+"""The Review and Report steps: an open file, as its recording or as an average."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.cardiac.values import Exam
+from ...analysis.cards import Patient
+from ...analysis.sensors.stream import StreamInfo
+from ...storage.recording import OpenOptions, Recording
+from ...widgets.banner import Level
+from ..cardiac.review import CardiacReview
+from ..cleaning.file_cleaning import FileCleaning
+from ..exam_kinds import is_meg
+from ..layouts import Subject, review_subject
+from ..patient_desk import PatientDesk
+from ..pool import AnalysisPool
+from ..views.display import Display
+from ..views.filter_control import FilterControl
+from ..window import MainWindow
+from .average_player import AveragePlayer
+from .cursor import ReviewCursor
+from .edit_log import EditLog
+from .playback import Playback
+from .report_desk import ReportDesk
+from .views import ReviewViews
+
+if TYPE_CHECKING:
+    from ..meg.review import MegReview
+
+
+class Review(QObject):
+    """`view_changed` says that `subject`, or the patient's card, is another now.
+
+    `raw` is the file's own recording, and `recording` the one shown, with interference removed.
+    """
+
+    view_changed = Signal()
+
+    def __init__(
+        self,
+        window: MainWindow,
+        display: Display,
+        filters: FilterControl,
+        patients: PatientDesk,
+        pool: AnalysisPool,
+    ) -> None:
+        super().__init__(window)
+        self._window, self._filters = window, filters
+        self._patients, self._pool = patients, pool
+        panels, transport = window.panels, window.transport
+        self.recording: Recording | None = None
+        self.raw: Recording | None = None
+        self.path, self.options = Path(), OpenOptions()
+        self.patient: Patient | None = None
+        self._condition = ""
+        self._meg: MegReview | None = None
+        self.log = EditLog(panels.beats, window.banner)
+        self.cleaning = FileCleaning(self.log, pool, window.banner)
+        self.playback = Playback(transport, display, pool, filters.filters)
+        self.average_player = AveragePlayer(transport, display)
+        self.cardiac = CardiacReview(window, self.log, pool)
+        self.report = ReportDesk(panels.report, pool, window.banner)
+        self._views = ReviewViews(self, window, display)
+        self.cursor = ReviewCursor(self, panels, display)
+
+        self.cleaning.outdated.connect(self._stop_analysis)
+        self.cleaning.ready.connect(self._cleaned)
+        filters.changed.connect(self.playback.set_filters)
+        self.playback.failed.connect(lambda text: window.banner.say("file", Level.WARNING, text))
+        transport.view_chosen.connect(self.choose_view)
+        self.cardiac.editor.changed.connect(self._beats_analysed)
+        self.cardiac.editor.refused.connect(self._show_analysis)
+        self.cardiac.compared.connect(lambda: self.choose_view(True))
+        self.report.comment_changed.connect(self.log.set_comment)
+        display.bad_changed.connect(self._bad_changed)
+
+    @property
+    def meg(self) -> "MegReview | None":
+        """While a MEG file is open."""
+        return self._meg if self.recording and is_meg(self.recording.info) else None
+
+    @property
+    def shows_average(self) -> bool:
+        return self.average_player.average is not None
+
+    @property
+    def subject(self) -> Subject:
+        if self.recording is None:
+            return Subject.RECORDING
+        return review_subject(self.recording.info, self.shows_average)
+
+    @property
+    def player(self) -> Playback | AveragePlayer:
+        return self.average_player if self.shows_average else self.playback
+
+    def open(self, recording: Recording, path: Path, options: OpenOptions, averaged: bool) -> None:
+        """Takes the recording over. With `averaged`, the average comes up once it is there."""
+        self.close()
+        self.recording = self.raw = recording
+        self.path, self.options = path, options
+        self.patient = recording.info.card.patient if recording.info.card else None
+        if self.patient is not None:
+            self._patients.look_up(
+                self.patient, lambda patient: self._newest_card(recording, patient)
+            )
+        self._filters.suit(recording.info)
+        self.log.open(path, recording.info.array.bads)
+        if is_meg(recording.info):
+            self._meg = self._meg or self._make_meg()
+        self._condition = options.condition or ""
+        self.cleaning.open(recording)
+        if not self.cleaning.is_working:
+            self._analyse(recording)
+        self._views.begin(averaged or recording.n_averaged is not None)
+        self._window.panels.health.log.clear()
+        for entry in recording.log:
+            self._window.panels.health.add_to_log(
+                f"At {recording.info.time_of(entry.sample):.1f} s", entry.text
+            )
+
+    def close(self) -> None:
+        self.report.flush()
+        self.playback.close()
+        self.average_player.close()
+        self.cardiac.close()
+        if self._meg is not None:
+            self._meg.close()
+        self.cleaning.close()
+        self.log.close()
+        if self.raw is not None:
+            self.raw.close()
+            self.recording = self.raw = self.patient = None
+            self._show_analysis()
+            # What was said about this exam must not stand over the next one.
+            self._window.panels.health.log.clear()
+            for topic in ("report", "export", "marked"):
+                self._window.banner.withdraw(topic)
+        self._window.panels.traces.show_marks(None)
+        self._window.banner.withdraw("file")
+
+    def choose_view(self, averaged: bool) -> None:
+        self._views.choose(averaged)
+
+    def show_response(self, condition: str, time_s: float | None = None) -> None:
+        if self.meg is not None:
+            self.meg.choose(condition)
+            self.choose_view(True)
+            if time_s is not None:
+                self.cursor.seek_time(time_s)
+
+    def refresh_report(self) -> None:
+        """A MEG report holds what the tools have found by now."""
+        exam = self.meg.report(self._with_newest_card) if self.meg else self.cardiac.exam
+        self.report.show_exam(exam, self.path.with_suffix(".pdf") if exam else None)
+
+    @property
+    def is_working(self) -> bool:
+        return self.cleaning.is_working or (self.meg or self.cardiac.editor).is_working
+
+    def _analyse(self, recording: Recording) -> None:
+        if self.meg is None:
+            self.cardiac.editor.open(recording)
+        else:
+            self.meg.open(recording, self.path, self.options)
+            self.meg.choose(self._condition)
+
+    def _stop_analysis(self) -> None:
+        """An average stays in view until the next is there; its measures and its report do not."""
+        if self.meg is not None:
+            if (average := self.meg.opened.average) is not None:
+                self._condition = average.condition
+                self._views.kept_cursor_s = self.meg.opened.time_s
+            self.meg.close()
+        self.cardiac.await_cleaning()
+        self.refresh_report()
+        self._views.show_choice()
+
+    def _cleaned(self, recording: Recording) -> None:
+        self.recording = recording
+        self.playback.exchange(recording)
+        self._analyse(recording)
+        self._views.show_choice()
+
+    def _make_meg(self) -> "MegReview":
+        from ..meg.review import MegReview
+
+        meg = MegReview(self._window, self.log, self._pool)
+        meg.analysed.connect(self._show_analysis)
+        meg.opened.jobs.finished.connect(self._refresh_shown_report)
+        meg.dipoles.sections_changed.connect(self._refresh_shown_report)
+        meg.opened.edits_changed.connect(self._views.show_spikes)
+        meg.opened.average_wanted.connect(self.show_response)
+        meg.opened.recording_wanted.connect(self.cursor.open_time)
+        return meg
+
+    def _refresh_shown_report(self) -> None:
+        if self._window.panels.report.isVisible():
+            self.refresh_report()
+
+    def _show_analysis(self) -> None:
+        """Bad channels can be marked, and taken back, also where there is no analysis."""
+        exam = self.cardiac.exam
+        self._patients.set_exam_open(exam is not None and exam.beat is not None)
+        self.refresh_report()
+        self._views.refresh()
+
+    def _beats_analysed(self, exam: Exam) -> None:
+        self.cardiac.show_exam(replace(exam, info=self._with_newest_card(exam.info)))
+        self._show_analysis()
+        if exam.beat is None and not self._window.banner.text("edits"):
+            text = " ".join(["There is no averaged beat.", *exam.quality.reasons])
+            undo = [("Undo the last edit", self._window.panels.beats.undo.trigger)]
+            self._window.banner.say("edits", Level.NOTE, text, *undo[: len(self.log.history.undo)])
+
+    def _with_newest_card(self, info: StreamInfo) -> StreamInfo:
+        card = info.card and info.card.model_copy(update={"patient": self.patient})
+        return info if card == info.card else replace(info, card=card)
+
+    def _newest_card(self, recording: Recording, patient: Patient) -> None:
+        if recording is self.raw and patient != self.patient:
+            self.patient = patient
+            if self.cardiac.editor.exam is not None:
+                self._beats_analysed(self.cardiac.editor.exam)
+            self.view_changed.emit()
+
+    def _bad_changed(self, name: str, bad: bool) -> None:
+        if self.recording is None:
+            return
+        self.log.set_bads(self.log.bads | {name} if bad else self.log.bads - {name})
+        text = f"{name} is {'left out of' if bad else 'used in'} this exam now."
+        self._window.banner.say(
+            "marked", Level.NOTE, text, ("Undo", self._window.panels.beats.undo.trigger)
+        )

@@ -1,0 +1,87 @@
+"""The open exam's edits and comment: saved at once, and undoable."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
+from ...storage.edit_file import EditHistory, read_edits, write_edits
+from ...widgets.banner import Banner, Level
+from ...widgets.beats_panel import BeatsPanel
+
+
+class EditLog(QObject):
+    changed = Signal()
+    commented = Signal()
+
+    def __init__(self, panel: BeatsPanel, banner: Banner) -> None:
+        super().__init__(panel)
+        self._panel, self._banner = panel, banner
+        self.history = EditHistory()
+        self._path: Path | None = None
+        self._own_bads: frozenset[str] = frozenset()
+        self._may_save = True
+        panel.stepped.connect(self._step)
+        panel.reset.connect(lambda: self.change(ExamEdits()))
+
+    @property
+    def edits(self) -> ExamEdits:
+        return self.history.edits
+
+    @property
+    def bads(self) -> frozenset[str]:
+        """The channels that the operator or the file has marked."""
+        return self._own_bads if self.edits.bads is None else frozenset(self.edits.bads)
+
+    def open(self, path: Path, own_bads: frozenset[str]) -> None:
+        self.close()
+        self._path, self._own_bads, self._may_save = path, own_bads, True
+        try:
+            self.history = read_edits(path)
+        except InputError as error:
+            self._may_save = False
+            self._banner.say("edits", Level.WARNING, f"{error} Until then, edits are not saved.")
+        self._offer()
+
+    def close(self) -> None:
+        self._path, self._own_bads, self.history = None, frozenset(), EditHistory()
+        self._banner.withdraw("edits")
+        self._offer()
+
+    def change(self, edits: ExamEdits) -> None:
+        if self._path is not None and edits != self.edits:
+            self.history.change(edits)
+            self._save()
+            self.changed.emit()
+
+    def set_bads(self, bads: frozenset[str]) -> None:
+        self.change(
+            self.edits.changed(bads=None if bads == self._own_bads else tuple(sorted(bads)))
+        )
+
+    def set_comment(self, comment: str) -> None:
+        if self._path is not None and comment != self.history.comment:
+            self.history.comment = comment
+            self._save()
+            self.commented.emit()
+
+    def _step(self, back: bool) -> None:
+        self._banner.withdraw("marked")
+        self.history.step(back)
+        self._save()
+        self.changed.emit()
+
+    def _save(self) -> None:
+        self._offer()
+        if self._path is not None and self._may_save:
+            try:
+                write_edits(self._path, self.history)
+            except InputError as error:
+                self._banner.say(
+                    "edits", Level.WARNING, f"The edits apply, but are not saved. {error}"
+                )
+
+    def _offer(self) -> None:
+        history = self.history
+        self._panel.show_history(bool(history.undo), bool(history.redo), self.edits != ExamEdits())

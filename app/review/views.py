@@ -1,0 +1,114 @@
+"""Decides whether the review's panels show the recording or its average, and puts it there."""
+
+from typing import TYPE_CHECKING
+
+from ...analysis.signal.display import DisplayRate, Stretch
+from ...storage.recording import Recording
+from ..views.display import Display
+from ..window import MainWindow
+
+if TYPE_CHECKING:
+    from .desk import Review
+
+_FEWEST_TO_PLAY = 50
+
+
+class ReviewViews:
+    """`kept_cursor_s` is where the cursor returns to once a MEG average has been made again."""
+
+    def __init__(self, review: "Review", window: MainWindow, display: Display) -> None:
+        self._review, self._window, self._display = review, window, display
+        self._wants_average = self._is_chosen = False
+        self.kept_cursor_s: float | None = None
+
+    def begin(self, averaged: bool) -> None:
+        """For a newly opened file. With `averaged`, the average comes up once it is there."""
+        self.kept_cursor_s, self._is_chosen = None, False
+        self._show_recording()
+        self._wants_average = averaged and self._review.is_working
+
+    def choose(self, averaged: bool) -> None:
+        self._wants_average = averaged and self._review.recording is not None
+        self._is_chosen = True
+        if not averaged and self._review.shows_average:
+            self._show_recording()
+        elif averaged:
+            self._show_average()
+
+    def refresh(self) -> None:
+        """After an analysis has ended, with a result or without."""
+        review, exam = self._review, self._review.cardiac.exam
+        if exam is not None and exam.averaged_elsewhere and not self._is_chosen:
+            self._wants_average = True
+        if review.recording is not None and self._wants_average:
+            self._show_average()
+        if review.recording is not None and not review.shows_average:
+            self._display.set_marked(review.log.bads)
+        self.show_choice()
+
+    def show_choice(self) -> None:
+        review, transport = self._review, self._window.transport
+        exam, meg = review.cardiac.exam, review.meg
+        found = meg.opened.average if meg else exam and exam.beat
+        transport.show_views(found is not None or review.is_working, review.shows_average)
+        transport.beat_view.setText("Average" if meg else "Averaged beat")
+
+    def show_spikes(self) -> None:
+        if self._review.meg is not None and not self._review.shows_average:
+            self._display.show_notes("Spike", self._review.log.edits.meg.spikes_s)
+
+    def _show_recording(self) -> None:
+        review = self._review
+        assert review.recording is not None
+        review.average_player.close()
+        self._window.panels.traces.show_marks(None)
+        self._window.panels.body.show_paths(None, None, None)
+        review.view_changed.emit()
+        self._play(review.recording)
+        self._display.set_marked(review.log.bads)
+        self.show_spikes()
+        self.show_choice()
+
+    def _play(self, recording: Recording) -> None:
+        info, playback, display = recording.info, self._review.playback, self._display
+        length = recording.stop // DisplayRate(info).factor
+        if length < 2:
+            # Averaging down for display would leave nothing, so the samples are shown as they are.
+            stretch = Stretch(0, recording.read(0, recording.stop))
+            playback.close()
+            display.set_source(info, recording.stop, averaged=True)
+            display.fit_scales(stretch)
+            display.show_page(stretch, display.page_from(0), 0)
+            self._window.transport.show_file(1, info.start_s, [], 0)
+            self._window.transport.show_position(0, info.start_s)
+            return
+        chosen, names = self._review.options.condition or "", recording.conditions
+        number = int(chosen) - 1 if chosen.isdigit() else 0
+        playback.open(recording, names.index(chosen) if chosen in names else number)
+        if length < _FEWEST_TO_PLAY:
+            playback.seek(0)
+
+    def _show_average(self) -> None:
+        review = self._review
+        exam, meg, first = review.cardiac.exam, review.meg, not review.shows_average
+        if meg is not None and meg.opened.average is not None:
+            review.playback.close()
+            if self.kept_cursor_s is not None and not first:
+                meg.opened.time_s = self.kept_cursor_s
+            self.kept_cursor_s = None
+            meg.play_on(review.average_player)
+            self._window.panels.traces.show_marks({}, cardiac=False)
+        elif exam is not None and exam.beat is not None:
+            review.playback.close()
+            review.average_player.show(exam.beat, exam.marks.qrs_peak or 0.0)
+            review.cardiac.show_on_beat(exam)
+        elif not review.is_working:
+            # A MEG analysis that was cancelled may be started again.
+            self._wants_average = meg is not None and meg.opened.exam is None
+            if review.shows_average:
+                self._show_recording()
+        if (shown := review.average_player.average) is not None:
+            self._display.adopt(shown.array, shown.values)
+        self.show_choice()
+        if first and review.shows_average:
+            review.view_changed.emit()

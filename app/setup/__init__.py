@@ -1,0 +1,1 @@
+"""The dialogs that choose, wire and describe an instrument."""

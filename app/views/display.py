@@ -1,0 +1,312 @@
+"""Feeds the panels, from a running stream or from a still stretch with a cursor."""
+
+import math
+import time
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from ...analysis.arrays import Floats
+from ...analysis.beats.recent import WINDOW_S
+from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sensors.operator import Projector
+from ...analysis.sensors.stream import Marker, StreamInfo
+from ...analysis.signal.display import DisplayRate, Stretch
+from ...analysis.signal.health import Fault
+from ...devices.feed import DisplayFeed
+from ...devices.feed_cleaning import Applied
+from ...devices.timeline import STALL_S
+from ...widgets.traces.canvas import Page
+from ..panels import Panels
+from ..pool import AnalysisPool
+from .fields import FieldViews
+
+_FRAME_MS = 15
+_BEATS_EVERY_S = 0.25
+# Seconds of data after which the gain is fitted again, while the filters settle and a beat comes.
+_REFITS_S = (0.3, 1.2, 2.5)
+_FIT_WINDOW_S = 1.2
+# After a mere revision of the operator, the last guidance stands until new beats have come.
+_REVISED_S = 3.0
+
+
+class Display(QObject):
+    """Positions are display samples. A file is shown page by page, an instrument as a sweep.
+
+    `array.bads` are the channels that the operator has `marked` and those with `faults`.
+    `plan_changed` says that the stream's samples are cleaned by another plan from now on.
+    """
+
+    ticked = Signal()
+    plan_changed = Signal()
+    cursor_moved = Signal(float)
+    bad_changed = Signal(str, bool)
+
+    def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
+        super().__init__()
+        self._panels = panels
+        self.fields = FieldViews(panels, pool)
+        self.array = SensorArray(())
+        self.marked: frozenset[str] = frozenset()
+        self.faults: dict[str, Fault] = {}
+        self.rate: DisplayRate | None = None
+        self.position = 0
+        self._projections: Floats | None = None
+        self._file_length: int | None = None
+        self._feed: DisplayFeed | None = None
+        self._period: int | None = None
+        self._still: tuple[Stretch, Page] | None = None
+        self._first, self._mapped = 0, -1
+        self._beats_due = 0.0
+        self._notes: list[Marker] = []
+        self._refits: list[float] = []
+        self._applied: Applied | None = None
+        self._plan_since = self._guided_at = 0
+
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+        panels.traces.values_at = self._values_at
+        panels.traces.bad_toggled.connect(self.toggle_bad)
+        panels.map.canvas.bad_toggled.connect(self.toggle_bad)
+        panels.traces.filter_menu.projections.toggled.connect(self._switch_projections)
+        self.fields.mapper_ready.connect(
+            lambda mapper: panels.set_sensor_xy(mapper.surface.sensor_xy)
+        )
+
+    @property
+    def is_still(self) -> bool:
+        return self._still is not None
+
+    def close(self) -> None:
+        self._timer.stop()
+
+    def clear(self, reason: str) -> None:
+        self._begin(SensorArray(()), reason)
+        self.rate = None
+
+    def set_source(
+        self, info: StreamInfo, file_length: int | None = None, averaged: bool = False
+    ) -> None:
+        self.fields.target = info.target
+        self._begin(info.array)
+        self.fields.listens = not averaged and not info.target
+        self.rate, self._file_length = DisplayRate(info, 1 if averaged else None), file_length
+        self._refits = list(_REFITS_S) if file_length is None else []
+
+    def follow(self, feed: DisplayFeed, period: int | None = None, first: int = 0) -> None:
+        """`period` is the length of a file that plays in a loop; samples before `first` lead in."""
+        self._feed, self._period, self._still, self._mapped = feed, period, None, -1
+        self._first = self.position = first
+        self._panels.traces.canvas.set_cursor(None)
+        self._panels.traces.canvas.invalidate()
+
+    def freeze(self) -> None:
+        """Hold the stream's last page, with the cursor on the map shown. Guidance stays live."""
+        if self._feed is not None and self.rate is not None and self._feed.ring.head:
+            frame = self._panels.map.canvas.frame
+            stretch = self._feed.ring.read(self._plan_since)
+            self.position = self.rate.sample_at(frame.time_s) if frame else stretch.stop
+            self._hold_frozen(stretch, stretch.stop)
+
+    def rezoom(self) -> None:
+        """Show a frozen stream at the new time base, about the cursor."""
+        if self._still is not None:
+            self._hold_frozen(self._still[0], self.position + self.span // 2)
+
+    def show_page(self, stretch: Stretch, page: Page, cursor: int) -> None:
+        """Part of a file. `stretch` covers the page and, for the heartbeats, the seconds before."""
+        self._feed = None
+        self._set_faults(stretch.faults)
+        self._hold(stretch, page, cursor)
+
+    def move_cursor(self, sample: int) -> None:
+        if self._still is None or self.rate is None or not self._still[0].values.size:
+            return
+        stretch, page = self._still
+        sample = max(min(sample, stretch.stop - 1, page.start + page.span - 1), page.start)
+        self.position = sample
+        self._beats_due = min(self._beats_due, time.monotonic() + _BEATS_EVERY_S)
+        self._panels.traces.canvas.set_cursor(sample)
+        values = stretch.values[:, sample - stretch.start].copy()
+        self.fields.show_instant(values, self.rate.time_of(sample), flowing=False)
+        self.cursor_moved.emit(self.rate.time_of(sample))
+
+    @property
+    def span(self) -> int:
+        """The samples on one page."""
+        assert self.rate is not None
+        span = round(self._panels.traces.time_base.currentData() * self.rate.sfreq)
+        return max(min(span, self._file_length or span), 2)
+
+    def page_from(self, start: int) -> Page:
+        assert self.rate is not None
+        return Page(start, self.span, self.rate.sfreq, self.rate.time_of(start))
+
+    def fit_scales(self, stretch: Stretch) -> None:
+        if stretch.values.size:
+            self._panels.traces.canvas.fit_scales(self._cleaned(stretch).values)
+
+    def show_notes(self, text: str, times_s: tuple[float, ...]) -> None:
+        """Markers of the operator's that are not in the file, until the source changes."""
+        if (rate := self.rate) is not None:
+            self._notes = [Marker(rate.sample_at(time_s), text) for time_s in times_s]
+            self._panels.traces.canvas.invalidate()
+
+    def toggle_bad(self, name: str) -> None:
+        self.marked ^= {name}
+        self._update_bads()
+        self.bad_changed.emit(name, name in self.marked)
+
+    def set_marked(self, names: frozenset[str]) -> None:
+        if (known := names.intersection(self.array.names)) != self.marked:
+            self.marked = known
+            self._update_bads()
+
+    def set_compensation(self, compensation: Floats | None) -> None:
+        """The same source, cleaned otherwise."""
+        self._set_array(replace(self.array, compensation=compensation))
+        self.fields.set_array(self.array)
+
+    def adopt(self, array: SensorArray, values: Floats) -> None:
+        """Follow an average on show, which may have been made again with other cleaning."""
+        if array.compensation is not self.array.compensation:
+            self.set_compensation(array.compensation)
+            self.fit_scales(Stretch(0, values))
+            self.move_cursor(self.position)
+
+    def _begin(self, array: SensorArray, absent: str = "") -> None:
+        self._feed = self._still = self._projections = self._applied = None
+        self._plan_since = self._guided_at = 0
+        self._notes = []
+        self.position, self.marked, self.faults = 0, array.bads, {}
+        switch = self._panels.traces.filter_menu.projections
+        switch.setChecked(True)
+        switch.setVisible(array.projections is not None)
+        self._projections = array.projections
+        flat = array.body is Body.CHEST and len(array.placed)
+        self._panels.health.set_sensor_xy(array.positions[:, :2] if flat else None)
+        self._panels.traces.set_source(array, absent)
+        self._set_array(array)
+        self.fields.set_source(array, absent)
+
+    def _hold_frozen(self, stretch: Stretch, stop: int) -> None:
+        start = max(min(stop, stretch.stop) - self.span, stretch.start)
+        self._hold(stretch, self.page_from(start), self.position)
+
+    def _hold(self, stretch: Stretch, page: Page, cursor: int) -> None:
+        if self._still is None or self._still[0] is not stretch:
+            self._panels.traces.canvas.invalidate()
+        self._still = stretch, page
+        self.move_cursor(cursor)
+
+    def _set_faults(self, faults: dict[str, Fault]) -> None:
+        if faults != self.faults:
+            self.faults = faults
+            self._update_bads()
+
+    def _update_bads(self) -> None:
+        self._set_array(self.array.with_bads(self.marked | set(self.faults)))
+        self.fields.set_bads(self.array)
+
+    def _set_array(self, array: SensorArray) -> None:
+        self.array, self._projector = array, Projector(array)
+        self._panels.traces.set_array(array)
+        self._panels.health.show_channels(array, self.faults)
+        self._beats_due = 0.0
+
+    def _switch_projections(self, applied: bool) -> None:
+        if self._projections is not None:
+            self._set_array(replace(self.array, projections=self._projections if applied else None))
+            self.fields.set_array(self.array)
+            self.move_cursor(self.position)
+
+    def _tick(self) -> None:
+        if self._still is not None:
+            self._show_still(*self._still)
+        if self._feed is not None and (head := self._feed.ring.head) > self._first:
+            lap = (head - 1) // self._period * self._period if self._period else 0
+            self._set_faults(self._feed.monitor.faults)
+            if self._file_length is not None or self._follow_cleaning(self._feed, head):
+                if self._still is None:
+                    self._show_stream(self._feed, head, lap)
+                self._guide_by_stream(self._feed, head, lap)
+        self.ticked.emit()
+
+    def _follow_cleaning(self, feed: DisplayFeed, head: int) -> bool:
+        """False for the moment in which the operator is ahead of the samples."""
+        feed.marked, applied, before = self.marked, feed.cleaning.applied, self._applied
+        if applied is before or applied.since >= head:
+            return applied is before
+        self._applied = applied
+        if applied.compensation is not self.array.compensation:
+            self.set_compensation(applied.compensation)
+        if not applied.is_like(before):
+            self._plan_since, self._refits = applied.since, list(_REFITS_S)
+            self.follow(feed)
+            self.plan_changed.emit()
+        return True
+
+    def _show_still(self, stretch: Stretch, page: Page) -> None:
+        assert self.rate is not None
+        traces = self._panels.traces
+        stop = min(page.start + page.span, stretch.stop)
+        if traces.isVisible() and traces.canvas.needs(page, stop) is not None:
+            self._refits = []
+            traces.canvas.draw(page, self._cleaned(stretch.cut(page.start, stop)))
+        if self._feed is None and self.fields.wants_beats and time.monotonic() >= self._beats_due:
+            self._beats_due = math.inf
+            window = round(WINDOW_S * self.rate.sfreq)
+            stop = max(self.position, stretch.start + window)
+            self.fields.show_beats(lambda: stretch.cut(stop - window, stop), self.rate, live=False)
+
+    def _show_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
+        rate, ring, traces = feed.rate, feed.ring, self._panels.traces
+        self.position = head - 1 - lap
+        if head != self._mapped:
+            self._mapped = head
+            newest = ring.read(head - 1, head).values[:, 0]
+            self.fields.show_instant(newest, rate.time_of(self.position), flowing=True)
+        if (
+            self._refits
+            and head - max(ring.first, self._plan_since) >= self._refits[0] * rate.sfreq
+        ):
+            del self._refits[0]
+            traces.fit_scales(min(round(_FIT_WINDOW_S * rate.sfreq), head - self._plan_since))
+        page = Page(0, self.span, rate.sfreq, 0.0, rolling=True)
+        if self._file_length is not None:
+            page = self.page_from(self.position - self.position % self.span)
+        if traces.isVisible() and (first := traces.canvas.needs(page, head - lap)) is not None:
+            stretch = ring.read(max(first, 0) + lap, head).shifted(-lap)
+            traces.canvas.draw(page, self._cleaned(stretch))
+
+    def _guide_by_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
+        now = time.monotonic()
+        if self.fields.wants_beats and not now < self._beats_due <= now + _BEATS_EVERY_S:
+            self._beats_due = now + _BEATS_EVERY_S
+            if now - feed.written_at > STALL_S and self._file_length is None:
+                self.fields.show_no_signal()
+                return
+            sfreq, since = feed.rate.sfreq, self._applied.since if self._applied else 0
+            waited = head - max(self._guided_at, self._plan_since)
+            if since > self._plan_since and max(head - since, waited) < _REVISED_S * sfreq:
+                return
+            self._guided_at, start = head, max(head - round(WINDOW_S * sfreq), lap, since)
+            self.fields.show_beats(
+                lambda: feed.ring.read(start, head).shifted(-lap), feed.rate, live=True
+            )
+
+    def _cleaned(self, stretch: Stretch) -> Stretch:
+        notes = (note for note in self._notes if stretch.start <= note.sample < stretch.stop)
+        values = self._projector.clean(stretch.values)
+        return replace(stretch, values=values, markers=(*stretch.markers, *notes))
+
+    def _values_at(self, sample: int) -> Floats | None:
+        if self._still is not None:
+            stretch = self._still[0].cut(sample, sample + 1)
+        elif self._feed is not None:
+            sample += self._mapped - 1 - self.position
+            stretch = self._feed.ring.read(sample, sample + 1)
+        else:
+            return None
+        return self._cleaned(stretch).values[:, 0] if stretch.values.size else None

@@ -1,0 +1,265 @@
+"""Keeps the map, the 3D view and the positioning target supplied from the analysis pool."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.anatomy.scene import Anatomy, build_anatomy
+from ...analysis.arrays import Floats
+from ...analysis.beats.guidance import LISTENING
+from ...analysis.beats.listen import Heard
+from ...analysis.beats.recent import Peak
+from ...analysis.errors import InputError
+from ...analysis.maps.frame import CREDIBLE_GOF, MapFrame
+from ...analysis.maps.mapper import Mapper
+from ...analysis.maps.picture import make_frame, peak_of
+from ...analysis.maps.surface import why_no_map
+from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.signal.display import DisplayRate, Stretch
+from ...analysis.sources.dipole import Dipole
+from ...widgets.fieldmap.panel import Hold
+from ..panels import Panels
+from ..pool import AnalysisPool
+from .beat_watch import BeatWatch
+from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
+from .mapper_supply import MapperSupply
+
+# Within a spinal response, the map's time needs more digits.
+_BRIEF_S = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _Instant:
+    """Values that are held in place of the stream's have a `caption`."""
+
+    values: Floats
+    time_s: float
+    hold: Hold | None
+    caption: str | None = None
+
+
+class FieldViews(QObject):
+    """`mapper_ready` gives the mapper of each new source that has a map."""
+
+    mapper_ready = Signal(object)
+
+    def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
+        super().__init__()
+        self._panels, self._pool = panels, pool
+        self._supply = MapperSupply(pool, self._prepared, self._say)
+        self._beats = BeatWatch(panels, pool, self._supply)
+        self._mapper: Mapper | None = None
+        self._anatomy: Anatomy | None = None
+        self._instant: _Instant | None = None
+        self._held: _Instant | None = None
+        self._sphere: Floats | None = None
+        self._peaks, self._trail = RecentPeaks(), Trail()
+        self._hold, self._flowing = Hold.STREAM, True
+        # An averaged beat is not searched for beats.
+        self.listens = True
+        self.target = ""
+        self._least = Strongest()
+        self._baseline: Floats | float = 0.0
+        panels.map.changed.connect(self._restyle)
+
+    @property
+    def wants_beats(self) -> bool:
+        """The 3D torso follows the heart, too."""
+        return self.listens and self._mapper is not None and self._mapper.array.body is Body.CHEST
+
+    def set_source(self, array: SensorArray, absent: str = "") -> None:
+        """`absent` says why there is no source at all."""
+        self._pool.cancel("anatomy", "map", "beats")
+        self._mapper = self._anatomy = self._instant = self._held = self._sphere = None
+        self._baseline = 0.0
+        self._peaks = RecentPeaks()
+        self._trail.clear()
+        panels = self._panels
+        panels.map.canvas.from_behind = bool(self.target)
+        panels.map.set_scene(None)
+        panels.body.set_heart_position(None)
+        if reason := absent or why_no_map(array):
+            panels.map.offer((), None)
+            self._say(InputError(reason))
+        else:
+            panels.map.canvas.show_message("Preparing the map…", final=False)
+            panels.body.show_message("")
+            panels.positioning.show_guidance(LISTENING)
+        self._supply.start(array, has_map=not reason)
+
+    def set_array(self, array: SensorArray) -> None:
+        """The same sensors, cleaned otherwise. The map runs on meanwhile."""
+        self._supply.set_array(array)
+
+    def set_sphere(self, origin: Floats | None) -> None:
+        """Where the head's sphere now is, in the array's frame. The map runs on meanwhile."""
+        self._sphere = origin
+        # The first map must not wait for this. The meshes, which follow it, call again.
+        if origin is not None and self._anatomy is not None:
+            self._supply.set_sphere(origin)
+
+    def hold_values(self, values: Floats | None, time_s: float = 0.0, caption: str = "") -> None:
+        """Show `values` (channels,) at their own scale instead of the stream, until None."""
+        held = None if values is None else _Instant(values, time_s, None, caption)
+        if (held is None) != (self._held is None):
+            self._pool.cancel("map")
+        if held is None or self._held is None or caption != self._held.caption:
+            self._trail.clear()
+        if held is not None or self._held is not None:
+            self._held = held
+            self._restyle()
+
+    def set_bads(self, array: SensorArray) -> None:
+        self._supply.set_bads(array.bads)
+
+    def show_instant(self, values: Floats, time_s: float, flowing: bool) -> None:
+        """The newest sample of a stream, or the one under the cursor."""
+        self._flowing = flowing
+        if not flowing:
+            self._show(_Instant(values, time_s, None))
+        elif self._panels.map.hold is Hold.STREAM:
+            self._show(_Instant(values, time_s, Hold.STREAM))
+
+    def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, live: bool) -> None:
+        """`recent` is called by a worker, and gives the last seconds."""
+        self._beats.look(recent, rate.sfreq, live, lambda *found: self._heard(rate, live, *found))
+
+    def scale_to(self, values: Floats | None) -> None:
+        """Keep the automatic scale at the strongest instant of (channels, times); None frees it."""
+        self._least = Strongest()
+        if values is not None and self._mapper is not None:
+            self._least = strongest_of(self._mapper, values, self._panels.map.map_style.method)
+
+    def show_no_signal(self) -> None:
+        """The last guidance must not stand while the patient can move unseen."""
+        self._pool.cancel("beats")
+        if self.wants_beats:
+            self._beats.withdraw(InputError("No samples are arriving."))
+
+    def _heard(self, rate: DisplayRate, live: bool, heard: Heard, r_peak: Strongest) -> None:
+        beats, panels = heard.beats, self._panels
+        # Frames can miss the R peak, and the scale must not.
+        self._peaks.add(r_peak)
+        # A paused instrument keeps the baseline of the moment at which it was paused.
+        if self._flowing or not live:
+            self._baseline = beats.baseline if beats else 0.0
+        if not self._flowing and not live:
+            self._restyle()
+        elif self._flowing and (hold := panels.map.hold) is not Hold.STREAM:
+            peak = (beats.r_peak if hold is Hold.R_PEAK else beats.t_peak) if beats else None
+            self._show_held(peak, hold, heard.start, rate)
+
+    def _show_held(self, peak: Peak | None, hold: Hold, start: int, rate: DisplayRate) -> None:
+        if peak is None:
+            self._instant = None
+            self._no_map(InputError(f"There is no heartbeat whose {hold} could be held."))
+            return
+        time_s, shown = rate.time_of(start + peak.sample), self._instant
+        if shown is None or shown.hold is not hold or abs(time_s - shown.time_s) > 0.1:
+            self._show(_Instant(peak.values, time_s, hold))
+
+    def _prepared(self, mapper: Mapper) -> None:
+        panels, before, self._mapper = self._panels, self._mapper, mapper
+        if before is not None and before.array.bads == mapper.array.bads:
+            self._trail.clear()
+            self._restyle()
+            return
+        # A channel that has just been left out may have set the scale.
+        self._pool.cancel("map", "beats")
+        self._peaks = RecentPeaks()
+        panels.map.set_scene((mapper.surface, mapper.array))
+        if before is None:
+            panels.map.offer(mapper.methods, mapper.array.body, beats=not self.target)
+            if mapper.array.body is Body.HEAD:
+                self._beats.withdraw(InputError("In a helmet, the Head position panel guides."))
+            self.mapper_ready.emit(mapper)
+        self._restyle()
+        if self._anatomy is not None:
+            self._built(self._anatomy)
+
+    def _build_anatomy(self, mapper: Mapper) -> None:
+        target = self.target
+        self._pool.submit(
+            "anatomy",
+            lambda: build_anatomy(mapper.array, mapper.surface, target),
+            self._built,
+            lambda error: self._panels.body.show_message(str(error)),
+        )
+
+    def _built(self, anatomy: Anatomy) -> None:
+        assert self._mapper is not None
+        first, self._anatomy = self._anatomy is None, anatomy
+        if first:
+            self.set_sphere(self._sphere)
+        canvas, body = self._panels.map.canvas, self._panels.body
+        body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
+        body.show_frame(canvas.frame and canvas.frame.in_tesla)
+        body.show_dipole(canvas.dipole)
+
+    def _restyle(self) -> None:
+        if self._hold is not self._panels.map.hold:
+            self._hold = self._panels.map.hold
+            self._trail.clear()
+        if (instant := self._held or self._instant) is not None:
+            self._draw(instant)
+
+    def _show(self, instant: _Instant) -> None:
+        self._instant = instant
+        if self._held is None:
+            self._draw(instant)
+
+    def _draw(self, instant: _Instant) -> None:
+        panel = self._panels.map
+        if self._mapper is None:
+            return
+        mappers, bads = self._supply.mappers, self._mapper.array.bads
+        style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
+        self._supply.style = style
+        recent = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least
+
+        # A held peak is already referred to its own beat's baseline.
+        values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
+        if instant.caption is not None:
+            values, recent = instant.values, Strongest()
+
+        def work() -> tuple[MapFrame, Dipole | None]:
+            mapper = mappers.get(bads, values)
+            frame = make_frame(mapper, values, instant.time_s, style, size, *recent)
+            return frame, mapper.fitter.fit(values, CREDIBLE_GOF - 0.15) if with_dipole else None
+
+        self._pool.submit(
+            "map", work, lambda made: self._made(instant, values, *made), self._no_map
+        )
+
+    def _made(
+        self, instant: _Instant, values: Floats, frame: MapFrame, dipole: Dipole | None
+    ) -> None:
+        assert self._mapper is not None
+        held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
+        overlay = self._trail.follow(dipole, frame.time_s, held) if dipole else None
+        if instant.caption is None:
+            peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
+            self._peaks.add(Strongest(peak, values))
+        caption = instant.caption or (str(instant.hold) if held else "")
+        if self.target and not caption and abs(frame.time_s) < _BRIEF_S:
+            caption = f"{1e3 * frame.time_s:.2f} ms"
+        self._panels.map.show_frame(frame, overlay, caption)
+        self._panels.body.show_frame(frame.in_tesla)
+        self._panels.body.show_dipole(overlay)
+        # After the first map, so that the operator does not wait for the meshes.
+        if self._anatomy is None and not self._pool.busy("anatomy"):
+            self._build_anatomy(self._mapper)
+
+    def _no_map(self, error: InputError) -> None:
+        self._panels.map.canvas.show_message(str(error))
+        self._panels.body.show_frame(None)
+        self._panels.body.show_dipole(None)
+
+    def _say(self, error: InputError) -> None:
+        """There is no map at all, until the source or its bad channels change."""
+        self._pool.cancel("anatomy", "map", "beats")
+        self._mapper = None
+        self._panels.map.canvas.show_message(str(error))
+        self._panels.body.show_message(str(error))
+        self._beats.withdraw(error)
