@@ -9,10 +9,11 @@ import numpy as np
 
 from ..analysis.arrays import Floats, Ints
 from ..analysis.head.coil_signals import SETTLING_S, remove_coils
-from ..analysis.sensors.stream import Block, Gap, Marker
+from ..analysis.sensors.stream import Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, filter_stretch, join_filtered
 from ..analysis.signal.health import OVERLAP, ChannelCheck, Fault
+from .averaged_down import read_averaged
 from .recording import Recording
 
 _TILE_SAMPLES = 1000
@@ -133,11 +134,7 @@ class Stretches:
         stop = min(start + _TILE_SAMPLES, self.length)
         margin = round(SETTLING_S * rate.sfreq) if self._info.head_coils_hz else 0
         first, last = max(start - max(OVERLAP, margin), 0), min(stop + margin, self.length)
-        values = np.full((len(self._recording.info.array), last - first), np.nan)
-        rest: Block | None = None
-        for block in self._recording.blocks(first * rate.factor, last * rate.factor):
-            part, rest = rate.convert(block, rest)
-            values[:, part.start - first : part.stop - first] = part.values
+        values = read_averaged(self._recording, rate, first, last)
         faults: dict[str, Fault] = {}
         checked_from = max(start - OVERLAP, 0)
         for run in self._runs(checked_from, stop):
