@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 from ..widgets.banner import Level
 from ..widgets.checks_dialog import ChecksDialog
 from ..widgets.controls import action, check_value, checked_value, radio_group
+from .crashes import open_log_folder
 from .doctor import Finding, examine
 from .instrument_menu import InstrumentMenu
 from .settings import SettingsFile
@@ -32,8 +33,11 @@ class Menus:
         filters.addAction(action(self._window, "Choose &how…", console.cleaning.show_panel))
         bar.addMenu(filters)
         self.doctor = action(self._window, "&Check this computer", self._examine)
+        self.log_folder = action(
+            self._window, "Open the &log folder", lambda: open_log_folder(self._window)
+        )
         bar.addMenu("&Help").addActions(
-            [self.doctor, action(self._window, "&About Isofield", self._about)]
+            [self.doctor, self.log_folder, action(self._window, "&About Isofield", self._about)]
         )
         self._show_folder()
 

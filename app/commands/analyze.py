@@ -20,6 +20,7 @@ from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
 from ..cardiac.exams import exam_in, summary, table_row
 from ..exam_kinds import is_meg
+from ..logs import log_unexpected
 from ..qt import start_qt
 from .common import file_options, print_json, progress_bar, tell
 
@@ -87,6 +88,7 @@ def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
             try:
                 yield future.result()
             except Exception as error:
+                log_unexpected(error)
                 yield _failure(task, f"The analysis failed unexpectedly: {error!r}.")
     finally:
         pool.shutdown(cancel_futures=True)

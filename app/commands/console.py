@@ -48,7 +48,10 @@ def run(arguments: Namespace) -> None:
         application = start_qt()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: application.exit())
-        application.exec()
+        from ..crashes import ErrorNotice
+
+        with ErrorNotice(console):
+            application.exec()
     finally:
         console.shut_down()
     _save(stored)
