@@ -1,8 +1,9 @@
-"""Spheres."""
+"""Spheres, rotations and rigid 4×4 transforms."""
 
 import numpy as np
 
 from .arrays import Floats
+from .libraries import scipy_part
 
 
 def sphere_points(count: int) -> Floats:
@@ -19,3 +20,23 @@ def fit_sphere(points: Floats) -> tuple[Floats, float]:
     design = np.column_stack([2 * points, np.ones(len(points))])
     centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
     return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+
+
+def moved(transform: Floats, points: Floats) -> Floats:
+    return points @ transform[:3, :3].T + transform[:3, 3]
+
+
+def rigid_fit(points: Floats, targets: Floats) -> Floats:
+    """The 4×4 rotation and shift that bring (n, 3) points closest to their targets."""
+    centre, target_centre = points.mean(axis=0), targets.mean(axis=0)
+    left, _, right = np.linalg.svd((targets - target_centre).T @ (points - centre))
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))
+    transform = np.eye(4)
+    transform[:3, :3] = left @ right
+    transform[:3, 3] = target_centre - transform[:3, :3] @ centre
+    return transform
+
+
+def rotations(vectors: Floats) -> Floats:
+    matrices: Floats = scipy_part("spatial.transform").Rotation.from_rotvec(vectors).as_matrix()
+    return matrices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..libraries import scipy_part
+from ..geometry import rotations
 from ..sensors.coils import Coil
 from ..sensors.pickup import Pickup
 from .rigs import Rig
@@ -17,11 +17,6 @@ _PRIOR = np.array([0.02] * 3 + [0.2] * 3 + [10.0])
 _PROBE = 1e-6
 _MOST_STEPS = 12
 _SETTLED = 3e-3
-
-
-def rotations(vectors: Floats) -> Floats:
-    matrices: Floats = scipy_part("spatial.transform").Rotation.from_rotvec(vectors).as_matrix()
-    return matrices
 
 
 def applied(matrices: Floats, vectors: Floats) -> Floats:

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..head.rigid import rigid_fit
+from ..geometry import rigid_fit, rotations
 from ..libraries import scipy_part
 from ..progress import Progress, unwatched
 from ..sensors.array import Channel, Kind
 from ..sensors.pickup import Pickup
 from .rigs import SPHERE_COILS, CoilSphere
-from .sensor_fit import MovableCoils, SensorFit, applied, best_scales, fit_sensors, rotations
+from .sensor_fit import MovableCoils, SensorFit, applied, best_scales, fit_sensors
 from .turns import Turns, turn_numbers
 from .values import FAILED, MISFIT, ODD_GAIN, UNCERTAIN, Calibration, Correction, is_plausible
 

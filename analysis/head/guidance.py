@@ -6,8 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry import fit_sphere
-from .rigid import moved
+from ..geometry import fit_sphere, moved
 from .shape import Scalp
 from .travel import BRAIN_RADIUS_M, distance
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..geometry import moved
 from ..sensors.array import SensorArray
 from ..sensors.harmonics import external_basis, internal_basis
 from ..sensors.operator import SpatialOperator
-from .rigid import moved
 from .values import PoseTrack
 
 _INTERNAL_ORDER, _EXTERNAL_ORDER = 10, 2

@@ -5,6 +5,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry import moved, rigid_fit
 from .values import Digitisation
 
 FEWEST_COILS = 3
@@ -13,21 +14,6 @@ _NARROWEST_M = 0.005
 # Coils are often placed symmetrically, and then also fit a head that is upside down.
 _LARGEST_TURN = np.radians(60)
 _TURN_COST_M = 0.005
-
-
-def moved(transform: Floats, points: Floats) -> Floats:
-    return points @ transform[:3, :3].T + transform[:3, 3]
-
-
-def rigid_fit(points: Floats, targets: Floats) -> Floats:
-    """The 4×4 rotation and shift that bring (n, 3) points closest to their targets."""
-    centre, target_centre = points.mean(axis=0), targets.mean(axis=0)
-    left, _, right = np.linalg.svd((targets - target_centre).T @ (points - centre))
-    left[:, 2] *= np.sign(np.linalg.det(left @ right))
-    transform = np.eye(4)
-    transform[:3, :3] = left @ right
-    transform[:3, 3] = target_centre - transform[:3, :3] @ centre
-    return transform
 
 
 class CoilSet:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry import fit_sphere, sphere_points
+from ..geometry import fit_sphere, moved, sphere_points
 from ..sensors.array import SensorArray
-from .rigid import FEWEST_COILS, moved
+from .rigid import FEWEST_COILS
 from .values import Digitisation
 
 _FEWEST_POINTS = 10

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..geometry import moved
 from ..progress import Progress, unwatched
 from ..sensors.stream import StreamInfo
 from ..signal.display import Stretch
 from .coil_fit import CoilFitter
 from .lines import UPDATES_PER_S, LineFit, coil_lines
-from .rigid import FEWEST_COILS, CoilSet, moved
+from .rigid import FEWEST_COILS, CoilSet
 from .values import CoilFit, Digitisation, HeadFix, PoseTrack
 
 # A distant coil is weak, so the misfit that noise explains is forgiven, up to a limit.

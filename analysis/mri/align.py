@@ -8,9 +8,8 @@ import numpy as np
 from ..anatomy.mesh import unit
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..head.rigid import moved, rigid_fit
+from ..geometry import moved, rigid_fit, rotations
 from ..head.values import Digitisation
-from ..libraries import scipy_part
 from ..progress import Progress, part_of, unwatched
 from .scalp import Scalp
 
@@ -128,7 +127,7 @@ def _refined(
     scalp: Scalp, shape: Floats, fiducials: Floats, marked: Floats, start: Floats, told: Progress
 ) -> Floats:
     """Iterative closest points, to the skin's planes. The fiducials stop a round head spinning."""
-    transform, rotations = start, scipy_part("spatial.transform").Rotation
+    transform = start
     for count in range(_ROUNDS):
         told(count / _ROUNDS)
         points, anchors = moved(transform, shape), moved(transform, fiducials)
@@ -142,7 +141,7 @@ def _refined(
         # Half steps settle where whole ones would hop between neighbouring vertices.
         step *= 1 if count < _ROUNDS / 2 else 0.5
         move = np.eye(4)
-        move[:3, :3] = rotations.from_rotvec(step[:3]).as_matrix()
+        move[:3, :3] = rotations(step[:3])
         move[:3, 3] = step[3:] + scalp.centre - move[:3, :3] @ scalp.centre
         transform = move @ transform
     return transform

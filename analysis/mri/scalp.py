@@ -9,8 +9,7 @@ import numpy as np
 from ..anatomy.mesh import Mesh, ramp, smooth, vertex_normals
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..geometry import sphere_points
-from ..head.rigid import moved
+from ..geometry import moved, sphere_points
 from ..libraries import scipy_part
 from ..progress import Progress, unwatched
 from .volume import Volume

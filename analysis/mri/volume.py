@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from ..head.rigid import moved
+from ..geometry import moved
 from ..libraries import scipy_part
 from ..sources.image import SourceImage
 

@@ -10,8 +10,8 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
+from ...analysis.geometry import moved
 from ...analysis.head.guidance import Guide, Target, earlier
-from ...analysis.head.rigid import moved
 from ...analysis.head.shape import Scalp, is_anchored, with_head_sphere
 from ...analysis.head.values import Digitisation, HeadFix
 from ...analysis.head.watch import MovementWatch, Settling, Trouble

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu
 
 from ...analysis.errors import InputError
-from ...analysis.head.rigid import moved
+from ...analysis.geometry import moved
 from ...analysis.head.values import Digitisation
 from ...analysis.mri.align import Alignment, align
 from ...analysis.mri.scalp import Scalp, find_scalp

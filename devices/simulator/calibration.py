@@ -6,7 +6,8 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.calibration.rigs import DRIVEN_SHARE, SPHERE_COILS, CoilSphere, Rig
-from ...analysis.calibration.sensor_fit import MovableCoils, rotations
+from ...analysis.calibration.sensor_fit import MovableCoils
+from ...analysis.geometry import rotations
 from ...analysis.sensors.array import SensorArray
 
 _SHIFT_M, _TILT, _GAIN = 0.002, np.radians(2), 0.05

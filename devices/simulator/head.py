@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.geometry import sphere_points
-from ...analysis.head.rigid import moved
+from ...analysis.geometry import moved, sphere_points
 from ...analysis.head.values import Digitisation
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sources.forward import Sphere

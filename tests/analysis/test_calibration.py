@@ -14,7 +14,7 @@ from isofield.analysis.calibration.lock_in import check_frequency, usual_frequen
 from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directions, usual_sphere
 from isofield.analysis.calibration.run import calibrate, calibrated_profile
 from isofield.analysis.errors import InputError
-from isofield.analysis.head.rigid import rigid_fit
+from isofield.analysis.geometry import rigid_fit
 from isofield.analysis.maps.frame import Method
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.array import Kind

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from isofield.analysis.geometry import sphere_points
+from isofield.analysis.geometry import moved, sphere_points
 from isofield.analysis.head.guidance import Guide, Nearness, Target, earlier
-from isofield.analysis.head.rigid import moved
 from isofield.analysis.head.shape import Scalp, head_sphere
 from isofield.analysis.head.travel import distance, movement, travel, with_holes
 from isofield.analysis.head.values import Digitisation, PoseTrack

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from isofield.analysis.geometry import moved
 from isofield.analysis.head.coil_signals import CoilFilter, remove_coils
 from isofield.analysis.head.movement import MovementCorrection
-from isofield.analysis.head.rigid import CoilSet, moved
+from isofield.analysis.head.rigid import CoilSet
 from isofield.analysis.head.tracker import HeadTracker, track_head
 from isofield.analysis.head.values import Digitisation, PoseTrack
 from isofield.analysis.sensors.harmonics import degrees, external_basis, internal_basis
