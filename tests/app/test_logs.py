@@ -64,7 +64,7 @@ def test_values_and_the_messages_of_libraries_are_left_out_and_repeats_are_count
     with logs.keeping_log():
         for _ in range(150):
             log.warning("%s gave error %d", NAME, -200279)
-        logging.getLogger("library").warning(f"Cannot read {NAME}")
+        logging.getLogger("library").warning(f"Cannot read {NAME}")  # noqa: G004
         log.error("Several failed", exc_info=ExceptionGroup(NAME, [KeyError(NAME)]))
     assert logged().count("… gave error -200279") == 2 and "100 times so far" in logged()
     assert "library" in logged() and "KeyError" in logged() and "Patient" not in logged()
