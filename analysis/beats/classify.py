@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, runs
 from ..sensors.array import Kind
 from .shapes import group_beats, qrs_width, shape_leads
-from .stretches import detrended, epochs, lead_rows, running_median, runs
+from .stretches import detrended, epochs, lead_rows, running_median
 from .values import Beats, Signals, Template
 from .window import beat_window, following, usual_interval
 

@@ -6,11 +6,10 @@ trace in any lead to its last. A bound is where that vector stops moving.
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, runs
 from ..libraries import scipy_part
 from ..sensors.array import Kind
 from .clarity import clear_leads
-from .stretches import runs
 from .values import AveragedBeat, Marks
 from .window import USUAL_RR_S
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, runs
 from ..libraries import scipy_part
-from .stretches import continued, running_median, runs, stretches
+from .stretches import continued, running_median, stretches
 
 _WORKING_HZ = 100.0
 _CORNER_HZ = 36.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, runs
 from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from ..sensors.stream import StreamInfo
 from .clarity import clear_leads
 from .delineate import delineate, isoelectric_interval
-from .stretches import lead_rows, runs
+from .stretches import lead_rows
 from .values import AveragedBeat
 from .window import beat_window
 

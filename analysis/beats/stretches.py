@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints, runs
 from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 
@@ -16,11 +16,6 @@ def lead_rows(array: SensorArray, values: Floats, kind: Kind) -> Ints:
     if not values.shape[1]:
         return rows[:0]
     return rows[[bool(np.fmax.reduce(values[row]) > np.fmin.reduce(values[row])) for row in rows]]
-
-
-def runs(mask: Bools) -> Ints:
-    """(runs, 2): where each run of True starts and stops."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def stretches(

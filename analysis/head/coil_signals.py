@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, runs
 from ..libraries import scipy_part
 from ..sensors.array import Kind
 from ..sensors.stream import StreamInfo
@@ -122,5 +122,4 @@ def _half_width(line_hz: float) -> float:
 
 
 def _runs(present: Bools) -> list[slice]:
-    edges = np.flatnonzero(np.diff(present, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
+    return [slice(start, stop) for start, stop in runs(present)]

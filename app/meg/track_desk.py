@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QObject
 
-from ...analysis.arrays import Floats
+from ...analysis.arrays import Floats, runs
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.travel import movement, travel, with_holes
 from ...analysis.head.values import PoseTrack
@@ -130,8 +130,7 @@ def _describe(exam: MegExam) -> tuple[Chart | None, str]:
     )
     times, metres = _columns(track, travel(track, exam.array))
     times = signals.start_s + times / signals.sfreq
-    edges = np.flatnonzero(np.diff(np.isnan(metres), prepend=False, append=False))
-    spans = times[np.minimum(edges, len(times) - 1)].reshape(-1, 2).tolist()
+    spans = times[np.minimum(runs(np.isnan(metres)), len(times) - 1)].tolist()
     chart = Chart(
         "Time (s); shaded where the head was lost" if spans else "Time (s)",
         "Movement (mm)",

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ...analysis.arrays import Bools
+from ...analysis.arrays import Bools, runs
 from .edf_header import Records
 
 # A first sample, a count of samples, and a text.
@@ -21,8 +21,7 @@ class Stretches:
 
     def add(self, start: int, holds: Bools) -> None:
         for row in np.flatnonzero(holds.any(axis=1)).tolist():
-            edges = start + np.flatnonzero(np.diff(holds[row], prepend=False, append=False))
-            known, found = self.by_row.setdefault(row, []), edges.reshape(-1, 2).tolist()
+            known, found = self.by_row.setdefault(row, []), (start + runs(holds[row])).tolist()
             if known and known[-1][1] == found[0][0]:
                 known[-1][1] = found.pop(0)[1]
             known += found
