@@ -1,7 +1,6 @@
 """Measures as CSV files that a spreadsheet opens safely."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,10 +10,7 @@ import numpy as np
 from ..analysis.cardiac.values import Measures
 from ..analysis.errors import InputError
 from .files import new_file
-
-# A spreadsheet runs a cell that starts with one of these; some take the full-width forms too.
-# Where the list separator is a semicolon, Excel starts a new cell or line despite the quotes.
-_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
+from .formulas import defused
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]], overwrite: bool = False) -> None:
@@ -54,5 +50,5 @@ def _cell(value: object) -> str:
     if isinstance(value, Real):
         return f"{float(value):z.12g}" if math.isfinite(value) else ""
     text = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    text = _FORMULA.sub(r"\1'", text)
+    text = defused(text)
     return '"' + text.replace('"', '""') + '"' if text else ""

@@ -1,7 +1,6 @@
 """CSV in the format that Isofield reads, in SI units and with every digit."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +9,13 @@ from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.units import ARBITRARY
 from ..files import new_file
+from ..formulas import defused
 from ..importers.labels import listed
 from ..recording import Recording
 from .pieces import distinct, renaming_notes, spans
 from .together import new_files
 
 _VALUES_AT_ONCE = 2**16
-# A spreadsheet runs a cell that starts so, and may start a new cell at any semicolon.
-_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
 
 
 def sensors_path(table: Path) -> Path:
@@ -44,7 +42,7 @@ def write_csv(
 
 
 def _as_text(name: str) -> str:
-    return _FORMULA.sub(r"\1'", " ".join(name.split()))
+    return defused(" ".join(name.split()))
 
 
 def _write_samples(recording: Recording, names: list[str], path: Path, progress: Progress) -> None:
