@@ -18,6 +18,7 @@ from ..analysis.head.values import Point
 from ..analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ..analysis.sensors.coils import Coil
 from ..analysis.sensors.stream import Gap, Marker
+from .importers.geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
 from .recording import Recording
 
 FORMAT_VERSION = 1
@@ -202,9 +203,9 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
     restored = replace(array, channels=channels, bads=frozenset(bads))
     if len(restored.placed):
         restored = replace(restored, body=extras.body, origin=np.array(extras.origin))
-        outdated = ["The file has no head position", "An adult's head would not fit"]
+        outdated = [NO_HEAD_POSITION, NO_ROOM_FOR_HEAD]
         if all(c.coil for c in channels if c.kind in (Kind.FIELD, Kind.REFERENCE)):
-            outdated.append("The file has no usable geometry")
+            outdated.append(NO_GEOMETRY)
         notes[:] = [note for note in notes if not note.startswith(tuple(outdated))]
     if (operator := extras.operator) is None or operator.grade != (fif.compensation_grade or 0):
         return restored

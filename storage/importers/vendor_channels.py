@@ -13,6 +13,7 @@ from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.mne_coils import coil_from_mne
 from ...analysis.units import ARBITRARY
+from .geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
 from .labels import listed
 
 _KINDS = {
@@ -34,7 +35,7 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     device_to_head = np.array(transform["trans"], dtype=float) if known else np.eye(4)
     channels = tuple(_channel(entry, device_to_head) for entry in info["chs"])
     if unplaced := [c.name for c in channels if c.kind in _MAGNETIC_KINDS and c.coil is None]:
-        notes.append(f"The file has no usable geometry for {listed(unplaced)}.")
+        notes.append(f"{NO_GEOMETRY} for {listed(unplaced)}.")
     grades = _grades(info)
     array = SensorArray(
         channels,
@@ -47,9 +48,9 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     if not len(array.placed):
         return array
     if np.allclose(device_to_head, np.eye(4)):
-        array = _centred(array, "The file has no head position", notes)
+        array = _centred(array, NO_HEAD_POSITION, notes)
     elif np.linalg.norm(array.positions - array.origin, axis=1).min() < _SMALLEST_HEAD_M:
-        array = _centred(array, "An adult's head would not fit where the file puts it", notes)
+        array = _centred(array, NO_ROOM_FOR_HEAD, notes)
     return replace(array, body=Body.HEAD)
 
 
