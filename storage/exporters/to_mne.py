@@ -6,7 +6,7 @@ from typing import Any
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
-from ...analysis.sensors.stream import Gap, StreamInfo
+from ...analysis.sensors.stream import Gap
 from ..fif_extras import BOUNDARIES, description, exported_length, holes
 from ..recording import Recording
 from ..scan_folder import ScanRecording
@@ -21,10 +21,6 @@ def to_mne(recording: Recording) -> Any:
     """An `Evoked` for an average. Else a `Raw`, which needs `recording` open until it is loaded."""
     conversion = Conversion(recording)
     return conversion.raw() if recording.n_averaged is None else conversion.evoked()
-
-
-def mne_info(stream: StreamInfo) -> Any:
-    return build_info(stream, type_coils(stream), [])
 
 
 class Conversion:

@@ -24,7 +24,9 @@ from isofield.analysis.sources.forward import Sphere, mix
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.exporters import bids, fif, staging, to_mne
 from isofield.storage.exporters.bids import write_bids
+from isofield.storage.exporters.coil_types import type_coils
 from isofield.storage.exporters.fif import write_fif
+from isofield.storage.exporters.mne_header import build_info
 from isofield.storage.importers.vendor import from_mne
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import MemoryRecording, Recording
@@ -120,7 +122,7 @@ def test_mne_has_the_lead_fields_of_our_profiles(tmp_path, profile, tolerance):
 
 def test_a_coil_that_mne_lacks_is_not_passed_off_as_another(tmp_path):
     stream = stream_of("mcg36")
-    info = to_mne.mne_info(stream)
+    info = build_info(stream, type_coils(stream), [])
     locations = np.array([info["chs"][row]["loc"] for row in stream.array.placed])
     assert locations[:, :3] == pytest.approx(stream.array.positions)
     assert locations[:, 9:] == pytest.approx(stream.array.normals)
