@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.errors import InputError, MissingFact
-from ..analysis.sensors.array import Channel, Kind, SensorArray
+from ..analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ..analysis.sensors.profile import load_instrument
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import ARBITRARY
@@ -19,7 +19,6 @@ from ..storage.importers.table_channels import infer_channel, kind_by_name, unit
 from ..storage.recording import OpenOptions
 
 _HIGHEST_HZ = 1e7
-_MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
 _KINDS = {
     **{kind.value: kind for kind in Kind},
     **dict.fromkeys(("meg", "mcg", "mag", "grad", "megmag", "meggrad", "megplanar"), Kind.FIELD),
@@ -194,10 +193,10 @@ class Describer:
         if known is None:
             if self._layout is not None:
                 said.append(f"Recorded, though not in {self._layout_name}: {{}}.")
-            if stated is not None and stated not in _MAGNETIC_KINDS:
+            if stated is not None and stated not in MAGNETIC_KINDS:
                 return Channel(own.name, stated, unit.name), gain, said
             return infer_channel(own.name, kind, unit), gain, said
-        if known.kind in _MAGNETIC_KINDS and unit.name != known.unit:
+        if known.kind in MAGNETIC_KINDS and unit.name != known.unit:
             said.append(f"Recorded as auxiliary, because the unit is not {known.unit}: {{}}.")
             return Channel(own.name, Kind.AUX, unit.name), gain, said
         return replace(known, unit=unit.name), gain, said

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict
 from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
 from ..analysis.head.values import Point
-from ..analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ..analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, SensorArray
 from ..analysis.sensors.coils import Coil
 from ..analysis.sensors.stream import Gap, Marker
 from .importers.geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
@@ -204,7 +204,7 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
     if len(restored.placed):
         restored = replace(restored, body=extras.body, origin=np.array(extras.origin))
         outdated = [NO_HEAD_POSITION, NO_ROOM_FOR_HEAD]
-        if all(c.coil for c in channels if c.kind in (Kind.FIELD, Kind.REFERENCE)):
+        if all(c.coil for c in channels if c.kind in MAGNETIC_KINDS):
             outdated.append(NO_GEOMETRY)
         notes[:] = [note for note in notes if not note.startswith(tuple(outdated))]
     if (operator := extras.operator) is None or operator.grade != (fif.compensation_grade or 0):

@@ -24,6 +24,9 @@ class Kind(StrEnum):
     AUX = "aux"
 
 
+MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
+
+
 class Body(StrEnum):
     """What the sensors look at. It fixes the coordinate frame and the conductor model."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..head.lines import coil_lines, waves
-from ..sensors.array import Kind
+from ..sensors.array import MAGNETIC_KINDS, Kind
 from ..sensors.stream import StreamInfo
 
 # Windows share this many samples, so that a jump at the edge of one is inside the next.
@@ -77,7 +77,7 @@ class ChannelCheck:
         low, high = values.min(axis=1), values.max(axis=1)
         spread, none = high - low, np.zeros(len(values), dtype=bool)
         flat, noisy = (spread == 0) & ~broken, none
-        magnetic = kind in (Kind.FIELD, Kind.REFERENCE)
+        magnetic = kind in MAGNETIC_KINDS
         quiet = self._without_hum(values) if magnetic else values
         if kind is not Kind.REFERENCE and (spread > 0).sum() >= _FEWEST_PEERS:
             # The median second difference measures noise, and hardly sees a heartbeat.

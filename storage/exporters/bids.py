@@ -13,7 +13,7 @@ from ...analysis.meg.edits import EpochPlan
 from ...analysis.meg.events import find_events
 from ...analysis.meg.signals import MegSignals
 from ...analysis.progress import Progress, part_of, unwatched
-from ...analysis.sensors.array import Body, Kind
+from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind
 from ..fif_extras import holes
 from ..recording import Recording
 from .bids_dataset import check_dataset, merge_into_dataset
@@ -122,7 +122,7 @@ def _stand_in(raw: Any, recording: Recording) -> Any:
 
     info = raw.info.copy()
     for entry, channel in zip(info["chs"], recording.info.array.channels, strict=True):
-        if channel.kind in (Kind.FIELD, Kind.REFERENCE):
+        if channel.kind in MAGNETIC_KINDS:
             weights = np.ones(1) if channel.coil is None else channel.coil.weights
             is_gradiometer = channel.unit == "T/m" or weights.min() < 0 < weights.max()
             planar = channel.kind is Kind.FIELD and channel.unit == "T/m"

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from ...analysis.errors import InputError, MissingFact
-from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, SensorArray
 from ...analysis.sensors.bounds import MOST_HEADER_BYTES
 from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
@@ -111,7 +111,7 @@ def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, flo
     except ValueError:
         problem = f"{row['kind']!r} is not one of {', '.join(Kind)}."
         raise text.error(line, problem, "kind") from None
-    if kind not in (Kind.FIELD, Kind.REFERENCE):
+    if kind not in MAGNETIC_KINDS:
         return Channel(name, kind, ARBITRARY)
     numbers = []
     for key in _NUMBERS:

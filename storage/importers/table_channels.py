@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...analysis.errors import InputError, MissingFact
-from ...analysis.sensors.array import Channel, Kind, SensorArray
+from ...analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ...analysis.units import ARBITRARY
 from .labels import MAGNETIC, Label, Unit, listed, name_key
 
@@ -17,7 +17,6 @@ _KIND_BY_NAME = {
     Kind.FIELD: r"^m[ce]g(?![a-z])",
     Kind.AUX: r"^(aux|index|samples?|counter|e[om]g)(?![a-z])",
 }
-_MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
 
 
 def describe_columns(
@@ -98,11 +97,11 @@ def unit_applies(given: Unit, kind: Kind | None, has_layout: bool) -> bool:
         return not (has_layout and given.name in MAGNETIC)
     if kind in (Kind.ECG, Kind.EEG):
         return given.name == "V"
-    return kind in _MAGNETIC_KINDS
+    return kind in MAGNETIC_KINDS
 
 
 def _match(known: Channel, unit: Unit, layout_name: str) -> Channel:
-    if known.kind in _MAGNETIC_KINDS and unit.name != known.unit:
+    if known.kind in MAGNETIC_KINDS and unit.name != known.unit:
         raise InputError(
             f"The column {known.name} is in {unit.name}, but {layout_name} describes a sensor "
             f"that measures {known.unit}. Convert the column, or correct its unit."
@@ -113,7 +112,7 @@ def _match(known: Channel, unit: Unit, layout_name: str) -> Channel:
 def infer_channel(name: str, kind: Kind | None, unit: Unit) -> Channel:
     if unit.name in MAGNETIC:
         return Channel(name, Kind.REFERENCE if kind is Kind.REFERENCE else Kind.FIELD, unit.name)
-    return Channel(name, Kind.AUX if kind is None or kind in _MAGNETIC_KINDS else kind, unit.name)
+    return Channel(name, Kind.AUX if kind is None or kind in MAGNETIC_KINDS else kind, unit.name)
 
 
 def _place(

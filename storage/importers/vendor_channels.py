@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.geometry import fit_sphere
-from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.mne_coils import coil_from_mne
 from ...analysis.units import ARBITRARY
@@ -25,7 +25,6 @@ _KINDS = {
 }
 _SMALLEST_HEAD_M = 0.06
 _UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_V: "V"}
-_MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
 _LARGEST_HELMET_M = 0.3
 
 
@@ -34,7 +33,7 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     known = transform is not None and np.isfinite(transform["trans"]).all()
     device_to_head = np.array(transform["trans"], dtype=float) if known else np.eye(4)
     channels = tuple(_channel(entry, device_to_head) for entry in info["chs"])
-    if unplaced := [c.name for c in channels if c.kind in _MAGNETIC_KINDS and c.coil is None]:
+    if unplaced := [c.name for c in channels if c.kind in MAGNETIC_KINDS and c.coil is None]:
         notes.append(f"{NO_GEOMETRY} for {listed(unplaced)}.")
     grades = _grades(info)
     array = SensorArray(
@@ -57,7 +56,7 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
 def _channel(entry: dict[str, Any], device_to_head: Floats) -> Channel:
     kind = _KINDS.get(entry["kind"], Kind.AUX)
     unit = ARBITRARY if kind is Kind.TRIGGER else _UNITS.get(entry["unit"], ARBITRARY)
-    coil = _coil(entry, device_to_head) if kind in _MAGNETIC_KINDS else None
+    coil = _coil(entry, device_to_head) if kind in MAGNETIC_KINDS else None
     return Channel(str(entry["ch_name"]), kind, unit, coil)
 
 
@@ -86,7 +85,7 @@ def _centred(array: SensorArray, why: str, notes: list[str]) -> SensorArray:
 
 
 def _projections(info: Any, channels: tuple[Channel, ...], notes: list[str]) -> Floats | None:
-    rows = {c.name: row for row, c in enumerate(channels) if c.kind in _MAGNETIC_KINDS}
+    rows = {c.name: row for row, c in enumerate(channels) if c.kind in MAGNETIC_KINDS}
     vectors = []
     for projection in info["projs"]:
         for values in projection["data"]["data"]:

@@ -9,9 +9,8 @@ from ...analysis.sensors.array import Body
 from ..files import describe_os_error
 from ..hdf5.header import UNKNOWN_START
 from ..hdf5.reader import Hdf5Recording
+from ..opening import SCAN_SUFFIX
 from .values import Exam, Summary
-
-SCAN_SUFFIX = ".scan"
 
 
 def files_in(folder: Path, suffix: str) -> list[Path]:
