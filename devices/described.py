@@ -13,7 +13,8 @@ from ..analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ..analysis.sensors.profile import load_instrument
 from ..analysis.sensors.stream import StreamInfo
 from ..analysis.units import ARBITRARY
-from ..storage.importers.labels import MAGNETIC, Unit, known_unit, listed, name_key, option_unit
+from ..analysis.wording import listed
+from ..storage.importers.labels import MAGNETIC, Unit, known_unit, name_key, option_unit
 from ..storage.importers.sensors_file import read_sensors
 from ..storage.importers.table_channels import infer_channel, kind_by_name, unit_applies
 from ..storage.recording import OpenOptions

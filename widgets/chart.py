@@ -8,7 +8,8 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QP
 from PySide6.QtWidgets import QWidget
 
 from ..analysis.arrays import Floats
-from .drawing import LEFT, RIGHT, draw_message, faded, label_at, layer, number, polygon, ticks
+from ..analysis.wording import number
+from .drawing import LEFT, RIGHT, draw_message, faded, label_at, layer, polygon, ticks
 from .theme import Theme
 
 _COLOURS = ("accent", "warning", "good", "alarm", "text", "muted")

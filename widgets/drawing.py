@@ -57,11 +57,6 @@ def ticks(low: float, high: float, most: float) -> list[float]:
     return [k * step for k in range(first, last + 1)]
 
 
-def number(value: float, style: str = ".10g", sign: str = "") -> str:
-    """With a true minus sign, and no minus on zero."""
-    return format(value, f"{sign}z{style}").replace("-", "−")
-
-
 def bold_arrow(
     painter: QPainter, tail: QPointF, tip: QPointF, width: float, fill: QColor, edge: QColor
 ) -> None:

@@ -4,8 +4,8 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QSlider, QStyle, QToolBar
 
+from ..analysis.wording import number
 from .controls import action, choice, plain_label
-from .drawing import number
 
 SPEEDS = (0.002, 0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 4.0)
 _HANDLE_PX = 14

@@ -13,6 +13,7 @@ from ..maps.arrows import ArrowField
 from ..maps.mapper import Mapper
 from ..maps.picture import peak_of
 from ..maps.surface import MapSurface, PlaneSurface
+from ..wording import number
 from .sheets import (
     FIELD,
     INTEGRAL,
@@ -236,5 +237,5 @@ class Comparison:
 def _likeness(a: Floats, b: Floats) -> str:
     if not (a.std() > 0 and b.std() > 0):
         return ""
-    correlation = f"{np.corrcoef(a, b)[0, 1]:z.2f}".replace("-", "−")
+    correlation = number(np.corrcoef(a, b)[0, 1], ".2f")
     return f"r = {correlation} · rms {100 * np.linalg.norm(b - a) / np.linalg.norm(a):.0f} % of A"

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from ..arrays import Bools, Floats, Ints
 from ..beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
+from ..wording import count
 
 _SAME_BEAT_S = 0.1
 
@@ -85,8 +86,8 @@ class Edits(BaseModel):
         moved = ", ".join(title for name, title in MARK_TITLES.items() if name in self.marks_s)
         words = (
             f"averaged beat shape {template + 1} instead of the normal one" if template else "",
-            f"dropped {dropped} beat{'s' * (dropped > 1)}" if dropped else "",
-            f"kept {kept} rejected beat{'s' * (kept > 1)}" if kept else "",
+            f"dropped {count(dropped, 'beat')}" if dropped else "",
+            f"kept {count(kept, 'rejected beat')}" if kept else "",
             f"moved {moved}" if moved else "",
             "changed the bad channels" if self.bads is not None else "",
         )

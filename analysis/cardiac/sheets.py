@@ -18,6 +18,7 @@ from ..maps.poles import axis_angle_deg
 from ..maps.surface import MapSurface
 from ..sensors.array import Body
 from ..units import round_up_125
+from ..wording import number
 from .values import Exam
 
 VIEW_WORDS = "Seen from the front, head up."
@@ -117,7 +118,7 @@ def mapped(exam: Exam) -> tuple[AveragedBeat, Mapper]:
 
 
 def milliseconds(time_s: float) -> str:
-    return f"{1e3 * time_s:z.0f} ms".replace("-", "−")
+    return f"{number(1e3 * time_s, '.0f')} ms"
 
 
 def method_words(mapper: Mapper) -> str:
@@ -248,7 +249,7 @@ class DensityMaps:
         density = current_density(surface, field)
         title, peak = f"At {milliseconds(beat.times[index])}", peak_of(surface, density)
         tile = make_tile(title, surface, density, DENSITY, self._limit if common_scale else None)
-        angle = f"{axis_angle_deg(mapper.arrows.strongest(field)):+z.0f}°".replace("-", "−")
+        angle = f"{number(axis_angle_deg(mapper.arrows.strongest(field)), '.0f', '+')}°"
         tile = replace(
             tile,
             arrows=mapper.arrows.lattice(field, min(1.5 * peak / tile.limit, 1)),

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..sensors.array import SensorArray
+from ..wording import count
 from .chain import Chain
 from .gradiometer import highest_order, tesla_scale, vendor_grade
 from .plan import CleaningPlan
@@ -76,11 +77,10 @@ def describe(plan: CleaningPlan) -> str:
         steps.append(f"{plan.regression} reference regression")
     if plan.sss:
         steps.append("SSS")
-    for origin, count in Counter(p.origin for p in plan.patterns if p.used).items():
-        plural = "s" * (count != 1)
+    for origin, used in Counter(p.origin for p in plan.patterns if p.used).items():
         ica = origin == "ICA"
         steps.append(
-            f"{count} ICA component{plural}" if ica else f"SSP ({origin}, {count} pattern{plural})"
+            count(used, "ICA component") if ica else f"SSP ({origin}, {count(used, 'pattern')})"
         )
     return ", ".join(steps) or "none"
 

@@ -6,6 +6,7 @@ from ..arrays import Floats
 from ..meg.values import Average
 from ..progress import Progress, part_of, unwatched
 from ..sources.image import SourceImage
+from ..wording import number
 from .averages import samples_of, set_up_words
 from .leads import NAM, Leads, gram, mapped
 from .values import Finding, Method, Waveform
@@ -50,7 +51,7 @@ class MinimumNorm:
             values = np.linalg.norm(self._standardise @ matches, axis=(1, 2))
             values *= np.sqrt(max(average.n_averaged, 1))
         peaks = grid.peaks(values)
-        at = f"{1e3 * average.times[index]:z.1f} ms".replace("-", "−")
+        at = f"{number(1e3 * average.times[index], '.1f')} ms"
         return Finding(
             SourceImage(
                 Method.MINIMUM_NORM.value, unit, grid.points, values, grid.step, grid.points[peaks]

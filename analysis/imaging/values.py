@@ -6,6 +6,7 @@ from enum import StrEnum
 from ..arrays import Floats
 from ..signal.band import Band
 from ..sources.image import SourceImage
+from ..wording import number
 from .grid import STEPS_M
 
 Window = tuple[float, float]
@@ -57,4 +58,4 @@ class Waveform:
 
 
 def window_words(window: Window) -> str:
-    return f"{1e3 * window[0]:z.0f} to {1e3 * window[1]:z.0f} ms".replace("-", "−")
+    return f"{number(1e3 * window[0], '.0f')} to {number(1e3 * window[1], '.0f')} ms"

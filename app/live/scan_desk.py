@@ -12,11 +12,11 @@ from ...analysis.cardiac.values import Exam
 from ...analysis.cards import ExamCard, ScanPlace
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
+from ...analysis.wording import number
 from ...storage.opening import SCAN_SUFFIX
 from ...storage.recorder import Recorder
 from ...storage.scan_folder import ScanRecording, next_try
 from ...widgets.banner import Level
-from ...widgets.drawing import number
 from ...widgets.scan_panel import Visit
 from ..cardiac.exams import position_problem
 from ..exam_kinds import is_spine

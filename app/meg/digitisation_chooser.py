@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from ...analysis.arrays import Floats
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.values import Digitisation
+from ...analysis.wording import number
 from ...storage.importers.digitisation import DIGITISATION_PATTERNS
-from ...widgets.drawing import number
 
 
 def choose_digitisation(parent: QWidget, folder: Path) -> list[Path]:

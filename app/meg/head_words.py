@@ -8,7 +8,7 @@ from ...analysis.arrays import Floats
 from ...analysis.head.guidance import HeadGuidance, Nearness, Target
 from ...analysis.head.values import CoilFit, HeadFix
 from ...analysis.head.watch import MovementWatch, Trouble
-from ...widgets.drawing import number
+from ...analysis.wording import number
 from ...widgets.meg.head_canvas import HeadView, Triple
 
 NO_SOURCE = HeadView("No helmet is connected")

@@ -11,8 +11,7 @@ from ...analysis.meg.values import MegExam
 from ...analysis.sensors.array import Kind
 from ...analysis.signal.band import Band
 from ...analysis.units import format_si
-from ...analysis.wording import count
-from ...widgets.drawing import number
+from ...analysis.wording import count, number
 from ...widgets.report.document import Content
 from ...widgets.report.meg import MegContent
 from ...widgets.report.section import Section

@@ -16,8 +16,8 @@ from ...analysis.rhythms.spectrum import in_band
 from ...analysis.rhythms.steady import BORDER_HZ, BURST_BAND, Branch, steady_state
 from ...analysis.rhythms.study import RhythmStudy, condition_names, why_not
 from ...analysis.rhythms.synchrony import Index, synchrony
+from ...analysis.wording import number
 from ...widgets.chart import Chart, Line
-from ...widgets.drawing import number
 from ...widgets.meg.rhythm_finding import Finding
 from .spectrum_sections import spectrum_finding
 

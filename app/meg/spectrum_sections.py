@@ -15,6 +15,7 @@ from ...analysis.rhythms.spectrum import in_band
 from ...analysis.rhythms.study import RhythmStudy
 from ...analysis.rhythms.survey import Survey, survey
 from ...analysis.units import format_si
+from ...analysis.wording import count
 from ...widgets.chart import Chart, Line, paint_chart
 from ...widgets.meg.level_map import paint_level_map
 from ...widgets.meg.rhythm_finding import Finding, on_paper
@@ -110,7 +111,7 @@ def _chart(
 def _method(study: RhythmStudy, found: Survey) -> str:
     coils = " The head coils' frequencies are removed." if study.exam.info.head_coils_hz else ""
     return (
-        f"Welch's method on {found.count} half-overlapping segment{'s' * (found.count > 1)} of "
+        f"Welch's method on {count(found.count, 'half-overlapping segment')} of "
         f"{1 / found.spectrum.hz[1]:.2g} s, none across a gap; {len(found.rows)} good channels."
         f"{coils}"
     )

@@ -8,8 +8,8 @@ from PySide6.QtGui import QPainter
 
 from ...analysis.meg.values import Average
 from ...analysis.spine.conduction import Conduction, Volley
+from ...analysis.wording import number
 from ...widgets.chart import Chart, Line, paint_chart
-from ...widgets.drawing import number
 from ...widgets.report.section import Section
 from ...widgets.theme import Theme
 from .findings import velocity_words

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...analysis.errors import InputError
-from ...storage.importers.labels import listed
+from ...analysis.wording import listed
 from ..described import printable
 from .library import pylsl
 

@@ -19,7 +19,7 @@ from ...analysis.meg.edits import EpochPlan, MegEdits
 from ...analysis.meg.events import OPERATOR_NOTES
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
-from ..importers.labels import listed
+from ...analysis.wording import listed
 from ..recording import Recording
 
 _SOURCE = "de-identified copy"

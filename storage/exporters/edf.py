@@ -9,8 +9,8 @@ from ...analysis.arrays import Floats
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import Channel, Kind
 from ...analysis.units import format_si
+from ...analysis.wording import listed
 from ..files import new_file
-from ..importers.labels import listed
 from ..recording import Recording
 from .edf_annotations import Annotation, AnnotationSignal, Stretches
 from .edf_header import (

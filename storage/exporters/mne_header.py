@@ -12,8 +12,8 @@ from ...analysis.libraries import scipy_part
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
 from ..fif_extras import subtracted
-from ..importers.labels import listed
 from .coil_types import TypedCoils
 
 _TYPES = {Kind.ECG: "ecg", Kind.EEG: "eeg", Kind.TRIGGER: "stim", Kind.AUX: "misc"}

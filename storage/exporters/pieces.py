@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ...analysis.progress import Progress
-from ..importers.labels import listed, name_key
+from ...analysis.wording import listed
+from ..importers.labels import name_key
 
 
 def spans(stop: int, size: int, progress: Progress) -> Iterator[tuple[int, int]]:

@@ -8,9 +8,9 @@ import numpy as np
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
 from ..files import new_file
 from ..formulas import defused
-from ..importers.labels import listed
 from ..recording import Recording
 from .pieces import distinct, renaming_notes, spans
 from .together import new_files

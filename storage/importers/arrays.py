@@ -10,10 +10,11 @@ import numpy as np
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.profile import load_instrument
+from ...analysis.wording import listed
 from ..recording import OpenOptions
 from .array_variables import Variable, open_variables
 from .columns import Columns
-from .labels import known_unit, listed
+from .labels import known_unit
 from .limits import check_size
 from .parts import ChoiceNeeded, distinct_names, find_part
 from .sensors_file import read_sensors

@@ -11,8 +11,9 @@ from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.profile import Instrument, load_instrument
 from ...analysis.sensors.stream import Gap, Marker, StreamInfo
+from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
-from .labels import Label, listed, name_key, option_unit
+from .labels import Label, name_key, option_unit
 from .limits import check_size
 from .sensors_file import read_sensors
 from .table_channels import describe_columns, names_in_order

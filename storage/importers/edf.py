@@ -15,12 +15,13 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
 from ..recording import OpenOptions, Recording
 from .columns import Columns
 from .edf_annotations import Timeline, read_timeline
 from .edf_header import Header, Signal, read_header
 from .instrument_files import is_magnetic, logged_recording
-from .labels import listed, name_key
+from .labels import name_key
 from .limits import MOST_MISSING_VALUES, check_memory, check_size
 from .parts import distinct_names, find_part, note_other_parts
 

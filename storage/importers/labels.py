@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ...analysis.errors import InputError
@@ -91,9 +90,3 @@ def parse_label(heading: str) -> Label:
 def name_key(name: str) -> str:
     """Names match whatever their case, their spacing and the way their accents are stored."""
     return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
-
-
-def listed(names: Sequence[str], limit: int = 6) -> str:
-    """For example `A1, A2 and 34 more`."""
-    more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + more

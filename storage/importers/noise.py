@@ -14,10 +14,10 @@ from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.covariance import Covariance
 from ...analysis.signal.band import Band
+from ...analysis.wording import listed
 from ..opening import open_recording
 from ..recording import Recording
 from .fif import RAW_BLOCKS, block_kinds
-from .labels import listed
 
 _COVARIANCE_BLOCK = 355
 

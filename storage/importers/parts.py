@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from ...analysis.errors import InputError, MissingFact
-from .labels import listed, name_key
+from ...analysis.wording import listed
+from .labels import name_key
 
 
 class ChoiceNeeded(MissingFact):

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from .labels import Label, listed
+from ...analysis.wording import listed
+from .labels import Label
 from .limits import check_size
 from .table_header import Header
 from .text import Line, Text, is_comment, not_a_number, parse_number

@@ -7,7 +7,8 @@ from dataclasses import replace
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ...analysis.units import ARBITRARY
-from .labels import MAGNETIC, Label, Unit, listed, name_key
+from ...analysis.wording import listed
+from .labels import MAGNETIC, Label, Unit, name_key
 
 _KIND_BY_NAME = {
     Kind.ECG: r"(?<![a-z])e[ck]g(?![a-z])",

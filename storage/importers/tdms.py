@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...analysis.errors import InputError
+from ...analysis.wording import listed
 from .columns import Columns
 from .instrument_files import is_magnetic
-from .labels import known_unit, listed, parse_label
+from .labels import known_unit, parse_label
 from .limits import check_size
 from .parts import distinct_names, find_part, note_other_parts
 

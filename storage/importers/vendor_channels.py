@@ -13,8 +13,8 @@ from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, Senso
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.mne_coils import coil_from_mne
 from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
 from .geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
-from .labels import listed
 
 _KINDS = {
     FIFF.FIFFV_MEG_CH: Kind.FIELD,

@@ -11,8 +11,9 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import Channel, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
-from .labels import Unit, known_unit, listed, name_key
+from .labels import Unit, known_unit, name_key
 from .limits import check_size
 from .options import note_unused_options
 from .table_channels import infer_channel, kind_by_name

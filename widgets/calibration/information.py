@@ -15,9 +15,9 @@ from ...analysis.calibration.information import (
     ArrayInformation,
     Slice,
 )
-from ...analysis.wording import count
+from ...analysis.wording import count, number
 from ..controls import plain_label
-from ..drawing import LEFT, RIGHT, draw_message, label_at, number, ticks
+from ..drawing import LEFT, RIGHT, draw_message, label_at, ticks
 from ..theme import Theme
 
 # From good to poor, with falling lightness, so that it reads without colour too.

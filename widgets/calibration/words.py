@@ -4,8 +4,7 @@ import numpy as np
 
 from ...analysis.calibration.rigs import DRIVEN_SHARE, SPHERE_COILS, CoilSphere, Rig
 from ...analysis.calibration.values import Calibration, Correction
-from ...analysis.wording import count
-from ..drawing import number
+from ...analysis.wording import count, number
 
 COLUMNS = ("Channel", "Gain, %", "Moved, mm", "Turned, °", "Residual, %", "Remark")
 _MOST_NAMED = 6

@@ -10,7 +10,8 @@ from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.poles import Poles
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
-from ..drawing import CENTRE, bold_arrow, faded, label_at, number, polygon, sized
+from ...analysis.wording import number
+from ..drawing import CENTRE, bold_arrow, faded, label_at, polygon, sized
 from ..theme import Theme
 from .arrows import paint_currents, paint_legend, paint_vectors
 from .scenery import READOUT_PX, Scenery

@@ -9,7 +9,8 @@ from ...analysis.maps.frame import Component
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.units import format_si, screen_unit
-from ..drawing import LEFT, RIGHT, faded, label_at, layer, number, polygon, sized, ticks
+from ...analysis.wording import number
+from ..drawing import LEFT, RIGHT, faded, label_at, layer, polygon, sized, ticks
 from ..theme import Theme
 
 READOUT_PX = 42

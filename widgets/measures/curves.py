@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from ...analysis.arrays import Floats
 from ...analysis.beats.values import Marks
 from ...analysis.cardiac.values import Measures
-from ..drawing import LEFT, RIGHT, draw_message, faded, label_at, layer, number, sized, ticks
+from ...analysis.wording import number
+from ..drawing import LEFT, RIGHT, draw_message, faded, label_at, layer, sized, ticks
 from ..theme import Theme
 from .lane import Lane, exam_pen
 

@@ -10,7 +10,8 @@ from PySide6.QtGui import QPainter, QPen
 from ...analysis.arrays import Floats
 from ...analysis.cardiac.catalogue import FIELD_CURVE, INSTANT, is_direction, wrapped
 from ...analysis.cardiac.values import Measure, Measures
-from ..drawing import RIGHT, draw_message, label_at, number, polygon, ticks
+from ...analysis.wording import number
+from ..drawing import RIGHT, draw_message, label_at, polygon, ticks
 from ..theme import Theme
 
 QUANTITIES = {each.key: each for each in (FIELD_CURVE, *INSTANT)}

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QTextBrowser
 
 from ...analysis.cardiac.catalogue import difference
 from ...analysis.cardiac.values import Measure, Measures
-from ..drawing import number
+from ...analysis.wording import number
 from ..theme import Theme
 
 _CONVENTION = "Angles: 0° is the patient's left and +90° the feet."

@@ -7,7 +7,7 @@ from ...analysis.cardiac.sheets import milliseconds
 from ...analysis.meg.fits import Fit
 from ...analysis.meg.spikes import Cluster, Spike
 from ...analysis.sources.dipole import Dipole
-from ..drawing import number
+from ...analysis.wording import number
 
 Table = tuple[tuple[str, ...], ...]
 LIMIT_WORDS = "Limits are 95 %: along the dipole, across it and in depth."

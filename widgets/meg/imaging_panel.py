@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.imaging.values import Finding, Waveform
+from ...analysis.wording import number
 from ..chart import Chart, ChartView, Line
 from ..controls import (
     ElidedLabel,
@@ -25,7 +26,7 @@ from ..controls import (
     set_role,
     tool_row,
 )
-from ..drawing import RIGHT, number
+from ..drawing import RIGHT
 from ..theme import Theme
 from .imaging_settings import ImagingSettings
 from .slices import SlicesView

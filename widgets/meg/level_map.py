@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.rhythms.maps import LevelMap
-from ..drawing import CENTRE, LEFT, faded, label_at, number, polygon, sized, ticks
+from ...analysis.wording import number
+from ..drawing import CENTRE, LEFT, faded, label_at, polygon, sized, ticks
 from ..fieldmap.scenery import Scenery
 from ..theme import Theme
 

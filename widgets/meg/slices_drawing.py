@@ -9,7 +9,8 @@ from PySide6.QtGui import QImage, QPainter, QPen
 from ...analysis.arrays import Floats
 from ...analysis.mri.volume import SourceVolume, Volume, plane_points
 from ...analysis.units import round_up_125
-from ..drawing import LEFT, RIGHT, faded, label_at, number, polygon
+from ...analysis.wording import number
+from ..drawing import LEFT, RIGHT, faded, label_at, polygon
 from ..theme import Theme, load_theme
 from .slices_layout import PLANES, Pane, lay_out
 from .source_colours import FEW, coloured, paint_pins, paint_source_bar, value_words

@@ -10,7 +10,8 @@ from ...analysis.arrays import Floats
 from ...analysis.sources.dipole import Dipole
 from ...analysis.sources.image import SourceImage
 from ...analysis.units import screen_unit
-from ..drawing import CENTRE, LEFT, RIGHT, number
+from ...analysis.wording import number
+from ..drawing import CENTRE, LEFT, RIGHT
 from ..theme import Theme
 
 # From the threshold to the peak. They lie over grey tissue, so they are the same in both themes.

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.noise.check import Finding
+from ...analysis.wording import number
 from ..controls import plain_label, plain_tooltip, set_role
-from ..drawing import number
 
 
 class Stage(Enum):

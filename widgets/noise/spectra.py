@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.noise.spectra import NoiseSpectra
+from ...analysis.wording import number
 from ..chart import Chart, ChartView, Line
 from ..controls import ElidedLabel, choice, plain_label, tool_row
-from ..drawing import number
 from ..theme import Theme
 
 _ROWS = ("", "Before", "After", "Removed")

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...analysis.wording import count
 from ..controls import choice, plain_label
 from ..drawing import draw_message
 from ..theme import Theme
@@ -108,7 +109,7 @@ class ReportPanel(QWidget):
     def show_pages(self, images: list[QImage], meant_for_two: bool) -> None:
         self.pages.images, self.pages.message = images, ""
         self.pages.fit()
-        length = f"{len(images)} A4 page{'s' * (len(images) != 1)}"
+        length = count(len(images), "A4 page")
         overflows = meant_for_two and len(images) > 2
         self.length.setText(length + ": the text does not fit on two." * overflows)
 

@@ -11,8 +11,7 @@ from ...analysis.cards import Patient
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import format_clock
-from ...analysis.wording import count
-from ..drawing import number
+from ...analysis.wording import count, number
 
 Facts = list[tuple[str, str]]
 NO_PATIENT = "No patient registered"

@@ -11,7 +11,8 @@ from ...analysis.arrays import Floats, Ints
 from ...analysis.beats.values import AveragedBeat, Marks
 from ...analysis.sensors.array import Kind
 from ...analysis.units import screen_unit
-from ..drawing import LEFT, RIGHT, faded, label_at, number, polygon, sized, ticks
+from ...analysis.wording import number
+from ..drawing import LEFT, RIGHT, faded, label_at, polygon, sized, ticks
 from ..theme import Theme
 
 

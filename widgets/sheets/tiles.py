@@ -10,7 +10,8 @@ from ...analysis.arrays import Floats, Raw
 from ...analysis.cardiac.sheets import Tile
 from ...analysis.maps.frame import Arrows
 from ...analysis.units import round_up_125
-from ..drawing import CENTRE, LEFT, RIGHT, faded, label_at, number, polygon, sized
+from ...analysis.wording import number
+from ..drawing import CENTRE, LEFT, RIGHT, faded, label_at, polygon, sized
 from ..theme import Theme
 
 # What a labelled map needs above and below itself.

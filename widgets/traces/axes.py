@@ -6,7 +6,8 @@ from PySide6.QtGui import QPainter, QPen
 
 from ...analysis.sensors.array import SensorArray
 from ...analysis.units import format_si, round_up_125, step_125
-from ..drawing import LEFT, RIGHT, label_at, number, sized, ticks
+from ...analysis.wording import number
+from ..drawing import LEFT, RIGHT, label_at, sized, ticks
 from ..theme import Theme
 from .lanes import Lanes, Mode
 from .scales import Group
