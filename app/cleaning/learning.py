@@ -17,7 +17,7 @@ from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...devices.feed import DisplayFeed
 from ...devices.timeline import STALL_S
-from ...storage.cleaned import cleaned
+from ...storage.cleaning.cleaned import cleaned
 from ...storage.opening import open_recording
 from ...storage.recording import MemoryRecording, OpenOptions, Recording
 from .signals import signals_of

@@ -25,7 +25,7 @@ def clean(recording: Recording, edits: ExamEdits, progress: Progress = unwatched
     plan = plan_of(recording, edits)
     if plan.is_idle:
         return recording
-    from ...storage.cleaned import cleaned
+    from ...storage.cleaning.cleaned import cleaned
 
     if recording.conditions:
         raise InputError("This file holds averages. Clean the recording they were made from.")

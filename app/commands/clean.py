@@ -11,7 +11,8 @@ from ...analysis.cleaning.regression import fit_weights
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
-from ...storage.cleaned import cleaned
+from ...storage.cleaning.cleaned import cleaned
+from ...storage.cleaning.survey import failed_channels, measured_pairs, pieces_of
 from ...storage.edit_file import edit_path, read_edits
 from ...storage.files import refuse_to_overwrite
 from ...storage.hdf5.copy import write_copy
@@ -19,7 +20,6 @@ from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.opening import open_for_replay
 from ...storage.recording import Recording
 from ...storage.scan_folder import ScanRecording
-from ...storage.survey import failed_channels, measured_pairs, pieces_of
 from ..cleaning.signals import signals_of
 from .common import file_options, print_json, progress_bar, tell
 

@@ -16,7 +16,7 @@ from isofield.analysis.sensors.coils import axial_coil
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Gap
 from isofield.analysis.signal.health import ChannelCheck, Fault
-from isofield.storage.cleaned import cleaned
+from isofield.storage.cleaning.cleaned import cleaned
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import MemoryRecording
 from isofield.storage.scan_folder import ScanRecording

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.arrays import Bools, Floats
-from ..analysis.cleaning.chain import Chain
-from ..analysis.cleaning.cleaner import describe, why_not_possible
-from ..analysis.cleaning.plan import CleaningPlan
-from ..analysis.errors import InputError
-from ..analysis.progress import Progress, part_of, unwatched
-from ..analysis.sensors.stream import Block
+from ...analysis.arrays import Bools, Floats
+from ...analysis.cleaning.chain import Chain
+from ...analysis.cleaning.cleaner import describe, why_not_possible
+from ...analysis.cleaning.plan import CleaningPlan
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.sensors.stream import Block
+from ..recording import Recording
+from ..scan_folder import ScanRecording
 from .mended import Jump, MendedRecording
-from .recording import Recording
-from .scan_folder import ScanRecording
 from .survey import clipping_levels, failed_channels, follow_weights
 
 # A channel that keeps one value for this many samples has lost its lock.

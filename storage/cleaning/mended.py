@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.arrays import Floats
-from ..analysis.cleaning.jumps import MARGIN, find_jump
-from ..analysis.sensors.stream import Block
-from .recording import Recording
+from ...analysis.arrays import Floats
+from ...analysis.cleaning.jumps import MARGIN, find_jump
+from ...analysis.sensors.stream import Block
+from ..recording import Recording
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from ..analysis.arrays import Floats
-from ..analysis.cleaning.chain import Chain
-from ..analysis.cleaning.course import Course
-from ..analysis.cleaning.jumps import MARGIN, find_jump
-from ..analysis.cleaning.regression import (
+from ...analysis.arrays import Floats
+from ...analysis.cleaning.chain import Chain
+from ...analysis.cleaning.course import Course
+from ...analysis.cleaning.jumps import MARGIN, find_jump
+from ...analysis.cleaning.regression import (
     NOTHING_TO_FIT,
     SEGMENT_S,
     Moments,
@@ -18,14 +18,14 @@ from ..analysis.cleaning.regression import (
     Segment,
     segment_spans,
 )
-from ..analysis.errors import InputError
-from ..analysis.progress import Progress, unwatched
-from ..analysis.sensors.array import Kind
-from ..analysis.signal.display import DisplayRate
-from ..analysis.signal.health import ChannelCheck, Fault
-from .averaged_down import read_averaged, unbroken_runs
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, unwatched
+from ...analysis.sensors.array import Kind
+from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.health import ChannelCheck, Fault
+from ..averaged_down import read_averaged, unbroken_runs
+from ..recording import Recording
 from .mended import Jump, jump_near
-from .recording import Recording
 
 # The first and last display sample of a segment, and those of its unbroken run.
 Span = tuple[int, int, int, int]

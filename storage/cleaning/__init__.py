@@ -1,0 +1,1 @@
+"""Recordings read with their interference removed."""
