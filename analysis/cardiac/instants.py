@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..beats.values import AveragedBeat
+from ..maps.arrows import derivative_matrix
 from ..maps.frame import CREDIBLE_GOF
 from ..maps.mapper import Mapper
 from ..maps.poles import axis_angle_deg, find_poles
@@ -37,7 +38,7 @@ class BeatReader:
         self._least_size = LEAST_SNR * float(np.median(noise))
         self._space = ChestSpace(mapper.array)
         surface = mapper.surface
-        self._d_dx, self._d_dy = _derivative(surface.x), _derivative(surface.y)
+        self._d_dx, self._d_dy = derivative_matrix(surface.x), derivative_matrix(surface.y)
         self._areas = np.outer(_widths(surface.y), _widths(surface.x))[surface.inside]
 
     def sizes(self, values: Floats) -> Floats:
@@ -104,10 +105,6 @@ class BeatReader:
             "total_current_angle_deg": axis_angle_deg(total),
             "total_current_tm": float(np.hypot(*total)),
         }
-
-
-def _derivative(nodes: Floats) -> Floats:
-    return np.asarray(np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2))
 
 
 def _widths(nodes: Floats) -> Floats:

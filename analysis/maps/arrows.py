@@ -13,8 +13,8 @@ _Nodes = tuple[np.ndarray, ...]
 class ArrowField:
     def __init__(self, surface: MapSurface) -> None:
         self._surface = surface
-        self._d_dx = _derivative(surface.x)
-        self._d_dy = _derivative(surface.y)
+        self._d_dx = derivative_matrix(surface.x)
+        self._d_dy = derivative_matrix(surface.y)
 
         # A helmet's map stretches towards the rim, so gradients are taken on the surface itself.
         along_y, along_x = np.gradient(surface.points, surface.y, surface.x, axis=(0, 1))
@@ -74,6 +74,6 @@ class ArrowField:
         return flat / np.maximum(stretch, 1e-12)[:, None], vectors[..., 0]
 
 
-def _derivative(nodes: Floats) -> Floats:
+def derivative_matrix(nodes: Floats) -> Floats:
     """Central differences as a matrix, which is quicker per frame than `np.gradient`."""
     return np.asarray(np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2))
