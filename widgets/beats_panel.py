@@ -5,9 +5,6 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import (
-    QAbstractTableModel,
-    QModelIndex,
-    QPersistentModelIndex,
     QSignalBlocker,
     QSize,
     Qt,
@@ -29,10 +26,8 @@ from ..analysis.cardiac.values import Exam
 from .controls import action, plain_label, set_role, tool_row
 from .drawing import polygon
 from .theme import Theme
+from .tick_table import Index, Role, TickTable
 
-_Role = Qt.ItemDataRole
-_Index = QModelIndex | QPersistentModelIndex
-_TITLES = ("Time (s)", "Beat", "RR (ms)", "Shape", "State")
 _THUMBNAIL, _TEMPLATE_ICON = QSize(56, 22), QSize(48, 40)
 
 
@@ -52,8 +47,8 @@ def thumbnail(waves: Floats, size: QSize, colour: QColor) -> QPixmap:
     return pixmap
 
 
-class _BeatTable(QAbstractTableModel):
-    toggled = Signal(int, bool)
+class _BeatTable(TickTable):
+    titles = ("Time (s)", "Beat", "RR (ms)", "Shape", "State")
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
@@ -62,28 +57,21 @@ class _BeatTable(QAbstractTableModel):
         self.template = 0
         self.wave_of: Callable[[int], Floats] = lambda beat: np.zeros((0, 0))
 
-    def rowCount(self, parent: _Index | None = None) -> int:
+    def rowCount(self, parent: Index | None = None) -> int:
         return len(self.exam.used) if self.exam else 0
 
-    def columnCount(self, parent: _Index | None = None) -> int:
-        return len(_TITLES)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        across = orientation == Qt.Orientation.Horizontal
-        return _TITLES[section] if across and role == _Role.DisplayRole else None
-
-    def flags(self, index: _Index) -> Qt.ItemFlag:
+    def flags(self, index: Index) -> Qt.ItemFlag:
         checkable = index.column() == 0 and self._of_template(index.row())
         return super().flags(index) | (
             Qt.ItemFlag.ItemIsUserCheckable if checkable else Qt.ItemFlag(0)
         )
 
-    def data(self, index: _Index, role: int = 0) -> Any:
+    def data(self, index: Index, role: int = 0) -> Any:
         if (exam := self.exam) is None:
             return None
         beat, column, beats = index.row(), index.column(), exam.beats
         colour = self.theme.text if exam.used[beat] else self.theme.warning
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             shape, rr_s = int(beats.template[beat]), beats.rr_s[beat]
             state = beats.flaws[beat] or ("dropped" if self._of_template(beat) else "other shape")
             return (
@@ -93,17 +81,13 @@ class _BeatTable(QAbstractTableModel):
                 str(shape + 1) if shape >= 0 else "–",
                 "averaged" if exam.used[beat] else state,
             )[column]
-        if role == _Role.CheckStateRole and column == 0:
+        if role == Role.CheckStateRole and column == 0:
             return Qt.CheckState.Checked if exam.used[beat] else Qt.CheckState.Unchecked
-        if role == _Role.DecorationRole and column == 1:
+        if role == Role.DecorationRole and column == 1:
             return thumbnail(self.wave_of(beat), _THUMBNAIL, colour)
-        if role == _Role.ToolTipRole:
+        if role == Role.ToolTipRole:
             return beats.flaws[beat] or None
-        return colour if role == _Role.ForegroundRole else None
-
-    def setData(self, index: _Index, value: Any, role: int = 0) -> bool:
-        self.toggled.emit(index.row(), Qt.CheckState(value) == Qt.CheckState.Checked)
-        return True
+        return colour if role == Role.ForegroundRole else None
 
     def _of_template(self, beat: int) -> bool:
         return self.exam is not None and self.exam.beats.template[beat] == self.template
@@ -123,7 +107,7 @@ class BeatsPanel(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.model = _BeatTable(theme)
         self.model.setParent(self)
-        self.model.toggled.connect(lambda beat, used: self.beats_toggled.emit([beat], used))
+        self.model.toggled.connect(self.beats_toggled)
         self.verdict = plain_label()
         self.verdict.setWordWrap(True)
         self.templates = QListWidget()

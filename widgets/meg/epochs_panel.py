@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QTableView, QVBoxLayout, QWidget
 
 from ..chart import ChartView
 from ..controls import ElidedLabel, action, plain_tooltip, set_role, tool_row
 from ..theme import Theme
+from ..tick_table import Index, Role, TickTable
 from .conditions import ConditionList
 
-_Role = Qt.ItemDataRole
-_Index = QModelIndex | QPersistentModelIndex
-_TITLES = ("Time (s)", "State")
 _ROOM_FOR_BOTH = 400
 
 
@@ -29,42 +27,31 @@ class TrialRow:
     whole: bool
 
 
-class _TrialTable(QAbstractTableModel):
-    toggled = Signal(list, bool)
+class _TrialTable(TickTable):
+    titles = ("Time (s)", "State")
 
     def __init__(self, theme: Theme, parent: QWidget) -> None:
         super().__init__(parent)
         self.theme = theme
         self.rows: Sequence[TrialRow] = ()
 
-    def rowCount(self, parent: _Index | None = None) -> int:
+    def rowCount(self, parent: Index | None = None) -> int:
         return len(self.rows)
 
-    def columnCount(self, parent: _Index | None = None) -> int:
-        return len(_TITLES)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        across = orientation == Qt.Orientation.Horizontal
-        return _TITLES[section] if across and role == _Role.DisplayRole else None
-
-    def flags(self, index: _Index) -> Qt.ItemFlag:
+    def flags(self, index: Index) -> Qt.ItemFlag:
         if index.column() == 0 and self.rows[index.row()].whole:
             return super().flags(index) | Qt.ItemFlag.ItemIsUserCheckable
         return super().flags(index)
 
-    def data(self, index: _Index, role: int = 0) -> Any:
+    def data(self, index: Index, role: int = 0) -> Any:
         row = self.rows[index.row()]
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             return (f"{row.time_s:.3f}", row.state)[index.column()]
-        if role == _Role.CheckStateRole and index.column() == 0:
+        if role == Role.CheckStateRole and index.column() == 0:
             return Qt.CheckState.Checked if row.used else Qt.CheckState.Unchecked
-        if role == _Role.ToolTipRole and not row.used:
+        if role == Role.ToolTipRole and not row.used:
             return plain_tooltip(row.state)
-        return self.theme.warning if role == _Role.ForegroundRole and not row.used else None
-
-    def setData(self, index: _Index, value: Any, role: int = 0) -> bool:
-        self.toggled.emit([index.row()], Qt.CheckState(value) == Qt.CheckState.Checked)
-        return True
+        return self.theme.warning if role == Role.ForegroundRole and not row.used else None
 
 
 class EpochsPanel(QWidget):
