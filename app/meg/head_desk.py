@@ -40,6 +40,7 @@ from .head_words import (
     REPLAYED,
     found_view,
     lost_view,
+    trouble_words,
     unanchored_view,
     with_gaps,
     with_movement,
@@ -275,29 +276,13 @@ class HeadDesk(QObject):
         return self.panel.limit.value() / 1e3
 
     def _tell(self, watch: MovementWatch, before: Trouble, fix: HeadFix) -> None:
-        level, safe = Level.ALARM, "The recording goes on."
-        if watch.trouble is Trouble.MOVED:
-            event = f"The head has moved more than {1e3 * self._limit_m:g} mm."
-            advice = f"{safe} Guide the head back, or correct for movement in Review."
-        elif watch.trouble is Trouble.LOST:
-            event, advice = (
-                f"The head's position is lost. {fix.problem}",
-                f"{safe} Check the coils.",
-            )
-            if watch.start is None:
-                level, event, advice = (
-                    Level.WARNING,
-                    f"The head is not tracked. {fix.problem}",
-                    safe,
-                )
+        if alarm := trouble_words(watch, fix, self._limit_m):
+            level, event, advice = alarm
+            self._banner.say(_ALARM, level, f"{event} {advice}")
         else:
             self._banner.withdraw(_ALARM)
             found = before is Trouble.LOST
-            self.told.emit(
-                "The head is located." if found else "The head is back within the limit."
-            )
-            return
-        self._banner.say(_ALARM, level, f"{event} {advice}")
+            event = "The head is located." if found else "The head is back within the limit."
         self.told.emit(event)
 
     def _show(self, fix: HeadFix, info: StreamInfo, time_s: float) -> None:

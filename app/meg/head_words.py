@@ -1,4 +1,4 @@
-"""What the helmet's positioning panel says."""
+"""What the helmet's positioning panel and the movement alarm say."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from ...analysis.head.guidance import HeadGuidance, Nearness, Target
 from ...analysis.head.values import CoilFit, HeadFix
 from ...analysis.head.watch import MovementWatch, Trouble
 from ...analysis.wording import number
+from ...widgets.banner import Level
 from ...widgets.meg.head_canvas import HeadView, Triple
 
 NO_SOURCE = HeadView("No helmet is connected")
@@ -19,6 +20,21 @@ NO_COILS = HeadView(
 REPLAYED = HeadView("The head is not tracked", detail="Open the file to see how the head moved.")
 NO_SAMPLES = HeadView("No head position", "alarm", "No samples are arriving.")
 _TONES = {Nearness.THERE: "good", Nearness.CLOSE: "warning", Nearness.FAR: "alarm"}
+
+
+def trouble_words(
+    watch: MovementWatch, fix: HeadFix, limit_m: float
+) -> tuple[Level, str, str] | None:
+    """How grave it is, what has happened and what to do. None while all is well."""
+    safe = "The recording goes on."
+    if watch.trouble is Trouble.MOVED:
+        advice = f"{safe} Guide the head back, or correct for movement in Review."
+        return Level.ALARM, f"The head has moved more than {1e3 * limit_m:g} mm.", advice
+    if watch.trouble is not Trouble.LOST:
+        return None
+    if watch.start is None:
+        return Level.WARNING, f"The head is not tracked. {fix.problem}", safe
+    return Level.ALARM, f"The head's position is lost. {fix.problem}", f"{safe} Check the coils."
 
 
 def lost_view(fix: HeadFix) -> HeadView:
