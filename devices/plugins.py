@@ -1,4 +1,4 @@
-"""Sources that other packages add. docs/streams.md states the interface, which is public."""
+"""Sources that other packages add. docs/instruments/streams.md states the public interface."""
 
 import logging
 import operator

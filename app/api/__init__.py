@@ -1,4 +1,4 @@
-"""Isofield for scripts: no display, nothing printed, SI units. See docs/api.md.
+"""Isofield for scripts: no display, nothing printed, SI units. See docs/reference/api.md.
 
 The names in `__all__` are public, and keep working in later releases. The rest of Isofield is
 imported on first use, so importing this costs little more than NumPy.

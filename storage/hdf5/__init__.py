@@ -1,1 +1,1 @@
-"""Our own recording format, described in docs/file-format.md."""
+"""Our own recording format, described in docs/reference/file-format.md."""

@@ -288,6 +288,6 @@ def test_the_real_single_channel_has_amplitudes():
 
 
 def test_the_manual_defines_every_key(steady):
-    manual = (CHECKOUT / "docs" / "measures.md").read_text(encoding="utf-8")
+    manual = (CHECKOUT / "docs/reference/measures.md").read_text(encoding="utf-8")
     for key in (*KEYS, *(each.key for each in steady.curves)):
         assert f"`{key}`" in manual or f"`{re.sub('^(qrs|st_t|t)_', '', key)}`" in manual, key

@@ -51,7 +51,7 @@ def as_json(analysis):
 def test_the_manuals_examples(exam_file, tmp_path, monkeypatch, capsys):
     shutil.copy(exam_file, tmp_path)
     monkeypatch.chdir(tmp_path)
-    found, page = {}, (CHECKOUT / "docs/api.md").read_text(encoding="utf-8")
+    found, page = {}, (CHECKOUT / "docs/reference/api.md").read_text(encoding="utf-8")
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, found)
     printed = capsys.readouterr().out.splitlines()

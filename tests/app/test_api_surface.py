@@ -62,7 +62,8 @@ def test_the_names_and_signatures():
 
 @pytest.mark.parametrize("name", FIELDS)
 def test_results_are_frozen_and_their_fields_are_in_the_manual(name):
-    result, page = getattr(api, name), (CHECKOUT / "docs/api.md").read_text(encoding="utf-8")
+    result = getattr(api, name)
+    page = (CHECKOUT / "docs/reference/api.md").read_text(encoding="utf-8")
     assert public(field.name for field in dataclasses.fields(result)) == FIELDS[name].split()
     assert result.__dataclass_params__.frozen
     [row] = [row for row in page.splitlines() if row[:1] == "|" and name in row.split("|")[1]]

@@ -174,7 +174,7 @@ def test_an_interrupted_record_command_finishes_its_file(tmp_path):
 def test_the_manuals_example_reads_a_recording_with_plain_h5py(isofield, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     isofield("record", "exam.h5", "--seconds", 0.6)
-    manual = (CHECKOUT / "docs" / "file-format.md").read_text(encoding="utf-8")
+    manual = (CHECKOUT / "docs/reference/file-format.md").read_text(encoding="utf-8")
     found = {}
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], found)
     with open_recording(tmp_path / "exam.h5") as recording:

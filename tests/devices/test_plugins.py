@@ -53,7 +53,7 @@ def plugin(tmp_path, monkeypatch):
 
 
 def test_the_manuals_example_records(tmp_path):
-    page = (CHECKOUT / "docs/streams.md").read_text(encoding="utf-8")
+    page = (CHECKOUT / "docs/instruments/streams.md").read_text(encoding="utf-8")
     toml, python = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("toml", "python"))
     [(group, entries)] = tomllib.loads(toml)["project"]["entry-points"].items()
     install(tmp_path, "ramp", entries, group)
