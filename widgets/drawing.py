@@ -7,7 +7,7 @@ import shiboken6
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
-from ..analysis.arrays import Floats
+from ..analysis.arrays import Floats, Raw
 from ..analysis.units import round_up_125
 
 Align = Qt.AlignmentFlag
@@ -75,3 +75,11 @@ def bold_arrow(
 def draw_message(painter: QPainter, area: QRectF, text: str, colour: QColor) -> None:
     painter.setPen(colour)
     painter.drawText(area.adjusted(24, 12, -24, -12), CENTRE | Qt.TextFlag.TextWordWrap, text)
+
+
+def draw_ramp(painter: QPainter, bar: QRectF, colours: Raw, edge: QColor) -> None:
+    """An upright colour bar of (n, 3) bytes, which run from its foot to its top."""
+    ramp = np.ascontiguousarray(colours[::-1])
+    painter.drawImage(bar, QImage(ramp.data, 1, len(ramp), 3, QImage.Format.Format_RGB888))
+    painter.setPen(edge)
+    painter.drawRect(bar)

@@ -18,6 +18,7 @@ from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.sources.dipole import Dipole
 from ...analysis.sources.image import SourceImage
+from ..drawing import draw_message
 from ..theme import Theme
 from . import labels
 from .buttons import Buttons
@@ -225,9 +226,7 @@ class BodyPanel(QWidget):
             if picture is None or self.size() != QSize(picture.view.width, picture.view.height):
                 painter.fillRect(self.rect(), theme.plot)
             if picture is None:
-                painter.setPen(theme.muted)
-                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.rect().adjusted(24, 12, -24, -12), flags, self.notice)
+                draw_message(painter, self.rect().toRectF(), self.notice, theme.muted)
                 return
             painter.drawImage(0, 0, picture.image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -10,7 +10,7 @@ from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.units import format_si, screen_unit
 from ...analysis.wording import number
-from ..drawing import LEFT, RIGHT, faded, label_at, layer, polygon, sized, ticks
+from ..drawing import LEFT, RIGHT, draw_ramp, faded, label_at, layer, polygon, sized, ticks
 from ..theme import Theme
 
 READOUT_PX = 42
@@ -90,13 +90,10 @@ class Scenery:
         bar = QRectF(4, 26, 12, max(min(self.box.height() - 44, 320), 20))
         image = layer(QSize(_BAR_PX, int(bar.bottom()) + 42), self.pixel_ratio, theme.panel)
         lowest = 0 if component.one_sided else -1
-        ramp = np.ascontiguousarray(theme.field_rgb[128 * (lowest + 1) :][::-1])
         size, unit = screen_unit(limit, component.unit)
         with QPainter(image) as painter:
             painter.setFont(sized(font, 11))
-            painter.drawImage(bar, QImage(ramp.data, 1, len(ramp), 3, QImage.Format.Format_RGB888))
-            painter.setPen(theme.border)
-            painter.drawRect(bar)
+            draw_ramp(painter, bar, theme.field_rgb[128 * (lowest + 1) :], theme.border)
             painter.setPen(theme.muted)
             for share in (1, 0.5, 0) if component.one_sided else (1, 0.5, 0, -0.5, -1):
                 y = bar.top() + (1 - share) * bar.height() / (1 - lowest)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ...analysis.arrays import Floats
 from ...analysis.rhythms.maps import LevelMap
 from ...analysis.wording import number
-from ..drawing import CENTRE, LEFT, faded, label_at, polygon, sized, ticks
+from ..drawing import CENTRE, LEFT, draw_ramp, faded, label_at, polygon, sized, ticks
 from ..fieldmap.scenery import Scenery
 from ..theme import Theme
 
@@ -72,10 +72,7 @@ def _paint_bar(painter: QPainter, box: QRectF, level_map: LevelMap, theme: Theme
     bar = QRectF(box.right() + 12, box.top() + 10, 10, box.height() - 18)
     high = level_map.limit
     low, colours = (-high, theme.field_rgb) if level_map.signed else (0, theme.field_rgb[128:])
-    ramp = np.ascontiguousarray(colours[::-1])
-    painter.drawImage(bar, QImage(ramp.data, 1, len(ramp), 3, QImage.Format.Format_RGB888))
-    painter.setPen(theme.border)
-    painter.drawRect(bar)
+    draw_ramp(painter, bar, colours, theme.border)
     painter.setPen(theme.muted)
     for tick in ticks(low, high, max(bar.height() / 22, 3)):
         y = bar.bottom() - (tick - low) / (high - low) * bar.height()
