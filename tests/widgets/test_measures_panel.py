@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QAction
 
 from isofield.analysis.beats.values import Marks, Quality
 from isofield.analysis.cardiac.catalogue import tabulate
@@ -100,15 +101,22 @@ def test_a_curve_through_180_degrees_stays_whole(panel):
     assert before - at > 40 and before - at == pytest.approx(at - after, abs=2)
 
 
+def tick_every_curve(panel, ticked):
+    titles = {quantity.title for quantity in QUANTITIES.values()}
+    for choice in panel.findChildren(QAction):
+        if choice.text() in titles and choice.isChecked() != ticked:
+            choice.trigger()
+
+
 @pytest.mark.parametrize("level", [0.0, 1.0, np.nan])
 def test_any_choice_of_curves_is_drawn(panel, level):
     panel.show_exam(exam(curves=[(key, np.full(len(TIMES), level)) for key in QUANTITIES]), exam())
     panel.tabs.setCurrentIndex(1)
-    panel.choose_curves(QUANTITIES)
+    tick_every_curve(panel, True)
     panel.set_cursor(0.0)
     assert not panel.grab().isNull() and list(panel.curves.readouts()) == list(QUANTITIES)
     assert panel.curves.verticalScrollBar().maximum() > 0
-    panel.choose_curves([])
+    tick_every_curve(panel, False)
     assert "Choose curves" in panel.curves.notice
     panel.show_exam(exam(qrs_amplitude_t="No field channels."))
     assert panel.curves.notice == "There are no curves. No field channels."

@@ -1,7 +1,5 @@
 """The measures panel: one tab with the table, and one with the curves over the beat."""
 
-from collections.abc import Iterable
-
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
@@ -63,12 +61,6 @@ class MeasuresPanel(QWidget):
     @property
     def chosen_curves(self) -> list[str]:
         return [key for key, choice in self._choices.items() if choice.isChecked()]
-
-    def choose_curves(self, keys: Iterable[str]) -> None:
-        wanted = set(keys)
-        for key, choice in self._choices.items():
-            choice.setChecked(key in wanted)
-        self._show_curves()
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
