@@ -85,7 +85,7 @@ def test_learnt_cleaning_and_calibrated_profile_format_1():
     assert (stored.problem, plan.weights, plan.patterns[0].values["S1"]) == ("", WEIGHTS, -1)
     instrument = load_instrument(RELEASED / "calibrated-profile-1.toml")
     assert instrument.gains[:3].tolist() == [1.05, -1, 1]
-    assert instrument.array.channels[2].coil.points[2] == pytest.approx([0.04, 0, 0.25])
+    assert instrument.array.channels[2].coil.points[2] == pytest.approx([-0.02, -0.02, 0.1])
 
 
 def test_noise_baselines_format_1(monkeypatch):
