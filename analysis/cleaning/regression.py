@@ -171,7 +171,7 @@ def fit_weights(
         values = np.where(np.isfinite(piece), values, np.nan)
         spans = (
             values[:, first:last]
-            for start, stop in runs(np.isfinite(values[regression.references]).all(axis=0)).tolist()
+            for start, stop in _complete_runs(values[regression.references])
             for first, last in segment_spans(start, stop, round(SEGMENT_S * sfreq))
         )
         found = [(span, segment) for span in spans if (segment := regression.segment(span))]
@@ -205,6 +205,11 @@ def segment_spans(start: int, stop: int, length: int) -> list[tuple[int, int]]:
     count = -(-2 * (stop - start - length) // length) + 1
     firsts = np.linspace(start, stop - length, count).round().astype(int).tolist()
     return [(first, first + length) for first in firsts]
+
+
+def _complete_runs(values: Floats) -> list[list[int]]:
+    """The start and stop of each stretch in which no row lacks a value."""
+    return list(runs(np.asarray(np.isfinite(values).all(axis=0))).tolist())
 
 
 def _spectra(values: Floats) -> Floats:
