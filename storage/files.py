@@ -11,7 +11,7 @@ from ..analysis.errors import InputError
 
 
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 - Does not raise for a name that is too long.
         raise InputError(f"{path} is a folder, not a file.")
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or replace it with --force.")

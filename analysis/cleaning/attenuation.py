@@ -10,6 +10,7 @@ from ..sensors.array import Kind, SensorArray
 from .gradiometer import tesla_scale
 
 _HARMFUL_DB = 3.0
+_STOP_BAND = 1e-3
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Attenuation:
             return ""
         return (
             f"The noise floor rose by {-self.floor_db:.0f} dB. With references, this means that "
-            "they are too noisy for these weights: a lower order or regression adds less."
+            "they are too noisy for these weights, or that the file is too short to learn them."
         )
 
 
@@ -47,5 +48,8 @@ def attenuation(array: SensorArray, pairs: Iterable[tuple[Floats, Floats]]) -> A
         if both.size and both.shape[2] > 1:
             both -= both.mean(axis=2, keepdims=True)
             powers = np.abs(np.fft.rfft(both * np.hanning(both.shape[2]))) ** 2
+            # Beyond the file's own low-pass lies next to nothing, which says nothing of the noise.
+            level = np.median(powers[0], axis=0)
+            powers = powers[..., level >= _STOP_BAND * np.quantile(level, 0.9)]
             sums += (both**2).sum(axis=(1, 2)), np.median(powers, axis=2).sum(axis=1)
     return Attenuation(*(10 * np.log10(sums[:, 0] / sums[:, 1])).tolist()) if sums.all() else None

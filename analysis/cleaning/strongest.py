@@ -15,6 +15,8 @@ from .ssp import by_name
 
 _BEAT_S = (-0.25, 0.45)
 _FEWEST_BEATS = 5
+# A longer file without any beat shows no heart.
+_SHORTEST_S = 2.5
 # The share of the mean beat's power that the patterns may take with them.
 _HEART_GIVEN_UP = 0.25
 # A pattern is the heart's own, however weak, if this share of its power repeats with the beat.
@@ -68,6 +70,11 @@ def _mean_beat(signals: MegSignals, rows: Ints, progress: Progress) -> tuple[Flo
     total, products, count = np.zeros((len(rows), last - first)), np.zeros((len(rows),) * 2), 0
     for epoch in (np.nan_to_num(epoch[rows]) for epoch in found if epoch is not None):
         total, products, count = total + epoch, products + epoch @ epoch.T, count + 1
+    if count < _FEWEST_BEATS and (starts or signals.length < _SHORTEST_S * signals.sfreq):
+        raise InputError(
+            "The file holds too few heartbeats to tell the heart's patterns from interference. "
+            "Give an empty-room recording with --empty-room."
+        )
     if count < _FEWEST_BEATS:
         return np.zeros((len(rows), 1)), 0
     mean = total / count

@@ -140,6 +140,11 @@ def _patterns(
     if room is None and count is None and (patterns := own_patterns(array)):
         notes.append("Without --empty-room, the file's own projections were used.")
         return patterns
+    if room is None and raw.n_averaged is not None:
+        raise InputError(
+            "The strongest patterns of an average are its response. "
+            "Give an empty-room recording with --empty-room."
+        )
     source = room or raw
     own = _like(array, source, (Kind.FIELD,))
     own = own.with_bads(own.bads.union(failed_channels(source, True, unwatched)))

@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> None:
         recording = as_stored(raw, arguments.file)
         samples = Samples(recording, arguments.time, until, preparation(arguments))
         count = samples.stop - samples.first
-        with tqdm(total=count, unit=" fits", delay=1, leave=False) as progress:
+        with tqdm(total=count, unit=" fits", delay=1, leave=False, disable=None) as progress:
             dipoles = fit_each(samples, progress.update)
     for note in samples.notes:
         tell(note)

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 MOVIE_STEP_S = 0.005
 _FRAME_MS = 60
 _TRAIL_LENGTH = 6
-_PICTURE_FORMATS = {".png": b"png", ".jpg": b"jpeg", ".jpeg": b"jpeg"}
 
 
 def write_report(exam: Exam | MegReport, path: Path, overwrite: bool) -> None:
@@ -36,13 +35,9 @@ def write_report(exam: Exam | MegReport, path: Path, overwrite: bool) -> None:
 
 
 def write_picture(image: QImage, path: Path, overwrite: bool) -> None:
-    if (kind := _PICTURE_FORMATS.get(path.suffix.lower())) is None:
-        raise InputError("A picture's name must end in .png or .jpg.")
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    writer = QImageWriter(buffer, kind)
-    if kind == b"jpeg":
-        writer.setQuality(95)
+    writer = QImageWriter(buffer, b"png")
     if not writer.write(image):
         raise InputError(f"The picture cannot be made: {writer.errorString().lower()}.")
     with new_file(path, overwrite) as draft:

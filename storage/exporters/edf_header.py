@@ -15,6 +15,7 @@ ANNOTATIONS = "EDF Annotations"
 LABEL_LENGTH = 16
 _WIDTH = 8
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MOST_FILLING = 0.5
 _MANY_RECORDS, _SHORTEST_RECORD_S, _LONGEST_RECORD_S = 10_000, 0.05, 10.0
 _MOST_PER_RECORD = 20_000
 
@@ -53,7 +54,17 @@ def plan_records(sfreq: float, length: int) -> Records:
     scale = 10 ** (_WIDTH - 2 - np.floor(np.log10(np.maximum(sizes / sfreq, 1))))
     seconds = np.maximum(np.rint(sizes / sfreq * scale), 1) / scale
     tiny = (seconds < _SHORTEST_RECORD_S) & (length / sizes > _MANY_RECORDS)
-    ranks = np.abs(np.log(seconds)), length % sizes > 0, np.abs(sizes / seconds - sfreq), tiny
+    error = np.abs(sizes / seconds / sfreq - 1)
+    # A rate that is off by a hundredth of a sample over the whole file beats a file of filling.
+    wasteful = -length % sizes > _MOST_FILLING * length
+    ranks = (
+        np.abs(np.log(seconds)),
+        length % sizes > 0,
+        error,
+        wasteful,
+        error * length > 0.01,
+        tiny,
+    )
     best = np.lexsort(ranks)[0]
     size = int(sizes[best])
     return Records(-(-length // size), size, np.format_float_positional(seconds[best], trim="-"))

@@ -77,6 +77,7 @@ def export(
             notes += _write_bids(view(exam), target, target.bids, progress)
         else:
             is_folder = target.suffix == SCAN_SUFFIX
+            old = [companion for companion in target.companions if os.path.lexists(companion)]
             with new_files(target.path, target.companions, target.overwrite, is_folder) as draft:
                 if is_folder and isinstance(exam, ScanRecording):
                     notes += write_scan(exam, view, draft, progress)
@@ -90,6 +91,11 @@ def export(
                 if deidentifier:
                     _backdate(list(draft.parent.rglob("*")))
                 progress(1.0)
+            notes += [
+                f"The earlier {p.name} was removed: it does not belong to this copy."
+                for p in old
+                if not p.exists()
+            ]
         if exam.damaged:
             notes.append("The original is damaged. What could not be read is missing in the copy.")
     return notes

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.progress import Progress, unwatched
-from ...analysis.sensors.array import Body, Kind, SensorArray
+from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind, SensorArray
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..files import new_file
 from ..formulas import defused
+from ..importers.labels import Unit
+from ..importers.table_channels import infer_channel, kind_by_name
 from ..recording import Recording
 from .pieces import distinct, renaming_notes, spans
 from .together import new_files
@@ -33,7 +35,12 @@ def write_csv(
         if _has_point_sensors(array):
             _write_sensors(array, names, sensors_path(draft))
             notes.append(f"The sensors' positions are in {sensors_path(path).name}.")
-        elif array.body is not None:
+        elif (mistaken := _mistaken(array, names)) and not len(array.picks(*MAGNETIC_KINDS)):
+            _write_sensors(array, names, sensors_path(draft))
+            notes.append(f"The channels' kinds are in {sensors_path(path).name}.")
+        elif mistaken:
+            notes.append(f"Without a profile, {listed(mistaken)} will be read as another kind.")
+        if array.body is not None and not _has_point_sensors(array):
             notes.append(
                 "A sensors file cannot describe these coils, so maps of the table need --profile. "
                 "The values have their polarity and calibration: that profile must add none."
@@ -58,6 +65,15 @@ def _write_samples(recording: Recording, names: list[str], path: Path, progress:
                 times = info.start_s + np.arange(block.start, block.stop) / info.sfreq
                 rows = np.vstack([times, info.to_si(block.samples)]).T.tolist()
                 file.writelines(",".join(map(repr, row)) + "\r\n" for row in rows)
+
+
+def _mistaken(array: SensorArray, names: list[str]) -> list[str]:
+    """The channels whose kind does not follow from their name and unit."""
+    return [
+        name
+        for name, channel in zip(names, array.channels, strict=True)
+        if infer_channel(name, kind_by_name(name), Unit(channel.unit)).kind is not channel.kind
+    ]
 
 
 def _has_point_sensors(array: SensorArray) -> bool:

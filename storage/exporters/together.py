@@ -21,6 +21,11 @@ def new_files(
     """
 
     def check(target: Path) -> None:
+        if target != path and os.path.lexists(target) and not overwrite:
+            raise InputError(
+                f"{target} exists already, and would be read along with {path.name}. "
+                "Choose another name. --force replaces or removes it."
+            )
         if not (is_folder and overwrite and target == path and path.is_dir()):
             refuse_to_overwrite(target, overwrite)
 

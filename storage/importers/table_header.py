@@ -93,7 +93,12 @@ def _is_title(text: Text, line: Line, width: int) -> bool:
 
 
 def _is_damaged_row(cells: list[str]) -> bool:
-    """Channels may be called 1, 2 and 12, in that order, but none is called 1.25."""
+    """Channels may be called 1, 2 and 12, in that order; or anything beside a true heading."""
+    labels = [parse_label(cell.lstrip("#% ")) for cell in cells if parse_number(cell) is None]
+    if any(
+        label.names_time or (label.unit and parse_number(label.name) is None) for label in labels
+    ):
+        return False
     numbers = [cell for cell in cells if parse_number(cell) is not None]
     if all(cell.isdigit() for cell in numbers):
         order = [float(cell) for cell in numbers]

@@ -144,3 +144,11 @@ def test_ssp_leaves_the_hearts_weaker_patterns_alone(tmp_path, capsys):
 def test_a_method_that_removes_next_to_nothing_says_so(tmp_path, capsys):
     assert clean(simulated_file(tmp_path / "in.h5", True), tmp_path / "out.h5", "sss") == 0
     assert "try --method adaptive" in capsys.readouterr().err
+
+
+def test_ssp_does_not_take_its_patterns_from_the_signal_alone(tmp_path, capsys):
+    short, out = tmp_path / "short.csv", tmp_path / "out.h5"
+    short.write_text("\n".join(data_file("mcg/grid36.csv").read_text().splitlines()[:3501]))
+    assert clean(short, out, "ssp", "--sensors", data_file("mcg/grid36_sensors.csv")) == 2
+    assert clean(data_file("meg/somMDYO-18av.ds"), out, "ssp") == 2
+    assert capsys.readouterr().err.count("--empty-room") == 2 and not out.exists()

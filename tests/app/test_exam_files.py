@@ -97,13 +97,12 @@ def test_a_cancelled_or_impossible_movie_leaves_nothing(exam, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_picture_is_written_in_the_format_of_its_name(qapp, tmp_path):
+def test_a_picture_is_written_as_png(qapp, tmp_path):
     image = QImage(8, 6, QImage.Format.Format_RGB32)
     image.fill(0x102030)
     write_picture(image, tmp_path / "a.PNG", False)
     with Image.open(tmp_path / "a.PNG") as read:
         assert (read.format, read.size, read.getpixel((3, 3))) == ("PNG", (8, 6), (16, 32, 48))
-    for picture, name in ((image, "b.txt"), (QImage(), "c.png")):
-        with pytest.raises(InputError):
-            write_picture(picture, tmp_path / name, False)
+    with pytest.raises(InputError):
+        write_picture(QImage(), tmp_path / "c.png", False)
     assert len(list(tmp_path.iterdir())) == 1

@@ -222,3 +222,12 @@ def test_the_window_exports_though_review_is_left(launch, until, exam, tmp_path,
     assert suggested == ["de-identified.h5"]
     with open_recording(tmp_path / "out.h5") as copy:
         assert (copy.n_samples, copy.info.card.patient) == (200, None)
+
+
+def test_an_ecg_keeps_its_kinds_through_a_table(isofield, tmp_path):
+    table = tmp_path / "ecg.csv"
+    (tmp_path / "ecg.csv.edits.json").write_text("{}")
+    _, [exported], _ = isofield("export", data_file("ecg/s0010_re.hea"), table, "--force", "--json")
+    assert "The earlier ecg.csv.edits.json was removed" in " ".join(exported["notes"])
+    _, [described], _ = isofield("info", table, "--json")
+    assert {channel["kind"] for channel in described["channels"]} == {"ecg"}

@@ -241,3 +241,10 @@ def test_damage_is_read_or_refused(tmp_path_factory, start, length, insert):
         assert open_recording(path).n_samples > 0
     except InputError as error:
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize("names", ["1.1,1.2,2.1", "0113,0112,0111", "-40,0,40"])
+def test_channels_may_be_called_by_numbers_beside_a_time_heading(tmp_path, names):
+    (tmp_path / "a.csv").write_text(f"time [s],{names}\n0,1,2,3\n0.001,4,5,6\n")
+    with open_recording(tmp_path / "a.csv", OpenOptions(unit="pT")) as recording:
+        assert (",".join(recording.info.array.names), recording.n_samples) == (names, 2)
