@@ -4,8 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...analysis.beats.ready_made import ready_beat
 from ...analysis.cardiac.edits import Edits
 from ...analysis.cardiac.exam import FEWEST_PER_POSITION, Study
@@ -13,8 +11,9 @@ from ...analysis.cardiac.ready_study import ReadyStudy
 from ...analysis.cardiac.values import NO_COUNT, Exam
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
-from ...analysis.sensors.stream import Block, StreamInfo
+from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import DisplayRate
+from ...storage.averaged_down import read_averaged
 from ...storage.edit_file import read_edits
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
@@ -40,11 +39,7 @@ def study(recording: Recording, edits: Edits) -> Study | ReadyStudy:
     if reason := why_not_cardiac(recording.info):
         raise InputError(reason)
     info, rate = recording.info, DisplayRate(recording.info)
-    values = np.full((len(info.array), recording.stop // rate.factor), np.nan)
-    rest: Block | None = None
-    for block in recording.blocks(0, recording.stop):
-        part, rest = rate.convert(block, rest)
-        values[:, part.start : part.stop] = part.values
+    values = read_averaged(recording, rate, 0, recording.stop // rate.factor)
     info = replace(info, sfreq=rate.sfreq, start_s=rate.start_s)
     if isinstance(recording, ScanRecording):
         scaled = (

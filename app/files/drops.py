@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from ...analysis.errors import InputError
 from ...storage.importers.sensors_file import read_sensors
+from ...storage.patients.exams import exam_of
 from ...storage.recording import OpenOptions
 from ...widgets.banner import Level
-from .opener import exam_path
 
 if TYPE_CHECKING:
     from ..console import Console
@@ -36,7 +36,7 @@ def open_dropped(console: "Console", paths: list[Path]) -> None:
             )
             banner.say("dropped", Level.NOTE, text)
         options = OpenOptions(sensors=sensors[0] if paired else None)
-        console.opener.open_anew(exam_path(recordings[0]), options)
+        console.opener.open_anew(exam_of(recordings[0]), options)
 
     console.pool.submit("dropped", lambda: list(filter(_is_sensors_file, paths)), open_one)
 

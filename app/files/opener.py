@@ -7,7 +7,8 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog
 
 from ...analysis.errors import InputError
-from ...storage.opening import FILE_PATTERNS, SCAN_SUFFIX, open_for_replay
+from ...storage.opening import FILE_PATTERNS, open_for_replay
+from ...storage.patients.exams import exam_of
 from ...storage.preview import open_if_complete
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
@@ -17,11 +18,6 @@ from ..window import MainWindow
 from .import_desk import ImportDesk
 
 _Loaded = Callable[[Recording, Path, OpenOptions], object]
-
-
-def exam_path(path: Path) -> Path:
-    """A file dialog cannot choose a folder, so any position stands for its scan."""
-    return path.parent if path.parent.suffix == SCAN_SUFFIX else path
 
 
 class FileOpener(QObject):
@@ -40,7 +36,8 @@ class FileOpener(QObject):
         kinds = [f"{name.split(' (')[0]} ({' '.join(p)})" for name, p in FILE_PATTERNS.items()]
         filters = ";;".join([f"All supported ({every})", *kinds, "All files (*)"])
         path = self.pick(title, filters)
-        return exam_path(path) if path else None
+        # A file dialog cannot choose a folder, so any position stands for its scan.
+        return exam_of(path) if path else None
 
     def choose(self) -> None:
         if (path := self.ask_path("Open a recording")) is not None:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.health import Fault
+from ...analysis.wording import listed
 from ...devices.manager import State
 from ...storage import disk
 from ...storage.hdf5.tables import EventKind
@@ -184,6 +185,4 @@ class Supervisor(QObject):
 
 
 def _listed(faults: dict[str, Fault], most: int = _NAMED_AT_MOST) -> str:
-    named = [f"{name} ({fault})" for name, fault in list(faults.items())[:most]]
-    more = len(faults) - len(named)
-    return ", ".join(named) + (f" and {more} more" if more else "")
+    return listed([f"{name} ({fault})" for name, fault in faults.items()], most)

@@ -15,6 +15,7 @@ from ...analysis.sensors.operator import Projector
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import DisplayRate
 from ...devices.timeline import STALL_S
+from ...storage.averaged_down import read_averaged
 from ...storage.recording import Recording
 from ...widgets.noise.panel import NoisePanel
 from ...widgets.theme import load_theme
@@ -156,16 +157,8 @@ def _around(raw: Recording, cleaned: Recording, cursor: int) -> _Samples:
     length = round(_WINDOW_S * rate.sfreq)
     start = max(min(cursor - length // 2, last - length), first)
     stop = max(min(start + length, last), start)
-    after = None if cleaned is raw else _read(cleaned, start, stop)
+    after = (
+        None if cleaned is raw else read_averaged(cleaned, DisplayRate(cleaned.info), start, stop)
+    )
     when = f"{rate.time_of(start):.1f}–{rate.time_of(stop):.1f} s"
-    return _read(raw, start, stop), after, when
-
-
-def _read(recording: Recording, start: int, stop: int) -> Floats:
-    """Display samples, with NaN where there are none."""
-    rate, rest = DisplayRate(recording.info), None
-    values = np.full((len(recording.info.array), stop - start), np.nan)
-    for block in recording.blocks(start * rate.factor, stop * rate.factor):
-        stretch, rest = rate.convert(block, rest)
-        values[:, stretch.start - start : stretch.stop - start] = stretch.values
-    return values
+    return read_averaged(raw, DisplayRate(raw.info), start, stop), after, when
