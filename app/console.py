@@ -222,7 +222,7 @@ class Console(QObject):
         self.review.close()
         self.cleaning.begin_anew()
         self.window.panels.health.log.clear()
-        for topic in ("recording", "gap", "scan", "export", "report"):
+        for topic in ("recording", "gap", "scan", "export", "export recording", "report"):
             self.window.banner.withdraw(topic)
         if (stream := self.acquisition.stream) is not None:
             self.exam_desk.set_source(stream.info, fixed_protocol=self.link.plan is not None)

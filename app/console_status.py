@@ -20,7 +20,11 @@ class ConsoleStatus:
         review, stream, link = console.review, console.acquisition.stream, console.link
         if review.recording is not None:
             window.show_step(console.step, review.subject, simulated=False)
-            header.show_source(review.path.name, review.recording.info)
+            if console.step in ON_FILE:
+                header.show_source(review.path.name, review.recording.info)
+            else:
+                # The file stays open, but need not be the current patient's.
+                header.show_source("", None)
         else:
             window.show_step(console.step, link.subject, link.name == "simulator")
             info = stream.info if stream else None

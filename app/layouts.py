@@ -8,6 +8,7 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 
 from ..analysis.sensors.stream import StreamInfo
+from ..widgets.controls import share_keys
 from ..widgets.traces.lanes import Mode
 from .exam_kinds import is_helmet, is_spine
 from .panels import Panels
@@ -152,6 +153,7 @@ class Layouts:
             dock = self.docks[name] = QDockWidget(title, window)
             dock.setObjectName(name)
             dock.setWidget(panel)
+            share_keys(dock, window)
             if name in panels.slots:
                 dock.visibilityChanged.connect(panels.slots[name].set_in_view)
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 from ..widgets.banner import Level
 from ..widgets.checks_dialog import ChecksDialog
 from ..widgets.controls import action, check_value, checked_value, radio_group
+from ..widgets.traces.time_base import step_time_base
 from .crashes import open_log_folder
 from .doctor import Finding, examine
 from .instrument_menu import InstrumentMenu
@@ -108,8 +109,9 @@ class Menus:
             menu.addAction(action(window, text, move, key))
         menu.addAction(action(window, "To the start", lambda: console.move_cursor(0), "Home"))
         menu.addSeparator()
-        menu.addAction(action(window, "Shorter time base", partial(traces.step_time_base, -1), "["))
-        menu.addAction(action(window, "Longer time base", partial(traces.step_time_base, 1), "]"))
+        step = partial(step_time_base, traces.time_base)
+        menu.addAction(action(window, "Shorter time base", partial(step, -1), "["))
+        menu.addAction(action(window, "Longer time base", partial(step, 1), "]"))
 
     def _verify(self) -> None:
         if (

@@ -52,7 +52,10 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
     if options.sfreq is not None and not 0 < options.sfreq < math.inf:
         raise InputError(f"The sampling rate must be a positive number, not {options.sfreq:g}.")
     with _reading(path):
-        return _open(path, options)
+        recording = _open(path, options)
+    provenance = replace(recording.info.provenance, file_name=path.absolute().name)
+    recording.info = replace(recording.info, provenance=provenance)
+    return recording
 
 
 def columns_of(path: Path, options: OpenOptions = _NO_OPTIONS) -> "Columns | None":

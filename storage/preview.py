@@ -3,7 +3,9 @@
 import csv
 import io
 import warnings
+from collections.abc import Container
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 
@@ -12,8 +14,10 @@ import numpy as np
 from ..analysis.arrays import Floats
 from ..analysis.errors import InputError, MissingFact
 from ..analysis.sensors.array import Kind, SensorArray
+from ..analysis.sensors.profile import load_instrument, named_profiles
 from ..analysis.units import ARBITRARY
 from .importers.columns import Columns, recording_from_columns
+from .importers.labels import name_key
 from .importers.parts import ChoiceNeeded
 from .opening import columns_of, open_for_replay
 from .recording import OpenOptions, Recording
@@ -31,6 +35,8 @@ class Trial:
 
     `peak` is the largest departure from a channel's median near the start, in the SI `unit`.
     `missing` names the facts that are still needed. What the options leave open is None.
+    `hint` says which rates a time column without a unit allows. `in_tesla` holds the
+    columns that the given unit makes teslas. With a `waves_unit`, the waves were converted to it.
     """
 
     waves: Floats
@@ -41,6 +47,9 @@ class Trial:
     unit: str = ""
     missing: tuple[str, ...] = ()
     problem: str = ""
+    hint: str = ""
+    waves_unit: str = ""
+    in_tesla: Container[int] = ()
 
 
 def lacks_geometry(array: SensorArray) -> bool:
@@ -92,11 +101,30 @@ class Preview:
     def fits_grid_and_ecg(self) -> bool:
         return self._columns.names is None and len(self._array) == _GRID_SIZE + 1
 
-    def first_rows(self) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
-        """The headings, and the numbers as they were read."""
+    @cached_property
+    def fitting_profiles(self) -> tuple[str, ...]:
+        """Those whose channels the columns can be."""
+        return tuple(filter(self._fits, named_profiles()))
+
+    def _fits(self, profile: str) -> bool:
+        try:
+            array = load_instrument(profile).array
+        except InputError:
+            return False
+        if self._columns.names is None:
+            return len(self._columns.samples) in (len(array), len(array.picks(Kind.FIELD)))
+        fields = {name_key(self._array.names[row]) for row in self._array.picks(Kind.FIELD)}
+        return fields <= set(map(name_key, array.names))
+
+    def first_rows(self, trial: Trial) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+        """The headings, and the numbers as they were read, but teslas as picoteslas."""
         columns, shown = self._columns, self._columns.samples[:_MOST_COLUMNS, :_FIRST_ROWS]
         names = list(columns.names or (f"Ch {n + 1}" for n in range(len(shown))))
         units = list(columns.units or [None] * len(shown))
+        shown = shown.astype(float)
+        for row in range(len(shown)):
+            if (unit := units[row] or "T" * (row in trial.in_tesla)) in ("T", "T/m"):
+                units[row], shown[row] = f"p{unit}", _rounded(1e12 * shown[row])
         if columns.stamps is not None:
             names, units = ["time", *names], [columns.stamp_unit, *units]
             shown = np.vstack([columns.stamps[:_FIRST_ROWS], shown])
@@ -129,10 +157,17 @@ class Preview:
             # Any unit serves to find the time axis.
             with self._open(replace(options, unit="T") if no_unit else options) as recording:
                 trial = _measured(trial, recording)
+                if options.unit == "T":
+                    channels = enumerate(recording.info.array.channels)
+                    trial = replace(trial, in_tesla={row for row, c in channels if c.unit == "T"})
         except MissingFact as lack:
-            trial = replace(trial, missing=(lack.option,))
+            timed = lack.option == "sfreq" and self._columns.stamps is not None
+            trial = replace(trial, missing=(lack.option,), hint=lack.problem if timed else "")
         except InputError as error:
             return replace(trial, problem=str(error))
+        units = self._columns.units
+        if rows.size and all(r in trial.in_tesla or (units and units[r] == "T") for r in rows):
+            trial = replace(trial, waves=1e12 * trial.waves, waves_unit="pT")
         return replace(trial, peak=None, missing=(*trial.missing, "unit")) if no_unit else trial
 
     def _open(self, options: OpenOptions) -> Recording:
@@ -169,6 +204,10 @@ def _measured(trial: Trial, recording: Recording) -> Trial:
         unit,
         ("geometry",) * lacks_geometry(array),
     )
+
+
+def _rounded(values: Floats) -> list[float]:
+    return [float(f"{value:.6g}") for value in values]
 
 
 def _centred(waves: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.cardiac.scan import Position
 from ..analysis.errors import InputError
-from ..analysis.sensors.stream import Block, Gap, Marker
+from ..analysis.sensors.stream import Block, Gap, Marker, Provenance
 from ..analysis.signal.display import DisplayRate
 from .hdf5.reader import Hdf5Recording
 from .recording import Recording
@@ -42,8 +42,9 @@ class ScanRecording(Recording):
         # Whole display samples, so that none is a mean across two positions.
         factor = DisplayRate(first.info).factor
         edges = np.cumsum([0, *(part.stop // factor * factor for part in self._parts)]).tolist()
+        array, provenance = first.info.array.with_bads(()), Provenance(positions=len(chosen))
         super().__init__(
-            replace(first.info, array=first.info.array.with_bads(()), start_s=0.0), edges[-1]
+            replace(first.info, array=array, start_s=0.0, provenance=provenance), edges[-1]
         )
         self.positions = tuple(
             Position(index, edges[i], edges[i + 1], chosen[index].info.array.bads)

@@ -110,6 +110,7 @@ class BeatsPanel(QWidget):
         self.model.toggled.connect(self.beats_toggled)
         self.verdict = plain_label()
         self.verdict.setWordWrap(True)
+        self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.templates = QListWidget()
         self.templates.setIconSize(_TEMPLATE_ICON)
         self.templates.setAccessibleName("Shapes of beat")
@@ -164,6 +165,7 @@ class BeatsPanel(QWidget):
         self.model.endResetModel()
         with QSignalBlocker(self.templates):
             self.templates.clear()
+        self._offer_beats(False)
         self.verdict.setText(text)
         set_role(self.verdict, "muted")
 
@@ -177,6 +179,7 @@ class BeatsPanel(QWidget):
         if not same:
             model.endResetModel()
         self.table.viewport().update()
+        self._offer_beats(len(exam.used) > 0)
         self._show_templates(exam)
         quality, counts = (
             exam.quality,
@@ -194,12 +197,22 @@ class BeatsPanel(QWidget):
         ):
             item.setEnabled(enabled)
 
+    def _offer_beats(self, any_beats: bool) -> None:
+        for part in (self.templates, self.table):
+            part.setVisible(any_beats)
+        for item in (self.drop, self.keep):
+            item.setEnabled(any_beats)
+
     def _show_templates(self, exam: Exam) -> None:
+        theme = self.model.theme
         with QSignalBlocker(self.templates):
             self.templates.clear()
             for number, template in enumerate(exam.beats.templates, start=1):
                 strongest = template.waves[np.argsort(-np.ptp(template.waves, axis=1))[:1]]
-                icon = QIcon(thumbnail(strongest, _TEMPLATE_ICON, self.model.theme.text))
+                icon = QIcon(thumbnail(strongest, _TEMPLATE_ICON, theme.text))
+                icon.addPixmap(
+                    thumbnail(strongest, _TEMPLATE_ICON, theme.on_accent), QIcon.Mode.Selected
+                )
                 QListWidgetItem(icon, f"Shape {number}\n× {template.count}", self.templates)
             self.templates.setCurrentRow(self.model.template)
 

@@ -4,10 +4,11 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QComboBox,
+    QDockWidget,
     QLabel,
     QMenu,
     QSizePolicy,
@@ -52,14 +53,31 @@ def choice(tip: str, items: Iterable[tuple[str, Any]]) -> QComboBox:
 def action(
     parent: QWidget, text: str, slot: Callable[[], object], *keys: str, tip: str = ""
 ) -> QAction:
-    """An action whose shortcuts work from floating panels too."""
+    """Its keys work in the window and its floating panels, and never in a dialog or a popup."""
     made = QAction(text, parent)
     made.setShortcuts([QKeySequence(key) for key in keys])
-    made.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
     tip = tip or text.replace("&", "")
     made.setToolTip(f"{tip} ({keys[0]})" if keys else tip)
     made.triggered.connect(lambda: slot())
     return made
+
+
+def share_keys(dock: QDockWidget, window: QWidget) -> None:
+    """Qt gives a floating panel the window's keys. This gives the window the panel's."""
+
+    def lend() -> None:
+        for item in dock.findChildren(QAction):
+            if item.shortcuts():
+                window.removeAction(item)
+                holders = (h for h in item.associatedObjects() if isinstance(h, QWidget))
+                if dock.isFloating() and any(holder.isVisible() for holder in holders):
+                    window.addAction(item)
+
+    # Queued, because the panel is shown or hidden only after these signals.
+    timer = QTimer(dock, singleShot=True, interval=0)
+    timer.timeout.connect(lend)
+    for signal in (dock.topLevelChanged, dock.visibilityChanged):
+        signal.connect(lambda _: timer.start())
 
 
 def switch(menu: QMenu, text: str, slot: Callable[[], object], checked: bool = True) -> QAction:

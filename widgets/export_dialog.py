@@ -22,6 +22,10 @@ _ABOUT = {
     ".csv": "Samples as text with every digit. The file is large, and holds no markers.",
     BIDS: "A FIF file and its descriptions, added to a data set for sharing.",
 }
+_OWN = (".h5", ".scan")
+_NO_CARD = " The patient's card is not kept."
+_REMOVED = "Leaves out the patient, the operator, dates, typed text and the head shape."
+_ALSO_REMOVED = "Also leaves out dates, typed text and the head shape."
 _TEXT_WIDTH = 340
 
 
@@ -39,9 +43,7 @@ class ExportDialog(QDialog):
             self._label_field(hint) for hint in ("such as 01", "such as rest", "optional")
         )
         self._about = plain_label(role="muted")
-        removed = plain_label(
-            "Leaves out the patient, the operator, dates, typed text and the head shape.", "muted"
-        )
+        self._removed = plain_label(role="muted")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.proceed = buttons.addButton("&Export…", QDialogButtonBox.ButtonRole.AcceptRole)
         self.proceed.setDefault(True)
@@ -54,9 +56,9 @@ class ExportDialog(QDialog):
         form.addRow("&Task", self.task)
         form.addRow("Sessio&n", self.session)
         form.addRow("", self.deidentify)
-        form.addRow("", removed)
+        form.addRow("", self._removed)
         form.addRow(buttons)
-        for label in (self._about, removed):
+        for label in (self._about, self._removed):
             label.setWordWrap(True)
             label.setFixedWidth(_TEXT_WIDTH)
 
@@ -72,8 +74,10 @@ class ExportDialog(QDialog):
         return field
 
     def _refresh(self) -> None:
-        is_bids = self.format.currentData() == BIDS
-        self._about.setText(_ABOUT[self.format.currentData()])
+        chosen = self.format.currentData()
+        is_bids, is_own = chosen == BIDS, chosen in _OWN
+        self._about.setText(_ABOUT[chosen] + ("" if is_own else _NO_CARD))
+        self._removed.setText(_REMOVED if is_own else _ALSO_REMOVED)
         for field in (self.subject, self.task, self.session):
             self._form.setRowVisible(field, is_bids)
         self.proceed.setEnabled(not is_bids or bool(self.subject.text() and self.task.text()))

@@ -61,6 +61,8 @@ class Transport(QToolBar):
         for view in (self.recording_view, self.beat_view):
             view.setCheckable(True)
             self.addAction(view)
+        self.waiting = self.addWidget(plain_label("Working out the average…", "strong"))
+        self.waiting.setVisible(False)
         self.addAction(self.play)
         self.widgetForAction(self.play).setMinimumWidth(72)
         for widget in (self.slider, self.clock, self.speed):

@@ -17,16 +17,12 @@ _FEW_BEATS = 20
 _NOISY = "The average is noisy, so small waves and their bounds are uncertain."
 
 
-def judge(beat: AveragedBeat | None, beats: Beats, used: Bools) -> Quality:
+def judge(beat: AveragedBeat | None, beats: Beats, used: Bools, has_ecg: bool = True) -> Quality:
     """A verdict on the data, never on the heart."""
     total = len(beats.samples)
     if not total:
-        return Quality(
-            (
-                "No heartbeats were found. Check the ECG electrodes and that the chest is under "
-                "the sensors, then repeat.",
-            )
-        )
+        check = f"{'the ECG electrodes and ' * has_ecg}that the chest is under the sensors"
+        return Quality((f"No heartbeats were found. Check {check}, then repeat.",))
     if beat is None:
         return Quality((f"None of the {total} beats could be averaged. {_advice(beats, used)}",))
 
@@ -92,11 +88,12 @@ def _advice(beats: Beats, used: Bools) -> str:
     if len(flaws) <= len(beats.flaws) / 3:
         return "Record for longer."
     commonest = max(sorted(set(flaws)), key=flaws.count)
+    check = "check the ECG" if beats.timed_by == "ECG" else "bring the chest closer to the sensors"
     return {
         NOISY: "Most were noisy: ask the patient to lie still, remove any metal, then repeat.",
         IN_A_GAP: "Samples were lost: check the connection to the instrument, then repeat.",
         "": "Use more of the beats, choose another template, or record for longer.",
-    }.get(commonest, "The beats vary in shape or timing: check the ECG and record for longer.")
+    }.get(commonest, f"The beats vary in shape or timing: {check} and record for longer.")
 
 
 def _remarks(beats: Beats, used: Bools) -> list[str]:

@@ -21,7 +21,7 @@ from .beat_mapper import BeatMapper
 from .edits import Edits
 from .measures import measure
 from .scan import Position, merge
-from .values import Exam
+from .values import UNFINISHED_SCAN, Exam
 
 _HEALTH_WINDOW_S = 2.0
 # A briefer fault costs a few beats, which is better than losing the channel.
@@ -113,12 +113,12 @@ class Study:
         return used & (self.beats.samples >= position.start) & (self.beats.samples < position.stop)
 
     def _judge(self, beat: AveragedBeat | None, used: Bools) -> Quality:
-        quality = judge(beat, self.beats, used)
+        array = self.signals.array
+        quality = judge(beat, self.beats, used, has_ecg=bool(array.picks(Kind.ECG).size))
         reasons, remarks = list(quality.reasons), list(quality.remarks)
         if self._faults:
             listed = ", ".join(f"{name} ({fault})" for name, fault in self._faults.items())
             remarks.append(f"Left out as failed: {listed}.")
-        array = self.signals.array
         if len(array.picks(Kind.FIELD)) and not len(array.good_picks(Kind.FIELD)):
             reasons.append("No field channel works. Check the instrument, then record again.")
         if self._positions and self.beats.timed_by != "ECG":
@@ -126,16 +126,23 @@ class Study:
                 "A scan is aligned by the ECG, which shows no beats. Attach it and scan again."
             ]
         elif self._positions:
-            good = {
-                p.index
-                for p in self._positions
-                if self._within(p, used).sum() >= FEWEST_PER_POSITION
-            }
-            if lacking := [str(i + 1) for i in range(len(self._offsets)) if i not in good]:
-                reasons.append(
-                    f"The scan lacks enough beats at position {', '.join(lacking)}. Record there."
-                )
+            reasons += self._scan_reasons(used)
         return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
+
+    def _scan_reasons(self, used: Bools) -> list[str]:
+        beats = {p.index + 1: self._within(p, used).sum() for p in self._positions}
+        reasons = []
+        if lacking := [str(n) for n, found in beats.items() if found < FEWEST_PER_POSITION]:
+            reasons.append(
+                f"The scan lacks enough beats at position {', '.join(lacking)}. Record there again."
+            )
+        if absent := [str(n) for n in range(1, len(self._offsets) + 1) if n not in beats]:
+            which = "positions {} were" if len(absent) > 1 else "position {} was"
+            reasons.append(
+                f"{UNFINISHED_SCAN}: {which.format(', '.join(absent))} not recorded. "
+                "Choose Resume the scan in the Patient step."
+            )
+        return reasons
 
     def _heart_rate_bpm(self) -> float | None:
         """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""

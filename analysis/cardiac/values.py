@@ -9,6 +9,7 @@ from ..maps.mapper import Mapper
 from ..sensors.stream import StreamInfo
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
+UNFINISHED_SCAN = "The scan is unfinished"
 NO_COUNT = "The file does not say how many beats were averaged."
 
 

@@ -11,6 +11,19 @@ from ..head.values import Digitisation
 from .array import SensorArray
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """What a report says of an opened file. It is never stored, exported or logged.
+
+    `answers` are the facts that the operator gave for it, in words. `positions` counts those of
+    a scan that were recorded.
+    """
+
+    file_name: str = field(default="", repr=False)
+    answers: tuple[str, ...] = ()
+    positions: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class StreamInfo:
     """Samples arrive as `dtype`; times `gains` (channels,) they are in each channel's unit.
@@ -37,6 +50,7 @@ class StreamInfo:
     head_coils_hz: tuple[float, ...] = ()
     digitisation: Digitisation | None = None
     target: str = ""
+    provenance: Provenance = field(default_factory=Provenance)
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]

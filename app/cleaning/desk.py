@@ -210,7 +210,7 @@ class CleaningDesk(QObject):
         self._offer.withdraw()
         self._show()
         if not (self.plan.is_idle or self.refused):
-            self._console.supervisor.log(f"Shown cleaned, stored raw. {self._words}")
+            self._console.supervisor.log(f"Stored raw, and shown cleaned: {self._words}.")
 
     def _live_plan_applied(self) -> None:
         console = self._console

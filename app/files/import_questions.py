@@ -64,7 +64,8 @@ class Questions:
         missing = [fact for fact in trial.missing if fact != "geometry"]
         if answers.geometry is None and "geometry" in asked and trial.missing:
             missing.append("geometry")
-        headings, rows = preview.first_rows()
+        headings, rows = preview.first_rows(trial)
+        todo = f"Still needed: {', '.join(map(_WANTED.__getitem__, missing))}." if missing else ""
         return Shown(
             frozenset(asked),
             headings,
@@ -73,8 +74,9 @@ class Questions:
             self._variables or (),
             layouts,
             _summary(trial),
-            f"Still needed: {', '.join(map(_WANTED.__getitem__, missing))}." if missing else "",
+            f"{todo} {trial.hint.removesuffix(' The sampling rate is needed.')}".strip(),
             without_flags(problem),
+            preview.fitting_profiles if "geometry" in asked else (),
         ), options
 
     def _preview(self, variable: str | None) -> Preview:
@@ -121,9 +123,10 @@ def without_flags(text: str) -> str:
 def _chart(trial: Trial) -> Chart:
     count = trial.waves.shape[1]
     x = np.arange(1.0, count + 1) if trial.times_s is None else trial.times_s
+    unit = trial.waves_unit or "the file's own numbers"
     return Chart(
         "Row" if trial.times_s is None else "Time (s)",
-        "The first rows, in the file's own numbers, less their offsets",
+        f"The first rows, in {unit}, less their offsets",
         (Line(x, trial.waves, faint=len(trial.waves) > 1),),
     )
 

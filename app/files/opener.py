@@ -1,5 +1,6 @@
 """Opens files in the background, and asks for what they do not say."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -91,7 +92,9 @@ class FileOpener(QObject):
         self._pool.submit(job, work, done, refused)
 
     def pick(self, title: str, filters: str) -> Path | None:
-        start = self._folder or self._settings.recordings
+        # The recordings folder is made only for the first exam.
+        folders = self._folder, self._settings.recordings, self._settings.recordings.parent
+        start = next((f for f in folders if f and os.path.isdir(f)), Path.home())  # noqa: PTH112 - Never raises.
         name, _ = QFileDialog.getOpenFileName(self._window, title, str(start), filters)
         if name:
             self._folder = Path(name).parent

@@ -136,7 +136,7 @@ class Review(QObject):
             self._show_analysis()
             # What was said about this exam must not stand over the next one.
             self._window.panels.health.log.clear()
-            for topic in ("report", "export", "marked"):
+            for topic in ("report", "export", "export recording", "marked"):
                 self._window.banner.withdraw(topic)
         self._window.panels.traces.show_marks(None)
         self._window.banner.withdraw("file")

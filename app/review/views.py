@@ -26,6 +26,7 @@ class ReviewViews:
         self.kept_cursor_s, self._is_chosen = None, False
         self._show_recording()
         self._wants_average = averaged and self._review.is_working
+        self.show_choice()
 
     def choose(self, averaged: bool) -> None:
         self._wants_average = averaged and self._review.recording is not None
@@ -34,6 +35,7 @@ class ReviewViews:
             self._show_recording()
         elif averaged:
             self._show_average()
+        self.show_choice()
 
     def refresh(self) -> None:
         """After an analysis has ended, with a result or without."""
@@ -51,6 +53,7 @@ class ReviewViews:
         exam, meg = review.cardiac.exam, review.meg
         found = meg.opened.average if meg else exam and exam.beat
         transport.show_views(found is not None or review.is_working, review.shows_average)
+        transport.waiting.setVisible(self._wants_average and found is None and review.is_working)
         transport.beat_view.setText("Average" if meg else "Averaged beat")
 
     def show_spikes(self) -> None:

@@ -17,6 +17,7 @@ from ...devices.feed import DisplayFeed
 from ...devices.feed_cleaning import Applied
 from ...devices.timeline import STALL_S
 from ...widgets.traces.canvas import Page
+from ...widgets.traces.time_base import limit_time_base
 from ..panels import Panels
 from ..pool import AnalysisPool
 from .fields import FieldViews
@@ -93,6 +94,8 @@ class Display(QObject):
         self.fields.listens = not averaged and not info.target
         self.rate, self._file_length = DisplayRate(info, 1 if averaged else None), file_length
         self._refits = list(_REFITS_S) if file_length is None else []
+        length_s = file_length / self.rate.sfreq if file_length else math.inf
+        limit_time_base(self._panels.traces.time_base, length_s)
 
     def follow(self, feed: DisplayFeed, period: int | None = None, first: int = 0) -> None:
         """`period` is the length of a file that plays in a loop; samples before `first` lead in."""

@@ -155,11 +155,14 @@ def _annotations(recording: Recording, survey: _Survey, labels: list[str]) -> li
 def _precision_notes(recording: Recording, tracks: list[_Track]) -> list[str]:
     channels = recording.info.array.channels
     rounded = [track for track in tracks if not track.exact]
+    # The steps of slow readings, such as the helium level, matter only where there is no other.
+    rounded = [track for track in rounded if channels[track.row].kind is not Kind.AUX] or rounded
     coarsest = {}
     for track in sorted(rounded, key=lambda track: track.signal.step * track.unit_size):
         channel = channels[track.row]
         step = format_si(track.signal.step * track.unit_size, channel.unit)
-        coarsest[channel.kind, channel.unit] = f"{step} ({channel.kind} {channel.name})"
+        kind = channel.kind.upper() if channel.kind in _VOLTS else channel.kind
+        coarsest[channel.kind, channel.unit] = f"{step} ({kind})"
     notes = []
     if coarsest:
         steps = ", ".join(coarsest.values())

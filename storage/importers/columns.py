@@ -10,7 +10,7 @@ from ...analysis.arrays import Floats, Ints, Raw
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.profile import Instrument, load_instrument
-from ...analysis.sensors.stream import Gap, Marker, StreamInfo
+from ...analysis.sensors.stream import Gap, Marker, Provenance, StreamInfo
 from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .labels import Label, name_key, option_unit
@@ -123,11 +123,27 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
         mains_hz=float(instrument.profile.mains_hz) if instrument else None,
         head_coils_hz=instrument.head_coils_hz if instrument else (),
         target=instrument.target if instrument else "",
+        provenance=Provenance(answers=_answers(columns, labels, array, sfreq, options)),
     )
     recording = MemoryRecording(info, samples, gaps)
     recording.notes, recording.started = notes, columns.started
     recording.markers = [replace(m, sample=_past_gaps(m.sample, gaps)) for m in columns.markers]
     return recording
+
+
+def _answers(
+    columns: Columns, labels: list[Label], array: SensorArray, sfreq: float, options: OpenOptions
+) -> tuple[str, ...]:
+    """Of the options, those that say what the file does not."""
+    answers, unit = [], option_unit(options.unit)
+    if columns.sfreq is None and (columns.stamps is None or not columns.stamp_unit):
+        answers.append(f"the rate ({sfreq:.6g} Hz)")
+    bare = {c.unit for c, label in zip(array.channels, labels, strict=True) if label.unit is None}
+    if unit and unit.name in bare:
+        answers.append(f"the unit ({options.unit})")
+    if array.body is not None and (options.sensors or options.profile):
+        answers.append("the sensor positions")
+    return tuple(answers)
 
 
 def _layout(

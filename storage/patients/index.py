@@ -91,9 +91,10 @@ class Index:
             raise DamagedIndex
 
     def stamps(self, cards: bool) -> dict[Path, str | None]:
-        """A file that could not be read has None, so that it is tried again."""
-        rows = self._run("SELECT path, stamp FROM files WHERE is_card = ?", [cards])
-        return {self._path(key): stamp for key, stamp in rows}
+        """None has a file read again: it failed, or its summary does not yet say if it is MEG."""
+        query = "SELECT path, stamp, instr(summary, ?) = 0 FROM files WHERE is_card = ?"
+        rows = self._run(query, ['"meg":', cards])
+        return {self._path(key): None if outdated else stamp for key, stamp, outdated in rows}
 
     def put(
         self, path: Path, stamp: str, patient: Patient | None, summary: Summary | None = None

@@ -11,6 +11,7 @@ from isofield.app.cardiac.exams import load_exam
 from isofield.storage.edit_file import EditHistory, edit_path, write_edits
 from isofield.storage.opening import open_recording
 from isofield.storage.scan_folder import next_try
+from isofield.widgets.report.parts import opening
 from support import data_file, simulate_file, simulate_scan
 
 
@@ -108,7 +109,7 @@ def test_one_channel_scanners_find_the_heart(tmp_path, profile, count):
     assert np.linalg.norm(dipole.position - (0, 0, -0.08)) < 0.006
 
 
-def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, tmp_path):
+def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, qapp, tmp_path):
     card = ExamCard()
     folder = simulate_scan(tmp_path / "a.scan", 8, indices=[0, 1, 2, 3, 5, 6, 7, 8], card=card)
     with open_recording(folder / "position-02-try-01.h5") as first_try:
@@ -119,5 +120,8 @@ def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, 
         assert scan.paths[1].name == "position-02-try-02.h5"
     assert [found["intact"] for found in isofield("verify", folder, "--json")[1]] == [True] * 10
     exam = load_exam(folder)
-    assert exam.quality.reasons == ("The scan lacks enough beats at position 5. Record there.",)
+    (reason,) = exam.quality.reasons
+    assert reason.startswith("The scan is unfinished: position 5 was not recorded.")
+    text = " ".join(block.text for block in opening(exam, exam.quality.reasons, []))
+    assert "continue the scan" in text and "8 of 9 bed positions recorded" in text
     assert len(exam.beat.array.placed) == 32

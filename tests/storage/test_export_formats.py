@@ -59,7 +59,7 @@ def test_edf_gives_both_readers_the_values_within_half_a_step(tmp_path):
     assert [(a.onset, a.text) for a in file.annotations] == wanted
     assert [(a["onset"], a["description"]) for a in raw.annotations] == wanted
     assert (file.startdatetime, file.local_patient_identification) == (recording.started, "X X X X")
-    assert "fT (field A very long" in notes[0]
+    assert "0.305 fT (field), 30.5 nV (ECG)." in notes[0]
 
 
 def test_edf_annotates_all_that_is_no_sample(tmp_path, monkeypatch):

@@ -347,3 +347,15 @@ def test_an_instance_killed_while_saving_frees_the_store(store, monkeypatch):
         instance.kill()
     store.refresh()
     assert names(store) == ["Killed while saving", "Test"]
+
+
+def test_summaries_that_do_not_say_whether_they_are_meg_are_read_once_more(store, opened):
+    record(store.folder / "a.h5", label='"meg":')
+    store.refresh()
+    with closing(sqlite3.connect(store.folder / "patients.sqlite")) as database, database:
+        database.execute("UPDATE files SET summary = json_remove(summary, '$.meg')")
+    opened.clear()
+    assert len(store.exams(TEST.id)) == 1
+    store.refresh()
+    store.refresh()
+    assert opened == ["a.h5"]

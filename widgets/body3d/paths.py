@@ -17,18 +17,21 @@ class _Style(NamedTuple):
     """The colours are neither the field's red and blue nor the dipole's yellow."""
 
     name: str
+    short_name: str
     dark: str
     light: str
     dashes: tuple[float, ...]
 
 
 _STYLES = (
-    _Style("QRS, current dipole", "#ffffff", "#151c26", ()),
-    _Style("T, current dipole", "#4fe39b", "#06803f", (2.2, 2)),
-    _Style("T, magnetic dipole", "#dda2ff", "#8a2be2", (0.01, 1.8)),
+    _Style("QRS, current dipole", "QRS", "#ffffff", "#151c26", ()),
+    _Style("T, current dipole", "T", "#4fe39b", "#06803f", (2.2, 2)),
+    _Style("T, magnetic dipole", "T, magnetic", "#dda2ff", "#8a2be2", (0.01, 1.8)),
 )
 # Pixels. A path shorter than `_HEAD` twice over has no room for its ring and arrowhead.
 _WIDTH, _HEAD, _SAMPLE = 2.0, 7.0, 40
+# In a narrower picture, the full names would reach the heart.
+_ROOMY_PX = 600
 
 
 class Paths:
@@ -53,7 +56,7 @@ class Paths:
             self._painted_for = wanted
             self._images = [
                 self._lines(view, theme, ratio),
-                self._legend(painter, theme, ratio, legend_foot),
+                self._legend(painter, theme, ratio, legend_foot, view.width >= _ROOMY_PX),
             ]
         for corner, image in self._images:
             painter.drawImage(corner, image)
@@ -73,10 +76,11 @@ class Paths:
         return area.topLeft(), image
 
     def _legend(
-        self, screen: QPainter, theme: Theme, ratio: float, foot: int
+        self, screen: QPainter, theme: Theme, ratio: float, foot: int, roomy: bool
     ) -> tuple[QPoint, QImage]:
         metrics = screen.fontMetrics()
-        words = max(metrics.horizontalAdvance(style.name) for style, _ in self._paths)
+        names = [style.name if roomy else style.short_name for style, _ in self._paths]
+        words = max(map(metrics.horizontalAdvance, names))
         line = metrics.height()
         area = QRect(0, 0, words + _SAMPLE + 3 * PADDING, line * len(self._paths) + PADDING)
         image = layer(area.size(), ratio, QColor(Qt.GlobalColor.transparent))
@@ -87,7 +91,7 @@ class Paths:
                 y = PADDING / 2 + (index + 0.5) * line
                 _paint_path(painter, np.array([(PADDING, y), (_SAMPLE + 4, y)]), style, theme)
                 painter.setPen(theme.text)
-                label_at(painter, _SAMPLE + 2 * PADDING, y, style.name, LEFT)
+                label_at(painter, _SAMPLE + 2 * PADDING, y, names[index], LEFT)
         return QPoint(PADDING - 2, foot - area.height() - 3), image
 
 

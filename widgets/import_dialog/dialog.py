@@ -26,6 +26,7 @@ from .values import Answers, Layout, Shown
 
 _UNITS = ("fT", "pT", "nT", "µT", "T", "fT/cm", "µV", "mV", "V", "a.u.")
 _ROW_PX = 21
+_STATUS_LINES = 3
 
 
 def _question(prompt: str, items: Iterable[str] = ()) -> QComboBox:
@@ -65,11 +66,9 @@ class ImportDialog(QDialog):
         self.rate.setPlaceholderText("Samples a second")
         self.unit = _question("Choose the unit of the numbers", _UNITS)
         self.places = _question("Choose where the sensors are")
-        self._layouts = tuple(Layout)
-        for layout in self._layouts:
-            self.places.addItem(layout.value, layout)
-        for profile in profiles:
-            self.places.addItem(f"Profile {profile}", profile)
+        self._profiles = tuple(profiles)
+        self._offered: list[tuple[str, object]] = []
+        self._offer(tuple(Layout), self._profiles)
         self.browse = QPushButton("Sensors &file…", autoDefault=False)
         geometry = QHBoxLayout()
         geometry.addWidget(self.places, 1)
@@ -83,6 +82,9 @@ class ImportDialog(QDialog):
         self._form.addRow(label, geometry)
         self.summary, self.status = plain_label(role="strong"), plain_label()
         self.status.setWordWrap(True)
+        # Room for the longest warning, so that the fields stay under the pointer.
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.status.setMinimumHeight(_STATUS_LINES * self.fontMetrics().lineSpacing() + 4)
         standard = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Open | standard.Cancel)
         self.open_button = buttons.button(standard.Open)
@@ -135,7 +137,7 @@ class ImportDialog(QDialog):
             for name in shown.variables:
                 if self.variable.findData(name) < 0:
                     self.variable.addItem(name, name)
-        self._offer(shown.layouts)
+        self._offer(shown.layouts, shown.profiles)
         self.table.clear()
         self.table.setColumnCount(len(shown.headings))
         self.table.setRowCount(len(shown.rows))
@@ -153,19 +155,23 @@ class ImportDialog(QDialog):
         self.open_button.setEnabled(not (shown.problem or shown.todo))
         self.open_button.setDefault(True)
 
-    def _offer(self, layouts: tuple[Layout, ...]) -> None:
+    def _offer(self, layouts: tuple[Layout, ...], fitting: tuple[str, ...]) -> None:
+        """What fits the columns comes first. Sensors files keep their places at the end."""
+        items: list[tuple[str, object]] = [(layout.value, layout) for layout in layouts]
+        items += [(f"Profile {name}", name) for name in self._profiles if name in fitting]
+        items += [(f"Profile {n} (other channels)", n) for n in self._profiles if n not in fitting]
         box, chosen = self.places, self.places.currentData()
-        if layouts == self._layouts:
+        if items == self._offered:
             return
         with QSignalBlocker(box):
-            for _ in self._layouts:
+            for _ in self._offered:
                 box.removeItem(0)
-            for at, layout in enumerate(layouts):
-                box.insertItem(at, layout.value, layout)
+            for at, (text, value) in enumerate(items):
+                box.insertItem(at, text, value)
             box.setCurrentIndex(
                 next((i for i in range(box.count()) if box.itemData(i) == chosen), -1)
             )
-        self._layouts = layouts
+        self._offered = items
 
     def _choose(self, box: QComboBox, text: str, value: object) -> None:
         if box.findText(text) < 0:

@@ -28,6 +28,7 @@ class Shown:
     """`asked` names the fields of `Answers` that the file leaves open. `rows` are under `headings`.
 
     `summary` is the sanity check. The file can be opened unless there is a `problem` or a `todo`.
+    `layouts` and `profiles` are those that fit the columns.
     """
 
     asked: frozenset[str]
@@ -39,3 +40,4 @@ class Shown:
     summary: str = ""
     todo: str = ""
     problem: str = ""
+    profiles: tuple[str, ...] = ()

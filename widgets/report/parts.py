@@ -1,5 +1,6 @@
 """What the bodies of the cardiac and the MEG report have in common."""
 
+from ...analysis.cardiac.values import UNFINISHED_SCAN
 from . import words
 from .flow import THEME, WIDTH, Block, beside, entry, framed, heading, lines, stack
 
@@ -19,11 +20,13 @@ def opening(exam: words.Recorded, problems: tuple[str, ...], quality: words.Fact
     """Why to repeat, if so; then the patient, the exam, the instrument and the verdict."""
     blocks = []
     if problems:
-        verdict = lines("NOT USABLE · repeat the exam", WIDTH - 20, 13, True, THEME.alarm)
+        unfinished = all(problem.startswith(UNFINISHED_SCAN) for problem in problems)
+        advice = "continue the scan" if unfinished else "repeat the exam"
+        verdict = lines(f"NOT USABLE · {advice}", WIDTH - 20, 13, True, THEME.alarm)
         reasons = lines("\n".join(problems), WIDTH - 20)
         blocks.append(framed(stack([*verdict, *reasons]), THEME.alarm))
     blocks += _cards(exam)
-    blocks += [Block(5), *fact_lines([("Instrument", words.instrument_words(exam))])]
+    blocks += [Block(5), *fact_lines(words.instrument_facts(exam))]
     judged = ("Verdict", "Not usable, for the reasons above" if problems else "Usable")
     return [*blocks, heading("Quality of the data"), *fact_lines([judged, *quality])]
 

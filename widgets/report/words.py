@@ -88,7 +88,10 @@ def exam_facts(exam: Recorded) -> Facts:
     if started and started.tzinfo:
         when += f" {started.astimezone():%Z}"
     seconds = round(exam.duration_s)
-    facts = [("Date", when)]
+    facts, provenance = [("Date", when)], exam.info.provenance
+    # Without a card, only the file's name tells whose exam this is.
+    if provenance.file_name and patient_of(exam) is None:
+        facts.append(("File", provenance.file_name))
     if card is not None:
         facts += [("Label", card.label), ("Operator", card.operator)]
     duration = f"{format_clock(seconds)} ({seconds} s)"
@@ -96,7 +99,10 @@ def exam_facts(exam: Recorded) -> Facts:
     brief = exam.averaged_elsewhere if isinstance(exam, Exam) else exam.duration_s < 10
     facts.append(("Duration", f"{exam.duration_s:.3g} s" if brief else duration))
     if card is not None and card.scan is not None:
-        facts.append(("Scan", count(len(card.scan.offsets_m), "bed position")))
+        planned = count(len(card.scan.offsets_m), "bed position")
+        if provenance.positions is not None and provenance.positions < len(card.scan.offsets_m):
+            planned = f"{provenance.positions} of {planned} recorded"
+        facts.append(("Scan", planned))
     if card is not None and card.checklist:
         items = (
             f"{item.replace('_', ' ')}: {'yes' if done else 'NOT confirmed'}"
@@ -113,6 +119,13 @@ def instrument_words(exam: Recorded) -> str:
     channels = ", ".join(count(n, f"{name} channel") for n, name in counts if n)
     parts = [info.profile, channels, f"{info.sfreq:.6g} Hz", f"source: {info.source}"]
     return " · ".join(filter(None, parts))
+
+
+def instrument_facts(exam: Recorded) -> Facts:
+    facts = [("Instrument", instrument_words(exam))]
+    if answers := exam.info.provenance.answers:
+        facts.append(("Import", f"Given by the operator, not by the file: {', '.join(answers)}."))
+    return facts
 
 
 def left_out(exam: Exam) -> list[str]:

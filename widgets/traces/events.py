@@ -7,11 +7,12 @@ from PySide6.QtGui import QPainter, QPen
 
 from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.stream import Gap, Marker
-from ..drawing import LEFT, RIGHT, faded, label_at, sized
+from ..drawing import LEFT, RIGHT, Align, faded, label_at, sized
 from ..theme import Theme
 
 # Clear of the sweep's wiper.
 _INDENT_PX = 14
+_LINE_PX, _MARKER_LINES = 13, 4
 # Each mark's label stands on a line and a side on which its neighbours' do not.
 _LABEL_PLACES = {
     "p_onset": (1, RIGHT),
@@ -37,6 +38,7 @@ class Overlay:
     ) -> None:
         self._painter, self._plot, self._x_of = painter, plot, x_of
         self._visible, self._theme = visible, theme
+        self._labels: list[QRectF] = []
         painter.setFont(sized(painter.font(), 11))
 
     def gaps(self, gaps: Iterable[Gap], span: int, sfreq: float) -> None:
@@ -61,20 +63,35 @@ class Overlay:
 
     def markers(self, markers: Iterable[Marker]) -> None:
         self._painter.setPen(self._theme.accent)
-        for marker in markers:
-            if marker.sample in self._visible:
-                x = self._line(marker.sample)
-                label_at(self._painter, x + 3, self._plot.bottom() - 9, marker.text[:24], LEFT)
+        lines = [(self._line(m.sample), m.text[:24]) for m in markers if m.sample in self._visible]
+        for x, text in lines:
+            self._label(x, text, LEFT, range(_MARKER_LINES))
 
     def marks(self, marks: Mapping[str, int]) -> None:
+        places = {}
         for name, sample in marks.items():
             if sample in self._visible:
                 style = Qt.PenStyle.DotLine if name.endswith("peak") else Qt.PenStyle.DashLine
                 self._painter.setPen(QPen(self._theme.muted, 1, style))
-                x, (line, side) = self._line(sample), _LABEL_PLACES[name]
-                self._painter.setPen(self._theme.text)
-                y = self._plot.bottom() - 8 - 13 * line
-                label_at(self._painter, x + (3 if side == LEFT else -3), y, MARK_TITLES[name], side)
+                places[name] = self._line(sample)
+        self._painter.setPen(self._theme.text)
+        for name, x in places.items():
+            line, side = _LABEL_PLACES[name]
+            self._label(x, MARK_TITLES[name], side, (line, *range(len(_LABEL_PLACES))))
+
+    def _label(self, x: float, text: str, side: Align, lines: Iterable[int]) -> None:
+        """Inside the plot, on the first of the `lines` from its foot that has room, if one has."""
+        painter, plot = self._painter, self._plot
+        width = painter.fontMetrics().horizontalAdvance(text) + 4
+        left = x + 1 if side == LEFT else x - 1 - width
+        left = max(min(left, plot.right() - width), plot.left())
+        for line in lines:
+            box = QRectF(left, plot.bottom() - 2 - _LINE_PX * (line + 1), width, _LINE_PX)
+            if not any(map(box.intersects, self._labels)):
+                self._labels.append(box)
+                painter.fillRect(box, faded(self._theme.plot, 0.9))
+                label_at(painter, left + 2, box.center().y(), text, LEFT)
+                return
 
     def _line(self, sample: int) -> float:
         x = self._x_of(sample)

@@ -10,15 +10,15 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QToolTip, QWidget
 from ...analysis.arrays import Floats
 from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.array import SensorArray
-from ...analysis.units import format_si
-from ..controls import action, choice, menu_button, plain_label, plain_tooltip, tool_row
+from ..controls import action, choice, menu_button, plain_label, plain_tooltip
+from ..folding_tools import FoldingTools
 from ..theme import Theme
 from .canvas import TraceCanvas
 from .filter_menu import FilterMenu, describe
 from .lanes import Mode
 from .scales import Scales
+from .time_base import time_base_box
 
-TIME_BASES_S = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
 _GRAB_PX = 5
 _PAGES_PER_NOTCH = 0.1
 _MODES = (("Stacked", Mode.STACKED), ("Butterfly", Mode.BUTTERFLY), ("As sensors", Mode.SENSORS))
@@ -51,8 +51,7 @@ class TracesPanel(QWidget):
 
         self.mode_box = choice("How the traces are laid out", _MODES)
         self.mode_box.currentIndexChanged.connect(self._rearrange)
-        self.time_base = choice("Time base", ((format_si(s, "s"), s) for s in TIME_BASES_S))
-        self.time_base.setCurrentIndex(TIME_BASES_S.index(5.0))
+        self.time_base = time_base_box()
         self.less_gain = action(self, "−", lambda: self._gain(-1), "-", tip="Less gain")
         self.more_gain = action(self, "+", lambda: self._gain(1), "+", "=", tip="More gain")
         self.auto_gain = action(self, "Auto", self.fit_scales, "0", tip="Fit the gain to the data")
@@ -65,14 +64,15 @@ class TracesPanel(QWidget):
         self._filter_button.setToolTip("Display filters. They never change what is recorded.")
         self._bad_count = plain_label(role="warning")
 
-        tools = tool_row(self, content)
+        self._tools = FoldingTools(self, content)
+        tools, more = self._tools.first, self._tools.second
         tools.addWidget(self.mode_box)
         tools.addWidget(self.time_base)
         tools.addWidget(plain_label(" Gain", "muted"))
         tools.addActions([self.less_gain, self.more_gain, self.auto_gain])
-        self._filter_slot = tools.addWidget(self._filter_button)
-        tools.addAction(self.pause)
         tools.addWidget(self._bad_count)
+        self._filter_slot = more.addWidget(self._filter_button)
+        more.addAction(self.pause)
         self.filter_menu.changed.connect(self.show_filters)
         self.canvas.lanes_changed.connect(self._fit_scroll_bar)
         self.canvas.setMouseTracking(True)
@@ -136,10 +136,6 @@ class TracesPanel(QWidget):
     def show_paused(self, paused: bool) -> None:
         self.pause.setText("Resume" if paused else "Pause")
         self.pause.setChecked(paused)
-
-    def step_time_base(self, steps: int) -> None:
-        index = self.time_base.currentIndex() + steps
-        self.time_base.setCurrentIndex(min(max(index, 0), len(TIME_BASES_S) - 1))
 
     def fit_scales(self, newest: int = 0) -> None:
         """To the whole page, or to that many of its newest samples."""
