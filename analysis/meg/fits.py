@@ -175,9 +175,17 @@ class AverageFitter:
             noise = (average.odd - average.even)[:, span] / 2
         if noise is not None:
             noise = noise[:, -length:]
-            strongest = self._singular_values(noise)[0] * np.sqrt(length / noise.shape[1])
-            floor = max(_ABOVE_NOISE * strongest, _TRACE * strengths[0])
-        return int((strengths > floor).sum())
+            level = self._singular_values(noise)[0] * np.sqrt(length / noise.shape[1])
+            floor = max(_ABOVE_NOISE * level, _TRACE * strengths[0])
+        if count := int((strengths > floor).sum()):
+            return count
+        # The halves' difference is one draw of the noise, and can hide a field that a fit finds.
+        strongest = int(
+            np.argmax((self.fields.operator.whiten(average.values[:, span]) ** 2).sum(axis=0))
+        )
+        time_s = float(average.times[span][strongest])
+        fit = self.fit(time_s, time_s)
+        return int(fit.chi2 is not None and not fit.within_noise)
 
     def _singular_values(self, values: Floats) -> Floats:
         return np.linalg.svd(self.fields.operator.whiten(values), compute_uv=False)

@@ -5,8 +5,9 @@ import numpy as np
 from ..arrays import Floats
 from ..sensors.array import Kind, SensorArray
 from ..sensors.covariance import Covariance
-from ..sensors.operator import Projector
+from ..sensors.operator import Projector, channel_noise
 from ..signal.band import Band
+from ..wording import count
 from .values import Average, MegExam
 
 EQUAL_NOISE = "equal noise in all channels of a kind, since none was measured"
@@ -47,13 +48,13 @@ class CovarianceSum:
             self._sum += piece @ piece.T
             self._freedom += piece.shape[1] - 1
             if group is not None and piece.shape[1] == values.shape[1]:
-                total, count = self._groups.get(group, (0, 0))
-                self._groups[group] = total + piece, count + 1
+                total, pieces = self._groups.get(group, (0, 0))
+                self._groups[group] = total + piece, pieces + 1
 
     def result(self, origin: str, independent_share: float = 1.0) -> Covariance | None:
         """None with too few samples, or where nothing varied."""
-        common = [(total, count) for total, count in self._groups.values() if count > 1]
-        matrix = self._sum - sum(total @ total.T / count for total, count in common)
+        common = [(total, pieces) for total, pieces in self._groups.values() if pieces > 1]
+        matrix = self._sum - sum(total @ total.T / pieces for total, pieces in common)
         freedom = self._freedom - sum(total.shape[1] - 1 for total, _ in common)
         n_samples, kept = freedom * independent_share, np.flatnonzero(self._whole)
         matrix = matrix[np.ix_(kept, kept)]
@@ -61,6 +62,25 @@ class CovarianceSum:
             return None
         names = tuple(self._names[index] for index in kept)
         return Covariance(names, matrix / freedom, n_samples, origin)
+
+
+def as_cleaned(noise: Covariance, array: SensorArray) -> Covariance:
+    """Noise from elsewhere, after the SSS or SSP that `array`'s samples have been through."""
+    rows = array.good_picks(Kind.FIELD)
+    if array.compensation is None:
+        return noise
+    if np.array_equal(mixing := array.compensation[np.ix_(rows, rows)], np.eye(len(rows))):
+        return noise
+    names, scale = [array.names[row] for row in rows], channel_noise(array, rows)
+    known = np.flatnonzero(np.isin(names, noise.names))
+    picks = [noise.names.index(names[index]) for index in known]
+    usual = np.median(np.diag(noise.matrix)[picks] / scale[known] ** 2)
+    matrix = np.diag(usual * scale**2)
+    matrix[np.ix_(known, known)] = noise.matrix[np.ix_(picks, picks)]
+    origin = f"{noise.origin}; cleaned like the exam"
+    if lacking := len(names) - len(known):
+        origin += f", with the median noise for {count(lacking, 'channel')} that it lacks"
+    return Covariance(tuple(names), mixing @ matrix @ mixing.T, noise.n_samples, origin)
 
 
 def independent_share(band: Band, sfreq: float) -> float:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.head.coil_signals import SETTLING_S, remove_coils
@@ -25,6 +26,7 @@ from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.health import Fault
 from ...analysis.spine.exam import analyse_spine, analyse_spine_scan
 from ...storage.averaged_down import read_averaged, unbroken_runs
+from ...storage.cleaning.cleaned import CleanedRecording
 from ...storage.edit_file import read_edits
 from ...storage.importers.noise import read_noise
 from ...storage.opening import open_for_replay
@@ -101,6 +103,7 @@ class MegLoader:
             )
         if chosen.noise_file is not None:
             try:
+                _refuse_with_references(recording)
                 file, last = Path(chosen.noise_file), part_of(progress, 0.9, 1)
                 exam = replace(exam, noise=read_noise(file, exam.array, exam.band, last))
             except InputError as error:
@@ -221,6 +224,12 @@ def _as_average(recording: Recording, name: str, array: SensorArray) -> Average:
     if (before := round(-start_s * info.sfreq)) > 0:
         values -= values[:, :before].mean(axis=1, keepdims=True)
     return Average(name, name, array, info.sfreq, start_s, values, recording.n_averaged or 1)
+
+
+def _refuse_with_references(recording: Recording) -> None:
+    plan = recording.plan if isinstance(recording, CleanedRecording) else CleaningPlan()
+    if plan.gradiometer_order or plan.uncompensated or plan.regression != "none":
+        raise InputError("It holds interference that the references remove from this exam.")
 
 
 def _noisy_in_baseline(recording: Recording) -> dict[str, str]:

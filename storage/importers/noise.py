@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.libraries import scipy_part
-from ...analysis.meg.noise import CovarianceSum, independent_share
+from ...analysis.meg.noise import CovarianceSum, as_cleaned, independent_share
 from ...analysis.meg.signals import MegSignals
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
@@ -27,10 +27,10 @@ def read_noise(
 ) -> Covariance:
     """The noise of one trial, under `array`'s names. Its `origin` tells of any shortcoming."""
     if _holds_covariance(path):
-        return _named_as(array, _read_covariance(path), path)
+        return as_cleaned(_named_as(array, _read_covariance(path), path), array)
     with open_recording(path) as recording:
         _require_alike(recording, array, path)
-        return _named_as(array, _measure(recording, band, progress, path), path)
+        return as_cleaned(_named_as(array, _measure(recording, band, progress, path), path), array)
 
 
 def _holds_covariance(path: Path) -> bool:

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from mne_made import exact_noise, made_noise, mne_array, noise_mixing
 
+from isofield.analysis.cleaning.sss import sss_matrix
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.noise import CovarianceSum
+from isofield.analysis.meg.noise import CovarianceSum, as_cleaned
+from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.operator import SpatialOperator, channel_noise
+from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.band import Band
 from isofield.storage.importers.noise import read_noise
 from support import data_file, grid_array
@@ -98,3 +101,14 @@ def test_a_covariance_file_is_read_and_wrong_files_are_refused(tmp_path):
         read_noise(file, mne_array(), Band())
     with pytest.raises(InputError, match="There is no file"):
         read_noise(tmp_path / "gone.fif", mne_array(), Band())
+
+
+def test_noise_from_a_file_goes_through_the_exams_sss():
+    array, rng = load_instrument("meg306").array, np.random.default_rng(0)
+    rows, mixing = array.placed, sss_matrix(array)
+    cleaned, sizes = replace(array, compensation=mixing), channel_noise(array, array.placed)
+    given = Covariance(tuple(array.names[row] for row in rows), np.diag(sizes**2), None, "a file")
+    noise = np.zeros((len(array), 400))
+    noise[rows] = sizes[:, None] * rng.standard_normal((len(rows), 400))
+    whitened = SpatialOperator(cleaned, as_cleaned(given, cleaned)).whiten(mixing @ noise)
+    assert len(whitened) < 120 and whitened.var() == pytest.approx(1, abs=0.05)
