@@ -19,7 +19,7 @@ class ConsoleStatus:
         console, window, header = self._console, self._window, self._window.header
         review, stream, link = console.review, console.acquisition.stream, console.link
         if review.recording is not None:
-            window.show_step(console.step, review.subject, simulated=False)
+            window.show_step(console.step, review.laid_out_for, simulated=False)
             if console.step in ON_FILE:
                 header.show_source(review.path.name, review.recording.info)
             else:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDockWidget,
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QToolBar,
     QToolButton,
+    QToolTip,
     QVBoxLayout,
     QWidget,
 )
@@ -141,3 +142,33 @@ class ElidedLabel(QLabel):
         )
         with QPainter(self) as painter:
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+
+
+class NoteLabel(QLabel):
+    """Wraps over a few lines. A click shows the whole of a text that is longer still."""
+
+    _MOST_LINES = 3
+    _FLAGS = Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextWordWrap
+
+    def __init__(self, role: str) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setWordWrap(True)
+
+    def heightForWidth(self, width: int) -> int:
+        most = self._MOST_LINES * self.fontMetrics().lineSpacing() + 2
+        return min(super().heightForWidth(width), most)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        QToolTip.showText(event.globalPosition().toPoint(), plain_tooltip(self.text()), self)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area, metrics, shown = self.rect(), self.fontMetrics(), self.text()
+        words = shown.split()
+        while words and metrics.boundingRect(area, self._FLAGS, shown).height() > area.height():
+            words.pop()
+            shown = f"{' '.join(words).rstrip('.')}… (click for all)"
+        with QPainter(self) as painter:
+            painter.drawText(area, self._FLAGS, shown)

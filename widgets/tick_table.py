@@ -19,6 +19,8 @@ class TickTable(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         across = orientation == Qt.Orientation.Horizontal
+        if across and role == Role.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
         return self.titles[section] if across and role == Role.DisplayRole else None
 
     def setData(self, index: Index, value: Any, role: int = 0) -> bool:

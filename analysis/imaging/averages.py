@@ -18,4 +18,4 @@ def samples_of(leads: Leads, average: Average) -> Floats:
 
 def set_up_words(leads: Leads) -> str:
     noise = leads.noise.origin if leads.noise else "not measured, taken as equal in like channels"
-    return f"{1e3 * leads.grid.step:g} mm grid. Noise: {noise}."
+    return f"Grid: {1e3 * leads.grid.step:g} mm. Noise: {noise}."

@@ -69,7 +69,7 @@ def _in_words(exam: MegExam, found: dict[str, Any]) -> str:
 
 
 def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
-    rejected = "" if found["n_rejected"] is None else f", {found['n_rejected']} rejected"
+    rejected = "" if found["n_rejected"] is None else f", {found['n_rejected']} left out"
     rows = [("Trials", f"{found['n_averaged']} averaged{rejected}")]
     for key, unit in (("noise_t", "T"), ("noise_t_per_m", "T/m")):
         if found[key] is not None:

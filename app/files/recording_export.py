@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
+from ...analysis.wording import count
 from ...storage.recording import OpenOptions
 from ...storage.scan_folder import ScanRecording
 from ...widgets.banner import Level
@@ -74,9 +75,13 @@ class RecordingExport:
             return export(source, options, target, progress)
 
         def done(notes: list[str]) -> None:
-            self._window.banner.say(
-                _JOB, Level.NOTE, " ".join([f"Exported to {target.path}.", *notes])
-            )
+            say = partial(self._window.banner.say, _JOB, Level.NOTE)
+            line = f"Exported to {target.path}."
+            if notes:
+                details = "Details", partial(say, "\n".join([line, *notes]))
+                say(f"{line} Details has {count(len(notes), 'note')} on the copy.", details)
+            else:
+                say(line)
 
         def refused(error: InputError) -> None:
             cause = str(error).replace(", or replace it with --force", "")

@@ -106,7 +106,7 @@ def average_sections(exam: MegExam) -> list[Section]:
         return []
     peaks = {a.condition: latency_ms(a, peak_time(a)) for a in exam.averages}
     table: list[tuple[str, ...]] = [
-        ("Condition", "Averaged", "Rejected", "Peak (ms)", "Noise (rms)", "S/N at the peak")
+        ("Condition", "Averaged", "Left out", "Peak (ms)", "Noise (rms)", "S/N at the peak")
     ]
     for row in rows:
         figures = (peaks.get(row.condition), row.noise, row.snr)

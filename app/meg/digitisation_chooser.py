@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from ...analysis.arrays import Floats
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.values import Digitisation
-from ...analysis.wording import number
+from ...analysis.wording import count, number
 from ...storage.importers.digitisation import DIGITISATION_PATTERNS
 
 
@@ -23,9 +23,12 @@ def choose_digitisation(parent: QWidget, folder: Path) -> list[Path]:
 
 def digitisation_words(digitisation: Digitisation) -> str:
     coils, points = len(digitisation.coils_m), len(digitisation.shape_m)
-    held = f"Digitised: fiducials, {coils} coils and {points} head-shape points."
+    coil_words = count(coils, "coil") if coils else "no coils"
+    point_words = count(points, "head-shape point") if points else "no head shape"
+    held = f"Digitised: fiducials, {coil_words} and {point_words}."
     if (sphere := head_sphere(digitisation)) is None:
-        return f"{held} They cover too little of the head to fit a sphere to."
+        why = "The points cover too little of the head, so the" if points else "The"
+        return f"{held} {why} sphere is assumed, not fitted."
     return (
         f"{held} Fitted sphere: radius {1e3 * sphere[1]:.0f} mm, centre {place_words(sphere[0])}."
     )

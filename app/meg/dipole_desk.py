@@ -77,9 +77,7 @@ class DipoleDesk(QObject):
         if exam is None or average is None:
             panel.show_average(None)
             panel.show_message(
-                "No MEG exam is analysed yet."
-                if exam is None
-                else "There is no average to fit. See Events."
+                opened.why_no_exam if exam is None else "There is no average to fit. See Events."
             )
         else:
             self._source = AverageMaps(exam, average)

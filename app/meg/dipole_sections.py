@@ -12,6 +12,7 @@ from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.meg.averages import peak_time
 from ...analysis.meg.edits import KeptFit
 from ...analysis.meg.fit_maps import AverageMaps, FitMaps
+from ...analysis.meg.fits import Fit
 from ...analysis.meg.spikes import LINK_M, Spike, find_clusters, fit_spikes, spike_band
 from ...analysis.meg.values import MegExam
 from ...widgets.chart import paint_chart
@@ -55,17 +56,25 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
     instant = milliseconds(maps.time_s)
     scope = f"At {instant}" if kept.count == 1 else "Over the interval, with peak moments"
     limited = fit.valid_limits_m is not None
-    limits = words.LIMIT_WORDS if limited else "There are no limits."
+    limits = words.LIMIT_WORDS if limited else _why_no_limits(fit)
     if limited and fit.gof < CREDIBLE_GOF:
         limits += " Much of the field is unexplained, so they may be too tight."
     return Section(
         title,
-        f"{scope}: {words.goodness_words(fit)}. Noise: {fit.noise}. {limits} "
+        f"{scope}: {words.goodness_words(fit)}. {limits} Noise: {fit.noise}. "
         f"{words.FRAME_WORDS} The maps are at {instant}, {_MAP_WORDS}.",
         words.dipole_table(fit, maps.dipoles),
         partial(_paint, maps),
         _MAPS_HEIGHT + _CHARTS_HEIGHT * (len(fit.times) > 1),
     )
+
+
+def _why_no_limits(fit: Fit) -> str:
+    if fit.within_noise:
+        return "This fit's limits are withheld, since it is within the noise."
+    if fit.misfits:
+        return "This fit's limits are withheld, since it leaves far more than noise."
+    return "This fit gives no limits."
 
 
 def _paint(maps: FitMaps, painter: QPainter, area: QRectF, theme: Theme) -> None:

@@ -78,7 +78,7 @@ class EpochDesk:
         exam, panel = self._opened.exam, self.panel
         panel.conditions.show_current(self._condition)
         if exam is None:
-            message = "No MEG exam is analysed yet."
+            message = self._opened.why_no_exam
         else:
             message = "No trial was averaged." if exam.trials else " ".join(exam.problems)
         chart, _ = self._charts.get(self._condition or "", (None, 0.0))

@@ -102,7 +102,7 @@ class ImagingDesk(QObject):
         for results in (self._solutions, self._findings, self._refusals):
             results.clear()
         self._computing = self._imaged = self._charted = None
-        self._store, self._no_head = LeadStore(), "No MEG exam is analysed yet."
+        self._store, self._no_head = LeadStore(), opened.why_no_exam
         if (exam := opened.exam) is not None:
             try:
                 self.slices.set_head(exam.array.origin, head_radius(exam.array, exam.digitisation))
@@ -112,6 +112,7 @@ class ImagingDesk(QObject):
             if obstacle(self._method, exam, opened.average):
                 usable = Method.MINIMUM_NORM if exam.averages else Method.PSEUDO_Z
                 self.panel.settings.method.setCurrentText(usable.value)
+        self.slices.set_point(self.slices.shown.origin)
         self._show()
 
     def _compute(self) -> None:

@@ -41,6 +41,11 @@ class OpenExam(QObject):
         self.edits = MegEdits()
         self.average: Average | None = None
         self.time_s = self.recording_time_s = 0.0
+        self.is_awaited = False
+
+    @property
+    def why_no_exam(self) -> str:
+        return "Analysing…" if self.is_awaited else "No MEG exam is analysed yet."
 
     def edit(self, **changes: object) -> None:
         """Saved, and undoable. The exam is analysed again if it depends on them."""

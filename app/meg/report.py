@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...analysis.cardiac.values import Exam
 from ...analysis.head.shape import head_sphere
 from ...analysis.meg.noise import noise_of_average
@@ -91,8 +93,12 @@ def _filters(exam: MegExam) -> str:
         high_hz, notch_hz = (hz if hz and hz < signals.sfreq / 2 else None for hz in edges)
         for_averages = f"For the averages: {Band(band.low_hz, high_hz, notch_hz)}, zero-phase"
         parts = [for_averages if exam.averages else "As each result below states"]
-    if array.compensation is not None:
-        parts.append("compensated by the instrument's references")
+    if (mixing := array.compensation) is not None:
+        fields = array.good_picks(Kind.FIELD)
+        if mixing[np.ix_(fields, array.picks(Kind.REFERENCE))].any():
+            parts.append("compensated by the instrument's references")
+        if not np.allclose(mixing[np.ix_(fields, fields)], np.eye(len(fields))):
+            parts.append("spatially filtered against interference")
     if array.projections is not None and len(array.projections):
         parts.append(f"{count(len(array.projections), 'noise pattern')} projected out")
     return "; ".join(parts)

@@ -91,13 +91,19 @@ class MegReview(QObject):
         self._wanted = options.condition or ""
         self._edited()
 
+    def await_exam(self) -> None:
+        """Has the empty tools say that one is on its way."""
+        if self.opened.exam is None and not self.opened.is_awaited:
+            self.opened.is_awaited = True
+            self.opened.exam_changed.emit()
+
     def close(self) -> None:
         if self.exam is not None:
             self._earlier = self._identity, self._computed()
         self.opened.jobs.close()
         for topic in (_JOB, "outdated"):
             self._banner.withdraw(topic)
-        if self._loader is not None:
+        if self._loader is not None or self.opened.is_awaited:
             self._loader = self._asked = None
             self.opened.edits = ExamEdits().meg
             self._show(None)
@@ -164,6 +170,7 @@ class MegReview(QObject):
                 text = "This edit outdates the source images and rhythms. Compute them again."
                 self._banner.say("outdated", Level.NOTE, text)
             self._asked = analysed_part(edits)
+            self.await_exam()
             opened.jobs.run(
                 _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused
             )
@@ -183,7 +190,7 @@ class MegReview(QObject):
         self.analysed.emit()
 
     def _show(self, exam: MegExam | None) -> None:
-        self.opened.exam = exam
+        self.opened.exam, self.opened.is_awaited = exam, False
         self._pick_average()
         self.opened.exam_changed.emit()
         self.opened.average_changed.emit()

@@ -34,6 +34,7 @@ class RhythmDesk:
         self.panel.changed.connect(self._show)
         self.panel.compute_wanted.connect(self._compute)
         opened.exam_changed.connect(self._take_exam)
+        opened.average_changed.connect(self._follow_average)
         self._take_exam()
 
     def sections(self) -> list[Section]:
@@ -56,13 +57,17 @@ class RhythmDesk:
             self.panel.offer(fields, condition_names(self._study.exam), others)
         self._show()
 
+    def _follow_average(self) -> None:
+        if (average := self._opened.average) is not None:
+            self.panel.follow(average.condition)
+
     def _show(self) -> None:
         """Whatever is on screen belongs to the settings above it."""
         self._opened.jobs.cancel(_JOB)
         exam, request = self._opened.exam, self.panel.request
         kept = self._findings.get(_topic(request))
         if exam is None:
-            self.panel.show_message("No MEG exam is analysed yet.", False)
+            self.panel.show_message(self._opened.why_no_exam, False)
         elif reason := why_not(exam, request):
             self.panel.show_message(reason, False)
         elif kept and replace(kept[0], time_s=None) == request:

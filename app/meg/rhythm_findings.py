@@ -128,6 +128,7 @@ def _synchrony(study: RhythmStudy, request: Request, progress: Progress) -> Find
         "Time (s)" if stimuli is None else _AFTER_STIMULUS,
         "Index (0 to 1)",
         tuple(Line(times, i.values, name, look) for look, (name, i) in enumerate(indices.items())),
+        y_range=(0.0, 1.03),
         levels=tuple(index.level for index in indices.values()),
     )
     over = "the whole recording" if condition is None else condition_names(study.exam)[condition]

@@ -111,7 +111,7 @@ class SpikeDesk(QObject):
         panel, signals, spikes = self.panel, self._signals, self.spikes
         dipoles = tuple(passing_dipoles(spikes, panel.least_gof))
         if signals is None:
-            text = "No MEG exam is analysed yet."
+            text = self._opened.why_no_exam
             averaged = "This file holds averages. Spikes are marked in a continuous recording."
             panel.show_message(averaged if self._opened.exam else text, can_mark=False)
         elif not self._marks:

@@ -21,12 +21,24 @@ LIMIT_KEYS = ("limit_along_m", "limit_across_m", "limit_depth_m")
 
 
 def verdict(exam: MegExam) -> tuple[str, bool]:
-    """Words for the operator straight after recording, and whether the exam is usable."""
+    """Words for the operator straight after recording, and whether the patient may go."""
     if is_spine(exam.info) and not exam.problems:
         return spine_verdict(exam, yield_words(exam))
+    if not exam.problems and _never_located(exam):
+        doubt = (
+            f"⚠ No head was found in the helmet: {yield_words(exam)}. Unless this is an empty-room "
+            "recording, keep the patient in place, check the head coils and record again."
+        )
+        return " ".join([doubt, *exam.remarks]), False
     good = f"✓ Usable: {yield_words(exam)}. The patient can get up."
     words = ["⚠ Repeat.", *exam.problems] if exam.problems else [good]
     return " ".join([*words, *exam.remarks]), not exam.problems
+
+
+def _never_located(exam: MegExam) -> bool:
+    if not exam.info.head_coils_hz or exam.track is None:
+        return False
+    return movement(exam.track, exam.array).largest_m is None
 
 
 def yield_words(exam: MegExam) -> str:

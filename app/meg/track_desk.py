@@ -62,7 +62,7 @@ class TrackDesk(QObject):
         pool.cancel(_CHART)
         panel.figures.clear()
         panel.sphere.clear()
-        panel.chart.show_chart(None, "" if exam else "No MEG exam is analysed yet.")
+        panel.chart.show_chart(None, "" if exam else self._opened.why_no_exam)
         if exam is not None:
             pool.submit(_CHART, lambda: (*_describe(exam), _sphere_words(exam)), self._described)
         self._show_edits()

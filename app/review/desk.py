@@ -93,6 +93,13 @@ class Review(QObject):
         return review_subject(self.recording.info, self.shows_average)
 
     @property
+    def laid_out_for(self) -> Subject:
+        """The `subject`, or the one that is sure to follow, so that the panels need not move."""
+        if self.recording is not None and self._views.average_is_due:
+            return review_subject(self.recording.info, True)
+        return self.subject
+
+    @property
     def player(self) -> Playback | AveragePlayer:
         return self.average_player if self.shows_average else self.playback
 
@@ -114,6 +121,8 @@ class Review(QObject):
         self.cleaning.open(recording)
         if not self.cleaning.is_working:
             self._analyse(recording)
+        elif self.meg is not None:
+            self.meg.await_exam()
         self._views.begin(averaged or recording.n_averaged is not None)
         self._window.panels.health.log.clear()
         for entry in recording.log:
@@ -174,6 +183,7 @@ class Review(QObject):
                 self._condition = average.condition
                 self._views.kept_cursor_s = self.meg.opened.time_s
             self.meg.close()
+            self.meg.await_exam()
         self.cardiac.await_cleaning()
         self.refresh_report()
         self._views.show_choice()

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt
+
 from ...analysis.signal.display import DisplayRate, Stretch
 from ...storage.recording import Recording
 from ..views.display import Display
@@ -18,15 +20,22 @@ class ReviewViews:
 
     def __init__(self, review: "Review", window: MainWindow, display: Display) -> None:
         self._review, self._window, self._display = review, window, display
-        self._wants_average = self._is_chosen = False
+        self._wants_average = self._is_chosen = self._was_due = False
         self.kept_cursor_s: float | None = None
+
+    @property
+    def average_is_due(self) -> bool:
+        """A MEG file of averages is being analysed. Any other file may turn out to have none."""
+        review = self._review
+        if review.meg is None or review.recording is None or review.recording.n_averaged is None:
+            return False
+        return self._wants_average and review.is_working
 
     def begin(self, averaged: bool) -> None:
         """For a newly opened file. With `averaged`, the average comes up once it is there."""
         self.kept_cursor_s, self._is_chosen = None, False
-        self._show_recording()
         self._wants_average = averaged and self._review.is_working
-        self.show_choice()
+        self._show_recording()
 
     def choose(self, averaged: bool) -> None:
         self._wants_average = averaged and self._review.recording is not None
@@ -53,8 +62,16 @@ class ReviewViews:
         exam, meg = review.cardiac.exam, review.meg
         found = meg.opened.average if meg else exam and exam.beat
         transport.show_views(found is not None or review.is_working, review.shows_average)
-        transport.waiting.setVisible(self._wants_average and found is None and review.is_working)
+        waiting = self._wants_average and found is None and review.is_working
+        transport.waiting.setVisible(waiting)
         transport.beat_view.setText("Average" if meg else "Averaged beat")
+        # What is under the mouse is about to change, and a click there can mark a channel bad.
+        for panel in (self._window.panels.traces, self._window.panels.map):
+            deaf = waiting and meg is not None and not review.shows_average
+            panel.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents, deaf)
+        if self._was_due != self.average_is_due:
+            self._was_due = self.average_is_due
+            review.view_changed.emit()
 
     def show_spikes(self) -> None:
         if self._review.meg is not None and not self._review.shows_average:

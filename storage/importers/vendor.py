@@ -90,6 +90,11 @@ class VendorRecording(Recording):
             if self.breaks:
                 count = len(self.breaks) + 1
                 self.part_note = f"{count} trials of {trial} samples are shown end to end."
+                if averaged > 1:
+                    self.part_note = (
+                        f"The average is the first {trial} samples. The rest of the recording "
+                        "holds its statistics, not a response."
+                    )
                 self.notes.append(self.part_note)
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:

@@ -66,15 +66,15 @@ def test_trials_are_dropped_kept_opened_and_reported(qtbot, until, pool, values)
 
     opened.edits_wanted.connect(adopt)
     adopt(opened.edits)
-    first_reads("3 averaged, 1 rejected")
+    first_reads("3 averaged, 1 left out")
     assert panel.model.rows[1].state.startswith("too large on M0")
     panel.table.selectRow(1)
     panel.keep.trigger()
-    first_reads("4 averaged, 0 rejected")
+    first_reads("4 averaged, 0 left out")
     panel.model.setData(panel.model.index(0, 0), Qt.CheckState.Unchecked.value)
     assert (opened.edits.dropped_s, opened.edits.kept_s) == ((1.0,), (3.0,))
     panel.reset_all.trigger()
-    first_reads("3 averaged, 1 rejected")
+    first_reads("3 averaged, 1 left out")
     until(lambda: panel.chart.chart)
     with qtbot.waitSignal(opened.average_wanted) as wanted:
         panel.conditions.setCurrentRow(1)
@@ -121,7 +121,7 @@ def test_the_live_average_follows_the_recording_and_outlasts_it(qtbot, until, po
     feed.ring.write(Stretch(0, values))
     acquisition.recorder = None
     until(lambda: panel.conditions.count() == 2)
-    assert "3 averaged, 0 rejected" in panel.conditions.item(1).text()
+    assert "3 averaged, 0 left out" in panel.conditions.item(1).text()
     panel.show()
     panel.on_map.trigger()
     # The display's low-pass has delayed the fields by 4 ms.

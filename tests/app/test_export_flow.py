@@ -218,7 +218,13 @@ def test_the_window_exports_though_review_is_left(launch, until, exam, tmp_path,
     dialog = console.window.findChild(ExportDialog)
     dialog.deidentify.setChecked(True)
     dialog.proceed.click()
-    until(lambda: "De-identified" in console.window.banner.text("export recording"))
+    banner, topic = console.window.banner, "export recording"
+    until(lambda: banner.text(topic).startswith("Exported to"))
+    assert "De-identified" not in banner.text(topic)
+    banner.messages[topic].buttons["Details"].click()
+    assert "De-identified" in banner.text(topic)
+    console.patients.exam_started.emit()
+    assert not banner.text(topic)
     assert suggested == ["de-identified.h5"]
     with open_recording(tmp_path / "out.h5") as copy:
         assert (copy.n_samples, copy.info.card.patient) == (200, None)

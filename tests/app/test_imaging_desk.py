@@ -51,6 +51,12 @@ def tool(qtbot, until):
     assert not crashes
 
 
+def test_the_crosshair_leaves_the_last_exams_peak(tool):
+    tool.desk.slices.set_point(PLACES[0])
+    tool.open(exam := made_exam(made_noise(np.random.default_rng(0), 400), exact_noise()))
+    assert tool.desk.slices.point == pytest.approx(exam.array.origin)
+
+
 def test_an_average_is_imaged_followed_reported_and_forgotten(tool, qtbot, until):
     desk, opened, panel = tool.desk, tool.opened, tool.desk.panel
     assert not panel.compute.isEnabled() and "No MEG exam" in panel.chart.message

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield.app.jobs import LongJobs
 from isofield.app.layouts import Step, Subject
-from isofield.app.meg.loading import load_meg_exam
+from isofield.app.meg.loading import MegLoader, load_meg_exam
 from isofield.app.pool import AnalysisPool
 from isofield.storage.opening import open_recording
 from isofield.widgets.banner import Banner
@@ -66,6 +66,29 @@ def test_a_ctf_average_is_analysed_as_its_response():
     [average] = load_meg_exam(data_file("meg/somMDYO-18av.ds")).averages
     assert (average.n_averaged, average.values.shape[1], average.index(0.0)) == (302, 313, 62)
     assert np.abs(average.values[average.array.placed, :62].mean(axis=1)).max() < 1e-20
+
+
+def test_a_file_of_averages_has_its_layout_at_once(launch, until, monkeypatch):
+    go, load = threading.Event(), MegLoader.load
+    monkeypatch.setattr(MegLoader, "load", lambda *given: go.wait(60) and load(*given))
+    console = launch(data_file("meg/somMDYO-18av.ds"), ready=False)
+    review, traces = console.review, console.window.panels.traces
+    deaf = Qt.WidgetAttribute.WA_TransparentForMouseEvents
+
+    def shown():
+        return {name for name, dock in console.window.layouts.docks.items() if dock.isVisible()}
+
+    try:
+        until(lambda: review.meg)
+        assert review.laid_out_for is Subject.RESPONSE and traces.testAttribute(deaf)
+        assert review.meg.epochs.panel.chart.message == "Analysing…"
+        before = shown()
+    finally:
+        go.set()
+    until(lambda: review.shows_average)
+    assert shown() == before and not traces.testAttribute(deaf)
+    review.choose_view(False)
+    assert review.laid_out_for is Subject.MEG_RECORDING
 
 
 def test_a_layout_saved_without_a_panel_gains_it(launch):

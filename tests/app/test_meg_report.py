@@ -96,6 +96,19 @@ def test_the_report_states_the_exam(exam):
     assert "Placeholder" not in page
 
 
+def test_a_helmet_in_which_no_head_was_found_sends_nobody_away(exam):
+    lost = PoseTrack(np.arange(4) * 500, np.full((4, 4, 4), np.nan))
+    empty = replace(exam, info=replace(exam.info, head_coils_hz=(83.0, 143.0, 203.0)), track=lost)
+    words, may_go = verdict(empty)
+    assert words.startswith("⚠ No head was found") and "get up" not in words and not may_go
+    assert summary(empty)["usable"] and verdict(replace(empty, track=exam.track))[1]
+
+
+def test_a_spatial_filter_is_not_put_down_to_references(exam):
+    (page,) = texts(replace(exam, array=replace(exam.array, compensation=np.eye(60) - 1 / 60)))
+    assert "spatially filtered" in page and "references" not in page
+
+
 def test_an_unusable_exam_says_why(exam):
     assert verdict(exam) == (
         "✓ Usable: 2 of 3 trials averaged in 1 condition. The patient can get up. A remark.",

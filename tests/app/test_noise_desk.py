@@ -58,7 +58,7 @@ def test_review_shows_the_noise_about_the_cursor(launch, desk_of, until, tmp_pat
     panel.spectra.channels.setCurrentText("References")
     assert panel.spectra.chart.chart is None
     until(lambda: panel.spectra.chart.chart)
-    assert panel.spectra.cells[0][3].text() == "30–100\nHz"
+    assert panel.spectra.cells[0][3].text() == "30–100"
     assert float(panel.spectra.cells[1][3].text().replace(",", "")) == pytest.approx(1600, rel=0.1)
 
 

@@ -151,3 +151,13 @@ def test_mains_is_kept_out_of_gamma_but_can_be_looked_at(operator):
     panel.low_box.setValue(48)
     panel.high_box.setValue(52)
     assert "Highest at 50.0 Hz" in operator.compute(Analysis.SPECTRUM)
+
+
+def test_the_condition_is_that_of_the_average_on_screen(operator):
+    panel = operator.panel
+    panel.offer(["A"], {"2": "Trigger 2", "1": "Trigger 1"})
+    panel.follow("1")
+    operator.choose(panel.analysis_box, Analysis.SYNCHRONY.value)
+    assert panel.request.condition == "1"
+    panel.follow("2")
+    assert panel.request.condition == "2"

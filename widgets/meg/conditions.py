@@ -45,7 +45,7 @@ class ConditionList(QListWidget):
                 self.takeItem(self.count() - 1)
             self.addItems([""] * (len(rows) - self.count()))
             for index, row in enumerate(rows):
-                lines = [row.name, f"{row.averaged} averaged, {row.rejected} rejected"]
+                lines = [row.name, f"{row.averaged} averaged, {row.rejected} left out"]
                 lines += [f"Noise {row.noise} · S/N {row.snr or '–'}"] if row.noise else []
                 self.item(index).setText("\n".join(lines))
                 self.item(index).setToolTip(plain_tooltip(". ".join(lines)))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QTableView, QVBoxLayout, QWidget
 
 from ..chart import ChartView
-from ..controls import ElidedLabel, action, plain_tooltip, set_role, tool_row
+from ..controls import NoteLabel, action, plain_tooltip, set_role, tool_row
 from ..theme import Theme
 from ..tick_table import Index, Role, TickTable
 from .conditions import ConditionList
@@ -66,7 +66,7 @@ class EpochsPanel(QWidget):
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.conditions, self.chart = ConditionList(), ChartView(theme)
-        self.status = ElidedLabel("muted")
+        self.status = NoteLabel("muted")
         self.model = _TrialTable(theme, self)
         self.model.toggled.connect(self.trials_toggled)
         self.table = QTableView(showGrid=False, wordWrap=False)

@@ -110,7 +110,10 @@ class HeadCanvas(QWidget):
             paint_goal(painter, centre, radius / _REACH_IN_GOALS, view.tone == "good", theme)
             painter.setFont(sized(self.font(), 10))
             painter.setPen(theme.muted)
-            label_at(painter, left, box.top() + 12, title, LEFT)
+            # At the rings' upper left, clear of the word above them.
+            width = painter.fontMetrics().horizontalAdvance(title)
+            start = max(left, centre.x() - max(0.75 * radius, 30) - width)
+            label_at(painter, start, max(box.top() + 12, centre.y() - radius - 26), title, LEFT)
             edge = centre + QPointF(0.8 * radius, 0.85 * radius)
             label_at(painter, edge.x(), edge.y(), f"{reach_mm:g} mm", LEFT)
             painter.setFont(sized(self.font(), 12, bold=True))

@@ -19,6 +19,7 @@ from ...analysis.wording import number
 from ..chart import Chart, ChartView, Line
 from ..controls import (
     ElidedLabel,
+    NoteLabel,
     action,
     choice,
     menu_button,
@@ -59,7 +60,7 @@ class ImagingPanel(QWidget):
         self.threshold.setFixedWidth(self.fontMetrics().horizontalAdvance("≥ 95 %") + 40)
         self.threshold.setAccessibleName("Threshold")
         self.threshold.setToolTip("Show what exceeds this share of the image's largest value")
-        self.caption, self.notes = ElidedLabel("strong"), ElidedLabel("muted")
+        self.caption, self.notes = ElidedLabel("strong"), NoteLabel("muted")
         self.span = choice("Waveform", (("Trial average", False), ("Continuous", True)))
         self.chart = ChartView(theme)
         self.chart.picked.connect(lambda x: self.time_picked.emit(x / self._per_second))

@@ -38,6 +38,7 @@ class RhythmPanel(QWidget):
         super().__init__()
         self._conditions: Mapping[str, str] = {}
         self._time_s: float | None = None
+        self._on_screen: str | None = None
         self.analysis_box = _narrow_choice("Analysis", [(a.value, a.value) for a in Analysis])
         bands = [(f"{name} {band}", name) for name, band in BANDS.items()]
         self.band_box = _narrow_choice("Frequency band", [*bands, ("Custom band", None)])
@@ -92,6 +93,12 @@ class RhythmPanel(QWidget):
         _refill(self.seed_box, [("Far and strong", None), *seeds])
         self._offer_conditions()
         self._show_settings()
+
+    def follow(self, condition: str) -> None:
+        """Take the condition whose average is shown, unless the whole recording is chosen."""
+        self._on_screen = condition
+        if self.condition_box.currentData() is not None:
+            self._choose_on_screen()
 
     def show_message(self, text: str, can_compute: bool) -> None:
         self.chart.show_chart(None, text)
@@ -159,7 +166,15 @@ class RhythmPanel(QWidget):
             Analysis.ERD: named,
             Analysis.SYNCHRONY: [*named, ("Whole recording", None)],
         }
+        was_empty = not self.condition_box.count()
         _refill(self.condition_box, offered.get(self.analysis_box.currentData(), []))
+        if was_empty:
+            with QSignalBlocker(self.condition_box):
+                self._choose_on_screen()
+
+    def _choose_on_screen(self) -> None:
+        if self._on_screen and (index := self.condition_box.findData(self._on_screen)) >= 0:
+            self.condition_box.setCurrentIndex(index)
 
     def _show_settings(self) -> None:
         analysis = self.request.analysis

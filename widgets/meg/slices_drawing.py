@@ -165,11 +165,13 @@ def _paint_marks(painter: QPainter, pane: Pane, theme: Theme, slices: Slices) ->
             x, y = pane.pixels(place).tolist()
             painter.setPen(QPen(theme.dipole, 2))
             painter.drawEllipse(QPointF(x, y), 5, 5)
+            # On a plate, since the skin beneath is the brightest part of an MRI.
+            metrics = painter.fontMetrics()
+            plate = QRectF(0, 0, metrics.horizontalAdvance(name) + 8, metrics.height())
             inwards = 1 if x < pane.area.center().x() else -1
-            for colour, drop in ((theme.plot, 1), (theme.dipole, 0)):
-                painter.setPen(colour)
-                side = LEFT if inwards > 0 else RIGHT
-                label_at(painter, x + 8 * inwards + drop, y - 11 + drop, name, side)
+            plate.moveCenter(QPointF(x + inwards * (7 + plate.width() / 2), y - 13))
+            painter.fillRect(plate, faded(theme.plot, 0.85))
+            painter.drawText(plate, Qt.AlignmentFlag.AlignCenter, name)
 
 
 def _paint_labels(painter: QPainter, pane: Pane, theme: Theme) -> None:

@@ -11,7 +11,7 @@ from ..chart import Chart, ChartView, Line
 from ..controls import ElidedLabel, choice, plain_label, tool_row
 from ..theme import Theme
 
-_ROWS = ("", "Before", "After", "Removed")
+_ROWS = ("Band, Hz", "Before", "After", "Removed")
 _MOST_BANDS = 6
 
 
@@ -30,6 +30,8 @@ class SpectraPage(QWidget):
         roles = ("muted", "", "", "strong")
         self.cells = [[plain_label("", role) for _ in range(_MOST_BANDS)] for role in roles]
         self._titles = [plain_label(title, "muted") for title in _ROWS]
+        self._unit = plain_label("", "muted")
+        grid.addWidget(self._unit, len(_ROWS), 0, 1, _MOST_BANDS + 1)
         for row, cells in enumerate(self.cells):
             grid.addWidget(self._titles[row], row, 0)
             for column, cell in enumerate(cells, 1):
@@ -71,11 +73,11 @@ class SpectraPage(QWidget):
         )
         spread = f"Median, 10–90 % of {spectra.count} channels, " * (spectra.count > 1)
         self.caption.setText(f"  {spread}{when}")
-        self._titles[0].setText(spectra.unit.replace("/√", "\n/√"))
+        self._unit.setText(f"Rms density in {spectra.unit}")
         self._titles[1].setText("Before" if after else "Noise")
         removed = () if spectra.removed_db is None else spectra.removed_db
         table = (
-            [band.replace(" ", "\n") for band in spectra.bands],
+            [band.removesuffix(" Hz") for band in spectra.bands],
             [_density(value) for value in before.in_bands],
             [_density(value) for value in after.in_bands] if after else [],
             [f"{number(db, '.0f')} dB" if np.isfinite(db) else "all" for db in removed],
