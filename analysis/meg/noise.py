@@ -112,6 +112,6 @@ def noise_of_average(exam: MegExam, average: Average) -> Covariance | None:
         variances[alike] += _POOLED_SHARE * (typical - variances[alike])
     origin = (
         "the variance of this average's baseline, which ignores correlation between channels, "
-        "so limits are too narrow"
+        "so any limits are too narrow"
     )
     return Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)
