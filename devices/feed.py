@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 HISTORY_S = 24.0
 _BACKLOG_BLOCKS = 512
 _FIXES_KEPT = 1000
+_LONGEST_JOIN_S = 0.1
 
 
 class DisplayFeed:
@@ -92,8 +93,24 @@ class DisplayFeed:
         self._thread.join()
         self.cleaning.close()
 
+    def _deliveries(self) -> Iterator[tuple[Block, Gap | None]]:
+        """Blocks that have piled up come as one: most of a small block's cost is per block."""
+        waiting = self._queue.get()
+        while waiting is not None:
+            (first, gap), blocks = waiting, [waiting[0]]
+            longest, ended = first.start + _LONGEST_JOIN_S * self._info.sfreq, False
+            while not self._queue.empty():
+                waiting = self._queue.get()
+                if waiting is None or not _continues(*waiting, blocks[-1].stop, longest):
+                    ended = True
+                    break
+                blocks.append(waiting[0])
+            yield _joined(blocks), gap
+            if not ended:
+                waiting = self._queue.get()
+
     def _run(self) -> None:
-        while (delivery := self._queue.get()) is not None:
+        for delivery in self._deliveries():
             try:
                 self._show(*delivery)
             except Exception:
@@ -144,3 +161,15 @@ class DisplayFeed:
         self._tracked_digitisation = digitisation
         self._tracker.bads = self._bads.union(self.monitor.faults)
         self._fixes.extend(self._tracker.add(stretch))
+
+
+def _continues(block: Block, gap: Gap | None, stop: int, longest: float) -> bool:
+    return gap is None and not block.restart and block.start == stop and block.stop <= longest
+
+
+def _joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    samples = np.concatenate([block.samples.T for block in blocks]).T
+    markers = tuple(marker for block in blocks for marker in block.markers)
+    return Block(blocks[0].start, samples, markers, blocks[0].restart)

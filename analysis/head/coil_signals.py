@@ -52,11 +52,11 @@ def _without_lines(
     centred = values - values.mean(axis=1, keepdims=True, dtype=float)
     before, after = ends.before(centred), ends.before(centred[:, ::-1])[:, ::-1]
     length = fft.next_fast_len(values.shape[1] + 2 * ends.length, real=True)
-    spectrum = fft.rfft(np.hstack([before, centred, after]), length)
+    spectrum = fft.rfft(np.hstack([before, centred, after], dtype=np.float32), length)
     hz, kept = fft.rfftfreq(length, 1 / sfreq), 1.0
     for line in lines:
         kept *= 1 - np.exp(-np.square(np.square((hz - line) / _half_width(line))))
-    coils = fft.irfft(spectrum * (1 - kept), length)
+    coils = fft.irfft(spectrum * np.float32(1 - kept), length)
     return values - coils[:, ends.length : ends.length + values.shape[1]]
 
 

@@ -4,6 +4,7 @@ from enum import StrEnum
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats
 from ..head.lines import coil_lines, waves
@@ -95,8 +96,7 @@ class ChannelCheck:
         }
 
     def _roughness(self, values: Floats) -> Floats:
-        count = values.shape[1] - len(self._taps) + 1
-        return np.sum([tap * values[:, i : i + count : 4] for i, tap in enumerate(self._taps)], 0)
+        return sliding_window_view(values, len(self._taps), axis=1)[:, ::4] @ self._taps
 
     def _without_hum(self, values: Floats) -> Floats:
         """`values` themselves, unless the hum is as loud as in an unshielded room."""

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...analysis.arrays import Floats
+from ...analysis.arrays import Floats, Ints
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.operator import channel_noise
 from ...analysis.signal.band import Band, band_pass
+from ...analysis.signal.display import DisplayRate
 from ...devices.feed import DisplayFeed
+from ...storage.averaged_down import read_averaged
 from ...storage.recording import Recording
 from ...widgets.banner import Banner, Level
 from ..pool import AnalysisPool
@@ -17,6 +19,7 @@ _TOPIC = "interference"
 _WINDOW_S, _SETTLING_S = 1.0, 2.0
 # 50 pT on a magnetometer. Over a second, a heart gives the middling channel a few pT.
 _SWAMPED = 2500
+_CHANNELS_JUDGED = 32
 _SWAMPS = "Interference swamps the data. Cleaning can remove it"
 
 
@@ -25,22 +28,24 @@ def is_swamped(feed: DisplayFeed, array: SensorArray) -> bool:
     start = ring.head - round(_WINDOW_S * sfreq)
     if not rows.size or start < max(ring.first, feed.cleaning.applied.since) + _SETTLING_S * sfreq:
         return False
-    return _is_large(ring.read(start).values[rows], array)
+    return _is_large(ring.read(start).values[rows], array, rows)
 
 
 def is_file_swamped(recording: Recording) -> bool:
     """Judged by its middle second, filtered much as the display does."""
-    info, middle = recording.info, recording.stop // 2
-    size = round(_WINDOW_S * info.sfreq)
+    info, rate = recording.info, DisplayRate(recording.info)
+    middle, size = recording.stop // rate.factor // 2, round(_WINDOW_S * rate.sfreq)
     if middle < 2 * size or size < 10:
         return False
-    values = recording.read(middle - 2 * size, middle + size)[info.array.picks(Kind.FIELD)]
-    values = band_pass(values, info.sfreq, Band(1.0, 40.0, info.mains_hz))
-    return _is_large(values[:, size:-size], info.array)
+    rows = info.array.picks(Kind.FIELD)
+    rows = rows[:: max(len(rows) // _CHANNELS_JUDGED, 1)]
+    values = read_averaged(recording, rate, middle - 2 * size, middle + size)[rows]
+    values = band_pass(values, rate.sfreq, Band(1.0, 40.0, info.mains_hz))
+    return _is_large(values[:, size:-size], info.array, rows)
 
 
-def _is_large(fields: Floats, array: SensorArray) -> bool:
-    spread, rows = fields.std(axis=1, dtype=np.float64), array.picks(Kind.FIELD)
+def _is_large(fields: Floats, array: SensorArray, rows: Ints) -> bool:
+    spread = fields.std(axis=1, dtype=np.float64)
     return bool(np.median(np.nan_to_num(spread) / channel_noise(array, rows)) > _SWAMPED)
 
 

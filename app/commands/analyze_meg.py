@@ -13,7 +13,8 @@ from ...analysis.units import format_si
 from ...storage.recording import OpenOptions
 from ..exam_kinds import is_spine
 from ..meg.loading import load_meg_exam
-from ..meg.summary import LIMIT_KEYS, movement_words, summary, yield_words
+from ..meg.summary import LIMIT_KEYS, summary
+from ..meg.words import movement_words, yield_words
 from ..qt import start_qt
 from .analyze_spine import analyse_spine_exam
 

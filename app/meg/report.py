@@ -19,7 +19,7 @@ from ...widgets.report.meg import MegContent
 from ...widgets.report.section import Section
 from ...widgets.report.words import Facts
 from ..exam_kinds import is_spine
-from .summary import edits_in_words, movement_words, yield_words
+from .words import edits_in_words, movement_words, yield_words
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,8 @@ from .spike_desk import SpikeDesk
 from .track_desk import TrackDesk
 
 _JOB = "MEG exam"
+# Analysing more than this unasked would slow the scrolling for minutes, and double the memory.
+_LARGE_VALUES = 2.5e8
 _SPINE_TOOLS = ("conduction", "epochs")
 
 
@@ -47,7 +49,7 @@ class MegReview(QObject):
         opened = self.opened = OpenExam(pool, window.banner, panels.body)
         self._loader: MegLoader | None = None
         self._asked: ExamEdits | None = None
-        self._wanted = ""
+        self._wanted, self._deferred = "", False
         self._earlier: tuple[object, dict[str, list[Section]]] = None, {}
         self.epochs, self.track = EpochDesk(opened, panels.theme), TrackDesk(opened, panels.theme)
         self.dipoles, self.spikes = (
@@ -86,10 +88,22 @@ class MegReview(QObject):
             return None
         return replace(self.opened.exam, edits=self.opened.edits, comment=self._log.history.comment)
 
-    def open(self, recording: Recording, path: Path, options: OpenOptions) -> None:
+    def open(self, recording: Recording, path: Path, options: OpenOptions, at_once: bool) -> None:
         self._loader, self.opened.path = MegLoader(recording, path, options), path
         self._wanted = options.condition or ""
+        is_large = recording.stop * len(recording.info.array) > _LARGE_VALUES
+        self._deferred = is_large and not at_once
         self._edited()
+        if self._deferred:
+            self._show(None)
+            text = "This recording is large, so it is analysed only when you ask."
+            self._banner.say(_JOB, Level.NOTE, text, ("Analyse", self.start))
+
+    def start(self) -> None:
+        """Analyses a large recording after all."""
+        if self._deferred:
+            self._deferred = False
+            self._edited()
 
     def await_exam(self) -> None:
         """Has the empty tools say that one is on its way."""
@@ -105,6 +119,7 @@ class MegReview(QObject):
             self._banner.withdraw(topic)
         if self._loader is not None or self.opened.is_awaited:
             self._loader = self._asked = None
+            self._deferred = False
             self.opened.edits = ExamEdits().meg
             self._show(None)
             self.opened.edits_changed.emit()
@@ -165,7 +180,7 @@ class MegReview(QObject):
             return
         edits, opened = self._log.edits, self.opened
         opened.edits = edits.meg
-        if analysed_part(edits) != self._asked:
+        if analysed_part(edits) != self._asked and not self._deferred:
             if self.exam is not None and any(self._computed().values()):
                 text = "This edit outdates the source images and rhythms. Compute them again."
                 self._banner.say("outdated", Level.NOTE, text)

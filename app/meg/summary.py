@@ -11,10 +11,10 @@ from ...analysis.meg.spikes import Cluster, find_clusters, fit_spikes
 from ...analysis.meg.values import Average, MegExam
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.spine.conduction import Conduction
-from ...analysis.wording import count
 from ..exam_kinds import is_spine
 from ..spine.findings import conduction_keys, conductions, finding_words, spine_verdict
 from .heart import heart_keys
+from .words import edits_in_words, movement_words, yield_words
 
 _NOISE_KEYS = {"T": "noise_t", "T/m": "noise_t_per_m"}
 LIMIT_KEYS = ("limit_along_m", "limit_across_m", "limit_depth_m")
@@ -39,45 +39,6 @@ def _never_located(exam: MegExam) -> bool:
     if not exam.info.head_coils_hz or exam.track is None:
         return False
     return movement(exam.track, exam.array).largest_m is None
-
-
-def yield_words(exam: MegExam) -> str:
-    averaged = sum(average.n_averaged for average in exam.averages)
-    conditions = count(len(exam.averages), "condition")
-    if exam.signals is None:
-        return f"averages of {conditions}"
-    if not exam.trials:
-        return f"{round(exam.duration_s, 1):g} s without stimuli"
-    words = f"{averaged} of {count(len(exam.trials), 'trial')} averaged"
-    return f"{words} in {conditions}" if averaged else words
-
-
-def movement_words(exam: MegExam) -> str:
-    if exam.track is None:
-        return "Unknown: the head was not tracked"
-    if (moved := movement(exam.track, exam.array)).largest_m is None:
-        return "Unknown: the head was never located"
-    state = "corrected" if exam.edits.correct_movement else "not corrected"
-    lost = f". Head lost for {max(100 * moved.lost, 0.1):.1f} % of the time" if moved.lost else ""
-    return f"At most {1e3 * moved.largest_m:.1f} mm from the usual pose; {state}{lost}"
-
-
-def edits_in_words(exam: MegExam) -> list[str]:
-    """Each follows `The operator`. No file is named, since its name may be a patient's."""
-    edits = exam.edits
-    deeds = (
-        (edits.plan is not None, "chose the epochs' settings"),
-        (edits.dropped_s, f"dropped {count(len(edits.dropped_s), 'trial')}"),
-        (edits.kept_s, f"kept {count(len(edits.kept_s), 'rejected trial')}"),
-        (edits.spikes_s, f"marked {count(len(edits.spikes_s), 'spike')}"),
-        (edits.correct_movement, "asked for movement correction"),
-        (edits.digitisation, "imported a digitisation"),
-        (edits.noise_file, "took the noise from a file"),
-        (edits.fits, f"kept {count(len(edits.fits), 'dipole fit')}"),
-        (edits.head_to_mri, "aligned an MRI"),
-        (edits.conduction_s, "chose the interval of the conduction fit"),
-    )
-    return [words for done, words in deeds if done]
 
 
 def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:

@@ -57,6 +57,7 @@ class Review(QObject):
         self.patient: Patient | None = None
         self._condition = ""
         self._meg: MegReview | None = None
+        self._analyses_at_once = False
         self.log = EditLog(panels.beats, window.banner)
         self.cleaning = FileCleaning(self.log, pool, window.banner)
         self.playback = Playback(transport, display, pool, filters.filters)
@@ -105,6 +106,7 @@ class Review(QObject):
 
     def open(self, recording: Recording, path: Path, options: OpenOptions, averaged: bool) -> None:
         """Takes the recording over. With `averaged`, the average comes up once it is there."""
+        self._analyses_at_once = averaged
         self.close()
         self.recording = self.raw = recording
         self.path, self.options = path, options
@@ -151,6 +153,8 @@ class Review(QObject):
         self._window.banner.withdraw("file")
 
     def choose_view(self, averaged: bool) -> None:
+        if averaged and self.meg is not None:
+            self.meg.start()
         self._views.choose(averaged)
 
     def show_response(self, condition: str, time_s: float | None = None) -> None:
@@ -173,12 +177,13 @@ class Review(QObject):
         if self.meg is None:
             self.cardiac.editor.open(recording)
         else:
-            self.meg.open(recording, self.path, self.options)
+            self.meg.open(recording, self.path, self.options, self._analyses_at_once)
             self.meg.choose(self._condition)
 
     def _stop_analysis(self) -> None:
         """An average stays in view until the next is there; its measures and its report do not."""
         if self.meg is not None:
+            self._analyses_at_once |= self.meg.opened.exam is not None
             if (average := self.meg.opened.average) is not None:
                 self._condition = average.condition
                 self._views.kept_cursor_s = self.meg.opened.time_s

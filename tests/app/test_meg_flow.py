@@ -13,7 +13,7 @@ from isofield.app.meg.loading import MegLoader, load_meg_exam
 from isofield.app.pool import AnalysisPool
 from isofield.storage.opening import open_recording
 from isofield.widgets.banner import Banner
-from support import data_file
+from support import data_file, simulate_file
 
 CTRL = Qt.KeyboardModifier.ControlModifier
 
@@ -124,3 +124,12 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(qtbot, until):
     finally:
         ended.set()
         pool.close()
+
+
+def test_a_large_recording_is_analysed_only_when_asked(launch, until, monkeypatch, tmp_path):
+    monkeypatch.setattr("isofield.app.meg.review._LARGE_VALUES", 1)
+    console = launch(simulate_file(tmp_path / "large.h5", 2, "sef39"), ready=False)
+    meg = console.review.meg
+    assert not meg.is_working and meg.opened.exam is None
+    console.window.banner.messages["MEG exam"].buttons["Analyse"].click()
+    until(lambda: meg.opened.exam)
