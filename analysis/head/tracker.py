@@ -80,7 +80,7 @@ class HeadTracker:
         if len(found) < FEWEST_COILS:
             return HeadFix(sample, coils, None, problem=_too_few(coils, len(found)))
         if (fit := self._set.pose(found)) is not None:
-            return HeadFix(sample, coils, *fit)
+            return HeadFix(sample, coils, fit[0])
         problem = (
             "The head coils do not lie as they were digitised. One may have come loose."
             if self._set.digitised

@@ -34,15 +34,11 @@ class CoilFit:
 
 @dataclass(frozen=True, eq=False)
 class HeadFix:
-    """One update, for the window centred on `sample`. Without a `pose`, `problem` says why.
-
-    `error_m` is the rms distance between the fitted coils and the rigid set.
-    """
+    """One update, for the window centred on `sample`. Without a `pose`, `problem` says why."""
 
     sample: int
     coils: tuple[CoilFit, ...]
     pose: Floats | None
-    error_m: float | None = None
     problem: str = ""
 
 
