@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -76,3 +77,30 @@ def test_the_feed_decimates_across_blocks_and_leaves_them_unchanged(block_length
     assert (shown.start, shown.stop, feed.problem) == (1, 40, "")
     np.testing.assert_allclose(shown.values[0], 2 * 3 * (8 * np.arange(1, 40) + 3.5))
     np.testing.assert_array_equal(np.hstack([b.samples for b in blocks]), counter(3, 323).samples)
+
+
+def test_blocks_that_pile_up_are_joined_but_keep_their_gaps_and_markers(monkeypatch):
+    feed, shown, free = DisplayFeed(counter_stream(), Filters()), [], threading.Event()
+    show = feed._show
+
+    def held_up(block, gap):
+        shown.append((block.start, block.stop))
+        free.wait()
+        show(block, gap)
+
+    monkeypatch.setattr(feed, "_show", held_up)
+    try:
+        feed.deliver(counter(0, 10), None)
+        wait_for(lambda: shown)
+        feed.deliver(counter(10, 20), None)
+        feed.deliver(replace(counter(20, 30), markers=(Marker(25, "Tone"),)), None)
+        feed.deliver(counter(40, 50), Gap(30, 10))
+        feed.deliver(replace(counter(50, 60), restart=True), None)
+    finally:
+        free.set()
+        feed.stop()
+    assert shown == [(0, 10), (10, 30), (40, 50), (50, 60)]
+    held, expected = feed.ring.read(0), counter(0, 60).samples.astype(float)
+    expected[:, 30:40] = np.nan
+    np.testing.assert_array_equal(held.values, expected)
+    assert (held.gaps, held.markers) == ((Gap(30, 10),), (Marker(25, "Tone"),))
