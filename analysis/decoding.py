@@ -1,7 +1,9 @@
 """Turns the bytes of a text file into text, in whichever encoding it was saved."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 from .errors import InputError
 
@@ -71,3 +73,11 @@ def _code_page(data: bytes) -> str:
         if best := from_bytes(b"\n".join(words), cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "cp1252"
+
+
+def parse_json(text: str | bytes) -> Any:
+    """Raises `ValueError` for whatever cannot be parsed."""
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None

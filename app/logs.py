@@ -17,6 +17,7 @@ from typing import TextIO
 
 import platformdirs
 
+from ..storage.files import make_private_folder
 from .log_text import PrivateFormatter, error_of, without_folders
 
 log = logging.getLogger(__name__)
@@ -29,7 +30,8 @@ def log_folder() -> Path:
 
 
 def make_log_folder() -> Path:
-    (folder := log_folder()).mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder = log_folder()
+    make_private_folder(folder)
     return folder
 
 

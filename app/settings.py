@@ -1,6 +1,5 @@
 """What the console remembers between runs."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,6 +7,7 @@ import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..analysis.cleaning.plan import CleaningPlan
+from ..analysis.decoding import parse_json
 from ..analysis.meg.edits import EpochPlan
 from ..storage.files import new_file
 
@@ -71,7 +71,7 @@ class SettingsFile:
         self.settings = Settings()
         self.problem = ""
         try:
-            content = json.loads(self.path.read_text(encoding="utf-8-sig"))
+            content = parse_json(self.path.read_text(encoding="utf-8-sig"))
             version = content.get("format_version") if isinstance(content, dict) else None
             if isinstance(version, int) and version > SETTINGS_VERSION:
                 self._refuse("it was written by a newer Isofield")

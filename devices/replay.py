@@ -72,7 +72,7 @@ class ReplaySource(Source):
         return Block(
             lap + start,
             stored.samples[:, start - stored.start : stop - stored.start],
-            tuple(Marker(lap + m.sample, m.text) for m in self._markers[first:last]),
+            tuple(Marker(lap + m.sample, m.text, m.length) for m in self._markers[first:last]),
             restart=start in self._breaks,
             lost_because=self._reasons.get(start, ""),
         )

@@ -1,11 +1,11 @@
 """The operator's edits and comment, kept in a small file beside the exam."""
 
-import json
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
+from ..analysis.decoding import parse_json
 from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
 from .files import new_file
@@ -42,7 +42,7 @@ def edit_path(exam: Path) -> Path:
 def read_edits(exam: Path) -> EditHistory:
     path = edit_path(exam)
     try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        content = parse_json(path.read_text(encoding="utf-8-sig"))
         version = content.get("format_version") if isinstance(content, dict) else None
         if isinstance(version, int) and version > _VERSION:
             raise InputError(f"The edits in {path.name} need a newer Isofield.")

@@ -10,6 +10,15 @@ from pathlib import Path
 from ..analysis.errors import InputError
 
 
+def make_private_folder(folder: Path) -> None:
+    """For its owner only, except on Windows, where it takes its parent's permissions.
+
+    There, mode 0o700 sets an access list that every file inside keeps, even when moved out.
+    """
+    mode = 0o777 if os.name == "nt" else 0o700
+    folder.mkdir(mode=mode, parents=True, exist_ok=True)
+
+
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
     if os.path.isdir(path):  # noqa: PTH112 - Does not raise for a name that is too long.
         raise InputError(f"{path} is a folder, not a file.")

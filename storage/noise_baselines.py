@@ -9,6 +9,7 @@ from typing import Literal
 import platformdirs
 from pydantic import AwareDatetime, BaseModel, ConfigDict, ValidationError
 
+from ..analysis.decoding import parse_json
 from ..analysis.errors import InputError
 from ..analysis.noise.check import RoomNoise
 from ..analysis.sensors.array import Kind
@@ -61,7 +62,7 @@ class NoiseFile:
 
     def read(self) -> NoiseHistory:
         try:
-            content = json.loads(self.path.read_text(encoding="utf-8-sig"))
+            content = parse_json(self.path.read_text(encoding="utf-8-sig"))
         except FileNotFoundError:
             return NoiseHistory(
                 format_version=1,
@@ -72,7 +73,7 @@ class NoiseFile:
             )
         except OSError as error:
             raise self._refusal(f"it cannot be read: {describe_os_error(error)}") from error
-        except (ValueError, RecursionError) as error:
+        except ValueError as error:
             raise self._refusal("it is damaged") from error
         version = content.get("format_version") if isinstance(content, dict) else None
         if isinstance(version, int) and version > NOISE_VERSION:

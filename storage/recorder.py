@@ -84,7 +84,7 @@ class Recorder:
                 self._queued_samples += stop - start
             for marker in block.markers:
                 if 0 <= (sample := marker.sample - self._origin) < self._capped(sample + 1):
-                    self._queue.put(Event(sample, EventKind.MARKER, marker.text))
+                    self._queue.put(Event(sample, EventKind.MARKER, marker.text, marker.length))
             self.received = stop
             if stop == self._limit:
                 self._end("")

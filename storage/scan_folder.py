@@ -57,7 +57,9 @@ class ScanRecording(Recording):
         for position, part in zip(self.positions, self._parts, strict=True):
             self.gaps += [_moved(gap, position) for gap in part.gaps]
             self.markers.append(Marker(position.start, f"Position {position.index + 1}"))
-            self.markers += [Marker(m.sample + position.start, m.text) for m in part.markers]
+            self.markers += [
+                Marker(m.sample + position.start, m.text, m.length) for m in part.markers
+            ]
             self.notes += [f"Position {position.index + 1}: {note}" for note in part.notes]
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:

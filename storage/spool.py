@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
+from ..analysis.clock import local_time
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, StreamInfo
 from . import unfinished
-from .files import describe_os_error
+from .files import describe_os_error, make_private_folder
 from .hdf5.reader import HDF5_ERRORS
 from .hdf5.tables import Event, EventKind, Pose
 from .hdf5.writer import Hdf5Writer
@@ -52,10 +53,10 @@ class Spool:
         return True
 
     def continue_in(self, folder: Path) -> None:
-        stamp = f"{self._started.astimezone():%Y-%m-%d_%H-%M-%S}"
+        stamp = f"{local_time(self._started):%Y-%m-%d_%H-%M-%S}"
         name = f"isofield-rescued-{stamp}-{uuid.uuid4().hex[:4]}.h5"
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(folder)
             self._begin(folder / name, overwrite=False)
         except (InputError, *HDF5_ERRORS) as error:
             log.error(

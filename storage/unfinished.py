@@ -9,8 +9,9 @@ from pathlib import Path
 import platformdirs
 import psutil
 
+from ..analysis.decoding import parse_json
 from ..analysis.errors import InputError
-from .files import new_file
+from .files import make_private_folder, new_file
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ def remember(recording: Path) -> Unfinished:
         "process_started_s": writer.create_time(),
     }
     try:
-        _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        make_private_folder(_folder())
         with new_file(entry.reminder) as draft:
             draft.write_text(json.dumps(content), encoding="utf-8")
     except (OSError, InputError):
@@ -57,7 +58,7 @@ def interrupted() -> list[Unfinished]:
     found = []
     for reminder in _folder().glob("[!.]*.json"):
         try:
-            content = json.loads(reminder.read_text(encoding="utf-8"))
+            content = parse_json(reminder.read_text(encoding="utf-8"))
             recording = Path(content["recording"])
             if not _runs(content["pid"], content["process_started_s"]):
                 found.append((recording.stat().st_mtime, Unfinished(recording, reminder)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..beats.values import Marks
+from ..clock import local_time
 from ..errors import InputError
 from ..maps.arrows import ArrowField
 from ..maps.mapper import Mapper
@@ -43,7 +44,7 @@ def date_words(started: datetime | None) -> str:
     """In this computer's time zone."""
     if started is None:
         return "date unknown"
-    return f"{started.astimezone() if started.tzinfo else started:%Y-%m-%d %H:%M}"
+    return f"{local_time(started) if started.tzinfo else started:%Y-%m-%d %H:%M}"
 
 
 def exam_name(exam: Exam) -> str:

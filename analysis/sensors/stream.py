@@ -33,6 +33,8 @@ class StreamInfo:
     file; it never holds a file name, which may be a patient's. `limits` are the lowest and
     highest acceptable value of slow readings, by channel name. `head_coils_hz` are the frequencies
     at which the coils on the head are driven. `target` is "spine" for a flat array over the spine.
+    `active_shielding` says that the fields are distorted by internal active shielding.
+    `sss_rank` counts the components that MaxFilter or another SSS has left in the field channels.
     """
 
     array: SensorArray
@@ -51,6 +53,8 @@ class StreamInfo:
     digitisation: Digitisation | None = None
     target: str = ""
     provenance: Provenance = field(default_factory=Provenance)
+    active_shielding: bool = False
+    sss_rank: int | None = None
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]
@@ -77,8 +81,20 @@ class Gap:
 
 @dataclass(frozen=True)
 class Marker:
+    """An instant, or with a `length` in samples, a span."""
+
     sample: int
     text: str
+    length: int = 0
+
+    @property
+    def stop(self) -> int:
+        return self.sample + self.length
+
+    @property
+    def is_bad_span(self) -> bool:
+        """Whether analyses leave these samples out. The rule is MNE-Python's."""
+        return self.length > 0 and self.text.lower().startswith("bad")
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,10 @@ class DisplayRate:
         return Gap(start, -(-gap.stop // self.factor) - start, gap.reason)
 
     def marker(self, marker: Marker) -> Marker:
-        return Marker(marker.sample // self.factor, marker.text)
+        """A span grows to every display sample that it touches."""
+        start = marker.sample // self.factor
+        length = -(-marker.stop // self.factor) - start if marker.length else 0
+        return Marker(start, marker.text, length)
 
     def convert(self, block: Block, rest: Block | None) -> tuple[Stretch, Block]:
         """The whole display samples in a block, and the rest to pass with the next one."""

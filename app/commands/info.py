@@ -31,6 +31,7 @@ def describe(path: Path, recording: Recording) -> dict[str, Any]:
         "sfreq_hz": float(info.sfreq),
         "start_s": float(info.start_s),
         "duration_s": recording.stop / info.sfreq,
+        "start_time": recording.started.isoformat() if recording.started else None,
         "simulated": info.simulated,
         "gaps": [
             {
@@ -41,7 +42,10 @@ def describe(path: Path, recording: Recording) -> dict[str, Any]:
             }
             for gap in recording.gaps
         ],
-        "markers": [{"time_s": info.time_of(m.sample), "text": m.text} for m in recording.markers],
+        "markers": [
+            {"time_s": info.time_of(m.sample), "duration_s": m.length / info.sfreq, "text": m.text}
+            for m in recording.markers
+        ],
         "log": [{"time_s": info.time_of(e.sample), "text": e.text} for e in recording.log],
         "channels": [
             {"name": c.name, "kind": c.kind.value, "unit": c.unit, "bad": c.name in info.array.bads}

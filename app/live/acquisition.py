@@ -12,7 +12,7 @@ from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.filters import Filters
 from ...devices.manager import State
 from ...devices.source import Source
-from ...storage.files import describe_os_error
+from ...storage.files import describe_os_error, make_private_folder
 from ...storage.hdf5.tables import EventKind
 from ...storage.recorder import Recorder
 from ..views.display import Display
@@ -70,7 +70,7 @@ class Acquisition(QObject):
             raise InputError(alarm)
         folder = path.parent
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(folder)
         except OSError as error:
             raise InputError(f"{folder} cannot be made: {describe_os_error(error)}.") from error
         info = self.stream.info

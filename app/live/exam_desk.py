@@ -1,8 +1,6 @@
 """The Record step: timed protocols, markers, the growing average, and the verdict afterwards."""
 
 from collections.abc import Callable
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -23,13 +21,6 @@ from ..views.display import Display
 from .acquisition import Acquisition
 
 _EVERY_MS = 500
-
-
-def unused_name(folder: Path, suffix: str) -> Path:
-    """By the time alone, so that no name says anything about the patient."""
-    stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
-    names = (f"{stamp}{suffix}" if n == 1 else f"{stamp}_{n}{suffix}" for n in count(1))
-    return next(folder / name for name in names if not (folder / name).exists())
 
 
 def _meg_verdict(path: Path) -> tuple[str, bool]:

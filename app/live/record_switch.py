@@ -8,7 +8,7 @@ from ...storage.recorder import Recorder
 from ...storage.recording import OpenOptions
 from ...widgets.banner import Level
 from ..layouts import Step
-from .exam_desk import unused_name
+from .names import unused_name
 
 if TYPE_CHECKING:
     from ..console import Console

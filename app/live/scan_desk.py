@@ -24,8 +24,9 @@ from ..patient_desk import PatientDesk
 from ..pool import AnalysisPool
 from ..window import MainWindow
 from .acquisition import Acquisition
-from .exam_desk import ExamDesk, unused_name
+from .exam_desk import ExamDesk
 from .link import InstrumentLink
+from .names import unused_name
 
 _START = "Centre the sensors over the heart. Then"
 

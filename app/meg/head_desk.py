@@ -9,6 +9,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.arrays import Floats
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.geometry import moved
 from ...analysis.head.guidance import Guide, Target, earlier
@@ -211,7 +212,7 @@ class HeadDesk(QObject):
             target = Target(self._watch.start, self._limit_m / 2, self._limit_m)
         elif self._earlier is not None:
             target, started = earlier(self._earlier.pose), self._earlier.started
-            when = f"of {started.astimezone():%Y-%m-%d %H:%M}" if started else "in the chosen file"
+            when = f"of {local_time(started):%Y-%m-%d %H:%M}" if started else "in the chosen file"
             self._target_words = f"Target: the pose {when}"
         if self._info is not None:
             self._guide = Guide(self._scalp, target)

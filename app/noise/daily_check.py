@@ -3,6 +3,7 @@
 from datetime import date, datetime
 
 from ...analysis.arrays import Floats
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.noise import check
 from ...analysis.noise.bands import DENSITY_UNITS
@@ -173,9 +174,9 @@ def last_check(history: NoiseHistory, today: date) -> tuple[str, bool]:
     outcome, baseline = last.outcome, history.baseline
     stored = baseline is not None and baseline.measured == last.measured
     result = "stored as the baseline" if stored else outcome
-    if last.measured.astimezone().date() != today:
+    if local_time(last.measured).date() != today:
         return f"Empty-room check due today. Last: {_when(last.measured)}, {result}.", True
-    text = f"Empty room checked today at {last.measured.astimezone():%H:%M}: {result}."
+    text = f"Empty room checked today at {local_time(last.measured):%H:%M}: {result}."
     return text, not stored and outcome != "passed"
 
 
@@ -204,4 +205,4 @@ def _judge(noise: RoomNoise, file: NoiseFile) -> tuple[NoiseHistory, list[Findin
 
 
 def _when(moment: datetime) -> str:
-    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+    return f"{local_time(moment):%Y-%m-%d %H:%M}"

@@ -74,7 +74,7 @@ class Deidentifier:
             target=info.target,
         )
         copy = _Anonymous(original, safe, self._clocks)
-        copy.markers = [Marker(m.sample, self._labels[m.text]) for m in original.markers]
+        copy.markers = [Marker(m.sample, self._labels[m.text], m.length) for m in original.markers]
         return copy
 
     def edits(self) -> ExamEdits:

@@ -4,11 +4,11 @@
 """
 
 import codecs
-import json
 import re
 from collections.abc import Callable
 from pathlib import Path
 
+from ...analysis.decoding import parse_json
 from ...analysis.errors import InputError
 from ..files import describe_os_error
 from .staging import publish
@@ -79,7 +79,7 @@ def _files_of(folder: Path, name: str) -> list[Path]:
 
 def _same_json(first: Path, second: Path) -> bool:
     try:
-        return bool(json.loads(first.read_bytes()) == json.loads(second.read_bytes()))
+        return bool(parse_json(first.read_bytes()) == parse_json(second.read_bytes()))
     except ValueError:
         return False
 

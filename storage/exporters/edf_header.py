@@ -8,6 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 
 LOWEST, HIGHEST = -32768, 32767
@@ -96,7 +97,7 @@ def header(
 ) -> bytes:
     """X is EDF+'s word for what is not given: the patient, the exam's code and the operator."""
     if started is not None and started.tzinfo:
-        started = started.astimezone()
+        started = local_time(started)
     if started is None or not 1985 <= started.year <= 2084:
         day, clock = "X", "01.01.8500.00.00"
     else:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...analysis.progress import Progress, part_of
 from ...analysis.sensors.stream import Marker
+from ..files import make_private_folder
 from ..hdf5.copy import write_copy
 from ..hdf5.header import UNKNOWN_START
 from ..hdf5.reader import Hdf5Recording
@@ -27,7 +28,7 @@ def write_own(original: Recording, view: View, path: Path, progress: Progress) -
 
 
 def write_scan(scan: ScanRecording, view: View, folder: Path, progress: Progress) -> list[str]:
-    folder.mkdir(mode=0o700)
+    make_private_folder(folder)
     for done, (index, path) in enumerate(scan.paths.items()):
         step = part_of(progress, done / len(scan.paths), (done + 1) / len(scan.paths))
         with Hdf5Recording(path) as position:

@@ -48,6 +48,6 @@ def _events(recording: Recording) -> list[Event]:
     return [
         *(Event(g.start, EventKind.GAP, g.reason, g.length) for g in [*recording.gaps, *damage]),
         *(Event(sample, EventKind.BREAK) for sample in recording.breaks),
-        *(Event(marker.sample, EventKind.MARKER, marker.text) for marker in recording.markers),
+        *(Event(m.sample, EventKind.MARKER, m.text, m.length) for m in recording.markers),
         *(Event(entry.sample, EventKind.LOG, entry.text) for entry in recording.log),
     ]

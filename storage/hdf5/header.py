@@ -44,6 +44,10 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
     file.attrs["start_s"] = float(info.start_s)
     file.attrs["simulated"] = int(info.simulated)
     file.attrs["mains_hz"] = float(info.mains_hz or np.nan)
+    if info.active_shielding:
+        file.attrs["active_shielding"] = 1
+    if info.sss_rank is not None:
+        file.attrs["sss_rank"] = int(info.sss_rank)
     if info.head_coils_hz:
         file.attrs["head_coils_hz"] = np.array(info.head_coils_hz, dtype=float)
 
@@ -152,6 +156,8 @@ def read_header(file: h5py.File) -> StreamInfo:
         if "digitisation" in texts
         else None,
         target=_text(file, "target"),
+        active_shielding="active_shielding" in list(file.attrs),
+        sss_rank=int(file.attrs["sss_rank"]) if "sss_rank" in list(file.attrs) else None,
     )
 
 

@@ -78,7 +78,9 @@ class Hdf5Recording(Recording):
         ]
         if info.head_coils_hz:
             self._load_track(cut_off)
-        self.markers = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.MARKER]
+        self.markers = [
+            Marker(e.sample, e.text, e.length) for e in events if e.kind == EventKind.MARKER
+        ]
         self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
         self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
         self._find_holes({e.sample: e.text for e in events if e.kind == EventKind.GAP}, trusted)

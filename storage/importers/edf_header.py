@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from .limits import check_size
 
@@ -150,7 +151,7 @@ def _started(main: bytes) -> datetime | None:
     if main[88:100] != b"Startdate X ":  # EDF+ says so where the date was removed.
         with suppress(ValueError, OverflowError, OSError):
             start = datetime.strptime(decode(main[168:184]), "%d.%m.%y%H.%M.%S")
-            return start.replace(year=1985 + (start.year - 1985) % 100).astimezone()
+            return local_time(start.replace(year=1985 + (start.year - 1985) % 100))
     return None
 
 

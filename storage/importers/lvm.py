@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Marker
@@ -200,5 +201,5 @@ def _started(segment: Segment) -> datetime | None:
     clock, _, fraction = segment.entry("Time")[0].replace(",", ".").partition(".")
     with suppress(ValueError, OverflowError, OSError):
         start = datetime.strptime(f"{segment.entry('Date')[0]} {clock}", "%Y/%m/%d %H:%M:%S")
-        return start.astimezone() + timedelta(seconds=float(f"0.{fraction}"))
+        return local_time(start) + timedelta(seconds=float(f"0.{fraction}"))
     return None

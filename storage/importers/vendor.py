@@ -122,7 +122,11 @@ class VendorRecording(Recording):
                 continue
             if text == "EDGE boundary" and 0 < sample < self.stop:
                 self.breaks.append(sample)
-            self.markers.append(Marker(min(sample, self.stop - 1), text))
+            end_s = annotation["onset"] + annotation["duration"] - self._raw.first_time
+            sample = min(sample, self.stop - 1)
+            end = min(round(end_s * self.info.sfreq), self.stop)
+            length = max(end - sample, 1) if annotation["duration"] > 0 else 0
+            self.markers.append(Marker(sample, text, length))
 
     def _add_gap(self, start: int, stop: int) -> None:
         # A file saved again holds each pause twice: as a skip and as an annotation.
@@ -167,6 +171,7 @@ def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) ->
         start_s=start_s,
         mains_hz=mains_hz if mains_hz > 0 else None,
         digitisation=digitisation_from_mne(info),
+        active_shielding=bool(info.get("maxshield")),
     )
 
 

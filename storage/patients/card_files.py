@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from ...analysis.cards import Patient
+from ...analysis.decoding import parse_json
 from ...analysis.errors import InputError
 from ..files import describe_os_error, new_file
 from .values import NewerFormat
@@ -24,7 +25,7 @@ def write_card(path: Path, patient: Patient) -> None:
 
 def read_card(path: Path) -> Patient:
     try:
-        content = json.loads(path.read_bytes())
+        content = parse_json(path.read_bytes())
         if content["format_version"] > FORMAT_VERSION:
             raise NewerFormat(f"The card {path.name} needs a newer Isofield.")
         # Left out, these two would be made up afresh at every reading.

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ...analysis.cards import ExamCard, Patient
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body
 from ..files import describe_os_error
@@ -54,7 +55,7 @@ def read_recording(path: Path) -> tuple[Patient | None, Summary]:
         with Hdf5Recording(path) as recording:
             info, card = recording.info, recording.info.card or ExamCard()
             return card.patient, Summary(
-                started=(recording.started or UNKNOWN_START).astimezone(),
+                started=local_time(recording.started or UNKNOWN_START),
                 seconds=recording.stop / info.sfreq,
                 label=card.label,
                 instrument=info.profile or info.source,

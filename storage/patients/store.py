@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from ...analysis.cards import Patient
 from ...analysis.errors import InputError
-from ..files import describe_os_error
+from ..files import describe_os_error, make_private_folder
 from .card_files import read_card, write_card
 from .exams import exam_of, files_in, read_recording, recordings_in, stamp
 from .index import DamagedIndex, Index, create_index, open_index
@@ -84,13 +84,13 @@ class PatientStore:
             saved = patient.model_copy(update={"updated": max([datetime.now(UTC), *earlier])})
             if damaged:
                 _set_aside(path)
-            self._cards.mkdir(mode=0o700, exist_ok=True)
+            make_private_folder(self._cards)
             write_card(path, saved)
             index.put(path, stamp(path) or "", saved)
             return saved
 
         with self._explained():
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(self.folder)
             # Duplicates and conflicts can only be seen in an index that knows the recordings.
             self.patient(patient.id)
             return self._transact(write)
@@ -101,7 +101,7 @@ class PatientStore:
         with self._explained():
             if not path.exists():
                 raise InputError(f"{path} does not exist, so it cannot be listed.")
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(self.folder)
             if path.parent.samefile(self.folder):
                 path = self.folder / path.name  # One exam, however its folder is reached.
             known = self._transact(lambda index: index.stamps(cards=False))

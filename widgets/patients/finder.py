@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit
 
 from ...analysis.cards import Patient
+from ...analysis.clock import local_time
 from ..controls import plain_tooltip
 from .parts import ENTER_KEYS, Section, Table, button, line
 from .values import NO_PATIENT, id_of
@@ -104,4 +105,4 @@ def _short(number: str) -> str:
 
 
 def _day(moment: datetime | None) -> str:
-    return f"{moment.astimezone():%Y-%m-%d}" if moment else "–"
+    return f"{local_time(moment):%Y-%m-%d}" if moment else "–"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Signal, SignalInstance
 
+from ...analysis.clock import local_time
 from ...analysis.units import format_clock
 from ..controls import plain_tooltip
 from .parts import Section, Table, button
@@ -75,7 +76,7 @@ def _cells(exam: ExamRow) -> tuple[str, ...]:
     if len(instrument) > _LONGEST_INSTRUMENT:
         instrument = f"{instrument[: _LONGEST_INSTRUMENT - 1]}…"
     return (
-        f"{exam.started.astimezone():%Y-%m-%d  %H:%M}",
+        f"{local_time(exam.started):%Y-%m-%d  %H:%M}",
         exam.label or "–",
         format_clock(round(exam.seconds)),
         f"{instrument} · simulated" if exam.simulated else instrument,

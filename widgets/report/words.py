@@ -8,6 +8,7 @@ from ...analysis.cardiac.comparison import date_words
 from ...analysis.cardiac.sheets import POLARITY_WORDS, method_words
 from ...analysis.cardiac.values import NO_RHYTHM, Exam
 from ...analysis.cards import Patient
+from ...analysis.clock import local_time
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import format_clock
@@ -69,7 +70,7 @@ def patient_facts(exam: Recorded) -> Facts:
         return [("Name", NO_PATIENT)]
     age = ""
     if patient.born and (started := exam.started):
-        day = (started.astimezone() if started.tzinfo else started).date()
+        day = (local_time(started) if started.tzinfo else started).date()
         if day >= patient.born:
             years = age_on(patient.born, day)
             age = f"{count(years, 'year') if years else 'Under 1 year'} at the exam"
@@ -86,7 +87,7 @@ def exam_facts(exam: Recorded) -> Facts:
     card, started = exam.info.card, exam.started
     when = date_words(started) if started else "Not recorded"
     if started and started.tzinfo:
-        when += f" {started.astimezone():%Z}"
+        when += f" {local_time(started):%Z}"
     seconds = round(exam.duration_s)
     facts, provenance = [("Date", when)], exam.info.provenance
     # Without a card, only the file's name tells whose exam this is.
