@@ -2,14 +2,13 @@
 
 import io
 import os
-import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 
 from ..analysis.errors import InputError
 from .arguments import parse
+from .interrupts import stopping_on_signals
 from .logs import LogFile, keeping_log, log_unexpected, watching_for_crashes
 
 _INTERRUPTED = 130
@@ -26,22 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(sys.argv[1:] if argv is None else list(argv), log_file)
 
 
-@contextmanager
-def _tidy_when_terminated() -> Iterator[None]:
-    """As on Ctrl+C, drafts are removed."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
 def _run(argv: list[str], log_file: LogFile) -> int:
     try:
         arguments = parse(argv)
         is_console = arguments.command == "console"
         # Other commands leave nothing in the log's folder unless something goes wrong.
-        with watching_for_crashes(log_file) if is_console else _tidy_when_terminated():
+        with watching_for_crashes(log_file) if is_console else stopping_on_signals():
             # Only the chosen command is imported: most need neither Qt nor MNE-Python.
             command = import_module(f".commands.{arguments.command}", __package__)
             status = int(command.run(arguments) or 0)

@@ -108,7 +108,10 @@ def _disk(settings: Settings, profile: str) -> str:
     needed = disk.bytes_per_second(info)
     rates = f"{speed / 1e6:.0f} MB/s, and {info.profile} needs {needed / 1e6:.2g} MB/s"
     if speed < _SPEED_MARGIN * needed:
-        raise InputError(f"{folder} is too slow: it writes {rates}.")
+        raise InputError(
+            f"{folder} is too slow: it writes {rates}. "
+            f"To be safe it must write {_SPEED_MARGIN:g} times that."
+        )
     room = "an unknown time" if left is None else disk.format_time_left(left)
     return f"{folder} has room for {room}; it writes {rates}"
 

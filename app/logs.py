@@ -129,13 +129,18 @@ def keeping_log() -> Iterator[LogFile]:
     # Qt for Python gives the errors of slots and event handlers to the first of these.
     sys.excepthook = lambda _kind, error, _trace: log_unexpected(error)
     threading.excepthook = lambda failure: log_unexpected(failure.exc_value)
-    sys.unraisablehook = lambda failure: log.warning("Tidying failed", exc_info=failure.exc_value)
+    sys.unraisablehook = lambda failure: _log_unraisable(failure.exc_value)
     try:
         yield file
     finally:
         sys.excepthook, threading.excepthook, sys.unraisablehook = hooks
         for handler in handlers:
             root.removeHandler(handler)
+
+
+def _log_unraisable(error: BaseException | None) -> None:
+    if not isinstance(error, KeyboardInterrupt):  # That one is raised again.
+        log.warning("Tidying failed", exc_info=error)
 
 
 def log_unexpected(error: BaseException | None) -> None:

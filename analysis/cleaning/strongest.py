@@ -72,7 +72,8 @@ def _mean_beat(signals: MegSignals, rows: Ints, progress: Progress) -> tuple[Flo
         total, products, count = total + epoch, products + epoch @ epoch.T, count + 1
     if count < _FEWEST_BEATS and (starts or signals.length < _SHORTEST_S * signals.sfreq):
         raise InputError(
-            "The file holds too few heartbeats to tell the heart's patterns from interference. "
+            "The file holds too few heartbeats to tell the heart's patterns from interference: "
+            f"{count}, where {_FEWEST_BEATS} are needed. "
             "Give an empty-room recording with --empty-room."
         )
     if count < _FEWEST_BEATS:

@@ -63,7 +63,8 @@ class RapMusic:
         first, last = average.index(window[0]), average.index(window[1])
         if last - first < MOST_SOURCES:
             raise InputError(
-                f"Too few samples of the average lie from {window_words(window)}. "
+                f"Too few samples of the average lie from {window_words(window)}: "
+                f"{MOST_SOURCES + 1} are needed. "
                 f"It runs from {window_words((average.start_s, average.times[-1]))}."
             )
         axes, strengths, _ = np.linalg.svd(samples[:, first : last + 1], full_matrices=False)

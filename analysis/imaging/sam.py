@@ -193,7 +193,8 @@ def _principal_axes(leads: Leads, covariance: Floats, independent: float) -> tup
     span = axes[:, powers > _EMPTY * powers[-1]]
     if span.shape[1] < MIN_GOOD_CHANNELS:
         raise InputError(
-            f"These data hold only {span.shape[1]} independent signals, too few for SAM."
+            f"These data hold only {span.shape[1]} independent signals, too few for SAM, "
+            f"which needs {MIN_GOOD_CHANNELS}."
         )
     noise, kinds = np.zeros(len(covariance)), leads.operator.noise
     for kind in np.unique(kinds):

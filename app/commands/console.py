@@ -11,6 +11,7 @@ from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_for_replay
 from ...storage.preview import open_if_complete
 from ...storage.recording import OpenOptions
+from ..interrupts import STOP_SIGNALS
 from ..process import loading, tune_process
 from ..qt import start_qt, wait_until
 from ..settings import Settings, SettingsFile
@@ -46,8 +47,9 @@ def run(arguments: Namespace) -> None:
         console.settings_changed.connect(lambda: _save(stored))
         _save(stored)
         application = start_qt()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: application.exit())
+        for number in STOP_SIGNALS:
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, lambda *_: application.exit())
         from ..crashes import ErrorNotice
 
         with ErrorNotice(console):
