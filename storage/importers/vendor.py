@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,7 @@ def from_mne(instance: Any) -> Recording:
 def _continuous(raw: Any, source: str, failure: str, notes: list[str]) -> Recording:
     info = replace(_describe(raw.info, source, notes), head_coils_hz=driven_coils_hz(raw))
     recording = VendorRecording(raw, info, failure)
+    recording.started = _measured_on(raw.info)
     restore_extras(recording, raw.info, notes)
     return recording
 
@@ -192,8 +194,15 @@ def _average(
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
     recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
+    recording.started = _measured_on(evoked.info)
     restore_extras(recording, evoked.info, notes)
     return recording
+
+
+def _measured_on(info: Any) -> datetime | None:
+    """Programs that do not know the date write the first second of 1970."""
+    date: datetime | None = info["meas_date"]
+    return None if date is None or 0 <= date.timestamp() < 1 else date
 
 
 def _require_real(samples: np.ndarray) -> None:
