@@ -79,6 +79,7 @@ class _Extras(_Stored):
     gaps: list[tuple[int, int]]
     marker_samples: list[int]
     breaks: list[int]
+    marker_lengths: list[int] | None = None
 
 
 def subtracted(operator: Floats) -> tuple[list[int], list[int], Floats]:
@@ -108,6 +109,8 @@ def description(recording: Recording, fif: Any) -> str:
         )
         for channel, entry, full_scale in zip(array.channels, fif["chs"], ranges, strict=True)
     }
+    # In MNE-Python's order.
+    markers = sorted(_without_boundaries(recording), key=lambda m: (m.sample, m.length))
     extras = _Extras(
         simulated=info.simulated,
         profile=info.profile,
@@ -122,7 +125,8 @@ def description(recording: Recording, fif: Any) -> str:
         start_s=info.start_s,
         stimulus_s=recording.stimulus_s,
         gaps=[(gap.start, gap.length) for gap in holes(recording)],
-        marker_samples=sorted(marker.sample for marker in _without_boundaries(recording)),
+        marker_samples=[marker.sample for marker in markers],
+        marker_lengths=[marker.length for marker in markers],
         breaks=recording.breaks,
     )
     packed = base64.b64encode(zlib.compress(extras.model_dump_json().encode())).decode()
@@ -256,7 +260,13 @@ def _restore_times(recording: Recording, extras: _Extras) -> None:
         recording.gaps = [Gap(*gap, "missing in the original") for gap in extras.gaps]
     markers = _without_boundaries(recording)
     if agree([marker.sample for marker in markers], extras.marker_samples):
-        recording.markers = list(map(Marker, extras.marker_samples, (m.text for m in markers)))
+        lengths = [marker.length for marker in markers]
+        if len(written := extras.marker_lengths or []) == len(markers):
+            stops = np.add(extras.marker_samples, written).tolist()
+            if agree([marker.stop for marker in markers], stops):
+                lengths = written
+        texts = (marker.text for marker in markers)
+        recording.markers = list(map(Marker, extras.marker_samples, texts, lengths))
     if agree(recording.breaks, extras.breaks):
         recording.breaks = list(extras.breaks)
 

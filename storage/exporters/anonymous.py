@@ -72,6 +72,8 @@ class Deidentifier:
             head_coils_hz=info.head_coils_hz,
             digitisation=_without_shape(info.digitisation),
             target=info.target,
+            active_shielding=info.active_shielding,
+            sss_rank=info.sss_rank,
         )
         copy = _Anonymous(original, safe, self._clocks)
         copy.markers = [Marker(m.sample, self._labels[m.text], m.length) for m in original.markers]

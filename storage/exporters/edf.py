@@ -144,12 +144,12 @@ def _unit(channel: Channel) -> tuple[str, float]:
 
 
 def _annotations(recording: Recording, survey: _Survey, labels: list[str]) -> list[Annotation]:
-    found = {(marker.sample, 0, marker.text) for marker in recording.markers}
-    found |= {(sample, 0, _BREAK) for sample in recording.breaks}
+    found = [(marker.sample, marker.length, marker.text) for marker in recording.markers]
+    found += {(sample, 0, _BREAK) for sample in recording.breaks} - set(found)
     for row, stretches in survey.missing.by_row.items():
         text = f"{_NO_VALUE}@@{labels[row]}" if row < len(labels) else _NO_SAMPLES
-        found |= {(start, stop - start, text) for start, stop in stretches}
-    return list(found)
+        found += [(start, stop - start, text) for start, stop in stretches]
+    return found
 
 
 def _precision_notes(recording: Recording, tracks: list[_Track]) -> list[str]:

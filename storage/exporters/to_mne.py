@@ -91,7 +91,7 @@ class Conversion:
 
     def _annotations(self) -> Any:
         recording, sfreq = self._recording, self._recording.info.sfreq
-        entries = [(m.sample, 0, m.text or "Marker") for m in recording.markers]
+        entries = [(m.sample, m.length, m.text or "Marker") for m in recording.markers]
         boundaries = {(sample, 0, text) for sample in recording.breaks for text in BOUNDARIES}
         entries += sorted(boundaries - set(entries))
         entries += [(hole.start, hole.length, "BAD_ACQ_SKIP") for hole in self.holes]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...analysis.errors import InputError
 from ..files import refuse_to_overwrite
-from .staging import staging_folder
+from .staging import setting_aside, staging_folder
 
 
 @contextmanager
@@ -29,12 +29,11 @@ def new_files(
         if not (is_folder and overwrite and target == path and path.is_dir()):
             refuse_to_overwrite(target, overwrite)
 
-    for target in (path, *companions):
-        check(target)
     with staging_folder(path) as stage:
-        new, old = stage / "new", stage / "old"
+        for target in (path, *companions):
+            check(target)
+        new = stage / "new"
         new.mkdir()
-        old.mkdir()
         try:
             yield new / path.name
         except InputError as error:
@@ -46,7 +45,8 @@ def new_files(
         targets = [*sorted({*companions, *written} - {path}), path]
         for target in targets:
             check(target)
-        _swap(targets, new, old)
+        with setting_aside(stage) as old:
+            _swap(targets, new, old)
 
 
 def _swap(targets: list[Path], new: Path, old: Path) -> None:
