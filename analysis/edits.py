@@ -1,12 +1,38 @@
 """All that the operator has changed in an exam, of whatever kind."""
 
+from typing import Self
+
+from pydantic import NonNegativeInt, field_validator
+
 from .cardiac.edits import Edits
 from .cleaning.plan import CleaningPlan
 from .meg.edits import MegEdits
+from .signal.spans import Span, merged
 
 
 class ExamEdits(Edits):
-    """`cleaning` None means the plan that the recording was made with."""
+    """`cleaning` None means the plan that the recording was made with.
+
+    `marked_spans` are those that the operator marked bad, and `unmarked_spans` the file's own
+    that the operator took back. Each is a start and an exclusive stop, in the file's samples.
+    """
 
     meg: MegEdits = MegEdits()
     cleaning: CleaningPlan | None = None
+    marked_spans: tuple[tuple[NonNegativeInt, NonNegativeInt], ...] = ()
+    unmarked_spans: tuple[tuple[int, int], ...] = ()
+
+    @field_validator("marked_spans", "unmarked_spans")
+    @classmethod
+    def _run_forwards(cls, spans: tuple[Span, ...]) -> tuple[Span, ...]:
+        if any(stop <= start for start, stop in spans):
+            raise ValueError("a span must end after it begins")
+        return spans
+
+    @property
+    def changes_spans(self) -> bool:
+        return bool(self.marked_spans or self.unmarked_spans)
+
+    def with_span(self, span: Span) -> Self:
+        """It joins those of the operator's that it touches."""
+        return self.changed(marked_spans=tuple(merged([*self.marked_spans, span])))

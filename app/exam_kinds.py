@@ -3,6 +3,7 @@
 from ..analysis.sensors.array import Body
 from ..analysis.sensors.stream import StreamInfo
 from ..storage.recording import Recording
+from ..storage.spans import span_remarks
 
 
 def is_spine(info: StreamInfo) -> bool:
@@ -19,8 +20,19 @@ def is_meg(info: StreamInfo) -> bool:
 
 
 def hole_remarks(recording: Recording) -> list[str]:
+    """All that an analysis had to do without."""
+    return [*gap_remarks(recording), *span_remarks(recording)]
+
+
+def gap_remarks(recording: Recording) -> list[str]:
     holes = {"missing": recording.gaps, "damaged in the file": list(recording.damaged.copy())}
     seconds = {
         what: sum(g.length for g in gaps) / recording.info.sfreq for what, gaps in holes.items()
     }
-    return [f"{length:.3g} s of samples are {what}." for what, length in seconds.items() if length]
+    return [
+        f"{_rounded(length)} s of samples are {what}." for what, length in seconds.items() if length
+    ]
+
+
+def _rounded(seconds: float) -> str:
+    return f"{seconds:.3g}" if seconds < 999 else f"{seconds:,.0f}"

@@ -13,7 +13,8 @@ from ..analysis.sensors.stream import Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, filter_stretch, join_filtered
 from ..analysis.signal.health import OVERLAP, ChannelCheck, Fault
-from .averaged_down import read_averaged
+from ..analysis.signal.spans import touches
+from .averaged_down import left_out, read_shown, unbroken_runs
 from .recording import Recording
 
 _TILE_SAMPLES = 1000
@@ -34,6 +35,7 @@ class Stretches:
     """Positions are display samples. Recent tiles are kept, so that scrolling reads little.
 
     Head-coil signals are removed, unless `keep_coils` has them treated like any other signal.
+    Bad spans keep their samples, but are filtered apart from the rest and show no faults.
     """
 
     def __init__(self, recording: Recording, rate: DisplayRate, keep_coils: bool = False) -> None:
@@ -44,6 +46,7 @@ class Stretches:
         kept = int(_CACHE_BYTES / (4 * _TILE_SAMPLES * len(recording.info.array)))
         self._tile = lru_cache(min(max(kept, 2), 64))(self._read_tile)
         self._faults: dict[int, dict[str, Fault]] = {}
+        self._bad_spans = left_out(recording, rate)
         self._lock = threading.Lock()
 
     def read(
@@ -54,7 +57,7 @@ class Stretches:
         margin_s: float = 1.0,
         dtype: type = np.float32,
     ) -> Stretch:
-        """No filter reaches across a gap, damage or a break.
+        """No filter reaches across a gap, damage, a break or a bad span's edge.
 
         The margin is read on both sides, so that the filters have settled where the stretch begins.
         """
@@ -69,11 +72,12 @@ class Stretches:
             return whole[:, first - origin : last - origin]
 
         filtered = filtered_rows(array) if stop > start else np.zeros(0, dtype=int)
+        runs = self._runs(first, last)
         for rows in (
             filtered[i : i + _ROWS_AT_ONCE] for i in range(0, len(filtered), _ROWS_AT_ONCE)
         ):
             part = unfiltered(rows)
-            for run in self._runs(first, last):
+            for run in runs:
                 part[:, run] = filter_stretch(part[:, run], self._rate.sfreq, filters)
             values[rows] = part[:, start - first : stop - first]
         if stop > start:
@@ -100,11 +104,22 @@ class Stretches:
     def faults(self, start: int, stop: int) -> dict[str, Fault]:
         """The channels that fail within about a second of this range."""
         found: dict[str, Fault] = {}
-        for index in range(start // _TILE_SAMPLES, -(-stop // _TILE_SAMPLES)):
+        for index in self._tiles_with_samples(start, stop):
             if index not in self._faults:
                 self._tiles(index * _TILE_SAMPLES, index * _TILE_SAMPLES + 1)
             found |= self._faults[index]
         return found
+
+    def _tiles_with_samples(self, start: int, stop: int) -> list[int]:
+        """A range may reach across a gap of hours, whose tiles need no reading."""
+        start -= start % _TILE_SAMPLES
+        stop += -stop % _TILE_SAMPLES
+        indices: set[int] = set()
+        for first, last in unbroken_runs(self._recording, self._rate):
+            if first < stop and last > start:
+                until = -(-min(last, stop) // _TILE_SAMPLES)
+                indices.update(range(max(first, start) // _TILE_SAMPLES, until))
+        return sorted(indices)
 
     def _annotated(self, start: int, values: Floats) -> Stretch:
         trials = [Marker(sample, "Next trial") for sample in self._recording.breaks]
@@ -126,6 +141,7 @@ class Stretches:
         """The unbroken parts of a range, counted from its start."""
         cuts = {sample // self._rate.factor for sample in self._recording.breaks}
         cuts.update(edge for hole in self._holes() for edge in (hole.start, hole.stop))
+        cuts.update(edge for span in self._bad_spans for edge in span)
         edges = sorted({first, last} | {cut for cut in cuts if first < cut < last})
         return [slice(a - first, b - first) for a, b in pairwise(edges)]
 
@@ -134,11 +150,13 @@ class Stretches:
         stop = min(start + _TILE_SAMPLES, self.length)
         margin = round(SETTLING_S * rate.sfreq) if self._info.head_coils_hz else 0
         first, last = max(start - max(OVERLAP, margin), 0), min(stop + margin, self.length)
-        values = read_averaged(self._recording, rate, first, last)
+        values = read_shown(self._recording, rate, first, last)
         faults: dict[str, Fault] = {}
         checked_from = max(start - OVERLAP, 0)
         for run in self._runs(checked_from, stop):
-            faults |= self._check.faults(values[:, checked_from - first :][:, run])
+            begins = np.array([checked_from + run.start])
+            if not touches(self._bad_spans, begins, begins + 1)[0]:
+                faults |= self._check.faults(values[:, checked_from - first :][:, run])
         for run in self._runs(first, last) if margin else ():
             values[:, run] = remove_coils(values[:, run], rate.sfreq, self._info)
         values = values[:, start - first : stop - first]

@@ -31,7 +31,11 @@ class Stretch:
         start = min(max(start, self.start), self.stop)
         stop = max(min(stop, self.stop), start)
         gaps = tuple(gap for gap in self.gaps if gap.start < stop and gap.stop > start)
-        markers = tuple(marker for marker in self.markers if start <= marker.sample < stop)
+        markers = tuple(
+            marker
+            for marker in self.markers
+            if marker.sample < stop and (marker.sample >= start or marker.stop > start)
+        )
         return Stretch(
             start,
             self.values[:, start - self.start : stop - self.start],

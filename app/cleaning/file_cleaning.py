@@ -1,10 +1,11 @@
-"""Keeps the open file cleaned as its card and its edits say."""
+"""Keeps the open file cleaned, and its bad spans marked, as its card and its edits say."""
 
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.errors import InputError
 from ...storage.recording import Recording
+from ...storage.spans import with_spans
 from ...widgets.banner import Banner, Level
 from ..jobs import LongJobs
 from ..pool import AnalysisPool
@@ -40,8 +41,13 @@ class FileCleaning(QObject):
     def plan(self) -> CleaningPlan:
         return CleaningPlan() if self._raw is None else plan_of(self._raw, self._log.edits)
 
+    @property
+    def uncleaned(self) -> Recording | None:
+        """The file with the operator's bad spans: what a cleaning is learnt from."""
+        return None if self._raw is None else with_spans(self._raw, self._log.edits)
+
     def open(self, raw: Recording) -> None:
-        """A file that needs no cleaning gives no signal."""
+        """A file that needs no cleaning and no change to its spans gives no signal."""
         self._raw = raw
         self._update()
 
@@ -58,7 +64,9 @@ class FileCleaning(QObject):
 
     def _update(self) -> None:
         plan, edits = self.plan, self._log.edits
-        wanted = None if plan.is_idle else (plan, edits.bads)
+        cleaning = None if plan.is_idle else (plan, edits.bads)
+        spans = (edits.marked_spans, edits.unmarked_spans) if edits.changes_spans else None
+        wanted = (cleaning, spans) if cleaning or spans else None
         if (raw := self._raw) is None or wanted == self._asked:
             return
         self._asked = wanted
@@ -69,9 +77,9 @@ class FileCleaning(QObject):
 
         def failed(error: InputError) -> None:
             self._banner.say(_JOB, Level.WARNING, refusal(error), ("Try again", self._again))
-            give(raw, str(error))
+            give(with_spans(raw, edits), str(error))
 
-        title = "Removing interference"
+        title = "Leaving out the bad spans" if plan.is_idle else "Removing interference"
         self._jobs.run(_JOB, title, lambda told: clean(raw, edits, told), give, failed)
         self.outdated.emit()
 

@@ -20,6 +20,7 @@ from ...devices.timeline import STALL_S
 from ...storage.cleaning.cleaned import cleaned
 from ...storage.opening import open_recording
 from ...storage.recording import MemoryRecording, OpenOptions, Recording
+from ...storage.spans import with_saved_spans
 from .signals import signals_of
 
 _PIECE_S, _MOST_PIECES = 10.0, 12
@@ -100,4 +101,5 @@ def with_empty_room(
                 f"{path.name} has no channel {missing[0]}. Choose an empty room that was "
                 "recorded with this instrument."
             )
-        return with_patterns(plan, "empty room", room, array.bads, progress)
+        marked = with_saved_spans(room, path)
+        return with_patterns(plan, "empty room", marked, array.bads, progress)

@@ -1,4 +1,4 @@
-"""A file as its stored plan cleans it, for the window and for the commands alike."""
+"""A file with its bad spans, as its stored plan cleans it, for the window and for the commands alike."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
 from ...storage.edit_file import read_edits
 from ...storage.recording import Recording
+from ...storage.spans import with_spans
 
 _NOT_CLEANED = "Interference is not removed, and these are the raw data."
 # How the reader begins its note on a copy made by `isofield clean`.
@@ -22,6 +23,7 @@ def plan_of(recording: Recording, edits: ExamEdits) -> CleaningPlan:
 
 def clean(recording: Recording, edits: ExamEdits, progress: Progress = unwatched) -> Recording:
     """The recording itself if there is nothing to do. It stays the caller's to close."""
+    recording = with_spans(recording, edits)
     plan = plan_of(recording, edits)
     if plan.is_idle:
         return recording
@@ -39,7 +41,7 @@ def as_edited(recording: Recording, edits: ExamEdits, progress: Progress = unwat
         return clean(recording, edits, progress)
     except InputError as error:
         recording.notes.append(refusal(error))
-        return recording
+        return with_spans(recording, edits)
 
 
 def as_stored(recording: Recording, path: Path) -> Recording:

@@ -111,7 +111,8 @@ class NoiseDesk(QObject):
         if isinstance(source, Stream):
             read = partial(_newest, source)
         else:
-            raw, cursor = self._review.raw or source, self._review.playback.position
+            raw: Recording = getattr(source, "raw", source)
+            cursor = self._review.playback.position
             if (asked := (cursor, array.bads, array.projections is None)) == self._asked:
                 return
             self._asked = asked

@@ -12,8 +12,11 @@ from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.stream import Block
+from ...analysis.signal.display import DisplayRate
+from ..averaged_down import unbroken_runs
 from ..recording import Recording
 from ..scan_folder import ScanRecording
+from ..spans import read_good
 from .mended import Jump, MendedRecording
 from .survey import clipping_levels, failed_channels, follow_weights
 
@@ -130,10 +133,10 @@ class _CleanedScan(CleanedRecording, ScanRecording):
 
 
 def _first_level(recording: Recording) -> Floats:
-    """(channels, 1): each channel's offset, from the first second that exists."""
-    first = next(recording.blocks(0, recording.stop), None)
-    start = 0 if first is None else first.start
-    values = recording.read(start, start + max(round(recording.info.sfreq), 1))
+    """(channels, 1): each channel's offset, from the first good second."""
+    runs = unbroken_runs(recording, DisplayRate(recording.info, 1))
+    start = runs[0][0] if runs else 0
+    values = read_good(recording, start, start + max(round(recording.info.sfreq), 1))
     present = np.isfinite(values)
     return (values.sum(axis=1, where=present) / np.maximum(present.sum(axis=1), 1))[:, None]
 

@@ -9,6 +9,7 @@ from ...analysis.arrays import Floats
 from ...analysis.cleaning.jumps import MARGIN, find_jump
 from ...analysis.sensors.stream import Block
 from ..recording import Recording
+from ..spans import read_good
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Jump:
 def jump_near(recording: Recording, row: int, sample: int) -> Jump | None:
     """At the full rate. None if other channels show it too: then the room's field jumped."""
     start = max(sample - 4 * MARGIN, 0)
-    values = recording.read(start, min(sample + 4 * MARGIN, recording.stop))
+    values = read_good(recording, start, min(sample + 4 * MARGIN, recording.stop))
     if (found := find_jump(values[row])) is None:
         return None
     others = np.delete(values, row, axis=0)[:: max(len(values) // 16, 1)]
@@ -32,11 +33,12 @@ def jump_near(recording: Recording, row: int, sample: int) -> Jump | None:
 
 
 class MendedRecording(Recording):
-    """For reading only: it has the samples, gaps and breaks of `raw`."""
+    """For reading only: it has the samples, gaps, breaks and markers of `raw`."""
 
     def __init__(self, raw: Recording, jumps: list[Jump]) -> None:
         super().__init__(replace(raw.info, gains=np.ones(len(raw.info.array))), raw.stop)
         self.gaps, self.breaks, self.damaged = raw.gaps, raw.breaks, raw.damaged
+        self.markers = raw.markers
         self._raw, self._jumps = raw, jumps
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:

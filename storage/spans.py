@@ -1,0 +1,85 @@
+"""Spans that are marked bad: the file's own, and those of the operator's edits."""
+
+from copy import copy
+from pathlib import Path
+
+from ..analysis.arrays import Floats
+from ..analysis.edits import ExamEdits
+from ..analysis.errors import InputError
+from ..analysis.sensors.stream import Marker
+from ..analysis.signal.spans import Span, bad_spans, blank
+from .edit_file import read_edits
+from .recording import Recording
+
+# Other programs, too, leave out what begins with BAD.
+OPERATORS_SPAN = "BAD_operator"
+
+
+def with_spans(recording: Recording, edits: ExamEdits) -> Recording:
+    """The recording with the spans that the operator marked, and without those taken back.
+
+    Only `markers` differ. The result shares the open file, so close one of the two.
+    """
+    if not edits.changes_spans:
+        return recording
+    markers = [
+        marker
+        for marker in recording.markers
+        if not (marker.is_bad_span and (marker.sample, marker.stop) in edits.unmarked_spans)
+    ]
+    for start, stop in edits.marked_spans:
+        marker = Marker(start, OPERATORS_SPAN, min(stop, recording.stop) - start)
+        if marker.length > 0 and marker not in markers:
+            markers.append(marker)
+    edited = copy(recording)
+    edited.markers = sorted(markers, key=lambda marker: marker.sample)
+    return edited
+
+
+def with_saved_spans(recording: Recording, path: Path) -> Recording:
+    """With the edits saved beside `path`. If those cannot be read, a note says so."""
+    try:
+        return with_spans(recording, read_edits(path).edits)
+    except InputError as error:
+        recording.notes.append(f"Spans that were marked bad in review are not known. {error}")
+        return recording
+
+
+def spans_of(recording: Recording) -> list[Span]:
+    """What analyses leave out, in the file's samples: ascending, and not touching each other."""
+    return bad_spans(recording.markers, recording.stop)
+
+
+def read_good(recording: Recording, start: int, stop: int) -> Floats:
+    """As `Recording.read`, with NaN in the bad spans too."""
+    return blank(recording.read(start, stop), start, spans_of(recording))
+
+
+def spans_in_words(recording: Recording, spans: list[Span], most: int = 8) -> str:
+    """Such as "10.00–20.00 s, 31.50–32.00 s"."""
+    time_of = recording.info.time_of
+    decimals = 2 if all(b - a >= 0.02 * recording.info.sfreq for a, b in spans) else 4
+    listed = [f"{time_of(a):.{decimals}f}–{time_of(b):.{decimals}f} s" for a, b in spans[:most]]
+    if len(spans) > most:
+        listed.append(f"and {len(spans) - most} more")
+    return ", ".join(listed)
+
+
+def span_remarks(recording: Recording, start: int = 0, stop: int | None = None) -> list[str]:
+    """A sentence on the bad spans that touch these samples, if any does."""
+    stop = recording.stop if stop is None else stop
+    spans = [(a, b) for a, b in spans_of(recording) if a < stop and b > start]
+    if not spans:
+        return []
+    seconds = sum(b - a for a, b in spans) / recording.info.sfreq
+    return [f"Marked bad and left out: {seconds:.4g} s ({spans_in_words(recording, spans)})."]
+
+
+def refuse_bad_span(recording: Recording, start: int, stop: int, what: str) -> None:
+    """Raises `InputError` if all these samples are marked bad. `what` begins the message."""
+    for span in spans_of(recording):
+        if span[0] <= start and stop <= span[1]:
+            raise InputError(
+                f"{what} lies in a span that is marked bad ({spans_in_words(recording, [span])}). "
+                "Choose another time, or remove the span in review."
+            )
