@@ -13,8 +13,8 @@ from ..analysis.arrays import Raw
 from ..analysis.errors import InputError
 from ..analysis.sensors.array import Kind
 from ..analysis.sensors.stream import Block, StreamInfo
+from ..storage.importers.described import Declared, Describer
 from ..storage.recording import OpenOptions
-from .described import Declared, Describer
 from .source import Source, SourceLost
 
 log = logging.getLogger(__name__)

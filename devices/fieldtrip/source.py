@@ -7,8 +7,8 @@ from collections.abc import Callable
 from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Marker, StreamInfo
+from ...storage.importers.described import Describer
 from ...storage.recording import OpenOptions
-from ..described import Describer
 from ..source import Source, SourceLost
 from .client import Client
 from .messages import Header

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...analysis.errors import InputError
 from ...analysis.wording import listed
-from ..described import printable
+from ...storage.importers.lsl_conventions import printable
 from .library import pylsl
 
 # By liblsl's channel format. Format 3 is text.

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.sensors.stream import Marker
-from ..described import printable
+from ...storage.importers.lsl_conventions import printable
+from ...storage.importers.lsl_timeline import Run
 from .discovery import DTYPES
 from .library import pylsl
-from .timeline import Run
 
 log = logging.getLogger(__name__)
 _POLL_S = 0.01

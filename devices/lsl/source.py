@@ -9,13 +9,13 @@ import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, StreamInfo
+from ...storage.importers.described import Declared, Describer
+from ...storage.importers.lsl_timeline import Run, Timeline
 from ...storage.recording import OpenOptions
-from ..described import Declared, Describer
 from ..source import Source, SourceLost
 from .discovery import DTYPES, resolve
 from .library import pylsl
 from .markers import Clock, MarkerListener, MarkerPlacer, Stamped
-from .timeline import Run, Timeline
 
 _SEARCH_ROUNDS = 4
 _CONNECT_S = 3.0

@@ -26,10 +26,10 @@ from isofield.analysis.sensors.profile import (
 from isofield.analysis.sensors.profile_text import profile_with
 from isofield.analysis.sources.forward import forward_for
 from isofield.app.cli import main
-from isofield.devices.described import Declared, Describer
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.hdf5.writer import Hdf5Writer
+from isofield.storage.importers.described import Declared, Describer
 from isofield.storage.recording import OpenOptions
 
 # Field channels, references, and the rate where one is published.

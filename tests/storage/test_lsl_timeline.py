@@ -5,7 +5,7 @@ import pytest
 
 from isofield.analysis.sensors.stream import Marker
 from isofield.devices.lsl.markers import MarkerPlacer, Stamped
-from isofield.devices.lsl.timeline import Run, Timeline
+from isofield.storage.importers.lsl_timeline import Run, Timeline
 
 ZERO = 51234.5678
 

@@ -1,23 +1,24 @@
 """From what a stream says of its channels, and the operator's options, to a stream description."""
 
 import math
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.errors import InputError, MissingFact
-from ..analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
-from ..analysis.sensors.profile import load_instrument
-from ..analysis.sensors.stream import StreamInfo
-from ..analysis.units import ARBITRARY
-from ..analysis.wording import listed
-from ..storage.importers.labels import MAGNETIC, Unit, known_unit, name_key, option_unit
-from ..storage.importers.sensors_file import read_sensors
-from ..storage.importers.table_channels import infer_channel, kind_by_name, unit_applies
-from ..storage.recording import OpenOptions
+from ...analysis.errors import InputError, MissingFact
+from ...analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
+from ...analysis.sensors.profile import load_instrument
+from ...analysis.sensors.stream import StreamInfo
+from ...analysis.units import ARBITRARY
+from ...analysis.wording import listed
+from ..recording import OpenOptions
+from .channel_names import compact, layout_spelling
+from .labels import MAGNETIC, Unit, name_key, option_unit
+from .lsl_conventions import power_of_ten, printable, stream_unit
+from .sensors_file import read_sensors
+from .table_channels import infer_channel, kind_by_name, unit_applies
 
 _HIGHEST_HZ = 1e7
 _KINDS = {
@@ -27,14 +28,6 @@ _KINDS = {
     **dict.fromkeys(("stim", "trig", "trg", "marker", "markers"), Kind.TRIGGER),
     **dict.fromkeys(("misc", "eog", "emg"), Kind.AUX),
     "ekg": Kind.ECG,
-}
-_WORDS = {
-    **{prefix: prefix[0] for prefix in ("femto", "pico", "nano", "milli", "centi")},
-    "micro": "u",
-    "teslas?": "t",
-    "volts?": "v",
-    "met(er|re)s?": "m",
-    " per ": "/",
 }
 _NO_UNIT = ("", "none", "n/a", "na", "unknown")
 
@@ -75,13 +68,16 @@ class Describer:
         remarks: defaultdict[str, list[str]] = defaultdict(list)
         names = self._names(declared, known, remarks, notes)
         rows = {name_key(channel.name): row for row, channel in enumerate(self._profiled)}
-        channels, limits = [], {}
+        units = Counter(channel.unit for channel in declared)
+        channels = []
+        limits = {}
         gains, full_scale = np.ones(len(names)), np.full(len(names), np.nan)
         for at, (name, own) in enumerate(zip(names, declared, strict=True)):
             row = rows.get(name_key(name))
             expected = None if row is None else self._profiled[row].unit
+            is_usual = units[own.unit] == max(units.values())
             channel, gains[at], said = self._channel(
-                replace(own, name=name), known.get(name), expected, dtype, content
+                replace(own, name=name), known.get(name), expected, dtype, content, is_usual
             )
             channels.append(channel)
             for remark in said:
@@ -101,7 +97,7 @@ class Describer:
                 remarks["The stream has no channel for the sensor {}."] = absent
         notes += [remark.format(listed(about)) for remark, about in remarks.items()]
         if self._given and not any("--unit." in remark for remark in remarks):
-            notes.append("--unit was not used: it serves only matching channels without a unit.")
+            notes.append("--unit was not used: it serves only matching channels of unknown unit.")
         info = StreamInfo(array, sfreq, gains, self._source, dtype, limits=limits)
         if self._instrument:
             profile = self._instrument.profile
@@ -119,9 +115,16 @@ class Describer:
         profiled = self._instrument.profile.sfreq_hz if self._instrument else None
         if not 0 < own <= _HIGHEST_HZ:
             if (given := profiled if self._sfreq is None else self._sfreq) is None:
-                raise MissingFact("The stream does not state a usable sampling rate.", "sfreq")
+                raise MissingFact(
+                    "The stream does not state a usable sampling rate: "
+                    f"above 0, and at most {_HIGHEST_HZ / 1e6:g} MHz.",
+                    "sfreq",
+                )
             if not 0 < given <= _HIGHEST_HZ:
-                raise InputError(f"The sampling rate cannot be {given:g} Hz.")
+                raise InputError(
+                    f"The sampling rate cannot be {given:g} Hz. "
+                    f"It must be above 0, and at most {_HIGHEST_HZ / 1e6:g} MHz."
+                )
             notes.append(f"The stream states no sampling rate; {given:g} Hz is assumed.")
             return float(given)
         if self._sfreq is not None and not math.isclose(self._sfreq, own, rel_tol=1e-4):
@@ -154,13 +157,11 @@ class Describer:
                 f"The stream names no channels; they are taken in the order of {self._layout_name}."
             )
             return list(self._layout.names)
-        # Vendors write both `MEG 0113` and `MEG0113`.
-        spelling = {name_key(name).replace(" ", ""): name for name in known}
-        spelling |= {name_key(name): name for name in known}
-        own = [
-            spelling.get(name_key(name)) or spelling.get(name_key(name).replace(" ", ""), name)
-            for name in own
-        ]
+        spelt = layout_spelling(own, list(known))
+        for before, after in zip(own, spelt, strict=True):
+            if compact(before) != compact(after):
+                remarks["Matched without the number after the hyphen: {}."].append(after)
+        own = spelt
         reserved = {name_key(name) for name in (*own, *known)}
         names: dict[str, str] = {}
         for number, name in enumerate(own, 1):
@@ -180,12 +181,18 @@ class Describer:
         expected: str | None,
         dtype: np.dtype,
         content: str,
+        is_usual: bool,
     ) -> tuple[Channel, float, list[str]]:
-        """The channel, its gain and remarks on it. `expected` is its unit in the profile."""
+        """The channel, its gain and remarks on it. `expected` is its unit in the profile.
+
+        `is_usual` says that no other unit is commoner in the stream than this channel's.
+        """
         stated = _KINDS.get(name_key(own.kind))
         kind = known.kind if known else stated or kind_by_name(own.name)
         kind = kind or _KINDS.get(name_key(content))
-        unit, remark = self._unit(own, kind, known, expected, dtype)
+        if not own.kind and kind is _KINDS.get(name_key(content)):
+            own = replace(own, kind=content)
+        unit, remark = self._unit(own, kind, known, expected, dtype, is_usual)
         said = [remark] if remark else []
         gain = unit.size * own.scale
         if not (math.isfinite(gain) and gain):
@@ -209,33 +216,45 @@ class Describer:
         known: Channel | None,
         expected: str | None,
         dtype: np.dtype,
+        is_usual: bool,
     ) -> tuple[Unit, str]:
         written = printable(own.unit)
-        if written.casefold() not in _NO_UNIT:
-            if written == expected:
-                return Unit(written), ""
-            if unit := _spelt_unit(written):
-                return unit, ""
-            return Unit(ARBITRARY), "The unit of {} is not known; shown in arbitrary units."
-        if self._given and unit_applies(self._given, kind, self._layout is not None):
-            # Gradiometers beside magnetometers in fT are unlikely to be in plain T/m.
-            if not (known and known.unit in MAGNETIC and known.unit != self._given.name):
-                return self._given, "The unit of {} comes from --unit."
-        elif expected and dtype.kind == "f":
+        if written.casefold() in _NO_UNIT:
+            written = ""
+        elif written == expected:
+            return Unit(written), ""
+        elif unit := stream_unit(written, own.kind, known.unit if known else None):
+            return unit, ""
+        power = power_of_ten(written)
+        # A power of 0 on a channel whose type has no unit, such as a trigger, says nothing.
+        is_stated = bool(written) and power != 0
+        quoted = _braced(repr(written))
+        # Among channels of no known kind, one with an odd unit is likely another quantity.
+        is_odd = is_stated and kind is None and not is_usual
+        if self._given and not is_odd and unit_applies(self._given, kind, self._layout is not None):
+            if unit := _given_unit(self._given, known, power):
+                instead = f", in place of {quoted}," if written and power is None else ""
+                return unit, f"The unit of {{}}{instead} comes from --unit."
+        elif expected and dtype.kind == "f" and not is_stated:
             return Unit(expected), "No unit is given for {}; the profile's SI unit is assumed."
+        if is_stated:
+            remark = f"The unit {quoted} of {{}} is not known; shown in arbitrary units."
+            return Unit(ARBITRARY), remark
         if kind is Kind.TRIGGER:
             return Unit(ARBITRARY), ""
         return Unit(ARBITRARY), "No unit is given for {}; shown in arbitrary units."
 
 
-def printable(text: str) -> str:
-    """Text from outside, on one line and without control characters."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+def _given_unit(given: Unit, known: Channel | None, power: int | None) -> Unit | None:
+    """What `--unit` means for this channel, if anything."""
+    if known and known.unit in MAGNETIC and known.unit != given.name:
+        # Gradiometers beside magnetometers in T are in T/m. Beside ones in fT, nobody can tell.
+        return Unit(known.unit) if given == Unit("T") else None
+    if power and given.name != ARBITRARY:
+        return Unit(given.name, float(f"1e{power}"))
+    return given
 
 
-def _spelt_unit(text: str) -> Unit | None:
-    """Reads `microvolts` and `femtotesla per centimetre` as well as symbols."""
-    symbols = text.casefold()
-    for word, symbol in _WORDS.items():
-        symbols = re.sub(word, symbol, symbols)
-    return known_unit(text) or known_unit(symbols.replace("-", ""))
+def _braced(text: str) -> str:
+    """Outside text, made safe for `str.format`."""
+    return text.replace("{", "{{").replace("}", "}}")

@@ -3,7 +3,7 @@ import pytest
 
 from isofield import resources
 from isofield.analysis.errors import InputError, MissingFact
-from isofield.devices.described import Declared, Describer
+from isofield.storage.importers.described import Declared, Describer
 from isofield.storage.recording import OpenOptions
 
 
