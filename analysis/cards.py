@@ -9,6 +9,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from .cleaning.plan import CleaningPlan
 from .meg.edits import EpochPlan
 
+VOID_WORDS = "This exam is void: the operator has withdrawn it. Do not use its results."
+
 
 def _new_id() -> str:
     return uuid.uuid4().hex
@@ -48,7 +50,8 @@ class ScanPlace(BaseModel):
 class ExamCard(_Card):
     """The recordings of one scan share an `id`. `label` tells exams apart, such as `Rest`.
 
-    `epochs` is how a MEG exam was averaged while it was recorded.
+    `epochs` is how a MEG exam was averaged while it was recorded. `planned_s` is the length of
+    the chosen protocol. A `void` exam was withdrawn afterwards.
     """
 
     patient: Patient | None = None
@@ -58,3 +61,10 @@ class ExamCard(_Card):
     scan: ScanPlace | None = None
     epochs: EpochPlan | None = None
     cleaning: CleaningPlan | None = None
+    planned_s: float | None = None
+    void: bool = False
+
+
+def void_reasons(card: ExamCard | None) -> tuple[str, ...]:
+    """What a void exam adds to the reasons why its results cannot be used."""
+    return (VOID_WORDS,) if card is not None and card.void else ()
