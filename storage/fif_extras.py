@@ -238,7 +238,7 @@ def _restored_channel(
         place = np.array([exact.position, exact.normal])
         if np.allclose(entry["loc"].reshape(4, 3)[[0, 3]], place, rtol=_SINGLE, atol=1e-6):
             rows = np.array(exact.points)
-            coil = Coil(place[0], place[1], rows[:, :3], rows[:, 3:6], rows[:, 6])
+            coil = Coil(place[0], place[1], rows[:, :3], rows[:, 3:6], rows[:, 6], exact.fif_type)
             coil = coil.transformed(device_to_head)
     if stored.kind is not channel.kind and stored.unit == channel.unit:  # Retyped in MNE-Python.
         return replace(channel, name=stored.name)

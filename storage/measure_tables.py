@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.cardiac.values import Measures
 from ..analysis.errors import InputError
 from .files import new_file
-from .formulas import defused
+from .formulas import as_text
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]], overwrite: bool = False) -> None:
@@ -50,5 +50,5 @@ def _cell(value: object) -> str:
     if isinstance(value, Real):
         return f"{float(value):z.12g}" if math.isfinite(value) else ""
     text = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    text = defused(text)
+    text = as_text(text)
     return '"' + text.replace('"', '""') + '"' if text else ""

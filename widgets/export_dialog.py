@@ -19,7 +19,7 @@ _ABOUT = {
     ".scan": "Every position of the scan, with its edits. It opens in Isofield.",
     ".fif": "Samples, coils, bad channels and markers, for MNE-Python and other MEG software.",
     ".edf": "Samples rounded to 16 bits, and markers, for ECG and EEG viewers. No positions.",
-    ".csv": "Samples as text with every digit. The file is large, and holds no markers.",
+    ".csv": "Samples as text with every digit. The file is large. Markers go in a file beside it.",
     BIDS: "A FIF file and its descriptions, added to a data set for sharing.",
 }
 _OWN = (".h5", ".scan")

@@ -14,7 +14,8 @@ class Coil:
     """The channel reads Σ weight · B(point) · normal.
 
     `position` and `normal` (3,) place the pick-up loop on maps and in 3D.
-    `points` and `normals` are (k, 3) and `weights` is (k,).
+    `points` and `normals` are (k, 3) and `weights` is (k,). `mne_type` is MNE-Python's number for
+    a coil that came from there: several models have the same points.
     """
 
     position: Floats
@@ -22,6 +23,7 @@ class Coil:
     points: Floats
     normals: Floats
     weights: Floats
+    mne_type: int | None = None
 
     def transformed(self, transform: Floats) -> "Coil":
         """The coil after a rigid 4×4 transform."""
@@ -32,6 +34,7 @@ class Coil:
             self.points @ rotation + shift,
             self.normals @ rotation,
             self.weights,
+            self.mne_type,
         )
 
 

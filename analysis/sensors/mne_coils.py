@@ -47,7 +47,8 @@ def coil_from_mne(channel: dict[str, Any]) -> Coil:
     placement = np.eye(4)
     placement[:3, 3] = channel["loc"][:3]
     placement[:3, :3] = channel["loc"][3:12].reshape(3, 3).T
-    template = Coil(np.zeros(3), np.array([0.0, 0.0, 1.0]), rows[:, 1:4], normals, rows[:, 0])
+    up = np.array([0.0, 0.0, 1.0])
+    template = Coil(np.zeros(3), up, rows[:, 1:4], normals, rows[:, 0], coil_type)
     return template.transformed(placement)
 
 

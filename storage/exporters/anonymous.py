@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.cards import ExamCard, Patient
+from ...analysis.cards import ExamCard
 from ...analysis.edits import ExamEdits
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.values import Digitisation
@@ -20,6 +20,7 @@ from ...analysis.meg.events import OPERATOR_NOTES
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed
+from ..identity.details import Identity
 from ..recording import Recording
 
 _SOURCE = "de-identified copy"
@@ -30,22 +31,16 @@ _LATEST_START_S = 60.0
 _CLOCK_NAME = re.compile(r"clk|clock|time|date|stamp|zeit", re.IGNORECASE)
 _LEAST_CLOCK_VALUE = 1e7
 _OUR_WORDS = re.compile(r"Position \d{1,3}|(BAD|EDGE) boundary|Average|\d{1,3}")
-_SHORTEST_NAME, _SHORT_NAME = 3, 5
 
 
 class Deidentifier:
     """For one exam. The recordings of a scan go through the same one, and so stay one scan."""
 
-    def __init__(self, exam: Recording, edits: ExamEdits) -> None:
+    def __init__(self, exam: Recording, edits: ExamEdits, identity: Identity) -> None:
         self._exam, self._edits, self._id = exam, edits, ExamCard().id
-        self._patient = exam.info.card.patient if exam.info.card else None
-        self._labels = _neutral_labels(exam.markers, self._patient)
+        self._labels = _neutral_labels(exam.markers, identity)
         self._shift_s = exam.info.start_s if abs(exam.info.start_s) > _LATEST_START_S else 0.0
         self._clocks = _clock_rows(exam)
-
-    def reveals(self, name: str) -> bool:
-        """Whether a name for the copy holds the patient's name, number or birth date."""
-        return _names_patient(name, self._patient)
 
     def recording(self, original: Recording) -> Recording:
         info = original.info
@@ -158,14 +153,14 @@ class _Anonymous(Recording):
             yield Block(block.start, samples)
 
 
-def _neutral_labels(markers: list[Marker], patient: Patient | None) -> dict[str, str]:
+def _neutral_labels(markers: list[Marker], identity: Identity) -> dict[str, str]:
     """Different texts stay different, and marks of bad stretches still begin with BAD."""
     counts = Counter(marker.text for marker in markers)
     labels, numbers = {}, Counter[str]()
     for text in sorted(counts, key=natural_order):
         is_code = counts[text] > 1 and re.fullmatch(r"\d{1,5}", text)
         known = text in OPERATOR_NOTES or _OUR_WORDS.fullmatch(text) or is_code
-        if known and not (text.isdecimal() and _names_patient(text, patient)):
+        if known and not (text.isdecimal() and identity.found_in(text)):
             labels[text] = text
             continue
         usual = "Event" if counts[text] > 1 else "Note"
@@ -173,21 +168,6 @@ def _neutral_labels(markers: list[Marker], patient: Patient | None) -> dict[str,
         numbers[word] += 1
         labels[text] = f"{word} {numbers[word]:0{len(str(len(counts)))}}"
     return labels
-
-
-def _names_patient(text: str, patient: Patient | None) -> bool:
-    if patient is None:
-        return False
-
-    def words(text: str) -> list[str]:
-        return re.findall(r"\d+|[^\W\d_]+", text.casefold())
-
-    born = [f"{patient.born:%Y %m %d}", f"{patient.born:%Y%m%d}"] if patient.born else []
-    details = [*words(patient.name), patient.number, patient.id, *born]
-    spaced = f" {' '.join(words(text))} "
-    sought = [" ".join(words(detail)) for detail in details if len(detail) >= _SHORTEST_NAME]
-    # A short name may be part of any word, and counts only where it stands alone.
-    return any((part if len(part) > _SHORT_NAME else f" {part} ") in spaced for part in sought)
 
 
 def _clock_rows(exam: Recording) -> list[int]:

@@ -2,6 +2,8 @@
 
 import json
 import re
+from copy import copy
+from dataclasses import replace
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
@@ -15,15 +17,23 @@ from ...analysis.meg.signals import MegSignals
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind
 from ..fif_extras import holes
+from ..formulas import as_tsv_text
+from ..identity.details import identity_on_card
 from ..recording import Recording
 from .bids_dataset import check_dataset, merge_into_dataset
-from .fif import PART_BYTES, name_previous_part, save_with_damage_marked, write_definitions
-from .mne_header import plain_text
+from .fif import (
+    DOUBLE_PRECISION,
+    PART_BYTES,
+    name_previous_part,
+    save_with_damage_marked,
+    write_definitions,
+)
+from .fif_precision import single_factors
+from .pieces import distinct, renaming_notes
 from .staging import staging_folder
 from .to_mne import Conversion
 
 _MAKERS = {"CTF": "CTF", "KIT": "KIT/Yokogawa", "4D": "BTi/4D"}
-_SHORTEST_NAME = 3
 # A magnetometer and an axial gradiometer, of makers whose head coils mne-bids does not look for.
 _LISTED_TYPES = {Kind.FIELD: (2000, 7001), Kind.REFERENCE: (4003, 4004)}
 _PLANAR = 3012
@@ -37,8 +47,9 @@ def write_bids(
     session: str | None = None,
     overwrite: bool = False,
     progress: Progress = unwatched,
+    original: Any = None,
 ) -> list[str]:
-    """`overwrite` replaces only the recording with these labels. Returns notes, as `write_fif`."""
+    """`overwrite` replaces only the recording with these labels. The rest is as `write_fif`."""
     if reason := why_no_bids(recording):
         raise InputError(reason)
     labels = {"subject": subject, "task": task} | ({"session": session} if session else {})
@@ -47,17 +58,30 @@ def write_bids(
     owner = [f"sub-{subject}", *([f"ses-{session}"] if session else [])]
     folder, name = Path(*owner, "meg"), "_".join([*owner, f"task-{task}"])
     check_dataset(root, folder, name, overwrite)
-    triggers = _triggers(recording, part_of(progress, 0, 0.2))
+    factors = single_factors(recording, original, part_of(progress, 0, 0.1))
+    names = recording.info.array.names
+    recording = _with_text_names(recording)
+    triggers = _triggers(recording, part_of(progress, 0.1, 0.2))
     with staging_folder(root / name if root.is_dir() else root) as stage:
         passes: list[Path] = []
 
         def save(conversion: Conversion) -> None:
             passes.append(stage / f"pass{len(passes)}")
-            raw = conversion.raw(part_of(progress, 0.2, 1))
+            raw = conversion.raw(part_of(progress, 0.2, 1), factors)
             _write(_stand_in(raw, recording), passes[-1], labels, triggers)
 
-        conversion = save_with_damage_marked(recording, save)
+        conversion = save_with_damage_marked(recording, original, save)
         draft, notes = passes[-1], conversion.notes
+        notes += renaming_notes(
+            names, recording.info.array.names, "Names must stay text in a table"
+        )
+        if factors is None:
+            notes.append(DOUBLE_PRECISION)
+        if any(_event_text(marker.text) != marker.text for marker in recording.markers):
+            notes.append(
+                "In events.tsv each text is one line, and begins with ' where it would be read as "
+                "a formula, a quotation or no value. The FIF file has the texts as they were."
+            )
         for previous, part in pairwise(sorted((draft / folder).glob("*.fif"))):
             name_previous_part(part, previous.name)
         _correct_sidecar(draft / folder / f"{name}_meg.json", recording, conversion)
@@ -88,15 +112,27 @@ def _check_label(what: str, label: str, recording: Recording) -> None:
             f"The {what} label must be 1 to 40 letters (A to Z) and digits, such as "
             f"{'rest' if what == 'task' else '01'}."
         )
-    if not (patient := recording.info.card and recording.info.card.patient):
-        return
-    names = re.findall(r"\w+", plain_text(patient.name).lower())
-    number = re.sub(r"\W|_", "", patient.number).lower()
-    # A task may be called "listening" though the patient is called Lis.
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
-    telling = [word for word in (*names, number) if len(word) > _SHORTEST_NAME]
-    if set(words) & {n for n in names if len(n) > 1} or any(w in label.lower() for w in telling):
-        raise InputError(f"The {what} label holds the patient's name or number. Choose a code.")
+    card = recording.info.card
+    if detail := identity_on_card(card.patient if card else None).found_in(label):
+        raise InputError(f"The {what} label holds the patient's {detail}. Choose a code.")
+
+
+def _with_text_names(recording: Recording) -> Recording:
+    """channels.tsv must name the channels as the FIF file does, so both get names fit for it."""
+    array = recording.info.array
+    wanted = [as_tsv_text(name) for name in array.names]
+    if wanted == list(array.names):
+        return recording
+    names = dict(zip(array.names, distinct(wanted), strict=True))
+    channels = tuple(replace(channel, name=names[channel.name]) for channel in array.channels)
+    bads = frozenset(names[name] for name in array.bads)
+    renamed = copy(recording)
+    renamed.info = replace(recording.info, array=replace(array, channels=channels, bads=bads))
+    return renamed
+
+
+def _event_text(text: str) -> str:
+    return as_tsv_text(text) or "Marker"
 
 
 def _triggers(recording: Recording, progress: Progress) -> list[tuple[int, str]]:
@@ -136,9 +172,9 @@ def _stand_in(raw: Any, recording: Recording) -> Any:
 def _write(raw: Any, root: Path, labels: dict[str, str], triggers: list[tuple[int, str]]) -> None:
     import mne_bids
 
-    # A tab or a line break would break the table of events.
+    # mne-bids writes the texts into events.tsv as they are.
     marks = raw.annotations
-    marks.rename({text: " ".join(text.split()) or "Marker" for text in set(marks.description)})
+    marks.rename({text: _event_text(text) for text in set(marks.description)})
     codes = {text: int(text) for _, text in triggers if text.isdecimal()}
     free = (code for code in count(1) if code not in codes.values())
     for text in sorted({*marks.description, *(text for _, text in triggers)} - codes.keys()):
@@ -164,6 +200,10 @@ def _correct_sidecar(path: Path, recording: Recording, conversion: Conversion) -
     info, sidecar = recording.info, json.loads(path.read_text(encoding="utf-8-sig"))
     sidecar["Manufacturer"] = _MAKERS.get(info.source, "n/a")
     sidecar["SoftwareFilters"] = {"SpatialCompensation": {"GradientOrder": conversion.grade}}
+    if info.sss_rank is not None:
+        sidecar["SoftwareFilters"]["SSS"] = {"Rank": info.sss_rank}
+    if info.active_shielding:
+        sidecar["HardwareFilters"] = {"InternalActiveShielding": {"Active": True}}
     if info.simulated:
         sidecar["TaskDescription"] = "SIMULATED data, not a measurement."
     if info.head_coils_hz:

@@ -4,6 +4,7 @@ import zlib
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...analysis.sensors.mne_coils import coil_definitions
 from ...analysis.sensors.stream import StreamInfo
 
 POINT_MAGNETOMETER = 2000
+_DEVICE_FRAME = 1
 # Clear of MNE-Python's own types, and of the high bits, which hold the compensation grade.
 _OWN_TYPES = range(20000, 60000)
 # Some vendors' coils have the same points. Their types differ in the thousands.
@@ -55,7 +57,8 @@ class TypedCoils:
         return "\n".join(lines) + "\n"
 
 
-def type_coils(info: StreamInfo) -> TypedCoils:
+def type_coils(info: StreamInfo, original: Any = None) -> TypedCoils:
+    """`original`, the `Info` of the source, has the coils that MNE-Python has no points for."""
     typed = TypedCoils({}, {}, {}, set())
     to_device = np.linalg.inv(info.array.device_to_head)
     coils = {
@@ -67,7 +70,7 @@ def type_coils(info: StreamInfo) -> TypedCoils:
         row: {
             number: axes
             for number, axes in _vendor_matches(coil).items()
-            if not info.profile or number // 1000 in _PROFILE_THOUSANDS
+            if number == coil.mne_type or not info.profile or number // 1000 in _PROFILE_THOUSANDS
         }
         for row, coil in coils.items()
     }
@@ -75,7 +78,11 @@ def type_coils(info: StreamInfo) -> TypedCoils:
     makers = Counter(maker for found in fitting.values() for maker in {n // 1000 for n in found})
     vendor = _VENDOR_THOUSANDS.get(info.source)
     for row, coil in coils.items():
-        if matches := fitting[row]:
+        matches = fitting[row]
+        if coil.mne_type is not None and coil.mne_type in matches:
+            number = coil.mne_type
+            axes = matches[number]
+        elif matches:
             of_vendor = [number for number in matches if number // 1000 == vendor]
             number = min(of_vendor or matches, key=lambda n: (-makers[n // 1000], n))
             axes = matches[number]
@@ -86,6 +93,14 @@ def type_coils(info: StreamInfo) -> TypedCoils:
             number = _own_type(coil, axes, typed.own)
         typed.types[row] = number
         typed.locations[row] = np.concatenate([coil.position, axes.ravel()])
+    rows = {name: row for row, name in enumerate(info.array.names)}
+    for entry in original["chs"] if original else ():
+        place = rows.get(entry["ch_name"])
+        in_device_frame = entry["coord_frame"] == _DEVICE_FRAME
+        if place is not None and place not in coils and in_device_frame:
+            typed.types[place] = int(entry["coil_type"]) & 0xFFFF
+            if np.isfinite(entry["loc"]).all() and entry["loc"].any():
+                typed.locations[place] = entry["loc"].copy()
     return typed
 
 
@@ -111,9 +126,16 @@ def _vendor_matches(coil: Coil) -> dict[int, Floats]:
         axes = np.vstack([solver @ (placed - local[:, 2:] * coil.normal), coil.normal])
         if not solver.any():
             axes = local_axes(coil.normal)
+        # Points on a line, as Neuromag-122's are, fix only one axis.
+        elif not solver[1].any():
+            axes[1] = np.cross(axes[2], axes[0])
+        elif not solver[0].any():
+            axes[0] = np.cross(axes[1], axes[2])
         # Some CTF files give a gradiometer only its normal, and zeros for the other axes.
         bare = np.abs(axes[:2]).max() < _LARGEST_SKEW
         skew = 0.0 if bare else np.abs(axes @ axes.T - np.eye(3)).max()
+        if number == coil.mne_type:  # However its file has rounded the axes.
+            skew = 0.0
         if skew < _LARGEST_SKEW and np.abs(local @ axes - placed).max() < _SAME_PLACE_M:
             found.append((skew, number, axes))
     least = min((skew for skew, *_ in found), default=0)

@@ -1,11 +1,13 @@
 """EDF+, written record by record after a first pass that finds each channel's range."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import Channel, Kind
 from ...analysis.units import format_si
@@ -17,6 +19,7 @@ from .edf_header import (
     ANNOTATIONS,
     LABEL_LENGTH,
     LOWEST,
+    RECORD_BYTES,
     Records,
     Signal,
     as_ascii,
@@ -78,16 +81,16 @@ def write_edf(
     recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
 ) -> list[str]:
     info = recording.info
-    records = plan_records(info.sfreq, recording.stop)
-    length = records.count * records.size
-    size = max(_VALUES_AT_ONCE // (len(info.array) * records.size), 1) * records.size
+    at_once = max(_VALUES_AT_ONCE // len(info.array), 1)
     with new_file(path, overwrite) as draft, draft.open("wb") as file:
-        survey = _Survey(recording, length, size, part_of(progress, 0, 0.4))
+        survey = _Survey(recording, recording.stop, at_once, part_of(progress, 0, 0.4))
         tracks = _tracks(recording, survey)
         labels = [track.signal.label for track in tracks if not track.half]
-        annotations = AnnotationSignal(_annotations(recording, survey, labels), records)
+        records, annotations = _fit_records(recording, survey, labels, len(tracks))
+        length = records.count * records.size
+        size = max(at_once // records.size, 1) * records.size
         signals, texts = [track.signal for track in tracks], iter(annotations)
-        file.write(header(signals, records, annotations.size, recording.started, info.simulated))
+        file.write(header(signals, records, annotations.size, recording.started, info))
         for start, stop in spans(length, size, part_of(progress, 0.4, 1)):
             values = recording.read(start, stop)
             digits = np.array([track.digits(values) for track in tracks], dtype="<i2")
@@ -143,10 +146,36 @@ def _unit(channel: Channel) -> tuple[str, float]:
     return _VOLTS.get(channel.kind, as_it_is) if channel.unit == "V" else as_it_is
 
 
-def _annotations(recording: Recording, survey: _Survey, labels: list[str]) -> list[Annotation]:
+def _fit_records(
+    recording: Recording, survey: _Survey, labels: list[str], n_signals: int
+) -> tuple[Records, AnnotationSignal]:
+    """Shortens the records until they have room for their share of the annotations too."""
+    most = RECORD_BYTES // (2 * n_signals)
+    while most:
+        records = plan_records(recording.info.sfreq, recording.stop, most)
+        found = _annotations(recording, survey, labels, records.count * records.size)
+        annotations = AnnotationSignal(found, records)
+        room = (RECORD_BYTES - annotations.size) // (2 * n_signals)
+        if records.size <= room:
+            return records, annotations
+        most = max(room, records.size // 2)
+    raise InputError(
+        f"An EDF record holds at most {RECORD_BYTES:,} bytes, too few for this recording's "
+        "channels and markers. Export it as FIF."
+    )
+
+
+def _annotations(
+    recording: Recording, survey: _Survey, labels: list[str], length: int
+) -> list[Annotation]:
+    """`length` includes what fills the last record."""
     found = [(marker.sample, marker.length, marker.text) for marker in recording.markers]
     found += {(sample, 0, _BREAK) for sample in recording.breaks} - set(found)
-    for row, stretches in survey.missing.by_row.items():
+    missing = deepcopy(survey.missing)
+    filled = np.zeros((len(labels) + 1, length - recording.stop), dtype=bool)
+    filled[-1] = True
+    missing.add(recording.stop, filled)
+    for row, stretches in missing.by_row.items():
         text = f"{_NO_VALUE}@@{labels[row]}" if row < len(labels) else _NO_SAMPLES
         found += [(start, stop - start, text) for start, stop in stretches]
     return found
@@ -183,6 +212,11 @@ def _time_notes(recording: Recording, records: Records, survey: _Survey) -> list
         )
     if info.start_s:
         notes.append(f"EDF's time starts at 0, which is {info.start_s:.12g} s in the original.")
+    if recording.started and not 1985 <= recording.started.year <= 2084:
+        notes.append(
+            "EDF's own date holds 1985 to 2084, and says 01.01.85. "
+            "The true date is in the EDF+ recording field."
+        )
     if extra := records.count * records.size - recording.stop:
         notes.append(f"The last record ends with {extra} filled values, annotated {_NO_SAMPLES}.")
     if recording.gaps or recording.damaged or set(survey.missing.by_row) - {len(info.array)}:

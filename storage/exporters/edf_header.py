@@ -10,6 +10,7 @@ import numpy as np
 
 from ...analysis.clock import local_time
 from ...analysis.errors import InputError
+from ...analysis.sensors.stream import StreamInfo
 
 LOWEST, HIGHEST = -32768, 32767
 ANNOTATIONS = "EDF Annotations"
@@ -19,6 +20,9 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 _MOST_FILLING = 0.5
 _MANY_RECORDS, _SHORTEST_RECORD_S, _LONGEST_RECORD_S = 10_000, 0.05, 10.0
 _MOST_PER_RECORD = 20_000
+# The standard's limit, which some readers enforce.
+RECORD_BYTES = 61_440
+_MOST_SIGNALS = 9_999
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,12 @@ class Records:
         return self.size / float(self.seconds)
 
 
-def plan_records(sfreq: float, length: int) -> Records:
-    """The truest rate; then, if possible, no part record at the end; then nearest to a second."""
-    sizes = np.arange(1, min(max(round(_LONGEST_RECORD_S * sfreq), 1), _MOST_PER_RECORD) + 1)
+def plan_records(sfreq: float, length: int, most: int = _MOST_PER_RECORD) -> Records:
+    """The truest rate; then, if possible, no part record at the end; then nearest to a second.
+
+    A record has at most `most` samples.
+    """
+    sizes = np.arange(1, min(max(round(_LONGEST_RECORD_S * sfreq), 1), most, _MOST_PER_RECORD) + 1)
     scale = 10 ** (_WIDTH - 2 - np.floor(np.log10(np.maximum(sizes / sfreq, 1))))
     seconds = np.maximum(np.rint(sizes / sfreq * scale), 1) / scale
     tiny = (seconds < _SHORTEST_RECORD_S) & (length / sizes > _MANY_RECORDS)
@@ -80,7 +87,7 @@ def limit_text(value: float, upwards: bool) -> str:
         for text in (f"{number:f}", f"{number.scaleb(-power):f}E{power}"):
             if len(text) <= _WIDTH:
                 return text
-    raise InputError(f"EDF cannot hold the value {value:g}.")
+    raise InputError(f"EDF has {_WIDTH} characters for a signal's range, too few for {value:g}.")
 
 
 def as_ascii(text: str) -> str:
@@ -93,21 +100,28 @@ def header(
     records: Records,
     annotation_bytes: int,
     started: datetime | None,
-    simulated: bool,
+    info: StreamInfo,
 ) -> bytes:
     """X is EDF+'s word for what is not given: the patient, the exam's code and the operator."""
     if started is not None and started.tzinfo:
         started = local_time(started)
-    if started is None or not 1985 <= started.year <= 2084:
+    if started is None or started.year < 1000:
         day, clock = "X", "01.01.8500.00.00"
     else:
         day = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
-        clock = f"{started:%d.%m.%y%H.%M.%S}"
+        # Two digits stand for 1985 to 2084. Of other dates, only `day` is true.
+        short = f"{started:%d.%m.%y}" if 1985 <= started.year <= 2084 else "01.01.85"
+        clock = f"{short}{started:%H.%M.%S}"
+    equipment = ["Isofield_simulated" if info.simulated else "Isofield"]
+    if info.active_shielding:
+        equipment.append("active_shielding")
+    if info.sss_rank is not None:
+        equipment.append(f"sss_rank={info.sss_rank}")
     every = [*signals, Signal(ANNOTATIONS, "", "", str(LOWEST), str(HIGHEST))]
     columns: list[tuple[int, Sequence[object]]] = [
         (8, [0]),
         (80, ["X X X X"]),
-        (80, [f"Startdate {day} X X Isofield{'_simulated' * simulated}"]),
+        (80, [f"Startdate {day} X X {' '.join(equipment)}"]),
         (16, [clock]),
         (8, [256 * (len(every) + 1)]),
         (44, ["EDF+C"]),
@@ -124,5 +138,8 @@ def header(
         (32, [""] * len(every)),
     ]
     if any(len(str(cell)) > width for width, cells in columns for cell in cells):
-        raise InputError("This recording has more channels or samples than EDF can hold.")
+        raise InputError(
+            f"EDF holds at most {_MOST_SIGNALS:,} signals and {10**_WIDTH - 1:,} records. "
+            f"This recording needs {len(every):,} and {records.count:,}."
+        )
     return "".join(str(cell).ljust(width) for width, cells in columns for cell in cells).encode()

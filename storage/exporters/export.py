@@ -4,6 +4,7 @@ import os
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
@@ -11,13 +12,15 @@ from ...analysis.libraries import scipy_part
 from ...analysis.progress import Progress, unwatched
 from ..edit_file import EditHistory, edit_path, read_edits, write_edits
 from ..hdf5.header import UNKNOWN_START
+from ..identity.details import Identity
 from ..opening import SCAN_SUFFIX, open_for_replay
 from ..recording import OpenOptions, Recording
 from ..scan_folder import ScanRecording
 from .anonymous import Deidentifier
 from .edf import write_edf
+from .original import identity_of, vendor_header
 from .own import write_own, write_scan
-from .table import sensors_path, write_csv
+from .table import table_companions, write_csv
 from .together import new_files
 
 _OWN = (".h5", ".hdf5", SCAN_SUFFIX)
@@ -48,7 +51,7 @@ class Target:
     def companions(self) -> list[Path]:
         """The files that would be read along with it."""
         edits = self.path.with_name(edit_path(self.path).name)
-        return [edits, sensors_path(self.path)] if self.suffix == ".csv" else [edits]
+        return [edits, *table_companions(self.path)] if self.suffix == ".csv" else [edits]
 
 
 def export(
@@ -62,9 +65,12 @@ def export(
         _check_format(exam, target)
         notes = [*exam.notes, *_content_notes(exam, history.edits, target)]
         bads = history.edits.bads
-        deidentifier = Deidentifier(exam, history.edits) if target.deidentify else None
+        hides_patient = target.deidentify or target.bids is not None
+        original = vendor_header(source) if hides_patient or target.suffix == ".fif" else None
+        identity = identity_of(source, exam, original) if hides_patient else Identity()
+        _check_names(identity, target)
+        deidentifier = Deidentifier(exam, history.edits, identity) if target.deidentify else None
         if deidentifier:
-            _check_names(deidentifier, target)
             notes += deidentifier.notes()
             history = EditHistory(edits=deidentifier.edits())
 
@@ -74,7 +80,7 @@ def export(
             return deidentifier.recording(marked) if deidentifier else marked
 
         if target.bids:
-            notes += _write_bids(view(exam), target, target.bids, progress)
+            notes += _write_bids(view(exam), target, target.bids, original, progress)
         else:
             is_folder = target.suffix == SCAN_SUFFIX
             old = [companion for companion in target.companions if os.path.lexists(companion)]
@@ -84,7 +90,7 @@ def export(
                 elif target.suffix in _OWN:
                     write_own(exam, view, draft, progress)
                 else:
-                    notes += _write_foreign(view(exam), draft, progress)
+                    notes += _write_foreign(view(exam), draft, original, progress)
                 if target.suffix in _OWN and history != EditHistory():
                     write_edits(draft, history)
                     notes.append(f"Keep {edit_path(draft).name} beside it: it holds the edits.")
@@ -112,7 +118,7 @@ def _check_target(source: Path, options: OpenOptions, target: Target) -> None:
         raise InputError(f"There is no folder {path.parent}.")
     source = source.resolve()
     given = [options.sensors, options.profile and Path(options.profile)]
-    inputs = [source, edit_path(source), sensors_path(source), *filter(None, given)]
+    inputs = [source, edit_path(source), *table_companions(source), *filter(None, given)]
     outputs = [path / f"sub-{target.bids.subject}"] if target.bids else [path, *target.companions]
     for read in (Path(name).resolve() for name in inputs if Path(name).exists()):
         for written in (output.resolve() for output in outputs):
@@ -134,12 +140,21 @@ def _check_format(exam: Recording, target: Target) -> None:
         raise InputError("This exam is not a scan. End the copy's name in .h5.")
 
 
-def _check_names(deidentifier: Deidentifier, target: Target) -> None:
-    labels = [target.bids.subject, target.bids.task, target.bids.session] if target.bids else []
-    if any(map(deidentifier.reveals, filter(None, [target.path.stem, *labels]))):
-        raise InputError(
-            "The copy's name holds the patient's name, number or birth date. Choose another."
-        )
+def _check_names(identity: Identity, target: Target) -> None:
+    """A BIDS data set is for sharing, so its labels are checked even without de-identifying."""
+    names = {}
+    if labels := target.bids:
+        names["subject label"] = labels.subject
+        names["session label"] = labels.session or ""
+        names["task label"] = labels.task
+    if target.deidentify:
+        names["copy's name"] = target.path.name if target.bids else target.path.stem
+    for what, name in names.items():
+        if detail := identity.found_in(name):
+            raise InputError(
+                f"The {what} holds the patient's {detail}, or something close to it. "
+                "Choose a code, such as case07."
+            )
 
 
 def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[str]:
@@ -171,18 +186,20 @@ def _marked(original: Recording, bads: tuple[str, ...] | None) -> Recording:
     return recording
 
 
-def _write_foreign(recording: Recording, path: Path, progress: Progress) -> list[str]:
+def _write_foreign(
+    recording: Recording, path: Path, original: Any, progress: Progress
+) -> list[str]:
     if path.suffix.lower() == ".fif":
         scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
         from .fif import write_fif
 
-        return write_fif(recording, path, False, progress)
+        return write_fif(recording, path, False, progress, original)
     write = write_edf if path.suffix.lower() == ".edf" else write_csv
     return write(recording, path, False, progress)
 
 
 def _write_bids(
-    recording: Recording, target: Target, labels: BidsLabels, progress: Progress
+    recording: Recording, target: Target, labels: BidsLabels, original: Any, progress: Progress
 ) -> list[str]:
     scipy_part("signal")
     from .bids import write_bids
@@ -193,7 +210,7 @@ def _write_bids(
 
     before = modified()
     parts = labels.subject, labels.task, labels.session
-    notes = write_bids(recording, target.path, *parts, target.overwrite, progress)
+    notes = write_bids(recording, target.path, *parts, target.overwrite, progress, original)
     _backdate([path for path, _ in modified() - before])
     return notes
 

@@ -5,20 +5,26 @@ import struct
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...analysis.errors import InputError
-from ...analysis.progress import Progress, unwatched
+from ...analysis.progress import Progress, part_of, unwatched
 from ..fif_extras import holes
 from ..files import refuse_to_overwrite
 from ..recording import Recording
+from .fif_precision import single_factors
 from .mne_header import plain_text
 from .staging import publish, staging_folder
 from .to_mne import Conversion
 
 # FIF's positions are signed 32-bit numbers.
 PART_BYTES = 2_000_000_000
+DOUBLE_PRECISION = (
+    "The samples are in double precision, since single would round them. "
+    "Programs other than MNE-Python may not read that."
+)
 _TAG = struct.Struct(">iiii")
 _FILE_NAME, _NOTHING, _SAMPLES, _AVERAGE = 118, 108, 300, 302
 _DOUBLE_MATRIX = 0x40000005
@@ -27,18 +33,31 @@ _LARGEST_OFFSET = 100
 
 
 def write_fif(
-    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
+    recording: Recording,
+    path: Path,
+    overwrite: bool = False,
+    progress: Progress = unwatched,
+    original: Any = None,
 ) -> list[str]:
-    """Returns notes on what FIF could not keep, and on the files written beside `path`."""
+    """Returns notes on what FIF could not keep, and on the files written beside `path`.
+
+    `original` is the `Info` of the vendor's file that the recording was read from, if any.
+    """
     refuse_to_overwrite(path, overwrite)
     packed = path.suffix.lower() == ".gz"
     stem = Path(path.stem).stem if packed else path.stem
     if packed and 8 * recording.stop * len(recording.info.array) > 0.9 * PART_BYTES:
-        raise InputError("The recording is too large for one .fif.gz file. Export it as .fif.")
+        raise InputError(
+            f"A .fif.gz file holds at most {0.9 * PART_BYTES / 1e9:g} GB. Export it as .fif."
+        )
     definitions = path.with_name(f"{stem}_coil_def.dat")
     # Each part names the next, and FIF takes only plain text for that.
     if (plain := plain_text(stem)) != stem:
         plain += f"_{zlib.crc32(stem.encode(errors='replace')):08x}"
+    factors = None
+    if recording.n_averaged is None and not packed:
+        factors = single_factors(recording, original, part_of(progress, 0, 0.2))
+    writing = part_of(progress, 0.2, 1)
     with staging_folder(path) as stage:
         first = stage / (plain + (".fif.gz" if packed else ".fif"))
         parts = [first]
@@ -46,16 +65,18 @@ def write_fif(
         def save(conversion: Conversion) -> None:
             if conversion.coils.own:
                 refuse_to_overwrite(definitions, overwrite)
-            progress(0)
+            writing(0)
             if recording.n_averaged is not None:
                 _save_average(conversion, first)
                 return
-            parts[:] = conversion.raw(progress).save(
-                first, fmt="double", overwrite=True, split_size=PART_BYTES, verbose="error"
+            parts[:] = conversion.raw(writing, factors).save(
+                first, overwrite=True, split_size=PART_BYTES, verbose="error"
             )
 
-        conversion = save_with_damage_marked(recording, save)
+        conversion = save_with_damage_marked(recording, original, save)
         notes = conversion.notes
+        if factors is None and recording.n_averaged is None:
+            notes.append(DOUBLE_PRECISION)
         drafts = {path.with_name(part.name): part for part in parts[1:]}
         if drafts:
             names = [path.name, *(part.name for part in parts[1:])]
@@ -70,10 +91,12 @@ def write_fif(
     return notes
 
 
-def save_with_damage_marked(recording: Recording, save: Callable[[Conversion], None]) -> Conversion:
+def save_with_damage_marked(
+    recording: Recording, original: Any, save: Callable[[Conversion], None]
+) -> Conversion:
     """Annotations precede the samples, so damage that reading finds takes another pass."""
     while True:
-        conversion = Conversion(recording)
+        conversion = Conversion(recording, original)
         save(conversion)
         if holes(recording) == conversion.holes:
             return conversion

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
 
 from ...analysis.arrays import Floats
+from .fif_precision import write_factors
 
 
 class LazyRaw(BaseRaw):
@@ -36,7 +38,9 @@ class LazyRaw(BaseRaw):
 
 
 class SavingRaw(LazyRaw):
-    """Only for writing to a file."""
+    """Only for writing to a file. With `factors`, it reads the numbers that they multiply."""
+
+    factors: Floats | None = None
 
     @property
     def times(self) -> "_Times":
@@ -49,10 +53,15 @@ class SavingRaw(LazyRaw):
         annotations.description = np.array(
             [re.sub(r"[^\0-\xff]", lambda letter: f"&#{ord(letter[0]):06};", t) for t in texts], str
         )
+        options["fmt"] = "double" if self.factors is None else "single"
         try:
-            return super().save(*arguments, **options)
+            parts = super().save(*arguments, **options)
         finally:
             annotations.description = texts
+        if self.factors is not None:
+            for part in parts:
+                write_factors(Path(part), self.factors)
+        return parts
 
 
 class _Times:

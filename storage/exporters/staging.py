@@ -31,7 +31,7 @@ def staging_folder(beside: Path) -> Iterator[Path]:
 
 @contextmanager
 def setting_aside(stage: Path) -> Iterator[Path]:
-    """Yields a folder for the files being replaced. After a kill, the next export puts them back."""
+    """Yields a folder for the files being replaced. After a kill, they are put back from it."""
     kept = stage / SET_ASIDE
     kept.mkdir()
     yield kept

@@ -14,6 +14,7 @@ from ..formulas import defused
 from ..importers.labels import Unit
 from ..importers.table_channels import infer_channel, kind_by_name
 from ..recording import Recording
+from ..table_companions import facts_path, markers_path, write_companions
 from .pieces import distinct, renaming_notes, spans
 from .together import new_files
 
@@ -24,14 +25,19 @@ def sensors_path(table: Path) -> Path:
     return table.with_name(f"{table.stem}_sensors.csv")
 
 
+def table_companions(table: Path) -> list[Path]:
+    return [sensors_path(table), markers_path(table), facts_path(table)]
+
+
 def write_csv(
     recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
 ) -> list[str]:
     array = recording.info.array
     names = distinct([_as_text(name) for name in array.names])
     notes = renaming_notes(array.names, names, "Names must stay distinct text in a spreadsheet")
-    with new_files(path, [sensors_path(path)], overwrite) as draft:
+    with new_files(path, table_companions(path), overwrite) as draft:
         _write_samples(recording, names, draft, progress)
+        notes += write_companions(recording, draft)
         if _has_point_sensors(array):
             _write_sensors(array, names, sensors_path(draft))
             notes.append(f"The sensors' positions are in {sensors_path(path).name}.")
@@ -104,12 +110,10 @@ def _losses(recording: Recording) -> list[str]:
     array = recording.info.array
     lost = {
         f"the bad channels ({listed(sorted(array.bads))})": array.bads,
-        "the markers": recording.markers,
         "where one trial or position ends": recording.breaks,
         "the noise patterns to project out": array.projections is not None
         and array.projections.size,
         "that this is an average": recording.n_averaged,
-        "that these data are simulated": recording.info.simulated,
     }
     named = [what for what, present in lost.items() if present]
     notes = [f"A table does not record {'; '.join(named)}."] if named else []

@@ -1,9 +1,10 @@
 """Recordings as MNE-Python objects."""
 
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Any
 
 from ...analysis.arrays import Floats
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.stream import Gap
@@ -12,9 +13,13 @@ from ..recording import Recording
 from ..scan_folder import ScanRecording
 from .coil_types import type_coils
 from .mne_header import build_info, load_mne
+from .mne_history import add_history
 
 _BUFFER_VALUES = 2**19
 _EXACT_ANNOTATIONS = 2**23
+# FIF counts seconds from 1970 in 32 bits, with a sign.
+_EARLIEST = datetime(1901, 12, 14, tzinfo=UTC)
+_LATEST = datetime(2038, 1, 19, tzinfo=UTC)
 
 
 def to_mne(recording: Recording) -> Any:
@@ -24,23 +29,31 @@ def to_mne(recording: Recording) -> Any:
 
 
 class Conversion:
-    """`notes` say what MNE-Python is not given, and `coils` what it must be told."""
+    """`notes` say what MNE-Python is not given, and `coils` what it must be told.
 
-    def __init__(self, recording: Recording) -> None:
+    `original` is the `Info` of the vendor's file that the recording was read from, if any.
+    """
+
+    def __init__(self, recording: Recording, original: Any = None) -> None:
         if not recording.n_samples:
             raise InputError("The recording holds no samples.")
         self._recording = recording
         self.notes: list[str] = []
         self.holes = holes(recording)
-        self.coils = type_coils(recording.info)
+        self.coils = type_coils(recording.info, original)
         self._info = build_info(recording.info, self.coils, self.notes)
+        add_history(self._info, recording.info, original, self.notes)
         self.grade = int(self._info.compensation_grade or 0)
         self._info["description"] = description(recording, self._info)
         if (started := recording.started) is not None:
-            if 1970 <= started.year < 2038:
+            started = started if started.tzinfo else local_time(started)
+            if _EARLIEST <= started < _LATEST:
                 self._info.set_meas_date(started.astimezone(UTC))
             else:
-                self.notes.append("The start date is beyond FIF's range, and was left out.")
+                self.notes.append(
+                    f"FIF holds dates from {_EARLIEST:%Y-%m-%d} to {_LATEST:%Y-%m-%d}, "
+                    "so the start date was left out."
+                )
         if recording.track is not None:
             self.notes.append("The head's track was left out: FIF holds one head position.")
         if isinstance(recording, ScanRecording):
@@ -68,8 +81,11 @@ class Conversion:
             verbose="error",
         )
 
-    def raw(self, saving: Progress | None = None) -> Any:
-        """With `saving`, which hears how far it was read, it is only good for writing a file."""
+    def raw(self, saving: Progress | None = None, factors: Floats | None = None) -> Any:
+        """With `saving`, which hears how far it was read, it is only good for writing a file.
+
+        That file is in single precision if it is given the `single_factors`.
+        """
         annotations = self._annotations()
         from .mne_raw import LazyRaw, SavingRaw
 
@@ -82,11 +98,13 @@ class Conversion:
             for hole in known:
                 if hole.start < stop and start < hole.stop:
                     values[:, max(hole.start - start, 0) : hole.stop - start] = 0
-            return values
+            return values if factors is None else values / factors.prod(axis=1, keepdims=True)
 
         # A little less, so that it comes to the same number however it is rounded up.
         buffer_s = (_buffer_length(recording, known) - 0.25) / recording.info.sfreq
-        raw = (SavingRaw if saving else LazyRaw)(self._info, recording.stop, read, buffer_s)
+        raw: Any = (SavingRaw if saving else LazyRaw)(self._info, recording.stop, read, buffer_s)
+        if saving:
+            raw.factors = factors
         return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
     def _annotations(self) -> Any:

@@ -1,0 +1,1 @@
+"""Whether a name that was typed for a copy gives the patient away."""
