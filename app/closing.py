@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QMessageBox
 
+from ..storage.edit_file import wait_for_edits
+
 if TYPE_CHECKING:
     from .console import Console
 
@@ -17,6 +19,8 @@ def may_close(console: "Console") -> bool:
         question = "Part of a recording is only in memory. Close Isofield and lose it?"
     elif window.panels.patients.has_unsaved_card:
         question = "A patient's card is not saved. Close Isofield and lose the changes?"
+    elif not wait_for_edits():
+        question = "The last edits could not be saved. Close Isofield and lose them?"
     if question:
         answer = QMessageBox.question(window, "Isofield", question, defaultButton=buttons.No)
         if answer != buttons.Yes:
@@ -47,4 +51,5 @@ def close_parts(console: "Console") -> None:
         console.pool,
     ):
         part.close()
+    wait_for_edits()
     console.window.panels.body.release()

@@ -1,13 +1,19 @@
 """Files that appear whole or not at all, and never replace another by accident."""
 
+import errno
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.errors import InputError
+from .running import refuse_if_recording
+
+# The pauses between tries of a denied write: about two seconds in all.
+_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 
 def make_private_folder(folder: Path) -> None:
@@ -22,6 +28,7 @@ def make_private_folder(folder: Path) -> None:
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
     if os.path.isdir(path):  # noqa: PTH112 - Does not raise for a name that is too long.
         raise InputError(f"{path} is a folder, not a file.")
+    refuse_if_recording(path)
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or replace it with --force.")
 
@@ -49,22 +56,50 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
 
 def describe_os_error(error: BaseException) -> str:
     """The cause alone: the full text holds the file's name, which may be a patient's."""
-    # HDF5 gives the number of some errors only within its text.
-    quoted = re.search(r"errno = (\d+)", str(error))
-    number = int(quoted[1]) if quoted else getattr(error, "errno", None)
+    number = _error_number(error)
     return os.strerror(number).lower() if number else "the disk reported an error"
 
 
-def _publish(draft: Path, path: Path, overwrite: bool) -> None:
-    if not overwrite:
+def retry_if_denied(write: Callable[[], object]) -> None:
+    """On Windows, a program that only reads a file, such as a backup, can deny a write to it.
+
+    `write` must be safe to repeat.
+    """
+    for pause_s in _PAUSES_S:
         try:
-            path.hardlink_to(draft)  # Unlike a rename, this fails if the name was taken meanwhile.
+            write()
             return
-        except FileExistsError:
+        except (OSError, RuntimeError) as error:
+            if _error_number(error) not in (errno.EACCES, errno.EAGAIN):
+                raise
+        time.sleep(pause_s)
+    write()
+
+
+def _error_number(error: BaseException) -> int | None:
+    # HDF5 gives the number of some errors only within its text.
+    quoted = re.search(r"errno = (\d+)", str(error))
+    return int(quoted[1]) if quoted else getattr(error, "errno", None)
+
+
+def _publish(draft: Path, path: Path, overwrite: bool) -> None:
+    try:
+        _take_free_name(draft, path)
+    except FileExistsError:
+        if not overwrite:
             raise
-        except OSError:
-            path.touch(mode=0o600, exist_ok=False)  # FAT and some shares have no links.
-    draft.replace(path)
+        refuse_if_recording(path)  # One may have begun while the draft was written.
+        retry_if_denied(lambda: draft.replace(path))
+
+
+def _take_free_name(draft: Path, path: Path) -> None:
+    try:
+        path.hardlink_to(draft)  # Unlike a rename, this fails if the name was taken meanwhile.
+    except FileExistsError:
+        raise
+    except OSError:
+        path.touch(mode=0o600, exist_ok=False)  # FAT and some shares have no links.
+        draft.replace(path)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -15,12 +15,21 @@ from ..analysis.sensors.stream import Block, Gap, Marker, Provenance
 from ..analysis.signal.display import DisplayRate
 from .hdf5.reader import Hdf5Recording
 from .recording import Recording
+from .split_exam import open_whole
+
+
+def tries(folder: Path, index: int) -> Iterator[Path]:
+    """The names for a position's recordings, in order and without end."""
+    return (folder / f"position-{index + 1:02}-try-{number:02}.h5" for number in count(1))
+
+
+def first_try(folder: Path, index: int) -> Path:
+    return next(tries(folder, index))
 
 
 def next_try(folder: Path, index: int) -> Path:
     """Earlier tries are kept."""
-    paths = (folder / f"position-{index + 1:02}-try-{number:02}.h5" for number in count(1))
-    return next(path for path in paths if not path.exists())
+    return next(path for path in tries(folder, index) if not path.exists())
 
 
 class ScanRecording(Recording):
@@ -80,7 +89,7 @@ def _choose(
     chosen: dict[int, Hdf5Recording] = {}
     for path in sorted(folder.glob("[!.]*.h5")):
         try:
-            part = resources.enter_context(Hdf5Recording(path))
+            part = resources.enter_context(open_whole(path))
         except InputError as error:
             notes.append(str(error))
             continue

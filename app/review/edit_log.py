@@ -1,12 +1,13 @@
-"""The open exam's edits and comment: saved at once, and undoable."""
+"""The open exam's edits and comment: saved at once off the window's thread, and undoable."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
-from ...storage.edit_file import EditHistory, read_edits, write_edits
+from ...storage.edit_file import EditHistory, newest_edits, write_edits_later
 from ...widgets.banner import Banner, Level
 from ...widgets.beats_panel import BeatsPanel
 
@@ -14,6 +15,7 @@ from ...widgets.beats_panel import BeatsPanel
 class EditLog(QObject):
     changed = Signal()
     commented = Signal()
+    _not_saved = Signal(object, str)
 
     def __init__(self, panel: BeatsPanel, banner: Banner) -> None:
         super().__init__(panel)
@@ -22,6 +24,7 @@ class EditLog(QObject):
         self._path: Path | None = None
         self._own_bads: frozenset[str] = frozenset()
         self._may_save = True
+        self._not_saved.connect(self._warn)
         panel.stepped.connect(self._step)
         panel.reset.connect(lambda: self.change(ExamEdits()))
 
@@ -38,7 +41,7 @@ class EditLog(QObject):
         self.close()
         self._path, self._own_bads, self._may_save = path, own_bads, True
         try:
-            self.history = read_edits(path)
+            self.history = newest_edits(path)
         except InputError as error:
             self._may_save = False
             self._banner.say("edits", Level.WARNING, f"{error} Until then, edits are not saved.")
@@ -75,12 +78,16 @@ class EditLog(QObject):
     def _save(self) -> None:
         self._offer()
         if self._path is not None and self._may_save:
-            try:
-                write_edits(self._path, self.history)
-            except InputError as error:
-                self._banner.say(
-                    "edits", Level.WARNING, f"The edits apply, but are not saved. {error}"
-                )
+            write_edits_later(self._path, self.history, partial(self._not_saved.emit, self._path))
+
+    def _warn(self, path: Path, reason: str) -> None:
+        if path == self._path:
+            self._banner.say(
+                "edits", Level.WARNING, f"The edits apply, but are not saved. {reason}"
+            )
+        else:
+            text = f"The last edits of {path.name} were not saved. {reason}"
+            self._banner.say("lost edits", Level.WARNING, text, lasting=True)
 
     def _offer(self) -> None:
         history = self.history

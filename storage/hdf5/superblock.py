@@ -52,6 +52,13 @@ class AsIfClosed(io.FileIO):
         return len(view)
 
 
+def is_open_for_writing(path: Path) -> bool:
+    """Whether it is an HDF5 file that its writer has not closed, or not yet."""
+    with path.open("rb") as file:
+        start = file.read(len(_START) + 1)
+    return start[:-1] == _START and start[-1] != 0
+
+
 def mark_closed(path: Path) -> None:
     """Let any HDF5 program open an interrupted recording, as `h5clear` would. No sample changes."""
     with path.open("r+b") as file:
