@@ -1,9 +1,12 @@
 """Sorts beats into templates and says which are unfit for an average."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, runs
 from ..sensors.array import Kind
+from ..signal.spans import Span, touches
 from .shapes import group_beats, qrs_width, shape_leads
 from .stretches import detrended, epochs, lead_rows, running_median
 from .values import Beats, Signals, Template
@@ -11,6 +14,7 @@ from .window import beat_window, following, usual_interval
 
 AT_THE_EDGE = "at the edge"
 IN_A_GAP = "in a gap"
+IN_A_BAD_SPAN = "in a bad span"
 PREMATURE = "premature"
 NEXT_TO_ECTOPIC = "next to an ectopic beat"
 NOISY = "noisy"
@@ -26,8 +30,10 @@ _HARMLESS_SHARE = 0.03
 _MOST_AVERAGED = 300
 
 
-def classify(signals: Signals, samples: Ints, timed_by: str) -> Beats:
-    """`samples` and `timed_by` are as `detect_beats` gives them."""
+def classify(
+    signals: Signals, samples: Ints, timed_by: str, bad_spans: Sequence[Span] = ()
+) -> Beats:
+    """`samples` and `timed_by` are as `detect_beats` gives them. `bad_spans` hold NaN."""
     sfreq, length = signals.sfreq, signals.values.shape[1]
     samples = np.unique(samples).astype(int)
     field, ecg = (lead_rows(signals.array, signals.values, k) for k in (Kind.FIELD, Kind.ECG))
@@ -47,7 +53,8 @@ def classify(signals: Signals, samples: Ints, timed_by: str) -> Beats:
     holes = np.vstack([timing_holes, _holes(signals.values, judged)])
     flaws = np.full(len(samples), UNLIKE, dtype=object)
     qrs = round(_QRS_REACH_S * sfreq)
-    flaws[_touches(timing_holes, samples - qrs, samples + qrs)] = IN_A_GAP
+    flaws[touches(timing_holes, samples - qrs, samples + qrs)] = IN_A_GAP
+    flaws[touches(bad_spans, samples - qrs, samples + qrs)] = IN_A_BAD_SPAN
     flaws[(samples < qrs) | (samples >= length - qrs)] = AT_THE_EDGE
     early = _premature(rr_s, template == 0)
     templates = []
@@ -61,7 +68,8 @@ def classify(signals: Signals, samples: Ints, timed_by: str) -> Beats:
                 NEXT_TO_ECTOPIC
             )
             flaws[members & early] = PREMATURE
-        flaws[members & _touches(holes, samples - before, samples + after + 1)] = IN_A_GAP
+        flaws[members & touches(holes, samples - before, samples + after + 1)] = IN_A_GAP
+        flaws[members & touches(bad_spans, samples - before, samples + after + 1)] = IN_A_BAD_SPAN
         inside = np.zeros(len(samples), dtype=bool)
         for start, stop in signals.segments or ((0, length),):
             here = members & (samples - before >= start) & (samples + after < stop)
@@ -86,15 +94,10 @@ def _holes(values: Floats, rows: Ints) -> Ints:
     return runs(missing)
 
 
-def _touches(spans: Ints, starts: Ints, stops: Ints) -> Bools:
-    begun = np.searchsorted(np.sort(spans[:, 0]), stops)
-    return begun > np.searchsorted(np.sort(spans[:, 1]), starts, side="right")
-
-
 def _intervals(signals: Signals, samples: Ints, holes: Ints) -> Floats:
     # Positions may have been recorded at different times, and joined.
     joins = np.repeat(np.array(signals.segments, dtype=int).reshape(-1, 1), 2, axis=1)
-    broken = _touches(np.vstack([holes, joins]), samples[:-1], samples[1:] + 1)
+    broken = touches(np.vstack([holes, joins]), samples[:-1], samples[1:] + 1)
     return np.append(np.nan, np.where(broken, np.nan, np.diff(samples) / signals.sfreq))
 
 

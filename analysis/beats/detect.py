@@ -1,11 +1,14 @@
 """Finds the heartbeats in the ECG or in the field."""
 
+from collections.abc import Callable, Iterable, Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats, Ints
 from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
+from ..signal.spans import Span, touches
 from .envelope import Envelope, qrs_envelope, slopes, working_step
 from .rhythm import LONGEST_RR_S, best_path
 from .stretches import epochs, lead_rows, running_median
@@ -19,6 +22,12 @@ _NEIGHBOURS = np.array([-13, -8, -5, -4, -3, -2, 2, 3, 4, 5, 8, 13])
 _LOWEST_HEIGHT, _EVEN_HEIGHT = 0.1, 0.28
 # Contrasts are heights over the noise. The peaks of noise alone have about 1.5.
 _FAINT_CONTRAST, _CLEAR_CONTRAST = 1.75, 3.3
+# A QRS that a span cuts in two is found off its middle.
+_HALF_QRS_S = 0.05
+_SAMPLES_AT_ONCE = 8192
+
+# Gives the wanted channels in order, in batches: the samples (channels, times) and the rows to use.
+LeadReader = Callable[[Kind], Iterable[tuple[Floats, Ints]]]
 
 
 def detect_beats(array: SensorArray, values: Floats, sfreq: float) -> tuple[Ints, str]:
@@ -26,26 +35,49 @@ def detect_beats(array: SensorArray, values: Floats, sfreq: float) -> tuple[Ints
 
     `values` (channels, times) are unfiltered, with NaN in gaps.
     """
+
+    def read(kind: Kind) -> list[tuple[Floats, Ints]]:
+        return [(values, lead_rows(array, values, kind))]
+
+    return detect_beats_in_batches(array, read, values.shape[1], sfreq)
+
+
+def detect_beats_in_batches(
+    array: SensorArray, read: LeadReader, length: int, sfreq: float
+) -> tuple[Ints, str]:
+    """As `detect_beats`, holding few channels at once. The field is read only if it is needed."""
     step = working_step(sfreq)
     found, source = np.zeros(0, dtype=int), "field" if array.picks(Kind.FIELD).size else "ECG"
-    if sfreq < _LOWEST_SFREQ or values.shape[1] < 0.5 * sfreq:
+    if sfreq < _LOWEST_SFREQ or length < 0.5 * sfreq:
         return found, source
     for kind, name in ((Kind.ECG, "ECG"), (Kind.FIELD, "field")):
-        rows = lead_rows(array, values, kind)
-        if not rows.size:
+        leads = _slopes_of(read(kind), sfreq)
+        if not len(leads):
             continue
-        leads = slopes(values, rows, sfreq)
         times = _beat_times(qrs_envelope(leads, sfreq / step))
-        if len(rows) > 2 and _coverage(times, leads, sfreq / step) < 0.8:
+        if len(leads) > 2 and _coverage(times, leads, sfreq / step) < 0.8:
             unmixed = _beat_times(qrs_envelope(_components(leads), sfreq / step))
             times = unmixed if len(unmixed) > len(times) else times
         # An ECG that came off early must not hide the beats that the field still shows.
         if len(times) > 1.5 * len(found):
-            found = np.clip(np.round(times * step).astype(int), 0, values.shape[1] - 1)
+            found = np.clip(np.round(times * step).astype(int), 0, length - 1)
             source = name
         if _coverage(times, leads, sfreq / step) > 0.6:
             break
     return found, source
+
+
+def clear_of(spans: Sequence[Span], samples: Ints, sfreq: float) -> Ints:
+    """The beats whose QRS lies outside the spans."""
+    reach = round(_HALF_QRS_S * sfreq)
+    return samples[~touches(spans, samples - reach, samples + reach + 1)]
+
+
+def _slopes_of(batches: Iterable[tuple[Floats, Ints]], sfreq: float) -> Floats:
+    parts = [slopes(values, rows, sfreq) for values, rows in batches if rows.size]
+    if not parts:
+        return np.zeros((0, 0))
+    return parts[0] if len(parts) == 1 else np.vstack(parts)
 
 
 def _coverage(times: Floats, leads: Floats, rate: float) -> float:
@@ -60,9 +92,14 @@ def _coverage(times: Floats, leads: Floats, rate: float) -> float:
 
 def _components(leads: Floats) -> Floats:
     """Uncorrelated mixtures, which part the heart from interference that all leads share."""
-    powers, patterns = np.linalg.eigh(leads.astype(float) @ leads.T)
+    # Piece by piece, since double precision would take twice the leads' memory.
+    pieces = np.array_split(leads, -(-leads.shape[1] // _SAMPLES_AT_ONCE), axis=1)
+    products = np.zeros((len(leads), len(leads)))
+    for piece in pieces:
+        products += piece.astype(float) @ piece.T
+    powers, patterns = np.linalg.eigh(products)
     strongest = patterns[:, powers > 1e-12 * powers[-1]][:, -12:]
-    mixed = strongest.T @ leads
+    mixed = np.hstack([strongest.T @ piece for piece in pieces])
     return (mixed / np.abs(mixed).max(axis=1, keepdims=True)).astype(np.float32)
 
 

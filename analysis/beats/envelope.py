@@ -103,9 +103,8 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
         fast += in_fast * gain
         wave[:] = (bands[0] + bands[1]) * gain
     total += 1e-6
-    return Envelope(
-        rate, height / total, slow / total, fast / total, 1.3 * noise / total, waves / total
-    )
+    waves /= total
+    return Envelope(rate, height / total, slow / total, fast / total, 1.3 * noise / total, waves)
 
 
 def _local_quality(envelope: Floats, block: int) -> tuple[Floats, Floats, Floats]:

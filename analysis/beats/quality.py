@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Bools
 from ..sensors.array import Kind
 from .clarity import clear_leads
-from .classify import AT_THE_EDGE, IN_A_GAP, NOISY, PREMATURE
+from .classify import AT_THE_EDGE, IN_A_BAD_SPAN, IN_A_GAP, NOISY, PREMATURE
 from .values import AveragedBeat, Beats, Quality
 
 FEWEST_BEATS = 6
@@ -92,6 +92,7 @@ def _advice(beats: Beats, used: Bools) -> str:
     return {
         NOISY: "Most were noisy: ask the patient to lie still, remove any metal, then repeat.",
         IN_A_GAP: "Samples were lost: check the connection to the instrument, then repeat.",
+        IN_A_BAD_SPAN: "Too much is marked bad: remove some spans, or record again.",
         "": "Use more of the beats, choose another template, or record for longer.",
     }.get(commonest, f"The beats vary in shape or timing: {check} and record for longer.")
 
@@ -101,6 +102,7 @@ def _remarks(beats: Beats, used: Bools) -> list[str]:
     counts = {
         "were noisy": flaws == NOISY,
         "fell into gaps": flaws == IN_A_GAP,
+        "reached into bad spans": flaws == IN_A_BAD_SPAN,
         "came early or had another shape": (flaws == PREMATURE) | (beats.template != 0),
     }
     left_out = {

@@ -14,7 +14,8 @@ from .stretches import lead_rows
 from .values import AveragedBeat
 from .window import beat_window
 
-_SHORTEST_S, _LONGEST_S = 0.3, 2.1
+_SHORTEST_S = 0.3
+LONGEST_READY_S = 2.1
 _LOWEST_RATE_HZ = 90.0
 # Room for the baseline before the QRS's middle, and for a T wave after it.
 _BEFORE_S, _AFTER_S = 0.08, 0.2
@@ -46,7 +47,7 @@ def ready_beat(info: StreamInfo, values: Floats) -> ReadyBeat | None:
     # Only what came straight from an instrument has a card or a full scale.
     if info.card is not None or info.full_scale is not None:
         return None
-    if not _SHORTEST_S <= length / sfreq <= _LONGEST_S or sfreq < _LOWEST_RATE_HZ:
+    if not _SHORTEST_S <= length / sfreq <= LONGEST_READY_S or sfreq < _LOWEST_RATE_HZ:
         return None
     field, ecg = (_whole_rows(array, values, kind) for kind in (Kind.FIELD, Kind.ECG))
     kind, rows = (Kind.FIELD, field) if field.size else (Kind.ECG, ecg)

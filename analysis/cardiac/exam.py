@@ -1,22 +1,25 @@
 """The whole analysis of a cardiac recording, in a slow part and a quick part that follows edits."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, runs
 from ..beats.average import average
 from ..beats.classify import classify
 from ..beats.delineate import delineate
-from ..beats.detect import detect_beats
+from ..beats.detect import clear_of, detect_beats
+from ..beats.packing import Packing
 from ..beats.prepare import prepare
 from ..beats.quality import judge
 from ..beats.values import AveragedBeat, Marks, Quality
 from ..sensors.array import Kind
 from ..sensors.stream import StreamInfo
 from ..signal.health import ChannelCheck, Fault
+from ..signal.spans import ALL_MARKED_BAD, Span
 from .beat_mapper import BeatMapper
 from .edits import Edits
 from .measures import measure
@@ -33,6 +36,8 @@ class Study:
     """Finds, filters and sorts the beats of raw SI `values` (channels, times), NaN in gaps.
 
     `info` has the rate and the first time of those samples. `positions` are a scan's.
+    `bad_spans` hold NaN too. With a `packing`, `values` are only the samples that it keeps:
+    `signals` and `beats` then count packed samples, and all else counts the recording's.
     """
 
     def __init__(
@@ -41,9 +46,19 @@ class Study:
         values: Floats,
         started: datetime | None = None,
         positions: tuple[Position, ...] = (),
+        packing: Packing | None = None,
+        bad_spans: Sequence[Span] = (),
     ) -> None:
         self.info, self._started = info, started
-        self._duration_s = values.shape[1] / info.sfreq
+        packing = packing or Packing.whole(values.shape[1])
+        self._duration_s = packing.length / info.sfreq
+        self._all_bad = list(bad_spans) == [(0, packing.length)]
+        bad_spans = [(start, stop) for start, stop in packing.packed(bad_spans).tolist()]
+        edges = packing.packed([(p.start, p.stop) for p in positions]).tolist()
+        positions = tuple(
+            replace(position, start=start, stop=stop)
+            for position, (start, stop) in zip(positions, edges, strict=True)
+        )
         stretches = positions or (Position(0, 0, values.shape[1]),)
         failed = [_failed(info, values[:, p.start : p.stop]) for p in stretches]
         self._faults = {} if positions else failed[0]
@@ -52,10 +67,12 @@ class Study:
         )
         array = info.array.with_bads(info.array.bads | set(self._faults))
         samples, timed_by = detect_beats(array, values, info.sfreq)
+        samples = clear_of(bad_spans, samples, info.sfreq)
         segments = tuple((position.start, position.stop) for position in positions)
         self.signals = prepare(array, values, info.sfreq, info.mains_hz, segments)
-        self.beats = classify(self.signals, samples, timed_by)
-        self.times: Floats = info.start_s + self.beats.samples / info.sfreq
+        self.beats = classify(self.signals, samples, timed_by, bad_spans)
+        self._unpacked = replace(self.beats, samples=packing.unpacked(self.beats.samples))
+        self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
         self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
         self._mapper = BeatMapper()
 
@@ -79,7 +96,7 @@ class Study:
             self._started,
             self._duration_s,
             self.signals.filters,
-            self.beats,
+            self._unpacked,
             used,
             beat,
             marks,
@@ -127,6 +144,8 @@ class Study:
             ]
         elif self._positions:
             reasons += self._scan_reasons(used)
+        if self._all_bad:
+            reasons = [ALL_MARKED_BAD]
         return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
 
     def _scan_reasons(self, used: Bools) -> list[str]:
@@ -154,8 +173,14 @@ class Study:
 
 def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
     check, step = ChannelCheck(info, live=False), max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
-    windows = (values[:, start : start + step] for start in range(0, values.shape[1], step))
-    found = [check.faults(w) for w in windows if np.isfinite(w).any(axis=0).all()]
+    # Within each unbroken run, or frequent holes would leave no window to judge.
+    unbroken = runs(np.isfinite(values).any(axis=0)).tolist()
+    found = [
+        check.faults(values[:, first : min(first + step, stop)])
+        for start, stop in unbroken
+        for first in range(start, stop, step)
+        if len(unbroken) == 1 or stop - first >= step // 4
+    ]
     counts = Counter(name for faults in found for name in faults)
     last = {name: fault for faults in found for name, fault in faults.items()}
     leads = {info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG)}

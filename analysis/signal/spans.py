@@ -8,6 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..sensors.stream import Marker
 
 Span = tuple[int, int]
+ALL_MARKED_BAD = "The whole recording is marked bad. Remove some of its spans in review."
 
 
 def merged(spans: Iterable[Span], within: int = 0) -> list[Span]:

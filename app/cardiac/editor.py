@@ -113,7 +113,7 @@ class ExamEditor(QObject):
         before, after = (round(seconds * found.signals.sfreq) for seconds in _THUMBNAIL_S)
 
         def wave_of(beat: int) -> Floats:
-            sample = int(exam.beats.samples[beat])
+            sample = int(found.beats.samples[beat])
             waves = found.signals.values[leads, max(sample + before, 0) : sample + after]
             return waves[np.argsort(-np.ptp(waves, axis=1))[:1], :: max(waves.shape[1] // 150, 1)]
 

@@ -4,6 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...analysis.beats.envelope import working_step
+from ...analysis.beats.packing import Packing
 from ...analysis.beats.ready_made import ready_beat
 from ...analysis.cardiac.edits import Edits
 from ...analysis.cardiac.exam import FEWEST_PER_POSITION, Study
@@ -13,7 +17,7 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import DisplayRate
-from ...storage.averaged_down import read_averaged
+from ...storage.averaged_down import left_out, read_averaged, unbroken_runs
 from ...storage.edit_file import read_edits
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
@@ -23,6 +27,7 @@ from ..exam_kinds import hole_remarks, is_meg, is_spine
 from ..meg.heart import NOT_OF_THE_CHEST
 
 _MARKERS_LISTED = 8
+_VALUES_AT_ONCE = 2**21
 _NO_OPTIONS = OpenOptions()
 
 
@@ -39,19 +44,25 @@ def study(recording: Recording, edits: Edits) -> Study | ReadyStudy:
     if reason := why_not_cardiac(recording.info):
         raise InputError(reason)
     info, rate = recording.info, DisplayRate(recording.info)
-    values = read_averaged(recording, rate, 0, recording.stop // rate.factor)
+    runs = unbroken_runs(recording, rate)
+    bad_spans = left_out(recording, rate)
+    length = recording.stop // rate.factor
+    packing = Packing.around(runs, length, rate.sfreq, working_step(rate.sfreq))
+    values = np.empty((len(info.array), packing.size))
+    for start, stop, place in packing.pieces(max(_VALUES_AT_ONCE // len(info.array), 1)):
+        values[:, place] = read_averaged(recording, rate, start, stop)
     info = replace(info, sfreq=rate.sfreq, start_s=rate.start_s)
     if isinstance(recording, ScanRecording):
         scaled = (
             replace(p, start=p.start // rate.factor, stop=p.stop // rate.factor)
             for p in recording.positions
         )
-        return Study(info, values, recording.started, tuple(scaled))
+        return Study(info, values, recording.started, tuple(scaled), packing, bad_spans)
     if edits.bads is not None:
         info = replace(info, array=info.array.with_bads(set(edits.bads) & set(info.array.names)))
-    if ready := ready_beat(info, values):
+    if packing.size == length and (ready := ready_beat(info, values)):
         return ReadyStudy(info, values, ready, recording.started, recording.n_averaged)
-    return Study(info, values, recording.started)
+    return Study(info, values, recording.started, (), packing, bad_spans)
 
 
 def load_exam(path: Path, options: OpenOptions = _NO_OPTIONS) -> Exam:
@@ -80,7 +91,7 @@ def position_problem(path: Path) -> str:
 
 
 def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
-    """Gaps, damage and markers belong on the report, whatever became of the beats around them."""
+    """Holes and markers belong on the report, whatever became of the beats around them."""
     of_file = (*cleaning_notes(recording), *hole_remarks(recording), *_marker_words(recording))
     remarks = (*exam.quality.remarks, *of_file)
     return replace(exam, quality=replace(exam.quality, remarks=remarks))
@@ -90,8 +101,12 @@ def _marker_words(recording: Recording) -> list[str]:
     info = recording.info
     # A scan marks where each position begins.
     starts = {0, *recording.breaks} if isinstance(recording, ScanRecording) else set()
-    markers = [marker for marker in recording.markers if marker.sample not in starts]
-    listed = [f"{m.text} at {info.time_of(m.sample):.1f} s" for m in markers[:_MARKERS_LISTED]]
+    markers = [m for m in recording.markers if m.sample not in starts and not m.is_bad_span]
+    listed = [
+        f"{m.text} at {info.time_of(m.sample):.1f} s"
+        + (f" for {m.length / info.sfreq:.3g} s" if m.length else "")
+        for m in markers[:_MARKERS_LISTED]
+    ]
     more = f"; and {len(markers) - len(listed)} more" if len(markers) > len(listed) else ""
     return [f"Markers: {'; '.join(listed)}{more}."] if listed else []
 

@@ -1,4 +1,4 @@
-"""A file with its bad spans, as its stored plan cleans it, for the window and for the commands alike."""
+"""A file with its bad spans and its stored cleaning, for the window and for the commands alike."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from ...storage.recording import Recording
 from ...storage.spans import with_spans
 
 _NOT_CLEANED = "Interference is not removed, and these are the raw data."
+_EDITS_NOT_USED = "The edits are not used."
 # How the reader begins its note on a copy made by `isofield clean`.
 _STORED_CLEANED = "These samples are not raw."
 
@@ -22,7 +23,7 @@ def plan_of(recording: Recording, edits: ExamEdits) -> CleaningPlan:
 
 
 def clean(recording: Recording, edits: ExamEdits, progress: Progress = unwatched) -> Recording:
-    """The recording itself if there is nothing to do. It stays the caller's to close."""
+    """With the edits' spans and cleaning, if any. `recording` stays the caller's to close."""
     recording = with_spans(recording, edits)
     plan = plan_of(recording, edits)
     if plan.is_idle:
@@ -49,7 +50,7 @@ def as_stored(recording: Recording, path: Path) -> Recording:
     try:
         edits = read_edits(path).edits
     except InputError as error:
-        recording.notes.append(f"The edits are not used. {error}")
+        recording.notes.append(f"{_EDITS_NOT_USED} {error}")
         edits = ExamEdits()
     return as_edited(recording, edits)
 
@@ -61,7 +62,7 @@ def refusal(error: InputError) -> str:
 def cleaning_notes(recording: Recording) -> list[str]:
     """What was removed from a result of `as_edited`, or why nothing was."""
     raw: Recording = getattr(recording, "raw", recording)
-    ours = _NOT_CLEANED, _STORED_CLEANED
+    ours = _NOT_CLEANED, _STORED_CLEANED, _EDITS_NOT_USED
     return [n for n in recording.notes if n not in raw.notes or n.startswith(ours)]
 
 

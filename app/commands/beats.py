@@ -1,23 +1,23 @@
 """`isofield beats`"""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...analysis.beats.detect import detect_beats
-from ...analysis.beats.ready_made import ready_beat
+from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.array import Kind
+from ...analysis.signal.display import DisplayRate
 from ...analysis.wording import count
+from ...storage.averaged_down import unbroken_runs
 from ...storage.opening import open_recording
 from ...storage.recording import Recording
+from ...storage.spans import span_remarks, spans_of
+from ..cardiac.beat_times import beats_of
 from ..cleaning.opening import as_stored, cleaning_notes
 from .common import file_options, print_json, tell
-
-_SAMPLES_AT_ONCE = 100_000
 
 
 def run(arguments: Namespace) -> int:
@@ -31,49 +31,54 @@ def run(arguments: Namespace) -> int:
             tell(str(error))
             status = 2
             continue
-        for note in cleaning_notes(recording):
+        for note in (*cleaning_notes(recording), *span_remarks(recording)):
             tell(f"{path.name}: {note}")
         if arguments.json:
             print_json(result)
         else:
-            _print_text(result)
+            _print_text(result, recording)
     return status
 
 
 def find_beats(path: Path, recording: Recording) -> dict[str, Any]:
     info = recording.info
-    rows = info.array.good_picks(Kind.ECG, Kind.FIELD)
-    if not rows.size:
+    if not info.array.good_picks(Kind.ECG, Kind.FIELD).size:
         raise InputError(f"{path.name} has no good ECG or field channel to find heartbeats in.")
     try:
-        values = np.empty((len(rows), recording.stop))
-        for start in range(0, recording.stop, _SAMPLES_AT_ONCE):
-            stop = min(start + _SAMPLES_AT_ONCE, recording.stop)
-            values[:, start:stop] = recording.read(start, stop)[rows]
-        # The step to an unrelated stretch is no QRS.
-        for sample in recording.breaks:
-            values[:, max(sample - round(0.03 * info.sfreq) - 1, 0) : sample] = np.nan
-        leads = SensorArray(tuple(info.array.channels[row] for row in rows))
-        if ready := ready_beat(replace(info, array=leads), values):
-            samples, timed_by = np.array([ready.sample]), ready.timed_by
-        else:
-            samples, timed_by = detect_beats(leads, values, info.sfreq)
+        samples, timed_by = beats_of(recording)
     except MemoryError as error:
-        raise InputError(f"{path.name} is too large for this computer's memory.") from error
+        raise InputError(
+            f"{path.name} is too large for this computer's memory: it holds "
+            f"{recording.n_samples:,} samples of {count(len(info.array), 'channel')}."
+        ) from error
     return {
         "file": str(path),
         "times_s": [round(info.time_of(sample), 6) for sample in samples.tolist()],
         "timed_by": timed_by,
         "simulated": info.simulated,
+        "bad_spans": [
+            {"start_s": info.time_of(start), "duration_s": (stop - start) / info.sfreq}
+            for start, stop in spans_of(recording)
+        ],
     }
 
 
-def _print_text(result: dict[str, Any]) -> None:
+def _intervals_s(times_s: list[float], recording: Recording) -> Floats:
+    """Only between beats of one unbroken run: a hole may hide others."""
+    info = recording.info
+    runs = unbroken_runs(recording, DisplayRate(info, 1))
+    run_of_beat = np.searchsorted([info.time_of(start) for start, _ in runs], times_s)
+    return np.diff(times_s)[np.diff(run_of_beat) == 0]
+
+
+def _print_text(result: dict[str, Any], recording: Recording) -> None:
     times = result["times_s"]
     found = f"{count(len(times), 'beat')} in the {result['timed_by']}"
     summary = found if times else "no heartbeats found"
-    if len(times) > 1:
-        summary += f", {60 / np.median(np.diff(times)):.0f} a minute"
-    print(f"{result['file']}: {summary}{' (SIMULATED)' * result['simulated']}")
+    if (intervals := _intervals_s(times, recording)).size:
+        summary += f", {60 / np.median(intervals):.0f} a minute"
+    if result["simulated"]:
+        summary += " (SIMULATED)"
+    print(f"{result['file']}: {summary}")
     for time_s in times:
         print(f"  {time_s:.3f} s")
