@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..analysis.arrays import Floats
 from ..analysis.head.coil_signals import CoilFilter
 from ..analysis.head.tracker import HeadTracker
 from ..analysis.head.values import Digitisation, HeadFix
-from ..analysis.sensors.stream import Block, Gap, StreamInfo
+from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
 from ..analysis.signal.filters import Filters, StreamFilter
 from .feed_cleaning import FeedCleaning
@@ -54,6 +55,7 @@ class DisplayFeed:
         self._fixes: deque[HeadFix] = deque(maxlen=_FIXES_KEPT)
         self._applied: Filters | None = None
         self._rest: Block | None = None
+        self._skipped_spans: tuple[Marker, ...] = ()
         self._queue: queue.SimpleQueue[tuple[Block, Gap | None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="display-feed")
         self._thread.start()
@@ -85,8 +87,15 @@ class DisplayFeed:
 
     def deliver(self, block: Block, gap: Gap | None) -> None:
         # The display may skip; it must never hold memory or the device thread.
-        if self.load < 1:
-            self._queue.put((block, gap))
+        if self.load >= 1:
+            # A span may reach into samples that are shown.
+            spans = (*self._skipped_spans, *block.markers)
+            self._skipped_spans = tuple(span for span in spans if span.stop > block.stop)
+            return
+        if self._skipped_spans:
+            block = replace(block, markers=(*self._skipped_spans, *block.markers))
+            self._skipped_spans = ()
+        self._queue.put((block, gap))
 
     def stop(self) -> None:
         self._queue.put(None)

@@ -5,12 +5,12 @@ import threading
 import time
 from collections import deque
 from enum import Enum, auto
-from typing import Protocol
 
 import numpy as np
 
 from ..analysis.errors import InputError
-from ..analysis.sensors.stream import Block, Gap, StreamInfo
+from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+from .sinks import Sink, Subscriber
 from .source import EndOfStream, Source, SourceLost
 from .timeline import STALL_S, Delivery, Timeline
 
@@ -20,11 +20,6 @@ _RECONNECT_AFTER_S = 5.0
 _STARTING_S = 2.0
 _RETRY_S = 1.0
 _PATIENCE_S = 10.0
-
-
-class Sink(Protocol):
-    def deliver(self, block: Block, gap: Gap | None) -> None:
-        """Take a block, and the gap just before it if there is one. Must not wait."""
 
 
 class State(Enum):
@@ -37,7 +32,7 @@ class State(Enum):
 class DeviceManager:
     """Owns an opened source until `stop`. It stays RUNNING while it tries to reconnect.
 
-    Others watch `state`, `problem` (why it failed) and `alarm`, and pop new `gaps`.
+    Others watch `state`, `problem` (why it failed), `alarm` and `warnings`, and pop new `gaps`.
     """
 
     def __init__(self, source: Source, info: StreamInfo) -> None:
@@ -46,7 +41,8 @@ class DeviceManager:
         self.state = State.READY
         self.problem = ""
         self.gaps: deque[Gap] = deque(maxlen=1000)
-        self._sinks: tuple[Sink, ...] = ()
+        self._sinks: tuple[Subscriber, ...] = ()
+        self._open_spans: tuple[Marker, ...] = ()
         self._timeline = Timeline(info.sfreq, source.is_live)
         self._heard_at = time.monotonic()
         self._lost = self._obstacle = ""
@@ -67,11 +63,16 @@ class DeviceManager:
         silent_s = self.silent_s
         return f"No samples have arrived for {silent_s:.0f} s." if silent_s > STALL_S else ""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The source's. A sink that keeps a log gets them from the manager itself."""
+        return self.source.warnings
+
     def add(self, sink: Sink) -> None:
-        self._sinks = (*self._sinks, sink)
+        self._sinks = (*self._sinks, Subscriber(sink))
 
     def remove(self, sink: Sink) -> None:
-        self._sinks = tuple(other for other in self._sinks if other is not sink)
+        self._sinks = tuple(other for other in self._sinks if other.sink is not sink)
 
     def start(self) -> None:
         self.state, self._heard_at = State.RUNNING, time.monotonic() + _STARTING_S
@@ -157,8 +158,13 @@ class DeviceManager:
         for block, gap in deliveries:
             if gap is not None:
                 self.gaps.append(gap)
-            for sink in self._sinks:
-                sink.deliver(block, gap)
+            for subscriber in self._sinks:
+                subscriber.deliver(block, gap, self._open_spans)
+            spans = (*self._open_spans, *block.markers)
+            self._open_spans = tuple(span for span in spans if span.stop > block.stop)
+        warnings = self.warnings
+        for subscriber in self._sinks:
+            subscriber.warn(warnings)
 
 
 def _same_stream(a: StreamInfo, b: StreamInfo) -> bool:

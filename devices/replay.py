@@ -37,6 +37,7 @@ class ReplaySource(Source):
         self._reasons = {gap.stop: gap.reason for gap in recording.gaps}
         self.notes = tuple(recording.notes)
         self._ahead: list[Block] = []
+        self._delivered_to = 0
 
     def open(self) -> StreamInfo:
         return replace(self.recording.info, source=f"replay of {self.recording.info.source}")
@@ -68,11 +69,23 @@ class ReplaySource(Source):
         if stop == stored.stop:
             self._ahead.pop(0)
         self._position = lap + stop
-        first, last = (bisect_left(self._markers, s, key=lambda m: m.sample) for s in (start, stop))
         return Block(
             lap + start,
             stored.samples[:, start - stored.start : stop - stored.start],
-            tuple(Marker(lap + m.sample, m.text, m.length) for m in self._markers[first:last]),
+            self._markers_of(lap, start, stop),
             restart=start in self._breaks,
             lost_because=self._reasons.get(start, ""),
+        )
+
+    def _markers_of(self, lap: int, start: int, stop: int) -> tuple[Marker, ...]:
+        """Those on these samples, and spans that reach them from samples that were not played."""
+        unplayed = max(self._delivered_to - lap, 0)
+        self._delivered_to = lap + stop
+        first = bisect_left(self._markers, unplayed, key=lambda marker: marker.sample)
+        last = bisect_left(self._markers, stop, key=lambda marker: marker.sample)
+        return tuple(
+            # A span must not run on into the next lap.
+            Marker(lap + m.sample, m.text, min(m.length, self._stop - m.sample))
+            for m in self._markers[first:last]
+            if m.sample >= start or m.stop > start
         )

@@ -21,6 +21,8 @@ class RingBuffer:
         self._values = np.full((capacity, n_channels), np.nan, dtype=np.float32)
         self._gaps: deque[Gap] = deque(maxlen=_EVENTS_KEPT)
         self._markers: deque[Marker] = deque(maxlen=_EVENTS_KEPT)
+        # Apart, so that a burst of markers cannot push out a span that is still on show.
+        self._marked_spans: list[Marker] = []
         self._lock = threading.Lock()
 
     def write(self, stretch: Stretch) -> None:
@@ -43,7 +45,12 @@ class RingBuffer:
 
     def mark(self, marker: Marker) -> None:
         with self._lock:
-            self._markers.append(marker)
+            if not marker.length:
+                self._markers.append(marker)
+                return
+            oldest = self.head - self._capacity
+            self._marked_spans = [span for span in self._marked_spans if span.stop > oldest]
+            self._marked_spans.append(marker)
 
     def read(self, start: int, stop: int | None = None) -> Stretch:
         """A copy of as much of that range as is held; its `start` tells a reader it fell behind."""
@@ -55,8 +62,10 @@ class RingBuffer:
             for rows, part in self._spans(start, stop):
                 values[part] = self._values[rows]
             gaps = tuple(gap for gap in self._gaps if gap.start < stop and gap.stop > start)
-            markers = tuple(marker for marker in self._markers if start <= marker.sample < stop)
-        return Stretch(start, values.T, gaps, markers)
+            markers = [marker for marker in self._markers if start <= marker.sample < stop]
+            markers += [s for s in self._marked_spans if s.sample < stop and s.stop > start]
+        markers.sort(key=lambda marker: marker.sample)
+        return Stretch(start, values.T, gaps, tuple(markers))
 
     def _spans(self, start: int, stop: int) -> list[tuple[slice, slice]]:
         """Rows of the buffer, each with the part of the range that it holds."""

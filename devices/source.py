@@ -26,6 +26,11 @@ class Source(ABC):
     # manager estimates the gap from the computer's clock.
     resumed = False
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the device warns of at present, though it delivers. Any thread may ask."""
+        return ()
+
     @abstractmethod
     def open(self) -> StreamInfo:
         """Connect and describe the stream, within a few seconds, or raise `InputError`."""

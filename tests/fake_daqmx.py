@@ -4,13 +4,14 @@ It follows the driver's documentation, and was never compared with a card.
 """
 
 import time
+import warnings
 from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
 from nidaqmx import constants as ni
 from nidaqmx import utils
-from nidaqmx.errors import DaqError, DaqNotFoundError, DaqReadError
+from nidaqmx.errors import DaqError, DaqNotFoundError, DaqReadError, DaqWarning
 
 RSE, NRSE, DIFF, PSEUDO_DIFF = 1, 2, 4, 8
 _TERMINAL_BITS = {10083: RSE, 10078: NRSE, 10106: DIFF, 12529: PSEUDO_DIFF}
@@ -31,11 +32,14 @@ class FakeCard:
     delay_samples: float | None = None
     has_coupling: bool = True
     simulated: bool = False
+    bank: int = 16
+    removes_delay: bool | None = None
+    delay_adjustment: float | None = None
 
     def terminals(self, n):
         if self.delay_samples:
             return DIFF | PSEUDO_DIFF
-        return RSE | NRSE | (DIFF if n % 16 < 8 else 0)
+        return RSE | NRSE | (DIFF if n % self.bank < self.bank // 2 else 0)
 
 
 def delta_sigma(number):
@@ -69,6 +73,8 @@ class FakeDriver:
         self.flowing = False
         self.can_share = True
         self.in_use = False
+        # The code of the warning that each `commit`, `start` or `read` gives.
+        self.warns = {}
         self._handles = count(1)
 
     def install(self, monkeypatch):
@@ -91,6 +97,10 @@ class FakeDriver:
         for task in list(self.tasks.values()):
             task.fault = -200045
         return self.cards.pop(name)
+
+    def _warn(self, step):
+        if code := self.warns.get(step):
+            warnings.warn(DaqWarning("The driver's\nown words.", code), stacklevel=1)
 
     def _card(self, name):
         if (card := self.cards.get(name.partition("/")[0])) is None:
@@ -171,11 +181,13 @@ class FakeDriver:
             0x17DE: -channel["range"],
             0x1765: float(card.bits),
             0x2FED: card.delay_samples,
+            0x2FBD: card.removes_delay,
+            0x3074: card.delay_adjustment,
             0x3071: ni.DigitalWidthUnits.SAMPLE_CLOCK_PERIODS.value,
         }
         return self._answer(values, attribute)
 
-    get_chan_attribute_double = get_chan_attribute_int32 = _channel
+    get_chan_attribute_double = get_chan_attribute_int32 = get_chan_attribute_bool = _channel
 
     def cfg_samp_clk_timing(self, handle, rate, source, edge, mode, samples):
         task = self.tasks[handle]
@@ -192,6 +204,7 @@ class FakeDriver:
         setattr(self.tasks[handle], {0x1211: "overwrite"}[attribute], value)
 
     def task_control(self, handle, action):
+        self._warn("commit")
         if self.in_use:
             raise DaqError("The specified resource is reserved.", -50103)
 
@@ -199,6 +212,7 @@ class FakeDriver:
         task = self.tasks[handle]
         if task.fault:
             raise DaqError("The task cannot start.", task.fault)
+        self._warn("start")
         task.running = True
 
     def get_read_attribute_uint32(self, handle, attribute):
@@ -226,6 +240,7 @@ class FakeDriver:
         array.ravel()[: packed.size] = packed
         if (got := task.taken - start) < wanted:
             raise DaqReadError("The read failed.", task.fault or -200284, got)
+        self._warn("read")
         return array, got
 
 

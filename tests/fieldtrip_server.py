@@ -67,7 +67,7 @@ class Buffer:
             self.rows = np.concatenate([self.rows, pattern(first, first + count, width, dtype)])
             self._changed.notify_all()
 
-    def put_event(self, sample, kind, value):
+    def put_event(self, sample, kind, value, duration=0):
         sizes, body = [], b""
         for part in (kind, value):
             is_text = isinstance(part, str)
@@ -75,7 +75,7 @@ class Buffer:
             sizes += [0, len(data)] if is_text else [TYPES[part.dtype.name], part.size]
             body += data
         with self._changed:
-            self.events.append(words(*sizes, sample, 0, 0, len(body)) + body)
+            self.events.append(words(*sizes, sample, 0, duration, len(body)) + body)
             self._changed.notify_all()
 
     def feed(self, count=20):

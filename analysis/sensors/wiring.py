@@ -1,8 +1,10 @@
 """A profile's `[nidaq]` table: which card input carries which channel, and whether it can."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,8 +15,8 @@ Terminal = Literal["differential", "pseudodifferential", "rse", "nrse"]
 Coupling = Literal["dc", "ac"]
 # One input only: the driver would expand a list or a range, and shift every later row.
 INPUT_PATTERN = r"^[^\s/,:]+/ai(0|[1-9][0-9]{0,3})$"
-# On multiplexed cards, differential input n takes the pin of input n + 8 as its minus.
-_PAIR_OFFSET = 8
+# Cards whose ai4 to ai7 are the minus pins of ai0 to ai3, whatever modes the driver lists.
+_EIGHT_INPUT_MODELS = r"\bUSB-600[12389]\b"
 
 
 class Wire(Table):
@@ -69,10 +71,30 @@ class Card:
 
     def pins(self, name: str, terminal: str) -> set[str]:
         """The inputs, in lower case, that using this one takes up."""
-        minus = f"{self.name}/ai{int(name.rpartition('/ai')[2]) + _PAIR_OFFSET}"
-        modes = self.inputs.get(minus, ())
-        paired = terminal == "differential" and modes and terminal not in modes
-        return {name.lower(), minus.lower()} if paired else {name.lower()}
+        if terminal != "differential" or not self.pair_offset:
+            return {name.lower()}
+        minus = f"{self.name}/ai{_number(name) + self.pair_offset}"
+        return {name.lower(), minus.lower()} if minus in self.inputs else {name.lower()}
+
+    @cached_property
+    def pair_offset(self) -> int:
+        """Differential input n takes the pin of input n + this as its minus; 0 if it has its own.
+
+        On a multiplexed card that is 8, or 4 with eight inputs. The minus pins are the inputs that
+        cannot be differential themselves.
+        """
+        if re.search(_EIGHT_INPUT_MODELS, self.model):
+            return 4
+        numbers = (
+            _number(name)
+            for name, modes in self.inputs.items()
+            if modes and "differential" not in modes
+        )
+        return min(numbers, default=0)
+
+
+def _number(name: str) -> int:
+    return int(name.rpartition("/ai")[2])
 
 
 def card_of(name: str, cards: Iterable[Card]) -> Card | None:
@@ -112,6 +134,19 @@ def _misfit(wire: Wire, card: Card, users: Mapping[str, str]) -> str:
         return f"{card.name} measures at most ±{max(card.ranges_v):g} V"
     if wire.coupling not in (card.couplings or ("dc",)):
         return f"{card.name} has no {wire.coupling.upper()} coupling"
+    return _shared_pin(wire, card, users)
+
+
+def shared_pins(wires: Sequence[Wire], cards: Sequence[Card]) -> Iterator[str]:
+    """A sentence for each differential input whose minus pin carries another channel."""
+    users = {wire.input.lower(): wire.channel for wire in wires}
+    for wire in wires:
+        card = card_of(wire.input, cards)
+        if card and (problem := _shared_pin(wire, card, users)):
+            yield f"{wire.channel}: {problem}."
+
+
+def _shared_pin(wire: Wire, card: Card, users: Mapping[str, str]) -> str:
     for pin in card.pins(wire.input, wire.terminal) - {wire.input.lower()}:
         if pin in users:
             return f"differential {wire.input} needs the pin that {users[pin]} uses"

@@ -43,6 +43,7 @@ class Supervisor(QObject):
         self._pool, self._settings = pool, settings
         self._standing: set[str] = set()
         self._faults: dict[str, Fault] = {}
+        self._warnings: tuple[str, ...] = ()
         self._idle_seconds_left: float | None = None
         self._disk_asked: tuple[float, Path, StreamInfo] | None = None
         self._timer = QTimer(self, interval=_EVERY_MS)
@@ -64,12 +65,15 @@ class Supervisor(QObject):
         gauges = [self._channels(live=stream is not None)]
         if stream is not None:
             gauges += [self._source(stream, recorder), self._buffers(stream, recorder)]
+            gauges += self._device_warnings(stream)
             gauges += [self._disk(stream.info, recorder), *self._readings(stream)]
+        else:
+            self._warnings = ()
         self._window.panels.health.show_gauges(gauges)
 
         for topic, (level, text) in self._conditions.items():
             self._window.banner.say(topic, level, text, lasting=True)
-            if topic not in self._standing and topic != "channels":
+            if topic not in self._standing and topic not in ("channels", "device"):
                 self.log(text)
                 if level is Level.ALARM:
                     QApplication.beep()
@@ -106,6 +110,19 @@ class Supervisor(QObject):
         running = manager.state is State.RUNNING
         text = "No samples" if alarm else "Delivering samples" if running else "Stopped"
         return Gauge("Source", text, bool(alarm) or not running)
+
+    def _device_warnings(self, stream: Stream) -> list[Gauge]:
+        warnings = stream.manager.warnings
+        for text in warnings:
+            if text not in self._warnings:
+                # The manager has put it into the recording, at its sample.
+                self._window.panels.health.add_to_log(time.strftime("%H:%M:%S"), text)
+        self._warnings = warnings
+        if not warnings:
+            return []
+        self._conditions["device"] = Level.WARNING, " ".join(warnings)
+        causes = "; ".join(text.partition(". ")[0].rstrip(".") for text in warnings)
+        return [Gauge("Driver", causes, worrying=True)]
 
     def _tell_gaps(self, gaps: deque, sfreq: float, recorder: Recorder | None) -> None:
         new = [gaps.popleft() for _ in range(len(gaps))]

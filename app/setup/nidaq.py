@@ -217,4 +217,4 @@ def _trial(profile: Profile) -> str:
     finally:
         source.close()
     accepted = f"The cards accept these settings, at {info.sfreq:.10g} Hz."
-    return " ".join((accepted, *source.notes))
+    return " ".join((accepted, *source.warnings, *source.notes))

@@ -66,7 +66,7 @@ def parse_header(body: bytes) -> Header:
         raise Nonsense("its header is cut short")
     n_channels, _, _, rate, type_code, _ = HEADER.unpack_from(body)
     if not 0 < n_channels <= _MOST_CHANNELS:
-        raise Nonsense(f"it claims {n_channels} channels")
+        raise Nonsense(f"it claims {n_channels} channels, where 1 to {_MOST_CHANNELS:,} are read")
     if type_code not in _NUMBERS:
         raise Nonsense(f"its data type {type_code} is not a type of number")
     chunks = {_NAMES: b"", _RESOLUTIONS: b""}
@@ -97,14 +97,22 @@ def parse_events(body: bytes) -> list[Marker]:
     while at < len(body):
         if at + _EVENT.size > len(body):
             raise Nonsense("an event is cut short")
-        *parts, sample, _, _, size = _EVENT.unpack_from(body, at)
+        *parts, sample, _, duration, size = _EVENT.unpack_from(body, at)
         at += _EVENT.size + size
         if at > len(body):
             raise Nonsense("an event is cut short")
         kind, rest = _value(body[at - size : at], *parts[:2])
         value, _ = _value(rest, *parts[2:])
-        markers.append(Marker(sample, ": ".join(filter(None, (kind, value))) or "event"))
+        markers.append(_marker(sample, kind, value, max(duration, 0)))
     return markers
+
+
+def _marker(sample: int, kind: str, value: str, length: int) -> Marker:
+    marker = Marker(sample, ": ".join(filter(None, (kind, value))) or "event", length)
+    # A bad span is known by how its text starts, so its value has to come first.
+    if Marker(sample, value, length).is_bad_span and not marker.is_bad_span:
+        return Marker(sample, f"{value} ({kind})", length)
+    return marker
 
 
 def _value(data: bytes, type_code: int, count: int) -> tuple[str, bytes]:

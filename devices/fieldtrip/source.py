@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 
 from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
@@ -63,7 +64,7 @@ class FieldTripSource(Source):
         if not self.resumed:
             self._next, self._next_event, self._last = count, events, None
             # Their samples never came, so they go where the data resumes.
-            self._markers = [Marker(count, marker.text) for marker in self._markers]
+            self._markers = [replace(marker, sample=count) for marker in self._markers]
 
     def read(self) -> Block | None:
         count, events = self._counts(_WAIT_S)
@@ -153,7 +154,7 @@ class FieldTripSource(Source):
         self._next_event = stop
         for marker in markers:
             if not 0 <= marker.sample < count + _FARTHEST_EVENT_S * self._sfreq:
-                marker = Marker(count, f"{marker.text} (time of arrival)")
+                marker = Marker(count, f"{marker.text} (time of arrival)", marker.length)
             self._markers.append(marker)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from ...analysis.errors import InputError
 from ...analysis.wording import listed
-from ...storage.importers.lsl_conventions import printable
+from ...storage.importers.described import Declared
+from ...storage.importers.lsl_conventions import names_markers, printable
 from .library import pylsl
 
 # By liblsl's channel format. Format 3 is text.
@@ -51,6 +52,8 @@ def resolve(name: str, rounds: int) -> tuple[Any, list[Any]]:
         seen = pylsl().resolve_streams(_ROUND_S)
         named = [stream for stream in seen if stream.name() == name]
         if usable := [stream for stream in named if has_samples(stream)]:
+            # A sender may give its sampled markers the name of its samples.
+            usable = [stream for stream in usable if not names_markers(stream.type())] or usable
             if len(usable) > 1:
                 raise InputError(
                     f"{len(usable)} LSL streams are called {name!r}. Stop or rename all but one."
@@ -66,3 +69,22 @@ def resolve(name: str, rounds: int) -> tuple[Any, list[Any]]:
     others = sorted({printable(stream.name()) for stream in seen if has_samples(stream)})
     hint = f"Found: {listed(others)}." if others else "Start its sender, and check the firewall."
     raise InputError(f"No LSL stream is called {name!r}. {hint}")
+
+
+def declared_channels(stream: Any) -> tuple[list[Declared], list[str]]:
+    """The channels in the stream's description, and a note if they are not its channels."""
+    declared = []
+    node = stream.desc().child("channels").child("channel")
+    while not node.empty():
+        try:
+            scale = float(node.child_value("scaling_factor") or 1)
+        except ValueError:
+            scale = math.nan
+        name = node.child_value("label") or node.child_value("name")
+        declared.append(Declared(name, node.child_value("unit"), node.child_value("type"), scale))
+        node = node.next_sibling("channel")
+    count = stream.channel_count()
+    if len(declared) == count:
+        return declared, []
+    note = f"The stream describes {len(declared)} of its {count} channels, so that was not used."
+    return [Declared()] * count, [note] if declared else []

@@ -4,15 +4,20 @@ import logging
 import threading
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...analysis.sensors.stream import Marker
-from ...storage.importers.lsl_conventions import printable
+from ...storage.importers.lsl_conventions import (
+    Event,
+    MarkerDecoder,
+    is_marker_stream,
+    names_markers,
+)
 from ...storage.importers.lsl_timeline import Run
-from .discovery import DTYPES
+from .discovery import DTYPES, declared_channels
 from .library import pylsl
 
 log = logging.getLogger(__name__)
@@ -22,15 +27,9 @@ _CLOCK_PATIENCE_S = 3.0
 _HISTORY_S = 10.0
 # Further than this from the samples, a marker is on another clock.
 _FARTHEST_S = 600.0
-_MARKER_TYPES = ("marker", "event", "trigger", "stim", "annotation")
-
-
-@dataclass(frozen=True)
-class Stamped:
-    """`time` is on this computer's LSL clock."""
-
-    time: float
-    text: str
+_DESCRIPTION_S = 1.0
+# A fast sampled stream must not keep the others waiting.
+_MOST_AT_ONCE = 2000
 
 
 class Clock:
@@ -53,36 +52,65 @@ class Clock:
 
 
 class _Subscription:
+    """The events that `pull` gives are on this computer's LSL clock."""
+
     def __init__(self, stream: Any) -> None:
         self._inlet = pylsl().StreamInlet(stream, recover=False, as_numpy=True)
+        self._stream = stream
         self.clock = Clock(self._inlet)
         self.is_lost = False
-        self._held: list[tuple[float, float, str]] = []
+        self._decoder: MarkerDecoder | None = None
+        # Each with its time of arrival.
+        self._held: list[tuple[Event, float]] = []
 
-    def pull(self) -> list[Stamped]:
+    def pull(self) -> list[Event]:
         try:
-            # One at a time, because a pull that meets the stream's end drops what it has.
-            while (pulled := self._inlet.pull_sample(0.0))[0] is not None:
-                self._held.append((pulled[1], pylsl().local_clock(), _text(pulled[0])))
+            self._receive()
         except RuntimeError:
             self.is_lost = True
         self.clock.update()
         offset = self.clock.offset
         if offset is None and not (self.is_lost or self.clock.is_overdue):
             return []
-        held, self._held = self._held, []
+        held = self._held
+        self._held = []
         if offset is None:
-            return [Stamped(arrived, f"{text} (time of arrival)") for _, arrived, text in held]
-        return [Stamped(stamp + offset, text) for stamp, _, text in held]
+            return [
+                replace(event, time=arrived, text=f"{event.text} (time of arrival)")
+                for event, arrived in held
+            ]
+        return [replace(event, time=event.time + offset) for event, _ in held]
+
+    def _receive(self) -> None:
+        # One at a time, because a pull that meets the stream's end drops what it has.
+        for _ in range(_MOST_AT_ONCE):
+            values, stamp = self._inlet.pull_sample(0.0)
+            # After the first pull, which subscribes, so that nothing is missed meanwhile.
+            self._decoder = self._decoder or self._make_decoder()
+            if values is None:
+                return
+            for event in self._decoder.events([stamp], [values]):
+                self._held.append((event, pylsl().local_clock()))
+
+    def _make_decoder(self) -> MarkerDecoder:
+        """If the description does not come, the stream counts as lost, and is found again."""
+        stream = self._stream
+        labels = []
+        if stream.channel_format() in DTYPES:
+            declared, _ = declared_channels(self._inlet.info(_DESCRIPTION_S))
+            labels = [channel.name for channel in declared]
+        return MarkerDecoder(stream.type(), stream.nominal_srate(), labels)
 
 
 class MarkerListener:
     """Subscribes, on a thread of its own, to the marker streams there are and those that come.
 
-    `ready` is set once the clocks of the first ones are known.
+    `ready` is set once the clocks of the first ones are known. `recorded` is the UID of the stream
+    of samples, which is no source of markers, whatever its type.
     """
 
-    def __init__(self, streams: list[Any], into: deque[Stamped]) -> None:
+    def __init__(self, streams: list[Any], into: deque[Event], recorded: str) -> None:
+        self._recorded = recorded
         self.ready = threading.Event()
         self._into = into
         self._stopping = threading.Event()
@@ -100,7 +128,7 @@ class MarkerListener:
             self._listen(streams)
         except Exception:
             log.exception("The LSL marker streams failed")
-            self._into.append(Stamped(pylsl().local_clock(), "LSL markers are lost from here on"))
+            self._into.append(Event(pylsl().local_clock(), "LSL markers are lost from here on"))
         finally:
             self.ready.set()
 
@@ -110,7 +138,8 @@ class MarkerListener:
         while True:
             subscribed = {uid: one for uid, one in subscribed.items() if not one.is_lost}
             for stream in streams:
-                if stream.uid() not in subscribed and _has_markers(stream):
+                is_new = stream.uid() not in subscribed and stream.uid() != self._recorded
+                if is_new and _has_markers(stream):
                     subscribed[stream.uid()] = _Subscription(stream)
             for _ in range(_LOOK_EVERY):
                 for one in subscribed.values():
@@ -125,7 +154,7 @@ class MarkerListener:
 class MarkerPlacer:
     """Takes markers from `waiting` once the samples have reached them."""
 
-    def __init__(self, waiting: deque[Stamped], sfreq: float) -> None:
+    def __init__(self, waiting: deque[Event], sfreq: float) -> None:
         self._waiting, self._sfreq = waiting, sfreq
         self._recent: deque[tuple[int, Any]] = deque()
 
@@ -142,7 +171,8 @@ class MarkerPlacer:
             ahead = marker.time - offset - run.stamps[-1]
             if not abs(ahead) < _FARTHEST_S:
                 last = run.start + len(run.stamps) - 1
-                markers.append(Marker(last, f"{marker.text} (time of arrival)"))
+                text = f"{marker.text} (time of arrival)"
+                markers.append(Marker(last, text, marker.length(self._sfreq)))
             elif ahead > 0:
                 self._waiting.append(marker)
             else:
@@ -150,7 +180,10 @@ class MarkerPlacer:
         if due:
             due.sort(key=lambda marker: marker.time)
             samples = self._samples_at([marker.time - offset for marker in due])
-            markers += [Marker(at, marker.text) for at, marker in zip(samples, due, strict=True)]
+            for at, event in zip(samples, due, strict=True):
+                # What lies before the first sample is cut off a span.
+                length = max(event.length(self._sfreq) + min(at, 0), 0)
+                markers.append(Marker(max(at, 0), event.text, length))
         return tuple(markers)
 
     def _samples_at(self, times: list[float]) -> list[int]:
@@ -159,23 +192,17 @@ class MarkerPlacer:
         # A late chunk's stamps overlap the next one's, which are the better ones.
         stamps = np.minimum.accumulate(stamps[::-1])[::-1]
         earlier = np.minimum(np.array(times) - stamps[0], 0) * self._sfreq
-        return [max(0, round(at)) for at in np.interp(times, stamps, indices) + earlier]
+        return [round(at) for at in np.interp(times, stamps, indices) + earlier]
 
 
 def _has_markers(stream: Any) -> bool:
-    named = any(word in stream.type().casefold() for word in _MARKER_TYPES)
-    if stream.channel_format() == pylsl().cf_string:
-        return named or not stream.nominal_srate()
-    # Irregular streams of several numbers are mostly measurements, such as a mouse's position.
-    irregular = stream.channel_format() in DTYPES and not stream.nominal_srate()
-    return irregular and (named or stream.channel_count() == 1)
-
-
-def _text(values: Any) -> str:
-    parts = (
-        value.decode(errors="replace")
-        if isinstance(value, bytes)
-        else str(value).removesuffix(".0")
-        for value in values
-    )
-    return printable(", ".join(parts)) or "marker"
+    is_text = stream.channel_format() == pylsl().cf_string
+    if not is_text and stream.channel_format() not in DTYPES:
+        return False
+    sfreq = stream.nominal_srate()
+    # Sampled text of another type is a measurement, such as a tracker's lines of numbers.
+    if is_text and sfreq and stream.type() and not names_markers(stream.type()):
+        return False
+    count = stream.channel_count()
+    content = stream.type() or (stream.name() if count == 1 else "")
+    return is_marker_stream(content, is_text, sfreq, count)

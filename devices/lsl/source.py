@@ -9,13 +9,14 @@ import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, StreamInfo
-from ...storage.importers.described import Declared, Describer
+from ...storage.importers.described import Describer
+from ...storage.importers.lsl_conventions import Event
 from ...storage.importers.lsl_timeline import Run, Timeline
 from ...storage.recording import OpenOptions
 from ..source import Source, SourceLost
-from .discovery import DTYPES, resolve
+from .discovery import DTYPES, declared_channels, resolve
 from .library import pylsl
-from .markers import Clock, MarkerListener, MarkerPlacer, Stamped
+from .markers import Clock, MarkerListener, MarkerPlacer
 
 _SEARCH_ROUNDS = 4
 _CONNECT_S = 3.0
@@ -38,20 +39,22 @@ class LslSource(Source):
         self._inlet: Any = None
         self._clock: Clock | None = None
         self._listener: MarkerListener | None = None
-        self._markers: deque[Stamped] = deque()
+        self._markers: deque[Event] = deque()
         self._has_started = False
 
     def open(self) -> StreamInfo:
         self.close()
         stream, self._streams = resolve(self._name, 1 if self._has_started else _SEARCH_ROUNDS)
-        dtype, sfreq = np.dtype(DTYPES[stream.channel_format()]), stream.nominal_srate()
+        self._uid = stream.uid()
+        dtype = np.dtype(DTYPES[stream.channel_format()])
+        sfreq = stream.nominal_srate()
         sample_bytes = stream.channel_count() * dtype.itemsize
         seconds = min(max(_BUFFER_BYTES / (sample_bytes * sfreq), _LEAST_BUFFER_S), _BUFFER_S)
         self._most = max(1, min(_BLOCK_BYTES // sample_bytes, math.ceil(sfreq)))
         try:
             inlet = pylsl().StreamInlet(stream, int(seconds), recover=False, as_numpy=True)
             clock = Clock(inlet)
-            declared, notes = _declared(inlet.info(_CONNECT_S))
+            declared, notes = declared_channels(inlet.info(_CONNECT_S))
         except RuntimeError as error:
             raise InputError(
                 f"The LSL stream {self._name!r} was found, but does not answer. "
@@ -62,7 +65,7 @@ class LslSource(Source):
         return info
 
     def start(self) -> None:
-        self._listener = MarkerListener(self._streams, self._markers)
+        self._listener = MarkerListener(self._streams, self._markers, self._uid)
         # After a loss, samples matter more than having the first markers promptly.
         if not self._has_started and self._clock is not None:
             self._clock.update(_CLOCK_S)
@@ -120,22 +123,3 @@ class LslSource(Source):
         if self._clock.offset is None and (self._is_lost or self._clock.is_overdue):
             return self._delay
         return self._clock.offset
-
-
-def _declared(stream: Any) -> tuple[list[Declared], list[str]]:
-    """The channels in the stream's description, and a note if they are not its channels."""
-    declared = []
-    node = stream.desc().child("channels").child("channel")
-    while not node.empty():
-        try:
-            scale = float(node.child_value("scaling_factor") or 1)
-        except ValueError:
-            scale = math.nan
-        name = node.child_value("label") or node.child_value("name")
-        declared.append(Declared(name, node.child_value("unit"), node.child_value("type"), scale))
-        node = node.next_sibling("channel")
-    count = stream.channel_count()
-    if len(declared) == count:
-        return declared, []
-    note = f"The stream describes {len(declared)} of its {count} channels, so that was not used."
-    return [Declared()] * count, [note] if declared else []

@@ -23,12 +23,13 @@ def driver_version() -> str:
         return ".".join(map(str, System.local().driver_version))
 
 
-def list_cards() -> list[Card]:
+def list_cards(with_bits: bool = True) -> list[Card]:
     """The cards with analogue inputs. None is reserved, so an acquisition may be running."""
     from nidaqmx.system import System
 
     with refusals():
-        return [card for device in System.local().devices if (card := _describe(device))]
+        cards = [_describe(device, with_bits) for device in System.local().devices]
+    return [card for card in cards if card]
 
 
 def optional(owner: Any, name: str) -> Any:
@@ -41,7 +42,7 @@ def optional(owner: Any, name: str) -> Any:
         return None
 
 
-def _describe(device: Any) -> Card | None:
+def _describe(device: Any, with_bits: bool) -> Card | None:
     from nidaqmx.system import PhysicalChannel
 
     names = optional(device.ai_physical_chans, "channel_names") or ()
@@ -60,7 +61,7 @@ def _describe(device: Any) -> Card | None:
         device.name,
         optional(device, "product_type") or "",
         f"{serial:08X}" if serial else "",
-        _bits(next(iter(inputs)), max(ranges, default=1.0)),
+        _bits(next(iter(inputs)), max(ranges, default=1.0)) if with_bits else None,
         inputs,
         ranges,
         _ours(COUPLINGS, optional(device, "ai_couplings")),

@@ -9,9 +9,10 @@ import numpy as np
 from ...analysis.errors import InputError
 from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
-from ...analysis.sensors.wiring import Wire
+from ...analysis.sensors.wiring import Wire, shared_pins
 from ..source import Source, SourceLost
-from .cards import driver_version
+from .cards import driver_version, list_cards
+from .driver_warnings import DriverWarnings
 from .faults import TIMEOUT, code_of, explain
 from .notes import notes_on
 from .task import InputTask
@@ -40,13 +41,23 @@ class NidaqSource(Source):
         self._fault = ""
         self._lost_because = ""
         self._empty_reads = 0
+        self._warnings = DriverWarnings()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings.standing
 
     def open(self) -> StreamInfo:
         self.close()
         driver_version()  # Without the driver, setting up the cards would be the wrong advice.
         instrument, profile = self._instrument, self._instrument.profile
         rows, wires = self._wired()
-        task = self._task = InputTask(wires, profile.sfreq_hz)
+        with self._warnings.collecting(lasting=True):
+            task = self._task = InputTask(wires, profile.sfreq_hz)
+        # A pin used twice would put one channel's signal into another.
+        if problem := next(shared_pins(wires, list_cards(with_bits=False)), ""):
+            self.close()
+            raise InputError(f"{problem} Correct it with {_SET_UP}.")
         self.notes = tuple(notes_on(instrument, wires, task))
         array = replace(
             instrument.array, channels=tuple(instrument.array.channels[r] for r in rows)
@@ -70,7 +81,8 @@ class NidaqSource(Source):
     def start(self) -> None:
         task = self._opened()
         try:
-            task.start()
+            with self._warnings.collecting(lasting=True):
+                task.start()
         except InputError as error:
             raise SourceLost(str(error)) from error
         now, (then, sample) = monotonic(), self._clock
@@ -88,10 +100,11 @@ class NidaqSource(Source):
         task = self._opened()
         if self._fault:
             raise SourceLost(self._fault)
-        volts, error = task.read(self._next_count(task), _TIMEOUT_S)
+        with self._warnings.collecting(lasting=False):
+            volts, error = task.read(self._next_count(task), _TIMEOUT_S)
         self._empty_reads = 0 if volts.size else self._empty_reads + 1
         # Nothing comes until the converters' filters have filled.
-        patience = _MOST_EMPTY_READS + np.nan_to_num(task.delays_s).max() / _TIMEOUT_S
+        patience = _MOST_EMPTY_READS + task.filling_s / _TIMEOUT_S
         if error is not None and code_of(error) != TIMEOUT:
             self._fault = explain(error)
         elif self._empty_reads >= patience:

@@ -37,6 +37,9 @@ class InputTask:
                 self.sfreq = float(self._task.timing.samp_clk_rate)
                 self.ranges_v: Floats = np.array([min(-c.ai_min, c.ai_max) for c in channels])
                 self.delays_s: Floats = np.array([self._delay_s(c) for c in channels])
+                # The first sample waits for the filter, even where its delay is removed.
+                filters_s = [self._seconds(c, "ai_filter_delay") for c in channels]
+                self.filling_s = float(np.nan_to_num(filters_s).max())
                 cards = {wire.card for wire in wires}
                 self.simulated = any(optional(Device(card), "is_simulated") for card in cards)
                 self._reader = AnalogMultiChannelReader(self._task.in_stream)
@@ -105,8 +108,14 @@ class InputTask:
         task.control(TaskMode.TASK_COMMIT)
 
     def _delay_s(self, channel: Any) -> float:
+        """How late the samples are. A card that removes its delay also removes the adjustment."""
+        if optional(channel, "ai_remove_filter_delay"):
+            return 0.0 - self._seconds(channel, "ai_filter_delay_adjustment")
+        return self._seconds(channel, "ai_filter_delay")
+
+    def _seconds(self, channel: Any, name: str) -> float:
         """Zero on cards without a delta-sigma converter, and NaN if given in unknown ticks."""
-        if not (delay := optional(channel, "ai_filter_delay")):
+        if not (delay := optional(channel, name)):
             return 0.0
         unit = getattr(optional(channel, "ai_filter_delay_units"), "name", "")
         return delay * {"SECONDS": 1.0, "SAMPLE_CLOCK_PERIODS": 1 / self.sfreq}.get(unit, math.nan)
