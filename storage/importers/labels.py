@@ -13,7 +13,23 @@ MAGNETIC = ("T", "T/m")
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
 _LENGTHS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _BRACKETS = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
-_TIME_NAMES = ("time", "times", "t", "timestamp", "time stamp", "elapsed time", "zeit")
+_TIME_WORDS = (
+    r"times?|time ?stamps?|date ?time|elapsed|(uhr)?zeit(stempel)?|temps|tiempo|tempo|tijd|tid|aika"
+    r"|czas|čas|idő|timp|zaman|waktu|время|час|χρόνο[σς]|时间|時間|時刻|시간"
+)
+_TIME_NAME = re.compile(rf"t|((elapsed|relative|rel\.?) ?)?({_TIME_WORDS})")
+# Headings that are only a unit, such as `Seconds`.
+_SECOND_WORDS = (
+    *("sec", "secs", "second", "seconds", "sek", "sekunde", "sekunden", "sekunder", "sekundy"),
+    *("seconde", "secondes", "seconden", "secondi", "segundos", "сек", "секунды", "秒", "초"),
+)
+_MILLISECOND_WORDS = ("ms", "msec", "millis", "millisecond", "milliseconds", "millisekunden", "мс")
+# A µ from UTF-8, Shift-JIS, GBK, Big5, Korean, Greek or DOS text, read as a Western code page.
+_GARBLED_MICRO = re.compile(r"^(Âµ|Î¼|ƒÊ|¦Ì|£g|¥ì|ì|æ)(?=[VTs])")
+_SPELT_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "": ""}
+_SPELT_UNITS = {"volt": "V", "tesla": "T", "second": "s"}
+_CYRILLIC_PREFIXES = {"ф": "f", "п": "p", "н": "n", "мк": "u", "м": "m", "": ""}
+_CYRILLIC_UNITS = {"в": "V", "тл": "T", "с": "s"}
 
 
 @dataclass(frozen=True)
@@ -32,16 +48,26 @@ _UNITS = {
         for length, metres in _LENGTHS.items()
     },
     **{length: Unit("m", metres) for length, metres in _LENGTHS.items()},
-    **dict.fromkeys(("sec", "secs", "second", "seconds"), Unit("s")),
-    **dict.fromkeys(("msec", "milliseconds"), Unit("s", 1e-3)),
+    **{
+        prefix + word + plural: Unit(name, _PREFIXES[symbol])
+        for prefix, symbol in _SPELT_PREFIXES.items()
+        for word, name in _SPELT_UNITS.items()
+        for plural in ("", "s")
+    },
+    **{
+        prefix + word: Unit(name, _PREFIXES[symbol])
+        for prefix, symbol in _CYRILLIC_PREFIXES.items()
+        for word, name in _CYRILLIC_UNITS.items()
+    },
+    **dict.fromkeys(_SECOND_WORDS, Unit("s")),
+    **dict.fromkeys(_MILLISECOND_WORDS, Unit("s", 1e-3)),
     **dict.fromkeys(("a.u.", "a.u", "au"), Unit(ARBITRARY)),
-    **dict.fromkeys(("volt", "volts"), Unit("V")),
-    "tesla": Unit("T"),
     "min": Unit("s", 60.0),
 }
 
 
 def known_unit(text: str) -> Unit | None:
+    text = unicodedata.normalize("NFKC", _GARBLED_MICRO.sub("µ", text.strip()))
     # Case folding turns the micro sign and both Greek mus into one letter.
     return _UNITS.get("".join(text.split()).casefold().replace("μ", "u"))
 
@@ -72,18 +98,22 @@ class Label:
 
     @property
     def names_time(self) -> bool:
-        return name_key(self.name) in _TIME_NAMES
+        key = name_key(self.name.replace("_", " "))
+        return bool(_TIME_NAME.fullmatch(key)) or key in (*_SECOND_WORDS, *_MILLISECOND_WORDS)
 
 
 def parse_label(heading: str) -> Label:
     heading = " ".join(heading.split())
     if match := _BRACKETS.fullmatch(heading):
         return Label.of(match[1], match[2] or match[3])
-    # `time_s` and `x/mm`. A channel called `V1_T` or `REF S` must keep its name.
-    if match := re.fullmatch(r"(time|t|[xyz])[ _/]+(\w+)", heading, re.IGNORECASE):
-        unit = known_unit(match[2])
-        if unit and unit.name == ("m" if match[1].lower() in "xyz" else "s"):
-            return Label.of(match[1], match[2])
+    if name_key(heading) in (*_SECOND_WORDS, *_MILLISECOND_WORDS):
+        return Label.of(heading, heading)
+    # `time_s`, `Zeit in ms` and `x/mm`. A channel called `V1_T` or `REF S` must keep its name.
+    if match := re.fullmatch(r"(.{1,20}?)(?: in |[ _/,]+)(\w+)", heading):
+        label = Label.of(match[1], match[2])
+        wanted = "m" if match[1].lower() in ("x", "y", "z") else "s" if label.names_time else ""
+        if known_unit(match[2]) and label.unit and label.unit.name == wanted:
+            return label
     return Label(heading, None)
 
 

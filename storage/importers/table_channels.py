@@ -8,7 +8,7 @@ from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
-from .labels import MAGNETIC, Label, Unit, name_key
+from .labels import MAGNETIC, Label, Unit, known_unit, name_key
 
 _KIND_BY_NAME = {
     Kind.ECG: r"(?<![a-z])e[ck]g(?![a-z])",
@@ -63,9 +63,23 @@ def describe_columns(
         notes.append(f"No unit is given for {listed(unitless)}; shown in arbitrary units.")
     if aux := [c.name for c in channels if c.kind is Kind.AUX and c.name not in unitless]:
         notes.append(f"Read as auxiliary, not as field: {listed(aux)}.")
+    note_unknown_units(channels, notes)
     if layout is None:
         return SensorArray(tuple(channels)), sizes
     return _place(channels, layout, layout_name, notes), sizes
+
+
+def note_unknown_units(channels: Sequence[Channel], notes: list[str]) -> None:
+    """Where volts or teslas were to be expected. A `%` or `mmHg` elsewhere needs no remark."""
+    unknown: dict[str, list[str]] = {}
+    for channel in channels:
+        expected = kind_by_name(channel.name) in (Kind.FIELD, Kind.ECG, Kind.EEG)
+        expected = expected or channel.kind in (Kind.ECG, Kind.EEG)
+        garbled = re.search(r"[VT](/c?m)?$|^.?[vt]$", channel.unit)
+        if known_unit(channel.unit) is None and (expected or garbled):
+            unknown.setdefault(channel.unit, []).append(channel.name)
+    for unit, names in unknown.items():
+        notes.append(f"The unit {unit!r} of {listed(names)} is not known; values are not scaled.")
 
 
 def names_in_order(
