@@ -22,7 +22,8 @@ from .edf_annotations import Timeline, read_timeline
 from .edf_header import Header, Signal, read_header
 from .instrument_files import is_magnetic, logged_recording
 from .labels import name_key
-from .limits import MOST_MISSING_VALUES, check_memory, check_size
+from .limits import check_memory, check_size
+from .missing_values import check_missing
 from .parts import distinct_names, find_part, note_other_parts
 
 _BLOCK_BYTES = 2**22
@@ -142,8 +143,7 @@ class EdfRecording(Recording):
                 self.gaps.append(Gap(before + count, start - before - count, "acquisition paused"))
                 self._runs.append((start, record * count))
         self.stop = starts[-1] + count
-        if (self.stop - self.n_samples) * len(self.info.array) > MOST_MISSING_VALUES:
-            raise InputError(f"{name} pauses too long to be shown as one recording.")
+        check_missing(name, self.stop - self.n_samples, len(self.info.array))
         if np.abs(exact - starts).max() > 0.01:
             self.notes.append("After a pause, times were rounded to the nearest sample.")
 
@@ -153,6 +153,9 @@ class EdfRecording(Recording):
         for onset_s, duration_s, text in timeline.annotations:
             sample = round((onset_s - first_s) * self.info.sfreq)
             length = min(round(duration_s * self.info.sfreq), self.stop - sample)
+            if sample < 0 < sample + length:  # A span that began before the first sample.
+                length += sample
+                sample = 0
             if not 0 <= sample <= self.stop:
                 outside += 1
             elif text == _PAUSE:
@@ -162,7 +165,7 @@ class EdfRecording(Recording):
             elif text == _BREAK and 0 < sample < self.stop:
                 self.breaks.append(sample)
             else:
-                self.markers.append(Marker(min(sample, self.stop - 1), text))
+                self.markers.append(Marker(min(sample, self.stop - 1), text, length))
         self.gaps = []
         for gap in sorted(pauses, key=lambda gap: gap.start):
             if self.gaps and gap.start <= (last := self.gaps[-1]).stop:
@@ -171,7 +174,12 @@ class EdfRecording(Recording):
                 self.gaps.append(gap)
         if self.gaps and self.gaps[-1].stop == self.stop:
             self.stop = self.gaps.pop().start
-            self.markers = [replace(m, sample=min(m.sample, self.stop - 1)) for m in self.markers]
+            self.markers = [
+                Marker(
+                    min(m.sample, self.stop - 1), m.text, max(min(m.stop, self.stop) - m.sample, 0)
+                )
+                for m in self.markers
+            ]
         if missing := sum(hole.length for _, hole in self._without_value):
             self.notes.append(f"Values annotated as missing stay missing: {missing}.")
         if outside:

@@ -1,6 +1,7 @@
 """The header of an EDF, EDF+ or BDF file. What it says of the patient is left behind."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +13,7 @@ from .limits import check_size
 
 EDF_SIGNATURE, BDF_SIGNATURE = b"0       ", b"\xffBIOSEMI"
 _PART = 256
+_START_FORM = "%d.%m.%y%H.%M.%S"
 # Each field is given for every signal before the next begins.
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
@@ -83,7 +85,7 @@ def read_header(path: Path) -> Header:
     if not record_s > 0:
         raise _invalid(path, "duration of a record")
     notes: list[str] = []
-    announced = _whole(main[236:244], path, "number of records", -1)
+    announced = _whole(main[236:244].strip(b" \0") or b"-1", path, "number of records", -1)
     n_records = _count_records(path, size, signals[-1].place.stop, announced, notes)
     equipment = main[88:168].split()[4:5]
     return Header(
@@ -101,11 +103,11 @@ def read_header(path: Path) -> Header:
 
 
 def decode(field: bytes) -> str:
-    """The standard says ASCII, but µ is written in both UTF-8 and Latin-1."""
+    """The standard says ASCII, but µ is written in UTF-8 and in code pages."""
     try:
         text = field.decode()
     except UnicodeDecodeError:
-        text = field.decode("latin-1")
+        text = field.decode("cp1252", errors="replace")
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
@@ -138,20 +140,24 @@ def _count_records(
             f"{path.name} is cut off: it holds {held} of the {announced} records that its header "
             "announces. Copy it again from its source."
         )
-    if not (held and announced):
+    if not held:
         raise InputError(f"{path.name} holds no samples.")
-    if announced < 0:
+    # A recorder writes -1 or 0 at first, and the true count when it closes the file.
+    if announced <= 0:
         notes.append(f"The file was not closed by its recorder; its {held} whole records are read.")
     elif held > announced or rest:
         notes.append(f"What follows the {announced} records that the header announces is left out.")
-    return held if announced < 0 else announced
+    return held if announced <= 0 else announced
 
 
 def _started(main: bytes) -> datetime | None:
     if main[88:100] != b"Startdate X ":  # EDF+ says so where the date was removed.
         with suppress(ValueError, OverflowError, OSError):
-            start = datetime.strptime(decode(main[168:184]), "%d.%m.%y%H.%M.%S")
-            return local_time(start.replace(year=1985 + (start.year - 1985) % 100))
+            start = datetime.strptime(re.sub(r"[-:/]", ".", decode(main[168:184])), _START_FORM)
+            # EDF+ repeats the date with its century.
+            full = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d) " % (start.year % 100), main[88:168])
+            year = int(full[1]) if full else 1985 + (start.year - 1985) % 100
+            return local_time(start.replace(year=year))
     return None
 
 

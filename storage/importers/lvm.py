@@ -104,7 +104,7 @@ def _check_alike(text: Text, segments: list[Segment]) -> None:
             any(segment.entry(key)) and segment.entry(key) != first.entry(key)
             for key in ("Y_Unit_Label", "Delta_X")
         )
-        if segment.headings != first.headings or any(changed):
+        if segment.headings != first.headings or segment.empty != first.empty or any(changed):
             raise text.error(segment.rows[0], "the channels, their units or their rate change.")
 
 

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
+from ...analysis.wording import listed
 from .limits import check_size
 from .text import Line, Text, not_a_number, parse_number, read_text
 
@@ -23,10 +24,14 @@ _ROWS_AT_ONCE = 4096
 
 @dataclass
 class Segment:
-    """`header` holds each entry's cells by column, the entry's own name being column 0."""
+    """`header` holds each entry's cells by column, the entry's own name being column 0.
+
+    `empty` are the columns of channels that were never written to.
+    """
 
     header: dict[str, list[str]] = field(default_factory=dict)
     rows: list[Line] = field(default_factory=list)
+    empty: set[int] = field(default_factory=set)
 
     @property
     def headings(self) -> list[str]:
@@ -38,7 +43,8 @@ class Segment:
 
     @property
     def channels(self) -> list[int]:
-        return [column for column, name in enumerate(self.headings) if name != _X]
+        named = enumerate(self.headings)
+        return [column for column, name in named if name != _X and column not in self.empty]
 
     def entry(self, key: str) -> list[str]:
         """What the header says of each channel."""
@@ -76,9 +82,24 @@ def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[Segment]]:
     for segment in segments:
         if _X not in segment.header or not segment.channels:
             raise text.error(segment.rows[0], "no heading names the channels of this row.")
+        _find_empty_channels(segment, mark)
+    if names := [segments[0].headings[column] for column in sorted(segments[0].empty)]:
+        notes.append(f"Left out, because they hold no samples: {listed(names)}.")
     n_rows = sum(len(segment.rows) for segment in segments)
     check_size(path.name, max(len(s.channels) for s in segments), None, n_rows, None)
     return text, segments
+
+
+def _find_empty_channels(segment: Segment, mark: str) -> None:
+    """LabVIEW gives such a channel no samples, a rate of 1 Hz, and a column of empty cells."""
+    empty = {
+        column
+        for column, count in zip(segment.channels, segment.entry("Samples"), strict=True)
+        if not parse_number(count)
+        and not any("".join(r.text.split(mark)[column : column + 1]).strip() for r in segment.rows)
+    }
+    if len(empty) < len(segment.channels):
+        segment.empty = empty
 
 
 def _split(text: Text, mark: str) -> list[Segment]:
@@ -120,10 +141,15 @@ def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None
 def read_numbers(text: Text, segment: Segment) -> Numbers:
     headings, mark = segment.headings, text.delimiter or "\t"
     width = len(headings)
-    has_x = bool(segment.rows[0].text.partition(mark)[0].strip())
-    first = 0 if has_x else 1
+    # Where each channel has an X column of its own, an empty channel's is empty too.
+    x_columns = [column for column, name in enumerate(headings) if name == _X]
+    if len(x_columns) > 1:
+        x_columns = [column for column in x_columns if column + 1 not in segment.empty]
+    has_x = bool("".join(segment.rows[0].text.split(mark)[x_columns[0] :][:1]).strip())
     if not has_x:
+        x_columns = []
         _refuse_empty_rows(text, segment)
+    used = sorted([*x_columns, *segment.channels])
     table = np.empty((len(segment.rows), width))
     comments = {}
     for start in range(0, len(table), _ROWS_AT_ONCE):
@@ -135,16 +161,15 @@ def read_numbers(text: Text, segment: Segment) -> Numbers:
             if not has_x and cells[0].strip():
                 raise text.error(segment.rows[row], f"{cells[0][:40]!r} is out of place.", "1")
         try:
-            plain = ["\t".join(cells[first:width]).replace(",", ".") for cells in rows]
+            plain = ["\t".join(cells[:width]).replace(",", ".") for cells in rows]
             if not all(map(str.strip, plain)):
                 raise ValueError
-            values = np.loadtxt(plain, delimiter="\t", comments=None, ndmin=2)
-            if values.shape != (len(rows), width - first) or np.isinf(values).any():
+            values = np.loadtxt(plain, delimiter="\t", comments=None, ndmin=2, usecols=used)
+            if values.shape != (len(rows), len(used)) or np.isinf(values).any():
                 raise ValueError
         except ValueError:
-            values = np.array([_row(text, line, first, width) for line in lines])
-        table[start : start + len(rows), first:] = values
-    x_columns = [column for column, name in enumerate(headings) if name == _X and has_x]
+            values = np.array([_row(text, line, used) for line in lines])
+        table[start : start + len(rows), used] = values
     return Numbers(table.T[segment.channels], table.T[x_columns], comments)
 
 
@@ -156,12 +181,12 @@ def _refuse_empty_rows(text: Text, segment: Segment) -> None:
             raise text.error(Line(before.number + 1, ""), "the row holds no samples.")
 
 
-def _row(text: Text, line: Line, first: int, width: int) -> list[float]:
+def _row(text: Text, line: Line, columns: list[int]) -> list[float]:
     """Cell by cell, to name the one at fault."""
     values = []
-    cells = line.text.split(text.delimiter)[first:width]
-    for column, cell in zip_longest(range(first, width), cells):
-        written = (cell or "").strip()
+    cells = line.text.split(text.delimiter)
+    for column in columns:
+        written = cells[column].strip() if column < len(cells) else ""
         value = parse_number(written)
         if value is None:
             raise text.error(line, not_a_number(written), str(column + 1))

@@ -1,7 +1,7 @@
 """National Instruments' TDMS files as columns, through npTDMS."""
 
+import io
 import logging
-import math
 import struct
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -15,8 +15,9 @@ from ...analysis.wording import listed
 from .columns import Columns
 from .instrument_files import is_magnetic
 from .labels import known_unit, parse_label
-from .limits import check_size
+from .limits import check_memory, check_size
 from .parts import distinct_names, find_part, note_other_parts
+from .tdms_parts import offset_s, rate, shared_stretch, split_by_clock
 
 TDMS_SIGNATURE = b"TDSm"
 _LEAD_IN = 28
@@ -30,29 +31,35 @@ _SCALES = {
 
 
 def tdms_columns(path: Path, condition: str | None) -> Columns:
-    """One group's channels of one rate and length. Other properties may name the patient."""
+    """One group's channels that share a clock. Other properties may name the patient."""
     from nptdms import TdmsFile
     from nptdms.log import log_manager
 
     log_manager.set_level(logging.CRITICAL)
     notes: list[str] = []
     with path.open("rb") as file:
-        _check_segments(file, path, notes)
+        size, is_cut = _readable_size(file, path, notes)
         file.seek(0)
+        source: BinaryIO = file
+        if size < path.stat().st_size:
+            check_memory(path.name, size)
+            source = io.BytesIO(file.read(size))
         try:
-            with TdmsFile.open(file) as tdms:
-                return _columns(_choose(tdms, path.name, condition, notes), path.name, notes)
+            with TdmsFile.open(source) as tdms:
+                part = _choose(tdms, path.name, condition, is_cut, notes)
+                return _columns(part, path.name, notes)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Of any kind, and its message may quote the file.
-            raise InputError(f"{path.name} is a damaged TDMS file.") from error
+            raise InputError(f"{path.name} is a cut off or damaged TDMS file.") from error
 
 
-def _check_segments(file: BinaryIO, path: Path, notes: list[str]) -> None:
-    """npTDMS would read a cut-off file as a shorter recording."""
-    size, position = path.stat().st_size, 0
+def _readable_size(file: BinaryIO, path: Path, notes: list[str]) -> tuple[int, bool]:
+    """In bytes, and whether the file ends early, of which npTDMS would say nothing."""
+    size = path.stat().st_size
     if file.read(len(TDMS_SIGNATURE)) != TDMS_SIGNATURE:
         raise InputError(f"{path.name} is not a TDMS file.")
+    position = 0
     while position < size:
         file.seek(position)
         lead_in = file.read(_LEAD_IN)
@@ -60,69 +67,81 @@ def _check_segments(file: BinaryIO, path: Path, notes: list[str]) -> None:
             break
         length, header = struct.unpack(">QQ" if lead_in[4] & _BIG_ENDIAN else "<QQ", lead_in[12:])
         check_size(path.name, header_bytes=header)
+        if position + _LEAD_IN + header > size:
+            break
         if length == _UNFINISHED:
             notes.append("The file was not closed by its recorder; what it holds is read.")
-            return
+            return size, True
         position += _LEAD_IN + length
-    if position != size:
-        raise InputError(f"{path.name} is cut off or damaged. Copy it again from its source.")
+    if position > size:
+        notes.append("The file is cut off; what it holds is read.")
+    elif position < size:
+        notes.append(
+            f"The file is cut off or damaged: its last {size - position:,} bytes cannot be read."
+        )
+    return min(position, size), position != size
 
 
-def _choose(tdms: Any, name: str, condition: str | None, notes: list[str]) -> list[Any]:
-    by_clock: dict[tuple[str, float | None, int], list[Any]] = {}
+def _choose(
+    tdms: Any, name: str, condition: str | None, is_cut: bool, notes: list[str]
+) -> list[Any]:
+    by_rate: dict[tuple[str, float | None], list[Any]] = {}
     unusable = []
     for group in tdms.groups():
         for channel in filter(len, group.channels()):
             axis = known_unit(str(channel.properties.get("wf_xunit_string") or "s"))
             if axis and axis.name == "s" and channel.dtype.kind in "iufbM":
-                by_clock.setdefault((group.name, _rate(channel), len(channel)), []).append(channel)
+                by_rate.setdefault((group.name, rate(channel)), []).append(channel)
             else:
                 unusable.append(channel.name)
-    keys = [key for key, part in by_clock.items() if not all(map(_is_time, part))]
-    if not keys:
-        raise InputError(f"{name} holds no channel of samples over time.")
-    parts = [by_clock[key] for key in keys]
-    rates = [f"{rate:g} Hz" if rate else "an unknown rate" for _, rate, _ in keys]
+    parts = [part for channels in by_rate.values() for part in split_by_clock(channels, is_cut)]
+    parts = [part for part in parts if not all(map(_is_time, part))]
+    if not parts:
+        problem = "is cut off, and holds" if is_cut else "holds"
+        raise InputError(f"{name} {problem} no channel of samples over time.")
+    rates = [f"{rate(part[0]):g} Hz" if rate(part[0]) else "an unknown rate" for part in parts]
     if condition is None:
         weights = [(sum(is_magnetic(_unit(c)) for c in p), len(p) * len(p[0])) for p in parts]
         chosen = weights.index(max(weights))
     else:
-        chosen = find_part([group for group, _, _ in keys], condition, "group")
+        chosen = find_part([part[0].group_name for part in parts], condition, "group")
     if len(parts) > 1:
         notes.append(note_other_parts([[c.name for c in part] for part in parts], chosen, rates))
     if unusable:
         notes.append(f"Left out, because they are not numbers over time: {listed(unusable)}.")
+    if empty := [c.name for c in tdms[parts[chosen][0].group_name].channels() if not len(c)]:
+        notes.append(f"Left out, because they hold no samples: {listed(empty)}.")
     return parts[chosen]
 
 
 def _columns(part: list[Any], name: str, notes: list[str]) -> Columns:
     channels = [channel for channel in part if not _is_time(channel)]
-    first, sfreq = channels[0], _rate(channels[0])
-    check_size(name, len(part), sfreq, len(first))
-    samples = np.empty((len(channels), len(first)))
+    sfreq = rate(channels[0])
+    firsts, length, latest = shared_stretch(part, len(channels) < len(part), notes)
+    starts = dict(zip(part, firsts, strict=True))
+    check_size(name, len(part), sfreq, length)
+    samples = np.empty((len(channels), length))
     for row, channel in zip(samples, channels, strict=True):
         scales = {v for key, v in channel.properties.items() if key.endswith("]_Scale_Type")}
         if scales - _SCALES and channel.properties.get("NI_Scaling_Status") != "scaled":
             raise InputError(f"The channel {channel.name} has a kind of scale that is not known.")
-        row[:] = channel[:]
-    start_s = _offset_s(first)
-    if sfreq and any(abs(_offset_s(channel) - start_s) * sfreq > 1 for channel in channels):
-        notes.append("The channels state different starts, but are shown side by side.")
+        row[:] = channel[:][starts[channel] :][:length]
     columns = Columns(
         samples,
         "TDMS",
         distinct_names(channel.name for channel in channels),
         tuple(map(_unit, channels)),
         sfreq=sfreq,
-        start_s=start_s,
-        started=_date(first.properties.get("wf_start_time")),
+        start_s=offset_s(latest),
+        started=_date(latest.properties.get("wf_start_time")),
         notes=tuple(notes),
     )
     time = next(filter(_is_time, part), None)
     if time is None:
         return columns
     # Express VIs give every channel an interval of 1, whatever the time channel says.
-    columns, stamps = replace(columns, sfreq=None), time[:]
+    columns = replace(columns, sfreq=None)
+    stamps = time[:][:length]
     if stamps.dtype.kind == "M":
         seconds = (stamps - stamps[0]) / np.timedelta64(1, "s")
         return replace(columns, stamps=seconds, started=_date(stamps[0]))
@@ -139,21 +158,6 @@ def _is_time(channel: Any) -> bool:
 def _unit(channel: Any) -> str | None:
     properties = channel.properties
     return str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "") or None
-
-
-def _axis_s(channel: Any, key: str) -> float:
-    unit = known_unit(str(channel.properties.get("wf_xunit_string") or "s"))
-    value = float(channel.properties.get(key) or 0)
-    return value * unit.size if unit and math.isfinite(value) else 0.0
-
-
-def _offset_s(channel: Any) -> float:
-    return _axis_s(channel, "wf_start_offset")
-
-
-def _rate(channel: Any) -> float | None:
-    step = _axis_s(channel, "wf_increment")
-    return float(f"{1 / step:.12g}") if step > 0 else None
 
 
 def _date(stamp: Any) -> datetime | None:

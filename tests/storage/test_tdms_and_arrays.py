@@ -33,8 +33,15 @@ def test_real_tdms_equals_nptdms(tmp_path, capfd, name, sfreq, unit):
     content = path.read_bytes()
     for length in np.random.default_rng(0).integers(4, len(content), 20):
         (tmp_path / name).write_bytes(content[:length])
-        with pytest.raises(InputError, match="cut off"):
-            opened(tmp_path / name)
+        try:
+            cut = opened(tmp_path / name)
+        except InputError as error:
+            # One of the files gives its units and rate only at its end.
+            assert "cut off" in str(error) or isinstance(error, MissingFact)
+            continue
+        assert "cut off" in cut.notes[0]
+        rows = [recording.info.array.names.index(name) for name in cut.info.array.names]
+        np.testing.assert_array_equal(everything(cut), np.array(theirs)[rows, : cut.stop])
     assert capfd.readouterr() == ("", "")
 
 
