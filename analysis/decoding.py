@@ -71,7 +71,9 @@ def _code_page(data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         if best := from_bytes(b"\n".join(words), cp_isolation=_CODE_PAGES).best():
-            return best.encoding
+            # Short Cyrillic words also spell half-width kana, which hardly anyone writes.
+            is_kana = best.encoding == "cp932" and re.search("[\uff61-\uff9f]{3}", str(best))
+            return "cp1251" if is_kana else best.encoding
     return "cp1252"
 
 

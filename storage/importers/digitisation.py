@@ -22,15 +22,20 @@ _TEXT_SUFFIXES = (".pos", ".txt", ".csv", ".tsv", ".elp", ".hsp")
 _EARS_APART_M = (0.05, 0.25)
 _LEAST_NASION_M = 0.02
 _FARTHEST_M = 1.0
+_STRAY_M = 0.3
 _MOST_POINTS = 4000
 _4D_HEADER = struct.Struct(">12xi")
 
 
-def read_digitisation(paths: Sequence[Path]) -> Digitisation:
-    """One file, or several in one frame of which one has the fiducials, as KIT's elp and hsp."""
+def read_digitisation(paths: Sequence[Path], notes: list[str] | None = None) -> Digitisation:
+    """One file, or several in one frame of which one has the fiducials, as KIT's elp and hsp.
+
+    `notes` collects what was left out.
+    """
+    notes = [] if notes is None else notes
     if not paths:
         raise InputError("No digitisation file was chosen.")
-    parts = [_read(path) for path in paths]
+    parts = [_read(path, notes) for path in paths]
     names = " and ".join(path.name for path in paths)
     marked = [part for part in parts if part.fiducials is not None]
     if len(marked) > 1:
@@ -41,15 +46,15 @@ def read_digitisation(paths: Sequence[Path]) -> Digitisation:
             "Choose the head shape together with the file of the nasion and the ears."
         )
     coils, shape = np.vstack([p.coils for p in parts]), np.vstack([p.shape for p in parts])
-    return _in_head_frame(Points(marked[0].fiducials, coils, shape), names)
+    return _in_head_frame(Points(marked[0].fiducials, coils, shape), names, notes)
 
 
-def _read(path: Path) -> Points:
+def _read(path: Path, notes: list[str]) -> Points:
     suffix = path.suffix.lower()
     if not path.is_file() and suffix != ".ds":
         raise InputError(f"There is no file {path}.")
     if suffix in _TEXT_SUFFIXES:
-        return read_points(path)
+        return read_points(path, notes)
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _read_fif(path)
     if not suffix and "hs" in path.name.split("_"):
@@ -100,7 +105,7 @@ def _read_fif(path: Path) -> Points:
     return Points(np.array([marks[key] for key in order], float), of(FIFF.FIFFV_POINT_HPI), shape)
 
 
-def _in_head_frame(points: Points, name: str) -> Digitisation:
+def _in_head_frame(points: Points, name: str, notes: list[str]) -> Digitisation:
     assert points.fiducials is not None
     groups = points.fiducials, points.coils, points.shape
     if not all(np.all(np.abs(group) < 1e6) for group in groups):
@@ -109,19 +114,34 @@ def _in_head_frame(points: Points, name: str) -> Digitisation:
     apart = float(np.linalg.norm(right - left))
     if not _EARS_APART_M[0] < apart < _EARS_APART_M[1]:
         raise InputError(
-            f"{name}: the ears are {1e3 * apart:.4g} mm apart. Check the unit and the fiducials."
+            f"{name}: the ears are {1e3 * apart:.4g} mm apart; the limits are "
+            f"{1e3 * _EARS_APART_M[0]:g} and {1e3 * _EARS_APART_M[1]:g} mm. "
+            "Check the unit and the fiducials."
         )
     x = (right - left) / apart
     origin = left + x * ((nasion - left) @ x)
     ahead = float(np.linalg.norm(nasion - origin))
     if not _LEAST_NASION_M < ahead < _EARS_APART_M[1]:
-        raise InputError(f"{name}: the nasion is {1e3 * ahead:.4g} mm from the line of the ears.")
+        raise InputError(
+            f"{name}: the nasion is {1e3 * ahead:.4g} mm from the line of the ears; "
+            f"the limits are {1e3 * _LEAST_NASION_M:g} and {1e3 * _EARS_APART_M[1]:g} mm."
+        )
     y = (nasion - origin) / ahead
     axes = np.column_stack([x, y, np.cross(x, y)])
     fiducials, coils, shape = ((group - origin) @ axes for group in groups)
     farthest = np.linalg.norm(np.vstack([fiducials, coils, shape]), axis=1).max()
     if farthest > _FARTHEST_M:
-        raise InputError(f"{name}: a point lies {farthest:.3g} m from the head. Check the unit.")
+        raise InputError(
+            f"{name}: a point lies {farthest:.3g} m from the head; "
+            f"the limit is {_FARTHEST_M:g} m. Check the unit."
+        )
+    is_stray = np.linalg.norm(shape, axis=1) > _STRAY_M
+    if is_stray.any():
+        notes.append(
+            f"Points over {100 * _STRAY_M:g} cm from the head's origin were left out: "
+            f"{is_stray.sum()}."
+        )
+        shape = shape[~is_stray]
     if len(shape) > 10 and np.percentile(shape[:, 2], 90) < 0.01 < -np.median(shape[:, 2]) / 4:
         raise InputError(f"{name}: the head is upside down. Are the left and right ear swapped?")
     return Digitisation(

@@ -11,6 +11,8 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from .labels import name_key, parse_label
+from .summary_rows import is_summary, sums_up
+from .table_header import Header, apply_unit_row, is_unit_row
 from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
 
 FIDUCIALS = ("nasion", "left ear", "right ear")
@@ -33,13 +35,13 @@ class Points(NamedTuple):
     shape: Floats
 
 
-def read_points(path: Path) -> Points:
+def read_points(path: Path, notes: list[str]) -> Points:
     text = read_text(path)
     if path.suffix.lower() == ".pos":
         return _read_pos(text)
     if any(line.text[0] == "%" and "fastscan" in line.text.lower() for line in text.lines[:10]):
         return _read_fastscan(text)
-    return _read_table(text)
+    return _read_table(text, notes)
 
 
 def _read_pos(text: Text) -> Points:
@@ -71,7 +73,7 @@ def _read_fastscan(text: Text) -> Points:
     return Points(points[:3], points[3:], _NONE)
 
 
-def _read_table(text: Text) -> Points:
+def _read_table(text: Text, notes: list[str]) -> Points:
     for at, header in enumerate(text.lines[:100]):  # noqa: B007 - The header's place is wanted.
         labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
         keys = [name_key(label.name) for label in labels]
@@ -83,19 +85,32 @@ def _read_table(text: Text) -> Points:
             f"{text.name} is not a Polhemus .pos or FastSCAN file, and has no header that gives "
             f"its columns and unit. A table must begin with {_HEADER}"
         )
-    columns, metres = [keys.index(axis) for axis in "xyz"], []
+    columns = [keys.index(axis) for axis in "xyz"]
+    lines = [line for line in text.lines[at + 1 :] if not is_comment(line)]
+    below = text.cells(lines[0]) if lines else []
+    # The label's column may say `unit`, or anything else.
+    if is_unit_row([cell for column, cell in enumerate(below) if column in columns]):
+        apply_unit_row(Header(text, header, labels, lines), lines.pop(0))
+    metres = []
     for axis, column in zip("xyz", columns, strict=True):
         if (unit := labels[column].unit) is None or unit.name != "m":
             raise text.error(header, f"give the unit as mm, cm or m: {axis} [mm].", axis)
         metres.append(unit.size)
     rows = []
-    for line in text.lines[at + 1 :]:
-        if is_comment(line):
-            continue
+    for line in lines:
         cells = text.cells(line)
+        if is_summary(cells):
+            title = next(filter(None, cells))
+            notes.append(f"Line {line.number} ({title}) is a summary, and was left out.")
+            continue
         if len(cells) <= max(*columns, named[0]) or any(cells[len(keys) :]):
             raise text.error(line, f"the row has {len(cells)} cells, but the header {len(keys)}.")
         rows.append((cells[named[0]], _point(text, line, [cells[i] for i in columns]) * metres))
+    if rows and not is_summary(text.cells(lines[-1])) and not _mark_name(rows[-1][0]):
+        points = np.array([point for _, point in rows])
+        if sums_up(points[-1], points[:-1]):
+            rows.pop()
+            notes.append(f"Line {lines[-1].number} sums up the rows above, and was left out.")
     return _by_label(text, rows)
 
 
@@ -109,22 +124,30 @@ def _point(text: Text, line: Line, cells: list[str]) -> Floats:
     return np.array(numbers)
 
 
+def _mark_name(label: str) -> str:
+    """That of the fiducial or coil; empty for a point of the shape."""
+    key = name_key(label)
+    known = [name for name, aliases in zip(FIDUCIALS, _ALIASES, strict=True) if key in aliases]
+    return known[0] if known else key if re.search("hpi|coil", key) else ""
+
+
 def _by_label(text: Text, rows: Sequence[tuple[str, Floats]]) -> Points:
     """A fiducial or a coil that was taken several times is averaged."""
     marks: dict[str, list[Floats]] = {}
     shape = []
     for row, (label, point) in enumerate(rows):
-        key = name_key(label)
-        known = [name for name, aliases in zip(FIDUCIALS, _ALIASES, strict=True) if key in aliases]
-        if known or re.search("hpi|coil", key):
+        if key := _mark_name(label):
             # A bare "coil" names no particular one.
             key = f"{key} {row}" if key in ("hpi", "coil") else key
-            marks.setdefault(known[0] if known else key, []).append(point)
+            marks.setdefault(key, []).append(point)
         else:
             shape.append(point)
     for name, takes in marks.items():
         if (apart := np.linalg.norm(np.ptp(takes, axis=0))) > _REPEATS_WITHIN_M:
-            raise InputError(f"{text.name} has the {name} at places {1e3 * apart:.0f} mm apart.")
+            raise InputError(
+                f"{text.name} has the {name} at places {1e3 * apart:.0f} mm apart; "
+                f"the limit is {1e3 * _REPEATS_WITHIN_M:g} mm."
+            )
     means = {name: np.mean(takes, axis=0) for name, takes in marks.items()}
     missing = [name for name in FIDUCIALS if name not in means]
     if 0 < len(missing) < len(FIDUCIALS):

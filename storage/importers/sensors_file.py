@@ -10,6 +10,7 @@ from ...analysis.sensors.coils import axial_coil
 from ...analysis.units import ARBITRARY
 from .labels import Label, name_key, parse_label
 from .limits import check_size
+from .summary_rows import is_summary
 from .table_header import Header, apply_unit_row, is_unit_row
 from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
 
@@ -45,6 +46,8 @@ def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> Se
         apply_unit_row(Header(text, header, labels, rows), rows.pop(0))
     columns, metres = _read_header(text, header, labels, notes, unit_m, loose)
     width = len(text.cells(header))
+    while rows and is_summary(text.cells(rows[-1])):
+        notes.append(f"Line {rows.pop().number} of the sensors file is a summary, not a sensor.")
     channels = []
     seen: dict[str, int] = {}
     check_size(text.name, len(rows))
@@ -121,7 +124,8 @@ def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, flo
         if not math.isfinite(value):
             raise text.error(line, f"{row[key]!r} is not a finite number.", key)
         if key in metres and abs(value * metres[key]) > _FARTHEST_M:
-            problem = f"the sensor is {abs(value) * metres[key]:g} m away. Check the unit."
+            away = f"{abs(value) * metres[key]:g} m away, past the limit of {_FARTHEST_M:g} m"
+            problem = f"the sensor is {away}. Check the unit."
             raise text.error(line, problem, key)
         numbers.append(value * metres.get(key, 1.0))
     length = math.hypot(*numbers[3:])

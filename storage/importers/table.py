@@ -7,12 +7,15 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
+from ...analysis.sensors.array import Kind
 from ..recording import OpenOptions, Recording
+from .clock_stamps import CLOCK_STAND_IN, DATE_STAND_IN, ClockColumn, Stamps, find_clock_column
 from .columns import Columns, recording_from_columns
-from .labels import name_key
+from .labels import Label, name_key
 from .table_cells import read_cells
 from .table_header import Header, read_header
 from .text import read_text
+from .time_column import named_time_column, rising_columns
 
 
 def read_table(path: Path, options: OpenOptions) -> Recording:
@@ -22,39 +25,58 @@ def read_table(path: Path, options: OpenOptions) -> Recording:
 def table_columns(path: Path) -> Columns:
     text = read_text(path)
     notes = list(text.notes)
-    header, values = read_cells(read_header(text, notes), notes)
-    time = _time_column(header)
+    clock = find_clock_column(text)
+    header, values = read_cells(read_header(clock.text if clock else text, notes), notes)
+    stamps = None
+    if clock:
+        header, values, stamps = _take_clock(clock, header, values, notes)
+    time = named_time_column(header)
+    rising = rising_columns(header, values) if header.line else []
+    if time is None and stamps is None and rising:
+        time = rising[0]
+        notes.append(f"Column {header.column(time)} rises steadily, and was taken as time.")
     picks = _sample_columns(header, values, time, notes)
     labels = [header.labels[column] for column in picks]
     units = tuple(label.spelling for label in labels)
+    # A second clock or a row counter must not become a field under --unit.
+    kinds = tuple(
+        Kind.AUX if column in rising or (label.names_time and len(label.name) > 1) else None
+        for column, label in zip(picks, labels, strict=True)
+    )
     columns = Columns(
         values.T[picks],
         names=tuple(label.name for label in labels) if header.line else None,
         units=units if header.line or any(units) else None,
+        kinds=kinds if any(kinds) else None,
+        started=stamps.started if stamps else None,
         notes=tuple(notes),
         lines=np.array([line.number for line in header.body]),
     )
-    if time is None:
-        return columns.with_time_found()
-    return replace(
-        columns,
-        stamps=values[:, time].copy(),
-        stamp_unit=header.labels[time].spelling,
-        stamp_column=header.column(time),
-    )
+    if time is not None:
+        return replace(
+            columns,
+            stamps=values[:, time].copy(),
+            stamp_unit=header.labels[time].spelling,
+            stamp_column=header.column(time),
+        )
+    if stamps is not None and stamps.seconds.any():
+        return replace(columns, stamps=stamps.seconds)
+    return columns.with_time_found()
 
 
-def _time_column(header: Header) -> int | None:
-    for column, label in enumerate(header.labels):
-        in_seconds = label.unit is not None and label.unit.name == "s"
-        # `T [K]` is a temperature.
-        if label.names_time and (in_seconds or len(label.name) > 1 or label.unit is None):
-            if label.unit and not in_seconds:
-                problem = f"time must be in s or ms, not {label.unit.name!r}."
-                raise _error(header, problem, str(column + 1))
-            return column
-    first = header.labels[0].unit
-    return 0 if first and first.name == "s" else None
+def _take_clock(
+    clock: ClockColumn, header: Header, values: Floats, notes: list[str]
+) -> tuple[Header, Floats, Stamps]:
+    """The table with the columns of clock times and dates blanked, and their stamps."""
+    is_clock = values == CLOCK_STAND_IN
+    column = int(is_clock.sum(axis=0).argmax())
+    if not is_clock[:, column].all():
+        line = header.body[int(is_clock[:, column].argmin())]
+        raise header.text.error(line, "the value is not a valid time.", header.column(column))
+    taken = [column, *np.flatnonzero((values == DATE_STAND_IN).any(axis=0))]
+    values[:, taken] = np.nan
+    labels = [Label("", None) if i in taken else label for i, label in enumerate(header.labels)]
+    return replace(header, labels=labels), values, clock.stamps(header.body, notes)
 
 
 def _sample_columns(

@@ -11,6 +11,7 @@ from ...analysis.errors import InputError
 from ...analysis.wording import listed
 from .labels import Label
 from .limits import check_size
+from .summary_rows import is_summary
 from .table_header import Header
 from .text import Line, Text, is_comment, not_a_number, parse_number
 
@@ -24,6 +25,8 @@ def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
     rows = [line for line in header.body if not is_comment(line)]
     if len(rows) < len(header.body):
         notes.append("Comment lines (#) below the header were ignored.")
+    while len(rows) > 1 and is_summary(text.cells(rows[-1])):
+        notes.append(f"Line {rows.pop().number} is a summary of the table and was left out.")
     if len(rows) > 1 and _is_cut_off(text, rows, len(labels)):
         notes.append(f"The last row (line {rows.pop().number}) is cut off and was left out.")
     if not rows:

@@ -77,6 +77,11 @@ def _find_header(text: Text, width: int) -> tuple[int | None, int]:
             with_units = any(label.unit for label in labels)
             ranks.append(((len(cells) >= width) + timed + with_units + (not any(numeric)), index))
     if not ranks or max(ranks)[0] < 3:
+        if len(text.lines) > _MOST_TITLE_LINES:
+            raise InputError(
+                f"{text.name} is not a table of numbers, or has more than the limit of "
+                f"{_MOST_TITLE_LINES} lines above them."
+            )
         raise InputError(
             f"{text.name} is not a table of numbers, bare or under a header such as {_EXAMPLE}"
         )

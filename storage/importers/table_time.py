@@ -9,7 +9,7 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.stream import Gap
 from .labels import known_unit
-from .limits import MOST_MISSING_VALUES
+from .missing_values import check_missing
 from .timing import StampError, fit_clock
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def time_axis(
     try:
         stamps = _in_seconds(columns, stated, nominal, notes)
         if len(stamps) > 1:
-            return _from_stamps(columns, stamps, stated, nominal, notes)
+            return _from_stamps(columns, name, stamps, stated, nominal, notes)
     except StampError as error:
         place = columns.place(error.row)
         column = f", column {columns.stamp_column}" if columns.stamp_column else ""
@@ -71,7 +71,12 @@ def time_axis(
 
 
 def _from_stamps(
-    columns: "Columns", stamps: Floats, given: float | None, nominal: float | None, notes: list[str]
+    columns: "Columns",
+    name: str,
+    stamps: Floats,
+    given: float | None,
+    nominal: float | None,
+    notes: list[str],
 ) -> TimeAxis:
     clock = fit_clock(stamps)
     notes += clock.notes
@@ -86,11 +91,8 @@ def _from_stamps(
     _note_other_rate("time column", sfreq, nominal, notes)
     if clock.gaps:
         missing = sum(gap.length for gap in clock.gaps)
-        if missing * len(columns.samples) > MOST_MISSING_VALUES:
-            raise StampError(
-                int(np.diff(stamps).argmax()) + 1,
-                f"time jumps too far to be a gap: {missing:,} samples would be missing.",
-            )
+        longest = columns.place(int(np.diff(stamps).argmax()) + 1)
+        check_missing(f"{name}, {longest}", missing, len(columns.samples))
         notes.append(
             f"Samples missing where the time column jumps: {missing}, "
             f"the first after {columns.place(clock.gaps[0].start - 1)}."

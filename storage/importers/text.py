@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,6 +67,11 @@ def read_text(path: Path, most_bytes: int | None = None) -> Text:
     if not lines:
         raise InputError(f"{path.name} is empty.")
     return Text(path.name, lines, _delimiter(lines), content.endswith("\n"), notes)
+
+
+def with_lines(text: Text, lines: list[Line]) -> Text:
+    """Rewritten lines, whose delimiter is found anew."""
+    return replace(text, lines=lines, delimiter=_delimiter(lines))
 
 
 def parse_number(cell: str) -> float | None:

@@ -39,7 +39,9 @@ def fit_clock(stamps: Floats) -> Clock:
         raise StampError(1, "time runs backwards." if steps[0] else "time does not advance.")
     usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     _refuse(steps < -usual / 2, "time runs backwards.")
-    _refuse(steps > min(_LONGEST_GAP_S, usual * 1e12), "time jumps too far to be a gap.")
+    longest_s = min(_LONGEST_GAP_S, usual * 1e12)
+    limit = f"{longest_s / 3600:.3g} hours"
+    _refuse(steps > longest_s, f"time jumps too far to be a gap; the limit is {limit}.")
     notes = []
     lost = _lost_between_coarse_stamps(times, usual)
     if lost is None:
