@@ -33,7 +33,7 @@ def read_earlier_pose(path: Path, helmet: SensorArray) -> EarlierPose:
     array = info.array
     if array.body is not Body.HEAD or not len(array.placed):
         raise InputError(f"{path.name} was not recorded in a helmet.")
-    if track is not None and not is_anchored(info.digitisation):
+    if track is not None and info.head_coils_hz and not is_anchored(info.digitisation):
         raise InputError(f"{path.name} has no digitised coils, so the head's position is unknown.")
     pose = array.device_to_head
     found = np.zeros((0, 4, 4)) if track is None else track.poses

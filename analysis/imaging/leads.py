@@ -75,7 +75,7 @@ class LeadStore:
         self, exam: MegExam, noise: Covariance | None, step: float, progress: Progress = unwatched
     ) -> Leads:
         array = exam.array
-        grid = Grid.in_head(array.origin, head_radius(array, exam.digitisation), step)
+        grid = Grid.in_head(array.origin, head_radius(array, exam.placed_digitisation), step)
         with self._lock:
             held = self._held.get(noise is None)
             if (

@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import Projector
+from ..sensors.stream import TrialCut
 from ..signal.band import Band
 from ..units import format_si
 from .edits import EpochPlan
@@ -44,11 +45,13 @@ class Averager:
     """A trial is `length` samples, of which `before` precede the stimulus.
 
     `array` may be replaced as channels go bad. `blamed` counts the trials each channel rejected.
+    Trials that a file has `cut` cannot be longer than there, and keep the baseline that they have.
     """
 
     array: SensorArray
     sfreq: float
     plan: EpochPlan
+    cut: TrialCut | None = None
     blamed: Counter[str] = field(default_factory=Counter)
     conditions: dict[str, _Sums] = field(default_factory=dict)
 
@@ -56,7 +59,17 @@ class Averager:
         if self.plan.before_s + self.plan.after_s > LONGEST_TRIAL_S:
             raise InputError(f"A trial can be at most {LONGEST_TRIAL_S:g} s long.")
         self.before = max(round(self.plan.before_s * self.sfreq), 1)
-        self.length = self.before + round(self.plan.after_s * self.sfreq) + 1
+        after = round(self.plan.after_s * self.sfreq)
+        self._baseline = self.before
+        if (cut := self.cut) is not None:
+            ahead = cut.before + round(self.plan.delay_s * self.sfreq)
+            self.before = min(self.before, ahead)
+            after = min(after, cut.length - 1 - ahead)
+            if self.before + after < 0:
+                raise InputError("The window lies outside the file's trials.")
+            # As MNE-Python's usual baseline, this one includes the stimulus.
+            self._baseline = 0 if cut.baseline_corrected or ahead <= 0 else self.before + 1
+        self.length = self.before + after + 1
 
     def add(
         self, values: Floats, start: int, trials: list[Trial], overruled: dict[int, bool]
@@ -115,7 +128,9 @@ class Averager:
         return self.conditions[condition]
 
     def _average(self, condition: str, sums: _Sums) -> Average:
-        halves = sums.halves - sums.halves[..., : self.before].mean(axis=2, keepdims=True)
+        halves = sums.halves
+        if self._baseline:
+            halves = halves - halves[..., : self._baseline].mean(axis=2, keepdims=True)
         count = sums.used
         return Average(
             condition,

@@ -13,6 +13,7 @@ from ..sensors.operator import MIN_GOOD_CHANNELS
 from ..sensors.stream import Marker, StreamInfo
 from ..signal.band import Band
 from .averages import AT_THE_EDGE, IN_A_GAP, MOST_CONDITIONS, Averager, band_of, name_of
+from .cut_trials import NO_BASELINE, events_of, plan_of
 from .edits import EpochPlan, MegEdits
 from .events import find_events
 from .noise import CovarianceSum, independent_share
@@ -32,6 +33,7 @@ def analyse(
 ) -> MegExam:
     """A plan that does not suit the recording is a problem of the exam, so it can be mended."""
     plan = _plan(info, edits)
+    cut = info.trial_cut
     exam = MegExam(
         info,
         signals.array,
@@ -39,16 +41,19 @@ def analyse(
         signals.length / signals.sfreq,
         edits,
         plan,
-        band_of(plan, signals.mains_hz or info.mains_hz),
+        band_of(plan, None if cut else signals.mains_hz or info.mains_hz),
         signals,
         tuple(markers),
         problems=_channel_problems(signals.array),
     )
     try:
-        averager = Averager(signals.array, signals.sfreq, plan)
+        averager = Averager(signals.array, signals.sfreq, plan, cut)
         # A band that is empty at this rate is refused before the long work.
         signals.filtered(signals.length - min(signals.length, 2), signals.length, exam.band)
-        events = find_events(signals, markers, plan, part_of(progress, 0, 0.25))
+        if cut is None:
+            events = find_events(signals, markers, plan, part_of(progress, 0, 0.25))
+        else:
+            events = events_of(cut, round(plan.delay_s * signals.sfreq))
     except InputError as error:
         return replace(exam, problems=(*exam.problems, str(error)))
     if not events:
@@ -58,6 +63,8 @@ def analyse(
     trials, noise = _judge(exam, signals, events, averager, part_of(progress, 0.25, 1))
     averages, problems, blame = averager.averages(), exam.problems, averager.blame()
     remarks = [too_many]
+    if cut is not None and not cut.baseline_corrected and averager.before > 0:
+        remarks.append(NO_BASELINE)
     if averages:
         empty = [name_of(c, plan) for c, sums in averager.conditions.items() if not sums.used]
         remarks += [blame, f"No trial of {', '.join(empty)} could be averaged." if empty else ""]
@@ -100,6 +107,8 @@ def trigger_time(exam: MegExam, trial: Trial) -> float:
 
 
 def _plan(info: StreamInfo, edits: MegEdits) -> EpochPlan:
+    if info.trial_cut is not None:
+        return edits.plan or plan_of(info.trial_cut, info.sfreq)
     return edits.plan or (info.card.epochs if info.card else None) or EpochPlan()
 
 
@@ -148,9 +157,9 @@ def _judge(
         for trial in averager.add(values, start, batch, overruled):
             trials.append(trial)
             # Where trials overlap, no sample counts twice.
-            if trial.used and trial.sample - before >= taken:
-                taken = trial.sample
-                noise.add(values[:, taken - before - start : taken - start], trial.condition)
+            if trial.used and before > 0 and (first := trial.sample - before) >= taken:
+                taken = first + min(before, averager.length)
+                noise.add(values[:, first - start : taken - start], trial.condition)
     share = independent_share(exam.band, signals.sfreq)
     trials.sort(key=lambda trial: trial.sample)
     return tuple(trials), noise.result("the baseline before the stimuli", share)

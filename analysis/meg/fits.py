@@ -79,11 +79,18 @@ class Fit:
 class FieldFitter:
     """All that is precomputed for one array and its noise. Values are (channels, times)."""
 
-    def __init__(self, array: SensorArray, noise: Covariance | None) -> None:
+    def __init__(
+        self, array: SensorArray, noise: Covariance | None, sss_rank: int | None = None
+    ) -> None:
         if reason := why_no_map(array):
             raise InputError(reason)
         self.array, self._measured = array, noise is not None
         self.operator = SpatialOperator(array, noise)
+        # Equal noise keeps a row for each channel, though SSS may have left fewer components.
+        self._rank = self.operator.rank
+        if noise is None and sss_rank is not None:
+            projected = len(self.operator.rows) - self.operator.rank
+            self._rank = min(self._rank, sss_rank - projected)
         # Noise that the covariance has not seen also moves a dipole, the more the fewer it saw.
         n_samples = noise.n_samples if noise is not None and noise.n_samples else np.inf
         self._widening = float(np.sqrt(1 + self.operator.rank / n_samples))
@@ -119,7 +126,7 @@ class FieldFitter:
             self._widening * self._fixed.limits(best) if self._measured else None,
             gof,
             best.misfit if self._measured else None,
-            best.residual.size - best.waveforms.size - 4 * count,
+            self._rank * best.residual.shape[1] - best.waveforms.size - 4 * count,
             times,
             peak,
             waveforms,
@@ -157,7 +164,8 @@ class AverageFitter:
 
     def __init__(self, exam: MegExam, average: Average) -> None:
         self.average = replace(average, array=without_gaps(average.array, average.values))
-        self.fields = FieldFitter(self.average.array, noise_of_average(exam, self.average))
+        noise = noise_of_average(exam, self.average)
+        self.fields = FieldFitter(self.average.array, noise, exam.info.sss_rank)
 
     def fit(
         self, start_s: float, stop_s: float, count: int = 1, progress: Progress = unwatched

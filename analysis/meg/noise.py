@@ -8,6 +8,7 @@ from ..sensors.covariance import Covariance
 from ..sensors.operator import Projector, channel_noise
 from ..signal.band import Band
 from ..wording import count
+from .rank import concentrated
 from .values import Average, MegExam
 
 EQUAL_NOISE = "equal noise in all channels of a kind, since none was measured"
@@ -114,4 +115,7 @@ def noise_of_average(exam: MegExam, average: Average) -> Covariance | None:
         "the variance of this average's baseline, which ignores correlation between channels, "
         "so any limits are too narrow"
     )
-    return Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)
+    noise = Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)
+    if (rank := exam.info.sss_rank) is None:
+        return noise
+    return concentrated(noise, array, average.values, rank)

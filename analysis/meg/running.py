@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..signal.display import Stretch, filtered_rows
 from .averages import AT_THE_EDGE, MOST_CONDITIONS, Averager, band_of
 from .edits import EpochPlan
 from .events import marker_events, pulse_events, trigger_groups
-from .triggers import PulseReader, find_levels
+from .triggers import Levels, PulseReader, find_levels
 from .values import Average, Trial
 
 # A zero-phase filter needs samples after the trial, but the operator should not wait long.
@@ -21,6 +22,7 @@ _LONGEST_MARGIN_S = 1.0
 # Markers may arrive after their samples.
 _LOOK_BACK_S = 3.0
 _LEARN_EVERY_S, _LEARN_FROM_S = 1.0, 10.0
+_FROM_ZERO = Levels(0.0, 1.0, digital=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +49,40 @@ class LiveLine:
         self._reader: PulseReader | None = None
 
     def add(self, start: int, values: Floats) -> list[tuple[int, int]]:
-        if self._reader is not None:
-            return self._reader.add(start, values)
-        held = self._held if start == self._stop else np.zeros(0)
-        held, first = np.concatenate([held, values]), start - len(held)
-        self._held, self._stop = held[-self._longest :], start + len(values)
-        for due in range(start - start % self._every + self._every, self._stop + 1, self._every):
-            oldest = max(due - self._longest - first, 0)
-            if levels := find_levels(held[oldest : due - first], self._unit):
-                self._reader = PulseReader(levels)
-                return self._reader.add(first + oldest, held[oldest:])
-        return []
+        if start != self._stop:
+            self._held = np.zeros(0)
+        stop = start + len(values)
+        dues = range(start - start % self._every + self._every, stop, self._every)
+        pulses = []
+        for first, last in pairwise([start, *dues, stop]):
+            part = values[first - start : last - start]
+            self._held = np.concatenate([self._held, part])[-self._longest :]
+            if self._reader is not None:
+                pulses += self._reader.add(first, part)
+            if last % self._every == 0:
+                pulses += self._learn(last)
+        self._stop = stop
+        return pulses
+
+    def _learn(self, stop: int) -> list[tuple[int, int]]:
+        """The pulses so far, once the levels are first known."""
+        reader = self._reader
+        if reader is not None and reader.levels != _FROM_ZERO:
+            return []
+        if (levels := find_levels(self._held, self._unit)) is None:
+            return []
+        if reader is not None:
+            # The first codes cannot show that the line will never return to zero.
+            if levels.held:
+                reader.levels = levels
+            return []
+        if levels.digital and levels != _FROM_ZERO:
+            # One fresh step between two codes may be a pulse's edge, or the next held code.
+            steps = np.flatnonzero(np.diff(np.rint(self._held)))
+            if len(steps) < 3 and len(self._held) - steps[0] < self._longest // 2:
+                return []
+        self._reader = PulseReader(levels)
+        return self._reader.add(stop - len(self._held), self._held)
 
 
 class RunningAverages:

@@ -30,6 +30,7 @@ class MegSignals:
     runs: tuple[tuple[int, int], ...]
     read: Callable[[int, int], Floats]
     mains_hz: float | None = None
+    sss_rank: int | None = None
 
     @property
     def length(self) -> int:

@@ -1,7 +1,7 @@
 """A dipole for each marked spike, and the clusters that they form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,7 +72,9 @@ def fit_spike(signals: MegSignals, time_s: float) -> Spike:
         values = signals.filtered(middle - reach, middle + reach, spike_band(signals))
         instant = values[:, [reach]]
         array = without_gaps(signals.array, instant)
-        fitter = FieldFitter(array, _noise_around(signals, array, values, reach))
+        if (noise := _noise_around(signals, array, values, reach)) is not None:
+            noise = replace(noise, rank=signals.sss_rank)
+        fitter = FieldFitter(array, noise, signals.sss_rank)
         return Spike(time_s, fitter.fit(instant, np.array([time_s])))
     except InputError as error:
         return Spike(time_s, None, str(error))

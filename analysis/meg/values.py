@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ..arrays import Floats
+from ..head.placement import at_usual_pose, is_movement_corrected
 from ..head.values import Digitisation, PoseTrack
 from ..sensors.array import SensorArray
 from ..sensors.covariance import Covariance
@@ -61,6 +62,8 @@ class MegExam:
 
     `array` has the bad channels and the head's sphere. `noise` is that of a single trial, or None
     where none can be had. `problems` make the exam unusable; `remarks` go on the report.
+    Without `head_is_placed`, coordinates are the device's, and the digitisation does not apply.
+    A file of averages has its stimulus at `stimulus_s` of its own times.
     """
 
     info: StreamInfo
@@ -80,3 +83,16 @@ class MegExam:
     problems: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     comment: str = ""
+    head_is_placed: bool = True
+    stimulus_s: float = 0.0
+
+    @property
+    def placed_digitisation(self) -> Digitisation | None:
+        """The digitisation, if it is in the frame of the sensors."""
+        return self.digitisation if self.head_is_placed else None
+
+    @property
+    def usual_array(self) -> SensorArray:
+        """At the head's usual pose, from which movement is measured. MaxFilter may use another."""
+        corrected = is_movement_corrected(self.info)
+        return at_usual_pose(self.array, self.track) if corrected else self.array

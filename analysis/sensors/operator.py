@@ -118,6 +118,9 @@ def _whitener(
     # Within the space that the projections leave, so that no regularisation brings them back.
     space = np.linalg.eigh(cleaning * channel_noise(array, rows))[1][:, -rank:].T @ cleaning
     powers, axes = np.linalg.eigh(space @ covariance.matrix[np.ix_(picks, picks)] @ space.T)
+    if covariance.rank is not None:
+        # Each projected pattern is one of the components that SSS has left.
+        powers = powers[-max(covariance.rank - (len(rows) - rank), 1) :]
     powers = usable_powers(powers, covariance.n_samples)
     if len(powers) < MIN_GOOD_CHANNELS:
         raise InputError(

@@ -24,6 +24,19 @@ class Provenance:
     positions: int | None = None
 
 
+@dataclass(frozen=True)
+class TrialCut:
+    """Trials of `length` samples lie end to end, one for each of the `conditions`.
+
+    Each begins `before` samples ahead of its stimulus; that is negative if it begins after it.
+    """
+
+    length: int
+    before: int
+    conditions: tuple[str, ...]
+    baseline_corrected: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class StreamInfo:
     """Samples arrive as `dtype`; times `gains` (channels,) they are in each channel's unit.
@@ -35,6 +48,7 @@ class StreamInfo:
     at which the coils on the head are driven. `target` is "spine" for a flat array over the spine.
     `active_shielding` says that the fields are distorted by internal active shielding.
     `sss_rank` counts the components that MaxFilter or another SSS has left in the field channels.
+    `average_name` is what a file calls its average. `trial_cut` describes a file of epochs.
     """
 
     array: SensorArray
@@ -55,6 +69,8 @@ class StreamInfo:
     provenance: Provenance = field(default_factory=Provenance)
     active_shielding: bool = False
     sss_rank: int | None = None
+    average_name: str = ""
+    trial_cut: TrialCut | None = None
 
     def to_si(self, raw: Raw) -> Floats:
         return raw * self.gains[:, None]

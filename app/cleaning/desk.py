@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.processing import SSS_AGAIN
 from ...analysis.sensors.profile import load_instrument
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import Recording
@@ -158,6 +159,8 @@ class CleaningDesk(QObject):
             self._switched_off = choice.plan
             self._offer.withdraw()
             self._review.cleaning.change(choice.plan if choice.on or choice.plan.is_idle else _IDLE)
+            if choice.on and choice.plan.sss and self._review.raw.info.sss_rank is not None:
+                console.window.banner.say(_TOPIC, Level.WARNING, SSS_AGAIN)
         elif stream is not None:
             console.pool.cancel(_TOPIC)
             self._live = choice
@@ -235,6 +238,7 @@ class CleaningDesk(QObject):
         """Once its verdict is there, unless somebody has decided about its cleaning already."""
         review = self._review
         decided = review.log.edits.cleaning or not self.plan.is_idle or stored_cleaning(raw)
+        decided = decided or raw.info.sss_rank is not None
         waits = review.cardiac.editor.is_working
         return self.switch.isEnabled() and not (decided or waits or raw.conditions)
 

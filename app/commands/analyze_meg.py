@@ -75,7 +75,10 @@ def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
     for key, unit in (("noise_t", "T"), ("noise_t_per_m", "T/m")):
         if found[key] is not None:
             rows.append(("Noise (rms)", format_si(found[key], unit)))
-    rows.append(("Peak latency", f"{1e3 * found['peak_latency_s']:.0f} ms"))
+    latency = f"{1e3 * found['peak_latency_s']:.0f} ms"
+    if "peak_time_s" in found:
+        latency += f" after the stimulus, which is --time {found['peak_time_s']:g} in fit and map"
+    rows.append(("Peak latency", latency))
     if (dipole := found["dipole"]) is None:
         return [*rows, ("Dipole", found["reasons"]["dipole"])]
     strength = math.hypot(*dipole["moment_am"])

@@ -23,6 +23,9 @@ def run(arguments: Namespace) -> None:
             dipoles = fit_each(samples, progress.update)
     for note in samples.notes:
         tell(note)
+    if samples.stimulus_s:
+        for dipole in dipoles:
+            dipole["latency_s"] = dipole["time_s"] - samples.stimulus_s
     if arguments.json:
         print_json({"file": str(arguments.file), "dipoles": dipoles})
     else:

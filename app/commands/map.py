@@ -57,6 +57,8 @@ def run(arguments: Namespace) -> None:
             "time_s": found.time_s,
             "method": found.method.value,
         }
+        if samples.stimulus_s:
+            heading["latency_s"] = found.time_s - samples.stimulus_s
         print_json({**heading, **found.measures, "reasons": found.reasons})
         return
     print(f"{arguments.file} at {found.time_s:g} s")

@@ -7,11 +7,13 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.head.coil_signals import SETTLING_S, remove_coils
+from ...analysis.head.placement import is_movement_corrected, lacks_head_position, with_sphere
 from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
 from ...storage.hdf5.reader import Hdf5Recording
+from ...storage.importers.geometry_notes import NO_HEAD_POSITION
 from ...storage.recording import Recording
 from ...storage.stretches import Stretches
 
@@ -58,6 +60,13 @@ class Samples:
         self.first = sample_at(recording, time_s, "--time")
         self.stop = sample_at(recording, until_s, "--until") + 1
         self.notes = list(recording.notes)
+        self.stimulus_s = recording.stimulus_s
+        if self.stimulus_s and self.first < min(recording.breaks, default=recording.stop):
+            at_s = info.time_of(self.first)
+            self.notes.append(
+                f"{at_s:g} s in the file is a latency of {1e3 * (at_s - self.stimulus_s):z.1f} ms "
+                "from the stimulus, as analyze counts it."
+            )
         if asked.low_pass_hz and asked.low_pass_hz >= info.sfreq / 2:
             raise InputError(f"--low-pass must be below {info.sfreq / 2:g} Hz for this file.")
         # A vendor's samples are given as they are, as other programs would read them.
@@ -103,7 +112,7 @@ class Samples:
         return remove_coils(values, info.sfreq, info)[:, margin:-margin]
 
     def _at_tracked_pose(self, array: SensorArray) -> SensorArray:
-        if (track := self._recording.track) is None:
+        if (track := self._recording.track) is None or is_movement_corrected(self.info):
             return array
         found = np.flatnonzero(np.isfinite(track.poses).all(axis=(1, 2)))
         if not found.size:
@@ -111,7 +120,12 @@ class Samples:
         nearest = found[np.argmin(np.abs(track.samples[found] - self.first))]
         time_s = self.info.time_of(track.samples[nearest])
         self.notes.append(f"The head's position is the one tracked at {time_s:.2f} s.")
-        return array.at_pose(track.poses[nearest])
+        array = array.at_pose(track.poses[nearest])
+        if lacks_head_position(self.info):
+            array, placed = with_sphere(array, self.info, track, self.info.digitisation)
+            if placed:
+                self.notes = [note for note in self.notes if not note.startswith(NO_HEAD_POSITION)]
+        return array
 
     def _without_failed(self, array: SensorArray) -> SensorArray:
         """Judged from the baseline to the instant: a flux jump between them spoils both."""

@@ -105,7 +105,8 @@ class ImagingDesk(QObject):
         self._store, self._no_head = LeadStore(), opened.why_no_exam
         if (exam := opened.exam) is not None:
             try:
-                self.slices.set_head(exam.array.origin, head_radius(exam.array, exam.digitisation))
+                radius = head_radius(exam.array, exam.placed_digitisation)
+                self.slices.set_head(exam.array.origin, radius)
                 self._no_head = ""
             except InputError as error:
                 self._no_head = str(error)

@@ -12,22 +12,28 @@ from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.head.coil_signals import SETTLING_S, remove_coils
 from ...analysis.head.movement import MovementCorrection
-from ...analysis.head.shape import head_sphere
+from ...analysis.head.placement import at_usual_pose, is_movement_corrected, with_sphere
 from ...analysis.head.tracker import track_head
 from ...analysis.head.travel import travel, with_holes
 from ...analysis.head.values import Digitisation, PoseTrack
+from ...analysis.meg.cut_trials import find_cut
 from ...analysis.meg.exam import analyse, from_averages
+from ...analysis.meg.rank import confined
 from ...analysis.meg.signals import MegSignals
 from ...analysis.meg.values import Average, MegExam
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.covariance import Covariance
 from ...analysis.sensors.operator import Projector
+from ...analysis.sensors.processing import processing_notes
+from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.health import Fault
 from ...analysis.spine.exam import analyse_spine, analyse_spine_scan
 from ...storage.averaged_down import read_averaged, unbroken_runs
 from ...storage.cleaning.cleaned import CleanedRecording
 from ...storage.edit_file import read_edits
+from ...storage.importers.geometry_notes import NO_HEAD_POSITION
 from ...storage.importers.noise import read_noise
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
@@ -35,12 +41,14 @@ from ...storage.scan_folder import ScanRecording
 from ...storage.stretches import Stretches
 from ..cleaning.opening import as_edited
 from ..exam_kinds import hole_remarks, is_spine
+from .words import UNPLACED_DIGITISATION
 
 _NO_OPTIONS = OpenOptions()
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
 _HEALTH_PROBES, _FAILING_SHARE = 12, 0.25
 _NOISY_RATIO, _SHORTEST_BASELINE = 6.0, 20
 _NOTABLE_MOVEMENT_M = 0.005
+_RANK_SAMPLES = 2000
 
 
 def load_meg_exam(
@@ -74,19 +82,25 @@ class MegLoader:
 
     def __init__(self, recording: Recording, path: Path, options: OpenOptions) -> None:
         self._recording, self._path, self._options = recording, path, options
-        # A volley passes within a millisecond, so the spine keeps its own rate.
-        self._rate = DisplayRate(recording.info, 1 if is_spine(recording.info) else None)
+        self._info = _with_trial_cut(recording)
+        # A volley passes within a millisecond, and a file's trials are counted in its samples.
+        own_rate = is_spine(self._info) or self._info.trial_cut is not None
+        self._rate = DisplayRate(recording.info, 1 if own_rate else None)
         self._runs = unbroken_runs(recording, self._rate)
         self._failed: dict[str, str] | None = None
         self._tracked: tuple[Digitisation | None, PoseTrack] | None = None
 
     def load(self, edits: ExamEdits, progress: Progress) -> MegExam:
         recording, chosen, remarks = self._recording, edits.meg, list[str]()
-        info, digitisation = recording.info, chosen.digitisation or recording.info.digitisation
+        info = self._info
+        digitisation = chosen.digitisation or info.digitisation
         array = self._good_array(edits.bads, remarks)
-        if digitisation is not None and (sphere := head_sphere(digitisation)) is not None:
-            array = replace(array, origin=sphere[0])
         track = None
+        if recording.n_averaged is None and not is_spine(info):
+            track = self._track(array, digitisation, part_of(progress, 0, 0.3))
+        if not is_movement_corrected(info):
+            array = at_usual_pose(with_sphere(array, info, track, digitisation)[0], track)
+        array, placed = with_sphere(array, info, track, digitisation)
         if recording.n_averaged is not None:
             exam = from_averages(
                 replace(info, array=array), self._averages(array), chosen, recording.started
@@ -94,23 +108,38 @@ class MegLoader:
         elif is_spine(info):
             exam = self._spine_exam(array, edits, part_of(progress, 0, 0.9))
         else:
-            track = self._track(array, digitisation, part_of(progress, 0, 0.3))
-            array = _at_usual_pose(array, track)
             signals = self._signals(array, track, chosen.correct_movement, remarks)
             markers = tuple(map(self._rate.marker, recording.markers))
             exam = analyse(
                 info, signals, markers, chosen, recording.started, part_of(progress, 0.3, 0.9)
             )
+        if exam.noise is not None:
+            exam = replace(exam, noise=replace(exam.noise, rank=info.sss_rank))
         if chosen.noise_file is not None:
             try:
                 _refuse_with_references(recording)
-                file, last = Path(chosen.noise_file), part_of(progress, 0.9, 1)
-                exam = replace(exam, noise=read_noise(file, exam.array, exam.band, last))
+                noise = _noise_from(Path(chosen.noise_file), exam, part_of(progress, 0.9, 1))
+                exam = replace(exam, noise=noise)
             except InputError as error:
                 remarks.append(f"The chosen noise file is not used. {error}")
-        remarks = [*exam.remarks, *remarks, *hole_remarks(recording)]
-        remarks += [note for note in recording.notes if note != recording.part_note]
-        return replace(exam, track=track, digitisation=digitisation, remarks=tuple(remarks))
+        if digitisation is not None and not placed:
+            remarks.append(UNPLACED_DIGITISATION)
+        remarks = [*exam.remarks, *remarks, *hole_remarks(recording), *self._notes(placed)]
+        return replace(
+            exam,
+            track=track,
+            digitisation=digitisation,
+            remarks=tuple(remarks),
+            head_is_placed=placed,
+            stimulus_s=recording.stimulus_s,
+        )
+
+    def _notes(self, placed: bool) -> list[str]:
+        recording = self._recording
+        notes = dict.fromkeys([*processing_notes(recording.info), *recording.notes])
+        notes.pop(recording.part_note, None)
+        # A track can place a head that the header does not.
+        return [note for note in notes if not (placed and note.startswith(NO_HEAD_POSITION))]
 
     def _spine_exam(self, array: SensorArray, edits: ExamEdits, progress: Progress) -> MegExam:
         recording, signals = self._recording, self._signals(array, None, False, [])
@@ -158,6 +187,8 @@ class MegLoader:
         self, array: SensorArray, digitisation: Digitisation | None, progress: Progress
     ) -> PoseTrack | None:
         info, stored = self._recording.info, self._recording.track
+        if stored is not None and (not info.head_coils_hz or is_movement_corrected(info)):
+            return PoseTrack(stored.samples // self._rate.factor, stored.poses)
         if stored is not None and digitisation == info.digitisation:
             stored = PoseTrack(stored.samples // self._rate.factor, stored.poses)
             # Live tracking shares the display's thread, which may have skipped.
@@ -179,7 +210,9 @@ class MegLoader:
         self, array: SensorArray, track: PoseTrack | None, correct: bool, remarks: list[str]
     ) -> MegSignals:
         info, rate, correction = self._recording.info, self._rate, None
-        if track is None or not np.isfinite(track.poses).any():
+        if is_movement_corrected(info):
+            remarks.append("MaxFilter has corrected the samples for the head's movement.")
+        elif track is None or not np.isfinite(track.poses).any():
             if track is not None or correct:
                 remarks.append("The head was never located, so its movement is unknown.")
         elif correct:
@@ -204,11 +237,15 @@ class MegLoader:
                         values[:, first - start : last - start] = part
             return values if correction is None else correction.apply(values, start)
 
-        return MegSignals(array, rate.sfreq, rate.start_s, self._runs, read, info.mains_hz)
+        return MegSignals(
+            array, rate.sfreq, rate.start_s, self._runs, read, info.mains_hz, info.sss_rank
+        )
 
     def _averages(self, array: SensorArray) -> tuple[Average, ...]:
         if not (names := self._recording.conditions):
-            return (_as_average(self._recording, "Average", array),)
+            # Edits refer to a file's only average by this word, whatever its name.
+            average = _as_average(self._recording, "Average", array)
+            return (replace(average, name=self._info.average_name or average.name),)
         averages = []
         for number, name in enumerate(names, 1):
             with open_for_replay(self._path, replace(self._options, condition=str(number))) as one:
@@ -247,10 +284,21 @@ def _noisy_in_baseline(recording: Recording) -> dict[str, str]:
     return found
 
 
-def _at_usual_pose(array: SensorArray, track: PoseTrack | None) -> SensorArray:
-    """Data that are not corrected fit best where the head mostly was."""
-    if track is None or not len(poses := track.poses[np.isfinite(track.poses).all(axis=(1, 2))]):
-        return array
-    centres = np.linalg.inv(poses) @ np.append(array.origin, 1)
-    apart = np.linalg.norm(centres - np.median(centres, axis=0), axis=1)
-    return array.at_pose(poses[np.argmin(apart)])
+def _with_trial_cut(recording: Recording) -> StreamInfo:
+    """CTF's trials are raw samples, which the usual plan suits."""
+    info = recording.info
+    if info.trial_cut or info.source == "CTF" or info.card or recording.n_averaged is not None:
+        return info
+    cut = find_cut(recording.breaks, recording.markers, recording.stop, info.sfreq)
+    return replace(info, trial_cut=cut)
+
+
+def _noise_from(path: Path, exam: MegExam, progress: Progress) -> Covariance:
+    noise = read_noise(path, exam.array, exam.band, progress)
+    if (rank := exam.info.sss_rank) is None:
+        return noise
+    parts = [average.values for average in exam.averages]
+    if exam.signals is not None and exam.signals.runs:
+        start, stop = max(exam.signals.runs, key=lambda run: run[1] - run[0])
+        parts.append(exam.signals.filtered(start, min(start + _RANK_SAMPLES, stop), exam.band))
+    return confined(noise, exam.array, np.hstack(parts), rank) if parts else noise

@@ -58,6 +58,9 @@ class MriDesk(QObject):
     def open(self, path: Path) -> None:
         """Reads it first, so that a bad file leaves the present MRI as it is."""
         opened, path = self._opened, path.absolute()
+        if opened.exam is not None and not opened.exam.head_is_placed:
+            self._withhold()
+            return
 
         def done(loaded: _Loaded) -> None:
             self._loaded, self._followed = loaded, None
@@ -96,6 +99,9 @@ class MriDesk(QObject):
         return self._opened.edits.digitisation or (exam.digitisation if exam else None)
 
     def _pick(self) -> None:
+        if self._opened.exam is not None and not self._opened.exam.head_is_placed:
+            self._withhold()
+            return
         start = Path(self._opened.edits.mri_file or self._opened.path).parent
         kinds = f"MRI ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
         name, _ = QFileDialog.getOpenFileName(self._slices, "Open an MRI", str(start), kinds)
@@ -130,7 +136,8 @@ class MriDesk(QObject):
         self._remove.setEnabled(name is not None)
         marks, stored = edits.mri_fiducials_m, edits.head_to_mri
         stamp = None if name is None else _stamp(Path(name))
-        wanted = (opened.path, opened.exam is None, name, stamp, marks, stored, digitisation)
+        placed = opened.exam and opened.exam.head_is_placed
+        wanted = (opened.path, placed, name, stamp, marks, stored, digitisation)
         if wanted == self._followed:
             return
         self._followed = wanted
@@ -141,6 +148,9 @@ class MriDesk(QObject):
             self._loaded = None
         self._show(None)
         if name is None:
+            return
+        if not placed:
+            self._withhold()
             return
         known = self._loaded
 
@@ -166,6 +176,12 @@ class MriDesk(QObject):
             why = "Its file or the digitisation has changed since it was aligned. Align it again."
         words = f"The MRI is not shown. {why}"
         self._opened.banner.say(_JOB, level, words, ("Align…", self.start_aligning))
+
+    def _withhold(self) -> None:
+        self._loaded = None
+        self._show(None)
+        words = "The MRI is not shown. The file does not say where the head was in the helmet."
+        self._opened.banner.say(_JOB, Level.WARNING, words)
 
     def _refused(self, error: InputError) -> None:
         words = f"The MRI is not shown. {error}"

@@ -93,6 +93,8 @@ def _filters(exam: MegExam) -> str:
         high_hz, notch_hz = (hz if hz and hz < signals.sfreq / 2 else None for hz in edges)
         for_averages = f"For the averages: {Band(band.low_hz, high_hz, notch_hz)}, zero-phase"
         parts = [for_averages if exam.averages else "As each result below states"]
+    if exam.info.sss_rank is not None:
+        parts.append(f"cleaned by MaxFilter or another SSS, to rank {exam.info.sss_rank}")
     if (mixing := array.compensation) is not None:
         fields = array.good_picks(Kind.FIELD)
         if mixing[np.ix_(fields, array.picks(Kind.REFERENCE))].any():
@@ -132,6 +134,8 @@ def _noise(exam: MegExam) -> str:
 def _sphere(exam: MegExam) -> str:
     origin = exam.array.origin
     centre = f"Centre at ({', '.join(number(1e3 * x, '.1f') for x in origin)}) mm"
+    if not exam.head_is_placed:
+        return f"{centre}: assumed, since the head's place in the helmet is not known"
     if (fitted := head_sphere(exam.digitisation)) is None:
         return f"{centre}: assumed, since no digitised head shape fixes it"
     return f"{centre}, radius {1e3 * fitted[1]:.0f} mm, fitted to the digitised head shape"

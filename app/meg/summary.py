@@ -49,7 +49,7 @@ def summary(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
     if is_spine(exam.info):
         return spine_summary(exam, conductions(exam))
     heart, reasons = heart_keys(exam, part_of(progress, 0, 0.7))
-    largest_m = None if exam.track is None else movement(exam.track, exam.array).largest_m
+    largest_m = None if exam.track is None else movement(exam.track, exam.usual_array).largest_m
     if largest_m is None:
         reasons["head_movement_m"] = f"{movement_words(exam)}."
     conditions = []
@@ -97,6 +97,8 @@ def _condition(exam: MegExam, average: Average) -> dict[str, Any]:
         "peak_latency_s": peak_s,
         "dipole": None,
     }
+    if exam.stimulus_s:
+        found["peak_time_s"] = peak_s + exam.stimulus_s
     reasons = dict.fromkeys(_NOISE_KEYS.values(), f"The noise is of the channels in {unit}.")
     reasons["n_rejected"] = "The file holds averages, not single trials."
     if key := _NOISE_KEYS.get(unit):

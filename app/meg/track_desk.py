@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject
 
 from ...analysis.arrays import Floats, runs
+from ...analysis.head.placement import is_movement_corrected
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.travel import movement, travel, with_holes
 from ...analysis.head.values import PoseTrack
@@ -79,14 +80,15 @@ class TrackDesk(QObject):
         located = (
             exam is not None and exam.track is not None and np.isfinite(exam.track.poses).any()
         )
-        panel.correct.setChecked(edits.correct_movement)
-        panel.correct.setEnabled(bool(located) or edits.correct_movement)
+        already = exam is not None and is_movement_corrected(exam.info)
+        panel.correct.setChecked(edits.correct_movement or already)
+        panel.correct.setEnabled((bool(located) or edits.correct_movement) and not already)
         panel.digitise.setEnabled(exam is not None)
         panel.remove.setEnabled(edits.digitisation is not None)
 
     def _show_shape(self) -> None:
         exam = self._opened.exam
-        shape = exam.digitisation.shape_m if exam and exam.digitisation else ()
+        shape = exam.placed_digitisation.shape_m if exam and exam.placed_digitisation else ()
         self.panel.shape.setEnabled(bool(shape))
         shown = bool(shape) and self.panel.shape.isChecked()
         # The live head's shape is not this tool's to remove.
@@ -99,7 +101,8 @@ def track_sections(exam: MegExam) -> list[Section]:
     chart, figures = _describe(exam)
     if chart is None:
         return [Section("Head position", f"{figures} {_sphere_words(exam)}")]
-    corrected = "are" if exam.edits.correct_movement else "are not"
+    is_corrected = exam.edits.correct_movement or is_movement_corrected(exam.info)
+    corrected = "are" if is_corrected else "are not"
     text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
     return [
         Section(
@@ -116,7 +119,8 @@ def _describe(exam: MegExam) -> tuple[Chart | None, str]:
     if track is None or signals is None or not len(track.samples):
         return None, "The head was not tracked in this recording, so its movement is unknown."
     track = with_holes(track, signals.runs, signals.sfreq)
-    figures = movement(track, exam.array)
+    usual = exam.usual_array
+    figures = movement(track, usual)
     if figures.largest_m is None or figures.largest_at is None or figures.median_m is None:
         return None, "The head was never located: its coils were off, or fitted badly."
     words = (
@@ -128,7 +132,7 @@ def _describe(exam: MegExam) -> tuple[Chart | None, str]:
         if figures.lost
         else "The head was never lost."
     )
-    times, metres = _columns(track, travel(track, exam.array))
+    times, metres = _columns(track, travel(track, usual))
     times = signals.start_s + times / signals.sfreq
     spans = times[np.minimum(runs(np.isnan(metres)), len(times) - 1)].tolist()
     chart = Chart(
@@ -149,6 +153,8 @@ def _columns(track: PoseTrack, metres: Floats) -> tuple[Floats, Floats]:
 
 
 def _sphere_words(exam: MegExam) -> str:
+    if not exam.head_is_placed:
+        return "The head's place in the helmet is not known, so its sphere is assumed."
     assumed = f"The sphere is assumed at {place_words(exam.array.origin)}."
     if exam.digitisation is None:
         return f"There is no digitisation. {assumed}"

@@ -14,11 +14,12 @@ _TAG = struct.Struct(">iIii")
 _BLOCK_START, _BLOCK_END = 104, 105
 RAW_BLOCKS = {102, 112, 119}
 _EVOKED_BLOCK = 104
-_OTHER_BLOCKS = {373: "single epochs", 355: "a noise covariance", 352: "a forward solution"}
+_EPOCHS_BLOCK = 373
+_OTHER_BLOCKS = {355: "a noise covariance", 352: "a forward solution"}
 
 
 def open_fif(path: Path, notes: list[str]) -> Any:
-    """An MNE `Raw`, or a list of `Evoked` with their projections not yet applied."""
+    """An MNE `Raw`, `Epochs` or list of `Evoked`, with their projections not yet applied."""
     import mne
 
     blocks = block_kinds(path)
@@ -27,6 +28,8 @@ def open_fif(path: Path, notes: list[str]) -> Any:
         for part in raw.filenames[1:]:
             block_kinds(Path(part))
         return raw
+    if _EPOCHS_BLOCK in blocks:
+        return mne.read_epochs(path, proj=False, preload=False)
     if _EVOKED_BLOCK in blocks:
         evokeds = mne.read_evokeds(path, proj=False, allow_maxshield="yes")
         averages = [evoked for evoked in evokeds if evoked.kind == "average"]
@@ -42,6 +45,7 @@ def open_fif(path: Path, notes: list[str]) -> Any:
 def block_kinds(path: Path) -> set[int]:
     """The kinds of block in the file. MNE would read a cut-off file as a shorter recording."""
     kinds = set()
+    linked_back: set[int] = set()
     depth = 0
     cut_off = InputError(f"{path.name} is cut off or damaged. Copy it again from its source.")
     with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
@@ -59,8 +63,11 @@ def block_kinds(path: Path) -> set[int]:
                 depth += (kind == _BLOCK_START) - (kind == _BLOCK_END)
                 if following < 0:
                     break
-                if 0 < following < end:  # Edited in place; MNE follows such links itself.
-                    return kinds
+                # A file that was edited in place links to its new tags, and back from them.
+                if 0 < following < end:
+                    if following in linked_back:
+                        raise cut_off
+                    linked_back.add(following)
                 file.seek(following or end)
         except EOFError as error:
             raise cut_off from error

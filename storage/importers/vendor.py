@@ -11,19 +11,29 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from ...analysis.errors import InputError
+from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ..fif_extras import restore_extras
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .limits import check_size
 from .options import note_unused_options
 from .parts import find_part
+from .position_channels import track_from_channels
 from .vendor_channels import array_from_mne
+from .vendor_epochs import EpochsRecording
 from .vendor_files import Reader, ctf_average, ctf_trial_length
 from .vendor_head import digitisation_from_mne, driven_coils_hz
 
 _BLOCK_VALUES = 2**22
+_JOBS_WITHOUT_SSS = (
+    FIFF.FIFFV_SSS_JOB_NOTHING,
+    FIFF.FIFFV_SSS_JOB_CTC,
+    FIFF.FIFFV_SSS_JOB_HEAD_POS,
+    FIFF.FIFFV_SSS_JOB_TPROJ,
+)
 # One lock for all files: MNE's log level and the warning filters belong to the process.
 _LOCK = threading.RLock()
 
@@ -37,6 +47,8 @@ def read_vendor(path: Path, reader: Reader, options: OpenOptions) -> Recording:
             recording = _average(loaded, options.condition, reader.source, notes)
         elif options.condition is not None:
             raise InputError(f"{path.name} holds no averages, so --condition does not apply.")
+        elif isinstance(loaded, mne.BaseEpochs):
+            recording = _epochs(loaded, reader.source, failure, notes)
         else:
             recording = _continuous(loaded, reader.source, failure, notes)
     recording.notes = notes + recording.notes
@@ -64,8 +76,28 @@ def from_mne(instance: Any) -> Recording:
 def _continuous(raw: Any, source: str, failure: str, notes: list[str]) -> Recording:
     info = replace(_describe(raw.info, source, notes), head_coils_hz=driven_coils_hz(raw))
     recording = VendorRecording(raw, info, failure)
-    recording.started = _measured_on(raw.info)
-    restore_extras(recording, raw.info, notes)
+    return _completed(recording, raw.info, notes)
+
+
+def _epochs(epochs: Any, source: str, failure: str, notes: list[str]) -> Recording:
+    def read_trial(index: int) -> np.ndarray:
+        with reading_with_mne(failure):
+            trial: np.ndarray = epochs.get_data(item=[index])[0]
+        return trial
+
+    if not len(epochs.events):
+        raise InputError(f"{failure}: it holds no trials.")
+    _require_real(read_trial(len(epochs.events) - 1))
+    recording = EpochsRecording(epochs, _describe(epochs.info, source, notes), read_trial)
+    return _completed(recording, epochs.info, notes)
+
+
+def _completed(recording: Recording, fif: Any, notes: list[str]) -> Recording:
+    """With what every kind of vendor's file can tell. `fif` is its MNE-Python `Info`."""
+    recording.started = _measured_on(fif)
+    restore_extras(recording, fif, notes)
+    recording.track = track_from_channels(recording, fif)
+    notes += [note for note in processing_notes(recording.info) if note not in notes]
     return recording
 
 
@@ -97,6 +129,10 @@ class VendorRecording(Recording):
                         f"The average is the first {trial} samples. The rest of the recording "
                         "holds its statistics, not a response."
                     )
+            if self.stimulus_s:
+                stimulus = f"The stimulus is at {self.stimulus_s:g} s of the recording."
+                self.part_note = f"{self.part_note} {stimulus}".strip()
+            if self.part_note:
                 self.notes.append(self.part_note)
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
@@ -159,10 +195,6 @@ def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) ->
     if not 0 < info["sfreq"] < np.inf:
         raise ValueError(f"the sampling rate is {info['sfreq']}")
     check_size(f"The {source} recording", info["nchan"], info["sfreq"])
-    if info.get("maxshield"):
-        notes.append(
-            "Recorded with internal active shielding: fields are distorted until SSS is applied."
-        )
     array = array_from_mne(info, notes)
     mains_hz = float(info["line_freq"] or 0)
     return StreamInfo(
@@ -174,6 +206,7 @@ def _describe(info: Any, source: str, notes: list[str], start_s: float = 0.0) ->
         mains_hz=mains_hz if mains_hz > 0 else None,
         digitisation=digitisation_from_mne(info),
         active_shielding=bool(info.get("maxshield")),
+        sss_rank=_sss_rank(info),
     )
 
 
@@ -191,12 +224,25 @@ def _average(
     evoked = averages[chosen]
     _require_real(evoked.data)
     info = _describe(evoked.info, source, notes, float(evoked.times[0]))
+    # MNE-Python calls an average without a name "No comment".
+    if evoked.comment and evoked.comment != "No comment":
+        info = replace(info, average_name=str(evoked.comment).strip())
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
     recording.n_averaged, recording.part_note = int(evoked.nave), part_note
     recording.conditions = names if others else []
-    recording.started = _measured_on(evoked.info)
-    restore_extras(recording, evoked.info, notes)
-    return recording
+    return _completed(recording, evoked.info, notes)
+
+
+def _sss_rank(info: Any) -> int | None:
+    """The fewest internal components that any run of SSS has left."""
+    ranks = []
+    for step in info["proc_history"] or ():
+        sss = step.get("max_info", {}).get("sss_info", {})
+        if (order := sss.get("in_order")) and sss.get("job") not in _JOBS_WITHOUT_SSS:
+            most = (order + 1) ** 2 - 1
+            used = sss.get("components")
+            ranks.append(int(sss.get("nfree") or most if used is None else np.sum(used[:most])))
+    return min(ranks, default=None)
 
 
 def _measured_on(info: Any) -> datetime | None:

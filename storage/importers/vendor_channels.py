@@ -9,12 +9,14 @@ from mne.io.constants import FIFF
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.geometry import fit_sphere
+from ...analysis.head.placement import digitised_origin
 from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.mne_coils import coil_from_mne
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from .geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
+from .vendor_head import digitisation_from_mne
 
 _KINDS = {
     FIFF.FIFFV_MEG_CH: Kind.FIELD,
@@ -49,7 +51,11 @@ def array_from_mne(info: Any, notes: list[str]) -> SensorArray:
     if np.allclose(device_to_head, np.eye(4)):
         array = _centred(array, NO_HEAD_POSITION, notes)
     elif np.linalg.norm(array.positions - array.origin, axis=1).min() < _SMALLEST_HEAD_M:
-        array = _centred(array, NO_ROOM_FOR_HEAD, notes)
+        # A child's digitised head may well fit there.
+        if (origin := digitised_origin(array, digitisation_from_mne(info))) is None:
+            array = _centred(array, NO_ROOM_FOR_HEAD, notes)
+        else:
+            array = replace(array, origin=origin)
     return replace(array, body=Body.HEAD)
 
 

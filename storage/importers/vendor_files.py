@@ -1,21 +1,26 @@
 """Recognises MEG vendors' files, finds their companions and opens them with MNE-Python."""
 
+import re
 import struct
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...analysis.errors import InputError
 from .fif import FIF_SIGNATURE, open_fif
+from .vendor_companions import artemis_with_head, kit_with_head
 
 _ARTEMIS_HEADER = b"<start main header>"
+_ARTEMIS_STAMP = re.compile(r"_\d{4}-\d\d-\d\d-\d\dh-\d\dm-\d\ds")
 _CTF_AVERAGED_OFFSET, _CTF_PRETRIGGER_OFFSET = 776, 1316
 _CTF_TRIALS_OFFSET = 1312
 _KIT_SAMPLES_ENTRY = 9 * 16
 
 
 class Reader(NamedTuple):
-    """`load(path, notes)` gives an MNE `Raw`, or a list of `Evoked`."""
+    """`load(path, notes)` gives an MNE `Raw`, `Epochs` or list of `Evoked`."""
 
     source: str
     load: Callable[[Path, list[str]], Any]
@@ -105,7 +110,9 @@ def _open_kit(path: Path, notes: list[str]) -> Any:
     if path.stat().st_size < offset + sample_size * int(raw.n_times) * stored_channels:
         raise InputError(f"{path.name} is cut off. Copy it again from its source.")
     notes.append("STI 014 is made from the eight trigger lines, with a threshold of 1 V.")
-    return raw
+    # Newer systems store the digitisation in the recording itself.
+    placed = None if raw.info["dig"] else kit_with_head(path, notes)
+    return raw if placed is None else placed
 
 
 def _open_bti(path: Path, notes: list[str]) -> Any:
@@ -131,13 +138,25 @@ def _open_bti(path: Path, notes: list[str]) -> Any:
 
 
 def _open_artemis(path: Path, notes: list[str]) -> Any:
-    import mne
-
     if not path.with_suffix(".txt").is_file():
         raise InputError(
             f"{path.name} has no header beside it: an Artemis recording needs {path.stem}.txt, "
             "and a FIL recording is named …_meg.bin."
         )
+    raw = artemis_with_head(path, notes)
+    if raw is None:
+        raw = _artemis_alone(path, notes)
+    # The date is only in the file's name, and MNE misses it where that has seconds.
+    if raw.info["meas_date"] is None and (stamp := _ARTEMIS_STAMP.search(path.name)):
+        with suppress(ValueError):
+            date = datetime.strptime(stamp[0], "_%Y-%m-%d-%Hh-%Mm-%Ss").replace(tzinfo=UTC)
+            raw.set_meas_date(date)
+    return raw
+
+
+def _artemis_alone(path: Path, notes: list[str]) -> Any:
+    import mne
+
     try:
         raw = mne.io.read_raw_artemis123(path)
     except (RuntimeError, ValueError, IndexError):
