@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.cards import void_reasons
 from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
@@ -129,6 +130,7 @@ class MegLoader:
             exam,
             track=track,
             digitisation=digitisation,
+            problems=(*void_reasons(info.card), *exam.problems),
             remarks=tuple(remarks),
             head_is_placed=placed,
             stimulus_s=recording.stimulus_s,

@@ -25,13 +25,22 @@ def read_bti(path):
     )
 
 
+def read_kit(path):
+    beside = (path.with_name(name) for name in ("test_mrk.sqd", "test_elp.txt", "test_hsp.txt"))
+    return mne.io.read_raw_kit(path, *beside)
+
+
+def read_artemis(path):
+    return mne.io.read_raw_artemis123(path, pos_fname=path.with_name("Phantom_040417_dig.pos"))
+
+
 READERS = {
     EMPTY_ROOM: mne.io.read_raw_fif,
     "test_ctf_comp_raw.fif": mne.io.read_raw_fif,
     CTF: mne.io.read_raw_ctf,
-    "kit/test.sqd": mne.io.read_raw_kit,
+    "kit/test.sqd": read_kit,
     "bti/test_pdf_linux": read_bti,
-    ARTEMIS: mne.io.read_raw_artemis123,
+    ARTEMIS: read_artemis,
 }
 
 
