@@ -22,10 +22,11 @@ from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed
 from ..identity.details import Identity
 from ..recording import Recording
+from ..spans import OPERATORS_SPAN
 
 _SOURCE = "de-identified copy"
 # These tell the make of the coils. Other sources may name a stream or a site's plug-in.
-_MAKES = ("FIF", "CTF", "KIT", "4D", "Artemis", "FIL")
+MAKES = ("FIF", "CTF", "KIT", "4D", "Artemis", "FIL")
 # A time axis that starts later may count from midnight, or from 1970.
 _LATEST_START_S = 60.0
 _CLOCK_NAME = re.compile(r"clk|clock|time|date|stamp|zeit", re.IGNORECASE)
@@ -49,6 +50,8 @@ class Deidentifier:
             scan=info.card.scan,
             epochs=_unnamed(info.card.epochs),
             cleaning=info.card.cleaning,
+            planned_s=info.card.planned_s,
+            void=info.card.void,
         )
         # Dipoles are fitted in the sphere of the head shape, so its centre must outlive the shape.
         sphere = head_sphere(self._edits.meg.digitisation or info.digitisation)
@@ -56,7 +59,7 @@ class Deidentifier:
             replace(info.array, origin=sphere[0]) if sphere else info.array,
             info.sfreq,
             info.gains,
-            info.source if info.source in _MAKES else _SOURCE,
+            info.source if info.source in MAKES else _SOURCE,
             info.dtype,
             simulated=info.simulated,
             start_s=info.start_s - self._shift_s,
@@ -91,6 +94,8 @@ class Deidentifier:
             marks_from_s=edits.marks_from_s - self._shift_s if edits.marks_s else 0.0,
             bads=edits.bads and tuple(name for name in edits.bads if name in names),
             cleaning=edits.cleaning,
+            marked_spans=edits.marked_spans,
+            unmarked_spans=edits.unmarked_spans,
             meg=MegEdits(
                 plan=_unnamed(meg.plan),
                 dropped_s=moved(meg.dropped_s),
@@ -159,7 +164,7 @@ def _neutral_labels(markers: list[Marker], identity: Identity) -> dict[str, str]
     labels, numbers = {}, Counter[str]()
     for text in sorted(counts, key=natural_order):
         is_code = counts[text] > 1 and re.fullmatch(r"\d{1,5}", text)
-        known = text in OPERATOR_NOTES or _OUR_WORDS.fullmatch(text) or is_code
+        known = text in (*OPERATOR_NOTES, OPERATORS_SPAN) or _OUR_WORDS.fullmatch(text) or is_code
         if known and not (text.isdecimal() and identity.found_in(text)):
             labels[text] = text
             continue

@@ -125,7 +125,7 @@ def _vendor_matches(coil: Coil) -> dict[int, Floats]:
             continue
         axes = np.vstack([solver @ (placed - local[:, 2:] * coil.normal), coil.normal])
         if not solver.any():
-            axes = local_axes(coil.normal)
+            axes[:2] = local_axes(coil.normal)[:2]
         # Points on a line, as Neuromag-122's are, fix only one axis.
         elif not solver[1].any():
             axes[1] = np.cross(axes[2], axes[0])

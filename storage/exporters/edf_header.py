@@ -112,16 +112,15 @@ def header(
         # Two digits stand for 1985 to 2084. Of other dates, only `day` is true.
         short = f"{started:%d.%m.%y}" if 1985 <= started.year <= 2084 else "01.01.85"
         clock = f"{short}{started:%H.%M.%S}"
-    equipment = ["Isofield_simulated" if info.simulated else "Isofield"]
-    if info.active_shielding:
-        equipment.append("active_shielding")
+    equipment = "Isofield_simulated" if info.simulated else "Isofield"
+    prefiltering = ["active_shielding"] if info.active_shielding else []
     if info.sss_rank is not None:
-        equipment.append(f"sss_rank={info.sss_rank}")
+        prefiltering.append(f"sss_rank={info.sss_rank}")
     every = [*signals, Signal(ANNOTATIONS, "", "", str(LOWEST), str(HIGHEST))]
     columns: list[tuple[int, Sequence[object]]] = [
         (8, [0]),
         (80, ["X X X X"]),
-        (80, [f"Startdate {day} X X {' '.join(equipment)}"]),
+        (80, [f"Startdate {day} X X {equipment}"]),
         (16, [clock]),
         (8, [256 * (len(every) + 1)]),
         (44, ["EDF+C"]),
@@ -133,7 +132,7 @@ def header(
         (8, [signal.low for signal in every]),
         (8, [signal.high for signal in every]),
         (8, [LOWEST] * len(every) + [HIGHEST] * len(every)),
-        (80, [""] * len(every)),
+        (80, [" ".join(prefiltering)] * len(signals) + [""]),
         (8, [records.size] * len(signals) + [annotation_bytes // 2]),
         (32, [""] * len(every)),
     ]

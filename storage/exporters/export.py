@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...analysis.cards import void_reasons
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.libraries import scipy_part
@@ -14,8 +15,11 @@ from ..edit_file import EditHistory, edit_path, read_edits, write_edits
 from ..hdf5.header import UNKNOWN_START
 from ..identity.details import Identity
 from ..opening import SCAN_SUFFIX, open_for_replay
+from ..patients.filing import FILING_SUFFIX
 from ..recording import OpenOptions, Recording
 from ..scan_folder import ScanRecording
+from ..spans import with_spans
+from ..split_exam import files_of
 from .anonymous import Deidentifier
 from .edf import write_edf
 from .original import identity_of, vendor_header
@@ -51,6 +55,8 @@ class Target:
     def companions(self) -> list[Path]:
         """The files that would be read along with it."""
         edits = self.path.with_name(edit_path(self.path).name)
+        if self.suffix in _OWN:
+            return [edits, self.path.with_name(self.path.name + FILING_SUFFIX)]
         return [edits, *table_companions(self.path)] if self.suffix == ".csv" else [edits]
 
 
@@ -61,12 +67,14 @@ def export(
     target = replace(target, path=Path(os.path.abspath(target.path)))  # noqa: PTH100 - Keeps links.
     _check_target(source, options, target)
     history = read_edits(source)
-    with open_for_replay(source, options) as exam:
+    with open_for_replay(source, options) as opened:
+        # Our own formats carry the operator's spans in their edits, where they can be undone.
+        exam = opened if target.suffix in _OWN else with_spans(opened, history.edits)
         _check_format(exam, target)
         notes = [*exam.notes, *_content_notes(exam, history.edits, target)]
         bads = history.edits.bads
         hides_patient = target.deidentify or target.bids is not None
-        original = vendor_header(source) if hides_patient or target.suffix == ".fif" else None
+        original = vendor_header(source, exam) if hides_patient or target.suffix == ".fif" else None
         identity = identity_of(source, exam, original) if hides_patient else Identity()
         _check_names(identity, target)
         deidentifier = Deidentifier(exam, history.edits, identity) if target.deidentify else None
@@ -118,7 +126,13 @@ def _check_target(source: Path, options: OpenOptions, target: Target) -> None:
         raise InputError(f"There is no folder {path.parent}.")
     source = source.resolve()
     given = [options.sensors, options.profile and Path(options.profile)]
-    inputs = [source, edit_path(source), *table_companions(source), *filter(None, given)]
+    inputs = [
+        source,
+        *files_of(source),
+        edit_path(source),
+        *table_companions(source),
+        *filter(None, given),
+    ]
     outputs = [path / f"sub-{target.bids.subject}"] if target.bids else [path, *target.companions]
     for read in (Path(name).resolve() for name in inputs if Path(name).exists()):
         for written in (output.resolve() for output in outputs):
@@ -159,6 +173,7 @@ def _check_names(identity: Identity, target: Target) -> None:
 
 def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[str]:
     notes, card, own = [], exam.info.card, target.suffix in _OWN
+    notes += void_reasons(card)
     plan = edits.cleaning or (card and card.cleaning)
     if plan and not plan.is_idle:
         notes.append(
@@ -173,8 +188,9 @@ def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[st
             f"The scan's positions follow each other, from {starts} s. Where the array stood at "
             "each is not recorded, so only a .scan copy can be analysed as a scan."
         )
-    if not own and edits.changed(bads=None, cleaning=None) != ExamEdits():
-        notes.append("Edits other than bad channels go only with Isofield's own format.")
+    others = edits.changed(bads=None, cleaning=None, marked_spans=(), unmarked_spans=())
+    if not own and others != ExamEdits():
+        notes.append("Edits other than bad channels and spans go only with Isofield's own format.")
     return notes
 
 

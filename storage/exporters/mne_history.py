@@ -11,6 +11,7 @@ from ...analysis.sensors.stream import StreamInfo
 # The rest of a record names people, computers and dates.
 _KEPT = ("sss_info", "max_st", "sss_cal")
 _USUAL_ORDER = 8
+_NO_DATE = 2**31 - 1
 
 
 def add_history(info: Any, stream: StreamInfo, original: Any, notes: list[str]) -> None:
@@ -45,4 +46,10 @@ def _record_of_rank(rank: int) -> dict[str, Any]:
 
 def _record(parts: dict[str, Any]) -> dict[str, Any]:
     empty: dict[str, Any] = {key: {} for key in (*_KEPT, "sss_ctc")}
-    return {"creator": "SSS, before the export by Isofield", "max_info": empty | parts}
+    return {
+        # MNE-Python cannot change the date of a file whose records lack these two.
+        "block_id": {"version": 0, "machid": np.zeros(2, np.int32), "secs": 0, "usecs": _NO_DATE},
+        "date": (0, _NO_DATE),
+        "creator": "SSS, before the export by Isofield",
+        "max_info": empty | parts,
+    }

@@ -10,8 +10,10 @@ from ..files import make_private_folder
 from ..hdf5.copy import write_copy
 from ..hdf5.header import UNKNOWN_START
 from ..hdf5.reader import Hdf5Recording
+from ..patients.filing import apply_filing
 from ..recording import Recording
 from ..scan_folder import ScanRecording, next_try
+from ..split_exam import open_whole
 
 # What is to be written of a recording: itself with other bad channels, say, or de-identified.
 View = Callable[[Recording], Recording]
@@ -31,7 +33,8 @@ def write_scan(scan: ScanRecording, view: View, folder: Path, progress: Progress
     make_private_folder(folder)
     for done, (index, path) in enumerate(scan.paths.items()):
         step = part_of(progress, done / len(scan.paths), (done + 1) / len(scan.paths))
-        with Hdf5Recording(path) as position:
+        with open_whole(path) as position:
+            apply_filing(position, path)
             write_own(position, view, next_try(folder, index), step)
             scan.damaged |= position.damaged
     return ["Of each position, the copy holds the try that counts."]

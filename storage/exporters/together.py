@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...analysis.errors import InputError
 from ..files import refuse_to_overwrite
+from ..running import refuse_if_recording
 from .staging import setting_aside, staging_folder
 
 
@@ -21,6 +22,7 @@ def new_files(
     """
 
     def check(target: Path) -> None:
+        refuse_if_recording(target)
         if target != path and os.path.lexists(target) and not overwrite:
             raise InputError(
                 f"{target} exists already, and would be read along with {path.name}. "
