@@ -15,6 +15,7 @@ from .importers.fif import FIF_SIGNATURE
 from .importers.options import note_unused_options
 from .importers.signatures import HEAD_BYTES, format_suffix
 from .importers.wfdb_record import find_header, read_wfdb
+from .patients.filing import apply_filing
 from .recording import OpenOptions, Recording
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
         raise InputError(f"The sampling rate must be a positive number, not {options.sfreq:g}.")
     with _reading(path):
         recording = _open(path, options)
+    apply_filing(recording, path)
     provenance = replace(recording.info.provenance, file_name=path.absolute().name)
     recording.info = replace(recording.info, provenance=provenance)
     return recording
@@ -167,9 +169,9 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _open_own(path: Path, options: OpenOptions) -> Recording:
-    from .hdf5.reader import Hdf5Recording
+    from .split_exam import open_whole
 
-    recording = Hdf5Recording(path)
+    recording = open_whole(path)
     try:
         if options.condition is not None:
             raise InputError(f"{path.name} holds no averages, so --condition does not apply.")

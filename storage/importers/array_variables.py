@@ -96,7 +96,10 @@ def _mat5(path: Path) -> dict[str, Variable]:
     for name, shape, kind in matlab.whosmat(path):
         if kind == "struct" and math.prod(shape) == 1:
             if path.stat().st_size > _LARGEST_STRUCTURE_FILE:
-                raise InputError(f"{path.name} is too large for structures. Save it with -v7.3.")
+                raise InputError(
+                    f"{path.name} is too large for structures: the limit is "
+                    f"{_LARGEST_STRUCTURE_FILE / 1e6:,.0f} MB. Save it with -v7.3."
+                )
             variables |= _fields(name, load(name))
         else:
             variables[name] = Variable(shape, kind in _MAT_NUMBERS, partial(load, name))

@@ -90,7 +90,10 @@ def _checked_shape(image: Any, affine: Floats, name: str) -> tuple[int, ...]:
     if (volumes := math.prod(sizes[3:])) != 1:
         raise InputError(f"{name} is a 4D series of {volumes} volumes. Open one anatomical volume.")
     if len(shape) < 3 or min(shape) < _FEWEST_SLICES:
-        raise InputError(f"{name} has too few slices for a head: {words} voxels.")
+        raise InputError(
+            f"{name} has too few slices for a head: {words} voxels. "
+            f"The limit is {_FEWEST_SLICES} each way."
+        )
     if math.prod(shape) > _MOST_VOXELS:
         raise InputError(f"{name} is too large: {words} voxels. The limit is 512 × 512 × 512.")
     if image.get_data_dtype().kind not in "iuf":
