@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import struct
 import subprocess
 import sys
 import time
@@ -40,7 +41,7 @@ _COMMANDS = (
     "export heart.h5 heart.csv",
     "export head.h5 bids --bids --subject 01 --task rest",
     "export heart.h5 anonymous.h5 --deidentify",
-    "info head_raw.fif heart.edf heart.csv ecg.hea",
+    "info head_raw.fif heart.edf heart.csv ecg.hea stream.xdf",
     "info card.tdms beat.mat --unit pT --sfreq 1000",
     "head_raw.fif --screenshot vendor.png",
     "-P -m isofield.bundle_probe .",
@@ -74,6 +75,14 @@ def _write_foreign_files(folder: Path) -> None:
     savemat(folder / "beat.mat", {"field": np.outer(wave, np.arange(1, 37))})
     with TdmsWriter(folder / "card.tdms") as writer:
         writer.write_segment([ChannelObject("MCG", "A1", wave)])
+    header = (
+        b"<info><name>ECG</name><channel_count>1</channel_count><nominal_srate>250</nominal_srate>"
+        b"<channel_format>double64</channel_format></info>"
+    )
+    rows = b"".join(struct.pack("<Bdd", 8, row / 250, value) for row, value in enumerate(wave))
+    chunks = struct.pack("<HI", 2, 1) + header, struct.pack("<HIBI", 3, 1, 4, len(wave)) + rows
+    content = b"".join(struct.pack("<BI", 4, len(chunk)) + chunk for chunk in chunks)
+    (folder / "stream.xdf").write_bytes(b"XDF:" + content)
 
 
 def _try(bundle: Path, folder: Path, words: str) -> str:

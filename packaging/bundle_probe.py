@@ -11,7 +11,15 @@ import isofield
 from isofield.analysis.libraries import scipy_part
 from isofield.storage.importers.mri import read_mri
 
-_LIBRARIES = ("charset_normalizer", "edfio", "mne_bids", "nidaqmx", "nptdms", "wfdb.processing")
+_LIBRARIES = (
+    "charset_normalizer",
+    "edfio",
+    "mne_bids",
+    "nidaqmx",
+    "nptdms",
+    "pyxdf",
+    "wfdb.processing",
+)
 _MNE_PARTS = ("beamformer", "channels", "io", "transforms")
 
 
@@ -36,6 +44,14 @@ def open_mris(folder: Path) -> None:
         np.testing.assert_array_equal(read_mri(folder / name).values, values)
 
 
+def transliterate() -> None:
+    """The tables are data files, which no import brings along."""
+    from anyascii import anyascii
+
+    np.testing.assert_equal(anyascii("Ж王"), "ZhWang")
+
+
 if __name__ == "__main__":
     import_everything()
+    transliterate()
     open_mris(Path(sys.argv[1]))

@@ -52,7 +52,8 @@ found = Analysis(
         *modules_in(SOURCE / "isofield"),
         *modules_in(Path(find_spec("mne").origin).parent),
         *(f"scipy.{name}" for name in (*scipy_parts, "stats")),
-        *("edfio", "mne_bids", "nidaqmx", "nptdms", "pylsl", "wfdb.processing"),
+        *("edfio", "mne_bids", "nidaqmx", "nptdms", "pylsl", "pyxdf", "wfdb.processing"),
+        "anyascii._data",
         *("fsspec.implementations.local", "PySide6.QtSvg", "vispy.gloo.gl.gl2"),
     ],
     datas=[
@@ -61,6 +62,7 @@ found = Analysis(
         *collect_data_files("mne", excludes=["report/js_and_css", "icons", "**/tests"]),
         *collect_data_files("mne", includes=["**/*.pyi"]),
         *collect_data_files("mne_bids"),
+        *collect_data_files("anyascii"),
         *collect_data_files("vispy", includes=["glsl/**/*"]),
         # Versions are read from it, and it holds the licences.
         *copy_metadata("isofield", recursive=True),

@@ -26,6 +26,7 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "Tables": ("*.csv", "*.tsv", "*.txt"),
     "LabVIEW (LVM, TDMS)": ("*.lvm", "*.tdms"),
     "EDF and BDF": ("*.edf", "*.bdf"),
+    "XDF (Lab Streaming Layer)": ("*.xdf",),
     "MATLAB and NumPy arrays": ("*.mat", "*.npy", "*.npz"),
     "FIF (MEGIN, Neuromag, MNE)": ("*.fif", "*.fif.gz"),
     "CTF (a file in the .ds folder)": ("*.meg4", "*.res4"),
@@ -39,11 +40,11 @@ SCAN_SUFFIX = ".scan"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _EDF_SUFFIXES = (".edf", ".bdf")
-_COLUMN_SUFFIXES = (*_TABLE_SUFFIXES, *_ARRAY_SUFFIXES, *_EDF_SUFFIXES, ".lvm", ".tdms")
+_COLUMN_SUFFIXES = (*_TABLE_SUFFIXES, *_ARRAY_SUFFIXES, *_EDF_SUFFIXES, ".lvm", ".tdms", ".xdf")
 _SPREADSHEET_SUFFIXES = (".xls", ".xlsx", ".ods")
 _SUPPORTED = (
     "Isofield reads its own .h5 recordings, tables (.csv, .tsv, .txt), LabVIEW (.lvm, .tdms), "
-    "EDF, BDF, WFDB, MATLAB and NumPy files, and FIF, CTF, KIT, 4D, Artemis and FIL files."
+    "EDF, BDF, XDF, WFDB, MATLAB and NumPy files, and FIF, CTF, KIT, 4D, Artemis and FIL files."
 )
 _NO_OPTIONS = OpenOptions()
 
@@ -63,7 +64,7 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
 def columns_of(path: Path, options: OpenOptions = _NO_OPTIONS) -> "Columns | None":
     """The file as it was written, for a preview; None unless it is columns of numbers.
 
-    Of EDF and BDF it is only the start. The options choose a part, and orient an array.
+    Of EDF, BDF and XDF it is only the start. The options choose a part, and orient an array.
     """
     with _reading(path):
         if path.is_dir() or find_header(path):
@@ -125,7 +126,7 @@ def _has_columns(path: Path, suffix: str, head: bytes) -> bool:
 
 
 def _columns(path: Path, suffix: str, options: OpenOptions) -> "Columns":
-    from .importers import arrays, edf, lvm, table, tdms
+    from .importers import arrays, edf, lvm, table, tdms, xdf
 
     if suffix in _ARRAY_SUFFIXES:
         return arrays.array_columns(path, options)
@@ -133,11 +134,13 @@ def _columns(path: Path, suffix: str, options: OpenOptions) -> "Columns":
         return edf.edf_columns(path, options.condition)
     if suffix == ".tdms":
         return tdms.tdms_columns(path, options.condition)
+    if suffix == ".xdf":
+        return xdf.xdf_columns(path, options.condition)
     return lvm.lvm_columns(path) if suffix == ".lvm" else table.table_columns(path)
 
 
 def _open_columns(path: Path, suffix: str, options: OpenOptions) -> Recording:
-    from .importers import columns, edf, instrument_files, lvm, table
+    from .importers import columns, edf, instrument_files, lvm, table, xdf
 
     if suffix in _TABLE_SUFFIXES:
         return table.read_table(path, options)
@@ -145,6 +148,8 @@ def _open_columns(path: Path, suffix: str, options: OpenOptions) -> Recording:
         return edf.EdfRecording(path, options)
     if suffix == ".lvm":
         return lvm.read_lvm(path, options)
+    if suffix == ".xdf":
+        return xdf.read_xdf(path, options)
     found = _columns(path, suffix, options)
     if suffix == ".tdms":
         return instrument_files.logged_recording(found, path, options)

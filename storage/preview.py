@@ -59,6 +59,8 @@ def lacks_geometry(array: SensorArray) -> bool:
 def open_if_complete(path: Path, options: OpenOptions) -> Recording | None:
     """None where there are columns to preview, and their rate, unit or geometry to ask for."""
     try:
+        if path.suffix.lower() == ".xdf" and options.condition is None:
+            columns_of(path, options)  # Of several streams, the operator chooses.
         recording = open_for_replay(path, options)
     except ChoiceNeeded:
         return None

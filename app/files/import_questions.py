@@ -32,6 +32,7 @@ class Questions:
         geometry = options.sensors or options.profile
         self.given = Answers(options.condition, options.sfreq, options.unit, geometry)
         self._variables: tuple[str, ...] | None = None
+        self._variable_word = "variable"
         self._read: tuple[str | None, Preview] | None = None
 
     def attempt(self, answers: Answers) -> tuple[Shown, OpenOptions]:
@@ -41,8 +42,11 @@ class Questions:
         except InputError as error:
             variables = self._variables or ()
             shown = Shown(frozenset({"variable"} if variables else ()), variables=variables)
+            shown = replace(shown, variable_word=self._variable_word)
             if variables and answers.variable is None:
-                return replace(shown, todo="Still needed: the variable."), self._options
+                return replace(
+                    shown, todo=f"Still needed: the {self._variable_word}."
+                ), self._options
             return replace(shown, problem=str(error)), self._options
         asked = set(preview.unsaid) | ({"variable"} if self._variables else set())
         asked |= {
@@ -77,6 +81,7 @@ class Questions:
             f"{todo} {trial.hint.removesuffix(' The sampling rate is needed.')}".strip(),
             without_flags(problem),
             preview.fitting_profiles if "geometry" in asked else (),
+            self._variable_word,
         ), options
 
     def _preview(self, variable: str | None) -> Preview:
@@ -89,6 +94,7 @@ class Questions:
                     columns = columns_of(self._path, replace(self._options, condition=name))
                 except ChoiceNeeded as choice:
                     self._variables = tuple(choice.choices)
+                    self._variable_word = choice.what
                     continue
                 if columns is not None:
                     self._read = name, Preview(columns, self._path, name)

@@ -8,11 +8,12 @@ from .labels import name_key
 
 
 class ChoiceNeeded(MissingFact):
-    """Any of the `choices` will do as the option `condition`."""
+    """Any of the `choices` will do as the option `condition`. `what` is their kind."""
 
-    def __init__(self, message: str, choices: Sequence[str]) -> None:
+    def __init__(self, message: str, choices: Sequence[str], what: str = "variable") -> None:
         super().__init__(message, "condition")
         self.choices = tuple(choices)
+        self.what = what
 
 
 def find_part(names: Sequence[str], condition: str, what: str) -> int:

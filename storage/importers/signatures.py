@@ -13,6 +13,7 @@ _FORMATS = (
         (".lvm", ".txt", ".csv", ".tsv"),
     ),
     ("a TDMS file", rb"TDSm", (".tdms",)),
+    ("an XDF file", rb"XDF:[\x01\x04\x08]", (".xdf",)),
     ("an EDF file", rb"0 {7}.{160}\d\d\D\d\d\D\d\d\d\d\D\d\d", (".edf", ".rec")),
     ("a BDF file", rb"\xffBIOSEMI", (".bdf",)),
     ("a MATLAB file", rb"MATLAB \d\.\d MAT-file", (".mat",)),

@@ -74,7 +74,9 @@ class ImportDialog(QDialog):
         geometry.addWidget(self.places, 1)
         geometry.addWidget(self.browse)
         self._form = QFormLayout()
-        self._form.addRow("&Variable", self.variable)
+        self._variable_label = plain_label("&Variable")
+        self._variable_label.setBuddy(self.variable)
+        self._form.addRow(self._variable_label, self.variable)
         self._form.addRow("&Rate (Hz)", self.rate)
         self._form.addRow("&Unit", self.unit)
         label = plain_label("&Sensors")
@@ -133,6 +135,7 @@ class ImportDialog(QDialog):
     def show_result(self, shown: Shown) -> None:
         for row, field in enumerate(("variable", "sfreq", "unit", "geometry")):
             self._form.setRowVisible(row, field in shown.asked)
+        self._variable_label.setText("S&tream" if shown.variable_word == "stream" else "&Variable")
         with QSignalBlocker(self.variable):
             for name in shown.variables:
                 if self.variable.findData(name) < 0:

@@ -28,7 +28,8 @@ class Shown:
     """`asked` names the fields of `Answers` that the file leaves open. `rows` are under `headings`.
 
     `summary` is the sanity check. The file can be opened unless there is a `problem` or a `todo`.
-    `layouts` and `profiles` are those that fit the columns.
+    `layouts` and `profiles` are those that fit the columns. `variable_word` is what the format
+    calls its `variables`.
     """
 
     asked: frozenset[str]
@@ -41,3 +42,4 @@ class Shown:
     todo: str = ""
     problem: str = ""
     profiles: tuple[str, ...] = ()
+    variable_word: str = "variable"
