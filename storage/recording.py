@@ -34,7 +34,7 @@ class Recording(ABC):
     reading has found corrupt. `log` is what the console reported while recording.
     `n_averaged` counts the trials of a file that is an average, with its stimulus at `stimulus_s`.
     `part_note` is the one among the `notes` that only says which part of the file this is.
-    `track` is the stored track of the head.
+    `track` is the stored track of the head. `unmarked` are the bad spans that edits took back.
     """
 
     def __init__(self, info: StreamInfo, stop: int) -> None:
@@ -44,6 +44,7 @@ class Recording(ABC):
         self.gaps: list[Gap] = []
         self.damaged: set[Gap] = set()
         self.markers: list[Marker] = []
+        self.unmarked: list[Marker] = []
         self.log: list[Marker] = []
         self.breaks: list[int] = []
         self.notes: list[str] = []

@@ -18,22 +18,35 @@ OPERATORS_SPAN = "BAD_operator"
 def with_spans(recording: Recording, edits: ExamEdits) -> Recording:
     """The recording with the spans that the operator marked, and without those taken back.
 
-    Only `markers` differ. The result shares the open file, so close one of the two.
+    The result shares the samples and the open file, so close one of the two.
     """
     if not edits.changes_spans:
         return recording
-    markers = [
+    unmarked = [
         marker
         for marker in recording.markers
-        if not (marker.is_bad_span and (marker.sample, marker.stop) in edits.unmarked_spans)
+        if marker.is_bad_span and (marker.sample, marker.stop) in edits.unmarked_spans
     ]
+    markers = [marker for marker in recording.markers if marker not in unmarked]
     for start, stop in edits.marked_spans:
         marker = Marker(start, OPERATORS_SPAN, min(stop, recording.stop) - start)
         if marker.length > 0 and marker not in markers:
             markers.append(marker)
     edited = copy(recording)
     edited.markers = sorted(markers, key=lambda marker: marker.sample)
+    edited.unmarked = [*recording.unmarked, *unmarked]
     return edited
+
+
+def without_span(recording: Recording, edits: ExamEdits, marker: Marker) -> ExamEdits:
+    """Edits by which `with_spans` no longer gives this marker. `recording` has no edits."""
+    span = marker.sample, marker.stop
+    if marker in recording.markers and span not in edits.unmarked_spans:
+        edits = edits.changed(unmarked_spans=(*edits.unmarked_spans, span))
+    if marker.text != OPERATORS_SPAN:
+        return edits
+    kept = (marked for marked in edits.marked_spans if marked[0] != marker.sample)
+    return edits.changed(marked_spans=tuple(kept))
 
 
 def with_saved_spans(recording: Recording, path: Path) -> Recording:
@@ -66,13 +79,18 @@ def spans_in_words(recording: Recording, spans: list[Span], most: int = 8) -> st
 
 
 def span_remarks(recording: Recording, start: int = 0, stop: int | None = None) -> list[str]:
-    """A sentence on the bad spans that touch these samples, if any does."""
+    """On the bad spans that touch these samples, and those that the operator took back."""
     stop = recording.stop if stop is None else stop
-    spans = [(a, b) for a, b in spans_of(recording) if a < stop and b > start]
-    if not spans:
-        return []
-    seconds = sum(b - a for a, b in spans) / recording.info.sfreq
-    return [f"Marked bad and left out: {seconds:.4g} s ({spans_in_words(recording, spans)})."]
+    kinds = {
+        "Marked bad and left out": spans_of(recording),
+        "Bad in the file, but unmarked in review": bad_spans(recording.unmarked, recording.stop),
+    }
+    remarks = []
+    for title, spans in kinds.items():
+        if touching := [(a, b) for a, b in spans if a < stop and b > start]:
+            seconds = round(sum(b - a for a, b in touching) / recording.info.sfreq, 4)
+            remarks.append(f"{title}: {seconds:g} s ({spans_in_words(recording, touching)}).")
+    return remarks
 
 
 def refuse_bad_span(recording: Recording, start: int, stop: int, what: str) -> None:

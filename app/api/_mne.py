@@ -29,7 +29,7 @@ def to_mne(recording: Recording) -> "tuple[mne.io.BaseRaw | mne.Evoked, tuple[st
     from ...storage.exporters.to_mne import Conversion
 
     with using(recording) as opened:
-        conversion = Conversion(opened.raw())
+        conversion = Conversion(opened.marked())
         if recording.n_averaged is not None:
             return conversion.evoked(), reworded(conversion.notes)
         # MNE-Python's own class, which can be copied and pickled and outlives the file.

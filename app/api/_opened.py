@@ -7,6 +7,7 @@ from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...storage.edit_file import EditHistory, read_edits
 from ...storage.recording import OpenOptions, Recording
+from ...storage.spans import with_saved_spans
 from ..cleaning.opening import as_edited, as_stored
 
 
@@ -24,6 +25,10 @@ class Opened:
         recording = copy(self._recording)
         recording.notes = list(recording.notes)
         return recording
+
+    def marked(self) -> Recording:
+        """As `raw`, with the bad spans of the saved edits."""
+        return self.raw() if self.path is None else with_saved_spans(self.raw(), self.path)
 
     def history(self) -> EditHistory:
         return EditHistory() if self.path is None else read_edits(self.path)

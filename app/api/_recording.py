@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, file_path, number, positive, public_errors, reworded, text
+from ._errors import InputError, file_path, number, positive, public_errors, reworded, switch, text
 
 if TYPE_CHECKING:
     from ._opened import Opened
@@ -42,10 +42,14 @@ class Gap:
 
 @dataclass(frozen=True, kw_only=True)
 class Marker:
-    """An event in the file, or a note of the operator's."""
+    """An event in the file, or a note of the operator's.
+
+    One that has a `duration_s`, and whose text begins with "bad", is left out of every analysis.
+    """
 
     time_s: float
     text: str
+    duration_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,14 +92,20 @@ class Recording:
         time_s: float | None = None,
         until_s: float | None = None,
         channels: Iterable[str] | None = None,
+        skip_gaps: bool = False,
     ) -> Samples:
-        """The samples as stored, from `time_s` to `until_s` inclusive. The default is all."""
-        from ..exam_kinds import hole_remarks
+        """The samples as stored, from `time_s` to `until_s` inclusive. The default is all.
+
+        With `skip_gaps`, a gap is a step in `times_s` instead of NaN, and takes no memory.
+        """
+        from ...storage.spans import spans_in_words, spans_of
+        from ..exam_kinds import gap_remarks
         from ..instants.dipoles import last_time
         from ..instants.samples import sample_at
 
         with using(self) as opened:
-            raw, rows = opened.raw(), self._rows(channels)
+            raw = opened.marked()
+            rows = self._rows(channels)
             first, stop = 0, raw.stop
             if time_s is not None:
                 first = sample_at(raw, number("time_s", time_s), "--time")
@@ -103,17 +113,31 @@ class Recording:
                 stop = sample_at(raw, number("until_s", until_s), "--until") + 1
             if time_s is not None:
                 last_time(time_s, until_s)
-            values = np.empty((len(rows), stop - first))
+            gaps = raw.gaps if switch("skip_gaps", skip_gaps) else []
+            edges = [first, *(edge for gap in gaps for edge in (gap.start, gap.stop)), stop]
+            runs = np.clip(edges, first, stop).reshape(-1, 2).tolist()
+            samples = np.concatenate([np.arange(*run) for run in runs])
+            values = np.empty((len(rows), len(samples)))
             # In pieces, so that one channel of a long file does not need the memory of all.
             step = max(2**22 // len(self.channels), 1)
-            for start in range(first, stop, step):
-                end = min(start + step, stop)
-                values[:, start - first : end - first] = raw.read(start, end)[rows]
+            done = 0
+            for run_start, run_stop in runs:
+                for start in range(run_start, run_stop, step):
+                    piece = raw.read(start, min(start + step, run_stop))[rows]
+                    values[:, done : done + piece.shape[1]] = piece
+                    done += piece.shape[1]
+        lacks = len(samples) < stop - first or np.isnan(values).any()
+        notes = gap_remarks(raw) if lacks else []
+        if spans := [span for span in spans_of(raw) if span[0] < stop and span[1] > first]:
+            notes.append(f"These samples include spans marked bad: {spans_in_words(raw, spans)}.")
+        # In place, since a long gap makes the times as large as the values.
+        times_s = samples / self.sfreq_hz
+        times_s += self.start_s
         return Samples(
-            times_s=self.start_s + np.arange(first, stop) / self.sfreq_hz,
+            times_s=times_s,
             values=values,
             channels=tuple(self.channels[row] for row in rows),
-            notes=tuple(hole_remarks(raw)) if np.isnan(values).any() else (),
+            notes=tuple(notes),
         )
 
     def close(self) -> None:
@@ -171,7 +195,7 @@ def open_recording(
 
 
 def described(opened: "Opened") -> Recording:
-    raw = opened.raw()
+    raw = opened.marked()
     info, array = raw.info, raw.info.array
     channels = (
         Channel(
@@ -205,7 +229,12 @@ def described(opened: "Opened") -> Recording:
         channels=tuple(channels),
         gaps=tuple(gaps),
         markers=tuple(
-            Marker(time_s=float(info.time_of(m.sample)), text=m.text) for m in raw.markers
+            Marker(
+                time_s=float(info.time_of(m.sample)),
+                text=m.text,
+                duration_s=float(m.length / info.sfreq),
+            )
+            for m in raw.markers
         ),
         notes=reworded(raw.notes),
         _opened=[opened],

@@ -13,6 +13,7 @@ from ...analysis.cardiac.edits import Edits
 from ...analysis.cardiac.exam import FEWEST_PER_POSITION, Study
 from ...analysis.cardiac.ready_study import ReadyStudy
 from ...analysis.cardiac.values import NO_COUNT, Exam
+from ...analysis.cards import void_reasons
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
@@ -94,7 +95,8 @@ def with_file_remarks(exam: Exam, recording: Recording) -> Exam:
     """Holes and markers belong on the report, whatever became of the beats around them."""
     of_file = (*cleaning_notes(recording), *hole_remarks(recording), *_marker_words(recording))
     remarks = (*exam.quality.remarks, *of_file)
-    return replace(exam, quality=replace(exam.quality, remarks=remarks))
+    reasons = (*void_reasons(recording.info.card), *exam.quality.reasons)
+    return replace(exam, quality=replace(exam.quality, reasons=reasons, remarks=remarks))
 
 
 def _marker_words(recording: Recording) -> list[str]:

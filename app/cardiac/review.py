@@ -44,7 +44,7 @@ class CardiacReview(QObject):
     def await_cleaning(self) -> None:
         """The exam that it is compared with stays."""
         self.editor.close()
-        self._panels.beats.show_message("Removing interference…")
+        self._panels.beats.show_message("Analysing…")
         if self.exam is not None:
             self.show_exam(None)
 

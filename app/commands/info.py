@@ -2,12 +2,15 @@
 
 from argparse import Namespace
 from collections import Counter
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...storage.opening import open_recording
 from ...storage.recording import Recording
+from ...storage.spans import spans_in_words, spans_of, with_saved_spans
 from .common import file_options, print_json, tell
 
 
@@ -16,7 +19,7 @@ def run(arguments: Namespace) -> int:
     for path in arguments.files:
         try:
             with open_recording(path, file_options(arguments)) as recording:
-                print_description(path, recording, arguments.json)
+                print_description(path, with_saved_spans(recording, path), arguments.json)
         except InputError as error:
             tell(str(error))
             status = 2
@@ -66,14 +69,25 @@ def print_description(path: Path, recording: Recording, as_json: bool) -> None:
         "Source": ", ".join(
             filter(None, [info.source, info.profile, "SIMULATED" * info.simulated])
         ),
+        "Started": _start_words(recording.started),
         "Samples": f"{facts['n_samples']} at {info.sfreq:g} Hz",
         "Time": f"{facts['duration_s']:g} s from {info.start_s:g} s",
         "Channels": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
         "Geometry": f"{info.array.body} frame" if info.array.body else "unknown",
         "Bad": ", ".join(sorted(info.array.bads)) or "none",
         "Gaps": ", ".join(gaps) or "none",
+        "Bad spans": spans_in_words(recording, spans_of(recording)) or "none",
         "Markers": str(len(recording.markers)),
     }
     print(path)
     for title, text in [*rows.items(), *(("Note", note) for note in recording.notes)]:
         print(f"  {title:9} {text}")
+
+
+def _start_words(started: datetime | None) -> str:
+    """In this computer's time zone, if the file gives its own."""
+    if started is None:
+        return "unknown"
+    if started.tzinfo is None:
+        return f"{started:%Y-%m-%d %H:%M:%S}"
+    return f"{local_time(started):%Y-%m-%d %H:%M:%S %z}"

@@ -44,6 +44,7 @@ class Playback(QObject):
         self.recording, self.position = recording, 0
         self._rate, self._length = pager.rate, pager.stretches.length
         self._display.set_source(recording.info, self._length)
+        self._display.show_spans(recording.markers)
         end_s = self._rate.time_of(self._length - 1)
         self._transport.show_file(self._length, end_s, recording.conditions, condition)
         seconds = self._length / self._rate.sfreq
@@ -54,7 +55,7 @@ class Playback(QObject):
         self._fit_gain(pager, 0)
 
     def exchange(self, recording: Recording) -> None:
-        """The same file, cleaned otherwise. The page and the cursor stay, and so does a pause."""
+        """The same file, with other cleaning or spans. The page, the cursor and a pause stay."""
         if self._pager is None or recording is self.recording:
             return
         start = self._page_start
@@ -62,6 +63,7 @@ class Playback(QObject):
         self._pool.cancel("gain")
         pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
         self.recording = recording
+        self._display.show_spans(recording.markers)
         self._display.set_compensation(recording.info.array.compensation)
         if self.stream is None:
             self._show(start, self.position)

@@ -8,6 +8,7 @@ from ...analysis.signal.display import DisplayRate, Stretch
 from ...storage.recording import Recording
 from ..views.display import Display
 from ..window import MainWindow
+from .span_editor import SpanEditor
 
 if TYPE_CHECKING:
     from .desk import Review
@@ -21,6 +22,8 @@ class ReviewViews:
     def __init__(self, review: "Review", window: MainWindow, display: Display) -> None:
         self._review, self._window, self._display = review, window, display
         self._wants_average = self._is_chosen = self._was_due = False
+        self._spans = SpanEditor(window.panels.traces.span_tool, review.log, window.banner)
+        self._spans.undo_wanted.connect(window.panels.beats.undo.trigger)
         self.kept_cursor_s: float | None = None
 
     @property
@@ -63,6 +66,7 @@ class ReviewViews:
         found = meg.opened.average if meg else exam and exam.beat
         transport.show_views(found is not None or review.is_working, review.shows_average)
         waiting = self._wants_average and found is None and review.is_working
+        self._spans.set_file(review.raw if review.playback.recording is not None else None)
         transport.waiting.setVisible(waiting)
         transport.beat_view.setText("Average" if meg else "Averaged beat")
         # What is under the mouse is about to change, and a click there can mark a channel bad.

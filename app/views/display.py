@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from ...analysis.arrays import Floats
@@ -13,6 +15,7 @@ from ...analysis.sensors.operator import Projector
 from ...analysis.sensors.stream import Marker, StreamInfo
 from ...analysis.signal.display import DisplayRate, Stretch
 from ...analysis.signal.health import Fault
+from ...analysis.signal.spans import bad_spans, blank
 from ...devices.feed import DisplayFeed
 from ...devices.feed_cleaning import Applied
 from ...devices.timeline import STALL_S
@@ -60,6 +63,7 @@ class Display(QObject):
         self._first, self._mapped = 0, -1
         self._beats_due = 0.0
         self._notes: list[Marker] = []
+        self._spans: tuple[Marker, ...] = ()
         self._refits: list[float] = []
         self._applied: Applied | None = None
         self._plan_since = self._guided_at = 0
@@ -147,8 +151,20 @@ class Display(QObject):
         return Page(start, self.span, self.rate.sfreq, self.rate.time_of(start))
 
     def fit_scales(self, stretch: Stretch) -> None:
+        """An artefact in a bad span does not set the gain, unless there is nothing else."""
         if stretch.values.size:
-            self._panels.traces.canvas.fit_scales(self._cleaned(stretch).values)
+            shown = self._cleaned(stretch)
+            good = self._without_bad_spans(shown).values
+            values = good if np.isfinite(good).any() else shown.values
+            self._panels.traces.canvas.fit_scales(values)
+
+    def show_spans(self, markers: Iterable[Marker]) -> None:
+        """Those of a file's markers that have a length, until the source changes."""
+        if (rate := self.rate) is not None:
+            canvas = self._panels.traces.canvas
+            self._spans = tuple(rate.marker(marker) for marker in markers if marker.length)
+            canvas.spans = self._spans
+            canvas.invalidate()
 
     def show_notes(self, text: str, times_s: tuple[float, ...]) -> None:
         """Markers of the operator's that are not in the file, until the source changes."""
@@ -182,6 +198,7 @@ class Display(QObject):
         self._feed = self._still = self._projections = self._applied = None
         self._plan_since = self._guided_at = 0
         self._notes = []
+        self._spans = self._panels.traces.canvas.spans = ()
         self.position, self.marked, self.faults = 0, array.bads, {}
         switch = self._panels.traces.filter_menu.projections
         switch.setChecked(True)
@@ -261,7 +278,11 @@ class Display(QObject):
             self._beats_due = math.inf
             window = round(WINDOW_S * self.rate.sfreq)
             stop = max(self.position, stretch.start + window)
-            self.fields.show_beats(lambda: stretch.cut(stop - window, stop), self.rate, live=False)
+            self.fields.show_beats(
+                lambda: self._without_bad_spans(stretch.cut(stop - window, stop)),
+                self.rate,
+                live=False,
+            )
 
     def _show_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
         rate, ring, traces = feed.rate, feed.ring, self._panels.traces
@@ -296,13 +317,22 @@ class Display(QObject):
                 return
             self._guided_at, start = head, max(head - round(WINDOW_S * sfreq), lap, since)
             self.fields.show_beats(
-                lambda: feed.ring.read(start, head).shifted(-lap), feed.rate, live=True
+                lambda: self._without_bad_spans(feed.ring.read(start, head).shifted(-lap)),
+                feed.rate,
+                live=True,
             )
 
     def _cleaned(self, stretch: Stretch) -> Stretch:
         notes = (note for note in self._notes if stretch.start <= note.sample < stretch.stop)
         values = self._projector.clean(stretch.values)
         return replace(stretch, values=values, markers=(*stretch.markers, *notes))
+
+    def _without_bad_spans(self, stretch: Stretch) -> Stretch:
+        """Safe from any thread."""
+        spans = bad_spans(self._spans, stretch.stop)
+        if not spans or spans[-1][1] <= stretch.start:
+            return stretch
+        return replace(stretch, values=blank(stretch.values.copy(), stretch.start, spans))
 
     def _values_at(self, sample: int) -> Floats | None:
         if self._still is not None:

@@ -12,11 +12,12 @@ from ...analysis.arrays import Floats
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.stream import Gap, Marker
 from ...analysis.signal.display import Stretch
+from ...analysis.signal.spans import bad_spans
 from ..drawing import draw_message, faded, layer
 from ..theme import Theme
 from . import lanes as arrange
 from .axes import Axes
-from .events import Overlay
+from .events import Overlay, shade_as_bad
 from .lanes import Lanes, Mode
 from .scales import Scales
 from .sheet import Sheet
@@ -41,7 +42,11 @@ class Page:
 
 
 class TraceCanvas(QWidget):
-    """`painted` gives the sample after the newest one, whenever new samples reach the screen."""
+    """`painted` gives the sample after the newest one, whenever new samples reach the screen.
+
+    `spans` are all of a file's markers with a length; a stream's come with its samples.
+    `dragged` is the span that the operator is marking.
+    """
 
     painted = Signal(int)
     lanes_changed = Signal()
@@ -69,6 +74,8 @@ class TraceCanvas(QWidget):
         self._backdrop = QImage()
         self.gaps: set[Gap] = set()
         self._markers: set[Marker] = set()
+        self.spans: tuple[Marker, ...] = ()
+        self.dragged: tuple[int, int] | None = None
 
     def invalidate(self) -> None:
         """Something that the picture depends on has changed; `needs` will ask for all of it."""
@@ -122,7 +129,7 @@ class TraceCanvas(QWidget):
         left, right = self.x_of(before - 1), self.x_of(self._head - 1)
         if anew or annotated or right < left or self.mode is Mode.SENSORS:
             self.gaps = {gap for gap in self.gaps if gap.stop > self._head - page.span}
-            self._markers = {m for m in self._markers if m.sample >= self._head - page.span}
+            self._markers = {m for m in self._markers if m.stop >= self._head - page.span}
             self.update()
         else:
             self.update(QRect(int(left) - 2, 0, int(right - left) + _WIPER_PX + 6, self.height()))
@@ -263,15 +270,36 @@ class TraceCanvas(QWidget):
             self._painted_head = self._head
             self.painted.emit(self._head)
 
+    def _shade_tiles(self, painter: QPainter, lanes: Lanes, visible: range) -> None:
+        """The bad spans, in each sensor's own small plot."""
+        assert self.page is not None
+        ratio = self.devicePixelRatioF()
+        per_sample = lanes.size[0] / ratio / self.page.span
+        corners = lanes.corners / ratio + (self.plot.left(), self.plot.top())
+        for start, stop in bad_spans(self.spans, visible.stop):
+            start = max(start, visible.start)
+            if start < stop:
+                left = (start - self.page.start) * per_sample
+                width = max((stop - start) * per_sample, 1)
+                for x, y in corners.tolist():
+                    box = QRectF(x + left, y, width, lanes.size[1] / ratio)
+                    shade_as_bad(painter, box, self.theme)
+
     def _paint_marks(self, painter: QPainter, lanes: Lanes) -> None:
         assert self.page is not None and self.sheet is not None
         plot, theme, ratio = self.plot, self.theme, self.devicePixelRatioF()
-        if self.mode is not Mode.SENSORS:
+        visible = range(max(self._head - self.page.span, self.page.start), self._head)
+        if self.mode is Mode.SENSORS:
+            self._shade_tiles(painter, lanes, visible)
+        else:
             painter.setClipRect(plot)
-            visible = range(max(self._head - self.page.span, self.page.start), self._head)
             overlay = Overlay(painter, plot, self.x_of, visible, theme)
             overlay.gaps(self.gaps, self.page.span, self.page.sfreq)
-            overlay.markers(self._markers)
+            spans = {*self.spans, *(marker for marker in self._markers if marker.length)}
+            if self.dragged is not None:
+                spans.add(Marker(self.dragged[0], "Bad", self.dragged[1] - self.dragged[0]))
+            overlay.spans(spans, self.page.span, self.page.sfreq)
+            overlay.markers(marker for marker in self._markers if not marker.length)
             overlay.marks(self.marks or {})
             if self.cursor_sample is None and self.page.rolling:
                 x = self.x_of(self._head - 1)

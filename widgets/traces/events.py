@@ -1,9 +1,9 @@
-"""What is drawn over the traces: gaps, markers, and the marks of an averaged beat."""
+"""What is drawn over the traces: gaps, spans, markers, and the marks of an averaged beat."""
 
 from collections.abc import Callable, Iterable, Mapping
 
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPen
+from PySide6.QtGui import QBrush, QPainter, QPen
 
 from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.stream import Gap, Marker
@@ -12,6 +12,7 @@ from ..theme import Theme
 
 # Clear of the sweep's wiper.
 _INDENT_PX = 14
+_BAR_PX = 3
 _LINE_PX, _MARKER_LINES = 13, 4
 # Each mark's label stands on a line and a side on which its neighbours' do not.
 _LABEL_PLACES = {
@@ -23,6 +24,12 @@ _LABEL_PLACES = {
     "t_peak": (1, RIGHT),
     "t_end": (1, LEFT),
 }
+
+
+def shade_as_bad(painter: QPainter, box: QRectF, theme: Theme) -> None:
+    """The hatching tells it from a gap without colour."""
+    painter.fillRect(box, faded(theme.alarm, 0.12))
+    painter.fillRect(box, QBrush(faded(theme.alarm, 0.25), Qt.BrushStyle.BDiagPattern))
 
 
 class Overlay:
@@ -60,6 +67,30 @@ class Overlay:
                     f"{word} {gap.length / sfreq:.3g} s",
                     LEFT,
                 )
+
+    def spans(self, spans: Iterable[Marker], page_span: int, sfreq: float) -> None:
+        """A bad one is shaded and hatched over the whole height. Any other has a bar at the top."""
+        painter, plot, theme = self._painter, self._plot, self._theme
+        for span in sorted(spans, key=lambda span: span.sample):
+            start = max(span.sample, self._visible.start)
+            stop = min(span.stop, self._visible.stop)
+            if start >= stop:
+                continue
+            x = self._x_of(start)
+            width = max((stop - start) / page_span * plot.width(), 2)
+            # A sweep wraps around, and so may the span.
+            for left in (x, x - plot.width()):
+                box = QRectF(left, plot.top(), width, plot.height())
+                if span.is_bad_span:
+                    shade_as_bad(painter, box, theme)
+                else:
+                    painter.fillRect(box, faded(theme.accent, 0.07))
+                    painter.fillRect(QRectF(left, plot.top(), width, _BAR_PX), theme.accent)
+            text = f"{span.text[:24]}, {span.length / sfreq:.3g} s"
+            painter.setPen(theme.text if span.is_bad_span else theme.accent)
+            if span.is_bad_span:
+                text += ": left out"
+            self._label(x, text, LEFT, range(_MARKER_LINES))
 
     def markers(self, markers: Iterable[Marker]) -> None:
         self._painter.setPen(self._theme.accent)

@@ -17,6 +17,7 @@ from .canvas import TraceCanvas
 from .filter_menu import FilterMenu, describe
 from .lanes import Mode
 from .scales import Scales
+from .span_tool import SpanTool
 from .time_base import time_base_box
 
 _GRAB_PX = 5
@@ -62,6 +63,8 @@ class TracesPanel(QWidget):
         self.filter_menu = FilterMenu(self)
         self._filter_button = menu_button("", self.filter_menu)
         self._filter_button.setToolTip("Display filters. They never change what is recorded.")
+        self.span_tool = SpanTool(self.canvas)
+        self.span_tool.began.connect(self.cursor_moved)
         self._bad_count = plain_label(role="warning")
 
         self._tools = FoldingTools(self, content)
@@ -72,7 +75,7 @@ class TracesPanel(QWidget):
         tools.addActions([self.less_gain, self.more_gain, self.auto_gain])
         tools.addWidget(self._bad_count)
         self._filter_slot = more.addWidget(self._filter_button)
-        more.addAction(self.pause)
+        more.addActions([self.span_tool.action, self.pause])
         self.filter_menu.changed.connect(self.show_filters)
         self.canvas.lanes_changed.connect(self._fit_scroll_bar)
         self.canvas.setMouseTracking(True)
@@ -150,6 +153,7 @@ class TracesPanel(QWidget):
         placeless = self.mode is Mode.SENSORS and self.canvas.sensor_xy is None
         self.canvas.mode = Mode.STACKED if placeless else self.mode
         self.canvas.invalidate()
+        self.span_tool.refresh()
         self._fit_scroll_bar()
 
     def _fit_scroll_bar(self) -> None:
@@ -171,7 +175,7 @@ class TracesPanel(QWidget):
         if isinstance(event, QWheelEvent):
             self._wheel(event)
         elif isinstance(event, QMouseEvent):
-            if not self._drag_mark(event):
+            if not (self.span_tool.use(event) or self._drag_mark(event)):
                 self._mouse(event)
         elif isinstance(event, QContextMenuEvent):
             self._context_menu(event)
@@ -187,6 +191,7 @@ class TracesPanel(QWidget):
             menu.addAction(
                 f"Mark {name.replace('&', '&&')} as {verb}", partial(self.bad_toggled.emit, name)
             )
+        self.span_tool.extend_menu(menu, position)
         for mark, title in MARK_TITLES.items() if self._takes_marks else ():
             move = partial(self.mark_moved.emit, mark, self.canvas.sample_at(position))
             menu.addAction(f"Put the {title} here", move)
