@@ -125,13 +125,17 @@ class HeadDesk(QObject):
         return replace(info, array=array, digitisation=self.digitisation)
 
     def import_digitisation(self, paths: Sequence[Path]) -> None:
+        notes: list[str] = []
+
         def done(digitisation: Digitisation) -> None:
             self._imported = digitisation
             self._take_head()
-            self._banner.say(_IMPORT, Level.NOTE, digitisation_words(digitisation))
+            self._banner.say(
+                _IMPORT, Level.NOTE, " ".join([digitisation_words(digitisation), *notes])
+            )
 
         self._pool.submit(
-            _IMPORT, lambda: read_digitisation(paths), done, lambda e: self._warn(_IMPORT, e)
+            _IMPORT, lambda: read_digitisation(paths, notes), done, lambda e: self._warn(_IMPORT, e)
         )
 
     def return_to(self, path: Path) -> None:

@@ -10,9 +10,10 @@ from ...analysis.arrays import Floats, runs
 from ...analysis.head.placement import is_movement_corrected
 from ...analysis.head.shape import head_sphere
 from ...analysis.head.travel import movement, travel, with_holes
-from ...analysis.head.values import PoseTrack
+from ...analysis.head.values import Digitisation, PoseTrack
 from ...analysis.meg.values import MegExam
 from ...storage.importers.digitisation import read_digitisation
+from ...widgets.banner import Level
 from ...widgets.chart import Chart, Line, paint_chart
 from ...widgets.meg.track_panel import TrackPanel
 from ...widgets.report.section import Section
@@ -44,11 +45,16 @@ class TrackDesk(QObject):
 
     def import_digitisation(self, paths: Sequence[Path]) -> None:
         opened, path = self._opened, self._opened.path
+        notes: list[str] = []
+
+        def done(read: Digitisation) -> None:
+            if opened.path == path:
+                opened.edit(digitisation=read)
+                if notes:
+                    opened.banner.say(_IMPORT, Level.NOTE, " ".join(notes))
+
         opened.jobs.run(
-            _IMPORT,
-            "Importing the digitisation",
-            lambda _: read_digitisation(paths),
-            lambda read: opened.edit(digitisation=read) if opened.path == path else None,
+            _IMPORT, "Importing the digitisation", lambda _: read_digitisation(paths, notes), done
         )
 
     def sections(self) -> list[Section]:
