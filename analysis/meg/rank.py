@@ -14,17 +14,24 @@ from ..sensors.pickup import Pickup
 # MaxFilter's usual series. It only fills in what the samples are too few to show.
 _INTERNAL_ORDER = 8
 _SERIES_WEIGHT = 1e-4
+# Of a middling component's power. Rounding leaves less than this in those that SSS has removed.
+_EMPTY = 1e-3
 
 
 def confined(noise: Covariance, array: SensorArray, values: Floats, rank: int) -> Covariance:
-    """Noise that has not been through SSS, cut down to the components that `values` hold.
+    """Noise from a file. Unless it has been through SSS, it is cut to the components of `values`.
 
     `values` (channels, times) are of all channels.
     """
     rows, matrix = _good_part(noise, array)
-    kept = _projection(array, rows, channel_noise(array, rows), values, rank)
+    scale = channel_noise(array, rows)
+    powers = np.linalg.eigvalsh(matrix / np.outer(scale, scale))
+    if rank >= len(rows) or powers[-rank - 1] < _EMPTY * powers[-max(rank // 2, 1)]:
+        return replace(noise, rank=rank)
+    kept = _projection(array, rows, scale, values, rank)
     names = tuple(array.names[row] for row in rows)
-    return replace(noise, names=names, matrix=kept @ matrix @ kept.T, rank=rank)
+    origin = f"{noise.origin}; not cleaned by SSS as the exam is, so χ² and limits are rough"
+    return Covariance(names, kept @ matrix @ kept.T, noise.n_samples, origin, rank)
 
 
 def concentrated(noise: Covariance, array: SensorArray, values: Floats, rank: int) -> Covariance:

@@ -195,7 +195,7 @@ def test_a_recording_after_sss_has_its_true_rank(tmp_path):
     assert 0.5 < fit.chi2 / fit.dof < 1.6
 
 
-@pytest.mark.parametrize("noise", ["baseline", "short baseline", "none", "file"])
+@pytest.mark.parametrize("noise", ["baseline", "short baseline", "none", "room", "raw room"])
 def test_an_average_after_sss_has_its_true_rank(tmp_path, noise):
     raw = mne.io.RawArray(made_evoked().data, mne_info().copy())
     cleaned = mne.preprocessing.maxwell_filter(raw, origin=ORIGIN)
@@ -206,14 +206,18 @@ def test_an_average_after_sss_has_its_true_rank(tmp_path, noise):
     if noise == "short baseline":
         evoked.decimate(2)
     edits = {}
-    if noise == "file":
+    if "room" in noise:
         room = mne.io.RawArray(made_noise(np.random.default_rng(3), 3000), mne_info().copy())
+        if noise == "room":
+            room = mne.preprocessing.maxwell_filter(room, origin=ORIGIN)
         edits["noise_file"] = str(saved(room, tmp_path / "room_raw.fif"))
     exam = with_edits(saved(evoked, tmp_path / "sss-ave.fif"), **edits)
     fit = fit_average(exam, exam.averages[0], 0.06, 0.06)
     assert fit.dof == mne.compute_rank(cleaned, rank="info")["meg"] - 5
     assert np.linalg.norm(fit.dipoles[0].position - SOURCE) < 0.002
-    assert fit.chi2 is None if noise == "none" else 0.4 < fit.chi2 / fit.dof < 2.5
+    assert ("not cleaned by SSS" in fit.noise) == (noise == "raw room")
+    if noise not in ("none", "raw room"):
+        assert 0.4 < fit.chi2 / fit.dof < 2.5
 
 
 def test_real_shielding_and_maxfilter_are_on_the_report():
@@ -229,7 +233,7 @@ def test_real_shielding_and_maxfilter_are_on_the_report():
 
 def test_sss_again_is_warned_of(launch, until, isofield, tmp_path):
     path = saved(maxfiltered().copy().crop(0, 1.5), tmp_path / "run_sss.fif")
-    status, _, said = isofield("clean", path, "--method", "sss", "--out", tmp_path / "again.h5")
+    status, _, said = isofield("clean", path, tmp_path / "again.h5", "--method", "sss")
     assert status == 0 and "cleaned these samples already" in said
     console = launch(path)
     console.cleaning.set_plan(CleaningPlan(sss=True))

@@ -5,6 +5,7 @@ import shutil
 import mne
 import numpy as np
 import pytest
+from mne.coreg import fit_matched_points
 
 from isofield.storage.importers.vendor import from_mne
 from isofield.storage.opening import open_recording
@@ -129,11 +130,14 @@ def test_hlc_poses_equal_mne():
     raw._data[rows[2::3], 120:] -= 0.012
     raw._data[rows[0], 120:] += 0.002
     track = from_mne(raw).track
-    found = mne.chpi.compute_head_pos(raw.info, mne.chpi.extract_chpi_locs_ctf(raw))
-    shifts, turns, times = mne.chpi.head_pos_to_trans_rot_t(found)
-    at = np.searchsorted(times, raw.first_time + (track.samples + 0.5) / raw.info["sfreq"]) - 1
-    np.testing.assert_allclose(track.poses[:, :3, 3], shifts[at], atol=1e-4)
-    np.testing.assert_allclose(track.poses[:, :3, :3], turns[at], atol=1e-3)
+    found = mne.chpi.extract_chpi_locs_ctf(raw)
+    times = raw.first_time + (track.samples + 0.5) / raw.info["sfreq"]
+    nasion, left, right = (point["r"] for point in raw.info["dig"])
+    for pose, coils in zip(
+        track.poses, found["rrs"][np.searchsorted(found["times"], times) - 1], strict=True
+    ):
+        expected = fit_matched_points(coils, np.array([left, nasion, right]), out="trans")
+        np.testing.assert_allclose(pose, expected, atol=1e-4)
     assert np.ptp(track.poses[:, 2, 3]) > 0.01
 
 
