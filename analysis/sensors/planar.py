@@ -47,8 +47,8 @@ def planar_gradiometers(array: SensorArray) -> PlanarGradiometers:
     sides = _sides(array.positions[among], array.normals[among]) if len(rows) > 1 else []
     if not sides:
         raise InputError(
-            "Planar gradiometers need parallel magnetometers side by side, and these sensors "
-            "have none."
+            "Planar gradiometers need parallel magnetometers side by side, "
+            f"{_SHORTEST_M * 1e3:g} to {_LONGEST_M * 1e3:g} mm apart, and these sensors have none."
         )
     weights = np.zeros((len(sides), len(array)))
     channels, bads = [], set()

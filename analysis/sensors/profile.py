@@ -174,7 +174,10 @@ def parse_instrument(text: str, title: str) -> Instrument:
     content = profile_content(text, title)
     version = content.get("format_version")
     if isinstance(version, int) and version > PROFILE_VERSION:
-        raise InputError(f"The profile {title} has format {version}; it needs a newer Isofield.")
+        raise InputError(
+            f"The profile {title} has format {version}; it needs a newer Isofield. "
+            f"This one reads formats up to {PROFILE_VERSION}."
+        )
     try:
         profile = Profile.model_validate(content)
     except ValidationError as error:

@@ -73,7 +73,9 @@ class Client:
                 raise Nonsense(f"it announces {size} bytes where at most {largest} fit")
             body = self._receive(size, deadline)
         except TimeoutError as error:
-            raise SourceLost("The FieldTrip buffer does not answer.") from error
+            raise SourceLost(
+                f"The FieldTrip buffer does not answer within {PATIENCE_S:g} s."
+            ) from error
         except OSError as error:
             raise SourceLost(f"The FieldTrip connection broke ({_cause(error)}).") from error
         return body if outcome == _OK else None
@@ -82,7 +84,10 @@ class Client:
         parts = []
         while size:
             if time.monotonic() > deadline:
-                raise TimeoutError
+                raise SourceLost(
+                    "The FieldTrip buffer does not answer in full within the limit of "
+                    f"{_WHOLE_REPLY_S:g} s."
+                )
             if not (part := self._socket.recv(min(size, 1 << 20))):
                 raise SourceLost("The FieldTrip buffer closed the connection.")
             parts.append(part)
