@@ -121,7 +121,7 @@ class Supervisor(QObject):
         if not warnings:
             return []
         self._conditions["device"] = Level.WARNING, " ".join(warnings)
-        causes = "; ".join(text.partition(". ")[0].rstrip(".") for text in warnings)
+        causes = " ".join(text.partition(". ")[0].rstrip(".") + "." for text in warnings)
         return [Gauge("Driver", causes, worrying=True)]
 
     def _tell_gaps(self, gaps: deque, sfreq: float, recorder: Recorder | None) -> None:

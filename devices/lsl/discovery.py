@@ -1,6 +1,7 @@
 """Looks for streams. Only `library_version` stays off the network."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,8 +73,9 @@ def resolve(name: str, rounds: int) -> tuple[Any, list[Any]]:
 
 
 def declared_channels(stream: Any) -> tuple[list[Declared], list[str]]:
-    """The channels in the stream's description, and a note if they are not its channels."""
+    """The channels in the stream's description, and notes on what cannot be used of it."""
     declared = []
+    notes = []
     node = stream.desc().child("channels").child("channel")
     while not node.empty():
         try:
@@ -82,9 +84,16 @@ def declared_channels(stream: Any) -> tuple[list[Declared], list[str]]:
             scale = math.nan
         name = node.child_value("label") or node.child_value("name")
         declared.append(Declared(name, node.child_value("unit"), node.child_value("type"), scale))
+        coil_type = node.child_value("coil_type")
+        # mne-lsl sends MNE-Python's coil type, whose upper half is CTF's gradient order.
+        if re.fullmatch("[0-9]{1,9}", coil_type) and int(coil_type) >> 16 and not notes:
+            notes.append(
+                "The sender has subtracted reference channels (CTF's synthetic gradient), but "
+                "gives no weights. Maps and fits treat the fields as uncompensated."
+            )
         node = node.next_sibling("channel")
     count = stream.channel_count()
     if len(declared) == count:
-        return declared, []
+        return declared, notes
     note = f"The stream describes {len(declared)} of its {count} channels, so that was not used."
     return [Declared()] * count, [note] if declared else []

@@ -71,14 +71,13 @@ def check(recorded, path, name, durations=True):
     # The clock offset is measured, and a busy computer measures it less well.
     assert [m.sample for m in lap] == pytest.approx([at for at, _, _ in truth], abs=5)
     assert sum(marker.is_bad_span for marker in lap) == durations
-    print([m.sample - at for m, (at, _, _) in zip(lap, truth, strict=True)])
     return info
 
 
 @pytest.mark.parametrize(
     ("encoding", "units", "options", "placed"),
     [
-        ("one-hot", {"mag": -15, "grad": -13, "ecg": -6}, ["--profile", "meg306"], 306),
+        ("one-hot", {"mag": -15, "grad": -12, "ecg": -6}, ["--profile", "meg306"], 306),
         ("string", {}, ["--unit", "T"], 0),
     ],
 )

@@ -149,7 +149,6 @@ def test_the_console_shows_warnings_and_a_later_recording_has_them(driver, wired
     path = console.acquisition.recorder.path
     driver.warns = {"read": 200005}
     until(lambda: "is overloaded" in console.window.banner.text("device"))
-    console.window.grab().save("/tmp/wt/streams/home/ni.png")
     console.toggle_recording()
     until(lambda: "is intact" in console.window.banner.text("recording"))
     with open_recording(path) as recording:
