@@ -75,7 +75,7 @@ def resolve(name: str, rounds: int) -> tuple[Any, list[Any]]:
 def declared_channels(stream: Any) -> tuple[list[Declared], list[str]]:
     """The channels in the stream's description, and notes on what cannot be used of it."""
     declared = []
-    notes = []
+    notes: list[str] = []
     node = stream.desc().child("channels").child("channel")
     while not node.empty():
         try:
