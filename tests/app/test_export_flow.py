@@ -237,3 +237,26 @@ def test_an_ecg_keeps_its_kinds_through_a_table(isofield, tmp_path):
     assert "The earlier ecg.csv.edits.json was removed" in " ".join(exported["notes"])
     _, [described], _ = isofield("info", table, "--json")
     assert {channel["kind"] for channel in described["channels"]} == {"ecg"}
+
+
+def test_the_window_refuses_a_telling_name_and_exports_a_new_span(
+    launch, until, tmp_path, monkeypatch
+):
+    card = ExamCard(patient=Patient(family_name="Müller", given_name="Hans"))
+    console = launch(simulate_file(tmp_path / "in.h5", 1, card=card), ready=False)
+    until(lambda: console.review.raw)
+    log = console.review.log
+    log.apply(log.edits.with_span((100, 300)))
+    banner, topic = console.window.banner, "export recording"
+    for name, answer in (("hmueller.edf", "holds the patient's name"), ("case07.edf", "Exported")):
+        chosen = str(tmp_path / name), ""
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, chosen=chosen: chosen)
+        console.exports.recording.trigger()
+        dialog = console.window.findChildren(ExportDialog)[-1]
+        dialog.format.setCurrentIndex(dialog.format.findData(".edf"))
+        dialog.deidentify.setChecked(True)
+        dialog.proceed.click()
+        until(lambda answer=answer: answer in banner.text(topic))
+    assert [path.name for path in tmp_path.glob("*.edf")] == ["case07.edf"]
+    with open_recording(tmp_path / "case07.edf") as copy:
+        assert [(m.sample, m.stop) for m in copy.markers if m.is_bad_span] == [(100, 300)]
