@@ -172,8 +172,9 @@ def _check_names(identity: Identity, target: Target) -> None:
 
 
 def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[str]:
-    notes, card, own = [], exam.info.card, target.suffix in _OWN
-    notes += void_reasons(card)
+    card = exam.info.card
+    own = target.suffix in _OWN
+    notes = list(void_reasons(card))
     plan = edits.cleaning or (card and card.cleaning)
     if plan and not plan.is_idle:
         notes.append(

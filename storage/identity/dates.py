@@ -58,7 +58,7 @@ def holds_date(text: str, day: date) -> bool:
 
 def dates_in(text: str) -> tuple[tuple[date, ...], str]:
     """Every date that the text can mean, and the text without those that have separators."""
-    found = []
+    found: list[date] = []
 
     def take(match: re.Match[str]) -> str:
         first, middle, last = filter(None, match.groups())

@@ -246,7 +246,7 @@ def test_the_window_refuses_a_telling_name_and_exports_a_new_span(
     console = launch(simulate_file(tmp_path / "in.h5", 1, card=card), ready=False)
     until(lambda: console.review.raw)
     log = console.review.log
-    log.apply(log.edits.with_span((100, 300)))
+    log.change(log.edits.with_span((100, 300)))
     banner, topic = console.window.banner, "export recording"
     for name, answer in (("hmueller.edf", "holds the patient's name"), ("case07.edf", "Exported")):
         chosen = str(tmp_path / name), ""
