@@ -1,9 +1,10 @@
 """The operator's edits and comment, kept in a small file beside the exam."""
 
+import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +15,8 @@ from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
 from .files import new_file
 from .split_exam import first_file
+
+log = logging.getLogger(__name__)
 
 _VERSION = 1
 _UNDO_DEPTH = 100
@@ -52,10 +55,9 @@ def read_edits(exam: Path) -> EditHistory:
 
 def newest_edits(exam: Path) -> EditHistory:
     """As `read_edits`, but never waits: edits on their way to the disk come from memory."""
-    first = first_file(exam).absolute()
-    for path, history in reversed(_writer.waiting()):
-        if path == exam.absolute() or first_file(path) == first:
-            return _snapshot(history)
+    for save in reversed(_writer.waiting()):
+        if first_file(save.exam).resolve() == first_file(exam).resolve():
+            return _snapshot(save.history)
     return _read(exam)
 
 
@@ -82,7 +84,7 @@ def write_edits(exam: Path, history: EditHistory) -> None:
 
 def write_edits_later(exam: Path, history: EditHistory, failed: Callable[[str], object]) -> None:
     """Returns at once. `failed` is given the reason, on the writing thread."""
-    _writer.submit(exam.absolute(), _snapshot(history), failed)
+    _writer.submit(_Save(exam.absolute(), _snapshot(history), failed))
 
 
 def wait_for_edits() -> bool:
@@ -95,45 +97,66 @@ def _snapshot(history: EditHistory) -> EditHistory:
     return history.model_copy(update={"undo": list(history.undo), "redo": list(history.redo)})
 
 
+@dataclass(frozen=True, eq=False)
+class _Save:
+    exam: Path
+    history: EditHistory
+    failed: Callable[[str], object]
+
+
 class _Writer:
-    """One thread, so that edits reach the disk in order. Python lets it finish before it exits."""
+    """Writes in order, on one thread that lives while there is work. Python waits for it to end."""
 
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="edits")
         self._lock = threading.Lock()
-        self._jobs: dict[Path, tuple[EditHistory, Future[bool]]] = {}
+        self._saves: list[_Save] = []  # The first is being written.
+        self._thread: threading.Thread | None = None
+        self._failures = 0
 
-    def submit(self, exam: Path, history: EditHistory, failed: Callable[[str], object]) -> None:
-        def write() -> bool:
-            try:
-                write_edits(exam, history)
-            except InputError as error:
-                failed(str(error))
-                return False
-            return True
-
+    def submit(self, save: _Save) -> None:
         with self._lock:
-            self._jobs = {path: job for path, job in self._jobs.items() if not job[1].done()}
-            if exam in self._jobs:
-                # Each state holds all before it, so a slow disk need only take the newest.
-                self._jobs.pop(exam)[1].cancel()
-            self._jobs[exam] = history, self._thread.submit(write)
+            idle = not self._saves
+            # Each state holds all before it, so a slow disk need only take the newest.
+            self._saves[1:] = [other for other in self._saves[1:] if other.exam != save.exam]
+            self._saves.append(save)
+            if idle:
+                self._thread = threading.Thread(target=self._run, name="edits", daemon=False)
+                self._thread.start()
 
-    def waiting(self) -> list[tuple[Path, EditHistory]]:
+    def waiting(self) -> list[_Save]:
         """Oldest first."""
         with self._lock:
-            return [(path, state) for path, (state, job) in self._jobs.items() if not job.done()]
+            return list(self._saves)
 
     def wait(self) -> bool:
-        written = True
-        while True:
+        with self._lock:
+            failures = self._failures
+            thread = self._thread
+        if thread is not None:
+            thread.join()
+        return self._failures == failures
+
+    def _run(self) -> None:
+        more = True
+        while more:
+            self._write(self.waiting()[0])
             with self._lock:
-                jobs = [job for _, job in self._jobs.values() if not job.done()]
-            if not jobs:
-                return written
-            for job in jobs:
-                with suppress(CancelledError):
-                    written &= job.result()
+                del self._saves[0]
+                more = bool(self._saves)
+
+    def _write(self, save: _Save) -> None:
+        try:
+            write_edits(save.exam, save.history)
+            return
+        except InputError as error:
+            reason = str(error)
+        except Exception:
+            # Later edits must still be tried.
+            log.exception("Edits could not be written")
+            reason = "Writing failed unexpectedly."
+        self._failures += 1
+        with suppress(RuntimeError):  # The window that would be told is gone.
+            save.failed(reason)
 
 
 _writer = _Writer()

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.errors import InputError
+from .leftovers import draft_prefix, remove_leftovers
 from .running import refuse_if_recording
 
 # The pauses between tries of a denied write: about two seconds in all.
@@ -37,9 +38,10 @@ def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
 def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
     """Yields a draft to write, readable by its owner only, which then takes the name `path`."""
     refuse_to_overwrite(path, overwrite)
+    remove_leftovers(path.parent)
     draft = None
     try:
-        handle, name = tempfile.mkstemp(prefix=".isofield-", suffix=path.suffix, dir=path.parent)
+        handle, name = tempfile.mkstemp(prefix=draft_prefix(), suffix=path.suffix, dir=path.parent)
         os.close(handle)
         draft = Path(name)
         yield draft
