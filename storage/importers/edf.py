@@ -106,7 +106,13 @@ class EdfRecording(Recording):
         names = zip(described.info.array.names, signals.signals, strict=True)
         bads = (name for name, signal in names if "marked bad" in signal.transducer.split(", "))
         array = described.info.array.with_bads({*described.info.array.bads, *bads})
-        info = replace(described.info, array=array, simulated=signals.header.simulated)
+        info = replace(
+            described.info,
+            array=array,
+            simulated=signals.header.simulated,
+            active_shielding=signals.header.active_shielding,
+            sss_rank=signals.header.sss_rank,
+        )
         super().__init__(info, signals.header.n_records * signals.count)
         self.notes = described.notes
         self.started = described.started and described.started + timedelta(seconds=first_s % 86400)

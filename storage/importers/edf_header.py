@@ -13,6 +13,7 @@ from .limits import check_size
 
 EDF_SIGNATURE, BDF_SIGNATURE = b"0       ", b"\xffBIOSEMI"
 _PART = 256
+_MONTHS = b"JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
 _START_FORM = "%d.%m.%y%H.%M.%S"
 # Each field is given for every signal before the next begins.
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
@@ -52,6 +53,8 @@ class Header:
     discontinuous: bool
     ours: bool
     simulated: bool
+    active_shielding: bool
+    sss_rank: int | None
     started: datetime | None
     signals: tuple[Signal, ...]
     notes: tuple[str, ...]
@@ -88,14 +91,20 @@ def read_header(path: Path) -> Header:
     announced = _whole(main[236:244].strip(b" \0") or b"-1", path, "number of records", -1)
     n_records = _count_records(path, size, signals[-1].place.stop, announced, notes)
     equipment = main[88:168].split()[4:5]
+    ours = equipment in ([b"Isofield"], [b"Isofield_simulated"])
+    # Our exports say in the prefiltering field how the fields were shielded and cleaned.
+    prefiltering = described[136 * n_signals :][:80] if ours else b""
+    rank = re.search(rb"sss_rank=([1-9]\d*)", prefiltering)
     return Header(
         size,
         width,
         n_records,
         record_s,
         discontinuous=main[192:197] in (b"EDF+D", b"BDF+D"),
-        ours=equipment in ([b"Isofield"], [b"Isofield_simulated"]),
+        ours=ours,
         simulated=equipment == [b"Isofield_simulated"],
+        active_shielding=b"active_shielding" in prefiltering.split(),
+        sss_rank=int(rank[1]) if rank else None,
         started=_started(main),
         signals=signals,
         notes=tuple(notes),
@@ -154,10 +163,12 @@ def _started(main: bytes) -> datetime | None:
     if main[88:100] != b"Startdate X ":  # EDF+ says so where the date was removed.
         with suppress(ValueError, OverflowError, OSError):
             start = datetime.strptime(re.sub(r"[-:/]", ".", decode(main[168:184])), _START_FORM)
-            # EDF+ repeats the date with its century.
-            full = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d) " % (start.year % 100), main[88:168])
-            year = int(full[1]) if full else 1985 + (start.year - 1985) % 100
-            return local_time(start.replace(year=year))
+            # EDF+ repeats the date with its century, which the short field cannot hold.
+            full = re.match(rb"STARTDATE (\d\d)-(\w{3})-(\d{4}) ", main[88:168].upper())
+            if full and full[2] in _MONTHS:
+                month = _MONTHS.index(full[2]) + 1
+                return local_time(start.replace(int(full[3]), month, int(full[1])))
+            return local_time(start.replace(year=1985 + (start.year - 1985) % 100))
     return None
 
 

@@ -9,6 +9,7 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ..recording import OpenOptions, Recording
+from ..table_companions import read_companions
 from .clock_stamps import CLOCK_STAND_IN, DATE_STAND_IN, ClockColumn, Stamps, find_clock_column
 from .columns import Columns, recording_from_columns
 from .labels import Label, name_key
@@ -19,7 +20,9 @@ from .time_column import named_time_column, rising_columns
 
 
 def read_table(path: Path, options: OpenOptions) -> Recording:
-    return recording_from_columns(table_columns(path), path, options)
+    recording = recording_from_columns(table_columns(path), path, options)
+    read_companions(recording, path)
+    return recording
 
 
 def table_columns(path: Path) -> Columns:

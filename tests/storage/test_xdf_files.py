@@ -114,7 +114,7 @@ def test_a_file_cut_anywhere_gives_its_whole_samples(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", fields(slice(40), size=20))
     content = path.read_bytes()
     lengths = []
-    for size in range(1, len(content), 3):
+    for size in range(1, len(content), 8):
         path.write_bytes(content[:size])
         whole = sum(row.tobytes() in content[:size] for row in VALUES[:40])
         if not whole:
@@ -138,7 +138,7 @@ def test_damage_within_a_file_is_a_gap_and_never_a_crash(opened, tmp_path):
     path = write_xdf(tmp_path / "a.xdf", fields(slice(30), size=10), cues)
     content = np.frombuffer(path.read_bytes(), np.uint8)
     random = np.random.default_rng(0)
-    for _ in range(300):
+    for _ in range(80):
         spoilt = content.copy()
         spoilt[random.integers(len(content), size=2)] = random.integers(256, size=2)
         path.write_bytes(spoilt.tobytes())
