@@ -19,6 +19,7 @@ from .values import Average, Trial
 MOST_CONDITIONS = 32
 LONGEST_TRIAL_S = 15.0
 IN_A_GAP, AT_THE_EDGE, NO_VALUES = "in a gap", "at the recording's edge", "no values on"
+IN_A_BAD_SPAN = "in a bad span"
 # An electrical stimulus leaves an artefact, and no cortical or spinal response comes sooner.
 _EARLIEST_S, EARLIEST_SPINAL_S = 0.01, 0.004
 _NOISE_INSTANTS = 50
@@ -30,7 +31,7 @@ def band_of(plan: EpochPlan, mains_hz: float | None) -> Band:
 
 def is_whole(trial: Trial) -> bool:
     """Whether it has all its samples, so that the operator can keep it."""
-    return not trial.flaw.startswith((IN_A_GAP, AT_THE_EDGE, NO_VALUES))
+    return not trial.flaw.startswith((IN_A_GAP, IN_A_BAD_SPAN, AT_THE_EDGE, NO_VALUES))
 
 
 @dataclass(eq=False)

@@ -55,7 +55,7 @@ def pulse_events(pulses: Iterable[tuple[int, int]], channel: str, alone: bool) -
 def marker_events(markers: Iterable[Marker], plan: EpochPlan) -> list[Marker]:
     """Notes and marks of bad stretches are stimuli only if the markers were chosen outright."""
     if plan.trigger is not None:
-        return [] if plan.trigger else list(markers)
+        return [] if plan.trigger else [marker for marker in markers if not marker.is_bad_span]
     return [
         marker
         for marker in markers

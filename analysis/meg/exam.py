@@ -12,7 +12,15 @@ from ..sensors.covariance import Covariance
 from ..sensors.operator import MIN_GOOD_CHANNELS
 from ..sensors.stream import Marker, StreamInfo
 from ..signal.band import Band
-from .averages import AT_THE_EDGE, IN_A_GAP, MOST_CONDITIONS, Averager, band_of, name_of
+from .averages import (
+    AT_THE_EDGE,
+    IN_A_BAD_SPAN,
+    IN_A_GAP,
+    MOST_CONDITIONS,
+    Averager,
+    band_of,
+    name_of,
+)
 from .cut_trials import NO_BASELINE, events_of, plan_of
 from .edits import EpochPlan, MegEdits
 from .events import find_events
@@ -141,10 +149,13 @@ def _judge(
         for time_s in times
     }
     trials, whole = [], []
+    bad_spans = [marker for marker in exam.markers if marker.is_bad_span]
     for event in events:
         first, last = event.sample - before, event.sample - before + averager.length
         if any(start <= first and last <= stop for start, stop in signals.runs):
             whole.append(event)
+        elif any(span.sample < last and span.stop > first for span in bad_spans):
+            trials.append(averager.reject(event, IN_A_BAD_SPAN))
         else:
             outside = first < 0 or last > signals.length
             trials.append(averager.reject(event, AT_THE_EDGE if outside else IN_A_GAP))

@@ -68,7 +68,7 @@ def fit_spike(signals: MegSignals, time_s: float) -> Spike:
     middle, reach = signals.sample_at(time_s), round(_AROUND_S * signals.sfreq)
     try:
         if not any(start <= middle < stop for start, stop in signals.runs):
-            raise InputError("There are no samples at this time.")
+            raise InputError("There are no samples at this time, or they are marked bad.")
         values = signals.filtered(middle - reach, middle + reach, spike_band(signals))
         instant = values[:, [reach]]
         array = without_gaps(signals.array, instant)

@@ -128,7 +128,9 @@ class CleaningTools(QObject):
     def _learn(self, title: str, seconds: float, lesson: Lesson) -> None:
         """From the open file, or else from that many seconds of the stream."""
         console = self._console
-        raw, stream, bads = console.review.raw, console.acquisition.stream, console.display.marked
+        raw = console.review.cleaning.uncleaned
+        stream = console.acquisition.stream
+        bads = console.display.marked
 
         def work(told: Progress) -> CleaningPlan:
             if raw is not None:

@@ -17,15 +17,17 @@ from ...analysis.signal.display import Stretch
 from ...analysis.signal.health import ChannelCheck
 from ...storage.opening import open_recording
 from ...storage.recording import Recording
+from ...storage.spans import read_good, span_remarks, with_saved_spans
 from .common import file_options, print_json, tell
 
 _PIECE_S = 1.0
 
 
 def run(arguments: Namespace) -> None:
-    with open_recording(arguments.file, file_options(arguments)) as recording:
+    with open_recording(arguments.file, file_options(arguments)) as raw:
+        recording = with_saved_spans(raw, arguments.file)
         coils, notes = _locate(recording, _asked(recording, arguments.freqs))
-    for note in [*recording.notes, *notes]:
+    for note in [*recording.notes, *span_remarks(recording), *notes]:
         tell(note)
     if arguments.json:
         print_json({"file": str(arguments.file), "coils": [_as_json(coil) for coil in coils]})
@@ -60,7 +62,7 @@ def _locate(recording: Recording, freqs: list[float]) -> tuple[list[CoilFit], li
         )
     size, most = round(_PIECE_S * info.sfreq), -1
     for start in tqdm(range(0, recording.stop - tracker.window + 1, size), delay=1, leave=False):
-        values = recording.read(start, min(start + size, recording.stop))
+        values = read_good(recording, start, min(start + size, recording.stop))
         faults = check.faults(values[:, np.isfinite(values).any(axis=0)])
         tracker.bads = info.array.bads.union(faults)
         tracker.restart()

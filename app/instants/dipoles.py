@@ -3,13 +3,22 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.maps.mapper import Mappers
 from ...analysis.sensors.array import SensorArray
+from ...analysis.signal.spans import touches
 from .samples import Samples
 
 _CHUNK = 5000
+_IN_A_BAD_SPAN = {
+    "position_m": None,
+    "moment_am": None,
+    "gof": None,
+    "reason": "This time is marked bad.",
+}
 
 
 def last_time(time_s: float, until_s: float | None) -> float:
@@ -21,10 +30,13 @@ def last_time(time_s: float, until_s: float | None) -> float:
 def fit_each(samples: Samples, fitted: Callable[[], object] = lambda: None) -> list[dict[str, Any]]:
     """The `dipoles` of `isofield fit`. Calls `fitted` after each; adds to the samples' notes."""
     fits, dipoles = _Fits(samples.array), []
-    for start in range(samples.first, samples.stop, _CHUNK):
-        chunk = samples.read(start, min(start + _CHUNK, samples.stop))
-        for sample, values in enumerate(chunk.T, start):
-            dipoles.append({"time_s": samples.info.time_of(sample), **fits.fit(values)})
+    chunks = [(at, min(at + _CHUNK, b)) for a, b in samples.parts() for at in range(a, b, _CHUNK)]
+    for start, stop in chunks:
+        at = np.arange(start, stop)
+        marked = touches(samples.bad_spans, at, at + 1)
+        for sample, values in enumerate(samples.read(start, stop).T, start):
+            dipole = _IN_A_BAD_SPAN if marked[sample - start] else fits.fit(values)
+            dipoles.append({"time_s": samples.info.time_of(sample), **dipole})
             fitted()
     if not fits.had_samples:
         raise InputError("There are no samples at this time: it lies in a gap or in damage.")

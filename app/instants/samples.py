@@ -12,12 +12,15 @@ from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
+from ...analysis.signal.spans import blank
 from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.importers.geometry_notes import NO_HEAD_POSITION
 from ...storage.recording import Recording
+from ...storage.spans import read_good, refuse_bad_span, span_remarks, spans_of
 from ...storage.stretches import Stretches
 
 _BASELINE_CHUNK = 10_000
+_LONGEST_LISTED_GAP = 10_000
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,9 @@ class Samples:
         self.info = info = recording.info
         self.first = sample_at(recording, time_s, "--time")
         self.stop = sample_at(recording, until_s, "--until") + 1
-        self.notes = list(recording.notes)
+        refuse_bad_span(recording, self.first, self.stop, "This time")
+        self.notes = [*recording.notes, *span_remarks(recording, self.first, self.stop)]
+        self.bad_spans = spans_of(recording)
         self.stimulus_s = recording.stimulus_s
         if self.stimulus_s and self.first < min(recording.breaks, default=recording.stop):
             at_s = info.time_of(self.first)
@@ -95,9 +100,22 @@ class Samples:
         filters = Filters(asked.high_pass, asked.low_pass_hz, asked.notch_hz)
         # A generous margin, so that separately read stretches have the same high-pass level.
         margin_s = 15 if filters.high_pass else 1
-        return (
-            self._stretches.read(start, stop, filters, margin_s, np.float64).values - self._baseline
-        )
+        values = self._stretches.read(start, stop, filters, margin_s, np.float64).values
+        return blank(values, start, self.bad_spans) - self._baseline
+
+    def parts(self) -> list[tuple[int, int]]:
+        """From `first` to `stop`, less the inside of gaps too long to list, of which it notes."""
+        parts, start = [], self.first
+        for gap in self._recording.gaps:
+            first, last = max(gap.start, self.first), min(gap.stop, self.stop)
+            if last - first > _LONGEST_LISTED_GAP:
+                parts.append((start, first + 1))
+                start = last
+                self.notes.append(
+                    f"The gap at {self.info.time_of(first):g} s is listed by its first sample "
+                    f"alone, as is any of more than {_LONGEST_LISTED_GAP:,} samples."
+                )
+        return [*parts, (start, self.stop)]
 
     def note_offsets(self, best_gof: float) -> None:
         if best_gof < CREDIBLE_GOF and not (self._asked.baseline_s or self._asked.high_pass):
@@ -106,9 +124,9 @@ class Samples:
     def _unfiltered(self, start: int, stop: int) -> Floats:
         info = self.info
         if not self._has_coils:
-            return self._recording.read(start, stop)
+            return read_good(self._recording, start, stop)
         margin = round(SETTLING_S * info.sfreq)
-        values = self._recording.read(start - margin, stop + margin)
+        values = read_good(self._recording, start - margin, stop + margin)
         return remove_coils(values, info.sfreq, info)[:, margin:-margin]
 
     def _at_tracked_pose(self, array: SensorArray) -> SensorArray:
@@ -142,6 +160,9 @@ class Samples:
         if last_s < first_s:
             raise InputError("--baseline must give the earlier time first.")
         first, last = (sample_at(self._recording, t, "--baseline") for t in (first_s, last_s))
+        refuse_bad_span(self._recording, first, last + 1, "The --baseline interval")
+        if remarks := span_remarks(self._recording, first, last + 1):
+            self.notes.append(f"In the baseline: {remarks[0]}")
         self._used += [first, last]
         total, count = np.zeros_like(self._baseline), np.zeros_like(self._baseline)
         for start in range(first, last + 1, _BASELINE_CHUNK):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.beats.packing import Packing
 from ...analysis.cardiac.catalogue import INTERVALS, KEYS
 from ...analysis.cardiac.edits import Edits
 from ...analysis.cardiac.exam import Study
@@ -16,6 +17,7 @@ from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.band import Band
 
 NOT_OF_THE_CHEST = "These are MEG data, which do not show the heart's field."
+_PIECE_S = 10.0
 _OF_THE_ECG = ("n_beats_found", "n_beats_used", *(quantity.key for quantity in INTERVALS))
 
 
@@ -40,9 +42,11 @@ def _ecg_exam(exam: MegExam, progress: Progress) -> Exam:
         raise InputError("The file holds averaged MEG responses, and so no heartbeats.")
     if not len(rows):
         raise InputError("These MEG data have no working ECG channel.")
-    values = np.full((len(rows), signals.length), np.nan)
-    for start, piece in signals.pieces(Band(), progress):
-        values[:, start : start + piece.shape[1]] = piece[rows]
+    packing = Packing.around(signals.runs, signals.length, signals.sfreq)
+    values = np.empty((len(rows), packing.size))
+    for start, stop, place in packing.pieces(round(_PIECE_S * signals.sfreq)):
+        progress(place.start / packing.size)
+        values[:, place] = signals.filtered(start, stop, Band())[rows]
     full_scale = exam.info.full_scale
     info = StreamInfo(
         SensorArray(tuple(exam.array.channels[row] for row in rows)),
@@ -54,7 +58,7 @@ def _ecg_exam(exam: MegExam, progress: Progress) -> Exam:
         mains_hz=signals.mains_hz,
         full_scale=None if full_scale is None else full_scale[rows],
     )
-    heart = Study(info, values).conclude(Edits())
+    heart = Study(info, values, packing=packing).conclude(Edits())
     if not heart.quality.usable:
         raise InputError("The ECG of these MEG data has too few clean heartbeats.")
     return heart

@@ -30,6 +30,7 @@ from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.health import Fault
+from ...analysis.signal.spans import ALL_MARKED_BAD, spread_over
 from ...analysis.spine.exam import analyse_spine, analyse_spine_scan
 from ...storage.averaged_down import read_averaged, unbroken_runs
 from ...storage.cleaning.cleaned import CleanedRecording
@@ -39,6 +40,7 @@ from ...storage.importers.noise import read_noise
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
 from ...storage.scan_folder import ScanRecording
+from ...storage.spans import spans_of
 from ...storage.stretches import Stretches
 from ..cleaning.opening import as_edited
 from ..exam_kinds import hole_remarks, is_spine
@@ -116,6 +118,11 @@ class MegLoader:
             )
         if exam.noise is not None:
             exam = replace(exam, noise=replace(exam.noise, rank=info.sss_rank))
+        if exam.signals is not None and (spans := spans_of(recording)):
+            # The signals end with their last good run.
+            exam = replace(exam, duration_s=recording.stop / info.sfreq)
+            if spans == [(0, recording.stop)]:
+                exam = replace(exam, problems=(ALL_MARKED_BAD,))
         if chosen.noise_file is not None:
             try:
                 _refuse_with_references(recording)
@@ -171,9 +178,10 @@ class MegLoader:
         return array.with_bads(array.bads | set(failed))
 
     def _find_failed(self) -> dict[str, str]:
-        stretches = Stretches(self._recording, DisplayRate(self._recording.info))
-        places = np.linspace(0, stretches.length, _HEALTH_PROBES, endpoint=False).astype(int)
-        found = [stretches.faults(place, place + 1) for place in places.tolist()]
+        rate = DisplayRate(self._recording.info)
+        stretches = Stretches(self._recording, rate)
+        places = spread_over(unbroken_runs(self._recording, rate), _HEALTH_PROBES)
+        found = [stretches.faults(place, place + 1) for place in places]
         counts = Counter(name for faults in found for name in faults)
         return {
             name: str(fault)

@@ -1,7 +1,6 @@
 """The channels' noise from an empty-room recording, or from MNE-Python's covariance file."""
 
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,12 @@ from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.covariance import Covariance
 from ...analysis.signal.band import Band
+from ...analysis.signal.display import DisplayRate
 from ...analysis.wording import listed
+from ..averaged_down import unbroken_runs
 from ..opening import open_recording
 from ..recording import Recording
+from ..spans import with_saved_spans
 from .fif import RAW_BLOCKS, block_kinds
 
 _COVARIANCE_BLOCK = 355
@@ -82,15 +84,14 @@ def _measure(recording: Recording, band: Band, progress: Progress, path: Path) -
         raise InputError(
             f"{path.name} holds frequencies up to {nyquist:g} Hz, all below the band {band}."
         )
-    lost = {gap.start for gap in recording.gaps}
-    edges = {0, recording.stop, *recording.breaks, *lost, *(gap.stop for gap in recording.gaps)}
-    runs = tuple(run for run in pairwise(sorted(edges)) if run[0] not in lost)
+    runs = unbroken_runs(with_saved_spans(recording, path), DisplayRate(info, 1))
+    seconds = sum(stop - start for start, stop in runs) / info.sfreq
     total = CovarianceSum(info.array)
     for _, piece in MegSignals(info.array, info.sfreq, 0, runs, recording.read).pieces(
         band, progress
     ):
         total.add(piece)
-    origin = f"an empty room ({recording.n_samples / info.sfreq:.0f} s), without the brain's noise"
+    origin = f"an empty room ({seconds:.0f} s), without the brain's noise"
     if band.high_hz is None:
         origin += f"; it holds frequencies up to {nyquist:g} Hz"
     elif band.high_hz > nyquist:

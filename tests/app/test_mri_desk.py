@@ -28,7 +28,7 @@ def test_an_mri_is_aligned_kept_and_withdrawn_when_it_no_longer_holds(
         opened.edits_changed.emit()
 
     def reopen():
-        for exam in (None, SimpleNamespace(digitisation=digitisation())):
+        for exam in (None, SimpleNamespace(digitisation=digitisation(), head_is_placed=True)):
             opened.exam = exam
             opened.exam_changed.emit()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
+from mne_made import ORIGIN, made_noise, mne_fields, mne_info
 
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.edits import ExamEdits
@@ -20,7 +21,6 @@ from isofield.app.meg.summary import summary
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
-from mne_made import ORIGIN, made_noise, mne_fields, mne_info
 from support import data_file
 
 SOURCE = np.array([0.04, 0.01, 0.08])
