@@ -18,7 +18,8 @@ CLOCK_STAND_IN = 918273645546372
 DATE_STAND_IN = 918273645546371
 _STAMP = re.compile(
     r"""(?<![^\s,;|"])
-    (?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))
+    (?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)
+       |\d\d?[-\ ](?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[-\ ]\d{4})
        (?:[T_]|\ +|(?P<between>"?[,;|\t]\ *"?))
       |(?P<days>\d{1,3})\ days?,?\ )?
     (?:(?P<hours>\d{1,3}):)?(?P<minutes>[0-5]?\d):(?P<seconds>[0-5]\d)
@@ -29,6 +30,7 @@ _STAMP = re.compile(
     re.VERBOSE,
 )
 _NUMBER_FOLLOWS = re.compile(r"""[\s,;|"]+[-+−.]?(\d|nan)""", re.IGNORECASE)
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _DAY_S = 86_400
 _HOUR_S = 3600
 
@@ -103,6 +105,8 @@ def find_clock_column(text: Text) -> ClockColumn | None:
 def _is_in_row(stamp: re.Match[str]) -> bool:
     """And not in a title, such as `Started 10:15:00`."""
     before = stamp.string[: stamp.start()]
+    if not before.strip('" ') and re.match(r'"?[,;|\t]', stamp.string[stamp.end() :]):
+        return True
     if re.search(r"[^\W\deEnNaA]", before):
         return False
     return bool(re.search(r"\d", before) or _NUMBER_FOLLOWS.match(stamp.string, stamp.end()))
@@ -124,7 +128,9 @@ def _zone_s(zone: str | None) -> int:
 
 def _day(text: str, is_day_first: bool) -> int:
     """0 where there is no such day."""
-    parts = re.split(r"[-/.]", text)
+    parts = re.split(r"[-/. ]", text)
+    if parts[1] in _MONTHS:
+        parts = [parts[2], str(_MONTHS.index(parts[1]) + 1), parts[0]]
     if len(parts[0]) < 4:
         parts = parts[::-1] if is_day_first else [parts[2], parts[0], parts[1]]
     year, month, day = map(int, parts)

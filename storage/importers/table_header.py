@@ -164,9 +164,10 @@ def _has_decimal_commas(text: Text, rows: list[Line], width: int) -> bool:
 
 
 def is_unit_row(cells: list[str]) -> bool:
+    """Each cell is a unit, in brackets, a clock's form such as `hh:mm:ss`, or a dash."""
     filled = [cell for cell in cells if cell not in ("", "-")]
-    bracketed = [cell for cell in filled if re.fullmatch(r"[\[(].*[\])]", cell)]
-    return bool(filled) and all(cell in bracketed or known_unit(cell) for cell in filled)
+    forms = r"(?i)[\[(].*[\])]|.*h:mm.*|mm:ss.*"
+    return any(cells) and all(re.fullmatch(forms, cell) or known_unit(cell) for cell in filled)
 
 
 def apply_unit_row(header: Header, line: Line) -> None:

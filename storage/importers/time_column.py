@@ -59,6 +59,7 @@ def _counts_time(label: Label, values: Floats) -> bool:
     with np.errstate(all="ignore"):
         lag = min(len(values) // 10, 48)
         rises = values[lag:] - values[:-lag]
+        rises = np.nan_to_num(rises)
         spread = np.quantile(np.abs(rises / np.median(rises) - 1), 0.75)
     return bool(spread < (0.01 if is_numbered else 0.35))
 

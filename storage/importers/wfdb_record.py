@@ -44,10 +44,11 @@ class _Segment(NamedTuple):
 
 def find_header(path: Path) -> Path | None:
     """The header of the record that `path` names: as `100.hea`, `100.dat` or just `100`."""
-    if path.suffix == ".hea":
+    if path.suffix.lower() == ".hea":
         return path
     if path.suffix.lower() in (".dat", ".xyz"):
         header = path.with_suffix(".hea")
+        header = header if header.is_file() else path.with_suffix(".HEA")
     elif path.name and not path.exists():
         header = path.with_name(f"{path.name}.hea")
     else:

@@ -10,7 +10,7 @@ from ...analysis.errors import InputError
 from .wfdb_header import Header
 
 # Compressed formats have no fixed size.
-_BYTES_PER_SAMPLE = {
+_BYTES_PER_SAMPLE: dict[str, int | Fraction] = {
     **{"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4},
     **{"212": Fraction(3, 2), "310": Fraction(4, 3), "311": Fraction(4, 3)},
 }
@@ -28,7 +28,7 @@ def count_frames(header: Header, announced: int, notes: list[str]) -> int:
         signals = [signal for signal in header.signals if signal.file_name == name]
         if signals[0].format not in _BYTES_PER_SAMPLE:
             continue
-        frame = sum(s.per_frame for s in signals) * Fraction(_BYTES_PER_SAMPLE[signals[0].format])
+        frame = sum(s.per_frame for s in signals) * _BYTES_PER_SAMPLE[signals[0].format]
         size = max(path.stat().st_size - signals[0].offset, 0)
         held.append(size // frame)
         if size < int(frame * announced):

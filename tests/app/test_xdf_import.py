@@ -1,7 +1,6 @@
 import numpy as np
-from PySide6.QtWidgets import QFileDialog
-
 from made_xdf import stream, write_xdf
+from PySide6.QtWidgets import QFileDialog
 
 
 def test_the_window_asks_for_the_stream_and_its_unit(launch, monkeypatch, tmp_path, until):

@@ -61,6 +61,7 @@ def test_a_drifting_sensor_is_not_time(tmp_path):
         ("timestamp,A1", "{t:%Y-%m-%dT%H:%M:%S.%f},{v}", START.astimezone()),
         ("timestamp,A1", '"{t:%Y-%m-%d %H:%M:%S.%f}",{v}', START.astimezone()),
         (",A1", "{t:%Y-%m-%d %H:%M:%S.%f}+00:00,{v}", START.replace(tzinfo=UTC)),
+        ("time,A1\nhh:mm:ss,-", "{t:%d-%b-%Y %H:%M:%S}.{ms},{v}", START.astimezone()),
         ("UTC,A1", "{t:%Y-%m-%dT%H:%M:%S}.{ms}Z,{v}", START.replace(tzinfo=UTC)),
         ("Datum;Uhrzeit;A1", "{t:%d.%m.%Y;%H:%M:%S},{ms};{comma}", START.astimezone()),
         ("Date,Time,A1", "{t:%m/%d/%Y,%H:%M:%S.%f},{v}", START.astimezone()),
@@ -86,6 +87,15 @@ def test_clock_times_show_gaps_and_faults(tmp_path):
     for spoilt in ("noon,1.0", "7,1.0", rows[3], rows[10].replace("01/02", "31/02")):
         with pytest.raises(InputError, match="line 12"):
             opened(tmp_path, ["time,A1 [pT]", *rows[:10], spoilt, *rows[11:]])
+
+
+def test_a_fault_is_blamed_on_its_own_cell(tmp_path):
+    rows = [f"10:15:00.{row:03d},{value}" for row, value in enumerate(["n/a", *FIELD])]
+    with pytest.raises(InputError, match=r"line 2, column 2 \(A1\)"):
+        opened(tmp_path, ["time,A1 [pT]", *rows])
+    rows = [f"{row / 1000 if row != 9 else 'nan'},{value}" for row, value in enumerate(FIELD)]
+    with pytest.raises(InputError, match="line 11, column 1"):
+        opened(tmp_path, ["Aeg,A1", *rows], unit="pT", sfreq=1000)
 
 
 def test_a_column_of_seconds_beats_a_coarse_clock_and_a_total_is_no_sample(tmp_path):
