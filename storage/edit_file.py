@@ -18,14 +18,14 @@ from .split_exam import first_file
 
 log = logging.getLogger(__name__)
 
-_VERSION = 1
+_VERSION = 2
 _UNDO_DEPTH = 100
 
 
 class EditHistory(BaseModel):
     """`undo` holds the states before `edits`, oldest first, and `redo` those after it."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
     comment: str = ""
     edits: ExamEdits = ExamEdits()
     undo: list[ExamEdits] = []
@@ -78,6 +78,10 @@ def _read(exam: Path) -> EditHistory:
 
 
 def write_edits(exam: Path, history: EditHistory) -> None:
+    # A reader of version 1 would pass over the spans, and analyse what was marked bad.
+    states = [history.edits, *history.undo, *history.redo]
+    version = 2 if any(edits.changes_spans for edits in states) else 1
+    history = history.model_copy(update={"format_version": version})
     with new_file(edit_path(first_file(exam)), overwrite=True) as draft:
         draft.write_text(history.model_dump_json(indent=1), encoding="utf-8")
 

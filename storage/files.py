@@ -17,6 +17,10 @@ from .running import refuse_if_recording
 _PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 
+class NameTaken(InputError):
+    """Another file has the name that a new one was to take."""
+
+
 def make_private_folder(folder: Path) -> None:
     """For its owner only, except on Windows, where it takes its parent's permissions.
 
@@ -29,9 +33,10 @@ def make_private_folder(folder: Path) -> None:
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
     if os.path.isdir(path):  # noqa: PTH112 - Does not raise for a name that is too long.
         raise InputError(f"{path} is a folder, not a file.")
-    refuse_if_recording(path)
-    if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists already. Choose another name, or replace it with --force.")
+    if overwrite:
+        refuse_if_recording(path)
+    elif os.path.lexists(path):
+        raise NameTaken(f"{path} exists already. Choose another name, or replace it with --force.")
 
 
 @contextmanager
@@ -87,9 +92,9 @@ def _error_number(error: BaseException) -> int | None:
 def _publish(draft: Path, path: Path, overwrite: bool) -> None:
     try:
         _take_free_name(draft, path)
-    except FileExistsError:
+    except FileExistsError as error:
         if not overwrite:
-            raise
+            raise NameTaken(f"{path} was made by another program meanwhile.") from error
         refuse_if_recording(path)  # One may have begun while the draft was written.
         retry_if_denied(lambda: draft.replace(path))
 

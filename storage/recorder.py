@@ -1,8 +1,10 @@
 """Records a stream on a thread of its own, from a queue that never drops."""
 
+import logging
 import queue
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,12 @@ from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
 from . import disk
+from .files import NameTaken, describe_os_error, make_private_folder
 from .hdf5.tables import Event, EventKind, Pose
 from .hdf5.writer import BLOCK_S
 from .spool import Item, Spool
+
+log = logging.getLogger(__name__)
 
 SLOW_DISK_S = 2.0
 _BACKLOG_SHARE_OF_MEMORY = 0.25
@@ -26,10 +31,20 @@ class Recorder:
 
     With `limit` it ends by itself after that many samples. `done` is set once it has ended, and
     `problem` then says why if that was early. What no disk would take stays in `unsaved`.
+
+    With `in_background`, the folder and the file are made on its thread too, while the first
+    samples wait in the queue. If that fails, it ends, and `refusal` says why. Should `path` be
+    taken by then, it becomes the first free one of `other_names`.
     """
 
     def __init__(
-        self, path: Path, info: StreamInfo, overwrite: bool = False, limit: int | None = None
+        self,
+        path: Path,
+        info: StreamInfo,
+        overwrite: bool = False,
+        limit: int | None = None,
+        in_background: bool = False,
+        other_names: Iterable[Path] = (),
     ) -> None:
         self.path = path
         self.info = info
@@ -37,9 +52,10 @@ class Recorder:
         self.problem = ""
         self.received = 0
         self.unsaved: list[Item] = []
-        self.seconds_left = disk.seconds_left(path.parent, info)
-        if self.seconds_left == 0:
-            raise InputError(f"The disk that holds {path.parent} is full.")
+        self.refusal = ""
+        self.seconds_left: float | None = None
+        self._overwrite = overwrite
+        self._other_names = iter(other_names)
         self._limit = limit
         self._origin: int | None = None
         self._accepting = True
@@ -49,7 +65,9 @@ class Recorder:
         self.longest_backlog_s = memory / disk.bytes_per_second(info)
         self._lock = threading.Lock()
         self._queue: queue.SimpleQueue[Item] = queue.SimpleQueue()
-        self.spool = Spool(path, info, overwrite)
+        self.spool = Spool(info)
+        if not in_background:
+            self._create()
         self._thread = threading.Thread(target=self._run, name="recorder")
         self._thread.start()
 
@@ -143,9 +161,44 @@ class Recorder:
             self._accepting, self.problem = False, reason
             self._queue.put(Event(self.received, EventKind.END, reason))
 
+    def _create(self) -> None:
+        self.seconds_left = disk.seconds_left(self.path.parent, self.info)
+        if self.seconds_left == 0:
+            raise InputError(f"The disk that holds {self.path.parent} is full.")
+        while True:
+            try:
+                self.spool.begin(self.path, self._overwrite)
+                return
+            except NameTaken:
+                if (other := next(self._other_names, None)) is None:
+                    raise
+                self.path = other
+
+    def _create_in_background(self) -> bool:
+        folder = self.path.parent
+        try:
+            make_private_folder(folder)
+            self._create()
+            return True
+        except OSError as error:
+            self.refusal = f"{folder} cannot be made: {describe_os_error(error)}."
+        except InputError as error:
+            self.refusal = str(error)
+        except Exception:
+            log.exception("A recording could not be made")
+            self.refusal = "The file could not be made, for an unexpected reason."
+        self.stop("The first folder could not be written.")
+        self.unsaved = self._drain()
+        return False
+
+    def _drain(self) -> list[Item]:
+        return [self._queue.get() for _ in range(self._queue.qsize())]
+
     def _run(self) -> None:
         items: list[Item] = []
         try:
+            if not self.spool.paths and not self._create_in_background():
+                return
             while self.spool.write(items := self._collect()):
                 self._written_samples += sum(
                     i.stop - i.start for i in items if isinstance(i, Block)
@@ -157,7 +210,7 @@ class Recorder:
         finally:
             if items:
                 self.stop(self.spool.error or "Writing failed unexpectedly.")
-                self.unsaved = items + [self._queue.get() for _ in range(self._queue.qsize())]
+                self.unsaved = items + self._drain()
             self.done.set()
 
     def _collect(self) -> list[Item]:

@@ -40,7 +40,7 @@ def reminder_folder() -> Path:
     return platformdirs.user_state_path("isofield", False) / "unfinished"
 
 
-def reminders() -> Iterator[Reminder]:
+def read_reminders() -> Iterator[Reminder]:
     for path in reminder_folder().glob("[!.]*.json"):
         try:
             content = parse_json(path.read_text(encoding="utf-8"))
@@ -93,7 +93,7 @@ def _is_held(path: Path) -> bool:
 
 def _is_announced(path: Path) -> bool:
     """By another process: a writer announces its own file before it replaces an old one."""
-    for reminder in reminders():
+    for reminder in read_reminders():
         if reminder.writer_runs and reminder.pid != os.getpid():
             with suppress(OSError):
                 if reminder.recording.samefile(path):

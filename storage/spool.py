@@ -1,48 +1,55 @@
 """Puts batches of a recording on disk, and goes on in another folder if the disk fails."""
 
 import logging
-import tempfile
 import uuid
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 
 from ..analysis.clock import local_time
 from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, StreamInfo
 from . import unfinished
 from .files import describe_os_error, make_private_folder
-from .hdf5.reader import HDF5_ERRORS
+from .hdf5.header import Part
+from .hdf5.identity import RESCUED_PREFIX
+from .hdf5.stored import HDF5_ERRORS
 from .hdf5.tables import Event, EventKind, Pose
 from .hdf5.writer import Hdf5Writer
+from .split_exam import rescue_folders, write_links
 
 log = logging.getLogger(__name__)
 
 Item = Block | Event | Pose
 
 
-def rescue_folders() -> list[Path]:
-    return [platformdirs.user_data_path("isofield", False) / "rescued", Path(tempfile.gettempdir())]
-
-
 class Spool:
     """`paths` are the files so far. Each further one starts at the first sample not yet synced.
 
     Its `start_s` continues the first file's time axis. `error` says why there is more than one.
+    Nothing touches the disk before `begin`.
     """
 
-    def __init__(self, path: Path, info: StreamInfo, overwrite: bool) -> None:
+    def __init__(self, info: StreamInfo) -> None:
         self.paths: list[Path] = []
         self.error = ""
         self.synced = 0
         self._info, self._started = info, datetime.now(UTC)
-        self._spare_folders = rescue_folders()
+        self._id = uuid.uuid4().hex
+        self._reminders: list[unfinished.Unfinished] = []
+        self._spare_folders: list[Path] = []
         self._writer: Hdf5Writer | None = None
         self._bads = set(info.array.bads)
-        self._begin(path, overwrite)
+
+    def begin(self, path: Path, overwrite: bool) -> None:
+        """Make the first file."""
+        try:
+            self._begin(path, overwrite)
+        except HDF5_ERRORS as error:
+            raise InputError(f"{path} cannot be written: {describe_os_error(error)}.") from error
+        self._spare_folders = rescue_folders()
 
     def write(self, items: list[Item]) -> bool:
         """Returns False, with `items` unsaved, when no folder is left to try."""
@@ -54,7 +61,7 @@ class Spool:
 
     def continue_in(self, folder: Path) -> None:
         stamp = f"{local_time(self._started):%Y-%m-%d_%H-%M-%S}"
-        name = f"isofield-rescued-{stamp}-{uuid.uuid4().hex[:4]}.h5"
+        name = f"{RESCUED_PREFIX}{stamp}-{uuid.uuid4().hex[:8]}.h5"
         try:
             make_private_folder(folder)
             self._begin(folder / name, overwrite=False)
@@ -69,22 +76,29 @@ class Spool:
             info, start_s=info.time_of(self.synced), array=info.array.with_bads(self._bads)
         )
         self._origin = self.synced
-        self._reminder = unfinished.remember(path)
+        first_file = self.paths[0].absolute() if self.paths else None
+        part = Part(self._id, len(self.paths) + 1, first_file)
+        reminder = unfinished.remember(path)
         try:
-            self._writer = Hdf5Writer(path, info, overwrite, self._started + elapsed)
+            self._writer = Hdf5Writer(path, info, overwrite, self._started + elapsed, part=part)
         except BaseException:
-            self._reminder.forget()
+            reminder.forget()
             raise
+        self._reminders.append(reminder)
         self.paths.append(path)
+        if len(self.paths) > 1:
+            write_links(self.paths, self._id, beside_first=False)
+
+    def _close(self) -> None:
+        if len(self.paths) > 1:
+            write_links(self.paths, self._id, beside_first=True)
+        for reminder in self._reminders:
+            reminder.forget()
 
     def _try(self, items: list[Item]) -> bool:
         if (writer := self._writer) is None:
             return False
-        events = [
-            replace(e, sample=max(e.sample - self._origin, 0))
-            for e in items
-            if isinstance(e, Event)
-        ]
+        events = [replace(e, sample=e.sample - self._origin) for e in items if isinstance(e, Event)]
         ends = [event for event in events if event.kind == EventKind.END]
         try:
             writer.note(*(event for event in events if event not in ends))
@@ -99,7 +113,7 @@ class Spool:
             )
             if ends:
                 writer.finish(ends[0])
-                self._reminder.forget()
+                self._close()
             else:
                 writer.sync()
         except HDF5_ERRORS as error:

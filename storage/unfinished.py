@@ -10,7 +10,9 @@ import psutil
 
 from ..analysis.errors import InputError
 from .files import make_private_folder, new_file
-from .running import reminder_folder, reminders
+from .hdf5.reader import Hdf5Recording
+from .hdf5.superblock import mark_closed
+from .running import read_reminders, reminder_folder
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,17 @@ _VERSION = 1
 class Unfinished:
     recording: Path
     reminder: Path
+
+    def settle(self) -> None:
+        """Mark the file as closed, and forget it. A torn one keeps the signs of what befell it."""
+        try:
+            with Hdf5Recording(self.recording) as recording:
+                sound = recording.is_sound
+            if sound:
+                mark_closed(self.recording)
+        except (InputError, OSError, ValueError):
+            log.warning("An interrupted recording could not be marked as closed.")
+        self.forget()
 
     def forget(self) -> None:
         try:
@@ -48,10 +61,15 @@ def remember(recording: Path) -> Unfinished:
     return entry
 
 
+def reminders() -> list[tuple[Unfinished, bool]]:
+    """Every reminder, also of a file that is gone, and whether its writer still runs."""
+    return [(Unfinished(r.recording, r.path), r.writer_runs) for r in read_reminders()]
+
+
 def interrupted() -> list[Unfinished]:
     """Recordings whose writer is gone, and whose file is there, oldest first."""
     found = []
-    for reminder in reminders():
+    for reminder in read_reminders():
         if not reminder.writer_runs:
             try:
                 changed = reminder.recording.stat().st_mtime

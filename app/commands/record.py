@@ -4,6 +4,8 @@ import signal
 import sys
 import threading
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,8 +22,10 @@ from ...devices.manager import DeviceManager, State
 from ...devices.source import Source
 from ...storage.disk import format_time_left
 from ...storage.files import refuse_to_overwrite
-from ...storage.hdf5.reader import Hdf5Recording
+from ...storage.hdf5.identity import identify
 from ...storage.recorder import SLOW_DISK_S, Recorder
+from ...storage.split_exam import open_whole
+from ..interrupts import STOP_SIGNALS
 from .common import file_options, tell
 from .info import print_description
 from .verify import verify_with_progress
@@ -44,36 +48,19 @@ def run(arguments: Namespace) -> int:
 
 
 def record(source: Source, arguments: Namespace, profile: str | None = None) -> int:
-    try:
-        info = source.open()
-        if (limit := round(arguments.seconds * info.sfreq)) < 1:
-            raise InputError(f"--seconds {arguments.seconds:g} is shorter than one sample.")
-        stored = replace(info, start_s=0.0, card=_card(info, profile))
-        recorder = Recorder(arguments.out, stored, arguments.force, limit)
-    except BaseException:
-        source.close()
-        raise
-    manager = DeviceManager(source, info)
-    manager.add(recorder)
-    tracking = _Tracking(info, recorder) if info.head_coils_hz else None
-    if tracking is not None:
-        manager.add(tracking)
-    interrupted = threading.Event()
-    signals = (signal.SIGINT, signal.SIGTERM)
-    handlers = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
-    try:
-        manager.start()
-        _watch(manager, recorder, arguments.seconds, interrupted)
-    finally:
-        alarm, silent_s = manager.alarm, manager.silent_s
-        manager.stop()
-        if tracking is not None:
-            tracking.stop()
-        cause = manager.problem or (alarm and "The source was not sending samples at the end.")
-        recorder.stop(cause, silent_s if alarm else 0.0)
-        recorder.wait()
-        for number, handler in zip(signals, handlers, strict=True):
-            signal.signal(number, handler)
+    with ExitStack() as until_finished:
+        try:
+            info = source.open()
+            if (limit := round(arguments.seconds * info.sfreq)) < 1:
+                raise InputError(f"--seconds {arguments.seconds:g} is shorter than one sample.")
+            stored = replace(info, start_s=0.0, card=_card(info, profile))
+            interrupted = until_finished.enter_context(_stop_requests())
+            recorder = Recorder(arguments.out, stored, arguments.force, limit)
+        except BaseException:
+            source.close()
+            raise
+        manager = DeviceManager(source, info)
+        _record_from(manager, recorder, arguments.seconds, interrupted)
 
     if not recorder.received:
         arguments.out.unlink()
@@ -81,12 +68,54 @@ def record(source: Source, arguments: Namespace, profile: str | None = None) -> 
     if not recorder.problem and recorder.received < limit:
         cause = "on request" if interrupted.is_set() else "because the source ended"
         tell(f"The recording stopped after {recorder.seconds:g} s, {cause}.")
+    # The disk that failed may have taken its file with it.
+    kept = [path for path in recorder.spool.paths if identify(path) is not None]
     problems = _problems(recorder)
+    problems += verify_with_progress(kept[0]).problems if kept else ["No file can be read back."]
     for problem in problems:
         tell(problem)
-    with Hdf5Recording(arguments.out) as recording:
-        print_description(arguments.out, recording, arguments.json)
+    if kept:
+        with open_whole(kept[0]) as recording:
+            print_description(kept[0], recording, arguments.json)
     return int(bool(problems))
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl+C, SIGTERM and a closed terminal only set the event, so that the file is finished."""
+    requested = threading.Event()
+    # `nohup` asks for a recording that outlives its terminal.
+    hangup = getattr(signal, "SIGHUP", None)
+    heeded = [n for n in STOP_SIGNALS if n != hangup or signal.getsignal(n) != signal.SIG_IGN]
+    handlers = {number: signal.signal(number, lambda *_: requested.set()) for number in heeded}
+    try:
+        yield requested
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def _record_from(
+    manager: DeviceManager, recorder: Recorder, seconds: float, stop: threading.Event
+) -> None:
+    """Returns or raises only once the file is closed."""
+    tracking = None
+    try:
+        manager.add(recorder)
+        if manager.info.head_coils_hz:
+            tracking = _Tracking(manager.info, recorder)
+            manager.add(tracking)
+        manager.start()
+        _watch(manager, recorder, seconds, stop)
+    finally:
+        alarm = manager.alarm
+        silent_s = manager.silent_s
+        manager.stop()
+        if tracking is not None:
+            tracking.stop()
+        cause = manager.problem or (alarm and "The source was not sending samples at the end.")
+        recorder.stop(cause, silent_s if alarm else 0.0)
+        recorder.wait()
 
 
 def _card(info: StreamInfo, profile: str | None) -> ExamCard | None:
@@ -146,8 +175,9 @@ def _watch(
             slow = recorder.backlog_s > SLOW_DISK_S
             troubles = {
                 "source": manager.alarm and f"Alarm: {manager.alarm} What was recorded is safe.",
-                "disk": "The disk is behind. The samples wait in memory." * slow,
+                "disk": "The disk is behind. The samples wait in memory." if slow else "",
             }
+            troubles |= {text: f"Warning: {text}" for text in manager.warnings}
             for topic, text in troubles.items():
                 if text and topic not in standing:
                     tell(text)
@@ -169,6 +199,4 @@ def _problems(recorder: Recorder) -> list[str]:
         )
     if recorder.unsaved:
         problems.append(f"No folder would take the last {recorder.backlog_s:.2f} s; they are lost.")
-    for path in paths:
-        problems += verify_with_progress(path).problems
     return problems

@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
             interrupted = "" if verdict.finished else " The recording was interrupted."
             print(f"{path}: all {verdict.n_samples} samples are intact.{interrupted}")
         else:
-            rest = "" if verdict.n_samples is None else " The rest is intact and can be read."
+            rest = " Any other samples are intact and can be read." if verdict.n_samples else ""
             print(f"{path}: DAMAGED. {' '.join(verdict.problems)}{rest}")
     return status
 

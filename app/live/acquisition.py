@@ -12,10 +12,11 @@ from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.filters import Filters
 from ...devices.manager import State
 from ...devices.source import Source
-from ...storage.files import describe_os_error, make_private_folder
 from ...storage.hdf5.tables import EventKind
 from ...storage.recorder import Recorder
+from ...storage.scan_folder import tries
 from ..views.display import Display
+from .names import numbered_names
 from .stream import Stream
 
 
@@ -64,22 +65,20 @@ class Acquisition(QObject):
             self.stream.feed.filters = filters
 
     def start_recording(self, path: Path, card: ExamCard, seconds: float | None) -> None:
+        """Does not wait for the disk: if no file can be made, `saved` follows with a `refusal`."""
         if self.stream is None or self.stream.manager.state is not State.RUNNING:
             raise InputError("No source is delivering samples.")
         if alarm := self.stream.manager.alarm:
             raise InputError(alarm)
-        folder = path.parent
-        try:
-            make_private_folder(folder)
-        except OSError as error:
-            raise InputError(f"{folder} cannot be made: {describe_os_error(error)}.") from error
         info = self.stream.info
         info = replace(
             info, array=info.array.with_bads(self._display.marked), start_s=0.0, card=card
         )
         for amend in self.amendments:
             info = amend(info)
-        self.recorder = Recorder(path, info, limit=round(seconds * info.sfreq) if seconds else None)
+        limit = round(seconds * info.sfreq) if seconds else None
+        names = tries(path.parent, card.scan.index) if card.scan else numbered_names(path)
+        self.recorder = Recorder(path, info, limit=limit, in_background=True, other_names=names)
         self.stream.manager.add(self.recorder)
         if self._display.is_still:
             self.toggle_pause()

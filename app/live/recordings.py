@@ -1,6 +1,5 @@
 """After a recording: checks it, saves what no disk took, offers one that broke off."""
 
-import logging
 from concurrent.futures import CancelledError
 from functools import partial
 from itertools import count
@@ -11,15 +10,12 @@ from PySide6.QtWidgets import QFileDialog
 
 from ...analysis.units import format_clock
 from ...storage import unfinished
-from ...storage.hdf5.superblock import mark_closed
 from ...storage.hdf5.verify import Verdict, verify
 from ...storage.opening import SCAN_SUFFIX
-from ...storage.recorder import Recorder
+from ...storage.recorder import SLOW_DISK_S, Recorder
 from ...widgets.banner import Level
 from ..pool import AnalysisPool
 from ..window import MainWindow
-
-log = logging.getLogger(__name__)
 
 
 class Recordings(QObject):
@@ -51,9 +47,14 @@ class Recordings(QObject):
         where = f"{format_clock(recorder.seconds)} in {' and '.join(map(str, paths))}."
         if trouble := recorder.trouble:
             early = "The recording stopped early. " if recorder.problem else ""
-            self.check(paths, f"{early}{trouble} Saved {where}", Level.ALARM, exam)
+            self.check(paths[:1], f"{early}{trouble} Saved {where}", Level.ALARM, exam)
         else:
             self.check(paths, f"Saved {where}", Level.NOTE, exam)
+
+    def keep_unsaved(self, recorder: Recorder) -> None:
+        """After a refusal. If the disk took long to refuse, the samples so far are worth saving."""
+        if recorder.backlog_s > SLOW_DISK_S:
+            self.ended(recorder)
 
     def check(
         self, paths: list[Path], heading: str, level: Level = Level.NOTE, exam: Path | None = None
@@ -110,11 +111,11 @@ class Recordings(QObject):
         in_scan = entry.recording.parent.suffix == SCAN_SUFFIX
 
         def settle(review: bool) -> None:
-            try:
-                mark_closed(entry.recording)
-            except (OSError, ValueError):
-                log.warning("An interrupted recording could not be marked as closed.")
-            entry.forget()
+            self._pool.submit(
+                f"settle {entry.reminder.name}", entry.settle, lambda _: go_on(review)
+            )
+
+        def go_on(review: bool) -> None:
             if review and in_scan:
                 self.resume_wanted.emit(entry.recording.parent)
             elif review:
@@ -128,18 +129,35 @@ class Recordings(QObject):
         )
         self._banner.say("interrupted", Level.WARNING, text, *choices, lasting=True)
 
-    def _offer_to_save(self, recorder: Recorder) -> None:
+    def _offer_to_save(self, recorder: Recorder, failure: str = "") -> None:
         text = (
             f"The recording stopped. {recorder.problem} Its last {recorder.backlog_s:.1f} s are "
             f"only in memory; the rest is in {recorder.path}. Do not close Isofield."
         )
+        if not recorder.spool.paths:
+            text = (
+                f"The {recorder.backlog_s:.1f} s since Record was pressed are only in memory. "
+                "Do not close Isofield if you need them."
+            )
         choice = ("Save them elsewhere…", partial(self._save, recorder))
-        self._banner.say(f"unsaved {id(recorder)}", Level.ALARM, text, choice, lasting=True)
+        self._banner.say(
+            f"unsaved {id(recorder)}", Level.ALARM, failure + text, choice, lasting=True
+        )
 
     def _save(self, recorder: Recorder) -> None:
         folder = QFileDialog.getExistingDirectory(self._window, "Choose a folder on another disk")
-        if folder and recorder.save_unsaved(Path(folder)):
-            self.unsaved.remove(recorder)
-            self.ended(recorder)
-        else:
+        if not folder:
             self._offer_to_save(recorder)
+            return
+        topic = f"unsaved {id(recorder)}"
+
+        def done(saved: bool) -> None:
+            if saved:
+                self._banner.withdraw(topic)
+                self.unsaved.remove(recorder)
+                self.ended(recorder)
+            else:
+                self._offer_to_save(recorder, f"{folder} cannot be written either. ")
+
+        self._banner.say(topic, Level.ALARM, "Saving… Do not close Isofield.", lasting=True)
+        self._pool.submit(topic, lambda: recorder.save_unsaved(Path(folder)), done)

@@ -25,15 +25,23 @@ def write_copy(
     count = recording.n_averaged
     averaging = None if count is None else (count, recording.stimulus_s)
     with new_file(path, overwrite) as draft:
-        writer = Hdf5Writer(draft, info, True, recording.started, cleaning, averaging)
+        tracked = recording.track is not None
+        writer = Hdf5Writer(
+            draft, info, True, recording.started, cleaning, averaging, tracked=tracked
+        )
         try:
+            # First, so that a copy that is cut short keeps them.
+            early = _events(recording)
+            writer.note(*sorted(early, key=lambda event: event.sample))
             size = max(_VALUES_AT_ONCE // len(info.array), 1)
             for start in range(0, recording.stop, size):
                 progress(start / recording.stop)
                 for block in recording.blocks(start, min(start + size, recording.stop)):
                     writer.append(block)
-            writer.note(*sorted(_events(recording), key=lambda event: event.sample))
-            if info.head_coils_hz and (track := recording.track) is not None:
+            # Damage shows only as it is read.
+            late = set(_events(recording)) - set(early)
+            writer.note(*sorted(late, key=lambda event: event.sample))
+            if (track := recording.track) is not None:
                 writer.note_poses(list(map(Pose, track.samples.tolist(), track.poses)))
             writer.finish(Event(recording.stop, EventKind.END))
         except BaseException as error:

@@ -1,7 +1,12 @@
 """The part of a recording that is written once, before the first sample."""
 
+import os
+import re
+import uuid
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -22,6 +27,15 @@ _NO_LIMITS = (-np.inf, np.inf)
 _PLACE = [("channel", "<i4"), ("position", "<f8", 3), ("normal", "<f8", 3)]
 
 
+@dataclass(frozen=True)
+class Part:
+    """A file's place in its recording, from 1. A write error begins the next part."""
+
+    recording_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    number: int = 1
+    first_file: Path | None = None
+
+
 def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning: str = "") -> None:
     array = info.array
     texts = {
@@ -34,6 +48,8 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
     }
     if info.target:
         texts["target"] = info.target
+    if info.average_name:
+        texts["average_name"] = info.average_name
     if cleaning:
         texts["cleaning"] = cleaning
     for key, text in texts.items():
@@ -88,6 +104,9 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
         ]
         _store(geometry, "coils", np.array(places, _PLACE))
         _store(geometry, "points", np.array(points, [*_PLACE, ("weight", "<f8")]))
+        if any(coil.mne_type for _, coil in coils):
+            mne_types = [coil.mne_type or 0 for _, coil in coils]
+            _store(geometry, "mne_types", np.array(mne_types, "<i4"))
     for name, matrix in (("compensation", array.compensation), ("projections", array.projections)):
         if matrix is not None and matrix.size:
             _store(geometry, name, matrix)
@@ -105,6 +124,24 @@ def read_averaging(file: h5py.File) -> tuple[int | None, float]:
     return int(file.attrs["n_averaged"]), float(file.attrs["stimulus_s"])
 
 
+def write_part(file: h5py.File, part: Part) -> None:
+    file.attrs["recording_id"] = np.bytes_(part.recording_id)
+    if part.first_file is not None:
+        file.attrs["part"] = part.number
+        file.attrs["first_file"] = np.bytes_(os.fsencode(part.first_file))
+
+
+def read_part(file: h5py.File) -> Part | None:
+    """None for a file that has no id."""
+    recording_id = _text(file, "recording_id")
+    if not re.fullmatch("[0-9a-f]{32}", recording_id):
+        return None
+    if "part" not in list(file.attrs):
+        return Part(recording_id)
+    first_file = Path(os.fsdecode(bytes(file.attrs["first_file"])))
+    return Part(recording_id, int(file.attrs["part"]), first_file)
+
+
 def check_format(file: h5py.File, name: str) -> None:
     if _text(file, "format") != FORMAT:
         raise InputError(f"{name} is an HDF5 file, but not an Isofield recording.")
@@ -112,13 +149,16 @@ def check_format(file: h5py.File, name: str) -> None:
         raise InputError(f"{name} has recording format {found}; it needs a newer Isofield.")
 
 
-def read_header(file: h5py.File) -> StreamInfo:
+def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
+    """`dtype` is that of the samples."""
     geometry = {key: file["geometry"][key][()] for key in file["geometry"]}
     coils = {}
-    for row, position, normal in geometry.get("coils", ()):
+    for index, (row, position, normal) in enumerate(geometry.get("coils", ())):
         points = geometry["points"][geometry["points"]["channel"] == row]
         parts = (np.array(points[key]) for key in ("position", "normal", "weight"))
-        coils[int(row)] = Coil(np.array(position), np.array(normal), *parts)
+        mne_type = int(geometry["mne_types"][index]) if "mne_types" in geometry else 0
+        coil = Coil(np.array(position), np.array(normal), *parts)
+        coils[int(row)] = replace(coil, mne_type=mne_type or None)
     table = file["channels"][()]
     channels = tuple(
         Channel(c["name"].decode(), Kind(c["kind"].decode()), c["unit"].decode(), coils.get(row))
@@ -143,7 +183,7 @@ def read_header(file: h5py.File) -> StreamInfo:
         float(file.attrs["sfreq_hz"]),
         np.array(table["gain"]),
         _text(file, "source"),
-        file["samples"].dtype,
+        dtype,
         _text(file, "profile"),
         bool(file.attrs["simulated"]),
         float(file.attrs["start_s"]),
@@ -155,6 +195,7 @@ def read_header(file: h5py.File) -> StreamInfo:
         Digitisation.model_validate_json(texts["digitisation"])
         if "digitisation" in texts
         else None,
+        average_name=_text(file, "average_name"),
         target=_text(file, "target"),
         active_shielding="active_shielding" in list(file.attrs),
         sss_rank=int(file.attrs["sss_rank"]) if "sss_rank" in list(file.attrs) else None,

@@ -1,25 +1,22 @@
-"""Reads our own recordings, whether finished, interrupted or damaged."""
+"""Reads our own recordings, whether finished, interrupted, cut short or damaged."""
 
-import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
+from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
 from .header import check_format, read_averaging, read_cleaning, read_header, read_start_time
-from .superblock import SIGNATURE, AsIfClosed
-from .tables import EventKind, events_of, intact, track_of
+from .stored import HDF5_ERRORS, StoredFile, Table
+from .tables import BLOCK_ROW, EVENT_ROW, POSE_ROW, Event, EventKind, events_of, track_of
 
-# What h5py raises when the structure of a file is broken.
-HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
+INTERRUPTED = "This recording was interrupted. All that reached the disk is here."
 
 
 class DamagedFile(InputError):
@@ -27,83 +24,135 @@ class DamagedFile(InputError):
 
 
 class Hdf5Recording(Recording):
-    """Every block is checked when it is read. One that fails is left out and joins `damaged`."""
+    """Every block is checked when it is read. One that fails is left out and joins `damaged`.
+
+    `stop` is where the readable samples end; `lost` is what the file had beyond that, as far as
+    it tells. `unchecked` samples have outlived their checksums. `problems` say in words what is
+    wrong with the file, apart from `damaged`. `ending_notes` are those `notes` that tell how the
+    file ends. `ended_because` is the cause, if a failure stopped the recording.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self._lock = path, threading.Lock()
-        with ExitStack() as resources:
+        self.path = path
+        try:
+            self._file = StoredFile(path)
             try:
-                self._file, cut_off = _open(path, resources)
-                self._load(path.name, cut_off)
-            except HDF5_ERRORS as error:
-                problem = f"{path.name} is damaged: its description or its index cannot be read."
-                raise DamagedFile(problem) from error
-            self._resources = resources.pop_all()
+                self._load()
+            except BaseException:
+                self._file.close()
+                raise
+        except PermissionError as error:
+            raise InputError(f"You have no permission to read {path.name}.") from error
+        except FileNotFoundError:
+            raise
+        except HDF5_ERRORS as error:
+            raise DamagedFile(f"{path.name} is damaged: its description cannot be read.") from error
 
-    def _load(self, name: str, cut_off: bool) -> None:
-        check_format(self._file, name)
+    def _load(self) -> None:
+        file = self._file
+        check_format(file.hdf5, self.path.name)
+        info = read_header(file.hdf5, file.sample_type())
         # In this order, a file that is still growing has every sample that its tables promise.
-        event_rows, entries = (
-            self._file[table][()] if cut_off else _written(self._file[table])
-            for table in ("events", "blocks")
-        )
-        self._samples = self._file["samples"]
-        info = read_header(self._file)
-        trusted, trusted_events = intact(entries), intact(event_rows)
-        events = events_of(event_rows[trusted_events])
-        self._entries = entries[trusted]
-        self._stops = self._entries["sample"] + self._entries["count"]
-        self._checked = np.zeros(len(self._entries), dtype=bool)
-
+        event_table = self._optional_table("events", EVENT_ROW)
+        block_table = file.table("blocks", BLOCK_ROW)
+        self._samples = file.rows("samples", info.dtype, (len(info.array),))
+        events = events_of(event_table.rows[event_table.trusted])
         ends = [event for event in events if event.kind == EventKind.END]
-        last = int(self._stops[-1]) if len(self._stops) else 0
         bads = set(info.array.bads)
         for event in events:
             if event.kind in (EventKind.BAD, EventKind.GOOD):
                 (bads.add if event.kind == EventKind.BAD else bads.discard)(event.text)
-        if len(trusted) and not trusted[-1]:
-            last += len(self._samples) - int(
-                (self._entries["row"] + self._entries["count"]).max(initial=0)
-            )
-        super().__init__(
-            replace(info, array=info.array.with_bads(bads)), ends[-1].sample if ends else last
-        )
+        super().__init__(replace(info, array=info.array.with_bads(bads)), 0)
+        self.started = read_start_time(file.hdf5)
+        self.n_averaged, self.stimulus_s = read_averaging(file.hdf5)
+        self.cleaning = read_cleaning(file.hdf5)
+        self.problems: list[str] = []
 
-        self.started = read_start_time(self._file)
-        self.n_averaged, self.stimulus_s = read_averaging(self._file)
-        self.finished = bool(ends)
-        tables = (("the index of blocks", trusted), ("markers and events", trusted_events))
-        self.table_damage = [
-            f"Part of {name} is damaged." for name, rows in tables if not rows.all()
-        ]
-        if info.head_coils_hz:
-            self._load_track(cut_off)
-        self.markers = [
-            Marker(e.sample, e.text, e.length) for e in events if e.kind == EventKind.MARKER
-        ]
-        self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
-        self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
-        self._find_holes({e.sample: e.text for e in events if e.kind == EventKind.GAP}, trusted)
-        self.cleaning = read_cleaning(self._file)
-        if self.cleaning:
-            self.notes.append(f"These samples are not raw. They were cleaned by: {self.cleaning}.")
-        if ends and ends[-1].text:
-            self.notes.append(ends[-1].text)
-        if not ends and trusted_events[-1:].all():
-            self.notes.append("This recording was interrupted. All that reached the disk is here.")
-        self.notes += self.table_damage
+        self._find_samples(block_table, event_table, events)
+        self.finished = bool(ends) and self.lost is None
+        self.ended_because = ends[-1].text if ends else ""
+        self._keep_events(events)
+        if info.head_coils_hz or "poses" in list(file.hdf5):
+            self._load_track()
+        self._describe_tables(block_table, event_table)
+        self._describe_ending(ends, event_table)
 
-    def _load_track(self, cut_off: bool) -> None:
-        """The samples hold the coil signals, so a damaged track must not keep them from opening."""
+    def _optional_table(self, name: str, dtype: np.dtype) -> Table:
+        """The samples can do without it: if it is unreadable, it counts as damaged rows."""
         try:
-            rows = self._file["poses"][()] if cut_off else _written(self._file["poses"])
-            trusted = intact(rows)
-            self.track = track_of(rows[trusted & (rows["sample"] < self.stop)])
-            if trusted.all():
-                return
+            return self._file.table(name, dtype)
         except HDF5_ERRORS:
-            pass
-        self.table_damage.append("Part of the head track is damaged.")
+            return Table(np.zeros(2, dtype), np.zeros(2, dtype=bool))
+
+    def _find_samples(self, blocks: Table, event_table: Table, events: list[Event]) -> None:
+        """Sets `stop`, `lost`, `unchecked` and the holes."""
+        file = self._file
+        self._entries = blocks.rows[blocks.trusted]
+        if (self._entries["sample"][1:] < _stops(self._entries)[:-1]).any():
+            raise ValueError("the blocks are out of order")
+        self._checked = np.zeros(len(self._entries), dtype=bool)
+        ends = [event.sample for event in events if event.kind == EventKind.END]
+        indexed = int(_stops(self._entries).max(initial=0))
+        indexed_rows = int((self._entries["row"] + self._entries["count"]).max(initial=0))
+        promised = indexed
+        if not blocks.trusted[-1:].all() or (file.closed and file.missing_bytes):
+            promised += max((self._samples.length or 0) - indexed_rows, 0)
+        promised = max([promised, *ends[-1:]])
+
+        self.stop = promised
+        self.lost: Gap | None = None
+        self.unchecked: Gap | None = None
+        reasons = {e.sample: e.text for e in events if e.kind == EventKind.GAP}
+        if not (ends and file.closed) or file.missing_bytes:
+            self._drop_unreadable_end()
+            readable = int(_stops(self._entries).max(initial=0))
+            if readable == indexed and (count := self._count_unindexed(indexed_rows, event_table)):
+                self._add_unchecked(indexed, indexed_rows, count)
+                readable += count
+            ends_in_gap = readable == indexed and indexed in reasons and blocks.trusted[-1:].all()
+            if readable < promised and not ends_in_gap:
+                self.lost = Gap(readable, promised - readable, "lost")
+                self.stop = readable
+        self._stops = _stops(self._entries)
+        self._find_holes(reasons, blocks.trusted)
+
+    def _drop_unreadable_end(self) -> None:
+        kept = len(self._entries)
+        while kept and self._whole_block(kept - 1) is None:
+            kept -= 1
+        self._entries = self._entries[:kept]
+
+    def _count_unindexed(self, first_row: int, events: Table) -> int:
+        """How many rows beyond the index are in the file, and are known to follow without a gap.
+
+        Only in a closed file are the bytes before a cut as they were written. Its last event is
+        its end, and any other that is lost may have been a gap.
+        """
+        file = self._file
+        if not (file.closed and file.missing_bytes and events.counted and len(events.rows)):
+            return 0
+        known = events_of(events.rows[events.trusted])
+        indexed = int(_stops(self._entries).max(initial=0))
+        if not events.trusted[:-1].all():
+            return 0
+        gaps = [e.sample - indexed for e in known if e.kind == EventKind.GAP]
+        length = self._samples.length or 0
+        last_row = min([length, *(first_row + after for after in gaps if after >= 0)])
+        step = self._samples.chunk_rows
+        row = first_row
+        while row < last_row and (found := len(self._samples.read(row, min(row + step, last_row)))):
+            row += found
+        if not events.trusted[-1]:
+            # A writer that failed left no end, so the lost event may be a gap in the last chunk.
+            row = (row - 1) // step * step
+        return max(row - first_row, 0)
+
+    def _add_unchecked(self, sample: int, row: int, count: int) -> None:
+        self.unchecked = Gap(sample, count, "unchecked")
+        step = self._samples.chunk_rows
+        added = [(sample + i, row + i, min(step, count - i), 0, 0) for i in range(0, count, step)]
+        self._entries = np.concatenate([self._entries, np.array(added, BLOCK_ROW)])
+        self._checked = np.append(self._checked, np.ones(len(added), dtype=bool))
 
     def _find_holes(self, reasons: dict[int, str], trusted: np.ndarray) -> None:
         """Between two good entries lies a gap, or damage if an entry between them is unreadable."""
@@ -111,60 +160,108 @@ class Hdf5Recording(Recording):
         stops = np.append(0, self._stops)
         skipped = np.diff(np.concatenate([[-1], np.flatnonzero(trusted), [len(trusted)]])) > 1
         for i in np.flatnonzero(starts > stops):
-            start, length = int(stops[i]), int(starts[i] - stops[i])
+            start = int(stops[i])
+            length = int(starts[i]) - start
             if skipped[i] or (i == len(self._entries) and start not in reasons):
                 self.damaged.add(Gap(start, length, "damaged"))
             else:
                 self.gaps.append(Gap(start, length, reasons.get(start, "")))
 
+    def _keep_events(self, events: list[Event]) -> None:
+        self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
+        if not self.finished:
+            events = [event for event in events if event.sample < self.stop]
+        self.markers = [
+            Marker(e.sample, e.text, e.length) for e in events if e.kind == EventKind.MARKER
+        ]
+        self.breaks = [e.sample for e in events if e.kind == EventKind.BREAK]
+
+    def _load_track(self) -> None:
+        """The samples hold the coil signals, so a damaged track must not keep them from opening."""
+        poses = self._optional_table("poses", POSE_ROW)
+        self.track = track_of(poses.rows[poses.trusted & (poses.rows["sample"] < self.stop)])
+        if poses.n_lost or not poses.counted or not self._index_is_sound("poses"):
+            self.problems.append("Part of the head track is damaged.")
+
+    def _describe_tables(self, blocks: Table, events: Table) -> None:
+        # Entries that are missing from the end are told as `lost` or `unchecked` samples.
+        explained = self.lost is not None or self.unchecked is not None
+        among_good = not blocks.trusted[: int(blocks.trusted.sum())].all()
+        unexplained = not blocks.counted or (blocks.n_lost and not explained)
+        if among_good or unexplained or not self._index_is_sound("blocks"):
+            self.problems.append("Part of the index of blocks is damaged.")
+        cut = self._file.closed and self._file.missing_bytes
+        if not events.counted or (cut and not events.trusted[:-1].all()):
+            self.problems.append("Markers, bad spans or marks of bad channels may be missing.")
+        elif (events.n_lost and not cut) or not self._index_is_sound("events"):
+            self.problems.append("Part of markers and events is damaged.")
+        if self.unchecked is not None:
+            self.problems.append(
+                f"The samples {self._times(self.unchecked)} could not be checked: "
+                "their checksums were cut off."
+            )
+
+    def _describe_ending(self, ends: list[Event], events: Table) -> None:
+        missing_bytes = self._file.missing_bytes if self._file.closed else 0
+        self.ending_notes = [self.ended_because] if self.ended_because else []
+        if missing_bytes:
+            self.problems.insert(0, f"The file is cut short by {missing_bytes:,} bytes.")
+        elif not ends and (events.trusted[-1:].all() or not self._file.closed):
+            self.ending_notes.append(INTERRUPTED)
+        if self.lost is not None:
+            self.ending_notes.append(f"The samples {self._times(self.lost)} are lost.")
+        if self.cleaning:
+            self.notes.append(f"These samples are not raw. They were cleaned by: {self.cleaning}.")
+        self.notes += [*processing_notes(self.info), *self.problems, *self.ending_notes]
+
+    def _times(self, stretch: Gap) -> str:
+        start_s = self.info.time_of(stretch.start)
+        return f"from {start_s:.3f} to {self.info.time_of(stretch.stop):.3f} s"
+
+    def _index_is_sound(self, name: str) -> bool:
+        """An index that is still being written, or was cut, is not expected to be."""
+        file = self._file
+        return not file.closed or bool(file.missing_bytes) or file.index_is_sound(name)
+
+    def index_problems(self) -> list[str]:
+        """Damage that costs no sample here, but may stop other programs. Slow for long files."""
+        return [] if self._index_is_sound("samples") else ["The index of the samples is damaged."]
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether HDF5 itself could read it, were it marked as closed."""
+        names = ("samples", "blocks", "events")
+        whole = self.lost is None and not self.problems and not self._file.missing_bytes
+        return whole and all(self._file.index_is_sound(name) for name in names)
+
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         first = int(np.searchsorted(self._stops, start, side="right"))
         for index in range(first, int(np.searchsorted(self._entries["sample"], stop))):
-            sample, row, count, checksum, _ = self._entries[index].tolist()
-            begin, end = max(start - sample, 0), min(stop - sample, count)
+            sample, row, count, _, _ = self._entries[index].tolist()
+            begin = max(start - sample, 0)
+            end = min(stop - sample, count)
+            if begin >= end:
+                continue
             if self._checked[index]:
-                rows = self._rows(row + begin, row + end)
+                rows = self._samples.read(row + begin, row + end)
             else:
-                rows = self._rows(row, row + count)
-                self._checked[index] = rows is not None and zlib.crc32(rows.data) == checksum
-                rows = rows[begin:end] if rows is not None and self._checked[index] else None
-            if rows is None:
+                whole = self._whole_block(index)
+                rows = None if whole is None else whole[begin:end]
+            if rows is None or len(rows) < end - begin:
                 self.damaged.add(Gap(sample, count, "damaged"))
-            elif begin < end:
+            else:
                 yield Block(sample + begin, rows.T)
 
-    def _rows(self, start: int, stop: int) -> Raw | None:
-        with self._lock:
-            if not self._file:
-                raise InputError("The recording has been closed.")
-            try:
-                return self._samples[start:stop]
-            except HDF5_ERRORS:
-                return None
+    def _whole_block(self, index: int) -> Raw | None:
+        """(times, channels), if its checksum holds."""
+        _, row, count, checksum, _ = self._entries[index].tolist()
+        rows = self._samples.read(row, row + count)
+        self._checked[index] = len(rows) == count and zlib.crc32(rows.data) == checksum
+        return rows if self._checked[index] else None
 
     def close(self) -> None:
-        with self._lock:
-            self._resources.close()
+        self._file.close()
 
 
-def _open(path: Path, resources: ExitStack) -> tuple[h5py.File, bool]:
-    """The file, and whether it is shorter than it says."""
-    try:
-        return resources.enter_context(h5py.File(path, "r", rdcc_nbytes=0)), False
-    except PermissionError as error:
-        raise InputError(f"You have no permission to read {path.name}.") from error
-    except HDF5_ERRORS:
-        with path.open("rb") as file:
-            start = file.read(len(SIGNATURE))
-    # One wrong byte in the signature is damage, not another format.
-    if sum(a == b for a, b in zip(start, SIGNATURE, strict=False)) < len(SIGNATURE) - 1:
-        raise InputError(f"{path.name} is not an Isofield recording.")
-    mended = resources.enter_context(AsIfClosed(path))
-    return resources.enter_context(h5py.File(mended, "r", rdcc_nbytes=0)), mended.cut_off
-
-
-def _written(table: h5py.Dataset) -> Raw:
-    """A table's rows, less any at the end that were made room for but never filled."""
-    rows = table[()]
-    filled = np.flatnonzero(rows.view(np.uint8).reshape(len(rows), rows.itemsize).any(axis=1))
-    return rows[: filled[-1] + 1 if filled.size else 0]
+def _stops(entries: Raw) -> Raw:
+    return entries["sample"] + entries["count"]

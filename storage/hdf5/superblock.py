@@ -20,7 +20,10 @@ _MASK = 0xFFFFFFFF
 
 
 class AsIfClosed(io.FileIO):
-    """The file read with a mended superblock, and with zeros past its end. It is not changed."""
+    """The file read with a mended superblock, and with zeros past its end. It is not changed.
+
+    Raises `ValueError` for another kind of superblock than ours.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "r")
@@ -30,7 +33,9 @@ class AsIfClosed(io.FileIO):
         except ValueError:
             self.close()
             raise
-        self.cut_off = _LAYOUT.unpack(stored)[3] > size
+        _, flags, _, end, _, _ = _LAYOUT.unpack(stored)
+        self.was_closed = flags == 0
+        self.missing_bytes = max(end - size, 0)
         self._position = 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
@@ -74,14 +79,14 @@ def _mended(stored: bytes, size: int) -> tuple[bytes, int]:
     if len(stored) < _LAYOUT.size or not stored.startswith(_START):
         raise ValueError("not a version 3 superblock")
     start, _, addresses, end, root, checksum = _LAYOUT.unpack(stored)
-    if checksum != _lookup3(stored[:-4]):
+    if checksum != lookup3(stored[:-4]):
         raise ValueError("the superblock is damaged")
     end = max(end, size)
     body = _LAYOUT.pack(start, 0, addresses, end, root, 0)[:-4]
-    return body + struct.pack("<I", _lookup3(body)), end
+    return body + struct.pack("<I", lookup3(body)), end
 
 
-def _lookup3(data: bytes) -> int:
+def lookup3(data: bytes) -> int:
     """Bob Jenkins's lookup3 hash, with which HDF5 checksums its structures."""
 
     def turned(value: int, bits: int) -> int:

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...analysis.errors import InputError
-from .reader import DamagedFile, Hdf5Recording
+from ..split_exam import open_whole
+from .reader import DamagedFile
 
 _STEP_S = 1.0
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`damaged` are (start, end) times in seconds; `problems` say everything wrong in words."""
+    """`damaged` are (start, end) times in seconds, of lost samples too.
+
+    `problems` say everything wrong in words.
+    """
 
     finished: bool | None
     n_samples: int | None
@@ -25,11 +29,11 @@ class Verdict:
 
 
 def verify(path: Path, progress: Callable[[float], object] = lambda share: None) -> Verdict:
-    """`progress` is told the share that is done, and may raise to cancel."""
+    """Of a split exam, all parts. `progress` is told the share done, and may raise to cancel."""
     if not path.is_file():
         raise InputError(f"There is no recording {path}.")
     try:
-        recording = Hdf5Recording(path)
+        recording = open_whole(path)
     except DamagedFile as error:
         return Verdict(None, None, problems=(str(error),))
     with recording:
@@ -38,6 +42,7 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
             for _ in recording.blocks(start, start + step):
                 pass
             progress(min((start + step) / recording.stop, 1))
+        index_problems = recording.index_problems()
     runs: list[list[int]] = []
     for hole in sorted(recording.damaged, key=lambda gap: gap.start):
         if runs and hole.start <= runs[-1][1]:
@@ -48,6 +53,10 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
     problems = [
         f"The samples from {start:.3f} to {end:.3f} s are damaged." for start, end in damaged
     ]
-    return Verdict(
-        recording.finished, recording.n_samples, damaged, (*problems, *recording.table_damage)
-    )
+    if (lost := recording.lost) is not None:
+        start_s = info.time_of(lost.start)
+        end_s = info.time_of(lost.stop)
+        damaged += ((start_s, end_s),)
+        problems.append(f"The samples from {start_s:.3f} to {end_s:.3f} s are lost.")
+    problems = [*recording.problems, *problems, *index_problems]
+    return Verdict(recording.finished, recording.n_samples, damaged, tuple(problems))

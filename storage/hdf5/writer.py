@@ -1,9 +1,10 @@
 """Appends to a recording so that the file is readable at every instant."""
 
+import errno
 import io
 import os
 import zlib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,8 +13,9 @@ import numpy as np
 
 from ...analysis.arrays import Raw
 from ...analysis.sensors.stream import Block, StreamInfo
-from ..files import new_file
-from .header import write_averaging, write_header
+from ..files import new_file, retry_if_denied
+from ..running import hold
+from .header import Part, write_averaging, write_header, write_part
 from .tables import (
     BLOCK_ROW,
     EVENT_ROW,
@@ -28,6 +30,7 @@ from .tables import (
 
 BLOCK_S = 0.25
 _CHUNK_BYTES = 1 << 20
+_ENTRIES_PER_CHUNK = 64
 # SWMR needs the 1.10 file format; a fixed upper bound keeps files open to older HDF5 libraries.
 _LIBVER = ("v110", "v110")
 
@@ -46,8 +49,13 @@ class Hdf5Writer:
         started: datetime | None = None,
         cleaning: str = "",
         averaging: tuple[int, float] | None = None,
+        part: Part | None = None,
+        tracked: bool = False,
     ) -> None:
-        """`averaging` is for an average: its count of trials, and the time of its stimulus."""
+        """`averaging` is for an average: its count of trials, and the time of its stimulus.
+
+        `tracked` makes room for poses in a stream that has no head coils.
+        """
         self.path = path
         self.stop = 0
         self._dtype = info.dtype.newbyteorder("<")
@@ -58,6 +66,7 @@ class Hdf5Writer:
         description = io.BytesIO()
         with h5py.File(description, "w", libver=_LIBVER) as file:
             write_header(file, info, started or datetime.now(UTC), cleaning)
+            write_part(file, part or Part())
             if averaging is not None:
                 write_averaging(file, *averaging)
             file.create_dataset(
@@ -68,13 +77,20 @@ class Hdf5Writer:
                 chunks=(chunk_rows, width),
                 fill_time="never",
             )
-            file.create_dataset("blocks", (0,), BLOCK_ROW, maxshape=(None,), chunks=(64,))
+            file.create_dataset(
+                "blocks", (0,), BLOCK_ROW, maxshape=(None,), chunks=(_ENTRIES_PER_CHUNK,)
+            )
             file.create_dataset("events", (0,), EVENT_ROW, maxshape=(None,), chunks=(8,))
-            if info.head_coils_hz:
+            if info.head_coils_hz or tracked:
                 file.create_dataset("poses", (0,), POSE_ROW, maxshape=(None,), chunks=(32,))
         with new_file(path, overwrite) as draft:
             draft.write_bytes(description.getvalue())
-        self._file = _open_for_appending(path)
+        with ExitStack() as undo:
+            self._file = undo.enter_context(_open_for_appending(path))
+            self._held = hold(path)
+            undo.pop_all()
+        # Some shares count no names at all.
+        self._had_name = os.fstat(self._held.fileno()).st_nlink > 0
         self._samples, self._blocks, self._events = (
             self._file[name] for name in ("samples", "blocks", "events")
         )
@@ -85,34 +101,45 @@ class Hdf5Writer:
         if block.start < self.stop:
             raise ValueError(f"Sample {block.start} is already in the recording")
         rows = np.ascontiguousarray(block.samples.T.astype(self._dtype, casting="safe", copy=False))
+        done = 0
+        while done < len(rows):
+            # A chunk of the table is placed when its first entry is written. It must lie before
+            # the samples of its other entries, or a cut would take it and leave them.
+            entries = -len(self._blocks) % _ENTRIES_PER_CHUNK or 1
+            piece = rows[done : done + entries * self._block_rows]
+            self._append_rows(block.start + done, piece)
+            done += len(piece)
+        self.stop = block.stop
+
+    def _append_rows(self, start: int, rows: Raw) -> None:
         first_row = len(self._samples)
         _extend(self._samples, rows)
         parts = [(i, rows[i : i + self._block_rows]) for i in range(0, len(rows), self._block_rows)]
-        entries = [
-            (block.start + i, first_row + i, len(p), zlib.crc32(p.data), 0) for i, p in parts
-        ]
+        entries = [(start + i, first_row + i, len(p), zlib.crc32(p.data), 0) for i, p in parts]
         _extend(self._blocks, sealed(np.array(entries, BLOCK_ROW)))
-        self.stop = block.stop
 
     def note(self, *events: Event) -> None:
         if events:
             _extend(self._events, np.concatenate([event_rows(event) for event in events]))
 
     def note_poses(self, poses: list[Pose]) -> None:
-        """Only for a stream that has head coils."""
+        """Only for a stream that has head coils, or is `tracked`."""
         if poses:
             _extend(self._poses, pose_rows(poses))
 
     def sync(self) -> None:
         """Put all that was appended on the disk itself, against a power cut."""
-        self._file.flush()
+        retry_if_denied(self._file.flush)
         os.fsync(self._file.id.get_vfd_handle())
+        if self._had_name and os.fstat(self._held.fileno()).st_nlink == 0:
+            raise OSError(errno.ENOENT, "Another program has deleted or replaced the recording")
 
     def finish(self, end: Event | None = None) -> None:
         """Mark the recording as ended on purpose, and close it."""
         self.note(end or Event(self.stop, EventKind.END))
         self.sync()
         self._file.close()
+        self._held.close()
         with self.path.open("r+b") as closed:
             os.fsync(closed.fileno())
 
@@ -120,6 +147,7 @@ class Hdf5Writer:
         """Let go of the file after a write error. All that was synced stays readable."""
         with suppress(OSError, RuntimeError, ValueError):
             self._file.close()
+        self._held.close()
 
 
 def _open_for_appending(path: Path) -> h5py.File:
@@ -128,12 +156,18 @@ def _open_for_appending(path: Path) -> h5py.File:
     access.set_libver_bounds(h5py.h5f.LIBVER_V110, h5py.h5f.LIBVER_V110)
     # Without a chunk cache, samples are written in the call during which h5py frees the GIL.
     access.set_cache(0, 0, 0, 0.0)
+    # A reader's lock must not keep the writer out, nor the writer's a reader.
+    access.set_file_locking(False, True)
     flags = h5py.h5f.ACC_RDWR | h5py.h5f.ACC_SWMR_WRITE
     return h5py.File(h5py.h5f.open(os.fsencode(path), flags, fapl=access))
 
 
 def _extend(dataset: h5py.Dataset, rows: Raw) -> None:
     length = len(dataset)
-    dataset.resize(length + len(rows), axis=0)
-    dataset[length:] = rows
-    dataset.flush()
+
+    def write() -> None:
+        dataset.resize(length + len(rows), axis=0)
+        dataset[length:] = rows
+        dataset.flush()
+
+    retry_if_denied(write)

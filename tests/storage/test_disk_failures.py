@@ -13,6 +13,7 @@ import pytest
 
 from isofield.analysis.errors import InputError
 from isofield.storage import disk, spool
+from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
@@ -27,7 +28,7 @@ def joined(paths):
     """The samples of a recording and of its continuations, placed by each file's `start_s`."""
     whole = np.zeros((0, 0))
     for path in paths:
-        with open_recording(path) as part:
+        with Hdf5Recording(path) as part:
             values, start = part.read(0, part.stop), round(part.info.start_s * part.info.sfreq)
         assert start <= whole.shape[1]
         whole = np.hstack([whole[:, :start], values]) if start else values
@@ -125,7 +126,7 @@ def test_a_real_write_error_continues_the_recording_in_another_folder(tmp_path):
         text=True,
     )
     assert (done.returncode, "file too large. It continues in" in done.stderr) == (1, True)
-    assert 0 < json.loads(done.stdout)["n_samples"] < 2500
+    assert json.loads(done.stdout)["n_samples"] == 2500
     rescued = [*tmp_path.glob("isofield/rescued/*.h5"), *tmp_path.glob("isofield-rescued*.h5")]
     np.testing.assert_array_equal(
         joined([tmp_path / "a.h5", *rescued]), counter(0, 2500, 100).samples
