@@ -207,7 +207,10 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
     restored = replace(array, channels=channels, bads=frozenset(bads))
     if len(restored.placed):
         restored = replace(restored, body=extras.body, origin=np.array(extras.origin))
-        outdated = [NO_HEAD_POSITION, NO_ROOM_FOR_HEAD]
+        outdated = [NO_ROOM_FOR_HEAD]
+        # A chest needs no head position, and a profile gives one.
+        if extras.body is not Body.HEAD or extras.profile:
+            outdated.append(NO_HEAD_POSITION)
         if all(c.coil for c in channels if c.kind in MAGNETIC_KINDS):
             outdated.append(NO_GEOMETRY)
         notes[:] = [note for note in notes if not note.startswith(tuple(outdated))]

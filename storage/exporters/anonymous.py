@@ -6,13 +6,12 @@ Everything is built anew from the parts known to be safe, so a field added later
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ...analysis.cards import ExamCard
 from ...analysis.edits import ExamEdits
-from ...analysis.head.shape import head_sphere
+from ...analysis.head.placement import with_sphere
 from ...analysis.head.values import Digitisation
 from ...analysis.meg.averages import natural_order
 from ...analysis.meg.edits import EpochPlan, MegEdits
@@ -54,9 +53,10 @@ class Deidentifier:
             void=info.card.void,
         )
         # Dipoles are fitted in the sphere of the head shape, so its centre must outlive the shape.
-        sphere = head_sphere(self._edits.meg.digitisation or info.digitisation)
+        points = self._edits.meg.digitisation or info.digitisation
+        array, _ = with_sphere(info.array, info, original.track, points)
         safe = StreamInfo(
-            replace(info.array, origin=sphere[0]) if sphere else info.array,
+            array,
             info.sfreq,
             info.gains,
             info.source if info.source in MAKES else _SOURCE,

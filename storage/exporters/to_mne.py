@@ -76,7 +76,7 @@ class Conversion:
             values,
             self._info,
             tmin=info.start_s - recording.stimulus_s,
-            comment="Simulated average" if info.simulated else "Average",
+            comment=info.average_name or ("Simulated average" if info.simulated else "Average"),
             nave=recording.n_averaged,
             verbose="error",
         )
