@@ -55,6 +55,7 @@ class DisplayFeed:
         self._fixes: deque[HeadFix] = deque(maxlen=_FIXES_KEPT)
         self._applied: Filters | None = None
         self._rest: Block | None = None
+        self._bad_span_stops: set[int] = set()
         self._skipped_spans: tuple[Marker, ...] = ()
         self._queue: queue.SimpleQueue[tuple[Block, Gap | None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="display-feed")
@@ -119,13 +120,25 @@ class DisplayFeed:
                 waiting = self._queue.get()
 
     def _run(self) -> None:
-        for delivery in self._deliveries():
+        for block, gap in self._deliveries():
             try:
-                self._show(*delivery)
+                for part in self._cut_after_bad_spans(block):
+                    self._show(part, gap if part.start == block.start else None)
             except Exception:
                 if not self.problem:
                     log.exception("The display filters failed")
                 self.problem = "The display filters failed. Recording is not affected."
+
+    def _cut_after_bad_spans(self, block: Block) -> Iterator[Block]:
+        """The filters start anew after a bad span, or they would carry its artefact on."""
+        self._bad_span_stops.update(m.stop for m in block.markers if m.is_bad_span)
+        for stop in sorted(stop for stop in self._bad_span_stops if stop < block.stop):
+            self._bad_span_stops.remove(stop)
+            if (count := stop - block.start) > 0:
+                yield replace(block, samples=block.samples[:, :count])
+                block = Block(stop, block.samples[:, count:])
+            block = replace(block, restart=True)
+        yield block
 
     def _show(self, block: Block, gap: Gap | None) -> None:
         if gap is not None:

@@ -127,14 +127,15 @@ def test_other_warnings_go_their_usual_way():
     assert not collector.standing
 
 
-def test_record_logs_each_warning_once(driver, wired, isofield, tmp_path):
+def test_record_logs_and_tells_each_warning_once(driver, wired, isofield, tmp_path):
     driver.warns = {"commit": 200011, "read": 200005}
-    options = ["--seconds", 3, "--source", "nidaq", "--profile", wired()]
+    options = ["--seconds", 6, "--source", "nidaq", "--profile", wired()]
     status, _, told = isofield("record", tmp_path / "a.h5", *options)
     with open_recording(tmp_path / "a.h5") as recording:
         log = " ".join(entry.text for entry in recording.log)
     assert status == 0, told
-    assert (log.count("time to settle"), log.count("is overloaded")) == (1, 1)
+    for text in (log, told):
+        assert (text.count("time to settle"), text.count("is overloaded")) == (1, 1)
 
 
 def test_the_console_shows_warnings_and_a_later_recording_has_them(driver, wired, launch, until):

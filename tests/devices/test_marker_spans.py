@@ -2,6 +2,7 @@
 
 import uuid
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ from isofield.storage.importers.lsl_timeline import Run
 from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
 from isofield.storage.recording import OpenOptions
-from support import counter, counter_stream, wait_for
+from support import counter, counter_stream, flat_array, wait_for
 
 
 def marked(start, stop, *markers):
@@ -95,6 +96,18 @@ def test_a_display_that_skips_blocks_keeps_their_spans(monkeypatch):
     feed.deliver(marked(100, 400), None)
     feed.stop()
     assert feed.ring.read(100).markers == (Marker(50, "BAD", 200),)
+
+
+def test_the_display_filters_do_not_carry_a_bad_span_on():
+    info = replace(counter_stream(), array=flat_array([(0, 0)]), gains=np.ones(1))
+    samples = np.zeros((1, 1000), np.int32)
+    samples[0, 200:333] = 1000
+    feed = DisplayFeed(info, Filters())
+    feed.deliver(Block(0, samples, (Marker(200, "BAD", 133),)), None)
+    feed.stop()
+    shown = feed.ring.read(0).values[0]
+    assert shown[200:333].max() > 500
+    assert len(shown) == 1000 and not shown[333:].any()
 
 
 def test_a_restarted_source_moves_a_span_whole():
