@@ -14,6 +14,7 @@ from .rhythm import LONGEST_RR_S, best_path
 from .stretches import epochs, lead_rows, running_median
 
 _LOWEST_SFREQ = 40.0
+_SHORTEST_S = 0.5
 _SHAPE_S = 0.12
 _SHAPE_LEADS = 6
 # The beats that a candidate is compared with, counted from it.
@@ -48,7 +49,7 @@ def detect_beats_in_batches(
     """As `detect_beats`, holding few channels at once. The field is read only if it is needed."""
     step = working_step(sfreq)
     found, source = np.zeros(0, dtype=int), "field" if array.picks(Kind.FIELD).size else "ECG"
-    if sfreq < _LOWEST_SFREQ or length < 0.5 * sfreq:
+    if why_undetectable(length, sfreq):
         return found, source
     for kind, name in ((Kind.ECG, "ECG"), (Kind.FIELD, "field")):
         leads = _slopes_of(read(kind), sfreq)
@@ -65,6 +66,16 @@ def detect_beats_in_batches(
         if _coverage(times, leads, sfreq / step) > 0.6:
             break
     return found, source
+
+
+def why_undetectable(length: int, sfreq: float) -> str:
+    """The limit that keeps beats from being looked for in that many samples, if there is one."""
+    if sfreq < _LOWEST_SFREQ:
+        return f"Finding heartbeats needs {_LOWEST_SFREQ:g} Hz or more, and this is {sfreq:g} Hz."
+    if length < _SHORTEST_S * sfreq:
+        seconds = length / sfreq
+        return f"Finding heartbeats needs {_SHORTEST_S:g} s or more, and this is {seconds:.3g} s."
+    return ""
 
 
 def clear_of(spans: Sequence[Span], samples: Ints, sfreq: float) -> Ints:

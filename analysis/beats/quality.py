@@ -46,7 +46,7 @@ def judge(beat: AveragedBeat | None, beats: Beats, used: Bools, has_ecg: bool = 
         reason = _noise_reason(has_field, beats.timed_by, leads.halves)
         if has_field and beat.array.compensation is None and beat.array.picks(Kind.REFERENCE).size:
             reason += " But first try Remove interference in review: it may rescue this exam."
-        reasons.append(reason)
+        reasons.append(f"{reason} {_shortfall(leads.snr, leads.halves)}")
     elif leads.snr < _GOOD_SNR:
         remarks.append(_NOISY)
     return Quality(tuple(reasons), tuple(remarks), leads.snr, leads.halves)
@@ -63,8 +63,17 @@ def judge_ready_made(beat: AveragedBeat) -> Quality:
         return Quality(("No field channel has a signal.",), (remark,))
     if leads.snr < _LEAST_SNR:
         reason = "The average is too noisy. Ask for one of more beats, or for the recording."
-        return Quality((reason,), (remark,), leads.snr)
+        return Quality((f"{reason} {_shortfall(leads.snr)}",), (remark,), leads.snr)
     return Quality((), (remark, _NOISY) if leads.snr < _GOOD_SNR else (remark,), leads.snr)
+
+
+def _shortfall(snr: float, halves: float = 1.0) -> str:
+    """The limit that was missed. Figures are rounded down, so that none seems to reach it."""
+    if snr < _LEAST_SNR:
+        shown = np.floor(10 * snr) / 10
+        return f"The QRS is {shown:.1f} times the noise, and {_LEAST_SNR:g} are needed."
+    shown = np.floor(100 * halves) / 100
+    return f"Odd and even beats correlate {shown:.2f}, and {_LEAST_HALVES:g} is needed."
 
 
 def _noise_reason(has_field: bool, timed_by: str, halves: float) -> str:

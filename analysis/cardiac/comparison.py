@@ -90,7 +90,10 @@ class _Overlap(PlaneSurface):
     def __init__(self, first: Mapper, second: Mapper) -> None:
         outline = _intersection(first.surface.outline, second.surface.outline)
         if len(outline) < 3 or np.ptp(outline, axis=0).min() < _LEAST_OVERLAP_M:
-            raise InputError("The two exams' sensors cover different parts of the chest.")
+            raise InputError(
+                "The two exams' sensors cover different parts of the chest: they must share "
+                f"{1e3 * _LEAST_OVERLAP_M:g} mm each way."
+            )
         self._height = float(first.surface.centre[2])
         MapSurface.__init__(self, first.array, first.surface.centre, outline, _NODES)
         # The exams' sensors may differ, so none are drawn.

@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, runs
 from ..beats.average import average
 from ..beats.classify import classify
 from ..beats.delineate import delineate
-from ..beats.detect import clear_of, detect_beats
+from ..beats.detect import clear_of, detect_beats, why_undetectable
 from ..beats.packing import Packing
 from ..beats.prepare import prepare
 from ..beats.quality import judge
@@ -146,6 +146,8 @@ class Study:
             reasons += self._scan_reasons(used)
         if self._all_bad:
             reasons = [ALL_MARKED_BAD]
+        elif limit := why_undetectable(self.signals.values.shape[1], self.info.sfreq):
+            reasons = [f"No heartbeats were found. {limit}"]
         return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
 
     def _scan_reasons(self, used: Bools) -> list[str]:
@@ -153,7 +155,8 @@ class Study:
         reasons = []
         if lacking := [str(n) for n, found in beats.items() if found < FEWEST_PER_POSITION]:
             reasons.append(
-                f"The scan lacks enough beats at position {', '.join(lacking)}. Record there again."
+                f"The scan lacks enough beats at position {', '.join(lacking)}. Record there "
+                f"again: each position needs {FEWEST_PER_POSITION}."
             )
         if absent := [str(n) for n in range(1, len(self._offsets) + 1) if n not in beats]:
             which = "positions {} were" if len(absent) > 1 else "position {} was"

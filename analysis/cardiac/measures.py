@@ -37,6 +37,7 @@ from .timing import (
 )
 from .values import Curve, Measures
 
+_NO_RATE = "There are too few heartbeats to give a rate: it takes 2 in a row."
 _NO_BEAT = "There is no averaged beat."
 
 
@@ -48,7 +49,7 @@ def measure(
     heart_rate_bpm: float | None,
 ) -> Measures:
     """`no_map` says why `mapper` is None. What does not apply is withheld with a reason."""
-    readings: Readings = {"heart_rate_bpm": "There are too few heartbeats to give a rate."}
+    readings: Readings = {"heart_rate_bpm": _NO_RATE}
     if heart_rate_bpm is not None and 0 < heart_rate_bpm < math.inf:
         readings["heart_rate_bpm"] = heart_rate_bpm
     if beat is None:

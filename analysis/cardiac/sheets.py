@@ -167,7 +167,9 @@ def step_sheet(exam: Exam, span: Span, step_s: float, common_scale: bool) -> She
     bounds, surface = span_of(exam, span), mapper.surface
     times = step_times(*bounds, step_s).tolist()
     if not times:
-        raise InputError(f"{span} is shorter than one step. Choose a smaller step.")
+        raise InputError(
+            f"{span} is shorter than one step of {1e3 * step_s:g} ms. Choose a smaller step."
+        )
     fields = [mapper.field(values_at(beat, time_s), mapper.methods[0]) for time_s in times]
     limit = FIELD.limit(max(peak_of(surface, f) for f in fields)) if common_scale else None
     levels = 10 if common_scale else 6

@@ -72,6 +72,9 @@ def _in_memory(average: AveragedBeat | Average, count: int | None, of: StreamInf
         mains_hz=of.mains_hz,
         digitisation=of.digitisation,
         target=of.target,
+        profile=of.profile,
+        active_shielding=of.active_shielding,
+        sss_rank=of.sss_rank,
     )
     recording = MemoryRecording(info, average.values)
     recording.n_averaged = count

@@ -116,23 +116,22 @@ class Recording:
             gaps = raw.gaps if switch("skip_gaps", skip_gaps) else []
             edges = [first, *(edge for gap in gaps for edge in (gap.start, gap.stop)), stop]
             runs = np.clip(edges, first, stop).reshape(-1, 2).tolist()
-            samples = np.concatenate([np.arange(*run) for run in runs])
-            values = np.empty((len(rows), len(samples)))
+            times_s = np.empty(sum(run_stop - run_start for run_start, run_stop in runs))
+            values = np.empty((len(rows), len(times_s)))
             # In pieces, so that one channel of a long file does not need the memory of all.
             step = max(2**22 // len(self.channels), 1)
             done = 0
             for run_start, run_stop in runs:
                 for start in range(run_start, run_stop, step):
-                    piece = raw.read(start, min(start + step, run_stop))[rows]
-                    values[:, done : done + piece.shape[1]] = piece
-                    done += piece.shape[1]
-        lacks = len(samples) < stop - first or np.isnan(values).any()
+                    end = min(start + step, run_stop)
+                    place = slice(done, done + end - start)
+                    values[:, place] = raw.read(start, end)[rows]
+                    times_s[place] = self.start_s + np.arange(start, end) / self.sfreq_hz
+                    done = place.stop
+        lacks = done < stop - first or np.isnan(values).any()
         notes = gap_remarks(raw) if lacks else []
         if spans := [span for span in spans_of(raw) if span[0] < stop and span[1] > first]:
             notes.append(f"These samples include spans marked bad: {spans_in_words(raw, spans)}.")
-        # In place, since a long gap makes the times as large as the values.
-        times_s = samples / self.sfreq_hz
-        times_s += self.start_s
         return Samples(
             times_s=times_s,
             values=values,

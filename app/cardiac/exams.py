@@ -86,8 +86,9 @@ def position_problem(path: Path) -> str:
         return "The ECG shows no beats, and a scan is aligned by it."
     if not len(exam.beat.array.good_picks(Kind.FIELD)):
         return "No field channel works."
-    if (count := exam.beat.n_beats) < max(FEWEST_PER_POSITION, len(exam.used) / 3):
-        return f"Only {count} of {len(exam.used)} beats are clean."
+    needed = max(FEWEST_PER_POSITION, -(-len(exam.used) // 3))
+    if (count := exam.beat.n_beats) < needed:
+        return f"Only {count} of {len(exam.used)} beats are clean, and {needed} are needed."
     return ""
 
 

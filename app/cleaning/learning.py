@@ -48,7 +48,7 @@ def last_seconds(
     while (values := feed.unfiltered(seconds)[0]).shape[1] < wanted:
         progress(values.shape[1] / wanted)
         if time.monotonic() - feed.written_at > STALL_S:
-            raise InputError("No samples are arriving.")
+            raise InputError(f"No samples are arriving: none for {STALL_S:g} s.")
         time.sleep(_LOOK_EVERY_S)
     info = replace(
         info,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.beats.detect import why_undetectable
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.signal.display import DisplayRate
@@ -33,6 +34,8 @@ def run(arguments: Namespace) -> int:
             continue
         for note in (*cleaning_notes(recording), *span_remarks(recording)):
             tell(f"{path.name}: {note}")
+        if not result["times_s"] and (limit := why_undetectable(raw.stop, raw.info.sfreq)):
+            tell(f"{path.name}: {limit}")
         if arguments.json:
             print_json(result)
         else:

@@ -11,6 +11,7 @@ from ...analysis.cleaning.cleaner import describe, why_not_possible
 from ...analysis.cleaning.plan import CleaningPlan
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
+from ...analysis.sensors.processing import SSS_AGAIN
 from ...analysis.sensors.stream import Block
 from ...analysis.signal.display import DisplayRate
 from ..averaged_down import unbroken_runs
@@ -82,6 +83,8 @@ class CleanedRecording(Recording):
             dtype=np.dtype(np.float64),
         )
         self.notes = [*raw.notes, f"Interference removed by: {describe(plan)}."]
+        if plan.sss and raw.info.sss_rank is not None:
+            self.notes.append(SSS_AGAIN)
         if jumps:
             names = ", ".join(sorted({array.names[jump.row] for jump in jumps}))
             self.notes.append(f"Flux jumps were taken out of these references first: {names}.")

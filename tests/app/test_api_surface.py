@@ -26,13 +26,16 @@ FUNCTIONS = {
     "from_mne": "(instance, /)",
     "to_mne": "(recording)",
 }
-METHODS = {"read": "(self, *, time_s=None, until_s=None, channels=None)", "close": "(self)"}
+METHODS = {
+    "read": "(self, *, time_s=None, until_s=None, channels=None, skip_gaps=False)",
+    "close": "(self)",
+}
 FIELDS = {
     "Recording": "n_samples sfreq_hz start_s duration_s simulated body n_averaged conditions "
     "channels gaps markers notes",
     "Channel": "name kind unit bad position_m normal",
     "Gap": "start_s duration_s n_samples reason",
-    "Marker": "time_s text",
+    "Marker": "time_s text duration_s",
     "Samples": "times_s values channels notes",
     "FieldMap": "time_s method component x_m y_m field_t gradient_t_per_m angle_deg "
     "pole_distance_m pole_ratio max_current_angle_deg offset_m reasons simulated notes",
