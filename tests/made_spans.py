@@ -10,9 +10,10 @@ SFREQ = 500.0
 
 
 def heart(seconds, rr_s):
-    """An ECG in volts, with a QRS in the middle of each `rr_s`."""
+    """An ECG in volts, with a QRS in the middle of each whole `rr_s`."""
     times = np.arange(round(seconds * SFREQ)) / SFREQ % rr_s - rr_s / 2
     waves = np.exp(-((times / 0.012) ** 2) / 2) + 0.2 * np.exp(-(((times - 0.25) / 0.04) ** 2) / 2)
+    waves[round(int(seconds / rr_s + 1e-6) * rr_s * SFREQ) :] = 0
     return 1e-3 * waves + np.random.default_rng(0).normal(0, 3e-6, len(times))
 
 

@@ -11,6 +11,7 @@ from made_spans import SFREQ, heart, simulated, write_raw
 
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.edits import ExamEdits
+from isofield.analysis.progress import unwatched
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Marker
 from isofield.analysis.signal.display import DisplayRate
@@ -176,7 +177,8 @@ def meg_twins(tmp_path_factory):
     span = round(3 * rate), round(6 * rate)
     for path, recording in zip(paths, twins("meg122", 10, span), strict=True):
         recording.markers = []
-        write_copy(recording, replace(recording.info, dtype=np.dtype(float)), path, False, "")
+        info = replace(recording.info, dtype=np.dtype(float))
+        write_copy(recording, info, path, False, "", unwatched)
         mark(path, span)
     return paths
 
