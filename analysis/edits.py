@@ -4,10 +4,13 @@ from typing import Self
 
 from pydantic import NonNegativeInt, field_validator
 
+from .arrays import Floats
+from .beats.values import Beats
 from .cardiac.edits import Edits
 from .cleaning.plan import CleaningPlan
 from .meg.edits import MegEdits
 from .signal.spans import Span, merged
+from .wording import count
 
 
 class ExamEdits(Edits):
@@ -32,6 +35,14 @@ class ExamEdits(Edits):
     @property
     def changes_spans(self) -> bool:
         return bool(self.marked_spans or self.unmarked_spans)
+
+    def in_words(self, beats: Beats, times: Floats) -> tuple[str, ...]:
+        words = list(super().in_words(beats, times))
+        if self.marked_spans:
+            words.append(f"marked {count(len(self.marked_spans), 'span')} as bad")
+        if self.unmarked_spans:
+            words.append(f"removed {count(len(self.unmarked_spans), 'bad span')} of the file's")
+        return tuple(words)
 
     def with_span(self, span: Span) -> Self:
         """It joins those of the operator's that it touches."""

@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -18,14 +19,17 @@ from isofield.analysis.signal.display import DisplayRate
 from isofield.analysis.signal.filters import Filters
 from isofield.app import api
 from isofield.app.cardiac.exams import load_exam
+from isofield.app.cleaning.learning import with_patterns, with_weights
 from isofield.app.cleaning.opening import clean
 from isofield.app.cleaning.signals import signals_of
+from isofield.app.meg.loading import MegLoader
 from isofield.storage.edit_file import EditHistory, edit_path, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import MemoryRecording, OpenOptions
 from isofield.storage.spans import with_spans
 from isofield.storage.stretches import Stretches
+from support import simulate_scan
 
 BAD = (10.0, 8.0, "BAD_move")
 
@@ -66,6 +70,7 @@ def test_beats_and_rate_come_from_the_good_samples(isofield, tmp_path, by_operat
     assert exam.measures["heart_rate_bpm"].value == pytest.approx(75, abs=0.1)
     assert exam.info.time_of(exam.beats.samples) == pytest.approx(true, abs=0.01)
     assert np.nanmax(exam.beats.rr_s) < 0.81
+    assert exam.edited == (("marked 1 span as bad",) if by_operator else ())
     assert np.ptp(exam.beat.values) < 1.5e-3
     assert "Marked bad and left out: 8 s (10.00–18.00 s)." in exam.quality.remarks
 
@@ -116,6 +121,36 @@ def test_cleaning_learns_nothing_from_a_span():
     assert spoilt.array.bads == plain.array.bads
     assert np.isnan(spoilt.read(0, 3000)).all()
     np.testing.assert_allclose(spoilt.read(3000, 12_000), plain.read(3000, 12_000), atol=1e-18)
+
+
+def test_weights_and_patterns_are_learnt_without_a_span():
+    plans = []
+    for recording in twins("mcg36", 12, (4000, 7000)):
+        plan = with_weights(CleaningPlan(), recording, frozenset(), unwatched)
+        plans.append(with_patterns(plan, "empty room", recording, frozenset(), unwatched))
+    assert plans[0].weights and plans[0].patterns
+    assert plans[0] == plans[1]
+
+
+def test_a_scan_names_the_position_that_a_span_takes_away(tmp_path):
+    folder = tmp_path / "a.scan"
+    simulate_scan(folder, 10, indices=range(3))
+    before = load_exam(folder).beats.samples
+    mark(folder, (9500, 20_500))
+    exam = load_exam(folder)
+    outside = before[(before < 9450) | (before > 20_550)]
+    assert exam.beats.samples == pytest.approx(outside, abs=3)
+    assert "lacks enough beats at position 2." in " ".join(exam.quality.reasons)
+
+
+def test_a_spine_exam_does_not_depend_on_what_a_span_holds():
+    rate = round(load_instrument("spine24").profile.sfreq_hz)
+    plain, spoilt = (
+        MegLoader(recording, Path(), OpenOptions()).load(ExamEdits(), unwatched)
+        for recording in twins("spine24", 4, (rate, 2 * rate))
+    )
+    assert spoilt.trials == plain.trials
+    np.testing.assert_array_equal(spoilt.averages[0].values, plain.averages[0].values)
 
 
 def test_only_edits_with_spans_are_closed_to_earlier_releases(tmp_path):
