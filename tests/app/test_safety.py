@@ -236,9 +236,9 @@ def test_a_failing_disk_is_no_all_clear_and_the_rest_can_be_saved_elsewhere(
 
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "stick"))
     banner.messages[f"unsaved {id(recorder)}"].buttons["Save them elsewhere…"].click()
-    with open_recording(next((tmp_path / "stick").glob("*.h5"))) as rest:
-        assert round(1000 * rest.info.start_s) + rest.n_samples == recorder.received
-    assert not console.recordings.unsaved
+    until(lambda: not console.recordings.unsaved)
+    with open_recording(recorder.path) as whole:
+        assert whole.n_samples == recorder.received
 
 
 def test_an_instrument_is_connected_from_the_menu_and_recorded(launch, until):
