@@ -91,22 +91,30 @@ def _error_number(error: BaseException) -> int | None:
 
 def _publish(draft: Path, path: Path, overwrite: bool) -> None:
     try:
-        _take_free_name(draft, path)
+        _take_free_name(draft, path, reserve=not overwrite)
     except FileExistsError as error:
         if not overwrite:
             raise NameTaken(f"{path} was made by another program meanwhile.") from error
-        refuse_if_recording(path)  # One may have begun while the draft was written.
-        retry_if_denied(lambda: draft.replace(path))
+        _replace(draft, path)
 
 
-def _take_free_name(draft: Path, path: Path) -> None:
+def _take_free_name(draft: Path, path: Path, reserve: bool) -> None:
     try:
         path.hardlink_to(draft)  # Unlike a rename, this fails if the name was taken meanwhile.
     except FileExistsError:
         raise
     except OSError:
-        path.touch(mode=0o600, exist_ok=False)  # FAT and some shares have no links.
-        draft.replace(path)
+        # FAT and some shares have no links.
+        if reserve:
+            path.touch(mode=0o600, exist_ok=False)
+            draft.replace(path)
+        else:
+            _replace(draft, path)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    refuse_if_recording(path)  # One may have begun while the draft was written.
+    retry_if_denied(lambda: draft.replace(path))
 
 
 def _sync_folder(folder: Path) -> None:
