@@ -32,18 +32,14 @@ def merge_path(folder: Path, patient_id: str) -> Path:
     return folder / CARDS_NAME / f"{patient_id}{MERGE_SUFFIX}"
 
 
-def card_text(patient: Patient) -> str:
+def write_card(path: Path, patient: Patient) -> None:
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "patient": patient.model_dump(mode="json"),
     }
-    return json.dumps(content, ensure_ascii=False, indent=1)
-
-
-def write_card(path: Path, patient: Patient) -> None:
     with new_file(path, overwrite=True) as draft:
-        draft.write_text(card_text(patient), encoding="utf-8")
+        draft.write_text(json.dumps(content, ensure_ascii=False, indent=1), encoding="utf-8")
 
 
 def read_card(path: Path) -> Patient:

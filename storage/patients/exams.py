@@ -9,8 +9,9 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body
 from ..files import describe_os_error
 from ..hdf5.header import UNKNOWN_START
-from ..hdf5.reader import Hdf5Recording
 from ..opening import SCAN_SUFFIX
+from ..split_exam import first_file, open_whole
+from .filing import filed_card, filing_path
 from .values import Exam, Summary
 
 
@@ -48,21 +49,46 @@ def stamp(path: Path) -> str | None:
     return f"{status.st_size} {status.st_mtime_ns}"
 
 
+def recording_stamp(path: Path) -> str | None:
+    """Changes when the recording or its filing does. None if the recording is gone."""
+    own = stamp(path)
+    try:
+        filing = filing_path(path).stat()
+    except OSError:
+        return own
+    # Each filing is a new file, so its number differs even where a coarse clock does not.
+    return own and f"{own} {filing.st_size} {filing.st_mtime_ns} {filing.st_ino}"
+
+
 def read_recording(path: Path) -> tuple[Patient | None, Summary]:
     try:
         if not path.is_file():
             raise InputError(f"{path.name} cannot be read as a recording.")
-        with Hdf5Recording(path) as recording:
-            info, card = recording.info, recording.info.card or ExamCard()
-            return card.patient, Summary(
+        with open_whole(path) as recording:
+            info = recording.info
+            stored = info.card or ExamCard()
+            try:
+                card = filed_card(recording, path) or stored
+            except InputError:
+                # Opening the exam says why it has no patient.
+                card = stored.model_copy(update={"patient": None})
+            seconds = recording.stop / info.sfreq
+            later_part = first_file(path) != path
+            # A later part has its first part's filing, and must not list the card inside it.
+            return None if later_part else card.patient, Summary(
                 started=local_time(recording.started or UNKNOWN_START),
-                seconds=recording.stop / info.sfreq,
+                seconds=seconds,
                 label=card.label,
                 instrument=info.profile or info.source,
                 simulated=info.simulated,
                 finished=recording.finished,
                 scan=card.scan,
                 meg=info.array.body is Body.HEAD,
+                void=card.void,
+                aborted=bool(recording.ended_because),
+                stopped_early=seconds < (card.planned_s or 0) - 1 / info.sfreq,
+                later_part=later_part,
+                recorded_for=stored.patient.id if stored.patient else None,
             )
     except OSError as error:
         raise InputError(f"{path.name} cannot be read: {describe_os_error(error)}.") from error
@@ -90,4 +116,7 @@ def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> Exam:
         unreadable=not any(readable for _, readable in parts),
         positions=positions,
         meg=first.meg,
+        void=first.void,
+        aborted=positions is None and first.aborted,
+        stopped_early=positions is None and first.stopped_early,
     )

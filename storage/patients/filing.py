@@ -23,14 +23,14 @@ class Filing(Note):
     void: bool
 
 
-def exam_of(recording: Path) -> Path:
-    """The scan's folder for one of its positions, and otherwise the path itself."""
-    return recording.parent if recording.parent.suffix == _SCAN_SUFFIX else recording
-
-
 def filing_path(exam: Path) -> Path:
-    exam = exam_of(exam.resolve())
+    exam = _whole(exam.resolve())
     return exam.with_name(f"{exam.name}{FILING_SUFFIX}")
+
+
+def _whole(path: Path) -> Path:
+    """A position is filed with its scan."""
+    return path.parent if path.parent.suffix == _SCAN_SUFFIX else path
 
 
 def identity(recording: Recording) -> str:
@@ -51,6 +51,10 @@ def filed_card(recording: Recording, path: Path) -> ExamCard | None:
 
 def apply_filing(recording: Recording, path: Path) -> None:
     """Give one of our own recordings or scans, just opened from `path`, its corrected card."""
+    if path.suffix == ".h5":
+        from ..split_exam import first_file
+
+        path = first_file(path)
     try:
         card = filed_card(recording, path)
     except InputError as error:
@@ -63,7 +67,7 @@ def apply_filing(recording: Recording, path: Path) -> None:
         patient = card.patient
         try:
             for place in dict.fromkeys([path.absolute(), path.resolve()]):
-                patient = newest_card(exam_of(place).parent, patient)
+                patient = newest_card(_whole(place).parent, patient)
         except InputError as error:
             recording.notes.append(f"{error} The patient's details may lack a correction.")
         card = card.model_copy(update={"patient": patient})

@@ -37,6 +37,7 @@ COMMIT;
 # These say nothing against the file itself.
 _CIRCUMSTANCES = ("BUSY", "LOCKED", "IOERR", "FULL", "CANTOPEN", "READONLY", "PERM", "NOMEM")
 _MOST_WORDS = 50
+_IS_EXAM = """NOT instr(summary, '"later_part":true')"""
 
 
 class DamagedIndex(Exception):
@@ -84,16 +85,19 @@ class Index:
     """`files` has a row for each recording and card file; `patients` has the newest cards."""
 
     def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
-        self._run, self._folder = database.execute, folder
+        self._run = database.execute
+        self._commit = database.commit
+        self._folder = folder
 
     def check(self) -> None:
         if self._run("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
             raise DamagedIndex
 
     def stamps(self, cards: bool) -> dict[Path, str | None]:
-        """None has a file read again: it failed, or its summary does not yet say if it is MEG."""
-        query = "SELECT path, stamp, instr(summary, ?) = 0 FROM files WHERE is_card = ?"
-        rows = self._run(query, ['"meg":', cards])
+        """None has a file read again: it failed, or an earlier release made its summary."""
+        outdated = "NOT (instr(summary, ?) AND instr(summary, ?))"
+        query = f"SELECT path, stamp, {outdated} FROM files WHERE is_card = ?"
+        rows = self._run(query, ['"meg":', '"recorded_for":', cards])
         return {self._path(key): None if outdated else stamp for key, stamp, outdated in rows}
 
     def put(
@@ -133,6 +137,43 @@ class Index:
         if row and row[0]:
             self._choose_card(row[0])
 
+    def recordings_of(self, ids: list[str]) -> tuple[list[Path], list[Path]]:
+        """Those filed under these patients, and those of others that were made under their card."""
+        own: list[Path] = []
+        moved: list[Path] = []
+        query = "SELECT path, patient_id, summary FROM files WHERE summary NOT NULL ORDER BY path"
+        for key, patient_id, text in self._run(query).fetchall():
+            summary = Summary.model_validate_json(text)
+            if summary.later_part:
+                continue  # It goes with its first part.
+            if patient_id in ids:
+                own.append(self._path(key))
+            elif summary.recorded_for in ids:
+                moved.append(self._path(key))
+        return own, moved
+
+    def forget(self, patient_id: str, survivor: Patient | None) -> None:
+        """Their recordings pass to the `survivor`, if there is one, and are read again."""
+        if survivor is not None:
+            self._run(
+                "UPDATE files SET patient_id = ?, card = ?, stamp = NULL "
+                "WHERE patient_id = ? AND NOT is_card",
+                [survivor.id, survivor.model_dump_json(), patient_id],
+            )
+            self._choose_card(survivor.id)
+        self._run("DELETE FROM files WHERE patient_id = ?", [patient_id])
+        self._run("DELETE FROM patients WHERE id = ?", [patient_id])
+        self._run(
+            "UPDATE files SET summary = replace(summary, ?, 'null'), stamp = NULL "
+            "WHERE instr(summary, ?)",
+            [f'"{patient_id}"', f'"recorded_for":"{patient_id}"'],
+        )
+
+    def compact(self) -> None:
+        """Ends the transaction, and leaves no deleted row in the file's free pages."""
+        self._commit()
+        self._run("VACUUM")
+
     def patient(self, patient_id: str) -> Patient | None:
         row = self._run("SELECT card FROM patients WHERE id = ?", [patient_id]).fetchone()
         return Patient.model_validate_json(row[0]) if row else None
@@ -164,7 +205,7 @@ class Index:
             )
             for card, last in rows
         )
-        nameless = self._run("SELECT 1 FROM files WHERE patient_id IS NULL AND summary NOT NULL")
+        nameless = self._run(f"SELECT 1 FROM files WHERE patient_id IS NULL AND {_IS_EXAM}")
         return Listing(patients, matching, bool(nameless.fetchone()), self.problems())
 
     def problems(self) -> tuple[str, ...]:
@@ -172,9 +213,7 @@ class Index:
         return tuple(problem for (problem,) in rows)
 
     def exams(self, patient_id: str | None) -> list[Exam]:
-        query = (
-            "SELECT path, summary, problem FROM files WHERE patient_id IS ? AND summary NOT NULL"
-        )
+        query = f"SELECT path, summary, problem FROM files WHERE patient_id IS ? AND {_IS_EXAM}"
         parts = defaultdict(list)
         for key, summary, problem in self._run(query, [patient_id]):
             part = Summary.model_validate_json(summary), problem is None

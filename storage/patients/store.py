@@ -13,18 +13,21 @@ from typing import TypeVar
 from ...analysis.cards import Patient
 from ...analysis.errors import InputError
 from ..files import describe_os_error, make_private_folder
-from .card_files import read_card, write_card
-from .exams import exam_of, files_in, read_recording, recordings_in, stamp
+from .card_files import CARDS_NAME, after_merges, card_path, read_card, surviving_id, write_card
+from .exams import exam_of, files_in, read_recording, recording_stamp, recordings_in, stamp
 from .index import DamagedIndex, Index, create_index, open_index
 from .lock import locked
+from .notes import read_note, write_note
+from .pending import PENDING_SUFFIX, Pending, change_files
 from .values import Conflict, Exam, Listing, NewerFormat, Summary
+from .verdicts import with_verdict
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]
-_Reading = tuple[Path, str | None, tuple[Patient | None, Summary] | InputError]
+_Found = tuple[Patient | None, Summary] | InputError
+_Reading = tuple[Path, str | None, _Found]
 
 INDEX_NAME = "patients.sqlite"
-CARDS_NAME = "patients"
 SETTLE_S = 0.3
 _BATCH = 50
 
@@ -51,19 +54,23 @@ class PatientStore:
         return self._ask(lambda index: index.search(text, limit)) or Listing()
 
     def patient(self, patient_id: str) -> Patient | None:
-        return self._ask(lambda index: index.patient(patient_id))
+        """After a merge, the card that stayed."""
+        return self._ask(lambda index: index.patient(surviving_id(self.folder, patient_id)))
 
     def exams(self, patient_id: str | None) -> list[Exam]:
         """The newest first. None gives those recorded without a patient."""
-        return self._ask(lambda index: index.exams(patient_id)) or []
+        exams = self._ask(lambda index: index.exams(patient_id)) or []
+        return [with_verdict(exam) for exam in exams]
 
     def save(
         self, patient: Patient, replaces: Patient | None = None, allow_duplicate: bool = False
     ) -> Patient:
         """Register a card, or correct the one it `replaces`. Raises `Conflict` or `Duplicate`."""
-        path = self._cards / f"{patient.id}.json"
+        path = card_path(self.folder, patient.id)
 
         def write(index: Index) -> Patient:
+            if surviving_id(self.folder, patient.id) != patient.id:
+                raise InputError("This card was merged into another meanwhile.")
             self._read_cards(index)
             damaged = False
             if (now := stamp(path)) is not None:
@@ -131,6 +138,57 @@ class PatientStore:
             _let_settle(due)
             return self._read_recordings(due, progress)
 
+    def change(self, work: Callable[[Index], Pending | None]) -> None:
+        """Run `work` alone, on an index that is up to date, and carry out what it returns."""
+
+        def run(index: Index) -> None:
+            if self._unfilled:
+                raise InputError("The patient list had to be rebuilt. Try again.")
+            if (pending := work(index)) is not None:
+                make_private_folder(self._cards)
+                path = self._cards / f"{uuid.uuid4().hex}{PENDING_SUFFIX}"
+                write_note(path, pending)
+                self._finish(index, path)
+
+        if not self.refresh():
+            raise InputError("A recording is running. Try again when it has ended.")
+        with self._explained():
+            make_private_folder(self.folder)
+            self._transact(run)
+        self.refresh()
+
+    def _finish(self, index: Index, path: Path) -> None:
+        if (pending := read_note(path, Pending)) is None:
+            return
+        try:
+            change_files(self.folder, pending)
+            if pending.survivor is None:
+                # What a damaged index holds cannot be told, so each goes.
+                for damaged in self.folder.glob(f"{INDEX_NAME}.damaged-*"):
+                    damaged.unlink()
+            # Only the holder of the lock writes there, so these are what a kill has left.
+            for draft in self._cards.glob(".isofield-*"):
+                draft.unlink()
+        except OSError as error:
+            what = "Deleting a patient" if pending.survivor is None else "Merging two cards"
+            raise InputError(
+                f"{what} is not finished: {describe_os_error(error)}. "
+                "Isofield tries again whenever it reads the list."
+            ) from error
+        for patient_id in pending.gone:
+            index.forget(patient_id, pending.survivor)
+        self._read_cards(index)
+        index.compact()
+        path.unlink()
+
+    def _finish_pending(self, index: Index) -> None:
+        """What a kill or a failure left half done."""
+        for path in files_in(self._cards, PENDING_SUFFIX):
+            try:
+                self._finish(index, path)
+            except InputError as error:
+                self.notices.put(str(error))
+
     def _ask(self, question: Callable[[Index], Result]) -> Result | None:
         with self._explained():
             if self._is_empty():
@@ -142,7 +200,7 @@ class PatientStore:
             return answer
 
     def _is_empty(self) -> bool:
-        if self._index.exists() or files_in(self._cards, ".json") or recordings_in(self.folder):
+        if self._index.exists() or files_in(self._cards, "") or recordings_in(self.folder):
             return False
         self._was_empty = True
         return True
@@ -159,6 +217,7 @@ class PatientStore:
             self._was_empty = False
             try:
                 with open_index(self._index) as index:
+                    self._finish_pending(index)
                     return work(index)
             except DamagedIndex:
                 kept = _set_aside(self._index)
@@ -169,6 +228,7 @@ class PatientStore:
                 f"safe. The damaged list is kept as {kept.name}."
             )
             with open_index(self._index) as index:
+                self._finish_pending(index)
                 return work(index)
 
     def _read_cards(self, index: Index, every: bool = False) -> None:
@@ -178,7 +238,7 @@ class PatientStore:
                 index.remove(path)
             elif every or now != known.get(path):
                 try:
-                    index.put(path, now, read_card(path))
+                    index.put(path, now, after_merges(self.folder, read_card(path)))
                 except InputError as error:
                     if index.put_problem(path, True, str(error)):
                         self.problems.put(str(error))
@@ -198,12 +258,12 @@ class PatientStore:
 
     def _enter(self, readings: list[_Reading]) -> None:
         def enter(index: Index) -> None:
-            for path, when_read, found in readings:
+            for path, when_read, read in readings:
                 if stamp(path) is None:
                     index.remove(path)
-                elif when_read is None or stamp(path) != when_read:
+                elif when_read is None or recording_stamp(path) != when_read:
                     continue  # Another process is recording it, and will enter it itself.
-                elif not isinstance(found, InputError):
+                elif not isinstance(found := self._merged(read), InputError):
                     index.put(path, when_read, *found)
                 else:
                     scan = f"In {path.parent.name}, " if exam_of(path) != path else ""
@@ -211,6 +271,15 @@ class PatientStore:
                         self.problems.put(f"{scan}{found}")
 
         self._transact(enter)
+
+    def _merged(self, found: _Found) -> _Found:
+        """Under the lock, so that no merge comes between this and the entry."""
+        if isinstance(found, InputError) or found[0] is None:
+            return found
+        try:
+            return after_merges(self.folder, found[0]), found[1]
+        except InputError as error:
+            return error
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -222,11 +291,11 @@ class PatientStore:
 
 
 def _changed(path: Path, known: dict[Path, str | None]) -> bool:
-    return known.get(path) is None or known[path] != stamp(path)
+    return known.get(path) is None or known[path] != recording_stamp(path)
 
 
 def _read(path: Path) -> _Reading:
-    before = stamp(path)
+    before = recording_stamp(path)
     try:
         return path, before, read_recording(path)
     except InputError as error:

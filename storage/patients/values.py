@@ -11,7 +11,12 @@ from ...analysis.errors import InputError
 
 
 class Summary(BaseModel):
-    """What the index keeps of one recording."""
+    """What the index keeps of one recording.
+
+    `recorded_for` is the id of the patient on the card inside the file. A `later_part` continues
+    another file. An `aborted` recording was ended by a failure; one `stopped_early`, by the
+    operator before the end of its protocol.
+    """
 
     started: AwareDatetime
     seconds: float
@@ -21,11 +26,19 @@ class Summary(BaseModel):
     finished: bool
     scan: ScanPlace | None
     meg: bool = False
+    void: bool = False
+    aborted: bool = False
+    stopped_early: bool = False
+    later_part: bool = False
+    recorded_for: str | None = None
 
 
 @dataclass(frozen=True)
 class Exam:
-    """A recording, or a scan's folder, whose `positions` are those finished and those planned."""
+    """A recording, or a scan's folder, whose `positions` are those finished and those planned.
+
+    `usable` and its `reason` are what the analysis found; None until it has seen the exam as it is.
+    """
 
     path: Path
     started: datetime
@@ -37,6 +50,11 @@ class Exam:
     unreadable: bool
     positions: tuple[int, int] | None
     meg: bool = False
+    void: bool = False
+    aborted: bool = False
+    stopped_early: bool = False
+    usable: bool | None = None
+    reason: str = ""
 
     @property
     def incomplete_scan(self) -> bool:
