@@ -37,6 +37,13 @@ from .window import MainWindow
 if TYPE_CHECKING:
     from .meg.live import HelmetDesks
 
+_LIVE = (Step.POSITION, Step.RECORD)
+# The banner's topics that say something about one exam.
+_OF_ONE_EXAM = (
+    *("recording", "gap", "scan", "old marks"),
+    *("opening", "export", "export recording", "report"),
+)
+
 
 class Console(QObject):
     """Position and Record show the instrument; Review and Report show a file, and leave it."""
@@ -50,6 +57,7 @@ class Console(QObject):
         self.last_file: tuple[Path, OpenOptions] | None = None
         self._step_on_opening: Step | None = None
         self._closed = False
+        self._marks_to_mention = False
         self.helmet: HelmetDesks | None = None
 
         window = self.window = MainWindow(settings)
@@ -103,9 +111,14 @@ class Console(QObject):
             (self.recordings.told, self.supervisor.log),
             (self.exam_desk.judged, self.supervisor.log),
             (self.scan_desk.resumed, self._scan_resumed),
-            (patients.exam_started, lambda: self.go_to(Step.POSITION)),
             (patients.exam_started, self._new_exam),
-            (patients.patient_changed, lambda _: self.status.show_step()),
+            (patients.exam_started, lambda: self.go_to(Step.POSITION)),
+            (patients.current.replaced, self._new_exam),
+            (patients.current.changed, lambda _: self.status.show_step()),
+            (patients.card_wanted, lambda: self.go_to(Step.PATIENT)),
+            (patients.files_changing, self._close_file),
+            (patients.corrections.refiled, self._forget_exam),
+            (patients.corrections.removed, lambda *_: self._forget_exam(None)),
             (patients.review_wanted, self.open_exam),
             (patients.compare_wanted, self._compare),
             (patients.resume_wanted, self.resume_scan),
@@ -115,6 +128,13 @@ class Console(QObject):
             signal.connect(slot)
 
     def go_to(self, step: Step) -> None:
+        """Position and Record are reached only once it is clear whose exam they are for."""
+        if step in _LIVE and not self.patients.may_examine(lambda: self.go_to(step)):
+            self.status.show_step()
+        else:
+            self._show_step(step)
+
+    def _show_step(self, step: Step) -> None:
         if step in ON_FILE and self.review.recording is None:
             # The step changes only once a file is open.
             self.status.show_step()
@@ -132,9 +152,17 @@ class Console(QObject):
         self.step = step
         if step is Step.REPORT:
             self.review.refresh_report()
-        if step in (Step.POSITION, Step.RECORD) and not self.link.is_active:
+        if step in _LIVE and self.review.recording is not None:
+            self._leave_file()
+        if step in _LIVE and not self.link.is_active:
             self.connect_source(self.link.name, self.link.options)
         self.status.show_step()
+
+    def _leave_file(self) -> None:
+        """Review must not come back to an exam of somebody else, as if it were this one."""
+        other = self.review.patient
+        if other is not None and not self.patients.current.matches(other):
+            self.last_file = None
 
     def connect_source(self, name: str, options: OpenOptions) -> None:
         self.review.close()
@@ -157,12 +185,14 @@ class Console(QObject):
         self.window.banner.withdraw("recording")
         self.step, self.last_file = step or Step.REVIEW, (path, options)
         self.review.open(recording, path, options, averaged=step is not None or path.is_dir())
+        self.patients.identity.note_review(self.review.patient)
         self.opener.imports.remember(path, options)
         if recording.notes:
             self.window.banner.say("file", Level.NOTE, without_flags(" ".join(recording.notes)))
 
     def resume_scan(self, folder: Path) -> None:
-        self.go_to(Step.RECORD)
+        # The scan says whose it is, and its desk asks if that is not the current patient.
+        self._show_step(Step.RECORD)
         self.scan_desk.resume(folder)
 
     def choose_comparison(self) -> None:
@@ -210,22 +240,70 @@ class Console(QObject):
         self.patients.set_meg(is_helmet(info))
         self.menus.instrument.show_source(info)
         self.settings_changed.emit()
+        self._mention_marks()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
         self.status.show_step()
 
     def _new_exam(self) -> None:
         """Nothing of the last patient's exam may pass for this one's."""
         self.last_file = None
-        self.scan_desk.begin_anew()
+        self._step_on_opening = None
+        self.pool.cancel("open", "settle")
+        self.scan_desk.forget()
         if self.helmet is not None:
             self.helmet.begin_anew()
         self.review.close()
         self.cleaning.begin_anew()
         self.window.panels.health.log.clear()
-        for topic in ("recording", "gap", "scan", "export", "export recording", "report"):
+        for topic in _OF_ONE_EXAM:
             self.window.banner.withdraw(topic)
+        self.exam_desk.forget_verdict()
+        self._marks_to_mention = True
         if (stream := self.acquisition.stream) is not None:
             self.exam_desk.set_source(stream.info, fixed_protocol=self.link.plan is not None)
+            if self.display.is_still:
+                self.acquisition.toggle_pause()
+            self._mention_marks()
+        elif not self.link.is_active:
+            self.display.clear("No instrument is connected.")
+        if self.step in ON_FILE:
+            self.step = Step.PATIENT
+        self.status.show_step()
+
+    def _mention_marks(self) -> None:
+        """A broken sensor stays broken, but a mark must not pass to the next exam unseen."""
+
+        def use_again() -> None:
+            if self.acquisition.stream is not None:
+                for name in self.display.marked.intersection(names):
+                    self.display.toggle_bad(name)
+
+        names = sorted(self.display.marked)
+        if self._marks_to_mention and names:
+            text = f"Still marked bad from before this exam: {', '.join(names)}."
+            self.window.banner.say("old marks", Level.NOTE, text, ("Use them again", use_again))
+        self._marks_to_mention = False
+
+    def _close_file(self) -> None:
+        """Review opens it again, with its card as it is then."""
+        self.pool.cancel("open")
+        self.window.banner.withdraw("opening")
+        if self.review.recording is not None:
+            self.review.close()
+            self.display.clear("No instrument is connected.")
+            self.step = Step.PATIENT
+            self.status.show_step()
+
+    def _forget_exam(self, path: Path | None) -> None:
+        """An exam is void or somebody else's; with None, any exam may be gone."""
+        if path is None or (self.last_file is not None and self.last_file[0] == path):
+            self.last_file = None
+            self.exam_desk.forget_verdict()
+            self.window.banner.withdraw("recording")
+        if path is not None and path == self.scan_desk.folder:
+            self.scan_desk.forget()
+        # Their buttons would take up a scan under the card that it had before.
+        self.window.banner.withdraw("scan")
 
     def _scan_resumed(self, folder: Path) -> None:
         self._new_exam()

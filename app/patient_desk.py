@@ -1,4 +1,4 @@
-"""Joins the Patient step to the store, and knows who is being examined."""
+"""Joins the Patient step to the store and to the current patient."""
 
 from collections.abc import Callable
 from itertools import count
@@ -14,7 +14,12 @@ from ..storage.patients.store import PatientStore
 from ..storage.patients.values import Conflict, Duplicate, Exam, Listing
 from ..widgets.banner import Banner, Level
 from ..widgets.patients.panel import PatientPanel
-from ..widgets.patients.values import ExamRow, id_of
+from ..widgets.patients.values import id_of
+from .model.patient import CurrentPatient
+from .patients.corrections import TOPIC as CORRECTION_TOPIC
+from .patients.corrections import Corrections
+from .patients.identity_check import IdentityCheck
+from .patients.verdicts import ListedVerdicts
 from .pool import AnalysisPool
 
 _SEARCH, _EXAMS, _REFRESH, _SAVE = (
@@ -23,10 +28,14 @@ _SEARCH, _EXAMS, _REFRESH, _SAVE = (
 
 
 class PatientDesk(QObject):
-    """`patient_changed` also tells of a correction to the current patient's card."""
+    """`files_changing` says that an open exam's card may be about to become outdated.
+
+    `card_wanted` asks for the Patient step, in which a card is waiting to be saved.
+    """
 
     exam_started = Signal()
-    patient_changed = Signal(object)
+    files_changing = Signal()
+    card_wanted = Signal()
     review_wanted = Signal(object)
     compare_wanted = Signal(object)
     resume_wanted = Signal(object)
@@ -36,13 +45,23 @@ class PatientDesk(QObject):
         self, panel: PatientPanel, pool: AnalysisPool, banner: Banner, folder: Path
     ) -> None:
         super().__init__(panel)
-        self.patient: Patient | None = None
+        self.current = CurrentPatient()
         self._panel, self._pool, self._banner = panel, pool, banner
         self._store = PatientStore(folder)
         self._numbers = count()
         self._recording = self._closed = self._rebuild_due = self._refresh_due = False
         self._put_off: list[Path] = []
         self._refusal = ""
+        self._nameless_recorded = False
+        self._verdicts = ListedVerdicts(pool, panel.history.show_exams)
+        self.identity = IdentityCheck(
+            self.current, panel, banner, self.make_current, self.card_wanted.emit
+        )
+        self.corrections = Corrections(panel, pool, banner, lambda: self._store)
+        self.corrections.starting.connect(self._before_correction)
+        self.corrections.removed.connect(self._removed)
+        self.corrections.ended.connect(self._show)
+        self.current.changed.connect(self._current_changed)
         panel.finder.search.textChanged.connect(self._search)
         panel.finder.rebuild_wanted.connect(self._rebuild)
         panel.card.save_wanted.connect(self._save)
@@ -57,11 +76,16 @@ class PatientDesk(QObject):
         self._progressed.connect(self._show_progress)
         self._refresh()
 
+    @property
+    def patient(self) -> Patient | None:
+        return self.current.patient
+
     def set_folder(self, folder: Path) -> None:
         if folder.absolute() == self._store.folder:
             return
         self._store.hold.set()
         self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
+        self._verdicts.stop()
         self._store, self._rebuild_due = PatientStore(folder), False
         if self._recording:
             self._store.hold.set()
@@ -83,8 +107,11 @@ class PatientDesk(QObject):
         if running == self._recording or self._closed:
             return
         self._recording = running
+        self.current.locked = running
         self._panel.set_recording(running)
         if running:
+            self._nameless_recorded |= self.patient is None
+            self._verdicts.stop()
             self._store.hold.set()
             return
         self._store.hold.clear()
@@ -106,6 +133,7 @@ class PatientDesk(QObject):
     def close(self) -> None:
         """Cuts a rescan short. Cards that are being saved still reach the disk."""
         self._closed = True
+        self._verdicts.stop()
         self._store.hold.set()
         self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
 
@@ -134,14 +162,35 @@ class PatientDesk(QObject):
         )
 
     def make_current(self, patient: Patient | None) -> None:
-        """As Start exam does, but without `exam_started`: for the patient of a resumed scan."""
-        if patient is not None and patient.id == id_of(self.patient):
-            patient = _newer(patient, self.patient)
-        if not self._recording and patient != self.patient:
-            self.patient = patient
-            self._panel.show_current(patient)
-            self._search()  # It also brings a later correction of this card.
-            self.patient_changed.emit(patient)
+        """As Start exam does, but without `exam_started`."""
+        if not self._recording:
+            self.current.choose(patient)
+            self.identity.note_review(None)
+            self._panel.return_to_current()
+
+    def may_examine(self, then: Callable[[], object]) -> bool:
+        """Whether it is clear whose exam comes next. If not, it asks, and then calls `then`."""
+        if self.corrections.is_working:
+            text = "The patient list is being changed. Go on when that is done."
+            self._banner.say(CORRECTION_TOPIC, Level.NOTE, text)
+            return False
+        return self._recording or self.identity.passes(then)
+
+    def _current_changed(self, patient: Patient | None) -> None:
+        self._panel.show_current(patient)
+        self._search()  # It also brings a later correction of this card.
+
+    def _removed(self, gone: Patient, survivor: Patient | None) -> None:
+        if self.current.matches(gone):
+            self.current.choose(survivor)
+        self._panel.finder.search.clear()
+        shown = survivor or self.patient
+        self._panel.select(shown, browsing=shown is not None)
+
+    def _before_correction(self) -> None:
+        self._verdicts.stop()
+        self.identity.note_review(None)
+        self.files_changing.emit()
 
     def _start(self, patient: Patient | None) -> None:
         if not self._recording:
@@ -174,7 +223,13 @@ class PatientDesk(QObject):
         def saved(patient: Patient) -> None:
             self._banner.withdraw("patient card")
             self._panel.show_saved(patient)
-            self._follow(patient)
+            if replaces is None:
+                # Whoever is registered is examined next.
+                self.make_current(patient)
+            else:
+                self.identity.note_review(None)
+                self.files_changing.emit()
+                self.current.correct(patient)
             self._search()
 
         def refused(error: InputError) -> None:
@@ -227,7 +282,7 @@ class PatientDesk(QObject):
             listing, stored = found
             self._refusal = ""
             self._banner.withdraw("patient store")
-            self._follow(stored)
+            self._follow(current, stored)
             if text == self._panel.finder.search.text():
                 self._panel.finder.show_problems(listing.problems)
                 self._panel.show_patients(
@@ -246,10 +301,12 @@ class PatientDesk(QObject):
             exams, stored = found
             if patient is not None:
                 self._panel.show_newer(_newer(patient, stored))
-            self._panel.history.show_exams([_row(exam) for exam in exams])
+            self._verdicts.list_exams(exams, self._panel.isVisible() and not self._recording)
 
         # A late answer must never show one patient's exams under another's card.
         self._pool.cancel(_EXAMS)
+        if not self._panel.history.rows:
+            self._verdicts.stop()
         if self._panel.browsing:
             self._submit(
                 _EXAMS,
@@ -257,17 +314,22 @@ class PatientDesk(QObject):
                 done,
             )
 
-    def _follow(self, stored: Patient | None) -> None:
-        if self.patient and stored and stored.id == self.patient.id:
-            self.make_current(stored)
+    def _follow(self, asked: Patient | None, stored: Patient | None) -> None:
+        """The store answers with another id for a card that was merged elsewhere."""
+        if stored is not None and self.current.matches(asked):
+            self.current.choose(stored)
 
     def _entered(self) -> None:
         self._banner.withdraw("patient card")
+        if self._nameless_recorded and not self._recording:
+            self._nameless_recorded = False
+            self._panel.exam.forget_nameless()
         self._refresh()
 
     def _left(self) -> None:
+        self._verdicts.stop()
         if self._panel.has_unsaved_card and not self._closed:
-            text = "The card in the Patient step is not saved. Recordings do not get its details."
+            text = "The card in the Patient step is not saved."
             self._banner.say("patient card", Level.WARNING, text)
 
     def _show_progress(self, done: int, total: int) -> None:
@@ -291,28 +353,11 @@ class PatientDesk(QObject):
 
 
 def _newer(card: Patient, other: Patient | None) -> Patient:
-    return other if other is not None and other.updated > card.updated else card
+    """`other` has another id if `card` was merged into it."""
+    if other is not None and (other.id != card.id or other.updated > card.updated):
+        return other
+    return card
 
 
 def _drain(queue: SimpleQueue[str]) -> list[str]:
     return [queue.get() for _ in range(queue.qsize())]
-
-
-def _row(exam: Exam) -> ExamRow:
-    if exam.unreadable:
-        trouble = "Cannot be read"
-    elif exam.positions and exam.incomplete_scan:
-        trouble = "Incomplete scan: {} of {}".format(*exam.positions)
-    else:
-        trouble = "Interrupted" if exam.interrupted else ""
-    return ExamRow(
-        exam.path,
-        exam.started,
-        exam.label,
-        exam.seconds,
-        exam.instrument,
-        exam.simulated,
-        trouble,
-        resumable=exam.incomplete_scan and not exam.unreadable,
-        meg=exam.meg,
-    )

@@ -72,12 +72,18 @@ class ExamDesk(QObject):
         seconds = self._settings.meg_protocol_s if self._helmet else self._settings.protocol_s
         protocol.setCurrentIndex(max(protocol.findData(seconds), 0))
 
+    def forget_verdict(self) -> None:
+        self._pool.cancel("verdict")
+        self._panel.show_verdict("", "")
+
     def record(
         self, path: Path, card: ExamCard, seconds: float | None = None, beats: int | None = None
     ) -> None:
         """For the chosen protocol, unless the length is given."""
         self._seconds = seconds if self._fixed else self._panel.protocol.currentData()
         self._beats = beats
+        if not self._fixed:
+            card = card.model_copy(update={"planned_s": self._seconds})
         self._acquisition.start_recording(path, card, self._seconds)
         self._pool.cancel("running average", "verdict")
         self._begin_average()

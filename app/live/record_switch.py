@@ -18,6 +18,9 @@ def toggle_recording(console: "Console") -> None:
     if console.acquisition.recorder is not None:
         console.acquisition.stop_recording()
         return
+    # After an answer, the operator sees whose exam it is before pressing Record again.
+    if not console.patients.may_examine(lambda: console.go_to(Step.RECORD)):
+        return
     folder, banner = console.settings.recordings, console.window.banner
     console.patients.set_recording(True)
     try:
@@ -26,9 +29,7 @@ def toggle_recording(console: "Console") -> None:
         else:
             console.exam_desk.record(unused_name(folder, ".h5"), console.patients.new_card())
     except InputError as error:
-        console.patients.set_recording(False)
-        choice = ("Choose another folder…", console.menus.choose_folder)
-        banner.say("recording", Level.ALARM, f"Not recording. {error}", choice)
+        _refuse(console, str(error))
         return
     for topic in ("recording", "gap", "scan", "file"):
         banner.withdraw(topic)
@@ -37,7 +38,19 @@ def toggle_recording(console: "Console") -> None:
     console.status.show_state()
 
 
+def _refuse(console: "Console", cause: str) -> None:
+    console.patients.set_recording(False)
+    choice = ("Choose another folder…", console.menus.choose_folder)
+    console.window.banner.say("recording", Level.ALARM, f"Not recording. {cause}", choice)
+
+
 def file_recording(console: "Console", recorder: Recorder) -> None:
+    if recorder.refusal:
+        _refuse(console, recorder.refusal)
+        console.scan_desk.not_recorded()
+        console.supervisor.log("The recording could not be started.")
+        console.recordings.keep_unsaved(recorder)
+        return
     in_scan = recorder.info.card is not None and recorder.info.card.scan is not None
     path = recorder.path.parent if in_scan else recorder.path
     console.last_file = path, OpenOptions()

@@ -14,8 +14,9 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.wording import number
 from ...storage.opening import SCAN_SUFFIX
+from ...storage.patients.filing import apply_filing
 from ...storage.recorder import Recorder
-from ...storage.scan_folder import ScanRecording, next_try
+from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
 from ...widgets.scan_panel import Visit
 from ..cardiac.exams import position_problem
@@ -75,6 +76,19 @@ class ScanDesk(QObject):
         if self._offsets:
             self.choose(0)
 
+    def forget(self) -> None:
+        """As `begin_anew`, and a scan that was about to be resumed is not."""
+        self._to_resume = None
+        self._pool.cancel("resume")
+        self.begin_anew()
+
+    def not_recorded(self) -> None:
+        """No file could be made. A scan that has none yet may go to another folder."""
+        if all(visit is Visit.OPEN for visit in self.visits):
+            self.folder = None
+        if self._offsets:
+            self._show()
+
     def choose(self, index: int) -> None:
         if self._acquisition.recorder is None:
             self.current = index
@@ -90,8 +104,10 @@ class ScanDesk(QObject):
             self.folder or unused_name(recordings, SCAN_SUFFIX),
             self._card or self._patients.new_card(),
         )
+        # The card may have been corrected since the last position.
+        card = card.model_copy(update={"patient": self._patients.patient})
         place = ScanPlace(index=self.current, offsets_m=self._offsets)
-        path, plan = next_try(folder, self.current), self._link.plan
+        path, plan = first_try(folder, self.current), self._link.plan
         self._exam_desk.record(
             path, card.model_copy(update={"scan": place}), plan.seconds, plan.beats
         )
@@ -235,7 +251,10 @@ def _read_scan(
     folder: Path, offsets: tuple[tuple[float, float], ...], names: tuple[str, ...]
 ) -> tuple[ExamCard, dict[int, str]]:
     with ScanRecording(folder) as scan:
+        apply_filing(scan, folder)
         card = scan.info.card
+        if card is not None and card.void:
+            raise InputError("This scan is void. Undo that in the Patient step, then resume.")
         if (
             card is None
             or card.scan is None

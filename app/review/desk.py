@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cardiac.values import Exam
-from ...analysis.cards import Patient
+from ...analysis.cards import Patient, void_reasons
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
@@ -126,6 +126,8 @@ class Review(QObject):
         elif self.meg is not None:
             self.meg.await_exam()
         self._views.begin(averaged or recording.n_averaged is not None)
+        for text in void_reasons(recording.info.card):
+            self._window.banner.say("void", Level.WARNING, text, lasting=True)
         self._window.panels.health.log.clear()
         for entry in recording.log:
             self._window.panels.health.add_to_log(
@@ -147,9 +149,10 @@ class Review(QObject):
             self._show_analysis()
             # What was said about this exam must not stand over the next one.
             self._window.panels.health.log.clear()
-            for topic in ("report", "export", "export recording", "marked"):
+            for topic in ("report", "export", "export recording", "marked", "void"):
                 self._window.banner.withdraw(topic)
         self._window.panels.traces.show_marks(None)
+        self._window.panels.body.show_paths(None, None, None)
         self._window.banner.withdraw("file")
 
     def choose_view(self, averaged: bool) -> None:
@@ -237,6 +240,8 @@ class Review(QObject):
     def _newest_card(self, recording: Recording, patient: Patient) -> None:
         if recording is self.raw and patient != self.patient:
             self.patient = patient
+            # Exports take the card from the recording.
+            recording.info = self._with_newest_card(recording.info)
             if self.cardiac.editor.exam is not None:
                 self._beats_analysed(self.cardiac.editor.exam)
             self.view_changed.emit()

@@ -32,7 +32,7 @@ class Step:
         self.exam, self.history = panel.exam, panel.history
         self.desk = PatientDesk(panel, self.pool, self.banner, folder)
         self.changes, self.crashes = [], []
-        self.desk.patient_changed.connect(self.changes.append)
+        self.desk.current.changed.connect(self.changes.append)
         self.pool.crashed.connect(self.crashes.append)
         qtbot.addWidget(panel)
         qtbot.addWidget(self.banner)
@@ -100,7 +100,7 @@ def test_from_registration_to_the_exam_by_keyboard(step, qtbot):
     assert "future" in step.card.message.text()
     step.card.born.selectAll()
     step.type("19610423", enter)
-    assert step.desk.patient is None
+    assert step.desk.patient.name == "Test, Patient"
     step.type(Key.Key_Down, tab, "Test Operator", tab, Key.Key_Space, tab, tab)
     assert "Not ticked: ECG attached" in step.exam.advice.text() and not stolen
     with qtbot.waitSignal(step.desk.exam_started):
@@ -212,7 +212,7 @@ def test_exams_and_their_buttons(step, qtbot):
     assert len(step.history.rows) == 6
     assert not step.history.resume.isEnabled() and not step.history.compare.isEnabled()
     step.pick(one)
-    assert step.history.rows[0].trouble == "Incomplete scan: 1 of 2"
+    assert step.history.rows[0].verdict == "⚠ Incomplete scan: 1 of 2"
     step.desk.set_exam_open(True)
     for name in ("review", "compare", "resume"):
         with qtbot.waitSignal(getattr(step.desk, f"{name}_wanted")) as wanted:
@@ -238,7 +238,7 @@ def test_a_running_recording_is_left_alone(step, monkeypatch):
     step.desk.set_recording(False)
     step.settle()
     step.pick(None)
-    assert [row.trouble for row in step.history.rows] == [""]
+    assert [row.verdict for row in step.history.rows] == ["⚠ Repeat"]
     assert not step.banner.messages and not step.changes
 
 

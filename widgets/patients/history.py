@@ -7,17 +7,22 @@ from PySide6.QtCore import Signal, SignalInstance
 from ...analysis.clock import local_time
 from ...analysis.units import format_clock
 from ..controls import plain_tooltip
-from .parts import Section, Table, button
+from .parts import Section, Table, button, menu_button
 from .values import ExamRow
 
-_HEADINGS = ("Date", "Label", "Duration", "Instrument", "State")
+_HEADINGS = ("Date", "Label", "Duration", "Instrument", "Verdict")
 _LONGEST_INSTRUMENT = 24
 
 
 class History(Section):
+    """The first three signals give an exam's path, and the others its row."""
+
     review_wanted = Signal(object)
     compare_wanted = Signal(object)
     resume_wanted = Signal(object)
+    reassign_wanted = Signal(object)
+    relabel_wanted = Signal(object)
+    void_wanted = Signal(object)
 
     def __init__(self) -> None:
         super().__init__("Exams")
@@ -27,10 +32,16 @@ class History(Section):
         self.compare = button("Co&mpare with the open exam", lambda: self._ask(self.compare_wanted))
         self.resume = button("Res&ume the scan", lambda: self._ask(self.resume_wanted))
         self.resume.setToolTip("Record the positions that an incomplete scan lacks")
+        self.correct, menu = menu_button("Correct the e&xam")
+        self.reassign = menu.addAction("", lambda: self._correct(self.reassign_wanted))
+        self.relabel = menu.addAction(
+            "Change the &label…", lambda: self._correct(self.relabel_wanted)
+        )
+        self.void = menu.addAction("", lambda: self._correct(self.void_wanted))
         self.table = Table("Exams", _HEADINGS, wide=1)
         self.table.itemSelectionChanged.connect(self._enable)
         self.table.itemActivated.connect(lambda: self.review.click())
-        for made in (self.review, self.compare, self.resume):
+        for made in (self.review, self.compare, self.resume, self.correct):
             self.top.addWidget(made)
         self.column.addWidget(self.table, 1)
         self._enable()
@@ -40,11 +51,17 @@ class History(Section):
         self.rows = list(exams)
         items = self.table.fill([_cells(exam) for exam in exams], hint)
         for item, exam in zip(items, exams, strict=True):
-            for column, tip in ((0, str(exam.path)), (1, exam.label), (3, exam.instrument)):
+            tips = {0: str(exam.path), 1: exam.label, 3: exam.instrument, 4: exam.reason}
+            for column, tip in tips.items():
                 item.setToolTip(column, plain_tooltip(tip))
         if exams:
             self.table.mark(next((i for i, exam in enumerate(exams) if exam.path == chosen), 0))
         self._enable()
+
+    def set_has_patient(self, has_patient: bool) -> None:
+        self.reassign.setText(
+            "Move to another &patient…" if has_patient else "Attach to a &patient…"
+        )
 
     def set_exam_open(self, is_open: bool) -> None:
         self._exam_open = is_open
@@ -63,6 +80,13 @@ class History(Section):
         self.compare.setEnabled(row is not None and not obstacle)
         self.compare.setToolTip(obstacle)
         self.resume.setEnabled(row is not None and self.rows[row].resumable and not self._recording)
+        exam = None if row is None else self.rows[row]
+        self.correct.setEnabled(exam is not None and exam.readable and not self._recording)
+        self.void.setText("Undo the &void…" if exam and exam.void else "&Void…")
+
+    def _correct(self, wanted: SignalInstance) -> None:
+        if (row := self.table.row) is not None and self.correct.isEnabled():
+            wanted.emit(self.rows[row])
 
     def _ask(self, wanted: SignalInstance) -> None:
         if (row := self.table.row) is not None:
@@ -80,5 +104,5 @@ def _cells(exam: ExamRow) -> tuple[str, ...]:
         exam.label or "–",
         format_clock(round(exam.seconds)),
         f"{instrument} · simulated" if exam.simulated else instrument,
-        f"⚠ {exam.trouble}" if exam.trouble else "Complete",
+        exam.verdict,
     )

@@ -73,10 +73,15 @@ class NextExam(Section):
 
     def show_patient(self, patient: Patient | None, is_current: bool, listed: bool) -> None:
         name = patient.name if patient else NO_PATIENT if listed else "Nobody selected"
-        self._turn_to(id_of(patient), name, is_current and patient is not None)
+        self._turn_to(id_of(patient), name)
+        if patient is not None or listed:
+            self.current.setText("▶ Current patient" if is_current else "Not the current patient")
+            set_role(self.current, "good" if is_current else "warning")
+        if is_current and patient is None:
+            self.current.clear()
 
     def show_unregistered(self) -> None:
-        self._turn_to(_UNREGISTERED, "New patient", False)
+        self._turn_to(_UNREGISTERED, "New patient")
 
     def registered(self, patient: Patient) -> None:
         """What was entered beside a new card was meant for its patient."""
@@ -95,7 +100,13 @@ class NextExam(Section):
         if self._owner != id_of(patient):
             self._show(Preparation())
 
-    def _turn_to(self, owner: str | None, name: str, is_current: bool) -> None:
+    def forget_nameless(self) -> None:
+        """The next exam without a patient may be of somebody else."""
+        self._kept.pop(None, None)
+        if self._owner is None:
+            self._show(Preparation())
+
+    def _turn_to(self, owner: str | None, name: str) -> None:
         if owner != self._owner:
             if self._owner != _UNREGISTERED:
                 self._kept[self._owner] = self._entered()
@@ -103,7 +114,7 @@ class NextExam(Section):
             self._show(self._recall(owner))
         self.who.setText(name)
         self.who.setToolTip(plain_tooltip(name))
-        self.current.setText("▶ Current patient" if is_current else "")
+        self.current.clear()
 
     def _recall(self, owner: str | None) -> Preparation:
         kept = self._kept.get(owner, Preparation())

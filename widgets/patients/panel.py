@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal, SignalInstance
 from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
@@ -14,7 +14,7 @@ from .card import Card
 from .finder import Finder
 from .history import History
 from .next_exam import NextExam
-from .parts import style_sheet
+from .parts import menu_button, style_sheet
 from .values import id_of
 
 _COMMAND_KEYS = (
@@ -29,6 +29,8 @@ class PatientPanel(QFrame):
 
     selection_changed = Signal()
     start_wanted = Signal(object)
+    merge_wanted = Signal(object)
+    delete_wanted = Signal(object)
     entered = Signal()
     left = Signal()
 
@@ -41,6 +43,14 @@ class PatientPanel(QFrame):
         self._recording = False
         self.finder, self.card = Finder(), Card()
         self.exam, self.history = NextExam(), History()
+        self.more, menu = menu_button("Mor&e")
+        self.merge = menu.addAction(
+            "&Merge into another card…", lambda: self._ask_about_card(self.merge_wanted)
+        )
+        self.delete = menu.addAction(
+            "&Delete the patient…", lambda: self._ask_about_card(self.delete_wanted)
+        )
+        self.card.top.addWidget(self.more)
         grid = QGridLayout(self)
         grid.setContentsMargins(8, 6, 8, 8)
         grid.setSpacing(8)
@@ -76,8 +86,18 @@ class PatientPanel(QFrame):
         self.selected, self.browsing = patient, browsing
         self.card.show_patient(patient)
         self.history.show_exams([], "" if browsing else "Select a patient to see earlier exams.")
+        self.history.set_has_patient(patient is not None)
         self._update()
         self.selection_changed.emit()
+
+    def return_to_current(self) -> None:
+        """Show the current patient, unless that would lose typing."""
+        if self.card.unsaved:
+            return
+        is_shown = id_of(self.selected) == id_of(self._current)
+        if self.card.editing or not is_shown:
+            self.finder.search.clear()
+            self.select(self._current, browsing=self._current is not None)
 
     def show_patients(
         self, patients: Sequence[tuple[Patient, datetime | None]], matching: int, nameless: bool
@@ -143,11 +163,12 @@ class PatientPanel(QFrame):
     def _order_tabs(self) -> None:
         finder, card, exam, history = self.finder, self.card, self.exam, self.history
         order: list[QWidget] = [
-            *(finder.search, finder.table, finder.new, card.correct),
+            *(finder.search, finder.table, finder.new, card.correct, self.more),
             *(card.family_name, card.given_name, card.born, card.sex, card.number, card.notes),
             *(card.other, card.anyway, card.save, card.discard),
             *(exam.label, exam.operator, *exam.checks.values(), exam.start, exam.skip),
-            *(history.table, history.review, history.compare, history.resume, finder.rebuild),
+            *(history.table, history.review, history.compare, history.resume, history.correct),
+            finder.rebuild,
         ]
         for first, second in pairwise(order):
             self.setTabOrder(first, second)
@@ -175,6 +196,10 @@ class PatientPanel(QFrame):
             if self.card.editing or id_of(patient) != id_of(self.selected):
                 self.select(patient, browsing=patient is not None)
             self.start_wanted.emit(patient)
+
+    def _ask_about_card(self, wanted: SignalInstance) -> None:
+        if self.more.isEnabled():
+            wanted.emit(self.selected)
 
     def _go_to_exam(self) -> None:
         if not self.card.editing:
@@ -206,5 +231,6 @@ class PatientPanel(QFrame):
         else:
             self.exam.show_patient(self.selected, is_current, self.browsing)
         self.exam.set_obstacle(obstacle)
+        self.more.setEnabled(not obstacle)
         self.exam.skip.setEnabled(not self._recording)
         self._mark()

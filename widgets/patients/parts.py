@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QLabel,
+    QMenu,
     QPushButton,
     QSizePolicy,
     QTreeWidget,
@@ -51,6 +52,7 @@ def style_sheet(theme: Theme) -> str:
     QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus {{ border-color: {text}; }}
     QPushButton:disabled, QPushButton[role="primary"]:disabled {{
         background: transparent; color: {muted}; border-color: {theme.grid.name()}; }}
+    QPushButton::menu-indicator {{ image: none; width: 0; }}
     QPushButton#start {{ font-size: 17px; padding: 9px 14px; }}
     QPushButton#start:disabled {{ border-color: {border}; }}
     QCheckBox {{ spacing: 8px; padding: 2px 0; }}
@@ -74,6 +76,13 @@ def button(text: str, slot: Callable[[], object], role: str = "") -> QPushButton
     made.setAutoDefault(True)  # Enter presses it when it has the focus.
     made.clicked.connect(lambda: slot())
     return made
+
+
+def menu_button(text: str) -> tuple[QPushButton, QMenu]:
+    made = QPushButton(f"{text}  ▾")
+    menu = QMenu(made)
+    made.setMenu(menu)
+    return made, menu
 
 
 def line(role: str = "", wrap: bool = False) -> QLabel:

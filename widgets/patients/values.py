@@ -15,7 +15,7 @@ MEG_CHECKLIST = ("Metal removed", "Coils attached")
 
 @dataclass(frozen=True)
 class ExamRow:
-    """`trouble` is empty for an exam that is whole."""
+    """`reason` says why the `verdict` is not good."""
 
     path: Path
     started: datetime
@@ -23,9 +23,12 @@ class ExamRow:
     seconds: float
     instrument: str
     simulated: bool
-    trouble: str
+    verdict: str
     resumable: bool
     meg: bool = False
+    reason: str = ""
+    void: bool = False
+    readable: bool = True
 
 
 @dataclass(frozen=True)

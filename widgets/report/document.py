@@ -4,6 +4,7 @@ from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
 from ...analysis.cardiac.values import Exam
+from ...analysis.cards import void_reasons
 from ...analysis.errors import InputError
 from . import words
 from .cardiac import cardiac_body
@@ -121,8 +122,11 @@ def _header(exam: Content) -> Block:
         Block(3),
         rule(colour=THEME.text, height=2),
     ]
+    notices = list(void_reasons(exam.info.card))
     if exam.info.simulated:
-        notice = lines(words.SIMULATED_WORDS, WIDTH - 20, 13, bold=True, colour=THEME.warning)
+        notices.append(words.SIMULATED_WORDS)
+    for text in notices:
+        notice = lines(text, WIDTH - 20, 13, bold=True, colour=THEME.warning)
         parts.append(framed(stack(notice), THEME.warning))
     return stack(parts)
 

@@ -62,6 +62,8 @@ def who(exam: Recorded) -> str:
 
 def exam_line(exam: Recorded, usable: bool) -> str:
     verdict = "" if usable else " · NOT USABLE"
+    if exam.info.card is not None and exam.info.card.void:
+        verdict = " · VOID"
     return f"Exam{' of' if exam.started else ','} {date_words(exam.started)}{verdict}"
 
 

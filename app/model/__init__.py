@@ -1,0 +1,1 @@
+"""What the console is looking at. It emits changes, and holds no widget."""

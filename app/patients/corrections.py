@@ -1,0 +1,236 @@
+"""Asks about a correction to an exam or a patient, and has it carried out."""
+
+from collections.abc import Callable
+from itertools import count
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.cards import Patient
+from ...analysis.clock import local_time
+from ...analysis.errors import InputError
+from ...analysis.wording import count as counted
+from ...storage.patients import corrections
+from ...storage.patients.store import PatientStore
+from ...storage.patients.values import Listing
+from ...widgets.banner import Banner, Level
+from ...widgets.patients.panel import PatientPanel
+from ...widgets.patients.questions import LabelQuestion, PatientQuestion, Question
+from ...widgets.patients.values import ExamRow, id_of, identify
+from ..pool import AnalysisPool
+
+TOPIC = "correction"
+_SEARCH = "patient choice"
+_JOB = "patient correction"
+_EARLIER_COPIES = "Reports and exports that were made earlier do not change."
+
+
+class Corrections(QObject):
+    """`starting` comes before any file changes, and `ended` after, whatever the outcome.
+
+    `refiled` gives an exam that is now void or somebody else's. `removed` gives a patient who is
+    gone, and the card that they were merged into, or None.
+    """
+
+    starting = Signal()
+    ended = Signal()
+    refiled = Signal(object)
+    removed = Signal(object, object)
+
+    def __init__(
+        self,
+        panel: PatientPanel,
+        pool: AnalysisPool,
+        banner: Banner,
+        store: Callable[[], PatientStore],
+    ) -> None:
+        super().__init__(panel)
+        self._panel = panel
+        self._pool = pool
+        self._banner = banner
+        self._store = store
+        self._numbers = count()
+        self.question: Question | None = None
+        self.is_working = False
+        panel.history.reassign_wanted.connect(self._reassign)
+        panel.history.relabel_wanted.connect(self._relabel)
+        panel.history.void_wanted.connect(self._void)
+        panel.merge_wanted.connect(self._merge)
+        panel.delete_wanted.connect(self._count_exams)
+        pool.crashed.connect(self._crashed)
+
+    def _reassign(self, exam: ExamRow) -> None:
+        owner = self._panel.selected
+        store = self._store()
+
+        def wording(to: Patient) -> str:
+            if owner is None:
+                return f"Attach {_named(exam)} to {identify(to)}?\n\n{_EARLIER_COPIES}"
+            return (
+                f"Move {_named(exam)} from {identify(owner)} to {identify(to)}?\n\n"
+                f"Ticks that were made for another patient no longer count. {_EARLIER_COPIES}"
+            )
+
+        def move(to: Patient) -> None:
+            self._run(
+                lambda: corrections.reassign(store, exam.path, to.id),
+                f"The exam is now filed under {to.name}.",
+                lambda: self.refiled.emit(exam.path),
+            )
+
+        if owner is None:
+            self._ask_for_patient("Attach to a patient", "Attach the exam", wording, move)
+        else:
+            self._ask_for_patient("Move to another patient", "Move the exam", wording, move)
+
+    def _relabel(self, exam: ExamRow) -> None:
+        store = self._store()
+        question = LabelQuestion(self._panel, f"What is the label of {_named(exam)}?", exam.label)
+
+        def relabel() -> None:
+            label = " ".join(question.label.text().split())
+            self._run(lambda: corrections.relabel(store, exam.path, label), "The label is changed.")
+
+        self._ask(question, relabel)
+
+    def _void(self, exam: ExamRow) -> None:
+        store = self._store()
+        if exam.void:
+            title = "Undo the void"
+            text = f"Let {_named(exam)} count again?"
+            outcome = "The exam counts again."
+        else:
+            title = "Void the exam"
+            text = (
+                f"Void {_named(exam)}?\n\nIts samples are kept. The list, Review and every new "
+                "report say that it is void. This can be undone."
+            )
+            outcome = "The exam is void."
+        self._ask(
+            Question(self._panel, title, text, title),
+            lambda: self._run(
+                lambda: corrections.set_void(store, exam.path, not exam.void),
+                outcome,
+                lambda: self.refiled.emit(exam.path),
+            ),
+        )
+
+    def _merge(self, patient: Patient) -> None:
+        store = self._store()
+
+        def wording(into: Patient) -> str:
+            return (
+                f"Are {identify(patient)} and {identify(into)} one person?\n\nThe second card "
+                "stays. It gets the exams and notes of the first, and any detail that it lacks. "
+                "The first card is removed. This cannot be undone."
+            )
+
+        def merge(into: Patient) -> None:
+            self._run(
+                lambda: corrections.merge(store, patient.id, into.id),
+                f"The two cards are now one: {into.name}.",
+                lambda: self.removed.emit(patient, into),
+            )
+
+        self._ask_for_patient("Merge into another card", "Merge the cards", wording, merge)
+
+    def _count_exams(self, patient: Patient) -> None:
+        """The question must give the true number, also while the list is still being read."""
+        store = self._store()
+
+        def work() -> int:
+            store.refresh()
+            return len(store.exams(patient.id))
+
+        def done(exams: int) -> None:
+            if id_of(self._panel.selected) == patient.id and self._panel.isVisible():
+                self._delete(store, patient, exams)
+
+        self._pool.submit(_SEARCH, work, done, self._refused)
+
+    def _delete(self, store: PatientStore, patient: Patient, exams: int) -> None:
+        text = (
+            f"Delete {identify(patient)} and {counted(exams, 'exam')} for good?\n\n"
+            "The card, recordings, scans and edits are removed, and so is a report that lies "
+            "beside its recording under the same name. This cannot be undone.\n\n"
+            "Isofield cannot reach exports, other reports, copies and backups, or tell whose a "
+            "recording is that it never could read. Delete those yourself."
+        )
+        self._ask(
+            Question(self._panel, "Delete the patient", text, "Delete for good"),
+            lambda: self._run(
+                lambda: corrections.delete_patient(store, patient.id, exams),
+                "The patient is deleted. Exports, copies and backups are yours to delete.",
+                lambda: self.removed.emit(patient, None),
+            ),
+        )
+
+    def _ask_for_patient(
+        self,
+        title: str,
+        deed: str,
+        wording: Callable[[Patient], str],
+        then: Callable[[Patient], object],
+    ) -> None:
+        question = PatientQuestion(self._panel, title, deed, wording)
+        store = self._store()
+        own = id_of(self._panel.selected)
+
+        def show(listing: Listing) -> None:
+            if self.question is question:
+                question.show_patients([p for p, _ in listing.patients if p.id != own])
+
+        def search(text: str) -> None:
+            self._pool.cancel(_SEARCH)
+            self._pool.submit(_SEARCH, lambda: store.search(text), show, self._refused)
+
+        question.search_wanted.connect(search)
+        self._ask(question, lambda: question.chosen and then(question.chosen))
+        search("")
+
+    def _ask(self, question: Question, then: Callable[[], object]) -> None:
+        if self.question is not None:
+            self.question.reject()
+        self.question = question
+        question.accepted.connect(then)
+        question.finished.connect(self._answered)
+        question.open()
+
+    def _answered(self) -> None:
+        self.question = None
+
+    def _run(
+        self, work: Callable[[], None], outcome: str, then: Callable[[], object] | None = None
+    ) -> None:
+        def done(_: None) -> None:
+            self._set_working(False)
+            if then is not None:
+                then()
+            self._banner.say(TOPIC, Level.NOTE, outcome)
+            self.ended.emit()
+
+        def refused(error: InputError) -> None:
+            self._set_working(False)
+            self._refused(error)
+            self.ended.emit()
+
+        self._banner.withdraw(TOPIC)
+        self._set_working(True)
+        self.starting.emit()
+        self._pool.submit(f"{_JOB} {next(self._numbers)}", work, done, refused)
+
+    def _set_working(self, working: bool) -> None:
+        self.is_working = working
+        self._panel.setEnabled(not working)
+
+    def _refused(self, error: InputError) -> None:
+        self._banner.say(TOPIC, Level.WARNING, str(error))
+
+    def _crashed(self, kind: str) -> None:
+        if kind.startswith(_JOB):
+            self._set_working(False)
+            self.ended.emit()
+
+
+def _named(exam: ExamRow) -> str:
+    label = f" “{exam.label}”" if exam.label else ""
+    return f"the exam{label} of {local_time(exam.started):%Y-%m-%d %H:%M}"

@@ -1,0 +1,126 @@
+"""Has the listed exams analysed, one at a time, and words their verdicts."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from pathlib import Path
+
+from ...analysis.cards import VOID_WORDS
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress
+from ...storage.opening import open_for_replay
+from ...storage.patients.values import Exam
+from ...storage.patients.verdicts import basis_of, keep_verdict
+from ...storage.recording import OpenOptions
+from ...widgets.patients.values import ExamRow
+from ..cardiac.exams import exam_in
+from ..exam_kinds import is_meg
+from ..pool import AnalysisPool
+
+_JOB = "patient verdict"
+
+
+class ListedVerdicts:
+    """`show` gets the rows at once, and again as each missing verdict is found."""
+
+    def __init__(self, pool: AnalysisPool, show: Callable[[list[ExamRow]], object]) -> None:
+        self._pool = pool
+        self._show = show
+        self._exams: list[Exam] = []
+        self._judging: Path | None = None
+
+    def list_exams(self, exams: Sequence[Exam], may_analyse: bool) -> None:
+        self._exams = list(exams)
+        self._show([row_of(exam) for exam in exams])
+        due = [exam.path for exam in exams if _needs_verdict(exam)] if may_analyse else []
+        if self._judging not in due:
+            self.stop()
+            if due:
+                self._judge(due[0])
+
+    def stop(self) -> None:
+        self._judging = None
+        self._pool.cancel(_JOB)
+
+    def _judge(self, path: Path) -> None:
+        def progress(_: float) -> None:
+            if self._judging != path:
+                raise CancelledError
+
+        def done(verdict: tuple[bool, str]) -> None:
+            usable, reason = verdict
+            self._judging = None
+            exams = [
+                replace(exam, usable=usable, reason=reason) if exam.path == path else exam
+                for exam in self._exams
+            ]
+            self.list_exams(exams, may_analyse=True)
+
+        self._judging = path
+        self._pool.submit(_JOB, lambda: find_verdict(path, progress), done)
+
+
+def find_verdict(path: Path, progress: Progress) -> tuple[bool, str]:
+    """Whether the exam is usable with its edits, and if not, why. It is kept beside the exam."""
+    basis = basis_of(path)
+    try:
+        usable, reason = _analyse(path, progress)
+    except InputError as error:
+        # Not kept: the cause may pass, as with a disk that is not attached.
+        return False, str(error)
+    # It may have been voided meanwhile, and that can be undone.
+    if VOID_WORDS not in reason:
+        keep_verdict(path, basis, usable, reason)
+    return usable, reason
+
+
+def _analyse(path: Path, progress: Progress) -> tuple[bool, str]:
+    with open_for_replay(path, OpenOptions()) as recording:
+        if not is_meg(recording.info):
+            quality = exam_in(recording, path).quality
+            return quality.usable, " ".join(quality.reasons)
+    from ..meg.loading import load_meg_exam
+    from ..meg.summary import verdict
+
+    words, usable = verdict(load_meg_exam(path, progress=progress))
+    return usable, "" if usable else words
+
+
+def _needs_verdict(exam: Exam) -> bool:
+    return exam.usable is None and not (exam.void or exam.unreadable or exam.incomplete_scan)
+
+
+def verdict_words(exam: Exam) -> str:
+    if exam.void:
+        return "✕ Void"
+    if exam.unreadable:
+        return "⚠ Cannot be read"
+    if exam.positions and exam.incomplete_scan:
+        return "⚠ Incomplete scan: {} of {}".format(*exam.positions)
+    if exam.interrupted or exam.aborted:
+        ending = "⚠ Interrupted" if exam.interrupted else "⚠ Aborted"
+        if exam.usable is None:
+            return ending
+        return f"{ending}, {'usable' if exam.usable else 'repeat'}"
+    if exam.usable is None:
+        return "Not checked yet"
+    if exam.stopped_early:
+        return "✓ Usable, stopped early" if exam.usable else "⚠ Aborted, repeat"
+    return "✓ Usable" if exam.usable else "⚠ Repeat"
+
+
+def row_of(exam: Exam) -> ExamRow:
+    return ExamRow(
+        exam.path,
+        exam.started,
+        exam.label,
+        exam.seconds,
+        exam.instrument,
+        exam.simulated,
+        verdict_words(exam),
+        resumable=exam.incomplete_scan and not (exam.unreadable or exam.void),
+        meg=exam.meg,
+        reason=exam.reason,
+        void=exam.void,
+        readable=not exam.unreadable,
+    )
