@@ -26,8 +26,9 @@ def write_raw(path, ecg, spans):
     return path
 
 
-def simulated(name, seconds):
+def simulated(name, seconds, empty=False):
     """The stream's description and its raw samples."""
     source = Simulator(load_instrument(name), seed=0)
+    source.empty = empty
     info = source.open()
     return info, source.generate(round(seconds * info.sfreq)).samples.astype(float)

@@ -45,9 +45,9 @@ def mark(path, *spans, unmarked=()):
     write_edits(path, EditHistory(edits=ExamEdits(marked_spans=spans, unmarked_spans=unmarked)))
 
 
-def twins(name, seconds, span):
+def twins(name, seconds, span, empty=False):
     """A simulated recording with a bad span, and the same with a huge artefact in that span."""
-    info, samples = simulated(name, seconds)
+    info, samples = simulated(name, seconds, empty)
     spoilt = samples.copy()
     start, stop = span
     noise = np.random.default_rng(1).normal(3, 1, (len(samples), stop - start))
@@ -125,7 +125,7 @@ def test_cleaning_learns_nothing_from_a_span():
 
 def test_weights_and_patterns_are_learnt_without_a_span():
     plans = []
-    for recording in twins("mcg36", 12, (4000, 7000)):
+    for recording in twins("mcg36", 12, (4000, 7000), empty=True):
         plan = with_weights(CleaningPlan(), recording, frozenset(), unwatched)
         plans.append(with_patterns(plan, "empty room", recording, frozenset(), unwatched))
     assert plans[0].weights and plans[0].patterns
