@@ -138,7 +138,7 @@ class MegLoader:
             track=track,
             digitisation=digitisation,
             problems=(*void_reasons(info.card), *exam.problems),
-            remarks=tuple(remarks),
+            remarks=tuple(dict.fromkeys(remarks)),
             head_is_placed=placed,
             stimulus_s=recording.stimulus_s,
         )

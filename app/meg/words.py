@@ -4,6 +4,7 @@ from ...analysis.head.placement import is_movement_corrected
 from ...analysis.head.travel import movement
 from ...analysis.meg.values import MegExam
 from ...analysis.wording import count
+from ...storage.spans import OPERATORS_SPAN
 
 UNPLACED_DIGITISATION = (
     "The head's place in the helmet is not known, so the digitisation is not used and no MRI is "
@@ -37,7 +38,9 @@ def movement_words(exam: MegExam) -> str:
 def edits_in_words(exam: MegExam) -> list[str]:
     """Each follows `The operator`. No file is named, since its name may be a patient's."""
     edits = exam.edits
+    spans = sum(marker.text == OPERATORS_SPAN for marker in exam.markers)
     deeds = (
+        (spans, f"marked {count(spans, 'span')} as bad"),
         (edits.plan is not None, "chose the epochs' settings"),
         (edits.dropped_s, f"dropped {count(len(edits.dropped_s), 'trial')}"),
         (edits.kept_s, f"kept {count(len(edits.kept_s), 'rejected trial')}"),
