@@ -51,13 +51,17 @@ class Sam:
         seconds = sum(products.count for products in sums) / signals.sfreq
         width = min(band.high_hz or np.inf, signals.sfreq / 2) - (band.low_hz or 0)
         independent = 2 * width * seconds
-        if independent < leads.operator.rank or not all(products.count for products in sums):
+        rank = leads.operator.rank
+        if signals.sss_rank is not None:
+            projected = len(leads.operator.rows) - rank
+            rank = min(rank, signals.sss_rank - projected)
+        if independent < rank or not all(products.count for products in sums):
             raise InputError(
                 f"{seconds:.1f} s of complete data at {band} are too few for "
-                f"{leads.operator.rank} channels: SAM needs "
-                f"{leads.operator.rank / (2 * width):.1f} s. Widen the band or use more data."
+                f"{rank} channels: SAM needs "
+                f"{rank / (2 * width):.1f} s. Widen the band or use more data."
             )
-        self._axes, self._powers = _principal_axes(leads, np.mean(parts, axis=0), independent)
+        self._axes, self._powers = _principal_axes(leads, np.mean(parts, axis=0), independent, rank)
         # The fewer the data, the more the weakest powers are chance, and must not be trusted.
         least = 2 * np.sqrt(len(self._powers) / independent)
         self._loadings = np.geomspace(least, max(self._powers[-1], 2 * least), _RUNGS)
@@ -187,9 +191,14 @@ def _require_edges(band: Band) -> None:
         raise InputError("SAM needs a band with a lower edge, or the sensors' offsets rule it.")
 
 
-def _principal_axes(leads: Leads, covariance: Floats, independent: float) -> tuple[Floats, Floats]:
+def _principal_axes(
+    leads: Leads, covariance: Floats, independent: float, rank: int
+) -> tuple[Floats, Floats]:
     """Columns on which the sensors' noise is white and the data are uncorrelated; their powers."""
     powers, axes = np.linalg.eigh(covariance)
+    # Beyond the components that SSS has left there is only rounding.
+    powers[:-rank] = 0
+    covariance = (axes * powers) @ axes.T
     span = axes[:, powers > _EMPTY * powers[-1]]
     if span.shape[1] < MIN_GOOD_CHANNELS:
         raise InputError(

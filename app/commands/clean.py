@@ -20,6 +20,7 @@ from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.opening import open_for_replay
 from ...storage.recording import Recording
 from ...storage.scan_folder import ScanRecording
+from ...storage.spans import span_remarks, with_saved_spans, with_spans
 from ..cleaning.signals import signals_of
 from .common import file_options, print_json, progress_bar, tell
 
@@ -40,10 +41,13 @@ def run(arguments: Namespace) -> int:
         if arguments.empty_room is not None:
             facts = replace(file_options(arguments), condition=None)
             room = resources.enter_context(open_for_replay(arguments.empty_room, facts))
+            room = with_saved_spans(room, arguments.empty_room)
         progress, array = resources.enter_context(progress_bar("Cleaning")), raw.info.array
-        if (marked := read_edits(arguments.file).edits.bads) is not None:
+        edits = read_edits(arguments.file).edits
+        raw = with_spans(raw, edits)
+        if (marked := edits.bads) is not None:
             array = array.with_bads(set(marked) & set(array.names))
-        notes: list[str] = []
+        notes = [f"While learning: {remark}" for remark in span_remarks(raw)]
         plan = _plan(arguments, raw, array, room, notes, part_of(progress, 0, 0.2))
         result = cleaned(raw, plan, array.bads, part_of(progress, 0.2, 0.5))
         measured = attenuation(result.info.array, measured_pairs(raw, result))
