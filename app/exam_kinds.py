@@ -21,7 +21,9 @@ def is_meg(info: StreamInfo) -> bool:
 
 def hole_remarks(recording: Recording) -> list[str]:
     """All that an analysis had to do without."""
-    return [*gap_remarks(recording), *span_remarks(recording)]
+    # Our own files know what is missing beyond their ends, and from their tables.
+    losses: list[str] = getattr(recording, "losses", [])
+    return [*losses, *gap_remarks(recording), *span_remarks(recording)]
 
 
 def gap_remarks(recording: Recording) -> list[str]:

@@ -77,8 +77,8 @@ class Recorder:
 
     @property
     def trouble(self) -> str:
-        """Why the file at `path` holds less than was meant to be recorded, if it does."""
-        return self.problem or self.spool.error
+        """Why the exam's files hold less than was meant to be recorded, if they do."""
+        return self.problem or (self.spool.error if self.unsaved else "")
 
     @property
     def backlog_s(self) -> float:

@@ -36,6 +36,7 @@ class ScanRecording(Recording):
     """The positions end to end. Of several tries, the last one that was finished counts.
 
     `finished` holds the indices of the positions whose recording was not interrupted.
+    `losses` are those of the positions.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -63,7 +64,9 @@ class ScanRecording(Recording):
         self.finished = {index for index, part in chosen.items() if part.finished}
         self.started = min(starts, default=None)
         self.breaks, self.notes = edges[1:-1], notes
+        self.losses: list[str] = []
         for position, part in zip(self.positions, self._parts, strict=True):
+            self.losses += [f"Position {position.index + 1}: {loss}" for loss in part.losses]
             self.gaps += [_moved(gap, position) for gap in part.gaps]
             self.markers.append(Marker(position.start, f"Position {position.index + 1}"))
             self.markers += [

@@ -45,7 +45,7 @@ class Recordings(QObject):
             return
         paths = recorder.spool.paths
         where = f"{format_clock(recorder.seconds)} in {' and '.join(map(str, paths))}."
-        if trouble := recorder.trouble:
+        if trouble := recorder.problem or recorder.spool.error:
             early = "The recording stopped early. " if recorder.problem else ""
             self.check(paths[:1], f"{early}{trouble} Saved {where}", Level.ALARM, exam)
         else:
@@ -131,7 +131,7 @@ class Recordings(QObject):
 
     def _offer_to_save(self, recorder: Recorder, failure: str = "") -> None:
         text = (
-            f"The recording stopped. {recorder.problem} Its last {recorder.backlog_s:.1f} s are "
+            f"The recording stopped. {recorder.trouble} Its last {recorder.backlog_s:.1f} s are "
             f"only in memory; the rest is in {recorder.path}. Do not close Isofield."
         )
         if not recorder.spool.paths:

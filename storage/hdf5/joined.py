@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.head.values import PoseTrack
-from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
 from .reader import Hdf5Recording
@@ -48,7 +47,7 @@ class JoinedRecording(Hdf5Recording):
             self.notes.append(
                 f"A write error split this exam over {len(parts)} files, which are read as one."
             )
-        self.notes += [*processing_notes(self.info), *self.problems, *self.ending_notes]
+        self._tell_losses()
 
     def _spans(self) -> Iterator[tuple[Hdf5Recording, int, int]]:
         """Each part, with the first and the last sample (exclusive) that it answers for."""

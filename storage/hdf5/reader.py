@@ -27,9 +27,9 @@ class Hdf5Recording(Recording):
     """Every block is checked when it is read. One that fails is left out and joins `damaged`.
 
     `stop` is where the readable samples end; `lost` is what the file had beyond that, as far as
-    it tells. `unchecked` samples have outlived their checksums. `problems` say in words what is
-    wrong with the file, apart from `damaged`. `ending_notes` are those `notes` that tell how the
-    file ends. `ended_because` is the cause, if a failure stopped the recording.
+    it tells. `unchecked` samples have outlived their checksums. `losses` say in words what is
+    wrong with the file, apart from `damaged`; `problems` are those that do not concern `lost`.
+    `ending_notes` tell how recording ended, and `ended_because` is the cause if it failed.
     """
 
     def __init__(self, path: Path) -> None:
@@ -208,11 +208,15 @@ class Hdf5Recording(Recording):
             self.problems.insert(0, f"The file is cut short by {missing_bytes:,} bytes.")
         elif not ends and (events.trusted[-1:].all() or not self._file.closed):
             self.ending_notes.append(INTERRUPTED)
-        if self.lost is not None:
-            self.ending_notes.append(f"The samples {self._times(self.lost)} are lost.")
         if self.cleaning:
             self.notes.append(f"These samples are not raw. They were cleaned by: {self.cleaning}.")
-        self.notes += [*processing_notes(self.info), *self.problems, *self.ending_notes]
+        self._tell_losses()
+
+    def _tell_losses(self) -> None:
+        self.losses = list(self.problems)
+        if self.lost is not None:
+            self.losses.append(f"The samples {self._times(self.lost)} are lost.")
+        self.notes += [*processing_notes(self.info), *self.ending_notes, *self.losses]
 
     def _times(self, stretch: Gap) -> str:
         start_s = self.info.time_of(stretch.start)

@@ -54,9 +54,6 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
         f"The samples from {start:.3f} to {end:.3f} s are damaged." for start, end in damaged
     ]
     if (lost := recording.lost) is not None:
-        start_s = info.time_of(lost.start)
-        end_s = info.time_of(lost.stop)
-        damaged += ((start_s, end_s),)
-        problems.append(f"The samples from {start_s:.3f} to {end_s:.3f} s are lost.")
-    problems = [*recording.problems, *problems, *index_problems]
+        damaged += ((info.time_of(lost.start), info.time_of(lost.stop)),)
+    problems = [*recording.losses, *problems, *index_problems]
     return Verdict(recording.finished, recording.n_samples, damaged, tuple(problems))

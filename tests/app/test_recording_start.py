@@ -152,7 +152,7 @@ def test_no_command_replaces_a_running_recording_and_a_closed_terminal_ends_it(i
             for command in (
                 ("record", path, "--seconds", 1),
                 ("export", other, path),
-                ("clean", other, path),
+                ("clean", other, path, "--method", "ssp"),
             ):
                 status, _, message = isofield(*command, "--force")
                 assert (status, "is still being recorded" in message) == (2, True)
@@ -182,3 +182,6 @@ def test_a_split_exam_is_analysed_as_one(isofield, launch, monkeypatch, tmp_path
     console = launch(later, ready=False)
     until(lambda: "split this exam over 2 files" in console.window.banner.text("file"))
     assert console.review.recording.n_samples == 16_000
+    console.review.close()
+    later.unlink()
+    assert "Part 2 of this exam is missing" in isofield("analyze", first)[1]

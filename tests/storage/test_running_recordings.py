@@ -48,7 +48,7 @@ def test_a_recording_that_another_program_deletes_goes_on_elsewhere(tmp_path, mo
     recorder = Recorder(tmp_path / "a.h5", counter_stream())
     recorder.path.unlink()
     finish(recorder)
-    assert "no such file" in recorder.trouble
+    assert "no such file" in recorder.spool.error
     np.testing.assert_array_equal(samples_of(recorder.spool.paths[1]), counter(0, 500).samples)
 
 
@@ -100,7 +100,7 @@ def test_a_denied_write_is_tried_again_and_splits_nothing(tmp_path, monkeypatch,
 
     monkeypatch.setattr(owner, step, denied)
     finish(recorder)
-    assert (denials, recorder.trouble, len(recorder.spool.paths)) == ([], "", 1)
+    assert (denials, recorder.spool.error, len(recorder.spool.paths)) == ([], "", 1)
     np.testing.assert_array_equal(samples_of(recorder.path), counter(0, 500).samples)
 
 
@@ -119,7 +119,7 @@ def test_a_write_that_stays_denied_goes_on_elsewhere(tmp_path, monkeypatch):
 
     monkeypatch.setattr(h5py.Dataset, "flush", denied)
     finish(recorder)
-    assert recorder.trouble == "Writing failed: permission denied."
+    assert (recorder.spool.error, recorder.trouble) == ("Writing failed: permission denied.", "")
     np.testing.assert_array_equal(samples_of(recorder.path), counter(0, 500).samples)
 
 
