@@ -21,6 +21,7 @@ from .layouts import Step
 from .live.acquisition import Acquisition
 from .live.exam_desk import ExamDesk
 from .live.link import InstrumentLink
+from .live.old_marks import OldMarks
 from .live.record_switch import file_recording, toggle_recording
 from .live.recordings import Recordings
 from .live.scan_desk import ScanDesk
@@ -39,10 +40,7 @@ if TYPE_CHECKING:
 
 _LIVE = (Step.POSITION, Step.RECORD)
 # The banner's topics that say something about one exam.
-_OF_ONE_EXAM = (
-    *("recording", "gap", "scan", "old marks"),
-    *("opening", "export", "export recording", "report"),
-)
+_OF_ONE_EXAM = ("recording", "gap", "scan", "opening", "export", "export recording", "report")
 
 
 class Console(QObject):
@@ -57,7 +55,6 @@ class Console(QObject):
         self.last_file: tuple[Path, OpenOptions] | None = None
         self._step_on_opening: Step | None = None
         self._closed = False
-        self._marks_to_mention = False
         self.helmet: HelmetDesks | None = None
 
         window = self.window = MainWindow(settings)
@@ -76,6 +73,7 @@ class Console(QObject):
         self.recordings = Recordings(window, pool)
         self.supervisor = Supervisor(window, display, acquisition, pool, settings)
         self.exports = Exports(window, self.review, pool, settings)
+        self._old_marks = OldMarks(display, acquisition, window.banner)
         self.status = ConsoleStatus(self)
         self.cleaning = CleaningDesk(self)
         self.menus = Menus(self)
@@ -240,7 +238,7 @@ class Console(QObject):
         self.patients.set_meg(is_helmet(info))
         self.menus.instrument.show_source(info)
         self.settings_changed.emit()
-        self._mention_marks()
+        self._old_marks.mention()
         self.supervisor.log(f"Connected: {info.source}, {len(info.array)} channels.")
         self.status.show_step()
 
@@ -258,31 +256,16 @@ class Console(QObject):
         for topic in _OF_ONE_EXAM:
             self.window.banner.withdraw(topic)
         self.exam_desk.forget_verdict()
-        self._marks_to_mention = True
+        self._old_marks.begin_anew()
         if (stream := self.acquisition.stream) is not None:
             self.exam_desk.set_source(stream.info, fixed_protocol=self.link.plan is not None)
             if self.display.is_still:
                 self.acquisition.toggle_pause()
-            self._mention_marks()
         elif not self.link.is_active:
             self.display.clear("No instrument is connected.")
         if self.step in ON_FILE:
             self.step = Step.PATIENT
         self.status.show_step()
-
-    def _mention_marks(self) -> None:
-        """A broken sensor stays broken, but a mark must not pass to the next exam unseen."""
-
-        def use_again() -> None:
-            if self.acquisition.stream is not None:
-                for name in self.display.marked.intersection(names):
-                    self.display.toggle_bad(name)
-
-        names = sorted(self.display.marked)
-        if self._marks_to_mention and names:
-            text = f"Still marked bad from before this exam: {', '.join(names)}."
-            self.window.banner.say("old marks", Level.NOTE, text, ("Use them again", use_again))
-        self._marks_to_mention = False
 
     def _close_file(self) -> None:
         """Review opens it again, with its card as it is then."""

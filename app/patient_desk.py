@@ -115,6 +115,7 @@ class PatientDesk(QObject):
             self._store.hold.set()
             return
         self._store.hold.clear()
+        self._clear_used_ticks()
         waiting, self._put_off = self._put_off, []
         for path in dict.fromkeys(waiting):
             self.add_exam(path)
@@ -321,10 +322,14 @@ class PatientDesk(QObject):
 
     def _entered(self) -> None:
         self._banner.withdraw("patient card")
-        if self._nameless_recorded and not self._recording:
+        self._clear_used_ticks()
+        self._refresh()
+
+    def _clear_used_ticks(self) -> None:
+        """Nothing but the operator's return to this step tells two nameless exams apart."""
+        if self._nameless_recorded and not self._recording and self._panel.isVisible():
             self._nameless_recorded = False
             self._panel.exam.forget_nameless()
-        self._refresh()
 
     def _left(self) -> None:
         self._verdicts.stop()

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from ...analysis.cards import Patient
 from ...analysis.errors import InputError
+from ..edit_file import wait_for_edits
 from ..files import describe_os_error, make_private_folder
 from .card_files import CARDS_NAME, after_merges, card_path, read_card, surviving_id, write_card
 from .exams import exam_of, files_in, read_recording, recording_stamp, recordings_in, stamp
@@ -60,6 +61,7 @@ class PatientStore:
     def exams(self, patient_id: str | None) -> list[Exam]:
         """The newest first. None gives those recorded without a patient."""
         exams = self._ask(lambda index: index.exams(patient_id)) or []
+        wait_for_edits()
         return [with_verdict(exam) for exam in exams]
 
     def save(

@@ -1,7 +1,6 @@
 """One current patient: through the five steps of the real window, clicked in any order."""
 
 import random
-from collections import defaultdict
 
 import pytest
 from PySide6.QtCore import Qt
@@ -9,8 +8,11 @@ from PySide6.QtCore import Qt
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.app.layouts import Step
 from isofield.storage.opening import open_recording
+from isofield.storage.patients import corrections
 from isofield.storage.patients import store as store_module
-from support import simulate_file
+from isofield.storage.patients.store import PatientStore
+from isofield.widgets.patients.values import id_of
+from support import simulate_file, simulate_scan
 
 METAL = "Metal removed"
 EARLIER = Patient(family_name="Earlier")
@@ -27,7 +29,7 @@ class Operator:
         self.qtbot = qtbot
         self.window = console.window
         self.panel = console.window.panels.patients
-        self.ticked = defaultdict(bool)
+        self.ticked = set()
         self.recorded = {}
         self.registered = 0
         console.acquisition.started.connect(self._started)
@@ -71,11 +73,12 @@ class Operator:
         check = self.panel.exam.checks[METAL]
         if check.isVisible() and not self.panel.card.editing:
             check.click()
-            selected = self.panel.selected
-            self.ticked[selected and selected.id] = check.isChecked()
+            if check.isChecked():
+                self.ticked.add(id_of(self.panel.selected))
 
     def answer(self, choice):
-        if message := self.window.banner.messages.get("whose exam"):
+        messages = self.window.banner.messages
+        if message := messages.get("whose exam") or messages.get("scan"):
             self.click(list(message.buttons.values())[choice % len(message.buttons)])
 
     def press_record(self):
@@ -92,10 +95,11 @@ class Operator:
             self.window.header.patient.text(),
             self.panel.exam.who.text(),
             self.panel.has_unsaved_card,
-            dict(self.ticked),
+            set(self.ticked),
         )
 
     def check_recordings(self):
+        scans = {self.console.settings.recordings / "earlier.scan": EARLIER.id}
         for recorder, (header, panel, unsaved, ticked) in self.recorded.items():
             card = recorder.info.card
             if card.patient is None:
@@ -103,7 +107,10 @@ class Operator:
             else:
                 assert header == panel == card.patient.name
             assert not unsaved
-            assert card.checklist[METAL] <= ticked.get(card.patient and card.patient.id, False)
+            if card.scan is not None:
+                owner = id_of(card.patient)
+                assert scans.setdefault(recorder.path.parent, owner) == owner
+            assert card.checklist.get(METAL, False) <= (id_of(card.patient) in ticked)
 
     def check_screen(self):
         console = self.console
@@ -119,11 +126,19 @@ class Operator:
 
 
 @pytest.fixture
-def operator(launch, qtbot, tmp_path, monkeypatch):
+def profile():
+    return "mcg36"
+
+
+@pytest.fixture
+def operator(launch, qtbot, tmp_path, monkeypatch, profile):
     monkeypatch.setattr(store_module, "SETTLE_S", 0)
     (tmp_path / "recordings").mkdir()
     simulate_file(tmp_path / "recordings" / "earlier.h5", 12, card=ExamCard(patient=EARLIER))
-    made = Operator(launch(ready=False, profile="mcg36"), qtbot)
+    if profile == "mcg4-scan":
+        scan = tmp_path / "recordings" / "earlier.scan"
+        simulate_scan(scan, 1, indices=[0], card=ExamCard(patient=EARLIER))
+    made = Operator(launch(ready=False, profile=profile), qtbot)
     made.settle()
     return made
 
@@ -195,13 +210,14 @@ def test_after_reviewing_somebody_else_it_asks_and_nothing_of_them_stays(operato
     assert not console.display.marked
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "profile"), [(0, "mcg36"), (1, "mcg4-scan"), (2, "mcg4-scan")])
 def test_clicks_in_any_order_never_record_the_wrong_patient(operator, seed):
     chance = random.Random(seed)
     panel = operator.panel
     buttons = (
         *(panel.finder.new, panel.card.correct, panel.card.save, panel.card.discard),
-        *(panel.exam.start, panel.exam.skip, panel.history.review),
+        *(panel.exam.start, panel.exam.skip, panel.history.review, panel.history.resume),
+        *(operator.window.panels.scan.record, operator.window.panels.scan.restart),
     )
     moves = {
         lambda: operator.step(chance.choice(list(Step))): 4,
@@ -221,3 +237,22 @@ def test_clicks_in_any_order_never_record_the_wrong_patient(operator, seed):
         operator.check_screen()
         operator.check_recordings()
     assert len(operator.recorded) > 1
+
+
+@pytest.mark.parametrize("profile", ["mcg4-scan"])
+def test_a_scan_that_was_moved_resumes_for_its_new_patient(operator):
+    console = operator.console
+    scan = console.settings.recordings / "earlier.scan"
+    operator.register()
+    corrections.reassign(PatientStore(scan.parent), scan, console.patients.patient.id)
+    operator.register()
+    console.resume_scan(scan)
+    operator.settle()
+    assert "That scan is of Patient 1" in console.window.banner.text("scan")
+    operator.answer(0)
+    operator.press_record()
+    operator.press_record()
+    (recorder,) = operator.recorded
+    assert (recorder.path.parent, recorder.info.card.patient.name) == (scan, "Patient 1")
+    with open_recording(scan) as recording:
+        assert recording.info.card.patient.name == "Patient 1"

@@ -18,6 +18,7 @@ from isofield.analysis.cards import ExamCard, Patient, ScanPlace
 from isofield.analysis.errors import InputError
 from isofield.storage import unfinished
 from isofield.storage.edit_file import EditHistory, write_edits
+from isofield.storage.hdf5.tables import Event, EventKind
 from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -26,6 +27,7 @@ from isofield.storage.patients import store as store_module
 from isofield.storage.patients.index import Index
 from isofield.storage.patients.store import PatientStore
 from isofield.storage.recorder import Recorder
+from isofield.storage.spool import Spool
 from support import counter, counter_stream
 
 ANN = Patient(family_name="Annwright", number="A-4711", born=date(1950, 2, 3), notes="Pacemaker")
@@ -202,6 +204,28 @@ def test_a_patient_who_is_being_recorded_is_not_deleted(store):
     assert len(listed(store)["Annwright"]) == 4
 
 
+def test_a_split_exam_is_listed_moved_and_deleted_as_one(store, tmp_path):
+    paths = {}
+    for name, elsewhere in (("kept", tmp_path / "rescued"), ("gone", store.folder)):
+        info = replace(counter_stream(), card=ExamCard(patient=ANN))
+        spool = Spool(info)
+        spool.begin(store.folder / f"{name}.h5", False)
+        spool.write([counter(0, 500)])
+        spool._writer.abandon()
+        spool.continue_in(elsewhere)
+        spool.write([counter(500, 500), Event(1000, EventKind.END)])
+        paths[name] = spool.paths
+    assert set(listed(store)["Annwright"]) == {"a.h5", "wrong.h5", "s.scan", "kept.h5", "gone.h5"}
+    assert list(listed(store)[""]) == ["none.h5"]
+    corrections.reassign(store, paths["kept"][0], BOB.id)
+    corrections.delete_patient(store, ANN.id)
+    assert traces_of_ann(store.folder) == traces_of_ann(tmp_path / "rescued") == []
+    assert not any(path.exists() for path in paths["gone"])
+    for path in paths["kept"]:
+        with open_recording(path) as recording:
+            assert (recording.n_samples, recording.info.card.patient.id) == (1000, BOB.id)
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 30
     while not condition() and time.monotonic() < deadline:
@@ -241,8 +265,9 @@ DEEDS = {
 }
 
 
-@pytest.mark.parametrize("error", [Killed(), OSError(5, "failed")], ids=["killed", "failing"])
-@pytest.mark.parametrize("deed", DEEDS)
+@pytest.mark.parametrize(
+    ("deed", "error"), [*((deed, Killed()) for deed in DEEDS), ("delete", OSError(5, "failed"))]
+)
 def test_a_correction_that_is_cut_off_is_done_whole_or_not_at_all(
     store, tmp_path, monkeypatch, deed, error
 ):

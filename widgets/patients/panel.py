@@ -43,7 +43,7 @@ class PatientPanel(QFrame):
         self._recording = False
         self.finder, self.card = Finder(), Card()
         self.exam, self.history = NextExam(), History()
-        self.more, menu = menu_button("Mor&e")
+        self.more, menu = menu_button("More")
         self.merge = menu.addAction(
             "&Merge into another card…", lambda: self._ask_about_card(self.merge_wanted)
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QVBoxLayout, QWidget
 
 from ...analysis.cards import Patient
@@ -37,6 +37,10 @@ class Question(QDialog):
         self.column.addLayout(buttons)
         self.cancel.setDefault(True)
         self.cancel.setFocus()
+
+    def sizeHint(self) -> QSize:
+        """Qt would take the height that the text needs in a far narrower window."""
+        return QSize(_WIDTH, self.column.totalHeightForWidth(_WIDTH))
 
 
 class LabelQuestion(Question):
