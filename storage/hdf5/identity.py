@@ -35,15 +35,19 @@ class Identity:
     start_s: float
     began: float | None = None
     stream: int = 0
+    size: int = 0
 
     @property
     def continues(self) -> bool:
         return self.number > 1
 
     @property
-    def place(self) -> tuple[int, float]:
-        """Sorts the parts, and is the same for copies of one."""
-        return self.number, self.start_s
+    def place(self) -> tuple[int, float, int]:
+        """Sorts the parts, and is the same for copies of one.
+
+        Unnumbered parts start together if one failed at its first write. That one is the smaller.
+        """
+        return self.number, self.start_s, self.size
 
     def belongs_with(self, other: "Identity") -> bool:
         if self.recording_id or other.recording_id:
@@ -83,7 +87,9 @@ def _read(path: Path, _state: tuple[int, ...]) -> Identity | None:
         info = read_header(file.hdf5, file.sample_type())
         exam = info.card and (info.card.id, info.card.scan and info.card.scan.index)
         facts = (info.array.names, info.gains.tobytes(), info.sfreq, info.dtype, info.source, exam)
-        return Identity(path, "", number, None, start_s, started.timestamp() - start_s, hash(facts))
+        began = started.timestamp() - start_s
+        size = path.stat().st_size if number > 1 else 0
+        return Identity(path, "", number, None, start_s, began, hash(facts), size)
 
 
 def _has_end(file: StoredFile) -> bool:

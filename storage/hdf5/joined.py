@@ -36,6 +36,7 @@ class JoinedRecording(Hdf5Recording):
         self.ended_because = last.ended_because
         self.lost = last.lost and replace(last.lost, start=last.lost.start + self._starts[-1])
         self.unchecked = None
+        self.cut_note = ""
         self.ending_notes = last.ending_notes
         self.problems = list(missing)
         for part, start, limit in self._spans():
@@ -58,7 +59,9 @@ class JoinedRecording(Hdf5Recording):
         self.breaks += [start + s for s in part.breaks if 0 <= s < limit - start]
         self.markers += _new_markers(self.markers, part.markers, start)
         self.log += _new_markers(self.log, part.log, start)
-        self.problems += [f"{part.path.name}: {problem}" for problem in part.problems]
+        # A failed write leaves its file cut short. What that costs, if anything, is the gap.
+        expected = "" if part is self._parts[-1] else part.cut_note
+        self.problems += [f"{part.path.name}: {p}" for p in part.problems if p != expected]
         if (end := start + part.stop) < limit:
             self.gaps.append(Gap(end, limit - end, _BETWEEN))
             times = self._times(self.gaps[-1])

@@ -30,6 +30,7 @@ class Hdf5Recording(Recording):
     it tells. `unchecked` samples have outlived their checksums. `losses` say in words what is
     wrong with the file, apart from `damaged`; `problems` are those that do not concern `lost`.
     `ending_notes` tell how recording ended, and `ended_because` is the cause if it failed.
+    `cut_note` is the one among the `problems` that says that the file is cut short.
     """
 
     def __init__(self, path: Path) -> None:
@@ -133,7 +134,9 @@ class Hdf5Recording(Recording):
             return 0
         known = events_of(events.rows[events.trusted])
         indexed = int(_stops(self._entries).max(initial=0))
-        if not events.trusted[:-1].all():
+        # A writer that failed leaves no end, and may have made room for rows that it never filled.
+        failed = events.trusted[-1] and known[-1].kind != EventKind.END
+        if failed or not events.trusted[:-1].all():
             return 0
         gaps = [e.sample - indexed for e in known if e.kind == EventKind.GAP]
         length = self._samples.length or 0
@@ -143,7 +146,7 @@ class Hdf5Recording(Recording):
         while row < last_row and (found := len(self._samples.read(row, min(row + step, last_row)))):
             row += found
         if not events.trusted[-1]:
-            # A writer that failed left no end, so the lost event may be a gap in the last chunk.
+            # Had the writer failed after all, the lost event could be a gap in the last chunk.
             row = (row - 1) // step * step
         return max(row - first_row, 0)
 
@@ -204,8 +207,11 @@ class Hdf5Recording(Recording):
     def _describe_ending(self, ends: list[Event], events: Table) -> None:
         missing_bytes = self._file.missing_bytes if self._file.closed else 0
         self.ending_notes = [self.ended_because] if self.ended_because else []
-        if missing_bytes:
-            self.problems.insert(0, f"The file is cut short by {missing_bytes:,} bytes.")
+        self.cut_note = (
+            f"The file is cut short by {missing_bytes:,} bytes." if missing_bytes else ""
+        )
+        if self.cut_note:
+            self.problems.insert(0, self.cut_note)
         elif not ends and (events.trusted[-1:].all() or not self._file.closed):
             self.ending_notes.append(INTERRUPTED)
         if self.cleaning:

@@ -202,3 +202,15 @@ def test_keeping_a_torn_file_for_later_does_not_hide_its_damage(tmp_path):
     Unfinished(path, tmp_path / "reminder.json").settle()
     with h5py.File(path) as file:
         assert len(file["samples"]) == 20 * BATCH
+
+
+def test_rows_that_a_failed_writer_never_filled_are_not_taken_for_samples(tmp_path):
+    writer = Hdf5Writer(tmp_path / "a.h5", STREAM)
+    writer.note(Event(3, EventKind.MARKER, "x"))
+    writer.append(counter(0, 30))
+    writer._samples.resize(200, axis=0)
+    writer._samples[50:200] = counter(50, 200).samples.T
+    writer.abandon()
+    writer.path.write_bytes(writer.path.read_bytes()[:-10])
+    with Hdf5Recording(writer.path) as recording:
+        assert len(right_samples(recording)) == 30

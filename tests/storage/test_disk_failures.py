@@ -126,7 +126,8 @@ def test_a_real_write_error_continues_the_recording_in_another_folder(tmp_path):
         text=True,
     )
     assert (done.returncode, "file too large. It continues in" in done.stderr) == (1, True)
-    assert json.loads(done.stdout)["n_samples"] == 2500
+    facts = json.loads(done.stdout)
+    assert (facts["n_samples"], len(facts["notes"])) == (2500, 1)
     rescued = [*tmp_path.glob("isofield/rescued/*.h5"), *tmp_path.glob("isofield-rescued*.h5")]
     np.testing.assert_array_equal(
         joined([tmp_path / "a.h5", *rescued]), counter(0, 2500, 100).samples

@@ -145,10 +145,15 @@ def test_a_scan_position_is_whole_too(split, tmp_path):
 
 def test_a_split_of_the_first_release_is_joined(tmp_path):
     later, first = sorted(shutil.copytree(RELEASED, tmp_path / "old").iterdir())
+    # As if another rescue file had failed at its first write.
+    failed = later.with_stem(later.stem[:-4] + "0000")
+    content = later.read_bytes()
+    failed.write_bytes(content[: content.index(TRUTH[:, 600].tobytes())])
     for path in (first, later):
         with open_recording(path) as exam:
             np.testing.assert_array_equal(exam.read(0, exam.stop), TRUTH[:, :1000])
             assert exam.markers == [Marker(100, "one"), Marker(499, "two"), Marker(600, "three")]
+    failed.unlink()
     first.unlink()
     # Another recording of that release, of the same kind, is not taken for its beginning.
     shutil.copy(RELEASED.parent / "interrupted-1.h5", first)
