@@ -63,6 +63,8 @@ class Stretches:
         """
         array, margin = self._recording.info.array, round(margin_s * self._rate.sfreq)
         stop = max(min(stop, self.length), start := max(start, 0))
+        if any(hole.start <= start and stop <= hole.stop for hole in self._holes()):
+            return self._annotated(start, np.full((len(array), stop - start), np.nan, dtype))
         first, last = max(start - margin, 0), min(stop + margin, self.length)
         tiles, origin = self._tiles(first, last), first - first % _TILE_SAMPLES
         values: Floats = np.empty((len(array), stop - start), dtype)

@@ -108,11 +108,13 @@ def _advice(beats: Beats, used: Bools) -> str:
 
 def _remarks(beats: Beats, used: Bools) -> list[str]:
     total, flaws = len(beats.samples), np.array(beats.flaws)
+    # A beat that a hole cuts has no shape to judge.
+    whole = (flaws != IN_A_GAP) & (flaws != IN_A_BAD_SPAN)
     counts = {
         "were noisy": flaws == NOISY,
         "fell into gaps": flaws == IN_A_GAP,
         "reached into bad spans": flaws == IN_A_BAD_SPAN,
-        "came early or had another shape": (flaws == PREMATURE) | (beats.template != 0),
+        "came early or had another shape": whole & ((flaws == PREMATURE) | (beats.template != 0)),
     }
     left_out = {
         why: int((mask & ~np.asarray(used, dtype=bool)).sum()) for why, mask in counts.items()

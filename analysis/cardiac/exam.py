@@ -177,7 +177,7 @@ class Study:
 def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
     check, step = ChannelCheck(info, live=False), max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
     # Within each unbroken run, or frequent holes would leave no window to judge.
-    unbroken = runs(np.isfinite(values).any(axis=0)).tolist()
+    unbroken = runs(np.asarray(np.isfinite(values).any(axis=0))).tolist()
     found = [
         check.faults(values[:, first : min(first + step, stop)])
         for start, stop in unbroken
