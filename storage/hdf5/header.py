@@ -3,7 +3,7 @@
 import os
 import re
 import uuid
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -155,10 +155,15 @@ def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
     coils = {}
     for index, (row, position, normal) in enumerate(geometry.get("coils", ())):
         points = geometry["points"][geometry["points"]["channel"] == row]
-        parts = (np.array(points[key]) for key in ("position", "normal", "weight"))
         mne_type = int(geometry["mne_types"][index]) if "mne_types" in geometry else 0
-        coil = Coil(np.array(position), np.array(normal), *parts)
-        coils[int(row)] = replace(coil, mne_type=mne_type or None)
+        coils[int(row)] = Coil(
+            np.array(position),
+            np.array(normal),
+            np.array(points["position"]),
+            np.array(points["normal"]),
+            np.array(points["weight"]),
+            mne_type or None,
+        )
     table = file["channels"][()]
     channels = tuple(
         Channel(c["name"].decode(), Kind(c["kind"].decode()), c["unit"].decode(), coils.get(row))

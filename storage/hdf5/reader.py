@@ -252,6 +252,7 @@ class Hdf5Recording(Recording):
             end = min(stop - sample, count)
             if begin >= end:
                 continue
+            rows: Raw | None
             if self._checked[index]:
                 rows = self._samples.read(row + begin, row + end)
             else:

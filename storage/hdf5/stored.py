@@ -1,5 +1,6 @@
 """A recording's file as it lies on disk: its description, and the rows that are still there."""
 
+import io
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,6 +64,7 @@ class StoredFile:
         with ExitStack() as resources:
             self._bytes = FileBytes(path)
             resources.callback(self._bytes.close)
+            source: io.IOBase
             try:
                 source = resources.enter_context(AsIfClosed(path))
                 self.closed = source.was_closed
