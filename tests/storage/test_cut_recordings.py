@@ -214,3 +214,18 @@ def test_rows_that_a_failed_writer_never_filled_are_not_taken_for_samples(tmp_pa
     writer.path.write_bytes(writer.path.read_bytes()[:-10])
     with Hdf5Recording(writer.path) as recording:
         assert len(right_samples(recording)) == 30
+
+
+@pytest.mark.parametrize("eventful", [False, True])
+def test_a_copy_whose_end_is_zeros_keeps_its_beginning(tmp_path, eventful):
+    """As from a program that reserves the whole length first."""
+    states = record(tmp_path / "whole.h5", 80, eventful)
+    content = states[-1][0]
+    path = tmp_path / "zeros.h5"
+    for share in (30, 50, 75, 90):
+        cut = len(content) * share // 100
+        path.write_bytes(content[:cut].ljust(len(content), b"\0"))
+        safe = [samples for state, samples, _ in states if len(state) <= cut][-1]
+        with Hdf5Recording(path) as recording:
+            assert set(safe) <= set(right_samples(recording))
+        assert not verify(path).intact
