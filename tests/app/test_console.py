@@ -85,7 +85,7 @@ def test_closing_while_recording_asks_first(launch, monkeypatch, until):
         assert (recording.finished, recording.n_samples) == (True, recorder.received)
 
 
-def test_a_folder_that_cannot_be_made_raises_an_alarm(launch, tmp_path):
+def test_a_folder_that_cannot_be_made_raises_an_alarm(launch, tmp_path, until):
     (tmp_path / "file").touch()
     console = launch(
         settings=Settings(recordings_folder=str(tmp_path / "file" / "x")),
@@ -93,7 +93,7 @@ def test_a_folder_that_cannot_be_made_raises_an_alarm(launch, tmp_path):
         profile="mcg36",
     )
     console.toggle_recording()
-    assert console.acquisition.recorder is None
+    until(lambda: console.acquisition.recorder is None)
     assert console.window.banner.text("recording").startswith("Not recording.")
 
 

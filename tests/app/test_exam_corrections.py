@@ -168,3 +168,11 @@ def test_commands_see_the_corrected_name_and_the_void(
     assert isofield("export", path, tmp_path / "copy.h5")[0] == 0
     with open_recording(tmp_path / "copy.h5") as copy:
         assert (copy.info.card.patient.name, copy.info.card.void) == ("Bob, Corrected", True)
+
+
+def test_a_cleaned_copy_of_a_moved_exam_holds_only_its_new_patient(isofield, folder, tmp_path):
+    corrections.reassign(PatientStore(folder), folder / "good.h5", BOB.id)
+    copy = tmp_path / "clean.h5"
+    assert isofield("clean", folder / "good.h5", copy, "--method", "ssp")[0] == 0
+    with open_recording(copy) as recording:
+        assert recording.info.card.patient.name == "Bob"
