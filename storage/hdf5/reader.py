@@ -124,10 +124,9 @@ class Hdf5Recording(Recording):
         self._entries = self._entries[:kept]
 
     def _count_unindexed(self, first_row: int, events: Table) -> int:
-        """How many rows beyond the index are in the file, and are known to follow without a gap.
+        """How many rows beyond the index are in the file, up to the next gap that is known.
 
-        Only in a closed file are the bytes before a cut as they were written. Its last event is
-        its end, and any other that is lost may have been a gap.
+        Only in a closed file are the bytes before a cut as they were written.
         """
         file = self._file
         if not (file.closed and file.missing_bytes and events.counted and len(events.rows)):
@@ -135,8 +134,7 @@ class Hdf5Recording(Recording):
         known = events_of(events.rows[events.trusted])
         indexed = int(_stops(self._entries).max(initial=0))
         # A writer that failed leaves no end, and may have made room for rows that it never filled.
-        failed = events.trusted[-1] and known[-1].kind != EventKind.END
-        if failed or not events.trusted[:-1].all():
+        if events.trusted[-1] and known[-1].kind != EventKind.END:
             return 0
         gaps = [e.sample - indexed for e in known if e.kind == EventKind.GAP]
         length = self._samples.length or 0
@@ -194,7 +192,9 @@ class Hdf5Recording(Recording):
         if among_good or unexplained or not self._index_is_sound("blocks"):
             self.problems.append("Part of the index of blocks is damaged.")
         cut = self._file.closed and self._file.missing_bytes
-        if not events.counted or (cut and not events.trusted[:-1].all()):
+        # The last event is only the end. Any other that is lost may have been a gap.
+        events_are_cut = cut and not events.trusted[:-1].all()
+        if not events.counted or events_are_cut:
             self.problems.append("Markers, bad spans or marks of bad channels may be missing.")
         elif (events.n_lost and not cut) or not self._index_is_sound("events"):
             self.problems.append("Part of markers and events is damaged.")
@@ -203,6 +203,11 @@ class Hdf5Recording(Recording):
                 f"The samples {self._times(self.unchecked)} could not be checked: "
                 "their checksums were cut off."
             )
+            if events_are_cut:
+                self.problems.append(
+                    "The list of gaps was cut off too, so these samples are shown without any. "
+                    "If they had a gap, the times after it are too early."
+                )
 
     def _describe_ending(self, ends: list[Event], events: Table) -> None:
         missing_bytes = self._file.missing_bytes if self._file.closed else 0

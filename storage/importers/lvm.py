@@ -55,7 +55,7 @@ def _read(path: Path) -> tuple[Columns, float | None]:
     _check_alike(text, segments)
     first, last = segments[0], segments[-1]
     numbers = [read_numbers(text, segment) for segment in segments]
-    announced = parse_number(last.entry("Samples")[0]) or 0
+    announced = min(parse_number(count) or 0 for count in last.entry("Samples"))
     if len(last.rows) < announced:
         notes.append(
             f"The file ends early: its last segment holds {len(last.rows)} of {announced:g} rows."

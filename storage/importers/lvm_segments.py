@@ -26,7 +26,7 @@ _ROWS_AT_ONCE = 4096
 class Segment:
     """`header` holds each entry's cells by column, the entry's own name being column 0.
 
-    `empty` are the columns of channels that were never written to.
+    `empty` are the columns of channels that were never written to, or only at first.
     """
 
     header: dict[str, list[str]] = field(default_factory=dict)
@@ -85,6 +85,7 @@ def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[Segment]]:
         _find_empty_channels(segment, mark)
     if names := [segments[0].headings[column] for column in sorted(segments[0].empty)]:
         notes.append(f"Left out, because they hold no samples: {listed(names)}.")
+    segments = _shared_rows(segments, mark, notes)
     n_rows = sum(len(segment.rows) for segment in segments)
     check_size(path.name, max(len(s.channels) for s in segments), None, n_rows, None)
     return text, segments
@@ -95,11 +96,44 @@ def _find_empty_channels(segment: Segment, mark: str) -> None:
     empty = {
         column
         for column, count in zip(segment.channels, segment.entry("Samples"), strict=True)
-        if not parse_number(count)
-        and not any("".join(r.text.split(mark)[column : column + 1]).strip() for r in segment.rows)
+        if not parse_number(count) and _empty_end(segment.rows, column, mark) == len(segment.rows)
     }
     if len(empty) < len(segment.channels):
         segment.empty = empty
+
+
+def _empty_end(rows: list[Line], column: int, mark: str) -> int:
+    """How many rows at the end have nothing in this column."""
+    cells = ("".join(row.text.split(mark)[column : column + 1]) for row in reversed(rows))
+    return next((count for count, cell in enumerate(cells) if cell.strip()), len(rows))
+
+
+def _shared_rows(segments: list[Segment], mark: str, notes: list[str]) -> list[Segment]:
+    """A logger that dies leaves some channels shorter than others.
+
+    All end with the shortest. One that would cost over half of the rows is left out instead.
+    """
+    first = segments[0]
+    if len(set(first.entry("Delta_X"))) > 1 or any(s.headings != first.headings for s in segments):
+        return segments  # Other rates or channels are refused, with that cause.
+    rows = [row for segment in segments for row in segment.rows]
+    missing = {column: _empty_end(rows, column, mark) for column in first.channels}
+    early = {column for column, count in missing.items() if count > len(rows) / 2}
+    if len(early) == len(missing):
+        return segments
+    if early:
+        names = [first.headings[column] for column in sorted(early)]
+        notes.append(f"Left out, because they end in the first half of the file: {listed(names)}.")
+        for segment in segments:
+            segment.empty |= early
+    extra = max(missing[column] for column in first.channels)
+    if not extra:
+        return segments
+    names = [first.headings[column] for column in first.channels if missing[column] == extra]
+    notes.append(f"The last {extra:,} rows were left out: they have no samples of {listed(names)}.")
+    for segment in segments:
+        segment.rows = [row for row in segment.rows if row.number < rows[-extra].number]
+    return [segment for segment in segments if segment.rows]
 
 
 def _split(text: Text, mark: str) -> list[Segment]:

@@ -15,17 +15,19 @@ from .columns import Columns, recording_from_columns
 from .labels import Label, name_key
 from .table_cells import read_cells
 from .table_header import Header, read_header
+from .table_time import unit_at_rate
 from .text import read_text
-from .time_column import named_time_column, rising_columns
+from .time_column import is_numbered, named_time_column, rising_columns
 
 
 def read_table(path: Path, options: OpenOptions) -> Recording:
-    recording = recording_from_columns(table_columns(path), path, options)
+    recording = recording_from_columns(table_columns(path, options.sfreq), path, options)
     read_companions(recording, path)
     return recording
 
 
-def table_columns(path: Path) -> Columns:
+def table_columns(path: Path, sfreq: float | None = None) -> Columns:
+    """`sfreq` is the user's rate. A column is guessed to be the time only if it agrees."""
     text = read_text(path)
     notes = list(text.notes)
     clock = find_clock_column(text)
@@ -36,8 +38,7 @@ def table_columns(path: Path) -> Columns:
     time = named_time_column(header)
     rising = rising_columns(header, values) if header.line else []
     if time is None and stamps is None and rising:
-        time = rising[0]
-        notes.append(f"Column {header.column(time)} rises steadily, and was taken as time.")
+        time, rising = _guess_time(header, values, rising, sfreq, notes)
     picks = _sample_columns(header, values, time, notes)
     labels = [header.labels[column] for column in picks]
     units = tuple(label.spelling for label in labels)
@@ -65,6 +66,20 @@ def table_columns(path: Path) -> Columns:
     if stamps is not None and stamps.seconds.any():
         return replace(columns, stamps=stamps.seconds)
     return columns.with_time_found()
+
+
+def _guess_time(
+    header: Header, values: Floats, rising: list[int], sfreq: float | None, notes: list[str]
+) -> tuple[int | None, list[int]]:
+    """The time among the `rising` columns, if any, and those of them that are no signals."""
+    column = rising[0]
+    title = f"Column {header.column(column)} rises steadily"
+    stamps = values[:, column][np.isfinite(values[:, column])]
+    if not sfreq or header.labels[column].unit or unit_at_rate(stamps, sfreq):
+        notes.append(f"{title}, and was taken as time.")
+        return column, rising
+    notes.append(f"{title}, but not as time does at {sfreq:g} Hz. If it is time, check the rate.")
+    return None, [other for other in rising if not is_numbered(header.labels[other])]
 
 
 def _take_clock(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _LATEST_S = 1e12
 # In fewer rows, a signal may well rise throughout.
 _ROWS_FOR_JITTER = 20
-_STAMP_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
+_STAMP_UNITS = {"minutes": 60.0, "seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
 
 
 class TimeAxis(NamedTuple):
@@ -117,19 +117,28 @@ def _in_seconds(
         raise StampError(int(valid.argmin()), "the value is not a valid time.")
     if unit:
         return stamps * unit.size
-    # Over several rows, because single steps are rounded.
-    lag = max(1, min(len(stamps) // 4, 48))
-    step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag if len(stamps) > 1 else 0.0
+    sfreq = given or nominal
+    if sfreq and (name := unit_at_rate(stamps, sfreq)):
+        notes.append(f"The time column has no unit; at {sfreq:g} Hz it counts {name}.")
+        return stamps * _STAMP_UNITS.get(name, 1 / sfreq)
     problem = "The time column has no unit, such as [s] or [ms]"
-    if sfreq := given or nominal:
-        sizes = _STAMP_UNITS | {"samples": 1 / sfreq}
-        misfit, name = min((abs(step * size * sfreq - 1), name) for name, size in sizes.items())
-        if misfit < 0.25:
-            notes.append(f"The time column has no unit; at {sfreq:g} Hz it counts {name}.")
-            return stamps * sizes[name]
-    if step > 0:
+    if (step := _usual_step(stamps)) > 0:
         problem += f": the rate is about {1 / step:.4g} Hz if it counts seconds"
         problem += f", and {1e3 / step:.4g} Hz if milliseconds"
     if given:
         raise InputError(f"{problem}. Neither agrees with a rate of {given:g} Hz.")
     raise MissingFact(f"{problem}. The sampling rate is needed.", "sfreq")
+
+
+def unit_at_rate(stamps: Floats, sfreq: float) -> str | None:
+    """What stamps without a unit count at this rate, such as "seconds". None if nothing fits."""
+    step = _usual_step(stamps)
+    sizes = _STAMP_UNITS | {"samples": 1 / sfreq}
+    misfit, name = min((abs(step * size * sfreq - 1), name) for name, size in sizes.items())
+    return name if misfit < 0.25 else None
+
+
+def _usual_step(stamps: Floats) -> float:
+    """Over several rows, because single steps are rounded."""
+    lag = max(1, min(len(stamps) // 4, 48))
+    return float(np.median(stamps[lag:] - stamps[:-lag])) / lag if len(stamps) > 1 else 0.0

@@ -45,6 +45,11 @@ def rising_columns(header: Header, values: Floats) -> list[int]:
     return sorted(rising, key=rank)
 
 
+def is_numbered(label: Label) -> bool:
+    """As sensors are, such as A1."""
+    return bool(re.search(r"\d", label.name))
+
+
 def _counts_time(label: Label, values: Floats) -> bool:
     if (label.unit and not _in_seconds(label)) or kind_by_name(label.name):
         return False
@@ -53,15 +58,14 @@ def _counts_time(label: Label, values: Floats) -> bool:
     if label.unit:
         return True
     # A sensor may drift or ramp, but not as straight as a clock over many rows.
-    is_numbered = bool(re.search(r"\d", label.name))
     if len(values) < _FEWEST_ROWS:
-        return not is_numbered
+        return not is_numbered(label)
     with np.errstate(all="ignore"):
         lag = min(len(values) // 10, 48)
         rises = values[lag:] - values[:-lag]
         rises = np.nan_to_num(rises)
         spread = np.quantile(np.abs(rises / np.median(rises) - 1), 0.75)
-    return bool(spread < (0.01 if is_numbered else 0.35))
+    return bool(spread < (0.01 if is_numbered(label) else 0.35))
 
 
 def _in_seconds(label: Label) -> bool:

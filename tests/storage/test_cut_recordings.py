@@ -146,23 +146,23 @@ def test_a_cut_copy_keeps_its_markers_its_gaps_and_its_beginning(tmp_path):
     assert verify(path).damaged == ((30.0, 60.0),)
 
 
-@pytest.mark.parametrize("has_gap", [False, True])
-def test_samples_whose_table_was_cut_off_open_only_if_their_times_are_certain(tmp_path, has_gap):
+@pytest.mark.parametrize("kind", [None, EventKind.MARKER, EventKind.GAP])
+def test_samples_whose_table_was_cut_off_open_with_their_doubts(tmp_path, kind):
     """The first release wrote a copy's samples in one piece, and its tables after them."""
     writer = Hdf5Writer(tmp_path / "a.h5", STREAM)
-    resumed = 1100 if has_gap else 1000
-    rows = np.hstack([counter(0, 1000).samples, counter(resumed, 3000).samples]).T
-    writer._append_rows(0, np.ascontiguousarray(rows))
-    if has_gap:
-        writer.note(Event(1000, EventKind.GAP, "", 100))
+    writer._append_rows(0, np.ascontiguousarray(counter(0, 3000).samples.T))
+    if kind:
+        writer.note(Event(2900, kind))
     writer.finish(Event(3000, EventKind.END))
     content = writer.path.read_bytes()
     writer.path.write_bytes(content[: content.index(counter(2010, 2012).samples.T.tobytes())])
     with Hdf5Recording(writer.path) as recording:
-        assert len(right_samples(recording)) == (0 if has_gap else 2000)
+        assert len(right_samples(recording)) == 2000
+        notes = " ".join(recording.notes)
+    assert ("If they had a gap" in notes) == bool(kind)
     problems = " ".join(verify(writer.path).problems)
-    assert ("0.000 to 20.000 s could not be checked" in problems) != has_gap
-    assert "are lost" in problems
+    assert "0.000 to 20.000 s could not be checked" in problems
+    assert "20.000 to 30.000 s are lost" in problems
 
 
 def test_chunks_are_found_at_every_level_of_the_index(tmp_path):
