@@ -8,7 +8,6 @@ from ...analysis.progress import Progress, part_of
 from ...analysis.sensors.stream import Marker
 from ..files import make_private_folder
 from ..hdf5.copy import write_copy
-from ..hdf5.header import UNKNOWN_START
 from ..hdf5.reader import Hdf5Recording
 from ..patients.filing import apply_filing
 from ..recording import Recording
@@ -25,7 +24,6 @@ def write_own(original: Recording, view: View, path: Path, progress: Progress) -
     recording = copy(view(original))
     noted = [Marker(0, note) for note in recording.notes if not (cleaning and cleaning in note)]
     recording.log = noted + recording.log
-    recording.started = recording.started or UNKNOWN_START
     write_copy(recording, recording.info, path, False, cleaning, progress)
 
 

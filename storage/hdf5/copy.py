@@ -7,6 +7,7 @@ from ...analysis.progress import Progress
 from ...analysis.sensors.stream import StreamInfo
 from ..files import new_file
 from ..recording import Recording
+from .header import UNKNOWN_START
 from .tables import Event, EventKind, Pose
 from .writer import Hdf5Writer
 
@@ -26,9 +27,8 @@ def write_copy(
     averaging = None if count is None else (count, recording.stimulus_s)
     with new_file(path, overwrite) as draft:
         tracked = recording.track is not None
-        writer = Hdf5Writer(
-            draft, info, True, recording.started, cleaning, averaging, tracked=tracked
-        )
+        started = recording.started or UNKNOWN_START
+        writer = Hdf5Writer(draft, info, True, started, cleaning, averaging, tracked=tracked)
         try:
             # First, so that a copy that is cut short keeps them.
             early = _events(recording)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
-from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import Block, Gap, Marker
 from ..recording import Recording
 from .header import check_format, read_averaging, read_cleaning, read_header, read_start_time
@@ -227,7 +226,7 @@ class Hdf5Recording(Recording):
         self.losses = list(self.problems)
         if self.lost is not None:
             self.losses.append(f"The samples {self._times(self.lost)} are lost.")
-        self.notes += [*processing_notes(self.info), *self.ending_notes, *self.losses]
+        self.notes += [*self.ending_notes, *self.losses]
 
     def _times(self, stretch: Gap) -> str:
         start_s = self.info.time_of(stretch.start)

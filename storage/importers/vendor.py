@@ -14,7 +14,6 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ...analysis.errors import InputError
-from ...analysis.sensors.processing import processing_notes
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ..fif_extras import restore_extras
 from ..recording import MemoryRecording, OpenOptions, Recording
@@ -97,7 +96,6 @@ def _completed(recording: Recording, fif: Any, notes: list[str]) -> Recording:
     recording.started = _measured_on(fif)
     restore_extras(recording, fif, notes)
     recording.track = track_from_channels(recording, fif)
-    notes += [note for note in processing_notes(recording.info) if note not in notes]
     return recording
 
 

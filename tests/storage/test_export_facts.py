@@ -113,6 +113,15 @@ def test_the_date_the_shielding_and_the_rank_are_exported(tmp_path, form, year):
             True,
             7,
         )
+        notes = " ".join(again.notes)
+        assert notes.count("active shielding") == notes.count("7 independent") == 1
+
+
+def test_a_copy_of_an_undated_file_is_not_dated_today(tmp_path):
+    recording = made()
+    recording.started = None
+    with open_recording(stored(recording, tmp_path)) as again:
+        assert again.started is None
 
 
 def test_a_date_beyond_fif_names_the_limit(tmp_path):
