@@ -183,7 +183,8 @@ class MarkerPlacer:
             for at, event in zip(samples, due, strict=True):
                 # What lies before the first sample is cut off a span.
                 length = max(event.length(self._sfreq) + min(at, 0), 0)
-                markers.append(Marker(max(at, 0), event.text, length))
+                text = event.text if at >= 0 or length else f"{event.text} (before the start)"
+                markers.append(Marker(max(at, 0), text, length))
         return tuple(markers)
 
     def _samples_at(self, times: list[float]) -> list[int]:

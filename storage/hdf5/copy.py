@@ -6,6 +6,7 @@ from pathlib import Path
 from ...analysis.progress import Progress
 from ...analysis.sensors.stream import StreamInfo
 from ..files import new_file
+from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
 from .header import UNKNOWN_START
 from .tables import Event, EventKind, Pose
@@ -53,7 +54,11 @@ def write_copy(
 
 def _events(recording: Recording) -> list[Event]:
     damage = (replace(hole, reason="damaged in the original") for hole in recording.damaged)
+    # The header has no place to say that the head's position is only assumed.
+    logged = {entry.text for entry in recording.log}
+    assumed = [n for n in recording.notes if n.startswith(NO_HEAD_POSITION) and n not in logged]
     return [
+        *(Event(0, EventKind.LOG, note) for note in assumed),
         *(Event(g.start, EventKind.GAP, g.reason, g.length) for g in [*recording.gaps, *damage]),
         *(Event(sample, EventKind.BREAK) for sample in recording.breaks),
         *(Event(m.sample, EventKind.MARKER, m.text, m.length) for m in recording.markers),

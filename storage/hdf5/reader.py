@@ -10,6 +10,7 @@ import numpy as np
 from ...analysis.arrays import Raw
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker
+from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
 from .header import check_format, read_averaging, read_cleaning, read_header, read_start_time
 from .stored import HDF5_ERRORS, StoredFile, Table
@@ -169,6 +170,7 @@ class Hdf5Recording(Recording):
 
     def _keep_events(self, events: list[Event]) -> None:
         self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
+        self.notes += {entry.text for entry in self.log if entry.text.startswith(NO_HEAD_POSITION)}
         if not self.finished:
             events = [event for event in events if event.sample < self.stop]
         self.markers = [

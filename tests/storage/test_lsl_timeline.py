@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from isofield.analysis.sensors.stream import Marker
-from isofield.devices.lsl.markers import MarkerPlacer, Stamped
+from isofield.devices.lsl.markers import MarkerPlacer
+from isofield.storage.importers.lsl_conventions import Event
 from isofield.storage.importers.lsl_timeline import Run, Timeline
 
 ZERO = 51234.5678
@@ -88,14 +89,18 @@ def test_broken_clocks_cost_no_samples():
 
 def test_markers_wait_for_their_samples_and_use_the_clock_offset():
     times = {"early": 99.0, "in": 100.0504, "in the gap": 100.15, "next": 100.25, "alien": 1e9}
-    waiting = deque(Stamped(time, text) for text, time in times.items())
+    waiting = deque(Event(time, text) for text, time in times.items())
     placer = MarkerPlacer(waiting, 1000.0)
 
     def place(start, offset=90.0):
         stamps = 10 + np.arange(start, start + 100) / 1000
         return set(placer.place(Run(start, np.zeros((100, 1)), stamps), offset))
 
-    assert place(0) == {Marker(0, "early"), Marker(50, "in"), Marker(99, "alien (time of arrival)")}
+    assert place(0) == {
+        Marker(0, "early (before the start)"),
+        Marker(50, "in"),
+        Marker(99, "alien (time of arrival)"),
+    }
     assert place(200, offset=None) == set()
-    waiting.append(Stamped(100.02, "late"))
+    waiting.append(Event(100.02, "late"))
     assert place(300) == {Marker(150, "in the gap"), Marker(250, "next"), Marker(20, "late")}
