@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from .averages.edits import EpochPlan
 from .cleaning.plan import CleaningPlan
-from .meg.edits import EpochPlan
 
 VOID_WORDS = "This exam is void: the operator has withdrawn it. Do not use its results."
 

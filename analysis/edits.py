@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import NonNegativeInt, field_validator
 
 from .arrays import Floats
+from .averages.edits import MegEdits
 from .beats.values import Beats
-from .cardiac.edits import Edits
 from .cleaning.plan import CleaningPlan
-from .meg.edits import MegEdits
+from .exams.cardiac.edits import Edits
 from .signal.spans import Span, merged
 from .wording import count
 

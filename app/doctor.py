@@ -37,13 +37,15 @@ class Grade(StrEnum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     name: str
     status: Grade
     detail: str
 
 
-def examine(settings: Settings, settings_problem: str, profile: str | None = None) -> list[Finding]:
+def examine(
+    settings: Settings, settings_problem: str, profile: str | None = None
+) -> list[CheckResult]:
     profile = profile or settings.profile or DEFAULT_PROFILE
     checks: dict[str, tuple[Callable[[], str], Grade]] = {
         "software": (_software, Grade.FAILED),
@@ -60,9 +62,9 @@ def examine(settings: Settings, settings_problem: str, profile: str | None = Non
     findings = []
     for name, (check, severity) in checks.items():
         try:
-            findings.append(Finding(name, Grade.OK, check()))
+            findings.append(CheckResult(name, Grade.OK, check()))
         except InputError as error:
-            findings.append(Finding(name, severity, str(error)))
+            findings.append(CheckResult(name, severity, str(error)))
     return findings
 
 

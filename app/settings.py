@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ..analysis.averages.edits import EpochPlan
 from ..analysis.cleaning.plan import CleaningPlan
 from ..analysis.decoding import parse_json
-from ..analysis.meg.edits import EpochPlan
 from ..storage.files import new_file
 
 SETTINGS_VERSION = 1
@@ -16,7 +16,7 @@ _LEARNT = ("weights", "patterns")
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
-class Layout(BaseModel):
+class SavedLayout(BaseModel):
     """`docks` is Qt's own state of the window, in base 64."""
 
     docks: str
@@ -56,7 +56,7 @@ class Settings(BaseModel):
     interference: dict[str, Interference] = {}
     operator: str = ""
     geometry: str = ""
-    layouts: dict[str, Layout] = {}
+    layouts: dict[str, SavedLayout] = {}
 
     @property
     def recordings(self) -> Path:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.cardiac.values import Measures
 from ..analysis.errors import InputError
+from ..analysis.exams.cardiac.values import Measures
 from .files import new_file
 from .formulas import as_text
 

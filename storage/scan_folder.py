@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.cardiac.scan import Position
 from ..analysis.errors import InputError
+from ..analysis.exams.cardiac.scan import Position
 from ..analysis.sensors.stream import Block, Gap, Marker, Provenance
 from ..analysis.signal.display import DisplayRate
 from .hdf5.reader import Hdf5Recording

@@ -6,9 +6,9 @@ from datetime import date, datetime
 import numpy as np
 
 from isofield.analysis.beats.values import AveragedBeat, Beats, Marks, Quality
-from isofield.analysis.cardiac.measures import measure
-from isofield.analysis.cardiac.values import Exam
 from isofield.analysis.cards import ExamCard, Patient
+from isofield.analysis.exams.cardiac.measures import measure
+from isofield.analysis.exams.cardiac.values import CardiacExam
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.maps.surface import why_no_map
 from isofield.analysis.sensors.array import Channel, Kind
@@ -45,7 +45,7 @@ def made_exam(array=None, t_peak=0.28, gain=1.0, patient=PATIENT, label="Rest", 
     info = StreamInfo(array, 500.0, np.ones(len(array)), "test", simulated=simulated, card=card)
     flaws = ("",) * 9 + ("noisy",)
     beats = Beats(400 * np.arange(10), np.zeros(10, int), flaws, np.full(10, 0.8), (), "ECG")
-    return Exam(
+    return CardiacExam(
         info,
         datetime(2024, 6, 14, 9, 30),
         8.0,

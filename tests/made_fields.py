@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.sensors.array import Body, Kind
 from isofield.analysis.sensors.operator import SpatialOperator, channel_noise
 from isofield.analysis.sensors.pickup import Pickup
-from isofield.analysis.sources.fit import DipoleFitter
-from isofield.analysis.sources.forward import forward_for
 
 
 def as_built(array, rng, gain=0.0, shift_m=0.0, tilt_deg=0.0, imbalance=0.0):

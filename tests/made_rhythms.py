@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from isofield.analysis.meg.edits import EpochPlan, MegEdits
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.analysis.meg.values import MegExam, Trial
+from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.values import MegExam, Trial
+from isofield.analysis.conductors.forward import forward_for
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.groups import HelmetSensors
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.band import Band
-from isofield.analysis.sources.forward import forward_for
+from isofield.analysis.signal.signals import signals_in_memory
 
 SFREQ = 250.0
 LEFT, RIGHT = ((-0.05, 0, 0.04), (0, 1, 0)), ((0.05, 0, 0.04), (0, 1, 0))

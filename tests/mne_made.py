@@ -5,8 +5,8 @@ from functools import cache
 import mne
 import numpy as np
 
-from isofield.analysis.meg.edits import EpochPlan, MegEdits
-from isofield.analysis.meg.values import Average, MegExam
+from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.values import Average, MegExam
 from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.operator import channel_noise
 from isofield.analysis.sensors.stream import StreamInfo

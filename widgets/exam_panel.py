@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QToolButton, QWidget
 
+from ..analysis.averages.events import OPERATOR_NOTES
 from ..analysis.beats.running import BEFORE_S, Progress
-from ..analysis.meg.events import OPERATOR_NOTES
 from ..analysis.sensors.array import SensorArray
 from ..analysis.signal.display import Stretch
 from .controls import action, choice, plain_label, set_role

@@ -5,14 +5,14 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..sensors.array import Kind
 from .delineate import isoelectric_interval
-from .values import AveragedBeat, Beats, Signals
+from .values import AveragedBeat, Beats, BeatSignals
 from .window import beat_window, following, usual_interval
 
 _LEADS = (Kind.FIELD, Kind.ECG)
 _LONGEST_DRIFT_S = 2.0
 
 
-def average(signals: Signals, beats: Beats, used: Bools) -> AveragedBeat | None:
+def average(signals: BeatSignals, beats: Beats, used: Bools) -> AveragedBeat | None:
     """None if no used beat lies wholly within the samples.
 
     The window and the isoelectric interval are those of the commonest template among the used

@@ -9,7 +9,7 @@ from ..sensors.array import Kind
 from ..signal.spans import Span, touches
 from .shapes import group_beats, qrs_width, shape_leads
 from .stretches import detrended, epochs, lead_rows, running_median
-from .values import Beats, Signals, Template
+from .values import Beats, BeatSignals, Template
 from .window import beat_window, following, usual_interval
 
 AT_THE_EDGE = "at the edge"
@@ -31,7 +31,7 @@ _MOST_AVERAGED = 300
 
 
 def classify(
-    signals: Signals, samples: Ints, timed_by: str, bad_spans: Sequence[Span] = ()
+    signals: BeatSignals, samples: Ints, timed_by: str, bad_spans: Sequence[Span] = ()
 ) -> Beats:
     """`samples` and `timed_by` are as `detect_beats` gives them. `bad_spans` hold NaN."""
     sfreq, length = signals.sfreq, signals.values.shape[1]
@@ -94,7 +94,7 @@ def _holes(values: Floats, rows: Ints) -> Ints:
     return runs(missing)
 
 
-def _intervals(signals: Signals, samples: Ints, holes: Ints) -> Floats:
+def _intervals(signals: BeatSignals, samples: Ints, holes: Ints) -> Floats:
     # Positions may have been recorded at different times, and joined.
     joins = np.repeat(np.array(signals.segments, dtype=int).reshape(-1, 1), 2, axis=1)
     broken = touches(np.vstack([holes, joins]), samples[:-1], samples[1:] + 1)
@@ -147,7 +147,7 @@ def _crowded(rr_s: Floats, members: Bools, odd: Bools, before_s: float, after_s:
     )
 
 
-def _noisy(signals: Signals, rows: Ints, samples: Ints, before: int, after: int) -> Bools:
+def _noisy(signals: BeatSignals, rows: Ints, samples: Ints, before: int, after: int) -> Bools:
     """Beats that stray from the median beat much more than the others do."""
     if len(samples) < 4:
         return np.zeros(len(samples), dtype=bool)

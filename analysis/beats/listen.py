@@ -12,7 +12,7 @@ _LISTEN_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class BeatSearch:
     """The beats of a window from sample `start`."""
 
     start: int
@@ -27,12 +27,12 @@ def listen(
     sfreq: float,
     before: Guidance,
     live: bool,
-) -> Heard:
+) -> BeatSearch:
     if not stretch.values.size:
-        return Heard(stretch.start, None, before)
+        return BeatSearch(stretch.start, None, before)
     mapper = mappers.get(bads, stretch.values[:, -1])
     beats = recent_beats(mapper.array, stretch.values, sfreq)
     unbroken = stretch.stop - max([stretch.start, *(gap.stop for gap in stretch.gaps)])
     if beats is None and live and unbroken < _LISTEN_S * sfreq:
-        return Heard(stretch.start, None, LISTENING)
-    return Heard(stretch.start, beats, guide(mapper, beats, before.status))
+        return BeatSearch(stretch.start, None, LISTENING)
+    return BeatSearch(stretch.start, beats, guide(mapper, beats, before.status))

@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from .stretches import continued, detrended, lead_rows, stretches
-from .values import Signals
+from .values import BeatSignals
 
 _LOW_PASS_HZ, _NOISY_LOW_PASS_HZ = 100.0, 40.0
 _DRIFT_HZ = 0.3
@@ -32,7 +32,7 @@ def prepare(
     sfreq: float,
     mains_hz: float | None,
     segments: Sequence[tuple[int, int]] = (),
-) -> Signals:
+) -> BeatSignals:
     """Filter raw (channels, times). Triggers and auxiliary readings stay as they are."""
     cuts = [bound for segment in segments for bound in segment]
     field, ecg = (lead_rows(array, values, kind) for kind in (Kind.FIELD, Kind.ECG))
@@ -58,7 +58,7 @@ def prepare(
     if lines:
         words.append(f"notches at {mains_hz:g} Hz" + " and harmonics" * (len(lines) > 1))
     text = f"Zero-phase {', '.join(words)}; morphological baseline filter; zero in the PQ interval"
-    return Signals(array, sfreq, filtered, text, tuple(segments))
+    return BeatSignals(array, sfreq, filtered, text, tuple(segments))
 
 
 def _harmonics(mains_hz: float | None, sfreq: float) -> list[float]:

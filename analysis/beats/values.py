@@ -19,7 +19,7 @@ MARK_TITLES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Signals:
+class BeatSignals:
     """Filtered samples (channels, times) in SI units, with NaN in gaps.
 
     `filters` says in words what was done. In a scan, `segments` are the (start, stop) samples of

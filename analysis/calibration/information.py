@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..conductors.forward import forward_for, mix
+from ..conductors.space import HeadSpace
 from ..errors import InputError
 from ..progress import Progress, unwatched
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import Projector
 from ..sensors.pickup import Pickup
-from ..sources.forward import forward_for, mix
-from ..sources.space import HeadSpace
 
 BAND_HZ = 100.0
 DETECTABLE_SNR = 3.0

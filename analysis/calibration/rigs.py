@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
+from ..inverse.magnetic import magnetic_lead_field
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.pickup import Pickup
-from ..sources.magnetic import magnetic_lead_field
 
 SPHERE_COILS = 31
 # The share of its turn for which a coil of the sphere is driven; the rest is silence.

@@ -8,11 +8,11 @@ from ..arrays import Floats, Ints
 from ..beats.detect import detect_beats
 from ..errors import InputError
 from ..libraries import scipy_part
-from ..meg.signals import MegSignals
 from ..progress import Progress, unwatched
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import Projector, channel_noise
 from ..signal.band import Band
+from ..signal.signals import Signals
 
 BLINK_BAND = Band(1.0, 10.0)
 # From the centre of the head's sphere.
@@ -24,7 +24,7 @@ _BLINK_HEIGHT = 5.0
 _BLINKS_APART_S, _BLINK_WIDTHS_S = 0.4, (0.05, 0.4)
 
 
-def find_heartbeats(signals: MegSignals, progress: Progress = unwatched) -> Ints:
+def find_heartbeats(signals: Signals, progress: Progress = unwatched) -> Ints:
     """The sample of each QRS: from the ECG where it works, else from the field."""
     found, projector = [np.zeros(0, int)], Projector(signals.array)
     for start, piece in signals.pieces(Band(), progress):
@@ -62,7 +62,7 @@ def is_frontal(array: SensorArray, field: Floats) -> bool:
     return bool(power[frontal_rows(array)].sum() > _FRONTAL_POWER * power.sum())
 
 
-def find_blinks(signals: MegSignals, progress: Progress = unwatched) -> Ints:
+def find_blinks(signals: Signals, progress: Progress = unwatched) -> Ints:
     """The sample at the peak of each blink: from the EOG if it shows any, else from the field."""
     eyes, frontal = eye_rows(signals.array), frontal_rows(signals.array)
     if not len(eyes) + len(frontal):

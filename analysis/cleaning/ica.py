@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress, part_of, unwatched
 from ..sensors.array import Kind
 from ..sensors.operator import MIN_GOOD_CHANNELS, Projector
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .ica_hints import Hint, hints_for
 from .plan import Pattern
 from .ssp import by_name
@@ -47,7 +47,7 @@ class Decomposition:
 
 
 def decompose(
-    signals: MegSignals, count: int = MOST_COMPONENTS, progress: Progress = unwatched
+    signals: Signals, count: int = MOST_COMPONENTS, progress: Progress = unwatched
 ) -> Decomposition:
     """At most `count` components. The same signals always give the same ones."""
     array, projector = signals.array, Projector(signals.array)
@@ -127,7 +127,7 @@ def _check_channels(count: int) -> None:
 
 
 def _sample(
-    signals: MegSignals, projector: Projector, step: int, progress: Progress
+    signals: Signals, projector: Projector, step: int, progress: Progress
 ) -> tuple[Floats, tuple[tuple[float, int], ...]]:
     """Band-passed pieces from all over the recording, at every `step`th sample, end to end."""
     spans: list[Ints] = []

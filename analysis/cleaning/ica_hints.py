@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..beats.detect import detect_beats
 from ..beats.stretches import epochs
-from ..meg.signals import MegSignals
 from ..sensors.array import SensorArray
 from ..signal.band import band_pass
+from ..signal.signals import Signals
 from .artefacts import BLINK_BAND, blink_peaks, eye_rows, is_frontal
 
 _BEATS_S, _FEWEST_BEATS, _BEAT_WINDOW_S = 60.0, 5, (-0.2, 0.4)
@@ -27,7 +27,7 @@ class Hint(Enum):
 
 
 def hints_for(
-    signals: MegSignals, values: Floats, sfreq: float, waves: Floats, fields: Floats
+    signals: Signals, values: Floats, sfreq: float, waves: Floats, fields: Floats
 ) -> list[Hint | None]:
     """For the `waves` (components, times) and `fields` (components, channels) of `values`."""
     array = signals.array

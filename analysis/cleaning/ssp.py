@@ -9,11 +9,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress, part_of, unwatched
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import MIN_GOOD_CHANNELS, Projector, channel_noise
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .artefacts import (
     BLINK_BAND,
     find_blinks,
@@ -64,7 +64,7 @@ def pattern_matrix(array: SensorArray, patterns: Sequence[Pattern]) -> Floats:
 
 
 def find_patterns(
-    origin: Origin, signals: MegSignals, count: int, progress: Progress = unwatched
+    origin: Origin, signals: Signals, count: int, progress: Progress = unwatched
 ) -> tuple[Pattern, ...]:
     """The `count` strongest. Of heartbeats and blinks, only those that stand clear of the noise."""
     array = signals.array
@@ -144,7 +144,7 @@ class _Whitener:
         return np.nan_to_num(values, posinf=0, neginf=0)
 
 
-def _room_fields(signals: MegSignals, progress: Progress) -> tuple[Ints, Floats]:
+def _room_fields(signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
     """The rows, and the whitened principal fields (patterns, rows), the strongest first."""
     whiten, count = _Whitener(signals.array), 0
     products = np.zeros((len(whiten.rows), len(whiten.rows)))
@@ -173,7 +173,7 @@ def _room_fields(signals: MegSignals, progress: Progress) -> tuple[Ints, Floats]
     return whiten.rows[whiten.whole], (axes[:, real] * np.sqrt(powers[real])).T[::-1]
 
 
-def _event_fields(origin: Origin, signals: MegSignals, progress: Progress) -> tuple[Ints, Floats]:
+def _event_fields(origin: Origin, signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
     """As `_room_fields`, of the average about the events, in which the brain's field fades."""
     if signals.array.body is Body.CHEST:
         raise InputError(
@@ -219,7 +219,7 @@ def _clear_fields(total: Floats, noise: Floats, scatter: Floats) -> Floats:
     return np.asarray((axes * sizes).T)
 
 
-def _epochs(origin: Origin, signals: MegSignals, progress: Progress) -> Iterator[Floats]:
+def _epochs(origin: Origin, signals: Signals, progress: Progress) -> Iterator[Floats]:
     hearts = origin == "heartbeats"
     events = (find_heartbeats if hearts else find_blinks)(signals, part_of(progress, 0, 0.5))
     first, last = (round(seconds * signals.sfreq) for seconds in _WINDOWS_S[origin])

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..conductors.forward import forward_for, mix
 from ..errors import InputError
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.harmonics import degrees, external_basis, internal_basis
 from ..sensors.operator import SpatialOperator, channel_noise
 from ..sensors.pickup import Pickup
-from ..sources.forward import forward_for, mix
 
 _FEWEST_CHANNELS, _HELMET_CHANNELS = 30, 200
 # The mean direction from the origin to the sensors is about 0.4 long in a helmet.

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress, part_of
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import channel_noise
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .artefacts import find_heartbeats
 from .plan import Pattern
 from .ssp import by_name
@@ -31,7 +31,7 @@ def own_patterns(array: SensorArray) -> tuple[Pattern, ...]:
     )
 
 
-def strongest_patterns(signals: MegSignals, count: int, progress: Progress) -> tuple[Pattern, ...]:
+def strongest_patterns(signals: Signals, count: int, progress: Progress) -> tuple[Pattern, ...]:
     """Over the chest, those that are the heart's are passed over, so there may be none."""
     array = signals.array
     rows = array.good_picks(Kind.FIELD)
@@ -59,7 +59,7 @@ def strongest_patterns(signals: MegSignals, count: int, progress: Progress) -> t
     return tuple(chosen)
 
 
-def _mean_beat(signals: MegSignals, rows: Ints, progress: Progress) -> tuple[Floats, int]:
+def _mean_beat(signals: Signals, rows: Ints, progress: Progress) -> tuple[Floats, int]:
     """The part of it that stands above the interference left in it, and the number of beats."""
     first, last = (round(seconds * signals.sfreq) for seconds in _BEAT_S)
     try:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..averages.values import Average
 from ..errors import InputError
-from ..meg.values import Average
 from .leads import Leads
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .values import Window, window_words
 
 
@@ -34,7 +34,7 @@ class Products:
         return self.total / max(self.count, 1)
 
 
-def of_recording(signals: MegSignals, rows: Ints, band: Band, progress: Progress) -> Products:
+def of_recording(signals: Signals, rows: Ints, band: Band, progress: Progress) -> Products:
     products = Products(np.zeros((len(rows), len(rows))))
     for _, values in signals.pieces(band, progress):
         products.add(values[rows])
@@ -42,7 +42,7 @@ def of_recording(signals: MegSignals, rows: Ints, band: Band, progress: Progress
 
 
 def of_trials(
-    signals: MegSignals,
+    signals: Signals,
     rows: Ints,
     band: Band,
     stimuli: Sequence[int],

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ..averages.values import Average, MegExam
 from ..errors import InputError
-from ..meg.values import Average, MegExam
 from ..progress import Progress, part_of, unwatched
 from .leads import LeadStore
 from .minimum_norm import MinimumNorm

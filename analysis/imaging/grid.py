@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..conductors.space import HeadSpace
 from ..errors import InputError
 from ..head.shape import head_sphere
 from ..head.values import Digitisation
 from ..sensors.array import Body, SensorArray
-from ..sources.space import HeadSpace
 
 STEPS_M = (0.005, 0.007, 0.010)
 _USUAL_HEAD_M = 0.09

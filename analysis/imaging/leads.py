@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..meg.values import MegExam
+from ..averages.values import MegExam
+from ..conductors.forward import Sphere
 from ..progress import Progress, unwatched
 from ..sensors.array import SensorArray
 from ..sensors.covariance import Covariance
 from ..sensors.operator import SpatialOperator
-from ..sources.forward import Sphere
 from .grid import Grid, head_radius
 
 # Moments are in nAm inside, so that squares of lead fields suit single precision.

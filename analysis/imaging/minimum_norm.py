@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..meg.values import Average
+from ..averages.values import Average
+from ..inverse.image import SourceImage
 from ..progress import Progress, part_of, unwatched
-from ..sources.image import SourceImage
 from ..wording import number
 from .averages import samples_of, set_up_words
 from .leads import NAM, Leads, gram, mapped
-from .values import Finding, Method, Waveform
+from .values import ImagingResult, Method, Waveform
 
 # The customary values, which are also MNE-Python's defaults.
 _SNR, _DEPTH_EXPONENT, _DEPTH_LIMIT = 3.0, 0.8, 100.0
@@ -38,7 +38,7 @@ class MinimumNorm:
             spread = np.concatenate([gram(mapped(fields[nodes], root)) for nodes in batches])
             self._standardise = np.linalg.inv(np.linalg.cholesky(spread))
 
-    def image(self, average: Average, time_s: float) -> Finding:
+    def image(self, average: Average, time_s: float) -> ImagingResult:
         """Quick enough to follow the cursor."""
         index, grid = average.index(time_s), self.leads.grid
         sample = samples_of(self.leads, average)[:, index, None]
@@ -52,7 +52,7 @@ class MinimumNorm:
             values *= np.sqrt(max(average.n_averaged, 1))
         peaks = grid.peaks(values)
         at = f"{number(1e3 * average.times[index], '.1f')} ms"
-        return Finding(
+        return ImagingResult(
             SourceImage(
                 Method.MINIMUM_NORM.value, unit, grid.points, values, grid.step, grid.points[peaks]
             ),

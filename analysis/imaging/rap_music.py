@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..averages.values import Average
 from ..errors import InputError
-from ..meg.values import Average
+from ..inverse.image import SourceImage
 from ..progress import Progress, part_of, unwatched
 from ..signal.band import Band
-from ..sources.image import SourceImage
 from .averages import samples_of, set_up_words
 from .leads import NAM, Leads, best_mixture, gram, mapped
-from .values import Finding, Method, Waveform, Window, window_words
+from .values import ImagingResult, Method, Waveform, Window, window_words
 
 MOST_SOURCES = 6
 _GOOD_CORRELATION = 0.95
@@ -98,7 +98,7 @@ class RapMusic:
         # Correlations are high nearly everywhere; this form of them has peaks that can be seen.
         values = 1 / np.sqrt(np.maximum(1 - best, 1e-4))
         title, peaks = Method.RAP_MUSIC.value, np.array(places)[order]
-        self.finding = Finding(
+        self.finding = ImagingResult(
             SourceImage(title, "score", grid.points, values, grid.step, peaks),
             np.array(correlations)[order],
             "Correlation",

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
+from ..averages.values import Average
 from ..errors import InputError
+from ..inverse.image import SourceImage
 from ..libraries import scipy_part
-from ..meg.signals import MegSignals
-from ..meg.values import Average
 from ..progress import Progress, part_of, unwatched
 from ..sensors.operator import MIN_GOOD_CHANNELS
 from ..signal.band import Band
-from ..sources.image import SourceImage
+from ..signal.signals import Signals
 from . import band_power
 from .averages import samples_of
 from .band_power import Products
 from .leads import NAM, Leads, best_mixture, gram, mapped
-from .values import Finding, Method, Waveform, Window, window_words
+from .values import ImagingResult, Method, Waveform, Window, window_words
 
 # Directions with less of the strongest one's power hold no data: SSS or the like removed them.
 _EMPTY = 1e-11
@@ -39,7 +39,7 @@ class Sam:
     def __init__(
         self,
         leads: Leads,
-        signals: MegSignals,
+        signals: Signals,
         band: Band,
         sums: Sequence[Products],
         subject: str,
@@ -76,7 +76,9 @@ class Sam:
         missing = sum(products.missing for products in sums)
         warning = f"{missing} incomplete samples were left out." if missing else ""
         image, scores = self._image(progress)
-        self.finding = Finding(image, scores, image.unit, f"{subject}, {band}", notes, warning)
+        self.finding = ImagingResult(
+            image, scores, image.unit, f"{subject}, {band}", notes, warning
+        )
 
     def _image(self, progress: Progress) -> tuple[SourceImage, Floats]:
         leads, grid, signed = self.leads, self.leads.grid, self._change is not None
@@ -156,7 +158,7 @@ class Sam:
         return Waveform(f"Virtual channel, {average.name}", average.times, moments, direction)
 
 
-def pseudo_z(leads: Leads, signals: MegSignals, band: Band, progress: Progress = unwatched) -> Sam:
+def pseudo_z(leads: Leads, signals: Signals, band: Band, progress: Progress = unwatched) -> Sam:
     """Source strength over noise, √(P/N), in the whole recording."""
     _require_edges(band)
     reading = part_of(progress, 0, _READING)
@@ -166,7 +168,7 @@ def pseudo_z(leads: Leads, signals: MegSignals, band: Band, progress: Progress =
 
 def pseudo_t(
     leads: Leads,
-    signals: MegSignals,
+    signals: Signals,
     band: Band,
     name: str,
     stimuli: Sequence[int],

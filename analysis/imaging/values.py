@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ..arrays import Floats
+from ..inverse.image import SourceImage
 from ..signal.band import Band
-from ..sources.image import SourceImage
 from ..wording import number
 from .grid import STEPS_M
 
@@ -36,7 +36,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class ImagingResult:
     """`scores` (peaks,) are in `score_name`. `subject` names the data, and `notes` the settings."""
 
     image: SourceImage

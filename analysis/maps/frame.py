@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..arrays import Floats, Raw
+from ..inverse.dipole import Dipole
 from ..sensors.array import Body
-from ..sources.dipole import Dipole
 from .poles import Poles
 
 CREDIBLE_GOF = 0.7

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..inverse.fit import DipoleFitter
 from ..sensors.array import SensorArray
 from ..sensors.grid import find_grid
 from ..sensors.operator import SpatialOperator
-from ..sources.fit import DipoleFitter
 from .akima import Akima2D
 from .arrows import ArrowField
 from .components import Components

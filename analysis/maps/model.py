@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats
+from ..conductors.forward import forward_for, mix
+from ..conductors.space import ChestSpace, source_space
 from ..sensors.array import SensorArray
 from ..sensors.operator import SpatialOperator
 from ..sensors.pickup import Pickup
-from ..sources.forward import forward_for, mix
-from ..sources.space import ChestSpace, source_space
 from .surface import MapSurface
 
 _HEART_DEPTH_M = 0.09

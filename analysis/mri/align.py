@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..anatomy.mesh import unit
 from ..arrays import Bools, Floats
+from ..bodies.mesh import unit
 from ..errors import InputError
 from ..geometry import moved, rigid_fit, rotations
 from ..head.values import Digitisation

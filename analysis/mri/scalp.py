@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..anatomy.mesh import Mesh, ramp, smooth, vertex_normals
 from ..arrays import Bools, Floats, Ints
+from ..bodies.mesh import Mesh, ramp, smooth, vertex_normals
 from ..errors import InputError
 from ..geometry import moved, sphere_points
 from ..libraries import scipy_part

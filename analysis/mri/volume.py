@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import moved
+from ..inverse.image import SourceImage
 from ..libraries import scipy_part
-from ..sources.image import SourceImage
 
 
 @dataclass(frozen=True, eq=False)

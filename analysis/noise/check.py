@@ -47,7 +47,7 @@ class Change(StrEnum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class NoiseDeviation:
     """`bands` gives the change in dB of each band concerned."""
 
     channel: str
@@ -82,19 +82,19 @@ def room_noise(
     return RoomNoise(measured=measured, bands=tuple(bands), densities=densities)
 
 
-def compare(now: RoomNoise, baseline: RoomNoise | None) -> list[Finding]:
+def compare(now: RoomNoise, baseline: RoomNoise | None) -> list[NoiseDeviation]:
     """Empty if all is as it was. A channel without a signal is found even without a baseline."""
     findings = []
     for name, densities in now.densities.items():
         if not all(densities):
-            findings.append(Finding(name, Change.NO_SIGNAL, {}))
+            findings.append(NoiseDeviation(name, Change.NO_SIGNAL, {}))
         elif baseline is not None:
             usual = dict(zip(baseline.bands, baseline.densities.get(name, ()), strict=False))
             findings += _changes(name, dict(zip(now.bands, densities, strict=True)), usual)
     return findings
 
 
-def summary(findings: Sequence[Finding]) -> str:
+def summary(findings: Sequence[NoiseDeviation]) -> str:
     """For example `A1, A2: rose; B4: no signal`."""
     parts = []
     for change in Change:
@@ -105,12 +105,12 @@ def summary(findings: Sequence[Finding]) -> str:
     return "; ".join(parts)
 
 
-def _changes(name: str, now: dict[str, float], usual: dict[str, float]) -> list[Finding]:
+def _changes(name: str, now: dict[str, float], usual: dict[str, float]) -> list[NoiseDeviation]:
     if not all(usual.get(band) for band in now):
-        return [Finding(name, Change.NO_BASELINE, {})]
+        return [NoiseDeviation(name, Change.NO_BASELINE, {})]
     decibels = {band: float(20 * np.log10(now[band] / usual[band])) for band in now}
     rose = {band: db for band, db in decibels.items() if db > ROSE_DB}
     # Less hum is no fault.
     fell = {band: db for band, db in decibels.items() if db < SILENT_DB and band != MAINS}
-    found = Finding(name, Change.ROSE, rose), Finding(name, Change.SILENT, fell)
+    found = NoiseDeviation(name, Change.ROSE, rose), NoiseDeviation(name, Change.SILENT, fell)
     return [finding for finding in found if finding.bands]

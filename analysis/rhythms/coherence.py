@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress, unwatched
+from ..signal.signals import Signals
 from .maps import NormalField
 from .reading import field_rows, fitting_size, recording_segments
 
@@ -31,9 +31,7 @@ class Coherence:
         return float(1 - (1 - 0.95 ** (1 / frequencies)) ** (1 / (independent - 1)))
 
 
-def coherence(
-    signals: MegSignals, seed: int, other: int, progress: Progress = unwatched
-) -> Coherence:
+def coherence(signals: Signals, seed: int, other: int, progress: Progress = unwatched) -> Coherence:
     """Between two rows of any kind."""
     size, rows = fitting_size(signals, _SEGMENT_S), np.array([seed, other])
     pair = np.hstack(list(recording_segments(signals, rows, size, progress)))
@@ -49,7 +47,7 @@ def coherence(
 
 
 def seed_coherence(
-    signals: MegSignals, field: NormalField, seed: int, hz: float, progress: Progress = unwatched
+    signals: Signals, field: NormalField, seed: int, hz: float, progress: Progress = unwatched
 ) -> Floats:
     """Between the row `seed` and the normal field at each node, at one frequency."""
     size, rows = fitting_size(signals, _SEGMENT_S), np.append(field_rows(signals.array), seed)

@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..libraries import scipy_part
-from ..meg.signals import MegSignals
 from ..progress import Progress, unwatched
 from ..sensors.operator import Projector
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .locking import Locking, require_trials
 from .maps import NormalField
 from .reading import field_rows
@@ -52,7 +52,7 @@ class PowerChange:
 
 
 def power_change(
-    signals: MegSignals, locking: Locking, band: Band, progress: Progress = unwatched
+    signals: Signals, locking: Locking, band: Band, progress: Progress = unwatched
 ) -> PowerChange:
     sfreq, rows = signals.sfreq, field_rows(signals.array)
     slot = max(round(_SLOT_S * sfreq), 1)

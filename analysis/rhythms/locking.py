@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..averages.values import Trial
 from ..errors import InputError
-from ..meg.signals import MegSignals
-from ..meg.values import Trial
+from ..signal.signals import Signals
 
 FEWEST_TRIALS = 5
 _LONGEST_BEFORE_S, _LONGEST_AFTER_S = 1.0, 2.5
@@ -23,7 +23,7 @@ class Locking:
     after_s: float
 
 
-def locking(signals: MegSignals, trials: Sequence[Trial], condition: str) -> Locking:
+def locking(signals: Signals, trials: Sequence[Trial], condition: str) -> Locking:
     """Rhythms recover slowly, so this is longer than the averages' epoch wherever it can be."""
     own = sorted(trial.sample for trial in trials if trial.condition == condition)
     used = sorted(trial.sample for trial in trials if trial.condition == condition and trial.used)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Raw
 from ..errors import InputError
-from ..meg.signals import MegSignals
 from ..progress import Progress
 from ..sensors.array import Kind, SensorArray
 from ..sensors.operator import Projector
+from ..signal.signals import Signals
 from .spectrum import fourier_segments, segment_size
 
 _PIECE_S = 8.0
@@ -30,14 +30,14 @@ def row_of(array: SensorArray, name: str) -> int:
     return array.names.index(name)
 
 
-def fitting_size(signals: MegSignals, segment_s: float) -> int:
+def fitting_size(signals: Signals, segment_s: float) -> int:
     """Samples in a segment: fewer where the recording is cut into shorter stretches."""
     longest = max((stop - start for start, stop in signals.runs), default=0)
     return segment_size(min(round(segment_s * signals.sfreq), longest))
 
 
 def recording_segments(
-    signals: MegSignals, rows: Ints, size: int, progress: Progress
+    signals: Signals, rows: Ints, size: int, progress: Progress
 ) -> Iterator[Raw]:
     """Batches of `fourier_segments` of these rows, without those in which one lacks a sample."""
     projector, step, found = Projector(signals.array), size // 2, False
@@ -57,7 +57,7 @@ def recording_segments(
         )
 
 
-def channel_series(signals: MegSignals, rows: Sequence[int], progress: Progress) -> Floats:
+def channel_series(signals: Signals, rows: Sequence[int], progress: Progress) -> Floats:
     """A few channels over the whole recording, (rows, times), with NaN in the gaps."""
     projector, size = Projector(signals.array), round(_PIECE_S * signals.sfreq)
     series = np.full((len(rows), signals.length), np.nan)

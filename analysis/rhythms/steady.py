@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Raw
+from ..averages.values import Trial
 from ..errors import InputError
-from ..meg.signals import MegSignals
-from ..meg.values import Trial
 from ..progress import Progress, part_of, unwatched
 from ..sensors.operator import Projector
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .channels import strongest
 from .latency import FEWEST_RATES, Latency, fit_latency
 from .reading import field_rows
@@ -47,7 +47,7 @@ class Branch:
 
 
 def steady_state(
-    signals: MegSignals,
+    signals: Signals,
     trials: Sequence[Trial],
     row: int | None = None,
     progress: Progress = unwatched,
@@ -70,7 +70,7 @@ def steady_state(
 
 
 def _branch(
-    signals: MegSignals,
+    signals: Signals,
     trains: dict[float, list[Train]],
     row: int | None,
     envelope: bool,
@@ -97,7 +97,7 @@ def _branch(
 
 
 def _blocks(
-    signals: MegSignals, train: Train, rows: Ints, envelope: bool, progress: Progress
+    signals: Signals, train: Train, rows: Ints, envelope: bool, progress: Progress
 ) -> Iterator[Raw]:
     """Each row's correlation with the stimuli's sinusoid, over blocks of whole, used cycles."""
     rate, projector = signals.sfreq / train.period, Projector(signals.array)

@@ -2,12 +2,12 @@
 
 from functools import cached_property
 
+from ..averages.values import MegExam
 from ..errors import InputError
 from ..maps.surface import why_no_map
-from ..meg.signals import MegSignals
-from ..meg.values import MegExam
 from ..progress import Progress
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .channels import strongest, strongest_apart
 from .erd import PowerChange, power_change
 from .locking import locking
@@ -45,7 +45,7 @@ def condition_names(exam: MegExam) -> dict[str, str]:
 class RhythmStudy:
     """Use from one thread at a time."""
 
-    def __init__(self, exam: MegExam, signals: MegSignals) -> None:
+    def __init__(self, exam: MegExam, signals: Signals) -> None:
         self.exam, self.signals, self.array = exam, signals, signals.array
         self._survey: Survey | None = None
         self._change: tuple[tuple[str, Band], PowerChange] | None = None

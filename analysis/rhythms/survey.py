@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..meg.signals import MegSignals
 from ..progress import Progress, unwatched
 from ..signal.band import Band
+from ..signal.signals import Signals
 from .reading import field_rows, fitting_size, recording_segments
 from .spectrum import SEGMENT_S, Spectrum, in_band
 
@@ -34,7 +34,7 @@ class Survey:
     count: int
 
 
-def survey(signals: MegSignals, bands: Sequence[Band], progress: Progress = unwatched) -> Survey:
+def survey(signals: Signals, bands: Sequence[Band], progress: Progress = unwatched) -> Survey:
     rows, size = field_rows(signals.array), fitting_size(signals, SEGMENT_S)
     hz = np.fft.rfftfreq(size, 1 / signals.sfreq)
     bins = {band: in_band(hz, band) for band in bands}

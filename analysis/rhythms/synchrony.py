@@ -13,9 +13,9 @@ import numpy as np
 from ..arrays import Floats, Raw
 from ..errors import InputError
 from ..libraries import scipy_part
-from ..meg.signals import MegSignals
 from ..progress import Progress, part_of, unwatched
 from ..signal.band import Band, band_pass
+from ..signal.signals import Signals
 from .locking import Locking, require_trials
 from .reading import channel_series
 
@@ -49,7 +49,7 @@ class Synchrony:
 
 
 def synchrony(
-    signals: MegSignals,
+    signals: Signals,
     rows: tuple[int, int],
     band: Band,
     locking: Locking | None = None,
@@ -109,7 +109,7 @@ def analytic(values: Floats, sfreq: float, band: Band) -> Raw:
     return np.asarray(scipy_part("signal").hilbert(filtered, padded))[:, :length]
 
 
-def _phasors(signals: MegSignals, series: Floats, band: Band) -> Raw:
+def _phasors(signals: Signals, series: Floats, band: Band) -> Raw:
     """exp(iφ) within each unbroken stretch, and NaN elsewhere."""
     phasors = np.full(series.shape, np.nan, np.complex64)
     known = np.isfinite(series.sum(axis=0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools
-from ..meg.values import Trial
+from ..averages.values import Trial
 
 LOWEST_RATE_HZ = 1.5
 _FEWEST_STIMULI = 4

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..conductors.space import source_space
 from ..errors import InputError
 from ..geometry import fit_sphere
 from ..maps.surface import why_no_map
-from ..sources.space import source_space
 from ..units import ARBITRARY
 from .array import DEFAULT_HEAD_ORIGIN, Body, Channel, Kind, SensorArray
 from .profile import PROFILE_VERSION, Instrument, parse_instrument, shipped_profiles

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.averages.values import Average
 from ...analysis.beats.values import AveragedBeat
 from ...analysis.errors import InputError
-from ...analysis.meg.values import Average
 from ...analysis.progress import unwatched
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import MemoryRecording, Recording
-from ..cardiac import exams
 from ..cleaning.opening import as_edited
 from ..exam_kinds import is_meg
-from ..meg import summary as meg
-from ..meg.loading import MegLoader
+from ..exams.cardiac import exams
+from ..exams.meg import summary as meg
+from ..exams.meg.loading import MegLoader
 from ._opened import Opened
 
 

@@ -11,7 +11,7 @@ from .child import Figures
 from .window import memory_bytes, open_console, wait_for
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 _WARM_UP_CYCLES = 10
 # Qt starts threads to scale images and ends them when idle; they would blur the count.

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 from ...storage.hdf5.reader import Hdf5Recording
-from ..layouts import Step
 from ..qt import wait_until
 from ..settings import Settings
+from ..shell.layouts import Step
 from .child import Figures
 from .counted import PROFILE, CountedSimulator, proven_samples
 from .window import Paints, memory_bytes, open_console, wait_for

@@ -12,7 +12,7 @@ from ...analysis.sensors.profile import load_instrument
 from ...devices.simulator.source import Simulator
 from ...storage.hdf5.writer import Hdf5Writer
 from ...storage.opening import open_recording
-from ..cardiac.exams import load_exam
+from ..exams.cardiac.exams import load_exam
 from ..qt import wait_until
 from .child import Figures
 from .window import Paints, open_console, wait_for

@@ -9,10 +9,10 @@ from ...analysis.arrays import Floats
 from ...analysis.imaging.grid import Grid, head_radius
 from ...analysis.imaging.leads import Leads
 from ...analysis.imaging.sam import pseudo_z
-from ...analysis.meg.signals import signals_in_memory
 from ...analysis.sensors.array import DEFAULT_HEAD_ORIGIN, SensorArray
 from ...analysis.sensors.operator import channel_noise
 from ...analysis.signal.band import Band, band_pass
+from ...analysis.signal.signals import signals_in_memory
 from ...storage.importers.vendor_channels import array_from_mne
 from .child import Figures
 

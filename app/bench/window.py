@@ -14,7 +14,7 @@ from ..qt import wait_until
 from ..settings import Settings
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 WINDOW = (1600, 900)
 

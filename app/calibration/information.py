@@ -14,7 +14,7 @@ from ...widgets.calibration.information import InformationDialog
 from .instruments import profile_in_use
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 _JOB = "array information"
 # In T/√Hz, and per centimetre for a planar gradiometer.

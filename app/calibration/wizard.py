@@ -31,7 +31,7 @@ from .instruments import profile_in_use
 from .samples import file_blocks, live_blocks
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 _JOB = "calibration"
 _RECORDING = "A recording is running. Stop it before you calibrate."
@@ -42,7 +42,7 @@ _FRAMES = {
 }
 
 
-def start_calibration(console: "Console") -> "CalibrationDesk | None":
+def start_calibration(console: "Console") -> "CalibrationController | None":
     """Shows the wizard and returns at once, unless the banner says why it cannot."""
     console.window.banner.withdraw(_JOB)
     try:
@@ -50,13 +50,13 @@ def start_calibration(console: "Console") -> "CalibrationDesk | None":
             raise InputError(_RECORDING)
         if (profile := profile_in_use(console.link)) is None:
             raise InputError("Calibration corrects a profile. Connect to the instrument with one.")
-        return CalibrationDesk(console, profile, load_instrument(profile))
+        return CalibrationController(console, profile, load_instrument(profile))
     except InputError as error:
         console.warn(_JOB, str(error))
         return None
 
 
-class CalibrationDesk(QObject):
+class CalibrationController(QObject):
     """`found` is the result on show, and `path` the profile saved from it."""
 
     def __init__(self, console: "Console", profile: str, instrument: Instrument) -> None:

@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from ...analysis.meg.signals import MegSignals
 from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.signals import Signals
 from ...storage.averaged_down import read_averaged, unbroken_runs
 from ...storage.recording import Recording
 
 
-def signals_of(recording: Recording) -> MegSignals:
+def signals_of(recording: Recording) -> Signals:
     """At the display's rate. The recording must stay open while they are read."""
     info, rate = recording.info, DisplayRate(recording.info)
     runs, read = unbroken_runs(recording, rate), partial(read_averaged, recording, rate)
-    return MegSignals(info.array, rate.sfreq, rate.start_s, runs, read, info.mains_hz)
+    return Signals(info.array, rate.sfreq, rate.start_s, runs, read, info.mains_hz)

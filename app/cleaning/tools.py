@@ -13,14 +13,14 @@ from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...storage.recording import Recording
 from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
 from ..jobs import LongJobs
-from .desk import LOCKED, CleaningDesk
 from .ica_dialog import JOB as ICA_JOB
 from .ica_dialog import choose_components
 from .learning import last_seconds, with_empty_room, with_patterns, with_weights
 from .opening import stored_cleaning
+from .switch import LOCKED, CleaningSwitch
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 _JOB = "learning to clean"
 _LISTEN_S = 10.0
@@ -34,7 +34,7 @@ Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
 
 
 class CleaningTools(QObject):
-    def __init__(self, console: "Console", desk: CleaningDesk) -> None:
+    def __init__(self, console: "Console", desk: CleaningSwitch) -> None:
         super().__init__(desk)
         self._console, self._desk = console, desk
         self._jobs = LongJobs(console.pool, console.window.banner)

@@ -11,15 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ...analysis.cardiac.values import Exam
 from ...analysis.errors import InputError
+from ...analysis.exams.cardiac.values import CardiacExam
 from ...analysis.progress import Progress, unwatched
 from ...storage.files import refuse_to_overwrite
 from ...storage.measure_tables import write_table
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
-from ..cardiac.exams import exam_in, summary, table_row
 from ..exam_kinds import is_meg
+from ..exams.cardiac.exams import exam_in, summary, table_row
 from ..logs import log_unexpected
 from ..qt import start_qt
 from .common import file_options, print_json, progress_bar, tell
@@ -116,7 +116,7 @@ def _failure(task: _Task, problem: str) -> tuple[dict[str, Any], str]:
     return {"file": str(task.path), "usable": None, "error": problem}, ""
 
 
-def _in_words(path: Path, exam: Exam) -> str:
+def _in_words(path: Path, exam: CardiacExam) -> str:
     quality = exam.quality
     verdict = "usable" if quality.usable else "NOT USABLE"
     lines = [f"{path}: {verdict}; {exam.count_words}{'; SIMULATED DATA' * exam.info.simulated}"]

@@ -4,17 +4,17 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ...analysis.cardiac.catalogue import INTERVALS
+from ...analysis.averages.values import MegExam
+from ...analysis.exams.cardiac.catalogue import INTERVALS
+from ...analysis.exams.meg.spikes import fit_spikes
 from ...analysis.maps.frame import CREDIBLE_GOF
-from ...analysis.meg.spikes import fit_spikes
-from ...analysis.meg.values import MegExam
 from ...analysis.progress import Progress, part_of
 from ...analysis.units import format_si
 from ...storage.recording import OpenOptions
 from ..exam_kinds import is_spine
-from ..meg.loading import load_meg_exam
-from ..meg.summary import LIMIT_KEYS, summary
-from ..meg.words import movement_words, yield_words
+from ..exams.meg.loading import load_meg_exam
+from ..exams.meg.summary import LIMIT_KEYS, summary
+from ..exams.meg.words import movement_words, yield_words
 from ..qt import start_qt
 from .analyze_spine import analyse_spine_exam
 
@@ -35,12 +35,12 @@ def analyse_meg(
 
 def _write_report(exam: MegExam, path: Path, overwrite: bool, progress: Progress) -> None:
     start_qt(needs_screen=False)
+    from ..averages.views import average_sections
+    from ..exams.meg.dipole_sections import dipole_sections, spike_sections
+    from ..exams.meg.movement import track_sections
+    from ..exams.meg.report import MegReport
+    from ..exams.meg.spectrum_sections import spectrum_sections
     from ..files.exam_files import write_report
-    from ..meg.average_views import average_sections
-    from ..meg.dipole_sections import dipole_sections, spike_sections
-    from ..meg.report import MegReport
-    from ..meg.spectrum_sections import spectrum_sections
-    from ..meg.track_desk import track_sections
 
     sections = [
         *average_sections(exam),

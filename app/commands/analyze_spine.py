@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from ...analysis.meg.values import MegExam
-from ..meg.summary import spine_summary, yield_words
+from ...analysis.averages.values import MegExam
+from ..exams.meg.summary import spine_summary, yield_words
+from ..exams.spine.findings import conductions, finding_words
 from ..qt import start_qt
-from ..spine.findings import conductions, finding_words
 
 
 def analyse_spine_exam(
@@ -16,10 +16,10 @@ def analyse_spine_exam(
     found = conductions(exam)
     if report is not None:
         start_qt(needs_screen=False)
+        from ..averages.views import average_sections
+        from ..exams.meg.report import MegReport
+        from ..exams.spine.views import conduction_section
         from ..files.exam_files import write_report
-        from ..meg.average_views import average_sections
-        from ..meg.report import MegReport
-        from ..spine.views import conduction_section
 
         sections = [*(conduction_section(*each) for each in found), *average_sections(exam)]
         write_report(MegReport(exam, sections), report, overwrite)

@@ -19,7 +19,7 @@ from .common import file_options, tell
 
 if TYPE_CHECKING:
     from ...widgets.fieldmap.panel import MapCanvas
-    from ..console import Console
+    from ..shell.console import Console
 
 _SCREENSHOT_PATIENCE_S = 60.0
 # Long enough for the gain to be fitted to a whole beat.
@@ -50,7 +50,7 @@ def run(arguments: Namespace) -> None:
         for number in STOP_SIGNALS:
             if signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, lambda *_: application.exit())
-        from ..crashes import ErrorNotice
+        from ..shell.crashes import ErrorNotice
 
         with ErrorNotice(console):
             application.exec()
@@ -79,9 +79,9 @@ def start_console(
     """
     start_qt()
     with loading():
-        from ..console import Console
-        from ..layouts import Step
         from ..live.link import open_connection
+        from ..shell.console import Console
+        from ..shell.layouts import Step
 
     tune_process()
     recording = opened = None

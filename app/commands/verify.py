@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...analysis.errors import InputError
-from ...storage.hdf5.verify import Verdict, verify
+from ...storage.hdf5.verify import Verification, verify
 from ...storage.opening import SCAN_SUFFIX
 from .common import print_json, progress_bar, tell
 
@@ -39,6 +39,6 @@ def _recordings(paths: list[Path]) -> Iterator[Path]:
         yield from positions or [path]
 
 
-def verify_with_progress(path: Path) -> Verdict:
+def verify_with_progress(path: Path) -> Verification:
     with progress_bar("Checking") as progress:
         return verify(path, progress)

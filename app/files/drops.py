@@ -10,7 +10,7 @@ from ...storage.recording import OpenOptions
 from ...widgets.banner import Level
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 _LARGEST_SENSORS_FILE = 2**20
 

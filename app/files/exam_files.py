@@ -10,15 +10,15 @@ from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QFont, QImage, QImageWriter
 
 from ...analysis.arrays import Floats
-from ...analysis.cardiac.sheets import Span, mapped, span_of, step_times, values_at
-from ...analysis.cardiac.values import Exam
 from ...analysis.errors import InputError
+from ...analysis.exams.cardiac.sheets import Span, mapped, span_of, step_times, values_at
+from ...analysis.exams.cardiac.values import CardiacExam
 from ...analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay
 from ...analysis.maps.picture import MapStyle, make_frame, peak_of, round_limit
 from ...storage.files import new_file, refuse_to_overwrite
+from ...widgets.exams.cardiac.sheets.movie import MoviePicture, movie_palette
 from ...widgets.report.document import report_pdf
-from ...widgets.sheets.movie import MoviePicture, movie_palette
-from ..meg.report import MegReport, content_of
+from ..exams.meg.report import MegReport, content_of
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -28,7 +28,7 @@ _FRAME_MS = 60
 _TRAIL_LENGTH = 6
 
 
-def write_report(exam: Exam | MegReport, path: Path, overwrite: bool) -> None:
+def write_report(exam: CardiacExam | MegReport, path: Path, overwrite: bool) -> None:
     # Qt does not report a full disk, so its files are made in memory.
     with new_file(path, overwrite) as draft:
         draft.write_bytes(report_pdf(content_of(exam)))
@@ -45,7 +45,7 @@ def write_picture(image: QImage, path: Path, overwrite: bool) -> None:
 
 
 def write_movie(
-    exam: Exam, path: Path, overwrite: bool, progress: Callable[[float], object]
+    exam: CardiacExam, path: Path, overwrite: bool, progress: Callable[[float], object]
 ) -> None:
     """An animated GIF. `progress` gets shares from 0 to 1, and may raise to leave no file."""
     if path.suffix.lower() != ".gif":
@@ -57,7 +57,7 @@ def write_movie(
         first.save(draft, "GIF", save_all=True, append_images=frames, duration=_FRAME_MS, loop=0)
 
 
-def _movie_frames(exam: Exam, progress: Callable[[float], object]) -> Iterator["Image"]:
+def _movie_frames(exam: CardiacExam, progress: Callable[[float], object]) -> Iterator["Image"]:
     from PIL import Image
 
     beat, mapper = mapped(exam)

@@ -10,17 +10,17 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QMenu
 
-from ...analysis.cardiac.values import Exam
+from ...analysis.averages.values import MegExam
 from ...analysis.errors import InputError
-from ...analysis.meg.values import MegExam
+from ...analysis.exams.cardiac.values import CardiacExam
 from ...storage.measure_tables import write_curves, write_table
 from ...widgets.banner import Level
 from ...widgets.controls import action
-from ..cardiac.exams import summary, table_row
+from ..exams.cardiac.exams import summary, table_row
 from ..pool import AnalysisPool
 from ..review.desk import Review
 from ..settings import Settings
-from ..window import MainWindow
+from ..shell.window import MainWindow
 from .exam_files import write_movie, write_picture
 from .recording_export import RecordingExport
 
@@ -96,7 +96,7 @@ class Exports(QObject):
         self._of_exam("movie", ".gif", lambda exam, path: write_movie(exam, path, True, progress))
 
     def _measures(self) -> None:
-        from ..meg.summary import summary as meg_summary
+        from ..exams.meg.summary import summary as meg_summary
 
         def write(found: dict[str, Any], path: Path) -> None:
             write_table(path, [table_row(identity | found)], overwrite=True)
@@ -121,7 +121,9 @@ class Exports(QObject):
     def _curves(self) -> None:
         self._of_exam("curves", ".csv", lambda exam, path: write_curves(path, exam.measures, True))
 
-    def _of_exam(self, name: str, suffix: str, write: Callable[[Exam, Path], object]) -> None:
+    def _of_exam(
+        self, name: str, suffix: str, write: Callable[[CardiacExam, Path], object]
+    ) -> None:
         if (exam := self._review.cardiac.exam) is not None:
             self._export(name, suffix, partial(write, exam))
 

@@ -11,8 +11,8 @@ from ...storage.importers.parts import ChoiceNeeded
 from ...storage.opening import columns_of
 from ...storage.preview import Preview, Trial
 from ...storage.recording import OpenOptions
-from ...widgets.chart import Chart, Line
-from ...widgets.import_dialog.values import Answers, Layout, Shown
+from ...widgets.import_dialog.values import Answers, SensorSource, Shown
+from ...widgets.plots.chart import Chart, Line
 
 _WANTED = {"sfreq": "the rate", "unit": "the unit", "geometry": "the sensors"}
 _FLAGS = {
@@ -53,13 +53,13 @@ class Questions:
             field for field in (*_WANTED, "variable") if getattr(self.given, field) is not None
         }
         layouts = (
-            *[Layout.GRID] * preview.fits_grid,
-            *[Layout.GRID_AND_ECG] * preview.fits_grid_and_ecg,
-            Layout.NONE,
+            *[SensorSource.GRID] * preview.fits_grid,
+            *[SensorSource.GRID_AND_ECG] * preview.fits_grid_and_ecg,
+            SensorSource.NONE,
         )
         # What was answered for another variable may not apply to this one.
         answers = Answers(**{field: getattr(answers, field) for field in asked})
-        if isinstance(answers.geometry, Layout) and answers.geometry not in layouts:
+        if isinstance(answers.geometry, SensorSource) and answers.geometry not in layouts:
             answers = replace(answers, geometry=None)
         bad_rate = answers.sfreq is not None and not 0 < answers.sfreq < math.inf
         options = self._with(replace(answers, sfreq=None) if bad_rate else answers, preview)
@@ -104,7 +104,7 @@ class Questions:
 
     def _with(self, answers: Answers, preview: Preview) -> OpenOptions:
         geometry = answers.geometry
-        if geometry in (Layout.GRID, Layout.GRID_AND_ECG):
+        if geometry in (SensorSource.GRID, SensorSource.GRID_AND_ECG):
             geometry = self._scratch / "the 6x6 grid"
             geometry.write_text(preview.grid_sensors(), encoding="utf-8")
         options = replace(

@@ -15,8 +15,8 @@ from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ..pool import AnalysisPool
 from ..settings import Settings
-from ..window import MainWindow
-from .import_desk import ImportDesk
+from ..shell.window import MainWindow
+from .imports import ImportController
 
 _Loaded = Callable[[Recording, Path, OpenOptions], object]
 
@@ -30,7 +30,7 @@ class FileOpener(QObject):
         super().__init__()
         self._window, self._pool, self._settings = window, pool, settings
         self._folder: Path | None = None
-        self.imports = ImportDesk(window, pool, settings, self.pick)
+        self.imports = ImportController(window, pool, settings, self.pick)
 
     def ask_path(self, title: str) -> Path | None:
         every = " ".join(pattern for patterns in FILE_PATTERNS.values() for pattern in patterns)

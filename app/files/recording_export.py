@@ -16,7 +16,7 @@ from ...widgets.export_dialog import BIDS, ExportDialog
 from ..jobs import LongJobs
 from ..pool import AnalysisPool
 from ..review.desk import Review
-from ..window import MainWindow
+from ..shell.window import MainWindow
 
 _JOB = "export recording"
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
+from ...analysis.inverse.dipole import Dipole
 from ...analysis.maps.frame import CREDIBLE_GOF, Component, Method
 from ...analysis.maps.mapper import Mapper, Mappers
 from ...analysis.maps.poles import axis_angle_deg, find_poles
-from ...analysis.sources.dipole import Dipole
 from .samples import Samples
 
 _KEYS = ("angle_deg", "pole_distance_m", "pole_ratio", "max_current_angle_deg", "offset_m")

@@ -14,11 +14,11 @@ from ...devices.simulator.source import Simulator
 from ...devices.source import Source
 from ...storage.recording import OpenOptions
 from ...widgets.banner import Level
-from ..layouts import Subject, live_subject
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..shell.layouts import Subject, live_subject
+from ..shell.window import MainWindow
 from ..views.display import Display
-from ..window import MainWindow
 from .acquisition import Acquisition
 from .simulated_room import SimulatedRoom
 

@@ -7,11 +7,11 @@ from ...analysis.units import format_clock
 from ...storage.recorder import Recorder
 from ...storage.recording import OpenOptions
 from ...widgets.banner import Level
-from ..layouts import Step
+from ..shell.layouts import Step
 from .names import unused_name
 
 if TYPE_CHECKING:
-    from ..console import Console
+    from ..shell.console import Console
 
 
 def toggle_recording(console: "Console") -> None:

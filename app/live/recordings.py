@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QFileDialog
 
 from ...analysis.units import format_clock
 from ...storage import unfinished
-from ...storage.hdf5.verify import Verdict, verify
+from ...storage.hdf5.verify import Verification, verify
 from ...storage.opening import SCAN_SUFFIX
 from ...storage.recorder import SLOW_DISK_S, Recorder
 from ...widgets.banner import Level
 from ..pool import AnalysisPool
-from ..window import MainWindow
+from ..shell.window import MainWindow
 
 
 class Recordings(QObject):
@@ -67,7 +67,7 @@ class Recordings(QObject):
                 raise CancelledError
             self._progressed.emit(topic, f"{heading} Checking… {100 * share:.0f} %")
 
-        def work() -> list[Verdict] | None:
+        def work() -> list[Verification] | None:
             try:
                 return [verify(path, progress) for path in paths]
             except CancelledError:
@@ -84,7 +84,7 @@ class Recordings(QObject):
             shown_as = "recording" if grave is Level.NOTE else topic
             self._banner.say(shown_as, grave, f"{heading} {found}", review)
 
-        def done(verdicts: list[Verdict] | None) -> None:
+        def done(verdicts: list[Verification] | None) -> None:
             if verdicts is not None:
                 report([problem for verdict in verdicts for problem in verdict.problems])
 

@@ -6,8 +6,8 @@ from ...analysis.signal.health import Fault
 from ...devices.simulator.source import Simulator
 from ...widgets.banner import Level
 from ...widgets.simulator.room_menu import RoomMenu
+from ..shell.window import MainWindow
 from ..views.display import Display
-from ..window import MainWindow
 
 _TOPIC = "room"
 _SATURATES = (

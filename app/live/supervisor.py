@@ -19,8 +19,8 @@ from ...widgets.banner import Level
 from ...widgets.health import Gauge
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..shell.window import MainWindow
 from ..views.display import Display
-from ..window import MainWindow
 from .acquisition import Acquisition
 from .stream import Stream
 

@@ -7,7 +7,7 @@ from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.noise import check
 from ...analysis.noise.bands import DENSITY_UNITS
-from ...analysis.noise.check import Finding, RoomNoise
+from ...analysis.noise.check import NoiseDeviation, RoomNoise
 from ...analysis.sensors.array import Kind
 from ...storage.noise_baselines import Check, NoiseFile, NoiseHistory
 from ...widgets.noise.check import Stage, fill
@@ -120,7 +120,7 @@ class DailyCheck:
             _FILE_JOB, lambda: _judge(noise, file), lambda r: self._judged(*r), self._refused
         )
 
-    def _judged(self, history: NoiseHistory, findings: list[Finding]) -> None:
+    def _judged(self, history: NoiseHistory, findings: list[NoiseDeviation]) -> None:
         self._show_history(history)
         if self._pieces is not None:
             return
@@ -193,7 +193,7 @@ def history_rows(history: NoiseHistory) -> list[tuple[str, str, str]]:
     return [(_when(measured), result, details) for measured, result, details in rows]
 
 
-def _judge(noise: RoomNoise, file: NoiseFile) -> tuple[NoiseHistory, list[Finding]]:
+def _judge(noise: RoomNoise, file: NoiseFile) -> tuple[NoiseHistory, list[NoiseDeviation]]:
     baseline = file.read().baseline
     findings = check.compare(noise, baseline)
     entry = Check(

@@ -9,12 +9,12 @@ from ...analysis.cards import VOID_WORDS
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...storage.opening import open_for_replay
-from ...storage.patients.values import Exam
+from ...storage.patients.values import ListedExam
 from ...storage.patients.verdicts import basis_of, keep_verdict
 from ...storage.recording import OpenOptions
 from ...widgets.patients.values import ExamRow
-from ..cardiac.exams import exam_in
 from ..exam_kinds import is_meg
+from ..exams.cardiac.exams import exam_in
 from ..pool import AnalysisPool
 
 _JOB = "patient verdict"
@@ -26,10 +26,10 @@ class ListedVerdicts:
     def __init__(self, pool: AnalysisPool, show: Callable[[list[ExamRow]], object]) -> None:
         self._pool = pool
         self._show = show
-        self._exams: list[Exam] = []
+        self._exams: list[ListedExam] = []
         self._judging: Path | None = None
 
-    def list_exams(self, exams: Sequence[Exam], may_analyse: bool) -> None:
+    def list_exams(self, exams: Sequence[ListedExam], may_analyse: bool) -> None:
         self._exams = list(exams)
         self._show([row_of(exam) for exam in exams])
         due = [exam.path for exam in exams if _needs_verdict(exam)] if may_analyse else []
@@ -79,18 +79,18 @@ def _analyse(path: Path, progress: Progress) -> tuple[bool, str]:
         if not is_meg(recording.info):
             quality = exam_in(recording, path).quality
             return quality.usable, " ".join(quality.reasons)
-    from ..meg.loading import load_meg_exam
-    from ..meg.summary import verdict
+    from ..exams.meg.loading import load_meg_exam
+    from ..exams.meg.summary import verdict
 
     words, usable = verdict(load_meg_exam(path, progress=progress))
     return usable, "" if usable else words
 
 
-def _needs_verdict(exam: Exam) -> bool:
+def _needs_verdict(exam: ListedExam) -> bool:
     return exam.usable is None and not (exam.void or exam.unreadable or exam.incomplete_scan)
 
 
-def verdict_words(exam: Exam) -> str:
+def verdict_words(exam: ListedExam) -> str:
     if exam.void:
         return "✕ Void"
     if exam.unreadable:
@@ -109,7 +109,7 @@ def verdict_words(exam: Exam) -> str:
     return "✓ Usable" if exam.usable else "⚠ Repeat"
 
 
-def row_of(exam: Exam) -> ExamRow:
+def row_of(exam: ListedExam) -> ExamRow:
     return ExamRow(
         exam.path,
         exam.started,

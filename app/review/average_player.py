@@ -5,8 +5,8 @@ import time
 import numpy as np
 from PySide6.QtCore import QObject
 
+from ...analysis.averages.values import Average
 from ...analysis.beats.values import AveragedBeat
-from ...analysis.meg.values import Average
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...widgets.transport import SPEEDS, Transport

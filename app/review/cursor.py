@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject
 
 from ...analysis.signal.display import DisplayRate
-from ..panels import Panels
+from ..shell.panels import Panels
 from ..views.display import Display
 
 if TYPE_CHECKING:

@@ -6,29 +6,29 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from ...analysis.cardiac.values import Exam
 from ...analysis.cards import Patient, void_reasons
+from ...analysis.exams.cardiac.values import CardiacExam
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
-from ..cardiac.review import CardiacReview
 from ..cleaning.file_cleaning import FileCleaning
 from ..exam_kinds import is_meg
-from ..layouts import Subject, review_subject
-from ..patient_desk import PatientDesk
+from ..exams.cardiac.review import CardiacReview
+from ..patients.controller import PatientController
 from ..pool import AnalysisPool
+from ..shell.layouts import Subject, review_subject
+from ..shell.window import MainWindow
 from ..views.display import Display
 from ..views.filter_control import FilterControl
-from ..window import MainWindow
 from .average_player import AveragePlayer
 from .cursor import ReviewCursor
 from .edit_log import EditLog
 from .playback import Playback
-from .report_desk import ReportDesk
+from .report import ReportController
 from .views import ReviewViews
 
 if TYPE_CHECKING:
-    from ..meg.review import MegReview
+    from ..exams.meg.review import MegReview
 
 
 class Review(QObject):
@@ -44,7 +44,7 @@ class Review(QObject):
         window: MainWindow,
         display: Display,
         filters: FilterControl,
-        patients: PatientDesk,
+        patients: PatientController,
         pool: AnalysisPool,
     ) -> None:
         super().__init__(window)
@@ -63,7 +63,7 @@ class Review(QObject):
         self.playback = Playback(transport, display, pool, filters.filters)
         self.average_player = AveragePlayer(transport, display)
         self.cardiac = CardiacReview(window, self.log, pool)
-        self.report = ReportDesk(panels.report, pool, window.banner)
+        self.report = ReportController(panels.report, pool, window.banner)
         self._views = ReviewViews(self, window, display)
         self.cursor = ReviewCursor(self, panels, display)
 
@@ -203,7 +203,7 @@ class Review(QObject):
         self._views.show_choice()
 
     def _make_meg(self) -> "MegReview":
-        from ..meg.review import MegReview
+        from ..exams.meg.review import MegReview
 
         meg = MegReview(self._window, self.log, self._pool)
         meg.analysed.connect(self._show_analysis)
@@ -225,7 +225,7 @@ class Review(QObject):
         self.refresh_report()
         self._views.refresh()
 
-    def _beats_analysed(self, exam: Exam) -> None:
+    def _beats_analysed(self, exam: CardiacExam) -> None:
         self.cardiac.show_exam(replace(exam, info=self._with_newest_card(exam.info)))
         self._show_analysis()
         if exam.beat is None and not self._window.banner.text("edits"):

@@ -9,7 +9,7 @@ from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...storage.edit_file import EditHistory, newest_edits, write_edits_later
 from ...widgets.banner import Banner, Level
-from ...widgets.beats_panel import BeatsPanel
+from ...widgets.exams.cardiac.beats_panel import BeatsPanel
 
 
 class EditLog(QObject):

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 
 from ...analysis.signal.display import DisplayRate, Stretch
 from ...storage.recording import Recording
+from ..shell.window import MainWindow
 from ..views.display import Display
-from ..window import MainWindow
 from .span_editor import SpanEditor
 
 if TYPE_CHECKING:

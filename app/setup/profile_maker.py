@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from ...analysis.anatomy.sketch import Sketch, sketch_of
+from ...analysis.bodies.sketch import Sketch, sketch_of
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.draft import Answers, Draft, draft_profile

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from ...analysis.beats.guidance import Guidance, Status
-from ...analysis.beats.listen import Heard, listen
+from ...analysis.beats.listen import BeatSearch, listen
 from ...analysis.errors import InputError
 from ...analysis.signal.display import Stretch
-from ..panels import Panels
 from ..pool import AnalysisPool
+from ..shell.panels import Panels
 from .map_memory import Strongest, strongest_of
 from .mapper_supply import MapperSupply
 
@@ -21,13 +21,13 @@ class BeatWatch:
         recent: Callable[[], Stretch],
         sfreq: float,
         live: bool,
-        then: Callable[[Heard, Strongest], object],
+        then: Callable[[BeatSearch, Strongest], object],
     ) -> None:
         """`then` gets the beats, and the largest value in their R peak's map."""
         panels, bads, mappers = self._panels, self._supply.array.bads, self._supply.mappers
         before, method = panels.positioning.guidance, panels.map.map_style.method
 
-        def work() -> tuple[Heard, Strongest]:
+        def work() -> tuple[BeatSearch, Strongest]:
             stretch = recent()
             heard = listen(mappers, bads, stretch, sfreq, before, live)
             if heard.beats is None:
@@ -35,7 +35,7 @@ class BeatWatch:
             mapper = mappers.get(bads, stretch.values[:, -1])
             return heard, strongest_of(mapper, heard.beats.mean_r[:, None], method)
 
-        def done(found: tuple[Heard, Strongest]) -> None:
+        def done(found: tuple[BeatSearch, Strongest]) -> None:
             guidance = found[0].guidance
             panels.positioning.show_guidance(guidance)
             if guidance.source is not None:

@@ -21,8 +21,8 @@ from ...devices.feed_cleaning import Applied
 from ...devices.timeline import STALL_S
 from ...widgets.traces.canvas import Page
 from ...widgets.traces.time_base import limit_time_base
-from ..panels import Panels
 from ..pool import AnalysisPool
+from ..shell.panels import Panels
 from .fields import FieldViews
 
 _FRAME_MS = 15

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Signal
 
-from ...analysis.anatomy.scene import Anatomy, build_anatomy
 from ...analysis.arrays import Floats
 from ...analysis.beats.guidance import LISTENING
-from ...analysis.beats.listen import Heard
+from ...analysis.beats.listen import BeatSearch
 from ...analysis.beats.recent import Peak
+from ...analysis.bodies.scene import Anatomy, build_anatomy
 from ...analysis.errors import InputError
+from ...analysis.inverse.dipole import Dipole
 from ...analysis.maps.frame import CREDIBLE_GOF, MapFrame
 from ...analysis.maps.mapper import Mapper
 from ...analysis.maps.picture import make_frame, peak_of
 from ...analysis.maps.surface import why_no_map
 from ...analysis.sensors.array import Body, SensorArray
 from ...analysis.signal.display import DisplayRate, Stretch
-from ...analysis.sources.dipole import Dipole
 from ...widgets.fieldmap.panel import Hold
-from ..panels import Panels
 from ..pool import AnalysisPool
+from ..shell.panels import Panels
 from .beat_watch import BeatWatch
 from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
 from .mapper_supply import MapperSupply
@@ -137,7 +137,7 @@ class FieldViews(QObject):
         if self.wants_beats:
             self._beats.withdraw(InputError("No samples are arriving."))
 
-    def _heard(self, rate: DisplayRate, live: bool, heard: Heard, r_peak: Strongest) -> None:
+    def _heard(self, rate: DisplayRate, live: bool, heard: BeatSearch, r_peak: Strongest) -> None:
         beats, panels = heard.beats, self._panels
         # Frames can miss the R peak, and the scale must not.
         self._peaks.add(r_peak)

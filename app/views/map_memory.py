@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.inverse.dipole import Dipole
 from ...analysis.maps.frame import DipoleOverlay, Method
 from ...analysis.maps.mapper import Mapper
 from ...analysis.maps.picture import peak_of
-from ...analysis.sources.dipole import Dipole
 
 _SCALE_MEMORY_S = 4.0
 _TRAIL_LENGTH = 8

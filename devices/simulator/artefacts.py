@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.inverse.magnetic import magnetic_lead_field
 from ...analysis.sensors.pickup import Pickup
-from ...analysis.sources.magnetic import magnetic_lead_field
 
 # From the centre of an adult's head.
 _HEART_M = np.array([(-0.03, 0.04, -0.32)])

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from ...analysis.arrays import Floats, Ints
+from ...analysis.conductors.forward import MU0_OVER_4PI
+from ...analysis.inverse.magnetic import magnetic_lead_field
 from ...analysis.sensors.array import Channel
 from ...analysis.sensors.coils import Coil
 from ...analysis.sensors.pickup import Pickup
-from ...analysis.sources.forward import MU0_OVER_4PI
-from ...analysis.sources.magnetic import magnetic_lead_field
 
 IMBALANCE = 0.01
 # Multiple of the mains frequency, and its amplitude.

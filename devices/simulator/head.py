@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.conductors.forward import Sphere
 from ...analysis.geometry import moved, sphere_points
 from ...analysis.head.values import Digitisation
+from ...analysis.inverse.magnetic import magnetic_lead_field
 from ...analysis.sensors.pickup import Pickup
-from ...analysis.sources.forward import Sphere
-from ...analysis.sources.magnetic import magnetic_lead_field
 from .brain import Brain
 
 _RADII_M = np.array([0.078, 0.088, 0.083])

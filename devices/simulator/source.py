@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.arrays import Floats, Raw
+from ...analysis.conductors.forward import HalfSpace
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body, Kind
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
-from ...analysis.sources.forward import HalfSpace
 from ..pacer import Pacer
 from ..source import Source, SourceLost
 from .artefacts import Artefacts

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.conductors.forward import HalfSpace
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.pickup import Pickup
-from ...analysis.sources.forward import HalfSpace
 
 VELOCITY_M_PER_S, CORD_DEPTH_M, LATENCY_S = 110.0, 0.04, 0.011
 # Out of step with the mains and with its odd harmonics, so that the hum averages away.

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...analysis.averages.averager import natural_order
+from ...analysis.averages.edits import EpochPlan, MegEdits
+from ...analysis.averages.events import OPERATOR_NOTES
 from ...analysis.cards import ExamCard
 from ...analysis.edits import ExamEdits
 from ...analysis.head.placement import with_sphere
 from ...analysis.head.values import Digitisation
-from ...analysis.meg.averages import natural_order
-from ...analysis.meg.edits import EpochPlan, MegEdits
-from ...analysis.meg.events import OPERATOR_NOTES
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed

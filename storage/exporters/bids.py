@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.averages.edits import EpochPlan
+from ...analysis.averages.events import find_events
 from ...analysis.errors import InputError
-from ...analysis.meg.edits import EpochPlan
-from ...analysis.meg.events import find_events
-from ...analysis.meg.signals import MegSignals
 from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind
+from ...analysis.signal.signals import Signals
 from ..fif_extras import holes
 from ..formulas import as_tsv_text
 from ..identity.details import identity_on_card
@@ -143,7 +143,7 @@ def _triggers(recording: Recording, progress: Progress) -> list[tuple[int, str]]
     starts = {hole.start for hole in lost}
     edges = {0, recording.stop, *recording.breaks, *starts, *(hole.stop for hole in lost)}
     runs = tuple(run for run in pairwise(sorted(edges)) if run[0] not in starts)
-    signals = MegSignals(info.array, info.sfreq, 0, runs, recording.read)
+    signals = Signals(info.array, info.sfreq, 0, runs, recording.read)
     return [
         (trial.sample, trial.condition) for trial in find_events(signals, (), EpochPlan(), progress)
     ]

@@ -79,7 +79,7 @@ class FileBytes:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ChunkLayout:
     """What a dataset's header says. `length`, in rows, is None if its checksum fails."""
 
     length: int | None
@@ -98,7 +98,7 @@ class Layout:
         return dtype
 
 
-def read_layout(file: FileBytes, address: int) -> Layout | None:
+def read_layout(file: FileBytes, address: int) -> ChunkLayout | None:
     """None unless it is stored as our writer stores it: another program may have repacked it."""
     header = file.read(address, _LARGEST_HEADER_BYTES)
     try:
@@ -119,7 +119,7 @@ def read_layout(file: FileBytes, address: int) -> Layout | None:
             length = None
         index_address = _number(index[len(_EXTENSIBLE_ARRAY) :][:8])
         row_bytes = math.prod(sizes[1:])
-        return Layout(length, sizes[0], row_bytes, index_address, header[messages[_DATATYPE]])
+        return ChunkLayout(length, sizes[0], row_bytes, index_address, header[messages[_DATATYPE]])
     except (KeyError, IndexError, struct.error):
         return None
 
@@ -128,7 +128,7 @@ class ChunkedRows:
     """The rows of one dataset, unchecked. A row has `shape`, and is of `dtype`."""
 
     def __init__(
-        self, file: FileBytes, layout: Layout, dtype: np.dtype, shape: tuple[int, ...] = ()
+        self, file: FileBytes, layout: ChunkLayout, dtype: np.dtype, shape: tuple[int, ...] = ()
     ) -> None:
         if layout.row_bytes != dtype.itemsize * math.prod(shape):
             raise ValueError("the chunks do not hold whole rows")

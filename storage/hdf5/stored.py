@@ -10,7 +10,7 @@ import numpy as np
 
 from ...analysis.arrays import Bools, Raw
 from ...analysis.errors import InputError
-from .chunks import ChunkedRows, FileBytes, Layout, read_layout
+from .chunks import ChunkedRows, ChunkLayout, FileBytes, read_layout
 from .superblock import SIGNATURE, AsIfClosed
 from .tables import intact
 
@@ -131,7 +131,7 @@ class StoredFile:
     def _was_left_open(self, name: str) -> bool:
         return not self.closed and self.index_is_sound(name)
 
-    def _layout(self, name: str) -> Layout | None:
+    def _layout(self, name: str) -> ChunkLayout | None:
         return read_layout(self._bytes, self.hdf5.id.links.get_info(name.encode()).u)
 
     def _refuse_other_formats(self, name: str) -> None:

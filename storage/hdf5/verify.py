@@ -12,7 +12,7 @@ _STEP_S = 1.0
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     """`damaged` are (start, end) times in seconds, of lost samples too.
 
     `problems` say everything wrong in words.
@@ -28,14 +28,14 @@ class Verdict:
         return not self.problems
 
 
-def verify(path: Path, progress: Callable[[float], object] = lambda share: None) -> Verdict:
+def verify(path: Path, progress: Callable[[float], object] = lambda share: None) -> Verification:
     """Of a split exam, all parts. `progress` is told the share done, and may raise to cancel."""
     if not path.is_file():
         raise InputError(f"There is no recording {path}.")
     try:
         recording = open_whole(path)
     except DamagedFile as error:
-        return Verdict(None, None, problems=(str(error),))
+        return Verification(None, None, problems=(str(error),))
     with recording:
         info, step = recording.info, max(round(_STEP_S * recording.info.sfreq), 1)
         for start in range(0, recording.stop, step):
@@ -56,4 +56,4 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
     if (lost := recording.lost) is not None:
         damaged += ((info.time_of(lost.start), info.time_of(lost.stop)),)
     problems = [*recording.losses, *problems, *index_problems]
-    return Verdict(recording.finished, recording.n_samples, damaged, tuple(problems))
+    return Verification(recording.finished, recording.n_samples, damaged, tuple(problems))

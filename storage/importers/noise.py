@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ...analysis.averages.noise import CovarianceSum, as_cleaned, independent_share
 from ...analysis.errors import InputError
 from ...analysis.libraries import scipy_part
-from ...analysis.meg.noise import CovarianceSum, as_cleaned, independent_share
-from ...analysis.meg.signals import MegSignals
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.covariance import Covariance
 from ...analysis.signal.band import Band
 from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.signals import Signals
 from ...analysis.wording import listed
 from ..averaged_down import unbroken_runs
 from ..opening import open_recording
@@ -87,9 +87,7 @@ def _measure(recording: Recording, band: Band, progress: Progress, path: Path) -
     runs = unbroken_runs(with_saved_spans(recording, path), DisplayRate(info, 1))
     seconds = sum(stop - start for start, stop in runs) / info.sfreq
     total = CovarianceSum(info.array)
-    for _, piece in MegSignals(info.array, info.sfreq, 0, runs, recording.read).pieces(
-        band, progress
-    ):
+    for _, piece in Signals(info.array, info.sfreq, 0, runs, recording.read).pieces(band, progress):
         total.add(piece)
     origin = f"an empty room ({seconds:.0f} s), without the brain's noise"
     if band.high_hz is None:

@@ -12,7 +12,7 @@ from ..hdf5.header import UNKNOWN_START
 from ..opening import SCAN_SUFFIX
 from ..split_exam import first_file, open_whole
 from .filing import filed_card, filing_path
-from .values import Exam, Summary
+from .values import ListedExam, Summary
 
 
 def files_in(folder: Path, suffix: str) -> list[Path]:
@@ -96,7 +96,7 @@ def read_recording(path: Path) -> tuple[Patient | None, Summary]:
         raise InputError(f"{path.name} is damaged: its description cannot be read.") from None
 
 
-def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> Exam:
+def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> ListedExam:
     """From each recording's summary, and whether that recording can still be read."""
     summaries = sorted((summary for summary, _ in parts), key=lambda summary: summary.started)
     first = summaries[0]
@@ -105,7 +105,7 @@ def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> Exam:
         planned = set(range(len(first.scan.offsets_m)))
         done = {s.scan.index for s, readable in parts if s.scan and s.finished and readable}
         positions = len(done & planned), len(planned)
-    return Exam(
+    return ListedExam(
         path,
         first.started,
         sum(summary.seconds for summary in summaries),

@@ -15,7 +15,7 @@ from ...analysis.errors import InputError
 from ..files import new_file
 from .exams import exam_of, sum_up
 from .text import number_key, person_key, search_text, words
-from .values import Duplicate, Exam, Listing, NewerFormat, Summary
+from .values import Duplicate, ListedExam, Listing, NewerFormat, Summary
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"IsoP")
@@ -212,7 +212,7 @@ class Index:
         rows = self._run("SELECT problem FROM files WHERE problem NOT NULL ORDER BY path")
         return tuple(problem for (problem,) in rows)
 
-    def exams(self, patient_id: str | None) -> list[Exam]:
+    def exams(self, patient_id: str | None) -> list[ListedExam]:
         query = f"SELECT path, summary, problem FROM files WHERE patient_id IS ? AND {_IS_EXAM}"
         parts = defaultdict(list)
         for key, summary, problem in self._run(query, [patient_id]):

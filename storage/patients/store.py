@@ -20,7 +20,7 @@ from .index import DamagedIndex, Index, create_index, open_index
 from .lock import locked
 from .notes import read_note, write_note
 from .pending import PENDING_SUFFIX, Pending, change_files
-from .values import Conflict, Exam, Listing, NewerFormat, Summary
+from .values import Conflict, ListedExam, Listing, NewerFormat, Summary
 from .verdicts import with_verdict
 
 Result = TypeVar("Result")
@@ -58,7 +58,7 @@ class PatientStore:
         """After a merge, the card that stayed."""
         return self._ask(lambda index: index.patient(surviving_id(self.folder, patient_id)))
 
-    def exams(self, patient_id: str | None) -> list[Exam]:
+    def exams(self, patient_id: str | None) -> list[ListedExam]:
         """The newest first. None gives those recorded without a patient."""
         exams = self._ask(lambda index: index.exams(patient_id)) or []
         wait_for_edits()

@@ -34,7 +34,7 @@ class Summary(BaseModel):
 
 
 @dataclass(frozen=True)
-class Exam:
+class ListedExam:
     """A recording, or a scan's folder, whose `positions` are those finished and those planned.
 
     `usable` and its `reason` are what the analysis found; None until it has seen the exam as it is.

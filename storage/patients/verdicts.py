@@ -11,7 +11,7 @@ from ..edit_file import edit_path
 from ..split_exam import files_of
 from .exams import files_in, stamp
 from .notes import Note, read_note, write_note
-from .values import Exam
+from .values import ListedExam
 
 
 class StoredVerdict(Note):
@@ -40,7 +40,7 @@ def keep_verdict(exam: Path, basis: str, usable: bool, reason: str) -> None:
             write_note(_path(exam), StoredVerdict(basis=basis, usable=usable, reason=reason))
 
 
-def with_verdict(exam: Exam) -> Exam:
+def with_verdict(exam: ListedExam) -> ListedExam:
     try:
         stored = read_note(_path(exam.path), StoredVerdict)
     except InputError:

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from isofield.analysis.anatomy.scene import build_anatomy
-from isofield.analysis.anatomy.sculpt import Grid
-from isofield.analysis.anatomy.shell import sensor_sites
+from isofield.analysis.bodies.scene import build_anatomy
+from isofield.analysis.bodies.sculpt import Grid
+from isofield.analysis.bodies.shell import sensor_sites
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil

@@ -10,17 +10,17 @@ from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.guidance import Status, guide
 from isofield.analysis.beats.recent import recent_beats
 from isofield.analysis.beats.running import RunningAverage
-from isofield.analysis.cardiac.edits import Edits
-from isofield.analysis.cardiac.exam import Study
-from isofield.analysis.cardiac.instants import BeatReader
-from isofield.analysis.cardiac.sheets import integral_sheet, peak_tiles
+from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.exams.cardiac.edits import Edits
+from isofield.analysis.exams.cardiac.exam import Study
+from isofield.analysis.exams.cardiac.instants import BeatReader
+from isofield.analysis.exams.cardiac.sheets import integral_sheet, peak_tiles
 from isofield.analysis.maps.poles import axis_angle_deg, find_poles
 from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.display import Stretch
 from isofield.analysis.signal.filters import Filters, StreamFilter
-from isofield.analysis.sources.forward import forward_for
 from isofield.devices.simulator.source import Simulator
 from isofield.widgets.report.document import report_pages
 from support import moment_at

@@ -15,6 +15,7 @@ from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directi
 from isofield.analysis.calibration.run import calibrate, calibrated_profile
 from isofield.analysis.errors import InputError
 from isofield.analysis.geometry import rigid_fit
+from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.maps.frame import Method
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.array import Kind
@@ -22,7 +23,6 @@ from isofield.analysis.sensors.grid import find_grid
 from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.analysis.sensors.profile import load_instrument, parse_instrument
 from isofield.analysis.sensors.stream import Block, StreamInfo
-from isofield.analysis.sources.fit import DipoleFitter
 from isofield.devices.simulator.calibration import DrivenRig
 from isofield.devices.simulator.source import Simulator
 from support import biot_savart_z, flat_array, grid_array

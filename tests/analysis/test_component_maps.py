@@ -5,6 +5,7 @@ import mne
 import numpy as np
 import pytest
 
+from isofield.analysis.conductors.forward import forward_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.maps.mapper import Mapper
@@ -14,7 +15,6 @@ from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.planar import planar_gradiometers
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.analysis.sources.forward import forward_for
 from support import flat_array, grid_array, moment_at
 
 PLACE, MOMENT = np.array([0.01, -0.005, -0.08]), moment_at(53)

@@ -17,12 +17,12 @@ from mne_made import (
 )
 from scipy import stats
 
+from isofield.analysis.averages.noise import CovarianceSum
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.fits import AverageFitter, FieldFitter, fit_average
-from isofield.analysis.meg.noise import CovarianceSum
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.analysis.meg.spikes import find_clusters, fit_spikes, snapped
+from isofield.analysis.exams.meg.fits import AverageFitter, FieldFitter, fit_average
+from isofield.analysis.exams.meg.spikes import find_clusters, fit_spikes, snapped
 from isofield.analysis.signal.band import Band, band_pass
+from isofield.analysis.signal.signals import signals_in_memory
 from isofield.storage.importers.noise import read_noise
 from isofield.storage.importers.vendor_channels import array_from_mne
 from support import data_file
@@ -167,7 +167,7 @@ def test_spikes_from_one_place_form_a_cluster():
     exam = made_exam(signals=signals)
     spikes = fit_spikes(replace(exam, edits=exam.edits.changed(spikes_s=(*marks, 7.0, 99.0))))
     assert [spike.passes(0.7) for spike in spikes] == [True] * 4 + [False] * 2
-    assert spikes[-1].refusal == "There are no samples at this time."
+    assert spikes[-1].refusal == "There are no samples at this time, or they are marked bad."
     (cluster,) = find_clusters(spikes)
     assert [spike.time_s for spike in cluster.spikes] == [1.0, 2.5, 5.5]
     assert cluster.centre == pytest.approx(PLACES[0], abs=1e-3)

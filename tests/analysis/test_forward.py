@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from isofield.analysis.conductors.forward import HalfSpace, Sphere
 from isofield.analysis.sensors.coils import axial_coil
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.analysis.sources.forward import HalfSpace, Sphere
 from support import biot_savart_z
 
 

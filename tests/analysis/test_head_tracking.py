@@ -11,13 +11,13 @@ from isofield.analysis.head.movement import MovementCorrection
 from isofield.analysis.head.rigid import CoilSet
 from isofield.analysis.head.tracker import HeadTracker, track_head
 from isofield.analysis.head.values import Digitisation, PoseTrack
+from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.sensors.harmonics import degrees, external_basis, internal_basis
 from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import Instrument, Profile
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.display import Stretch
-from isofield.analysis.sources.fit import DipoleFitter
 
 SFREQ = 600.0
 # Wilson's phantom: coils 154.4, 109.2 and 109.2 mm apart, on a circle about the sphere's centre.

@@ -6,8 +6,8 @@ import mne
 import numpy as np
 import pytest
 
-from isofield.analysis.meg.running import LiveLine
-from isofield.analysis.meg.triggers import PulseReader, find_levels
+from isofield.analysis.averages.running import LiveLine
+from isofield.analysis.averages.triggers import PulseReader, find_levels
 
 SFREQ = 200.0
 

@@ -18,6 +18,7 @@ from mne_made import (
 )
 from scipy import linalg
 
+from isofield.analysis.averages.values import Trial
 from isofield.analysis.errors import InputError
 from isofield.analysis.geometry import sphere_points
 from isofield.analysis.head.values import Digitisation
@@ -25,9 +26,8 @@ from isofield.analysis.imaging.compute import compute
 from isofield.analysis.imaging.grid import head_radius
 from isofield.analysis.imaging.leads import LeadStore, best_mixture
 from isofield.analysis.imaging.values import Method, Request
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.analysis.meg.values import Trial
 from isofield.analysis.signal.band import Band, band_pass
+from isofield.analysis.signal.signals import signals_in_memory
 
 PLACES = np.array([(-0.0468, 0.0083, 0.0821), (0.0492, -0.0171, 0.0634)])
 _ALONG = np.cross(PLACES - (0, 0, 0.04), [(0.2, 0.1, 1), (0.1, 1, 0.2)])

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import Akima1DInterpolator, RegularGridInterpolator
 
+from isofield.analysis.conductors.forward import HalfSpace, Sphere
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.akima import Akima2D
 from isofield.analysis.maps.frame import Method
@@ -13,7 +14,6 @@ from isofield.analysis.maps.poles import axis_angle_deg, find_poles
 from isofield.analysis.maps.surface import why_no_map
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.analysis.sources.forward import HalfSpace, Sphere
 from support import biot_savart_z, flat_array, grid_array, moment_at
 
 HEART = np.array([0.01, -0.005, -0.075])

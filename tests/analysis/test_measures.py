@@ -12,9 +12,9 @@ from isofield.analysis.beats.delineate import delineate
 from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.prepare import prepare
 from isofield.analysis.beats.values import AveragedBeat, Marks
-from isofield.analysis.cardiac.catalogue import KEYS, difference, wrapped
-from isofield.analysis.cardiac.measures import measure
-from isofield.analysis.cardiac.series_fit import fit_current_dipoles, fit_magnetic_dipoles
+from isofield.analysis.exams.cardiac.catalogue import KEYS, difference, wrapped
+from isofield.analysis.exams.cardiac.measures import measure
+from isofield.analysis.exams.cardiac.series_fit import fit_current_dipoles, fit_magnetic_dipoles
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.operator import SpatialOperator

@@ -7,16 +7,16 @@ import mne
 import numpy as np
 import pytest
 
+from isofield.analysis.averages.averager import noise_level, peak_time, signal_to_noise
+from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.events import find_events
+from isofield.analysis.averages.evoked import analyse
+from isofield.analysis.averages.running import LiveLine, RunningAverages
 from isofield.analysis.cards import ExamCard
-from isofield.analysis.meg.averages import noise_level, peak_time, signal_to_noise
-from isofield.analysis.meg.edits import EpochPlan, MegEdits
-from isofield.analysis.meg.events import find_events
-from isofield.analysis.meg.exam import analyse
-from isofield.analysis.meg.running import LiveLine, RunningAverages
-from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import Marker, StreamInfo
 from isofield.analysis.signal.display import Stretch
+from isofield.analysis.signal.signals import signals_in_memory
 from isofield.devices.ring import RingBuffer
 from isofield.devices.simulator.brain import STEADY_RATES_HZ, Brain, Paradigm
 from support import data_file, grid_array

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from mne_made import exact_noise, made_noise, mne_array, noise_mixing
 
+from isofield.analysis.averages.noise import CovarianceSum, as_cleaned
 from isofield.analysis.cleaning.sss import sss_matrix
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.noise import CovarianceSum, as_cleaned
 from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.operator import SpatialOperator, channel_noise
 from isofield.analysis.sensors.profile import load_instrument

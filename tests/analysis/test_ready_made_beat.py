@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from isofield.analysis.beats.ready_made import ready_beat
-from isofield.analysis.cardiac.edits import Edits
-from isofield.analysis.cardiac.ready_study import ReadyStudy
 from isofield.analysis.cards import ExamCard
+from isofield.analysis.exams.cardiac.edits import Edits
+from isofield.analysis.exams.cardiac.ready_study import ReadyStudy
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import StreamInfo
 from support import biot_savart_z, grid_array, moment_at

@@ -16,8 +16,8 @@ from made_rhythms import (
 )
 from scipy import signal
 
+from isofield.analysis.averages.values import Trial
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.values import Trial
 from isofield.analysis.rhythms.erd import power_change
 from isofield.analysis.rhythms.latency import fit_latency
 from isofield.analysis.rhythms.locking import locking

@@ -6,13 +6,13 @@ from made_rhythms import EMG, LEFT, RIGHT, SFREQ, helmet, pattern, recording
 from scipy import signal
 
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.rhythms.coherence import coherence, seed_coherence
 from isofield.analysis.rhythms.maps import NormalField
 from isofield.analysis.rhythms.spectrum import amplitude_spectrum
 from isofield.analysis.rhythms.survey import BANDS, survey
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.signal.band import Band
+from isofield.analysis.signal.signals import signals_in_memory
 from isofield.storage.opening import open_for_replay
 from isofield.storage.recording import OpenOptions
 from support import data_file

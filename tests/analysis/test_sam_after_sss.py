@@ -9,9 +9,9 @@ from mne_made import ORIGIN, made_noise, mne_array, mne_fields, mne_info
 from isofield.analysis.imaging.grid import Grid
 from isofield.analysis.imaging.leads import Leads
 from isofield.analysis.imaging.sam import pseudo_z
-from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.sensors.operator import channel_noise
 from isofield.analysis.signal.band import Band
+from isofield.analysis.signal.signals import signals_in_memory
 
 
 def test_rounding_is_not_taken_for_the_sensors_noise():

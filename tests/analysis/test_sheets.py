@@ -17,15 +17,15 @@ from made_exams import (
 )
 
 from isofield.analysis.beats.values import Marks
-from isofield.analysis.cardiac.comparison import (
+from isofield.analysis.cards import Patient
+from isofield.analysis.errors import InputError
+from isofield.analysis.exams.cardiac.comparison import (
     Comparison,
     aligned_times,
     patient_warning,
     shared_marks,
 )
-from isofield.analysis.cardiac.sheets import DensityMaps, Span, integral_sheet, step_sheet
-from isofield.analysis.cards import Patient
-from isofield.analysis.errors import InputError
+from isofield.analysis.exams.cardiac.sheets import DensityMaps, Span, integral_sheet, step_sheet
 from support import biot_savart_z, flat_array, grid_array
 
 

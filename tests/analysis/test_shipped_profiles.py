@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from isofield.analysis.anatomy.scene import build_anatomy
-from isofield.analysis.anatomy.shell import sensor_sites
+from isofield.analysis.bodies.scene import build_anatomy
+from isofield.analysis.bodies.shell import sensor_sites
 from isofield.analysis.cleaning.cleaner import options
+from isofield.analysis.conductors.forward import forward_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.maps.surface import map_surface, site_pitch, why_no_map
@@ -24,7 +25,6 @@ from isofield.analysis.sensors.profile import (
     profiles_folder,
 )
 from isofield.analysis.sensors.profile_text import profile_with
-from isofield.analysis.sources.forward import forward_for
 from isofield.app.cli import main
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.reader import Hdf5Recording

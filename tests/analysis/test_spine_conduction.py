@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from isofield.analysis.meg.values import Average
-from isofield.analysis.spine.conduction import measure_conduction
-from isofield.analysis.spine.merge import merge
+from isofield.analysis.averages.values import Average
+from isofield.analysis.exams.spine.conduction import measure_conduction
+from isofield.analysis.exams.spine.merge import merge
 from support import biot_savart_z, flat_array, grid_array
 
 FINE_HZ, LATENCY_S, DEPTH_M = 20_000, 0.012, 0.045

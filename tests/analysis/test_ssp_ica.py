@@ -10,10 +10,10 @@ from isofield.analysis.cleaning.ica_hints import Hint
 from isofield.analysis.cleaning.plan import Pattern
 from isofield.analysis.cleaning.ssp import find_patterns, pattern_matrix
 from isofield.analysis.errors import InputError
-from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.sensors.array import Channel, Kind
 from isofield.analysis.sensors.operator import Projector
 from isofield.analysis.sensors.profile import load_instrument
+from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.cleaning.signals import signals_of
 from isofield.storage.opening import open_for_replay
 from isofield.storage.recording import OpenOptions

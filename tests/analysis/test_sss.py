@@ -7,10 +7,10 @@ from made_fields import as_built, dipole_field, distant_fields, size, usual_sour
 
 from isofield.analysis.cleaning.sss import sss_matrix, why_no_sss
 from isofield.analysis.errors import InputError
+from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.operator import SpatialOperator, channel_noise
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.analysis.sources.fit import DipoleFitter
 from isofield.storage.opening import open_for_replay
 from isofield.storage.recording import OpenOptions
 from support import data_file, grid_array

@@ -7,7 +7,7 @@ import pytest
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.edits import ExamEdits
 from isofield.analysis.maps.frame import Method
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 from isofield.storage.edit_file import EditHistory, edit_path, write_edits
 from isofield.storage.opening import open_recording
 from isofield.storage.scan_folder import next_try

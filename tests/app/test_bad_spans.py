@@ -18,11 +18,11 @@ from isofield.analysis.sensors.stream import Marker
 from isofield.analysis.signal.display import DisplayRate
 from isofield.analysis.signal.filters import Filters
 from isofield.app import api
-from isofield.app.cardiac.exams import load_exam
 from isofield.app.cleaning.learning import with_patterns, with_weights
 from isofield.app.cleaning.opening import clean
 from isofield.app.cleaning.signals import signals_of
-from isofield.app.meg.loading import MegLoader
+from isofield.app.exams.cardiac.exams import load_exam
+from isofield.app.exams.meg.loading import MegLoader
 from isofield.storage.edit_file import EditHistory, edit_path, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording

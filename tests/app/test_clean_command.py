@@ -14,9 +14,9 @@ from isofield.analysis.cleaning.attenuation import attenuation
 from isofield.analysis.cleaning.cleaner import Cleaner
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.cleaning.ssp import find_patterns
-from isofield.analysis.meg.signals import signals_in_memory
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Block, Gap, Marker
+from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.cli import main
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.tables import Event, EventKind, Pose

@@ -4,14 +4,14 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
+from isofield.analysis.conductors.forward import forward_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.sensors.pickup import Pickup
-from isofield.analysis.sources.forward import forward_for
 from isofield.app.arguments import parse
 from isofield.app.commands import map as map_command
-from isofield.app.panels import Panels
 from isofield.app.pool import AnalysisPool
+from isofield.app.shell.panels import Panels
 from isofield.app.views.fields import FieldViews
 from isofield.app.views.mapper_supply import MapperSupply
 from isofield.widgets.fieldmap.words import title_of

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.maps.frame import Method
-from isofield.app.layouts import Step, Subject
 from isofield.app.settings import Settings, SettingsFile
+from isofield.app.shell.layouts import Step, Subject
 from isofield.storage.opening import open_recording
 from isofield.widgets.traces.lanes import Mode
 from support import data_file

@@ -9,12 +9,12 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.analysis.meg.edits import KeptFit
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.app.meg.dipole_desk import DipoleDesk
-from isofield.app.meg.dipole_sections import dipole_sections
-from isofield.app.meg.open_exam import OpenExam
-from isofield.app.meg.spike_desk import SpikeDesk
+from isofield.analysis.averages.edits import KeptFit
+from isofield.analysis.signal.signals import signals_in_memory
+from isofield.app.exams.meg.dipole_sections import dipole_sections
+from isofield.app.exams.meg.dipoles import DipoleController
+from isofield.app.exams.meg.open_exam import OpenExam
+from isofield.app.exams.meg.spikes import SpikeController
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
@@ -69,7 +69,7 @@ def shown(qtbot, desk):
 
 
 def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, monkeypatch):
-    desk = DipoleDesk(opened, load_theme("dark"))
+    desk = DipoleController(opened, load_theme("dark"))
     panel = shown(qtbot, desk)
     patterns, waves = fields(np.arange(-20, 150) / 1e3, (0.07, 0.12))
     opened.time_s = 0.12
@@ -126,7 +126,7 @@ def test_a_kept_fit_that_no_longer_applies_says_so():
 
 
 def test_spikes_are_marked_with_k_clustered_and_removed(qtbot, opened, until):
-    desk = SpikeDesk(opened, load_theme("light"))
+    desk = SpikeController(opened, load_theme("light"))
     panel = shown(qtbot, desk)
     patterns, waves = fields(np.arange(800) / 200, (1.0, 3.0))
     values = patterns[:, [0, 0]] @ waves + made_noise(np.random.default_rng(0), 800)

@@ -8,21 +8,21 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
-from isofield.analysis.meg.edits import EpochPlan
-from isofield.analysis.meg.exam import analyse
-from isofield.analysis.meg.signals import signals_in_memory
+from isofield.analysis.averages.edits import EpochPlan
+from isofield.analysis.averages.evoked import analyse
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.display import DisplayRate, Stretch
 from isofield.analysis.signal.filters import Filters, StreamFilter
-from isofield.app.meg.epoch_desk import EpochDesk
-from isofield.app.meg.live_averages import LiveAverages
-from isofield.app.meg.open_exam import OpenExam
+from isofield.analysis.signal.signals import signals_in_memory
+from isofield.app.averages.epochs import EpochController
+from isofield.app.averages.live import LiveAverages
+from isofield.app.exams.meg.open_exam import OpenExam
 from isofield.app.pool import AnalysisPool
 from isofield.app.settings import Settings
 from isofield.devices.ring import RingBuffer
+from isofield.widgets.averages.plan_dialog import PlanDialog
 from isofield.widgets.banner import Banner
-from isofield.widgets.meg.plan_dialog import PlanDialog
 from isofield.widgets.theme import load_theme
 
 CHANNELS = [Channel(f"M{i}", Kind.FIELD, "T") for i in range(8)]
@@ -51,7 +51,7 @@ def pool(qapp):
 
 def test_trials_are_dropped_kept_opened_and_reported(qtbot, until, pool, values):
     opened, theme = OpenExam(pool, Banner(), None), load_theme("light")
-    desk = EpochDesk(opened, theme)
+    desk = EpochController(opened, theme)
     qtbot.addWidget(panel := desk.panel)
     panel.resize(460, 250)
     panel.show()

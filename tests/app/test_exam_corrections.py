@@ -6,10 +6,10 @@ import pytest
 
 from isofield.analysis.cards import VOID_WORDS, ExamCard, Patient
 from isofield.analysis.edits import ExamEdits
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.files import exam_files
-from isofield.app.layouts import Step
 from isofield.app.patients import verdicts
+from isofield.app.shell.layouts import Step
 from isofield.storage.edit_file import EditHistory, write_edits
 from isofield.storage.hdf5.tables import Event, EventKind
 from isofield.storage.hdf5.writer import Hdf5Writer

@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.files.exam_files import write_movie, write_picture, write_report
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer

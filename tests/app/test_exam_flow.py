@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield import resources
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.cardiac.exams import load_exam
-from isofield.app.layouts import Step
+from isofield.app.exams.cardiac.exams import load_exam
+from isofield.app.shell.layouts import Step
 from isofield.storage import unfinished
 from isofield.storage.opening import open_recording
 from isofield.widgets.scan_panel import Visit

@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QFileDialog
 
+from isofield.analysis.averages.edits import EpochPlan, KeptFit, MegEdits
+from isofield.analysis.averages.events import marker_events
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.edits import ExamEdits
 from isofield.analysis.head.values import Digitisation
-from isofield.analysis.meg.edits import EpochPlan, KeptFit, MegEdits
-from isofield.analysis.meg.events import marker_events
 from isofield.analysis.sensors.stream import Gap, Marker
 from isofield.storage.edit_file import EditHistory, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy

@@ -2,9 +2,9 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QFileDialog, QPushButton
 
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.files.import_questions import Questions
-from isofield.app.layouts import Step
+from isofield.app.shell.layouts import Step
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.banner import Level
 from isofield.widgets.import_dialog.values import Answers

@@ -9,20 +9,20 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QObject, QPoint, Qt, Signal
 
+from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.values import MegExam
+from isofield.analysis.conductors.forward import forward_for
 from isofield.analysis.head.values import CoilFit, HeadFix, PoseTrack
-from isofield.analysis.meg.edits import EpochPlan, MegEdits
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.analysis.meg.values import MegExam
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.display import DisplayRate
-from isofield.analysis.sources.forward import forward_for
-from isofield.app.meg import head_desk
-from isofield.app.meg.open_exam import OpenExam
-from isofield.app.meg.track_desk import TrackDesk
-from isofield.app.panels import Panels
+from isofield.analysis.signal.signals import signals_in_memory
+from isofield.app.exams.meg import head as head_desk
+from isofield.app.exams.meg.movement import MovementController
+from isofield.app.exams.meg.open_exam import OpenExam
 from isofield.app.pool import AnalysisPool
 from isofield.app.settings import Settings
+from isofield.app.shell.panels import Panels
 from isofield.app.views.fields import FieldViews
 from isofield.devices.simulator.source import Simulator
 from isofield.widgets.banner import Banner, Level
@@ -155,7 +155,7 @@ def test_held_values_are_fitted_in_the_sphere_that_follows_the_head(info, pool, 
 
 def test_the_track_in_review(info, pool, until, qtbot):
     opened, usual = OpenExam(pool, Banner(), Mock()), info.array.device_to_head
-    desk = TrackDesk(opened, THEME)
+    desk = MovementController(opened, THEME)
     poses = np.array([usual] * 2000)
     poses[1001], poses[:100] = shifted(usual, (0, 6, 8)), np.nan
     signals = signals_in_memory(info.array, 10.0, np.zeros((1, 2000)))

@@ -10,9 +10,9 @@ from mne_made import exact_noise, made_exam, made_noise, mne_array, mne_fields
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.app.meg.imaging_desk import ImagingDesk
-from isofield.app.meg.open_exam import OpenExam
+from isofield.analysis.signal.signals import signals_in_memory
+from isofield.app.exams.meg.imaging import ImagingController
+from isofield.app.exams.meg.open_exam import OpenExam
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
@@ -29,7 +29,7 @@ def tool(qtbot, until):
     pool, banner, crashes, in_3d = AnalysisPool(), Banner(), [], []
     body = Mock(show_image=lambda image, threshold: in_3d.append((image, threshold)))
     opened = OpenExam(pool, banner, body)
-    desk = ImagingDesk(opened, load_theme("dark"))
+    desk = ImagingController(opened, load_theme("dark"))
     pool.crashed.connect(crashes.append)
     qtbot.addWidget(banner)
     qtbot.addWidget(panel := desk.panel)

@@ -4,12 +4,12 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from isofield.app.cardiac.exams import load_exam, summary
+from isofield.app.exams.cardiac.exams import load_exam, summary
 from isofield.app.files.import_questions import Questions
-from isofield.app.layouts import Step
+from isofield.app.shell.layouts import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
-from isofield.widgets.import_dialog.values import Answers, Layout
+from isofield.widgets.import_dialog.values import Answers, SensorSource
 from isofield.widgets.report import words
 from support import data_file
 
@@ -75,7 +75,7 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     until(lambda: dialog.summary.text() == "0.75 s at 500 Hz.")
     assert dialog.plot.chart.lines[0].x[-1] == pytest.approx(0.748)
     dialog.unit.setCurrentText("pT")
-    dialog.places.setCurrentText(Layout.GRID.value)
+    dialog.places.setCurrentText(SensorSource.GRID.value)
     until(dialog.open_button.isEnabled)
     assert "peaks of 3" in dialog.summary.text()
     dialog.open_button.click()
@@ -122,9 +122,9 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
 @pytest.mark.parametrize(
     "header, layout, top_left",
     [
-        (",".join(f"m{n}" for n in range(36)), Layout.GRID, 0),
-        (",".join(row + column for column in "654321" for row in "ABCDEF"), Layout.GRID, 30),
-        ("", Layout.GRID_AND_ECG, 0),
+        (",".join(f"m{n}" for n in range(36)), SensorSource.GRID, 0),
+        (",".join(row + column for column in "654321" for row in "ABCDEF"), SensorSource.GRID, 30),
+        ("", SensorSource.GRID_AND_ECG, 0),
     ],
 )
 def test_the_grid_is_filled_by_rows_unless_names_say_otherwise(header, layout, top_left, tmp_path):
@@ -143,7 +143,7 @@ def test_the_variable_is_asked_for_where_there_are_several(tmp_path):
     questions = Questions(path, OpenOptions(), tmp_path)
     shown, _ = questions.attempt(Answers())
     assert (shown.variables, shown.todo) == (("rest", "load"), "Still needed: the variable.")
-    shown, options = questions.attempt(Answers("load", None, "nT", Layout.NONE))
+    shown, options = questions.attempt(Answers("load", None, "nT", SensorSource.NONE))
     assert shown.asked == {"variable", "unit", "geometry"} and not (shown.todo or shown.problem)
     assert shown.summary.startswith("4 s at 100 Hz") and open_recording(path, options).stop == 400
 

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from isofield.app import logs
 from isofield.app.bench import counted
 from isofield.app.commands import profiles
-from isofield.app.crashes import ErrorNotice, open_log_folder
 from isofield.app.log_text import without_names
+from isofield.app.shell.crashes import ErrorNotice, open_log_folder
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.widgets.error_dialog import ErrorDialog
 

@@ -7,10 +7,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
+from isofield.app.exams.meg.loading import MegLoader, load_meg_exam
 from isofield.app.jobs import LongJobs
-from isofield.app.layouts import Step, Subject
-from isofield.app.meg.loading import MegLoader, load_meg_exam
 from isofield.app.pool import AnalysisPool
+from isofield.app.shell.layouts import Step, Subject
 from isofield.storage.opening import open_recording
 from isofield.widgets.banner import Banner
 from support import data_file, simulate_file
@@ -127,7 +127,7 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(qtbot, until):
 
 
 def test_a_large_recording_is_analysed_only_when_asked(launch, until, monkeypatch, tmp_path):
-    monkeypatch.setattr("isofield.app.meg.review._LARGE_VALUES", 1)
+    monkeypatch.setattr("isofield.app.exams.meg.review._LARGE_VALUES", 1)
     console = launch(simulate_file(tmp_path / "large.h5", 2, "sef39"), ready=False)
     meg = console.review.meg
     assert not meg.is_working and meg.opened.exam is None

@@ -8,22 +8,22 @@ import numpy as np
 import pytest
 from made_exams import PATIENT, made_exam
 
+from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.values import Average, MegExam, Trial
 from isofield.analysis.cards import ExamCard
 from isofield.analysis.head.values import PoseTrack
-from isofield.analysis.meg.edits import EpochPlan, MegEdits
-from isofield.analysis.meg.signals import signals_in_memory
-from isofield.analysis.meg.values import Average, MegExam, Trial
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
 from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.band import Band
-from isofield.app.cardiac import exams
-from isofield.app.cardiac.exams import table_row
-from isofield.app.meg.report import MegReport, content_of
-from isofield.app.meg.summary import summary, verdict
+from isofield.analysis.signal.signals import signals_in_memory
+from isofield.app.exams.cardiac import exams
+from isofield.app.exams.cardiac.exams import table_row
+from isofield.app.exams.meg.report import MegReport, content_of
+from isofield.app.exams.meg.summary import summary, verdict
 from isofield.app.pool import AnalysisPool
-from isofield.app.review.report_desk import ReportDesk
+from isofield.app.review.report import ReportController
 from isofield.storage.measure_tables import write_table
 from isofield.widgets.banner import Banner
 from isofield.widgets.report.document import page_images, report_pages
@@ -156,7 +156,7 @@ def test_a_typed_comment_survives_new_reports(exam, qtbot, until, tmp_path):
     panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
     qtbot.addWidget(panel)
     qtbot.addWidget(banner)
-    desk, path = ReportDesk(panel, pool, banner), tmp_path / "a.pdf"
+    desk, path = ReportController(panel, pool, banner), tmp_path / "a.pdf"
     desk.comment_changed.connect(heard.append)
     desk.show_exam(MegReport(exam), path)
     panel.comment.insertPlainText("Dozed")

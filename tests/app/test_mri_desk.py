@@ -4,13 +4,13 @@ import numpy as np
 from made_mri import BRIGHT_SPOT, digitisation, marks, rigid, voxels, worst_error, write_mri
 from PySide6.QtCore import QPointF, Qt
 
-from isofield.analysis.meg.edits import MegEdits
-from isofield.app.meg.mri_desk import MriDesk
-from isofield.app.meg.open_exam import OpenExam
+from isofield.analysis.averages.edits import MegEdits
+from isofield.app.exams.meg.mri import MriController
+from isofield.app.exams.meg.open_exam import OpenExam
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.banner import Banner
 from isofield.widgets.body3d.panel import BodyPanel
-from isofield.widgets.meg.slices import SlicesView
+from isofield.widgets.exams.meg.slices import SlicesView
 from isofield.widgets.theme import load_theme
 
 
@@ -21,7 +21,7 @@ def test_an_mri_is_aligned_kept_and_withdrawn_when_it_no_longer_holds(
     request.addfinalizer(pool.close)
     opened, slices = OpenExam(pool, banner, BodyPanel(theme)), SlicesView(theme)
     qtbot.addWidget(slices)
-    desk = MriDesk(opened, slices)
+    desk = MriController(opened, slices)
 
     def store(edits):
         opened.edits = MegEdits.model_validate_json(edits.model_dump_json())

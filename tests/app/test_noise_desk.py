@@ -5,8 +5,8 @@ import pytest
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.noise import check
 from isofield.analysis.signal.health import Fault
+from isofield.app.noise.controller import NoiseController
 from isofield.app.noise.daily_check import last_check
-from isofield.app.noise.desk import NoiseDesk
 from isofield.storage.noise_baselines import Check, NoiseHistory
 from support import simulate_file
 
@@ -16,7 +16,7 @@ def desk_of(qtbot):
     def make(c):
         # A hidden window draws nothing, which saves most of the test's time.
         c.window.hide()
-        desk = NoiseDesk(c.window, c.display, c.acquisition, c.review, c.pool, c.settings)
+        desk = NoiseController(c.window, c.display, c.acquisition, c.review, c.pool, c.settings)
         qtbot.addWidget(desk.panel)
         desk.panel.show()
         return desk

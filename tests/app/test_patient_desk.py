@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from isofield.analysis.cards import ExamCard, Patient, ScanPlace
 from isofield.analysis.sensors.array import Body
-from isofield.app.patient_desk import PatientDesk
+from isofield.app.patients.controller import PatientController
 from isofield.app.pool import AnalysisPool
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.patients import store as store_module
@@ -30,7 +30,7 @@ class Step:
         self.panel = panel = PatientPanel(load_theme("dark"))
         self.finder, self.card = panel.finder, panel.card
         self.exam, self.history = panel.exam, panel.history
-        self.desk = PatientDesk(panel, self.pool, self.banner, folder)
+        self.desk = PatientController(panel, self.pool, self.banner, folder)
         self.changes, self.crashes = [], []
         self.desk.current.changed.connect(self.changes.append)
         self.pool.crashed.connect(self.crashes.append)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 from isofield.storage.opening import open_recording
 from support import simulate_file
 

@@ -12,9 +12,9 @@ from unittest.mock import Mock
 import pytest
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from isofield.app.closing import may_close
 from isofield.app.live import names
 from isofield.app.settings import Settings
+from isofield.app.shell.closing import may_close
 from isofield.storage.edit_file import edit_path, read_edits
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.hdf5.tables import Event, EventKind

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield.app.files import exam_files
 from isofield.app.pool import AnalysisPool
-from isofield.app.review.report_desk import ReportDesk
+from isofield.app.review.report import ReportController
 from isofield.widgets.banner import Banner
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.theme import load_theme
@@ -25,7 +25,7 @@ def step(qtbot, until, exam, tmp_path):
     panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
     qtbot.addWidget(panel)
     qtbot.addWidget(banner)
-    desk = ReportDesk(panel, pool, banner)
+    desk = ReportController(panel, pool, banner)
     desk.comment_changed.connect(heard.append)
     desk.show_exam(exam, tmp_path / "report.pdf")
     yield SimpleNamespace(

@@ -8,9 +8,9 @@ from PySide6.QtCore import QPoint, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from isofield.analysis.rhythms.request import Analysis
-from isofield.app.meg.open_exam import OpenExam
-from isofield.app.meg.rhythm_desk import RhythmDesk
-from isofield.app.meg.spectrum_sections import spectrum_sections
+from isofield.app.exams.meg.open_exam import OpenExam
+from isofield.app.exams.meg.rhythms import RhythmController
+from isofield.app.exams.meg.spectrum_sections import spectrum_sections
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
@@ -23,7 +23,7 @@ STRONGEST, SECOND = (helmet().names[row] for row in np.argsort(-SEEN)[:2])
 class Operator:
     def __init__(self, qtbot, pool):
         self.qtbot, self.opened = qtbot, OpenExam(pool, Banner(), None)
-        self.desk = RhythmDesk(self.opened, load_theme("dark"))
+        self.desk = RhythmController(self.opened, load_theme("dark"))
         self.panel = self.desk.panel
         qtbot.addWidget(self.opened.banner)
         qtbot.addWidget(self.panel)

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.layouts import Step
+from isofield.app.shell.layouts import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
 from isofield.storage.patients import store as store_module

@@ -10,9 +10,9 @@ from isofield.analysis.edits import ExamEdits
 from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.meg.loading import analysed_part, load_meg_exam
-from isofield.app.meg.summary import summary, verdict
-from isofield.app.spine.findings import position_problem
+from isofield.app.exams.meg.loading import analysed_part, load_meg_exam
+from isofield.app.exams.meg.summary import summary, verdict
+from isofield.app.exams.spine.findings import position_problem
 from isofield.devices.simulator.source import Simulator
 from isofield.devices.simulator.spine import Spine
 from isofield.storage.hdf5.writer import Hdf5Writer

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from mne_made import ORIGIN, made_noise, mne_fields, mne_info
 
+from isofield.analysis.averages.edits import MegEdits
 from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.edits import ExamEdits
+from isofield.analysis.exams.meg.fits import fit_average
 from isofield.analysis.geometry import sphere_points
-from isofield.analysis.meg.edits import MegEdits
-from isofield.analysis.meg.fits import fit_average
 from isofield.analysis.progress import unwatched
-from isofield.app.meg.loading import MegLoader, load_meg_exam
-from isofield.app.meg.report import MegReport, content_of
-from isofield.app.meg.summary import summary
+from isofield.app.exams.meg.loading import MegLoader, load_meg_exam
+from isofield.app.exams.meg.report import MegReport, content_of
+from isofield.app.exams.meg.summary import summary
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions

@@ -14,13 +14,13 @@ import numpy as np
 import pytest
 
 from isofield.analysis.cards import ExamCard, Patient
+from isofield.analysis.conductors.forward import Sphere, mix
 from isofield.analysis.errors import InputError
 from isofield.analysis.head.values import Digitisation
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Gap, Marker, StreamInfo
-from isofield.analysis.sources.forward import Sphere, mix
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.exporters import bids, fif, fif_precision, staging, to_mne
 from isofield.storage.exporters.bids import write_bids

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from isofield.analysis.cardiac.values import Curve, Measures
 from isofield.analysis.errors import InputError
+from isofield.analysis.exams.cardiac.values import Curve, Measures
 from isofield.storage.measure_tables import write_curves, write_table
 
 

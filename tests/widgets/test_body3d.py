@@ -9,12 +9,12 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QOpenGLContext, QWheelEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QToolButton
 
-from isofield.analysis.anatomy.scene import build_anatomy
+from isofield.analysis.bodies.scene import build_anatomy
+from isofield.analysis.inverse.dipole import Dipole
+from isofield.analysis.inverse.image import SourceImage
 from isofield.analysis.maps.frame import Arrows, DipoleOverlay, MapFrame, Method
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.analysis.sources.dipole import Dipole
-from isofield.analysis.sources.image import SourceImage
 from isofield.widgets.body3d.labels import dipole_readout
 from isofield.widgets.body3d.panel import BodyPanel
 from isofield.widgets.theme import load_theme

@@ -6,11 +6,11 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
 
 from isofield.analysis.beats.values import Marks, Quality
-from isofield.analysis.cardiac.catalogue import tabulate
-from isofield.analysis.cardiac.values import Curve, Exam, Measures
 from isofield.analysis.cards import ExamCard
-from isofield.widgets.measures.lane import QUANTITIES
-from isofield.widgets.measures.panel import MeasuresPanel
+from isofield.analysis.exams.cardiac.catalogue import tabulate
+from isofield.analysis.exams.cardiac.values import CardiacExam, Curve, Measures
+from isofield.widgets.exams.cardiac.measures.lane import QUANTITIES
+from isofield.widgets.exams.cardiac.measures.panel import MeasuresPanel
 from isofield.widgets.theme import load_theme
 from support import counter_stream
 
@@ -22,7 +22,7 @@ def exam(label="", curves=(), **readings):
     made = tuple(Curve(k, "", v, QUANTITIES[k].unit, QUANTITIES[k].size) for k, v in curves)
     measures = Measures(tabulate(readings, "No <b>map</b>."), TIMES, made)
     info = replace(counter_stream(), card=ExamCard(label=label))
-    return Exam(info, None, 60, "", None, None, None, MARKS, Quality(()), None, "", measures)
+    return CardiacExam(info, None, 60, "", None, None, None, MARKS, Quality(()), None, "", measures)
 
 
 def words(panel):

@@ -4,11 +4,11 @@ from made_mri import BRIGHT_SPOT, HEAD_TO_MRI, write_mri
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QWheelEvent
 
-from isofield.analysis.sources.dipole import Dipole
-from isofield.analysis.sources.image import SourceImage
+from isofield.analysis.inverse.dipole import Dipole
+from isofield.analysis.inverse.image import SourceImage
 from isofield.storage.importers.mri import read_mri
-from isofield.widgets.meg.slices import SlicesView
-from isofield.widgets.meg.slices_layout import PLANES
+from isofield.widgets.exams.meg.slices import SlicesView
+from isofield.widgets.exams.meg.slices_layout import PLANES
 from isofield.widgets.theme import load_theme
 
 NODES = np.mgrid[-12:13, -12:13, 0:20].reshape(3, -1).T * 0.005

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analysis.anatomy.scene import Anatomy
 from ...analysis.arrays import Floats
+from ...analysis.bodies.scene import Anatomy
 from ...analysis.sensors.array import Body
 
 # Azimuth towards the patient's left, and elevation, in degrees. The chest's side and top views

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen, QPolygonF
 
-from ...analysis.anatomy.mesh import unit
 from ...analysis.arrays import Floats
+from ...analysis.bodies.mesh import unit
 from ...analysis.maps.frame import DipoleOverlay
 from ..theme import Theme
 from .camera import Projection

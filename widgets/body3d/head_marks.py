@@ -7,14 +7,14 @@ from PySide6.QtCore import QLineF, QPoint, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from ...analysis.arrays import Floats
+from ...analysis.inverse.dipole import Dipole
+from ...analysis.inverse.image import SourceImage
 from ...analysis.mri.volume import strongest_along
-from ...analysis.sources.dipole import Dipole
-from ...analysis.sources.image import SourceImage
 from ..drawing import LEFT, RIGHT, label_at, layer, polygon
-from ..meg.source_colours import FEW, coloured, dipole_arrays, paint_pins, paint_source_bar
 from ..theme import Theme
 from .camera import Projection
 from .labels import PADDING, paint_plate
+from .source_colours import FEW, coloured, dipole_arrays, paint_pins, paint_source_bar
 
 _BAR_WIDTH = 150
 

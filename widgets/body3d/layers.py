@@ -8,15 +8,15 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage, QPainter
 
-from ...analysis.anatomy.scene import Anatomy
-from ...analysis.anatomy.shell import Sites
 from ...analysis.arrays import Floats
+from ...analysis.bodies.scene import Anatomy
+from ...analysis.bodies.shell import Sites
 from ...analysis.maps.frame import MapFrame
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body
 from ..theme import Theme
 from .camera import Camera, Focus, Projection, frame_body, frame_focus
-from .stance import Turn
+from .pose import Turn
 
 # The body is drawn this many pixels past the edges, so that it can slide without being redrawn.
 _MARGIN = 32

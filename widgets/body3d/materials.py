@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtGui import QColor
 
-from ...analysis.anatomy.shell import Shell
 from ...analysis.arrays import Raw
+from ...analysis.bodies.shell import Shell
 from ...analysis.maps.frame import MapFrame
 from ...analysis.sensors.array import Body
 from ..theme import Theme

@@ -9,15 +9,15 @@ from PySide6.QtCore import QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QMouseEvent, QPainter, QPaintEvent, QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from ...analysis.anatomy.mesh import Mesh
-from ...analysis.anatomy.scene import Anatomy
-from ...analysis.anatomy.shell import sensor_sites
 from ...analysis.arrays import Floats
+from ...analysis.bodies.mesh import Mesh
+from ...analysis.bodies.scene import Anatomy
+from ...analysis.bodies.shell import sensor_sites
+from ...analysis.inverse.dipole import Dipole
+from ...analysis.inverse.image import SourceImage
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
-from ...analysis.sources.dipole import Dipole
-from ...analysis.sources.image import SourceImage
 from ..drawing import draw_message
 from ..theme import Theme
 from . import labels
@@ -27,7 +27,7 @@ from .dipole_arrow import paint_dipole
 from .head_marks import HeadMarks, paint_coils
 from .layers import Layers, Picture, Scene, Shot
 from .paths import Paths
-from .stance import UPRIGHT, Stance
+from .pose import UPRIGHT, BodyPose
 
 NO_OPENGL = (
     "The 3D view needs OpenGL 2.1, which this computer or remote desktop does not provide.\n"
@@ -54,7 +54,7 @@ class BodyPanel(QWidget):
         self._frame: MapFrame | None = None
         self._dipole: DipoleOverlay | None = None
         self._paths = Paths()
-        self._marks, self._stance = HeadMarks(), Stance()
+        self._marks, self._stance = HeadMarks(), BodyPose()
         self._coils: tuple[Floats | None, Floats | None] = (None, None)
         self._scalp: Mesh | None = None
         self._given_anatomy: Anatomy | None = None

@@ -6,10 +6,10 @@ import numpy as np
 from PySide6.QtGui import QImage
 from vispy import gloo
 
-from ...analysis.anatomy.mesh import Mesh, ramp, unit
-from ...analysis.anatomy.scene import Anatomy
-from ...analysis.anatomy.shell import Sites
 from ...analysis.arrays import Floats, Ints
+from ...analysis.bodies.mesh import Mesh, ramp, unit
+from ...analysis.bodies.scene import Anatomy
+from ...analysis.bodies.shell import Sites
 from ...analysis.maps.frame import Arrows, MapFrame
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body

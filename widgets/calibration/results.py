@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QGridLayout, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...analysis.calibration.values import Calibration
 from ...analysis.sensors.array import Kind
-from ..chart import Chart, ChartView, Line
 from ..controls import plain_label
 from ..drawing import LEFT, RIGHT, label_at
+from ..plots.chart import Chart, ChartView, Line
 from ..theme import Theme
 from .words import COLUMNS, cells, summary
 

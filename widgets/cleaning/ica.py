@@ -17,9 +17,9 @@ from PySide6.QtWidgets import (
 
 from ...analysis.cleaning.ica_hints import Hint
 from ...analysis.cleaning.ica_views import ComponentView
-from ..chart import Chart, ChartView, Line
 from ..controls import plain_label, set_role
-from ..meg.level_map import LevelMapView
+from ..plots.chart import Chart, ChartView, Line
+from ..plots.level_map import LevelMapView
 from ..theme import Theme
 
 _ROW_PX = 164

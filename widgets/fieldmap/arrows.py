@@ -9,21 +9,21 @@ from ...analysis.maps.frame import Arrows, MapFrame
 from ...analysis.sensors.array import Body
 from ..drawing import LEFT, label_at, polygon, sized
 from ..theme import Theme
-from .scenery import READOUT_PX, Scenery
+from .background import READOUT_PX, MapBackground
 
 _SHORTEST = 0.12
 
 
-def paint_currents(painter: QPainter, scenery: Scenery, theme: Theme, arrows: Arrows) -> None:
+def paint_currents(painter: QPainter, scenery: MapBackground, theme: Theme, arrows: Arrows) -> None:
     _currents(painter, theme, *_on_screen(scenery, arrows))
 
 
-def paint_vectors(painter: QPainter, scenery: Scenery, theme: Theme, arrows: Arrows) -> None:
+def paint_vectors(painter: QPainter, scenery: MapBackground, theme: Theme, arrows: Arrows) -> None:
     _vectors(painter, theme, *_on_screen(scenery, arrows))
 
 
 def paint_legend(
-    painter: QPainter, scenery: Scenery, theme: Theme, font: QFont, frame: MapFrame
+    painter: QPainter, scenery: MapBackground, theme: Theme, font: QFont, frame: MapFrame
 ) -> None:
     """Under the map, where it hides nothing: on the chest, either side of the x axis's name."""
     chest = scenery.surface.body is Body.CHEST
@@ -40,7 +40,7 @@ def paint_legend(
         label_at(painter, left + 24, y, text, LEFT)
 
 
-def _on_screen(scenery: Scenery, arrows: Arrows) -> tuple[Floats, Floats]:
+def _on_screen(scenery: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
     """The middles (n, 2), and the way from each to its tip."""
     shown = (arrows.flat**2).sum(axis=1) > _SHORTEST**2
     half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * scenery.pixels_per_m)

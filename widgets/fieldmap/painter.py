@@ -14,7 +14,7 @@ from ...analysis.wording import number
 from ..drawing import CENTRE, bold_arrow, faded, label_at, polygon, sized
 from ..theme import Theme
 from .arrows import paint_currents, paint_legend, paint_vectors
-from .scenery import READOUT_PX, Scenery
+from .background import READOUT_PX, MapBackground
 from .words import title_of
 
 _FAINT = 0.1
@@ -35,7 +35,7 @@ class MapPainter:
         sensors: bool = True,
         from_behind: bool = False,
     ) -> None:
-        self.scenery = Scenery(surface, size, pixel_ratio, from_behind)
+        self.scenery = MapBackground(surface, size, pixel_ratio, from_behind)
         self._theme, self._font = theme, font
         self._cover = self.scenery.render(theme, font, array, sensors)
         self._colour_bar = lru_cache(maxsize=16)(partial(self.scenery.colour_bar, theme, font))

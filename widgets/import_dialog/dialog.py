@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..chart import ChartView
 from ..controls import ElidedLabel, plain_label, set_role
+from ..plots.chart import ChartView
 from ..theme import Theme
-from .values import Answers, Layout, Shown
+from .values import Answers, SensorSource, Shown
 
 _UNITS = ("fT", "pT", "nT", "µT", "T", "fT/cm", "µV", "mV", "V", "a.u.")
 _ROW_PX = 21
@@ -68,7 +68,7 @@ class ImportDialog(QDialog):
         self.places = _question("Choose where the sensors are")
         self._profiles = tuple(profiles)
         self._offered: list[tuple[str, object]] = []
-        self._offer(tuple(Layout), self._profiles)
+        self._offer(tuple(SensorSource), self._profiles)
         self.browse = QPushButton("Sensors &file…", autoDefault=False)
         geometry = QHBoxLayout()
         geometry.addWidget(self.places, 1)
@@ -104,7 +104,7 @@ class ImportDialog(QDialog):
                 self._choose(box, value, value)
         if isinstance(given.geometry, Path):
             self.choose_sensors(given.geometry)
-        elif isinstance(given.geometry, Layout):
+        elif isinstance(given.geometry, SensorSource):
             self._choose(self.places, given.geometry.value, given.geometry)
         elif given.geometry is not None:
             self._choose(self.places, f"Profile {given.geometry}", given.geometry)
@@ -158,7 +158,7 @@ class ImportDialog(QDialog):
         self.open_button.setEnabled(not (shown.problem or shown.todo))
         self.open_button.setDefault(True)
 
-    def _offer(self, layouts: tuple[Layout, ...], fitting: tuple[str, ...]) -> None:
+    def _offer(self, layouts: tuple[SensorSource, ...], fitting: tuple[str, ...]) -> None:
         """What fits the columns comes first. Sensors files keep their places at the end."""
         items: list[tuple[str, object]] = [(layout.value, layout) for layout in layouts]
         items += [(f"Profile {name}", name) for name in self._profiles if name in fitting]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
-from ..chart import Chart
+from ..plots.chart import Chart
 
 
-class Layout(Enum):
+class SensorSource(Enum):
     GRID = "6×6 grid, 40 mm apart, in row order"
     GRID_AND_ECG = "6×6 grid, 40 mm apart, in row order; the last column is the ECG"
     NONE = "None: show the traces only"
@@ -20,7 +20,7 @@ class Answers:
     variable: str | None = None
     sfreq: float | None = None
     unit: str | None = None
-    geometry: Layout | Path | str | None = None
+    geometry: SensorSource | Path | str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Shown:
     rows: tuple[tuple[str, ...], ...] = ()
     chart: Chart | None = None
     variables: tuple[str, ...] = ()
-    layouts: tuple[Layout, ...] = ()
+    layouts: tuple[SensorSource, ...] = ()
     summary: str = ""
     todo: str = ""
     problem: str = ""

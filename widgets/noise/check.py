@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...analysis.noise.check import Finding
+from ...analysis.noise.check import NoiseDeviation
 from ...analysis.wording import number
 from ..controls import plain_label, plain_tooltip, set_role
 
@@ -57,7 +57,7 @@ class CheckPage(QWidget):
         headline: str,
         advice: str,
         passed: bool | None = None,
-        findings: Sequence[Finding] = (),
+        findings: Sequence[NoiseDeviation] = (),
     ) -> None:
         self.headline.setText({None: "", True: "✓ ", False: "⚠ "}[passed] + headline)
         set_role(self.headline, {None: "checking", True: "usable", False: "repeat"}[passed])
@@ -90,5 +90,5 @@ def fill(tree: QTreeWidget, rows: Iterable[Sequence[str]]) -> None:
         tree.setColumnWidth(column, tree.columnWidth(column) + 12)
 
 
-def _bands(finding: Finding) -> str:
+def _bands(finding: NoiseDeviation) -> str:
     return ", ".join(f"{band} {number(db, '.0f', '+')} dB" for band, db in finding.bands.items())

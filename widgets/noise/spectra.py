@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 from ...analysis.arrays import Floats
 from ...analysis.noise.spectra import NoiseSpectra
 from ...analysis.wording import number
-from ..chart import Chart, ChartView, Line
 from ..controls import ElidedLabel, choice, plain_label, tool_row
+from ..plots.chart import Chart, ChartView, Line
 from ..theme import Theme
 
 _ROWS = ("Band, Hz", "Before", "After", "Removed")

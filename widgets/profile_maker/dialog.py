@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...analysis.anatomy.sketch import Sketch
+from ...analysis.bodies.sketch import Sketch
 from ...analysis.sensors.array import Channel, SensorArray
 from ..controls import ElidedLabel, plain_label, set_role
 from ..setup.nidaq_table import dress

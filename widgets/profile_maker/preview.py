@@ -4,8 +4,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from ...analysis.anatomy.sketch import Sketch
 from ...analysis.arrays import Floats
+from ...analysis.bodies.sketch import Sketch
 from ...analysis.sensors.array import Kind
 from ..body3d import labels
 from ..body3d.camera import Camera, Projection

@@ -3,11 +3,11 @@
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
-from ...analysis.cardiac.values import Exam
 from ...analysis.cards import void_reasons
 from ...analysis.errors import InputError
+from ...analysis.exams.cardiac.values import CardiacExam
+from ..exams.cardiac.report import cardiac_body
 from . import words
-from .cardiac import cardiac_body
 from .flow import (
     MARGIN,
     PAGE_HEIGHT,
@@ -26,7 +26,7 @@ from .flow import (
 )
 from .meg import MEG_TITLE, SPINE_TITLE, MegContent, meg_body
 
-Content = Exam | MegContent
+Content = CardiacExam | MegContent
 
 _TOP, _FOOT = 40, PAGE_HEIGHT - 58
 _LONGEST_HEADER_LINES = 2
@@ -101,13 +101,13 @@ def page_images(exam: Content, width: int) -> list[QImage]:
 
 
 def _title(exam: Content) -> str:
-    if isinstance(exam, Exam):
+    if isinstance(exam, CardiacExam):
         return words.title(exam)
     return SPINE_TITLE if exam.info.target else MEG_TITLE
 
 
 def _body(exam: Content, room: float) -> list[Block]:
-    return cardiac_body(exam, room) if isinstance(exam, Exam) else meg_body(exam, room)
+    return cardiac_body(exam, room) if isinstance(exam, CardiacExam) else meg_body(exam, room)
 
 
 def _header(exam: Content) -> Block:
@@ -115,7 +115,7 @@ def _header(exam: Content) -> Block:
     who = lines(words.who(exam), WIDTH - 330, 11, bold=True, right=True)
     if len(who) > _LONGEST_HEADER_LINES:
         who[_LONGEST_HEADER_LINES:] = lines("…", WIDTH - 330, right=True)
-    usable = exam.quality.usable if isinstance(exam, Exam) else not exam.problems
+    usable = exam.quality.usable if isinstance(exam, CardiacExam) else not exam.problems
     when = lines(words.exam_line(exam, usable), WIDTH - 330, 10, colour=THEME.muted, right=True)
     parts = [
         beside((0, title), (330, stack([*who, *when]))),

@@ -4,11 +4,11 @@ from collections import Counter
 from datetime import date, datetime
 from typing import Protocol
 
-from ...analysis.cardiac.comparison import date_words
-from ...analysis.cardiac.sheets import POLARITY_WORDS, method_words
-from ...analysis.cardiac.values import NO_RHYTHM, Exam
 from ...analysis.cards import Patient
 from ...analysis.clock import local_time
+from ...analysis.exams.cardiac.comparison import date_words
+from ...analysis.exams.cardiac.sheets import POLARITY_WORDS, method_words
+from ...analysis.exams.cardiac.values import NO_RHYTHM, CardiacExam
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import format_clock
@@ -37,7 +37,7 @@ def patient_of(exam: Recorded) -> Patient | None:
     return exam.info.card.patient if exam.info.card else None
 
 
-def title(exam: Exam) -> str:
+def title(exam: CardiacExam) -> str:
     has_field = len(exam.info.array.picks(Kind.FIELD))
     return "Magnetocardiography report" if has_field else "Averaged ECG report"
 
@@ -99,7 +99,7 @@ def exam_facts(exam: Recorded) -> Facts:
         facts += [("Label", card.label), ("Operator", card.operator)]
     duration = f"{format_clock(seconds)} ({seconds} s)"
     # A file of averages lasts a fraction of a second.
-    brief = exam.averaged_elsewhere if isinstance(exam, Exam) else exam.duration_s < 10
+    brief = exam.averaged_elsewhere if isinstance(exam, CardiacExam) else exam.duration_s < 10
     facts.append(("Duration", f"{exam.duration_s:.3g} s" if brief else duration))
     if card is not None and card.scan is not None:
         planned = count(len(card.scan.offsets_m), "bed position")
@@ -131,12 +131,12 @@ def instrument_facts(exam: Recorded) -> Facts:
     return facts
 
 
-def left_out(exam: Exam) -> list[str]:
+def left_out(exam: CardiacExam) -> list[str]:
     arrays = [part.array for part in (exam.beat, exam.mapper) if part] or [exam.info.array]
     return sorted(set().union(*(array.bads for array in arrays)))
 
 
-def quality_facts(exam: Exam) -> Facts:
+def quality_facts(exam: CardiacExam) -> Facts:
     beats, quality = exam.beats, exam.quality
     source = f" in the {beats.timed_by}" if len(beats.samples) else ""
     found = f"{len(beats.samples)} found{source}, {exam.beat.n_beats if exam.beat else 0} averaged"
@@ -163,7 +163,7 @@ def quality_facts(exam: Exam) -> Facts:
     return [(name, words) for name, words in facts if words]
 
 
-def method_facts(exam: Exam, with_maps: bool) -> Facts:
+def method_facts(exam: CardiacExam, with_maps: bool) -> Facts:
     facts = [("Filters", exam.filters or "None")]
     if exam.averaged_elsewhere:
         facts.append(("Times", f"0 ms is in the QRS. There is no QTc. {NO_RHYTHM}"))

@@ -1,0 +1,1 @@
+"""Stimulus-locked averaging: events, trials, averages and their noise."""

@@ -1,0 +1,106 @@
+"""What the operator has changed in an exam's analysis."""
+
+from dataclasses import asdict, fields, replace
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from ...arrays import Bools, Floats, Ints
+from ...beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
+from ...wording import count
+
+_SAME_BEAT_S = 0.1
+
+
+class Edits(BaseModel):
+    """Beats are named by their times, so that edits outlive changes in how beats are found.
+
+    `marks_s` count from the moment `marks_from_s` in one beat. `bads` None means the file's own.
+    """
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    template_like_s: float | None = None
+    dropped_s: tuple[float, ...] = ()
+    kept_s: tuple[float, ...] = ()
+    marks_s: dict[str, float] = {}
+    marks_from_s: float = 0.0
+    bads: tuple[str, ...] | None = None
+
+    def changed(self, **changes: object) -> Self:
+        return self.model_copy(update=changes)
+
+    def template(self, beats: Beats, times: Floats) -> int:
+        like = _nearest(times, () if self.template_like_s is None else (self.template_like_s,))
+        return max(int(beats.template[like[0]]), 0) if len(like) else 0
+
+    def used(self, beats: Beats, times: Floats) -> Bools:
+        fit = np.array([not flaw for flaw in beats.flaws], dtype=bool)
+        fit[_nearest(times, self.kept_s)] = True
+        fit[_nearest(times, self.dropped_s)] = False
+        return fit & (beats.template == self.template(beats, times))
+
+    def with_beats(self, times_s: list[float], used: bool) -> Self:
+        def without(listed: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(t for t in listed if all(abs(t - u) > _SAME_BEAT_S for u in times_s))
+
+        dropped, kept = without(self.dropped_s), without(self.kept_s)
+        return self.changed(
+            dropped_s=dropped if used else (*dropped, *times_s),
+            kept_s=(*kept, *times_s) if used else kept,
+        )
+
+    def with_mark(
+        self, name: str, time_s: float, shown: Marks, times: Floats, beat_s: float
+    ) -> Self:
+        """Move one mark, but not past its neighbours. `beat_s` is the time of any averaged beat."""
+        order, place = list(asdict(shown).values()), list(MARK_TITLES).index(name)
+        earliest = max((t for t in order[:place] if t is not None), default=-np.inf)
+        latest = min((t for t in order[place + 1 :] if t is not None), default=np.inf)
+        moved = {key: value + self._shift(times) for key, value in self.marks_s.items()}
+        moved[name] = min(max(time_s, earliest + 0.001), latest - 0.001)
+        return self.changed(marks_s=moved, marks_from_s=beat_s)
+
+    def marks(self, found: Marks, beat: AveragedBeat, times: Floats) -> Marks:
+        """The found marks with the moved ones in their place, less any now out of order."""
+        names, shift = [field.name for field in fields(Marks)], self._shift(times)
+        moved = {
+            n: float(beat.times[beat.index(t + shift)])
+            for n, t in self.marks_s.items()
+            if n in names
+        }
+        clashing = {
+            name: None
+            for place, name in enumerate(names)
+            if (time_s := getattr(found, name)) is not None
+            and any((t - time_s) * (names.index(other) - place) < 0 for other, t in moved.items())
+        }
+        return replace(found, **{**clashing, **moved})
+
+    def in_words(self, beats: Beats, times: Floats) -> tuple[str, ...]:
+        template = self.template(beats, times)
+        flawed = np.array([bool(flaw) for flaw in beats.flaws], dtype=bool)
+        dropped = int((~flawed[_nearest(times, self.dropped_s)]).sum())
+        kept = int(flawed[_nearest(times, self.kept_s)].sum())
+        moved = ", ".join(title for name, title in MARK_TITLES.items() if name in self.marks_s)
+        words = (
+            f"averaged beat shape {template + 1} instead of the normal one" if template else "",
+            f"dropped {count(dropped, 'beat')}" if dropped else "",
+            f"kept {count(kept, 'rejected beat')}" if kept else "",
+            f"moved {moved}" if moved else "",
+            "changed the bad channels" if self.bads is not None else "",
+        )
+        return tuple(filter(None, words))
+
+    def _shift(self, times: Floats) -> float:
+        anchor = _nearest(times, (self.marks_from_s,))
+        return self.marks_from_s - float(times[anchor[0]]) if len(anchor) else 0.0
+
+
+def _nearest(times: Floats, wanted: tuple[float, ...]) -> Ints:
+    """The beats at the wanted times; a time with no beat near it is left out."""
+    if not len(times) or not wanted:
+        return np.zeros(0, dtype=int)
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+    return nearest[np.abs(times[nearest] - wanted) < _SAME_BEAT_S]

@@ -1,0 +1,194 @@
+"""The whole analysis of a cardiac recording, in a slow part and a quick part that follows edits."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from ...arrays import Bools, Floats, runs
+from ...beats.average import average
+from ...beats.classify import classify
+from ...beats.delineate import delineate
+from ...beats.detect import clear_of, detect_beats, why_undetectable
+from ...beats.packing import Packing
+from ...beats.prepare import prepare
+from ...beats.quality import judge
+from ...beats.values import AveragedBeat, Marks, Quality
+from ...sensors.array import Kind
+from ...sensors.stream import StreamInfo
+from ...signal.health import ChannelCheck, Fault
+from ...signal.spans import ALL_MARKED_BAD, Span
+from .beat_mapper import BeatMapper
+from .edits import Edits
+from .measures import measure
+from .scan import Position, merge
+from .values import UNFINISHED_SCAN, CardiacExam
+
+_HEALTH_WINDOW_S = 2.0
+# A briefer fault costs a few beats, which is better than losing the channel.
+_FAILED_SHARE = 0.2
+FEWEST_PER_POSITION = 5
+
+
+class Study:
+    """Finds, filters and sorts the beats of raw SI `values` (channels, times), NaN in gaps.
+
+    `info` has the rate and the first time of those samples. `positions` are a scan's.
+    `bad_spans` hold NaN too. With a `packing`, `values` are only the samples that it keeps:
+    `signals` and `beats` then count packed samples, and all else counts the recording's.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        values: Floats,
+        started: datetime | None = None,
+        positions: tuple[Position, ...] = (),
+        packing: Packing | None = None,
+        bad_spans: Sequence[Span] = (),
+    ) -> None:
+        self.info, self._started = info, started
+        packing = packing or Packing.whole(values.shape[1])
+        self._duration_s = packing.length / info.sfreq
+        self._all_bad = list(bad_spans) == [(0, packing.length)]
+        bad_spans = [(start, stop) for start, stop in packing.packed(bad_spans).tolist()]
+        edges = packing.packed([(p.start, p.stop) for p in positions]).tolist()
+        positions = tuple(
+            replace(position, start=start, stop=stop)
+            for position, (start, stop) in zip(positions, edges, strict=True)
+        )
+        stretches = positions or (Position(0, 0, values.shape[1]),)
+        failed = [_failed(info, values[:, p.start : p.stop]) for p in stretches]
+        self._faults = {} if positions else failed[0]
+        self._positions = tuple(
+            replace(p, bads=p.bads | set(f)) for p, f in zip(positions, failed, strict=False)
+        )
+        array = info.array.with_bads(info.array.bads | set(self._faults))
+        samples, timed_by = detect_beats(array, values, info.sfreq)
+        samples = clear_of(bad_spans, samples, info.sfreq)
+        segments = tuple((position.start, position.stop) for position in positions)
+        self.signals = prepare(array, values, info.sfreq, info.mains_hz, segments)
+        self.beats = classify(self.signals, samples, timed_by, bad_spans)
+        self._unpacked = replace(self.beats, samples=packing.unpacked(self.beats.samples))
+        self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
+        self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
+        self._mapper = BeatMapper()
+
+    def conclude(self, edits: Edits, comment: str = "") -> CardiacExam:
+        used = edits.used(self.beats, self.times)
+        key = used.tobytes(), edits.bads
+        if (last := self._last) is None or last[0] != key:
+            beat = self._average(used, edits)
+            last = self._last = (
+                key,
+                beat,
+                delineate(beat) if beat else Marks(),
+                self._judge(beat, used),
+            )
+        _, beat, marks, quality = last
+        if beat is not None:
+            marks = edits.marks(marks, beat, self.times)
+        mapper, no_map = self._mapper.of(beat)
+        return CardiacExam(
+            self.info,
+            self._started,
+            self._duration_s,
+            self.signals.filters,
+            self._unpacked,
+            used,
+            beat,
+            marks,
+            quality,
+            mapper,
+            no_map,
+            measure(beat, marks, mapper, no_map, self._heart_rate_bpm()),
+            edits.in_words(self.beats, self.times),
+            comment,
+        )
+
+    def _average(self, used: Bools, edits: Edits) -> AveragedBeat | None:
+        if not self._positions:
+            return average(self.signals, self.beats, used)
+        averages = [
+            (p, average(self.signals, self.beats, self._within(p, used))) for p in self._positions
+        ]
+        found = [(position, beat) for position, beat in averages if beat is not None]
+        if not found or self.beats.timed_by != "ECG":
+            return None
+        beat = merge(found, self._offsets)
+        marked = set(edits.bads or ()) & set(beat.array.names)
+        return replace(beat, array=beat.array.with_bads(beat.array.bads | marked))
+
+    @property
+    def _offsets(self) -> tuple[tuple[float, float], ...]:
+        card = self.info.card
+        return card.scan.offsets_m if card and card.scan else ()
+
+    def _within(self, position: Position, used: Bools) -> Bools:
+        return used & (self.beats.samples >= position.start) & (self.beats.samples < position.stop)
+
+    def _judge(self, beat: AveragedBeat | None, used: Bools) -> Quality:
+        array = self.signals.array
+        quality = judge(beat, self.beats, used, has_ecg=bool(array.picks(Kind.ECG).size))
+        reasons, remarks = list(quality.reasons), list(quality.remarks)
+        if self._faults:
+            listed = ", ".join(f"{name} ({fault})" for name, fault in self._faults.items())
+            remarks.append(f"Left out as failed: {listed}.")
+        if len(array.picks(Kind.FIELD)) and not len(array.good_picks(Kind.FIELD)):
+            reasons.append("No field channel works. Check the instrument, then record again.")
+        if self._positions and self.beats.timed_by != "ECG":
+            reasons = [
+                "A scan is aligned by the ECG, which shows no beats. Attach it and scan again."
+            ]
+        elif self._positions:
+            reasons += self._scan_reasons(used)
+        if self._all_bad:
+            reasons = [ALL_MARKED_BAD]
+        elif limit := why_undetectable(self.signals.values.shape[1], self.info.sfreq):
+            reasons = [f"No heartbeats were found. {limit}"]
+        return replace(quality, reasons=tuple(reasons), remarks=tuple(remarks))
+
+    def _scan_reasons(self, used: Bools) -> list[str]:
+        beats = {p.index + 1: self._within(p, used).sum() for p in self._positions}
+        reasons = []
+        if lacking := [str(n) for n, found in beats.items() if found < FEWEST_PER_POSITION]:
+            reasons.append(
+                f"The scan lacks enough beats at position {', '.join(lacking)}. Record there "
+                f"again: each position needs {FEWEST_PER_POSITION}."
+            )
+        if absent := [str(n) for n in range(1, len(self._offsets) + 1) if n not in beats]:
+            which = "positions {} were" if len(absent) > 1 else "position {} was"
+            reasons.append(
+                f"{UNFINISHED_SCAN}: {which.format(', '.join(absent))} not recorded. "
+                "Choose Resume the scan in the Patient step."
+            )
+        return reasons
+
+    def _heart_rate_bpm(self) -> float | None:
+        """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""
+        intervals = self.beats.rr_s[np.isfinite(self.beats.rr_s)]
+        if not intervals.size:
+            return None
+        return float(60 / intervals[intervals < 2.5 * np.median(intervals)].mean())
+
+
+def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
+    check, step = ChannelCheck(info, live=False), max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
+    # Within each unbroken run, or frequent holes would leave no window to judge.
+    unbroken = runs(np.asarray(np.isfinite(values).any(axis=0))).tolist()
+    found = [
+        check.faults(values[:, first : min(first + step, stop)])
+        for start, stop in unbroken
+        for first in range(start, stop, step)
+        if len(unbroken) == 1 or stop - first >= step // 4
+    ]
+    counts = Counter(name for faults in found for name in faults)
+    last = {name: fault for faults in found for name, fault in faults.items()}
+    leads = {info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG)}
+    return {
+        n: last[n]
+        for n, count in counts.items()
+        if n in leads and count > _FAILED_SHARE * len(found)
+    }

@@ -1,0 +1,106 @@
+"""A finished exam, as the panels, the report and the exports get it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from ...arrays import Bools, Floats
+from ...beats.values import AveragedBeat, Beats, Marks, Quality
+from ...maps.mapper import Mapper
+from ...sensors.stream import StreamInfo
+
+NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
+UNFINISHED_SCAN = "The scan is unfinished"
+NO_COUNT = "The file does not say how many beats were averaged."
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit.
+
+    People read `value / size` in `unit`, with `digits` decimals, under the heading `group`.
+    """
+
+    key: str
+    group: str
+    title: str
+    value: float | None
+    unit: str
+    size: float = 1.0
+    digits: int = 0
+    reason: str = ""
+
+    @property
+    def text(self) -> str:
+        if self.value is None:
+            return "–"
+        number = f"{self.value / self.size:z.{self.digits}f}".replace("-", "−")
+        return f"{number}{'' if self.unit in ('°', '') else ' '}{self.unit}"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A measure at each of `Measures.times`, SI, NaN where withheld; shown as `Measure` is."""
+
+    key: str
+    title: str
+    values: Floats
+    unit: str
+    size: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """`table` has the same keys for every exam. Paths are (n, 3) in the chest frame, in time order.
+
+    The integrals (channels,) are in each channel's unit times seconds, ready to be mapped.
+    """
+
+    table: tuple[Measure, ...]
+    times: Floats
+    curves: tuple[Curve, ...] = ()
+    qrs_path: Floats | None = None
+    t_path: Floats | None = None
+    magnetic_path: Floats | None = None
+    qrs_integral: Floats | None = None
+    st_t_integral: Floats | None = None
+
+    def __getitem__(self, key: str) -> Measure:
+        return next(measure for measure in self.table if measure.key == key)
+
+
+@dataclass(frozen=True, eq=False)
+class CardiacExam:
+    """`beat` is None without heartbeats, and `mapper` where `no_map` says why there is no map.
+
+    `info` describes the recording, and holds its card. `used` marks the averaged `beats`.
+    `edited` lists in words what the operator changed. With `averaged_elsewhere` the file held the
+    average itself, and `beats` has only that.
+    """
+
+    info: StreamInfo
+    started: datetime | None
+    duration_s: float
+    filters: str
+    beats: Beats
+    used: Bools
+    beat: AveragedBeat | None
+    marks: Marks
+    quality: Quality
+    mapper: Mapper | None
+    no_map: str
+    measures: Measures
+    edited: tuple[str, ...] = ()
+    comment: str = ""
+    averaged_elsewhere: bool = False
+
+    @property
+    def n_beats_used(self) -> int | None:
+        """None where a file of an average does not say."""
+        count = self.beat.n_beats if self.beat else 0
+        return count or (None if self.averaged_elsewhere else 0)
+
+    @property
+    def count_words(self) -> str:
+        if not self.averaged_elsewhere:
+            return f"{self.n_beats_used} of {len(self.used)} beats averaged"
+        return f"{self.n_beats_used or 'an unknown number of'} beats averaged elsewhere"

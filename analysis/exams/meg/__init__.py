@@ -1,0 +1,1 @@
+"""The MEG exam: dipoles of its averages, and spikes."""

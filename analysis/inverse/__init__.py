@@ -1,0 +1,1 @@
+"""Current and magnetic dipoles, fitted to measured fields."""

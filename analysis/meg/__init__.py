@@ -1,1 +1,0 @@
-"""The MEG exam: events, epochs and averages."""

@@ -1,1 +1,0 @@
-"""Forward models and source fits."""

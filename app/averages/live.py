@@ -1,0 +1,245 @@
+"""Averages the running stream: as a preview, then for the recording."""
+
+from dataclasses import dataclass, field, replace
+
+from PySide6.QtCore import QObject, QTimer
+
+from ...analysis.averages.averager import latency_ms, name_of, peak_time
+from ...analysis.averages.edits import EpochPlan
+from ...analysis.averages.events import trigger_choices
+from ...analysis.averages.running import RunningAverages
+from ...analysis.averages.values import Average
+from ...analysis.errors import InputError
+from ...analysis.exams.spine.exam import SPINE_PLAN
+from ...analysis.sensors.stream import StreamInfo
+from ...analysis.signal.display import Stretch
+from ...analysis.signal.filters import Filters
+from ...devices.simulator.brain import Brain, Paradigm
+from ...devices.simulator.source import Simulator
+from ...storage.recorder import Recorder
+from ...widgets.averages.conditions import ConditionRow
+from ...widgets.averages.live_panel import LiveAveragesPanel
+from ...widgets.averages.plan_dialog import PlanDialog
+from ...widgets.controls import check_value, checked_value, radio_group
+from ...widgets.plots.chart import Chart
+from ..exam_kinds import is_meg, is_spine
+from ..live.acquisition import Acquisition
+from ..pool import AnalysisPool
+from ..settings import Settings
+from ..shell.window import MainWindow
+from ..views.display import Display
+from .views import average_chart, condition_rows
+
+_JOB, _EVERY_MS = "live averages", 300
+# The display's causal low-pass, a Butterworth of four poles, delays by this many of its periods.
+_LAG_PERIODS = 0.416
+_COARSE = "At the display's rate and filters, which blur a volley. Review uses every sample."
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """`shown` has each condition's average, its chart and the time of its peak."""
+
+    rows: list[ConditionRow] = field(default_factory=list)
+    shown: dict[str, tuple[Average, Chart, float]] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+
+
+class LiveAverages(QObject):
+    """`plan` goes on the card of a recording. Call `begin` once the recorder has started."""
+
+    def __init__(
+        self,
+        window: MainWindow,
+        display: Display,
+        acquisition: Acquisition,
+        pool: AnalysisPool,
+        settings: Settings,
+    ) -> None:
+        super().__init__(window)
+        self._display, self._acquisition, self._pool = display, acquisition, pool
+        self._settings = settings
+        self.plan = settings.epochs or EpochPlan()
+        self._spine, self._spine_plan = False, SPINE_PLAN
+        self.panel = panel = LiveAveragesPanel(window.panels.theme)
+        self._info: StreamInfo | None = None
+        self._brain: Brain | None = None
+        self._recorder: Recorder | None = None
+        self._running: RunningAverages | None = None
+        self._view, self._start, self._finished, self._holding = _View(), 0, False, False
+        self._condition, self._latency_s = "", 0.0
+        titles = [(paradigm.value, paradigm.value) for paradigm in Paradigm]
+        self._paradigms = radio_group(panel.paradigms, titles, self._switch_paradigm)
+        panel.conditions.chosen.connect(self._choose)
+        panel.chart.picked.connect(self._pick)
+        panel.map_changed.connect(self._show_instant)
+        panel.restarted.connect(self._preview)
+        panel.plan_wanted.connect(self._edit_plan)
+        self._timer = QTimer(self, interval=_EVERY_MS)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start()
+        self._preview()
+
+    def set_source(self, info: StreamInfo | None) -> None:
+        self._info = info if info is not None and is_meg(info) else None
+        self._spine = info is not None and is_spine(info)
+        self.plan = self._spine_plan if self._spine else self._settings.epochs or EpochPlan()
+        # The remembered channel may be another instrument's.
+        if info is not None and self.plan.trigger and self.plan.trigger not in info.array.names:
+            self.plan = self.plan.changed(trigger=None)
+        self._preview()
+
+    def set_simulator(self, simulator: Simulator | None) -> None:
+        self._brain = simulator.brain if simulator is not None else None
+        self.panel.paradigm_button.setVisible(self._brain is not None)
+        check_value(self._paradigms, self._brain and self._brain.paradigm.value)
+
+    def begin(self) -> None:
+        stream, self._recorder = self._acquisition.stream, self._acquisition.recorder
+        self._start = stream.feed.ring.head if stream is not None else 0
+        self._start_anew()
+
+    def close(self) -> None:
+        self._timer.stop()
+        self._pool.cancel(_JOB)
+
+    def _preview(self) -> None:
+        self._recorder = None
+        self._start_anew()
+
+    def _start_anew(self) -> None:
+        self._pool.cancel(_JOB)
+        self._running, self._finished = None, False
+        self._show(_View())
+
+    def _poll(self) -> None:
+        stream, recorder, panel = self._acquisition.stream, self._recorder, self.panel
+        panel.restart.setEnabled(self._info is not None and self._acquisition.recorder is None)
+        visible = panel.isVisible() and stream is not None
+        if self._holding != (visible and panel.on_map.isChecked()):
+            self._show_instant()
+        if stream is None or self._info is None or self._finished or self._pool.busy(_JOB):
+            return
+        if recorder is None and not visible:
+            if self._running is not None:
+                self._start_anew()
+            return
+        feed, stop = stream.feed, None
+        if self._running is None:
+            array = (recorder.info if recorder else self._info).array.with_bads(())
+            start = self._start if recorder else feed.ring.head
+            try:
+                self._running = RunningAverages(
+                    array, feed.rate.sfreq, self.plan, self._info.mains_hz, start
+                )
+            except InputError as error:
+                self._refused(error)
+                return
+        limit = feed.ring.head
+        if recorder is not None:
+            done = recorder.done.is_set()
+            recorded = self._start + recorder.received // feed.rate.factor
+            # The stream runs on while the file is closed, and those trials are not in it.
+            stop, limit = (recorded, limit) if done else (None, recorded)
+        running, bads, plan = self._running, self._display.array.bads, self.plan
+        if stop is not None and running.is_past(stop):
+            self._finished = True
+            return
+        lag_s = _lag_s(feed.filters, feed.rate.sfreq)
+
+        def read(first: int, last: int | None) -> Stretch:
+            return feed.ring.read(first, limit if last is None else last)
+
+        def work() -> _View | None:
+            if not running.advance(read, bads, lag_s, stop):
+                return None
+            result = running.result()
+            shown = {a.condition: (a, average_chart(a), peak_time(a)) for a in result.averages}
+            rows = condition_rows(result.averages, result.rejected, plan)
+            return _View(rows, shown, result.remarks)
+
+        self._pool.submit(
+            _JOB, work, lambda view: self._show(view) if view else None, self._refused
+        )
+
+    def _refused(self, error: InputError) -> None:
+        self._finished = True
+        self._show(_View(remarks=(str(error),)))
+
+    def _show(self, view: _View) -> None:
+        self._view, panel = view, self.panel
+        rows = [replace(row, name=name_of(row.condition, self.plan)) for row in view.rows]
+        if rows and self._condition not in [row.condition for row in rows]:
+            self._condition = rows[0].condition
+        panel.conditions.show_rows(rows, self._condition)
+        panel.edit_plan.setEnabled(self._info is not None)
+        message = "Every trial so far was rejected." if rows else "Waiting for triggers or markers."
+        shown = view.shown.get(self._condition)
+        panel.chart.show_chart(
+            shown[1] if shown else None,
+            message if self._info else "This instrument averages no stimuli.",
+        )
+        self._show_instant()
+
+    def _show_instant(self) -> None:
+        view, panel = self._view, self.panel
+        words = ["Trials of the recording." if self._recorder else "Preview: not recorded."]
+        live = panel.isVisible() and self._acquisition.stream is not None
+        held, self._holding = self._holding, False
+        if self._condition in view.shown:
+            average, _, peak_s = view.shown[self._condition]
+            index = average.index(peak_s if panel.at_peak.isChecked() else self._latency_s)
+            self._latency_s = float(average.times[index])
+            panel.chart.set_cursor(1e3 * self._latency_s)
+            words.append(f"Latency {latency_ms(average, self._latency_s)} ms.")
+            if live and panel.on_map.isChecked():
+                self._holding = True
+                caption = f"{name_of(self._condition, self.plan)}, average of {average.n_averaged}"
+                self._display.fields.hold_values(average.values[:, index], self._latency_s, caption)
+        if held and not self._holding:
+            self._display.fields.hold_values(None)
+        text = " ".join([*(view.remarks or words), *[_COARSE] * self._spine]) if self._info else ""
+        panel.show_status(text, bool(view.remarks))
+
+    def _choose(self, condition: str) -> None:
+        self._condition = condition
+        self._show(self._view)
+
+    def _pick(self, ms: float) -> None:
+        self._latency_s = ms / 1e3
+        self.panel.at_peak.setChecked(False)
+        self._show_instant()
+
+    def _switch_paradigm(self) -> None:
+        if self._brain is not None:
+            self._brain.paradigm = Paradigm(checked_value(self._paradigms))
+            if self._acquisition.recorder is None:
+                self._preview()
+
+    def _edit_plan(self) -> None:
+        if self._info is None or self._display.rate is None:
+            return
+        channels, sfreq = trigger_choices(self._info.array), self._display.rate.sfreq
+        conditions = [row.condition for row in self._view.rows]
+        usual = SPINE_PLAN if self._spine else None
+        dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq, usual)
+        dialog.accepted.connect(lambda: self._adopt(dialog.plan))
+        dialog.open()
+
+    def _adopt(self, plan: EpochPlan) -> None:
+        renamed = plan.changed(names=self.plan.names) == self.plan
+        if self._spine:
+            self.plan = self._spine_plan = plan
+        else:
+            self.plan = self._settings.epochs = plan
+        if renamed:
+            self._show(self._view)
+        elif self._acquisition.recorder is None:
+            self._preview()
+        else:
+            self._start_anew()
+
+
+def _lag_s(filters: Filters, sfreq: float) -> float:
+    corner = filters.low_pass_hz
+    return _LAG_PERIODS / corner if corner and corner < sfreq / 2 else 0.0

@@ -1,0 +1,225 @@
+"""The review tool that fits dipoles to an average."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QFileDialog
+
+from ....analysis.averages.averager import peak_time, shown_unit, shown_values
+from ....analysis.averages.edits import KeptFit
+from ....analysis.averages.values import Average, MegExam
+from ....analysis.exams.meg.fit_maps import AverageMaps
+from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
+from ....analysis.units import screen_unit
+from ....storage.opening import FILE_PATTERNS
+from ....widgets.exams.meg.dipole_panel import DipolePanel
+from ....widgets.plots.chart import Chart, Line
+from ....widgets.report.section import Section
+from ....widgets.theme import Theme
+from .dipole_sections import dipole_sections, kept_title
+from .open_exam import OpenExam
+
+_GROUP = "fit"
+_FIT, _CURSOR, _COUNT, _REPORT = "dipole fit", "dipole maps", "dipole count", "dipole sections"
+_AROUND_PEAK_S = 0.02
+
+
+class DipoleController(QObject):
+    """`dipoles_changed` gives the group's name and the dipoles of `fit`.
+
+    The report's sections are made in the pool, and `sections_changed` says when they are ready.
+    """
+
+    dipoles_changed = Signal(str, object)
+    sections_changed = Signal()
+
+    def __init__(self, opened: OpenExam, theme: Theme) -> None:
+        super().__init__(opened)
+        self._opened = opened
+        self.panel = panel = DipolePanel(theme)
+        self.fit: Fit | None = None
+        self._fitted: KeptFit | None = None
+        self._source: AverageMaps | None = None
+        self._exam: MegExam | None = None
+        self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
+        self._sections: list[Section] = []
+        opened.exam_changed.connect(self._restart)
+        opened.average_changed.connect(self._restart)
+        opened.edits_changed.connect(self._show_edits)
+        opened.cursor_moved.connect(self._follow)
+        panel.shown.connect(self._follow)
+        panel.shown.connect(self._suggest)
+        panel.interval_changed.connect(self._interval_changed)
+        panel.count.activated.connect(self._interval_changed)
+        panel.fit_wanted.connect(self._fit)
+        panel.keep_wanted.connect(self._keep)
+        panel.reopened.connect(self._reopen)
+        panel.removed.connect(self._remove)
+        panel.baseline_wanted.connect(lambda: self._choose_noise(None))
+        panel.noise_file_wanted.connect(self._ask_for_noise)
+        panel.time_picked.connect(self._go_to)
+        self._restart()
+
+    def sections(self) -> list[Section]:
+        return list(self._sections)
+
+    def _restart(self) -> None:
+        opened, panel = self._opened, self.panel
+        exam, average = opened.exam, opened.average
+        before = self._source.average if self._source else None
+        if exam is not None and exam is self._exam and average is before:
+            return
+        opened.pool.cancel(_CURSOR, _COUNT)
+        opened.jobs.cancel(_FIT)
+        self._exam, self._source, interval = exam, None, panel.interval
+        self._show_fit(None, None)
+        if exam is None or average is None:
+            panel.show_average(None)
+            panel.show_message(
+                opened.why_no_exam if exam is None else "There is no average to fit. See Events."
+            )
+        else:
+            self._source = AverageMaps(exam, average)
+            panel.show_average(_overview(average))
+            panel.show_message("Fitting…")
+            # A new analysis of the same condition, as with other noise, keeps the interval.
+            if before is None or before.condition != average.condition:
+                interval = peak_time(average) - _AROUND_PEAK_S, peak_time(average) + _AROUND_PEAK_S
+            panel.set_interval(*interval)
+        self._show_edits()
+        self._follow()
+        self._suggest()
+
+    def _show_edits(self) -> None:
+        exam, edits = self._opened.exam, self._opened.edits
+        self.panel.show_kept([kept_title(exam, kept) for kept in edits.fits])
+        self.panel.show_noise_choice(Path(edits.noise_file).name if edits.noise_file else None)
+        self.panel.noise_menu.setEnabled(exam is not None)
+        self.panel.keep.setEnabled(self._fitted is not None and self._fitted not in edits.fits)
+        if self._reported != (exam, edits.fits):
+            self._reported, self._sections = (exam, edits.fits), []
+            self._opened.pool.cancel(_REPORT)
+            if exam is not None and (exam.averages or edits.fits):
+                self._sections = [Section("Dipoles", "The fits had not finished.")]
+                edited = replace(exam, edits=edits)
+                self._opened.pool.submit(_REPORT, lambda: dipole_sections(edited), self._report)
+
+    def _report(self, sections: list[Section]) -> None:
+        self._sections = sections
+        self.sections_changed.emit()
+
+    def _follow(self) -> None:
+        source, time_s, fit, panel = self._source, self._opened.time_s, self.fit, self.panel
+        if source is not None and panel.isVisible():
+            panel.set_cursor(time_s)
+            self._opened.pool.submit(
+                _CURSOR,
+                lambda: source.at(time_s, fit),
+                panel.show_maps,
+                lambda error: panel.show_message(str(error)),
+            )
+
+    def _suggest(self) -> None:
+        source, interval = self._source, self.panel.interval
+        if source is not None and self.panel.isVisible():
+            self._opened.pool.submit(
+                _COUNT,
+                lambda: source.fitter.suggested_count(*interval),
+                self._advise,
+                lambda error: self.panel.show_advice(""),
+            )
+
+    def _advise(self, count: int) -> None:
+        remarks = self._exam.remarks if self._exam else ()
+        if refusal := next((remark for remark in remarks if "noise file" in remark), ""):
+            self.panel.show_advice(refusal, warning=True)
+        elif count == 0:
+            self.panel.show_advice("Nothing in this interval stands clear of the noise.", True)
+        else:
+            many = f"more than {MOST_DIPOLES}" if count > MOST_DIPOLES else count
+            self.panel.show_advice(
+                f"The singular values of this interval suggest {many} "
+                f"{'dipole' if count == 1 else 'dipoles'}. Synchronous sources count as one."
+            )
+
+    def _interval_changed(self) -> None:
+        self._opened.jobs.cancel(_FIT)
+        self._opened.pool.cancel(_COUNT)
+        self._show_fit(None, None)
+        self._suggest()
+
+    def _fit(self) -> None:
+        if (source := self._source) is None:
+            return
+        (start_s, stop_s), count = self.panel.interval, self.panel.count.currentData()
+        asked = KeptFit(
+            condition=source.average.condition, start_s=start_s, stop_s=stop_s, count=count
+        )
+
+        def done(fit: Fit) -> None:
+            self._show_fit(fit, asked)
+            self._go_to(float(fit.times[fit.peak]))
+
+        self._opened.jobs.run(
+            _FIT,
+            "Fitting dipoles",
+            lambda progress: source.fitter.fit(start_s, stop_s, count, progress),
+            done,
+        )
+
+    def _show_fit(self, fit: Fit | None, asked: KeptFit | None) -> None:
+        if fit is None and self.fit is None:
+            return
+        self.fit, self._fitted = fit, asked
+        dipoles = fit.dipoles if fit and not fit.within_noise else ()
+        self.panel.show_fit(fit)
+        self.panel.keep.setEnabled(asked is not None and asked not in self._opened.edits.fits)
+        self._opened.body.show_dipoles(_GROUP, dipoles)
+        self.dipoles_changed.emit(_GROUP, dipoles)
+        self._opened.pool.cancel(_CURSOR)
+        self._follow()
+
+    def _go_to(self, time_s: float) -> None:
+        if self._source is not None:
+            self._opened.show_average(self._source.average.condition, time_s)
+
+    def _keep(self) -> None:
+        if self._fitted is not None:
+            self._opened.edit(fits=(*self._opened.edits.fits, self._fitted))
+
+    def _reopen(self, index: int) -> None:
+        kept = self._opened.edits.fits[index]
+        self._opened.show_average(kept.condition, kept.start_s)
+        if self._source is None or self._source.average.condition != kept.condition:
+            self.panel.show_advice("That condition has no average now.", warning=True)
+            return
+        self.panel.set_interval(kept.start_s, kept.stop_s)
+        self.panel.count.setCurrentIndex(max(self.panel.count.findData(kept.count), 0))
+        self._interval_changed()
+        self._fit()
+
+    def _remove(self, index: int) -> None:
+        fits = self._opened.edits.fits
+        self._opened.edit(fits=fits[:index] + fits[index + 1 :])
+
+    def _ask_for_noise(self) -> None:
+        patterns = " ".join(pattern for group in FILE_PATTERNS.values() for pattern in group)
+        name, _ = QFileDialog.getOpenFileName(
+            self.panel,
+            "Choose an empty-room recording or a noise covariance",
+            str(self._opened.path.parent),
+            f"Recordings and covariances ({patterns});;All files (*)",
+        )
+        self._choose_noise(name or self._opened.edits.noise_file)
+
+    def _choose_noise(self, file: str | None) -> None:
+        if file != self._opened.edits.noise_file:
+            self._opened.edit(noise_file=file)
+        self._show_edits()
+
+
+def _overview(average: Average) -> Chart:
+    times, (size, unit) = 1e3 * average.times, screen_unit(1e-13, shown_unit(average.array))
+    bundle = Line(times, shown_values(average, average.values) / size, faint=True)
+    return Chart("Time (ms)", f"Field ({unit})", (bundle,), (float(times[0]), float(times[-1])))

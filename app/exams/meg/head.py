@@ -1,0 +1,318 @@
+"""Follows the live head: the positioning panel, the 3D head, the stored track and the alarms."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ....analysis.arrays import Floats
+from ....analysis.clock import local_time
+from ....analysis.errors import InputError
+from ....analysis.geometry import moved
+from ....analysis.head.guidance import Guide, Target, earlier
+from ....analysis.head.shape import Scalp, is_anchored, with_head_sphere
+from ....analysis.head.values import Digitisation, HeadFix
+from ....analysis.head.watch import MovementWatch, Settling, Trouble
+from ....analysis.sensors.array import Body
+from ....analysis.sensors.stream import StreamInfo
+from ....devices.feed import DisplayFeed
+from ....devices.simulator.source import Simulator
+from ....devices.timeline import STALL_S
+from ....storage.earlier_pose import EarlierPose, read_earlier_pose
+from ....storage.importers.digitisation import read_digitisation
+from ....storage.recorder import Recorder
+from ....widgets.banner import Level
+from ....widgets.exams.meg.head_canvas import LOOKING, HeadView
+from ....widgets.exams.meg.head_panel import HeadPanel
+from ...files.opener import FileOpener
+from ...live.acquisition import Acquisition
+from ...pool import AnalysisPool
+from ...settings import Settings
+from ...shell.window import MainWindow
+from ...views.display import Display
+from .digitisation_chooser import choose_digitisation, digitisation_words
+from .head_words import (
+    NO_COILS,
+    NO_SAMPLES,
+    NO_SOURCE,
+    REPLAYED,
+    found_view,
+    lost_view,
+    trouble_words,
+    unanchored_view,
+    with_gaps,
+    with_movement,
+)
+
+_ALARM, _IMPORT, _RETURN = "head movement", "digitisation", "earlier pose"
+# A recording that starts during a blink of the coils still gets the pose.
+_POSE_HOLDS_S = 1.0
+
+
+class HeadController(QObject):
+    """`told` gives words for the event log."""
+
+    told = Signal(str)
+
+    def __init__(
+        self,
+        window: MainWindow,
+        display: Display,
+        acquisition: Acquisition,
+        pool: AnalysisPool,
+        settings: Settings,
+    ) -> None:
+        super().__init__(window)
+        self._banner, self._body = window.banner, window.panels.body
+        self._display, self._acquisition, self._pool = display, acquisition, pool
+        self._settings, self._opener = settings, FileOpener(window, pool, settings)
+        self._info: StreamInfo | None = None
+        self._simulator: Simulator | None = None
+        self._imported: Digitisation | None = None
+        self._earlier: EarlierPose | None = None
+        self._recorder: Recorder | None = None
+        self._watch: MovementWatch | None = None
+        self._given: tuple[DisplayFeed, frozenset[str], Digitisation | None] | None = None
+        self._pose: Floats | None = None
+        self._found_s = self._heard_at = 0.0
+
+        panel = self.panel = HeadPanel(window.panels.theme)
+        panel.limit.setValue(1e3 * settings.movement_limit_m)
+        panel.limit.valueChanged.connect(self._set_limit)
+        panel.digitisation_wanted.connect(self._choose_digitisation)
+        panel.return_wanted.connect(self._choose_earlier)
+        panel.centre_wanted.connect(lambda: self._aim_at(None))
+        panel.simulator_changed.connect(self._steer_simulator)
+        display.ticked.connect(self._tick)
+        self._aim()
+        panel.canvas.show_view(NO_SOURCE)
+
+    @property
+    def digitisation(self) -> Digitisation | None:
+        return self._imported or (self._info.digitisation if self._info else None)
+
+    def set_source(self, info: StreamInfo, simulator: Simulator | None) -> None:
+        self._leave()
+        if info.array.body is not Body.HEAD or not len(info.array.placed):
+            return
+        self._info, self._simulator = info, simulator
+        if simulator is not None:
+            self.panel.simulator.setVisible(True)
+            self.panel.coils_on.setChecked(simulator.head_coils_on)
+            self.panel.restless.setChecked(simulator.restless)
+        if self._earlier is not None and not self._earlier.suits(info.array):
+            self._earlier = None
+        self._take_head()
+
+    def begin_anew(self) -> None:
+        self._withdraw(_IMPORT, _RETURN)
+        self._earlier = None
+        if self._acquisition.stream is not None:
+            self._acquisition.stream.feed.forget_head()
+        if self._imported is not None:
+            self._imported = None
+            self._take_head()
+        self._aim()
+
+    def for_recording(self, info: StreamInfo) -> StreamInfo:
+        if self._info is None:
+            return info
+        array = with_head_sphere(info.array, self.digitisation)
+        array = array if self._pose is None else array.at_pose(self._pose)
+        return replace(info, array=array, digitisation=self.digitisation)
+
+    def import_digitisation(self, paths: Sequence[Path]) -> None:
+        notes: list[str] = []
+
+        def done(digitisation: Digitisation) -> None:
+            self._imported = digitisation
+            self._take_head()
+            self._banner.say(
+                _IMPORT, Level.NOTE, " ".join([digitisation_words(digitisation), *notes])
+            )
+
+        self._pool.submit(
+            _IMPORT, lambda: read_digitisation(paths, notes), done, lambda e: self._warn(_IMPORT, e)
+        )
+
+    def return_to(self, path: Path) -> None:
+        if (info := self._info) is None:
+            self._warn(_RETURN, InputError("Connect a helmet before returning to an earlier pose."))
+            return
+        self._pool.submit(
+            _RETURN,
+            lambda: read_earlier_pose(path, info.array),
+            self._aim_at,
+            lambda error: self._warn(_RETURN, error),
+        )
+
+    def close(self) -> None:
+        self._pool.cancel(_IMPORT, _RETURN)
+        self._leave()
+
+    def _choose_digitisation(self) -> None:
+        if paths := choose_digitisation(self.panel, self._settings.recordings):
+            self.import_digitisation(paths)
+
+    def _choose_earlier(self) -> None:
+        if path := self._opener.ask_path("Return to the pose of an earlier exam"):
+            self.return_to(path)
+
+    def _set_limit(self) -> None:
+        self._settings.movement_limit_m = self._limit_m
+        self._aim()
+
+    def _steer_simulator(self) -> None:
+        if self._simulator is not None:
+            self._simulator.head_coils_on = self.panel.coils_on.isChecked()
+            self._simulator.restless = self.panel.restless.isChecked()
+
+    def _warn(self, topic: str, error: InputError) -> None:
+        self._banner.say(topic, Level.WARNING, str(error))
+
+    def _withdraw(self, *topics: str) -> None:
+        self._pool.cancel(*topics)
+        for topic in topics:
+            self._banner.withdraw(topic)
+
+    def _leave(self) -> None:
+        self._withdraw(_ALARM, _RETURN)
+        if self._info is not None:
+            self._show_no_pose(NO_SOURCE)
+            self._body.show_head_shape(None)
+        self._info = self._simulator = self._recorder = self._watch = self._given = None
+        self._pose = None
+        self.panel.simulator.setVisible(False)
+        self._aim()
+
+    def _take_head(self) -> None:
+        """The digitisation defines the head frame, so poses from before it are void."""
+        if (info := self._info) is None:
+            return
+        digitisation = self.digitisation
+        self._scalp = Scalp(info.array, digitisation)
+        self._settling = Settling(self._scalp.origin)
+        self._pose, self._heard_at = None, time.monotonic()
+        self._display.fields.set_sphere(self._scalp.origin)
+        shape = digitisation.shape_m if digitisation else ()
+        self._body.show_head_shape(np.array(shape) if shape else None)
+        self._show_no_pose(LOOKING if info.head_coils_hz else NO_COILS)
+        self._aim()
+
+    def _aim_at(self, pose: EarlierPose | None) -> None:
+        self._withdraw(_RETURN)
+        self._earlier = pose
+        self._aim()
+
+    def _aim(self) -> None:
+        idle = self._info is not None and self._recorder is None
+        tracked = self._info is not None and bool(self._info.head_coils_hz)
+        self.panel.offer(idle, idle and tracked, self._earlier is not None)
+        target, self._target_words = Target(), "Target: the centre of the helmet"
+        if self._watch is not None and self._watch.start is not None:
+            target = Target(self._watch.start, self._limit_m / 2, self._limit_m)
+        elif self._earlier is not None:
+            target, started = earlier(self._earlier.pose), self._earlier.started
+            when = f"of {local_time(started):%Y-%m-%d %H:%M}" if started else "in the chosen file"
+            self._target_words = f"Target: the pose {when}"
+        if self._info is not None:
+            self._guide = Guide(self._scalp, target)
+
+    def _tick(self) -> None:
+        if (info := self._info) is None:
+            return
+        if (stream := self._acquisition.stream) is None:
+            self._leave()
+            return
+        if self._acquisition.recorder is not self._recorder:
+            self._follow_recorder(self._acquisition.recorder)
+        if not info.head_coils_hz:
+            return
+        if not stream.manager.source.is_live:
+            self.panel.canvas.show_view(REPLAYED)
+            return
+        feed, now = stream.feed, time.monotonic()
+        fixes, bads, digitisation = feed.head_fixes(), self._display.array.bads, self.digitisation
+        given = self._given
+        if given is None or given[:2] != (feed, bads) or given[2] is not digitisation:
+            self._given = feed, bads, digitisation
+            feed.set_head(bads, digitisation)
+            if given is None or given[2] is not digitisation:
+                return
+        for fix in fixes:
+            self._take(fix, feed)
+        if fixes:
+            self._heard_at = now
+            self._show(fixes[-1], info, feed.rate.time_of(fixes[-1].sample))
+        elif now - (self._heard_at if self.panel.has_data else feed.written_at) > STALL_S:
+            # The last pose must not stand while the patient can move unseen.
+            self._pose = None
+            self._show_no_pose(NO_SAMPLES)
+
+    def _follow_recorder(self, recorder: Recorder | None) -> None:
+        self._recorder, self._watch = recorder, None
+        self._withdraw(_ALARM)
+        if recorder is not None:
+            # A digitisation that arrived now would change the frame in the middle of the track.
+            self._pool.cancel(_IMPORT)
+            self._watch = MovementWatch(self._pose, self._scalp.origin)
+        self._aim()
+
+    def _take(self, fix: HeadFix, feed: DisplayFeed) -> None:
+        time_s, factor = feed.rate.time_of(fix.sample), feed.rate.factor
+        if fix.pose is not None:
+            self._pose, self._found_s = fix.pose, time_s
+        elif time_s - self._found_s > _POSE_HOLDS_S:
+            self._pose = None
+        if self._recorder is not None and (watch := self._watch) is not None:
+            self._recorder.note_pose(fix.sample * factor + factor // 2, fix.pose)
+            start, before = watch.start, watch.trouble
+            watch.add(time_s, fix.pose, self._limit_m)
+            if watch.start is not start:
+                self._aim()
+            if watch.trouble is not before:
+                self._tell(watch, before, fix)
+
+    @property
+    def _limit_m(self) -> float:
+        return self.panel.limit.value() / 1e3
+
+    def _tell(self, watch: MovementWatch, before: Trouble, fix: HeadFix) -> None:
+        if alarm := trouble_words(watch, fix, self._limit_m):
+            level, event, advice = alarm
+            self._banner.say(_ALARM, level, f"{event} {advice}")
+        else:
+            self._banner.withdraw(_ALARM)
+            found = before is Trouble.LOST
+            event = "The head is located." if found else "The head is back within the limit."
+        self.told.emit(event)
+
+    def _show(self, fix: HeadFix, info: StreamInfo, time_s: float) -> None:
+        if (pose := fix.pose) is None:
+            self._show_no_pose(with_movement(lost_view(fix), self._watch, self._limit_m))
+            return
+        guide, scalp, to_scene = self._guide, self._scalp, info.array.device_to_head
+        guidance = guide.follow(pose)
+        anchored = is_anchored(self.digitisation)
+        if guided := anchored or self._watch is not None:
+            view = found_view(fix, guidance, guide.target, self._target_words)
+            view = with_gaps(view, scalp.gaps(pose), scalp.measured) if anchored else view
+        else:
+            view = unanchored_view(fix)
+        self.panel.canvas.show_view(with_movement(view, self._watch, self._limit_m))
+        # A paused display shows an earlier instant, which keeps the head and the sphere it had.
+        if self._display.is_still:
+            return
+        move = to_scene @ np.linalg.inv(pose)
+        coils = np.reshape([c.position for c in fix.coils if c.position is not None], (-1, 3))
+        wanted = moved(to_scene @ np.linalg.inv(guidance.wanted) @ pose, coils)
+        self._body.show_head_pose(move, moved(to_scene, coils), wanted if guided else None)
+        if self._settling.add(time_s, moved(move, scalp.origin)):
+            self._display.fields.set_sphere(self._settling.place)
+
+    def _show_no_pose(self, view: HeadView) -> None:
+        self.panel.canvas.show_view(view)
+        self._body.show_head_pose(None)

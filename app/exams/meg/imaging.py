@@ -1,0 +1,237 @@
+"""The review tool for source images: minimum norm, RAP-MUSIC and SAM."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject
+
+from ....analysis.arrays import Floats
+from ....analysis.errors import InputError
+from ....analysis.imaging.compute import Solution, compute, obstacle
+from ....analysis.imaging.grid import head_radius
+from ....analysis.imaging.leads import LeadStore
+from ....analysis.imaging.minimum_norm import MinimumNorm
+from ....analysis.imaging.rap_music import RapMusic
+from ....analysis.imaging.sam import Sam
+from ....analysis.imaging.values import ImagingResult, Method, Waveform
+from ....analysis.progress import Progress
+from ....widgets.exams.meg.imaging_panel import ImagingPanel, peak_table
+from ....widgets.exams.meg.slices import SlicesView
+from ....widgets.report.section import Section
+from ....widgets.theme import Theme
+from .mri import MriController
+from .open_exam import OpenExam
+
+_JOB, _IMAGE, _WAVEFORM = "source image", "minimum norm at the cursor", "source waveform"
+_PAGE_S = 4.0
+_PURPOSES = {
+    Method.MINIMUM_NORM: "Press Compute for the currents of the average. They follow the cursor.",
+    Method.RAP_MUSIC: "Press Compute to find the average's separate sources and their waveforms.",
+    Method.PSEUDO_Z: "Choose a band and press Compute to see where the recording is active in it.",
+    Method.PSEUDO_T: "Press Compute to see where the band's power differs between the active and "
+    "the control window of this condition's trials.",
+}
+
+
+class ImagingController(QObject):
+    """Keeps the last result of each method until the exam changes."""
+
+    def __init__(self, opened: OpenExam, theme: Theme) -> None:
+        super().__init__(opened)
+        self._opened, self._store = opened, LeadStore()
+        self._solutions: dict[Method, Solution] = {}
+        self._findings: dict[Method, ImagingResult] = {}
+        self._refusals: dict[Method, str] = {}
+        self._computing: Method | None = None
+        self._no_head = ""
+        # What the image and the waveform were last asked for, so that neither is made twice.
+        self._imaged: object = None
+        self._charted: object = None
+        self.slices = SlicesView(theme)
+        self.mri = MriController(opened, self.slices)
+        panel = self.panel = ImagingPanel(theme, self.slices, self.mri.menu)
+        panel.compute_wanted.connect(self._compute)
+        panel.settings.method.currentIndexChanged.connect(self._method_changed)
+        panel.threshold.valueChanged.connect(self._show)
+        panel.span.currentIndexChanged.connect(self._follow)
+        panel.peak_picked.connect(self._go_to_peak)
+        panel.time_picked.connect(self._go_to_time)
+        panel.visibility_changed.connect(self._show)
+        self.slices.point_moved.connect(self._follow)
+        opened.cursor_moved.connect(self._follow)
+        opened.average_changed.connect(self._show)
+        opened.exam_changed.connect(self._reset)
+        self._reset()
+
+    @property
+    def finding(self) -> ImagingResult | None:
+        """That of the chosen method."""
+        return self._findings.get(self._method)
+
+    @property
+    def _method(self) -> Method:
+        return self.panel.settings.request().method
+
+    def sections(self) -> list[Section]:
+        point, shown, share = self.slices.point, self.finding, self.panel.share
+        sections = []
+        for finding in (self._findings[method] for method in Method if method in self._findings):
+            image = finding.image
+            self.slices.show_image(image, share)
+            self.slices.set_point(image.peaks[0] if len(image.peaks) else point)
+            words = (
+                f"{finding.subject}.",
+                finding.notes,
+                finding.warning,
+                f"The slices show values above {100 * share:.0f} % of the largest.",
+                "Places are in the head frame.",
+                self.mri.description,
+            )
+            text = " ".join(filter(None, words))
+            table, paint = peak_table(finding), self.slices.snapshot()
+            sections.append(Section(image.title, text, table, paint, height=0.36))
+        if sections:
+            self.slices.show_image(shown.image if shown else None, share)
+            self.slices.set_point(point)
+        return sections
+
+    def _reset(self) -> None:
+        opened = self._opened
+        opened.jobs.cancel(_JOB)
+        opened.pool.cancel(_IMAGE, _WAVEFORM)
+        for results in (self._solutions, self._findings, self._refusals):
+            results.clear()
+        self._computing = self._imaged = self._charted = None
+        self._store, self._no_head = LeadStore(), opened.why_no_exam
+        if (exam := opened.exam) is not None:
+            try:
+                radius = head_radius(exam.array, exam.placed_digitisation)
+                self.slices.set_head(exam.array.origin, radius)
+                self._no_head = ""
+            except InputError as error:
+                self._no_head = str(error)
+            if obstacle(self._method, exam, opened.average):
+                usable = Method.MINIMUM_NORM if exam.averages else Method.PSEUDO_Z
+                self.panel.settings.method.setCurrentText(usable.value)
+        self.slices.set_point(self.slices.shown.origin)
+        self._show()
+
+    def _compute(self) -> None:
+        opened, request, store = self._opened, self.panel.settings.request(), self._store
+        exam, average, time_s, method = opened.exam, opened.average, opened.time_s, request.method
+        if exam is None:
+            return
+
+        def work(progress: Progress) -> tuple[Solution, ImagingResult]:
+            solution = compute(request, exam, average, store, progress)
+            if isinstance(solution, MinimumNorm):
+                assert average is not None
+                return solution, solution.image(average, time_s)
+            return solution, solution.finding
+
+        def done(result: tuple[Solution, ImagingResult]) -> None:
+            self._computing = None
+            self._solutions[method], self._findings[method] = result
+            self._method_changed()
+
+        def refused(error: InputError) -> None:
+            self._computing, self._refusals[method] = None, str(error)
+            self._show()
+
+        self._forget(method)
+        self._computing = method
+        opened.jobs.run(_JOB, method.value, work, done, refused)
+        self._show()
+
+    def _forget(self, method: Method) -> None:
+        if method is Method.MINIMUM_NORM:
+            self._opened.pool.cancel(_IMAGE)
+        for results in (self._solutions, self._findings, self._refusals):
+            results.pop(method, None)
+
+    def _method_changed(self) -> None:
+        self._show()
+        self._go_to_peak(0)
+
+    def _show(self) -> None:
+        opened, panel, method, finding = self._opened, self.panel, self._method, self.finding
+        reason = self._no_head or (opened.exam and obstacle(method, opened.exam, opened.average))
+        panel.compute.setEnabled(not reason)
+        panel.offer_spans(isinstance(self._solutions.get(method), Sam), opened.average is not None)
+        # In 3D it hides the field, and only this panel says what it is an image of.
+        opened.body.show_image(
+            finding.image if finding and panel.isVisible() else None, panel.share
+        )
+        if finding is not None:
+            panel.show_finding(finding)
+            self._follow()
+            return
+        opened.pool.cancel(_WAVEFORM)
+        self._charted = None
+        if self._computing is method:
+            panel.show_nothing("Computing…", "")
+        else:
+            panel.show_nothing("No image", reason or self._refusals.get(method, _PURPOSES[method]))
+
+    def _follow(self) -> None:
+        """Bring the image and the waveform up to the cursor and the crosshair."""
+        opened, method, average = self._opened, self._method, self._opened.average
+        solution = self._solutions.get(method)
+        if solution is None or not self.panel.isVisible():
+            return
+        if isinstance(solution, MinimumNorm) and average is not None:
+            instant = (solution, average, average.index(opened.time_s))
+            if instant != self._imaged:
+                self._imaged, work = instant, partial(solution.image, average, opened.time_s)
+                opened.pool.submit(_IMAGE, work, self._followed, self._not_followed)
+        continuous, point = self.panel.is_continuous, self.slices.point
+        self.panel.set_cursor(opened.recording_time_s if continuous else opened.time_s)
+        page = opened.recording_time_s // _PAGE_S if continuous else None
+        wanted = (solution, average, page, tuple(point))
+        if wanted != self._charted and (trace := self._waveform_work(solution, point, page)):
+            if not isinstance(self._charted, tuple) or self._charted[:2] != wanted[:2]:
+                self.panel.chart.show_chart(None)
+            self._charted = wanted
+
+            def chart(waveform: Waveform) -> None:
+                if continuous == self.panel.is_continuous and solution in self._solutions.values():
+                    self.panel.show_waveform(waveform)
+
+            opened.pool.submit(
+                _WAVEFORM, trace, chart, lambda why: self.panel.chart.show_chart(None, str(why))
+            )
+
+    def _waveform_work(
+        self, solution: Solution, point: Floats, page: float | None
+    ) -> Callable[[], Waveform] | None:
+        average = self._opened.average
+        if isinstance(solution, RapMusic):
+            return partial(solution.waveform, point)
+        if isinstance(solution, Sam) and page is not None:
+            return partial(solution.virtual_channel, point, page * _PAGE_S, (page + 1) * _PAGE_S)
+        if average is None:
+            return None
+        of_average = solution.virtual_average if isinstance(solution, Sam) else solution.waveform
+        return partial(of_average, point, average)
+
+    def _followed(self, finding: ImagingResult) -> None:
+        self._findings[Method.MINIMUM_NORM] = finding
+        self._show()
+
+    def _not_followed(self, error: InputError) -> None:
+        self._forget(Method.MINIMUM_NORM)
+        self._refusals[Method.MINIMUM_NORM] = str(error)
+        self._show()
+
+    def _go_to_peak(self, index: int) -> None:
+        if self.finding is not None and index < len(self.finding.image.peaks):
+            self.slices.set_point(self.finding.image.peaks[index])
+            self._follow()
+
+    def _go_to_time(self, time_s: float) -> None:
+        solution = self._solutions.get(self._method)
+        average = solution.average if isinstance(solution, RapMusic) else self._opened.average
+        if self.panel.is_continuous:
+            self._opened.show_recording(time_s)
+        elif average is not None:
+            self._opened.show_average(average.condition, time_s)

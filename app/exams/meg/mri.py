@@ -1,0 +1,228 @@
+"""The patient's MRI in the exam under review: opening it, aligning it and showing it."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QDialog, QFileDialog, QMenu
+
+from ....analysis.errors import InputError
+from ....analysis.geometry import moved
+from ....analysis.head.values import Digitisation
+from ....analysis.mri.align import Alignment, align
+from ....analysis.mri.scalp import Scalp, find_scalp
+from ....analysis.mri.volume import Volume
+from ....analysis.progress import Progress, part_of
+from ....storage.importers.mri import SUFFIXES, read_mri
+from ....widgets.banner import Level
+from ....widgets.controls import action
+from ....widgets.exams.meg.align_dialog import AlignDialog
+from ....widgets.exams.meg.slices import SlicesView
+from .open_exam import OpenExam
+
+_JOB, _OPENING, _TRYING = "MRI", "MRI opening", "MRI alignment"
+# A stored alignment stands while aligning again moves no part of the scalp further than this.
+_SAME_M = 0.0005
+
+
+@dataclass(frozen=True, eq=False)
+class _Loaded:
+    path: Path
+    stamp: tuple[int, int] | None
+    volume: Volume
+    scalp: Scalp
+    sha256: str
+
+
+class MriController(QObject):
+    """Follows the edits. `description` is for the report, and empty unless an MRI is shown."""
+
+    def __init__(self, opened: OpenExam, slices: SlicesView) -> None:
+        super().__init__(slices)
+        self._opened, self._slices = opened, slices
+        self._loaded: _Loaded | None = None
+        self._followed: tuple[object, ...] | None = None
+        self.description = ""
+        self.dialog: AlignDialog | None = None
+        self.menu = menu = QMenu("MRI", slices)
+        self._open = action(menu, "Open an MRI…", self._pick)
+        self._align = action(menu, "Align the MRI…", self.start_aligning)
+        self._remove = action(menu, "Remove the MRI", self.remove)
+        menu.addActions([self._open, self._align, self._remove])
+        opened.exam_changed.connect(self._follow)
+        opened.edits_changed.connect(self._follow)
+        self._follow()
+
+    def open(self, path: Path) -> None:
+        """Reads it first, so that a bad file leaves the present MRI as it is."""
+        opened, path = self._opened, path.absolute()
+        if opened.exam is not None and not opened.exam.head_is_placed:
+            self._withhold()
+            return
+
+        def done(loaded: _Loaded) -> None:
+            self._loaded, self._followed = loaded, None
+            # A file that has only moved keeps its marks.
+            marks = opened.edits.mri_fiducials_m if loaded.sha256 == opened.edits.mri_sha256 else {}
+            opened.edit(
+                mri_file=str(path),
+                mri_sha256=loaded.sha256,
+                mri_fiducials_m=marks,
+                head_to_mri=None,
+            )
+            self._follow()
+            self.start_aligning()
+
+        opened.jobs.run(_OPENING, "Opening the MRI", lambda told: _load(path, told), done)
+
+    def remove(self) -> None:
+        self._opened.edit(mri_file=None, mri_sha256=None, mri_fiducials_m={}, head_to_mri=None)
+
+    def start_aligning(self) -> None:
+        if (loaded := self._loaded) is None or self.dialog is not None:
+            return
+        window, marks = self._slices.window(), self._opened.edits.mri_fiducials_m
+        dialog = AlignDialog(window, self._slices.theme, loaded.volume, loaded.scalp.centre, marks)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.marks_changed.connect(self._try_marks)
+        dialog.finished.connect(self._finish_aligning)
+        self.dialog = dialog
+        self._try_marks()
+        dialog.open()
+
+    @property
+    def _digitisation(self) -> Digitisation | None:
+        """That of the edits comes first, since the exam has it only once it is analysed again."""
+        exam = self._opened.exam
+        return self._opened.edits.digitisation or (exam.digitisation if exam else None)
+
+    def _pick(self) -> None:
+        if self._opened.exam is not None and not self._opened.exam.head_is_placed:
+            self._withhold()
+            return
+        start = Path(self._opened.edits.mri_file or self._opened.path).parent
+        kinds = f"MRI ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
+        name, _ = QFileDialog.getOpenFileName(self._slices, "Open an MRI", str(start), kinds)
+        if name:
+            self.open(Path(name))
+
+    def _try_marks(self) -> None:
+        if (dialog := self.dialog) is not None and self._loaded is not None:
+            scalp, marks, digitisation = self._loaded.scalp, dict(dialog.marks), self._digitisation
+            self._opened.jobs.run(
+                _TRYING,
+                "Aligning the MRI",
+                lambda told: align(scalp, marks, digitisation, told),
+                dialog.show_alignment,
+                lambda error: dialog.show_refusal(str(error)),
+            )
+
+    def _finish_aligning(self, result: int) -> None:
+        dialog, self.dialog = self.dialog, None
+        self._opened.jobs.cancel(_TRYING)
+        accepted = result == QDialog.DialogCode.Accepted
+        if accepted and dialog and self._loaded and (found := dialog.alignment):
+            rows, sha256 = tuple(map(tuple, found.head_to_mri.tolist())), self._loaded.sha256
+            self._opened.edit(
+                mri_fiducials_m=dict(dialog.marks), head_to_mri=rows, mri_sha256=sha256
+            )
+
+    def _follow(self) -> None:
+        opened, edits, digitisation = self._opened, self._opened.edits, self._digitisation
+        name = edits.mri_file if opened.exam is not None else None
+        self._open.setEnabled(opened.exam is not None)
+        self._remove.setEnabled(name is not None)
+        marks, stored = edits.mri_fiducials_m, edits.head_to_mri
+        stamp = None if name is None else _stamp(Path(name))
+        placed = opened.exam and opened.exam.head_is_placed
+        wanted = (opened.path, placed, name, stamp, marks, stored, digitisation)
+        if wanted == self._followed:
+            return
+        self._followed = wanted
+        opened.jobs.cancel(_JOB, _OPENING)
+        if self.dialog is not None:
+            self.dialog.reject()
+        if self._loaded and (str(self._loaded.path), self._loaded.stamp) != (name, stamp):
+            self._loaded = None
+        self._show(None)
+        if name is None:
+            return
+        if not placed:
+            self._withhold()
+            return
+        known = self._loaded
+
+        def work(told: Progress) -> tuple[_Loaded, Alignment | None]:
+            loaded = known or _load(Path(name), part_of(told, 0, 0.8))
+            try:
+                return loaded, align(loaded.scalp, marks, digitisation, part_of(told, 0.8, 1))
+            except InputError:
+                return loaded, None
+
+        opened.jobs.run(_JOB, "Loading the MRI", work, lambda got: self._check(*got), self._refused)
+
+    def _check(self, loaded: _Loaded, again: Alignment | None) -> None:
+        self._loaded, stored = loaded, self._opened.edits.head_to_mri
+        same_file = self._opened.edits.mri_sha256 in (None, loaded.sha256)
+        if same_file and stored and again is not None and _confirms(again, stored, loaded.scalp):
+            self._show(again)
+            return
+        self._show(None)
+        level, why = Level.NOTE, "It is not aligned yet."
+        if stored is not None:
+            level = Level.WARNING
+            why = "Its file or the digitisation has changed since it was aligned. Align it again."
+        words = f"The MRI is not shown. {why}"
+        self._opened.banner.say(_JOB, level, words, ("Align…", self.start_aligning))
+
+    def _withhold(self) -> None:
+        self._loaded = None
+        self._show(None)
+        words = "The MRI is not shown. The file does not say where the head was in the helmet."
+        self._opened.banner.say(_JOB, Level.WARNING, words)
+
+    def _refused(self, error: InputError) -> None:
+        words = f"The MRI is not shown. {error}"
+        self._opened.banner.say(_JOB, Level.WARNING, words, ("Open an MRI…", self._pick))
+
+    def _show(self, alignment: Alignment | None) -> None:
+        loaded = self._loaded
+        volume, scalp, self.description = None, None, ""
+        if loaded is not None and alignment is not None:
+            to_head = np.linalg.inv(alignment.head_to_mri)
+            volume, scalp = loaded.volume.moved(to_head), loaded.scalp.mesh_moved(to_head)
+            parts = (f"MRI: {loaded.path.name}.", alignment.words, *alignment.warnings)
+            self.description = " ".join(parts)
+        self._align.setEnabled(loaded is not None)
+        self._slices.show_mri(volume)
+        self._opened.body.show_scalp(scalp)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _load(path: Path, progress: Progress) -> _Loaded:
+    stamp, volume = _stamp(path), read_mri(path)
+    progress(0.5)
+    with path.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    try:
+        return _Loaded(path, stamp, volume, find_scalp(volume, part_of(progress, 0.5, 1)), sha256)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+
+
+def _confirms(again: Alignment, stored: tuple[tuple[float, ...], ...], scalp: Scalp) -> bool:
+    """Whether the file and the digitisation, as they are now, still give the stored transform."""
+    if again.problems or [len(row) for row in stored] != [4] * 4:
+        return False
+    places = scalp.mesh.vertices
+    others = moved(np.array(stored) @ np.linalg.inv(again.head_to_mri), places)
+    return bool(np.linalg.norm(others - places, axis=1).max() <= _SAME_M)

@@ -1,0 +1,232 @@
+"""Analyses the open MEG file, and keeps its tools and its edits in step."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ....analysis.averages.averager import peak_time
+from ....analysis.averages.values import Average, MegExam
+from ....analysis.edits import ExamEdits
+from ....analysis.errors import InputError
+from ....analysis.sensors.stream import StreamInfo
+from ....storage.recording import OpenOptions, Recording
+from ....widgets.banner import Level
+from ....widgets.report.section import Section
+from ...averages.epochs import EpochController
+from ...exam_kinds import is_spine
+from ...pool import AnalysisPool
+from ...review.average_player import AveragePlayer
+from ...review.edit_log import EditLog
+from ...shell.window import MainWindow
+from ..spine.conduction import ConductionController
+from .dipoles import DipoleController
+from .imaging import ImagingController
+from .loading import MegLoader, analysed_part
+from .movement import MovementController
+from .open_exam import OpenExam, Tool
+from .report import MegReport
+from .rhythms import RhythmController
+from .spikes import SpikeController
+
+_JOB = "MEG exam"
+# Analysing more than this unasked would slow the scrolling for minutes, and double the memory.
+_LARGE_VALUES = 2.5e8
+_SPINE_TOOLS = ("conduction", "epochs")
+
+
+class MegReview(QObject):
+    """`analysed` says that `opened.exam` or its conduction is new, or that there will be none."""
+
+    analysed = Signal()
+
+    def __init__(self, window: MainWindow, log: EditLog, pool: AnalysisPool) -> None:
+        super().__init__(window)
+        self._log, self._banner, panels = log, window.banner, window.panels
+        self._transport = window.transport
+        opened = self.opened = OpenExam(pool, window.banner, panels.body)
+        self._loader: MegLoader | None = None
+        self._asked: ExamEdits | None = None
+        self._wanted, self._deferred = "", False
+        self._earlier: tuple[object, dict[str, list[Section]]] = None, {}
+        self.epochs, self.track = (
+            EpochController(opened, panels.theme),
+            MovementController(opened, panels.theme),
+        )
+        self.dipoles, self.spikes = (
+            DipoleController(opened, panels.theme),
+            SpikeController(opened, panels.theme),
+        )
+        self.imaging = ImagingController(opened, panels.theme)
+        self.rhythms = RhythmController(opened, panels.theme)
+        self.conduction = ConductionController(opened, panels.theme)
+        # In the order of the report.
+        self._tools: dict[str, Tool] = {
+            "conduction": self.conduction,
+            "epochs": self.epochs,
+            "dipoles": self.dipoles,
+            "spikes": self.spikes,
+            "imaging": self.imaging,
+            "rhythms": self.rhythms,
+            "track": self.track,
+        }
+        for name, tool in self._tools.items():
+            panels.slots[name].fill(tool.panel)
+        for desk in (self.dipoles, self.spikes):
+            desk.dipoles_changed.connect(self.imaging.slices.show_dipoles)
+        self.conduction.sections_changed.connect(self.analysed)
+        opened.edits_wanted.connect(lambda meg: log.change(log.edits.changed(meg=meg)))
+        log.changed.connect(self._edited)
+
+    @property
+    def is_working(self) -> bool:
+        return self.opened.jobs.busy(_JOB)
+
+    @property
+    def exam(self) -> MegExam | None:
+        """With the newest edits and comment. None while it is analysed again, as it is outdated."""
+        if self.opened.exam is None or self.is_working:
+            return None
+        return replace(self.opened.exam, edits=self.opened.edits, comment=self._log.history.comment)
+
+    def open(self, recording: Recording, path: Path, options: OpenOptions, at_once: bool) -> None:
+        self._loader, self.opened.path = MegLoader(recording, path, options), path
+        self._wanted = options.condition or ""
+        is_large = recording.stop * len(recording.info.array) > _LARGE_VALUES
+        self._deferred = is_large and not at_once
+        self._edited()
+        if self._deferred:
+            self._show(None)
+            text = "This recording is large, so it is analysed only when you ask."
+            self._banner.say(_JOB, Level.NOTE, text, ("Analyse", self.start))
+
+    def start(self) -> None:
+        """Analyses a large recording after all."""
+        if self._deferred:
+            self._deferred = False
+            self._edited()
+
+    def await_exam(self) -> None:
+        """Has the empty tools say that one is on its way."""
+        if self.opened.exam is None and not self.opened.is_awaited:
+            self.opened.is_awaited = True
+            self.opened.exam_changed.emit()
+
+    def close(self) -> None:
+        if self.exam is not None:
+            self._earlier = self._identity, self._computed()
+        self.opened.jobs.close()
+        for topic in (_JOB, "outdated"):
+            self._banner.withdraw(topic)
+        if self._loader is not None or self.opened.is_awaited:
+            self._loader = self._asked = None
+            self._deferred = False
+            self.opened.edits = ExamEdits().meg
+            self._show(None)
+            self.opened.edits_changed.emit()
+
+    def choose(self, condition: str) -> None:
+        self._wanted, before = condition, self.opened.average
+        self._pick_average()
+        if self.opened.average is not before:
+            self.opened.average_changed.emit()
+
+    def play_on(self, player: AveragePlayer) -> None:
+        exam, average, shown = self.opened.exam, self.opened.average, player.average
+        if exam is None or average is None or average is shown:
+            return
+        if isinstance(shown, Average) and not _same_view(shown, average):
+            player.close()
+        player.show(average, self.opened.time_s, exam.info.target)
+        self._transport.show_conditions(
+            [a.name for a in exam.averages], exam.averages.index(average)
+        )
+
+    def set_cursor(self, time_s: float, in_average: bool) -> None:
+        if in_average:
+            self.opened.time_s = time_s
+        else:
+            self.opened.recording_time_s = time_s
+        self.opened.cursor_moved.emit()
+
+    def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> MegReport | None:
+        if (exam := self.exam) is None or self.conduction.is_working:
+            return None
+        exam = replace(exam, info=with_card(exam.info))
+        computed = self._computed()
+        sections = (
+            section
+            for name, tool in self._tools.items()
+            if name in _SPINE_TOOLS or not is_spine(exam.info)
+            for section in (computed[name] if name in computed else tool.sections())
+        )
+        return MegReport(exam, tuple(sections))
+
+    @property
+    def _identity(self) -> object:
+        exam = self.opened.exam
+        return self.opened.path, self._asked, exam and (exam.started, exam.duration_s)
+
+    def _computed(self) -> dict[str, list[Section]]:
+        """Results that no edit holds. Those from before a visit to another step still count."""
+        earlier = self._earlier[1] if self._earlier[0] == self._identity else {}
+        found = {}
+        for name in ("imaging", "rhythms"):
+            sections = [*earlier.get(name, ()), *self._tools[name].sections()]
+            found[name] = list({section.title: section for section in sections}.values())
+        return found
+
+    def _edited(self) -> None:
+        if (loader := self._loader) is None:
+            return
+        edits, opened = self._log.edits, self.opened
+        opened.edits = edits.meg
+        if analysed_part(edits) != self._asked and not self._deferred:
+            if self.exam is not None and any(self._computed().values()):
+                text = "This edit outdates the source images and rhythms. Compute them again."
+                self._banner.say("outdated", Level.NOTE, text)
+            self._asked = analysed_part(edits)
+            self.await_exam()
+            opened.jobs.run(
+                _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused
+            )
+        opened.edits_changed.emit()
+
+    def _done(self, exam: MegExam) -> None:
+        self._show(replace(exam, edits=self.opened.edits))
+        if exam.problems:
+            self._banner.say(_JOB, Level.WARNING, " ".join(exam.problems))
+        self.analysed.emit()
+
+    def _refused(self, error: InputError) -> None:
+        self._asked = None
+        self._show(None)
+        again = ("Analyse again", self._edited)
+        self._banner.say(_JOB, Level.NOTE, f"The exam is not analysed. {error}", again)
+        self.analysed.emit()
+
+    def _show(self, exam: MegExam | None) -> None:
+        self.opened.exam, self.opened.is_awaited = exam, False
+        self._pick_average()
+        self.opened.exam_changed.emit()
+        self.opened.average_changed.emit()
+
+    def _pick_average(self) -> None:
+        averages = self.opened.exam.averages if self.opened.exam else ()
+        named = [average for average in averages if average.condition == self._wanted]
+        numbered = [a for number, a in enumerate(averages, 1) if str(number) == self._wanted]
+        before, average = self.opened.average, next(iter([*named, *numbered, *averages]), None)
+        self.opened.average = average
+        if average is not None and (before is None or before.condition != average.condition):
+            self.opened.time_s = peak_time(average)
+
+
+def _same_view(shown: Average, new: Average) -> bool:
+    """Whether the cursor, the gain and the map's geometry can stay."""
+    return (
+        shown.condition == new.condition
+        and np.array_equal(shown.array.origin, new.array.origin)
+        and np.array_equal(shown.array.device_to_head, new.array.device_to_head)
+    )

@@ -1,0 +1,99 @@
+"""The Rhythms tool: computes on request, and keeps its findings until the exam changes."""
+
+from dataclasses import replace
+
+from ....analysis.errors import InputError
+from ....analysis.rhythms.request import Analysis, Request
+from ....analysis.rhythms.study import RhythmStudy, condition_names, why_not
+from ....analysis.sensors.array import Kind
+from ....widgets.exams.meg.rhythm_finding import RhythmResult
+from ....widgets.exams.meg.rhythm_panel import RhythmPanel
+from ....widgets.report.section import Section
+from ....widgets.theme import Theme
+from .open_exam import OpenExam
+from .rhythm_findings import find
+
+_JOB = "rhythms"
+_INVITATIONS = {
+    Analysis.SPECTRUM: "a channel's spectrum and a map of the band's amplitude",
+    Analysis.ERD: "the band's power about the stimulus. Then click the curve to map another time",
+    Analysis.COHERENCE: "the coherence of the channel with the seed, and the seed's map",
+    Analysis.SYNCHRONY: "how steady the phase between the channel and the seed is",
+    Analysis.STEADY: "the phase lag at each stimulus rate, and the latencies",
+}
+
+
+class RhythmController:
+    """The report gets the newest finding for each analysis, band and condition."""
+
+    def __init__(self, opened: OpenExam, theme: Theme) -> None:
+        self._opened = opened
+        self.panel = RhythmPanel(theme)
+        self._study: RhythmStudy | None = None
+        self._findings: dict[Request, tuple[Request, RhythmResult]] = {}
+        self.panel.changed.connect(self._show)
+        self.panel.compute_wanted.connect(self._compute)
+        opened.exam_changed.connect(self._take_exam)
+        opened.average_changed.connect(self._follow_average)
+        self._take_exam()
+
+    def sections(self) -> list[Section]:
+        order = list(Analysis)
+        found = sorted(self._findings.values(), key=lambda kept: order.index(kept[0].analysis))
+        return [finding.section() for _, finding in found]
+
+    def _take_exam(self) -> None:
+        exam = self._opened.exam
+        self._findings.clear()
+        self._study = RhythmStudy(exam, exam.signals) if exam and exam.signals else None
+        if self._study is None:
+            self.panel.offer((), {})
+        else:
+            array = self._study.array
+            fields, others = (
+                [array.names[row] for row in array.good_picks(*kinds)]
+                for kinds in ([Kind.FIELD], set(Kind) - {Kind.FIELD})
+            )
+            self.panel.offer(fields, condition_names(self._study.exam), others)
+        self._show()
+
+    def _follow_average(self) -> None:
+        if (average := self._opened.average) is not None:
+            self.panel.follow(average.condition)
+
+    def _show(self) -> None:
+        """Whatever is on screen belongs to the settings above it."""
+        self._opened.jobs.cancel(_JOB)
+        exam, request = self._opened.exam, self.panel.request
+        kept = self._findings.get(_topic(request))
+        if exam is None:
+            self.panel.show_message(self._opened.why_no_exam, False)
+        elif reason := why_not(exam, request):
+            self.panel.show_message(reason, False)
+        elif kept and replace(kept[0], time_s=None) == request:
+            self.panel.show_finding(kept[1])
+        else:
+            self.panel.show_message(f"Press Compute for {_INVITATIONS[request.analysis]}.", True)
+
+    def _compute(self) -> None:
+        study, request = self._study, self.panel.request
+        if study is None:
+            return
+
+        def done(finding: RhythmResult) -> None:
+            self._findings[_topic(request)] = request, finding
+            self.panel.show_finding(finding)
+
+        def refused(error: InputError) -> None:
+            self.panel.show_message(str(error), True)
+
+        # The chart stays while the operator drags over it.
+        if request.time_s is None:
+            self.panel.show_message("Computing…", False)
+        self._opened.jobs.run(
+            _JOB, request.analysis, lambda progress: find(study, request, progress), done, refused
+        )
+
+
+def _topic(request: Request) -> Request:
+    return replace(request, channel=None, seed=None, time_s=None)

@@ -1,1 +1,0 @@
-"""The MEG exam: loading it, and the desks behind its panels."""

@@ -1,0 +1,368 @@
+"""Joins the Patient step to the store and to the current patient."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.cards import ExamCard, Patient
+from ...analysis.errors import InputError
+from ...storage.patients.store import PatientStore
+from ...storage.patients.values import Conflict, Duplicate, ListedExam, Listing
+from ...widgets.banner import Banner, Level
+from ...widgets.patients.panel import PatientPanel
+from ...widgets.patients.values import id_of
+from ..model.patient import CurrentPatient
+from ..pool import AnalysisPool
+from .corrections import TOPIC as CORRECTION_TOPIC
+from .corrections import Corrections
+from .identity_check import IdentityCheck
+from .verdicts import ListedVerdicts
+
+_SEARCH, _EXAMS, _REFRESH, _SAVE = (
+    f"patient {job}" for job in ("search", "exams", "refresh", "save")
+)
+
+
+class PatientController(QObject):
+    """`files_changing` says that an open exam's card may be about to become outdated.
+
+    `card_wanted` asks for the Patient step, in which a card is waiting to be saved.
+    """
+
+    exam_started = Signal()
+    files_changing = Signal()
+    card_wanted = Signal()
+    review_wanted = Signal(object)
+    compare_wanted = Signal(object)
+    resume_wanted = Signal(object)
+    _progressed = Signal(int, int)
+
+    def __init__(
+        self, panel: PatientPanel, pool: AnalysisPool, banner: Banner, folder: Path
+    ) -> None:
+        super().__init__(panel)
+        self.current = CurrentPatient()
+        self._panel, self._pool, self._banner = panel, pool, banner
+        self._store = PatientStore(folder)
+        self._numbers = count()
+        self._recording = self._closed = self._rebuild_due = self._refresh_due = False
+        self._put_off: list[Path] = []
+        self._refusal = ""
+        self._nameless_recorded = False
+        self._verdicts = ListedVerdicts(pool, panel.history.show_exams)
+        self.identity = IdentityCheck(
+            self.current, panel, banner, self.make_current, self.card_wanted.emit
+        )
+        self.corrections = Corrections(panel, pool, banner, lambda: self._store)
+        self.corrections.starting.connect(self._before_correction)
+        self.corrections.removed.connect(self._removed)
+        self.corrections.ended.connect(self._show)
+        self.current.changed.connect(self._current_changed)
+        panel.finder.search.textChanged.connect(self._search)
+        panel.finder.rebuild_wanted.connect(self._rebuild)
+        panel.card.save_wanted.connect(self._save)
+        panel.selection_changed.connect(self._fetch_exams)
+        panel.start_wanted.connect(self._start)
+        panel.entered.connect(self._entered)
+        panel.left.connect(self._left)
+        panel.history.review_wanted.connect(self.review_wanted)
+        panel.history.compare_wanted.connect(self.compare_wanted)
+        panel.history.resume_wanted.connect(self.resume_wanted)
+        pool.crashed.connect(self._crashed)
+        self._progressed.connect(self._show_progress)
+        self._refresh()
+
+    @property
+    def patient(self) -> Patient | None:
+        return self.current.patient
+
+    def set_folder(self, folder: Path) -> None:
+        if folder.absolute() == self._store.folder:
+            return
+        self._store.hold.set()
+        self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
+        self._verdicts.stop()
+        self._store, self._rebuild_due = PatientStore(folder), False
+        if self._recording:
+            self._store.hold.set()
+        self._panel.show_patients([], 0, False)
+        if not self._panel.card.editing:
+            self._panel.select(self.patient, browsing=self.patient is not None)
+        self._refresh()
+
+    def add_exam(self, path: Path) -> None:
+        """A finished recording or a scan's folder. A folder waits for the end of recording."""
+        if self._recording and path.suffix != ".h5":
+            self._put_off.append(path)
+            return
+        store = self._store
+        self._submit(self._own_kind("entry"), lambda: store.add_exam(path), lambda _: self._show())
+
+    def set_recording(self, running: bool) -> None:
+        """Call before the recording's file is made, and after it is closed."""
+        if running == self._recording or self._closed:
+            return
+        self._recording = running
+        self.current.locked = running
+        self._panel.set_recording(running)
+        if running:
+            self._nameless_recorded |= self.patient is None
+            self._verdicts.stop()
+            self._store.hold.set()
+            return
+        self._store.hold.clear()
+        self._clear_used_ticks()
+        waiting, self._put_off = self._put_off, []
+        for path in dict.fromkeys(waiting):
+            self.add_exam(path)
+        if self._refresh_due or self._store.behind:
+            self._refresh()
+        else:
+            self._search()
+
+    def set_meg(self, meg: bool) -> None:
+        """Whether the next exam is of the head, which has its own labels and checklist."""
+        self._panel.exam.set_meg(meg)
+
+    def set_exam_open(self, is_open: bool) -> None:
+        self._panel.history.set_exam_open(is_open)
+
+    def close(self) -> None:
+        """Cuts a rescan short. Cards that are being saved still reach the disk."""
+        self._closed = True
+        self._verdicts.stop()
+        self._store.hold.set()
+        self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
+
+    def new_card(self) -> ExamCard:
+        entered = self._panel.exam.preparation(self.patient)
+        return ExamCard(
+            patient=self.patient,
+            label=entered.label,
+            operator=self._panel.exam.operator.text().strip(),
+            checklist=entered.checklist,
+        )
+
+    def look_up(self, patient: Patient, done: Callable[[Patient], object]) -> None:
+        """Gives the newest card with this patient's id: `patient` itself, if none is newer."""
+        store = self._store
+
+        def refused(error: InputError) -> None:
+            self._refused(error)
+            done(patient)
+
+        self._submit(
+            self._own_kind("look-up"),
+            lambda: store.patient(patient.id),
+            lambda stored: done(_newer(patient, stored)),
+            refused,
+        )
+
+    def make_current(self, patient: Patient | None) -> None:
+        """As Start exam does, but without `exam_started`."""
+        if not self._recording:
+            self.current.choose(patient)
+            self.identity.note_review(None)
+            self._panel.return_to_current()
+
+    def may_examine(self, then: Callable[[], object]) -> bool:
+        """Whether it is clear whose exam comes next. If not, it asks, and then calls `then`."""
+        if self.corrections.is_working:
+            text = "The patient list is being changed. Go on when that is done."
+            self._banner.say(CORRECTION_TOPIC, Level.NOTE, text)
+            return False
+        return self._recording or self.identity.passes(then)
+
+    def _current_changed(self, patient: Patient | None) -> None:
+        self._panel.show_current(patient)
+        self._search()  # It also brings a later correction of this card.
+
+    def _removed(self, gone: Patient, survivor: Patient | None) -> None:
+        if self.current.matches(gone):
+            self.current.choose(survivor)
+        self._panel.finder.search.clear()
+        shown = survivor or self.patient
+        self._panel.select(shown, browsing=shown is not None)
+
+    def _before_correction(self) -> None:
+        self._verdicts.stop()
+        self.identity.note_review(None)
+        self.files_changing.emit()
+
+    def _start(self, patient: Patient | None) -> None:
+        if not self._recording:
+            self.make_current(patient)
+            self.exam_started.emit()
+
+    def _own_kind(self, job: str) -> str:
+        """The pool starts a job at once, and cannot supersede it, if no other is of its kind."""
+        return f"patient {job} {next(self._numbers)}"
+
+    def _submit(
+        self,
+        kind: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], object],
+        refused: Callable[[InputError], object] | None = None,
+    ) -> None:
+        def deliver(slot: Callable[[Any], object], outcome: Any) -> None:
+            if not self._closed:
+                self._pass_on_news()
+                slot(outcome)
+
+        if not self._closed:
+            failed = refused or self._refused
+            self._pool.submit(kind, work, lambda r: deliver(done, r), lambda e: deliver(failed, e))
+
+    def _save(self, card: Patient, replaces: Patient | None, allow_duplicate: bool) -> None:
+        store, form = self._store, self._panel.card
+
+        def saved(patient: Patient) -> None:
+            self._banner.withdraw("patient card")
+            self._panel.show_saved(patient)
+            if replaces is None:
+                # Whoever is registered is examined next.
+                self.make_current(patient)
+            else:
+                self.identity.note_review(None)
+                self.files_changing.emit()
+                self.current.correct(patient)
+            self._search()
+
+        def refused(error: InputError) -> None:
+            if isinstance(error, Duplicate):
+                form.warn_of_duplicate(str(error), error.other)
+            elif isinstance(error, Conflict):
+                form.warn_of_conflict(error.stored)
+            else:
+                form.not_saved(f"Not saved. {error}")
+            self._show()
+
+        kind = self._own_kind("save")
+        self._submit(kind, lambda: store.save(card, replaces, allow_duplicate), saved, refused)
+
+    def _crashed(self, kind: str) -> None:
+        if kind.startswith(_SAVE):
+            self._panel.card.not_saved("Not saved, because of a fault in Isofield. Try again.")
+
+    def _rebuild(self) -> None:
+        self._rebuild_due = True
+        self._refresh()
+
+    def _refresh(self) -> None:
+        store, rebuild = self._store, self._rebuild_due
+
+        def done(complete: bool) -> None:
+            self._refresh_due = not complete
+            if complete and rebuild:
+                self._rebuild_due = False
+                text = "The patient list was rebuilt from the recordings."
+                self._banner.say("patient rebuild", Level.NOTE, text)
+            elif not complete and not self._recording:
+                self._refresh()
+            self._show()
+
+        self._refresh_due = True
+        if self._recording:
+            self._show()
+        else:
+            self._submit(_REFRESH, lambda: store.refresh(rebuild, self._progressed.emit), done)
+
+    def _show(self) -> None:
+        self._search()
+        self._fetch_exams()
+
+    def _search(self) -> None:
+        store, text, current = self._store, self._panel.finder.search.text(), self.patient
+
+        def done(found: tuple[Listing, Patient | None]) -> None:
+            listing, stored = found
+            self._refusal = ""
+            self._banner.withdraw("patient store")
+            self._follow(current, stored)
+            if text == self._panel.finder.search.text():
+                self._panel.finder.show_problems(listing.problems)
+                self._panel.show_patients(
+                    listing.patients, listing.matching, listing.any_without_patient
+                )
+
+        self._pool.cancel(_SEARCH)
+        self._submit(
+            _SEARCH, lambda: (store.search(text), current and store.patient(current.id)), done
+        )
+
+    def _fetch_exams(self) -> None:
+        store, patient = self._store, self._panel.selected
+
+        def done(found: tuple[list[ListedExam], Patient | None]) -> None:
+            exams, stored = found
+            if patient is not None:
+                self._panel.show_newer(_newer(patient, stored))
+            self._verdicts.list_exams(exams, self._panel.isVisible() and not self._recording)
+
+        # A late answer must never show one patient's exams under another's card.
+        self._pool.cancel(_EXAMS)
+        if not self._panel.history.rows:
+            self._verdicts.stop()
+        if self._panel.browsing:
+            self._submit(
+                _EXAMS,
+                lambda: (store.exams(id_of(patient)), patient and store.patient(patient.id)),
+                done,
+            )
+
+    def _follow(self, asked: Patient | None, stored: Patient | None) -> None:
+        """The store answers with another id for a card that was merged elsewhere."""
+        if stored is not None and self.current.matches(asked):
+            self.current.choose(stored)
+
+    def _entered(self) -> None:
+        self._banner.withdraw("patient card")
+        self._clear_used_ticks()
+        self._refresh()
+
+    def _clear_used_ticks(self) -> None:
+        """Nothing but the operator's return to this step tells two nameless exams apart."""
+        if self._nameless_recorded and not self._recording and self._panel.isVisible():
+            self._nameless_recorded = False
+            self._panel.exam.forget_nameless()
+
+    def _left(self) -> None:
+        self._verdicts.stop()
+        if self._panel.has_unsaved_card and not self._closed:
+            text = "The card in the Patient step is not saved."
+            self._banner.say("patient card", Level.WARNING, text)
+
+    def _show_progress(self, done: int, total: int) -> None:
+        self._panel.finder.count.setText(f"Reading {done} of {total}…")
+
+    def _refused(self, error: InputError) -> None:
+        self._panel.finder.show_problems([str(error)])
+        if str(error) != self._refusal:
+            self._refusal = str(error)
+            self._banner.say(
+                "patient store", Level.WARNING, f"{error} Recordings are not affected."
+            )
+
+    def _pass_on_news(self) -> None:
+        for notice in _drain(self._store.notices):
+            self._banner.say("patient list", Level.NOTE, notice)
+        if problems := _drain(self._store.problems):
+            more = f" And {len(problems) - 3} more." if len(problems) > 3 else ""
+            text = f"The patient list could not read every file. {' '.join(problems[:3])}{more}"
+            self._banner.say("patient files", Level.WARNING, text)
+
+
+def _newer(card: Patient, other: Patient | None) -> Patient:
+    """`other` has another id if `card` was merged into it."""
+    if other is not None and (other.id != card.id or other.updated > card.updated):
+        return other
+    return card
+
+
+def _drain(queue: SimpleQueue[str]) -> list[str]:
+    return [queue.get() for _ in range(queue.qsize())]

@@ -1,0 +1,194 @@
+"""Previews, saves and prints the report, and hands on the operator's comment."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QSignalBlocker, QTimer, Signal
+from PySide6.QtGui import QPageSize
+from PySide6.QtWidgets import QDialog, QFileDialog
+
+from ...analysis.averages.values import MegExam
+from ...analysis.errors import InputError
+from ...analysis.exams.cardiac.values import CardiacExam
+from ...widgets.banner import Banner, Level
+from ...widgets.report.document import page_images, paint_report
+from ...widgets.report.panel import ReportPanel
+from ..exams.meg.report import MegReport, content_of
+from ..files.exam_files import write_report
+from ..pool import AnalysisPool
+
+if TYPE_CHECKING:
+    from PySide6.QtPrintSupport import QPrinter
+
+_PREVIEW, _OUTPUT = "report preview", "report"
+_TYPING_PAUSE_MS = 600
+_Subject = CardiacExam | MegReport
+_Analysed = CardiacExam | MegExam
+
+
+def _analysed(subject: _Subject) -> _Analysed:
+    return subject.exam if isinstance(subject, MegReport) else subject
+
+
+def _commented(subject: _Subject, comment: str) -> _Subject:
+    if isinstance(subject, MegReport):
+        return replace(subject, exam=replace(subject.exam, comment=comment))
+    return replace(subject, comment=comment)
+
+
+class ReportController(QObject):
+    """`comment_changed` is always about the exam last shown, even from within `show_exam`."""
+
+    comment_changed = Signal(str)
+
+    def __init__(self, panel: ReportPanel, pool: AnalysisPool, banner: Banner) -> None:
+        super().__init__()
+        self._panel, self._pool, self._banner = panel, pool, banner
+        self._exam: _Subject | None = None
+        self._suggested: Path | None = None
+        self._previewed: tuple[_Subject, str, int] | None = None
+        # Comments that were handed on, and have not come back in an exam yet.
+        self._sent: list[str] = []
+        self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
+        self._pause.timeout.connect(self._hand_on)
+        panel.comment.textChanged.connect(self._pause.start)
+        panel.preview_wanted.connect(self._preview)
+        panel.save_wanted.connect(self._ask_where)
+        panel.print_wanted.connect(self._ask_printer)
+        pool.crashed.connect(self._crashed)
+
+    def show_exam(
+        self, exam: CardiacExam | MegReport | None, suggested: Path | None = None
+    ) -> None:
+        """`suggested` is the PDF's name that the save dialog starts with."""
+        old, new = (_analysed(shown) if shown else None for shown in (self._exam, exam))
+        if old and new and self._same_recording(old, new, suggested):
+            comment = new.comment.strip()
+            if comment in self._sent:
+                del self._sent[: self._sent.index(comment) + 1]
+            elif new.comment != old.comment and not self._pause.isActive():
+                self._set_comment(new.comment)
+        else:
+            self.flush()
+            self._set_comment(new.comment if new else "")
+            self._pool.cancel(_PREVIEW)
+            self._previewed = None
+            self._panel.show_message("Preparing the report…" if exam else "No exam is open.")
+        self._exam, self._suggested = exam, suggested
+        self._offer()
+        self._preview()
+
+    def flush(self) -> None:
+        """Hand on what was typed now, without waiting for a pause."""
+        if self._pause.isActive():
+            self._hand_on()
+
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        if (exam := self._as_typed()) is not None:
+            self._save(exam, path, overwrite)
+
+    def print_on(self, printer: "QPrinter") -> None:
+        if (exam := self._as_typed()) is not None:
+            self._print(exam, printer)
+
+    def _same_recording(self, old: _Analysed, new: _Analysed, suggested: Path | None) -> bool:
+        """An exam that was analysed again may have been read from its file again."""
+        return old.info is new.info or (
+            suggested is not None
+            and (suggested, new.started, new.duration_s, new.info.card)
+            == (self._suggested, old.started, old.duration_s, old.info.card)
+        )
+
+    @property
+    def _typed(self) -> str:
+        return self._panel.comment.toPlainText()
+
+    def _as_typed(self) -> _Subject | None:
+        self.flush()
+        return _commented(self._exam, self._typed) if self._exam else None
+
+    def _set_comment(self, text: str) -> None:
+        self._sent.clear()
+        with QSignalBlocker(self._panel.comment):
+            self._panel.comment.setPlainText(text)
+
+    def _hand_on(self) -> None:
+        self._pause.stop()
+        if self._exam is not None:
+            self._sent.append(self._typed.strip())
+            self.comment_changed.emit(self._typed)
+            self._preview()
+
+    def _preview(self) -> None:
+        panel = self._panel
+        if self._exam is None or not panel.isVisible():
+            return
+        wanted = (self._exam, self._typed, panel.page_pixels)
+        if wanted != self._previewed:
+            self._previewed = wanted
+            exam, width = _commented(self._exam, self._typed), panel.page_pixels
+            self._pool.submit(
+                _PREVIEW,
+                lambda: page_images(content_of(exam), width),
+                lambda images: panel.show_pages(images, isinstance(exam, CardiacExam)),
+                lambda error: panel.show_message(str(error)),
+            )
+
+    def _ask_where(self) -> None:
+        if (exam := self._as_typed()) is None:
+            return
+        start = str(self._suggested or "report.pdf")
+        name, _ = QFileDialog.getSaveFileName(self._panel, "Save the report", start, "PDF (*.pdf)")
+        if name:
+            # The dialog has asked about replacing only the very name that was typed.
+            complete = name.lower().endswith(".pdf")
+            path = Path(name if complete else f"{name}.pdf")
+            if path.exists() and not complete:
+                self._failed("saved", InputError(f"{path} exists already. Choose another name."))
+            else:
+                self._save(exam, path, overwrite=complete)
+
+    def _ask_printer(self) -> None:
+        from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+
+        printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+        printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+        printer.setDocName("Isofield report")
+        dialog = QPrintDialog(printer, self._panel)
+        dialog.setOption(QPrintDialog.PrintDialogOption.PrintPageRange, False)
+        accepted = dialog.exec() == QDialog.DialogCode.Accepted
+        dialog.deleteLater()
+        if accepted:
+            self.print_on(printer)
+
+    def _save(self, exam: _Subject, path: Path, overwrite: bool) -> None:
+        self._put_out(lambda: write_report(exam, path, overwrite), "saved", f"saved as {path}")
+
+    def _print(self, exam: _Subject, printer: "QPrinter") -> None:
+        file = printer.outputFileName()
+        outcome = f"printed to {file}" if file else "sent to the printer"
+        self._put_out(lambda: paint_report(content_of(exam), printer), "printed", outcome)
+
+    def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
+        def done(_: None) -> None:
+            self._banner.say(_OUTPUT, Level.NOTE, f"The report was {outcome}.")
+            self._offer()
+
+        self._banner.withdraw(_OUTPUT)
+        self._pool.submit(_OUTPUT, work, done, lambda error: self._failed(verb, error))
+        self._offer()
+
+    def _failed(self, verb: str, error: InputError) -> None:
+        self._banner.say(_OUTPUT, Level.WARNING, f"The report was not {verb}. {error}")
+        self._offer()
+
+    def _crashed(self, kind: str) -> None:
+        if kind == _OUTPUT:
+            self._failed("made", InputError("The exam is safe; the log has the details."))
+        elif kind == _PREVIEW:
+            self._panel.show_message("The report could not be drawn. The log has the details.")
+
+    def _offer(self) -> None:
+        self._panel.offer(self._exam is not None, self._pool.busy(_OUTPUT))

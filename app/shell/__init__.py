@@ -1,0 +1,1 @@
+"""The window, its steps, menus and layouts. It knows no kind of exam."""

@@ -1,1 +1,0 @@
-"""What the spine exam adds to the stimulus-averaged one."""

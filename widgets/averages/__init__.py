@@ -1,0 +1,1 @@
+"""Panels for stimulus-locked averages, live and in review."""

@@ -1,0 +1,171 @@
+"""The report's figures and its table of measures."""
+
+from dataclasses import replace
+from itertools import combinations_with_replacement, pairwise
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF
+from PySide6.QtGui import QPainter, QPen
+
+from ....analysis.beats.values import AveragedBeat, Marks
+from ....analysis.exams.cardiac.sheets import Tile, milliseconds
+from ....analysis.exams.cardiac.values import CardiacExam, Measure
+from ....analysis.maps.surface import MapSurface
+from ....analysis.sensors.array import Kind
+from ....analysis.units import format_si, round_up_125
+from ...drawing import LEFT, RIGHT, label_at
+from ...plots.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
+from ...report.flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack
+from .sheets.beat_plot import BeatPlot, draw_trace, shown_rows, traces_of
+
+_GRID_PX = 264
+_GUTTER_PX = 20
+_COLUMN_PX = (WIDTH - 2 * _GUTTER_PX) / 3
+_VALUE_PX = 78
+_BEFORE_P_S, _AFTER_T_S = 0.06, 0.12
+_HEADLINES = ("heart_rate_bpm", "pq_s", "qrs_s", "qt_s", "qtc_bazett_s", "qtc_fridericia_s")
+
+
+def headlines(exam: CardiacExam) -> Block:
+    """The rate and the intervals, where a cardiologist looks for them first."""
+    found = [measure for measure in exam.measures.table if measure.key in _HEADLINES]
+    width, cells = WIDTH / len(_HEADLINES), [(0.0, Block(0))]
+    for place, measure in enumerate(found):
+        name = lines(measure.title, width, 10, colour=THEME.muted)
+        cells.append(
+            (place * width, stack([*name, *lines(measure.text, width, 14, True), Block(4)]))
+        )
+    return beside(*cells)
+
+
+def _cropped(beat: AveragedBeat, marks: Marks) -> AveragedBeat:
+    """Without the long quiet around the waves, which would only make them narrow."""
+    first = 0 if marks.p_onset is None else beat.index(marks.p_onset - _BEFORE_P_S)
+    stop = None if marks.t_end is None else beat.index(marks.t_end + _AFTER_T_S) + 1
+    return replace(beat, start_s=beat.times[first], values=beat.values[:, first:stop])
+
+
+def beat_figure(
+    exam: CardiacExam, beat: AveragedBeat, surface: MapSurface | None, height: float
+) -> Block:
+    """The butterfly over the ECG; beside them, the channels where they lie, if that is known."""
+    beat = _cropped(beat, exam.marks)
+    plots = [t for kind in (Kind.FIELD, Kind.ECG) if (t := traces_of(beat, kind)) is not None]
+    shares = (0.7, 0.3) if len(plots) > 1 else (1.0,)
+    width = WIDTH - 46 - (_GRID_PX + 16 if surface else 0)
+
+    def paint(painter: QPainter) -> None:
+        top = 16.0
+        for traces, share in zip(plots, shares, strict=False):
+            box = QRectF(46, top, width, share * (height - 28) - 6)
+            plot = BeatPlot(box, beat.times, THEME, paper_font(10), HAIRLINE)
+            plot.ground(painter)
+            plot.traces(painter, traces)
+            plot.marks(painter, exam.marks, named=traces is plots[0])
+            if traces is plots[-1]:
+                plot.time_axis(painter)
+            top = box.bottom() + 6
+        if surface is not None:
+            _grid(painter, beat, surface, QRectF(WIDTH - _GRID_PX, 16, _GRID_PX, height - 34))
+
+    return Block(height, paint)
+
+
+def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRectF) -> None:
+    array, shown = beat.array, shown_rows(beat, Kind.FIELD)
+    xy = array.positions[:, :2]
+    scale = np.array([box.width(), box.height()]) / (np.ptp(xy, axis=0) + surface.pitch)
+    width, height = scale * surface.pitch
+    middles = (xy - (xy.min(axis=0) + xy.max(axis=0)) / 2) * scale * (
+        1,
+        -1,
+    ) + box.center().toTuple()
+    # Channels that share a site are stacked within its cell, in their own order.
+    sites = np.unique(xy.round(4), axis=0, return_inverse=True)[1].ravel()
+    same = sites[:, None] == sites
+    height /= same.sum(axis=1).max()
+    middles[:, 1] += (np.tril(same).sum(axis=1) - (same.sum(axis=1) + 1) / 2) * height
+    peak = float(np.nanmax(np.abs(beat.values[shown]))) or 1e-15
+    gain = 0.62 * height / peak
+    along = np.linspace(-0.45, 0.45, beat.values.shape[1]) * width
+    named = width > 30 and len(np.unique(xy.round(4), axis=0)) == len(xy)
+    painter.setPen(QPen(THEME.border, HAIRLINE))
+    painter.drawRect(box)
+    painter.setFont(paper_font(7))
+    for row, (x, y) in zip(array.placed, middles.tolist(), strict=True):
+        painter.setPen(THEME.muted)
+        if named and len(array.names[row]) < 7:
+            label_at(painter, x + 0.45 * width, y - 0.36 * height, array.names[row], RIGHT)
+        if row in shown:
+            painter.setPen(QPen(THEME.trace, HAIRLINE))
+            draw_trace(painter, x + along, y - gain * beat.values[row])
+        elif array.names[row] in array.bads:
+            label_at(painter, x, y, "left out" if named else "×")
+    painter.setPen(THEME.text)
+    painter.setFont(paper_font(10, bold=True))
+    label_at(painter, box.left(), box.top() - 7, "R", LEFT)
+    label_at(painter, box.right(), box.top() - 7, "L", RIGHT)
+    painter.setFont(paper_font(10))
+    label_at(painter, box.center().x(), box.top() - 7, "Head")
+    size, y = round_up_125(5 / gain), box.bottom() + 10
+    painter.setPen(QPen(THEME.muted, 2 * HAIRLINE))
+    painter.drawLine(
+        QLineF(box.left() + 2, y - gain * size / 2, box.left() + 2, y + gain * size / 2)
+    )
+    label_at(painter, box.left() + 8, y, format_si(size, array.channels[shown[0]].unit), LEFT)
+    span = f"each {milliseconds(beat.times[0])} to {milliseconds(beat.times[-1])}"
+    label_at(painter, box.right(), y, span, RIGHT)
+
+
+def map_row(tiles: tuple[Tile, ...]) -> Block:
+    width = WIDTH / len(tiles)
+    height = min((width - 18) * shape_of(tiles[0]), 180) + ABOVE_PX + BELOW_PX
+
+    def paint(painter: QPainter) -> None:
+        maps = TilePainter(painter, THEME, paper_font(10), HAIRLINE)
+        for place, tile in enumerate(tiles):
+            maps.labelled(tile, QRectF(place * width, 2, width, height), text_px=10)
+
+    return Block(height + 2, paint, " ".join(f"{tile.title} {tile.detail}" for tile in tiles))
+
+
+def measure_table(table: tuple[Measure, ...]) -> list[Block]:
+    """Groups in three columns. What was not measured points to a numbered reason below them."""
+    groups: dict[str, list[Measure]] = {}
+    for measure in table:
+        groups.setdefault(measure.group, []).append(measure)
+    reasons: list[str] = []
+    absent: dict[str, list[str]] = {}
+    parts = []
+    for name, measures in groups.items():
+        if all(measure.value is None for measure in measures):
+            why = " ".join(dict.fromkeys(measure.reason for measure in measures))
+            absent.setdefault(why, []).append(name)
+        else:
+            rows = [_measure_row(measure, reasons) for measure in measures]
+            parts.append(
+                stack([Block(3), *lines(name, _COLUMN_PX, 10, bold=True), *rows, Block(4)])
+            )
+    notes = [f"[{place}] {reason}" for place, reason in enumerate(reasons, 1)]
+    notes += [f"Not measured: {'; '.join(names)}. {why}" for why, names in absent.items()]
+    blocks = lines("\n".join(notes), pixels=9, colour=THEME.muted)
+    if not parts:
+        return blocks
+    cuts = combinations_with_replacement(range(len(parts), 0, -1), 2)
+    ways = ([parts[a:b] for a, b in pairwise((0, *cut[::-1], len(parts)))] for cut in cuts)
+    columns = min(ways, key=lambda way: max(sum(part.height for part in c) for c in way))
+    placed = ((i * (_COLUMN_PX + _GUTTER_PX), stack(column)) for i, column in enumerate(columns))
+    return [beside(*placed), *blocks]
+
+
+def _measure_row(measure: Measure, reasons: list[str]) -> Block:
+    text = measure.text
+    if measure.value is None and measure.reason:
+        if measure.reason not in reasons:
+            reasons.append(measure.reason)
+        text += f" [{reasons.index(measure.reason) + 1}]"
+    name = stack(lines(measure.title, _COLUMN_PX - _VALUE_PX, 10))
+    value = stack(lines(text, _VALUE_PX, 10, right=True))
+    return stack(
+        [beside((0, name), (_COLUMN_PX - _VALUE_PX, value)), rule(_COLUMN_PX, THEME.grid, 2.5)]
+    )

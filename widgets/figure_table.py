@@ -1,0 +1,35 @@
+"""A few rows of figures under a quiet head."""
+
+from html import escape
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QSizePolicy
+
+from .exams.meg.fit_words import Table
+from .theme import Theme
+
+
+class FigureTable(QLabel):
+    """Rich text rather than an item view: it is as high as its rows, and can be copied."""
+
+    def __init__(self, name: str, theme: Theme) -> None:
+        super().__init__()
+        self._theme = theme
+        self.rows: Table = ()
+        self.setAccessibleName(name)
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def set_theme(self, theme: Theme) -> None:
+        self._theme = theme
+        self.show_rows(self.rows)
+
+    def show_rows(self, rows: Table) -> None:
+        self.rows, lines = rows, []
+        for index, row in enumerate(rows):
+            colour = (self._theme.text if index else self._theme.muted).name()
+            cell = f'<td style="color: {colour}; white-space: pre">'
+            lines.append(f"<tr>{''.join(f'{cell}{escape(text)}</td>' for text in row)}</tr>")
+        self.setText(f'<table width="100%" cellspacing="1">{"".join(lines)}</table>')
+        self.setVisible(bool(rows))

@@ -1,0 +1,1 @@
+"""Charts and small maps, for the screen and the report."""
