@@ -20,6 +20,7 @@ from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed
 from ..identity.details import Identity
+from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
 from ..spans import OPERATORS_SPAN
 
@@ -75,6 +76,8 @@ class Deidentifier:
         )
         copy = _Anonymous(original, safe, self._clocks)
         copy.markers = [Marker(m.sample, self._labels[m.text], m.length) for m in original.markers]
+        if any(note.startswith(NO_HEAD_POSITION) for note in original.notes):
+            copy.notes = [f"{NO_HEAD_POSITION}; the head's place is only assumed."]
         return copy
 
     def edits(self) -> ExamEdits:

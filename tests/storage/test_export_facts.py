@@ -124,14 +124,15 @@ def test_a_copy_of_an_undated_file_is_not_dated_today(tmp_path):
         assert again.started is None
 
 
-def test_a_copy_still_says_that_its_head_position_is_assumed(tmp_path):
+@pytest.mark.parametrize("deidentify", [False, True])
+def test_a_copy_still_says_that_its_head_position_is_assumed(tmp_path, deidentify):
     recording = made()
     note = "The file has no head position; the head was taken as centred in the helmet."
     recording.notes = [note]
     path = stored(recording, tmp_path)
-    for copy in (path, exported(path, ".h5")):
+    for copy in (path, exported(path, ".h5", deidentify=deidentify)):
         with open_recording(copy) as again:
-            assert again.notes.count(note) == 1
+            assert " ".join(again.notes).count("no head position") == 1
 
 
 def test_a_date_beyond_fif_names_the_limit(tmp_path):
