@@ -28,7 +28,8 @@ def moved(transform: Floats, points: Floats) -> Floats:
 
 def rigid_fit(points: Floats, targets: Floats) -> Floats:
     """The 4×4 rotation and shift that bring (n, 3) points closest to their targets."""
-    centre, target_centre = points.mean(axis=0), targets.mean(axis=0)
+    centre = points.mean(axis=0)
+    target_centre = targets.mean(axis=0)
     left, _, right = np.linalg.svd((targets - target_centre).T @ (points - centre))
     left[:, 2] *= np.sign(np.linalg.det(left @ right))
     transform = np.eye(4)

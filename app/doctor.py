@@ -100,7 +100,8 @@ def _disk(settings: Settings, profile: str) -> str:
         )
     try:
         with tempfile.TemporaryFile(dir=disk.nearest_existing(folder)) as probe:
-            noise, started = os.urandom(_PROBE_BYTES), time.perf_counter()
+            noise = os.urandom(_PROBE_BYTES)
+            started = time.perf_counter()
             probe.write(noise)
             probe.flush()
             os.fsync(probe.fileno())

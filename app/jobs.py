@@ -13,7 +13,8 @@ from ..widgets.banner import Banner, Level
 from .pool import AnalysisPool, Result
 
 # Quick work never shows, so that the window does not jump for nothing.
-_QUIET_S, _EVERY_S = 0.7, 0.2
+_QUIET_S = 0.7
+_EVERY_S = 0.2
 
 
 class LongJobs(QObject):
@@ -24,7 +25,8 @@ class LongJobs(QObject):
 
     def __init__(self, pool: AnalysisPool, banner: Banner) -> None:
         super().__init__(banner)
-        self._pool, self._banner = pool, banner
+        self._pool = pool
+        self._banner = banner
         self._jobs: dict[str, tuple[threading.Event, Callable[[InputError], object]]] = {}
         self._progressed.connect(self._show)
         pool.crashed.connect(lambda kind: self._end(kind, "It failed unexpectedly."))
@@ -39,7 +41,8 @@ class LongJobs(QObject):
     ) -> None:
         """`refused` also hears of a crash or the operator's cancelling. By default it warns."""
         self.cancel(kind)
-        stop, due = threading.Event(), time.monotonic() + _QUIET_S
+        stop = threading.Event()
+        due = time.monotonic() + _QUIET_S
         self._jobs[kind] = (
             stop,
             refused or (lambda error: self._banner.say(kind, Level.WARNING, f"{title}: {error}")),

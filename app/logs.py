@@ -21,7 +21,8 @@ from ..storage.files import make_private_folder
 from .log_text import PrivateFormatter, error_of, without_folders
 
 log = logging.getLogger(__name__)
-_LARGEST_BYTES, _OLDER_FILES = 1 << 20, 4
+_LARGEST_BYTES = 1 << 20
+_OLDER_FILES = 4
 _TOLD_REPEATS = (1, 100, 10_000)
 
 
@@ -65,7 +66,8 @@ class LogFile(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.setFormatter(PrivateFormatter())
-        self.written = self.has_unexpected = False
+        self.written = False
+        self.has_unexpected = False
         self._counts: Counter[tuple[object, ...]] = Counter()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -121,7 +123,8 @@ def log_whereabouts() -> str:
 @contextmanager
 def keeping_log() -> Iterator[LogFile]:
     """Meanwhile all warnings are logged, and so are errors that nothing caught, in any thread."""
-    root, file = logging.getLogger(), LogFile()
+    root = logging.getLogger()
+    file = LogFile()
     handlers = file, _Terminal()
     hooks = sys.excepthook, threading.excepthook, sys.unraisablehook
     for handler in handlers:

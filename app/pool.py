@@ -76,7 +76,8 @@ class AnalysisPool(QObject):
 
     def _start(self, kind: str) -> None:
         if kind not in self._running and kind in self._waiting:
-            job = self._running[kind] = self._waiting.pop(kind)
+            job = self._waiting.pop(kind)
+            self._running[kind] = job
             self._executor.submit(self._run, job)
 
     def _run(self, job: _Job) -> None:

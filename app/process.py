@@ -9,7 +9,9 @@ from contextlib import contextmanager
 
 # The device thread waits this long for the interpreter when another thread is computing.
 _THREAD_SWITCH_S = 0.002
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def tune_process() -> None:

@@ -60,7 +60,8 @@ def wait_until(condition: Callable[[], object], seconds: float) -> bool:
     """Run Qt's event loop until the condition holds, or the time is up."""
     from PySide6.QtCore import QEvent, QEventLoop, QTimer
 
-    application, deadline = start_qt(), time.monotonic() + seconds
+    application = start_qt()
+    deadline = time.monotonic() + seconds
     alarm_clock = QTimer(interval=50)
     alarm_clock.start()
     while not (met := bool(condition())) and time.monotonic() < deadline:

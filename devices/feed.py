@@ -80,7 +80,8 @@ class DisplayFeed:
 
     def set_head(self, bads: Iterable[str], digitisation: Digitisation | None) -> None:
         """Failed channels are left out anyway. With None, the stream's own digitisation counts."""
-        self._bads, self._digitisation = frozenset(bads), digitisation or self._info.digitisation
+        self._bads = frozenset(bads)
+        self._digitisation = digitisation or self._info.digitisation
 
     def forget_head(self) -> None:
         """Coils that were not digitised sit elsewhere on the next patient."""
@@ -107,8 +108,10 @@ class DisplayFeed:
         """Blocks that have piled up come as one: most of a small block's cost is per block."""
         waiting = self._queue.get()
         while waiting is not None:
-            (first, gap), blocks = waiting, [waiting[0]]
-            longest, ended = first.start + _LONGEST_JOIN_S * self._info.sfreq, False
+            (first, gap) = waiting
+            blocks = [waiting[0]]
+            longest = first.start + _LONGEST_JOIN_S * self._info.sfreq
+            ended = False
             while not self._queue.empty():
                 waiting = self._queue.get()
                 if waiting is None or not _continues(*waiting, blocks[-1].stop, longest):
@@ -176,7 +179,8 @@ class DisplayFeed:
     def _track(self, stretch: Stretch) -> None:
         if self._tracker is None:
             return
-        digitisation, before = self._digitisation, self._tracked_digitisation
+        digitisation = self._digitisation
+        before = self._tracked_digitisation
         if self._new_head or (digitisation is not before and digitisation != before):
             self._new_head = False
             self._tracker.set_digitisation(digitisation)

@@ -42,7 +42,8 @@ class FeedCleaning:
     """Set `plan` and read `applied` from any thread; the feed's own thread calls `clean`."""
 
     def __init__(self, array: SensorArray, sfreq: float) -> None:
-        self._array, self._sfreq = array, sfreq
+        self._array = array
+        self._sfreq = sfreq
         self.plan = CleaningPlan()
         self.applied = Applied(self.plan, array.compensation)
         self._asked = self.plan, array.bads
@@ -51,7 +52,8 @@ class FeedCleaning:
         self._builder = ThreadPoolExecutor(1, thread_name_prefix="cleaning")
         self._building: Future[Cleaner | None] | None = None
         self._pieces: deque[tuple[Floats, Floats]] = deque()
-        self._held = self._wanted = 0
+        self._held = 0
+        self._wanted = 0
         self._lock = threading.Lock()
 
     def close(self) -> None:
@@ -65,7 +67,8 @@ class FeedCleaning:
 
     def clean(self, stretch: Stretch, bads: frozenset[str]) -> tuple[Stretch, bool]:
         """Also says whether the channels' levels have just stepped."""
-        stepped, cleaned = self._follow(stretch.start, bads), stretch
+        stepped = self._follow(stretch.start, bads)
+        cleaned = stretch
         if (cleaner := self._cleaner) is not None:
             cleaned = replace(stretch, values=cleaner(stretch.values.copy()))
             if cleaner.revision != self._revision:
@@ -94,7 +97,9 @@ class FeedCleaning:
         if (building := self._building) is not None:
             if not building.done():
                 return False
-            self._building, self._cleaner, refused = None, None, ""
+            self._building = None
+            self._cleaner = None
+            refused = ""
             try:
                 self._cleaner = building.result()
             except InputError as error:
@@ -103,7 +108,8 @@ class FeedCleaning:
                 self._publish(self._asked[0], start, refused)
             self._forget()
             return True
-        plan, (asked_plan, asked_bads) = self.plan, self._asked
+        plan = self.plan
+        (asked_plan, asked_bads) = self._asked
         if plan is asked_plan and (bads == asked_bads or plan.is_idle):
             return False
         self._asked = plan, bads
@@ -127,7 +133,8 @@ class FeedCleaning:
     def _publish(self, plan: CleaningPlan, since: int, refused: str = "") -> None:
         array = self._array
         if self._cleaner is not None:
-            array, self._revision = self._cleaner.array, self._cleaner.revision
+            array = self._cleaner.array
+            self._revision = self._cleaner.revision
         self.applied = Applied(plan, array.compensation, since, refused)
 
     def _hold(self, before: Floats, after: Floats) -> None:

@@ -45,7 +45,8 @@ class DeviceManager:
         self._open_spans: tuple[Marker, ...] = ()
         self._timeline = Timeline(info.sfreq, source.is_live)
         self._heard_at = time.monotonic()
-        self._lost = self._obstacle = ""
+        self._lost = ""
+        self._obstacle = ""
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="device-manager", daemon=True)
 
@@ -75,7 +76,8 @@ class DeviceManager:
         self._sinks = tuple(other for other in self._sinks if other.sink is not sink)
 
     def start(self) -> None:
-        self.state, self._heard_at = State.RUNNING, time.monotonic() + _STARTING_S
+        self.state = State.RUNNING
+        self._heard_at = time.monotonic() + _STARTING_S
         self._thread.start()
 
     def stop(self) -> None:
@@ -96,7 +98,8 @@ class DeviceManager:
         except EndOfStream:
             pass
         except Exception as error:
-            outcome, self.problem = State.FAILED, _in_words(error)
+            outcome = State.FAILED
+            self.problem = _in_words(error)
         finally:
             self._hand_on(self._timeline.flush())
             self.state = outcome
@@ -114,7 +117,9 @@ class DeviceManager:
                 return _in_words(error)
             now = time.monotonic()
             if block is not None:
-                self._heard_at, self._lost, self._obstacle = now, "", ""
+                self._heard_at = now
+                self._lost = ""
+                self._obstacle = ""
                 self._hand_on(self._timeline.add(block, now))
             elif min(self.silent_s, now - listening_since) > _RECONNECT_AFTER_S:
                 return "The source stopped sending samples."
@@ -133,7 +138,8 @@ class DeviceManager:
     def _reconnect(self, cause: str) -> None:
         self._hand_on(self._timeline.flush())
         # The first try is at once, unless the last one brought no samples either.
-        pause, self._lost = _RETRY_S if self._lost else 0.0, self._lost or cause
+        pause = _RETRY_S if self._lost else 0.0
+        self._lost = self._lost or cause
         self._close_source()
         while not self._stopping.wait(pause):
             try:
@@ -141,7 +147,8 @@ class DeviceManager:
                     raise InputError("It now has other channels or another rate, and is not used.")
                 self.source.start()
             except Exception as error:
-                self._obstacle, pause = _in_words(error), _RETRY_S
+                self._obstacle = _in_words(error)
+                pause = _RETRY_S
                 self._close_source()
             else:
                 self._obstacle = ""

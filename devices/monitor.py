@@ -30,13 +30,15 @@ class HealthMonitor:
     def add(self, stretch: Stretch, continues: bool) -> list[str]:
         """Takes unfiltered samples; returns the channels whose level has just changed abruptly."""
         if not continues:
-            self._parts, self._count = [], 0
+            self._parts = []
+            self._count = 0
         self._parts.append(stretch.values.copy())
         self._count += stretch.values.shape[1]
         if self._count < self._window:
             return []
         values = np.concatenate(self._parts, axis=1)
-        self._parts, self._count = [values[:, -OVERLAP:].copy()], OVERLAP
+        self._parts = [values[:, -OVERLAP:].copy()]
+        self._count = OVERLAP
         self.readings = {name: float(np.median(values[row])) for name, row in self._aux.items()}
         found = self._check.faults(values)
         self._seen = {n: s for n, s in self._seen.items() if stretch.stop - s[1] < self._recovery}

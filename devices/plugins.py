@@ -51,7 +51,8 @@ class PluginSource(Source):
     """Each connection gets a new object from the plug-in's factory."""
 
     def __init__(self, name: str, address: str, options: OpenOptions) -> None:
-        self._name, self._address = name, address
+        self._name = name
+        self._address = address
         self._title = f"The plug-in {name}"
         self._describer = Describer(name, options)
         self._device: Any = None
@@ -94,7 +95,8 @@ class PluginSource(Source):
         return block
 
     def close(self) -> None:
-        device, self._device = self._device, None
+        device = self._device
+        self._device = None
         if device is not None:
             try:
                 device.close()
@@ -132,7 +134,8 @@ class PluginSource(Source):
     def _block(self, answer: Any) -> Block:
         try:
             first, values = answer
-            first, values = operator.index(first), np.asarray(values)
+            first = operator.index(first)
+            values = np.asarray(values)
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"{self._title} must return (first sample index, array) or None from read()."

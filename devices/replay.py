@@ -29,7 +29,9 @@ class ReplaySource(Source):
         period: int | None = None,
     ) -> None:
         self.recording = recording
-        self._first, self._speed, self._period = first, speed, period
+        self._first = first
+        self._speed = speed
+        self._period = period
         self._position = lead_in
         self._stop = period or recording.stop
         self._breaks = sorted({0, *recording.breaks, self._stop})

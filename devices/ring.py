@@ -15,7 +15,8 @@ class RingBuffer:
     """`first` is the index of the stream's first sample, and `head` the one after its newest."""
 
     def __init__(self, n_channels: int, capacity: int) -> None:
-        self.first = self.head = 0
+        self.first = 0
+        self.head = 0
         self._capacity = capacity
         # Time runs down the rows, so that a few new samples touch few memory pages.
         self._values = np.full((capacity, n_channels), np.nan, dtype=np.float32)

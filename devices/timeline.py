@@ -10,7 +10,8 @@ Delivery = tuple[Block, Gap | None]
 STALL_S = 1.5
 _ESTIMATED = "The gap's length is estimated from the computer's clock."
 # After a stall, samples may be merely late. They are held this long to see if they catch up.
-_SHORTEST_HOLD_S, _LONGEST_HOLD_S = 0.4, 5.0
+_SHORTEST_HOLD_S = 0.4
+_LONGEST_HOLD_S = 5.0
 _CAUGHT_UP_S = STALL_S / 2
 
 
@@ -19,7 +20,8 @@ class Timeline:
 
     def __init__(self, sfreq: float, live: bool) -> None:
         self.stop: int | None = None
-        self._sfreq, self._live = sfreq, live
+        self._sfreq = sfreq
+        self._live = live
         self._offset = 0
         self._arrived = 0.0
         self._delays: deque[float] = deque(maxlen=200)
@@ -35,7 +37,8 @@ class Timeline:
         return round((now - min(self._delays)) * self._sfreq) if self._delays else 0
 
     def add(self, block: Block, now: float) -> list[Delivery]:
-        silence, self._arrived = now - self._arrived, now
+        silence = now - self._arrived
+        self._arrived = now
         if self._held and block.start == self._held[-1][1].stop:
             self._held.append((now, block))
             return self.poll(now)
@@ -58,14 +61,16 @@ class Timeline:
         """Release the held blocks once it is clear whether time was lost before them."""
         if not self._held:
             return []
-        (since, first), (latest, last) = self._held[0], self._held[-1]
+        (since, first) = self._held[0]
+        (latest, last) = self._held[-1]
         behind = self._behind(last, latest)
         gaining = self._behind(first, since) - behind > 0.25 * (now - since) * self._sfreq
         patience = _LONGEST_HOLD_S if gaining else _SHORTEST_HOLD_S
         return self.flush() if behind < _CAUGHT_UP_S * self._sfreq or now - since > patience else []
 
     def flush(self) -> list[Delivery]:
-        held, self._held = self._held, []
+        held = self._held
+        self._held = []
         if not held:
             return []
         behind = self._behind(held[-1][1], held[-1][0])

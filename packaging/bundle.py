@@ -17,7 +17,8 @@ HERE = Path(__file__).resolve().parent
 def gather_source(folder: Path) -> None:
     """PyInstaller cannot follow an editable install, so the package is laid out as in a wheel."""
     shutil.rmtree(folder, ignore_errors=True)
-    package, caches = folder / "isofield", shutil.ignore_patterns("__pycache__")
+    package = folder / "isofield"
+    caches = shutil.ignore_patterns("__pycache__")
     for name in PACKAGES:
         shutil.copytree(CHECKOUT / name, package / name, ignore=caches)
     (package / "__init__.py").touch()
@@ -44,7 +45,8 @@ def main() -> int:
         "folder", nargs="?", type=Path, default=CHECKOUT, help="where build/ and dist/ are made"
     )
     folder = parser.parse_args().folder.resolve()
-    work, bundle = folder / "build" / "bundle", folder / "dist" / "isofield"
+    work = folder / "build" / "bundle"
+    bundle = folder / "dist" / "isofield"
     build(work, bundle)
     return check_bundle(bundle, work / "check")
 

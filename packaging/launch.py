@@ -87,7 +87,8 @@ def test(arguments: list[str]) -> int:
 def main(arguments: list[str]) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("Isofield needs Python 3.11 or newer.")
-    testing, building = arguments[:1] == ["test"], arguments[:1] == ["build"]
+    testing = arguments[:1] == ["test"]
+    building = arguments[:1] == ["build"]
     has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     unattended = arguments[:1] == ["bench"] or any(a.startswith("--screenshot") for a in arguments)
     virtual_screen = (unattended or building) and not has_screen

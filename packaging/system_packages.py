@@ -87,7 +87,8 @@ def ensure(xvfb: bool, building: bool = False) -> None:
     packages = missing(xvfb, building) if sys.platform == "linux" else []
     if not packages:
         return
-    commands, privilege = install_commands(packages), _privilege()
+    commands = install_commands(packages)
+    privilege = _privilege()
     if not commands:
         names = ", ".join(names[0] for names in packages)
         sys.exit(

@@ -35,7 +35,8 @@ class _Message(QFrame):
         self._row.addWidget(self.text, 1)
 
     def add_button(self, text: str, slot: Callable[[], object]) -> None:
-        button = self.buttons[text] = QToolButton()
+        button = QToolButton()
+        self.buttons[text] = button
         button.setText(text)
         button.clicked.connect(lambda: slot())
         self._row.addWidget(button)
@@ -62,7 +63,8 @@ class Banner(QWidget):
             shown.text.setText(text)
             return
         self.withdraw(topic)
-        message = self.messages[topic] = _Message(level, text)
+        message = _Message(level, text)
+        self.messages[topic] = message
         for label, slot in choices:
             message.add_button(label, self._withdrawing(topic, slot))
         if not lasting:

@@ -165,7 +165,9 @@ class NoteLabel(QLabel):
         QToolTip.showText(event.globalPosition().toPoint(), plain_tooltip(self.text()), self)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        area, metrics, shown = self.rect(), self.fontMetrics(), self.text()
+        area = self.rect()
+        metrics = self.fontMetrics()
+        shown = self.text()
         words = shown.split()
         while words and metrics.boundingRect(area, self._FLAGS, shown).height() > area.height():
             words.pop()

@@ -11,7 +11,8 @@ from ..analysis.arrays import Floats, Raw
 from ..analysis.units import round_up_125
 
 Align = Qt.AlignmentFlag
-LEFT, RIGHT = Align.AlignLeft | Align.AlignVCenter, Align.AlignRight | Align.AlignVCenter
+LEFT = Align.AlignLeft | Align.AlignVCenter
+RIGHT = Align.AlignRight | Align.AlignVCenter
 CENTRE = Align.AlignCenter
 
 
@@ -53,7 +54,8 @@ def label_at(painter: QPainter, x: float, y: float, text: str, align: Align = CE
 def ticks(low: float, high: float, most: float) -> list[float]:
     """Round values between two limits, no more than about `most`."""
     step = round_up_125((high - low) / max(most, 1))
-    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    first = math.ceil(low / step - 1e-9)
+    last = math.floor(high / step + 1e-9)
     return [k * step for k in range(first, last + 1)]
 
 

@@ -21,9 +21,12 @@ class ErrorDialog(QDialog):
         # The keys that mark and stop a recording must go on reaching the window.
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setFixedWidth(_WIDTH)
-        self._window, self._count = window, 0
-        self.heading, self.recording = plain_label(role="patient"), plain_label()
-        self.what, self.log_place = plain_label(role="muted"), plain_label(role="muted")
+        self._window = window
+        self._count = 0
+        self.heading = plain_label(role="patient")
+        self.recording = plain_label()
+        self.what = plain_label(role="muted")
+        self.log_place = plain_label(role="muted")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(18, 16, 18, 14)
         layout.setSpacing(10)

@@ -38,7 +38,8 @@ class ExamPanel(QWidget):
             editor.returnPressed.connect(self.mark.trigger)
         mark_button = QToolButton()
         mark_button.setDefaultAction(self.mark)
-        self.heart_rate, self.count = plain_label(role="figure"), plain_label(role="muted")
+        self.heart_rate = plain_label(role="figure")
+        self.count = plain_label(role="muted")
         self.average = TraceCanvas(theme)
         self.average.mode = Mode.BUTTERFLY
         self.average.setMinimumHeight(100)
@@ -66,7 +67,8 @@ class ExamPanel(QWidget):
         self.average.clear()
 
     def show_source(self, array: SensorArray, cardiac: bool) -> None:
-        self.average.array, self.average.scales = array, Scales(array)
+        self.average.array = array
+        self.average.scales = Scales(array)
         for part in (self.average, self.heart_rate):
             part.setVisible(cardiac)
         self.average.message = "While you record, the averaged beat builds up here."

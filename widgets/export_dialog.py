@@ -48,7 +48,8 @@ class ExportDialog(QDialog):
         self.proceed = buttons.addButton("&Export…", QDialogButtonBox.ButtonRole.AcceptRole)
         self.proceed.setDefault(True)
 
-        self._form = form = QFormLayout(self)
+        form = QFormLayout(self)
+        self._form = form
         form.setSizeConstraint(QFormLayout.SizeConstraint.SetFixedSize)
         form.addRow("&Format", self.format)
         form.addRow("", self._about)
@@ -75,7 +76,8 @@ class ExportDialog(QDialog):
 
     def _refresh(self) -> None:
         chosen = self.format.currentData()
-        is_bids, is_own = chosen == BIDS, chosen in _OWN
+        is_bids = chosen == BIDS
+        is_own = chosen in _OWN
         self._about.setText(_ABOUT[chosen] + ("" if is_own else _NO_CARD))
         self._removed.setText(_REMOVED if is_own else _ALSO_REMOVED)
         for field in (self.subject, self.task, self.session):

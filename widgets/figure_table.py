@@ -26,7 +26,8 @@ class FigureTable(QLabel):
         self.show_rows(self.rows)
 
     def show_rows(self, rows: Table) -> None:
-        self.rows, lines = rows, []
+        self.rows = rows
+        lines = []
         for index, row in enumerate(rows):
             colour = (self._theme.text if index else self._theme.muted).name()
             cell = f'<td style="color: {colour}; white-space: pre">'

@@ -11,7 +11,8 @@ class FoldingTools(QWidget):
 
     def __init__(self, panel: QWidget, content: QWidget) -> None:
         self._rows = QBoxLayout(_Direction.LeftToRight)
-        self.first, self.second = QToolBar(), QToolBar()
+        self.first = QToolBar()
+        self.second = QToolBar()
         super().__init__()
         self.setLayout(self._rows)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

@@ -28,8 +28,10 @@ class Header(QToolBar):
             self.steps[step] = self._add_step(place, step)
             group.addAction(self.steps[step])
 
-        self.patient, self.source = ElidedLabel("patient"), ElidedLabel("muted")
-        self._about_patient = self._about_source = ""
+        self.patient = ElidedLabel("patient")
+        self.source = ElidedLabel("muted")
+        self._about_patient = ""
+        self._about_source = ""
         names = QWidget()
         lines = QVBoxLayout(names)
         lines.setContentsMargins(10, 0, 0, 0)

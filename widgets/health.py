@@ -31,7 +31,9 @@ _SIGNS = {
     Fault.NOT_A_NUMBER: "?",
 }
 _SMALLEST_LAYOUT_M = 0.1
-_MARKED, _LEGEND_PX, _LOG_LINES = "×", 104, 2000
+_MARKED = "×"
+_LEGEND_PX = 104
+_LOG_LINES = 2000
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,8 @@ class HealthPanel(QWidget):
         self.states.update()
 
     def show_channels(self, array: SensorArray, faults: Mapping[str, Fault]) -> None:
-        self.states.array, self.states.faults = array, faults
+        self.states.array = array
+        self.states.faults = faults
         self.states.update()
 
     def show_gauges(self, gauges: Sequence[Gauge]) -> None:

@@ -44,7 +44,8 @@ class PositioningPanel(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, guidance = self._theme, self.guidance
+        theme = self._theme
+        guidance = self.guidance
         colour = {
             Status.IN_POSITION: theme.good,
             Status.MOVE: theme.warning,
@@ -74,10 +75,12 @@ class PositioningPanel(QWidget):
         paint_headline(painter, box, text, colour, loud=status is not Status.UNKNOWN)
 
     def _target(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        theme, centre = self._theme, box.center()
+        theme = self._theme
+        centre = box.center()
         radius = max(min(box.width() / 2 - 26, box.height() / 2 - 20), 20)
         scale = radius / _REACH_M
-        x, y = centre.x(), centre.y()
+        x = centre.x()
+        y = centre.y()
         status = self.guidance.status
         paint_rings(painter, centre, [scale * cm / 100 for cm in _RINGS_CM], theme)
         paint_goal(painter, centre, scale * TOLERANCE_M, status is Status.IN_POSITION, theme)
@@ -92,7 +95,8 @@ class PositioningPanel(QWidget):
         if (offset := self.guidance.offset) is not None:
             distance = max(float(np.linalg.norm(offset)), 1e-9)
             outward = QPointF(offset[0], -offset[1]) / distance
-            dot, size = centre + outward * (scale * min(distance, _REACH_M)), max(radius / 13, 6)
+            dot = centre + outward * (scale * min(distance, _REACH_M))
+            size = max(radius / 13, 6)
             paint_dot(painter, dot, centre if status is Status.MOVE else None, size, colour, theme)
 
     def _figures(self, painter: QPainter, box: QRectF) -> None:

@@ -31,7 +31,8 @@ class _Plan(QWidget):
         self.theme = theme
         self.offsets: Floats = np.zeros((0, 2))
         self.visits: list[Visit] = []
-        self.current, self.from_behind = 0, False
+        self.current = 0
+        self.from_behind = False
 
     def boxes(self) -> list[QRectF]:
         if not len(self.offsets):
@@ -51,7 +52,8 @@ class _Plan(QWidget):
         ]
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, boxes = self.theme, self.boxes()
+        theme = self.theme
+        boxes = self.boxes()
         colours = {Visit.DONE: theme.good, Visit.REPEAT: theme.alarm, Visit.CHECKING: theme.muted}
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -88,7 +90,8 @@ class ScanPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.headline, self.detail = plain_label(role="instruction"), plain_label()
+        self.headline = plain_label(role="instruction")
+        self.detail = plain_label()
         self.plan = _Plan(theme)
         self.record, self.review, self.restart = (
             QPushButton(text) for text in ("Record here", "Review", "New scan")
@@ -113,7 +116,9 @@ class ScanPanel(QWidget):
     def show_scan(
         self, offsets: Floats, visits: list[Visit], current: int, recording: bool
     ) -> None:
-        self.plan.offsets, self.plan.visits, self.plan.current = offsets, list(visits), current
+        self.plan.offsets = offsets
+        self.plan.visits = list(visits)
+        self.plan.current = current
         self.plan.update()
         begun = any(visit is not Visit.OPEN for visit in visits)
         verb = "Record" if visits[current] is Visit.OPEN else "Repeat"

@@ -19,7 +19,8 @@ class Slot(QWidget):
         notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         notice.setWordWrap(True)
         self.panel: QWidget = notice
-        self._in_view, self._empty = True, True
+        self._in_view = True
+        self._empty = True
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.addWidget(notice)
@@ -27,7 +28,8 @@ class Slot(QWidget):
     def fill(self, panel: QWidget) -> None:
         self.panel.hide()
         self.panel.deleteLater()
-        self.panel, self._empty = panel, False
+        self.panel = panel
+        self._empty = False
         policy = panel.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         panel.setSizePolicy(policy)

@@ -37,7 +37,9 @@ def _fitting(family: str, text: str, largest: int, width: float, height: float) 
 
 def paint_rings(painter: QPainter, centre: QPointF, radii: Sequence[float], theme: Theme) -> None:
     """Ascending radii, with cross hairs."""
-    x, y, reach = centre.x(), centre.y(), radii[-1]
+    x = centre.x()
+    y = centre.y()
+    reach = radii[-1]
     painter.setPen(QPen(theme.border, 1.2))
     painter.setBrush(theme.plot)
     for radius in reversed(radii):
@@ -56,7 +58,8 @@ def paint_goal(
 
 def paint_sides(painter: QPainter, centre: QPointF, radius: float, names: Sequence[str]) -> None:
     """Names above, below, left and right of a target."""
-    x, y = centre.x(), centre.y()
+    x = centre.x()
+    y = centre.y()
     label_at(painter, x, y - radius - 10, names[0])
     label_at(painter, x, y + radius + 11, names[1])
     label_at(painter, x - radius - 6, y, names[2], RIGHT)
@@ -77,7 +80,8 @@ def paint_dot(
 def paint_figures(
     painter: QPainter, box: QRectF, figures: Sequence[tuple[str, str]], theme: Theme
 ) -> None:
-    width, font = box.width() / len(figures), painter.font()
+    width = box.width() / len(figures)
+    font = painter.font()
     for place, (title, text) in enumerate(figures):
         x = box.left() + (place + 0.5) * width
         painter.setFont(sized(font, 11))

@@ -17,7 +17,8 @@ class _Scrubber(QSlider):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            x, span = round(event.position().x()) - _HANDLE_PX // 2, self.width() - _HANDLE_PX
+            x = round(event.position().x()) - _HANDLE_PX // 2
+            span = self.width() - _HANDLE_PX
             self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), x, span))
         super().mousePressEvent(event)
 

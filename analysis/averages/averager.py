@@ -18,10 +18,13 @@ from .values import Average, Trial
 
 MOST_CONDITIONS = 32
 LONGEST_TRIAL_S = 15.0
-IN_A_GAP, AT_THE_EDGE, NO_VALUES = "in a gap", "at the recording's edge", "no values on"
+IN_A_GAP = "in a gap"
+AT_THE_EDGE = "at the recording's edge"
+NO_VALUES = "no values on"
 IN_A_BAD_SPAN = "in a bad span"
 # An electrical stimulus leaves an artefact, and no cortical or spinal response comes sooner.
-_EARLIEST_S, EARLIEST_SPINAL_S = 0.01, 0.004
+_EARLIEST_S = 0.01
+EARLIEST_SPINAL_S = 0.004
 _NOISE_INSTANTS = 50
 
 
@@ -76,7 +79,8 @@ class Averager:
         self, values: Floats, start: int, trials: list[Trial], overruled: dict[int, bool]
     ) -> list[Trial]:
         """Trials that lie within filtered `values`, judged. `overruled` is `used` by sample."""
-        projector, plan = Projector(self.array), self.plan
+        projector = Projector(self.array)
+        plan = self.plan
         channels = [self.array.channels[row] for row in projector.rows]
         by_unit = {"T": plan.reject_t, "T/m": plan.reject_t_per_m}
         limits = np.array([by_unit[channel.unit] or np.inf for channel in channels])
@@ -84,7 +88,8 @@ class Averager:
         judged = []
         for trial in trials:
             first = trial.sample - self.before - start
-            spans, flaw = np.ptp(cleaned[:, first : first + self.length], axis=1), ""
+            spans = np.ptp(cleaned[:, first : first + self.length], axis=1)
+            flaw = ""
             missing = ~np.isfinite(spans)
             if missing.size and missing.all():
                 flaw = IN_A_GAP
@@ -180,7 +185,8 @@ def peak_time(average: Average) -> float:
 
     Patterns in which the halves differ count less, so that leftover alpha is no response.
     """
-    projector, times = Projector(average.array), average.times
+    projector = Projector(average.array)
+    times = average.times
 
     def weighed(values: Floats) -> Floats:
         return np.nan_to_num(projector.clean(values)[projector.rows]) / projector.noise[:, None]
@@ -224,7 +230,8 @@ def noise_level(average: Average) -> float | None:
 def signal_to_noise(average: Average) -> float | None:
     """The rms over the channels at the peak, in units of the noise."""
     peak = shown_values(average, average.values)[:, average.index(peak_time(average))]
-    signal, noise = _rms(peak), noise_level(average)
+    signal = _rms(peak)
+    noise = noise_level(average)
     return signal / noise if signal and noise else None
 
 

@@ -108,7 +108,8 @@ def _pulses(pieces: list[tuple[int, Floats]], unit: str) -> list[tuple[int, int]
     levels = find_levels(np.concatenate([np.zeros(0), *(part for _, part in pieces)]), unit)
     if levels is None:
         return []
-    reader, pulses = PulseReader(levels), []
+    reader = PulseReader(levels)
+    pulses = []
     starts = {start for start, _ in pieces}
     for start, part in pieces:
         # One more sample lets a pulse on the last sample of a run be told.

@@ -69,7 +69,9 @@ def analyse(
         return exam if plan.trigger is None else replace(exam, remarks=(f"No events are {where}.",))
     events, too_many = _commonest(events)
     trials, noise = _judge(exam, signals, events, averager, part_of(progress, 0.25, 1))
-    averages, problems, blame = averager.averages(), exam.problems, averager.blame()
+    averages = averager.averages()
+    problems = exam.problems
+    blame = averager.blame()
     remarks = [too_many]
     if cut is not None and not cut.baseline_corrected and averager.before > 0:
         remarks.append(NO_BASELINE)
@@ -93,7 +95,8 @@ def from_averages(
     info: StreamInfo, averages: Sequence[Average], edits: MegEdits, started: datetime | None
 ) -> MegExam:
     """The averages stay as the file has them, but for the operator's names."""
-    plan, array = _plan(info, edits), averages[0].array if averages else info.array
+    plan = _plan(info, edits)
+    array = averages[0].array if averages else info.array
     return MegExam(
         info,
         array,
@@ -142,16 +145,19 @@ def _commonest(events: list[Trial]) -> tuple[list[Trial], str]:
 def _judge(
     exam: MegExam, signals: Signals, events: list[Trial], averager: Averager, progress: Progress
 ) -> tuple[tuple[Trial, ...], Covariance | None]:
-    delay, before = round(exam.plan.delay_s * signals.sfreq), averager.before
+    delay = round(exam.plan.delay_s * signals.sfreq)
+    before = averager.before
     overruled = {
         signals.sample_at(time_s) + delay: used
         for times, used in ((exam.edits.kept_s, True), (exam.edits.dropped_s, False))
         for time_s in times
     }
-    trials, whole = [], []
+    trials = []
+    whole = []
     bad_spans = [marker for marker in exam.markers if marker.is_bad_span]
     for event in events:
-        first, last = event.sample - before, event.sample - before + averager.length
+        first = event.sample - before
+        last = event.sample - before + averager.length
         if any(start <= first and last <= stop for start, stop in signals.runs):
             whole.append(event)
         elif any(span.sample < last and span.stop > first for span in bad_spans):
@@ -159,7 +165,8 @@ def _judge(
         else:
             outside = first < 0 or last > signals.length
             trials.append(averager.reject(event, AT_THE_EDGE if outside else IN_A_GAP))
-    noise, taken = CovarianceSum(signals.array), 0
+    noise = CovarianceSum(signals.array)
+    taken = 0
     size = round(max(_PIECE_S, 4 * exam.band.settling_s) * signals.sfreq)
     for batch in _batches(whole, size):
         start = batch[0].sample - before

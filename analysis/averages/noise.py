@@ -42,7 +42,8 @@ class CovarianceSum:
         if not (known := np.isfinite(piece)).all():
             present = self._good & known.any(axis=1)
             times = known[present].all(axis=0) & present.any()
-            piece, known = np.where(known, piece, 0)[:, times], known[:, times]
+            piece = np.where(known, piece, 0)[:, times]
+            known = known[:, times]
         if piece.shape[1] > 1:
             piece -= piece.mean(axis=1, keepdims=True)
             self._whole &= known.all(axis=1)
@@ -57,7 +58,8 @@ class CovarianceSum:
         common = [(total, pieces) for total, pieces in self._groups.values() if pieces > 1]
         matrix = self._sum - sum(total @ total.T / pieces for total, pieces in common)
         freedom = self._freedom - sum(total.shape[1] - 1 for total, _ in common)
-        n_samples, kept = freedom * independent_share, np.flatnonzero(self._whole)
+        n_samples = freedom * independent_share
+        kept = np.flatnonzero(self._whole)
         matrix = matrix[np.ix_(kept, kept)]
         if n_samples < _FEWEST_SAMPLES or not matrix.any():
             return None
@@ -72,7 +74,8 @@ def as_cleaned(noise: Covariance, array: SensorArray) -> Covariance:
         return noise
     if np.array_equal(mixing := array.compensation[np.ix_(rows, rows)], np.eye(len(rows))):
         return noise
-    names, scale = [array.names[row] for row in rows], channel_noise(array, rows)
+    names = [array.names[row] for row in rows]
+    scale = channel_noise(array, rows)
     known = np.flatnonzero(np.isin(names, noise.names))
     picks = [noise.names.index(names[index]) for index in known]
     usual = np.median(np.diag(noise.matrix)[picks] / scale[known] ** 2)
@@ -102,7 +105,8 @@ def noise_of_average(exam: MegExam, average: Average) -> Covariance | None:
         return exam.noise.of_average(average.n_averaged)
     if (baseline := baseline_of(average)) is None:
         return None
-    array, projector = average.array, Projector(average.array)
+    array = average.array
+    projector = Projector(average.array)
     rows = projector.rows[np.isfinite(baseline[projector.rows]).all(axis=1)]
     variances = projector.clean(baseline)[rows].var(axis=1, ddof=1)
     units = np.array([array.channels[row].unit for row in rows])

@@ -21,7 +21,8 @@ from .values import Average, Trial
 _LONGEST_MARGIN_S = 1.0
 # Markers may arrive after their samples.
 _LOOK_BACK_S = 3.0
-_LEARN_EVERY_S, _LEARN_FROM_S = 1.0, 10.0
+_LEARN_EVERY_S = 1.0
+_LEARN_FROM_S = 10.0
 _FROM_ZERO = Levels(0.0, 1.0, digital=True)
 
 
@@ -91,7 +92,9 @@ class RunningAverages:
     def __init__(
         self, array: SensorArray, sfreq: float, plan: EpochPlan, mains_hz: float | None, start: int
     ) -> None:
-        self._array, self._sfreq, self._plan = array, sfreq, plan
+        self._array = array
+        self._sfreq = sfreq
+        self._plan = plan
         self._band = band_of(plan, mains_hz)
         self._margin = round(min(self._band.settling_s, _LONGEST_MARGIN_S) * sfreq)
         self._groups = [
@@ -124,7 +127,8 @@ class RunningAverages:
         if ripe:
             # A channel that was bad during any trial has spoilt the sums for good.
             averager.array = averager.array.with_bads(averager.array.bads | bads)
-            first, last = ripe[0].sample - averager.before, ripe[-1].sample + after
+            first = ripe[0].sample - averager.before
+            last = ripe[-1].sample + after
             self._average(ripe, read(first - self._margin, last + self._margin), stop)
         return self._tally() != before
 
@@ -133,7 +137,8 @@ class RunningAverages:
         return self._cursor > stop + self._margin and not self._waiting
 
     def result(self) -> RunningResult:
-        averager, missed_s = self._averager, self._missed / self._sfreq
+        averager = self._averager
+        missed_s = self._missed / self._sfreq
         remarks = (
             averager.blame(),
             f"{missed_s:.1f} s were not searched for trials." if self._missed else "",
@@ -150,7 +155,9 @@ class RunningAverages:
 
     def _listen_to(self, source: int) -> None:
         """`source` is a group's index; the markers come after the last."""
-        self._source, self._skipped, self._too_many = source, 0, False
+        self._source = source
+        self._skipped = 0
+        self._too_many = False
         self._averager = Averager(self._array, self._sfreq, self._plan)
         self._waiting = []
         self._conditions: set[str] = set()
@@ -191,7 +198,8 @@ class RunningAverages:
         ]
 
     def _average(self, trials: list[Trial], stretch: Stretch, stop: int | None) -> None:
-        averager, whole = self._averager, []
+        averager = self._averager
+        whole = []
         for trial in trials:
             first = trial.sample - averager.before
             if first < self._start or (stop is not None and first + averager.length > stop):
@@ -201,6 +209,7 @@ class RunningAverages:
             else:
                 whole.append(trial)
         if whole:
-            values, rows = stretch.values.astype(float), filtered_rows(self._array)
+            values = stretch.values.astype(float)
+            rows = filtered_rows(self._array)
             values[rows] = band_pass(values[rows], self._sfreq, self._band)
             averager.add(values, stretch.start, whole, {})

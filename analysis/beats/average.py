@@ -18,11 +18,13 @@ def average(signals: BeatSignals, beats: Beats, used: Bools) -> AveragedBeat | N
     The window and the isoelectric interval are those of the commonest template among the used
     beats, whichever of its beats they are. A channel is averaged over the beats that it has whole.
     """
-    sfreq, used = signals.sfreq, np.asarray(used, dtype=bool)
+    sfreq = signals.sfreq
+    used = np.asarray(used, dtype=bool)
     if not used.any() or not beats.templates:
         return None
     index = int(np.bincount(beats.template[used & (beats.template >= 0)], minlength=1).argmax())
-    members, template = beats.template == index, beats.templates[index]
+    members = beats.template == index
+    template = beats.templates[index]
     before, after = beat_window(beats.rr_s, members, sfreq)
     first, stop = isoelectric_interval(template.waves, sfreq, round(-template.start_s * sfreq))
     quiet = np.arange(first, stop) + round(template.start_s * sfreq)

@@ -32,17 +32,20 @@ def clear_leads(beat: AveragedBeat, kind: Kind) -> Leads | None:
     rows = rows[np.isfinite(beat.values[rows] + beat.noise[rows]).all(axis=1)]
     if not rows.size:
         return None
-    waves, noise = beat.values[rows], beat.noise[rows]
+    waves = beat.values[rows]
+    noise = beat.noise[rows]
     qrs = slice(beat.index(-_QRS_S), beat.index(_QRS_S) + 1)
     units = np.array([beat.array.channels[row].unit for row in rows])
     scale = np.ones(len(rows))
     for unit in set(units):
         same = units == unit
-        size, level = np.ptp(waves[same, qrs], axis=1), noise[same].std(axis=1)
+        size = np.ptp(waves[same, qrs], axis=1)
+        level = noise[same].std(axis=1)
         # Channels count by their size, but one that is far noisier than the rest counts less.
         usual = max(3 * np.median(level), 0.01 * np.median(size), 1e-300)
         scale[same] = np.maximum(level / usual, 1) * (np.median(size) or size.max() or 1.0)
-    waves, noise = waves / scale[:, None], noise / scale[:, None]
+    waves = waves / scale[:, None]
+    noise = noise / scale[:, None]
 
     size = float(np.linalg.norm(np.ptp(waves[:, qrs], axis=1)))
     if not size:
@@ -52,5 +55,6 @@ def clear_leads(beat: AveragedBeat, kind: Kind) -> Leads | None:
     halves = float(odd @ even / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-300))
     if len(rows) > _MOST_LEADS:
         patterns = np.linalg.svd(waves, full_matrices=False)[0][:, :_MOST_LEADS].T
-        waves, noise = patterns @ waves, patterns @ noise
+        waves = patterns @ waves
+        noise = patterns @ noise
     return Leads(waves / size, noise / size, size / max(level, 1e-6 * size), min(halves, 1.0))

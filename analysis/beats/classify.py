@@ -34,7 +34,8 @@ def classify(
     signals: BeatSignals, samples: Ints, timed_by: str, bad_spans: Sequence[Span] = ()
 ) -> Beats:
     """`samples` and `timed_by` are as `detect_beats` gives them. `bad_spans` hold NaN."""
-    sfreq, length = signals.sfreq, signals.values.shape[1]
+    sfreq = signals.sfreq
+    length = signals.values.shape[1]
     samples = np.unique(samples).astype(int)
     field, ecg = (lead_rows(signals.array, signals.values, k) for k in (Kind.FIELD, Kind.ECG))
     by_ecg = ecg.size and (timed_by == "ECG" or signals.segments or not field.size)

@@ -13,34 +13,45 @@ from .clarity import clear_leads
 from .values import AveragedBeat, Marks
 from .window import USUAL_RR_S
 
-_CLEAR_SNR, _FAINT_SNR = 100.0, 8.0
-_QRS_SMOOTHING_S, _P_SMOOTHING_S, _T_SMOOTHING_S = 0.003, 0.008, 0.012
+_CLEAR_SNR = 100.0
+_FAINT_SNR = 8.0
+_QRS_SMOOTHING_S = 0.003
+_P_SMOOTHING_S = 0.008
+_T_SMOOTHING_S = 0.012
 # Shares of the wave's greatest speed.
-_QRS_ONSET_SPEED, _QRS_END_SPEED, _P_SPEED, _T_END_SPEED = 0.03, 0.06, 0.4, 0.25
+_QRS_ONSET_SPEED = 0.03
+_QRS_END_SPEED = 0.06
+_P_SPEED = 0.4
+_T_END_SPEED = 0.25
 _SECOND_PHASE_SPEED = 0.5
 # A shorter rest is a notch or a turning point within the QRS.
 _REST_S = 0.012
 _ISOELECTRIC_S = 0.02
 _PQ_S = 0.2
 # Shares of the QRS's peak-to-peak size.
-_SMALLEST_P, _SMALLEST_T = 0.015, 0.01
+_SMALLEST_P = 0.015
+_SMALLEST_T = 0.01
 
 
 def delineate(beat: AveragedBeat) -> Marks:
     """From the field where it is clear, and otherwise from the ECG."""
-    field, ecg = clear_leads(beat, Kind.FIELD), clear_leads(beat, Kind.ECG)
+    field = clear_leads(beat, Kind.FIELD)
+    ecg = clear_leads(beat, Kind.ECG)
     leads = field
     if field is None or (ecg and field.snr < min(_CLEAR_SNR, ecg.snr)):
         leads = ecg
     if leads is None or leads.snr < _FAINT_SNR:
         return Marks()
-    waves, noise, sfreq = leads.waves, leads.noise, beat.sfreq
+    waves = leads.waves
+    noise = leads.noise
+    sfreq = beat.sfreq
     onset, end = _qrs_bounds(waves, noise, sfreq, beat.index(0))
     peak = onset + int(np.linalg.norm(waves[:, onset : end + 1], axis=0).argmax())
     if field and leads is not field and field.snr > 2 * _FAINT_SNR:
         # Noise only ever shortens a QRS, so whatever the field shows beyond the ECG's is real.
         in_field = _qrs_bounds(field.waves, field.noise, sfreq, beat.index(0))
-        onset, end = min(onset, in_field[0]), max(end, in_field[1])
+        onset = min(onset, in_field[0])
+        end = max(end, in_field[1])
     rr_s = beat.rr_s if np.isfinite(beat.rr_s) else USUAL_RR_S
     # A slope later than a long QT for this rate is a U wave's, or the next P wave's.
     longest_s = min(0.62 * rr_s**0.5, max(rr_s - _PQ_S, 0.68 * rr_s))
@@ -77,7 +88,8 @@ def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[
     fastest = first + int(speed[first : zero + round(0.06 * sfreq) + 1].argmax())
     unrest = _speed(noise, sigma)
     floor = min(unrest.mean() + 3 * unrest.std(), 0.3 * speed[fastest])
-    rest, reach = max(round(_REST_S * sfreq), 2), round(0.18 * sfreq)
+    rest = max(round(_REST_S * sfreq), 2)
+    reach = round(0.18 * sfreq)
 
     def extent(outwards: Floats, share: float) -> int:
         limit = max(share * speed[fastest], floor)
@@ -99,11 +111,13 @@ def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[
 def _t_wave(
     waves: Floats, noise: Floats, sfreq: float, qrs_end: int, latest: int
 ) -> tuple[int | None, int | None]:
-    signal, sigma = scipy_part("signal"), _T_SMOOTHING_S * sfreq
+    signal = scipy_part("signal")
+    sigma = _T_SMOOTHING_S * sfreq
     if waves.shape[1] - qrs_end < 0.08 * sfreq:
         return None, None
     after = waves[:, qrs_end:]
-    smooth, speed = _smooth(after, sigma), _speed(after, sigma)
+    smooth = _smooth(after, sigma)
+    speed = _speed(after, sigma)
     latest = min(latest - qrs_end, len(speed) - 1)
     # The peak is farthest from the chord, which an ST shift or a tilted baseline cannot mislead.
     first = round(0.02 * sfreq)
@@ -121,7 +135,8 @@ def _t_wave(
         return qrs_end + peak, None
     slopes = slopes[slopes <= max(latest, slopes[0])]
     near = slopes[slopes <= max(peak + 0.14 * sfreq, slopes[0])]
-    last = steepest = near[speed[near].argmax()]
+    last = near[speed[near].argmax()]
+    steepest = last
     # The return from a second phase is nearly as steep, and follows at once; a U wave is neither.
     for slope in slopes[slopes > steepest]:
         if slope - steepest < 0.12 * sfreq and speed[slope] > _SECOND_PHASE_SPEED * speed[steepest]:
@@ -148,7 +163,8 @@ def _p_wave(
     if qrs_onset - earliest < 0.08 * sfreq:
         return None, None
     before = waves[:, earliest:qrs_onset]
-    smooth, speed = _smooth(before, sigma), _speed(before, sigma)
+    smooth = _smooth(before, sigma)
+    speed = _speed(before, sigma)
     # How far the vector strays from the middle between its places 60 ms before and after.
     reach = round(0.06 * sfreq)
     padded = np.pad(smooth, ((0, 0), (reach, reach)), mode="edge")
@@ -160,7 +176,8 @@ def _p_wave(
         return None, None
     first = max(peak - round(0.07 * sfreq), 0)
     slopes = scipy_part("signal").find_peaks(speed[first : peak + round(0.07 * sfreq)])[0] + first
-    rising, falling = slopes[slopes < peak], slopes[slopes > peak]
+    rising = slopes[slopes < peak]
+    falling = slopes[slopes > peak]
     if not rising.size or not falling.size:
         return None, None
     # The two atria can make two humps, so each side's outermost steep slope counts.

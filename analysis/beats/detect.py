@@ -20,9 +20,11 @@ _SHAPE_LEADS = 6
 # The beats that a candidate is compared with, counted from it.
 _NEIGHBOURS = np.array([-13, -8, -5, -4, -3, -2, 2, 3, 4, 5, 8, 13])
 # Heights are relative to the usual QRS. At the second, a peak is as likely a beat as not.
-_LOWEST_HEIGHT, _EVEN_HEIGHT = 0.1, 0.28
+_LOWEST_HEIGHT = 0.1
+_EVEN_HEIGHT = 0.28
 # Contrasts are heights over the noise. The peaks of noise alone have about 1.5.
-_FAINT_CONTRAST, _CLEAR_CONTRAST = 1.75, 3.3
+_FAINT_CONTRAST = 1.75
+_CLEAR_CONTRAST = 3.3
 # A QRS that a span cuts in two is found off its middle.
 _HALF_QRS_S = 0.05
 _SAMPLES_AT_ONCE = 8192
@@ -48,7 +50,8 @@ def detect_beats_in_batches(
 ) -> tuple[Ints, str]:
     """As `detect_beats`, holding few channels at once. The field is read only if it is needed."""
     step = working_step(sfreq)
-    found, source = np.zeros(0, dtype=int), "field" if array.picks(Kind.FIELD).size else "ECG"
+    found = np.zeros(0, dtype=int)
+    source = "field" if array.picks(Kind.FIELD).size else "ECG"
     if why_undetectable(length, sfreq):
         return found, source
     for kind, name in ((Kind.ECG, "ECG"), (Kind.FIELD, "field")):
@@ -116,11 +119,14 @@ def _components(leads: Floats) -> Floats:
 
 def _beat_times(envelope: Envelope) -> Floats:
     """In samples of the envelope."""
-    rate, height = envelope.rate, envelope.height
+    rate = envelope.rate
+    height = envelope.height
     peaks = scipy_part("signal").find_peaks(height, _LOWEST_HEIGHT, distance=0.12 * rate)[0]
     peaks = peaks[height[peaks] > 1.15 * envelope.noise[peaks]]
-    times, sharpness = peaks / rate, envelope.fast[peaks] + 1e-9
-    heights, noise = height[peaks].astype(float), envelope.noise[peaks] + 1e-3
+    times = peaks / rate
+    sharpness = envelope.fast[peaks] + 1e-9
+    heights = height[peaks].astype(float)
+    noise = envelope.noise[peaks] + 1e-3
     # A small peak is a QRS rather than a P or T wave if it is sharp.
     least = _EVEN_HEIGHT * np.clip(0.45 * envelope.slow[peaks] / sharpness, 0.55, 1)
 
@@ -161,7 +167,8 @@ def _is_a_heart(times: Floats, contrast: Floats, likeness: Floats, duration_s: f
     def typical(values: Floats) -> Floats:
         return np.median(sliding_window_view(values[-len(intervals) :], run), axis=1)
 
-    tall, alike = typical(contrast), typical(likeness)
+    tall = typical(contrast)
+    alike = typical(likeness)
     # The fewer the peaks, the more easily noise passes.
     clear = (tall > _CLEAR_CONTRAST) & (alike > (0.75 if run > 5 else 0.9))
     clear |= tall > 2.5 * _CLEAR_CONTRAST
@@ -173,7 +180,8 @@ def _is_a_heart(times: Floats, contrast: Floats, likeness: Floats, duration_s: f
 
 def _above_noise(contrast: Floats, likeness: Floats) -> Bools:
     """False in stretches that hold only noise, as when an electrode is off."""
-    tall, alike = running_median(contrast, 11), running_median(likeness, 11)
+    tall = running_median(contrast, 11)
+    alike = running_median(likeness, 11)
     heart = (tall > _FAINT_CONTRAST) | (alike > 0.9)
     # The medians blur the border of such a stretch, so near it a peak must convince by itself.
     within = scipy_part("ndimage").minimum_filter1d(heart, 7)

@@ -14,11 +14,14 @@ _CORNER_HZ = 36.0
 _LINES_HZ = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)
 _BRIDGED_S = 0.025
 _SHORTEST_S = 0.3
-_SLOW_BAND_HZ, _FAST_FROM_HZ = (5.0, 16.0), 15.0
+_SLOW_BAND_HZ = (5.0, 16.0)
+_FAST_FROM_HZ = 15.0
 _SMOOTHING_S = 0.1
 _BLOCK_S = 0.25
 # In blocks. The first holds a beat even at 30 a minute.
-_BEAT_BLOCKS, _LEVEL_BLOCKS, _NOISE_BLOCKS = 9, 33, 7
+_BEAT_BLOCKS = 9
+_LEVEL_BLOCKS = 33
+_NOISE_BLOCKS = 7
 _BEST_CONTRAST = 16.0
 _OUTPUTS_AT_ONCE = 32
 
@@ -83,7 +86,8 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
     """From the `slopes` of the leads."""
     slow_taps, fast_taps = _band_taps(rate)
     window = np.hanning(2 * round(_SMOOTHING_S * rate / 2) + 3)[1:-1].astype(np.float32)
-    block, length = round(_BLOCK_S * rate), leads.shape[1]
+    block = round(_BLOCK_S * rate)
+    length = leads.shape[1]
     waves = np.zeros_like(leads)
     height, slow, fast, noise, total = np.zeros((5, length), np.float32)
     for lead, wave in zip(leads, waves, strict=True):
@@ -92,7 +96,8 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
         # P and T waves and movement lack the fast band, and muscle noise lacks the slow one.
         both = np.sqrt(in_slow * in_fast)
         level, floor, weight = _local_quality(both, block)
-        gain, weights = _spread(1 / level, block, length), _spread(weight, block, length)
+        gain = _spread(1 / level, block, length)
+        weights = _spread(weight, block, length)
         both *= gain
         # One lead's artefact, however large, must not outvote the others.
         height += weights * both * 1.5 / (1 + 0.5 * both)

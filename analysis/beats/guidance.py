@@ -59,11 +59,14 @@ def guide(mapper: Mapper, beats: RecentBeats | None, before: Status) -> Guidance
         )
 
     x, y, z = dipole.position - mapper.surface.centre
-    offset, depth = np.array([x, y]), -float(z)
+    offset = np.array([x, y])
+    depth = -float(z)
     tolerance = RELEASE_M if before is Status.IN_POSITION else TOLERANCE_M
-    status, headline = Status.IN_POSITION, "In position"
+    status = Status.IN_POSITION
+    headline = "In position"
     if np.hypot(x, y) > tolerance:
-        status, headline = Status.MOVE, movement_words(-offset)
+        status = Status.MOVE
+        headline = movement_words(-offset)
     detail = "The heart is far from the sensors. Raise the bed if there is room." * (
         depth > _DEEP_M
     )

@@ -11,7 +11,8 @@ from ..signal.spans import Span, merged
 # Longer than any RR interval and any beat's window, so both sides of the hole stay unrelated.
 _LONGEST_HOLE_S = 3.0
 # Beat finding bridges only holes shorter than the first, and needs a run longer than the second.
-_BRIDGED_S, _SHORTEST_RUN_S = 0.05, 0.25
+_BRIDGED_S = 0.05
+_SHORTEST_RUN_S = 0.25
 
 
 @dataclass(frozen=True, eq=False)

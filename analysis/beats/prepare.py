@@ -10,7 +10,8 @@ from ..sensors.array import Kind, SensorArray
 from .stretches import continued, detrended, lead_rows, stretches
 from .values import BeatSignals
 
-_LOW_PASS_HZ, _NOISY_LOW_PASS_HZ = 100.0, 40.0
+_LOW_PASS_HZ = 100.0
+_NOISY_LOW_PASS_HZ = 40.0
 _DRIFT_HZ = 0.3
 _NOTCH_HALF_WIDTH_HZ = 0.8
 _HIGHEST_LINE_HZ = 500.0
@@ -19,7 +20,8 @@ _MARGIN_S = 3.0
 _ELEMENTS_S = (0.2, 0.45)
 _BASELINE_RATE_HZ = 40.0
 _BASELINE_SMOOTHING_S = 0.7
-_PIECE_S, _PIECES = 2.0, 12
+_PIECE_S = 2.0
+_PIECES = 12
 # Peaks of noise alone reach about 3.5 standard deviations in a piece.
 _NOISY_CONTRAST = 7.0
 _LINE_CONTRAST = 4.0
@@ -110,7 +112,8 @@ def _baseline(values: Floats, sfreq: float) -> Floats:
     """
     ndimage = scipy_part("ndimage")
     step = max(round(sfreq / _BASELINE_RATE_HZ), 1)
-    length, rate = values.shape[1], sfreq / step
+    length = values.shape[1]
+    rate = sfreq / step
     if length < step:
         return np.zeros_like(values)
     level = values[:, : length - length % step].reshape(len(values), -1, step).mean(axis=2)

@@ -10,7 +10,8 @@ from .values import AveragedBeat, Beats, Quality
 
 FEWEST_BEATS = 6
 # An average of noise alone has a ratio of about 4, and halves that do not correlate.
-_LEAST_SNR, _GOOD_SNR = 10.0, 30.0
+_LEAST_SNR = 10.0
+_GOOD_SNR = 30.0
 _LEAST_HALVES = 0.7
 _NO_SIGNAL_HALVES = 0.35
 _FEW_BEATS = 20
@@ -26,7 +27,8 @@ def judge(beat: AveragedBeat | None, beats: Beats, used: Bools, has_ecg: bool = 
     if beat is None:
         return Quality((f"None of the {total} beats could be averaged. {_advice(beats, used)}",))
 
-    reasons, remarks = [], _remarks(beats, used)
+    reasons = []
+    remarks = _remarks(beats, used)
     if beat.n_beats < FEWEST_BEATS:
         reasons.append(
             f"Only {beat.n_beats} of {total} beats could be averaged, and {FEWEST_BEATS} are "
@@ -107,7 +109,8 @@ def _advice(beats: Beats, used: Bools) -> str:
 
 
 def _remarks(beats: Beats, used: Bools) -> list[str]:
-    total, flaws = len(beats.samples), np.array(beats.flaws)
+    total = len(beats.samples)
+    flaws = np.array(beats.flaws)
     # A beat that a hole cuts has no shape to judge.
     whole = (flaws != IN_A_GAP) & (flaws != IN_A_BAD_SPAN)
     counts = {

@@ -18,13 +18,17 @@ _SHORTEST_S = 0.3
 LONGEST_READY_S = 2.1
 _LOWEST_RATE_HZ = 90.0
 # Room for the baseline before the QRS's middle, and for a T wave after it.
-_BEFORE_S, _AFTER_S = 0.08, 0.2
-_QRS_S, _APART_S = 0.07, 0.22
+_BEFORE_S = 0.08
+_AFTER_S = 0.2
+_QRS_S = 0.07
+_APART_S = 0.22
 _QRS_WIDTHS_S = (0.04, 0.25)
 # The QRS's speed over the usual one, and the share of it that makes another peak a QRS too.
-_LEAST_CONTRAST, _RIVAL_SHARE = 4.0, 0.6
+_LEAST_CONTRAST = 4.0
+_RIVAL_SHARE = 0.6
 # The QRS over noise and mains together. Less will do where the time axis vouches for an average.
-_LEAST_SNR, _LEAST_SNR_IF_ALIGNED = 40.0, 8.0
+_LEAST_SNR = 40.0
+_LEAST_SNR_IF_ALIGNED = 8.0
 _HEART_PATTERNS = 6
 
 
@@ -43,7 +47,9 @@ def ready_beat(info: StreamInfo, values: Floats) -> ReadyBeat | None:
 
     The beat's `n_beats` is 0 and its `rr_s` NaN, for unknown. Its noise is an estimate.
     """
-    array, sfreq, length = info.array, info.sfreq, values.shape[1]
+    array = info.array
+    sfreq = info.sfreq
+    length = values.shape[1]
     # Only what came straight from an instrument has a card or a full scale.
     if info.card is not None or info.full_scale is not None:
         return None
@@ -63,7 +69,8 @@ def ready_beat(info: StreamInfo, values: Floats) -> ReadyBeat | None:
     if middle - first < _BEFORE_S * sfreq or stop - middle < _AFTER_S * sfreq:
         return None
 
-    values, start_s = values[:, first:stop].copy(), (first - middle) / sfreq
+    values = values[:, first:stop].copy()
+    start_s = (first - middle) / sfreq
     quiet = np.abs(start_s + np.arange(stop - first) / sfreq) > _QRS_S
     mains_hz, hum = _mains(values, rows, quiet, sfreq)
     values -= hum
@@ -118,16 +125,21 @@ def _own_stretch(peaks: Ints, middle: int, length: int, sfreq: float) -> tuple[i
 
 def _mains(values: Floats, rows: Ints, quiet: Bools, sfreq: float) -> tuple[float | None, Floats]:
     """The mains that averaging has left, fitted outside the QRS: a notch would ring in a beat."""
-    times, width = np.arange(values.shape[1]) / sfreq, 0.006 * sfreq
+    times = np.arange(values.shape[1]) / sfreq
+    width = 0.006 * sfreq
     fast = np.nan_to_num(values - _smooth(values, width))[:, quiet]
-    best, found, hum = 0.1, None, np.zeros_like(values)
+    best = 0.1
+    found = None
+    hum = np.zeros_like(values)
     for hz in (hz for hz in (50.0, 60.0) if hz < 0.45 * sfreq):
         waves = np.array([wave(2 * np.pi * hz * times) for wave in (np.sin, np.cos)])
         seen = (waves - _smooth(waves, width))[:, quiet]
         weights = fast @ np.linalg.pinv(seen)
         share = np.median((weights[rows] @ seen).var(axis=1) / (fast[rows].var(axis=1) + 1e-300))
         if share > best:
-            best, found, hum = share, hz, weights @ waves
+            best = share
+            found = hz
+            hum = weights @ waves
     return found, hum
 
 

@@ -17,8 +17,11 @@ _LONGEST_RR_S = 2.0
 _QRS_CONTRAST = 5.0
 _FIELD_CONTRAST = 3.0
 # Seconds from the middle of the QRS.
-_QUIET, _BASELINE, _QRS = (-0.2, -0.14), (-0.12, -0.08), (-0.07, 0.07)
-_T_FROM_S, _T_UNTIL_S = 0.15, 0.45
+_QUIET = (-0.2, -0.14)
+_BASELINE = (-0.12, -0.08)
+_QRS = (-0.07, 0.07)
+_T_FROM_S = 0.15
+_T_UNTIL_S = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,8 @@ class RecentBeats:
 
 def find_qrs(leads: Floats, sfreq: float) -> Ints:
     """The middle of each QRS in (leads, times), at any polarity and scale; none in noise."""
-    signal, ndimage = scipy_part("signal"), scipy_part("ndimage")
+    signal = scipy_part("signal")
+    ndimage = scipy_part("ndimage")
     band = _zero_phase(leads, (8, min(28, 0.45 * sfreq)), sfreq)
     power = (band**2).sum(axis=0)
     envelope = np.sqrt(np.maximum(ndimage.gaussian_filter1d(power, 0.025 * sfreq), 0))

@@ -7,7 +7,8 @@ from ..arrays import Floats, Ints
 LONGEST_RR_S = 2.4
 _REFRACTORY_S = 0.2
 # How far a T wave lies behind its QRS, and a P wave ahead of it, at 60 beats a minute.
-_T_WAVE_S, _P_WAVE_S = 0.42, 0.36
+_T_WAVE_S = 0.42
+_P_WAVE_S = 0.36
 _PAUSE_COST = 2.0
 
 
@@ -18,7 +19,8 @@ def best_path(times: Floats, evidence: Floats, sharpness: Floats, expected: Floa
     a clear QRS brings, so rhythm decides only the doubtful peaks.
     """
     kept = np.flatnonzero(evidence > (0 if expected is None else -_PAUSE_COST))
-    times, index = times[kept], np.arange(len(kept))
+    times = times[kept]
+    index = np.arange(len(kept))
     reachable = index - np.searchsorted(times, times - LONGEST_RR_S)
     # Every pair of a peak and one within reach before it, by peak and then by the earlier one.
     later = np.repeat(index, reachable)
@@ -43,11 +45,13 @@ def best_path(times: Floats, evidence: Floats, sharpness: Floats, expected: Floa
         best -= pause if reach < i or times[i] > LONGEST_RR_S else 0.0
         for other in range(i - reach, i):
             if (total := totals[other] - cost_of_next_pair()) > best:
-                best, parent = total, other
+                best = total
+                parent = other
         totals.append(best + gain)
         parents.append(parent)
         leaders.append((best + gain, i) if best + gain > leaders[i][0] else leaders[i])
-    path, last = [], leaders[-1][1]
+    path = []
+    last = leaders[-1][1]
     while last >= 0:
         path.append(last)
         last = parents[last]

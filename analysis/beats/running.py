@@ -9,8 +9,10 @@ from ..sensors.array import Kind, SensorArray
 from ..signal.display import Stretch
 from .recent import find_qrs
 
-BEFORE_S, AFTER_S = 0.3, 0.5
-_BASELINE_S, _QRS_S = (-0.12, -0.08), (-0.06, 0.06)
+BEFORE_S = 0.3
+AFTER_S = 0.5
+_BASELINE_S = (-0.12, -0.08)
+_QRS_S = (-0.06, 0.06)
 _ALIKE = 0.85
 _SHORTEST_RR_S = 0.25
 
@@ -29,10 +31,14 @@ class RunningAverage:
     """Give it overlapping windows of filtered samples; beats before sample `since` do not count."""
 
     def __init__(self, sfreq: float, since: int = 0) -> None:
-        self._sfreq, self._newest = sfreq, since
-        self._before, self._after = round(BEFORE_S * sfreq), round(AFTER_S * sfreq)
+        self._sfreq = sfreq
+        self._newest = since
+        self._before = round(BEFORE_S * sfreq)
+        self._after = round(AFTER_S * sfreq)
         self._sum: Floats | None = None
-        self._count = self._left_out = self._unlike_in_a_row = 0
+        self._count = 0
+        self._left_out = 0
+        self._unlike_in_a_row = 0
 
     def add(self, array: SensorArray, window: Stretch, collect: bool = True) -> Progress:
         """Without `collect`, only the heart rate is followed."""
@@ -56,7 +62,8 @@ class RunningAverage:
         return Progress(rate, self._count, self._left_out, mean)
 
     def _take(self, window: Stretch, sample: int, leads: np.ndarray) -> None:
-        start, stop = sample - self._before, sample + self._after
+        start = sample - self._before
+        stop = sample + self._after
         is_new = sample > self._newest + _SHORTEST_RR_S * self._sfreq
         if not (is_new and window.start <= start and stop <= window.stop):
             return
@@ -70,9 +77,11 @@ class RunningAverage:
             if self._unlike_in_a_row <= max(self._count, 2):
                 return
             self._left_out += self._count - 1
-            self._sum, self._count = None, 0
+            self._sum = None
+            self._count = 0
         self._sum = beat if self._sum is None else self._sum + beat
-        self._count, self._unlike_in_a_row = self._count + 1, 0
+        self._count = self._count + 1
+        self._unlike_in_a_row = 0
 
     def _alike(self, a: Floats, b: Floats) -> bool:
         a, b = (waves[:, self._span(_QRS_S)].ravel() for waves in (a, b))

@@ -8,11 +8,15 @@ from ..libraries import scipy_part
 from .stretches import detrended, epochs
 
 _WORKING_HZ = 200.0
-_HALF_S, _SHIFT_S = 0.1, 0.075
+_HALF_S = 0.1
+_SHIFT_S = 0.075
 _SMOOTHING_S = 0.004
-_MOST_LEADS, _MOST_SHAPES, _MOST_SEEDS = 4, 8, 150
+_MOST_LEADS = 4
+_MOST_SHAPES = 8
+_MOST_SEEDS = 150
 # Likeness is 2ab / (a² + b²): a correlation that also falls when the sizes differ.
-_ALIKE, _ALIKE_IN_NOISE = 0.88, 0.55
+_ALIKE = 0.88
+_ALIKE_IN_NOISE = 0.55
 
 
 def shape_leads(values: Floats, samples: Ints, sfreq: float) -> Floats:
@@ -39,7 +43,8 @@ def shape_leads(values: Floats, samples: Ints, sfreq: float) -> Floats:
 def group_beats(leads: Floats, samples: Ints, sfreq: float) -> tuple[Ints, Ints]:
     """Each beat's group, or -1 if it is like no other, and its aligned sample."""
     step = max(int(sfreq / _WORKING_HZ), 1)
-    half, reach = round(_HALF_S * sfreq / step), round(_SHIFT_S * sfreq / step)
+    half = round(_HALF_S * sfreq / step)
+    reach = round(_SHIFT_S * sfreq / step)
     wide = epochs(leads, samples, step * np.arange(-half - reach, half + reach + 1))
     shifted = detrended(sliding_window_view(wide, 2 * half + 1, axis=2).transpose(0, 2, 1, 3))
     shifted = shifted.reshape(len(samples), 2 * reach + 1, -1)
@@ -51,7 +56,8 @@ def group_beats(leads: Floats, samples: Ints, sfreq: float) -> tuple[Ints, Ints]
         return 2 * (shifted[beats] @ shapes.T) / (sizes + 1e-30)
 
     shapes: list[Floats] = []
-    left, limit = np.arange(len(samples)), None
+    left = np.arange(len(samples))
+    limit = None
     while len(left) and len(shapes) < _MOST_SHAPES:
         seeds = left[np.linspace(0, len(left) - 1, min(len(left), _MOST_SEEDS)).astype(int)]
         pairs = likeness(seeds, shifted[seeds, reach])

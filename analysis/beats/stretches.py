@@ -57,7 +57,8 @@ def continued(
         rest = np.pad(edge - level - amounts @ known, ((0, 0), (length, 0)), mode="reflect")
         return level + rest[:, :length] + amounts @ basis[:, -n_fit - length : -n_fit]
 
-    head, tail = lead_in(values[:, :n_fit], before), lead_in(values[:, ::-1][:, :n_fit], after)
+    head = lead_in(values[:, :n_fit], before)
+    tail = lead_in(values[:, ::-1][:, :n_fit], after)
     return np.hstack([head, values, tail[:, ::-1]])
 
 

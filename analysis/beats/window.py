@@ -22,7 +22,8 @@ def following(rr_s: Floats) -> Floats:
 
 def beat_window(rr_s: Floats, members: Bools, sfreq: float) -> tuple[int, int]:
     """Samples before and after 0 s: from before P to past a long T, but short of the next QRS."""
-    rr, next_rr = usual_interval(rr_s, members), usual_interval(following(rr_s), members)
+    rr = usual_interval(rr_s, members)
+    next_rr = usual_interval(following(rr_s), members)
     cycle = max(rr, (rr + next_rr) / 2)
     before = np.clip(0.45 * rr, 0.12, 0.36)
     after = np.clip(min(0.08 + 0.62 * cycle**0.5, 0.82 * next_rr, next_rr - 0.09), 0.18, 0.9)

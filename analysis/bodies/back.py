@@ -12,7 +12,9 @@ from .sculpt import Grid, blend
 from .torso import HEART_LEFT, torso_mesh
 
 # In metres: an array shorter than this is shown over the neck, and a longer one over the back.
-_SHORT_ARRAY, _NECK_Y, _BACK_Y = 0.15, 0.17, 0.0
+_SHORT_ARRAY = 0.15
+_NECK_Y = 0.17
+_BACK_Y = 0.0
 _CORD_DEPTH = 0.028
 _HALF_TURN = np.array([-1.0, 1.0, -1.0])
 

@@ -52,7 +52,8 @@ def heart_mesh() -> Mesh:
 
     mesh = grid.mesh(heart, crease_depth=9)
     x, y, z = mesh.vertices.T * 1e3
-    above_atria, behind = ramp(y, 36, 42), ramp(z, -50, -56)
+    above_atria = ramp(y, 36, 42)
+    behind = ramp(z, -50, -56)
     sideways = 1 - above_atria * (1 - ramp(x, 48, 28) * ramp(x, -72, -56))
     downwards = 1 - np.maximum(behind, ramp(x, -28, -34) * ramp(z, -12, -18)) * ramp(y, -20, -48)
     return mesh.faded(ramp(y, 106, 88) * sideways * downwards)

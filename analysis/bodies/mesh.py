@@ -56,14 +56,16 @@ def subdivide(vertices: Floats, faces: Ints) -> tuple[Floats, Ints]:
     sides = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1)
     keys, which = np.unique(sides[..., 0] * len(vertices) + sides[..., 1], return_inverse=True)
     middles = (vertices[keys // len(vertices)] + vertices[keys % len(vertices)]) / 2
-    (a, b, c), (ab, bc, ca) = faces.T, which.reshape(-1, 3).T + len(vertices)
+    (a, b, c) = faces.T
+    (ab, bc, ca) = which.reshape(-1, 3).T + len(vertices)
     quarters = [(a, ab, ca), (b, bc, ab), (c, ca, bc), (ab, bc, ca)]
     return np.vstack([vertices, middles]), np.vstack([np.column_stack(q) for q in quarters])
 
 
 def smooth(values: Floats, faces: Ints, rounds: int) -> Floats:
     """Per-vertex `values` (n, k) of a closed mesh, drawn towards their neighbours' mean."""
-    starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    starts = faces.ravel()
+    ends = np.roll(faces, -1, axis=1).ravel()
     weights = 1 / np.bincount(starts)[starts]
     mean = sparse.csr_array((weights, (starts, ends)), shape=(len(values), len(values)))
     for _ in range(rounds):

@@ -49,5 +49,6 @@ def build_anatomy(array: SensorArray, surface: MapSurface, target: str = "") -> 
         back, column, centre = back_meshes(surface, NOMINAL_GAP)
         return Anatomy(Body.CHEST, back, column, shell, centre, target)
     centre = surface.centre - [0, 0, NOMINAL_GAP + HEART_DEPTH]
-    torso, heart = torso_mesh().placed(centre), heart_mesh().placed(centre)
+    torso = torso_mesh().placed(centre)
+    heart = heart_mesh().placed(centre)
     return Anatomy(Body.CHEST, torso, heart, shell, centre)

@@ -30,17 +30,23 @@ class Grid:
 
     def ellipsoid(self, centre: Point, radii: Point, roll: float = 0, yaw: float = 0) -> Floats:
         """`roll` raises its +x end and `yaw` turns that end backwards, both in degrees."""
-        x, y, z = self.x - centre[0], self.y - centre[1], self.z - centre[2]
+        x = self.x - centre[0]
+        y = self.y - centre[1]
+        z = self.z - centre[2]
         x, z = _turn(x, z, -yaw)
         x, y = _turn(x, y, roll)
-        x, y, z = (x / radii[0]) ** 2, (y / radii[1]) ** 2, (z / radii[2]) ** 2
+        x = (x / radii[0]) ** 2
+        y = (y / radii[1]) ** 2
+        z = (z / radii[2]) ** 2
         level = np.sqrt(x + y + z) + 1e-6
         slope = np.sqrt(x / radii[0] ** 2 + y / radii[1] ** 2 + z / radii[2] ** 2) + 1e-9
         return level * (level - 1) / slope
 
     def limb(self, start: Joint, end: Joint) -> Floats:
         """A cone with rounded ends."""
-        x, y, z = self.x - start[0], self.y - start[1], self.z - start[2]
+        x = self.x - start[0]
+        y = self.y - start[1]
+        z = self.z - start[2]
         dx, dy, dz, growth = (b - a for a, b in zip(start, end, strict=True))
         length_squared = dx * dx + dy * dy + dz * dz
         reach = (x * dx + y * dy) / length_squared + z * (dz / length_squared)
@@ -83,7 +89,8 @@ def carve(shape: Floats, tool: Floats, fillet: float) -> Floats:
 def _turn(a: Floats, b: Floats, degrees: float) -> tuple[Floats, Floats]:
     if not degrees:
         return a, b
-    cos, sin = float(np.cos(np.radians(degrees))), float(np.sin(np.radians(degrees)))
+    cos = float(np.cos(np.radians(degrees)))
+    sin = float(np.sin(np.radians(degrees)))
     return a * cos + b * sin, b * cos - a * sin
 
 
@@ -97,13 +104,16 @@ def _surface_net(distance: Floats) -> tuple[Floats, Ints]:
     """One vertex, in grid steps, in each cell that the surface cuts; one quad on each cut edge."""
     inside = distance < 0
     steps = np.eye(3, dtype=int)
-    crossings, cells = [], []
+    crossings = []
+    cells = []
     for axis in range(3):
-        u, v = steps[(axis + 1) % 3], steps[(axis + 2) % 3]
+        u = steps[(axis + 1) % 3]
+        v = steps[(axis + 2) % 3]
         starts = np.argwhere(np.diff(inside, axis=axis))
         within = (starts > 0) & (starts < np.array(distance.shape) - 1)
         starts = starts[np.delete(within, axis, axis=1).all(axis=1)]
-        near, far = distance[tuple(starts.T)], distance[tuple((starts + steps[axis]).T)]
+        near = distance[tuple(starts.T)]
+        far = distance[tuple((starts + steps[axis]).T)]
         crossings.append(starts + (near / (near - far))[:, None] * steps[axis])
         around = starts[:, None] - np.array([u + v, v, 0 * u, u])
         ring = np.ravel_multi_index(tuple(np.moveaxis(around, -1, 0)), distance.shape)

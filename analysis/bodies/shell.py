@@ -48,14 +48,16 @@ class Sites:
 
 
 def shell_mesh(surface: MapSurface) -> Shell:
-    outline, middle = surface.outline, surface.outline.mean(axis=0)
+    outline = surface.outline
+    middle = surface.outline.mean(axis=0)
     n_rings = _HELMET_RINGS if surface.body is Body.HEAD else 1
     reach = np.repeat(np.linspace(0, 1, n_rings + 1), len(outline))
     xy = middle + reach[:, None] * np.tile(outline - middle, (n_rings + 1, 1))
     index = np.arange(len(xy)).reshape(-1, len(outline))
     ahead = np.roll(index, -1, axis=1)
     quads = np.stack([index[:-1], index[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
-    first, step = surface.nodes[0, 0], surface.nodes[1, 1] - surface.nodes[0, 0]
+    first = surface.nodes[0, 0]
+    step = surface.nodes[1, 1] - surface.nodes[0, 0]
     nearest = scipy_part("ndimage").distance_transform_edt(
         ~surface.inside, return_distances=False, return_indices=True
     )
@@ -72,7 +74,8 @@ def sensor_sites(array: SensorArray, surface: MapSurface) -> Sites:
     points, site = np.unique(array.positions.round(4), axis=0, return_inverse=True)
     bad = np.zeros(len(points), bool)
     bad[site.ravel()[[array.names[row] in array.bads for row in array.placed]]] = True
-    normals, site = surface.locate(surface.project(points))[1], site.ravel()
+    normals = surface.locate(surface.project(points))[1]
+    site = site.ravel()
     outward = (array.normals * normals[site]).sum(axis=1, keepdims=True)
     sideways = unit(array.normals - outward * normals[site]) * (np.abs(outward) < _UPRIGHT_COSINE)
     references = [c.coil.position for c in array.channels if c.kind is Kind.REFERENCE and c.coil]

@@ -8,7 +8,8 @@ from ..arrays import Floats
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.coils import Coil, local_axes
 
-_LOOP_M, _HEAD_M = 0.006, np.array([0.072, 0.088, 0.082])
+_LOOP_M = 0.006
+_HEAD_M = np.array([0.072, 0.088, 0.082])
 _ANGLES = np.linspace(0, 2 * np.pi, 37)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 

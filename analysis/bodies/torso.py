@@ -75,7 +75,8 @@ def _trunk(grid: Grid) -> Floats:
     )
     width, front, back = np.moveaxis(sections, -1, 0)
     depth = (front - back) / 2
-    across, through = grid.x / width, np.abs(grid.z - (front + back) / 2) / depth
+    across = grid.x / width
+    through = np.abs(grid.z - (front + back) / 2) / depth
     level = (across**2.5 + through**2.5) ** 0.4
     slope = np.hypot(across / width, through / depth) / np.hypot(across, through)
     return carve((level - 1) / slope, 160 - 0.2 * grid.x - grid.y, 30)

@@ -18,8 +18,12 @@ DETECTABLE_SNR = 3.0
 APART_DEG = 50.0
 # The rms moment of all the sources together.
 _TOTAL_MOMENT = {Body.HEAD: 100e-9, Body.CHEST: 1e-6}
-_BRAIN_M, _SCALP_M, _AXIAL_M = 0.08, 0.015, 0.03
-_CHEST_HALF_M, _CHEST_DEPTHS_M, _HEART_DEPTH_M = 0.1, (0.04, 0.12), 0.08
+_BRAIN_M = 0.08
+_SCALP_M = 0.015
+_AXIAL_M = 0.03
+_CHEST_HALF_M = 0.1
+_CHEST_DEPTHS_M = (0.04, 0.12)
+_HEART_DEPTH_M = 0.08
 _VOLUME_STEP_M = 0.01
 _SLICE_NODES = 30
 _REMOVED = 1e-4
@@ -110,14 +114,21 @@ def array_information(
     leads = WhiteLeads(array, density * np.sqrt(BAND_HZ))
     if array.body is Body.HEAD:
         radius = min(_BRAIN_M, HeadSpace(array).sensor_distance - _SCALP_M)
-        centre, half, shown = array.origin, np.full(3, radius), np.full(3, radius)
-        level, level_name = min(_AXIAL_M, radius / 2), "above the centre"
+        centre = array.origin
+        half = np.full(3, radius)
+        shown = np.full(3, radius)
+        level = min(_AXIAL_M, radius / 2)
+        level_name = "above the centre"
         volume = f"a ball of {1e3 * radius:.0f} mm radius in a spherical head"
     else:
-        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        low = array.positions.min(axis=0)
+        high = array.positions.max(axis=0)
         centre = np.append((low[:2] + high[:2]) / 2, low[2] - _HEART_DEPTH_M)
         half = np.array([_CHEST_HALF_M, _CHEST_HALF_M, np.ptp(_CHEST_DEPTHS_M) / 2])
-        radius, shown, level, level_name = np.inf, 1.5 * half, 0.0, "deep"
+        radius = np.inf
+        shown = 1.5 * half
+        level = 0.0
+        level_name = "deep"
         volume = "200 × 200 mm of a half-space, 40 to 120 mm under the sensors"
     steps = [np.arange(_VOLUME_STEP_M / 2 - reach, reach, _VOLUME_STEP_M) for reach in half]
     lattice = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 3)

@@ -52,19 +52,24 @@ def lock_in(
     length = round(FRAME_S * info.sfreq)
     weights = _weights(np.arange(length) / info.sfreq, hz, mains_hz, info.sfreq)
     ranges = np.inf if info.full_scale is None else _CLIPPED_SHARE * info.full_scale[rows, None]
-    times, values = [], []
-    held, start = np.zeros((len(rows), 0)), 0
+    times = []
+    values = []
+    held = np.zeros((len(rows), 0))
+    start = 0
     for block in blocks:
         if block.restart or block.start != start + held.shape[1]:
-            held, start = held[:, :0], block.start
+            held = held[:, :0]
+            start = block.start
         held = np.hstack([held, block.samples[rows] * info.gains[rows, None]])
         if count := held.shape[1] // length:
             frames = held[:, : count * length].reshape(len(rows), count, length)
-            low, high = frames.min(axis=2), frames.max(axis=2)
+            low = frames.min(axis=2)
+            high = frames.max(axis=2)
             failed = (low == high) | (np.maximum(-low, high) >= np.abs(ranges))
             values.append(np.where(failed, np.nan, frames @ weights @ (1, 1j)))
             times.append((start + length * (np.arange(count) + 0.5)) / info.sfreq)
-            held, start = held[:, count * length :], start + count * length
+            held = held[:, count * length :]
+            start = start + count * length
     if sum(map(len, times)) < 10:
         raise InputError("There is less than a second of unbroken samples.")
     return Frames(np.concatenate(times), np.hstack(values))

@@ -24,7 +24,8 @@ _NEAREST_M = 0.1
 
 def usual_coil(array: SensorArray) -> OneCoil:
     """Upright, where it serves most channels, and so strong that the most exposed reads 100 pT."""
-    coils, up = MovableCoils(array.placed_coils), np.array([0.0, 0.0, 1.0])
+    coils = MovableCoils(array.placed_coils)
+    up = np.array([0.0, 0.0, 1.0])
 
     def served(coil: OneCoil) -> int:
         expected, doubt = _expected(coils, coil)
@@ -39,11 +40,13 @@ def calibrate_gains(channels: Sequence[Channel], coil: OneCoil, turns: Turns) ->
     if len(turns.times) > 1 and turns.lengths.max() < turns.lengths.sum() / 4:
         raise InputError("The signal keeps changing. Drive one coil steadily, and hold it still.")
     longest = turns.lengths.argmax()
-    measured, noise = turns.amplitudes[:, longest], turns.errors[:, longest]
+    measured = turns.amplitudes[:, longest]
+    noise = turns.errors[:, longest]
     expected, doubt = _expected(MovableCoils([c.coil for c in channels if c.coil]), coil)
     doubt = np.hypot(doubt, noise)
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors, sensitivities = doubt / np.abs(expected), measured / expected
+        errors = doubt / np.abs(expected)
+        sensitivities = measured / expected
     seen = errors <= LARGEST_ERROR
     if not seen.any():
         raise InputError(

@@ -14,7 +14,8 @@ SPHERE_COILS = 31
 DRIVEN_SHARE = 0.8
 KNOWN_FIELD_T = 100e-12
 _COIL_S = 10.0
-_SPHERE_PEAK_T, _SPHERE_SHARE_OF_RANGE = 2e-9, 0.4
+_SPHERE_PEAK_T = 2e-9
+_SPHERE_SHARE_OF_RANGE = 0.4
 _SPHERE_CLEARANCE_M = 0.03
 # Noise hides a planar gradiometer's tilt most, and the inputs' range forbids a stronger current.
 _PLANAR_TURN_S = 6.0
@@ -115,7 +116,8 @@ def usual_place(array: SensorArray, depth: float) -> Floats:
     """The middle of a helmet, or `depth` under the middle of a flat array."""
     if array.body is Body.HEAD:
         return array.origin
-    low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+    low = array.positions.min(axis=0)
+    high = array.positions.max(axis=0)
     return np.append((low[:2] + high[:2]) / 2, low[2] - depth).round(3)
 
 

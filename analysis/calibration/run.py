@@ -30,7 +30,8 @@ def calibrate(
     progress: Progress = unwatched,
 ) -> Calibration:
     """The samples must have been taken with this instrument's profile, and not be cleaned."""
-    profile, array = instrument.profile, info.array
+    profile = instrument.profile
+    array = info.array
     channels = [channel for channel in instrument.array.channels if channel.coil is not None]
     if info.profile and info.profile != profile.name:
         raise InputError(
@@ -62,7 +63,8 @@ def calibrate(
 
 def calibrated_profile(instrument: Instrument, found: Calibration, name: str, day: date) -> str:
     """The TOML of the instrument's profile with these corrections."""
-    profile, to_device = instrument.profile, np.linalg.inv(instrument.array.device_to_head)
+    profile = instrument.profile
+    to_device = np.linalg.inv(instrument.array.device_to_head)
     channels = [_as_stored(correction.new, to_device) for correction in found.corrections]
     description = f"{profile.name}, calibrated with {found.method} on {day.isoformat()}."
     if found.simulated:

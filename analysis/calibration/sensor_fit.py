@@ -28,7 +28,8 @@ class MovableCoils:
     """`moves` are (channels, 6): a shift, and a rotation vector about the coil's own position."""
 
     def __init__(self, coils: Sequence[Coil]) -> None:
-        self._coils, self._pickup = coils, Pickup.of_coils(coils)
+        self._coils = coils
+        self._pickup = Pickup.of_coils(coils)
         self._owners = np.repeat(np.arange(len(coils)), [len(coil.weights) for coil in coils])
         self.positions = np.array([coil.position for coil in coils])
         self.normals = np.array([coil.normal / np.linalg.norm(coil.normal) for coil in coils])
@@ -39,12 +40,14 @@ class MovableCoils:
         result = np.tile(np.eye(4), (len(moves), 1, 1))
         # The roll about the coil's axis comes first, so that it leaves a round coil as it is.
         rolls = (moves[:, 3:6] * self.normals).sum(axis=1, keepdims=True) * self.normals
-        result[:, :3, :3] = turns = rotations(moves[:, 3:6] - rolls) @ rotations(rolls)
+        turns = rotations(moves[:, 3:6] - rolls) @ rotations(rolls)
+        result[:, :3, :3] = turns
         result[:, :3, 3] = self.positions + moves[:, :3] - applied(turns, self.positions)
         return result
 
     def pickup(self, moves: Floats) -> Pickup:
-        each, old = self.transforms(moves)[self._owners], self._pickup
+        each = self.transforms(moves)[self._owners]
+        old = self._pickup
         points = applied(each[:, :3, :3], old.points) + each[:, :3, 3]
         return Pickup(points, applied(each[:, :3, :3], old.normals), old.summing)
 
@@ -80,7 +83,8 @@ def fit_sensors(
     """Levenberg–Marquardt from `moves`. `weights` are 1 / error, and 0 for what is missing."""
     target = measured * weights
     scales = best_scales(rig.readings(coils.pickup(moves)) * weights, target)
-    found, damping = np.column_stack([moves, scales]), np.full(len(moves), 1e-4)
+    found = np.column_stack([moves, scales])
+    damping = np.full(len(moves), 1e-4)
 
     def cost(trial: Floats) -> Floats:
         model = trial[:, 6:] * rig.readings(coils.pickup(trial[:, :6])) * weights
@@ -100,7 +104,8 @@ def fit_sensors(
         tried = cost(found + step * _PRIOR)
         better = tried < costs
         found = found + better[:, None] * step * _PRIOR
-        costs, damping = np.minimum(tried, costs), damping * np.where(better, 0.03, 10)
+        costs = np.minimum(tried, costs)
+        damping = damping * np.where(better, 0.03, 10)
     # What the model cannot explain makes the result as uncertain as more noise would.
     freedom = np.maximum((weights > 0).sum(axis=1) - 7, 1)
     excess = np.maximum((residuals**2).sum(axis=1) / freedom, 1)

@@ -21,7 +21,8 @@ from .sensor_fit import MovableCoils, SensorFit, applied, best_scales, fit_senso
 from .turns import Turns, turn_numbers
 from .values import FAILED, MISFIT, ODD_GAIN, UNCERTAIN, Calibration, Correction, is_plausible
 
-FEWEST_COILS, FEWEST_SENSORS = 20, 4
+FEWEST_COILS = 20
+FEWEST_SENSORS = 4
 # Standard errors of position, direction and gain beyond which the drawing is the better guess.
 LARGEST_ERRORS = (1e-3, np.radians(1), 0.015)
 _LARGEST_MISFIT = 0.05
@@ -37,7 +38,8 @@ def calibrate_sensors(
     channels: Sequence[Channel], sphere: CoilSphere, turns: Turns, progress: Progress = unwatched
 ) -> Calibration:
     coils = MovableCoils([channel.coil for channel in channels if channel.coil is not None])
-    drawn, stated = coils.pickup(coils.unmoved), sphere.pose[:3, 3]
+    drawn = coils.pickup(coils.unmoved)
+    stated = sphere.pose[:3, 3]
     measured, weights = _by_coil(turns, sphere.turn_s)
     if (heard := weights.any(axis=0).sum()) < FEWEST_COILS:
         raise InputError(
@@ -50,11 +52,14 @@ def calibrate_sensors(
     if fields.sum() < FEWEST_SENSORS:
         raise InputError(f"The sphere needs {FEWEST_SENSORS} or more working field channels.")
     shift = _numbering(sphere.readings(drawn)[fields], measured[fields], weights[fields])
-    measured, weights = np.roll(measured, shift, 1), np.roll(weights, shift, 1)
+    measured = np.roll(measured, shift, 1)
+    weights = np.roll(weights, shift, 1)
     silent = np.flatnonzero(weights.sum(axis=0) == 0)
     sphere, measured = _fit_pose(sphere, drawn, measured, weights * fields[:, None])
 
-    moves, strengths, odd = coils.unmoved, np.ones(SPHERE_COILS), list[int]()
+    moves = coils.unmoved
+    strengths = np.ones(SPHERE_COILS)
+    odd = list[int]()
     for done in range(_MOST_ROUNDS):
         progress(done / _MOST_ROUNDS)
         fit = fit_sensors(coils, sphere, measured / strengths, weights, moves)
@@ -76,10 +81,8 @@ def calibrate_sensors(
         if max(np.abs(back - np.eye(4)).max(), np.abs(change).max()) < _SETTLED:
             break
         strengths = strengths * (1 + change)
-        sphere, moves = (
-            replace(sphere, pose=back @ sphere.pose),
-            fit.found[:, :6] * trusted[:, None],
-        )
+        sphere = replace(sphere, pose=back @ sphere.pose)
+        moves = fit.found[:, :6] * trusted[:, None]
 
     away = 1e3 * np.linalg.norm(sphere.pose[:3, 3] - stated)
     notes = [f"The sphere was found {away:.1f} mm from its stated place."]
@@ -143,7 +146,8 @@ def _common_move(coils: MovableCoils, moves: Floats, trusted: Bools) -> Floats:
 
 def _strength_change(fit: SensorFit, target: Floats, trusted: Bools, strengths: Floats) -> Floats:
     """No two coils are quite equal. On average they are taken to have the stated moment."""
-    target, spare = target[trusted], fit.spare[trusted]
+    target = target[trusted]
+    spare = fit.spare[trusted]
     curvature = np.einsum("ci,cij,cj->ij", target, spare, target)
     curvature += np.eye(SPHERE_COILS) / _COIL_SPREAD**2
     downhill = (target * applied(spare, fit.residuals[trusted])).sum(axis=0)
@@ -159,7 +163,9 @@ def _corrections(
 ) -> list[Correction]:
     corrections = []
     for row, transform in enumerate(coils.transforms(fit.found[:, :6])):
-        channel, found, covariance = channels[row], fit.found[row], fit.covariance[row]
+        channel = channels[row]
+        found = fit.found[row]
+        covariance = fit.covariance[row]
         if channel.coil is None or not target[row].any():
             corrections.append(Correction(channel, channel, why_unchanged=FAILED))
             continue

@@ -10,7 +10,8 @@ from .lock_in import Frames
 
 # In units of the noise. Noise alone gives about 2.
 _DRIVEN = 5.0
-_STEADY_SHARE, _STEADY_NOISE = 0.05, 4.0
+_STEADY_SHARE = 0.05
+_STEADY_NOISE = 4.0
 _FEWEST_FRAMES = 3
 _CLOCK_ERROR = 0.03
 _REGULAR = 0.8

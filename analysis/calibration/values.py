@@ -7,8 +7,12 @@ import numpy as np
 from ..arrays import Floats
 from ..sensors.array import Channel
 
-FAILED, MARKED_BAD, TOO_WEAK = "flat, clipped or missing", "marked bad", "sees too little"
-UNCERTAIN, MISFIT, ODD_GAIN = "too uncertain", "does not fit the model", "gain beyond ½ to 2"
+FAILED = "flat, clipped or missing"
+MARKED_BAD = "marked bad"
+TOO_WEAK = "sees too little"
+UNCERTAIN = "too uncertain"
+MISFIT = "does not fit the model"
+ODD_GAIN = "gain beyond ½ to 2"
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,15 +18,18 @@ BLINK_BAND = Band(1.0, 10.0)
 # From the centre of the head's sphere.
 _EYES_M = np.array([0.0, 0.08, -0.04])
 # This share of the sensors holds that share of a blink's power, or more.
-_FRONTAL_SHARE, _FRONTAL_POWER = 0.1, 0.35
+_FRONTAL_SHARE = 0.1
+_FRONTAL_POWER = 0.35
 # In robust standard deviations, which the brain's own rhythms stay below.
 _BLINK_HEIGHT = 5.0
-_BLINKS_APART_S, _BLINK_WIDTHS_S = 0.4, (0.05, 0.4)
+_BLINKS_APART_S = 0.4
+_BLINK_WIDTHS_S = (0.05, 0.4)
 
 
 def find_heartbeats(signals: Signals, progress: Progress = unwatched) -> Ints:
     """The sample of each QRS: from the ECG where it works, else from the field."""
-    found, projector = [np.zeros(0, int)], Projector(signals.array)
+    found = [np.zeros(0, int)]
+    projector = Projector(signals.array)
     for start, piece in signals.pieces(Band(), progress):
         found.append(start + detect_beats(signals.array, projector.clean(piece), signals.sfreq)[0])
     return np.concatenate(found)
@@ -57,17 +60,20 @@ def frontal_rows(array: SensorArray) -> Ints:
 
 def is_frontal(array: SensorArray, field: Floats) -> bool:
     """Whether `field` (channels,) lies near the eyes, as a blink's does."""
-    power, rows = np.zeros(len(array)), array.good_picks(Kind.FIELD)
+    power = np.zeros(len(array))
+    rows = array.good_picks(Kind.FIELD)
     power[rows] = (field[rows] / channel_noise(array, rows)) ** 2
     return bool(power[frontal_rows(array)].sum() > _FRONTAL_POWER * power.sum())
 
 
 def find_blinks(signals: Signals, progress: Progress = unwatched) -> Ints:
     """The sample at the peak of each blink: from the EOG if it shows any, else from the field."""
-    eyes, frontal = eye_rows(signals.array), frontal_rows(signals.array)
+    eyes = eye_rows(signals.array)
+    frontal = frontal_rows(signals.array)
     if not len(eyes) + len(frontal):
         raise InputError("Blinks need an EOG channel or sensors near the eyes, and there are none.")
-    rows, projector = np.concatenate([eyes, frontal]), Projector(signals.array)
+    rows = np.concatenate([eyes, frontal])
+    projector = Projector(signals.array)
     few = replace(
         signals,
         array=SensorArray(tuple(signals.array.channels[row] for row in rows)),
@@ -76,7 +82,8 @@ def find_blinks(signals: Signals, progress: Progress = unwatched) -> Ints:
     step = max(int(signals.sfreq // 100), 1)
     leads = np.zeros((len(rows), -(-signals.length // step)))
     for start, piece in few.pieces(BLINK_BAND, progress):
-        part, first = piece[:, -start % step :: step], -(-start // step)
+        part = piece[:, -start % step :: step]
+        first = -(-start // step)
         leads[:, first : first + part.shape[1]] = np.nan_to_num(part)
     for group in np.split(leads, [len(eyes)]):
         if len(peaks := blink_peaks(group, signals.sfreq / step)):

@@ -40,7 +40,8 @@ class Attenuation:
 
 def attenuation(array: SensorArray, pairs: Iterable[tuple[Floats, Floats]]) -> Attenuation | None:
     """From unbroken pieces (channels, times) before and after. None if they hold no signal."""
-    rows, sums = array.good_picks(Kind.FIELD), np.zeros((2, 2))
+    rows = array.good_picks(Kind.FIELD)
+    sums = np.zeros((2, 2))
     scale = tesla_scale(array, rows)[:, None]
     for pair in pairs:
         both = np.array([values[rows] * scale for values in pair])

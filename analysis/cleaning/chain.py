@@ -20,10 +20,12 @@ class Step:
         change = matrix - np.eye(len(matrix))
         self.rows, self.columns = (np.flatnonzero(change.any(axis=axis)) for axis in (1, 0))
         block = np.ix_(self.rows, self.columns)
-        self._factors, self._adds = _factors(change[block]), True
+        self._factors = _factors(change[block])
+        self._adds = True
         # A projection changes few dimensions; SSS keeps few.
         if len(self._factors) == 1 and np.array_equal(self.rows, self.columns):
-            self._factors, self._adds = _factors(matrix[block]), False
+            self._factors = _factors(matrix[block])
+            self._adds = False
 
     def apply(self, values: Floats) -> None:
         """In place. The rows `columns` must be finite."""
@@ -41,7 +43,8 @@ class Chain:
 
     def __init__(self, array: SensorArray, plan: CleaningPlan) -> None:
         self.array = array
-        self.fields, self.references = array.picks(Kind.FIELD), array.good_picks(Kind.REFERENCE)
+        self.fields = array.picks(Kind.FIELD)
+        self.references = array.good_picks(Kind.REFERENCE)
         first = first_step(array, plan)
         self.before = None if first is None else Step(first)
         self.weights = np.zeros((len(self.fields), len(self.references)))

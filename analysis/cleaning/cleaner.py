@@ -21,7 +21,8 @@ _SEGMENTS_REMEMBERED = 12
 # Where the references see a tenth of a source, this changes its lead field by 0.5 %.
 _WEIGHT_THAT_MATTERS = 0.05
 # Each revision rebuilds the maps, so once the weights have settled, revisions are spaced out.
-_SETTLING_UPDATES, _UPDATES_PER_REVISION = 3, 5
+_SETTLING_UPDATES = 3
+_UPDATES_PER_REVISION = 5
 _ORDINALS = {1: "first", 2: "second", 3: "third"}
 
 
@@ -96,7 +97,8 @@ class Cleaner:
     def __init__(self, array: SensorArray, sfreq: float, plan: CleaningPlan) -> None:
         if reason := why_not_possible(array.with_bads(()), plan):
             raise InputError(reason)
-        self.plan, self.revision = plan, 0
+        self.plan = plan
+        self.revision = 0
         self._unpublished = 0
         self._hop = max(round(_UPDATE_S * sfreq), FEWEST_SAMPLES)
         self._recent = np.empty((len(array), _UPDATES_PER_SEGMENT * self._hop))
@@ -110,9 +112,11 @@ class Cleaner:
     @property
     def array(self) -> SensorArray:
         """With the operator of this `revision`. Safe to read from another thread."""
-        published, known = self._published, self._known
+        published = self._published
+        known = self._known
         if known is None or known[0] is not published:
-            known = self._known = published, published[0].cleaned_array(published[1])
+            known = published, published[0].cleaned_array(published[1])
+            self._known = known
         return known[1]
 
     def restart(self) -> None:
@@ -122,7 +126,8 @@ class Cleaner:
         self._offset = np.zeros((len(self._recent), 1))
 
     def set_bads(self, names: Iterable[str]) -> None:
-        old, weights = self._chain, self._weights
+        old = self._chain
+        weights = self._weights
         if (bads := frozenset(names)) == old.array.bads:
             return
         self._chain = Chain(old.array.with_bads(bads), self.plan)
@@ -143,7 +148,8 @@ class Cleaner:
     def __call__(self, values: Floats) -> Floats:
         if not values.size:
             return values.copy()
-        cleaned, start = np.empty(values.shape), 0
+        cleaned = np.empty(values.shape)
+        start = 0
         while start < values.shape[1]:
             stop = values.shape[1]
             if self._regression is not None:
@@ -160,7 +166,8 @@ class Cleaner:
 
     def _publish(self) -> None:
         self._published = self._chain, self._weights
-        self.revision, self._unpublished = self.revision + 1, 0
+        self.revision = self.revision + 1
+        self._unpublished = 0
 
     def _clean(self, values: Floats) -> Floats:
         present = np.isfinite(values)
@@ -183,7 +190,8 @@ class Cleaner:
         self._learn()
         level = self._recent[:, self._filled - self._hop : self._filled].mean(axis=1, keepdims=True)
         self._keep_level(held(level, np.isfinite(level), self._last), self._chain, weights)
-        array, chain = self._chain.array, self._chain
+        array = self._chain.array
+        chain = self._chain
         change = (self._weights - self._published[1]) / tesla_scale(array, chain.references)
         change = np.linalg.norm(change, axis=1) * tesla_scale(array, chain.fields)
         first = not self._published[1].any() and self._weights.any()
@@ -208,7 +216,8 @@ class Cleaner:
 
     def _keep_level(self, level: Floats, chain: Chain, weights: Floats) -> None:
         """Makes the new operator give for `level` what the old `chain` and `weights` gave."""
-        old, new = level.copy(), level.copy()
+        old = level.copy()
+        new = level.copy()
         chain.apply(old, weights)
         self._chain.apply(new, self._weights)
         self._offset += old - new

@@ -36,7 +36,8 @@ def gradiometer_matrix(array: SensorArray, order: int) -> Floats | None:
     The vendor's weights come first, since they include each sensor's measured imbalance.
     Order 0 takes the vendor's compensation out.
     """
-    same, grade = np.eye(len(array)), vendor_grade(array)
+    same = np.eye(len(array))
+    grade = vendor_grade(array)
     if grade is not None and order in (0, *array.grades):
         if order == grade:
             return same
@@ -75,7 +76,8 @@ def _placed_references(array: SensorArray) -> Ints:
 
 def _from_geometry(array: SensorArray, order: int) -> Floats | None:
     """Of all weights that cancel the terms, the smallest: they add the least reference noise."""
-    fields, references = array.placed, _placed_references(array)
+    fields = array.placed
+    references = _placed_references(array)
     if not len(fields) or not len(references):
         return None
     coils = {row: c.coil for row, c in enumerate(array.channels) if c.coil is not None}

@@ -18,8 +18,12 @@ from .ssp import by_name
 # Drift spoils the separation; the mains stay in, so that they can be a component.
 BAND = Band(1.0, 100.0)
 MOST_COMPONENTS = 20
-_RATE_HZ, _PIECE_S, _MOST_PIECES, _SHORTEST_S = 250.0, 10.0, 18, 5.0
-_STEPS, _SETTLED = 150, 1e-5
+_RATE_HZ = 250.0
+_PIECE_S = 10.0
+_MOST_PIECES = 18
+_SHORTEST_S = 5.0
+_STEPS = 150
+_SETTLED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +54,14 @@ def decompose(
     signals: Signals, count: int = MOST_COMPONENTS, progress: Progress = unwatched
 ) -> Decomposition:
     """At most `count` components. The same signals always give the same ones."""
-    array, projector = signals.array, Projector(signals.array)
+    array = signals.array
+    projector = Projector(signals.array)
     _check_channels(len(projector.rows))
     step = max(int(signals.sfreq // _RATE_HZ), 1)
     values, pieces = _sample(signals, projector, step, part_of(progress, 0, 0.5))
     whole = np.isfinite(values[projector.rows]).all(axis=1)
-    rows, noise = projector.rows[whole], projector.noise[whole]
+    rows = projector.rows[whole]
+    noise = projector.noise[whole]
     _check_channels(len(rows))
     fields = values[rows] / noise[:, None]
     fields -= fields.mean(axis=1, keepdims=True)
@@ -65,13 +71,17 @@ def decompose(
     count = min(count, int((powers > 1e-12 * powers[-1]).sum()))
     if count < 2:
         raise InputError("The field channels are flat or all alike, so they have no components.")
-    sizes, axes = np.sqrt(powers[-count:]), axes[:, -count:]
+    sizes = np.sqrt(powers[-count:])
+    axes = axes[:, -count:]
     whitening = (axes / sizes).T
     rotation, settled = fast_ica(whitening @ fields, part_of(progress, 0.5, 0.95))
-    mixing, unmixing = rotation @ (axes * sizes).T, rotation @ whitening
+    mixing = rotation @ (axes * sizes).T
+    unmixing = rotation @ whitening
     signs = np.sign(mixing[np.arange(count), np.abs(mixing).argmax(axis=1)])[:, None]
-    mixing, unmixing = signs * mixing, signs * unmixing
-    waves, shares = unmixing @ fields, (mixing**2).sum(axis=1) / powers.sum()
+    mixing = signs * mixing
+    unmixing = signs * unmixing
+    waves = unmixing @ fields
+    shares = (mixing**2).sum(axis=1) / powers.sum()
 
     placed = np.zeros((count, len(array)))
     placed[:, rows] = mixing * noise
@@ -137,7 +147,9 @@ def _sample(
             edges = np.linspace(start, stop, parts + 1).astype(int)
             spans += list(np.column_stack([edges[:-1], edges[1:]]))
     chosen = np.linspace(0, len(spans) - 1, min(len(spans), _MOST_PIECES)).round().astype(int)
-    found, pieces, fields = [], [], signals.array.good_picks(Kind.FIELD)
+    found = []
+    pieces = []
+    fields = signals.array.good_picks(Kind.FIELD)
     for done, index in enumerate(chosen):
         progress(done / len(chosen))
         start, stop = spans[index].tolist()

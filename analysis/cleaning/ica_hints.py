@@ -12,12 +12,18 @@ from ..signal.band import band_pass
 from ..signal.signals import Signals
 from .artefacts import BLINK_BAND, blink_peaks, eye_rows, is_frontal
 
-_BEATS_S, _FEWEST_BEATS, _BEAT_WINDOW_S = 60.0, 5, (-0.2, 0.4)
+_BEATS_S = 60.0
+_FEWEST_BEATS = 5
+_BEAT_WINDOW_S = (-0.2, 0.4)
 # Shares of a component's power: in its mean heartbeat, and at the mains.
-_WITH_BEATS, _AT_MAINS = 0.3, 0.5
-_WITH_EOG, _FEWEST_BLINKS = 0.6, 2
+_WITH_BEATS = 0.3
+_AT_MAINS = 0.5
+_WITH_EOG = 0.6
+_FEWEST_BLINKS = 2
 _LINE_WIDTH_HZ = 1.0
-_QRS_S, _QRS_POWER, _QRS_BEATS = 0.04, 4.0, 0.33
+_QRS_S = 0.04
+_QRS_POWER = 4.0
+_QRS_BEATS = 0.33
 
 
 class Hint(Enum):
@@ -46,7 +52,8 @@ def hints_for(
 
 
 def _mains_share(wave: Floats, sfreq: float, mains_hz: float | None) -> float:
-    power, hz = np.abs(np.fft.rfft(wave)) ** 2, np.fft.rfftfreq(len(wave), 1 / sfreq)
+    power = np.abs(np.fft.rfft(wave)) ** 2
+    hz = np.fft.rfftfreq(len(wave), 1 / sfreq)
     near = (
         np.abs(hz - mains * np.maximum(np.round(hz / mains), 1)) < _LINE_WIDTH_HZ
         for mains in ((mains_hz,) if mains_hz else (50.0, 60.0))

@@ -22,9 +22,11 @@ NOTHING_TO_FIT = (
     "and most sensors work, and there is none."
 )
 # The most that a patient's field gives the references, rms. What is stronger is interference.
-_CHEST_T, _HEAD_T = 5e-12, 3e-13
+_CHEST_T = 5e-12
+_HEAD_T = 3e-13
 # A line with this much more power at the sensors than at the references is a head coil.
-_NEAR_RATIO, _STRONGEST_COIL_T = 25.0, 1e-9
+_NEAR_RATIO = 25.0
+_STRONGEST_COIL_T = 1e-9
 _JUMP_RATIO = 8.0
 _DEPENDENT = 1e-13
 
@@ -71,7 +73,8 @@ class Regression:
     """Weights (fields, references) for all field channels, from the good references."""
 
     def __init__(self, array: SensorArray) -> None:
-        self.fields, self.references = array.picks(Kind.FIELD), array.good_picks(Kind.REFERENCE)
+        self.fields = array.picks(Kind.FIELD)
+        self.references = array.good_picks(Kind.REFERENCE)
         self._good = np.isin(self.fields, array.good_picks(Kind.FIELD))
         self._field_scale = tesla_scale(array, self.fields)[:, None]
         self._reference_scale = tesla_scale(array, self.references)[:, None]
@@ -86,7 +89,8 @@ class Regression:
         sound = np.isfinite(fields).all(axis=1)
         fields[~sound] = 0
         # Interference hides a jump, so it is sought in what the references do not explain.
-        steps, known = np.diff(fields), np.diff(references)
+        steps = np.diff(fields)
+        known = np.diff(references)
         fit = steps @ known.T @ np.linalg.pinv(known @ known.T, _DEPENDENT, hermitian=True)
         sound &= ~_jumps(steps - fit @ known)
         judges = sound & self._good
@@ -118,7 +122,8 @@ class Regression:
         if len(halves) < 2:
             return 1.0
         judges = self._good & halves[0].sound & halves[1].sound
-        shared = removed = 0.0
+        shared = 0.0
+        removed = 0.0
         for learnt, unseen in (halves, halves[::-1]):
             plain = Moments.of(learnt)
             guess = self._solve(plain, self.weighted(learnt, plain))[judges] @ unseen.references
@@ -133,7 +138,8 @@ class Regression:
         explained = np.mean((plain.cross[self._good] @ axes / plain.count) ** 2, axis=0)
         # A weak combination of references that stands for far more at the sensors is the patient.
         doubt = np.minimum(np.minimum(explained / 2, self._patient) / powers, 1e3) ** 4
-        auto, cross = axes.T @ moments.auto @ axes, moments.cross @ axes
+        auto = axes.T @ moments.auto @ axes
+        cross = moments.cross @ axes
 
         def solved(cross: Floats, own: Floats) -> Floats:
             ridge = np.diag(doubt * np.diag(own) + 1e-12 * np.diag(auto))
@@ -163,7 +169,8 @@ def fit_weights(
     """For `plan.weights`, from raw pieces (channels, times), which need not be consecutive."""
     if reason := why_no_regression(array):
         raise InputError(reason)
-    regression, before = Regression(array), first_step(array, plan)
+    regression = Regression(array)
+    before = first_step(array, plan)
     plain: list[Moments] = []
     weighted: list[Moments] = []
     for piece in pieces:

@@ -31,7 +31,8 @@ _FEWEST_EVENTS = {"heartbeats": 10, "blinks": 5}
 _WINDOWS_S = {"heartbeats": (-0.2, 0.4), "blinks": (-0.25, 0.25)}
 _HEART_BAND = Band(1.0, 35.0)
 # An average's pattern must have this many times the power of the strongest one in its noise.
-_CLEAR_POWER, _SCATTER_FLOOR = 2.0, 0.1
+_CLEAR_POWER = 2.0
+_SCATTER_FLOOR = 0.1
 # Unmixing weights that keep less than this of their pattern would only amplify noise.
 _LEAST_MEASURED = 0.2
 
@@ -117,7 +118,8 @@ def _check_room(channels: int, patterns: int) -> None:
 def _on_channels(array: SensorArray, values: Mapping[str, float], origin: str) -> Floats:
     """(channels,), zero but for good field channels. Files write `MEG 0113` or `MEG0113`."""
     spaceless = {name.replace(" ", ""): value for name, value in values.items()}
-    rows, placed = array.good_picks(Kind.FIELD), np.zeros(len(array))
+    rows = array.good_picks(Kind.FIELD)
+    placed = np.zeros(len(array))
     names = [array.names[row] for row in rows]
     found = np.array([values.get(n, spaceless.get(n.replace(" ", ""), np.nan)) for n in names])
     if 2 * (lacking := np.isnan(found)).sum() > len(rows):
@@ -146,7 +148,8 @@ class _Whitener:
 
 def _room_fields(signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
     """The rows, and the whitened principal fields (patterns, rows), the strongest first."""
-    whiten, count = _Whitener(signals.array), 0
+    whiten = _Whitener(signals.array)
+    count = 0
     products = np.zeros((len(whiten.rows), len(whiten.rows)))
     for _, piece in signals.pieces(Band(), progress):
         piece = piece[:, np.isfinite(piece[whiten.rows]).any(axis=0)]
@@ -184,9 +187,11 @@ def _event_fields(origin: Origin, signals: Signals, progress: Progress) -> tuple
     whiten = _Whitener(signals.array)
     total: Floats = np.zeros(())
     alternating: Floats = np.zeros(())
-    products, count = np.zeros((len(whiten.rows), len(whiten.rows))), 0
+    products = np.zeros((len(whiten.rows), len(whiten.rows)))
+    count = 0
     for count, epoch in enumerate(map(whiten, _epochs(origin, signals, progress)), 1):
-        total, alternating = total + epoch, alternating + (-1) ** count * epoch
+        total = total + epoch
+        alternating = alternating + (-1) ** count * epoch
         products += epoch @ epoch.T
     if count < _FEWEST_EVENTS[origin]:
         raise InputError(
@@ -223,7 +228,8 @@ def _epochs(origin: Origin, signals: Signals, progress: Progress) -> Iterator[Fl
     hearts = origin == "heartbeats"
     events = (find_heartbeats if hearts else find_blinks)(signals, part_of(progress, 0, 0.5))
     first, last = (round(seconds * signals.sfreq) for seconds in _WINDOWS_S[origin])
-    band, rows = _HEART_BAND if hearts else BLINK_BAND, signals.array.good_picks(Kind.FIELD)
+    band = _HEART_BAND if hearts else BLINK_BAND
+    rows = signals.array.good_picks(Kind.FIELD)
     starts = (events + first).tolist()
     for epoch in signals.epochs(starts, last - first, band, part_of(progress, 0.5, 1)):
         if epoch is not None and np.isfinite(epoch[rows]).any(axis=0).all():

@@ -17,19 +17,24 @@ from ..sensors.harmonics import degrees, external_basis, internal_basis
 from ..sensors.operator import SpatialOperator, channel_noise
 from ..sensors.pickup import Pickup
 
-_FEWEST_CHANNELS, _HELMET_CHANNELS = 30, 200
+_FEWEST_CHANNELS = 30
+_HELMET_CHANNELS = 200
 # The mean direction from the origin to the sensors is about 0.4 long in a helmet.
 _MOST_LOPSIDED = 0.75
-_INTERNAL_ORDER, _EXTERNAL_ORDER = 9, 3
+_INTERNAL_ORDER = 9
+_EXTERNAL_ORDER = 3
 _HEART_DEPTH_M = 0.1
 # Sources reach this share of the way from the origin to the nearest sensor.
 _SOURCE_REACH = 0.75
 # The body's field over the sensors' noise. A lower figure damps the fit more.
 _SIGNALS = (10.0, 7.0, 5.0, 3.0, 2.0, 1.0)
 # The uniform external field, and the share of it that is left in each further degree.
-_INTERFERENCE_T, _HELMET_FALL, _SMALL_FALL = 4e-10, 0.1, 0.01
+_INTERFERENCE_T = 4e-10
+_HELMET_FALL = 0.1
+_SMALL_FALL = 0.01
 _REFERENCE_NOISE = 5.0
-_MOST_NOISE_GAIN, _MOST_CHANGE = 1.15, 0.8
+_MOST_NOISE_GAIN = 1.15
+_MOST_CHANGE = 0.8
 
 
 def sss_matrix(array: SensorArray) -> Floats:
@@ -80,7 +85,8 @@ def _good(array: SensorArray, kind: Kind) -> Ints:
 def _origin(array: SensorArray) -> Floats:
     if array.body is Body.HEAD:
         return array.origin
-    low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+    low = array.positions.min(axis=0)
+    high = array.positions.max(axis=0)
     return np.array([*(low + high)[:2] / 2, low[2] - _HEART_DEPTH_M])
 
 
@@ -99,7 +105,8 @@ def _bases(array: SensorArray, origin: Floats, fall: float) -> tuple[Floats, Flo
     """
     coils = {row: channel.coil for row, channel in enumerate(array.channels) if channel.coil}
     mixing = np.eye(len(array)) if array.compensation is None else array.compensation
-    pickup, mixing = Pickup.of_coils(list(coils.values())), mixing[:, list(coils)]
+    pickup = Pickup.of_coils(list(coils.values()))
+    mixing = mixing[:, list(coils)]
     nearest = float(np.linalg.norm(array.positions - origin, axis=1).min())
     if nearest < 0.02:
         raise InputError("The centre of the head lies among the sensors, so SSS has no inside.")

@@ -49,7 +49,8 @@ def strongest_patterns(signals: Signals, count: int, progress: Progress) -> tupl
     powers, axes = np.linalg.eigh(products)
     if not powers.any():
         raise InputError("The field channels are flat, or lack samples.")
-    chosen, allowed = [], _HEART_GIVEN_UP * np.sum(beat**2)
+    chosen = []
+    allowed = _HEART_GIVEN_UP * np.sum(beat**2)
     for power, axis in zip(powers[::-1][:count], axes.T[::-1][:count], strict=True):
         taken = np.sum((axis @ beat) ** 2)
         if taken <= allowed and beats * taken < _REPEATING * power:
@@ -67,9 +68,13 @@ def _mean_beat(signals: Signals, rows: Ints, progress: Progress) -> tuple[Floats
     except InputError:
         starts = []
     found = signals.epochs(starts, last - first, Band(1.0, 35.0), part_of(progress, 0.5, 1))
-    total, products, count = np.zeros((len(rows), last - first)), np.zeros((len(rows),) * 2), 0
+    total = np.zeros((len(rows), last - first))
+    products = np.zeros((len(rows),) * 2)
+    count = 0
     for epoch in (np.nan_to_num(epoch[rows]) for epoch in found if epoch is not None):
-        total, products, count = total + epoch, products + epoch @ epoch.T, count + 1
+        total = total + epoch
+        products = products + epoch @ epoch.T
+        count = count + 1
     if count < _FEWEST_BEATS and (starts or signals.length < _SHORTEST_S * signals.sfreq):
         raise InputError(
             "The file holds too few heartbeats to tell the heart's patterns from interference: "

@@ -15,7 +15,8 @@ class ChestSpace:
     """A box under the sensors that reaches well past the array's edges."""
 
     def __init__(self, array: SensorArray) -> None:
-        self._low, self._high = array.positions.min(axis=0), array.positions.max(axis=0)
+        self._low = array.positions.min(axis=0)
+        self._high = array.positions.max(axis=0)
         self._top = min(coil.points[:, 2].min() for coil in array.placed_coils)
         self.pitch = site_pitch(array.positions)
 
@@ -30,7 +31,8 @@ class ChestSpace:
 
     def layer(self, depth: float) -> Floats:
         """A horizontal lattice, as fine as fields from that depth can be told apart."""
-        low, high = self._low[:2] - depth, self._high[:2] + depth
+        low = self._low[:2] - depth
+        high = self._high[:2] + depth
         counts = np.minimum(np.ceil((high - low) / (0.35 * depth)).astype(int) + 1, 36)
         x, y = np.meshgrid(*(np.linspace(low[i], high[i], counts[i]) for i in (0, 1)))
         return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, self._top - depth)])

@@ -39,7 +39,8 @@ class CoilFitter:
 
     def fit(self, patterns: Floats, starts: Floats) -> tuple[Floats, Floats]:
         """The positions (coils, 3), and each one's goodness of fit."""
-        positions, misfits = starts.copy(), np.ones(len(starts))
+        positions = starts.copy()
+        misfits = np.ones(len(starts))
         moving = np.arange(len(starts))
         for _ in range(_MOST_STEPS):
             steps, misfits[moving] = self._step(positions[moving], patterns[moving])
@@ -52,14 +53,16 @@ class CoilFitter:
 
     def _step(self, positions: Floats, patterns: Floats) -> tuple[Floats, Floats]:
         """Towards better positions, and the share of each pattern that is unexplained."""
-        apart, normals = self._points - positions[:, :, None], self._normals
+        apart = self._points - positions[:, :, None]
+        normals = self._normals
         inverse_square = 1 / (apart * apart).sum(axis=1, keepdims=True)
         inverse_cube = inverse_square * np.sqrt(inverse_square)
         facing = (apart * normals).sum(axis=1, keepdims=True)
         leads = self._read((3 * facing * inverse_square * apart - normals) * inverse_cube)
         moments = _least_squares(leads, patterns)
         left = patterns - (moments[:, None] @ leads)[:, 0]
-        along, across = moments[:, None] @ apart, moments[:, None] @ normals
+        along = moments[:, None] @ apart
+        across = moments[:, None] @ normals
         slopes = (5 * along * facing * inverse_square - across) * apart
         slopes -= moments[:, :, None] * facing + normals * along
         slopes = self._read(slopes * (3 * inverse_cube * inverse_square))

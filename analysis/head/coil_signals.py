@@ -30,7 +30,8 @@ def remove_coils(values: Floats, sfreq: float, info: StreamInfo) -> Floats:
     lines = tuple(coil_lines(info, sfreq).values())
     if not lines:
         return values
-    cleaned, magnetic = values.copy(), info.array.picks(Kind.FIELD, Kind.REFERENCE)
+    cleaned = values.copy()
+    magnetic = info.array.picks(Kind.FIELD, Kind.REFERENCE)
     finite = np.isfinite(values)
     for run in _runs(finite[magnetic].sum(axis=0) > 0):
         whole = finite[magnetic, run].all(axis=1)
@@ -48,12 +49,15 @@ def _without_lines(
     values: Floats, lines: tuple[float, ...], sfreq: float, mains_hz: float | None
 ) -> Floats:
     """For rows that have every value."""
-    fft, ends = scipy_part("fft"), _ends(lines, sfreq, mains_hz)
+    fft = scipy_part("fft")
+    ends = _ends(lines, sfreq, mains_hz)
     centred = values - values.mean(axis=1, keepdims=True, dtype=float)
-    before, after = ends.before(centred), ends.before(centred[:, ::-1])[:, ::-1]
+    before = ends.before(centred)
+    after = ends.before(centred[:, ::-1])[:, ::-1]
     length = fft.next_fast_len(values.shape[1] + 2 * ends.length, real=True)
     spectrum = fft.rfft(np.hstack([before, centred, after], dtype=np.float32), length)
-    hz, kept = fft.rfftfreq(length, 1 / sfreq), 1.0
+    hz = fft.rfftfreq(length, 1 / sfreq)
+    kept = 1.0
     for line in lines:
         kept *= 1 - np.exp(-np.square(np.square((hz - line) / _half_width(line))))
     coils = fft.irfft(spectrum * np.float32(1 - kept), length)
@@ -86,7 +90,8 @@ class CoilFilter:
                 self._held = stretch
                 return stretch.cut(stretch.start, stretch.start)
             first = np.nan_to_num(stretch.values[self._rows], posinf=0, neginf=0)
-            self._held, self._level = None, first.mean(axis=1, keepdims=True)
+            self._held = None
+            self._level = first.mean(axis=1, keepdims=True)
             self._cascade(self._ends.before(first - self._level))
         centred = stretch.values[self._rows] - self._level
         centred[~np.isfinite(centred)] = 0
@@ -99,7 +104,8 @@ class _Ends:
 
     def __init__(self, lines: tuple[float, ...], sfreq: float, mains_hz: float | None) -> None:
         fit = LineFit(lines, sfreq, mains_hz)
-        self.window, self.length = fit.length, round(SETTLING_S * sfreq)
+        self.window = fit.length
+        self.length = round(SETTLING_S * sfreq)
         self._solver = fit.solver
         self._waves = waves(lines, (np.arange(-self.length, fit.length) - fit.length // 2) / sfreq)
 

@@ -66,7 +66,8 @@ class Guide:
     """Follows one head to one target."""
 
     def __init__(self, scalp: Scalp, target: Target) -> None:
-        self.target, self._origin = target, scalp.origin
+        self.target = target
+        self._origin = scalp.origin
         self._before: HeadGuidance | None = None
         self._centre = fit_sphere(scalp.sensors)[0]
         if scalp.measured:
@@ -80,11 +81,15 @@ class Guide:
     def follow(self, pose: Floats) -> HeadGuidance:
         wanted = self._centred(pose) if self.target.pose is None else self.target.pose
         move = pose @ np.linalg.inv(wanted)
-        shift, turn = moved(move, self._origin) - self._origin, _rotation_vector(move)
+        shift = moved(move, self._origin) - self._origin
+        turn = _rotation_vector(move)
         apart = float(distance(pose, wanted, self._origin))
-        nearness, headline, step = self._nearness(apart), "In position", None
+        nearness = self._nearness(apart)
+        headline = "In position"
+        step = None
         if nearness is not Nearness.THERE:
-            axis, amount = step = self._step(shift, turn)
+            step = self._step(shift, turn)
+            axis, amount = step
             size = f"{abs(amount)} mm" if axis < 3 else f"{abs(amount)}°"
             headline = _WORDS[axis][amount < 0].format(size)
         self._before = HeadGuidance(nearness, headline, apart, shift, turn, wanted, step)

@@ -48,7 +48,8 @@ class LineFit:
     """
 
     def __init__(self, lines: Sequence[float], sfreq: float, mains_hz: float | None) -> None:
-        own, top = np.array(lines), min(sfreq / 2 - CLOSEST_HZ, _HIGHEST_HARMONIC_HZ)
+        own = np.array(lines)
+        top = min(sfreq / 2 - CLOSEST_HZ, _HIGHEST_HARMONIC_HZ)
         harmonics = np.arange(mains_hz, top, mains_hz) if mains_hz else _USUAL_MAINS_HZ
         hum = [hz for hz in harmonics if hz < top and np.abs(own - hz).min() >= CLOSEST_HZ]
         # A line near the Nyquist frequency must also be told from its mirror image.
@@ -56,14 +57,16 @@ class LineFit:
         closest = np.clip(apart[apart > 0].min(), CLOSEST_HZ, UPDATES_PER_S)
         self.length = round(sfreq / closest) | 1
         times = (np.arange(self.length) - self.length // 2) / sfreq
-        coils, ramp = waves(lines, times), times[:, None] / times[-1]
+        coils = waves(lines, times)
+        ramp = times[:, None] / times[-1]
         design = np.hstack([coils, waves(hum, times), ramp**0, ramp])
         # A moving coil's amplitude changes within the window, and would leak into the others'.
         moving = np.hstack([design, coils * ramp])
         gains = [np.linalg.norm(np.linalg.pinv(d)[: coils.shape[1]]) for d in (design, moving)]
         if gains[1] < _AFFORDABLE_NOISE_GAIN * gains[0] and moving.shape[1] < self.length / 1.5:
             design = moving
-        self._design, self._inverse = design, np.linalg.pinv(design)
+        self._design = design
+        self._inverse = np.linalg.pinv(design)
         self.solver: Floats = self._inverse[: coils.shape[1]].T
         self._noise_gain = (self.solver**2).sum(axis=0).reshape(-1, 2).mean(axis=1)
 

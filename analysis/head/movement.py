@@ -12,7 +12,8 @@ from ..sensors.harmonics import external_basis, internal_basis
 from ..sensors.operator import SpatialOperator
 from .values import PoseTrack
 
-_INTERNAL_ORDER, _EXTERNAL_ORDER = 10, 2
+_INTERNAL_ORDER = 10
+_EXTERNAL_ORDER = 2
 # Multipoles of equal size at this radius are taken as equally likely, which damps the high ones.
 _SOURCE_RADIUS_M = 0.07
 _DAMPING = 1e-4
@@ -44,7 +45,8 @@ class MovementCorrection:
 
         Each channel's mean stays as it is: it is the sensor's offset, and moves with no head.
         """
-        corrected, placed = values.copy(), self._array.placed
+        corrected = values.copy()
+        placed = self._array.placed
         finite = np.isfinite(values[placed])
         present = np.flatnonzero(finite.any(axis=0))
         if not (self._updates and present.size):
@@ -65,7 +67,8 @@ class MovementCorrection:
         return corrected
 
     def _make_matrices(self, update: int, bads: frozenset[str]) -> tuple[Floats, Floats]:
-        operator, origin = self._operator(bads), self._array.origin
+        operator = self._operator(bads)
+        origin = self._array.origin
         move = self._track.poses[update] @ np.linalg.inv(self._array.device_to_head)
         pickup = replace(
             operator.pickup,
@@ -75,7 +78,8 @@ class MovementCorrection:
         internal = internal_basis(pickup, origin, _INTERNAL_ORDER, _SOURCE_RADIUS_M)
         external = external_basis(pickup, origin, _EXTERNAL_ORDER)
         basis = operator.for_leads @ np.hstack([internal, external])
-        gram, count = basis.T @ basis, internal.shape[1]
+        gram = basis.T @ basis
+        count = internal.shape[1]
         damping = np.full(len(gram), _DAMPING * gram.diagonal()[:count].max())
         # Interference may be far stronger than the brain, so it is hardly damped.
         damping[count:] *= 1e-4
@@ -88,12 +92,14 @@ def _key_poses(track: PoseTrack, array: SensorArray) -> tuple[Ints, list[int | N
 
     None stands for the array's own pose.
     """
-    probes, own = array.origin + _PROBES_M, np.linalg.inv(array.device_to_head)
+    probes = array.origin + _PROBES_M
+    own = np.linalg.inv(array.device_to_head)
     found = np.isfinite(track.poses).all(axis=(1, 2))
     inverses = np.linalg.inv(track.poses[found])
     updates: list[int | None] = []
     keys = np.zeros(len(track.samples), dtype=np.int64)
-    home, held = moved(own, probes), np.full(probes.shape, np.inf)
+    home = moved(own, probes)
+    held = np.full(probes.shape, np.inf)
     for index, inverse in zip(np.flatnonzero(found), inverses, strict=True):
         places = moved(inverse, probes)
         if np.linalg.norm(places - held, axis=1).max() > _SAME_POSE_M:

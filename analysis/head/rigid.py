@@ -22,7 +22,8 @@ class CoilSet:
     def __init__(self, digitisation: Digitisation | None, usual: Floats) -> None:
         coils = digitisation.coils_m if digitisation else ()
         self.digitised = len(coils) >= FEWEST_COILS
-        self._points, self._usual = np.array(coils), usual
+        self._points = np.array(coils)
+        self._usual = usual
         self._places: dict[int, Floats] = {}
 
     def pose(self, found: dict[int, Floats]) -> tuple[Floats, float] | None:
@@ -41,7 +42,9 @@ class CoilSet:
 
     def _match(self, found: dict[int, Floats]) -> dict[int, Floats]:
         """Tries every three coils on every three points; the pose that places most coils wins."""
-        coils, fitted, points = list(found), np.array([*found.values()]), self._points
+        coils = list(found)
+        fitted = np.array([*found.values()])
+        points = self._points
         triples = points[list(permutations(range(len(points)), 3))]
         best: dict[int, Floats] = {}
         best_score = (0, 0.0)
@@ -55,7 +58,8 @@ class CoilSet:
                 near = np.flatnonzero(apart.min(axis=1) < 2 * TOLERANCE_M)
                 score = (len(near), -apart.min(axis=1)[near].sum() - _TURN_COST_M * turn)
                 if turn < _LARGEST_TURN and score > best_score:
-                    best, best_score = {coils[i]: points[apart[i].argmin()] for i in near}, score
+                    best = {coils[i]: points[apart[i].argmin()] for i in near}
+                    best_score = score
         return best
 
 

@@ -16,7 +16,8 @@ from .rigid import FEWEST_COILS, CoilSet
 from .values import CoilFit, Digitisation, HeadFix, PoseTrack
 
 # A distant coil is weak, so the misfit that noise explains is forgiven, up to a limit.
-_GOOD_FIT, _NOISE_ALLOWANCE = 0.98, 0.05
+_GOOD_FIT = 0.98
+_NOISE_ALLOWANCE = 0.05
 _OFF = "The coil is off, or too weak to be seen."
 _ON_ABOVE_NOISE = 10.0
 _PIECE_S = 2.0
@@ -30,7 +31,8 @@ class HeadTracker:
 
     def __init__(self, info: StreamInfo, sfreq: float) -> None:
         self.bads = info.array.bads
-        self._array, self._freqs = info.array, info.head_coils_hz
+        self._array = info.array
+        self._freqs = info.head_coils_hz
         lines = coil_lines(info, sfreq)
         self._measurable = [self._freqs.index(hz) for hz in lines]
         self._lines = LineFit(list(lines.values()), sfreq, info.mains_hz) if lines else None
@@ -41,7 +43,8 @@ class HeadTracker:
         self._last: dict[int, Floats] = {}
         self._expected: dict[int, Floats] = {}
         self._parts: list[Floats] = []
-        self._stop, self._next = 0, 0.0
+        self._stop = 0
+        self._next = 0.0
         self.set_digitisation(info.digitisation)
 
     def set_digitisation(self, digitisation: Digitisation | None) -> None:
@@ -55,13 +58,15 @@ class HeadTracker:
     def add(self, stretch: Stretch) -> list[HeadFix]:
         """The updates that these samples of all channels complete."""
         if not self._parts or stretch.start != self._stop:
-            self._parts, self._next = [], float(stretch.start)
+            self._parts = []
+            self._next = float(stretch.start)
         self._parts.append(stretch.values.copy())
         self._stop = stretch.stop
         if round(self._next) + self.window > self._stop:
             return []
         values = np.concatenate(self._parts, axis=1)
-        origin, fixes = self._stop - values.shape[1], []
+        origin = self._stop - values.shape[1]
+        fixes = []
         while (first := round(self._next)) + self.window <= self._stop:
             window = values[:, first - origin : first - origin + self.window]
             fixes.append(self.locate(window, first + self.window // 2))
@@ -100,7 +105,10 @@ class HeadTracker:
         on = strengths > _ON_ABOVE_NOISE
         for index in self._measurable:
             coils[index] = CoilFit(self._freqs[index], None, None, _OFF)
-        last, expected, self._last, self._expected = self._last, self._expected, {}, {}
+        last = self._last
+        expected = self._expected
+        self._last = {}
+        self._expected = {}
         if not on.any():
             return tuple(coils)
         indices = np.array(self._measurable)[on].tolist()
@@ -114,7 +122,8 @@ class HeadTracker:
         for index, place, gof, limit in zip(indices, places, gofs, limits, strict=True):
             hz = self._freqs[index]
             if gof >= limit:
-                self._last[index], self._expected[index] = place, 2 * place - last.get(index, place)
+                self._last[index] = place
+                self._expected[index] = 2 * place - last.get(index, place)
                 coils[index] = CoilFit(hz, moved(self._to_device, place), float(gof))
             else:
                 problem = "The coil's field does not fit a dipole. Look for failed channels."
@@ -157,8 +166,12 @@ def track_head(
     progress: Progress = unwatched,
 ) -> PoseTrack:
     """Over the unbroken (start, stop) `runs`. `read` gives all channels, with the coil signals."""
-    tracker, size, runs = HeadTracker(info, sfreq), round(_PIECE_S * sfreq), list(runs)
-    samples, poses, lost = [], [], np.full((4, 4), np.nan)
+    tracker = HeadTracker(info, sfreq)
+    size = round(_PIECE_S * sfreq)
+    runs = list(runs)
+    samples = []
+    poses = []
+    lost = np.full((4, 4), np.nan)
     for start, stop in runs:
         tracker.restart()
         for first in range(start, stop, size):

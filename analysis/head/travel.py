@@ -36,7 +36,8 @@ def distance(poses: Floats, reference: Floats, origin: Floats) -> Floats:
 
 def with_holes(track: PoseTrack, runs: Iterable[tuple[int, int]], sfreq: float) -> PoseTrack:
     """Stretches of the (start, stop) `runs` without updates count as lost, not as still."""
-    step, samples = sfreq / UPDATES_PER_S, [track.samples]
+    step = sfreq / UPDATES_PER_S
+    samples = [track.samples]
     for start, stop in runs:
         within = track.samples[(start <= track.samples) & (track.samples < stop)]
         for before, after in pairwise([start, *within.tolist(), stop]):
@@ -63,5 +64,6 @@ def movement(track: PoseTrack, array: SensorArray) -> Movement:
     if not found.any():
         return Movement(None, None, None, 1.0)
     worst = int(np.nanargmax(metres))
-    median, lost = float(np.median(metres[found])), float(1 - found.mean())
+    median = float(np.median(metres[found]))
+    lost = float(1 - found.mean())
     return Movement(float(metres[worst]), int(track.samples[worst]), median, lost)

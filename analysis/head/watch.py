@@ -8,9 +8,12 @@ from ..arrays import Floats
 from .travel import distance
 
 # One stray update raises no alarm.
-_MOVED_FOR_S, _LOST_FOR_S = 0.15, 1.0
+_MOVED_FOR_S = 0.15
+_LOST_FOR_S = 1.0
 _BACK_WITHIN = 0.8
-_ELSEWHERE_M, _STILL_M, _STILL_FOR_S = 0.003, 0.002, 1.0
+_ELSEWHERE_M = 0.003
+_STILL_M = 0.002
+_STILL_FOR_S = 1.0
 
 
 class Trouble(Enum):
@@ -23,14 +26,17 @@ class MovementWatch:
     """One recording. Without a `start` pose, movement counts from the first that is found."""
 
     def __init__(self, start: Floats | None, origin: Floats) -> None:
-        self.start, self._origin = start, origin
+        self.start = start
+        self._origin = origin
         self.trouble = Trouble.NONE
         self.moved_m: float | None = None
         self.largest_m = 0.0
-        self._seen, self._since_s = Trouble.NONE, 0.0
+        self._seen = Trouble.NONE
+        self._since_s = 0.0
 
     def add(self, time_s: float, pose: Floats | None, limit_m: float) -> None:
-        seen, self.moved_m = Trouble.LOST, None
+        seen = Trouble.LOST
+        self.moved_m = None
         if pose is not None:
             self.start = pose if self.start is None else self.start
             self.moved_m = float(distance(pose, self.start, self._origin))
@@ -38,7 +44,8 @@ class MovementWatch:
             limit_m *= _BACK_WITHIN if self.trouble is Trouble.MOVED else 1
             seen = Trouble.MOVED if self.moved_m > limit_m else Trouble.NONE
         if seen is not self._seen:
-            self._seen, self._since_s = seen, time_s
+            self._seen = seen
+            self._since_s = time_s
         if time_s - self._since_s >= (_LOST_FOR_S if seen is Trouble.LOST else _MOVED_FOR_S):
             self.trouble = seen
 
@@ -53,7 +60,8 @@ class Settling:
     def add(self, time_s: float, place: Floats) -> bool:
         """Whether `place` has just changed."""
         if np.linalg.norm(place - self._resting) > _STILL_M or time_s < self._since_s:
-            self._resting, self._since_s = place, time_s
+            self._resting = place
+            self._since_s = time_s
         rested = time_s - self._since_s >= _STILL_FOR_S
         if settled := bool(rested and np.linalg.norm(self._resting - self.place) > _ELSEWHERE_M):
             self.place = self._resting = place

@@ -56,8 +56,10 @@ def of_trials(
             raise InputError(f"The window from {window_words(window)} is empty.")
     if edges[:, 0].max() < edges[:, 1].min():
         raise InputError("The active and the control window overlap.")
-    first, length = int(edges.min()), int(np.ptp(edges))
-    sums, count = [Products(np.zeros((len(rows), len(rows)))) for _ in windows], 0
+    first = int(edges.min())
+    length = int(np.ptp(edges))
+    sums = [Products(np.zeros((len(rows), len(rows)))) for _ in windows]
+    count = 0
     for epoch in signals.epochs([s + first for s in sorted(stimuli)], length, band, progress):
         if epoch is not None:
             count += 1

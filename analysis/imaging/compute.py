@@ -44,7 +44,8 @@ def compute(
 
     assert exam.signals is not None
     leads = store.get(exam, None, request.step, part_of(progress, 0, 0.3))
-    band, rest = request.band, part_of(progress, 0.3, 1)
+    band = request.band
+    rest = part_of(progress, 0.3, 1)
     if (mains := exam.band.notch_hz) and mains <= 1.5 * (band.high_hz or mains):
         band = replace(band, notch_hz=mains)
     if method is Method.PSEUDO_Z:

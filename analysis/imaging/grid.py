@@ -17,7 +17,9 @@ STEPS_M = (0.005, 0.007, 0.010)
 _USUAL_HEAD_M = 0.09
 # Scalp and skull hold no sources, and no source lies this close to a sensor.
 _COVER_M = 0.01
-_MOST_PEAKS, _WEAKEST_PEAK, _PEAKS_APART_M = 8, 0.1, 0.015
+_MOST_PEAKS = 8
+_WEAKEST_PEAK = 0.1
+_PEAKS_APART_M = 0.015
 _AROUND = np.array(list(product((0, -1, 1), repeat=3)))
 
 

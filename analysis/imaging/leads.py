@@ -29,7 +29,9 @@ class Leads:
         grid: Grid,
         progress: Progress = unwatched,
     ) -> None:
-        self.array, self.noise, self.grid = array, noise, grid
+        self.array = array
+        self.noise = noise
+        self.grid = grid
         self.operator = SpatialOperator(array, noise)
         self._sphere = Sphere(self.operator.pickup, array.origin)
         self._whitener = (NAM * self.operator.for_leads).T.astype(np.float32)
@@ -84,7 +86,8 @@ class LeadStore:
                 or held.noise is not noise
                 or (held.grid.step, held.grid.radius) != (step, grid.radius)
             ):
-                held = self._held[noise is None] = Leads(array, noise, grid, progress)
+                held = Leads(array, noise, grid, progress)
+                self._held[noise is None] = held
             return held
 
 
@@ -105,7 +108,10 @@ def best_mixture(above: Floats, below: Floats) -> tuple[Floats, Floats]:
     (p, q), (_, r) = np.moveaxis(above, (-2, -1), (0, 1))
     (x, y), (_, z) = np.moveaxis(below, (-2, -1), (0, 1))
     # The entries of below⁻¹·above, times the determinant: a solver is slow on so many small ones.
-    a, b, c, d = z * p - y * q, z * q - y * r, x * q - y * p, x * r - y * q
+    a = z * p - y * q
+    b = z * q - y * r
+    c = x * q - y * p
+    d = x * r - y * q
     root = (a + d) / 2 + np.sqrt(np.maximum((a - d) ** 2 / 4 + b * c, 0))
     angle = np.where(a >= d, np.arctan2(c, root - d), np.arctan2(root - a, b))
     return root / (x * z - y * y), np.stack([np.cos(angle), np.sin(angle)], axis=-1)

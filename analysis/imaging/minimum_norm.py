@@ -12,15 +12,19 @@ from .leads import NAM, Leads, gram, mapped
 from .values import ImagingResult, Method, Waveform
 
 # The customary values, which are also MNE-Python's defaults.
-_SNR, _DEPTH_EXPONENT, _DEPTH_LIMIT = 3.0, 0.8, 100.0
+_SNR = 3.0
+_DEPTH_EXPONENT = 0.8
+_DEPTH_LIMIT = 100.0
 
 
 class MinimumNorm:
     """J = RLᵀ(LRLᵀ + I)⁻¹b for whitened L and b. It serves every average of an exam."""
 
     def __init__(self, leads: Leads, normalised: bool, progress: Progress = unwatched) -> None:
-        self.leads, self.normalised = leads, normalised
-        fields, rows = leads.fields, leads.fields.shape[-1]
+        self.leads = leads
+        self.normalised = normalised
+        fields = leads.fields
+        rows = leads.fields.shape[-1]
         grams = [gram(fields[nodes]) for nodes in leads.batches(part_of(progress, 0, 0.2))]
         gain = np.linalg.eigvalsh(np.concatenate(grams))[:, 1]
         prior = np.minimum(gain.max() / gain, _DEPTH_LIMIT) ** _DEPTH_EXPONENT
@@ -34,20 +38,24 @@ class MinimumNorm:
         self._inverse = (axes / powers) @ axes.T
         self._standardise = None
         if normalised:
-            batches, root = leads.batches(part_of(progress, 0.6, 1)), axes / np.sqrt(powers)
+            batches = leads.batches(part_of(progress, 0.6, 1))
+            root = axes / np.sqrt(powers)
             spread = np.concatenate([gram(mapped(fields[nodes], root)) for nodes in batches])
             self._standardise = np.linalg.inv(np.linalg.cholesky(spread))
 
     def image(self, average: Average, time_s: float) -> ImagingResult:
         """Quick enough to follow the cursor."""
-        index, grid = average.index(time_s), self.leads.grid
+        index = average.index(time_s)
+        grid = self.leads.grid
         sample = samples_of(self.leads, average)[:, index, None]
         matches = mapped(self.leads.fields, self._inverse @ sample)
         if self._standardise is None:
-            unit, kind = "nAm", "Current at each node"
+            unit = "nAm"
+            kind = "Current at each node"
             values = self._prior * np.linalg.norm(matches, axis=(1, 2))
         else:
-            unit, kind = "score", "Noise-normalised (sLORETA)"
+            unit = "score"
+            kind = "Noise-normalised (sLORETA)"
             values = np.linalg.norm(self._standardise @ matches, axis=(1, 2))
             values *= np.sqrt(max(average.n_averaged, 1))
         peaks = grid.peaks(values)

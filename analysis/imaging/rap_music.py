@@ -30,7 +30,8 @@ class _Scan:
     """One recursion: the subspace and all lead fields, less the patterns `found` (rows, k)."""
 
     def __init__(self, leads: Leads, subspace: Floats, found: Floats) -> None:
-        self._leads, self._removed = leads, np.linalg.qr(found)[0]
+        self._leads = leads
+        self._removed = np.linalg.qr(found)[0]
         rest = subspace - self._removed @ (self._removed.T @ subspace)
         left = subspace.shape[1] - found.shape[1]
         self._signal = np.linalg.svd(rest, full_matrices=False)[0][:, :left]
@@ -58,9 +59,12 @@ class RapMusic:
         band: Band,
         progress: Progress = unwatched,
     ) -> None:
-        self.leads, self.average, grid = leads, average, leads.grid
+        self.leads = leads
+        self.average = average
+        grid = leads.grid
         samples = samples_of(leads, average)
-        first, last = average.index(window[0]), average.index(window[1])
+        first = average.index(window[0])
+        last = average.index(window[1])
         if last - first < MOST_SOURCES:
             raise InputError(
                 f"Too few samples of the average lie from {window_words(window)}: "
@@ -76,8 +80,11 @@ class RapMusic:
         if total >= leads.operator.rank:
             raise InputError(f"{leads.operator.rank} channels cannot tell {total} sources apart.")
 
-        best, patterns = np.zeros(len(grid.points)), np.zeros((len(samples), 0))
-        places, correlations, self._directions = [], [], []
+        best = np.zeros(len(grid.points))
+        patterns = np.zeros((len(samples), 0))
+        places = []
+        correlations = []
+        self._directions = []
         for index in range(total):
             scan = _Scan(leads, axes[:, :total], patterns)
             batches = leads.batches(part_of(progress, index / total, (index + 1) / total))
@@ -94,10 +101,12 @@ class RapMusic:
 
         moments = NAM * np.linalg.pinv(patterns) @ samples
         order = np.argsort(-np.abs(moments[:, first : last + 1]).max(axis=1))
-        self._moments, self._directions = moments[order], [self._directions[i] for i in order]
+        self._moments = moments[order]
+        self._directions = [self._directions[i] for i in order]
         # Correlations are high nearly everywhere; this form of them has peaks that can be seen.
         values = 1 / np.sqrt(np.maximum(1 - best, 1e-4))
-        title, peaks = Method.RAP_MUSIC.value, np.array(places)[order]
+        title = Method.RAP_MUSIC.value
+        peaks = np.array(places)[order]
         self.finding = ImagingResult(
             SourceImage(title, "score", grid.points, values, grid.step, peaks),
             np.array(correlations)[order],

@@ -45,7 +45,9 @@ class Sam:
         subject: str,
         progress: Progress,
     ) -> None:
-        self.leads, self.signals, self.band = leads, signals, band
+        self.leads = leads
+        self.signals = signals
+        self.band = band
         whiten = leads.operator.for_samples
         parts = [whiten @ products.covariance @ whiten.T for products in sums]
         seconds = sum(products.count for products in sums) / signals.sfreq
@@ -81,7 +83,9 @@ class Sam:
         )
 
     def _image(self, progress: Progress) -> tuple[SourceImage, Floats]:
-        leads, grid, signed = self.leads, self.leads.grid, self._change is not None
+        leads = self.leads
+        grid = self.leads.grid
+        signed = self._change is not None
         values = np.concatenate(
             [
                 self._values(grid.points[n], leads.fields[n], grid.step)
@@ -96,7 +100,8 @@ class Sam:
             for place in grid.points[nodes]
         ]
         title = (Method.PSEUDO_T if signed else Method.PSEUDO_Z).value
-        unit, places = title.removeprefix("SAM "), np.reshape(peaks, (-1, 3))
+        unit = title.removeprefix("SAM ")
+        places = np.reshape(peaks, (-1, 3))
         image = SourceImage(title, unit, grid.points, values, grid.step, places, signed)
         return image, values[nodes]
 
@@ -115,7 +120,8 @@ class Sam:
         # A source's field changes over lengths like its distance from the sensors.
         distances = scipy_part("spatial").distance.cdist(points, self.leads.array.positions)
         mismatch = np.minimum(reach / distances.min(axis=1), _MOST_MISMATCH)
-        levels, wanted = np.log(shares), 2 * np.log(mismatch)[:, None]
+        levels = np.log(shares)
+        wanted = 2 * np.log(mismatch)[:, None]
         climbed = np.clip((wanted - levels[:, :-1]) / np.maximum(np.diff(levels), 1e-9), 0, 1)
         return np.exp(np.interp(climbed.sum(axis=1), range(_RUNGS), np.log(self._loadings)))
 
@@ -124,7 +130,8 @@ class Sam:
         fields = mapped(fields, self._axes)
         filters = fields / (self._powers + self._loading(points, fields, reach)[:, None, None])
         ratio, mixture = best_mixture(gram(filters, self._powers), gram(filters))
-        weights, field = (mixture[:, None] @ filters)[:, 0], (mixture[:, None] @ fields)[:, 0]
+        weights = (mixture[:, None] @ filters)[:, 0]
+        field = (mixture[:, None] @ fields)[:, 0]
         return ratio, mixture, weights / np.vecdot(weights, field)[:, None]
 
     def _values(self, points: Floats, fields: Floats, reach: float) -> Floats:
@@ -144,9 +151,12 @@ class Sam:
 
     def virtual_channel(self, point: Floats, start_s: float, stop_s: float) -> Waveform:
         """In the image's band, and NaN where the recording has no samples."""
-        signals, (weights, direction) = self.signals, self._weights(point)
-        start, stop = signals.sample_at(start_s), signals.sample_at(stop_s)
-        operator, values = self.leads.operator, signals.filtered(start, stop, self.band)
+        signals = self.signals
+        (weights, direction) = self._weights(point)
+        start = signals.sample_at(start_s)
+        stop = signals.sample_at(stop_s)
+        operator = self.leads.operator
+        values = signals.filtered(start, stop, self.band)
         moments = weights @ operator.for_samples @ values[operator.rows]
         times = signals.start_s + np.arange(start, stop) / signals.sfreq
         return Waveform(f"Virtual channel, {self.band}", times, moments, direction)
@@ -207,7 +217,8 @@ def _principal_axes(
             f"These data hold only {span.shape[1]} independent signals, too few for SAM, "
             f"which needs {MIN_GOOD_CHANNELS}."
         )
-    noise, kinds = np.zeros(len(covariance)), leads.operator.noise
+    noise = np.zeros(len(covariance))
+    kinds = leads.operator.noise
     for kind in np.unique(kinds):
         like = kinds == kind
         own = np.linalg.eigvalsh(covariance[np.ix_(like, like)])

@@ -50,7 +50,8 @@ class DipoleFitter:
         position = self._starts[np.argmax(explained)]
 
         residual, moment = self._linearise(position, field)
-        slope, curvature = residual[1:] @ residual[0], residual[1:] @ residual[1:].T
+        slope = residual[1:] @ residual[0]
+        curvature = residual[1:] @ residual[1:].T
         curvature += (1e-6 * np.trace(curvature) + 1e-30) * np.eye(3)
         reach = _LONGEST_STEP_M
         for _ in range(_MAX_STEPS if explained.max() >= refine_above else 0):
@@ -70,8 +71,11 @@ class DipoleFitter:
                 curvature += change[:, None] * (change / bend)
                 curvature -= expected[:, None] * (expected / (expected @ step))
             if tried[0] @ tried[0] < residual[0] @ residual[0]:
-                position, residual, moment = position + step, tried, tried_moment
-                slope, reach = slope + change, min(2 * reach, _LONGEST_STEP_M)
+                position = position + step
+                residual = tried
+                moment = tried_moment
+                slope = slope + change
+                reach = min(2 * reach, _LONGEST_STEP_M)
             else:
                 reach = _length(step) / 2
         return Dipole(position, moment[0] * size, max(0.0, 1 - float(residual[0] @ residual[0])))

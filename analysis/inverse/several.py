@@ -16,7 +16,9 @@ _PROBE_M = 1e-6
 _PROBES_M = np.vstack([np.zeros(3), _PROBE_M * np.eye(3)])
 # An angle counts as its arc on this radius, so that one damping suits all parameters.
 _TURN_M = 0.02
-_LAST_STEP_M, _LONGEST_STEP_M, _MAX_STEPS = 2e-5, 0.02, 40
+_LAST_STEP_M = 2e-5
+_LONGEST_STEP_M = 0.02
+_MAX_STEPS = 40
 _RANDOM_STARTS = 3
 _NORMAL_95 = 1.96
 
@@ -49,14 +51,16 @@ class FixedDipoles:
     """Minimises ‖(I − GG⁺)M‖ over places and directions. Data M are whitened, (rank, times)."""
 
     def __init__(self, array: SensorArray, operator: SpatialOperator) -> None:
-        self._operator, self._space = operator, source_space(array)
+        self._operator = operator
+        self._space = source_space(array)
         self._forward = forward_for(array, operator.pickup)
 
     def fit(self, data: Floats, count: int, progress: Progress = unwatched) -> Placement:
         """The best of several starts; then each dipole in turn may leap to a better place."""
         axes, strengths, _ = np.linalg.svd(data, full_matrices=False)
         brief = (axes * strengths)[:, : 2 * count + 2]
-        rng, lattice = np.random.default_rng(0), self._scan[0]
+        rng = np.random.default_rng(0)
+        lattice = self._scan[0]
         steps = 2 + _RANDOM_STARTS + count
         found = []
         start: tuple[Floats, Floats]
@@ -86,7 +90,8 @@ class FixedDipoles:
         leads = self._leads((positions[:, None] + _PROBES_M).reshape(-1, 3))
         leads = leads.reshape(len(leads), -1, 4, 3)
         probed = np.einsum("rcpk,ck->rcp", leads, directions)
-        patterns, turned = probed[..., 0], np.einsum("rck,ck->rc", leads[:, :, 0], across)
+        patterns = probed[..., 0]
+        turned = np.einsum("rck,ck->rc", leads[:, :, 0], across)
         moved = (probed[..., 1:] - probed[..., :1]) / _PROBE_M
         slopes = np.dstack([moved, turned / _TURN_M]).reshape(len(leads), -1)
         inverse = np.linalg.pinv(patterns)
@@ -103,7 +108,8 @@ class FixedDipoles:
         shapes = residual / np.maximum(np.linalg.norm(residual, axis=0), 1e-300)
         inverse = np.linalg.inv(_damped(placement.curvature(), 1e-12))
         spread = inverse @ placement.curvature(placement.waveforms @ shapes.T @ shapes) @ inverse
-        count, along = len(placement.positions), placement.directions
+        count = len(placement.positions)
+        along = placement.directions
         depth = self._forward.silent_directions(placement.positions)
         axes = np.stack([along, np.cross(depth, along), depth], axis=1)
         own = np.einsum("cicj->cij", spread.reshape(count, 4, count, 4))[:, :3, :3]
@@ -135,7 +141,8 @@ class FixedDipoles:
         if len(positions):
             taken = np.linalg.qr(np.einsum("rck,ck->rc", self._leads(positions), directions))[0]
             shared = patterns @ taken
-            gram, data = gram - shared @ shared.transpose(0, 2, 1), data - taken @ (taken.T @ data)
+            gram = gram - shared @ shared.transpose(0, 2, 1)
+            data = data - taken @ (taken.T @ data)
         scaling = np.linalg.inv(np.linalg.cholesky(gram + floor))
         seen = scaling @ (patterns @ data)
         explained, turns = np.linalg.eigh(seen @ seen.transpose(0, 2, 1))
@@ -146,7 +153,8 @@ class FixedDipoles:
 
     def _refine(self, data: Floats, positions: Floats, directions: Floats) -> Placement:
         """Levenberg–Marquardt steps, with the waveforms solved linearly at each."""
-        now, damping = self.place(data, positions, directions), 1e-3
+        now = self.place(data, positions, directions)
+        damping = 1e-3
         for _ in range(_MAX_STEPS):
             pull = (now.slopes * np.repeat(now.residual @ now.waveforms.T, 4, axis=1)).sum(axis=0)
             step = np.linalg.solve(_damped(now.curvature(), damping), pull).reshape(-1, 4)

@@ -13,14 +13,18 @@ class Akima2D:
     """
 
     def __init__(self, x: Floats, y: Floats, new_x: Floats, new_y: Floats) -> None:
-        self._dx, self._dy = np.diff(x)[:, None], np.diff(y)[:, None]
-        self._along_x, self._along_y = _hermite_basis(x, new_x), _hermite_basis(y, new_y)
+        self._dx = np.diff(x)[:, None]
+        self._dy = np.diff(y)[:, None]
+        self._along_x = _hermite_basis(x, new_x)
+        self._along_y = _hermite_basis(y, new_y)
 
     def __call__(self, values: Floats) -> Floats:
         slopes_y = _extend(np.diff(values, axis=0) / self._dy)
         slopes_x = _extend(np.diff(values.T, axis=0) / self._dx)
-        share_y, share_x = _share_before(slopes_y), _share_before(slopes_x)
-        d_dy, d_dx = _blend(slopes_y, share_y), _blend(slopes_x, share_x).T
+        share_y = _share_before(slopes_y)
+        share_x = _share_before(slopes_x)
+        d_dy = _blend(slopes_y, share_y)
+        d_dx = _blend(slopes_x, share_x).T
 
         twists = _extend(np.diff(slopes_y.T, axis=0) / self._dx).T
         share_x = share_x.T
@@ -36,7 +40,8 @@ class Akima2D:
 
 def _extend(slopes: Floats) -> Floats:
     """Two more slopes at each end of axis 0, continuing the last two linearly."""
-    first, last = slopes[0] - slopes[1], slopes[-1] - slopes[-2]
+    first = slopes[0] - slopes[1]
+    last = slopes[-1] - slopes[-2]
     before = [slopes[0] + 2 * first, slopes[0] + first]
     after = [slopes[-1] + last, slopes[-1] + 2 * last]
     return np.concatenate([before, slopes, after])

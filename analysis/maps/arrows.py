@@ -20,7 +20,8 @@ class ArrowField:
         along_y, along_x = np.gradient(surface.points, surface.y, surface.x, axis=(0, 1))
         to_flat = np.linalg.pinv(np.stack([along_x, along_y], axis=-1))
         to_space = np.cross(to_flat, surface.normals[..., None, :]).swapaxes(-1, -2)
-        self._to_space, self._to_flat = to_space, to_flat
+        self._to_space = to_space
+        self._to_flat = to_flat
 
         across = _ARROWS_ACROSS if surface.inside.all() else _ARROWS_ACROSS + 3
         step = max(1, round((max(surface.inside.shape) - 1) / across))
@@ -60,7 +61,8 @@ class ArrowField:
     def _arrows(self, flat: Floats, vectors: Floats, nodes: _Nodes, strength: float) -> Arrows:
         longest = np.sqrt((flat**2).sum(axis=1).max())
         scale = strength / longest if longest > 0 else 0.0
-        xy, points = self._surface.nodes[nodes], self._surface.points[nodes]
+        xy = self._surface.nodes[nodes]
+        points = self._surface.points[nodes]
         return Arrows(xy, flat * scale, points, vectors * scale, self._spacing)
 
     def _currents(self, field: Floats, nodes: _Nodes) -> tuple[Floats, Floats]:

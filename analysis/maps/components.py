@@ -42,8 +42,12 @@ class Components:
         readings: Callable[[Floats], Floats],
     ) -> None:
         assert array.body is not None
-        self._array, self._surface, self._model, self._arrows = array, surface, model, arrows
-        self._readings, self._names = readings, AXES[array.body]
+        self._array = array
+        self._surface = surface
+        self._model = model
+        self._arrows = arrows
+        self._readings = readings
+        self._names = AXES[array.body]
         self._axes = axes_at(surface, surface.points)
 
     def methods(self, component: Component) -> tuple[Method, ...]:
@@ -114,7 +118,8 @@ class Components:
         # The readings of unlike coils do not belong on one map.
         if len(coils) < MIN_SITES or len({round(np.abs(c.weights).sum()) for c in coils}) > 1:
             return None
-        places, rows = array.positions[chosen], array.placed[chosen]
+        places = array.positions[chosen]
+        rows = array.placed[chosen]
         axes = axes_at(self._surface, places)
         vectors = MeasuredVectors(self._surface, places, array.normals[chosen], axes)
         return _Measurement(vectors, lambda values: values[rows], not is_magnetometer(coils[0]))
@@ -139,7 +144,8 @@ class Components:
         chosen = np.flatnonzero(planar & near & (np.abs(facing) > _FACING))
         if len(chosen) < 2 * MIN_SITES:
             return None
-        places, rows = array.positions[chosen], array.placed[chosen]
+        places = array.positions[chosen]
+        rows = array.placed[chosen]
         baselines = np.array([_baseline(array.placed_coils[index]) for index in chosen])
         axes = axes_at(self._surface, places)
         along = axes[:, :2] if array.body is Body.CHEST else axes[:, 1:]

@@ -81,7 +81,8 @@ class Mappers:
         """Channels that have no number in `values` (channels,) count as bad too."""
         if reason := self._no_map:
             raise InputError(reason)
-        names, placed = self._array.names, self._array.placed
+        names = self._array.names
+        placed = self._array.placed
         if values is not None and (missing := placed[~np.isfinite(values[placed])]).size:
             if missing.size == placed.size:
                 raise InputError("There are no samples at this time.")

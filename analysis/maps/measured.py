@@ -9,7 +9,8 @@ from .surface import MIN_SITES, MapSurface
 # A sensor counts for a direction within 60° of its own.
 _ALIGNED = 0.25
 # In units of the spacing of the sensors that count.
-_REACH, _WIDTH = 1.5, 3.0
+_REACH = 1.5
+_WIDTH = 3.0
 _COVERED_SHARE = 0.9
 _RIDGE = 1e-4
 
@@ -46,7 +47,8 @@ class MeasuredVectors:
         kernel = kernel * (directions @ directions.T) + _RIDGE * np.eye(len(places))
         self._inverse = np.linalg.inv(kernel)
         self._to_nodes = _kernel(to_nodes / width_squared)
-        self._directions, self._computed = directions, computed
+        self._directions = directions
+        self._computed = computed
 
     def __call__(self, readings: Floats) -> Floats:
         """(ny, nx, 3) for `readings` (n,)."""

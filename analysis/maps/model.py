@@ -39,7 +39,10 @@ class ModelMap:
         kernel += regularisation * np.trace(kernel) / n_rows * np.eye(n_rows)
         inverse = np.linalg.solve(kernel, operator.for_samples)
 
-        self._array, self._operator, self._layers, self._inverse = array, operator, layers, inverse
+        self._array = array
+        self._operator = operator
+        self._layers = layers
+        self._inverse = inverse
         self._points = surface.points[computed]
         self._rows = operator.rows
         self._computed = computed
@@ -61,7 +64,9 @@ class ModelMap:
     @cached_property
     def _to_vectors(self) -> Floats:
         """(3, nodes, rows)"""
-        array, operator, points = self._array, self._operator, self._points
+        array = self._array
+        operator = self._operator
+        points = self._points
         matrix = np.zeros((3, len(points), len(self._rows)))
         for sources, share in self._layers:
             coils = forward_for(array, operator.pickup).lead_field(sources)

@@ -94,7 +94,8 @@ def _component_frame(
     size: tuple[int, int] | None,
     recent_values: Floats | None,
 ) -> MapFrame:
-    components, component = mapper.components, style.component
+    components = mapper.components
+    component = style.component
     methods = components.methods(component)
     method = style.method if style.method in methods else methods[0]
     field = components.field(values, component, method)
@@ -118,7 +119,8 @@ def _component_frame(
 
 def _with_vectors(mapper: Mapper, values: Floats, frame: MapFrame) -> MapFrame:
     """They shrink with the normal map, as the current arrows do."""
-    components, normal = mapper.components, frame.normal or frame
+    components = mapper.components
+    normal = frame.normal or frame
     measured = frame.method is Method.MEASURED and components.measures_tangential
     vectors = components.vectors(values, Method.MEASURED if measured else Method.MODEL)
     strength = min(1.5 * peak_of(mapper.surface, normal.field) / normal.limit, 1)
@@ -138,10 +140,8 @@ def round_limit(peak: float) -> float:
 
 def bilinear(field: Floats, size: tuple[int, int]) -> Floats:
     """The map at the centres of (width, height) pixels, top row first, as two matrix products."""
-    across, down = (
-        _linear_weights(field.shape[1], size[0]),
-        _linear_weights(field.shape[0], size[1]),
-    )
+    across = _linear_weights(field.shape[1], size[0])
+    down = _linear_weights(field.shape[0], size[1])
     return (down @ field[::-1].astype(np.float32)) @ across.T
 
 

@@ -50,7 +50,8 @@ def axis_angle_deg(vector: Floats) -> float:
 
 def find_poles(surface: MapSurface, field: Floats) -> Poles:
     covered = field[surface.inside]
-    positive, negative = _extremum(surface, field, 1), _extremum(surface, field, -1)
+    positive = _extremum(surface, field, 1)
+    negative = _extremum(surface, field, -1)
     if not covered.min() < 0 < covered.max():
         return Poles(positive, negative, _ONE_SIGN if covered.any() else "The map is empty.")
     if positive is None or negative is None:
@@ -65,8 +66,10 @@ def _extremum(surface: MapSurface, field: Floats, sign: int) -> Pole | None:
     if patch.shape != (3, 3) or not np.isfinite(patch).all() or patch[1, 1] <= 0:
         return None
     # The top of the quadric through the neighbours lies between nodes.
-    gx, gy = (patch[1, 2] - patch[1, 0]) / 2, (patch[2, 1] - patch[0, 1]) / 2
-    xx, yy = patch[1].sum() - 3 * patch[1, 1], patch[:, 1].sum() - 3 * patch[1, 1]
+    gx = (patch[1, 2] - patch[1, 0]) / 2
+    gy = (patch[2, 1] - patch[0, 1]) / 2
+    xx = patch[1].sum() - 3 * patch[1, 1]
+    yy = patch[:, 1].sum() - 3 * patch[1, 1]
     xy = (patch[2, 2] - patch[2, 0] - patch[0, 2] + patch[0, 0]) / 4
     determinant = xx * yy - xy * xy
     shift = np.zeros(2)

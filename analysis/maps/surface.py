@@ -37,7 +37,8 @@ class MapSurface(ABC):
         self.outline = outline
         self.sensor_xy = self.project(array.positions)
         self.pitch = site_pitch(array.positions)
-        low, high = outline.min(axis=0), outline.max(axis=0)
+        low = outline.min(axis=0)
+        high = outline.max(axis=0)
         self.x = np.linspace(low[0], high[0], shape[1])
         self.y = np.linspace(low[1], high[1], shape[0])
         self.nodes = np.stack(np.meshgrid(self.x, self.y), axis=-1)
@@ -55,11 +56,14 @@ class MapSurface(ABC):
     def covers(self, xy: Floats) -> Bools:
         """Whether map coordinates (…, 2) lie within the outline, which is star-shaped."""
         middle = self.outline.mean(axis=0)
-        corners, offsets = self.outline - middle, xy - middle
+        corners = self.outline - middle
+        offsets = xy - middle
         angles = np.arctan2(corners[:, 1], corners[:, 0])
-        corners, angles = corners[np.argsort(angles)], np.sort(angles)
+        corners = corners[np.argsort(angles)]
+        angles = np.sort(angles)
         after = np.searchsorted(angles, np.arctan2(offsets[..., 1], offsets[..., 0])) % len(angles)
-        edge, reach = corners[after] - corners[after - 1], offsets - corners[after - 1]
+        edge = corners[after] - corners[after - 1]
+        reach = offsets - corners[after - 1]
         return edge[..., 0] * reach[..., 1] - edge[..., 1] * reach[..., 0] >= -1e-10
 
 
@@ -72,10 +76,8 @@ class PlaneSurface(MapSurface):
         centre = np.append((xy.min(axis=0) + xy.max(axis=0)) / 2, self._height)
         grid = find_grid(array)
         if grid is None:
-            outline, shape = (
-                xy[scipy_part("spatial").ConvexHull(xy).vertices],
-                (_PLANE_NODES, _PLANE_NODES),
-            )
+            outline = xy[scipy_part("spatial").ConvexHull(xy).vertices]
+            shape = (_PLANE_NODES, _PLANE_NODES)
         else:
             outline = np.column_stack([grid.x[[0, -1, -1, 0]], grid.y[[0, 0, -1, -1]]])
             shape = (_grid_nodes(len(grid.y)), _grid_nodes(len(grid.x)))
@@ -191,7 +193,8 @@ def _cap_axis(array: SensorArray) -> Floats | None:
 def _axes_tilted_to(axis: Floats) -> Floats:
     """The head's x, y and z as rows, after the shortest turn that takes z to `axis`."""
     down, across, _ = local_axes(axis)
-    sine, cosine = -across[0], across[1]
+    sine = -across[0]
+    cosine = across[1]
     return np.array([cosine * down - sine * across, sine * down + cosine * across, axis])
 
 

@@ -16,7 +16,9 @@ from .scalp import Scalp
 # Their stored keys and their names, in the order of a digitisation's.
 FIDUCIALS = {"nasion": "Nasion", "lpa": "Left ear", "rpa": "Right ear"}
 # Each is the limit for a warning, then for a refusal.
-_FIDUCIAL_M, _SURFACE_M, _OFF_SKIN_M = (0.007, 0.015), (0.0025, 0.005), (0.007, 0.015)
+_FIDUCIAL_M = (0.007, 0.015)
+_SURFACE_M = (0.0025, 0.005)
+_OFF_SKIN_M = (0.007, 0.015)
 _LEFT_OUT = (0.2, 0.4)
 _FEWEST_POINTS = 20
 _ROUNDS = 40
@@ -78,8 +80,10 @@ def align(
 
     fiducials = np.array(digitisation.fiducials_m)
     shape = np.array(digitisation.shape_m).reshape(-1, 3)
-    transform = start = rigid_fit(fiducials, marked)
-    surface, n_used = None, 0
+    transform = rigid_fit(fiducials, marked)
+    start = transform
+    surface = None
+    n_used = 0
     if len(shape) >= _FEWEST_POINTS:
         transform = _refined(scalp, shape, fiducials, marked, start, part_of(progress, 0, 0.5))
         heights = scalp.heights(moved(transform, shape))[0]
@@ -110,7 +114,8 @@ def _frame_of(fiducials: Floats) -> Floats:
     origin = left + across * ((nasion - left) @ across)
     if min(np.linalg.norm(right - left), np.linalg.norm(nasion - origin)) < 0.04:
         raise InputError("The three marks are too close together, or in a line.")
-    forward, frame = unit(nasion - origin), np.eye(4)
+    forward = unit(nasion - origin)
+    frame = np.eye(4)
     frame[:3] = np.column_stack([across, forward, np.cross(across, forward), origin])
     return frame
 
@@ -130,7 +135,8 @@ def _refined(
     transform = start
     for count in range(_ROUNDS):
         told(count / _ROUNDS)
-        points, anchors = moved(transform, shape), moved(transform, fiducials)
+        points = moved(transform, shape)
+        anchors = moved(transform, fiducials)
         heights, normals = scalp.heights(points)
         # At first the points far off may be the very ones that show the way.
         used = _inliers(heights, 0.02 * 0.75**count)
@@ -157,7 +163,8 @@ def _fits_mirrored(
     scalp: Scalp, shape: Floats, fiducials: Floats, marked: Floats, heights: Floats, told: Progress
 ) -> bool:
     mirror = np.array([-1, 1, 1])
-    shape, fiducials = shape * mirror, fiducials[[0, 2, 1]] * mirror
+    shape = shape * mirror
+    fiducials = fiducials[[0, 2, 1]] * mirror
     transform = _refined(scalp, shape, fiducials, marked, rigid_fit(fiducials, marked), told)
     mirrored = scalp.heights(moved(transform, shape))[0]
     other, own = (_rms(np.fmin(np.abs(each), 0.004)) for each in (mirrored, heights))

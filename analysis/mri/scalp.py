@@ -18,7 +18,8 @@ _RAYS = 8000
 _RADII = np.arange(0.03, 0.19, 0.001)
 _WORKING_VOXEL = 0.002
 # The skin's level between air and tissue, and the size of the least part beside the largest.
-_SKIN_LEVEL, _LEAST_PART = 0.5, 0.05
+_SKIN_LEVEL = 0.5
+_LEAST_PART = 0.05
 _HEAD_HEIGHT = 0.16
 _NO_HEAD = "No head can be found in it."
 
@@ -45,7 +46,8 @@ class Scalp:
         return np.where(self.real[nearest], heights, np.nan), normals
 
     def mesh_moved(self, transform: Floats) -> Mesh:
-        vertices, normals = moved(transform, self.mesh.vertices), self.mesh.normals
+        vertices = moved(transform, self.mesh.vertices)
+        normals = self.mesh.normals
         return replace(self.mesh, vertices=vertices, normals=normals @ transform[:3, :3].T)
 
 
@@ -53,13 +55,16 @@ def find_scalp(mri: Volume, progress: Progress = unwatched) -> Scalp:
     tissue, level, centre = _tissue(_coarse(mri))
     progress(0.4)
     directions, faces = _sphere()
-    radii, real = np.empty(_RAYS), np.empty(_RAYS, bool)
+    radii = np.empty(_RAYS)
+    real = np.empty(_RAYS, bool)
     for rays in np.array_split(np.arange(_RAYS), 8):
         profiles = tissue.at(centre + directions[rays, None] * _RADII[:, None])
         last = len(_RADII) - 1 - (profiles >= level)[:, ::-1].argmax(axis=1)
         rows = np.arange(len(rays))
-        inner, outer = profiles[rows, last], profiles[rows, np.minimum(last + 1, len(_RADII) - 1)]
-        real[rays] = found = (inner >= level) & (outer < level)
+        inner = profiles[rows, last]
+        outer = profiles[rows, np.minimum(last + 1, len(_RADII) - 1)]
+        found = (inner >= level) & (outer < level)
+        real[rays] = found
         beyond = np.divide(inner - level, inner - outer, out=np.zeros(len(rays)), where=found)
         ends = np.where(inner >= level, _RADII[last], np.nan)
         radii[rays] = ends + beyond * (_RADII[1] - _RADII[0])
@@ -97,7 +102,8 @@ def _tissue(mri: Volume) -> tuple[Volume, float, Floats]:
     for _ in range(10):
         if not sample.min() < level < sample.max():
             raise InputError(_NO_HEAD)
-        air, flesh = float(sample[sample < level].mean()), float(sample[sample >= level].mean())
+        air = float(sample[sample < level].mean())
+        flesh = float(sample[sample >= level].mean())
         level = air + _SKIN_LEVEL * (flesh - air)
     parts = ndimage.label(values >= level)[0]
     sizes = np.bincount(parts.ravel(), minlength=2)

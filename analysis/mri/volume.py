@@ -53,13 +53,15 @@ class SourceVolume:
     @classmethod
     def of(cls, image: SourceImage) -> "SourceVolume":
         finite = np.isfinite(image.values)
-        points, values = image.points[finite], image.values[finite]
+        points = image.points[finite]
+        values = image.values[finite]
         peak = float(np.abs(values).max(initial=0))
         affine = np.diag([image.step, image.step, image.step, 1])
         affine[:3, 3] = points.min(axis=0, initial=1) - image.step
         nodes = np.rint((points - affine[:3, 3]) / image.step).astype(int)
         shares, known = np.zeros((2, *nodes.max(axis=0, initial=0) + 2), np.float32)
-        shares[*nodes.T], known[*nodes.T] = values / (peak or 1), 1
+        shares[*nodes.T] = values / (peak or 1)
+        known[*nodes.T] = 1
         return cls(image, Volume(shares, affine), Volume(known, affine), peak)
 
     def shares_at(self, points: Floats) -> Floats:

@@ -15,8 +15,10 @@ from ..rhythms.spectrum import SEGMENT_S, Spectrum
 from ..signal.band import Band
 from .bands import MAINS, band_densities, noise_bands
 
-PIECE_S, PIECES = 5.0, 6
-ROSE_DB, SILENT_DB = 6.0, -10.0
+PIECE_S = 5.0
+PIECES = 6
+ROSE_DB = 6.0
+SILENT_DB = -10.0
 # Slower noise follows the traffic, and differs from one half minute to the next.
 _FROM_HZ = 2.0
 _KAISER_BETA = 14.0

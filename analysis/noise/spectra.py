@@ -66,16 +66,19 @@ def noise_spectra(
     if not usable.any():
         raise InputError("There is no signal here: the samples are missing or constant.")
     scale, shown_unit = DENSITY_UNITS[unit]
-    bands, hz = noise_bands(sfreq, mains_hz), spectra[0].hz[1:]
+    bands = noise_bands(sfreq, mains_hz)
+    hz = spectra[0].hz[1:]
     densities = [scale * band_densities(spectrum, bands)[usable] for spectrum in spectra]
     levels = []
     for spectrum, density in zip(spectra, densities, strict=True):
         amplitude = scale * np.sqrt(_pooled(spectrum.amplitude[usable, 1:] ** 2, hz))
         levels.append(Levels(np.percentile(amplitude, _PERCENTILES, axis=0), np.median(density, 0)))
-    cleaned = removed = None
+    cleaned = None
+    removed = None
     if after is not None:
         with np.errstate(divide="ignore", invalid="ignore"):
-            cleaned, removed = levels[1], np.median(20 * np.log10(densities[0] / densities[1]), 0)
+            cleaned = levels[1]
+            removed = np.median(20 * np.log10(densities[0] / densities[1]), 0)
     count = int(usable.sum())
     return NoiseSpectra(
         _pooled(hz, hz), shown_unit, count, tuple(bands), levels[0], cleaned, removed

@@ -33,7 +33,8 @@ class Coherence:
 
 def coherence(signals: Signals, seed: int, other: int, progress: Progress = unwatched) -> Coherence:
     """Between two rows of any kind."""
-    size, rows = fitting_size(signals, _SEGMENT_S), np.array([seed, other])
+    size = fitting_size(signals, _SEGMENT_S)
+    rows = np.array([seed, other])
     pair = np.hstack(list(recording_segments(signals, rows, size, progress)))
     if pair.shape[1] < _FEWEST_SEGMENTS:
         raise InputError(
@@ -50,8 +51,10 @@ def seed_coherence(
     signals: Signals, field: NormalField, seed: int, hz: float, progress: Progress = unwatched
 ) -> Floats:
     """Between the row `seed` and the normal field at each node, at one frequency."""
-    size, rows = fitting_size(signals, _SEGMENT_S), np.append(field_rows(signals.array), seed)
-    index, spectra = round(hz * size / signals.sfreq), np.zeros((len(rows), len(rows)), complex)
+    size = fitting_size(signals, _SEGMENT_S)
+    rows = np.append(field_rows(signals.array), seed)
+    index = round(hz * size / signals.sfreq)
+    spectra = np.zeros((len(rows), len(rows)), complex)
     for coefficients in recording_segments(signals, rows, size, progress):
         spectra += coefficients[..., index] @ coefficients[..., index].conj().T
     shared = np.abs(field.matrix @ spectra[:-1, -1]) ** 2

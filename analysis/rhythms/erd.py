@@ -54,7 +54,8 @@ class PowerChange:
 def power_change(
     signals: Signals, locking: Locking, band: Band, progress: Progress = unwatched
 ) -> PowerChange:
-    sfreq, rows = signals.sfreq, field_rows(signals.array)
+    sfreq = signals.sfreq
+    rows = field_rows(signals.array)
     slot = max(round(_SLOT_S * sfreq), 1)
     before, after = (int(s * sfreq / slot + 1e-6) for s in (locking.before_s, locking.after_s))
     # A zero-phase filter spreads a change backwards too, so the baseline ends early.
@@ -66,9 +67,11 @@ def power_change(
             f"baseline and {2 * _SLOT_S:.1f} s after it. These trials leave "
             f"{locking.before_s:.2f} and {locking.after_s:.2f} s."
         )
-    n_slots, projector = before + after, Projector(signals.array)
+    n_slots = before + after
+    projector = Projector(signals.array)
     total, squares = np.zeros((2, len(rows), n_slots * slot))
-    products, count = np.zeros((n_slots, len(rows), len(rows))), 0
+    products = np.zeros((n_slots, len(rows), len(rows)))
+    count = 0
     starts = [sample - before * slot for sample in locking.samples]
     for epoch in signals.epochs(starts, n_slots * slot, band, progress):
         if epoch is not None and np.isfinite(epoch[rows]).all():

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..signal.signals import Signals
 
 FEWEST_TRIALS = 5
-_LONGEST_BEFORE_S, _LONGEST_AFTER_S = 1.0, 2.5
+_LONGEST_BEFORE_S = 1.0
+_LONGEST_AFTER_S = 2.5
 _SHARE_BEFORE = 0.3
 
 

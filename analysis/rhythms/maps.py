@@ -43,7 +43,8 @@ class NormalField:
     """The model map as a matrix on the good field channels. Results are flat, (nodes,)."""
 
     def __init__(self, array: SensorArray) -> None:
-        self.array, self.surface = array, map_surface(array)
+        self.array = array
+        self.surface = map_surface(array)
         model = ModelMap(array, self.surface, SpatialOperator(array))
         alone = np.eye(len(array))[field_rows(array)]
         self.matrix = np.column_stack([model.field(values).ravel() for values in alone])

@@ -40,7 +40,9 @@ def recording_segments(
     signals: Signals, rows: Ints, size: int, progress: Progress
 ) -> Iterator[Raw]:
     """Batches of `fourier_segments` of these rows, without those in which one lacks a sample."""
-    projector, step, found = Projector(signals.array), size // 2, False
+    projector = Projector(signals.array)
+    step = size // 2
+    found = False
     batch = max(round(_PIECE_S * signals.sfreq / step), 1) * step
     for start, stop in signals.runs:
         for first in range(start, stop - size + 1, batch):
@@ -59,7 +61,8 @@ def recording_segments(
 
 def channel_series(signals: Signals, rows: Sequence[int], progress: Progress) -> Floats:
     """A few channels over the whole recording, (rows, times), with NaN in the gaps."""
-    projector, size = Projector(signals.array), round(_PIECE_S * signals.sfreq)
+    projector = Projector(signals.array)
+    size = round(_PIECE_S * signals.sfreq)
     series = np.full((len(rows), signals.length), np.nan)
     for start, stop in signals.runs:
         for first in range(start, stop, size):

@@ -80,7 +80,8 @@ def _branch(
         return None
     rates = np.array(list(trains))
     rows = field_rows(signals.array) if row is None else np.array([row])
-    amplitudes, p = np.zeros((len(rates), len(rows)), complex), np.ones((len(rates), len(rows)))
+    amplitudes = np.zeros((len(rates), len(rows)), complex)
+    p = np.ones((len(rates), len(rows)))
     for index, group in enumerate(trains.values()):
         part = part_of(progress, index / len(rates), (index + 1) / len(rates))
         blocks = [b for train in group for b in _blocks(signals, train, rows, envelope, part)]
@@ -100,7 +101,8 @@ def _blocks(
     signals: Signals, train: Train, rows: Ints, envelope: bool, progress: Progress
 ) -> Iterator[Raw]:
     """Each row's correlation with the stimuli's sinusoid, over blocks of whole, used cycles."""
-    rate, projector = signals.sfreq / train.period, Projector(signals.array)
+    rate = signals.sfreq / train.period
+    projector = Projector(signals.array)
     cycles = int(np.ceil(_BLOCK_S * rate))
     firsts = range(int(np.ceil(_ONSET_S * rate)), len(train.used) - cycles + 1, cycles)
     starts = [
@@ -121,6 +123,7 @@ def _blocks(
 
 def _mean_and_chance(blocks: Raw) -> tuple[Raw, Floats]:
     """The circular T² test: noise alone gives F with 2 and 2(n − 1) degrees of freedom."""
-    scattered, whole = blocks.var(axis=0), (np.abs(blocks) ** 2).mean(axis=0)
+    scattered = blocks.var(axis=0)
+    whole = (np.abs(blocks) ** 2).mean(axis=0)
     share = np.divide(scattered, whole, out=np.ones_like(whole), where=whole > 0)
     return blocks.mean(axis=0), share ** (len(blocks) - 1)

@@ -26,7 +26,9 @@ def why_not(exam: MegExam, request: Request) -> str:
         return "This file holds averages only. Rhythms need the recording itself."
     if request.analysis in (Analysis.ERD, Analysis.STEADY) and not exam.trials:
         return f"{request.analysis} needs stimuli, and this recording has no events."
-    low, high, nyquist = request.band.low_hz, request.band.high_hz, exam.signals.sfreq / 2
+    low = request.band.low_hz
+    high = request.band.high_hz
+    nyquist = exam.signals.sfreq / 2
     if low and high and low >= high:
         return "The band's upper edge must be above its lower edge."
     if low and low >= nyquist:
@@ -46,7 +48,9 @@ class RhythmStudy:
     """Use from one thread at a time."""
 
     def __init__(self, exam: MegExam, signals: Signals) -> None:
-        self.exam, self.signals, self.array = exam, signals, signals.array
+        self.exam = exam
+        self.signals = signals
+        self.array = signals.array
         self._survey: Survey | None = None
         self._change: tuple[tuple[str, Band], PowerChange] | None = None
 
@@ -66,8 +70,10 @@ class RhythmStudy:
 
     def held(self, band: Band) -> Band:
         """Cut to the data's frequencies, and without the mains, which would swamp gamma."""
-        nyquist, mains = round(self.signals.sfreq / 2, 1), self.signals.mains_hz
-        low, high = band.low_hz or 0, min(band.high_hz or nyquist, nyquist)
+        nyquist = round(self.signals.sfreq / 2, 1)
+        mains = self.signals.mains_hz
+        low = band.low_hz or 0
+        high = min(band.high_hz or nyquist, nyquist)
         hums = mains and high - low > _NARROW_HZ and high // mains * mains >= max(low, mains)
         return Band(band.low_hz, high, mains if hums else None)
 
@@ -93,7 +99,8 @@ class RhythmStudy:
         if channel is not None and seed is not None:
             return channel, seed
         found = self.survey(request.band, progress)
-        rows, sizes = found.rows, found.spectrum.band_amplitude(request.band)
+        rows = found.rows
+        sizes = found.spectrum.band_amplitude(request.band)
         if seed is not None:
             return strongest_apart(array, rows, sizes, seed), seed
         channel = strongest(array, rows, sizes) if channel is None else channel

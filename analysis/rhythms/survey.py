@@ -35,11 +35,13 @@ class Survey:
 
 
 def survey(signals: Signals, bands: Sequence[Band], progress: Progress = unwatched) -> Survey:
-    rows, size = field_rows(signals.array), fitting_size(signals, SEGMENT_S)
+    rows = field_rows(signals.array)
+    size = fitting_size(signals, SEGMENT_S)
     hz = np.fft.rfftfreq(size, 1 / signals.sfreq)
     bins = {band: in_band(hz, band) for band in bands}
     sums = {band: np.zeros((len(rows), len(rows))) for band in bands}
-    power, count = np.zeros((len(rows), len(hz))), 0
+    power = np.zeros((len(rows), len(hz)))
+    count = 0
     for coefficients in recording_segments(signals, rows, size, progress):
         count += coefficients.shape[1]
         power += (coefficients.real**2 + coefficients.imag**2).sum(axis=1)

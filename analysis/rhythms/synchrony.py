@@ -21,7 +21,8 @@ from .reading import channel_series
 
 WINDOW_S = 0.05
 _SHORTEST_S = 4.0
-_BLOCK_S, _MOST_BLOCKS = 0.5, 300
+_BLOCK_S = 0.5
+_MOST_BLOCKS = 300
 _SHIFTS = 24
 
 
@@ -63,7 +64,8 @@ def synchrony(
             f"The synchronisation index needs {_SHORTEST_S:.0f} s or more of signal in both "
             f"channels, and there is {len(known) / sfreq:.1f} s."
         )
-    size, breaks = max(round(WINDOW_S * sfreq), 2), [start for start, _ in signals.runs]
+    size = max(round(WINDOW_S * sfreq), 2)
+    breaks = [start for start, _ in signals.runs]
     # Seeded, so that a report can be reproduced; uneven, so that none keeps step with the stimuli.
     shifts = np.random.default_rng(0).integers(int(sfreq), len(known) - int(sfreq), _SHIFTS)
 

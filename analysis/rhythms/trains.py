@@ -36,7 +36,9 @@ def trains_by_rate(trials: Sequence[Trial], sfreq: float) -> dict[float, list[Tr
 
 def _trains(trials: Sequence[Trial], sfreq: float) -> list[Train]:
     used = {trial.sample: trial.used for trial in trials}
-    samples, trains, start = np.array(sorted(used)), [], 0
+    samples = np.array(sorted(used))
+    trains = []
+    start = 0
     while start < len(samples) - 1:
         last = start + 1
         while last + 1 < len(samples) and _continues(samples, start, last):

@@ -27,7 +27,8 @@ class Coil:
 
     def transformed(self, transform: Floats) -> "Coil":
         """The coil after a rigid 4×4 transform."""
-        rotation, shift = transform[:3, :3].T, transform[:3, 3]
+        rotation = transform[:3, :3].T
+        shift = transform[:3, 3]
         return Coil(
             self.position @ rotation + shift,
             self.normal @ rotation,
@@ -66,7 +67,8 @@ def with_round_loops(coil: Coil, diameter: float) -> Coil:
     """Each point becomes a disc, by four points that average a cubic field exactly."""
     x, y, _ = diameter / math.sqrt(8) * local_axes(coil.normal)
     points = (coil.points[:, None] + np.array([x, y, -x, -y])).reshape(-1, 3)
-    normals, weights = coil.normals.repeat(4, axis=0), coil.weights.repeat(4) / 4
+    normals = coil.normals.repeat(4, axis=0)
+    weights = coil.weights.repeat(4) / 4
     return Coil(coil.position, coil.normal, points, normals, weights)
 
 

@@ -71,7 +71,8 @@ def draft_profile(sensors: SensorArray, answers: Answers) -> Draft:
     _check_name(answers.name)
     if not len(sensors.placed):
         raise InputError("The file has no field sensor.")
-    y, z = AXES[answers.y_axis], AXES[answers.z_axis]
+    y = AXES[answers.y_axis]
+    z = AXES[answers.z_axis]
     if y @ z:
         raise InputError("The two directions must lie along different axes of the file.")
     turn = np.column_stack([np.cross(y, z), y, z])
@@ -135,7 +136,8 @@ def _centring(positions: Floats, body: Body) -> Floats:
     """The shift in millimetres."""
     if body is Body.HEAD:
         return 1e3 * (np.array(DEFAULT_HEAD_ORIGIN) - fit_sphere(positions)[0])
-    low, high = positions.min(axis=0), positions.max(axis=0)
+    low = positions.min(axis=0)
+    high = positions.max(axis=0)
     return -1e3 * np.append((low[:2] + high[:2]) / 2, low[2])
 
 

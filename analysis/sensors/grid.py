@@ -7,9 +7,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .array import Body, SensorArray
 
-_TOLERANCE_M, _UPWARD = 5e-4, 0.999
+_TOLERANCE_M = 5e-4
+_UPWARD = 0.999
 # A calibrated sensor may lie this far from its node, if that is a small share of the pitch.
-_NEAR_M, _NEAR_SHARE, _NEAR_UPWARD = 4e-3, 0.1, np.cos(np.radians(5))
+_NEAR_M = 4e-3
+_NEAR_SHARE = 0.1
+_NEAR_UPWARD = np.cos(np.radians(5))
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,8 @@ class _SiteSensors(_Sensors):
 
     def _channels(self, site: Site) -> list[Channel]:
         axes = dict(zip("xyz", local_axes(site.normal), strict=True))
-        position, baseline = site.position_mm / 1e3, self.baseline_mm / 1e3
+        position = site.position_mm / 1e3
+        baseline = self.baseline_mm / 1e3
         channels = []
         for part in self.components or ["z"]:
             if planar := part not in axes:
@@ -200,7 +201,8 @@ class HelmetSensors(_SiteSensors):
 
     def sites(self) -> list[Site]:
         corners = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1)] if self.square_mm else [(0, 0)])
-        radii, sites = np.array(self.radii_mm), list[Site]()
+        radii = np.array(self.radii_mm)
+        sites = list[Site]()
         for direction in helmet_directions(-(-self.count // len(corners))):
             down, across, normal = local_axes(direction / radii)
             sides = np.array([across, -down]) * (self.square_mm or 0) / 2
@@ -239,7 +241,8 @@ class StatedCoil(Point):
         return self
 
     def coil(self) -> Coil:
-        rows, normal = np.array(self.points), local_axes(self.normal)[2]
+        rows = np.array(self.points)
+        normal = local_axes(self.normal)[2]
         normals = rows[:, 3:6] / np.linalg.norm(rows[:, 3:6], axis=1, keepdims=True)
         position = np.array(self.position_mm) / 1e3
         return Coil(position, normal, rows[:, :3] / 1e3, normals, rows[:, 6])

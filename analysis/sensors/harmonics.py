@@ -20,7 +20,8 @@ def internal_basis(pickup: Pickup, origin: Floats, order: int, radius: float = 0
     Y are the real spherical harmonics in Schmidt's normalisation.
     """
     points = (pickup.points - origin) / radius
-    squared, outward = (points * points).sum(axis=1), (points * pickup.normals).sum(axis=1)
+    squared = (points * points).sum(axis=1)
+    outward = (points * pickup.normals).sum(axis=1)
     fields = [
         ((2 * degree + 1) * outward / squared * values - slopes) / squared ** (degree + 0.5)
         for degree, values, slopes in _solid_harmonics(points, pickup.normals, order)
@@ -42,7 +43,8 @@ def _solid_harmonics(
     The recurrence is Cartesian, so points on the axis need no special care. Each array holds the
     values and their slopes, for m from 0 to l.
     """
-    (x, y, z), (nx, ny, nz) = points.T, normals.T
+    (x, y, z) = points.T
+    (nx, ny, nz) = normals.T
     squared = (x * x + y * y + z * z, 2 * (x * nx + y * ny + z * nz))
     older = np.zeros((2, 0, len(x)), complex)
     old = np.zeros((2, 1, len(x)), complex)
@@ -55,7 +57,8 @@ def _solid_harmonics(
         new[:, :-2] -= (np.sqrt((degree - 1) ** 2 - m**2) * scale)[:-1] * _times(older, *squared)
         step = 1.0 if degree == 1 else np.sqrt(1 - 0.5 / degree)
         new[:, -1] = step * _times(old[:, -1], x + 1j * y, nx + 1j * ny)
-        older, old = old, new
+        older = old
+        old = new
         values, slopes = np.concatenate([new.real, new.imag[:, 1:]], axis=1)
         yield degree, values, slopes
 

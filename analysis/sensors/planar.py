@@ -11,8 +11,10 @@ from .array import Channel, Kind, SensorArray
 from .coils import Coil
 
 # Wide enough for a calibrated array. The coils keep the true normals, so lead fields stay exact.
-_PARALLEL, _IN_PLANE = np.cos(np.radians(5)), np.sin(np.radians(10))
-_SHORTEST_M, _LONGEST_M = 0.002, 0.06
+_PARALLEL = np.cos(np.radians(5))
+_IN_PLANE = np.sin(np.radians(10))
+_SHORTEST_M = 0.002
+_LONGEST_M = 0.06
 _AS_NEAR = 1.15
 _CROSSWISE = np.cos(np.radians(50))
 
@@ -51,7 +53,8 @@ def planar_gradiometers(array: SensorArray) -> PlanarGradiometers:
             f"{_SHORTEST_M * 1e3:g} to {_LONGEST_M * 1e3:g} mm apart, and these sensors have none."
         )
     weights = np.zeros((len(sides), len(array)))
-    channels, bads = [], set()
+    channels = []
+    bads = set()
     for row, (ahead, behind) in zip(weights, sides, strict=True):
         channel, row[rows[[*ahead, *behind]]] = _gradiometer(array, rows[ahead], rows[behind])
         channels.append(channel)
@@ -64,7 +67,8 @@ def planar_gradiometers(array: SensorArray) -> PlanarGradiometers:
         compensation = np.eye(len(channels) + len(array))
         compensation[: len(channels), len(channels) :] = weights @ (array.compensation - same)
         compensation[len(channels) :, len(channels) :] = array.compensation
-        weights, bads = np.vstack([weights, same]), bads | array.bads
+        weights = np.vstack([weights, same])
+        bads = bads | array.bads
         channels += [
             replace(c, kind=Kind.REFERENCE) if c.kind is Kind.FIELD else c for c in array.channels
         ]

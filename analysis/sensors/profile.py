@@ -109,7 +109,9 @@ class Instrument:
     def __init__(self, profile: Profile) -> None:
         placement = np.eye(4)
         placement[:3, 3] = np.array(profile.device_origin_mm) / 1e3
-        channels, noise, full_scale = [], [], []
+        channels = []
+        noise = []
+        full_scale = []
         gains: dict[str, float] = {}
         for group in profile.sensors:
             gains |= group.gains()
@@ -159,7 +161,8 @@ def named_profiles() -> dict[str, Path]:
 
 def load_instrument(name_or_file: str | Path) -> Instrument:
     """A shipped or a site's profile by its name, or any by its path."""
-    name, path = str(name_or_file), Path(name_or_file)
+    name = str(name_or_file)
+    path = Path(name_or_file)
     if name in shipped_profiles() or not path.is_file():
         if name not in (files := named_profiles()):
             raise InputError(

@@ -33,7 +33,8 @@ def profile_with(
         gains = np.array([kept.get(channel.name, 1.0) for channel in channels])
 
     def shared(pair: tuple[Channel, float]) -> dict[str, Any]:
-        channel, group = pair[0], groups[pair[0].name]
+        channel = pair[0]
+        group = groups[pair[0].name]
         levels = {"noise_ft": group.noise_ft, "range_nt": group.range_nt}
         return {"layout": "coils", "kind": channel.kind.value, "unit": channel.unit, **levels}
 
@@ -48,7 +49,8 @@ def profile_with(
 
 
 def as_toml(content: Mapping[str, Any]) -> str:
-    values, tables = [], []
+    values = []
+    tables = []
     for key, value in content.items():
         if isinstance(value, dict):
             tables.append(f"\n[{key}]\n{_lines(value)}")

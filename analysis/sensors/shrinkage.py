@@ -6,7 +6,8 @@ from ..arrays import Floats
 
 _ROUNDING = 1e-12
 # Against a strong pattern that is not among the few that interference dominates.
-_EMPTY, _INTERFERENCE_PATTERNS = 1e-6, 8
+_EMPTY = 1e-6
+_INTERFERENCE_PATTERNS = 8
 # With about as many samples as channels, the smallest eigenvalues say nothing and are pooled.
 _NEAR_SQUARE = 1.3
 

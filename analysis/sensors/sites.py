@@ -9,7 +9,8 @@ from ..arrays import Floats
 from ..geometry import sphere_points
 
 # A helmet's rim, as the angle from the vertex: over the face, and at the ears and the neck.
-_BROW, _NECK = np.radians(82), np.radians(122)
+_BROW = np.radians(82)
+_NECK = np.radians(122)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ def helmet_directions(count: int) -> Floats:
 def spread_out(sites: Sequence[Site], count: int) -> list[Site]:
     """That many of the sites, each chosen as far as possible from those before."""
     points = np.array([site.position_mm for site in sites])
-    nearest, chosen = np.full(len(sites), np.inf), []
+    nearest = np.full(len(sites), np.inf)
+    chosen = []
     for _ in range(count):
         chosen.append(int(nearest.round(6).argmax()))
         nearest = np.minimum(nearest, np.linalg.norm(points - points[chosen[-1]], axis=1))

@@ -49,7 +49,8 @@ class _Scanner:
         return parts
 
     def _header(self) -> KeyPath:
-        start, repeated = self._tokens.pop().start(), self._take("[")
+        start = self._tokens.pop().start()
+        repeated = self._take("[")
         *parents, last = self._key("]") or [""]
         path: KeyPath = ()
         for part in parents:
@@ -69,7 +70,8 @@ class _Scanner:
             return
         token = self._tokens.pop()
         self.starts[path] = token.start()
-        end, index = {"[": "]", "{": "}"}.get(token[0]), 0
+        end = {"[": "]", "{": "}"}.get(token[0])
+        index = 0
         while end and self._tokens and not self._take(end):
             self._value((*path, index) if end == "]" else (*path, *self._key("=")))
             self._take(",")

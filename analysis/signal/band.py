@@ -29,7 +29,8 @@ class Band:
         return min(max(2 / max(slowest, 0.2), 0.7 if self.notch_hz else 0.0), 10.0)
 
     def __str__(self) -> str:
-        low, high = self.low_hz, self.high_hz
+        low = self.low_hz
+        high = self.high_hz
         edges = f"from {low:g} Hz" if low else f"up to {high:g} Hz" if high else "all frequencies"
         edges = f"{low:g}–{high:g} Hz" if low and high else edges
         return f"{edges}, without {self.notch_hz:g} Hz" if self.notch_hz else edges
@@ -53,7 +54,9 @@ def band_pass(values: Floats, sfreq: float, band: Band) -> Floats:
 
 @lru_cache(maxsize=32)
 def _sections(band: Band, sfreq: float) -> Floats:
-    low, high, nyquist = band.low_hz, band.high_hz, sfreq / 2
+    low = band.low_hz
+    high = band.high_hz
+    nyquist = sfreq / 2
     if low and low >= min(high or nyquist, nyquist):
         raise InputError(
             f"The band {band} is empty: these data hold frequencies up to {nyquist:g} Hz."

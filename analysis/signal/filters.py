@@ -68,7 +68,9 @@ class StreamFilter:
         if fresh.size:
             first = values[fresh, np.argmin(missing[fresh], axis=1)]
             self._level[fresh, 0] = np.where(np.isfinite(first), first, np.nan)
-            self._cascade.state[fresh], self._mean[fresh], self._count[fresh] = 0, 0, 1
+            self._cascade.state[fresh] = 0
+            self._mean[fresh] = 0
+            self._count[fresh] = 1
         centred = values - self._level
         centred[missing] = 0
         filtered = self._cascade(centred)

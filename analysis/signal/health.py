@@ -53,7 +53,8 @@ class ChannelCheck:
         for cycles in self._coil_cycles:
             taps = np.convolve(taps, [1, -2 * np.cos(2 * np.pi * cycles), 1])
         self._taps = taps * (np.sqrt(6) / np.linalg.norm(taps))
-        self._names, self._live = info.array.names, live
+        self._names = info.array.names
+        self._live = live
         unknown = np.full(len(info.array), np.nan)
         self._clips_at = _CLIPPED_SHARE * (unknown if info.full_scale is None else info.full_scale)
         groups: dict[tuple[Kind, str], list[int]] = {}
@@ -75,9 +76,12 @@ class ChannelCheck:
     def _judge(self, kind: Kind, values: Floats, clips_at: Floats) -> dict[Fault, Bools]:
         broken = ~np.isfinite(values).all(axis=1)
         values[broken] = 0
-        low, high = values.min(axis=1), values.max(axis=1)
-        spread, none = high - low, np.zeros(len(values), dtype=bool)
-        flat, noisy = (spread == 0) & ~broken, none
+        low = values.min(axis=1)
+        high = values.max(axis=1)
+        spread = high - low
+        none = np.zeros(len(values), dtype=bool)
+        flat = (spread == 0) & ~broken
+        noisy = none
         magnetic = kind in MAGNETIC_KINDS
         quiet = self._without_hum(values) if magnetic else values
         if kind is not Kind.REFERENCE and (spread > 0).sum() >= _FEWEST_PEERS:
@@ -118,7 +122,8 @@ def _without_lines(values: Floats, cycles: tuple[float, ...]) -> Floats:
 @lru_cache(maxsize=16)
 def _line_basis(cycles: tuple[float, ...], length: int) -> Floats:
     """Orthonormal columns for lines whose amplitudes change slowly."""
-    lines, ramp = waves(cycles, np.arange(float(length))), np.linspace(-1, 1, length)[:, None]
+    lines = waves(cycles, np.arange(float(length)))
+    ramp = np.linspace(-1, 1, length)[:, None]
     degree = min(_LINE_DEGREE, length // (8 * lines.shape[1]))
     return np.linalg.qr(np.hstack([lines * ramp**power for power in range(degree + 1)]))[0]
 
@@ -127,7 +132,8 @@ def _jumps(values: Floats) -> Bools:
     """A step far steeper than anything else in the channel, after which the level stays."""
     # Over two samples, since decimation can split a step.
     steps = np.abs(values[:, 2:] - values[:, :-2])
-    largest, places = steps.max(axis=1), steps.argmax(axis=1) + 1
+    largest = steps.max(axis=1)
+    places = steps.argmax(axis=1) + 1
     jumped = largest > _JUMP_RATIO * np.partition(steps, -6, axis=1)[:, -6]
     side = OVERLAP // 2 - 1
     for row in np.flatnonzero(jumped):

@@ -41,7 +41,8 @@ class Cascade:
         self._steps: dict[int, Floats] = {}
 
     def __call__(self, values: Floats) -> Floats:
-        filtered, n_states = np.empty(values.shape), self.state.shape[1]
+        filtered = np.empty(values.shape)
+        n_states = self.state.shape[1]
         for start in range(0, values.shape[1], _LONGEST_STEP):
             part = values[:, start : start + _LONGEST_STEP]
             result = np.hstack([self.state, part]) @ self._step(part.shape[1])

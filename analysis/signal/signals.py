@@ -45,9 +45,11 @@ class Signals:
     def filtered(self, start: int, stop: int, band: Band) -> Floats:
         """Zero-phase. No filter reaches across the end of a run."""
         values = np.full((len(self.array), stop - start), np.nan)
-        margin, rows = round(band.settling_s * self.sfreq), filtered_rows(self.array)
+        margin = round(band.settling_s * self.sfreq)
+        rows = filtered_rows(self.array)
         for run_start, run_stop in self.runs:
-            first, last = max(start, run_start), min(stop, run_stop)
+            first = max(start, run_start)
+            last = min(stop, run_stop)
             if first < last:
                 wide = max(first - margin, run_start)
                 part = self.read(wide, min(last + margin, run_stop))
@@ -78,7 +80,8 @@ class Signals:
                 continue
             if not held_from <= start <= held_from + held.shape[1] - length:
                 last = max(s for s in starts if start <= s < start + size)
-                held_from, held = start, self.filtered(start, last + length, band)
+                held_from = start
+                held = self.filtered(start, last + length, band)
             yield held[:, start - held_from : start - held_from + length].copy()
 
 

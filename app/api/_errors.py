@@ -40,7 +40,8 @@ def reworded(texts: Iterable[str]) -> tuple[str, ...]:
 
 
 def _argument(flag: re.Match[str]) -> str:
-    argument, value = _ARGUMENTS[flag[1]], flag[2]
+    argument = _ARGUMENTS[flag[1]]
+    value = flag[2]
     return f"`{argument}{value.strip()}`" if value else f"`{argument.removesuffix('=')}`"
 
 

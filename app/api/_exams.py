@@ -41,7 +41,8 @@ def _cardiac(opened: Opened, raw: Recording) -> Findings:
     else:
         edits = opened.history().edits
         exam = exams.with_file_remarks(exams.study(raw, edits).conclude(edits, ""), raw)
-    beat, info = exam.beat, exam.info
+    beat = exam.beat
+    info = exam.info
     averages = {} if beat is None else {"beat": _in_memory(beat, exam.n_beats_used, info)}
     times_s = [info.time_of(sample) for sample in exam.beats.samples]
     return Findings(exams.summary(exam), averages, times_s, asdict(exam.marks))

@@ -86,9 +86,11 @@ def field_map(
     with using(recording) as opened:
         samples = Samples(opened.cleaned(), time_s, time_s, asked)
         found = map_first(samples, Component(component), method)
-    surface, measures = found.mapper.surface, dict(found.measures)
+    surface = found.mapper.surface
+    measures = dict(found.measures)
     offset_m = measures.pop("offset_m")
-    field_t, gradient = np.asarray(found.field, np.float64), None
+    field_t = np.asarray(found.field, np.float64)
+    gradient = None
     if component == "gradient":
         normal = found.mapper.model.field(found.values)
         field_t, gradient = np.where(surface.inside, normal, np.nan), field_t

@@ -17,7 +17,9 @@ class Opened:
     def __init__(
         self, recording: Recording, path: Path | None = None, options: OpenOptions | None = None
     ) -> None:
-        self._recording, self.path, self.options = recording, path, options or OpenOptions()
+        self._recording = recording
+        self.path = path
+        self.options = options or OpenOptions()
         self._cleaned: tuple[ExamEdits | str, Recording] | None = None
 
     def raw(self) -> Recording:
@@ -40,7 +42,8 @@ class Opened:
         except InputError as error:
             state = str(error)
         if self._cleaned is None or self._cleaned[0] != state:
-            raw, path = self.raw(), self.path
+            raw = self.raw()
+            path = self.path
             self._cleaned = state, as_stored(raw, path) if path else as_edited(raw, ExamEdits())
         return self._cleaned[1]
 

@@ -106,7 +106,8 @@ class Recording:
         with using(self) as opened:
             raw = opened.marked()
             rows = self._rows(channels)
-            first, stop = 0, raw.stop
+            first = 0
+            stop = raw.stop
             if time_s is not None:
                 first = sample_at(raw, number("time_s", time_s), "--time")
             if until_s is not None:
@@ -195,7 +196,8 @@ def open_recording(
 
 def described(opened: "Opened") -> Recording:
     raw = opened.marked()
-    info, array = raw.info, raw.info.array
+    info = raw.info
+    array = raw.info.array
     channels = (
         Channel(
             name=channel.name,

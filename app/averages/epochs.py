@@ -26,7 +26,8 @@ _Views = tuple[list[ConditionRow], dict[str, tuple[Chart, float]]]
 class EpochController:
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         self._opened = opened
-        self.panel = panel = EpochsPanel(theme)
+        panel = EpochsPanel(theme)
+        self.panel = panel
         self._rows: list[ConditionRow] = []
         self._charts: dict[str, tuple[Chart, float]] = {}
         self._condition: str | None = None
@@ -50,9 +51,11 @@ class EpochController:
         return self._sections
 
     def _show_exam(self) -> None:
-        exam, panel = self._opened.exam, self.panel
+        exam = self._opened.exam
+        panel = self.panel
         self._opened.pool.cancel(_JOB)
-        self._sections, self._charts = None, {}
+        self._sections = None
+        self._charts = {}
         panel.edit_plan.setEnabled(exam is not None and exam.signals is not None)
         self._show_edits()
         if exam is None:
@@ -75,7 +78,8 @@ class EpochController:
         self._show_condition()
 
     def _show_condition(self) -> None:
-        exam, panel = self._opened.exam, self.panel
+        exam = self._opened.exam
+        panel = self.panel
         panel.conditions.show_current(self._condition)
         if exam is None:
             message = self._opened.why_no_exam
@@ -87,7 +91,8 @@ class EpochController:
         self._show_cursor()
 
     def _show_trials(self) -> None:
-        exam, rows = self._opened.exam, []
+        exam = self._opened.exam
+        rows = []
         self._trials = [t for t in exam.trials if t.condition == self._condition] if exam else []
         if exam is not None and (signals := exam.signals) is not None:
             rows = [
@@ -127,7 +132,8 @@ class EpochController:
     def _overrule(self, rows: list[int], used: bool) -> None:
         if (exam := self._opened.exam) is None:
             return
-        edits, trials = self._opened.edits, [self._trials[row] for row in rows]
+        edits = self._opened.edits
+        trials = [self._trials[row] for row in rows]
         times = {trigger_time(exam, trial) for trial in trials if is_whole(trial)}
         flawed = {trigger_time(exam, trial) for trial in trials if trial.flaw} & times
         dropped = set(edits.dropped_s) - times if used else {*edits.dropped_s, *times}

@@ -30,7 +30,8 @@ from ..shell.window import MainWindow
 from ..views.display import Display
 from .views import average_chart, condition_rows
 
-_JOB, _EVERY_MS = "live averages", 300
+_JOB = "live averages"
+_EVERY_MS = 300
 # The display's causal low-pass, a Butterworth of four poles, delays by this many of its periods.
 _LAG_PERIODS = 0.416
 _COARSE = "At the display's rate and filters, which blur a volley. Review uses every sample."
@@ -57,17 +58,25 @@ class LiveAverages(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(window)
-        self._display, self._acquisition, self._pool = display, acquisition, pool
+        self._display = display
+        self._acquisition = acquisition
+        self._pool = pool
         self._settings = settings
         self.plan = settings.epochs or EpochPlan()
-        self._spine, self._spine_plan = False, SPINE_PLAN
-        self.panel = panel = LiveAveragesPanel(window.panels.theme)
+        self._spine = False
+        self._spine_plan = SPINE_PLAN
+        panel = LiveAveragesPanel(window.panels.theme)
+        self.panel = panel
         self._info: StreamInfo | None = None
         self._brain: Brain | None = None
         self._recorder: Recorder | None = None
         self._running: RunningAverages | None = None
-        self._view, self._start, self._finished, self._holding = _View(), 0, False, False
-        self._condition, self._latency_s = "", 0.0
+        self._view = _View()
+        self._start = 0
+        self._finished = False
+        self._holding = False
+        self._condition = ""
+        self._latency_s = 0.0
         titles = [(paradigm.value, paradigm.value) for paradigm in Paradigm]
         self._paradigms = radio_group(panel.paradigms, titles, self._switch_paradigm)
         panel.conditions.chosen.connect(self._choose)
@@ -95,7 +104,8 @@ class LiveAverages(QObject):
         check_value(self._paradigms, self._brain and self._brain.paradigm.value)
 
     def begin(self) -> None:
-        stream, self._recorder = self._acquisition.stream, self._acquisition.recorder
+        stream = self._acquisition.stream
+        self._recorder = self._acquisition.recorder
         self._start = stream.feed.ring.head if stream is not None else 0
         self._start_anew()
 
@@ -109,11 +119,14 @@ class LiveAverages(QObject):
 
     def _start_anew(self) -> None:
         self._pool.cancel(_JOB)
-        self._running, self._finished = None, False
+        self._running = None
+        self._finished = False
         self._show(_View())
 
     def _poll(self) -> None:
-        stream, recorder, panel = self._acquisition.stream, self._recorder, self.panel
+        stream = self._acquisition.stream
+        recorder = self._recorder
+        panel = self.panel
         panel.restart.setEnabled(self._info is not None and self._acquisition.recorder is None)
         visible = panel.isVisible() and stream is not None
         if self._holding != (visible and panel.on_map.isChecked()):
@@ -124,7 +137,8 @@ class LiveAverages(QObject):
             if self._running is not None:
                 self._start_anew()
             return
-        feed, stop = stream.feed, None
+        feed = stream.feed
+        stop = None
         if self._running is None:
             array = (recorder.info if recorder else self._info).array.with_bads(())
             start = self._start if recorder else feed.ring.head
@@ -141,7 +155,9 @@ class LiveAverages(QObject):
             recorded = self._start + recorder.received // feed.rate.factor
             # The stream runs on while the file is closed, and those trials are not in it.
             stop, limit = (recorded, limit) if done else (None, recorded)
-        running, bads, plan = self._running, self._display.array.bads, self.plan
+        running = self._running
+        bads = self._display.array.bads
+        plan = self.plan
         if stop is not None and running.is_past(stop):
             self._finished = True
             return
@@ -167,7 +183,8 @@ class LiveAverages(QObject):
         self._show(_View(remarks=(str(error),)))
 
     def _show(self, view: _View) -> None:
-        self._view, panel = view, self.panel
+        self._view = view
+        panel = self.panel
         rows = [replace(row, name=name_of(row.condition, self.plan)) for row in view.rows]
         if rows and self._condition not in [row.condition for row in rows]:
             self._condition = rows[0].condition
@@ -182,10 +199,12 @@ class LiveAverages(QObject):
         self._show_instant()
 
     def _show_instant(self) -> None:
-        view, panel = self._view, self.panel
+        view = self._view
+        panel = self.panel
         words = ["Trials of the recording." if self._recorder else "Preview: not recorded."]
         live = panel.isVisible() and self._acquisition.stream is not None
-        held, self._holding = self._holding, False
+        held = self._holding
+        self._holding = False
         if self._condition in view.shown:
             average, _, peak_s = view.shown[self._condition]
             index = average.index(peak_s if panel.at_peak.isChecked() else self._latency_s)
@@ -219,7 +238,8 @@ class LiveAverages(QObject):
     def _edit_plan(self) -> None:
         if self._info is None or self._display.rate is None:
             return
-        channels, sfreq = trigger_choices(self._info.array), self._display.rate.sfreq
+        channels = trigger_choices(self._info.array)
+        sfreq = self._display.rate.sfreq
         conditions = [row.condition for row in self._view.rows]
         usual = SPINE_PLAN if self._spine else None
         dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq, usual)

@@ -46,7 +46,8 @@ def exam_rows(exam: MegExam) -> list[ConditionRow]:
 
 
 def _row(average: Average) -> ConditionRow:
-    noise, snr = noise_level(average), signal_to_noise(average)
+    noise = noise_level(average)
+    snr = signal_to_noise(average)
     return ConditionRow(
         average.condition,
         average.name,
@@ -59,7 +60,8 @@ def _row(average: Average) -> ConditionRow:
 
 def average_chart(average: Average) -> Chart:
     """The channels that are clearest at the peak, the first's halves, and the noise."""
-    values, ms = shown_values(average, average.values), 1e3 * average.times
+    values = shown_values(average, average.values)
+    ms = 1e3 * average.times
     if not values.size:
         return Chart("Time (ms)", "No good channel", ())
     sizes = np.nan_to_num(np.abs(values))
@@ -74,7 +76,8 @@ def average_chart(average: Average) -> Chart:
     else:
         for look, (name, half) in enumerate((("Odd", average.odd), ("Even", average.even))):
             lines.append(Line(ms, shown_values(average, half)[order[0]] / size, name, look))
-    noise, strongest = noise_level(average), shown_rows(average.array)[order[0]]
+    noise = noise_level(average)
+    strongest = shown_rows(average.array)[order[0]]
     return Chart(
         "Time from the stimulus (ms)",
         f"{unit} · {average.array.names[strongest]}",
@@ -86,7 +89,8 @@ def average_chart(average: Average) -> Chart:
 def describe_plan(exam: MegExam) -> str:
     if exam.signals is None:
         return "The averages are the file's own."
-    plan, band = exam.plan, exam.band
+    plan = exam.plan
+    band = exam.band
     if band.high_hz and band.high_hz >= exam.signals.sfreq / 2:
         band = replace(band, high_hz=None)
     limits = ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))

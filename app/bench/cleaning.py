@@ -29,7 +29,8 @@ def measure(seconds: float) -> Figures:
 
 def _whole_chain(array: SensorArray) -> CleaningPlan:
     """Any patterns cost the same time, so these are random."""
-    possible, names = options(array), [array.names[row] for row in array.picks(Kind.FIELD)]
+    possible = options(array)
+    names = [array.names[row] for row in array.picks(Kind.FIELD)]
     fields = np.random.default_rng(0).normal(size=(_PATTERNS, len(names))).tolist()
     return CleaningPlan(
         gradiometer_order=possible.highest_order,
@@ -45,18 +46,23 @@ def _whole_chain(array: SensorArray) -> CleaningPlan:
 def _measure(profile: str, seconds: float) -> Figures:
     console = open_console(profile)
     try:
-        panels, maps = console.window.panels, Paints()
+        panels = console.window.panels
+        maps = Paints()
         wait_for(lambda: panels.map.has_data, "map")
-        stream, simulator = console.acquisition.stream, console.link.simulator
+        stream = console.acquisition.stream
+        simulator = console.link.simulator
         assert stream is not None and simulator is not None
-        feed, plan = stream.feed, _whole_chain(stream.info.array)
+        feed = stream.feed
+        plan = _whole_chain(stream.info.array)
         console.cleaning.set_plan(plan)
         wait_for(lambda: feed.cleaning.applied.plan == plan, "cleaned samples")
         if refused := feed.cleaning.applied.refused:
             raise RuntimeError(refused)
         wait_until(lambda: False, _WARM_UP_S)
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
-        since, first, load = time.perf_counter(), feed.ring.head, 0.0
+        since = time.perf_counter()
+        first = feed.ring.head
+        load = 0.0
         lags: list[float] = []
         while (until := time.perf_counter()) < since + seconds or not lags:
             # By the clock, since a simulator that falls behind would hide a slow computer.

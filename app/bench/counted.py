@@ -17,7 +17,8 @@ from ...storage.hdf5.reader import Hdf5Recording
 from ..commands.record import record
 
 PROFILE = "meg500"
-_INDEX, _SUM = "AUX 001", "AUX 002"
+_INDEX = "AUX 001"
+_SUM = "AUX 002"
 _MODULUS = 1 << 22
 
 
@@ -45,7 +46,8 @@ class CountedSimulator(Simulator):
 def proven_samples(recording: Hdf5Recording) -> int:
     """How many samples are in their place with the right values."""
     index, total = (recording.info.array.names.index(name) for name in (_INDEX, _SUM))
-    proven, first = 0, None
+    proven = 0
+    first = None
     for block in recording.blocks(0, recording.stop):
         first = int(block.samples[index, 0]) - block.start if first is None else first
         in_place = block.samples[index] == (first + np.arange(block.start, block.stop)) % _MODULUS

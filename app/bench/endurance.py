@@ -17,16 +17,20 @@ def measure(folder: str, seconds: float = 120) -> Figures:
         PROFILE, settings=Settings(recordings_folder=folder, meg_protocol_s=None)
     )
     try:
-        source, panels, maps = CountedSimulator(), console.window.panels, Paints()
+        source = CountedSimulator()
+        panels = console.window.panels
+        maps = Paints()
         console.link.go_live((source, info := source.open(), None))
         console.go_to(Step.RECORD)
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
         console.toggle_recording()
-        recorder, since = console.acquisition.recorder, time.perf_counter()
+        recorder = console.acquisition.recorder
+        since = time.perf_counter()
         if recorder is None:
             return {"reason": console.window.banner.text("recording")}
-        memory, backlog_s = [], 0.0
+        memory = []
+        backlog_s = 0.0
         while recorder.seconds < seconds and not recorder.done.is_set():
             wait_until(lambda: False, 0.1)
             memory.append(memory_bytes())

@@ -26,7 +26,8 @@ def measure(folder: str) -> Figures:
     """Each time is the median of three runs, after one that loads the libraries."""
     short, long = (_simulate(Path(folder, f"{seconds}.h5"), seconds) for seconds in (90, 900))
     load_exam(short)
-    short_s, long_s = _median_s(lambda: load_exam(short)), _median_s(lambda: load_exam(long))
+    short_s = _median_s(lambda: load_exam(short))
+    long_s = _median_s(lambda: load_exam(long))
     return {
         "analyse_90_seconds_s": short_s,
         "analyse_900_seconds_s": long_s,
@@ -58,7 +59,8 @@ def _beside_xqrs(path: Path) -> Figures:
     from wfdb.processing import xqrs_detect
 
     with open_recording(path) as recording:
-        array, sfreq = recording.info.array, recording.info.sfreq
+        array = recording.info.array
+        sfreq = recording.info.sfreq
         row = array.picks(Kind.ECG)[0]
         lead = recording.read(0, recording.stop)[[row]]
     alone = SensorArray((array.channels[row],))
@@ -75,7 +77,9 @@ def _beside_xqrs(path: Path) -> Figures:
 def _scrub(path: Path) -> Figures:
     console = open_console(file=path)
     try:
-        panels, slider, maps = console.window.panels, console.window.transport.slider, Paints()
+        panels = console.window.panels
+        slider = console.window.transport.slider
+        maps = Paints()
         console.review.choose_view(True)
         wait_for(lambda: console.review.shows_average and panels.all_have_data, "averaged beat")
         wait_until(lambda: False, 2.0)

@@ -20,8 +20,10 @@ _UPDATES_PER_MOVE = 10
 def measure() -> Figures:
     simulator = Simulator(load_instrument("meg306"), seed=0)
     info = simulator.open()
-    tracker, count = HeadTracker(info, info.sfreq), round(info.sfreq / UPDATES_PER_S)
-    seconds, found = [], []
+    tracker = HeadTracker(info, info.sfreq)
+    count = round(info.sfreq / UPDATES_PER_S)
+    seconds = []
+    found = []
     for update in range(_UPDATES):
         simulator.move_bed(_BEDS_M[update // _UPDATES_PER_MOVE % 2])
         block = simulator.generate(count)

@@ -17,8 +17,12 @@ _LATEST_S = 2.0
 
 def measure(folder: str, count: int = 100, seed: int = 0) -> Figures:
     """Every tenth kill is aimed at the moment in which the file is created."""
-    chance, path = random.Random(seed), Path(folder, "killed.h5")
-    files, unreadable, wrong, losses = 0, 0, 0, [0.0]
+    chance = random.Random(seed)
+    path = Path(folder, "killed.h5")
+    files = 0
+    unreadable = 0
+    wrong = 0
+    losses = [0.0]
     for number in range(count):
         acquired_s = _record_and_kill(
             path, chance.uniform(0, _LATEST_S if number % 10 < 9 else 0.05)

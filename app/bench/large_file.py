@@ -18,7 +18,8 @@ from .counted import CountedSimulator
 from .window import Paints, memory_bytes, open_console, wait_for
 
 _SIZE_BYTES = 2e9
-_SCROLL_SPEED, _SCROLL_S = 3.0, 12.0
+_SCROLL_SPEED = 3.0
+_SCROLL_S = 12.0
 _JUMPS = 8
 
 
@@ -26,7 +27,9 @@ def measure(folder: str) -> Figures:
     path = _write(Path(folder, "large.h5"))
     console = open_console("mcg36")
     try:
-        panels, playback, traces = console.window.panels, console.review.playback, Paints()
+        panels = console.window.panels
+        playback = console.review.playback
+        traces = Paints()
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.traces.canvas.painted.connect(traces.add)
         memory = [memory_bytes()]
@@ -52,7 +55,8 @@ def measure(folder: str) -> Figures:
         )
         wait_for(lambda: panels.all_have_data, "data in every panel")
         assert console.display.rate is not None
-        span, sfreq = console.display.span, console.display.rate.sfreq
+        span = console.display.span
+        sfreq = console.display.rate.sfreq
         jump(span - 1)
         wait_until(lambda: False, 2.0)
 

@@ -13,14 +13,17 @@ _WARM_UP_S = 4.0
 def measure(profile: str, seconds: float, launched_at: float) -> Figures:
     console = open_console(profile)
     try:
-        panels, docks = console.window.panels, console.window.layouts.docks
+        panels = console.window.panels
+        docks = console.window.layouts.docks
         wait_for(lambda: panels.map.has_data, "map")
         first_map_s = time.time() - launched_at
         for name in (*_LIVE_PANELS, "head" if console.helmet else "positioning"):
             docks[name].show()
-        rate, simulator = console.display.rate, console.link.simulator
+        rate = console.display.rate
+        simulator = console.link.simulator
         assert rate is not None and simulator is not None
-        maps, traces = Paints(), Paints()
+        maps = Paints()
+        traces = Paints()
         panels.map.canvas.painted.connect(lambda time_s: maps.add(rate.sample_at(time_s)))
         panels.traces.canvas.painted.connect(lambda head: traces.add(head - 1))
         wait_for(lambda: panels.all_have_data, "data in every panel")
@@ -31,7 +34,8 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
             return since, time.perf_counter()
 
         run(_WARM_UP_S)
-        memory, frames_3d = [memory_bytes()], panels.body.frames_painted
+        memory = [memory_bytes()]
+        frames_3d = panels.body.frames_painted
         with_3d = run(seconds)
         frames_3d = panels.body.frames_painted - frames_3d
         memory.append(memory_bytes())

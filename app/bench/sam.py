@@ -16,9 +16,12 @@ from ...analysis.signal.signals import signals_in_memory
 from ...storage.importers.vendor_channels import array_from_mne
 from .child import Figures
 
-_SFREQ, _BAND = 1000.0, Band(15, 30)
-_PLACE, _MOMENT = np.array([-0.0413, 0.0062, 0.0891]), np.array([0, 5e-9, 0])
-_N_BACKGROUND, _BACKGROUND_AM = 60, 2e-9
+_SFREQ = 1000.0
+_BAND = Band(15, 30)
+_PLACE = np.array([-0.0413, 0.0062, 0.0891])
+_MOMENT = np.array([0, 5e-9, 0])
+_N_BACKGROUND = 60
+_BACKGROUND_AM = 2e-9
 
 
 def measure(seconds: float = 100.0, step_m: float = 0.005) -> Figures:
@@ -35,7 +38,8 @@ def measure(seconds: float = 100.0, step_m: float = 0.005) -> Figures:
     started = time.perf_counter()
     sam = pseudo_z(Leads(array, None, grid), signals_in_memory(array, _SFREQ, values), _BAND)
     our_s = time.perf_counter() - started
-    raw, started = mne.io.RawArray(values, info), time.perf_counter()
+    raw = mne.io.RawArray(values, info)
+    started = time.perf_counter()
     theirs = _lcmv(raw, grid.points)
     their_s = time.perf_counter() - started
     image = sam.finding.image

@@ -27,7 +27,8 @@ def measure(ctf: str) -> Figures:
     matplotlib.use("agg")
     mne.set_log_level("error")
     with open_recording(Path(ctf)) as recording:
-        array, values = recording.info.array, recording.read(0, _RESPONSE.stop)
+        array = recording.info.array
+        values = recording.read(0, _RESPONSE.stop)
     values -= values[:, _BASELINE].mean(axis=1, keepdims=True)
     evoked = mne.EvokedArray(values, mne.io.read_raw_ctf(ctf).info)
     mapper = Mapper(array)
@@ -72,7 +73,8 @@ def _maps(mapper: Mapper, evoked: mne.Evoked) -> Figures:
 def _dipoles(mapper: Mapper, evoked: mne.Evoked) -> Figures:
     sphere = mne.make_sphere_model(DEFAULT_HEAD_ORIGIN, head_radius=None)
     found: dict[str, Any] = {}
-    noise, fitter = mne.make_ad_hoc_cov(evoked.info), mapper.fitter
+    noise = mne.make_ad_hoc_cov(evoked.info)
+    fitter = mapper.fitter
 
     def ours() -> None:
         found["ours"] = [fitter.fit(evoked.data[:, sample]) for sample in _RESPONSE]

@@ -23,13 +23,16 @@ _USUAL_NOISE = 5e-15
 
 def show_array_information(console: "Console") -> InformationDialog:
     """For the open file, or else the connected instrument, as cleaned and marked now."""
-    dialog, pool = InformationDialog(console.window, console.window.panels.theme), console.pool
+    dialog = InformationDialog(console.window, console.window.panels.theme)
+    pool = console.pool
     shown = console.review.recording or console.acquisition.stream
     dialog.open()
     if shown is None:
         dialog.show_problem("Connect to an instrument or open a file first.")
         return dialog
-    info, array, own = shown.info, console.display.array, profile_in_use(console.link)
+    info = shown.info
+    array = console.display.array
+    own = profile_in_use(console.link)
     if array.names != info.array.names:
         array = info.array
     subject = info.profile or "This array"

@@ -26,7 +26,9 @@ def live_blocks(
     manager: DeviceManager, seconds: float, progress: Progress
 ) -> Generator[Block, None, None]:
     """The next `seconds`, gaps counted. Close it, so that it leaves the manager."""
-    inbox, first, share = _Inbox(), None, 0.0
+    inbox = _Inbox()
+    first = None
+    share = 0.0
     manager.add(inbox)
     try:
         while share < 1:

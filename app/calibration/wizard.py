@@ -62,8 +62,10 @@ class CalibrationController(QObject):
     def __init__(self, console: "Console", profile: str, instrument: Instrument) -> None:
         wizard = CalibrationWizard(console.window, console.window.panels.theme)
         super().__init__(wizard)
-        self.wizard, self._console = wizard, console
-        self._profile, self._instrument = profile, instrument
+        self.wizard = wizard
+        self._console = console
+        self._profile = profile
+        self._instrument = instrument
         self.found: Calibration | None = None
         self.path: Path | None = None
         self._jobs = LongJobs(console.pool, console.window.banner)
@@ -83,7 +85,8 @@ class CalibrationController(QObject):
         wizard.open()
 
     def measure_file(self, path: Path) -> None:
-        instrument, rig = self._instrument, self.wizard.form.rig
+        instrument = self._instrument
+        rig = self.wizard.form.rig
         options = OpenOptions(profile=self._profile, unit=self._console.link.options.unit)
 
         def work(progress: Progress) -> Calibration:
@@ -95,7 +98,9 @@ class CalibrationController(QObject):
         self._run(work)
 
     def _measure_live(self) -> None:
-        console, instrument, rig = self._console, self._instrument, self.wizard.form.rig
+        console = self._console
+        instrument = self._instrument
+        rig = self.wizard.form.rig
         if console.acquisition.recorder is not None:
             raise InputError(_RECORDING)
         if (stream := console.acquisition.stream) is None:
@@ -124,7 +129,8 @@ class CalibrationController(QObject):
 
             return work(told)
 
-        self.found, self._share = None, 0.0
+        self.found = None
+        self._share = 0.0
         self.wizard.show_page(Page.MEASURING)
         self._jobs.run(_JOB, "Calibrating", watched, self._show, self._refused)
 
@@ -146,9 +152,11 @@ class CalibrationController(QObject):
         self.wizard.show_page(Page.METHOD if self.wizard.page is Page.SET_UP else Page.SET_UP)
 
     def _set_up(self) -> None:
-        array, sphere = self._instrument.array, self.wizard.sphere.isChecked()
+        array = self._instrument.array
+        sphere = self.wizard.sphere.isChecked()
         if sphere != self._form_is_sphere:
-            self._form_is_sphere, ranges = sphere, self._instrument.full_scale
+            self._form_is_sphere = sphere
+            ranges = self._instrument.full_scale
             rig = usual_sphere(array, ranges) if sphere else usual_coil(array)
             stream = self._console.acquisition.stream
             sfreq = stream.info.sfreq if stream else self._instrument.profile.sfreq_hz
@@ -176,7 +184,8 @@ class CalibrationController(QObject):
     def _stop(self) -> None:
         self._jobs.close()
         if self._unstaged is not None:
-            (simulator, subject), self._unstaged = self._unstaged, None
+            (simulator, subject) = self._unstaged
+            self._unstaged = None
             simulator.staged = subject
 
     def _refused(self, error: InputError) -> None:
@@ -185,9 +194,11 @@ class CalibrationController(QObject):
 
     def _show(self, found: Calibration) -> None:
         self._stop()
-        self.found, wizard = found, self.wizard
+        self.found = found
+        wizard = self.wizard
         stem = re.sub(r"(-simulated)?-\d{4}-\d\d-\d\d(-\d+)?$", "", self._instrument.profile.name)
-        name = first = f"{stem}{'-simulated' * found.simulated}-{date.today().isoformat()}"
+        name = f"{stem}{'-simulated' * found.simulated}-{date.today().isoformat()}"
+        first = name
         tries = 1
         while _file_for(name).exists():
             tries += 1
@@ -198,7 +209,9 @@ class CalibrationController(QObject):
         wizard.show_page(Page.RESULTS)
 
     def _save(self) -> None:
-        wizard, instrument, found = self.wizard, self._instrument, self.found
+        wizard = self.wizard
+        instrument = self._instrument
+        found = self.found
         name = wizard.name.text().strip()
         if found is None or self._jobs.busy(_JOB):
             return
@@ -233,7 +246,8 @@ class CalibrationController(QObject):
         )
 
     def _use(self) -> None:
-        console, link = self._console, self._console.link
+        console = self._console
+        link = self._console.link
         if console.acquisition.recorder is not None:
             raise InputError("A recording is running. Stop it before you change the profile.")
         if self.found is not None and self.found.simulated and link.name != "simulator":

@@ -27,10 +27,13 @@ class FileCleaning(QObject):
 
     def __init__(self, log: EditLog, pool: AnalysisPool, banner: Banner) -> None:
         super().__init__(log)
-        self._log, self._banner, self._jobs = log, banner, LongJobs(pool, banner)
+        self._log = log
+        self._banner = banner
+        self._jobs = LongJobs(pool, banner)
         self._raw: Recording | None = None
         self._asked: object = None
-        self.applied, self.refused = CleaningPlan(), ""
+        self.applied = CleaningPlan()
+        self.refused = ""
         log.changed.connect(self._update)
 
     @property
@@ -53,8 +56,10 @@ class FileCleaning(QObject):
 
     def close(self) -> None:
         self._jobs.cancel(_JOB)
-        self._raw = self._asked = None
-        self.applied, self.refused = CleaningPlan(), ""
+        self._raw = None
+        self._asked = None
+        self.applied = CleaningPlan()
+        self.refused = ""
 
     def change(self, plan: CleaningPlan) -> None:
         if self._raw is not None:
@@ -63,7 +68,8 @@ class FileCleaning(QObject):
             self._log.change(edits if own else edits.changed(cleaning=plan))
 
     def _update(self) -> None:
-        plan, edits = self.plan, self._log.edits
+        plan = self.plan
+        edits = self._log.edits
         cleaning = None if plan.is_idle else (plan, edits.bads)
         spans = (edits.marked_spans, edits.unmarked_spans) if edits.changes_spans else None
         wanted = (cleaning, spans) if cleaning or spans else None
@@ -72,7 +78,8 @@ class FileCleaning(QObject):
         self._asked = wanted
 
         def give(recording: Recording, refused: str = "") -> None:
-            self.applied, self.refused = CleaningPlan() if refused else plan, refused
+            self.applied = CleaningPlan() if refused else plan
+            self.refused = refused
             self.ready.emit(recording)
 
         def failed(error: InputError) -> None:

@@ -23,7 +23,8 @@ from ...storage.recording import MemoryRecording, OpenOptions, Recording
 from ...storage.spans import with_saved_spans
 from .signals import signals_of
 
-_PIECE_S, _MOST_PIECES = 10.0, 12
+_PIECE_S = 10.0
+_MOST_PIECES = 12
 _PATTERNS = {"empty room": 3, "heartbeats": 2, "blinks": 1}
 _LOOK_EVERY_S = 0.25
 _FEWEST_FOR_USUAL_SSS = 100

@@ -16,7 +16,8 @@ from ...widgets.banner import Banner, Level
 from ..pool import AnalysisPool
 
 _TOPIC = "interference"
-_WINDOW_S, _SETTLING_S = 1.0, 2.0
+_WINDOW_S = 1.0
+_SETTLING_S = 2.0
 # 50 pT on a magnetometer. Over a second, a heart gives the middling channel a few pT.
 _SWAMPED = 2500
 _CHANNELS_JUDGED = 32
@@ -24,7 +25,9 @@ _SWAMPS = "Interference swamps the data. Cleaning can remove it"
 
 
 def is_swamped(feed: DisplayFeed, array: SensorArray) -> bool:
-    ring, sfreq, rows = feed.ring, feed.rate.sfreq, array.picks(Kind.FIELD)
+    ring = feed.ring
+    sfreq = feed.rate.sfreq
+    rows = array.picks(Kind.FIELD)
     start = ring.head - round(_WINDOW_S * sfreq)
     if not rows.size or start < max(ring.first, feed.cleaning.applied.since) + _SETTLING_S * sfreq:
         return False
@@ -33,8 +36,10 @@ def is_swamped(feed: DisplayFeed, array: SensorArray) -> bool:
 
 def is_file_swamped(recording: Recording) -> bool:
     """Judged by its middle second, filtered much as the display does."""
-    info, rate = recording.info, DisplayRate(recording.info)
-    middle, size = recording.stop // rate.factor // 2, round(_WINDOW_S * rate.sfreq)
+    info = recording.info
+    rate = DisplayRate(recording.info)
+    middle = recording.stop // rate.factor // 2
+    size = round(_WINDOW_S * rate.sfreq)
     if middle < 2 * size or size < 10:
         return False
     rows = info.array.picks(Kind.FIELD)
@@ -53,7 +58,9 @@ class Offer:
     """Speaks once, until `begin_anew`."""
 
     def __init__(self, banner: Banner, pool: AnalysisPool, accept: Callable[[], object]) -> None:
-        self._banner, self._pool, self._accept = banner, pool, accept
+        self._banner = banner
+        self._pool = pool
+        self._accept = accept
         self._spent = False
 
     def begin_anew(self) -> None:

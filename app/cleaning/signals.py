@@ -10,6 +10,8 @@ from ...storage.recording import Recording
 
 def signals_of(recording: Recording) -> Signals:
     """At the display's rate. The recording must stay open while they are read."""
-    info, rate = recording.info, DisplayRate(recording.info)
-    runs, read = unbroken_runs(recording, rate), partial(read_averaged, recording, rate)
+    info = recording.info
+    rate = DisplayRate(recording.info)
+    runs = unbroken_runs(recording, rate)
+    read = partial(read_averaged, recording, rate)
     return Signals(info.array, rate.sfreq, rate.start_s, runs, read, info.mains_hz)

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from ..shell.console import Console
     from .tools import CleaningTools
 
-_TOPIC, _EVERY_MS = "cleaning", 1000
+_TOPIC = "cleaning"
+_EVERY_MS = 1000
 _IDLE = CleaningPlan()
 LOCKED = "The cleaning is locked while recording. It can be changed afterwards, in review."
 
@@ -35,9 +36,13 @@ class CleaningSwitch(QObject):
 
     def __init__(self, console: "Console") -> None:
         super().__init__(console.window)
-        self._console, window = console, console.window
-        self._acquisition, self._review = console.acquisition, console.review
-        self._instrument, self._live, self._switched_off = "", Interference(), _IDLE
+        self._console = console
+        window = console.window
+        self._acquisition = console.acquisition
+        self._review = console.review
+        self._instrument = ""
+        self._live = Interference()
+        self._switched_off = _IDLE
         self._subject: object = None
         self._carried: dict[str | None, Interference] = {}
         self._offer = Offer(window.banner, console.pool, lambda: self.set_on(True))
@@ -130,7 +135,8 @@ class CleaningSwitch(QObject):
         self.left.emit()
         for choice in (self._live, *self._console.settings.interference.values()):
             if (plan := choice.plan.without_patient()) != choice.plan:
-                choice.plan, choice.on = plan, choice.on and not plan.is_idle
+                choice.plan = plan
+                choice.on = choice.on and not plan.is_idle
         if (stream := self._acquisition.stream) and stream.feed.cleaning.plan != self.plan:
             stream.feed.cleaning.plan = self.plan
             text = "The last patient's heartbeat and blink patterns were dropped."
@@ -151,7 +157,8 @@ class CleaningSwitch(QObject):
         self.set_on(self.plan.is_idle)
 
     def _choose(self, choice: Interference) -> None:
-        console, stream = self._console, self._acquisition.stream
+        console = self._console
+        stream = self._acquisition.stream
         console.window.banner.withdraw(_TOPIC)
         if self.is_locked:
             console.window.banner.say(_TOPIC, Level.NOTE, LOCKED)
@@ -172,13 +179,15 @@ class CleaningSwitch(QObject):
         self._show()
 
     def _connected(self, info: StreamInfo) -> None:
-        console, stream = self._console, self._acquisition.stream
+        console = self._console
+        stream = self._acquisition.stream
         assert stream is not None
         # What was learnt from a simulation or a replay must never reach a real instrument.
         name = info.profile or f"{info.source}, {len(info.array)} channels"
         name += " (simulated)" * info.simulated
         self._instrument = name if stream.manager.source.is_live else ""
-        known, profile = console.settings.interference, console.link.options.profile
+        known = console.settings.interference
+        profile = console.link.options.profile
         self._live = known.get(self._instrument, Interference())
         stream.feed.cleaning.plan = self.plan
         self._show()
@@ -193,7 +202,8 @@ class CleaningSwitch(QObject):
             )
 
     def _take_over(self, old: Interference) -> None:
-        plan, fixed = old.plan.changed(weights={}, patterns=()), old.plan.regression == "fixed"
+        plan = old.plan.changed(weights={}, patterns=())
+        fixed = old.plan.regression == "fixed"
         plan = plan.changed(regression="adaptive") if fixed else plan
         self._choose(Interference(on=old.on and not plan.is_idle, plan=plan))
         if fixed or old.plan.patterns:
@@ -226,7 +236,8 @@ class CleaningSwitch(QObject):
 
     def _watch(self) -> None:
         self._show()
-        stream, simulator = self._acquisition.stream, self._console.link.simulator
+        stream = self._acquisition.stream
+        simulator = self._console.link.simulator
         if stream is not None and self.plan.is_idle and not self.is_locked:
             unshielded = simulator is not None and simulator.unshielded
             self._offer.consider(stream.feed, stream.info.array, unshielded)
@@ -250,12 +261,14 @@ class CleaningSwitch(QObject):
 
     def _show(self) -> None:
         if (subject := self._review.raw or self._acquisition.stream) is not self._subject:
-            self._subject, self._switched_off = subject, _IDLE
+            self._subject = subject
+            self._switched_off = _IDLE
             self._offer.begin_anew()
             self._console.pool.cancel(_TOPIC)
             self._console.window.banner.withdraw(_TOPIC)
             self.left.emit()
-        array, on = self.array, not self.plan.is_idle
+        array = self.array
+        on = not self.plan.is_idle
         self.switch.setChecked(on)
         self.switch.setEnabled(array is not None and bool(array.picks(Kind.FIELD).size))
         self.badge.setVisible(on)

@@ -36,11 +36,13 @@ Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
 class CleaningTools(QObject):
     def __init__(self, console: "Console", desk: CleaningSwitch) -> None:
         super().__init__(desk)
-        self._console, self._desk = console, desk
+        self._console = console
+        self._desk = desk
         self._jobs = LongJobs(console.pool, console.window.banner)
         self._array: SensorArray | None = None
         self._abilities: Abilities | None = None
-        self.panel = panel = CleaningPanel()
+        panel = CleaningPanel()
+        self.panel = panel
         panel.switched.connect(self._switch)
         panel.plan_chosen.connect(self._choose)
         panel.learn_wanted.connect(lambda: self._learn_weights(desk.chosen))
@@ -56,10 +58,14 @@ class CleaningTools(QObject):
         self._jobs.cancel(_JOB, ICA_JOB)
 
     def _show(self) -> None:
-        desk, review, stream = self._desk, self._console.review, self._console.acquisition.stream
+        desk = self._desk
+        review = self._console.review
+        stream = self._console.acquisition.stream
         if (array := desk.array) is not self._array:
-            self._array, self._abilities = array, _abilities(array, review.raw is not None)
-        on, warning = not desk.plan.is_idle, False
+            self._array = array
+            self._abilities = _abilities(array, review.raw is not None)
+        on = not desk.plan.is_idle
+        warning = False
         if self._abilities is None:
             status = "Connect an instrument, or open a recording with field channels."
         elif desk.is_locked:
@@ -69,7 +75,8 @@ class CleaningTools(QObject):
         elif review.cleaning.is_working:
             status = "Cleaning the recording…"
         elif on and desk.refused:
-            status, warning = f"⚠ Not removed. {desk.refused}", True
+            status = f"⚠ Not removed. {desk.refused}"
+            warning = True
         elif earlier := stored_cleaning(review.raw):
             status = f"{'On' if on else 'Off'}. This file was stored cleaned, by: {earlier}."
         else:
@@ -102,7 +109,8 @@ class CleaningTools(QObject):
         self._learn("Learning the weights", _LISTEN_S, lambda *data: with_weights(plan, *data))
 
     def _add_patterns(self, source: Source) -> None:
-        console, plan = self._console, self._desk.chosen
+        console = self._console
+        plan = self._desk.chosen
         if source is Source.ICA:
             self._choose_components()
         elif source is not Source.ROOM_FILE:
@@ -115,8 +123,10 @@ class CleaningTools(QObject):
             self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))
 
     def _choose_components(self) -> None:
-        window, review = self._console.window, self._console.review
-        recording, plan = review.recording, review.cleaning.applied
+        window = self._console.window
+        review = self._console.review
+        recording = review.recording
+        plan = review.cleaning.applied
 
         def add(patterns: tuple[Pattern, ...]) -> None:
             if patterns and review.recording is recording:

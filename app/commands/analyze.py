@@ -36,7 +36,8 @@ class _Task:
 
 
 def run(arguments: Namespace) -> int:
-    files, options = arguments.files, file_options(arguments)
+    files = arguments.files
+    options = file_options(arguments)
     reports = _report_paths(files, arguments.report)
     for path in filter(None, [*reports, arguments.table]):
         refuse_to_overwrite(path, arguments.force)

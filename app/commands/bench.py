@@ -26,7 +26,8 @@ def run(arguments: Namespace) -> int:
     require_screen()
     if arguments.ctf is not None and not arguments.ctf.is_dir():
         raise InputError(f"There is no CTF folder {arguments.ctf}.")
-    results, failed = {}, False
+    results = {}
+    failed = False
     for name in arguments.only:
         tell(f"Measuring {name}…")
         if name == "mne" and not (arguments.ctf or _USUAL_CTF).is_dir():

@@ -42,7 +42,8 @@ def run(arguments: Namespace) -> int:
             facts = replace(file_options(arguments), condition=None)
             room = resources.enter_context(open_for_replay(arguments.empty_room, facts))
             room = with_saved_spans(room, arguments.empty_room)
-        progress, array = resources.enter_context(progress_bar("Cleaning")), raw.info.array
+        progress = resources.enter_context(progress_bar("Cleaning"))
+        array = raw.info.array
         edits = read_edits(arguments.file).edits
         raw = with_spans(raw, edits)
         if (marked := edits.bads) is not None:

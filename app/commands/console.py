@@ -35,7 +35,8 @@ def run(arguments: Namespace) -> None:
             raise InputError("--screenshot must end in .png.")
         refuse_to_overwrite(arguments.screenshot, arguments.force)
     stored = SettingsFile()
-    options, may_ask = file_options(arguments), arguments.screenshot is None
+    options = file_options(arguments)
+    may_ask = arguments.screenshot is None
     console = start_console(stored.settings, arguments.file, arguments.source, options, may_ask)
     try:
         if stored.problem:
@@ -84,7 +85,8 @@ def start_console(
         from ..shell.layouts import Step
 
     tune_process()
-    recording = opened = None
+    recording = None
+    opened = None
     if file is not None:
         recording = (open_if_complete if may_ask else open_for_replay)(file, options)
     elif source_name is not None or options != OpenOptions():
@@ -97,7 +99,8 @@ def start_console(
         console.go_to(Step.PATIENT)
         console.opener.open_anew(file, options)
     elif opened is not None and source_name is not None:
-        console.link.name, console.link.options = source_name, options
+        console.link.name = source_name
+        console.link.options = options
         console.link.go_live(opened)
     else:
         console.go_to(Step.POSITION)
@@ -124,7 +127,8 @@ def _save_screenshot(console: "Console", path: Path, overwrite: bool) -> None:
 
 
 def _is_telling(canvas: "MapCanvas") -> bool:
-    frame, dipole = canvas.frame, canvas.dipole
+    frame = canvas.frame
+    dipole = canvas.dipole
     return frame is None or bool(
         dipole and dipole.credible and abs(frame.field).max() > frame.limit / 2
     )

@@ -55,12 +55,14 @@ def _locate(recording: Recording, freqs: list[float]) -> tuple[list[CoilFit], li
     # Coils that were not asked for are still in the samples, and must not leak into the others.
     others = [hz for hz in info.head_coils_hz if np.abs(np.array(freqs) - hz).min() >= CLOSEST_HZ]
     info = replace(info, head_coils_hz=(*freqs, *others))
-    tracker, check = HeadTracker(info, info.sfreq), ChannelCheck(info, live=False)
+    tracker = HeadTracker(info, info.sfreq)
+    check = ChannelCheck(info, live=False)
     if recording.stop < tracker.window:
         raise InputError(
             f"The file is too short: these frequencies need {tracker.window / info.sfreq:.3g} s."
         )
-    size, most = round(_PIECE_S * info.sfreq), -1
+    size = round(_PIECE_S * info.sfreq)
+    most = -1
     for start in tqdm(range(0, recording.stop - tracker.window + 1, size), delay=1, leave=False):
         values = read_good(recording, start, min(start + size, recording.stop))
         faults = check.faults(values[:, np.isfinite(values).any(axis=0)])
@@ -69,7 +71,9 @@ def _locate(recording: Recording, freqs: list[float]) -> tuple[list[CoilFit], li
         fixes = tracker.add(Stretch(start, values))
         coils = [_typical([fix.coils[i] for fix in fixes]) for i in range(len(freqs))]
         if (located := sum(coil.position is not None for coil in coils)) > most:
-            best, most, notes = coils, located, []
+            best = coils
+            most = located
+            notes = []
             if start:
                 notes.append(f"The coils were located from {info.time_of(start):g} s, not before.")
             field = [info.array.names[row] for row in info.array.placed]

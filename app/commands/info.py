@@ -59,7 +59,8 @@ def describe(path: Path, recording: Recording) -> dict[str, Any]:
 
 
 def print_description(path: Path, recording: Recording, as_json: bool) -> None:
-    facts, info = describe(path, recording), recording.info
+    facts = describe(path, recording)
+    info = recording.info
     if as_json:
         print_json(facts)
         return

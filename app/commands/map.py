@@ -70,7 +70,8 @@ def _draw(path: Path, found: MappedInstant, component: Component, simulated: boo
     application = start_qt(needs_screen=False)
     from ...widgets.fieldmap.picture import MapPicture
 
-    mapper, style = found.mapper, MapStyle(found.method, component=component)
+    mapper = found.mapper
+    style = MapStyle(found.method, component=component)
     picture = MapPicture(mapper.surface, mapper.array, application.font())
     frame = make_frame(mapper, found.values, found.time_s, style, picture.pixel_size)
     overlay = DipoleOverlay(found.dipole, np.zeros((0, 3))) if found.dipole else None

@@ -10,7 +10,8 @@ from .common import print_json, tell
 
 
 def run(arguments: Namespace) -> int:
-    files, listed = named_profiles(), []
+    files = named_profiles()
+    listed = []
     lines = [f"{'Name':14} {'For':5} {'Field':>5} {'Ref.':>4} {'Hz':>6}  Description"]
     for group, names in profile_groups().items():
         for name in names:
@@ -19,8 +20,10 @@ def run(arguments: Namespace) -> int:
             except InputError as error:
                 tell(str(error))  # One broken file of the site must not hide the others.
                 continue
-            profile, array = instrument.profile, instrument.array
-            field, reference = len(array.picks(Kind.FIELD)), len(array.picks(Kind.REFERENCE))
+            profile = instrument.profile
+            array = instrument.array
+            field = len(array.picks(Kind.FIELD))
+            reference = len(array.picks(Kind.REFERENCE))
             rate = profile.sfreq_hz
             listed.append(
                 {"name": name, "n_field": field, "n_reference": reference, "sfreq_hz": rate}

@@ -37,7 +37,8 @@ _GRACE_S = 3.0
 
 
 def run(arguments: Namespace) -> int:
-    out, replayed = arguments.out, Path(arguments.source.removeprefix("replay:"))
+    out = arguments.out
+    replayed = Path(arguments.source.removeprefix("replay:"))
     if out.suffix.lower() not in (".h5", ".hdf5"):
         raise InputError(f"A recording's name must end in .h5, and {out.name} does not.")
     refuse_to_overwrite(out, arguments.force)
@@ -133,7 +134,8 @@ class _Tracking:
     """A sink that stores the head's poses. They are found on a feed's thread, as in the console."""
 
     def __init__(self, info: StreamInfo, recorder: Recorder) -> None:
-        self._feed, self._recorder = DisplayFeed(info, Filters(False, None, None)), recorder
+        self._feed = DisplayFeed(info, Filters(False, None, None))
+        self._recorder = recorder
 
     def deliver(self, block: Block, gap: Gap | None) -> None:
         self._feed.deliver(block, gap)
@@ -188,7 +190,8 @@ def _watch(
 
 
 def _problems(recorder: Recorder) -> list[str]:
-    problems, paths = [], recorder.spool.paths
+    problems = []
+    paths = recorder.spool.paths
     if recorder.problem:
         problems.append(
             f"The recording stopped early. {recorder.problem} What came before is saved."

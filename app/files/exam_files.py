@@ -65,7 +65,8 @@ def _movie_frames(exam: CardiacExam, progress: Callable[[float], object]) -> Ite
     times = step_times(*span_of(exam, Span.BEAT), MOVIE_STEP_S).tolist()
     fields = (mapper.field(values_at(beat, time_s), mapper.methods[0]) for time_s in times)
     peaks = [peak_of(mapper.surface, field) for field in fields]
-    style, picture = MapStyle(limit=round_limit(max(peaks))), MoviePicture(exam, QFont())
+    style = MapStyle(limit=round_limit(max(peaks)))
+    picture = MoviePicture(exam, QFont())
     trail: deque[Floats] = deque(maxlen=_TRAIL_LENGTH)
 
     def draw(time_s: float) -> Image.Image:

@@ -34,7 +34,10 @@ class Exports(QObject):
         self, window: MainWindow, review: Review, pool: AnalysisPool, settings: Settings
     ) -> None:
         super().__init__(window)
-        self._window, self._review, self._pool, self._settings = window, review, pool, settings
+        self._window = window
+        self._review = review
+        self._pool = pool
+        self._settings = settings
         self._wanted = False
         self.menu = QMenu("&Export", window)
         panels = window.panels
@@ -101,7 +104,8 @@ class Exports(QObject):
         def write(found: dict[str, Any], path: Path) -> None:
             write_table(path, [table_row(identity | found)], overwrite=True)
 
-        recording, patient = self._review.recording, self._review.patient
+        recording = self._review.recording
+        patient = self._review.patient
         card = recording.info.card if recording else None
         identity = {
             "file": self._review.path.name,
@@ -128,7 +132,8 @@ class Exports(QObject):
             self._export(name, suffix, partial(write, exam))
 
     def _export(self, name: str, suffix: str, write: Callable[[Path], object]) -> None:
-        banner, source = self._window.banner, self._review.path
+        banner = self._window.banner
+        source = self._review.path
         stem = (
             source.with_suffix("") if self._review.recording else self._settings.recordings / "live"
         )

@@ -28,7 +28,9 @@ class Questions:
     """About one file, which `options` do not suffice to open. `scratch` is a folder of its own."""
 
     def __init__(self, path: Path, options: OpenOptions, scratch: Path) -> None:
-        self._path, self._options, self._scratch = path, options, scratch
+        self._path = path
+        self._options = options
+        self._scratch = scratch
         geometry = options.sensors or options.profile
         self.given = Answers(options.condition, options.sfreq, options.unit, geometry)
         self._variables: tuple[str, ...] | None = None
@@ -143,7 +145,8 @@ def _summary(trial: Trial) -> str:
     words = f"{trial.duration_s:.4g} s at {trial.sfreq:.6g} Hz"
     if trial.peak is None:
         return f"{words}."
-    prefix, size = "", 1.0
+    prefix = ""
+    size = 1.0
     if trial.unit in ("T", "T/m", "V"):
         fitting = [item for item in _PREFIXES.items() if item[1] <= trial.peak]
         prefix, size = fitting[-1] if fitting else next(iter(_PREFIXES.items()))

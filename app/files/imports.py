@@ -29,7 +29,10 @@ class ImportController(QObject):
         pick: Callable[[str, str], Path | None],
     ) -> None:
         super().__init__(window)
-        self._window, self._pool, self._settings, self._pick = window, pool, settings, pick
+        self._window = window
+        self._pool = pool
+        self._settings = settings
+        self._pick = pick
         self.dialog: ImportDialog | None = None
         self._options: dict[object, OpenOptions] = {}
         self._answers: dict[object, Answers] = {}
@@ -49,7 +52,8 @@ class ImportController(QObject):
         answers = self._answers.get(_identity(path), questions.given)
         theme = load_theme(self._settings.theme)
         dialog = ImportDialog(self._window, theme, path.name, named_profiles(), answers)
-        self.dialog, options = dialog, given
+        self.dialog = dialog
+        options = given
 
         def attempt() -> None:
             asked = dialog.answers

@@ -28,7 +28,9 @@ class FileOpener(QObject):
 
     def __init__(self, window: MainWindow, pool: AnalysisPool, settings: Settings) -> None:
         super().__init__()
-        self._window, self._pool, self._settings = window, pool, settings
+        self._window = window
+        self._pool = pool
+        self._settings = settings
         self._folder: Path | None = None
         self.imports = ImportController(window, pool, settings, self.pick)
 

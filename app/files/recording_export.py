@@ -25,7 +25,8 @@ class RecordingExport:
     """The job opens the file for itself, so the operator may leave Review meanwhile."""
 
     def __init__(self, window: MainWindow, review: Review, pool: AnalysisPool) -> None:
-        self._window, self._review = window, review
+        self._window = window
+        self._review = review
         self._jobs = LongJobs(pool, window.banner)
 
     @property
@@ -51,7 +52,8 @@ class RecordingExport:
     def _start(self, dialog: ExportDialog, source: Path, options: OpenOptions) -> None:
         from ...storage.exporters.export import BidsLabels, Target, export
 
-        suffix, deidentify = dialog.format.currentData(), dialog.deidentify.isChecked()
+        suffix = dialog.format.currentData()
+        deidentify = dialog.deidentify.isChecked()
         if suffix == BIDS:
             labels = BidsLabels(
                 dialog.subject.text(), dialog.task.text(), dialog.session.text() or None
@@ -63,7 +65,8 @@ class RecordingExport:
         else:
             # The original's name may be the patient's, or the date.
             stem = "de-identified" if deidentify else f"{source.stem}-copy"
-            suggested, kinds = source.with_name(stem + suffix), f"Recordings (*{suffix})"
+            suggested = source.with_name(stem + suffix)
+            kinds = f"Recordings (*{suffix})"
             chosen, _ = QFileDialog.getSaveFileName(self._window, "Export", str(suggested), kinds)
             path = Path(chosen if chosen.lower().endswith(suffix) else chosen + suffix)
             # The dialog has asked about replacing a file of the name as typed, and about no other.

@@ -29,7 +29,8 @@ def last_time(time_s: float, until_s: float | None) -> float:
 
 def fit_each(samples: Samples, fitted: Callable[[], object] = lambda: None) -> list[dict[str, Any]]:
     """The `dipoles` of `isofield fit`. Calls `fitted` after each; adds to the samples' notes."""
-    fits, dipoles = _Fits(samples.array), []
+    fits = _Fits(samples.array)
+    dipoles = []
     chunks = [(at, min(at + _CHUNK, b)) for a, b in samples.parts() for at in range(a, b, _CHUNK)]
     for start, stop in chunks:
         at = np.arange(start, stop)
@@ -50,7 +51,8 @@ def fit_each(samples: Samples, fitted: Callable[[], object] = lambda: None) -> l
 
 class _Fits:
     def __init__(self, array: SensorArray) -> None:
-        self._array, self._mappers = array, Mappers(array)
+        self._array = array
+        self._mappers = Mappers(array)
         # An array that allows no fit at all is bad input, not a row of nulls.
         _ = self._mappers.get(array.bads).fitter
         self.left_out: set[str] = set()
@@ -63,7 +65,8 @@ class _Fits:
             self.had_samples = True
             self.left_out |= mapper.array.bads - self._array.bads
             if (dipole := mapper.fitter.fit(values)) is not None:
-                position, moment = dipole.position.tolist(), dipole.moment.tolist()
+                position = dipole.position.tolist()
+                moment = dipole.moment.tolist()
                 return {"position_m": position, "moment_am": moment, "gof": dipole.gof}
         except InputError as error:
             reason = str(error)

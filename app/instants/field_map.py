@@ -32,7 +32,8 @@ class MappedInstant:
 
 def map_first(samples: Samples, component: Component, asked: str | None) -> MappedInstant:
     """Adds to the samples' notes."""
-    array, sample = samples.array, samples.first
+    array = samples.array
+    sample = samples.first
     values = samples.read(sample, sample + 1)[:, 0]
     mapper = Mappers(array).get(array.bads, values)
     if left_out := sorted(mapper.array.bads - array.bads):
@@ -40,7 +41,8 @@ def map_first(samples: Samples, component: Component, asked: str | None) -> Mapp
     method, field = _map(mapper, values, component, asked)
     dipole = mapper.fitter.fit(values)
     samples.note_offsets(dipole.gof if dipole else 1)
-    time_s, covered = samples.info.time_of(sample), np.where(mapper.surface.inside, field, np.nan)
+    time_s = samples.info.time_of(sample)
+    covered = np.where(mapper.surface.inside, field, np.nan)
     measures, reasons = _measure(mapper, values, dipole)
     return MappedInstant(time_s, values, mapper, method, covered, dipole, measures, reasons)
 

@@ -41,7 +41,8 @@ def sample_at(recording: Recording, time_s: float, flag: str) -> int:
         raise InputError("The file holds no samples.")
     # The moment at which the last sample ends still counts as inside.
     if not -0.5 <= (time_s - info.start_s) * info.sfreq <= recording.stop + 1e-6:
-        first, last = info.start_s, info.time_of(recording.stop - 1)
+        first = info.start_s
+        last = info.time_of(recording.stop - 1)
         raise InputError(
             f"{flag} {time_s:g} is outside the file, which runs from {first:g} to {last:g} s."
         )
@@ -58,8 +59,10 @@ class Samples:
     def __init__(
         self, recording: Recording, time_s: float, until_s: float, asked: Preparation
     ) -> None:
-        self._recording, self._asked = recording, asked
-        self.info = info = recording.info
+        self._recording = recording
+        self._asked = asked
+        info = recording.info
+        self.info = info
         self.first = sample_at(recording, time_s, "--time")
         self.stop = sample_at(recording, until_s, "--until") + 1
         refuse_bad_span(recording, self.first, self.stop, "This time")
@@ -105,9 +108,11 @@ class Samples:
 
     def parts(self) -> list[tuple[int, int]]:
         """From `first` to `stop`, less the inside of gaps too long to list, of which it notes."""
-        parts, start = [], self.first
+        parts = []
+        start = self.first
         for gap in self._recording.gaps:
-            first, last = max(gap.start, self.first), min(gap.stop, self.stop)
+            first = max(gap.start, self.first)
+            last = min(gap.stop, self.stop)
             if last - first > _LONGEST_LISTED_GAP:
                 parts.append((start, first + 1))
                 start = last
@@ -164,7 +169,8 @@ class Samples:
         if remarks := span_remarks(self._recording, first, last + 1):
             self.notes.append(f"In the baseline: {remarks[0]}")
         self._used += [first, last]
-        total, count = np.zeros_like(self._baseline), np.zeros_like(self._baseline)
+        total = np.zeros_like(self._baseline)
+        count = np.zeros_like(self._baseline)
         for start in range(first, last + 1, _BASELINE_CHUNK):
             values = self.read(start, min(start + _BASELINE_CHUNK, last + 1))
             total += np.nansum(values, axis=1, keepdims=True)

@@ -32,7 +32,8 @@ class Acquisition(QObject):
 
     def __init__(self, display: Display, filters: Filters) -> None:
         super().__init__()
-        self._display, self._filters = display, filters
+        self._display = display
+        self._filters = filters
         self.stream: Stream | None = None
         self.recorder: Recorder | None = None
         self.amendments: list[Callable[[StreamInfo], StreamInfo]] = []
@@ -42,7 +43,8 @@ class Acquisition(QObject):
 
     def connect_to(self, source: Source, info: StreamInfo) -> None:
         self.disconnect_source()
-        self.stream, self._failure_told = Stream(source, info, self._filters), False
+        self.stream = Stream(source, info, self._filters)
+        self._failure_told = False
         self._display.set_source(info)
         self._display.follow(self.stream.feed)
 
@@ -111,7 +113,8 @@ class Acquisition(QObject):
                 self.recorder.stop(problem)
             self.failed.emit(problem)
         if self.recorder is not None and self.recorder.done.is_set():
-            recorder, self.recorder = self.recorder, None
+            recorder = self.recorder
+            self.recorder = None
             manager.remove(recorder)
             recorder.wait()
             self.saved.emit(recorder)

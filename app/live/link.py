@@ -46,12 +46,13 @@ class InstrumentLink(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(window)
-        self._window, self._display, self._acquisition = window, display, acquisition
-        self._pool, self._settings = pool, settings
-        self.name, self.options = (
-            settings.source,
-            OpenOptions(profile=settings.profile, unit=settings.unit),
-        )
+        self._window = window
+        self._display = display
+        self._acquisition = acquisition
+        self._pool = pool
+        self._settings = settings
+        self.name = settings.source
+        self.options = OpenOptions(profile=settings.profile, unit=settings.unit)
         self.subject = Subject.CHEST
         self.plan: ScanPlan | None = None
         self.simulator: Simulator | None = None
@@ -70,7 +71,10 @@ class InstrumentLink(QObject):
         """In the background. The simulated patient stays where they were, if it is the same one."""
         self.leave()
         if (name, options) != (self.name, self.options):
-            self.name, self.options, self.simulator, self._bads = name, options, None, None
+            self.name = name
+            self.options = options
+            self.simulator = None
+            self._bads = None
         if (simulator := self.simulator) is not None:
             simulator.failures.active = frozenset()
         self._display.clear("Connecting…")
@@ -101,17 +105,20 @@ class InstrumentLink(QObject):
         if source.notes:
             self._window.banner.say("source", Level.NOTE, " ".join(source.notes))
         if source.is_live:
-            profile, settings = self.options.profile, self._settings
+            profile = self.options.profile
+            settings = self._settings
             settings.profile = (
                 str(Path(profile).absolute()) if profile and Path(profile).is_file() else profile
             )
-            settings.source, settings.unit = self.name, self.options.unit
+            settings.source = self.name
+            settings.unit = self.options.unit
         self.connected.emit(info)
 
     def show_bed(self) -> None:
         if self.simulator is not None:
             body = Body.HEAD if self.subject is Subject.HELMET else Body.CHEST
-            limits, from_behind = self.simulator.bed_limits, bool(self._display.fields.target)
+            limits = self.simulator.bed_limits
+            from_behind = bool(self._display.fields.target)
             self._window.panels.bed.show_bed(body, limits, self.simulator.bed, from_behind)
 
     def leave(self) -> None:

@@ -44,10 +44,14 @@ class ProtocolController(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(panel)
-        self._panel, self._display, self._acquisition = panel, display, acquisition
-        self._pool, self._settings = pool, settings
+        self._panel = panel
+        self._display = display
+        self._acquisition = acquisition
+        self._pool = pool
+        self._settings = settings
         self._running: RunningAverage | None = None
-        self._helmet = self._fixed = False
+        self._helmet = False
+        self._fixed = False
         self._seconds: float | None = None
         self._beats: int | None = None
         self._averaged = 0
@@ -62,8 +66,10 @@ class ProtocolController(QObject):
 
     def set_source(self, info: StreamInfo, fixed_protocol: bool) -> None:
         """A scan's profile fixes how long each position takes."""
-        cardiac, protocol = not why_not_cardiac(info), self._panel.protocol
-        self._helmet, self._fixed = is_meg(info), fixed_protocol
+        cardiac = not why_not_cardiac(info)
+        protocol = self._panel.protocol
+        self._helmet = is_meg(info)
+        self._fixed = fixed_protocol
         self._pool.cancel("running average", "verdict")
         self._running = RunningAverage(info.sfreq) if cardiac else None
         self._begin_average()
@@ -132,7 +138,9 @@ class ProtocolController(QObject):
             self._running = RunningAverage(stream.feed.rate.sfreq, stream.feed.ring.head)
 
     def _tick(self) -> None:
-        stream, recorder, panel = self._acquisition.stream, self._acquisition.recorder, self._panel
+        stream = self._acquisition.stream
+        recorder = self._acquisition.recorder
+        panel = self._panel
         share = None
         if recorder is not None:
             share = recorder.seconds / self._seconds if self._seconds else 0.0
@@ -145,7 +153,9 @@ class ProtocolController(QObject):
             or not (recorder or panel.isVisible())
         ):
             return
-        ring, sfreq, array = stream.feed.ring, stream.feed.rate.sfreq, self._display.array
+        ring = stream.feed.ring
+        sfreq = stream.feed.rate.sfreq
+        array = self._display.array
 
         def work() -> Progress:
             return running.add(
@@ -161,7 +171,8 @@ class ProtocolController(QObject):
         self._pool.submit("running average", work, done)
 
     def _mark(self, text: str) -> None:
-        stream, recorder = self._acquisition.stream, self._acquisition.recorder
+        stream = self._acquisition.stream
+        recorder = self._acquisition.recorder
         if stream is not None and recorder is not None:
             recorder.note(EventKind.MARKER, text)
             stream.feed.ring.mark(Marker(stream.feed.ring.head, text))

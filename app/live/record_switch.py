@@ -21,7 +21,8 @@ def toggle_recording(console: "Console") -> None:
     # After an answer, the operator sees whose exam it is before pressing Record again.
     if not console.patients.may_examine(lambda: console.go_to(Step.RECORD)):
         return
-    folder, banner = console.settings.recordings, console.window.banner
+    folder = console.settings.recordings
+    banner = console.window.banner
     console.patients.set_recording(True)
     try:
         if console.link.plan is not None:

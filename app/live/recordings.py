@@ -28,7 +28,9 @@ class Recordings(QObject):
 
     def __init__(self, window: MainWindow, pool: AnalysisPool) -> None:
         super().__init__(window)
-        self._window, self._banner, self._pool = window, window.banner, pool
+        self._window = window
+        self._banner = window.banner
+        self._pool = pool
         self.unsaved: list[Recorder] = []
         self._checking: set[str] = set()
         self._numbers = count()

@@ -47,14 +47,15 @@ class ScanController(QObject):
         pool: AnalysisPool,
     ) -> None:
         super().__init__(window)
-        self._panel, self._banner = window.panels.scan, window.banner
-        self._link, self._acquisition, self._exam_desk, self._pool = (
-            link,
-            acquisition,
-            exam_desk,
-            pool,
-        )
-        self._patients, self._resumed, self._spine = patients, False, False
+        self._panel = window.panels.scan
+        self._banner = window.banner
+        self._link = link
+        self._acquisition = acquisition
+        self._exam_desk = exam_desk
+        self._pool = pool
+        self._patients = patients
+        self._resumed = False
+        self._spine = False
         self.folder: Path | None = None
         self.visits: list[Visit] = []
         self.current = 0
@@ -69,10 +70,13 @@ class ScanController(QObject):
 
     def begin_anew(self) -> None:
         """The scan so far stays on disk."""
-        self.folder = self._card = self._came_from = None
+        self.folder = None
+        self._card = None
+        self._came_from = None
         self._resumed = False
         self._offsets = self._link.plan.offsets_m if self._link.plan else ()
-        self.visits, self._problems = [Visit.OPEN] * len(self._offsets), {}
+        self.visits = [Visit.OPEN] * len(self._offsets)
+        self._problems = {}
         if self._offsets:
             self.choose(0)
 
@@ -100,22 +104,24 @@ class ScanController(QObject):
 
     def record(self, recordings: Path) -> None:
         assert self._link.plan is not None
-        folder, card = (
-            self.folder or unused_name(recordings, SCAN_SUFFIX),
-            self._card or self._patients.new_card(),
-        )
+        folder = self.folder or unused_name(recordings, SCAN_SUFFIX)
+        card = self._card or self._patients.new_card()
         # The card may have been corrected since the last position.
         card = card.model_copy(update={"patient": self._patients.patient})
         place = ScanPlace(index=self.current, offsets_m=self._offsets)
-        path, plan = first_try(folder, self.current), self._link.plan
+        path = first_try(folder, self.current)
+        plan = self._link.plan
         self._exam_desk.record(
             path, card.model_copy(update={"scan": place}), plan.seconds, plan.beats
         )
-        self.folder, self._card, self._came_from = folder, card, self.current
+        self.folder = folder
+        self._card = card
+        self._came_from = self.current
         self._show()
 
     def recorded(self, recorder: Recorder) -> None:
-        index, folder = self.current, self.folder
+        index = self.current
+        folder = self.folder
         self.visits[index] = Visit.CHECKING
         self._show()
 
@@ -143,11 +149,13 @@ class ScanController(QObject):
     def _connected(self) -> None:
         stream = self._acquisition.stream
         self._spine = stream is not None and is_spine(stream.info)
-        plan, (folder, self._to_resume) = self._link.plan, (self._to_resume, None)
+        plan = self._link.plan
+        (folder, self._to_resume) = (self._to_resume, None)
         if (plan.offsets_m if plan else ()) != self._offsets:
             self.begin_anew()
         if folder is not None and stream is not None:
-            offsets, names = self._offsets, stream.info.array.names
+            offsets = self._offsets
+            names = stream.info.array.names
             self._pool.submit(
                 "resume",
                 lambda: _read_scan(folder, offsets, names),
@@ -157,7 +165,8 @@ class ScanController(QObject):
 
     def _confirm(self, folder: Path, card: ExamCard, problems: dict[int, str]) -> None:
         """Someone else may be on the bed by now."""
-        take_up, current = partial(self._take_up, folder, card, problems), self._patients.patient
+        take_up = partial(self._take_up, folder, card, problems)
+        current = self._patients.patient
         if current is None or (card.patient is not None and card.patient.id == current.id):
             take_up()
             return
@@ -171,7 +180,8 @@ class ScanController(QObject):
         self.resumed.emit(folder)
         self.begin_anew()
         self._resumed = True
-        self.folder, self._card = folder, card
+        self.folder = folder
+        self._card = card
         for index, problem in problems.items():
             self._settle(index, problem)
         self._go_on()
@@ -200,11 +210,9 @@ class ScanController(QObject):
             )
 
     def _show(self) -> None:
-        index, offsets, recording = (
-            self.current,
-            np.array(self._offsets),
-            self._acquisition.recorder is not None,
-        )
+        index = self.current
+        offsets = np.array(self._offsets)
+        recording = self._acquisition.recorder is not None
         self._panel.show_scan(offsets, self.visits, index, recording)
         x, y = (number(cm, ".3g", "+" if cm else "") for cm in -100 * offsets[index])
         where = f"Position {index + 1} of {len(offsets)}: bed at x = {x} cm, y = {y} cm."

@@ -19,7 +19,8 @@ _SATURATES = (
 class SimulatedRoom(QObject):
     def __init__(self, window: MainWindow, display: Display) -> None:
         super().__init__(window)
-        self._banner, self._display = window.banner, display
+        self._banner = window.banner
+        self._display = display
         self._simulator: Simulator | None = None
         self._warned = False
         self.menu = RoomMenu(window)
@@ -37,13 +38,15 @@ class SimulatedRoom(QObject):
         self._show_switches()
 
     def _show_switches(self) -> None:
-        simulator, keys = self._simulator, ["unshielded", "empty"]
+        simulator = self._simulator
+        keys = ["unshielded", "empty"]
         if simulator is not None and simulator.head is not None:
             keys += ["heartbeats", "blinks"]
         self.menu.offer({key: getattr(simulator, key) for key in keys} if simulator else {})
 
     def _watch(self) -> None:
-        simulator, saturates = self._simulator, False
+        simulator = self._simulator
+        saturates = False
         if simulator is not None and simulator.unshielded:
             count = list(self._display.faults.values()).count(Fault.SATURATED)
             # The fault menu can saturate one channel in any room.

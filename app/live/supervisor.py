@@ -39,8 +39,11 @@ class Supervisor(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(window)
-        self._window, self._display, self._acquisition = window, display, acquisition
-        self._pool, self._settings = pool, settings
+        self._window = window
+        self._display = display
+        self._acquisition = acquisition
+        self._pool = pool
+        self._settings = settings
         self._standing: set[str] = set()
         self._faults: dict[str, Fault] = {}
         self._warnings: tuple[str, ...] = ()
@@ -60,7 +63,8 @@ class Supervisor(QObject):
             self._acquisition.recorder.note(EventKind.LOG, text)
 
     def _look(self) -> None:
-        stream, recorder = self._acquisition.stream, self._acquisition.recorder
+        stream = self._acquisition.stream
+        recorder = self._acquisition.recorder
         self._conditions: dict[str, tuple[Level, str]] = {}
         gauges = [self._channels(live=stream is not None)]
         if stream is not None:
@@ -84,7 +88,8 @@ class Supervisor(QObject):
         self._standing = set(self._conditions)
 
     def _channels(self, live: bool) -> Gauge:
-        faults, before = self._display.faults, self._faults
+        faults = self._display.faults
+        before = self._faults
         self._faults = faults if live else {}
         if live and (new := {n: f for n, f in faults.items() if before.get(n) is not f}):
             self.log(f"Left out of maps and fits: {_listed(new, len(new))}.")
@@ -137,7 +142,8 @@ class Supervisor(QObject):
 
     def _buffers(self, stream: Stream, recorder: Recorder | None) -> Gauge:
         feed = stream.feed
-        text, worrying = f"Display {100 * feed.load:.0f} % full", feed.load > 0.5
+        text = f"Display {100 * feed.load:.0f} % full"
+        worrying = feed.load > 0.5
         if feed.problem:
             self._conditions["feed"] = Level.WARNING, feed.problem
         if recorder is not None:
@@ -169,7 +175,8 @@ class Supervisor(QObject):
 
     def _idle_disk(self, info: StreamInfo) -> float | None:
         """Asked through the pool, since a network folder can take long to answer."""
-        folder, asked = self._settings.recordings, self._disk_asked
+        folder = self._settings.recordings
+        asked = self._disk_asked
         if not asked or time.monotonic() > asked[0] + _DISK_EVERY_S or asked[1:] != (folder, info):
             self._disk_asked = time.monotonic(), folder, info
             self._pool.submit("disk", lambda: disk.seconds_left(folder, info), self._keep_disk)
@@ -180,7 +187,8 @@ class Supervisor(QObject):
 
     def _readings(self, stream: Stream) -> list[Gauge]:
         """Only those with limits: other auxiliary channels are signals, and are in the traces."""
-        info, gauges = stream.info, []
+        info = stream.info
+        gauges = []
         for name, value in stream.feed.monitor.readings.items():
             if name in info.limits:
                 low, high = info.limits[name]
@@ -190,7 +198,8 @@ class Supervisor(QObject):
                     for w, b in (("at least", low), ("at most", high))
                     if math.isfinite(b)
                 ]
-                reading, limits = f"{value:.3g} {unit}", f"{' and '.join(bounds)} {unit}"
+                reading = f"{value:.3g} {unit}"
+                limits = f"{' and '.join(bounds)} {unit}"
                 outside = not low <= value <= high
                 gauges.append(Gauge(f"{name} ", f"{reading} ({limits})", outside))
                 if outside:

@@ -29,7 +29,8 @@ from ..views.display import Display
 from .daily_check import DailyCheck
 
 _JOB = "noise spectra"
-_EVERY_S, _WINDOW_S = 1.0, 8.0
+_EVERY_S = 1.0
+_WINDOW_S = 8.0
 _MEASURING = "Measuring…"
 # The samples before and after cleaning, if there is any, and which they are.
 _Samples = tuple[Floats, Floats | None, str]
@@ -48,8 +49,11 @@ class NoiseController(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(window)
-        self._display, self._acquisition, self._review = display, acquisition, review
-        self._pool, self._settings = pool, settings
+        self._display = display
+        self._acquisition = acquisition
+        self._review = review
+        self._pool = pool
+        self._settings = settings
         self.panel = NoisePanel(load_theme(settings.theme))
         self.check = DailyCheck(self.panel, pool)
         self._page = self.panel.spectra
@@ -79,7 +83,8 @@ class NoiseController(QObject):
 
     def _forget(self) -> None:
         self._pool.cancel(_JOB)
-        self._asked, self._due = None, 0.0
+        self._asked = None
+        self._due = 0.0
         if self._source is None:
             self._page.show_message("Connect an instrument or open a recording to see its noise.")
         elif not self._page.channels.count():
@@ -102,8 +107,10 @@ class NoiseController(QObject):
 
     def _measure(self, source: Stream | Recording) -> None:
         self._due = time.monotonic() + _EVERY_S
-        array, rate = self._display.array, DisplayRate(source.info)
-        chosen, mains_hz = self._page.channels.currentData(), self._mains_hz(source.info)
+        array = self._display.array
+        rate = DisplayRate(source.info)
+        chosen = self._page.channels.currentData()
+        mains_hz = self._mains_hz(source.info)
         if array.names != source.info.array.names:
             return
         rows = [row for row in chosen if len(chosen) == 1 or array.names[row] not in array.bads]

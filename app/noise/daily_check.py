@@ -15,7 +15,8 @@ from ...widgets.noise.panel import NoisePanel
 from ..live.stream import Stream
 from ..pool import AnalysisPool
 
-_PIECE_JOB, _FILE_JOB = "empty-room check", "noise baselines"
+_PIECE_JOB = "empty-room check"
+_FILE_JOB = "noise baselines"
 _TITLE = "Daily empty-room check"
 _MOST_RETRIES = 4
 
@@ -24,12 +25,15 @@ class DailyCheck:
     """It judges the samples before cleaning, so that cleaning can hide no fault."""
 
     def __init__(self, panel: NoisePanel, pool: AnalysisPool) -> None:
-        self._panel, self._page, self._pool = panel, panel.check, pool
+        self._panel = panel
+        self._page = panel.check
+        self._pool = pool
         self._stream: Stream | None = None
         self._history: NoiseHistory | None = None
         self._measured: RoomNoise | None = None
         self._pieces: list[Floats] | None = None
-        self._piece_start = self._retries = 0
+        self._piece_start = 0
+        self._retries = 0
         self._today = date.today()
         self._page.start.clicked.connect(lambda: self.start())
         self._page.cancel.clicked.connect(lambda: self._invite())
@@ -40,7 +44,8 @@ class DailyCheck:
 
     def set_stream(self, stream: Stream | None, mains_hz: float = 50.0) -> None:
         self.close()
-        self._stream = self._pieces = None
+        self._stream = None
+        self._pieces = None
         self._show_history(None)
         if stream is None or not stream.manager.source.is_live:
             advice = "The check needs a connected instrument. Go to Position to connect."
@@ -54,14 +59,16 @@ class DailyCheck:
             advice = "The check needs channels in tesla, sampled at 20 Hz or more."
             self._page.show_stage(Stage.UNAVAILABLE, _TITLE, advice)
             return
-        self._stream, self._file = stream, NoiseFile(stream.info)
+        self._stream = stream
+        self._file = NoiseFile(stream.info)
         self._invite()
         self._pool.submit(_FILE_JOB, self._file.read, self._show_history, self._refused)
 
     def start(self) -> None:
         if self._stream is None:
             return
-        self._pieces, self._retries = [], 0
+        self._pieces = []
+        self._retries = 0
         # The feed keeps samples only once it has been asked for them.
         feed = self._stream.feed
         self._pool.submit(_PIECE_JOB, lambda: feed.unfiltered(check.PIECE_S), lambda _: None)
@@ -74,8 +81,11 @@ class DailyCheck:
             self._show_history(self._history)
         if self._stream is None or self._pieces is None or self._pool.busy(_PIECE_JOB):
             return
-        feed, rows, bands = self._stream.feed, self._rows, self._bands
-        head, sfreq = feed.ring.head, feed.rate.sfreq
+        feed = self._stream.feed
+        rows = self._rows
+        bands = self._bands
+        head = feed.ring.head
+        sfreq = feed.rate.sfreq
         share = min((head - self._piece_start) / (check.PIECE_S * sfreq), 1)
         self._page.progress.setValue(round(100 * (len(self._pieces) + share) / check.PIECES))
         if share < 1:
@@ -115,7 +125,9 @@ class DailyCheck:
         names = [self._stream.info.array.names[row] for row in self._rows]
         now = datetime.now().astimezone()
         noise = check.room_noise(self._pieces, names, list(self._bands), now)
-        self._pieces, self._measured, file = None, noise, self._file
+        self._pieces = None
+        self._measured = noise
+        file = self._file
         self._pool.submit(
             _FILE_JOB, lambda: _judge(noise, file), lambda r: self._judged(*r), self._refused
         )
@@ -124,18 +136,21 @@ class DailyCheck:
         self._show_history(history)
         if self._pieces is not None:
             return
-        baseline, passed = history.baseline, None
+        baseline = history.baseline
+        passed = None
         headline = "Measured; there is no baseline yet"
         advice = "If the instrument and the room are as they should be, store this as the baseline."
         if findings:
-            count, passed = len({finding.channel for finding in findings}), False
+            count = len({finding.channel for finding in findings})
+            passed = False
             headline = f"Failed in {count} channel{'s' * (count > 1)}"
             advice = (
                 "If many rose, look for a person or new equipment nearby; if few, retune those "
                 "sensors. Then check again."
             )
         elif baseline is not None:
-            headline, passed = "Passed", True
+            headline = "Passed"
+            passed = True
             advice = f"Every channel is as in the baseline of {_when(baseline.measured)}."
         headline += " (simulated)" * history.simulated
         self._page.show_stage(Stage.MEASURED, headline, advice, passed, findings)
@@ -161,7 +176,8 @@ class DailyCheck:
             self._page.show_stage(Stage.READY, "The baselines cannot be used", str(error), False)
 
     def _show_history(self, history: NoiseHistory | None) -> None:
-        self._history, self._today = history, date.today()
+        self._history = history
+        self._today = date.today()
         fill(self._panel.history, history_rows(history) if history else ())
         self._panel.show_last_check(*(last_check(history, self._today) if history else ("", False)))
 
@@ -171,7 +187,8 @@ def last_check(history: NoiseHistory, today: date) -> tuple[str, bool]:
     if not history.checks:
         return "Empty-room check due today. Never done.", True
     last = history.checks[-1]
-    outcome, baseline = last.outcome, history.baseline
+    outcome = last.outcome
+    baseline = history.baseline
     stored = baseline is not None and baseline.measured == last.measured
     result = "stored as the baseline" if stored else outcome
     if local_time(last.measured).date() != today:

@@ -46,10 +46,15 @@ class PatientController(QObject):
     ) -> None:
         super().__init__(panel)
         self.current = CurrentPatient()
-        self._panel, self._pool, self._banner = panel, pool, banner
+        self._panel = panel
+        self._pool = pool
+        self._banner = banner
         self._store = PatientStore(folder)
         self._numbers = count()
-        self._recording = self._closed = self._rebuild_due = self._refresh_due = False
+        self._recording = False
+        self._closed = False
+        self._rebuild_due = False
+        self._refresh_due = False
         self._put_off: list[Path] = []
         self._refusal = ""
         self._nameless_recorded = False
@@ -86,7 +91,8 @@ class PatientController(QObject):
         self._store.hold.set()
         self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
         self._verdicts.stop()
-        self._store, self._rebuild_due = PatientStore(folder), False
+        self._store = PatientStore(folder)
+        self._rebuild_due = False
         if self._recording:
             self._store.hold.set()
         self._panel.show_patients([], 0, False)
@@ -116,7 +122,8 @@ class PatientController(QObject):
             return
         self._store.hold.clear()
         self._clear_used_ticks()
-        waiting, self._put_off = self._put_off, []
+        waiting = self._put_off
+        self._put_off = []
         for path in dict.fromkeys(waiting):
             self.add_exam(path)
         if self._refresh_due or self._store.behind:
@@ -219,7 +226,8 @@ class PatientController(QObject):
             self._pool.submit(kind, work, lambda r: deliver(done, r), lambda e: deliver(failed, e))
 
     def _save(self, card: Patient, replaces: Patient | None, allow_duplicate: bool) -> None:
-        store, form = self._store, self._panel.card
+        store = self._store
+        form = self._panel.card
 
         def saved(patient: Patient) -> None:
             self._banner.withdraw("patient card")
@@ -254,7 +262,8 @@ class PatientController(QObject):
         self._refresh()
 
     def _refresh(self) -> None:
-        store, rebuild = self._store, self._rebuild_due
+        store = self._store
+        rebuild = self._rebuild_due
 
         def done(complete: bool) -> None:
             self._refresh_due = not complete
@@ -277,7 +286,9 @@ class PatientController(QObject):
         self._fetch_exams()
 
     def _search(self) -> None:
-        store, text, current = self._store, self._panel.finder.search.text(), self.patient
+        store = self._store
+        text = self._panel.finder.search.text()
+        current = self.patient
 
         def done(found: tuple[Listing, Patient | None]) -> None:
             listing, stored = found
@@ -296,7 +307,8 @@ class PatientController(QObject):
         )
 
     def _fetch_exams(self) -> None:
-        store, patient = self._store, self._panel.selected
+        store = self._store
+        patient = self._panel.selected
 
         def done(found: tuple[list[ListedExam], Patient | None]) -> None:
             exams, stored = found

@@ -12,7 +12,8 @@ from ...analysis.signal.display import Stretch
 from ...widgets.transport import SPEEDS, Transport
 from ..views.display import Display
 
-_MOVIE_SPEED, _SPINE_SPEED = 0.05, 0.002
+_MOVIE_SPEED = 0.05
+_SPINE_SPEED = 0.002
 
 
 class AveragePlayer(QObject):
@@ -20,7 +21,8 @@ class AveragePlayer(QObject):
 
     def __init__(self, transport: Transport, display: Display) -> None:
         super().__init__(transport)
-        self._transport, self._display = transport, display
+        self._transport = transport
+        self._display = display
         self.average: AveragedBeat | Average | None = None
         self.position = 0
         self._page_start = 0
@@ -31,8 +33,10 @@ class AveragePlayer(QObject):
 
     def show(self, average: AveragedBeat | Average, start_at_s: float, target: str = "") -> None:
         """Another average of the same channels keeps the cursor and the gain."""
-        before, self.average = self.average, average
-        self._stretch, length = Stretch(0, average.values), average.values.shape[1]
+        before = self.average
+        self.average = average
+        self._stretch = Stretch(0, average.values)
+        length = average.values.shape[1]
         if before is None or (before.array.names, before.start_s, before.values.shape) != (
             average.array.names,
             average.start_s,
@@ -90,7 +94,8 @@ class AveragePlayer(QObject):
     def _advance(self) -> None:
         if self.average is None or self._playing is None:
             return
-        (since, first), length = self._playing, self._stretch.stop
+        (since, first) = self._playing
+        length = self._stretch.stop
         sample = first + int(
             (time.monotonic() - since) * self.average.sfreq * self._transport.speed.currentData()
         )
@@ -101,8 +106,10 @@ class AveragePlayer(QObject):
 
     def _move_to(self, sample: int) -> None:
         assert self.average is not None
-        span, length = self._display.span, self._stretch.stop
-        self.position = sample = min(max(sample, 0), length - 1)
+        span = self._display.span
+        length = self._stretch.stop
+        sample = min(max(sample, 0), length - 1)
+        self.position = sample
         self._page_start = min(max(self._page_start, sample - span + 1), sample, length - span)
         self._display.show_page(self._stretch, self._display.page_from(self._page_start), sample)
         self._transport.show_position(sample, float(self.average.times[sample]))

@@ -48,12 +48,16 @@ class Review(QObject):
         pool: AnalysisPool,
     ) -> None:
         super().__init__(window)
-        self._window, self._filters = window, filters
-        self._patients, self._pool = patients, pool
-        panels, transport = window.panels, window.transport
+        self._window = window
+        self._filters = filters
+        self._patients = patients
+        self._pool = pool
+        panels = window.panels
+        transport = window.transport
         self.recording: Recording | None = None
         self.raw: Recording | None = None
-        self.path, self.options = Path(), OpenOptions()
+        self.path = Path()
+        self.options = OpenOptions()
         self.patient: Patient | None = None
         self._condition = ""
         self._meg: MegReview | None = None
@@ -109,7 +113,8 @@ class Review(QObject):
         self._analyses_at_once = averaged
         self.close()
         self.recording = self.raw = recording
-        self.path, self.options = path, options
+        self.path = path
+        self.options = options
         self.patient = recording.info.card.patient if recording.info.card else None
         if self.patient is not None:
             self._patients.look_up(
@@ -145,7 +150,9 @@ class Review(QObject):
         self.log.close()
         if self.raw is not None:
             self.raw.close()
-            self.recording = self.raw = self.patient = None
+            self.recording = None
+            self.raw = None
+            self.patient = None
             self._show_analysis()
             # What was said about this exam must not stand over the next one.
             self._window.panels.health.log.clear()

@@ -19,7 +19,8 @@ class EditLog(QObject):
 
     def __init__(self, panel: BeatsPanel, banner: Banner) -> None:
         super().__init__(panel)
-        self._panel, self._banner = panel, banner
+        self._panel = panel
+        self._banner = banner
         self.history = EditHistory()
         self._path: Path | None = None
         self._own_bads: frozenset[str] = frozenset()
@@ -39,7 +40,9 @@ class EditLog(QObject):
 
     def open(self, path: Path, own_bads: frozenset[str]) -> None:
         self.close()
-        self._path, self._own_bads, self._may_save = path, own_bads, True
+        self._path = path
+        self._own_bads = own_bads
+        self._may_save = True
         try:
             self.history = newest_edits(path)
         except InputError as error:
@@ -48,7 +51,9 @@ class EditLog(QObject):
         self._offer()
 
     def close(self) -> None:
-        self._path, self._own_bads, self.history = None, frozenset(), EditHistory()
+        self._path = None
+        self._own_bads = frozenset()
+        self.history = EditHistory()
         self._banner.withdraw("edits")
         self._offer()
 

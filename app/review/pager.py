@@ -13,7 +13,8 @@ from ..pool import AnalysisPool
 from ..views.display import Display
 
 # Read this far ahead, and again when less than the smaller figure is left.
-_AHEAD_S, _LOW_S = 6.0, 3.5
+_AHEAD_S = 6.0
+_LOW_S = 3.5
 _BEHIND_S = 1.0
 
 
@@ -29,25 +30,31 @@ class Pager:
     ) -> None:
         self.rate = DisplayRate(recording.info)
         self.stretches = Stretches(recording, self.rate)
-        self.start = self.cursor = 0
+        self.start = 0
+        self.cursor = 0
         # Guidance looks back some seconds from any point of the page.
         self.look_back = round(WINDOW_S * self.rate.sfreq) * (
             recording.info.array.body is Body.CHEST
         )
-        self._display, self._pool, self._refused = display, pool, refused
+        self._display = display
+        self._pool = pool
+        self._refused = refused
         self._held: Stretch | None = None
         self._asked: range | None = None
         self._forwards = True
 
     def forget(self) -> None:
         self._pool.cancel("page")
-        self._held = self._asked = None
+        self._held = None
+        self._asked = None
 
     def show(self, start: int, cursor: int, filters: Filters) -> None:
-        span, length = self._display.span, self.stretches.length
+        span = self._display.span
+        length = self.stretches.length
         start = min(max(start, 0), length - 1)
         self._forwards = start > self.start or (start == self.start and self._forwards)
-        self.start, self._filters = start, filters
+        self.start = start
+        self._filters = filters
         self.cursor = min(max(cursor, start), start + span - 1, length - 1)
         self._update()
 
@@ -58,7 +65,8 @@ class Pager:
         return range(max(first, 0), min(stop, self.stretches.length))
 
     def _update(self) -> None:
-        needed, held = self._range(0), self._held
+        needed = self._range(0)
+        held = self._held
         if held is None or not _covers(held, needed):
             if self._asked is None or not _covers(self._asked, needed):
                 self._read(needed)
@@ -68,7 +76,10 @@ class Pager:
             self._read(self._range(_AHEAD_S, _BEHIND_S))
 
     def _read(self, wanted: range) -> None:
-        self._asked, held, stretches, filters = wanted, self._held, self.stretches, self._filters
+        self._asked = wanted
+        held = self._held
+        stretches = self.stretches
+        filters = self._filters
 
         def done(stretch: Stretch) -> None:
             if self._asked is wanted:

@@ -14,7 +14,8 @@ from ..views.display import Display
 from .pager import Pager
 
 # A file under 2 s, such as an average, plays slowly enough to last at least 5 s.
-_SHORT_FILE_S, _SHORTEST_PLAY_S = 2.0, 5.0
+_SHORT_FILE_S = 2.0
+_SHORTEST_PLAY_S = 5.0
 _SETTLING_S = 1.0
 
 
@@ -27,7 +28,9 @@ class Playback(QObject):
         self, transport: Transport, display: Display, pool: AnalysisPool, filters: Filters
     ) -> None:
         super().__init__()
-        self._transport, self._display, self._pool = transport, display, pool
+        self._transport = transport
+        self._display = display
+        self._pool = pool
         self._filters = filters
         self.recording: Recording | None = None
         self.stream: Stream | None = None
@@ -40,9 +43,12 @@ class Playback(QObject):
     def open(self, recording: Recording, condition: int = 0) -> None:
         """Starts to play it. The recording stays the caller's to close."""
         self.close()
-        pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
-        self.recording, self.position = recording, 0
-        self._rate, self._length = pager.rate, pager.stretches.length
+        pager = Pager(recording, self._display, self._pool, self._refused)
+        self._pager = pager
+        self.recording = recording
+        self.position = 0
+        self._rate = pager.rate
+        self._length = pager.stretches.length
         self._display.set_source(recording.info, self._length)
         self._display.show_spans(recording.markers)
         end_s = self._rate.time_of(self._length - 1)
@@ -61,7 +67,8 @@ class Playback(QObject):
         start = self._page_start
         self._pager.forget()
         self._pool.cancel("gain")
-        pager = self._pager = Pager(recording, self._display, self._pool, self._refused)
+        pager = Pager(recording, self._display, self._pool, self._refused)
+        self._pager = pager
         self.recording = recording
         self._display.show_spans(recording.markers)
         self._display.set_compensation(recording.info.array.compensation)
@@ -74,7 +81,8 @@ class Playback(QObject):
     def close(self) -> None:
         self._stop_stream()
         self._pool.cancel("page", "gain")
-        self.recording = self._pager = None
+        self.recording = None
+        self._pager = None
 
     def toggle(self) -> None:
         if self.stream is None:
@@ -89,10 +97,8 @@ class Playback(QObject):
         self._pager.forget()
         if self.position >= self._length - 1:
             self.position = 0
-        factor, period = (
-            self._rate.factor,
-            self._length if self._transport.loop.isChecked() else None,
-        )
+        factor = self._rate.factor
+        period = self._length if self._transport.loop.isChecked() else None
         lead_in = self._turned_page - self._pager.look_back - round(_SETTLING_S * self._rate.sfreq)
         source = ReplaySource(
             self.recording,
@@ -109,7 +115,8 @@ class Playback(QObject):
         """Pause at this sample. The page slides to a near one and jumps to a far one."""
         if self._pager is None:
             return
-        sample, span = min(max(sample, 0), self._length - 1), self._display.span
+        sample = min(max(sample, 0), self._length - 1)
+        span = self._display.span
         start = self._page_start
         if not start - span // 2 <= sample < start + span + span // 2:
             start = min(sample - span // 2, self._length - span)
@@ -124,7 +131,8 @@ class Playback(QObject):
     def scroll(self, pages: float) -> None:
         """Pause, and move page and cursor together."""
         if self._pager is not None:
-            span, start = self._display.span, self._page_start
+            span = self._display.span
+            start = self._page_start
             moved = min(max(start + round(pages * span), 0), max(self._length - span, start))
             self._show(moved, self.position + moved - start)
 
@@ -146,7 +154,8 @@ class Playback(QObject):
         return self._pager.start if self._pager and self.stream is None else self._turned_page
 
     def _fit_gain(self, pager: Pager, start: int) -> None:
-        filters, span = self._filters, self._display.span
+        filters = self._filters
+        span = self._display.span
         self._pool.submit(
             "gain",
             lambda: pager.stretches.read(start, start + span, filters),

@@ -22,7 +22,8 @@ from ..pool import AnalysisPool
 if TYPE_CHECKING:
     from PySide6.QtPrintSupport import QPrinter
 
-_PREVIEW, _OUTPUT = "report preview", "report"
+_PREVIEW = "report preview"
+_OUTPUT = "report"
 _TYPING_PAUSE_MS = 600
 _Subject = CardiacExam | MegReport
 _Analysed = CardiacExam | MegExam
@@ -45,7 +46,9 @@ class ReportController(QObject):
 
     def __init__(self, panel: ReportPanel, pool: AnalysisPool, banner: Banner) -> None:
         super().__init__()
-        self._panel, self._pool, self._banner = panel, pool, banner
+        self._panel = panel
+        self._pool = pool
+        self._banner = banner
         self._exam: _Subject | None = None
         self._suggested: Path | None = None
         self._previewed: tuple[_Subject, str, int] | None = None
@@ -76,7 +79,8 @@ class ReportController(QObject):
             self._pool.cancel(_PREVIEW)
             self._previewed = None
             self._panel.show_message("Preparing the report…" if exam else "No exam is open.")
-        self._exam, self._suggested = exam, suggested
+        self._exam = exam
+        self._suggested = suggested
         self._offer()
         self._preview()
 
@@ -128,7 +132,8 @@ class ReportController(QObject):
         wanted = (self._exam, self._typed, panel.page_pixels)
         if wanted != self._previewed:
             self._previewed = wanted
-            exam, width = _commented(self._exam, self._typed), panel.page_pixels
+            exam = _commented(self._exam, self._typed)
+            width = panel.page_pixels
             self._pool.submit(
                 _PREVIEW,
                 lambda: page_images(content_of(exam), width),

@@ -20,8 +20,12 @@ class ReviewViews:
     """`kept_cursor_s` is where the cursor returns to once a MEG average has been made again."""
 
     def __init__(self, review: "Review", window: MainWindow, display: Display) -> None:
-        self._review, self._window, self._display = review, window, display
-        self._wants_average = self._is_chosen = self._was_due = False
+        self._review = review
+        self._window = window
+        self._display = display
+        self._wants_average = False
+        self._is_chosen = False
+        self._was_due = False
         self._spans = SpanEditor(window.panels.traces.span_tool, review.log, window.banner)
         self._spans.undo_wanted.connect(window.panels.beats.undo.trigger)
         self.kept_cursor_s: float | None = None
@@ -36,7 +40,8 @@ class ReviewViews:
 
     def begin(self, averaged: bool) -> None:
         """For a newly opened file. With `averaged`, the average comes up once it is there."""
-        self.kept_cursor_s, self._is_chosen = None, False
+        self.kept_cursor_s = None
+        self._is_chosen = False
         self._wants_average = averaged and self._review.is_working
         self._show_recording()
 
@@ -51,7 +56,8 @@ class ReviewViews:
 
     def refresh(self) -> None:
         """After an analysis has ended, with a result or without."""
-        review, exam = self._review, self._review.cardiac.exam
+        review = self._review
+        exam = self._review.cardiac.exam
         if exam is not None and exam.averaged_elsewhere and not self._is_chosen:
             self._wants_average = True
         if review.recording is not None and self._wants_average:
@@ -61,8 +67,10 @@ class ReviewViews:
         self.show_choice()
 
     def show_choice(self) -> None:
-        review, transport = self._review, self._window.transport
-        exam, meg = review.cardiac.exam, review.meg
+        review = self._review
+        transport = self._window.transport
+        exam = review.cardiac.exam
+        meg = review.meg
         found = meg.opened.average if meg else exam and exam.beat
         transport.show_views(found is not None or review.is_working, review.shows_average)
         waiting = self._wants_average and found is None and review.is_working
@@ -94,7 +102,9 @@ class ReviewViews:
         self.show_choice()
 
     def _play(self, recording: Recording) -> None:
-        info, playback, display = recording.info, self._review.playback, self._display
+        info = recording.info
+        playback = self._review.playback
+        display = self._display
         length = recording.stop // DisplayRate(info).factor
         if length < 2:
             # Averaging down for display would leave nothing, so the samples are shown as they are.
@@ -106,7 +116,8 @@ class ReviewViews:
             self._window.transport.show_file(1, info.start_s, [], 0)
             self._window.transport.show_position(0, info.start_s)
             return
-        chosen, names = self._review.options.condition or "", recording.conditions
+        chosen = self._review.options.condition or ""
+        names = recording.conditions
         number = int(chosen) - 1 if chosen.isdigit() else 0
         playback.open(recording, names.index(chosen) if chosen in names else number)
         if length < _FEWEST_TO_PLAY:
@@ -114,7 +125,9 @@ class ReviewViews:
 
     def _show_average(self) -> None:
         review = self._review
-        exam, meg, first = review.cardiac.exam, review.meg, not review.shows_average
+        exam = review.cardiac.exam
+        meg = review.meg
+        first = not review.shows_average
         if meg is not None and meg.opened.average is not None:
             review.playback.close()
             if self.kept_cursor_s is not None and not first:

@@ -29,7 +29,8 @@ from ...widgets.setup.nidaq_dialog import NidaqDialog
 from ...widgets.setup.nidaq_table import positive
 from ..pool import AnalysisPool
 
-_CARDS, _PROFILE, _TRIAL = _JOBS = ("NI-DAQmx card list", "site profile", "NI-DAQmx trial")
+_JOBS = ("NI-DAQmx card list", "site profile", "NI-DAQmx trial")
+_CARDS, _PROFILE, _TRIAL = _JOBS
 _FILTER = "Profiles (*.toml)"
 _MOST_PROBLEMS = 3
 # Offered to profiles that have no trigger channel, and kept only if it gets an input.
@@ -54,7 +55,9 @@ class _Setup(QObject):
         self, dialog: NidaqDialog, pool: AnalysisPool, saved: Callable[[Path], object]
     ) -> None:
         super().__init__(dialog)
-        self._dialog, self._pool, self._saved = dialog, pool, saved
+        self._dialog = dialog
+        self._pool = pool
+        self._saved = saved
         self._instrument: Instrument | None = None
         self._file: Path | None = None
         dialog.refresh.clicked.connect(self.find_cards)
@@ -90,13 +93,15 @@ class _Setup(QObject):
 
     def _choose(self, profile: str) -> None:
         if not profile:
-            title, folder = "Start from a profile", str(profiles_folder())
+            title = "Start from a profile"
+            folder = str(profiles_folder())
             profile, _ = QFileDialog.getOpenFileName(self._dialog, title, folder, _FILTER)
         if profile:
             self.load(profile)
 
     def _show(self, instrument: Instrument, origin: str) -> None:
-        profile, array = instrument.profile, instrument.array
+        profile = instrument.profile
+        array = instrument.array
         self._instrument = instrument
         self._file = None if origin in shipped_profiles() else Path(origin)
         channels = list(array.channels)
@@ -115,7 +120,8 @@ class _Setup(QObject):
 
     def _checked(self) -> Profile | None:
         """The profile as edited, or None once the dialog says what is wrong with it."""
-        dialog, cards = self._dialog, self._dialog.table.cards
+        dialog = self._dialog
+        cards = self._dialog.table.cards
         self._pool.cancel(_TRIAL)
         if self._instrument is None:
             self._warn("Choose a profile to start from.")

@@ -39,7 +39,9 @@ class _Maker(QObject):
         self, dialog: ProfileDialog, pool: AnalysisPool, use: Callable[[Path], object]
     ) -> None:
         super().__init__(dialog)
-        self._dialog, self._pool, self._use = dialog, pool, use
+        self._dialog = dialog
+        self._pool = pool
+        self._use = use
         self._file: Path | None = None
         self._saved: Path | None = None
         self._draft: Draft | None = None
@@ -55,7 +57,8 @@ class _Maker(QObject):
         chosen, _ = QFileDialog.getOpenFileName(self._dialog, "Choose a sensors file", "", kinds)
         if not chosen:
             return
-        self._file, form = Path(chosen), self._dialog.form
+        self._file = Path(chosen)
+        form = self._dialog.form
         self._dialog.file_name.setText(self._file.name)
         form.unit.setCurrentIndex(0)  # The last file's unit would be a guess for this one.
         if not form.name.isModified():
@@ -66,7 +69,8 @@ class _Maker(QObject):
         if (file := self._file) is None:
             return
         dialog = self._dialog
-        answers, unit_m = dialog.form.answers, dialog.form.unit.currentData()
+        answers = dialog.form.answers
+        unit_m = dialog.form.unit.currentData()
         dialog.save.setEnabled(False)
         dialog.use.hide()
         self._pool.cancel(_JOB)
@@ -74,8 +78,10 @@ class _Maker(QObject):
 
     def _show(self, made: _Made) -> None:
         self._draft, sketch, notes = made
-        array, warnings = self._draft.instrument.array, self._draft.warnings
-        field, references = len(array.picks(Kind.FIELD)), len(array.picks(Kind.REFERENCE))
+        array = self._draft.instrument.array
+        warnings = self._draft.warnings
+        field = len(array.picks(Kind.FIELD))
+        references = len(array.picks(Kind.REFERENCE))
         counts = f"Channels: {len(array)}, of them {field} field and {references} reference."
         advice = warnings or ("Check that the sensors sit right on the patient, then save.",)
         self._dialog.show_instrument(array, sketch)

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 def may_close(console: "Console") -> bool:
     """If so, the console has been shut down."""
-    question, buttons, window = "", QMessageBox.StandardButton, console.window
+    question = ""
+    buttons = QMessageBox.StandardButton
+    window = console.window
     if console.acquisition.recorder is not None:
         question = "A recording is running. Stop it, save it and close Isofield?"
     elif console.recordings.unsaved:

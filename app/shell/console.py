@@ -57,11 +57,16 @@ class Console(QObject):
         self._closed = False
         self.helmet: HelmetDesks | None = None
 
-        window = self.window = MainWindow(settings)
-        panels, pool = window.panels, AnalysisPool()
-        self.pool, display = pool, Display(panels, pool)
-        self.display, self.filters = display, FilterControl(panels.traces, settings)
-        acquisition = self.acquisition = Acquisition(display, self.filters.filters)
+        window = MainWindow(settings)
+        self.window = window
+        panels = window.panels
+        pool = AnalysisPool()
+        self.pool = pool
+        display = Display(panels, pool)
+        self.display = display
+        self.filters = FilterControl(panels.traces, settings)
+        acquisition = Acquisition(display, self.filters.filters)
+        self.acquisition = acquisition
         self.link = InstrumentLink(window, display, acquisition, pool, settings)
         self.patients = PatientController(panels.patients, pool, window.banner, settings.recordings)
         self.exam_desk = ProtocolController(panels.exam, display, acquisition, pool, settings)
@@ -82,8 +87,10 @@ class Console(QObject):
         self.recordings.offer_interrupted()
 
     def _wire(self) -> None:
-        window, patients = self.window, self.patients
-        traces, scan = window.panels.traces, window.panels.scan
+        window = self.window
+        patients = self.patients
+        traces = window.panels.traces
+        scan = window.panels.scan
         window.may_close = lambda: may_close(self)
         for signal, slot in (
             (window.files_dropped, lambda paths: open_dropped(self, paths)),
@@ -173,7 +180,8 @@ class Console(QObject):
         self.opener.open(path, self.opener.imports.known(path) or OpenOptions())
 
     def show_file(self, recording: Recording, path: Path, options: OpenOptions) -> None:
-        step, self._step_on_opening = self._step_on_opening, None
+        step = self._step_on_opening
+        self._step_on_opening = None
         if self.acquisition.recorder is not None:
             recording.close()
             self.warn("file", f"{path.name} was not opened, because a recording is running.")
@@ -181,7 +189,8 @@ class Console(QObject):
         self.link.leave()
         self.menus.instrument.faults.offer({}, ())
         self.window.banner.withdraw("recording")
-        self.step, self.last_file = step or Step.REVIEW, (path, options)
+        self.step = step or Step.REVIEW
+        self.last_file = (path, options)
         self.review.open(recording, path, options, averaged=step is not None or path.is_dir())
         self.patients.identity.note_review(self.review.patient)
         self.opener.imports.remember(path, options)
@@ -306,7 +315,8 @@ class Console(QObject):
             self.step_cursor(0)
 
     def _choose_condition(self, index: int) -> None:
-        review, number = self.review, str(index + 1)
+        review = self.review
+        number = str(index + 1)
         if review.meg is not None and (exam := review.meg.opened.exam) and exam.averages:
             review.show_response(exam.averages[index].condition)
         else:

@@ -31,7 +31,8 @@ class _Listener(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if (error := error_of(record)) is not None:
-            key, now = identity(record), time.monotonic()
+            key = identity(record)
+            now = time.monotonic()
             is_news = key not in self._last_seen or now - self._last_seen[key] > _QUIET_S
             self._last_seen[key] = now
             self._heard(in_one_line(error), is_news)
@@ -79,7 +80,8 @@ class ErrorNotice(QObject):
 
     def _recording_state(self) -> tuple[str, bool]:
         """In words, and whether all is well."""
-        recorder, stream = self._console.acquisition.recorder, self._console.acquisition.stream
+        recorder = self._console.acquisition.recorder
+        stream = self._console.acquisition.stream
         if self._console.recordings.unsaved:
             return "Part of a recording is only in memory. Save it before you close.", False
         if recorder is None:

@@ -29,7 +29,8 @@ class InstrumentMenu:
     """The `exclusive` actions would replace the source. Dialogs are imported when first opened."""
 
     def __init__(self, console: "Console", menu: QMenu) -> None:
-        self._console, window = console, console.window
+        self._console = console
+        window = console.window
         self.connect = action(window, "&Connect to an instrument…", self._connect)
         self.set_up = action(window, "Set up &NI-DAQmx cards…", self._set_up_nidaq)
         self.make_profile = action(window, "&Make a profile…", self._make_profile)
@@ -96,7 +97,8 @@ class InstrumentMenu:
     def _connect(self) -> None:
         from ..setup.connect import ask_source
 
-        console, link = self._console, self._console.link
+        console = self._console
+        link = self._console.link
         ask_source(console.window, console.pool, link.name, link.options, console.connect_source)
 
     def _set_up_nidaq(self) -> None:

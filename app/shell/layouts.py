@@ -14,8 +14,10 @@ from ..exam_kinds import is_helmet, is_spine
 from ..settings import SavedLayout
 from .panels import Panels
 
-_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-_BARS_PX, _TRANSPORT_PX = 110, 50
+_ACROSS = Qt.Orientation.Horizontal
+_DOWN = Qt.Orientation.Vertical
+_BARS_PX = 110
+_TRANSPORT_PX = 50
 
 
 class Step(StrEnum):
@@ -90,10 +92,8 @@ def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
         case Step.REPORT, _:
             return _across((100, "report")), Mode.BUTTERFLY
         case Step.REVIEW, Subject.BEAT:
-            left, right = (
-                _down((56, "traces"), (44, "beats")),
-                _down((42, "body"), (58, "measures")),
-            )
+            left = _down((56, "traces"), (44, "beats"))
+            right = _down((42, "body"), (58, "measures"))
             return _across((36, left), (35, "map sheets"), (29, right)), Mode.BUTTERFLY
         case Step.REVIEW, Subject.RESPONSE:
             left = _down((55, "traces"), (45, "epochs track"))
@@ -141,8 +141,11 @@ class Layouts:
     """`saved` holds the layouts that have been shown, and is updated in place."""
 
     def __init__(self, window: QMainWindow, panels: Panels, saved: dict[str, SavedLayout]) -> None:
-        self._window, self._panels, self._saved = window, panels, saved
-        self.step, self.subject = Step.POSITION, Subject.CHEST
+        self._window = window
+        self._panels = panels
+        self._saved = saved
+        self.step = Step.POSITION
+        self.subject = Subject.CHEST
         self.docks: dict[str, QDockWidget] = {}
         self._key = ""
         self._simulated = False
@@ -150,7 +153,8 @@ class Layouts:
         window.setDockOptions(options.AllowNestedDocks | options.AllowTabbedDocks)
         window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         for name, (title, panel) in panels.titled.items():
-            dock = self.docks[name] = QDockWidget(title, window)
+            dock = QDockWidget(title, window)
+            self.docks[name] = dock
             dock.setObjectName(name)
             dock.setWidget(panel)
             share_keys(dock, window)
@@ -166,7 +170,10 @@ class Layouts:
         if key == self._key:
             return
         self.remember()
-        self.step, self.subject, self._simulated, self._key = step, subject, simulated, key
+        self.step = step
+        self.subject = subject
+        self._simulated = simulated
+        self._key = key
         self.docks["bed"].toggleViewAction().setEnabled(simulated)
         self._panels.bed.setEnabled(simulated)
         for name in _NOT_FOR_THE_SPINE.split():
@@ -199,7 +206,8 @@ class Layouts:
             self._saved[self._key] = SavedLayout(docks=docks, traces=self._panels.traces.mode.value)
 
     def reset(self) -> None:
-        window, (split, mode) = self._window, _default(self.step, self.subject)
+        window = self._window
+        (split, mode) = _default(self.step, self.subject)
         for dock in self.docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 class Menus:
     def __init__(self, console: "Console") -> None:
-        self._console, self._window = console, console.window
+        self._console = console
+        self._window = console.window
         bar = self._window.menuBar()
         self._file_menu(bar.addMenu("&File"))
         beats = self._window.panels.beats
@@ -57,7 +58,8 @@ class Menus:
             self._show_folder()
 
     def _file_menu(self, menu: QMenu) -> None:
-        window, opener = self._window, self._console.opener
+        window = self._window
+        opener = self._console.opener
         self.open = action(window, "&Open…", opener.choose, "Ctrl+O")
         self.verify = action(window, "&Verify a recording…", self._verify)
         menu.addActions([self.open, self.verify])
@@ -75,7 +77,8 @@ class Menus:
         menu.addAction(action(window, "&Quit", window.close, "Ctrl+Q"))
 
     def _view_menu(self, menu: QMenu) -> None:
-        window, panels = self._window, self._window.panels
+        window = self._window
+        panels = self._window.panels
         docks = menu.addMenu("&Panels")
         docks.addActions([dock.toggleViewAction() for dock in window.layouts.docks.values()])
         self.reset_layout = action(window, "&Reset this step's layout", window.layouts.reset)
@@ -95,7 +98,9 @@ class Menus:
         check_value(self.themes, self._console.settings.theme)
 
     def _time_menu(self, menu: QMenu) -> None:
-        window, console, traces = self._window, self._console, self._window.panels.traces
+        window = self._window
+        console = self._console
+        traces = self._window.panels.traces
         menu.addAction(action(window, "&Pause or resume", console.toggle_pause, "Space"))
         menu.addSeparator()
         for text, key, move in (
@@ -122,7 +127,8 @@ class Menus:
             self._console.recordings.check([path], f"{path.name}:")
 
     def _examine(self) -> None:
-        console, banner = self._console, self._window.banner
+        console = self._console
+        banner = self._window.banner
 
         def show(findings: list[CheckResult]) -> None:
             banner.withdraw("doctor")

@@ -19,7 +19,8 @@ from ...widgets.slot import Slot
 from ...widgets.theme import Theme
 from ...widgets.traces.panel import TracesPanel
 
-_IN_A_HELMET, _IN_REVIEW = "For a helmet that is connected.", "For a MEG exam under review."
+_IN_A_HELMET = "For a helmet that is connected."
+_IN_REVIEW = "For a MEG exam under review."
 _SLOTS = {
     "head": ("Head position", _IN_A_HELMET),
     "averages": ("Live averages", _IN_A_HELMET),

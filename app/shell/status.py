@@ -12,12 +12,17 @@ ON_FILE = (Step.REVIEW, Step.REPORT)
 
 class ConsoleStatus:
     def __init__(self, console: "Console") -> None:
-        self._console, self._window = console, console.window
+        self._console = console
+        self._window = console.window
         self._shown_seconds: int | None = None
 
     def show_step(self) -> None:
-        console, window, header = self._console, self._window, self._window.header
-        review, stream, link = console.review, console.acquisition.stream, console.link
+        console = self._console
+        window = self._window
+        header = self._window.header
+        review = console.review
+        stream = console.acquisition.stream
+        link = console.link
         if review.recording is not None:
             window.show_step(console.step, review.laid_out_for, simulated=False)
             if console.step in ON_FILE:
@@ -34,7 +39,8 @@ class ConsoleStatus:
         header.show_patient(review.patient if console.step in ON_FILE else console.patients.patient)
 
     def show_state(self) -> None:
-        console, window = self._console, self._window
+        console = self._console
+        window = self._window
         recorder = console.acquisition.recorder
         seconds = None if recorder is None else int(recorder.seconds)
         if seconds != self._shown_seconds:

@@ -19,7 +19,8 @@ from .layouts import Layouts, Step, Subject
 from .panels import Panels
 
 DISCLAIMER = "Isofield is not a certified medical device and gives no diagnosis."
-_USUAL_SIZE, _SMALLEST_SIZE = QSize(1600, 900), QSize(900, 500)
+_USUAL_SIZE = QSize(1600, 900)
+_SMALLEST_SIZE = QSize(900, 500)
 
 
 class MainWindow(QMainWindow):

@@ -14,7 +14,9 @@ from .mapper_supply import MapperSupply
 
 class BeatWatch:
     def __init__(self, panels: Panels, pool: AnalysisPool, supply: MapperSupply) -> None:
-        self._panels, self._pool, self._supply = panels, pool, supply
+        self._panels = panels
+        self._pool = pool
+        self._supply = supply
 
     def look(
         self,
@@ -24,8 +26,11 @@ class BeatWatch:
         then: Callable[[BeatSearch, Strongest], object],
     ) -> None:
         """`then` gets the beats, and the largest value in their R peak's map."""
-        panels, bads, mappers = self._panels, self._supply.array.bads, self._supply.mappers
-        before, method = panels.positioning.guidance, panels.map.map_style.method
+        panels = self._panels
+        bads = self._supply.array.bads
+        mappers = self._supply.mappers
+        before = panels.positioning.guidance
+        method = panels.map.map_style.method
 
         def work() -> tuple[BeatSearch, Strongest]:
             stretch = recent()

@@ -60,13 +60,15 @@ class Display(QObject):
         self._feed: DisplayFeed | None = None
         self._period: int | None = None
         self._still: tuple[Stretch, Page] | None = None
-        self._first, self._mapped = 0, -1
+        self._first = 0
+        self._mapped = -1
         self._beats_due = 0.0
         self._notes: list[Marker] = []
         self._spans: tuple[Marker, ...] = ()
         self._refits: list[float] = []
         self._applied: Applied | None = None
-        self._plan_since = self._guided_at = 0
+        self._plan_since = 0
+        self._guided_at = 0
 
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
@@ -96,14 +98,18 @@ class Display(QObject):
         self.fields.target = info.target
         self._begin(info.array)
         self.fields.listens = not averaged and not info.target
-        self.rate, self._file_length = DisplayRate(info, 1 if averaged else None), file_length
+        self.rate = DisplayRate(info, 1 if averaged else None)
+        self._file_length = file_length
         self._refits = list(_REFITS_S) if file_length is None else []
         length_s = file_length / self.rate.sfreq if file_length else math.inf
         limit_time_base(self._panels.traces.time_base, length_s)
 
     def follow(self, feed: DisplayFeed, period: int | None = None, first: int = 0) -> None:
         """`period` is the length of a file that plays in a loop; samples before `first` lead in."""
-        self._feed, self._period, self._still, self._mapped = feed, period, None, -1
+        self._feed = feed
+        self._period = period
+        self._still = None
+        self._mapped = -1
         self._first = self.position = first
         self._panels.traces.canvas.set_cursor(None)
         self._panels.traces.canvas.invalidate()
@@ -195,11 +201,18 @@ class Display(QObject):
             self.move_cursor(self.position)
 
     def _begin(self, array: SensorArray, absent: str = "") -> None:
-        self._feed = self._still = self._projections = self._applied = None
-        self._plan_since = self._guided_at = 0
+        self._feed = None
+        self._still = None
+        self._projections = None
+        self._applied = None
+        self._plan_since = 0
+        self._guided_at = 0
         self._notes = []
-        self._spans = self._panels.traces.canvas.spans = ()
-        self.position, self.marked, self.faults = 0, array.bads, {}
+        self._spans = ()
+        self._panels.traces.canvas.spans = ()
+        self.position = 0
+        self.marked = array.bads
+        self.faults = {}
         switch = self._panels.traces.filter_menu.projections
         switch.setChecked(True)
         switch.setVisible(array.projections is not None)
@@ -230,7 +243,8 @@ class Display(QObject):
         self.fields.set_bads(self.array)
 
     def _set_array(self, array: SensorArray) -> None:
-        self.array, self._projector = array, Projector(array)
+        self.array = array
+        self._projector = Projector(array)
         self._panels.traces.set_array(array)
         self._panels.health.show_channels(array, self.faults)
         self._beats_due = 0.0
@@ -255,14 +269,17 @@ class Display(QObject):
 
     def _follow_cleaning(self, feed: DisplayFeed, head: int) -> bool:
         """False for the moment in which the operator is ahead of the samples."""
-        feed.marked, applied, before = self.marked, feed.cleaning.applied, self._applied
+        feed.marked = self.marked
+        applied = feed.cleaning.applied
+        before = self._applied
         if applied is before or applied.since >= head:
             return applied is before
         self._applied = applied
         if applied.compensation is not self.array.compensation:
             self.set_compensation(applied.compensation)
         if not applied.is_like(before):
-            self._plan_since, self._refits = applied.since, list(_REFITS_S)
+            self._plan_since = applied.since
+            self._refits = list(_REFITS_S)
             self.follow(feed)
             self.plan_changed.emit()
         return True
@@ -285,7 +302,9 @@ class Display(QObject):
             )
 
     def _show_stream(self, feed: DisplayFeed, head: int, lap: int) -> None:
-        rate, ring, traces = feed.rate, feed.ring, self._panels.traces
+        rate = feed.rate
+        ring = feed.ring
+        traces = self._panels.traces
         self.position = head - 1 - lap
         if head != self._mapped:
             self._mapped = head
@@ -311,11 +330,13 @@ class Display(QObject):
             if now - feed.written_at > STALL_S and self._file_length is None:
                 self.fields.show_no_signal()
                 return
-            sfreq, since = feed.rate.sfreq, self._applied.since if self._applied else 0
+            sfreq = feed.rate.sfreq
+            since = self._applied.since if self._applied else 0
             waited = head - max(self._guided_at, self._plan_since)
             if since > self._plan_since and max(head - since, waited) < _REVISED_S * sfreq:
                 return
-            self._guided_at, start = head, max(head - round(WINDOW_S * sfreq), lap, since)
+            self._guided_at = head
+            start = max(head - round(WINDOW_S * sfreq), lap, since)
             self.fields.show_beats(
                 lambda: self._without_bad_spans(feed.ring.read(start, head).shifted(-lap)),
                 feed.rate,

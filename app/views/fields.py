@@ -46,7 +46,8 @@ class FieldViews(QObject):
 
     def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
         super().__init__()
-        self._panels, self._pool = panels, pool
+        self._panels = panels
+        self._pool = pool
         self._supply = MapperSupply(pool, self._prepared, self._say)
         self._beats = BeatWatch(panels, pool, self._supply)
         self._mapper: Mapper | None = None
@@ -54,8 +55,10 @@ class FieldViews(QObject):
         self._instant: _Instant | None = None
         self._held: _Instant | None = None
         self._sphere: Floats | None = None
-        self._peaks, self._trail = RecentPeaks(), Trail()
-        self._hold, self._flowing = Hold.STREAM, True
+        self._peaks = RecentPeaks()
+        self._trail = Trail()
+        self._hold = Hold.STREAM
+        self._flowing = True
         # An averaged beat is not searched for beats.
         self.listens = True
         self.target = ""
@@ -71,7 +74,11 @@ class FieldViews(QObject):
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
         self._pool.cancel("anatomy", "map", "beats")
-        self._mapper = self._anatomy = self._instant = self._held = self._sphere = None
+        self._mapper = None
+        self._anatomy = None
+        self._instant = None
+        self._held = None
+        self._sphere = None
         self._baseline = 0.0
         self._peaks = RecentPeaks()
         self._trail.clear()
@@ -138,7 +145,8 @@ class FieldViews(QObject):
             self._beats.withdraw(InputError("No samples are arriving."))
 
     def _heard(self, rate: DisplayRate, live: bool, heard: BeatSearch, r_peak: Strongest) -> None:
-        beats, panels = heard.beats, self._panels
+        beats = heard.beats
+        panels = self._panels
         # Frames can miss the R peak, and the scale must not.
         self._peaks.add(r_peak)
         # A paused instrument keeps the baseline of the moment at which it was paused.
@@ -155,12 +163,15 @@ class FieldViews(QObject):
             self._instant = None
             self._no_map(InputError(f"There is no heartbeat whose {hold} could be held."))
             return
-        time_s, shown = rate.time_of(start + peak.sample), self._instant
+        time_s = rate.time_of(start + peak.sample)
+        shown = self._instant
         if shown is None or shown.hold is not hold or abs(time_s - shown.time_s) > 0.1:
             self._show(_Instant(peak.values, time_s, hold))
 
     def _prepared(self, mapper: Mapper) -> None:
-        panels, before, self._mapper = self._panels, self._mapper, mapper
+        panels = self._panels
+        before = self._mapper
+        self._mapper = mapper
         if before is not None and before.array.bads == mapper.array.bads:
             self._trail.clear()
             self._restyle()
@@ -189,10 +200,12 @@ class FieldViews(QObject):
 
     def _built(self, anatomy: Anatomy) -> None:
         assert self._mapper is not None
-        first, self._anatomy = self._anatomy is None, anatomy
+        first = self._anatomy is None
+        self._anatomy = anatomy
         if first:
             self.set_sphere(self._sphere)
-        canvas, body = self._panels.map.canvas, self._panels.body
+        canvas = self._panels.map.canvas
+        body = self._panels.body
         body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
         body.show_frame(canvas.frame and canvas.frame.in_tesla)
         body.show_dipole(canvas.dipole)
@@ -213,15 +226,19 @@ class FieldViews(QObject):
         panel = self._panels.map
         if self._mapper is None:
             return
-        mappers, bads = self._supply.mappers, self._mapper.array.bads
-        style, size, with_dipole = panel.map_style, panel.pixel_size, panel.dipole.isChecked()
+        mappers = self._supply.mappers
+        bads = self._mapper.array.bads
+        style = panel.map_style
+        size = panel.pixel_size
+        with_dipole = panel.dipole.isChecked()
         self._supply.style = style
         recent = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least
 
         # A held peak is already referred to its own beat's baseline.
         values = instant.values - (self._baseline if instant.hold in (None, Hold.STREAM) else 0)
         if instant.caption is not None:
-            values, recent = instant.values, Strongest()
+            values = instant.values
+            recent = Strongest()
 
         def work() -> tuple[MapFrame, Dipole | None]:
             mapper = mappers.get(bads, values)

@@ -15,7 +15,8 @@ class FilterControl(QObject):
 
     def __init__(self, traces: TracesPanel, settings: Settings) -> None:
         super().__init__(traces)
-        self._traces, self._settings = traces, settings
+        self._traces = traces
+        self._settings = settings
         self.filters = Filters(settings.high_pass, settings.low_pass_hz, settings.notch_hz)
         self._show()
         traces.filter_menu.changed.connect(self._chosen)

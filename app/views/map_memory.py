@@ -14,7 +14,8 @@ from ...analysis.maps.picture import peak_of
 
 _SCALE_MEMORY_S = 4.0
 _TRAIL_LENGTH = 8
-_TRAIL_S, _HELD_TRAIL_S = 0.25, 8.0
+_TRAIL_S = 0.25
+_HELD_TRAIL_S = 8.0
 
 
 class Strongest(NamedTuple):
@@ -34,7 +35,8 @@ class RecentPeaks:
 
     def add(self, new: Strongest) -> None:
         """Keeps the largest peak of the last seconds at the front."""
-        now, peaks = time.monotonic(), self._peaks
+        now = time.monotonic()
+        peaks = self._peaks
         while peaks and peaks[-1][1].peak <= new.peak:
             peaks.pop()
         peaks.append((now, new))

@@ -26,7 +26,9 @@ class MapperSupply:
         ready: Callable[[Mapper], object],
         refused: Callable[[InputError], object],
     ) -> None:
-        self._pool, self._ready, self._refused = pool, ready, refused
+        self._pool = pool
+        self._ready = ready
+        self._refused = refused
         self.array = SensorArray(())
         self.mappers = self._wanted = Mappers(self.array)
         self._origin: Floats | None = None
@@ -35,7 +37,9 @@ class MapperSupply:
 
     def start(self, array: SensorArray, has_map: bool) -> None:
         self._pool.cancel("prepare", "sphere")
-        self.array, self._origin, self._has_map = array, None, has_map
+        self.array = array
+        self._origin = None
+        self._has_map = has_map
         self.style = MapStyle()
         self.mappers = self._wanted = Mappers(array)
         self._prepare()
@@ -62,7 +66,9 @@ class MapperSupply:
         self._pool.submit("sphere", lambda: mappers.get(array.bads).fitter, done, lambda _: None)
 
     def _prepare(self) -> None:
-        mappers, bads, style = self._wanted, self.array.bads, self.style
+        mappers = self._wanted
+        bads = self.array.bads
+        style = self.style
         takes_over = mappers is not self.mappers
 
         def work() -> Mapper:

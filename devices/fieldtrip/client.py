@@ -17,8 +17,12 @@ _WHOLE_REPLY_S = 5.0
 _LARGEST_BODY = 64 << 20
 _PREFIX = struct.Struct("<HHI")
 _PAIR = struct.Struct("<II")
-_GET_HDR, _GET_DAT, _GET_EVT, _WAIT_DAT = 0x201, 0x202, 0x203, 0x402
-_OK, _REFUSED = 0x04, 0x05
+_GET_HDR = 0x201
+_GET_DAT = 0x202
+_GET_EVT = 0x203
+_WAIT_DAT = 0x402
+_OK = 0x04
+_REFUSED = 0x05
 
 
 class Client:

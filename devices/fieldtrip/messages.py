@@ -17,7 +17,8 @@ _CHUNK = struct.Struct("<II")
 _EVENT = struct.Struct("<IIIIiiiI")
 _TEXT = 0
 _NUMBERS = dict(enumerate(("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f4", "f8"), 1))
-_NAMES, _RESOLUTIONS = 1, 3
+_NAMES = 1
+_RESOLUTIONS = 3
 _MOST_CHANNELS = 65_536
 _MOST_VALUES = 32
 
@@ -47,7 +48,8 @@ class Header:
 
     def declared(self) -> tuple[list[Declared], list[str]]:
         """The channels, and notes on chunks that do not fit them."""
-        count, notes = self.n_channels, []
+        count = self.n_channels
+        notes = []
         names = [_text(name) for name in self.names.split(b"\0", count)]
         if len(names) < count or any(names[count:]):
             if self.names:
@@ -93,7 +95,8 @@ def parse_samples(body: bytes, header: Header, count: int) -> Raw:
 
 
 def parse_events(body: bytes) -> list[Marker]:
-    markers, at = [], 0
+    markers = []
+    at = 0
     while at < len(body):
         if at + _EVENT.size > len(body):
             raise Nonsense("an event is cut short")

@@ -35,7 +35,8 @@ class FieldTripSource(Source):
         self._address = host, port
         self._describer = Describer("FieldTrip", options)
         self._connected = False
-        self._next = self._next_event = 0
+        self._next = 0
+        self._next_event = 0
         self._last: bytes | None = None
         self._markers: list[Marker] = []
         # The buffer's count when samples last came, and the time of that.
@@ -44,7 +45,8 @@ class FieldTripSource(Source):
     def open(self) -> StreamInfo:
         self.close()
         try:
-            self._client, self._connected = Client(*self._address), True
+            self._client = Client(*self._address)
+            self._connected = True
             header = self._await_header()
             declared, notes = header.declared()
             info, more = self._describer.describe(declared, header.sfreq, header.dtype)
@@ -55,14 +57,18 @@ class FieldTripSource(Source):
             raise InputError(str(error)) from error
         if self._last is not None and header != self._header:
             self._last = None
-        self._header, self._sfreq, self.notes = header, info.sfreq, (*notes, *more)
+        self._header = header
+        self._sfreq = info.sfreq
+        self.notes = (*notes, *more)
         return info
 
     def start(self) -> None:
         count, events = self._counts(0.0)
         self.resumed = self._continues(count)
         if not self.resumed:
-            self._next, self._next_event, self._last = count, events, None
+            self._next = count
+            self._next_event = events
+            self._last = None
             # Their samples never came, so they go where the data resumes.
             self._markers = [replace(marker, sample=count) for marker in self._markers]
 
@@ -75,7 +81,8 @@ class FieldTripSource(Source):
             return None
         start, rows = found
         lost_because = _EXPIRED if start > self._next else ""
-        self._next, self._last = start + len(rows), rows[-1].tobytes()
+        self._next = start + len(rows)
+        self._last = rows[-1].tobytes()
         self._seen = count, time.monotonic()
         due = tuple(marker for marker in self._markers if marker.sample < self._next)
         self._markers = [marker for marker in self._markers if marker.sample >= self._next]
@@ -134,7 +141,8 @@ class FieldTripSource(Source):
         while start < count:
             if (rows := self._rows(start, count)) is not None:
                 return start, rows
-            start, step = start + step, step * 2
+            start = start + step
+            step = step * 2
         time.sleep(_WAIT_S)
         return None
 

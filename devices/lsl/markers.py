@@ -155,7 +155,8 @@ class MarkerPlacer:
     """Takes markers from `waiting` once the samples have reached them."""
 
     def __init__(self, waiting: deque[Event], sfreq: float) -> None:
-        self._waiting, self._sfreq = waiting, sfreq
+        self._waiting = waiting
+        self._sfreq = sfreq
         self._recent: deque[tuple[int, Any]] = deque()
 
     def place(self, run: Run, offset: float | None) -> tuple[Marker, ...]:
@@ -165,7 +166,8 @@ class MarkerPlacer:
             self._recent.popleft()
         if offset is None:
             return ()
-        markers, due = [], []
+        markers = []
+        due = []
         for _ in range(len(self._waiting)):
             marker = self._waiting.popleft()
             ahead = marker.time - offset - run.stamps[-1]

@@ -27,7 +27,9 @@ _PAUSE_S = 0.005
 _QUIET_S = 0.6
 _BLOCK_BYTES = 4 << 20
 # The sender keeps as much for us as we ask for, so its memory sets the limit too.
-_BUFFER_S, _LEAST_BUFFER_S, _BUFFER_BYTES = 360, 30, 1 << 30
+_BUFFER_S = 360
+_LEAST_BUFFER_S = 30
+_BUFFER_BYTES = 1 << 30
 
 
 class LslSource(Source):
@@ -61,7 +63,10 @@ class LslSource(Source):
                 "Check its sender and the firewall."
             ) from error
         info, more = self._describer.describe(declared, sfreq, dtype, stream.type())
-        self._inlet, self._clock, self._sfreq, self.notes = inlet, clock, sfreq, (*notes, *more)
+        self._inlet = inlet
+        self._clock = clock
+        self._sfreq = sfreq
+        self.notes = (*notes, *more)
         return info
 
     def start(self) -> None:
@@ -70,11 +75,13 @@ class LslSource(Source):
         if not self._has_started and self._clock is not None:
             self._clock.update(_CLOCK_S)
             self._listener.ready.wait(_CLOCK_S)
-        self._has_started, self._is_lost = True, False
+        self._has_started = True
+        self._is_lost = False
         self._timeline = Timeline(self._sfreq)
         self._placer = MarkerPlacer(self._markers, self._sfreq)
         self._runs: deque[Run] = deque()
-        self._heard, self._delay = time.monotonic(), math.inf
+        self._heard = time.monotonic()
+        self._delay = math.inf
         try:
             self._inlet.open_stream(_CONNECT_S)
         except RuntimeError as error:
@@ -95,7 +102,9 @@ class LslSource(Source):
         if self._listener is not None:
             self._listener.stop()
         # pylsl disconnects when the last reference goes.
-        self._inlet = self._clock = self._listener = None
+        self._inlet = None
+        self._clock = None
+        self._listener = None
 
     def _pull(self) -> None:
         time.sleep(max(0.0, self._heard + _PAUSE_S - time.monotonic()))

@@ -50,10 +50,12 @@ class NidaqSource(Source):
     def open(self) -> StreamInfo:
         self.close()
         driver_version()  # Without the driver, setting up the cards would be the wrong advice.
-        instrument, profile = self._instrument, self._instrument.profile
+        instrument = self._instrument
+        profile = self._instrument.profile
         rows, wires = self._wired()
         with self._warnings.collecting(lasting=True):
-            task = self._task = InputTask(wires, profile.sfreq_hz)
+            task = InputTask(wires, profile.sfreq_hz)
+            self._task = task
         # A pin used twice would put one channel's signal into another.
         if problem := next(shared_pins(wires, list_cards(with_bits=False)), ""):
             self.close()
@@ -85,7 +87,8 @@ class NidaqSource(Source):
                 task.start()
         except InputError as error:
             raise SourceLost(str(error)) from error
-        now, (then, sample) = monotonic(), self._clock
+        now = monotonic()
+        (then, sample) = self._clock
         self.resumed = self._next > 0
         if self.resumed:
             # At least one sample is missing, so that the break always shows as a gap.
@@ -94,7 +97,9 @@ class NidaqSource(Source):
                 f"{self._fault or 'The cards were restarted.'} "
                 "The gap's length is estimated from the computer's clock."
             )
-        self._clock, self._fault, self._empty_reads = (now, self._next), "", 0
+        self._clock = (now, self._next)
+        self._fault = ""
+        self._empty_reads = 0
 
     def read(self) -> Block | None:
         task = self._opened()
@@ -114,11 +119,13 @@ class NidaqSource(Source):
                 raise SourceLost(self._fault)
             return None
         block = Block(self._next, volts, lost_because=self._lost_because)
-        self._next, self._lost_because = block.stop, ""
+        self._next = block.stop
+        self._lost_because = ""
         return block
 
     def close(self) -> None:
-        task, self._task = self._task, None
+        task = self._task
+        self._task = None
         if task is not None:
             task.close()
 
@@ -129,7 +136,8 @@ class NidaqSource(Source):
 
     def _next_count(self, task: InputTask) -> int:
         longest = math.ceil(_LONGEST_BLOCK_S * task.sfreq)
-        now, waiting = monotonic(), task.waiting()
+        now = monotonic()
+        waiting = task.waiting()
         if waiting is None or waiting >= longest:
             return longest  # After a fault, the read brings what is left and names the cause.
         # Following the cards keeps their drift out of a gap's length. Do not follow them through
@@ -142,7 +150,8 @@ class NidaqSource(Source):
 
     def _wired(self) -> tuple[list[int], list[Wire]]:
         """The wired channels' rows and their wires, in the profile's order."""
-        profile, names = self._instrument.profile, self._instrument.array.names
+        profile = self._instrument.profile
+        names = self._instrument.array.names
         if profile.nidaq is None:
             raise InputError(
                 f"The profile {profile.name} has no [nidaq] table to say which input carries "

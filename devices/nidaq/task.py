@@ -59,12 +59,14 @@ class InputTask:
         """Volts (inputs, up to `count`), and the error that cut the read short, if one did."""
         from nidaqmx.errors import Error
 
-        rows, fault = len(self.ranges_v), None
+        rows = len(self.ranges_v)
+        fault = None
         volts = np.empty((rows, count))
         try:
             got = self._reader.read_many_sample(volts, count, timeout_s)
         except Error as error:
-            got, fault = max(getattr(error, "samps_per_chan_read", 0), 0), error
+            got = max(getattr(error, "samps_per_chan_read", 0), 0)
+            fault = error
         if got < count:
             # A short read is packed at the start of the array, not left in its rows.
             volts = volts.ravel()[: rows * got].reshape(rows, got).copy()

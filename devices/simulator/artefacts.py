@@ -12,7 +12,8 @@ _EYES_M = np.array([(-0.032, 0.07, -0.045), (0.032, 0.07, -0.045)])
 # From the heart's current dipole in the chest frame to the moment of its loop in the head frame.
 _LOOP_M = 0.03 * np.array([(0, 0, 1), (1, 0.3, 0), (0, 0, 0)])
 _BLINK_AM2 = 3e-9 * np.array([(0.8, 0.3, 0.5), (-0.8, 0.3, 0.5)])
-_BLINK_SLOT_S, _BLINK_WIDTH_S = 4.0, 0.06
+_BLINK_SLOT_S = 4.0
+_BLINK_WIDTH_S = 0.06
 
 
 class Artefacts:

@@ -11,9 +11,11 @@ from ...analysis.signal.sections import Cascade
 _CYCLE_S = 1.4
 _PULSE_S = 0.01
 # Trigger code and time within the cycle: the right median nerve, then a tone in both ears.
-_NERVE, _TONE = (1, 0.2), (2, 0.9)
+_NERVE = (1, 0.2)
+_TONE = (2, 0.9)
 STEADY_RATES_HZ = (2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 21, 24, 27)
-_TRAIN_S, _REST_S = 4.0, 0.25
+_TRAIN_S = 4.0
+_REST_S = 0.25
 _SPIKE_SLOT_S = 2.5
 _N_BACKGROUND = 60
 _BACKGROUND_AM_PER_ROOT_HZ = 0.8e-9
@@ -30,7 +32,10 @@ _SOURCES = (
     ((48, 29, 3), (0.1, -0.3, 0.95)),
     ((51, 25, -4), (0.2, -0.2, 0.95)),
 )
-_HAND, _EARS, _ALPHA, _PATCH = 0, slice(1, 3), 3, slice(4, 8)
+_HAND = 0
+_EARS = slice(1, 3)
+_ALPHA = 3
+_PATCH = slice(4, 8)
 
 
 class Paradigm(StrEnum):
@@ -55,13 +60,15 @@ class Brain:
 
     def moments(self, times: Floats) -> Floats:
         """(times, sources) in A·m. Ask for consecutive times."""
-        nam, paradigm = np.zeros((len(times), len(_SOURCES))), self.paradigm
+        nam = np.zeros((len(times), len(_SOURCES)))
+        paradigm = self.paradigm
         waxing = 0.55 + 0.45 * np.sin(2 * np.pi * 0.37 * times + np.sin(0.5 * times))
         # The phase wanders, so that alpha keeps step with no stimulus and averages out as noise.
         wander = 2 * np.sin(0.9 * times) + 1.5 * np.sin(0.23 * times)
         nam[:, _ALPHA] = 170 * waxing * np.sin(2 * np.pi * 10.2 * times + wander)
         if paradigm is Paradigm.EVOKED:
-            nerve, tone = (times - _NERVE[1]) % _CYCLE_S, (times - _TONE[1]) % _CYCLE_S
+            nerve = (times - _NERVE[1]) % _CYCLE_S
+            tone = (times - _TONE[1]) % _CYCLE_S
             nam[:, _HAND] = 25 * _bump(nerve, 0.020, 0.002) - 40 * _bump(nerve, 0.031, 0.004)
             nam[:, _EARS] = (60 * _bump(tone, 0.1, 0.016) - 20 * _bump(tone, 0.18, 0.03))[:, None]
             nam[:, _ALPHA] *= 1 - 0.6 * _bump(tone, 0.35, 0.12)
@@ -74,7 +81,9 @@ class Brain:
 
     def trigger(self, times: Floats) -> Floats:
         # The nanosecond keeps a stimulus that falls exactly on a sample from rounding to the next.
-        times, pulse, paradigm = times + 1e-9, _PULSE_S - 1e-9, self.paradigm
+        times = times + 1e-9
+        pulse = _PULSE_S - 1e-9
+        paradigm = self.paradigm
         if paradigm is Paradigm.EVOKED:
             pulses = [code * ((times - at) % _CYCLE_S < pulse) for code, at in (_NERVE, _TONE)]
             return np.sum(pulses, axis=0, dtype=float)
@@ -93,7 +102,8 @@ def _train(times: Floats) -> tuple[Floats, Floats]:
 def _steady_response(times: Floats) -> Floats:
     """Each stimulus evokes a wave symmetric about its latency, so the lag is rate × latency."""
     rate, since = _train(times)
-    latency, width = np.where(rate < 8, 0.157, 0.037), np.where(rate < 8, 0.012, 0.007)
+    latency = np.where(rate < 8, 0.157, 0.037)
+    width = np.where(rate < 8, 0.012, 0.007)
     stimuli = np.rint((since - latency) * rate) + np.array([[-1], [0], [1]])
     waves = _bump((since - latency - stimuli / rate) / width, 0, 1)
     return 80 * (waves * ((stimuli >= 0) & (stimuli < _TRAIN_S * rate))).sum(axis=0)

@@ -10,9 +10,12 @@ from ...analysis.calibration.sensor_fit import MovableCoils
 from ...analysis.geometry import rotations
 from ...analysis.sensors.array import SensorArray
 
-_SHIFT_M, _TILT, _GAIN = 0.002, np.radians(2), 0.05
+_SHIFT_M = 0.002
+_TILT = np.radians(2)
+_GAIN = 0.05
 # Nobody places a sphere exactly.
-_SPHERE_SHIFT_M, _SPHERE_TURN = (0.003, -0.002, -0.002), (0.03, -0.02, 0.07)
+_SPHERE_SHIFT_M = (0.003, -0.002, -0.002)
+_SPHERE_TURN = (0.03, -0.02, 0.07)
 
 
 class DrivenRig:

@@ -16,12 +16,18 @@ MAINS_T = ((1, 25e-9), (2, 1e-9), (3, 4e-9), (5, 1.2e-9))
 # The dewar rocks in the Earth's field, which is uniform. Frequency and amplitude.
 VIBRATIONS_T = ((7.3, 1.5e-9), (13.6, 1e-9), (24.4, 2e-9))
 _WIRING_M = 20.0
-_WANDER, _WANDER_HZ = 0.1, (0.02, 0.2)
+_WANDER = 0.1
+_WANDER_HZ = (0.02, 0.2)
 # For each lane: its distance, the seconds from one car to the next, and its direction.
 _LANES_M, _CAR_EVERY_S, _HEADINGS = np.array([(22.0, 26.0), (23.0, 31.0), (1.0, -1.0)])
-_CAR_AM2, _CAR_M_PER_S, _STREET_BELOW_M = (250, 700), (9, 14), 4.0
-_SHAFT_M, _FLOORS_M = (-11.0, -9.0), (-3.5, 0.0, 3.5, 7.0)
-_LIFT_AM2, _RIDE_EVERY_S, _RIDE_S = np.array([60.0, -40.0, -350.0]), 19.0, 8.0
+_CAR_AM2 = (250, 700)
+_CAR_M_PER_S = (9, 14)
+_STREET_BELOW_M = 4.0
+_SHAFT_M = (-11.0, -9.0)
+_FLOORS_M = (-3.5, 0.0, 3.5, 7.0)
+_LIFT_AM2 = np.array([60.0, -40.0, -350.0])
+_RIDE_EVERY_S = 19.0
+_RIDE_S = 8.0
 # The cars and the rides repeat after this many.
 _DRAWN = 101
 # The moving dipoles' fields are worked out this often, with a cubic B-spline in between.
@@ -69,7 +75,8 @@ class Clinic:
 
     def _wiring(self, rng: np.random.Generator) -> Floats:
         """The readings of a distant dipole whose field at the instrument is one tesla."""
-        towards, moment = _direction(rng), _direction(rng)
+        towards = _direction(rng)
+        moment = _direction(rng)
         field = MU0_OVER_4PI * (3 * (moment @ towards) * towards - moment) / _WIRING_M**3
         lead = magnetic_lead_field(self._pickup, _WIRING_M * towards[None])
         return lead[:, 0] @ moment / np.linalg.norm(field)

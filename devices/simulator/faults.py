@@ -28,10 +28,13 @@ class Failures:
 
     def __init__(self, instrument: Instrument, rng: np.random.Generator, noise: Floats) -> None:
         self.active: frozenset[Fault | Trouble] = frozenset()
-        self._instrument, self._rng, self._noise = instrument, rng, noise
+        self._instrument = instrument
+        self._rng = rng
+        self._noise = noise
         rows = instrument.array.picks(Kind.FIELD)
         self.rows = {f: int(rows[(2 * i + 2) * len(rows) // 11]) for i, f in enumerate(Fault)}
-        self._jump, self._next_jump_s = 0.0, 0.0
+        self._jump = 0.0
+        self._next_jump_s = 0.0
 
     @property
     def titles(self) -> dict[StrEnum, str]:
@@ -42,13 +45,16 @@ class Failures:
 
     def apply(self, times: Floats, values: Floats) -> None:
         """Spoil `values` (times, channels) in place."""
-        active, rows, instrument = self.active, self.rows, self._instrument
+        active = self.active
+        rows = self.rows
+        instrument = self._instrument
         jumper = rows[Fault.JUMP]
         values[:, jumper] += self._jump
         if Fault.JUMP in active and times[0] >= self._next_jump_s:
             step = -self._jump or _JUMP_SHARE_OF_RANGE * instrument.full_scale[jumper]
             values[:, jumper] += step
-            self._jump, self._next_jump_s = self._jump + step, times[0] + _JUMP_EVERY_S
+            self._jump = self._jump + step
+            self._next_jump_s = times[0] + _JUMP_EVERY_S
         if Fault.NOISY in active:
             size = _NOISE_FACTOR * self._noise[rows[Fault.NOISY]]
             values[:, rows[Fault.NOISY]] += size * self._rng.standard_normal(len(times))

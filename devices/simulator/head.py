@@ -24,8 +24,10 @@ _KNOT_S = 0.025
 _EASING = 0.3
 # The brain's many sources cost too much to follow every knot.
 _BRAIN_KNOTS = 6
-_DRIFT_M, _DRIFT_HZ = np.array([0.004, 0.003, 0.003]), np.array([0.05, 0.083, 0.031])
-_NOD_RAD, _NOD_HZ = np.radians(3), 0.13
+_DRIFT_M = np.array([0.004, 0.003, 0.003])
+_DRIFT_HZ = np.array([0.05, 0.083, 0.031])
+_NOD_RAD = np.radians(3)
+_NOD_HZ = 0.13
 _NECK_M = np.array([0, -0.01, -0.04])
 
 
@@ -39,7 +41,9 @@ class Head:
         self, brain: Brain, pickup: Pickup, origin: Floats, coils_hz: tuple[float, ...]
     ) -> None:
         self.move: Floats = np.eye(4)
-        self._brain, self._pickup, self._origin = brain, pickup, origin
+        self._brain = brain
+        self._pickup = pickup
+        self._origin = origin
         nearest = np.linalg.norm((pickup.points - origin) / _RADII_M, axis=1).min()
         self.size = min(float(nearest) / _CLEARANCE, 1.0)
         self._radii = self.size * _RADII_M
@@ -78,7 +82,8 @@ class Head:
         return readings
 
     def _begin(self, knot: int, bed: Floats) -> None:
-        self._knot, self._carried = knot, bed
+        self._knot = knot
+        self._carried = bed
         self._state = np.append(bed, 0.0)
         self.move = self._brain_move = _transform(self._state)
         coils = self._coil_patterns()
@@ -102,7 +107,8 @@ class Head:
             self.move = _transform(self._state)
             next_coils = self._coil_patterns()
         if self._knot % _BRAIN_KNOTS == 0 and np.abs(self.move - self._brain_move).max() > 1e-4:
-            brain, self._brain_move = self._brain_patterns(), self.move
+            brain = self._brain_patterns()
+            self._brain_move = self.move
         self._patterns = np.vstack([brain, coils, next_coils])
 
     def _coil_patterns(self) -> Floats:
@@ -119,7 +125,9 @@ class Head:
 
 def _transform(state: Floats) -> Floats:
     """From a shift (3,) and a nod about the neck."""
-    cos, sin, move = np.cos(state[3]), np.sin(state[3]), np.eye(4)
+    cos = np.cos(state[3])
+    sin = np.sin(state[3])
+    move = np.eye(4)
     move[1:3, 1:3] = [[cos, -sin], [sin, cos]]
     move[:3, 3] = state[:3] + _NECK_M - move[:3, :3] @ _NECK_M
     return move

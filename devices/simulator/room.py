@@ -26,7 +26,8 @@ class Room:
         areas = 1 + _IMBALANCE / 2 * rng.standard_normal((len(pickup.points), 1))
         patterns = []
         for _, share in lines:
-            uniform, gradient = rng.standard_normal(3), rng.standard_normal((3, 3))
+            uniform = rng.standard_normal(3)
+            gradient = rng.standard_normal((3, 3))
             # Without currents in the room, the gradient is symmetric and has no trace.
             gradient = (gradient + gradient.T) / 2 - np.trace(gradient) / 3 * np.eye(3)
             field = uniform / np.linalg.norm(uniform) + _GRADIENT_PER_M * pickup.points @ gradient

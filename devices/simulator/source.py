@@ -28,7 +28,8 @@ from .subject import Subject
 HEART_DEPTH_M = 0.08
 _LONGEST_BLOCK_S = 0.1
 _OFFSET_SHARE_OF_RANGE = 0.03
-_DROPOUT_S, _DROPOUT_EVERY_S = 0.3, 6.0
+_DROPOUT_S = 0.3
+_DROPOUT_EVERY_S = 6.0
 _VOLT_NOISE = 4e-6
 # The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
 _BED_M = {
@@ -49,7 +50,8 @@ class Simulator(Source):
     """
 
     def __init__(self, instrument: Instrument, seed: int | None = None) -> None:
-        profile, array = instrument.profile, instrument.array
+        profile = instrument.profile
+        array = instrument.array
         self._instrument = instrument
         self._sfreq = profile.sfreq_hz
         self._position = 0
@@ -61,7 +63,8 @@ class Simulator(Source):
             # The site is the same at every launch, or no empty room would match its baseline.
             room_rng = usual_room_rng
         self._magnetic = array.picks(Kind.FIELD, Kind.REFERENCE)
-        self._ecg, self._triggers = array.picks(Kind.ECG), array.picks(Kind.TRIGGER)
+        self._ecg = array.picks(Kind.ECG)
+        self._triggers = array.picks(Kind.TRIGGER)
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
 
         self._heart = Heart(heart_rng)
@@ -69,9 +72,12 @@ class Simulator(Source):
         self.head: Head | None = None
         if self.brain is not None:
             self.head = Head(self.brain, self._pickup, array.origin, instrument.head_coils_hz)
-        self.head_coils_on, self.restless = bool(instrument.head_coils_hz), False
-        self.unshielded, self.empty = profile.unshielded, False
-        self.heartbeats = self.blinks = False
+        self.head_coils_on = bool(instrument.head_coils_hz)
+        self.restless = False
+        self.unshielded = profile.unshielded
+        self.empty = False
+        self.heartbeats = False
+        self.blinks = False
         self.staged: Subject | None = None
         self._spine: Subject | None = None
         if instrument.target == "spine":
@@ -80,7 +86,8 @@ class Simulator(Source):
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
         )
         self._chest = HalfSpace(self._pickup)
-        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        low = array.positions.min(axis=0)
+        high = array.positions.max(axis=0)
         self._heart_centre = np.append((low[:2] + high[:2]) / 2, low[2] - HEART_DEPTH_M)
 
         self._largest_count = 2 ** (profile.bits - 1) - 1
@@ -153,7 +160,8 @@ class Simulator(Source):
 
     def generate(self, count: int) -> Block:
         """The next samples, without waiting for their time."""
-        start, self._position = self._position, self._position + count
+        start = self._position
+        self._position = self._position + count
         return Block(start, self._counts(np.arange(start, start + count) / self._sfreq).T)
 
     def _counts(self, times: Floats) -> Raw:
@@ -190,7 +198,8 @@ class Simulator(Source):
 
     @cached_property
     def _clinic(self) -> Clinic:
-        channels, mains_hz = self._instrument.array.channels, self._instrument.profile.mains_hz
+        channels = self._instrument.array.channels
+        mains_hz = self._instrument.profile.mains_hz
         return Clinic(self._clinic_rng, list(channels), mains_hz, self._sfreq)
 
     @cached_property

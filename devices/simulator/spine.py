@@ -9,17 +9,27 @@ from ...analysis.conductors.forward import HalfSpace
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.pickup import Pickup
 
-VELOCITY_M_PER_S, CORD_DEPTH_M, LATENCY_S = 110.0, 0.04, 0.011
+VELOCITY_M_PER_S = 110.0
+CORD_DEPTH_M = 0.04
+LATENCY_S = 0.011
 # Out of step with the mains and with its odd harmonics, so that the hum averages away.
 PERIOD_S = 0.1125
-_FIRST_S, _PULSE_S, _LEAD_IN_S, _RESPONSE_S = 0.05, 0.002, 0.008, 0.032
-_MOMENT_AM, _DIPOLES_APART_M = 20e-9, 0.04
-_HALF_LENGTH_M, _FADING_M = 0.3, 0.08
+_FIRST_S = 0.05
+_PULSE_S = 0.002
+_LEAD_IN_S = 0.008
+_RESPONSE_S = 0.032
+_MOMENT_AM = 20e-9
+_DIPOLES_APART_M = 0.04
+_HALF_LENGTH_M = 0.3
+_FADING_M = 0.08
 # The stimulator's current, charge-balanced, far down the arm.
-_ARTEFACT_AM, _ARTEFACT_S, _ELECTRODE_M = 2e-6, 1e-4, np.array([0.25, -0.3, -0.05])
+_ARTEFACT_AM = 2e-6
+_ARTEFACT_S = 1e-4
+_ELECTRODE_M = np.array([0.25, -0.3, -0.05])
 _FINEST_HZ = 40_000
 # The converter's anti-alias filter, in shares of the sampling rate.
-_PASSED, _STOPPED = 0.3, 0.5
+_PASSED = 0.3
+_STOPPED = 0.5
 
 
 class Spine:
@@ -31,11 +41,14 @@ class Spine:
     def __init__(
         self, pickup: Pickup, array: SensorArray, sfreq: float, rng: np.random.Generator
     ) -> None:
-        self._body, self._sfreq = HalfSpace(pickup), sfreq
-        low, high = array.positions.min(axis=0), array.positions.max(axis=0)
+        self._body = HalfSpace(pickup)
+        self._sfreq = sfreq
+        low = array.positions.min(axis=0)
+        high = array.positions.max(axis=0)
         self._centre = np.append((low[:2] + high[:2]) / 2, low[2] - CORD_DEPTH_M)
         self._first = round(rng.uniform(1, 2) * _FIRST_S * sfreq)
-        self._period, self._lead_in = round(PERIOD_S * sfreq), round(_LEAD_IN_S * sfreq)
+        self._period = round(PERIOD_S * sfreq)
+        self._lead_in = round(_LEAD_IN_S * sfreq)
         self._held: tuple[Floats, Floats] | None = None
 
     def readings(self, times: Floats, bed: Floats) -> Floats:
@@ -57,7 +70,8 @@ class Spine:
 
     def _response(self, bed: Floats) -> Floats:
         """One trial from its lead-in on, computed finely and then band-limited."""
-        finer, count = math.ceil(_FINEST_HZ / self._sfreq), round(_RESPONSE_S * self._sfreq)
+        finer = math.ceil(_FINEST_HZ / self._sfreq)
+        count = round(_RESPONSE_S * self._sfreq)
         times = (np.arange(count * finer) / finer - self._lead_in) / self._sfreq
         fields = self._volley(times, self._centre + bed) + self._artefact(times, self._centre + bed)
         shares = np.fft.rfftfreq(len(times), 1 / finer)

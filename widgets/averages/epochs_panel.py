@@ -65,7 +65,8 @@ class EpochsPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.conditions, self.chart = ConditionList(), ChartView(theme)
+        self.conditions = ConditionList()
+        self.chart = ChartView(theme)
         self.status = NoteLabel("muted")
         self.model = _TrialTable(theme, self)
         self.model.toggled.connect(self.trials_toggled)
@@ -94,7 +95,9 @@ class EpochsPanel(QWidget):
             self, "Averaging…", self.plan_wanted.emit, tip="Triggers, window, band, limits, names"
         )
 
-        content, beside, stacked = QWidget(), QHBoxLayout(), QVBoxLayout()
+        content = QWidget()
+        beside = QHBoxLayout()
+        stacked = QVBoxLayout()
         stacked.addWidget(self.chart, 1)
         stacked.addWidget(self.table, 1)
         beside.addWidget(self.conditions)
@@ -132,7 +135,8 @@ class EpochsPanel(QWidget):
         self._arrange()
 
     def _arrange(self) -> None:
-        listed, both = bool(self.model.rows), self.height() >= _ROOM_FOR_BOTH
+        listed = bool(self.model.rows)
+        both = self.height() >= _ROOM_FOR_BOTH
         self.halves.setVisible(listed and not both)
         self.table.setVisible(listed and (both or not self.halves.isChecked()))
         self.chart.setVisible(both or self.table.isHidden())

@@ -19,7 +19,8 @@ class LiveAveragesPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.conditions, self.chart = ConditionList(), ChartView(theme)
+        self.conditions = ConditionList()
+        self.chart = ChartView(theme)
         self.chart.setToolTip("Click to choose the latency. The dotted lines mark the noise.")
         self.status = plain_label(role="muted")
         self.status.setWordWrap(True)
@@ -37,7 +38,8 @@ class LiveAveragesPanel(QWidget):
         )
         self.paradigms = QMenu(self)
 
-        content, beside = QWidget(), QHBoxLayout()
+        content = QWidget()
+        beside = QHBoxLayout()
         beside.addWidget(self.conditions)
         beside.addWidget(self.chart, 1)
         body = QVBoxLayout(content)

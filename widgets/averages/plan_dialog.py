@@ -28,7 +28,8 @@ class _Number(QDoubleSpinBox):
         self, name: str, unit: str, size: float, limits: tuple[float, float], off: str = ""
     ) -> None:
         super().__init__()
-        self._size, self._optional = size, bool(off)
+        self._size = size
+        self._optional = bool(off)
         self._given: tuple[float, float | None] = (0.0, None)
         self.setAccessibleName(name)
         self.setToolTip(f"{name}. Zero switches it off." if off else name)
@@ -63,7 +64,9 @@ class PlanDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Averaging")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._names, self._conditions, self._nyquist = plan.names, conditions, sfreq / 2
+        self._names = plan.names
+        self._conditions = conditions
+        self._nyquist = sfreq / 2
         self._usual = usual or EpochPlan()
         named = dict.fromkeys(filter(None, [*channels, plan.trigger]))
         self.trigger = choice(

@@ -61,7 +61,8 @@ class Buttons(QObject):
 
     def suit_spine(self, spine: bool) -> None:
         """Over the spine the sensors face the back, and there is no heart to look at."""
-        side, button = "back" if spine else "front", self._views["front"]
+        side = "back" if spine else "front"
+        button = self._views["front"]
         button.setText(side.capitalize())
         button.setToolTip(f"Look from the {side}. {_HANDLING}")
         if spine:

@@ -54,7 +54,8 @@ class Camera:
     def axes(self) -> Floats:
         """Rows of the screen's right, its top and the way to the viewer, in the body's frame."""
         angles = np.radians([self.azimuth, self.elevation])
-        (cos_a, cos_e), (sin_a, sin_e) = np.cos(angles), np.sin(angles)
+        (cos_a, cos_e) = np.cos(angles)
+        (sin_a, sin_e) = np.sin(angles)
         turn = np.array([[cos_a, 0, -sin_a], [0, 1, 0], [sin_a, 0, cos_a]])
         tilt = np.array([[1, 0, 0], [0, cos_e, -sin_e], [0, sin_e, cos_e]])
         return tilt @ turn @ _FRONT[self.body]
@@ -88,7 +89,8 @@ class Projection:
 
     def cropped(self, left: float, top: float, width: int, height: int) -> "Projection":
         """The same view through another rectangle, which may reach outside this one."""
-        right, down = left + (width - self.width) / 2, top + (height - self.height) / 2
+        right = left + (width - self.width) / 2
+        down = top + (height - self.height) / 2
         target = self.target + (right * self.axes[0] - down * self.axes[1]) / self.scale
         return replace(self, target=target, width=width, height=height)
 
@@ -118,11 +120,13 @@ def frame_body(camera: Camera, anatomy: Anatomy, width: int, height: int) -> Pro
     """At zoom 1 the body and the sensors fill the picture, with room for the labels."""
     skin = anatomy.skin.vertices[anatomy.skin.opacity > 0.2]
     points = np.vstack([skin, anatomy.shell.vertices])
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     if anatomy.target == "spine":
         # A small array over the neck would be lost at the top of the whole torso.
         reach = np.abs(anatomy.shell.vertices - anatomy.centre).max() + _AROUND_SPINE
-        low, high = anatomy.centre - reach, anatomy.centre + reach
+        low = anatomy.centre - reach
+        high = anatomy.centre + reach
     across, up, through = np.abs(_FRONT[camera.body]) @ (high - low)
     # One scale for all views, so that the body does not breathe while it is turned.
     scale = min(0.9 * width / max(across, through), 0.9 * height / max(up, through))

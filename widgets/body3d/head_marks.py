@@ -24,19 +24,24 @@ class HeadMarks:
 
     def __init__(self) -> None:
         self.image: SourceImage | None = None
-        self._threshold = self._peak = 0.0
+        self._threshold = 0.0
+        self._peak = 0.0
         self._groups: dict[str, tuple[Floats, Floats]] = {}
         self._shape: Floats = np.empty((0, 3))
         self._painted_for: tuple[object, ...] = ()
-        self._corner, self._layer = QPoint(), QImage()
+        self._corner = QPoint()
+        self._layer = QImage()
 
     def set_image(self, image: SourceImage | None, threshold: float) -> None:
-        self.image, self._threshold, self._painted_for = image, threshold, ()
+        self.image = image
+        self._threshold = threshold
+        self._painted_for = ()
         if image is not None:
             self._peak = float(np.abs(image.values[np.isfinite(image.values)]).max(initial=0))
 
     def set_dipoles(self, group: str, dipoles: Sequence[Dipole]) -> None:
-        self._groups[group], self._painted_for = dipole_arrays(dipoles), ()
+        self._groups[group] = dipole_arrays(dipoles)
+        self._painted_for = ()
 
     def set_shape(self, points: Floats | None) -> None:
         self._shape = np.array([] if points is None else points, dtype=float).reshape(-1, 3)
@@ -75,13 +80,16 @@ class HeadMarks:
         if image is not None and self._peak > 0:
             shares = image.values / self._peak
             shown = np.isfinite(shares) & (np.abs(shares) >= self._threshold)
-            nodes, shares, cell = image.points[shown], shares[shown], image.step * view.scale / 2
+            nodes = image.points[shown]
+            shares = shares[shown]
+            cell = image.step * view.scale / 2
         points = np.vstack([nodes, self._shape, *(places for places, _ in self._groups.values())])
         border = 22 + 3 * cell
         bounds = polygon(view.pixels(points)).boundingRect()
         area = bounds.adjusted(-border, -border, border, border).toAlignedRect()
         area &= QRect(0, 0, view.width, view.height).adjusted(-100, -100, 100, 100)
-        self._corner, self._layer = area.topLeft(), QImage()
+        self._corner = area.topLeft()
+        self._layer = QImage()
         if not len(points) or area.isEmpty():
             return
         self._layer = layer(area.size(), ratio, QColor(Qt.GlobalColor.transparent))

@@ -119,7 +119,8 @@ def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> No
     _embolden(painter)
     metrics = painter.fontMetrics()
     width = max(metrics.horizontalAdvance(text) for text in (headline, detail))
-    left, line = PADDING + 9, metrics.height()
+    left = PADDING + 9
+    line = metrics.height()
     paint_plate(painter, QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4), theme)
     key = theme.dipole if overlay.credible else theme.border
     painter.fillRect(PADDING, PADDING + 2, 3, 2 * line - 4, key)

@@ -129,20 +129,23 @@ class Layers:
             self._widget_view = frame_body(shot.camera, scene.anatomy, shot.width, shot.height)
         else:
             self._widget_view = frame_focus(shot.camera, shot.focus, shot.width, shot.height)
-        view = self._view = self._widget_view.magnified(shot.pixel_ratio)
+        view = self._widget_view.magnified(shot.pixel_ratio)
+        self._view = view
         self._margin = 0 if shot.draft else _MARGIN
         affordable = math.sqrt(_MOST_SAMPLES / (view.width * view.height))
         self._samples = 1.0 if shot.draft else min(max(affordable, 1.0), 2.0)
         self._background = QImage(view.width, view.height, QImage.Format.Format_RGB32)
         self._background.fill(shot.theme.plot)
         if shot.focus is not None:
-            self._shell_corner, self._sensors = QPoint(), QImage()
+            self._shell_corner = QPoint()
+            self._sensors = QImage()
             return
 
         # Only the sensors' part of the picture is drawn and read back for each frame.
         covered = np.vstack([scene.anatomy.shell.vertices, scene.sites.points])
         self._shell_corner, self._shell_view = _around(view, covered, 0.5 * scene.surface.pitch)
-        fine, line = self._shell_view.magnified(self._samples), self._samples * shot.pixel_ratio
+        fine = self._shell_view.magnified(self._samples)
+        line = self._samples * shot.pixel_ratio
         sensors = self._renderer.sensor_layer(fine, shot.theme, line)
         self._sensors = _shrunk(sensors, self._shell_view)
         if scene.anatomy.body is Body.HEAD:
@@ -151,28 +154,35 @@ class Layers:
                 painter.drawImage(self._shell_corner, _shrunk(helmet, self._shell_view))
 
     def _draw_body(self, shot: Shot, shift: Floats, turn: Turn) -> None:
-        margin, view = self._margin, self._view
+        margin = self._margin
+        view = self._view
         left, top = -view.offsets(shift) - margin
         view = view.cropped(left, top, view.width + 2 * margin, view.height + 2 * margin)
         view = view.of_turned(turn.rotation, shot.scene.anatomy.centre)
         self._body_view = self._widget_view.of_turned(turn.rotation, shot.scene.anatomy.centre)
-        self._body, self._drawn_shift, self._drawn_turn = QImage(), shift, turn
+        self._body = QImage()
+        self._drawn_shift = shift
+        self._drawn_turn = turn
         if shot.focus is None:
             fine = view if turn.draft else view.magnified(self._samples)
             self._body = _shrunk(self._renderer.body_layer(fine, shot.theme), view)
-        self._heart, self._heart_corner = QImage(), QPoint()
+        self._heart = QImage()
+        self._heart_corner = QPoint()
         if (heart := shot.scene.anatomy.heart) is not None:
             corner, view = _around(view, heart.vertices, 0.005)
             image = self._renderer.heart_layer(view.magnified(self._samples), shot.theme)
-            self._heart, self._heart_corner = _shrunk(image, view), corner - QPoint(margin, margin)
+            self._heart = _shrunk(image, view)
+            self._heart_corner = corner - QPoint(margin, margin)
 
 
 def _around(view: Projection, points: Floats, border: float) -> tuple[QPoint, Projection]:
     """The part of the view that holds `points`, with a `border` in metres, and its corner."""
-    pixels, size = view.pixels(points), np.array([view.width, view.height])
+    pixels = view.pixels(points)
+    size = np.array([view.width, view.height])
     low = np.clip(pixels.min(axis=0) - border * view.scale, 0, size - 1).astype(int)
     high = np.clip(pixels.max(axis=0) + border * view.scale, low + 1, size).astype(int)
-    (left, top), (width, height) = low.tolist(), (high - low).tolist()
+    (left, top) = low.tolist()
+    (width, height) = (high - low).tolist()
     return QPoint(left, top), view.cropped(left, top, width, height)
 
 

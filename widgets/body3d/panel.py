@@ -54,7 +54,8 @@ class BodyPanel(QWidget):
         self._frame: MapFrame | None = None
         self._dipole: DipoleOverlay | None = None
         self._paths = Paths()
-        self._marks, self._stance = HeadMarks(), BodyPose()
+        self._marks = HeadMarks()
+        self._stance = BodyPose()
         self._coils: tuple[Floats | None, Floats | None] = (None, None)
         self._scalp: Mesh | None = None
         self._given_anatomy: Anatomy | None = None
@@ -67,8 +68,12 @@ class BodyPanel(QWidget):
         self._layers: Layers | None = None
         self._picture: Picture | None = None
         self._shot: Shot | None = None
-        self._changed = self._unpainted = self._field_painted = False
-        self._no_opengl = self._released = self._moving = False
+        self._changed = False
+        self._unpainted = False
+        self._field_painted = False
+        self._no_opengl = False
+        self._released = False
+        self._moving = False
 
         self._timer = QTimer(self, interval=_INTERVAL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._render)
@@ -164,7 +169,8 @@ class BodyPanel(QWidget):
 
     def show_scalp(self, scalp: Mesh | None) -> None:
         """The patient's own, in the head frame. None brings the average head back."""
-        self._scalp, anatomy = scalp, self._given_anatomy
+        self._scalp = scalp
+        anatomy = self._given_anatomy
         if self._scene is not None and anatomy is not None and anatomy.body is Body.HEAD:
             skin = scalp or anatomy.skin
             if skin is not self._scene.anatomy.skin:
@@ -210,7 +216,8 @@ class BodyPanel(QWidget):
             turn = (event.position() - self._grip) * _DEGREES_PER_PIXEL
             self._grip = event.position()
             self._camera = self._camera.orbited(-turn.x(), turn.y())
-            self._view, self._moving = None, True
+            self._view = None
+            self._moving = True
             self._update_controls()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -221,7 +228,8 @@ class BodyPanel(QWidget):
         self._moving = True
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        picture, theme = self._picture, self._theme
+        picture = self._picture
+        theme = self._theme
         with QPainter(self) as painter:
             if picture is None or self.size() != QSize(picture.view.width, picture.view.height):
                 painter.fillRect(self.rect(), theme.plot)
@@ -241,7 +249,8 @@ class BodyPanel(QWidget):
                 self._paths.paint(painter, picture.view, theme, self._buttons.paths.y())
             if self._dipole is not None:
                 labels.paint_readout(painter, theme, self._dipole)
-            body, buttons = self._camera.body, self._buttons.view_area
+            body = self._camera.body
+            buttons = self._buttons.view_area
             labels.paint_orientation(painter, picture.view, theme, body, buttons, self._of_spine)
             if self._shot is not None and self._shot.focus is not None:
                 labels.paint_scale_bar(painter, picture.view, theme)
@@ -253,7 +262,8 @@ class BodyPanel(QWidget):
         self._unpainted = False
 
     def _paint_head_marks(self, painter: QPainter, picture: Picture) -> None:
-        theme, switch = self._theme, self._buttons.sources
+        theme = self._theme
+        switch = self._buttons.sources
         with_image = self._shot is not None and self._shot.see_through
         self._marks.paint(painter, picture.body_view, picture.slide, theme, with_image)
         foot = self.height() if switch.isHidden() else switch.y()
@@ -272,12 +282,15 @@ class BodyPanel(QWidget):
         held = last is not None and last.draft and self._grip is not None
         draft = self._moving or resized or held
         size = (self.width(), self.height(), self.devicePixelRatioF())
-        focus, see_through = self._focus(self._scene), self._buttons.sources_wanted
+        focus = self._focus(self._scene)
+        see_through = self._buttons.sources_wanted
         shot = Shot(self._scene, self._camera, self._theme, *size, draft, focus, see_through)
         eased = self._ease(self._scene.anatomy)
         if not (eased or self._changed or shot != self._shot):
             return
-        self._shot, self._changed, self._moving = shot, False, False
+        self._shot = shot
+        self._changed = False
+        self._moving = False
         frame = self._frame
         if frame is not None and frame.field.shape != self._scene.surface.inside.shape:
             frame = None  # A late frame of the previous sensors.
@@ -289,7 +302,8 @@ class BodyPanel(QWidget):
         except Exception:
             # Drivers and their loaders fail in many ways, and none may disturb a recording.
             _log.warning("The 3D view cannot be drawn with OpenGL", exc_info=True)
-            self._no_opengl, self._picture = True, None
+            self._no_opengl = True
+            self._picture = None
             self.release()
             self._update_controls()
         self.update()
@@ -304,7 +318,8 @@ class BodyPanel(QWidget):
         """Moves the body a step towards its place; False if it is there already."""
         if anatomy.body is Body.HEAD:
             # The head keeps up with its coils, so it is not eased.
-            before, self._shift = self._shift, self._stance.shift(anatomy.centre)
+            before = self._shift
+            self._shift = self._stance.shift(anatomy.centre)
             return self._stance.advance() or not np.array_equal(before, self._shift)
         goal = anatomy.shift_to(self._heart_position)
         left = np.abs(goal - self._shift).max()
@@ -312,7 +327,10 @@ class BodyPanel(QWidget):
         return bool(left > 0)
 
     def _forget_data(self) -> None:
-        self._frame = self._dipole = self._picture = self._shot = None
+        self._frame = None
+        self._dipole = None
+        self._picture = None
+        self._shot = None
         self._shift = np.zeros(3)
         self._field_painted = False
 

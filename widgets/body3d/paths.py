@@ -29,7 +29,9 @@ _STYLES = (
     _Style("T, magnetic dipole", "T, magnetic", "#dda2ff", "#8a2be2", (0.01, 1.8)),
 )
 # Pixels. A path shorter than `_HEAD` twice over has no room for its ring and arrowhead.
-_WIDTH, _HEAD, _SAMPLE = 2.0, 7.0, 40
+_WIDTH = 2.0
+_HEAD = 7.0
+_SAMPLE = 40
 # In a narrower picture, the full names would reach the heart.
 _ROOMY_PX = 600
 
@@ -98,10 +100,8 @@ class Paths:
 def _paint_path(painter: QPainter, pixels: Floats, style: _Style, theme: Theme) -> None:
     colour = QColor(style.dark if theme.plot.lightnessF() < 0.5 else style.light)
     rounded = (Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
-    halo, pen = (
-        QPen(faded(theme.plot, 0.75), _WIDTH + 2.5, *rounded),
-        QPen(colour, _WIDTH, *rounded),
-    )
+    halo = QPen(faded(theme.plot, 0.75), _WIDTH + 2.5, *rounded)
+    pen = QPen(colour, _WIDTH, *rounded)
     if style.dashes:
         pen.setDashPattern(style.dashes)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)

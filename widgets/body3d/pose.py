@@ -8,7 +8,8 @@ from ...analysis.arrays import Floats
 
 # One degree moves the scalp by less than 2 mm. The counts are of the panel's frames.
 _LEAST_COSINE = np.cos(np.radians(1.0))
-_BETWEEN_TURNS, _UNTIL_SMOOTH = 5, 30
+_BETWEEN_TURNS = 5
+_UNTIL_SMOOTH = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,5 +43,6 @@ class BodyPose:
             return False
         if not (turned or self.turn.draft):
             return False
-        self.turn, self._age = Turn(rotation, draft=bool(turned)), 0
+        self.turn = Turn(rotation, draft=bool(turned))
+        self._age = 0
         return True

@@ -31,7 +31,8 @@ class Renderer:
 
     def __init__(self) -> None:
         self._screen = Offscreen()
-        self._skin, self._heart = gloo.Program(*shaders.TISSUE), gloo.Program(*shaders.TISSUE)
+        self._skin = gloo.Program(*shaders.TISSUE)
+        self._heart = gloo.Program(*shaders.TISSUE)
         self._glass = gloo.Program(*shaders.GLASS)
         self._field = gloo.Program(*shaders.FIELD)
         self._glyphs = gloo.Program(*shaders.GLYPH)
@@ -42,7 +43,9 @@ class Renderer:
         )
 
     def load(self, anatomy: Anatomy, surface: MapSurface, sites: Sites) -> None:
-        self._anatomy, self._surface, self._sites = anatomy, surface, sites
+        self._anatomy = anatomy
+        self._surface = surface
+        self._sites = sites
         self._curved = anatomy.body is Body.HEAD
         for program, mesh in ((self._skin, anatomy.skin), (self._heart, anatomy.heart)):
             if mesh is not None:
@@ -100,7 +103,8 @@ class Renderer:
             return self._screen.read(view.width, view.height)
 
     def sensor_layer(self, view: Projection, theme: Theme, line: float) -> QImage:
-        sites, pitch = self._sites, self._surface.pitch
+        sites = self._sites
+        pitch = self._surface.pitch
         # Of the three axes, the one least along the normal cannot be parallel to it.
         aside = np.eye(3)[np.abs(sites.normals).argmin(axis=1)]
         tangents = unit(np.cross(sites.normals, aside))
@@ -112,11 +116,13 @@ class Renderer:
         standing = tangential & ~sites.bad[sites.of_coil]
         if self._curved:
             standing &= sites.normals[sites.of_coil] @ view.axes[2] > 0
-        at, sensed = sites.of_coil[standing], sites.sideways[standing]
+        at = sites.of_coil[standing]
+        sensed = sites.sideways[standing]
         # A standing loop leans a little, or it would vanish when seen from straight above.
         rising = sites.normals[at] + _LEAN * sensed
         loops = np.stack([np.cross(sites.normals[at], sensed), rising], axis=1)
-        ring, cross = (*rgb(theme.text), 0.42), (*rgb(theme.warning), 1.0)
+        ring = (*rgb(theme.text), 0.42)
+        cross = (*rgb(theme.warning), 1.0)
         cull = "back" if self._curved else None
         with self._screen.drawing(view.width, view.height):
             _blend(cull)
@@ -162,7 +168,8 @@ class Renderer:
         points = arrows.points[shown]
         # The nearest node's normal is close enough, and far cheaper than the exact one.
         surface = self._surface
-        first, step = surface.nodes[0, 0], surface.nodes[1, 1] - surface.nodes[0, 0]
+        first = surface.nodes[0, 0]
+        step = surface.nodes[1, 1] - surface.nodes[0, 0]
         nodes = np.rint((arrows.xy[shown] - first) / step).astype(int)
         columns, rows = np.clip(nodes, 0, np.array(surface.inside.shape[::-1]) - 1).T
         _set(self._glyphs, u_shape=shaders.ARROW, u_colour=(*rgb(theme.arrow), 0.95))
@@ -204,7 +211,8 @@ def _blend(cull: str | None) -> None:
 
 def _placement(view: Projection) -> dict[str, Floats]:
     """Matrices for row vectors. Clip space is upside down, so the pixels are read top row first."""
-    turn, clip = np.eye(4), np.eye(4)
+    turn = np.eye(4)
+    clip = np.eye(4)
     turn[:3, :3] = view.axes.T
     clip[:3, :3] = view.axes.T * [2 * view.scale / view.width, -2 * view.scale / view.height, 0]
     clip[3, :3] = -view.target @ clip[:3, :3]

@@ -121,7 +121,9 @@ void main() {
 )
 
 # Rings, crosses and arrows are cut out of squares on the shell by their distance functions.
-RING, CROSS, ARROW = 0, 1, 2
+RING = 0
+CROSS = 1
+ARROW = 2
 GLYPH = (
     _PLACE
     + """

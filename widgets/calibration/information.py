@@ -27,7 +27,8 @@ _BAR_TICKS = 5
 
 def _coloured(shares: Floats) -> QImage:
     """The first row is the lowest. NaN is clear."""
-    stops, known = np.linspace(0, 1, len(_RAMP)), np.nan_to_num(shares)
+    stops = np.linspace(0, 1, len(_RAMP))
+    known = np.nan_to_num(shares)
     parts = [*(np.interp(known, stops, ramp) for ramp in _RAMP.T), 255 * np.isfinite(shares)]
     texels = np.ascontiguousarray(np.dstack(parts)[::-1], np.uint8)
     rows, columns = shares.shape
@@ -39,13 +40,15 @@ class SliceMaps(QWidget):
 
     def __init__(self, theme: Theme, title: str) -> None:
         super().__init__()
-        self._theme, self._title = theme, title
+        self._theme = theme
+        self._title = title
         self.maps: Sequence[tuple[Slice, Floats]] = ()
         self.setAccessibleName(title)
         self.setMinimumSize(720, 200)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        row, whole = self.fontMetrics().height(), QRectF(self.rect())
+        row = self.fontMetrics().height()
+        whole = QRectF(self.rect())
         with QPainter(self) as painter:
             painter.fillRect(whole, self._theme.plot)
             painter.setPen(self._theme.text)
@@ -68,7 +71,9 @@ class SliceMaps(QWidget):
                 label_at(painter, bar.right() + 5, bar.bottom() - share * bar.height(), text, LEFT)
 
     def _paint_slice(self, painter: QPainter, cell: QRectF, cut: Slice, shares: Floats) -> None:
-        row, xs, ys = self.fontMetrics().height(), 1e3 * cut.xs, 1e3 * cut.ys
+        row = self.fontMetrics().height()
+        xs = 1e3 * cut.xs
+        ys = 1e3 * cut.ys
         room = cell.adjusted(3.4 * row, 1.5 * row, -0.8 * row, -2.3 * row)
         scale = min(room.width() / np.ptp(xs), room.height() / np.ptp(ys))
         plot = QRectF(0, 0, scale * np.ptp(xs), scale * np.ptp(ys))
@@ -98,7 +103,8 @@ class InformationDialog(QDialog):
         self.setWindowTitle("What the array can see")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.resize(960, 640)
-        self.figure, self.details = plain_label("Computing…", "figure"), plain_label(role="muted")
+        self.figure = plain_label("Computing…", "figure")
+        self.details = plain_label(role="muted")
         self.details.setWordWrap(True)
         self.weakest = SliceMaps(
             theme,

@@ -27,7 +27,8 @@ class ShiftPlan(QWidget):
         self.setMinimumSize(300, 180)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, row = self._theme, self.fontMetrics().height()
+        theme = self._theme
+        row = self.fontMetrics().height()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.plot)
             shown = [
@@ -62,7 +63,8 @@ class ShiftPlan(QWidget):
             painter.setPen(theme.muted)
             moved = any(correction.shift > 0 for _, correction, _, _ in shown)
             title = "Sensors seen from +z" + f", shifts drawn {_MAGNIFIED} times as long" * moved
-            left, bottom = 0.4 * row, self.height() - 0.8 * row
+            left = 0.4 * row
+            bottom = self.height() - 0.8 * row
             label_at(painter, left, 0.7 * row, title, LEFT)
             painter.drawLine(QLineF(left, bottom, left + 0.05 * scale, bottom))
             label_at(painter, 2 * left + 0.05 * scale, bottom, "50 mm", LEFT)
@@ -80,7 +82,8 @@ class Results(QWidget):
         self.table.setAccessibleName("Corrections, each with its standard error")
         self.table.setHeaderLabels(COLUMNS)
         self.table.currentItemChanged.connect(self._choose)
-        self.plan, self.chart = ShiftPlan(theme), ChartView(theme)
+        self.plan = ShiftPlan(theme)
+        self.chart = ChartView(theme)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addWidget(self.summary, 0, 0, 1, 2)

@@ -31,7 +31,8 @@ class RigForm(QWidget):
         self._places = QHBoxLayout()
         for box in self.place:
             self._places.addWidget(box)
-        form = self._form = QFormLayout(self)
+        form = QFormLayout(self)
+        self._form = form
         form.setContentsMargins(0, 0, 0, 0)
         form.setVerticalSpacing(10)
         form.addRow("Known", self.size_of_coil)
@@ -53,11 +54,13 @@ class RigForm(QWidget):
         self.hz.setValue(rig.hz)
         self.field.setValue(1e12 * KNOWN_FIELD_T)
         if isinstance(rig, CoilSphere):
-            place, moment = rig.pose[:3, 3], rig.moment
+            place = rig.pose[:3, 3]
+            moment = rig.moment
             self.diameter.setValue(2e3 * rig.radius)
             self.turn.setValue(rig.turn_s)
         else:
-            place, moment = np.zeros(3) if rig.place is None else rig.place, rig.strength
+            place = np.zeros(3) if rig.place is None else rig.place
+            moment = rig.strength
         self.moment.setValue(1e9 * moment)
         for box, value in zip(self.place, place, strict=True):
             box.setValue(1e3 * value)
@@ -66,7 +69,8 @@ class RigForm(QWidget):
     @property
     def rig(self) -> Rig:
         place = np.array([box.value() for box in self.place]) / 1e3
-        moment, hz = self.moment.value() / 1e9, self.hz.value()
+        moment = self.moment.value() / 1e9
+        hz = self.hz.value()
         if self._is_sphere:
             pose = np.eye(4)
             pose[:3, 3] = place

@@ -118,11 +118,14 @@ class ComponentsDialog(QDialog):
 
     def _show_choice(self) -> None:
         count = len(self.ticked)
-        text, role = f"{count} of {len(self.rows)} ticked", "muted"
+        text = f"{count} of {len(self.rows)} ticked"
+        role = "muted"
         if count > self._most:
-            text, role = f"⚠ Tick at most {self._most}: maps and fits need the rest.", "warning"
+            text = f"⚠ Tick at most {self._most}: maps and fits need the rest."
+            role = "warning"
         elif any(self.rows[index].is_signal for index in self.ticked):
-            text, role = "⚠ This removes part of the heart's field, and alters its maps.", "warning"
+            text = "⚠ This removes part of the heart's field, and alters its maps."
+            role = "warning"
         self.summary.setText(text)
         set_role(self.summary, role)
         self.remove.setEnabled(0 < count <= self._most)

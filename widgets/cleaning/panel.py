@@ -87,7 +87,8 @@ class CleaningPanel(QScrollArea):
             for source in Source
         }
         menu.addActions(list(self.sources.values()))
-        self.add, self.remove = menu_button("Add", menu), _button("Delete")
+        self.add = menu_button("Add", menu)
+        self.remove = _button("Delete")
         self._steps = QWidget()
         self._lay_out()
 
@@ -108,7 +109,8 @@ class CleaningPanel(QScrollArea):
         self, plan: CleaningPlan, on: bool, abilities: Abilities | None, locked: bool
     ) -> None:
         """Without `abilities`, there is nothing to clean."""
-        before, self._plan = self._plan, plan
+        before = self._plan
+        self._plan = plan
         self.switch.setChecked(on)
         for part in (self.switch, self._steps):
             part.setEnabled(abilities is not None and not locked)
@@ -164,7 +166,9 @@ class CleaningPanel(QScrollArea):
         self.setWidget(content)
 
     def _offer(self, abilities: Abilities) -> None:
-        possible, plan, model = abilities.options, self._plan, self.order.model()
+        possible = abilities.options
+        plan = self._plan
+        model = self.order.model()
         assert isinstance(model, QStandardItemModel)
         for _, order in _ORDERS:
             model.item(order).setEnabled(order <= possible.highest_order)
@@ -198,7 +202,8 @@ class CleaningPanel(QScrollArea):
         self._edit(gradiometer_order=max(order, 0), uncompensated=order == _UNCOMPENSATED)
 
     def _list(self, patterns: tuple[Pattern, ...]) -> None:
-        row, counts = self.patterns.currentRow(), Counter[str]()
+        row = self.patterns.currentRow()
+        counts = Counter[str]()
         self.patterns.clear()
         for pattern in patterns:
             origin = pattern.origin
@@ -219,7 +224,8 @@ class CleaningPanel(QScrollArea):
         self._edit(patterns=tuple(patterns))
 
     def _delete(self) -> None:
-        row, patterns = self.patterns.currentRow(), self._plan.patterns
+        row = self.patterns.currentRow()
+        patterns = self._plan.patterns
         self._edit(patterns=patterns[:row] + patterns[row + 1 :])
 
 

@@ -48,7 +48,8 @@ def _on_screen(scenery: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
 
 
 def _currents(painter: QPainter, theme: Theme, middles: Floats, half: Floats) -> None:
-    tips, across = middles + half, half[:, ::-1] * (0.3, -0.3)
+    tips = middles + half
+    across = half[:, ::-1] * (0.3, -0.3)
     starts = np.concatenate(
         [middles - half, tips - 0.65 * half + across, tips - 0.65 * half - across]
     )
@@ -60,8 +61,10 @@ def _currents(painter: QPainter, theme: Theme, middles: Floats, half: Floats) ->
 
 
 def _vectors(painter: QPainter, theme: Theme, middles: Floats, half: Floats) -> None:
-    tails, tips = middles - half, middles + half
-    necks, across = tips - 0.75 * half, half[:, ::-1] * (0.3, -0.3)
+    tails = middles - half
+    tips = middles + half
+    necks = tips - 0.75 * half
+    across = half[:, ::-1] * (0.3, -0.3)
     painter.setPen(QPen(theme.text, 0))
     painter.drawLines([QLineF(*line) for line in np.hstack([tails, necks]).tolist()])
     painter.setPen(Qt.PenStyle.NoPen)

@@ -14,7 +14,8 @@ from ..drawing import LEFT, RIGHT, draw_ramp, faded, label_at, layer, polygon, s
 from ..theme import Theme
 
 READOUT_PX = 42
-_TOP_PX, _BAR_PX = 40, 78
+_TOP_PX = 40
+_BAR_PX = 78
 
 
 class MapBackground:
@@ -23,7 +24,9 @@ class MapBackground:
     def __init__(
         self, surface: MapSurface, size: QSize, pixel_ratio: float, from_behind: bool = False
     ) -> None:
-        self.surface, self.size, self.pixel_ratio = surface, size, pixel_ratio
+        self.surface = surface
+        self.size = size
+        self.pixel_ratio = pixel_ratio
         self.from_behind = from_behind
         self._chest = surface.body is Body.CHEST
         left, bottom = (58, 36) if self._chest else (26, 8)
@@ -33,7 +36,8 @@ class MapBackground:
         extent = np.array([np.ptp(surface.x), np.ptp(surface.y)])
         self.pixels_per_m = float((room / extent).min())
         width, height = (extent * self.pixels_per_m).round().clip(2)
-        x, y = left + (room[0] - width) // 2, _TOP_PX + (room[1] - height) // 2
+        x = left + (room[0] - width) // 2
+        y = _TOP_PX + (room[1] - height) // 2
         self.box = QRectF(x, y, width, height)
         self._origin = np.array([x, y]) - self.pixels_per_m * np.array(
             [surface.x[0], -surface.y[-1]]
@@ -111,7 +115,8 @@ class MapBackground:
         return image
 
     def _axes(self, painter: QPainter, theme: Theme) -> None:
-        box, surface = self.box, self.surface
+        box = self.box
+        surface = self.surface
         painter.setPen(theme.muted)
         for mm in ticks(1e3 * surface.x[0], 1e3 * surface.x[-1], box.width() / 48):
             x = float(self.to_screen(np.array([mm / 1e3, 0]))[0])

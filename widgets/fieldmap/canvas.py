@@ -28,7 +28,8 @@ class MapCanvas(QWidget):
         self.setMinimumSize(330, 230)
         self.theme = theme
         self.scene: tuple[MapSurface, SensorArray] | None = None
-        self.show_sensors, self.from_behind = True, False
+        self.show_sensors = True
+        self.from_behind = False
         self.frame: MapFrame | None = None
         self.dipole: DipoleOverlay | None = None
         self.message = ""
@@ -58,14 +59,20 @@ class MapCanvas(QWidget):
         self.update()
 
     def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:
-        self.frame, self.dipole, self.caption = frame, dipole, caption
-        self.message, self._unpainted = "", True
+        self.frame = frame
+        self.dipole = dipole
+        self.caption = caption
+        self.message = ""
+        self._unpainted = True
         self.update()
 
     def show_message(self, text: str, final: bool = True) -> None:
         """`final` is False for a message that only bridges a wait."""
         if text != self.message:
-            self.frame, self.dipole, self.message, self.has_data = None, None, text, final
+            self.frame = None
+            self.dipole = None
+            self.message = text
+            self.has_data = final
             self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

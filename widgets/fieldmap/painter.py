@@ -36,14 +36,16 @@ class MapPainter:
         from_behind: bool = False,
     ) -> None:
         self.scenery = MapBackground(surface, size, pixel_ratio, from_behind)
-        self._theme, self._font = theme, font
+        self._theme = theme
+        self._font = font
         self._cover = self.scenery.render(theme, font, array, sensors)
         self._colour_bar = lru_cache(maxsize=16)(partial(self.scenery.colour_bar, theme, font))
 
     def paint(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str = ""
     ) -> None:
-        scenery, theme = self.scenery, self._theme
+        scenery = self.scenery
+        theme = self._theme
         if frame.pixels is not None:
             height, width = frame.pixels.shape
             image = QImage(frame.pixels.data, width, height, width, QImage.Format.Format_Indexed8)
@@ -89,7 +91,8 @@ class MapPainter:
                     painter.drawLine(QLineF(x, y - 4, x, y + 4))
 
     def _dipole(self, painter: QPainter, overlay: DipoleOverlay) -> None:
-        scenery, dipole = self.scenery, overlay.dipole
+        scenery = self.scenery
+        dipole = overlay.dipole
         ahead = dipole.position + 1e-3 * dipole.moment / dipole.strength
         places = scenery.surface.project(np.vstack([overlay.trail, dipole.position, ahead]))
         *trail, middle, towards = scenery.to_screen(places)
@@ -101,14 +104,17 @@ class MapPainter:
             painter.drawEllipse(QPointF(x, y), 3, 3)
         length = max(0.075 * scenery.box.width(), 14)
         half = (towards - middle) * length / max(float(np.linalg.norm(towards - middle)), 1e-9)
-        tail, tip = QPointF(*(middle - half)), QPointF(*(middle + half))
+        tail = QPointF(*(middle - half))
+        tip = QPointF(*(middle + half))
         bold_arrow(painter, tail, tip, length / 4.5, self._theme.dipole, _DARK_EDGE)
         painter.restore()
 
     def _words(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str
     ) -> None:
-        size, body, normal = self.scenery.size, self.scenery.surface.body, frame.normal or frame
+        size = self.scenery.size
+        body = self.scenery.surface.body
+        normal = frame.normal or frame
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
         when = [caption, "" if caption.endswith(" ms") else f"{number(frame.time_s, '.3f')} s"]
         for what in title_of(frame, body, self.scenery.from_behind):
@@ -133,7 +139,8 @@ class MapPainter:
 def _pole_words(poles: Poles | None) -> tuple[str, bool]:
     if poles is None or (measures := poles.measures) is None:
         return poles.withheld if poles else "", False
-    angle, distance = number(measures.angle_deg, ".0f", "+"), 1e3 * measures.distance_m
+    angle = number(measures.angle_deg, ".0f", "+")
+    distance = 1e3 * measures.distance_m
     return f"Angle {angle}° · Poles {distance:.0f} mm apart · Ratio {measures.ratio:.2f}", True
 
 

@@ -88,10 +88,8 @@ class MapPanel(QWidget):
     @property
     def map_style(self) -> MapStyle:
         contours, poles, arrows = (a.isChecked() for a in (self.contours, self.poles, self.arrows))
-        method, limit = (
-            Method(self.method_box.currentData()),
-            self._limit(self.scale_box.currentData()),
-        )
+        method = Method(self.method_box.currentData())
+        limit = self._limit(self.scale_box.currentData())
         return MapStyle(
             method, limit, contours, poles, arrows, self.component, self.vectors.isChecked()
         )

@@ -82,7 +82,8 @@ class ImportDialog(QDialog):
         label = plain_label("&Sensors")
         label.setBuddy(self.places)
         self._form.addRow(label, geometry)
-        self.summary, self.status = plain_label(role="strong"), plain_label()
+        self.summary = plain_label(role="strong")
+        self.status = plain_label()
         self.status.setWordWrap(True)
         # Room for the longest warning, so that the fields stay under the pointer.
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -125,7 +126,8 @@ class ImportDialog(QDialog):
             sfreq = float(text if ambiguous else text.replace(",", ".")) if text else None
         except ValueError:
             sfreq = math.nan
-        variable, unit = self.variable.currentData(), self.unit.currentData()
+        variable = self.variable.currentData()
+        unit = self.unit.currentData()
         return Answers(variable, sfreq, unit, self.places.currentData())
 
     def choose_sensors(self, path: Path) -> None:
@@ -163,7 +165,8 @@ class ImportDialog(QDialog):
         items: list[tuple[str, object]] = [(layout.value, layout) for layout in layouts]
         items += [(f"Profile {name}", name) for name in self._profiles if name in fitting]
         items += [(f"Profile {n} (other channels)", n) for n in self._profiles if n not in fitting]
-        box, chosen = self.places, self.places.currentData()
+        box = self.places
+        chosen = self.places.currentData()
         if items == self._offered:
             return
         with QSignalBlocker(box):

@@ -28,7 +28,8 @@ class Stage(Enum):
 class CheckPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.headline, self.advice = plain_label(), plain_label()
+        self.headline = plain_label()
+        self.advice = plain_label()
         self.advice.setWordWrap(True)
         self.advice.setMinimumWidth(1)
         self.headline.setMargin(6)

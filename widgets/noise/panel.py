@@ -11,7 +11,8 @@ from .spectra import SpectraPage
 class NoisePanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.spectra, self.check = SpectraPage(theme), CheckPage()
+        self.spectra = SpectraPage(theme)
+        self.check = CheckPage()
         self.history = listing("When", "Result", "Details")
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setDrawBase(False)

@@ -23,7 +23,8 @@ class SpectraPage(QWidget):
         self.chart = ChartView(theme)
         self.channels = choice("The channels whose noise is shown", ())
         self.caption = ElidedLabel("muted")
-        self._table, content = QWidget(), QWidget()
+        self._table = QWidget()
+        content = QWidget()
         grid = QGridLayout(self._table)
         grid.setContentsMargins(8, 4, 8, 6)
         grid.setVerticalSpacing(2)
@@ -60,7 +61,8 @@ class SpectraPage(QWidget):
         self._table.hide()
 
     def show_spectra(self, spectra: NoiseSpectra, when: str) -> None:
-        before, after = spectra.before, spectra.after
+        before = spectra.before
+        after = spectra.after
         sides = [(before, "Before cleaning", 1), (after, "After", 0)]
         if after is None:
             sides = [(before, "No cleaning", 0)]

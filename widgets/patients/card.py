@@ -50,8 +50,10 @@ class Card(Section):
         self._duplicate: Patient | None = None
         self.correct = button("&Correct the card", lambda: self.edit(self.patient))
         self.top.addWidget(self.correct)
-        self.family_name, self.given_name = QLineEdit(), QLineEdit()
-        self.born, self.number = QLineEdit(), QLineEdit()
+        self.family_name = QLineEdit()
+        self.given_name = QLineEdit()
+        self.born = QLineEdit()
+        self.number = QLineEdit()
         self.sex = QComboBox()
         for text, value in _SEXES:
             self.sex.addItem(text, value)
@@ -133,7 +135,9 @@ class Card(Section):
 
     def warn_of_conflict(self, stored: Patient) -> None:
         """Take over what was changed elsewhere, except in the fields that were changed here."""
-        before, mine, theirs = self._untouched, self._texts(), _texts_of(stored)
+        before = self._untouched
+        mine = self._texts()
+        theirs = _texts_of(stored)
         changed = [key for key in theirs if theirs[key] != before[key]]
         self.patient = stored
         self._fill(stored)

@@ -27,7 +27,8 @@ class History(Section):
     def __init__(self) -> None:
         super().__init__("Exams")
         self.rows: list[ExamRow] = []
-        self._exam_open = self._recording = False
+        self._exam_open = False
+        self._recording = False
         self.review = button("&Review", lambda: self._ask(self.review_wanted))
         self.compare = button("Co&mpare with the open exam", lambda: self._ask(self.compare_wanted))
         self.resume = button("Res&ume the scan", lambda: self._ask(self.resume_wanted))

@@ -60,7 +60,8 @@ class NextExam(Section):
         items = MEG_CHECKLIST if meg else CHECKLIST
         if items == self._items:
             return
-        entered, self._items = self._entered(), items
+        entered = self._entered()
+        self._items = items
         self.label.clear()
         self.label.addItems(MEG_LABELS if meg else LABELS)
         for item, check in self.checks.items():
@@ -132,10 +133,13 @@ class NextExam(Section):
 
     def _advise(self) -> None:
         if self._obstacle:
-            text, role = self._obstacle, "muted"
+            text = self._obstacle
+            role = "muted"
         elif unticked := self._entered().unticked:
-            text, role = f"⚠ Not ticked: {unticked}. You can still start.", "warning"
+            text = f"⚠ Not ticked: {unticked}. You can still start."
+            role = "warning"
         else:
-            text, role = "✓ The checklist is complete.", "good"
+            text = "✓ The checklist is complete."
+            role = "good"
         self.advice.setText(text)
         set_role(self.advice, role)

@@ -41,8 +41,10 @@ class PatientPanel(QFrame):
         self.browsing = False
         self._current: Patient | None = None
         self._recording = False
-        self.finder, self.card = Finder(), Card()
-        self.exam, self.history = NextExam(), History()
+        self.finder = Finder()
+        self.card = Card()
+        self.exam = NextExam()
+        self.history = History()
         self.more, menu = menu_button("More")
         self.merge = menu.addAction(
             "&Merge into another card…", lambda: self._ask_about_card(self.merge_wanted)
@@ -83,7 +85,8 @@ class PatientPanel(QFrame):
         self.setStyleSheet(style_sheet(theme))
 
     def select(self, patient: Patient | None, browsing: bool = True) -> None:
-        self.selected, self.browsing = patient, browsing
+        self.selected = patient
+        self.browsing = browsing
         self.card.show_patient(patient)
         self.history.show_exams([], "" if browsing else "Select a patient to see earlier exams.")
         self.history.set_has_patient(patient is not None)
@@ -161,7 +164,10 @@ class PatientPanel(QFrame):
             self.left.emit()
 
     def _order_tabs(self) -> None:
-        finder, card, exam, history = self.finder, self.card, self.exam, self.history
+        finder = self.finder
+        card = self.card
+        exam = self.exam
+        history = self.history
         order: list[QWidget] = [
             *(finder.search, finder.table, finder.new, card.correct, self.more),
             *(card.family_name, card.given_name, card.born, card.sex, card.number, card.notes),

@@ -25,8 +25,12 @@ ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
 def style_sheet(theme: Theme) -> str:
-    text, muted, border = theme.text.name(), theme.muted.name(), theme.border.name()
-    accent, on_accent, raised = theme.accent.name(), theme.on_accent.name(), theme.raised.name()
+    text = theme.text.name()
+    muted = theme.muted.name()
+    border = theme.border.name()
+    accent = theme.accent.name()
+    on_accent = theme.on_accent.name()
+    raised = theme.raised.name()
     return f"""
     * {{ font-size: 13px; }}
     #patients {{ background: {theme.window.name()}; }}

@@ -55,12 +55,15 @@ class _Axis:
     def __init__(
         self, values: list[Floats], limits: tuple[float, float] | None, log: bool, margin: float
     ) -> None:
-        self.log, self.first, self.last = log, 0.0, 1.0
+        self.log = log
+        self.first = 0.0
+        self.last = 1.0
         known = self._scaled(np.concatenate([np.zeros(0), *map(np.ravel, values)]))
         known = self._scaled(np.array(limits)) if limits else known[np.isfinite(known)]
         low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
         room = (0.0 if limits else margin) * (high - low) if high > low else abs(high) / 2 or 1.0
-        self.low, self.high = float(low - room), float(high + room)
+        self.low = float(low - room)
+        self.high = float(high + room)
 
     def _scaled(self, values: Floats) -> Floats:
         return np.log10(np.where(values > 0, values, np.nan)) if self.log else values
@@ -100,7 +103,10 @@ def paint_chart(painter: QPainter, area: QRectF, chart: Chart, theme: Theme) -> 
     y_ticks = y.ticks(max((area.height() - 4 * row) / (1.6 * row), 3))
     widest = max((metrics.horizontalAdvance(number(tick, ".6g")) for tick in y_ticks), default=0)
     plot = area.adjusted(max(widest, 1.6 * row) + 0.7 * row, 1.6 * row, -1.1 * row, -2.3 * row)
-    x.first, x.last, y.first, y.last = plot.left(), plot.right(), plot.bottom(), plot.top()
+    x.first = plot.left()
+    x.last = plot.right()
+    y.first = plot.bottom()
+    y.last = plot.top()
     painter.save()
     for tick in x.ticks(plot.width() / (3.5 * row)):
         at = float(x.place(tick))
@@ -158,8 +164,11 @@ def _paint_line(painter: QPainter, line: Line, xs: Floats, rows: Floats, theme: 
 
 
 def _paint_legend(painter: QPainter, chart: Chart, theme: Theme, area: QRectF) -> None:
-    metrics, named = painter.fontMetrics(), [line for line in chart.lines if line.name]
-    row, right, middle = metrics.height(), area.right(), area.center().y()
+    metrics = painter.fontMetrics()
+    named = [line for line in chart.lines if line.name]
+    row = metrics.height()
+    right = area.right()
+    middle = area.center().y()
     spare = area.width() - sum(metrics.horizontalAdvance(n.name) + 2 * row for n in named)
     longest = area.width() if spare >= 0 else area.width() / max(len(named), 1) - 2 * row
     for line in reversed(named):
@@ -179,7 +188,8 @@ class ChartView(QWidget):
 
     def __init__(self, theme: Theme, message: str = "") -> None:
         super().__init__()
-        self.theme, self.message = theme, message
+        self.theme = theme
+        self.message = message
         self.chart: Chart | None = None
         self.cursor_x: float | None = None
         self._drawn: tuple[QImage, _Axis] | None = None
@@ -190,7 +200,9 @@ class ChartView(QWidget):
         self.show_chart(self.chart, self.message)
 
     def show_chart(self, chart: Chart | None, message: str = "") -> None:
-        self.chart, self.message, self._drawn = chart, message, None
+        self.chart = chart
+        self.message = message
+        self._drawn = None
         self.update()
 
     def set_cursor(self, x: float | None) -> None:
@@ -198,7 +210,8 @@ class ChartView(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        area, ratio = QRectF(self.rect()), self.devicePixelRatioF()
+        area = QRectF(self.rect())
+        ratio = self.devicePixelRatioF()
         with QPainter(self) as painter:
             if self.chart is None:
                 painter.fillRect(area, self.theme.plot)

@@ -15,7 +15,10 @@ from ..fieldmap.background import MapBackground
 from ..theme import Theme
 
 # The scenery leaves room for read-outs and a wide bar, which this map cuts away.
-_CUT_LEFT, _CUT_TOP, _CUT_WIDTH, _CUT_HEIGHT = 18, 4, 68, 42
+_CUT_LEFT = 18
+_CUT_TOP = 4
+_CUT_WIDTH = 68
+_CUT_HEIGHT = 42
 _CLICK_PX = 14
 
 
@@ -31,7 +34,8 @@ def paint_level_map(
     zoom = min(painter.fontMetrics().height() / 15, area.height() / 170, 1.0)
     size = (area.size() / zoom).toSize() + QSize(_CUT_WIDTH, _CUT_HEIGHT)
     scenery = MapBackground(level_map.surface, size, pixel_ratio)
-    array, font = level_map.array, sized(painter.font(), 11)
+    array = level_map.array
+    font = sized(painter.font(), 11)
     corner = area.topLeft() - QPointF(zoom * _CUT_LEFT, zoom * _CUT_TOP)
     painter.save()
     painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
@@ -102,11 +106,14 @@ class LevelMapView(QWidget):
         self.update()
 
     def show_map(self, level_map: LevelMap | None, marked: tuple[str, ...] = ()) -> None:
-        self.level_map, self.marked, self.places = level_map, marked, np.zeros((0, 2))
+        self.level_map = level_map
+        self.marked = marked
+        self.places = np.zeros((0, 2))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        area, ratio = QRectF(self.rect()), self.devicePixelRatioF()
+        area = QRectF(self.rect())
+        ratio = self.devicePixelRatioF()
         with QPainter(self) as painter:
             painter.fillRect(area, self.theme.panel)
             if self.level_map is not None:

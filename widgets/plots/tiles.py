@@ -15,8 +15,10 @@ from ..drawing import CENTRE, LEFT, RIGHT, faded, label_at, polygon, sized
 from ..theme import Theme
 
 # What a labelled map needs above and below itself.
-ABOVE_PX, BELOW_PX = 34, 58
-BAR_PX, _SIDES_PX = 76, 20
+ABOVE_PX = 34
+BELOW_PX = 58
+BAR_PX = 76
+_SIDES_PX = 20
 _SHORTEST_ARROW = 0.14
 # Neither red nor blue, which stand for polarity.
 _SEQUENTIAL = {
@@ -48,17 +50,23 @@ class TilePainter:
     """`line_px` 0 is Qt's quick one-pixel pen; paper needs a real width."""
 
     def __init__(self, painter: QPainter, theme: Theme, font: QFont, line_px: float = 0) -> None:
-        self._painter, self._theme, self._font, self._line = painter, theme, font, line_px
+        self._painter = painter
+        self._theme = theme
+        self._font = font
+        self._line = line_px
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
 
     def labelled(self, tile: Tile, cell: QRectF, text_px: int = 11) -> None:
         """A map with its title, sides and size; its colour bar goes where it costs least room."""
-        shape, room = shape_of(tile), cell.height() - ABOVE_PX
+        shape = shape_of(tile)
+        room = cell.height() - ABOVE_PX
         over_bar = min(cell.width() - 18, (room - BELOW_PX) / shape)
         beside_bar = min(cell.width() - 18 - BAR_PX, (room - _SIDES_PX) / shape)
-        upright, width = beside_bar > over_bar, max(beside_bar, over_bar, 20)
-        height, below = width * shape, _SIDES_PX if upright else BELOW_PX
+        upright = beside_bar > over_bar
+        width = max(beside_bar, over_bar, 20)
+        height = width * shape
+        below = _SIDES_PX if upright else BELOW_PX
         left = cell.center().x() - (width + BAR_PX * upright) / 2
         box = QRectF(left, cell.top() + ABOVE_PX + (room - below - height) / 2, width, height)
         reach = box.center().x() - cell.left()
@@ -86,7 +94,9 @@ class TilePainter:
         painter.drawText(line, CENTRE, text)
 
     def map(self, tile: Tile, box: QRectF) -> None:
-        painter, theme, surface = self._painter, self._theme, tile.surface
+        painter = self._painter
+        theme = self._theme
+        surface = tile.surface
         scale = box.width() / np.ptp(surface.x)
 
         def place(xy: Floats) -> Floats:
@@ -119,7 +129,8 @@ class TilePainter:
         painter = self._painter
         self._ramp(tile, bar, np.arange(255, -1, -1, dtype=np.uint8)[:, None])
         painter.setFont(sized(self._font, 11))
-        limit, signed = tile.limit / tile.quantity.size if common else 100, tile.quantity.signed
+        limit = tile.limit / tile.quantity.size if common else 100
+        signed = tile.quantity.signed
         shares = (-1, -0.5, 0, 0.5, 1) if signed else (0, 0.5, 1)
         for share, y in zip(shares, np.linspace(bar.bottom(), bar.top(), len(shares)), strict=True):
             painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
@@ -138,7 +149,8 @@ class TilePainter:
         )
 
     def _level_bar(self, tile: Tile, bar: QRectF, text_px: int) -> None:
-        painter, quantity = self._painter, tile.quantity
+        painter = self._painter
+        quantity = tile.quantity
         self._ramp(tile, bar, np.arange(256, dtype=np.uint8)[None])
         painter.setFont(sized(self._font, text_px))
         limit = tile.limit / quantity.size
@@ -165,7 +177,8 @@ class TilePainter:
         return image.convertToFormat(QImage.Format.Format_RGB32)
 
     def _sides(self, tile: Tile, box: QRectF, text_px: int) -> None:
-        painter, y = self._painter, box.bottom() + 10
+        painter = self._painter
+        y = box.bottom() + 10
         painter.setFont(sized(self._font, text_px, bold=True))
         painter.setPen(self._theme.text)
         label_at(painter, box.left(), y, "R", LEFT)

@@ -33,7 +33,8 @@ class ProfileDialog(QDialog):
     def __init__(self, parent: QWidget, theme: Theme) -> None:
         super().__init__(parent)
         self.setWindowTitle("Make a profile from a sensors file")
-        self.form, self.preview = ProfileForm(), SensorPreview(theme)
+        self.form = ProfileForm()
+        self.preview = SensorPreview(theme)
         self.file_name = ElidedLabel("muted")
         self.choose = QPushButton("&Choose a sensors file…", autoDefault=False)
         self.save = QPushButton("&Save profile…", autoDefault=False)

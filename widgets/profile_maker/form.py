@@ -50,7 +50,8 @@ class ProfileForm(QWidget):
         self.order = choice("The field sensors: magnetometers or axial gradiometers", orders)
         self.baseline = _number(1, 500, usual.baseline_mm, "mm")
         self.extras = {name: QCheckBox(name) for name in EXTRAS}
-        self._y_title, self._z_title = plain_label(), plain_label()
+        self._y_title = plain_label()
+        self._z_title = plain_label()
         self._lay_out()
 
         self.name.textChanged.connect(self._change)

@@ -12,7 +12,8 @@ from ..body3d.camera import Camera, Projection
 from ..theme import Theme
 
 _DEGREES_PER_PIXEL = 0.45
-_AZIMUTH, _ELEVATION = 55, 20
+_AZIMUTH = 55
+_ELEVATION = 20
 
 
 class SensorPreview(QWidget):
@@ -46,11 +47,13 @@ class SensorPreview(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         turn = (event.position() - self._grip) * _DEGREES_PER_PIXEL
-        self._grip, self._camera = event.position(), self._camera.orbited(-turn.x(), turn.y())
+        self._grip = event.position()
+        self._camera = self._camera.orbited(-turn.x(), turn.y())
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        sketch, theme = self._sketch, self._theme
+        sketch = self._sketch
+        theme = self._theme
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.plot)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

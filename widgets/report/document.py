@@ -28,7 +28,8 @@ from .meg import MEG_TITLE, SPINE_TITLE, MegContent, meg_body
 
 Content = CardiacExam | MegContent
 
-_TOP, _FOOT = 40, PAGE_HEIGHT - 58
+_TOP = 40
+_FOOT = PAGE_HEIGHT - 58
 _LONGEST_HEADER_LINES = 2
 _FINE_PX = 1300
 
@@ -58,7 +59,8 @@ def report_pages(exam: Content) -> list[Block]:
 
 def paint_report(exam: Content, device: QPagedPaintDevice) -> None:
     """Every page, scaled to what the device can print."""
-    pages, painter = report_pages(exam), QPainter()
+    pages = report_pages(exam)
+    painter = QPainter()
     if not painter.begin(device):
         raise InputError("The printer did not accept the report.")
     try:
@@ -87,7 +89,8 @@ def report_pdf(exam: Content) -> bytes:
 
 def page_images(exam: Content, width: int) -> list[QImage]:
     """Small ones are drawn larger and reduced, or their hairlines would fade."""
-    images, drawn = [], max(width, _FINE_PX)
+    images = []
+    drawn = max(width, _FINE_PX)
     scale = drawn / PAGE_WIDTH
     for page in report_pages(exam):
         image = QImage(QSize(drawn, round(scale * PAGE_HEIGHT)), QImage.Format.Format_RGB32)

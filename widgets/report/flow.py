@@ -10,7 +10,9 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen, QTextLayout, QTextOptio
 from ..drawing import sized
 from ..theme import load_theme
 
-PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 794, 1123, 52
+PAGE_WIDTH = 794
+PAGE_HEIGHT = 1123
+MARGIN = 52
 WIDTH = PAGE_WIDTH - 2 * MARGIN
 THEME = load_theme("light")
 HAIRLINE = 0.55
@@ -84,7 +86,8 @@ def unprintable(text: str) -> str:
     letters = (
         c for c in dict.fromkeys(text) if not c.isascii() and unicodedata.category(c)[0] not in "CZ"
     )
-    font, missing = paper_font(11), ""
+    font = paper_font(11)
+    missing = ""
     for letter in letters:
         layout = _laid_out(letter, font, WIDTH)
         if any(0 in run.glyphIndexes() for run in layout.glyphRuns()):
@@ -176,7 +179,9 @@ def paginate(blocks: list[Block], room: float) -> list[list[Block]]:
             pages.append([])
             used = 0.0
             if (lead_in := held[0].lead_in) is not None:
-                held, height = [lead_in, *held], height + lead_in.height
+                held = [lead_in, *held]
+                height = height + lead_in.height
         pages[-1] += held
-        used, held = used + height, []
+        used = used + height
+        held = []
     return pages

@@ -10,7 +10,8 @@ from .section import Section
 from .section_blocks import section_blocks
 from .words import Facts
 
-MEG_TITLE, SPINE_TITLE = "MEG report", "Spine report"
+MEG_TITLE = "MEG report"
+SPINE_TITLE = "Spine report"
 _CONVENTIONS: Facts = [
     (
         "Places",

@@ -18,7 +18,8 @@ from ..drawing import draw_message
 from ..theme import Theme
 from .flow import PAGE_HEIGHT, PAGE_WIDTH
 
-_GAP_PX, _SIDE_PX = 14, 300
+_GAP_PX = 14
+_SIDE_PX = 300
 _SHAPE = PAGE_HEIGHT / PAGE_WIDTH
 _WIDEST_PX = 1000
 
@@ -28,11 +29,14 @@ class _Pages(QWidget):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.theme, self.message, self.page_px = theme, "", 400
+        self.theme = theme
+        self.message = ""
+        self.page_px = 400
         self.images: list[QImage] = []
 
     def boxes(self) -> list[QRectF]:
-        across, height = self.page_px + _GAP_PX, round(self.page_px * _SHAPE)
+        across = self.page_px + _GAP_PX
+        height = round(self.page_px * _SHAPE)
         columns = max(min((self.width() - _GAP_PX) // across, len(self.images)), 1)
         left = (self.width() - columns * across + _GAP_PX) // 2
         places = (divmod(page, columns) for page in range(len(self.images)))
@@ -79,7 +83,8 @@ class ReportPanel(QWidget):
         self.comment.setTabChangesFocus(True)
         self.length = plain_label(role="muted")
         self.length.setWordWrap(True)
-        self.save_button, self.print_button = QPushButton("Save PDF…"), QPushButton("Print…")
+        self.save_button = QPushButton("Save PDF…")
+        self.print_button = QPushButton("Print…")
         self._lay_out()
         self.zoom_box.currentIndexChanged.connect(self._fit)
         self.save_button.clicked.connect(self.save_wanted)
@@ -107,14 +112,16 @@ class ReportPanel(QWidget):
             button.setEnabled(has_exam and not busy)
 
     def show_pages(self, images: list[QImage], meant_for_two: bool) -> None:
-        self.pages.images, self.pages.message = images, ""
+        self.pages.images = images
+        self.pages.message = ""
         self.pages.fit()
         length = count(len(images), "A4 page")
         overflows = meant_for_two and len(images) > 2
         self.length.setText(length + ": the text does not fit on two." * overflows)
 
     def show_message(self, text: str) -> None:
-        self.pages.images, self.pages.message = [], text
+        self.pages.images = []
+        self.pages.message = text
         self.pages.fit()
         self.length.clear()
 

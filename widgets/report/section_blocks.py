@@ -10,7 +10,9 @@ from PySide6.QtGui import QFontMetricsF, QPainter
 from .flow import THEME, WIDTH, Block, beside, heading, lines, paper_font, rule, stack
 from .section import Section
 
-_TEXT_PX, _GUTTER_PX, _WIDEST_GUTTER_PX = 10, 12, 110
+_TEXT_PX = 10
+_GUTTER_PX = 12
+_WIDEST_GUTTER_PX = 110
 # A row with more lines than this may be divided between pages.
 _WHOLE_ROW_LINES = 6
 _NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,−\- ]*[^\d\s]{0,5}")
@@ -18,7 +20,8 @@ _NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,−\- ]*[^\d\s]{0,5
 
 def section_blocks(section: Section, room: float) -> list[Block]:
     """`room` is the height of a page's body, to which a taller figure is reduced."""
-    title, again = heading(section.title), heading(f"{section.title} (continued)")
+    title = heading(section.title)
+    again = heading(f"{section.title} (continued)")
     blocks = [replace(line, lead_in=again) for line in lines(section.text, pixels=_TEXT_PX)]
     if section.table:
         blocks += _table(section.table, again)

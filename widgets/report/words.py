@@ -86,12 +86,14 @@ def patient_facts(exam: Recorded) -> Facts:
 
 
 def exam_facts(exam: Recorded) -> Facts:
-    card, started = exam.info.card, exam.started
+    card = exam.info.card
+    started = exam.started
     when = date_words(started) if started else "Not recorded"
     if started and started.tzinfo:
         when += f" {local_time(started):%Z}"
     seconds = round(exam.duration_s)
-    facts, provenance = [("Date", when)], exam.info.provenance
+    facts = [("Date", when)]
+    provenance = exam.info.provenance
     # Without a card, only the file's name tells whose exam this is.
     if provenance.file_name and patient_of(exam) is None:
         facts.append(("File", provenance.file_name))
@@ -137,7 +139,8 @@ def left_out(exam: CardiacExam) -> list[str]:
 
 
 def quality_facts(exam: CardiacExam) -> Facts:
-    beats, quality = exam.beats, exam.quality
+    beats = exam.beats
+    quality = exam.quality
     source = f" in the {beats.timed_by}" if len(beats.samples) else ""
     found = f"{len(beats.samples)} found{source}, {exam.beat.n_beats if exam.beat else 0} averaged"
     if exam.averaged_elsewhere:

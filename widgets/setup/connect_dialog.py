@@ -23,7 +23,9 @@ from PySide6.QtWidgets import (
 
 from ..controls import plain_label, set_role
 
-NIDAQ, LSL, FIELDTRIP = "nidaq", "lsl", "fieldtrip"
+NIDAQ = "nidaq"
+LSL = "lsl"
+FIELDTRIP = "fieldtrip"
 _KINDS = {LSL: "Lab Streaming Layer (LSL)", FIELDTRIP: "FieldTrip buffer", NIDAQ: "NI-DAQmx cards"}
 _UNITS = ("fT", "pT", "nT", "µT", "T", "µV", "mV", "V")
 _NAME = Qt.ItemDataRole.UserRole
@@ -53,7 +55,9 @@ class ConnectDialog(QDialog):
         self.setMinimumWidth(520)
         self._shipped = profiles
         self.kind = _box([*((text, k) for k, text in _KINDS.items()), *((p, p) for p in plugins)])
-        self.name, self.host, self.address = QLineEdit(), QLineEdit("localhost"), QLineEdit()
+        self.name = QLineEdit()
+        self.host = QLineEdit("localhost")
+        self.address = QLineEdit()
         self.address.setPlaceholderText("If the plug-in needs one")
         self.port = QSpinBox()
         self.port.setRange(1, 65535)
@@ -93,7 +97,8 @@ class ConnectDialog(QDialog):
 
     @property
     def connection(self) -> Connection:
-        kind, address = self.kind.currentData(), self._address_field().text()
+        kind = self.kind.currentData()
+        address = self._address_field().text()
         if kind == NIDAQ:
             return Connection(kind, profile=self.profile.currentData())
         # Spaces may be part of a stream's name.

@@ -67,7 +67,8 @@ class _Choices(QStyledItemDelegate):
 
     def __init__(self, parent: QWidget, items: Callable[[], list[str]], typed: bool) -> None:
         super().__init__(parent)
-        self._items, self._typed = items, typed
+        self._items = items
+        self._typed = typed
 
     def createEditor(self, parent: QWidget, option: Any, index: Any) -> QWidget:
         box = QComboBox(parent, editable=self._typed)
@@ -110,7 +111,8 @@ class WiringTable(QTableWidget):
             kind = _KINDS.get(channel.kind, channel.kind.capitalize())
             texts = [channel.name, kind, "", "", unit, "Normal", "10", "Differential", "DC"]
             if wire := by_channel.get(channel.name):
-                texts[INPUT], texts[GAIN] = wire.input, f"{wire.unit_per_volt / size:.12g}"
+                texts[INPUT] = wire.input
+                texts[GAIN] = f"{wire.unit_per_volt / size:.12g}"
                 texts[POLARITY] = _label(POLARITY, wire.polarity)
                 texts[RANGE] = f"{wire.range_v:.12g}"
                 texts[TERMINAL] = _label(TERMINAL, wire.terminal)
@@ -135,12 +137,14 @@ class WiringTable(QTableWidget):
     def wires(self) -> tuple[list[Wire], list[tuple[str, str]]]:
         """The complete rows, and a channel and a sentence for each other row with an input."""
         self._finish_editing()
-        wires, problems = [], []
+        wires = []
+        problems = []
         for row, channel in enumerate(self._channels):
             if not (name := self.text(row, INPUT)):
                 continue
             size, unit = gain_unit(channel)
-            gain, range_v = positive(self.text(row, GAIN)), positive(self.text(row, RANGE))
+            gain = positive(self.text(row, GAIN))
+            range_v = positive(self.text(row, RANGE))
             if not re.fullmatch(INPUT_PATTERN, name):
                 problem = f"{name!r} is not an input's name, such as Dev1/ai0"
             elif gain is None:
@@ -166,7 +170,8 @@ class WiringTable(QTableWidget):
     def fill_in_order(self, rows: Collection[int]) -> int:
         """Give those of these rows that have no input the next free ones. Returns how many."""
         self._finish_editing()
-        taken, filled = set[str](), 0
+        taken = set[str]()
+        filled = 0
         for row in range(self.rowCount()):
             name = self.text(row, INPUT)
             if re.fullmatch(INPUT_PATTERN, name) and (card := card_of(name, self.cards)):

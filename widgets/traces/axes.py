@@ -29,7 +29,10 @@ class Axes:
     def __init__(
         self, plot: QRectF, lanes: Lanes, array: SensorArray, theme: Theme, ratio: float
     ) -> None:
-        self._plot, self._lanes, self._array, self._theme = plot, lanes, array, theme
+        self._plot = plot
+        self._lanes = lanes
+        self._array = array
+        self._theme = theme
         self._ratio = ratio
         self._middles = plot.top() + lanes.middle / ratio
 
@@ -64,7 +67,8 @@ class Axes:
         label_at(painter, plot.right() + 24, plot.bottom() + 11, unit, LEFT)
 
     def _tiles(self, painter: QPainter, span_s: float) -> None:
-        lanes, plot = self._lanes, self._plot
+        lanes = self._lanes
+        plot = self._plot
         width, height = (side / self._ratio for side in lanes.size)
         boxes = [
             QRectF(plot.left() + x, plot.top() + y, width, height)
@@ -73,7 +77,8 @@ class Axes:
         for box in boxes:
             painter.fillRect(box, self._theme.plot)
         for lane, row in enumerate(lanes.row):
-            box, swing = boxes[lanes.tile[lane]], lanes.swing[lane] / self._ratio
+            box = boxes[lanes.tile[lane]]
+            swing = lanes.swing[lane] / self._ratio
             top = box.top() + lanes.middle[lane] / self._ratio - swing
             if swing >= 12 and width >= painter.fontMetrics().horizontalAdvance(
                 self._array.names[row]

@@ -24,7 +24,9 @@ from .sheet import Sheet
 
 _LANE_PX = 14
 _WIPER_PX = 10
-_RIGHT_PX, _BOTTOM_PX, _TOP_PX = 82, 22, 4
+_RIGHT_PX = 82
+_BOTTOM_PX = 22
+_TOP_PX = 4
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class TraceCanvas(QWidget):
         self.marks: dict[str, int] | None = None
         self.has_data = False
         self._stale = True
-        self._head = self._painted_head = 0
+        self._head = 0
+        self._painted_head = 0
         self._backdrop = QImage()
         self.gaps: set[Gap] = set()
         self._markers: set[Marker] = set()
@@ -82,8 +85,11 @@ class TraceCanvas(QWidget):
         self._stale = True
 
     def clear(self) -> None:
-        self.page = self.sheet = self.cursor_sample = None
-        self.has_data, self._stale = False, True
+        self.page = None
+        self.sheet = None
+        self.cursor_sample = None
+        self.has_data = False
+        self._stale = True
         self.update()
 
     @property
@@ -94,7 +100,8 @@ class TraceCanvas(QWidget):
             left = min(7.2 * longest + 14, 110)
         elif self.mode is Mode.BUTTERFLY:
             left = 58
-        width, height = self.width() - round(left) - _RIGHT_PX, self.height() - _TOP_PX - _BOTTOM_PX
+        width = self.width() - round(left) - _RIGHT_PX
+        height = self.height() - _TOP_PX - _BOTTOM_PX
         return QRectF(round(left), _TOP_PX, max(width, 10), max(height, 10))
 
     @property
@@ -121,12 +128,14 @@ class TraceCanvas(QWidget):
         assert self.sheet is not None
         since = stretch.start if anew else max(self._head - 1, stretch.start)
         self.sheet.draw(stretch.shifted(-self._shift), since - self._shift)
-        before, self._head = self._head, stretch.stop
+        before = self._head
+        self._head = stretch.stop
         events = len(self.gaps) + len(self._markers)
         self.gaps.update(stretch.gaps)
         self._markers.update(stretch.markers)
         annotated = len(self.gaps) + len(self._markers) != events
-        left, right = self.x_of(before - 1), self.x_of(self._head - 1)
+        left = self.x_of(before - 1)
+        right = self.x_of(self._head - 1)
         if anew or annotated or right < left or self.mode is Mode.SENSORS:
             self.gaps = {gap for gap in self.gaps if gap.stop > self._head - page.span}
             self._markers = {m for m in self._markers if m.stop >= self._head - page.span}
@@ -136,7 +145,8 @@ class TraceCanvas(QWidget):
 
     def fit_scales(self, values: Floats) -> None:
         self.scales.fit(values - self._levels_of(values)[:, None], self.array.good_picks(*Kind))
-        self.fit_to, self._stale = None, True
+        self.fit_to = None
+        self._stale = True
 
     def set_cursor(self, sample: int | None) -> None:
         if sample != self.cursor_sample:
@@ -205,12 +215,15 @@ class TraceCanvas(QWidget):
         return levels
 
     def _begin(self, page: Page, stretch: Stretch) -> None:
-        self.gaps, self._markers = set(), set()
+        self.gaps = set()
+        self._markers = set()
         self._levels = self._levels_of(stretch.values)
         if self.fit_to is not None:
             self.fit_scales(stretch.values[:, self.fit_to])
-        self.page, self._stale = page, False
-        ratio, plot = self.devicePixelRatioF(), self.plot
+        self.page = page
+        self._stale = False
+        ratio = self.devicePixelRatioF()
+        plot = self.plot
         size = (math.ceil(plot.width() * ratio), math.ceil(plot.height() * ratio))
         lanes = self._arrange(size)
         self.sheet = Sheet(size, lanes, self.array, page.span, self._levels, self.theme, ratio)
@@ -237,8 +250,10 @@ class TraceCanvas(QWidget):
         if not full or self.mode is Mode.SENSORS or abs(page.start - old.start) > page.span / 2:
             return False
         self.sheet.slide(stretch.shifted(-page.start), page.start - old.start)
-        self.page, self._head = page, stretch.stop
-        self.gaps, self._markers = set(stretch.gaps), set(stretch.markers)
+        self.page = page
+        self._head = stretch.stop
+        self.gaps = set(stretch.gaps)
+        self._markers = set(stretch.markers)
         self._add_time_axis(page)
         self.update()
         return True
@@ -287,7 +302,9 @@ class TraceCanvas(QWidget):
 
     def _paint_marks(self, painter: QPainter, lanes: Lanes) -> None:
         assert self.page is not None and self.sheet is not None
-        plot, theme, ratio = self.plot, self.theme, self.devicePixelRatioF()
+        plot = self.plot
+        theme = self.theme
+        ratio = self.devicePixelRatioF()
         visible = range(max(self._head - self.page.span, self.page.start), self._head)
         if self.mode is Mode.SENSORS:
             self._shade_tiles(painter, lanes, visible)

@@ -13,7 +13,8 @@ from ..theme import Theme
 # Clear of the sweep's wiper.
 _INDENT_PX = 14
 _BAR_PX = 3
-_LINE_PX, _MARKER_LINES = 13, 4
+_LINE_PX = 13
+_MARKER_LINES = 4
 # Each mark's label stands on a line and a side on which its neighbours' do not.
 _LABEL_PLACES = {
     "p_onset": (1, RIGHT),
@@ -43,18 +44,24 @@ class Overlay:
         visible: range,
         theme: Theme,
     ) -> None:
-        self._painter, self._plot, self._x_of = painter, plot, x_of
-        self._visible, self._theme = visible, theme
+        self._painter = painter
+        self._plot = plot
+        self._x_of = x_of
+        self._visible = visible
+        self._theme = theme
         self._labels: list[QRectF] = []
         painter.setFont(sized(painter.font(), 11))
 
     def gaps(self, gaps: Iterable[Gap], span: int, sfreq: float) -> None:
-        painter, plot = self._painter, self._plot
+        painter = self._painter
+        plot = self._plot
         painter.setPen(self._theme.warning)
         for gap in gaps:
-            start, stop = max(gap.start, self._visible.start), min(gap.stop, self._visible.stop)
+            start = max(gap.start, self._visible.start)
+            stop = min(gap.stop, self._visible.stop)
             if start < stop:
-                x, width = self._x_of(start), max((stop - start) / span * plot.width(), 2)
+                x = self._x_of(start)
+                width = max((stop - start) / span * plot.width(), 2)
                 # A sweep wraps around, and so may the gap.
                 for left in (x, x - plot.width()):
                     box = QRectF(left, plot.top(), width, plot.height())
@@ -70,7 +77,9 @@ class Overlay:
 
     def spans(self, spans: Iterable[Marker], page_span: int, sfreq: float) -> None:
         """A bad one is shaded and hatched over the whole height. Any other has a bar at the top."""
-        painter, plot, theme = self._painter, self._plot, self._theme
+        painter = self._painter
+        plot = self._plot
+        theme = self._theme
         for span in sorted(spans, key=lambda span: span.sample):
             start = max(span.sample, self._visible.start)
             stop = min(span.stop, self._visible.stop)
@@ -112,7 +121,8 @@ class Overlay:
 
     def _label(self, x: float, text: str, side: Align, lines: Iterable[int]) -> None:
         """Inside the plot, on the first of the `lines` from its foot that has room, if one has."""
-        painter, plot = self._painter, self._plot
+        painter = self._painter
+        plot = self._plot
         width = painter.fontMetrics().horizontalAdvance(text) + 4
         left = x + 1 if side == LEFT else x - 1 - width
         left = max(min(left, plot.right() - width), plot.left())

@@ -12,7 +12,8 @@ from .scales import Group
 # A stacked trace may reach into its neighbours' lanes, as on a paper chart.
 _STACKED_SWING = 0.85
 _STACKED_CLIP = 2.5
-_ALWAYS_STACKED, _LEAST_LANE = 3, 8
+_ALWAYS_STACKED = 3
+_LEAST_LANE = 8
 
 
 class Mode(StrEnum):
@@ -97,7 +98,8 @@ def as_sensors(groups: list[Group], size: tuple[int, int], rows: Ints, xy: Float
     # Where a site has too many channels to stack, they lie over each other.
     stacks = np.bincount(tile)[tile]
     crowded = (stacks > _ALWAYS_STACKED) & (height / stacks < _LEAST_LANE)
-    place, pitch = np.where(crowded, 0, place), height / np.where(crowded, 1, stacks)
+    place = np.where(crowded, 0, place)
+    pitch = height / np.where(crowded, 1, stacks)
     group_of = {row: group for group in groups for row in group.rows}
     return Lanes(
         (width, height),
@@ -125,5 +127,6 @@ def _one_tile(
     clip: Floats,
 ) -> Lanes:
     rows = np.array([row for row, _ in shown], dtype=int)
-    corners, tile = np.zeros((1, 2), dtype=int), np.zeros(len(shown), dtype=int)
+    corners = np.zeros((1, 2), dtype=int)
+    tile = np.zeros(len(shown), dtype=int)
     return Lanes(size, corners, rows, [group for _, group in shown], tile, middle, swing, clip)

@@ -68,7 +68,8 @@ class TracesPanel(QWidget):
         self._bad_count = plain_label(role="warning")
 
         self._tools = FoldingTools(self, content)
-        tools, more = self._tools.first, self._tools.second
+        tools = self._tools.first
+        more = self._tools.second
         tools.addWidget(self.mode_box)
         tools.addWidget(self.time_base)
         tools.addWidget(plain_label(" Gain", "muted"))
@@ -131,7 +132,8 @@ class TracesPanel(QWidget):
     def show_marks(self, marks: dict[str, int] | None, cardiac: bool = True) -> None:
         """The samples of an averaged beat's marks, which has its own filters; else None."""
         self._takes_marks = cardiac and marks is not None
-        changed_kind, self.canvas.marks = (marks is None) != (self.canvas.marks is None), marks
+        changed_kind = (marks is None) != (self.canvas.marks is None)
+        self.canvas.marks = marks
         if changed_kind:
             self.show_filters()
         self.canvas.update()
@@ -184,7 +186,8 @@ class TracesPanel(QWidget):
         return True
 
     def _context_menu(self, event: QContextMenuEvent) -> None:
-        menu, position = QMenu(self), QPointF(event.pos())
+        menu = QMenu(self)
+        position = QPointF(event.pos())
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if (name := self._channel_at(position)) is not None:
             verb = "good" if name in self.canvas.array.bads else "bad"
@@ -199,7 +202,8 @@ class TracesPanel(QWidget):
 
     def _drag_mark(self, event: QMouseEvent) -> bool:
         """Returns whether the event was used. The cursor follows, to show the map at the mark."""
-        canvas, x = self.canvas, event.position().x()
+        canvas = self.canvas
+        x = event.position().x()
         if not canvas.marks or canvas.mode is Mode.SENSORS or (page := canvas.page) is None:
             return False
         if self._grabbed is None:
@@ -240,7 +244,8 @@ class TracesPanel(QWidget):
         """A click marks a channel. In the plot of a file or a pause, it places the cursor."""
         if not event.buttons() & Qt.MouseButton.LeftButton:
             return
-        canvas, position = self.canvas, event.position()
+        canvas = self.canvas
+        position = event.position()
         pressed = event.type() != QEvent.Type.MouseMove
         has_cursor = canvas.page is not None and not canvas.page.rolling
         if has_cursor and (position.x() >= canvas.plot.left() or not pressed):

@@ -17,12 +17,11 @@ def envelope(values: Floats, edges: Floats) -> tuple[Floats, Floats]:
     last = values.shape[1] - 1
     edges = np.clip(edges, 0, last)
     before = edges.astype(int)
-    left, right = values[:, before], values[:, np.minimum(before + 1, last)]
+    left = values[:, before]
+    right = values[:, np.minimum(before + 1, last)]
     at_edges = np.where(edges == before, left, left + (right - left) * (edges - before))
-    low, high = (
-        np.fmin(at_edges[:, :-1], at_edges[:, 1:]),
-        np.fmax(at_edges[:, :-1], at_edges[:, 1:]),
-    )
+    low = np.fmin(at_edges[:, :-1], at_edges[:, 1:])
+    high = np.fmax(at_edges[:, :-1], at_edges[:, 1:])
     firsts = np.ceil(edges).astype(int)
     filled = np.flatnonzero(firsts[1:] > firsts[:-1])
     if filled.size:

@@ -33,7 +33,8 @@ class Sheet:
         self.pixels = np.zeros(size[::-1], dtype=np.uint32)
         self.image = QImage(self.pixels.data, *size, QImage.Format.Format_ARGB32_Premultiplied)
         self.image.setDevicePixelRatio(pixel_ratio)
-        self._span, self._remainder = span, 0.0
+        self._span = span
+        self._remainder = 0.0
         self._half_line = 0.55 * pixel_ratio
         self._scale = lanes.pixels_per_unit[:, None]
         self._levels = levels[lanes.row, None]
@@ -103,8 +104,11 @@ class Sheet:
             - np.clip((v - self._levels) * self._scale, -self._clip, self._clip)
             for v in (high, low)
         )
-        top, bottom = top - self._half_line, bottom + self._half_line
-        n_tiles, height, count = len(lanes.corners), lanes.size[1], low.shape[1]
+        top = top - self._half_line
+        bottom = bottom + self._half_line
+        n_tiles = len(lanes.corners)
+        height = lanes.size[1]
+        count = low.shape[1]
         patch = np.zeros((n_tiles, height, count), dtype=np.uint32)
         for which, colours in self._pens:
             if not np.isfinite(top[which]).any():

@@ -39,7 +39,8 @@ class SpanTool(QObject):
     def offer(self, offered: bool) -> None:
         if offered != self.action.isVisible():
             self.action.setVisible(offered)
-            self._pressed = self._canvas.dragged = None
+            self._pressed = None
+            self._canvas.dragged = None
             self.refresh()
 
     def refresh(self) -> None:
@@ -67,7 +68,8 @@ class SpanTool(QObject):
         span = (first, last + 1) if abs(position.x() - x) >= _LEAST_DRAG_PX else None
         canvas.dragged = span
         if not event.buttons() & Qt.MouseButton.LeftButton:
-            self._pressed = canvas.dragged = None
+            self._pressed = None
+            canvas.dragged = None
             if span is not None and event.type() == QEvent.Type.MouseButtonRelease:
                 self.marked.emit(*span)
         canvas.update()

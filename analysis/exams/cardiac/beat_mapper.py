@@ -19,7 +19,8 @@ class BeatMapper:
         key = beat.array.names, beat.array.bads
         if (mapped := self._mapped) is None or mapped[0] != key:
             try:
-                mapped = self._mapped = key, Mapper(beat.array)
+                mapped = key, Mapper(beat.array)
+                self._mapped = mapped
             except InputError as error:
                 return None, str(error)
         return mapped[1], ""

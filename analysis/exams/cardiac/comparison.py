@@ -122,7 +122,8 @@ class _Side:
     def __init__(self, exam: CardiacExam, common: MapSurface) -> None:
         self.beat, self._mapper = mapped(exam)
         own = self._mapper.surface
-        self._down, self._across = _resampling(own.y, common.y), _resampling(own.x, common.x)
+        self._down = _resampling(own.y, common.y)
+        self._across = _resampling(own.x, common.x)
         covered = [self.field(values)[common.inside] for values in self.beat.values.T]
         self.peak = max(float(np.abs(field).max()) for field in covered)
         self.strength = np.array([np.sqrt(np.mean(field**2)) for field in covered])

@@ -45,7 +45,8 @@ class Edits(BaseModel):
         def without(listed: tuple[float, ...]) -> tuple[float, ...]:
             return tuple(t for t in listed if all(abs(t - u) > _SAME_BEAT_S for u in times_s))
 
-        dropped, kept = without(self.dropped_s), without(self.kept_s)
+        dropped = without(self.dropped_s)
+        kept = without(self.kept_s)
         return self.changed(
             dropped_s=dropped if used else (*dropped, *times_s),
             kept_s=(*kept, *times_s) if used else kept,
@@ -55,7 +56,8 @@ class Edits(BaseModel):
         self, name: str, time_s: float, shown: Marks, times: Floats, beat_s: float
     ) -> Self:
         """Move one mark, but not past its neighbours. `beat_s` is the time of any averaged beat."""
-        order, place = list(asdict(shown).values()), list(MARK_TITLES).index(name)
+        order = list(asdict(shown).values())
+        place = list(MARK_TITLES).index(name)
         earliest = max((t for t in order[:place] if t is not None), default=-np.inf)
         latest = min((t for t in order[place + 1 :] if t is not None), default=np.inf)
         moved = {key: value + self._shift(times) for key, value in self.marks_s.items()}
@@ -64,7 +66,8 @@ class Edits(BaseModel):
 
     def marks(self, found: Marks, beat: AveragedBeat, times: Floats) -> Marks:
         """The found marks with the moved ones in their place, less any now out of order."""
-        names, shift = [field.name for field in fields(Marks)], self._shift(times)
+        names = [field.name for field in fields(Marks)]
+        shift = self._shift(times)
         moved = {
             n: float(beat.times[beat.index(t + shift)])
             for n, t in self.marks_s.items()

@@ -49,7 +49,8 @@ class Study:
         packing: Packing | None = None,
         bad_spans: Sequence[Span] = (),
     ) -> None:
-        self.info, self._started = info, started
+        self.info = info
+        self._started = started
         packing = packing or Packing.whole(values.shape[1])
         self._duration_s = packing.length / info.sfreq
         self._all_bad = list(bad_spans) == [(0, packing.length)]
@@ -81,12 +82,13 @@ class Study:
         key = used.tobytes(), edits.bads
         if (last := self._last) is None or last[0] != key:
             beat = self._average(used, edits)
-            last = self._last = (
+            last = (
                 key,
                 beat,
                 delineate(beat) if beat else Marks(),
                 self._judge(beat, used),
             )
+            self._last = last
         _, beat, marks, quality = last
         if beat is not None:
             marks = edits.marks(marks, beat, self.times)
@@ -132,7 +134,8 @@ class Study:
     def _judge(self, beat: AveragedBeat | None, used: Bools) -> Quality:
         array = self.signals.array
         quality = judge(beat, self.beats, used, has_ecg=bool(array.picks(Kind.ECG).size))
-        reasons, remarks = list(quality.reasons), list(quality.remarks)
+        reasons = list(quality.reasons)
+        remarks = list(quality.remarks)
         if self._faults:
             listed = ", ".join(f"{name} ({fault})" for name, fault in self._faults.items())
             remarks.append(f"Left out as failed: {listed}.")
@@ -175,7 +178,8 @@ class Study:
 
 
 def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
-    check, step = ChannelCheck(info, live=False), max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
+    check = ChannelCheck(info, live=False)
+    step = max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
     # Within each unbroken run, or frequent holes would leave no window to judge.
     unbroken = runs(np.asarray(np.isfinite(values).any(axis=0))).tolist()
     found = [

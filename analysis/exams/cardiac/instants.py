@@ -32,13 +32,15 @@ class BeatReader:
     """One beat under one chest array."""
 
     def __init__(self, beat: AveragedBeat, mapper: Mapper) -> None:
-        self.beat, self.mapper = beat, mapper
+        self.beat = beat
+        self.mapper = mapper
         noise = np.linalg.norm(mapper.operator.whiten(np.nan_to_num(beat.noise)), axis=0)
         # The median ignores what beat-to-beat changes leave in the QRS.
         self._least_size = LEAST_SNR * float(np.median(noise))
         self._space = ChestSpace(mapper.array)
         surface = mapper.surface
-        self._d_dx, self._d_dy = derivative_matrix(surface.x), derivative_matrix(surface.y)
+        self._d_dx = derivative_matrix(surface.x)
+        self._d_dy = derivative_matrix(surface.y)
         self._areas = np.outer(_widths(surface.y), _widths(surface.x))[surface.inside]
 
     def sizes(self, values: Floats) -> Floats:

@@ -63,7 +63,8 @@ def measure(
         return Measures(tabulate(readings, reason), times, curves)
 
     reader = BeatReader(beat, mapper)
-    qrs, st_t = span(beat, marks, "qrs_onset", "qrs_end"), span(beat, marks, "qrs_end", "t_end")
+    qrs = span(beat, marks, "qrs_onset", "qrs_end")
+    st_t = span(beat, marks, "qrs_end", "t_end")
     qrs_readings, qrs_integral = _integral(reader, qrs)
     st_t_readings, st_t_integral = _integral(reader, st_t)
     rise, fall = (t_wave.t_wave_side(reader, marks, rising) for rising in (True, False))
@@ -95,12 +96,14 @@ def _why_unreadable(beat: AveragedBeat, mapper: Mapper) -> str:
 
 def _curve_times(beat: AveragedBeat, marks: Marks) -> Floats:
     """Whole steps from 0 s, so that dragging a mark moves no point of a curve."""
-    start, stop = mark_time(beat, marks, "p_onset"), mark_time(beat, marks, "t_end")
+    start = mark_time(beat, marks, "p_onset")
+    stop = mark_time(beat, marks, "t_end")
     if isinstance(start, str):
         start = beat.start_s
     if isinstance(stop, str) or stop <= start:
         stop = beat.times[-1]
-    first, last = math.ceil(start / STEP_S - 1e-6), math.floor(stop / STEP_S + 1e-6)
+    first = math.ceil(start / STEP_S - 1e-6)
+    last = math.floor(stop / STEP_S + 1e-6)
     return STEP_S * np.arange(first, last + 1)
 
 
@@ -141,7 +144,8 @@ def _peaks(reader: BeatReader, marks: Marks) -> Readings:
             peaks[wave] = peak
     for wave, instant in zip(peaks, reader.read(np.array([*peaks.values()])), strict=True):
         readings |= prefixed(wave, instant.readings)
-    qrs, t = readings["qrs_map_angle_deg"], readings["t_map_angle_deg"]
+    qrs = readings["qrs_map_angle_deg"]
+    t = readings["t_map_angle_deg"]
     if isinstance(qrs, str) or isinstance(t, str):
         return readings | {QRS_T.key: t if isinstance(t, str) else qrs}
     return readings | {QRS_T.key: wrapped(t - qrs)}
@@ -153,7 +157,8 @@ def _integral(
     """The measures of an integral map, and each channel's integral."""
     if isinstance(ends, str):
         return withheld(INTEGRAL, ends), None
-    beat, mapper = reader.beat, reader.mapper
+    beat = reader.beat
+    mapper = reader.mapper
     times = times_within(beat, *ends)
     values = values_at(beat, times)
     integral = np.asarray(np.trapezoid(values, times, axis=1))

@@ -31,7 +31,9 @@ class ReadyStudy:
         started: datetime | None,
         n_averaged: int | None,
     ) -> None:
-        self.info, self._started, self._mapper = info, started, BeatMapper()
+        self.info = info
+        self._started = started
+        self._mapper = BeatMapper()
         array = info.array
         # A flat channel would pull the map to zero at its place.
         dead = [
@@ -43,7 +45,8 @@ class ReadyStudy:
         self._beat = replace(ready.beat, array=array, n_beats=n_averaged or 0)
         self._marks = delineate(self._beat)
         self.signals = BeatSignals(array, info.sfreq, values, ready.filters)
-        samples, no_interval = np.array([ready.sample]), np.array([np.nan])
+        samples = np.array([ready.sample])
+        no_interval = np.array([np.nan])
         self.beats = Beats(samples, np.zeros(1, dtype=int), ("",), no_interval, (), ready.timed_by)
         self.times: Floats = info.start_s + samples / info.sfreq
 
@@ -58,7 +61,8 @@ class ReadyStudy:
         self._quality = replace(quality, remarks=tuple(remarks))
 
     def conclude(self, edits: Edits, comment: str = "") -> CardiacExam:
-        beat, marks = self._beat, edits.marks(self._marks, self._beat, self.times)
+        beat = self._beat
+        marks = edits.marks(self._marks, self._beat, self.times)
         mapper, no_map = self._mapper.of(beat)
         measures = measure(beat, marks, mapper, no_map, None)
         table = (

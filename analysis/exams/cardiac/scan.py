@@ -26,9 +26,12 @@ def merge(
 ) -> AveragedBeat:
     """The field channels of every position, then the ECG averaged over all of them."""
     first = averages[0][1]
-    instrument, field_rows = first.array, first.array.placed
-    everywhere, per_place = _scanned_channels(instrument, offsets), len(field_rows)
-    channels, bads = [], set()
+    instrument = first.array
+    field_rows = first.array.placed
+    everywhere = _scanned_channels(instrument, offsets)
+    per_place = len(field_rows)
+    channels = []
+    bads = set()
     for position, _ in averages:
         here = everywhere[position.index * per_place : (position.index + 1) * per_place]
         failed = position.bads | instrument.bads

@@ -48,7 +48,8 @@ class _Fitter:
     def __init__(
         self, array: SensorArray, operator: SpatialOperator, forward: Callable[[Floats], Floats]
     ) -> None:
-        self._operator, self._forward = operator, forward
+        self._operator = operator
+        self._forward = forward
         self._space = ChestSpace(array)
 
     def fit(self, values: Floats) -> Fits:
@@ -83,7 +84,8 @@ class _Fitter:
             there = self._space.confine(here + steps)
             tried = self._solve(there, fields[moving])[0]
             better = _lengths(tried) < _lengths(residuals[moving])
-            positions[moving[better]], residuals[moving[better]] = there[better], tried[better]
+            positions[moving[better]] = there[better]
+            residuals[moving[better]] = tried[better]
             moved = _lengths(there - here)
             reach[moving] = np.where(better, _LONGEST_STEP_M, moved / 3)
             moving = moving[moved > _LAST_STEP_M]

@@ -134,7 +134,8 @@ def gradiometer_words(mapper: Mapper) -> str:
 
 def span_of(exam: CardiacExam, span: Span) -> tuple[float, float]:
     """The whole beat runs from just before its first mark to just after its last."""
-    marks, times = exam.marks, mapped(exam)[0].times
+    marks = exam.marks
+    times = mapped(exam)[0].times
     if span is Span.BEAT:
         first = times[0] if marks.p_onset is None else marks.p_onset - _AROUND_S
         last = times[-1] if marks.t_end is None else marks.t_end + _AROUND_S
@@ -149,7 +150,8 @@ def span_of(exam: CardiacExam, span: Span) -> tuple[float, float]:
 
 def step_times(start_s: float, stop_s: float, step_s: float) -> Floats:
     """The multiples of the step within a span, so that sheets of different exams line up."""
-    first, last = math.ceil(start_s / step_s - 1e-6), math.floor(stop_s / step_s + 1e-6)
+    first = math.ceil(start_s / step_s - 1e-6)
+    last = math.floor(stop_s / step_s + 1e-6)
     return np.arange(first, last + 1) * step_s
 
 
@@ -164,7 +166,8 @@ def values_at(beat: AveragedBeat, time_s: float) -> Floats:
 
 def step_sheet(exam: CardiacExam, span: Span, step_s: float, common_scale: bool) -> Sheet:
     beat, mapper = mapped(exam)
-    bounds, surface = span_of(exam, span), mapper.surface
+    bounds = span_of(exam, span)
+    surface = mapper.surface
     times = step_times(*bounds, step_s).tolist()
     if not times:
         raise InputError(
@@ -209,7 +212,8 @@ def span_words(exam: CardiacExam, span: Span) -> str:
 
 def integral_sheet(exam: CardiacExam) -> Sheet:
     mapper = mapped(exam)[1]
-    tiles, spans = [], []
+    tiles = []
+    spans = []
     note = f"{VIEW_WORDS} {POLARITY_WORDS} Model maps, as for the measures."
     for span in (Span.QRS, Span.ST_T):
         if (values := integral_of(exam, span)) is None:
@@ -246,10 +250,12 @@ class DensityMaps:
 
     def at(self, time_s: float, common_scale: bool) -> Sheet:
         beat, mapper = mapped(self._exam)
-        index, surface = beat.index(time_s), mapper.surface
+        index = beat.index(time_s)
+        surface = mapper.surface
         field = mapper.model.field(beat.values[:, index])
         density = current_density(surface, field)
-        title, peak = f"At {milliseconds(beat.times[index])}", peak_of(surface, density)
+        title = f"At {milliseconds(beat.times[index])}"
+        peak = peak_of(surface, density)
         tile = make_tile(title, surface, density, DENSITY, self._limit if common_scale else None)
         angle = f"{number(axis_angle_deg(mapper.arrows.strongest(field)), '.0f', '+')}°"
         tile = replace(

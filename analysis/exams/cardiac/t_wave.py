@@ -57,7 +57,8 @@ def magnetic_dipole(
     if isinstance(rise, str):
         return withheld(MAGNETIC_PEAK + MAGNETIC_PATH, rise), None
     times = rise if isinstance(fall, str) else np.concatenate([rise, fall[1:]])
-    values, peak = values_at(reader.beat, times), len(rise) - 1
+    values = values_at(reader.beat, times)
+    peak = len(rise) - 1
     clear = reader.clear(values)
     if not clear[peak]:
         return withheld(MAGNETIC_PEAK + MAGNETIC_PATH, IN_NOISE), None

@@ -25,7 +25,8 @@ def mark_time(beat: AveragedBeat, marks: Marks, name: str) -> Reading:
 
 def span(beat: AveragedBeat, marks: Marks, first: str, last: str) -> tuple[float, float] | str:
     """The times of two marks, or why they bound nothing."""
-    start, stop = mark_time(beat, marks, first), mark_time(beat, marks, last)
+    start = mark_time(beat, marks, first)
+    stop = mark_time(beat, marks, last)
     if isinstance(start, str):
         return start
     if isinstance(stop, str):
@@ -89,7 +90,8 @@ def amplitudes(beat: AveragedBeat, marks: Marks) -> Readings:
         return withheld(AMPLITUDES, "No good field channel is calibrated in tesla.")
     # The median ignores what beat-to-beat changes leave in the QRS; 1.48 makes it an rms.
     noise = 1.4826 * np.median(np.abs(np.nan_to_num(beat.noise[rows])), axis=1)
-    p_wave, qrs = span(beat, marks, "p_onset", "p_end"), span(beat, marks, "qrs_onset", "qrs_end")
+    p_wave = span(beat, marks, "p_onset", "p_end")
+    qrs = span(beat, marks, "qrs_onset", "qrs_end")
     t_peak = mark_time(beat, marks, "t_peak")
     readings: Readings = {}
     for key, ends in (

@@ -43,7 +43,8 @@ class AverageMaps:
     """An average's fitter and mapper. They are slow to make, so that waits for their first use."""
 
     def __init__(self, exam: MegExam, average: Average) -> None:
-        self._exam, self.average = exam, average
+        self._exam = exam
+        self.average = average
 
     @cached_property
     def fitter(self) -> AverageFitter:

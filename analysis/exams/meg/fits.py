@@ -19,7 +19,9 @@ from ...sensors.operator import SpatialOperator
 
 MOST_DIPOLES = 4
 # A component counts if it clears the noise's strongest, and is no mere trace of the first.
-_ABOVE_NOISE, _TRACE, _TRACE_WITHOUT_NOISE = 1.3, 0.03, 0.15
+_ABOVE_NOISE = 1.3
+_TRACE = 0.03
+_TRACE_WITHOUT_NOISE = 0.15
 # Per degree of freedom. An estimated covariance and the sphere already cost a good model some.
 _MISFIT_CHI2 = 3.0
 _CHANCE_CHI2 = 30
@@ -84,7 +86,8 @@ class FieldFitter:
     ) -> None:
         if reason := why_no_map(array):
             raise InputError(reason)
-        self.array, self._measured = array, noise is not None
+        self.array = array
+        self._measured = noise is not None
         self.operator = SpatialOperator(array, noise)
         # Equal noise keeps a row for each channel, though SSS may have left fewer components.
         self._rank = self.operator.rank
@@ -110,13 +113,15 @@ class FieldFitter:
             raise InputError("There is no field to fit at this time.")
         if not 1 <= count <= (most := min(MOST_DIPOLES, (len(data) - 1) // 5)):
             raise InputError(f"These data allow 1 to {most} dipoles, not {count}.")
-        peak, modelled = int(np.argmax(power)), np.zeros(values.shape)
+        peak = int(np.argmax(power))
+        modelled = np.zeros(values.shape)
         if count == 1:
             best, waveforms, gofs = self._moving(values, peak, modelled, progress)
             gof = float(gofs[peak])
         else:
             best = self._ordered(data, self._fixed.fit(data, count, progress))
-            waveforms, gof = best.waveforms, 1 - best.misfit / float(power.sum())
+            waveforms = best.waveforms
+            gof = 1 - best.misfit / float(power.sum())
             gofs = 1 - (best.residual**2).sum(axis=0) / np.where(power > 0, power, np.nan)
             patterns = self._fixed.readings(best.positions, best.directions)
             modelled[self.array.placed] = patterns @ waveforms
@@ -140,11 +145,13 @@ class FieldFitter:
         self, values: Floats, peak: int, modelled: Floats, progress: Progress
     ) -> tuple[Placement, Floats, Floats]:
         """The dipole of `peak`, and each instant's strength and goodness. Fills `modelled`."""
-        strengths, gofs = np.zeros(values.shape[1]), np.full(values.shape[1], np.nan)
+        strengths = np.zeros(values.shape[1])
+        gofs = np.full(values.shape[1], np.nan)
         for index, column in enumerate(values.T):
             progress(index / len(gofs))
             if dipole := self._single.fit(column):
-                strengths[index], gofs[index] = dipole.strength, dipole.gof
+                strengths[index] = dipole.strength
+                gofs[index] = dipole.gof
                 pair = dipole.position[None], dipole.moment[None]
                 modelled[self.array.placed, index] = self._fixed.readings(*pair)[:, 0]
                 if index == peak:
@@ -170,14 +177,17 @@ class AverageFitter:
     def fit(
         self, start_s: float, stop_s: float, count: int = 1, progress: Progress = unwatched
     ) -> Fit:
-        span, average = self._span(start_s, stop_s), self.average
+        span = self._span(start_s, stop_s)
+        average = self.average
         return self.fields.fit(average.values[:, span], average.times[span], count, progress)
 
     def suggested_count(self, start_s: float, stop_s: float) -> int:
         """How many singular values stand above the noise. Synchronous sources count as one."""
-        span, average = self._span(start_s, stop_s), self.average
+        span = self._span(start_s, stop_s)
+        average = self.average
         strengths = self._singular_values(average.values[:, span])
-        length, floor = span.stop - span.start, _TRACE_WITHOUT_NOISE * strengths[0]
+        length = span.stop - span.start
+        floor = _TRACE_WITHOUT_NOISE * strengths[0]
         noise = baseline_of(average)
         if average.odd is not None and average.even is not None:
             noise = (average.odd - average.even)[:, span] / 2
@@ -200,7 +210,9 @@ class AverageFitter:
 
     def _span(self, start_s: float, stop_s: float) -> slice:
         average = self.average
-        first, last, slack = average.times[0], average.times[-1], 0.5 / average.sfreq + 5e-4
+        first = average.times[0]
+        last = average.times[-1]
+        slack = 0.5 / average.sfreq + 5e-4
         if not first - slack <= start_s <= stop_s <= last + slack:
             raise InputError(
                 f"{1e3 * start_s:z.0f} to {1e3 * stop_s:z.0f} ms is no interval of this average, "

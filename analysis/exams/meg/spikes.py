@@ -23,7 +23,8 @@ from .fits import FieldFitter, Fit, without_gaps
 LEAST_GOF = CREDIBLE_GOF
 LINK_M = 0.015
 SNAP_S = 0.05
-_AROUND_S, _PIECE_S = 4.0, 0.5
+_AROUND_S = 4.0
+_PIECE_S = 0.5
 # The spike and the slow wave after it are no part of the noise, and nor are other spikes.
 _OWN_S = (-0.1, 0.4)
 _OUTLYING = 1.6
@@ -57,7 +58,8 @@ def spike_band(signals: Signals) -> Band:
 
 def snapped(signals: Signals, time_s: float) -> float:
     """The time of the strongest field within `SNAP_S`."""
-    middle, reach = signals.sample_at(time_s), round(SNAP_S * signals.sfreq)
+    middle = signals.sample_at(time_s)
+    reach = round(SNAP_S * signals.sfreq)
     values = signals.filtered(middle - reach, middle + reach + 1, spike_band(signals))
     power = _field_power(signals.array, values)
     return signals.time_of(middle - reach + int(np.argmax(power)) if power.any() else middle)
@@ -65,7 +67,8 @@ def snapped(signals: Signals, time_s: float) -> float:
 
 def fit_spike(signals: Signals, time_s: float) -> Spike:
     """It does not depend on the other marks, so adding one changes no earlier result."""
-    middle, reach = signals.sample_at(time_s), round(_AROUND_S * signals.sfreq)
+    middle = signals.sample_at(time_s)
+    reach = round(_AROUND_S * signals.sfreq)
     try:
         if not any(start <= middle < stop for start, stop in signals.runs):
             raise InputError("There are no samples at this time, or they are marked bad.")
@@ -123,7 +126,8 @@ def find_clusters(spikes: Sequence[Spike], least_gof: float = LEAST_GOF) -> tupl
 def _noise_around(
     signals: Signals, array: SensorArray, values: Floats, middle: int
 ) -> Covariance | None:
-    power, size = _field_power(array, values), max(round(_PIECE_S * signals.sfreq), 2)
+    power = _field_power(array, values)
+    size = max(round(_PIECE_S * signals.sfreq), 2)
     before, after = (middle + round(edge * signals.sfreq) for edge in _OWN_S)
     starts = [*range(before - size, -1, -size), *range(after, len(power) - size + 1, size)]
     peaks = {start: peak for start in starts if (peak := power[start : start + size].max()) > 0}

@@ -17,7 +17,10 @@ _WIDEST_LIMIT = 0.25
 # In standard deviations of the noise's power in the interval.
 _LEAST_EXCESS = 8.0
 _LEAST_EXPLAINED = 0.8
-_PLACES, _FINE_TIMES, _CLEAR_SHARE, _LEAST_DAMPING = 5, 400, 0.2, 1e-2
+_PLACES = 5
+_FINE_TIMES = 400
+_CLEAR_SHARE = 0.2
+_LEAST_DAMPING = 1e-2
 _TOO_NOISY = "Average more trials, or move the sensors closer."
 
 
@@ -74,8 +77,10 @@ def _volley(response: Response, start_s: float, stop_s: float) -> Volley:
         raise InputError(f"The interval must hold {shortest_ms:.2g} ms or more of the average.")
     if round(stop_s - start_s, 6) > LONGEST_INTERVAL_S:
         raise InputError(f"The interval can be at most {1e3 * LONGEST_INTERVAL_S:g} ms long.")
-    model, noises = WaveModel(response, samples), _windows(response.noise, len(samples))
-    total, powers = float((model.values**2).sum()), (noises**2).sum(axis=1)
+    model = WaveModel(response, samples)
+    noises = _windows(response.noise, len(samples))
+    total = float((model.values**2).sum())
+    powers = (noises**2).sum(axis=1)
     noise = float(powers.mean())
     scatter = max(float(powers.std()), noise * math.sqrt(2 / noises.shape[1]))
     if total - noise < _LEAST_EXCESS * scatter:
@@ -105,7 +110,8 @@ def _volley(response: Response, start_s: float, stop_s: float) -> Volley:
     path = model.line(parameters)
     covered = (response.sites - path.middle) @ path.direction
     places = np.linspace(covered.min(), covered.max(), 2 * _PLACES + 1)[1::2]
-    lead, noisiness = model.lead(parameters), noise / (total - noise)
+    lead = model.lead(parameters)
+    noisiness = noise / (total - noise)
     to_currents = _to_currents(lead, model.along, np.append(places, 0), noisiness)
     fine = np.linspace(model.times[0], model.times[-1], _FINE_TIMES)
     fields = model.field(parameters, fine)

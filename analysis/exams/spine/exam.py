@@ -24,7 +24,9 @@ SPINE_PLAN = EpochPlan(
     reject_t=1e-10,
     reject_t_per_m=5e-9,
 )
-_HARMONICS, _IN_STEP, _FEWEST_TO_TELL = (1, 2, 3, 4, 5), 0.6, 16
+_HARMONICS = (1, 2, 3, 4, 5)
+_IN_STEP = 0.6
+_FEWEST_TO_TELL = 16
 
 
 def analyse_spine(
@@ -74,7 +76,8 @@ def analyse_spine_scan(
 ) -> MegExam:
     """The exam's array is the instrument's. That of its averages holds every position."""
     assert info.card is not None and info.card.scan is not None
-    offsets, parts = info.card.scan.offsets_m, []
+    offsets = info.card.scan.offsets_m
+    parts = []
     for done, position in enumerate(positions):
         here = replace(
             signals,

@@ -21,12 +21,14 @@ def merge(
     parts = [average for _, average in averages]
     instrument = parts[0].array
     rows = instrument.picks(Kind.FIELD, Kind.REFERENCE)
-    channels, bads = [], set()
+    channels = []
+    bads = set()
     for index, average in averages:
         shift = np.eye(4)
         shift[:2, 3] = offsets[index]
         for channel in (instrument.channels[row] for row in rows):
-            name, coil = f"{channel.name}@{index + 1}", channel.coil
+            name = f"{channel.name}@{index + 1}"
+            coil = channel.coil
             channels.append(replace(channel, name=name, coil=coil and coil.transformed(shift)))
             if channel.name in average.array.bads:
                 bads.add(name)
@@ -38,7 +40,8 @@ def merge(
         known = [part[rows] for part in values if part is not None]
         return np.vstack(known) if len(known) == len(values) else None
 
-    mixing, patterns = instrument.compensation, instrument.projections
+    mixing = instrument.compensation
+    patterns = instrument.projections
     array = SensorArray(
         tuple(channels),
         instrument.body,

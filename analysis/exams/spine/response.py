@@ -14,8 +14,10 @@ from ...signal.band import Band, band_pass
 
 FEWEST_SAMPLES = 6
 LONGEST_INTERVAL_S = 0.02
-_FITTED_RATE_HZ, _HIGHEST_HZ = 8000, 3000.0
-_SMOOTHING_S, _MARGIN_S = 0.001, 0.0007
+_FITTED_RATE_HZ = 8000
+_HIGHEST_HZ = 3000.0
+_SMOOTHING_S = 0.001
+_MARGIN_S = 0.0007
 _EDGE_SHARE = 0.08
 
 
@@ -42,13 +44,15 @@ class Response:
 def response_of(average: Average) -> Response:
     if not len(average.array.placed):
         raise InputError("The sensors' places are unknown. Open these data with their profile.")
-    operator, step = SpatialOperator(average.array), max(int(average.sfreq / _FITTED_RATE_HZ), 1)
+    operator = SpatialOperator(average.array)
+    step = max(int(average.sfreq / _FITTED_RATE_HZ), 1)
 
     def prepared(values: Floats) -> Floats:
         band = Band(high_hz=_HIGHEST_HZ if step > 1 else None)
         return band_pass(operator.whiten(values), average.sfreq, band)[:, ::step]
 
-    times, values = average.times[::step], prepared(average.values)
+    times = average.times[::step]
+    values = prepared(average.values)
     noise: Floats
     if average.odd is not None and average.even is not None:
         noise = prepared(average.odd - average.even) / 2

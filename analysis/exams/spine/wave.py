@@ -17,11 +17,16 @@ from .response import Response
 
 SLOWEST_M_PER_S = 15.0
 DEPTHS_M = (0.01, 0.15)
-_STEP_M, _BEYOND_M = 0.008, 0.16
-_RIDGE, _LEAST_PAUSE_S = 1e-8, 0.006
+_STEP_M = 0.008
+_BEYOND_M = 0.16
+_RIDGE = 1e-8
+_LEAST_PAUSE_S = 0.006
 # The sizes of a small change in the angle, the offset, the depth and the slowness.
 _SCALES = np.array([0.1, 0.005, 0.005, 0.001])
-_START_ANGLES, _START_DEPTH_M, _START_STEP_M, _START_FREQUENCIES = 8, 0.045, 0.025, 3
+_START_ANGLES = 8
+_START_DEPTH_M = 0.045
+_START_STEP_M = 0.025
+_START_FREQUENCIES = 3
 _START_VELOCITIES = np.geomspace(20, 400, 9)
 _MOST_EVALUATIONS = 25
 
@@ -43,9 +48,11 @@ class WaveModel:
     """Parameters: the line's angle from x, its offset to the left, its depth, and 1 / velocity."""
 
     def __init__(self, response: Response, samples: np.ndarray) -> None:
-        self._response, self.times = response, response.times[samples]
+        self._response = response
+        self.times = response.times[samples]
         self.values = response.values[:, samples]
-        low, high = response.sites.min(axis=0), response.sites.max(axis=0)
+        low = response.sites.min(axis=0)
+        high = response.sites.max(axis=0)
         self._centre = np.append((low[:2] + high[:2]) / 2, low[2])
         self._radius = float(np.linalg.norm((response.sites - self._centre)[:, :2], axis=1).max())
         count = math.ceil((self._radius + _BEYOND_M) / _STEP_M)
@@ -79,7 +86,8 @@ class WaveModel:
 
     def fit(self) -> tuple[Floats, Floats]:
         """The parameters, and the field's derivatives by them, (rows × times, 4)."""
-        aside, slowness = self._radius + _START_DEPTH_M, 1 / SLOWEST_M_PER_S
+        aside = self._radius + _START_DEPTH_M
+        slowness = 1 / SLOWEST_M_PER_S
         low = np.array([-np.inf, -aside, DEPTHS_M[0], -slowness]) / _SCALES
         high = np.array([np.inf, aside, DEPTHS_M[1], slowness]) / _SCALES
         found = scipy_part("optimize").least_squares(
@@ -110,9 +118,11 @@ class WaveModel:
         power = (np.abs(self._spectra) ** 2).sum(axis=0) * (self._hz > 0)
         strong = np.argsort(-power)[: 2 * _START_FREQUENCIES : 2]
         slownesses = np.concatenate([1 / _START_VELOCITIES, -1 / _START_VELOCITIES])
-        along, count = self.along[::3], math.ceil(self._radius / _START_STEP_M)
+        along = self.along[::3]
+        count = math.ceil(self._radius / _START_STEP_M)
         phases = np.exp(-2j * np.pi * slownesses[:, None, None] * np.outer(along, self._hz[strong]))
-        best, most = np.zeros(4), -1.0
+        best = np.zeros(4)
+        most = -1.0
         for angle, offset in product(
             np.arange(_START_ANGLES) * np.pi / _START_ANGLES,
             np.linspace(-self._radius, self._radius, 2 * count + 1),

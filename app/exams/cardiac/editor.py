@@ -29,7 +29,9 @@ class ExamEditor(QObject):
 
     def __init__(self, panel: BeatsPanel, log: EditLog, pool: AnalysisPool) -> None:
         super().__init__(panel)
-        self._panel, self._log, self._pool = panel, log, pool
+        self._panel = panel
+        self._log = log
+        self._pool = pool
         self.exam: CardiacExam | None = None
         self._recording: Recording | None = None
         self._study: tuple[Study | ReadyStudy, object] | None = None
@@ -50,7 +52,9 @@ class ExamEditor(QObject):
 
     def close(self) -> None:
         self._pool.cancel("exam")
-        self._recording = self._study = self.exam = None
+        self._recording = None
+        self._study = None
+        self.exam = None
         self._panel.show_message("")
 
     def move_mark(self, name: str, time_s: float) -> None:
@@ -76,7 +80,8 @@ class ExamEditor(QObject):
     def _analyse(self) -> None:
         if (recording := self._recording) is None:
             return
-        edits, known = self._log.edits, self._study
+        edits = self._log.edits
+        known = self._study
         if why_not_cardiac(recording.info):
             self.refused.emit()
             return
@@ -100,7 +105,8 @@ class ExamEditor(QObject):
     def _show(self, exam: CardiacExam) -> None:
         assert self._study is not None
         found = self._study[0]
-        self.exam = exam = replace(exam, comment=self._log.history.comment)
+        exam = replace(exam, comment=self._log.history.comment)
+        self.exam = exam
         if exam.averaged_elsewhere:
             verdict = "✓ Usable." if exam.quality.usable else "⚠ Not usable."
             words = verdict, *exam.quality.reasons, *exam.quality.remarks

@@ -44,7 +44,8 @@ def study(recording: Recording, edits: Edits) -> Study | ReadyStudy:
     """Fast recordings are averaged down as they are for display."""
     if reason := why_not_cardiac(recording.info):
         raise InputError(reason)
-    info, rate = recording.info, DisplayRate(recording.info)
+    info = recording.info
+    rate = DisplayRate(recording.info)
     runs = unbroken_runs(recording, rate)
     bad_spans = left_out(recording, rate)
     length = recording.stop // rate.factor

@@ -26,7 +26,9 @@ class CardiacReview(QObject):
 
     def __init__(self, window: MainWindow, log: EditLog, pool: AnalysisPool) -> None:
         super().__init__(window)
-        self._window, self._panels, self._pool = window, window.panels, pool
+        self._window = window
+        self._panels = window.panels
+        self._pool = pool
         self.exam: CardiacExam | None = None
         self._other: CardiacExam | None = None
         self.editor = ExamEditor(window.panels.beats, log, pool)
@@ -56,7 +58,8 @@ class CardiacReview(QObject):
     def show_on_beat(self, exam: CardiacExam) -> None:
         """The wave marks on the traces, and the source's paths in the torso."""
         assert exam.beat is not None
-        measures, marks = exam.measures, asdict(exam.marks).items()
+        measures = exam.measures
+        marks = asdict(exam.marks).items()
         self._panels.traces.show_marks({n: exam.beat.index(t) for n, t in marks if t is not None})
         self._panels.body.show_paths(measures.qrs_path, measures.t_path, measures.magnetic_path)
         if measures.qrs_path is not None and len(measures.qrs_path):

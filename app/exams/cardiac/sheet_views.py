@@ -21,7 +21,8 @@ class SheetViews(QObject):
 
     def __init__(self, panel: SheetsPanel, pool: AnalysisPool) -> None:
         super().__init__()
-        self._panel, self._pool = panel, pool
+        self._panel = panel
+        self._pool = pool
         self._exam: CardiacExam | None = None
         self._other: CardiacExam | None = None
         self._density: DensityMaps | None = None
@@ -31,7 +32,8 @@ class SheetViews(QObject):
         panel.cursor_moved.connect(self.set_cursor)
 
     def show_exam(self, exam: CardiacExam | None) -> None:
-        old, self._exam = self._exam, exam
+        old = self._exam
+        self._exam = exam
         self._density = DensityMaps(exam) if exam else None
         # While a mark is dragged the old maps may stand for a moment; another patient's may not.
         if old is None or exam is None or old.info is not exam.info:
@@ -46,13 +48,15 @@ class SheetViews(QObject):
         self._pair()
 
     def set_cursor(self, time_s: float) -> None:
-        moved, self._cursor_s = time_s != self._cursor_s, time_s
+        moved = time_s != self._cursor_s
+        self._cursor_s = time_s
         self._panel.show_cursor(time_s)
         if moved and self._panel.follows_cursor:
             self._request()
 
     def _pair(self) -> None:
-        exam, other = self._exam, self._other
+        exam = self._exam
+        other = self._other
         self._comparison = Comparison(exam, other) if exam and other else None
         self._restart()
 
@@ -61,7 +65,8 @@ class SheetViews(QObject):
         self._request()
 
     def _request(self) -> None:
-        panel, exam = self._panel, self._exam
+        panel = self._panel
+        exam = self._exam
         if exam is None:
             panel.show_message("No exam is open.")
         elif (work := self._work(exam)) is None:

@@ -22,7 +22,8 @@ def choose_digitisation(parent: QWidget, folder: Path) -> list[Path]:
 
 
 def digitisation_words(digitisation: Digitisation) -> str:
-    coils, points = len(digitisation.coils_m), len(digitisation.shape_m)
+    coils = len(digitisation.coils_m)
+    points = len(digitisation.shape_m)
     coil_words = count(coils, "coil") if coils else "no coils"
     point_words = count(points, "head-shape point") if points else "no head shape"
     held = f"Digitised: fiducials, {coil_words} and {point_words}."

@@ -21,7 +21,8 @@ from ....widgets.plots.chart import paint_chart
 from ....widgets.report.section import Section
 from ....widgets.theme import Theme
 
-_MAPS_HEIGHT, _CHARTS_HEIGHT = 0.27, 0.2
+_MAPS_HEIGHT = 0.27
+_CHARTS_HEIGHT = 0.2
 _PAPER_LINE = 0.6
 _MAP_WORDS = (
     "seen from above; red with solid lines leaves the head, blue with dashed lines enters it"
@@ -81,7 +82,8 @@ def _paint(maps: FitMaps, painter: QPainter, area: QRectF, theme: Theme) -> None
     upper = QRectF(area.left(), area.top(), area.width(), _MAPS_HEIGHT * area.width())
     paint_maps(painter, upper, maps, theme, _PAPER_LINE)
     if len(maps.fit.times) > 1:
-        half, height = area.width() / 2, area.bottom() - upper.bottom()
+        half = area.width() / 2
+        height = area.bottom() - upper.bottom()
         for index, chart in enumerate(fit_charts(maps.fit)):
             place = QRectF(area.left() + index * half, upper.bottom(), half, height)
             paint_chart(painter, place, chart, theme)

@@ -21,7 +21,10 @@ from .dipole_sections import dipole_sections, kept_title
 from .open_exam import OpenExam
 
 _GROUP = "fit"
-_FIT, _CURSOR, _COUNT, _REPORT = "dipole fit", "dipole maps", "dipole count", "dipole sections"
+_FIT = "dipole fit"
+_CURSOR = "dipole maps"
+_COUNT = "dipole count"
+_REPORT = "dipole sections"
 _AROUND_PEAK_S = 0.02
 
 
@@ -37,7 +40,8 @@ class DipoleController(QObject):
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
         self._opened = opened
-        self.panel = panel = DipolePanel(theme)
+        panel = DipolePanel(theme)
+        self.panel = panel
         self.fit: Fit | None = None
         self._fitted: KeptFit | None = None
         self._source: AverageMaps | None = None
@@ -65,14 +69,18 @@ class DipoleController(QObject):
         return list(self._sections)
 
     def _restart(self) -> None:
-        opened, panel = self._opened, self.panel
-        exam, average = opened.exam, opened.average
+        opened = self._opened
+        panel = self.panel
+        exam = opened.exam
+        average = opened.average
         before = self._source.average if self._source else None
         if exam is not None and exam is self._exam and average is before:
             return
         opened.pool.cancel(_CURSOR, _COUNT)
         opened.jobs.cancel(_FIT)
-        self._exam, self._source, interval = exam, None, panel.interval
+        self._exam = exam
+        self._source = None
+        interval = panel.interval
         self._show_fit(None, None)
         if exam is None or average is None:
             panel.show_average(None)
@@ -92,13 +100,15 @@ class DipoleController(QObject):
         self._suggest()
 
     def _show_edits(self) -> None:
-        exam, edits = self._opened.exam, self._opened.edits
+        exam = self._opened.exam
+        edits = self._opened.edits
         self.panel.show_kept([kept_title(exam, kept) for kept in edits.fits])
         self.panel.show_noise_choice(Path(edits.noise_file).name if edits.noise_file else None)
         self.panel.noise_menu.setEnabled(exam is not None)
         self.panel.keep.setEnabled(self._fitted is not None and self._fitted not in edits.fits)
         if self._reported != (exam, edits.fits):
-            self._reported, self._sections = (exam, edits.fits), []
+            self._reported = (exam, edits.fits)
+            self._sections = []
             self._opened.pool.cancel(_REPORT)
             if exam is not None and (exam.averages or edits.fits):
                 self._sections = [Section("Dipoles", "The fits had not finished.")]
@@ -110,7 +120,10 @@ class DipoleController(QObject):
         self.sections_changed.emit()
 
     def _follow(self) -> None:
-        source, time_s, fit, panel = self._source, self._opened.time_s, self.fit, self.panel
+        source = self._source
+        time_s = self._opened.time_s
+        fit = self.fit
+        panel = self.panel
         if source is not None and panel.isVisible():
             panel.set_cursor(time_s)
             self._opened.pool.submit(
@@ -121,7 +134,8 @@ class DipoleController(QObject):
             )
 
     def _suggest(self) -> None:
-        source, interval = self._source, self.panel.interval
+        source = self._source
+        interval = self.panel.interval
         if source is not None and self.panel.isVisible():
             self._opened.pool.submit(
                 _COUNT,
@@ -152,7 +166,8 @@ class DipoleController(QObject):
     def _fit(self) -> None:
         if (source := self._source) is None:
             return
-        (start_s, stop_s), count = self.panel.interval, self.panel.count.currentData()
+        (start_s, stop_s) = self.panel.interval
+        count = self.panel.count.currentData()
         asked = KeptFit(
             condition=source.average.condition, start_s=start_s, stop_s=stop_s, count=count
         )
@@ -171,7 +186,8 @@ class DipoleController(QObject):
     def _show_fit(self, fit: Fit | None, asked: KeptFit | None) -> None:
         if fit is None and self.fit is None:
             return
-        self.fit, self._fitted = fit, asked
+        self.fit = fit
+        self._fitted = asked
         dipoles = fit.dipoles if fit and not fit.within_noise else ()
         self.panel.show_fit(fit)
         self.panel.keep.setEnabled(asked is not None and asked not in self._opened.edits.fits)
@@ -220,6 +236,7 @@ class DipoleController(QObject):
 
 
 def _overview(average: Average) -> Chart:
-    times, (size, unit) = 1e3 * average.times, screen_unit(1e-13, shown_unit(average.array))
+    times = 1e3 * average.times
+    (size, unit) = screen_unit(1e-13, shown_unit(average.array))
     bundle = Line(times, shown_values(average, average.values) / size, faint=True)
     return Chart("Time (ms)", f"Field ({unit})", (bundle,), (float(times[0]), float(times[-1])))

@@ -47,7 +47,9 @@ from .head_words import (
     with_movement,
 )
 
-_ALARM, _IMPORT, _RETURN = "head movement", "digitisation", "earlier pose"
+_ALARM = "head movement"
+_IMPORT = "digitisation"
+_RETURN = "earlier pose"
 # A recording that starts during a blink of the coils still gets the pose.
 _POSE_HOLDS_S = 1.0
 
@@ -66,9 +68,13 @@ class HeadController(QObject):
         settings: Settings,
     ) -> None:
         super().__init__(window)
-        self._banner, self._body = window.banner, window.panels.body
-        self._display, self._acquisition, self._pool = display, acquisition, pool
-        self._settings, self._opener = settings, FileOpener(window, pool, settings)
+        self._banner = window.banner
+        self._body = window.panels.body
+        self._display = display
+        self._acquisition = acquisition
+        self._pool = pool
+        self._settings = settings
+        self._opener = FileOpener(window, pool, settings)
         self._info: StreamInfo | None = None
         self._simulator: Simulator | None = None
         self._imported: Digitisation | None = None
@@ -77,9 +83,11 @@ class HeadController(QObject):
         self._watch: MovementWatch | None = None
         self._given: tuple[DisplayFeed, frozenset[str], Digitisation | None] | None = None
         self._pose: Floats | None = None
-        self._found_s = self._heard_at = 0.0
+        self._found_s = 0.0
+        self._heard_at = 0.0
 
-        panel = self.panel = HeadPanel(window.panels.theme)
+        panel = HeadPanel(window.panels.theme)
+        self.panel = panel
         panel.limit.setValue(1e3 * settings.movement_limit_m)
         panel.limit.valueChanged.connect(self._set_limit)
         panel.digitisation_wanted.connect(self._choose_digitisation)
@@ -98,7 +106,8 @@ class HeadController(QObject):
         self._leave()
         if info.array.body is not Body.HEAD or not len(info.array.placed):
             return
-        self._info, self._simulator = info, simulator
+        self._info = info
+        self._simulator = simulator
         if simulator is not None:
             self.panel.simulator.setVisible(True)
             self.panel.coils_on.setChecked(simulator.head_coils_on)
@@ -183,7 +192,11 @@ class HeadController(QObject):
         if self._info is not None:
             self._show_no_pose(NO_SOURCE)
             self._body.show_head_shape(None)
-        self._info = self._simulator = self._recorder = self._watch = self._given = None
+        self._info = None
+        self._simulator = None
+        self._recorder = None
+        self._watch = None
+        self._given = None
         self._pose = None
         self.panel.simulator.setVisible(False)
         self._aim()
@@ -195,7 +208,8 @@ class HeadController(QObject):
         digitisation = self.digitisation
         self._scalp = Scalp(info.array, digitisation)
         self._settling = Settling(self._scalp.origin)
-        self._pose, self._heard_at = None, time.monotonic()
+        self._pose = None
+        self._heard_at = time.monotonic()
         self._display.fields.set_sphere(self._scalp.origin)
         shape = digitisation.shape_m if digitisation else ()
         self._body.show_head_shape(np.array(shape) if shape else None)
@@ -211,11 +225,13 @@ class HeadController(QObject):
         idle = self._info is not None and self._recorder is None
         tracked = self._info is not None and bool(self._info.head_coils_hz)
         self.panel.offer(idle, idle and tracked, self._earlier is not None)
-        target, self._target_words = Target(), "Target: the centre of the helmet"
+        target = Target()
+        self._target_words = "Target: the centre of the helmet"
         if self._watch is not None and self._watch.start is not None:
             target = Target(self._watch.start, self._limit_m / 2, self._limit_m)
         elif self._earlier is not None:
-            target, started = earlier(self._earlier.pose), self._earlier.started
+            target = earlier(self._earlier.pose)
+            started = self._earlier.started
             when = f"of {local_time(started):%Y-%m-%d %H:%M}" if started else "in the chosen file"
             self._target_words = f"Target: the pose {when}"
         if self._info is not None:
@@ -234,8 +250,11 @@ class HeadController(QObject):
         if not stream.manager.source.is_live:
             self.panel.canvas.show_view(REPLAYED)
             return
-        feed, now = stream.feed, time.monotonic()
-        fixes, bads, digitisation = feed.head_fixes(), self._display.array.bads, self.digitisation
+        feed = stream.feed
+        now = time.monotonic()
+        fixes = feed.head_fixes()
+        bads = self._display.array.bads
+        digitisation = self.digitisation
         given = self._given
         if given is None or given[:2] != (feed, bads) or given[2] is not digitisation:
             self._given = feed, bads, digitisation
@@ -253,7 +272,8 @@ class HeadController(QObject):
             self._show_no_pose(NO_SAMPLES)
 
     def _follow_recorder(self, recorder: Recorder | None) -> None:
-        self._recorder, self._watch = recorder, None
+        self._recorder = recorder
+        self._watch = None
         self._withdraw(_ALARM)
         if recorder is not None:
             # A digitisation that arrived now would change the frame in the middle of the track.
@@ -262,14 +282,17 @@ class HeadController(QObject):
         self._aim()
 
     def _take(self, fix: HeadFix, feed: DisplayFeed) -> None:
-        time_s, factor = feed.rate.time_of(fix.sample), feed.rate.factor
+        time_s = feed.rate.time_of(fix.sample)
+        factor = feed.rate.factor
         if fix.pose is not None:
-            self._pose, self._found_s = fix.pose, time_s
+            self._pose = fix.pose
+            self._found_s = time_s
         elif time_s - self._found_s > _POSE_HOLDS_S:
             self._pose = None
         if self._recorder is not None and (watch := self._watch) is not None:
             self._recorder.note_pose(fix.sample * factor + factor // 2, fix.pose)
-            start, before = watch.start, watch.trouble
+            start = watch.start
+            before = watch.trouble
             watch.add(time_s, fix.pose, self._limit_m)
             if watch.start is not start:
                 self._aim()
@@ -294,7 +317,9 @@ class HeadController(QObject):
         if (pose := fix.pose) is None:
             self._show_no_pose(with_movement(lost_view(fix), self._watch, self._limit_m))
             return
-        guide, scalp, to_scene = self._guide, self._scalp, info.array.device_to_head
+        guide = self._guide
+        scalp = self._scalp
+        to_scene = info.array.device_to_head
         guidance = guide.follow(pose)
         anchored = is_anchored(self.digitisation)
         if guided := anchored or self._watch is not None:

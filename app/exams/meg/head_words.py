@@ -47,7 +47,8 @@ def unanchored_view(fix: HeadFix) -> HeadView:
 
 
 def found_view(fix: HeadFix, guidance: HeadGuidance, target: Target, detail: str) -> HeadView:
-    tone, exact = _TONES[guidance.nearness], target.pose is not None
+    tone = _TONES[guidance.nearness]
+    exact = target.pose is not None
     return HeadView(
         guidance.headline,
         "warning" if tone == "alarm" and not exact else tone,

@@ -32,12 +32,14 @@ def heart_keys(exam: MegExam, progress: Progress) -> tuple[dict[str, Any], dict[
     values |= {"n_beats_found": len(heart.beats.samples), "n_beats_used": int(heart.used.sum())}
     for quantity in INTERVALS:
         measure = heart.measures[quantity.key]
-        values[measure.key], reasons[measure.key] = measure.value, measure.reason
+        values[measure.key] = measure.value
+        reasons[measure.key] = measure.reason
     return values, {key: reason for key, reason in reasons.items() if values[key] is None}
 
 
 def _ecg_exam(exam: MegExam, progress: Progress) -> CardiacExam:
-    signals, rows = exam.signals, exam.array.good_picks(Kind.ECG)
+    signals = exam.signals
+    rows = exam.array.good_picks(Kind.ECG)
     if signals is None:
         raise InputError("The file holds averaged MEG responses, and so no heartbeats.")
     if not len(rows):

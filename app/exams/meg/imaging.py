@@ -22,7 +22,9 @@ from ....widgets.theme import Theme
 from .mri import MriController
 from .open_exam import OpenExam
 
-_JOB, _IMAGE, _WAVEFORM = "source image", "minimum norm at the cursor", "source waveform"
+_JOB = "source image"
+_IMAGE = "minimum norm at the cursor"
+_WAVEFORM = "source waveform"
 _PAGE_S = 4.0
 _PURPOSES = {
     Method.MINIMUM_NORM: "Press Compute for the currents of the average. They follow the cursor.",
@@ -38,7 +40,8 @@ class ImagingController(QObject):
 
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
-        self._opened, self._store = opened, LeadStore()
+        self._opened = opened
+        self._store = LeadStore()
         self._solutions: dict[Method, Solution] = {}
         self._findings: dict[Method, ImagingResult] = {}
         self._refusals: dict[Method, str] = {}
@@ -49,7 +52,8 @@ class ImagingController(QObject):
         self._charted: object = None
         self.slices = SlicesView(theme)
         self.mri = MriController(opened, self.slices)
-        panel = self.panel = ImagingPanel(theme, self.slices, self.mri.menu)
+        panel = ImagingPanel(theme, self.slices, self.mri.menu)
+        self.panel = panel
         panel.compute_wanted.connect(self._compute)
         panel.settings.method.currentIndexChanged.connect(self._method_changed)
         panel.threshold.valueChanged.connect(self._show)
@@ -73,7 +77,9 @@ class ImagingController(QObject):
         return self.panel.settings.request().method
 
     def sections(self) -> list[Section]:
-        point, shown, share = self.slices.point, self.finding, self.panel.share
+        point = self.slices.point
+        shown = self.finding
+        share = self.panel.share
         sections = []
         for finding in (self._findings[method] for method in Method if method in self._findings):
             image = finding.image
@@ -88,7 +94,8 @@ class ImagingController(QObject):
                 self.mri.description,
             )
             text = " ".join(filter(None, words))
-            table, paint = peak_table(finding), self.slices.snapshot()
+            table = peak_table(finding)
+            paint = self.slices.snapshot()
             sections.append(Section(image.title, text, table, paint, height=0.36))
         if sections:
             self.slices.show_image(shown.image if shown else None, share)
@@ -101,8 +108,11 @@ class ImagingController(QObject):
         opened.pool.cancel(_IMAGE, _WAVEFORM)
         for results in (self._solutions, self._findings, self._refusals):
             results.clear()
-        self._computing = self._imaged = self._charted = None
-        self._store, self._no_head = LeadStore(), opened.why_no_exam
+        self._computing = None
+        self._imaged = None
+        self._charted = None
+        self._store = LeadStore()
+        self._no_head = opened.why_no_exam
         if (exam := opened.exam) is not None:
             try:
                 radius = head_radius(exam.array, exam.placed_digitisation)
@@ -117,8 +127,13 @@ class ImagingController(QObject):
         self._show()
 
     def _compute(self) -> None:
-        opened, request, store = self._opened, self.panel.settings.request(), self._store
-        exam, average, time_s, method = opened.exam, opened.average, opened.time_s, request.method
+        opened = self._opened
+        request = self.panel.settings.request()
+        store = self._store
+        exam = opened.exam
+        average = opened.average
+        time_s = opened.time_s
+        method = request.method
         if exam is None:
             return
 
@@ -135,7 +150,8 @@ class ImagingController(QObject):
             self._method_changed()
 
         def refused(error: InputError) -> None:
-            self._computing, self._refusals[method] = None, str(error)
+            self._computing = None
+            self._refusals[method] = str(error)
             self._show()
 
         self._forget(method)
@@ -154,7 +170,10 @@ class ImagingController(QObject):
         self._go_to_peak(0)
 
     def _show(self) -> None:
-        opened, panel, method, finding = self._opened, self.panel, self._method, self.finding
+        opened = self._opened
+        panel = self.panel
+        method = self._method
+        finding = self.finding
         reason = self._no_head or (opened.exam and obstacle(method, opened.exam, opened.average))
         panel.compute.setEnabled(not reason)
         panel.offer_spans(isinstance(self._solutions.get(method), Sam), opened.average is not None)
@@ -175,16 +194,20 @@ class ImagingController(QObject):
 
     def _follow(self) -> None:
         """Bring the image and the waveform up to the cursor and the crosshair."""
-        opened, method, average = self._opened, self._method, self._opened.average
+        opened = self._opened
+        method = self._method
+        average = self._opened.average
         solution = self._solutions.get(method)
         if solution is None or not self.panel.isVisible():
             return
         if isinstance(solution, MinimumNorm) and average is not None:
             instant = (solution, average, average.index(opened.time_s))
             if instant != self._imaged:
-                self._imaged, work = instant, partial(solution.image, average, opened.time_s)
+                self._imaged = instant
+                work = partial(solution.image, average, opened.time_s)
                 opened.pool.submit(_IMAGE, work, self._followed, self._not_followed)
-        continuous, point = self.panel.is_continuous, self.slices.point
+        continuous = self.panel.is_continuous
+        point = self.slices.point
         self.panel.set_cursor(opened.recording_time_s if continuous else opened.time_s)
         page = opened.recording_time_s // _PAGE_S if continuous else None
         wanted = (solution, average, page, tuple(point))

@@ -48,8 +48,10 @@ from .words import UNPLACED_DIGITISATION
 
 _NO_OPTIONS = OpenOptions()
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
-_HEALTH_PROBES, _FAILING_SHARE = 12, 0.25
-_NOISY_RATIO, _SHORTEST_BASELINE = 6.0, 20
+_HEALTH_PROBES = 12
+_FAILING_SHARE = 0.25
+_NOISY_RATIO = 6.0
+_SHORTEST_BASELINE = 20
 _NOTABLE_MOVEMENT_M = 0.005
 _RANK_SAMPLES = 2000
 
@@ -84,7 +86,9 @@ class MegLoader:
     """Keeps what edits seldom change: the failed channels and the head's track."""
 
     def __init__(self, recording: Recording, path: Path, options: OpenOptions) -> None:
-        self._recording, self._path, self._options = recording, path, options
+        self._recording = recording
+        self._path = path
+        self._options = options
         self._info = _with_trial_cut(recording)
         # A volley passes within a millisecond, and a file's trials are counted in its samples.
         own_rate = is_spine(self._info) or self._info.trial_cut is not None
@@ -94,7 +98,9 @@ class MegLoader:
         self._tracked: tuple[Digitisation | None, PoseTrack] | None = None
 
     def load(self, edits: ExamEdits, progress: Progress) -> MegExam:
-        recording, chosen, remarks = self._recording, edits.meg, list[str]()
+        recording = self._recording
+        chosen = edits.meg
+        remarks = list[str]()
         info = self._info
         digitisation = chosen.digitisation or info.digitisation
         array = self._good_array(edits.bads, remarks)
@@ -151,11 +157,13 @@ class MegLoader:
         return [note for note in notes if not (placed and note.startswith(NO_HEAD_POSITION))]
 
     def _spine_exam(self, array: SensorArray, edits: ExamEdits, progress: Progress) -> MegExam:
-        recording, signals = self._recording, self._signals(array, None, False, [])
+        recording = self._recording
+        signals = self._signals(array, None, False, [])
         parts = recording.info, signals, recording.markers, edits.meg, recording.started
         if not isinstance(recording, ScanRecording):
             return analyse_spine(*parts, progress)
-        exam, marked = analyse_spine_scan(*parts, recording.positions, progress), edits.bads or ()
+        exam = analyse_spine_scan(*parts, recording.positions, progress)
+        marked = edits.bads or ()
         averages = (
             replace(a, array=a.array.with_bads(a.array.bads | set(marked) & set(a.array.names)))
             for a in exam.averages
@@ -196,7 +204,8 @@ class MegLoader:
     def _track(
         self, array: SensorArray, digitisation: Digitisation | None, progress: Progress
     ) -> PoseTrack | None:
-        info, stored = self._recording.info, self._recording.track
+        info = self._recording.info
+        stored = self._recording.track
         if stored is not None and (not info.head_coils_hz or is_movement_corrected(info)):
             return PoseTrack(stored.samples // self._rate.factor, stored.poses)
         if stored is not None and digitisation == info.digitisation:
@@ -219,7 +228,9 @@ class MegLoader:
     def _signals(
         self, array: SensorArray, track: PoseTrack | None, correct: bool, remarks: list[str]
     ) -> Signals:
-        info, rate, correction = self._recording.info, self._rate, None
+        info = self._recording.info
+        rate = self._rate
+        correction = None
         if is_movement_corrected(info):
             remarks.append("MaxFilter has corrected the samples for the head's movement.")
         elif track is None or not np.isfinite(track.poses).any():
@@ -281,8 +292,10 @@ def _refuse_with_references(recording: Recording) -> None:
 
 def _noisy_in_baseline(recording: Recording) -> dict[str, str]:
     """Before the stimulus, an average shows each channel's noise alone."""
-    array, found = recording.info.array, dict[str, str]()
-    average, rows = _as_average(recording, "", array), array.good_picks(Kind.FIELD)
+    array = recording.info.array
+    found = dict[str, str]()
+    average = _as_average(recording, "", array)
+    rows = array.good_picks(Kind.FIELD)
     baseline = average.values[:, : average.index(0.0)]
     if baseline.shape[1] < _SHORTEST_BASELINE:
         return {}

@@ -21,7 +21,8 @@ from ....widgets.theme import Theme
 from .digitisation_chooser import choose_digitisation, digitisation_words, place_words
 from .open_exam import OpenExam
 
-_IMPORT, _CHART = "digitisation in review", "head track"
+_IMPORT = "digitisation in review"
+_CHART = "head track"
 _COLUMNS = 600
 _LEAST_RANGE_MM = 2.0
 
@@ -29,8 +30,10 @@ _LEAST_RANGE_MM = 2.0
 class MovementController(QObject):
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
-        self._opened, self._shows_shape = opened, False
-        panel = self.panel = TrackPanel(theme)
+        self._opened = opened
+        self._shows_shape = False
+        panel = TrackPanel(theme)
+        self.panel = panel
         panel.chart.picked.connect(opened.show_recording)
         panel.correction_switched.connect(
             lambda: opened.edit(correct_movement=panel.correct.isChecked())
@@ -44,7 +47,8 @@ class MovementController(QObject):
         self._show_exam()
 
     def import_digitisation(self, paths: Sequence[Path]) -> None:
-        opened, path = self._opened, self._opened.path
+        opened = self._opened
+        path = self._opened.path
         notes: list[str] = []
 
         def done(read: Digitisation) -> None:
@@ -65,7 +69,9 @@ class MovementController(QObject):
             self.import_digitisation(paths)
 
     def _show_exam(self) -> None:
-        exam, panel, pool = self._opened.exam, self.panel, self._opened.pool
+        exam = self._opened.exam
+        panel = self.panel
+        pool = self._opened.pool
         pool.cancel(_CHART)
         panel.figures.clear()
         panel.sphere.clear()
@@ -82,7 +88,9 @@ class MovementController(QObject):
         self.panel.sphere.setText(sphere)
 
     def _show_edits(self) -> None:
-        exam, edits, panel = self._opened.exam, self._opened.edits, self.panel
+        exam = self._opened.exam
+        edits = self._opened.edits
+        panel = self.panel
         located = (
             exam is not None and exam.track is not None and np.isfinite(exam.track.poses).any()
         )
@@ -121,7 +129,8 @@ def track_sections(exam: MegExam) -> list[Section]:
 
 
 def _describe(exam: MegExam) -> tuple[Chart | None, str]:
-    track, signals = exam.track, exam.signals
+    track = exam.track
+    signals = exam.signals
     if track is None or signals is None or not len(track.samples):
         return None, "The head was not tracked in this recording, so its movement is unknown."
     track = with_holes(track, signals.runs, signals.sfreq)

@@ -22,7 +22,9 @@ from ....widgets.exams.meg.align_dialog import AlignDialog
 from ....widgets.exams.meg.slices import SlicesView
 from .open_exam import OpenExam
 
-_JOB, _OPENING, _TRYING = "MRI", "MRI opening", "MRI alignment"
+_JOB = "MRI"
+_OPENING = "MRI opening"
+_TRYING = "MRI alignment"
 # A stored alignment stands while aligning again moves no part of the scalp further than this.
 _SAME_M = 0.0005
 
@@ -41,12 +43,14 @@ class MriController(QObject):
 
     def __init__(self, opened: OpenExam, slices: SlicesView) -> None:
         super().__init__(slices)
-        self._opened, self._slices = opened, slices
+        self._opened = opened
+        self._slices = slices
         self._loaded: _Loaded | None = None
         self._followed: tuple[object, ...] | None = None
         self.description = ""
         self.dialog: AlignDialog | None = None
-        self.menu = menu = QMenu("MRI", slices)
+        menu = QMenu("MRI", slices)
+        self.menu = menu
         self._open = action(menu, "Open an MRI…", self._pick)
         self._align = action(menu, "Align the MRI…", self.start_aligning)
         self._remove = action(menu, "Remove the MRI", self.remove)
@@ -57,13 +61,15 @@ class MriController(QObject):
 
     def open(self, path: Path) -> None:
         """Reads it first, so that a bad file leaves the present MRI as it is."""
-        opened, path = self._opened, path.absolute()
+        opened = self._opened
+        path = path.absolute()
         if opened.exam is not None and not opened.exam.head_is_placed:
             self._withhold()
             return
 
         def done(loaded: _Loaded) -> None:
-            self._loaded, self._followed = loaded, None
+            self._loaded = loaded
+            self._followed = None
             # A file that has only moved keeps its marks.
             marks = opened.edits.mri_fiducials_m if loaded.sha256 == opened.edits.mri_sha256 else {}
             opened.edit(
@@ -83,7 +89,8 @@ class MriController(QObject):
     def start_aligning(self) -> None:
         if (loaded := self._loaded) is None or self.dialog is not None:
             return
-        window, marks = self._slices.window(), self._opened.edits.mri_fiducials_m
+        window = self._slices.window()
+        marks = self._opened.edits.mri_fiducials_m
         dialog = AlignDialog(window, self._slices.theme, loaded.volume, loaded.scalp.centre, marks)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.marks_changed.connect(self._try_marks)
@@ -110,7 +117,9 @@ class MriController(QObject):
 
     def _try_marks(self) -> None:
         if (dialog := self.dialog) is not None and self._loaded is not None:
-            scalp, marks, digitisation = self._loaded.scalp, dict(dialog.marks), self._digitisation
+            scalp = self._loaded.scalp
+            marks = dict(dialog.marks)
+            digitisation = self._digitisation
             self._opened.jobs.run(
                 _TRYING,
                 "Aligning the MRI",
@@ -120,21 +129,26 @@ class MriController(QObject):
             )
 
     def _finish_aligning(self, result: int) -> None:
-        dialog, self.dialog = self.dialog, None
+        dialog = self.dialog
+        self.dialog = None
         self._opened.jobs.cancel(_TRYING)
         accepted = result == QDialog.DialogCode.Accepted
         if accepted and dialog and self._loaded and (found := dialog.alignment):
-            rows, sha256 = tuple(map(tuple, found.head_to_mri.tolist())), self._loaded.sha256
+            rows = tuple(map(tuple, found.head_to_mri.tolist()))
+            sha256 = self._loaded.sha256
             self._opened.edit(
                 mri_fiducials_m=dict(dialog.marks), head_to_mri=rows, mri_sha256=sha256
             )
 
     def _follow(self) -> None:
-        opened, edits, digitisation = self._opened, self._opened.edits, self._digitisation
+        opened = self._opened
+        edits = self._opened.edits
+        digitisation = self._digitisation
         name = edits.mri_file if opened.exam is not None else None
         self._open.setEnabled(opened.exam is not None)
         self._remove.setEnabled(name is not None)
-        marks, stored = edits.mri_fiducials_m, edits.head_to_mri
+        marks = edits.mri_fiducials_m
+        stored = edits.head_to_mri
         stamp = None if name is None else _stamp(Path(name))
         placed = opened.exam and opened.exam.head_is_placed
         wanted = (opened.path, placed, name, stamp, marks, stored, digitisation)
@@ -164,13 +178,15 @@ class MriController(QObject):
         opened.jobs.run(_JOB, "Loading the MRI", work, lambda got: self._check(*got), self._refused)
 
     def _check(self, loaded: _Loaded, again: Alignment | None) -> None:
-        self._loaded, stored = loaded, self._opened.edits.head_to_mri
+        self._loaded = loaded
+        stored = self._opened.edits.head_to_mri
         same_file = self._opened.edits.mri_sha256 in (None, loaded.sha256)
         if same_file and stored and again is not None and _confirms(again, stored, loaded.scalp):
             self._show(again)
             return
         self._show(None)
-        level, why = Level.NOTE, "It is not aligned yet."
+        level = Level.NOTE
+        why = "It is not aligned yet."
         if stored is not None:
             level = Level.WARNING
             why = "Its file or the digitisation has changed since it was aligned. Align it again."
@@ -189,10 +205,13 @@ class MriController(QObject):
 
     def _show(self, alignment: Alignment | None) -> None:
         loaded = self._loaded
-        volume, scalp, self.description = None, None, ""
+        volume = None
+        scalp = None
+        self.description = ""
         if loaded is not None and alignment is not None:
             to_head = np.linalg.inv(alignment.head_to_mri)
-            volume, scalp = loaded.volume.moved(to_head), loaded.scalp.mesh_moved(to_head)
+            volume = loaded.volume.moved(to_head)
+            scalp = loaded.scalp.mesh_moved(to_head)
             parts = (f"MRI: {loaded.path.name}.", alignment.words, *alignment.warnings)
             self.description = " ".join(parts)
         self._align.setEnabled(loaded is not None)
@@ -209,7 +228,8 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 
 def _load(path: Path, progress: Progress) -> _Loaded:
-    stamp, volume = _stamp(path), read_mri(path)
+    stamp = _stamp(path)
+    volume = read_mri(path)
     progress(0.5)
     with path.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()

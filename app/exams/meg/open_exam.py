@@ -34,13 +34,16 @@ class OpenExam(QObject):
 
     def __init__(self, pool: AnalysisPool, banner: Banner, body: BodyPanel) -> None:
         super().__init__()
-        self.pool, self.banner, self.body = pool, banner, body
+        self.pool = pool
+        self.banner = banner
+        self.body = body
         self.jobs = LongJobs(pool, banner)
         self.path = Path()
         self.exam: MegExam | None = None
         self.edits = MegEdits()
         self.average: Average | None = None
-        self.time_s = self.recording_time_s = 0.0
+        self.time_s = 0.0
+        self.recording_time_s = 0.0
         self.is_awaited = False
 
     @property

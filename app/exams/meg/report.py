@@ -86,7 +86,9 @@ def _acquisition(exam: MegExam) -> Facts:
 
 
 def _filters(exam: MegExam) -> str:
-    array, band, parts = exam.array, exam.band, ["None beyond the file's own"]
+    array = exam.array
+    band = exam.band
+    parts = ["None beyond the file's own"]
     if (signals := exam.signals) is not None:
         # Neither filter is applied beyond the frequencies that the data hold.
         edges = (band.high_hz, band.notch_hz)

@@ -44,21 +44,21 @@ class MegReview(QObject):
 
     def __init__(self, window: MainWindow, log: EditLog, pool: AnalysisPool) -> None:
         super().__init__(window)
-        self._log, self._banner, panels = log, window.banner, window.panels
+        self._log = log
+        self._banner = window.banner
+        panels = window.panels
         self._transport = window.transport
-        opened = self.opened = OpenExam(pool, window.banner, panels.body)
+        opened = OpenExam(pool, window.banner, panels.body)
+        self.opened = opened
         self._loader: MegLoader | None = None
         self._asked: ExamEdits | None = None
-        self._wanted, self._deferred = "", False
+        self._wanted = ""
+        self._deferred = False
         self._earlier: tuple[object, dict[str, list[Section]]] = None, {}
-        self.epochs, self.track = (
-            EpochController(opened, panels.theme),
-            MovementController(opened, panels.theme),
-        )
-        self.dipoles, self.spikes = (
-            DipoleController(opened, panels.theme),
-            SpikeController(opened, panels.theme),
-        )
+        self.epochs = EpochController(opened, panels.theme)
+        self.track = MovementController(opened, panels.theme)
+        self.dipoles = DipoleController(opened, panels.theme)
+        self.spikes = SpikeController(opened, panels.theme)
         self.imaging = ImagingController(opened, panels.theme)
         self.rhythms = RhythmController(opened, panels.theme)
         self.conduction = ConductionController(opened, panels.theme)
@@ -92,7 +92,8 @@ class MegReview(QObject):
         return replace(self.opened.exam, edits=self.opened.edits, comment=self._log.history.comment)
 
     def open(self, recording: Recording, path: Path, options: OpenOptions, at_once: bool) -> None:
-        self._loader, self.opened.path = MegLoader(recording, path, options), path
+        self._loader = MegLoader(recording, path, options)
+        self.opened.path = path
         self._wanted = options.condition or ""
         is_large = recording.stop * len(recording.info.array) > _LARGE_VALUES
         self._deferred = is_large and not at_once
@@ -121,20 +122,24 @@ class MegReview(QObject):
         for topic in (_JOB, "outdated"):
             self._banner.withdraw(topic)
         if self._loader is not None or self.opened.is_awaited:
-            self._loader = self._asked = None
+            self._loader = None
+            self._asked = None
             self._deferred = False
             self.opened.edits = ExamEdits().meg
             self._show(None)
             self.opened.edits_changed.emit()
 
     def choose(self, condition: str) -> None:
-        self._wanted, before = condition, self.opened.average
+        self._wanted = condition
+        before = self.opened.average
         self._pick_average()
         if self.opened.average is not before:
             self.opened.average_changed.emit()
 
     def play_on(self, player: AveragePlayer) -> None:
-        exam, average, shown = self.opened.exam, self.opened.average, player.average
+        exam = self.opened.exam
+        average = self.opened.average
+        shown = player.average
         if exam is None or average is None or average is shown:
             return
         if isinstance(shown, Average) and not _same_view(shown, average):
@@ -181,7 +186,8 @@ class MegReview(QObject):
     def _edited(self) -> None:
         if (loader := self._loader) is None:
             return
-        edits, opened = self._log.edits, self.opened
+        edits = self._log.edits
+        opened = self.opened
         opened.edits = edits.meg
         if analysed_part(edits) != self._asked and not self._deferred:
             if self.exam is not None and any(self._computed().values()):
@@ -208,7 +214,8 @@ class MegReview(QObject):
         self.analysed.emit()
 
     def _show(self, exam: MegExam | None) -> None:
-        self.opened.exam, self.opened.is_awaited = exam, False
+        self.opened.exam = exam
+        self.opened.is_awaited = False
         self._pick_average()
         self.opened.exam_changed.emit()
         self.opened.average_changed.emit()
@@ -217,7 +224,8 @@ class MegReview(QObject):
         averages = self.opened.exam.averages if self.opened.exam else ()
         named = [average for average in averages if average.condition == self._wanted]
         numbered = [a for number, a in enumerate(averages, 1) if str(number) == self._wanted]
-        before, average = self.opened.average, next(iter([*named, *numbered, *averages]), None)
+        before = self.opened.average
+        average = next(iter([*named, *numbered, *averages]), None)
         self.opened.average = average
         if average is not None and (before is None or before.condition != average.condition):
             self.opened.time_s = peak_time(average)

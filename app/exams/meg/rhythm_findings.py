@@ -38,22 +38,27 @@ def find(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResu
 
 
 def _erd(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
-    array, band, condition = study.array, request.band, request.condition or ""
+    array = study.array
+    band = request.band
+    condition = request.condition or ""
     change = study.power_change(condition, band, progress)
     row = row_of(array, request.channel) if request.channel else None
     row = strongest(array, change.rows, change.amplitude) if row is None else row
-    name, times = array.names[row], change.times
+    name = array.names[row]
+    times = change.times
     curve = change.percent[np.searchsorted(change.rows, row)]
     if not np.isfinite(curve).all():
         raise InputError(f"{name} is flat in the baseline. Choose another channel.")
     after = np.flatnonzero(times >= 0)
-    lowest, highest = after[np.argmin(curve[after])], after[np.argmax(curve[after])]
+    lowest = after[np.argmin(curve[after])]
+    highest = after[np.argmax(curve[after])]
     lines = [
         f"{name}: {kind} {number(curve[at], '.0f', '+')} % at {1e3 * times[at]:.0f} ms."
         for kind, at, sign in (("deepest ERD", lowest, -1), ("highest ERS", highest, 1))
         if sign * curve[at] >= 1
     ] or [f"{name}: the power changes by less than 1 %."]
-    spans, level_map = [change.baseline_s], None
+    spans = [change.baseline_s]
+    level_map = None
     if isinstance(field := study.field, str):
         lines.append(field)
     else:
@@ -80,7 +85,8 @@ def _erd(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResu
 
 
 def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
-    band, signals = request.band, study.signals
+    band = request.band
+    signals = study.signals
     row, seed = study.pair(request, part_of(progress, 0, 0.4))
     names = study.array.names[row], study.array.names[seed]
     found = coherence(signals, seed, row, part_of(progress, 0.4, 0.7))
@@ -88,7 +94,9 @@ def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> Rhyt
     if not np.isfinite(found.values[inside]).all():
         raise InputError(f"{names[0]} or {names[1]} is flat. Choose another channel.")
     peak = inside[np.argmax(found.values[inside])]
-    hz, value, level = found.hz[peak], found.values[peak], found.level(len(inside))
+    hz = found.hz[peak]
+    value = found.values[peak]
+    level = found.level(len(inside))
     lines = [
         f"{names[0]} with {names[1]}: {value:.2f} at {hz:.3g} Hz, the band's highest.",
         f"That is {'above' if value > level else 'within'} chance, whose 95 % level is "
@@ -100,7 +108,8 @@ def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> Rhyt
     else:
         levels = seed_coherence(signals, field, seed, hz, part_of(progress, 0.7, 1))
         level_map = field.level_map(levels, f"Coherence with {names[1]} at {hz:.3g} Hz", "0–1")
-    low, high = band.low_hz or 0, band.high_hz or 0
+    low = band.low_hz or 0
+    high = band.high_hz or 0
     shown = (found.hz > 0) & (found.hz <= max(60, 1.25 * high))
     chart = Chart(
         "Frequency (Hz)",
@@ -117,7 +126,8 @@ def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> Rhyt
 
 
 def _synchrony(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
-    rows, condition = study.pair(request, part_of(progress, 0, 0.4)), request.condition
+    rows = study.pair(request, part_of(progress, 0, 0.4))
+    condition = request.condition
     stimuli = None if condition is None else locking(study.signals, study.exam.trials, condition)
     found = synchrony(study.signals, rows, request.band, stimuli, part_of(progress, 0.4, 1))
     indices = {"Within 50 ms": found.within} | (
@@ -157,7 +167,8 @@ def _steady(study: RhythmStudy, request: Request, progress: Progress) -> RhythmR
     row = row_of(study.array, request.channel) if request.channel else None
     branches = steady_state(study.signals, study.exam.trials, row, progress)
     sides = f"Below {BORDER_HZ:g} Hz", f"From {BORDER_HZ:g} Hz up"
-    words, lines = [], []
+    words = []
+    lines = []
     for look, (side, branch) in enumerate(zip(sides, branches, strict=True)):
         words.append(_branch_words(study, side, branch))
         if branch and (fit := branch.latency):

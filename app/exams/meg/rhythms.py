@@ -64,7 +64,8 @@ class RhythmController:
     def _show(self) -> None:
         """Whatever is on screen belongs to the settings above it."""
         self._opened.jobs.cancel(_JOB)
-        exam, request = self._opened.exam, self.panel.request
+        exam = self._opened.exam
+        request = self.panel.request
         kept = self._findings.get(_topic(request))
         if exam is None:
             self.panel.show_message(self._opened.why_no_exam, False)
@@ -76,7 +77,8 @@ class RhythmController:
             self.panel.show_message(f"Press Compute for {_INVITATIONS[request.analysis]}.", True)
 
     def _compute(self) -> None:
-        study, request = self._study, self.panel.request
+        study = self._study
+        request = self.panel.request
         if study is None:
             return
 

@@ -27,13 +27,16 @@ _SHOWN = {"T": (1e15, "fT", "Field sensors"), "T/m": (1e13, "fT/cm", "Planar gra
 
 
 def spectrum_finding(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
-    array, band = study.array, request.band
+    array = study.array
+    band = request.band
     found = study.survey(band, progress)
     amplitudes = found.spectrum.band_amplitude(band)
     row = row_of(array, request.channel) if request.channel else None
     row = strongest(array, found.rows, amplitudes) if row is None else row
-    channel, index = array.channels[row], int(np.searchsorted(found.rows, row))
-    hz, own = found.spectrum.hz, found.spectrum.amplitude[index]
+    channel = array.channels[row]
+    index = int(np.searchsorted(found.rows, row))
+    hz = found.spectrum.hz
+    own = found.spectrum.amplitude[index]
     peak = np.argmax(np.where(in_band(hz, band), own, -1))
     factor, unit, _ = _SHOWN[channel.unit]
     typical = float(np.median(amplitudes[_of_unit(study, found, channel.unit)]))
@@ -96,12 +99,14 @@ def _chart(
 ) -> Chart:
     channel = study.array.channels[found.rows[index]]
     factor, unit, _ = _SHOWN[channel.unit]
-    hz, amplitude = found.spectrum.hz[1:-1], factor * found.spectrum.amplitude[:, 1:-1]
+    hz = found.spectrum.hz[1:-1]
+    amplitude = factor * found.spectrum.amplitude[:, 1:-1]
     median = np.median(amplitude[_of_unit(study, found, channel.unit)], axis=0)
     lines = (Line(hz, amplitude[index], channel.name), Line(hz, median, "Median", look=1))
     # The notches at the head coils' frequencies would take up most of the axis.
     both = np.array([amplitude[index], median])
-    low, high = max(both.min(), np.median(both, axis=1).min() / 10) / 1.5, 1.5 * both.max()
+    low = max(both.min(), np.median(both, axis=1).min() / 10) / 1.5
+    high = 1.5 * both.max()
     limits = (low, high) if low > 0 else None
     return Chart(
         "Frequency (Hz)", f"{unit}/√Hz", lines, y_range=limits, log_x=True, log_y=True, spans=spans
@@ -118,7 +123,8 @@ def _method(study: RhythmStudy, found: Survey) -> str:
 
 
 def _cells(area: QRectF, columns: int, rows: int) -> list[QRectF]:
-    width, height = area.width() / columns, area.height() / rows
+    width = area.width() / columns
+    height = area.height() / rows
     return [
         QRectF(area.left() + column * width, area.top() + row * height, width, height)
         for row in range(rows)

@@ -21,7 +21,8 @@ from .dipole_sections import spike_sections
 from .open_exam import OpenExam
 
 _GROUP = "spikes"
-_FIT, _SNAP = "spike fits", "spike mark"
+_FIT = "spike fits"
+_SNAP = "spike mark"
 # The cursor lands on the nearest sample, which may be just short of a mark.
 _AT_THE_MARK_S = 0.003
 _UNFINISHED = "Its fit had not finished."
@@ -40,7 +41,8 @@ class SpikeController(QObject):
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
         self._opened = opened
-        self.panel = panel = SpikePanel(theme)
+        panel = SpikePanel(theme)
+        self.panel = panel
         self._fits: dict[float, Spike] = {}
         self._marks: list[float] = []
         self._to_snap: list[float] = []
@@ -72,11 +74,13 @@ class SpikeController(QObject):
     def _restart(self) -> None:
         self._opened.pool.cancel(_SNAP)
         # A new dictionary, since a cancelled job may still write to the old one.
-        self._fits, self._to_snap = {}, []
+        self._fits = {}
+        self._to_snap = []
         self._refit()
 
     def _edited(self) -> None:
-        edits, threshold = self._opened.edits, self.panel.threshold
+        edits = self._opened.edits
+        threshold = self.panel.threshold
         with QSignalBlocker(threshold):
             threshold.setValue(round(100 * edits.least_spike_gof))
         if sorted(set(edits.spikes_s)) != self._marks:
@@ -85,7 +89,8 @@ class SpikeController(QObject):
             self._show()
 
     def _refit(self) -> None:
-        signals, fits = self._signals, self._fits
+        signals = self._signals
+        fits = self._fits
         self._marks = sorted(set(self._opened.edits.spikes_s)) if signals else []
         self._opened.jobs.cancel(_FIT)
         self._show()
@@ -108,7 +113,9 @@ class SpikeController(QObject):
         self._opened.banner.say(_FIT, Level.NOTE, text, ("Fit them", self._refit))
 
     def _show(self) -> None:
-        panel, signals, spikes = self.panel, self._signals, self.spikes
+        panel = self.panel
+        signals = self._signals
+        spikes = self.spikes
         dipoles = tuple(passing_dipoles(spikes, panel.least_gof))
         if signals is None:
             text = self._opened.why_no_exam
@@ -139,7 +146,8 @@ class SpikeController(QObject):
 
     def _snap_next(self) -> None:
         """One at a time: the pool would keep only the newest of several quick presses."""
-        signals, pool = self._signals, self._opened.pool
+        signals = self._signals
+        pool = self._opened.pool
         if signals is not None and self._to_snap and not pool.busy(_SNAP):
             time_s = self._to_snap.pop(0)
             pool.submit(

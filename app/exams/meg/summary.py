@@ -88,7 +88,8 @@ def _state(exam: MegExam) -> dict[str, Any]:
 
 
 def _condition(exam: MegExam, average: Average) -> dict[str, Any]:
-    peak_s, unit = peak_time(average), shown_unit(average.array)
+    peak_s = peak_time(average)
+    unit = shown_unit(average.array)
     found: dict[str, Any] = {
         "name": average.name,
         "n_averaged": average.n_averaged,

@@ -25,7 +25,8 @@ class ConductionController(QObject):
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
         self._opened = opened
-        self.panel = panel = ConductionPanel(theme)
+        panel = ConductionPanel(theme)
+        self.panel = panel
         self.found: list[tuple[Average, Conduction]] = []
         self._intervals: dict[str, tuple[float, float]] = {}
         opened.exam_changed.connect(self._fit)
@@ -51,7 +52,8 @@ class ConductionController(QObject):
     def _fit(self) -> None:
         opened = self._opened
         opened.pool.cancel(_JOB)
-        self.found, self._intervals = [], opened.edits.conduction_s
+        self.found = []
+        self._intervals = opened.edits.conduction_s
         if opened.exam is not None and is_spine(opened.exam.info):
             exam = replace(opened.exam, edits=opened.edits)
             opened.pool.submit(_JOB, lambda: conductions(exam), self._fitted)
@@ -63,7 +65,8 @@ class ConductionController(QObject):
         self.sections_changed.emit()
 
     def _show(self) -> None:
-        average, panel = self._opened.average, self.panel
+        average = self._opened.average
+        panel = self.panel
         found = next((conduction for each, conduction in self.found if each is average), None)
         volley = found.volley if found else None
         chosen = self._intervals.get(average.condition) if average else None

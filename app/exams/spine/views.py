@@ -35,7 +35,8 @@ def figures(volley: Volley) -> tuple[tuple[str, ...], ...]:
 
 
 def position_chart(volley: Volley) -> Chart:
-    ms, placed = 1e3 * volley.times, np.isfinite(volley.positions_m)
+    ms = 1e3 * volley.times
+    placed = np.isfinite(volley.positions_m)
     fitted = volley.velocity_m_per_s * (volley.times - volley.latency_s)
     lines = (
         Line(ms[placed], 1e3 * fitted[placed], "Fitted"),
@@ -46,7 +47,9 @@ def position_chart(volley: Volley) -> Chart:
 
 def current_chart(volley: Volley) -> Chart:
     """The first, the middle and the last place are named."""
-    ms, nanoamperes, last = 1e3 * volley.times, 1e9 * volley.currents_a, len(volley.places_m) - 1
+    ms = 1e3 * volley.times
+    nanoamperes = 1e9 * volley.currents_a
+    last = len(volley.places_m) - 1
     named = (
         Line(ms, nanoamperes[place], f"{number(1e3 * volley.places_m[place], '.0f')} mm", look)
         for look, place in enumerate((0, math.ceil(last / 2), last))
@@ -55,7 +58,8 @@ def current_chart(volley: Volley) -> Chart:
 
 
 def conduction_section(average: Average, found: Conduction) -> Section:
-    title, volley = f"Conduction: {average.name}", found.volley
+    title = f"Conduction: {average.name}"
+    volley = found.volley
     if volley is None or found.interval_s is None:
         return Section(title, f"No velocity is given. {found.reason}")
     charts = position_chart(volley), current_chart(volley)

@@ -28,7 +28,8 @@ from ...drawing import polygon
 from ...theme import Theme
 from ...tick_table import Index, Role, TickTable
 
-_THUMBNAIL, _TEMPLATE_ICON = QSize(56, 22), QSize(48, 40)
+_THUMBNAIL = QSize(56, 22)
+_TEMPLATE_ICON = QSize(48, 40)
 
 
 def thumbnail(waves: Floats, size: QSize, colour: QColor) -> QPixmap:
@@ -69,10 +70,13 @@ class _BeatTable(TickTable):
     def data(self, index: Index, role: int = 0) -> Any:
         if (exam := self.exam) is None:
             return None
-        beat, column, beats = index.row(), index.column(), exam.beats
+        beat = index.row()
+        column = index.column()
+        beats = exam.beats
         colour = self.theme.text if exam.used[beat] else self.theme.warning
         if role == Role.DisplayRole:
-            shape, rr_s = int(beats.template[beat]), beats.rr_s[beat]
+            shape = int(beats.template[beat])
+            rr_s = beats.rr_s[beat]
             state = beats.flaws[beat] or ("dropped" if self._of_template(beat) else "other shape")
             return (
                 f"{exam.info.time_of(beats.samples[beat]):.2f}",
@@ -130,7 +134,8 @@ class BeatsPanel(QWidget):
             self.table.setColumnWidth(column, width)
         self.table.doubleClicked.connect(lambda index: self.beat_opened.emit(index.row()))
 
-        content, lists = QWidget(), QHBoxLayout()
+        content = QWidget()
+        lists = QHBoxLayout()
         lists.addWidget(self.templates)
         lists.addWidget(self.table, 1)
         body = QVBoxLayout(content)
@@ -175,16 +180,16 @@ class BeatsPanel(QWidget):
         same = model.exam is not None and len(model.exam.used) == len(exam.used)
         if not same:
             model.beginResetModel()
-        model.exam, model.template, model.wave_of = exam, template, wave_of
+        model.exam = exam
+        model.template = template
+        model.wave_of = wave_of
         if not same:
             model.endResetModel()
         self.table.viewport().update()
         self._offer_beats(len(exam.used) > 0)
         self._show_templates(exam)
-        quality, counts = (
-            exam.quality,
-            f"{int(exam.used.sum())} of {len(exam.used)} beats averaged.",
-        )
+        quality = exam.quality
+        counts = f"{int(exam.used.sum())} of {len(exam.used)} beats averaged."
         verdict = "✓ Usable." if quality.usable else "⚠ Not usable."
         self.verdict.setText(" ".join([verdict, counts, *quality.reasons, *quality.remarks]))
         set_role(self.verdict, "" if quality.usable else "warning")

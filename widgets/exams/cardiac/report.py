@@ -45,7 +45,8 @@ def _maps(exam: CardiacExam) -> tuple[list[Block], MapSurface | None]:
     if exam.beat is None or not len(exam.info.array.picks(Kind.FIELD)):
         return [], None
     try:
-        mapper, tiles = mapped(exam)[1], peak_tiles(exam)
+        mapper = mapped(exam)[1]
+        tiles = peak_tiles(exam)
     except InputError as error:
         return [heading("Field maps"), *lines(str(error))], None
     with suppress(InputError):
@@ -73,7 +74,8 @@ def _beat(exam: CardiacExam, surface: MapSurface | None, room: float) -> list[Bl
         f"{'Averaged elsewhere' if exam.averaged_elsewhere else averaged}; {' and '.join(shown)}. "
         "Dashed lines: the waves' bounds. Dotted lines: the QRS and T peaks."
     )
-    title, numbers = heading("Averaged beat"), headlines(exam)
+    title = heading("Averaged beat")
+    numbers = headlines(exam)
     spare = room - title.height - numbers.height - caption.height - 1
     lowest, highest = _BEAT_PX
     height = min(max(spare, lowest), highest) if surface else lowest + 20

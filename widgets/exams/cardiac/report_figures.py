@@ -22,14 +22,16 @@ _GRID_PX = 264
 _GUTTER_PX = 20
 _COLUMN_PX = (WIDTH - 2 * _GUTTER_PX) / 3
 _VALUE_PX = 78
-_BEFORE_P_S, _AFTER_T_S = 0.06, 0.12
+_BEFORE_P_S = 0.06
+_AFTER_T_S = 0.12
 _HEADLINES = ("heart_rate_bpm", "pq_s", "qrs_s", "qt_s", "qtc_bazett_s", "qtc_fridericia_s")
 
 
 def headlines(exam: CardiacExam) -> Block:
     """The rate and the intervals, where a cardiologist looks for them first."""
     found = [measure for measure in exam.measures.table if measure.key in _HEADLINES]
-    width, cells = WIDTH / len(_HEADLINES), [(0.0, Block(0))]
+    width = WIDTH / len(_HEADLINES)
+    cells = [(0.0, Block(0))]
     for place, measure in enumerate(found):
         name = lines(measure.title, width, 10, colour=THEME.muted)
         cells.append(
@@ -72,7 +74,8 @@ def beat_figure(
 
 
 def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRectF) -> None:
-    array, shown = beat.array, shown_rows(beat, Kind.FIELD)
+    array = beat.array
+    shown = shown_rows(beat, Kind.FIELD)
     xy = array.positions[:, :2]
     scale = np.array([box.width(), box.height()]) / (np.ptp(xy, axis=0) + surface.pitch)
     width, height = scale * surface.pitch
@@ -107,7 +110,8 @@ def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRect
     label_at(painter, box.right(), box.top() - 7, "L", RIGHT)
     painter.setFont(paper_font(10))
     label_at(painter, box.center().x(), box.top() - 7, "Head")
-    size, y = round_up_125(5 / gain), box.bottom() + 10
+    size = round_up_125(5 / gain)
+    y = box.bottom() + 10
     painter.setPen(QPen(THEME.muted, 2 * HAIRLINE))
     painter.drawLine(
         QLineF(box.left() + 2, y - gain * size / 2, box.left() + 2, y + gain * size / 2)

@@ -15,7 +15,9 @@ from ...plots.chart import Chart, Line
 from ...plots.tiles import BAR_PX, TilePainter, shape_of
 from ...theme import Theme
 
-_TITLE_PX, _NOSE_PX, _GAP_PX = 20, 7, 8
+_TITLE_PX = 20
+_NOSE_PX = 7
+_GAP_PX = 8
 
 
 def paint_maps(
@@ -23,9 +25,11 @@ def paint_maps(
 ) -> None:
     """Seen from above, nose up, with the dipoles on the modelled map."""
     painter.save()
-    font, first = painter.font(), maps.tiles[0]
+    font = painter.font()
+    first = maps.tiles[0]
     tiles = TilePainter(painter, theme, font, line_px)
-    across, above = (area.width() - BAR_PX) / len(maps.tiles), _TITLE_PX + _NOSE_PX
+    across = (area.width() - BAR_PX) / len(maps.tiles)
+    above = _TITLE_PX + _NOSE_PX
     width = max(min(across - _GAP_PX, (area.height() - above - 6) / shape_of(first)), 20)
     height = width * shape_of(first)
     top = area.top() + (area.height() - height + above - 6) / 2
@@ -67,7 +71,8 @@ def _paint_dipole(
     # A source below the helmet's rim would be drawn over the next map.
     if box.contains(QPointF(*middle)):
         half = (towards - middle) * 11 / max(float(np.linalg.norm(towards - middle)), 1e-9)
-        tail, tip = QPointF(*(middle - half)), QPointF(*(middle + half))
+        tail = QPointF(*(middle - half))
+        tip = QPointF(*(middle + half))
         bold_arrow(painter, tail, tip, 3.5, theme.dipole, theme.contour)
         painter.setPen(theme.text)
         painter.setFont(sized(painter.font(), 11, bold=True))
@@ -77,7 +82,9 @@ def _paint_dipole(
 
 def fit_charts(fit: Fit) -> tuple[Chart, Chart]:
     """The waveforms, and the goodness of fit."""
-    times, several, dots = 1e3 * fit.times, len(fit.dipoles) > 1, len(fit.times) == 1
+    times = 1e3 * fit.times
+    several = len(fit.dipoles) > 1
+    dots = len(fit.times) == 1
     waves = tuple(
         Line(times, 1e9 * wave, str(look + 1) if several else "", look, dots)
         for look, wave in enumerate(fit.waveforms)
@@ -92,13 +99,15 @@ def fit_charts(fit: Fit) -> tuple[Chart, Chart]:
 class FitMapsView(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.theme, self.message = theme, ""
+        self.theme = theme
+        self.message = ""
         self.maps: FitMaps | None = None
         self.setAccessibleName("Measured, modelled and residual maps")
         self.setMinimumSize(300, 112)
 
     def show_maps(self, maps: FitMaps | None, message: str = "") -> None:
-        self.maps, self.message = maps, message
+        self.maps = maps
+        self.message = message
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -17,7 +17,8 @@ _WIDEST_LIMIT_MM = 99
 
 
 def interval_words(start_s: float, stop_s: float) -> str:
-    start, stop = milliseconds(start_s), milliseconds(stop_s)
+    start = milliseconds(start_s)
+    stop = milliseconds(stop_s)
     return f"at {stop}" if start == stop else f"from {start.removesuffix(' ms')} to {stop}"
 
 

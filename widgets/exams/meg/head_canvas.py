@@ -54,7 +54,8 @@ class HeadCanvas(QWidget):
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(290, 96)
-        self.theme, self.view = theme, LOOKING
+        self.theme = theme
+        self.view = LOOKING
 
     def show_view(self, view: HeadView) -> None:
         if view != self.view:
@@ -63,8 +64,10 @@ class HeadCanvas(QWidget):
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        view, theme = self.view, self.theme
-        colour, roomy = getattr(theme, view.tone), self.height() >= _TARGETS_FROM_PX
+        view = self.view
+        theme = self.theme
+        colour = getattr(theme, view.tone)
+        roomy = self.height() >= _TARGETS_FROM_PX
         free = QRectF(self.rect()).adjusted(10, 6, -10, -3)
 
         def from_bottom(height: float) -> QRectF:
@@ -93,7 +96,8 @@ class HeadCanvas(QWidget):
             paint_headline(painter, free, tick + view.headline, colour, view.tone != "muted")
 
     def _targets(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        view, theme = self.view, self.theme
+        view = self.view
+        theme = self.theme
         radius = max(min(box.width() / 4 - 40, box.height() / 2 - 22), 16)
         reach_mm = _REACH_IN_GOALS * view.goal_mm
         x, y, z = view.offset_mm or (0, 0, 0)
@@ -122,7 +126,8 @@ class HeadCanvas(QWidget):
             if view.offset_mm is not None:
                 apart = math.hypot(right, up)
                 dot = centre + QPointF(right, -up) * (radius / max(apart, reach_mm))
-                size, nose = max(radius / 9, 6), math.radians(nose_deg)
+                size = max(radius / 9, 6)
+                nose = math.radians(nose_deg)
                 astray = view.tone != "good" and apart > view.goal_mm
                 paint_dot(painter, dot, centre if astray else None, size, colour, theme)
                 painter.setPen(QPen(theme.text, size / 3, c=Qt.PenCapStyle.RoundCap))
@@ -138,7 +143,8 @@ class HeadCanvas(QWidget):
         limit: float,
     ) -> None:
         """A bar with the limit at two thirds."""
-        theme, middle = self.theme, box.center().y() + 2
+        theme = self.theme
+        middle = box.center().y() + 2
         bar = QRectF(box.left() + 66, middle - 6, box.width() - 166, 12)
         scale = bar.width() / (1.5 * limit)
         painter.fillRect(bar, theme.raised)

@@ -53,14 +53,16 @@ class ImagingPanel(QWidget):
 
     def __init__(self, theme: Theme, slices: SlicesView, mri_menu: QMenu) -> None:
         super().__init__()
-        self.slices, self.settings = slices, ImagingSettings()
+        self.slices = slices
+        self.settings = ImagingSettings()
         self.compute = action(self, "Compute", self.compute_wanted.emit, tip="Compute the image")
         self.threshold = QSpinBox(prefix="≥ ", suffix=" %", minimum=0, maximum=95, singleStep=5)
         self.threshold.setValue(50)
         self.threshold.setFixedWidth(self.fontMetrics().horizontalAdvance("≥ 95 %") + 40)
         self.threshold.setAccessibleName("Threshold")
         self.threshold.setToolTip("Show what exceeds this share of the image's largest value")
-        self.caption, self.notes = ElidedLabel("strong"), NoteLabel("muted")
+        self.caption = ElidedLabel("strong")
+        self.notes = NoteLabel("muted")
         self.span = choice("Waveform", (("Trial average", False), ("Continuous", True)))
         self.chart = ChartView(theme)
         self.chart.picked.connect(lambda x: self.time_picked.emit(x / self._per_second))
@@ -69,7 +71,9 @@ class ImagingPanel(QWidget):
         self.peaks.itemActivated.connect(self._pick)
 
         content = QWidget()
-        heading, results, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(content)
+        heading = QHBoxLayout()
+        results = QHBoxLayout()
+        column = QVBoxLayout(content)
         words = QVBoxLayout()
         words.addWidget(self.caption)
         words.addWidget(self.notes)

@@ -11,7 +11,8 @@ from ...controls import choice, plain_label, tool_row
 
 _USUAL = Request(Method.MINIMUM_NORM)
 _SAM = (Method.PSEUDO_Z, Method.PSEUDO_T)
-_LONGEST_MS, _HIGHEST_HZ = 9999, 999
+_LONGEST_MS = 9999
+_HIGHEST_HZ = 999
 
 
 class ImagingSettings(QWidget):

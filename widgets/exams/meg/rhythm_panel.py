@@ -43,14 +43,18 @@ class RhythmPanel(QWidget):
         bands = [(f"{name} {band}", name) for name, band in BANDS.items()]
         self.band_box = _narrow_choice("Frequency band", [*bands, ("Custom band", None)])
         self.band_box.setCurrentIndex(self.band_box.findData("Alpha"))
-        self.low_box, self.high_box = _edge("Lower edge", 15), _edge("Upper edge", 40)
+        self.low_box = _edge("Lower edge", 15)
+        self.high_box = _edge("Upper edge", 40)
         self.channel_box = _narrow_choice("Channel")
         self.seed_box = _narrow_choice("Seed: the second channel, of any kind")
         self.condition_box = _narrow_choice("Condition")
         self.compute_button = QPushButton("Compute")
-        self.chart, self.map_view = ChartView(theme), LevelMapView(theme)
-        self.figures, self.method = plain_label(), plain_label(role="muted")
-        self._seed_label, self._results = plain_label("Seed", "muted"), QWidget()
+        self.chart = ChartView(theme)
+        self.map_view = LevelMapView(theme)
+        self.figures = plain_label()
+        self.method = plain_label(role="muted")
+        self._seed_label = plain_label("Seed", "muted")
+        self._results = QWidget()
         self._layout = QVBoxLayout(self)
         self._lay_out()
 
@@ -87,7 +91,8 @@ class RhythmPanel(QWidget):
         self, fields: Sequence[str], conditions: Mapping[str, str], others: Sequence[str] = ()
     ) -> None:
         """The good field channels, each condition's name, and the other good channels."""
-        self._conditions, self._time_s = conditions, None
+        self._conditions = conditions
+        self._time_s = None
         _refill(self.channel_box, [("Strongest", None), *((name, name) for name in fields)])
         seeds = ((name, name) for name in (*others, *fields))
         _refill(self.seed_box, [("Far and strong", None), *seeds])
@@ -117,7 +122,8 @@ class RhythmPanel(QWidget):
         self.compute_button.setEnabled(True)
 
     def _lay_out(self) -> None:
-        first, second = QHBoxLayout(), QHBoxLayout()
+        first = QHBoxLayout()
+        second = QHBoxLayout()
         first.addWidget(self.analysis_box, 5)
         first.addWidget(self.band_box, 4)
         for widget in (self.low_box, self.high_box, self.compute_button):
@@ -134,7 +140,8 @@ class RhythmPanel(QWidget):
         settings.addLayout(first)
         settings.addLayout(second)
 
-        words, scroller = QWidget(), QScrollArea()
+        words = QWidget()
+        scroller = QScrollArea()
         column = QVBoxLayout(words)
         for label in (self.figures, self.method):
             label.setWordWrap(True)

@@ -19,7 +19,8 @@ from ...theme import Theme
 from .slices_drawing import Cache, Slices, paint_slices
 from .slices_layout import Pane, lay_out
 
-_USUAL_RADIUS, _MRI_STEP = 0.09, 0.001
+_USUAL_RADIUS = 0.09
+_MRI_STEP = 0.001
 
 
 class SlicesView(QWidget):
@@ -114,7 +115,8 @@ class SlicesView(QWidget):
         steps = int(self._notches)
         self._notches -= steps
         if steps and (pane := self._pane_at(event.position())) is not None:
-            sources, point = self.shown.sources, self.point
+            sources = self.shown.sources
+            point = self.point
             point[pane.through] += steps * (_MRI_STEP if sources is None else sources.image.step)
             self._move(point)
 
@@ -122,7 +124,8 @@ class SlicesView(QWidget):
         return next((pane for pane in self.panes if pane.area.contains(pixel)), None)
 
     def _move(self, point: Floats) -> None:
-        origin, reach = self.shown.origin, self.shown.span / 2
+        origin = self.shown.origin
+        reach = self.shown.span / 2
         self.set_point(np.clip(point, origin - reach, origin + reach))
         self.point_moved.emit(self.point)
 

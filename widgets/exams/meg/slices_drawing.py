@@ -16,7 +16,8 @@ from ...theme import Theme, load_theme
 from .slices_layout import PLANES, Pane, lay_out
 
 # How far from a slice, in metres, dipoles and points still show on it.
-_DIPOLE_REACH, _POINT_REACH = 0.01, 0.003
+_DIPOLE_REACH = 0.01
+_POINT_REACH = 0.003
 _FINEST_STEP = 0.001
 
 
@@ -47,7 +48,8 @@ class Slices:
     def value_words(self) -> str:
         if self.sources is None:
             return ""
-        share, peak = float(self.sources.shares_at(self.point)), self.sources.peak
+        share = float(self.sources.shares_at(self.point))
+        peak = self.sources.peak
         if np.isnan(share):
             return "Outside the source image"
         image = self.sources.image
@@ -98,7 +100,8 @@ def _pictures(pane: Pane, slices: Slices, cache: Cache) -> list[QImage]:
     step = max(_FINEST_STEP, 0.7 / pane.scale)
     key = (slices.mri, slices.sources, slices.threshold, slices.span, step, *middle.tolist())
     if pane.name not in cache or cache[pane.name][0] != key:
-        points, pictures = plane_points(middle, pane.axes, (slices.span, slices.span), step), []
+        points = plane_points(middle, pane.axes, (slices.span, slices.span), step)
+        pictures = []
         if slices.mri is not None:
             low, high = slices.mri.window
             level = np.clip((slices.mri.at(points, low) - low) / (high - low), 0, 1)
@@ -114,7 +117,8 @@ def _pictures(pane: Pane, slices: Slices, cache: Cache) -> list[QImage]:
 
 def _paint_outline(painter: QPainter, pane: Pane, theme: Theme, slices: Slices) -> None:
     """The whole head with its nose and ears, and in it the sphere's cut by this slice."""
-    centre, radius = QPointF(*pane.pixels(slices.origin)), slices.radius * pane.scale
+    centre = QPointF(*pane.pixels(slices.origin))
+    radius = slices.radius * pane.scale
     painter.setPen(QPen(theme.muted, 1.2))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     if pane.name != "Sagittal":
@@ -139,7 +143,8 @@ def _paint_outline(painter: QPainter, pane: Pane, theme: Theme, slices: Slices) 
 
 def _paint_crosshair(painter: QPainter, pane: Pane, theme: Theme, point: Floats) -> None:
     """Open in the middle, so that it hides nothing of what it points at."""
-    here, far = pane.pixels(point), pane.area.width() + pane.area.height()
+    here = pane.pixels(point)
+    far = pane.area.width() + pane.area.height()
     ways = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
     painter.setPen(QPen(faded(theme.accent, 0.8), 1))
     painter.drawLines([QLineF(*here + 6 * way, *here + far * way) for way in ways])
@@ -157,7 +162,8 @@ def _paint_marks(painter: QPainter, pane: Pane, theme: Theme, slices: Slices) ->
     for group in sorted(slices.dipoles, key=lambda name: -len(slices.dipoles[name][0])):
         places, ways = slices.dipoles[group]
         near = off(places) <= _DIPOLE_REACH
-        pixels, tails = pane.pixels(places[near]), pane.offsets(ways[near])
+        pixels = pane.pixels(places[near])
+        tails = pane.offsets(ways[near])
         paint_pins(painter, pixels, tails, theme, group, len(places) > FEW)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for name, place in slices.marks.items():
@@ -175,10 +181,12 @@ def _paint_marks(painter: QPainter, pane: Pane, theme: Theme, slices: Slices) ->
 
 
 def _paint_labels(painter: QPainter, pane: Pane, theme: Theme) -> None:
-    area, line = pane.area, painter.fontMetrics().height()
+    area = pane.area
+    line = painter.fontMetrics().height()
     painter.setPen(theme.muted)
     label_at(painter, area.left() + 4, area.top() + 0.6 * line, pane.name, LEFT)
-    inner, centre = area.adjusted(line / 2, line / 2, -line / 2, -line / 2), area.center()
+    inner = area.adjusted(line / 2, line / 2, -line / 2, -line / 2)
+    centre = area.center()
     places = [(x, centre.y()) for x in (inner.left(), inner.right())]
     places += [(centre.x(), y) for y in (inner.top(), inner.bottom())]
     for letter, (x, y) in zip(PLANES[pane.name][2], places, strict=True):
@@ -200,12 +208,14 @@ def _paint_scale(painter: QPainter, pane: Pane, theme: Theme) -> None:
 
 def _paint_legend(painter: QPainter, area: QRectF, theme: Theme, slices: Slices) -> None:
     metrics = painter.fontMetrics()
-    line, room = metrics.height(), area.width()
+    line = metrics.height()
+    room = area.width()
     if area.height() > 4 * line:
         top = area.center().y() - 2 * line - 8
         bar = QRectF(area.left(), top + 2.5 * line, min(room, 240), line + 8)
     else:
-        top, width = area.top(), min(0.45 * room, 220)
+        top = area.top()
+        width = min(0.45 * room, 220)
         bar = QRectF(area.right() - width, area.center().y() - line / 2 - 5, width, line + 8)
         room -= 0 if slices.sources is None else width + 8
     for row, words in enumerate((slices.position_words, slices.value_words)):

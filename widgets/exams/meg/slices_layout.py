@@ -51,10 +51,12 @@ def lay_out(area: QRectF, line: float, middle: Floats, span: float) -> tuple[lis
     row = ((area.width() - 2 * _GAP) / 3, max(area.height() - strip, 1))
     square = ((area.width() - _GAP) / 2, (area.height() - _GAP) / 2)
     if min(square) >= 0.95 * min(row):
-        (width, height), columns = square, 2
+        (width, height) = square
+        columns = 2
         legend = QRectF(area.right() - width, area.bottom() - height, width, height)
     else:
-        (width, height), columns = row, 3
+        (width, height) = row
+        columns = 3
         legend = QRectF(area.left(), area.bottom() - strip, area.width(), strip)
     panes = []
     for index, name in enumerate(PLANES):

@@ -22,7 +22,8 @@ from ...theme import Theme
 from .fit_words import FRAME_WORDS, LIMIT_WORDS, cluster_table, place_words, spike_cells
 
 _TITLES = ("Time (s)", "g (%)", "Q (nAm)", "Limits (± mm)", "Cluster")
-_LIMITS_COLUMN, _MOST_CLUSTERS = 3, 4
+_LIMITS_COLUMN = 3
+_MOST_CLUSTERS = 4
 
 
 class SpikePanel(QWidget):
@@ -39,7 +40,8 @@ class SpikePanel(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._times: list[float] = []
         self._can_mark = False
-        self.message, self.note = plain_label(role="muted"), plain_label(role="muted")
+        self.message = plain_label(role="muted")
+        self.note = plain_label(role="muted")
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.clusters = FigureTable("Clusters", theme)
         self.clusters.setToolTip(
@@ -55,7 +57,8 @@ class SpikePanel(QWidget):
         self.threshold.setAccessibleName("Least goodness of fit")
         self.threshold.valueChanged.connect(lambda: self.threshold_changed.emit())
 
-        content, options = QWidget(), QHBoxLayout()
+        content = QWidget()
+        options = QHBoxLayout()
         options.addWidget(self.snap, 1)
         options.addWidget(plain_label("Accept g from"))
         options.addWidget(self.threshold)
@@ -127,13 +130,15 @@ class SpikePanel(QWidget):
         """In order of time. None is a mark that is still to be fitted."""
         if list(spikes) != self._times:
             self.table.clearSelection()
-        self._times, self._can_mark = list(spikes), True
+        self._times = list(spikes)
+        self._can_mark = True
         self.table.setRowCount(len(spikes))
         for row, (time_s, spike) in enumerate(spikes.items()):
             cells: tuple[str, ...] = (f"{time_s:.3f}", "…", "", "", "")
             tip = "Not fitted yet"
             if spike is not None:
-                cells, tip = spike_cells(spike, clusters, self.least_gof), spike.refusal
+                cells = spike_cells(spike, clusters, self.least_gof)
+                tip = spike.refusal
                 if spike.fit is not None:
                     tip = f"At ({place_words(spike.fit.dipoles[0].position)}) mm"
             for column, text in enumerate(cells):

@@ -17,7 +17,8 @@ class TrackPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.chart = ChartView(theme)
-        self.figures, self.sphere = plain_label(role="strong"), plain_label(role="muted")
+        self.figures = plain_label(role="strong")
+        self.sphere = plain_label(role="muted")
         content = QWidget()
         column = QVBoxLayout(content)
         column.setContentsMargins(0, 0, 0, 6)

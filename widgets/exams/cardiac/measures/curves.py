@@ -16,9 +16,14 @@ from ....theme import Theme
 from .lane import Lane, exam_pen
 
 # Pixels: the margins about the lanes, which scroll between a fixed top and bottom.
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 10, 18, 20
+_LEFT = 46
+_RIGHT = 10
+_TOP = 18
+_BOTTOM = 20
 _LEGEND = 16
-_TITLE, _GAP, _LEAST_LANE = 19, 5, 68
+_TITLE = 19
+_GAP = 5
+_LEAST_LANE = 68
 _PADDING_S = 0.01
 
 
@@ -34,7 +39,8 @@ class CurvePlot(QAbstractScrollArea):
         self._names: Sequence[str] = ()
         self._marks = Marks()
         self._message = ""
-        self._start, self._stop = 0.0, 1.0
+        self._start = 0.0
+        self._stop = 1.0
         self._cursor: float | None = None
         self._still: QImage | None = None
         self._ticks: dict[float, str] = {}
@@ -58,13 +64,18 @@ class CurvePlot(QAbstractScrollArea):
         self, keys: Sequence[str], exams: Sequence[Measures], names: Sequence[str], marks: Marks
     ) -> None:
         self._lanes = [Lane(key, exams) for key in keys]
-        self._names, self._marks, self._message = names, marks, ""
+        self._names = names
+        self._marks = marks
+        self._message = ""
         times = np.concatenate([exam.times for exam in exams])
-        self._start, self._stop = float(times.min()), float(times.max())
+        self._start = float(times.min())
+        self._stop = float(times.max())
         self._redraw()
 
     def show_message(self, text: str) -> None:
-        self._lanes, self._names, self._message = [], (), text
+        self._lanes = []
+        self._names = ()
+        self._message = text
         self._redraw()
 
     def set_cursor(self, time_s: float | None) -> None:
@@ -132,7 +143,8 @@ class CurvePlot(QAbstractScrollArea):
         return window.left() + share * window.width()
 
     def _paint_still(self) -> QImage:
-        theme, window = self._theme, self._window()
+        theme = self._theme
+        window = self._window()
         image = layer(self.viewport().size(), self.devicePixelRatioF(), theme.plot)
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -153,7 +165,8 @@ class CurvePlot(QAbstractScrollArea):
         return image
 
     def _paint_axis(self, painter: QPainter, window: QRectF) -> None:
-        theme, bottom = self._theme, window.bottom() + 0.5
+        theme = self._theme
+        bottom = window.bottom() + 0.5
         painter.setPen(theme.border)
         painter.drawLine(QLineF(window.left(), bottom, window.right(), bottom))
         painter.setPen(theme.muted)
@@ -163,7 +176,8 @@ class CurvePlot(QAbstractScrollArea):
         for x, text in self._ticks.items():
             painter.drawLine(QLineF(x, bottom, x, bottom + 3))
             label_at(painter, x, bottom + 11, text)
-        x, y = window.left(), bottom + _BOTTOM + _LEGEND / 2 - 2
+        x = window.left()
+        y = bottom + _BOTTOM + _LEGEND / 2 - 2
         for index, name in enumerate(self._names if len(self._names) > 1 else ()):
             painter.setPen(exam_pen(theme, index))
             painter.drawLine(QLineF(x, y, x + 22, y))
@@ -173,7 +187,8 @@ class CurvePlot(QAbstractScrollArea):
 
     def _paint_marks(self, painter: QPainter, window: QRectF) -> None:
         """Each wave is a named band between its bounds; its peak is a dotted line."""
-        theme, marks = self._theme, self._marks
+        theme = self._theme
+        marks = self._marks
         bands = [area.intersected(window) for area in self._areas()]
         for name, onset, peak, end in (
             ("P", marks.p_onset, None, marks.p_end),
@@ -188,7 +203,8 @@ class CurvePlot(QAbstractScrollArea):
             ]
             if not places:
                 continue
-            left, right = places[0][0], places[-1][0]
+            left = places[0][0]
+            right = places[-1][0]
             for band in bands:
                 if onset is not None and end is not None:
                     shade = QRectF(left, band.top(), right - left, band.height())
@@ -207,7 +223,9 @@ class CurvePlot(QAbstractScrollArea):
                     label_at(painter, x + 6, _TOP / 2 + 1, "end", RIGHT)
 
     def _paint_cursor(self, painter: QPainter, time_s: float) -> None:
-        theme, window, x = self._theme, self._window(), self.x_of(time_s)
+        theme = self._theme
+        window = self._window()
+        x = self.x_of(time_s)
         painter.setFont(sized(self.font(), 11, bold=True))
         metrics = painter.fontMetrics()
         if on_axis := window.left() <= x <= window.right():

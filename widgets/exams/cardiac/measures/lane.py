@@ -45,7 +45,8 @@ class Lane:
 
     @property
     def title(self) -> str:
-        title, unit = self.quantity.title, self.quantity.unit
+        title = self.quantity.title
+        unit = self.quantity.unit
         return f"{title} [{unit}]" if unit else title
 
     def texts_at(self, time_s: float) -> list[str]:

@@ -25,7 +25,8 @@ class MeasuresPanel(QWidget):
         super().__init__()
         self._theme = theme
         self._exams: list[CardiacExam] = []
-        self.table, self.curves = MeasureTable(), CurvePlot(theme)
+        self.table = MeasureTable()
+        self.curves = CurvePlot(theme)
         self.curves.cursor_moved.connect(self.cursor_moved)
         self._empty = plain_label(_NO_EXAM, "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -71,7 +71,8 @@ class BeatPlot:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(box, self.theme.plot)
         for start, stop in spans:
-            left, right = self.x_of(start), self.x_of(stop)
+            left = self.x_of(start)
+            right = self.x_of(stop)
             shade = faded(self.theme.accent, 0.16)
             painter.fillRect(QRectF(left, box.top(), right - left, box.height()), shade)
         painter.setPen(QPen(self.theme.grid, self.line_px))
@@ -82,13 +83,16 @@ class BeatPlot:
         painter.drawRect(box)
 
     def traces(self, painter: QPainter, traces: Traces, pens: tuple[QPen, ...] = ()) -> None:
-        box, theme = self.box, self.theme
+        box = self.box
+        theme = self.theme
         low, high = (float(end(traces.values, initial=0)) for end in (np.nanmin, np.nanmax))
         size, unit = screen_unit(max(high, -low), traces.unit)
         if traces.unit == "V" and high - low > 1e-4:
-            size, unit = 1e-3, "mV"
+            size = 1e-3
+            unit = "mV"
         margin = 0.06 * (high - low) or size
-        low, high = low - margin, high + margin
+        low = low - margin
+        high = high + margin
         scale = box.height() / (high - low)
         painter.setFont(sized(self.font, self.text_px))
         levels = ticks(low / size, high / size, max(box.height() / 22, 3))
@@ -124,7 +128,8 @@ class BeatPlot:
 
     def marks(self, painter: QPainter, marks: Marks, named: bool = True) -> None:
         """Dashed lines at the waves' bounds and dotted ones at their peaks; names go above."""
-        box, colour = self.box, self.theme.muted
+        box = self.box
+        colour = self.theme.muted
         for style, times in (
             ([6, 4], (marks.p_onset, marks.p_end, marks.qrs_onset, marks.qrs_end, marks.t_end)),
             ([1, 4], (marks.qrs_peak, marks.t_peak)),
@@ -151,7 +156,8 @@ class BeatPlot:
         pens = (QPen(self.theme.trace, 1.5), QPen(self.theme.warning, 1.5, Qt.PenStyle.DashLine))
         self.traces(painter, Traces("rms", strengths, "T"), pens)
         for row, (pen, name) in enumerate(zip(pens, ("A", "B, aligned"), strict=True)):
-            x, y = self.box.right() - 88, self.box.top() + 9 + 13 * row
+            x = self.box.right() - 88
+            y = self.box.top() + 9 + 13 * row
             painter.setPen(pen)
             painter.drawLine(QLineF(x, y, x + 20, y))
             label_at(painter, x + 25, y, name, LEFT)

@@ -21,7 +21,8 @@ class _Canvas(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.theme, self.cursor_s = theme, 0.0
+        self.theme = theme
+        self.cursor_s = 0.0
         self.sheet: Sheet | None = None
         self._image: QImage | None = None
 
@@ -108,7 +109,8 @@ class BeatStrip(_Canvas):
         alike = old is not None and old.spans == sheet.spans and old.strengths is sheet.strengths
         if exam is not self.exam or not alike:
             self.invalidate()
-        self.exam, self.sheet = exam, sheet
+        self.exam = exam
+        self.sheet = sheet
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)

@@ -27,7 +27,8 @@ def movie_palette() -> bytes:
     def blend(start: QColor, stop: QColor, count: int) -> Floats:
         return np.linspace(rgb(start), rgb(stop), count)
 
-    ink, ramp = rgb(theme.contour), theme.field_rgb
+    ink = rgb(theme.contour)
+    ramp = theme.field_rgb
     colours = [
         ramp[::2],
         *(share * ink + (1 - share) * ramp[8::16] for share in (0.2, 0.4, 0.65)),
@@ -43,7 +44,8 @@ def movie_palette() -> bytes:
 
 class MoviePicture:
     def __init__(self, exam: CardiacExam, font: QFont) -> None:
-        theme, mapper = load_theme("light"), mapped(exam)[1]
+        theme = load_theme("light")
+        mapper = mapped(exam)[1]
         self._map = MapPainter(mapper.surface, mapper.array, _MAP, 1.0, theme, font)
         self.pixel_size = self._map.scenery.pixel_size
         self._caption = SIMULATED if exam.info.simulated else "averaged beat"

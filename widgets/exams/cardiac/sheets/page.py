@@ -15,7 +15,8 @@ from ....theme import Theme, load_theme
 from .beat_plot import BeatPlot, traces_of
 
 SIMULATED = "SIMULATED DATA"
-_GAP_PX, _LINE_PX = 6, 14
+_GAP_PX = 6
+_LINE_PX = 14
 _SMALLEST_PX = 58
 _PICTURE_PX = 1100
 
@@ -40,7 +41,9 @@ def least_height(sheet: Sheet, width: float) -> int:
 
 def series_boxes(sheet: Sheet, area: QRectF) -> list[QRectF]:
     """Each map's place, in the number of columns that makes them largest."""
-    count, shape, around = len(sheet.tiles), shape_of(sheet.tiles[0]), _around(sheet)
+    count = len(sheet.tiles)
+    shape = shape_of(sheet.tiles[0])
+    around = _around(sheet)
     room = area.width() - BAR_PX - _GAP_PX
 
     def width_in(columns: int) -> float:
@@ -49,7 +52,8 @@ def series_boxes(sheet: Sheet, area: QRectF) -> list[QRectF]:
 
     columns = max(range(1, count + 1), key=width_in)
     width = max(math.floor(width_in(columns)), 4)
-    across, down = width + _GAP_PX, round(width * shape) + around
+    across = width + _GAP_PX
+    down = round(width * shape) + around
     left = area.left() + _GAP_PX + (room - columns * across) // 2
     top = area.top() + _LINE_PX + (area.height() - math.ceil(count / columns) * down) // 2
     return [
@@ -63,7 +67,8 @@ def paint_maps(painter: QPainter, sheet: Sheet, area: QRectF, theme: Theme, font
     if not sheet.tiles:
         draw_message(painter, area, sheet.note, theme.muted)
     elif sheet.series:
-        boxes, common = series_boxes(sheet, area), _common_scale(sheet)
+        boxes = series_boxes(sheet, area)
+        common = _common_scale(sheet)
         for tile, box in zip(sheet.tiles, boxes, strict=True):
             line = QRectF(box.left() - 3, box.top() - _LINE_PX, box.width() + 6, _LINE_PX)
             tiles.words(line, tile.title, 11 if box.width() > 70 else 10)
@@ -106,7 +111,8 @@ def paint_strip(
 
 
 def sheet_picture(exam: CardiacExam, sheet: Sheet, cursor_s: float | None, font: QFont) -> QImage:
-    theme, width = load_theme("light"), _PICTURE_PX
+    theme = load_theme("light")
+    width = _PICTURE_PX
     top = 64 if sheet.warning else 40
     maps = QRectF(8, top, width - 16, max(least_height(sheet, width - 16), 570 - top))
     strip = QRectF(8, maps.bottom() + 4, width - 16, 150)

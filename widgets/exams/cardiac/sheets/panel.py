@@ -47,7 +47,8 @@ class SheetsPanel(QWidget):
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.maps, self.strip = MapsCanvas(theme), BeatStrip(theme)
+        self.maps = MapsCanvas(theme)
+        self.strip = BeatStrip(theme)
         self.view_box = choice("What is shown", ((view, view) for view in View))
         self.span_box = choice("Part of the beat", ((span, span) for span in Span))
         self.step_box = choice("Time between maps", ())
@@ -60,7 +61,8 @@ class SheetsPanel(QWidget):
         self.other_button = QToolButton()
         self.other_button.setText("Other exam…")
         self.compare_button = QPushButton("Choose an exam to compare…")
-        self.message, self.note = plain_label(role="muted"), plain_label(role="muted")
+        self.message = plain_label(role="muted")
+        self.note = plain_label(role="muted")
         self.warning = plain_label(role="warning")
         self._pages = QStackedWidget()
         self._scroll = QScrollArea()
@@ -148,7 +150,8 @@ class SheetsPanel(QWidget):
 
     def picture(self) -> QImage:
         """The current view in the light theme. Raises an InputError if it holds no maps."""
-        sheet, exam = self.sheet, self.strip.exam
+        sheet = self.sheet
+        exam = self.strip.exam
         if sheet is None or exam is None or not sheet.tiles:
             reason = sheet.note if sheet else self.message.text()
             raise InputError(f"There are no maps to export. {reason}")
@@ -169,7 +172,8 @@ class SheetsPanel(QWidget):
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        empty, full = QWidget(), QWidget()
+        empty = QWidget()
+        full = QWidget()
         column = QVBoxLayout(empty)
         column.addStretch()
         column.addWidget(self.message)
@@ -199,7 +203,8 @@ class SheetsPanel(QWidget):
         self.step_box.blockSignals(False)
 
     def _offer_tools(self) -> None:
-        steps, comparison = self.view is View.STEPS, self.view is View.COMPARISON
+        steps = self.view is View.STEPS
+        comparison = self.view is View.COMPARISON
         for tool, offered in (
             (self.span_box, steps),
             (self.step_box, steps),
