@@ -16,3 +16,10 @@ def local_time(moment: datetime) -> datetime:
         return moment.astimezone(zone)
     except OverflowError:  # The first or last day of the calendar.
         return moment
+
+
+def date_words(started: datetime | None) -> str:
+    """In this computer's time zone."""
+    if started is None:
+        return "date unknown"
+    return f"{local_time(started) if started.tzinfo else started:%Y-%m-%d %H:%M}"

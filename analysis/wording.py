@@ -16,3 +16,7 @@ def listed(names: Sequence[str], limit: int = 6) -> str:
 def number(value: float, style: str = ".10g", sign: str = "") -> str:
     """With a true minus sign, and no minus on zero."""
     return format(value, f"{sign}z{style}").replace("-", "−")
+
+
+def milliseconds(time_s: float) -> str:
+    return f"{number(1e3 * time_s, '.0f')} ms"

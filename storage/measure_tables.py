@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.arrays import Floats
 from ..analysis.errors import InputError
-from ..analysis.exams.cardiac.values import Measures
+from ..analysis.measures import Curve
 from .files import new_file
 from .formulas import as_text
 
@@ -21,12 +22,14 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]], overwrite: boo
     _write(path, [columns, *([row.get(key) for key in columns] for row in rows)], overwrite)
 
 
-def write_curves(path: Path, measures: Measures, overwrite: bool = False) -> None:
-    """One line for each instant, in SI units; a withheld value is an empty cell."""
-    if not measures.curves:
+def write_curves(
+    path: Path, times: Floats, curves: Sequence[Curve], overwrite: bool = False
+) -> None:
+    """One line for each of the `times`, in SI units; a withheld value is an empty cell."""
+    if not curves:
         raise InputError("This exam has no curves to write: they need an averaged field.")
-    columns = ["time_s", *(curve.key for curve in measures.curves)]
-    values = np.column_stack([measures.times, *(curve.values for curve in measures.curves)])
+    columns = ["time_s", *(curve.key for curve in curves)]
+    values = np.column_stack([times, *(curve.values for curve in curves)])
     _write(path, [columns, *values.tolist()], overwrite)
 
 

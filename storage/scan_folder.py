@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.errors import InputError
-from ..analysis.exams.cardiac.scan import Position
+from ..analysis.scans import Position
 from ..analysis.sensors.stream import Block, Gap, Marker, Provenance
 from ..analysis.signal.display import DisplayRate
 from .hdf5.reader import Hdf5Recording

@@ -5,8 +5,9 @@ from html import escape
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
-from .exams.meg.fit_words import Table
 from .theme import Theme
+
+Table = tuple[tuple[str, ...], ...]
 
 
 class FigureTable(QLabel):

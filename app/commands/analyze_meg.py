@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.averages.values import MegExam
-from ...analysis.exams.cardiac.catalogue import INTERVALS
+from ...analysis.beats.catalogue import INTERVALS
 from ...analysis.exams.meg.spikes import fit_spikes
 from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.progress import Progress, part_of

@@ -17,7 +17,7 @@ from ...storage.opening import open_recording
 from ...storage.recording import Recording
 from ...storage.spans import span_remarks, spans_of
 from ..cleaning.opening import as_stored, cleaning_notes
-from ..exams.cardiac.beat_times import beats_of
+from ..instants.beat_times import beats_of
 from .common import file_options, print_json, tell
 
 

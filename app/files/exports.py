@@ -123,7 +123,10 @@ class Exports(QObject):
         return meg.exam if meg else None
 
     def _curves(self) -> None:
-        self._of_exam("curves", ".csv", lambda exam, path: write_curves(path, exam.measures, True))
+        def write(exam: CardiacExam, path: Path) -> None:
+            write_curves(path, exam.measures.times, exam.measures.curves, overwrite=True)
+
+        self._of_exam("curves", ".csv", write)
 
     def _of_exam(
         self, name: str, suffix: str, write: Callable[[CardiacExam, Path], object]

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isofield.analysis.beats.average import average
+from isofield.analysis.beats.catalogue import KEYS, difference, wrapped
 from isofield.analysis.beats.classify import classify
 from isofield.analysis.beats.delineate import delineate
 from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.prepare import prepare
 from isofield.analysis.beats.values import AveragedBeat, Marks
-from isofield.analysis.exams.cardiac.catalogue import KEYS, difference, wrapped
 from isofield.analysis.exams.cardiac.measures import measure
 from isofield.analysis.exams.cardiac.series_fit import fit_current_dipoles, fit_magnetic_dipoles
 from isofield.analysis.maps.mapper import Mapper

@@ -11,7 +11,7 @@ from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.packing import Packing
 from isofield.analysis.sensors.array import Kind
 from isofield.app import api
-from isofield.app.exams.cardiac import beat_times
+from isofield.app.instants import beat_times
 from isofield.storage.recording import MemoryRecording
 
 GAP_S = 80_000

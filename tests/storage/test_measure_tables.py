@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from isofield.analysis.errors import InputError
-from isofield.analysis.exams.cardiac.values import Curve, Measures
+from isofield.analysis.measures import Curve
 from isofield.storage.measure_tables import write_curves, write_table
 
 
@@ -44,7 +44,7 @@ def test_a_file_is_replaced_only_when_asked(tmp_path):
 
 def test_curves_are_si_with_empty_cells_where_withheld(tmp_path):
     curve = Curve("field_rms_t", "Field", np.array([1.25e-12, np.nan]), "pT", 1e-12)
-    write_curves(tmp_path / "c.csv", Measures((), np.array([-0.002, 0.0]), (curve,)), False)
+    write_curves(tmp_path / "c.csv", np.array([-0.002, 0.0]), (curve,), False)
     assert read(tmp_path / "c.csv") == [
         ["time_s", "field_rms_t"],
         ["-0.002", "1.25e-12"],
@@ -54,7 +54,7 @@ def test_curves_are_si_with_empty_cells_where_withheld(tmp_path):
 
 def test_nothing_to_write_is_refused(tmp_path):
     with pytest.raises(InputError, match="no curves"):
-        write_curves(tmp_path / "c.csv", Measures((), np.empty(0)), False)
+        write_curves(tmp_path / "c.csv", np.empty(0), (), False)
     with pytest.raises(InputError, match="no measures"):
         write_table(tmp_path / "t.csv", [], False)
     assert not list(tmp_path.iterdir())

@@ -5,10 +5,11 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
 
+from isofield.analysis.beats.catalogue import tabulate
 from isofield.analysis.beats.values import Marks, Quality
 from isofield.analysis.cards import ExamCard
-from isofield.analysis.exams.cardiac.catalogue import tabulate
-from isofield.analysis.exams.cardiac.values import CardiacExam, Curve, Measures
+from isofield.analysis.exams.cardiac.values import CardiacExam, Measures
+from isofield.analysis.measures import Curve
 from isofield.widgets.exams.cardiac.measures.lane import QUANTITIES
 from isofield.widgets.exams.cardiac.measures.panel import MeasuresPanel
 from isofield.widgets.theme import load_theme

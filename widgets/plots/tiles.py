@@ -7,8 +7,8 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPainterPath, QPen
 
 from ...analysis.arrays import Floats, Raw
-from ...analysis.exams.cardiac.sheets import Tile
 from ...analysis.maps.frame import Arrows
+from ...analysis.maps.tiles import Tile
 from ...analysis.units import round_up_125
 from ...analysis.wording import number
 from ..drawing import CENTRE, LEFT, RIGHT, faded, label_at, polygon, sized

@@ -1,6 +1,6 @@
 """What the bodies of the cardiac and the MEG report have in common."""
 
-from ...analysis.exams.cardiac.values import UNFINISHED_SCAN
+from ...analysis.scans import UNFINISHED_SCAN
 from . import words
 from .flow import THEME, WIDTH, Block, beside, entry, framed, heading, lines, stack
 

@@ -5,8 +5,7 @@ from datetime import date, datetime
 from typing import Protocol
 
 from ...analysis.cards import Patient
-from ...analysis.clock import local_time
-from ...analysis.exams.cardiac.comparison import date_words
+from ...analysis.clock import date_words, local_time
 from ...analysis.exams.cardiac.sheets import POLARITY_WORDS, method_words
 from ...analysis.exams.cardiac.values import NO_RHYTHM, CardiacExam
 from ...analysis.sensors.array import Kind

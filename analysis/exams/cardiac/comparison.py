@@ -1,31 +1,28 @@
 """Two exams on common map nodes and a common time, and their difference."""
 
 from dataclasses import astuple, replace
-from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats
 from ...beats.values import Marks
-from ...clock import local_time
+from ...clock import date_words
 from ...errors import InputError
 from ...maps.arrows import ArrowField
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
 from ...maps.surface import MapSurface, PlaneSurface
-from ...wording import number
+from ...maps.tiles import Quantity, make_tile
+from ...wording import milliseconds, number
 from .sheets import (
     FIELD,
     INTEGRAL,
-    Quantity,
     Sheet,
     Span,
     current_density,
     integral_of,
-    make_tile,
     mapped,
-    milliseconds,
     span_of,
     span_words,
     values_at,
@@ -38,13 +35,6 @@ _MAPS_WORDS = (
     "Model maps of Bz from the front, where both arrays reach. "
     "A different place on the bed also shows as a difference."
 )
-
-
-def date_words(started: datetime | None) -> str:
-    """In this computer's time zone."""
-    if started is None:
-        return "date unknown"
-    return f"{local_time(started) if started.tzinfo else started:%Y-%m-%d %H:%M}"
 
 
 def exam_name(exam: CardiacExam) -> str:

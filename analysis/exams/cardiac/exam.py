@@ -1,34 +1,30 @@
 """The whole analysis of a cardiac recording, in a slow part and a quick part that follows edits."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-import numpy as np
-
-from ...arrays import Bools, Floats, runs
+from ...arrays import Bools, Floats
 from ...beats.average import average
 from ...beats.classify import classify
 from ...beats.delineate import delineate
 from ...beats.detect import clear_of, detect_beats, why_undetectable
+from ...beats.failed_leads import failed_leads
 from ...beats.packing import Packing
 from ...beats.prepare import prepare
 from ...beats.quality import judge
+from ...beats.timing import heart_rate_bpm
 from ...beats.values import AveragedBeat, Marks, Quality
+from ...scans import UNFINISHED_SCAN, Position
 from ...sensors.array import Kind
 from ...sensors.stream import StreamInfo
-from ...signal.health import ChannelCheck, Fault
 from ...signal.spans import ALL_MARKED_BAD, Span
 from .beat_mapper import BeatMapper
 from .edits import Edits
 from .measures import measure
-from .scan import Position, merge
-from .values import UNFINISHED_SCAN, CardiacExam
+from .scan import merge
+from .values import CardiacExam
 
-_HEALTH_WINDOW_S = 2.0
-# A briefer fault costs a few beats, which is better than losing the channel.
-_FAILED_SHARE = 0.2
 FEWEST_PER_POSITION = 5
 
 
@@ -61,7 +57,7 @@ class Study:
             for position, (start, stop) in zip(positions, edges, strict=True)
         )
         stretches = positions or (Position(0, 0, values.shape[1]),)
-        failed = [_failed(info, values[:, p.start : p.stop]) for p in stretches]
+        failed = [failed_leads(info, values[:, p.start : p.stop]) for p in stretches]
         self._faults = {} if positions else failed[0]
         self._positions = tuple(
             replace(p, bads=p.bads | set(f)) for p, f in zip(positions, failed, strict=False)
@@ -105,7 +101,7 @@ class Study:
             quality,
             mapper,
             no_map,
-            measure(beat, marks, mapper, no_map, self._heart_rate_bpm()),
+            measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats)),
             edits.in_words(self.beats, self.times),
             comment,
         )
@@ -168,31 +164,3 @@ class Study:
                 "Choose Resume the scan in the Patient step."
             )
         return reasons
-
-    def _heart_rate_bpm(self) -> float | None:
-        """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""
-        intervals = self.beats.rr_s[np.isfinite(self.beats.rr_s)]
-        if not intervals.size:
-            return None
-        return float(60 / intervals[intervals < 2.5 * np.median(intervals)].mean())
-
-
-def _failed(info: StreamInfo, values: Floats) -> dict[str, Fault]:
-    check = ChannelCheck(info, live=False)
-    step = max(round(_HEALTH_WINDOW_S * info.sfreq), 64)
-    # Within each unbroken run, or frequent holes would leave no window to judge.
-    unbroken = runs(np.asarray(np.isfinite(values).any(axis=0))).tolist()
-    found = [
-        check.faults(values[:, first : min(first + step, stop)])
-        for start, stop in unbroken
-        for first in range(start, stop, step)
-        if len(unbroken) == 1 or stop - first >= step // 4
-    ]
-    counts = Counter(name for faults in found for name in faults)
-    last = {name: fault for faults in found for name, fault in faults.items()}
-    leads = {info.array.names[row] for row in info.array.good_picks(Kind.FIELD, Kind.ECG)}
-    return {
-        n: last[n]
-        for n, count in counts.items()
-        if n in leads and count > _FAILED_SHARE * len(found)
-    }

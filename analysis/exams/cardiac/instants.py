@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...beats.catalogue import DIPOLE, INSTANT, POLES, Readings, withheld
+from ...beats.timing import IN_NOISE, LEAST_SNR, values_at
 from ...beats.values import AveragedBeat
 from ...conductors.space import ChestSpace
 from ...maps.arrows import derivative_matrix
 from ...maps.frame import CREDIBLE_GOF
 from ...maps.mapper import Mapper
 from ...maps.poles import axis_angle_deg, find_poles
-from .catalogue import DIPOLE, INSTANT, POLES, Readings, withheld
 from .series_fit import Fits, fit_current_dipoles
-from .timing import IN_NOISE, LEAST_SNR, values_at
 
 _POOR_FIT = f"One dipole explains less than {100 * CREDIBLE_GOF:.0f} % of the field."
 _OUT_OF_REACH = "The fit finds no source under the array."

@@ -5,12 +5,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ...beats.values import AveragedBeat, Marks
-from ...maps.mapper import Mapper
-from ...maps.poles import find_poles
-from ...sensors.array import Body
-from . import t_wave
-from .catalogue import (
+from ...beats.catalogue import (
     FIELD_CURVE,
     INSTANT,
     INTEGRAL,
@@ -22,22 +17,28 @@ from .catalogue import (
     withheld,
     wrapped,
 )
-from .instants import BeatReader, Instant
-from .t_wave import STEP_S
-from .timing import (
+from ...beats.timing import (
     IN_NOISE,
     LEAST_SNR,
     amplitudes,
     intervals,
     mark_time,
+    rate_reading,
     span,
     tesla_rows,
     times_within,
     values_at,
 )
-from .values import Curve, Measures
+from ...beats.values import AveragedBeat, Marks
+from ...maps.mapper import Mapper
+from ...maps.poles import find_poles
+from ...measures import Curve
+from ...sensors.array import Body
+from . import t_wave
+from .instants import BeatReader, Instant
+from .t_wave import STEP_S
+from .values import Measures
 
-_NO_RATE = "There are too few heartbeats to give a rate: it takes 2 in a row."
 _NO_BEAT = "There is no averaged beat."
 
 
@@ -49,9 +50,7 @@ def measure(
     heart_rate_bpm: float | None,
 ) -> Measures:
     """`no_map` says why `mapper` is None. What does not apply is withheld with a reason."""
-    readings: Readings = {"heart_rate_bpm": _NO_RATE}
-    if heart_rate_bpm is not None and 0 < heart_rate_bpm < math.inf:
-        readings["heart_rate_bpm"] = heart_rate_bpm
+    readings = rate_reading(heart_rate_bpm)
     if beat is None:
         return Measures(tabulate(readings, _NO_BEAT), np.empty(0))
     readings |= intervals(beat, marks) | amplitudes(beat, marks)

@@ -1,24 +1,15 @@
 """Merges the averages of a scan's positions, all timed by one ECG, into one array's beat."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from string import ascii_uppercase
 
 import numpy as np
 
 from ...beats.values import AveragedBeat
+from ...scans import Position
 from ...sensors.array import Body, Channel, Kind, SensorArray
 from ...sensors.grid import find_grid
-
-
-@dataclass(frozen=True)
-class Position:
-    """Samples `start` to `stop` of a scan, taken at its place number `index`."""
-
-    index: int
-    start: int
-    stop: int
-    bads: frozenset[str] = frozenset()
 
 
 def merge(

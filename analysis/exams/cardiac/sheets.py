@@ -7,25 +7,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Raw
+from ...arrays import Floats
 from ...beats.values import AveragedBeat
 from ...errors import InputError
-from ...maps.arrows import ArrowField
-from ...maps.frame import Arrows, Method
+from ...maps.frame import Method
 from ...maps.mapper import Mapper
-from ...maps.picture import colour_indices, contour_lines, peak_of, round_limit
+from ...maps.picture import peak_of
 from ...maps.poles import axis_angle_deg
 from ...maps.surface import MapSurface
+from ...maps.tiles import Quantity, Tile, make_tile
 from ...sensors.array import Body
-from ...units import round_up_125
-from ...wording import number
+from ...wording import milliseconds, number
 from .values import CardiacExam
 
 VIEW_WORDS = "Seen from the front, head up."
 POLARITY_WORDS = "Red with solid lines leaves the chest; blue with dashed lines enters it."
 _AROUND_S = 0.02
-_SMALLEST_LIMIT = 1e-3
-_PIXELS = (160, 160)
 
 
 class Span(StrEnum):
@@ -34,39 +31,9 @@ class Span(StrEnum):
     BEAT = "Whole beat"
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """People read a value in SI, divided by `size`, in `unit`."""
-
-    unit: str
-    size: float
-    signed: bool = True
-
-    def limit(self, peak: float) -> float:
-        """The round end of a colour scale that holds `peak`."""
-        return round_limit(max(peak / self.size, _SMALLEST_LIMIT)) * self.size
-
-
 FIELD = Quantity("pT", 1e-12)
 INTEGRAL = Quantity("pT·ms", 1e-15)
 DENSITY = Quantity("pT/cm", 1e-10, signed=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Tile:
-    """One map, `field` [y, x] in SI. Its colours end at `limit`, and start at −limit or at zero."""
-
-    title: str
-    surface: MapSurface
-    field: Floats
-    quantity: Quantity
-    limit: float
-    pixels: Raw
-    contour_step: float
-    contours: tuple[tuple[float, list[Floats]], ...]
-    arrows: Arrows | None = None
-    detail: str = ""
-    time_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,25 +54,6 @@ class Sheet:
     simulated: bool = False
 
 
-def make_tile(
-    title: str,
-    surface: MapSurface,
-    field: Floats,
-    quantity: Quantity,
-    limit: float | None = None,
-    arrows: ArrowField | None = None,
-    levels: int = 10,
-) -> Tile:
-    """With at most `levels` contours of each sign."""
-    peak = peak_of(surface, field)
-    limit = limit or quantity.limit(peak)
-    step = round_up_125(limit / levels)
-    pixels = colour_indices(field if quantity.signed else 2 * field - limit, limit, _PIXELS)
-    lattice = arrows.lattice(field, min(1.5 * peak / limit, 1)) if arrows else None
-    lines = contour_lines(surface, field, step)
-    return Tile(title, surface, field, quantity, limit, pixels, step, lines, lattice)
-
-
 def mapped(exam: CardiacExam) -> tuple[AveragedBeat, Mapper]:
     """An exam's beat and mapper, or an InputError that says why it has no maps."""
     if exam.beat is None:
@@ -115,10 +63,6 @@ def mapped(exam: CardiacExam) -> tuple[AveragedBeat, Mapper]:
     if exam.mapper.array.body is not Body.CHEST:
         raise InputError("Cardiac maps need sensors over the chest.")
     return exam.beat, exam.mapper
-
-
-def milliseconds(time_s: float) -> str:
-    return f"{number(1e3 * time_s, '.0f')} ms"
 
 
 def method_words(mapper: Mapper) -> str:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...arrays import Floats
+from ...beats.catalogue import CHANGES, MAGNETIC_PATH, MAGNETIC_PEAK, POLES, Readings, withheld
+from ...beats.timing import IN_NOISE, span, values_at
 from ...beats.values import Marks
 from ...maps.poles import axis_angle_deg
-from .catalogue import CHANGES, MAGNETIC_PATH, MAGNETIC_PEAK, POLES, Readings, withheld
 from .instants import BeatReader
 from .series_fit import fit_magnetic_dipoles
-from .timing import IN_NOISE, span, values_at
 
 STEP_S = 0.002
 _CHANGE_STEPS = round(0.030 / STEP_S)

@@ -6,46 +6,11 @@ from datetime import datetime
 from ...arrays import Bools, Floats
 from ...beats.values import AveragedBeat, Beats, Marks, Quality
 from ...maps.mapper import Mapper
+from ...measures import Curve, Measure
 from ...sensors.stream import StreamInfo
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
-UNFINISHED_SCAN = "The scan is unfinished"
 NO_COUNT = "The file does not say how many beats were averaged."
-
-
-@dataclass(frozen=True)
-class Measure:
-    """`value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit.
-
-    People read `value / size` in `unit`, with `digits` decimals, under the heading `group`.
-    """
-
-    key: str
-    group: str
-    title: str
-    value: float | None
-    unit: str
-    size: float = 1.0
-    digits: int = 0
-    reason: str = ""
-
-    @property
-    def text(self) -> str:
-        if self.value is None:
-            return "–"
-        number = f"{self.value / self.size:z.{self.digits}f}".replace("-", "−")
-        return f"{number}{'' if self.unit in ('°', '') else ' '}{self.unit}"
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """A measure at each of `Measures.times`, SI, NaN where withheld; shown as `Measure` is."""
-
-    key: str
-    title: str
-    values: Floats
-    unit: str
-    size: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from ...averages.values import Average, MegExam
 from ...inverse.dipole import Dipole
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
-from ..cardiac.sheets import Quantity, Tile, make_tile
+from ...maps.tiles import Quantity, Tile, make_tile
 from .fits import AverageFitter, Fit
 
 _FIELD = Quantity("fT", 1e-15)

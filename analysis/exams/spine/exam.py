@@ -10,9 +10,9 @@ from ...averages.edits import EpochPlan, MegEdits
 from ...averages.evoked import analyse
 from ...averages.values import MegExam
 from ...progress import Progress, part_of, unwatched
+from ...scans import Position
 from ...sensors.stream import Marker, StreamInfo
 from ...signal.signals import Signals
-from ..cardiac.scan import Position
 from .merge import merge
 
 # The limits let the stimulus artefact and the noise of so wide a band pass.

@@ -10,11 +10,11 @@ from ....analysis.averages.averager import peak_time
 from ....analysis.averages.edits import KeptFit
 from ....analysis.averages.values import MegExam
 from ....analysis.errors import InputError
-from ....analysis.exams.cardiac.sheets import milliseconds
 from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.exams.meg.spikes import LINK_M, Spike, find_clusters, fit_spikes, spike_band
 from ....analysis.maps.frame import CREDIBLE_GOF
+from ....analysis.wording import milliseconds
 from ....widgets.exams.meg import fit_words as words
 from ....widgets.exams.meg.fit_figures import fit_charts, paint_maps
 from ....widgets.plots.chart import paint_chart

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from ....analysis.averages.values import MegExam
+from ....analysis.beats.catalogue import INTERVALS, KEYS
+from ....analysis.beats.ecg import EcgMeasures, measure_ecg
 from ....analysis.beats.packing import Packing
 from ....analysis.errors import InputError
-from ....analysis.exams.cardiac.catalogue import INTERVALS, KEYS
-from ....analysis.exams.cardiac.edits import Edits
-from ....analysis.exams.cardiac.exam import Study
-from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.progress import Progress
 from ....analysis.sensors.array import Kind, SensorArray
 from ....analysis.sensors.stream import StreamInfo
@@ -26,18 +24,17 @@ def heart_keys(exam: MegExam, progress: Progress) -> tuple[dict[str, Any], dict[
     values: dict[str, Any] = dict.fromkeys((*_OF_THE_ECG, *KEYS))
     reasons = dict.fromkeys(values, NOT_OF_THE_CHEST)
     try:
-        heart = _ecg_exam(exam, progress)
+        heart = _ecg_measures(exam, progress)
     except InputError as error:
         return values, reasons | dict.fromkeys(_OF_THE_ECG, str(error))
-    values |= {"n_beats_found": len(heart.beats.samples), "n_beats_used": int(heart.used.sum())}
-    for quantity in INTERVALS:
-        measure = heart.measures[quantity.key]
+    values |= {"n_beats_found": heart.n_beats_found, "n_beats_used": heart.n_beats_used}
+    for measure in heart.intervals:
         values[measure.key] = measure.value
         reasons[measure.key] = measure.reason
     return values, {key: reason for key, reason in reasons.items() if values[key] is None}
 
 
-def _ecg_exam(exam: MegExam, progress: Progress) -> CardiacExam:
+def _ecg_measures(exam: MegExam, progress: Progress) -> EcgMeasures:
     signals = exam.signals
     rows = exam.array.good_picks(Kind.ECG)
     if signals is None:
@@ -60,7 +57,6 @@ def _ecg_exam(exam: MegExam, progress: Progress) -> CardiacExam:
         mains_hz=signals.mains_hz,
         full_scale=None if full_scale is None else full_scale[rows],
     )
-    heart = Study(info, values, packing=packing).conclude(Edits())
-    if not heart.quality.usable:
+    if (heart := measure_ecg(info, values)) is None:
         raise InputError("The ECG of these MEG data has too few clean heartbeats.")
     return heart

@@ -8,11 +8,13 @@ from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter, QPen
 
 from ....analysis.beats.values import AveragedBeat, Marks
-from ....analysis.exams.cardiac.sheets import Tile, milliseconds
-from ....analysis.exams.cardiac.values import CardiacExam, Measure
+from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.surface import MapSurface
+from ....analysis.maps.tiles import Tile
+from ....analysis.measures import Measure
 from ....analysis.sensors.array import Kind
 from ....analysis.units import format_si, round_up_125
+from ....analysis.wording import milliseconds
 from ...drawing import LEFT, RIGHT, label_at
 from ...plots.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
 from ...report.flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack

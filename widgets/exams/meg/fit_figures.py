@@ -6,10 +6,10 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from ....analysis.arrays import Floats
-from ....analysis.exams.cardiac.sheets import Tile
 from ....analysis.exams.meg.fit_maps import FitMaps
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.inverse.dipole import Dipole
+from ....analysis.maps.tiles import Tile
 from ...drawing import LEFT, RIGHT, bold_arrow, draw_message, label_at, polygon, sized
 from ...plots.chart import Chart, Line
 from ...plots.tiles import BAR_PX, TilePainter, shape_of

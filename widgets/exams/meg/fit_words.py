@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 from ....analysis.arrays import Floats
-from ....analysis.exams.cardiac.sheets import milliseconds
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.exams.meg.spikes import Cluster, Spike
 from ....analysis.inverse.dipole import Dipole
-from ....analysis.wording import number
+from ....analysis.wording import milliseconds, number
+from ...figure_table import Table
 
-Table = tuple[tuple[str, ...], ...]
 LIMIT_WORDS = "Limits are 95 %: along the dipole, across it and in depth."
 FRAME_WORDS = "x is to the right ear, y to the nasion and z up."
 NOTHING = "–"

@@ -8,8 +8,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPen
 
 from .....analysis.arrays import Floats
-from .....analysis.exams.cardiac.catalogue import FIELD_CURVE, INSTANT, is_direction, wrapped
-from .....analysis.exams.cardiac.values import Measure, Measures
+from .....analysis.beats.catalogue import FIELD_CURVE, INSTANT, is_direction, wrapped
+from .....analysis.exams.cardiac.values import Measures
+from .....analysis.measures import Measure
 from .....analysis.wording import number
 from ....drawing import RIGHT, draw_message, label_at, polygon, ticks
 from ....theme import Theme

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from .....analysis.exams.cardiac.catalogue import FIELD_CURVE
+from .....analysis.beats.catalogue import FIELD_CURVE
 from .....analysis.exams.cardiac.values import CardiacExam
 from ....controls import menu_button, plain_label, switch, tool_row
 from ....theme import Theme

@@ -8,8 +8,9 @@ from itertools import groupby
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QTextBrowser
 
-from .....analysis.exams.cardiac.catalogue import difference
-from .....analysis.exams.cardiac.values import Measure, Measures
+from .....analysis.beats.catalogue import difference
+from .....analysis.exams.cardiac.values import Measures
+from .....analysis.measures import Measure
 from .....analysis.wording import number
 from ....theme import Theme
 

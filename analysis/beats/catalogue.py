@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .values import Measure
+from ..measures import Measure
 
 # A number, or the reason that there is none.
 Reading = float | str

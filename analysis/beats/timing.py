@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...beats.values import MARK_TITLES, AveragedBeat, Marks
-from ...sensors.array import Kind
+from ..arrays import Floats, Ints
+from ..sensors.array import Kind
 from .catalogue import AMPLITUDES, Reading, Readings, withheld
+from .values import MARK_TITLES, AveragedBeat, Beats, Marks
 
 # A wave counts when it is this many times the noise that averaging has left.
 LEAST_SNR = 3.0
@@ -51,6 +51,20 @@ def times_within(beat: AveragedBeat, start: float, stop: float) -> Floats:
     """Both ends and every sample between them."""
     times = beat.times
     return np.concatenate([[start], times[(times > start) & (times < stop)], [stop]])
+
+
+def heart_rate_bpm(beats: Beats) -> float | None:
+    """Beats a minute, ectopic ones too; a stretch in which none could be found is left out."""
+    rr_s = beats.rr_s[np.isfinite(beats.rr_s)]
+    if not rr_s.size:
+        return None
+    return float(60 / rr_s[rr_s < 2.5 * np.median(rr_s)].mean())
+
+
+def rate_reading(rate_bpm: float | None) -> Readings:
+    if rate_bpm is not None and 0 < rate_bpm < math.inf:
+        return {"heart_rate_bpm": rate_bpm}
+    return {"heart_rate_bpm": "There are too few heartbeats to give a rate: it takes 2 in a row."}
 
 
 def intervals(beat: AveragedBeat, marks: Marks) -> Readings:

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....analysis.arrays import Floats, Ints
-from ....analysis.beats.detect import clear_of, detect_beats_in_batches
-from ....analysis.beats.envelope import working_step
-from ....analysis.beats.packing import Packing
-from ....analysis.beats.ready_made import LONGEST_READY_S, ready_beat
-from ....analysis.beats.stretches import lead_rows
-from ....analysis.sensors.array import Kind, SensorArray
-from ....analysis.signal.display import DisplayRate
-from ....analysis.signal.spans import blank
-from ....storage.averaged_down import unbroken_runs
-from ....storage.recording import Recording
-from ....storage.spans import spans_of
+from ...analysis.arrays import Floats, Ints
+from ...analysis.beats.detect import clear_of, detect_beats_in_batches
+from ...analysis.beats.envelope import working_step
+from ...analysis.beats.packing import Packing
+from ...analysis.beats.ready_made import LONGEST_READY_S, ready_beat
+from ...analysis.beats.stretches import lead_rows
+from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.spans import blank
+from ...storage.averaged_down import unbroken_runs
+from ...storage.recording import Recording
+from ...storage.spans import spans_of
 
 _VALUES_IN_A_READ = 2**21
 _VALUES_IN_A_BATCH = 2**24

@@ -1,0 +1,40 @@
+"""A measured value or curve, with what is needed to show it."""
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit.
+
+    People read `value / size` in `unit`, with `digits` decimals, under the heading `group`.
+    """
+
+    key: str
+    group: str
+    title: str
+    value: float | None
+    unit: str
+    size: float = 1.0
+    digits: int = 0
+    reason: str = ""
+
+    @property
+    def text(self) -> str:
+        if self.value is None:
+            return "–"
+        number = f"{self.value / self.size:z.{self.digits}f}".replace("-", "−")
+        return f"{number}{'' if self.unit in ('°', '') else ' '}{self.unit}"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A measure at each of `Measures.times`, SI, NaN where withheld; shown as `Measure` is."""
+
+    key: str
+    title: str
+    values: Floats
+    unit: str
+    size: float = 1.0
