@@ -7,7 +7,7 @@ from ..storage.spans import span_remarks
 
 
 def is_spine(info: StreamInfo) -> bool:
-    return info.target == "spine"
+    return info.exam == "spine" or info.array.body is Body.BACK
 
 
 def is_helmet(info: StreamInfo) -> bool:

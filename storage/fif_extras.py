@@ -17,6 +17,7 @@ from ..analysis.errors import InputError
 from ..analysis.head.values import Point
 from ..analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, SensorArray
 from ..analysis.sensors.coils import Coil
+from ..analysis.sensors.stored_body import restored_body, stored_body
 from ..analysis.sensors.stream import Gap, Marker
 from .importers.geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
 from .recording import Recording
@@ -80,6 +81,7 @@ class _Extras(_Stored):
     marker_samples: list[int]
     breaks: list[int]
     marker_lengths: list[int] | None = None
+    exam: str = ""
 
 
 def subtracted(operator: Floats) -> tuple[list[int], list[int], Floats]:
@@ -111,11 +113,13 @@ def description(recording: Recording, fif: Any) -> str:
     }
     # In MNE-Python's order.
     markers = sorted(_without_boundaries(recording), key=lambda m: (m.sample, m.length))
+    body, target = stored_body(array.body, info.exam)
     extras = _Extras(
         simulated=info.simulated,
         profile=info.profile,
-        target=info.target,
-        body=array.body,
+        exam=info.exam,
+        target=target,
+        body=body,
         origin=array.origin.tolist(),
         head_coils_hz=info.head_coils_hz,
         channels=channels,
@@ -167,7 +171,7 @@ def restore_extras(recording: Recording, fif: Any, notes: list[str]) -> None:
         array=array,
         simulated=extras.simulated,
         profile=extras.profile,
-        target=extras.target,
+        exam=extras.exam,
         head_coils_hz=tuple(hz for hz in extras.head_coils_hz if hz < info.sfreq / 2),
         full_scale=np.array([c and c.full_scale for c in stored], dtype=float),
     )
@@ -193,9 +197,11 @@ def _unpack(text: str) -> _Extras | None:
         if int(version) > FORMAT_VERSION:
             raise InputError(f"The file has FIF extras {version}; it needs a newer Isofield.")
         content = zlib.decompressobj().decompress(base64.b64decode(packed), _LARGEST_BYTES)
-        return _Extras.model_validate_json(content)
+        extras = _Extras.model_validate_json(content)
     except (ValueError, zlib.error) as error:
         raise InputError("Isofield's part of the file's description is damaged.") from error
+    body, exam = restored_body(extras.body, extras.target, extras.exam)
+    return extras.model_copy(update={"body": body, "exam": exam})
 
 
 def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[str]) -> SensorArray:

@@ -93,7 +93,7 @@ class _SensorStates(QWidget):
                 painter.setFont(sized(self.font(), 11))
                 painter.setPen(theme.muted)
                 label_at(painter, left + 24, y, meaning, LEFT)
-            sides = "RL" if self.array.body is Body.CHEST else "LR"
+            sides = (self.array.body or Body.HEAD).facts.sides
             label_at(painter, places[:, 0].min() - 11, self.height() / 2, sides[0], RIGHT)
             label_at(painter, places[:, 0].max() + 10, self.height() / 2, sides[1], LEFT)
 

@@ -8,6 +8,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from ..analysis.arrays import Floats
+from ..analysis.sensors.array import Body
 from .controls import plain_label
 from .drawing import CENTRE, LEFT, RIGHT, faded, label_at, sized
 from .theme import Theme
@@ -32,7 +33,7 @@ class _Plan(QWidget):
         self.offsets: Floats = np.zeros((0, 2))
         self.visits: list[Visit] = []
         self.current = 0
-        self.from_behind = False
+        self.body = Body.CHEST
 
     def boxes(self) -> list[QRectF]:
         if not len(self.offsets):
@@ -74,7 +75,7 @@ class _Plan(QWidget):
                 painter.setFont(sized(self.font(), 13, bold=True))
                 label_at(painter, whole.center().x(), whole.top() - 11, "Head")
                 label_at(painter, whole.center().x(), whole.bottom() + 12, "Feet")
-                left, right = "LR" if self.from_behind else "RL"
+                left, right = self.body.facts.sides
                 label_at(painter, whole.left() - 8, whole.center().y(), left, RIGHT)
                 label_at(painter, whole.right() + 8, whole.center().y(), right, LEFT)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.array import Kind, SensorArray
 from ..sensors.operator import Projector
 from ..sensors.stream import TrialCut
 from ..signal.band import Band
@@ -209,7 +209,7 @@ def latency_ms(average: Average, time_s: float) -> str:
 
 def _is_spinal(average: Average) -> bool:
     """Flat arrays average stimuli only over the spine."""
-    return average.array.body is Body.CHEST
+    return average.array.is_flat
 
 
 def noise_level(average: Average) -> float | None:

@@ -1,4 +1,4 @@
-"""The generic torso seen from behind, with a schematic spinal column."""
+"""The generic torso seen from behind, with a schematic backbone."""
 
 from dataclasses import replace
 from functools import cache

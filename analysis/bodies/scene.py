@@ -21,34 +21,41 @@ _LEAST_GAP = 0.002
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """Meshes in the body's frame. `centre` (3,) is the heart's nominal place, or the head's.
+    """Meshes in the body's frame, in metres.
 
-    For the `target` "spine", the spinal column takes the place of the `heart`.
+    `organ` is drawn under the skin. `centre` (3,) is its nominal place, or the head's.
     """
 
     body: Body
     skin: Mesh
-    heart: Mesh | None
+    organ: Mesh | None
     shell: Shell
     centre: Floats
-    target: str = ""
 
     def shift_to(self, heart_position: Floats | None) -> Floats:
         """The move (3,) that takes the heart there, as far as the chest stays under the sensors."""
-        fixed = self.heart is None or self.target
+        fixed = not self.body.facts.heart_is_signal
         if fixed or heart_position is None or not np.isfinite(heart_position).all():
             return np.zeros(3)
         return np.minimum(heart_position - self.centre, [np.inf, np.inf, NOMINAL_GAP - _LEAST_GAP])
 
 
-def build_anatomy(array: SensorArray, surface: MapSurface, target: str = "") -> Anatomy:
-    shell = shell_mesh(surface)
-    if array.body is Body.HEAD:
-        return Anatomy(Body.HEAD, head_mesh(array.origin, surface), None, shell, array.origin)
-    if target == "spine":
-        back, column, centre = back_meshes(surface, NOMINAL_GAP)
-        return Anatomy(Body.CHEST, back, column, shell, centre, target)
+def build_anatomy(array: SensorArray, surface: MapSurface) -> Anatomy:
+    skin, organ, centre = _MESHES[surface.body](array, surface)
+    return Anatomy(surface.body, skin, organ, shell_mesh(surface), centre)
+
+
+def _chest(array: SensorArray, surface: MapSurface) -> tuple[Mesh, Mesh | None, Floats]:
     centre = surface.centre - [0, 0, NOMINAL_GAP + HEART_DEPTH]
-    torso = torso_mesh().placed(centre)
-    heart = heart_mesh().placed(centre)
-    return Anatomy(Body.CHEST, torso, heart, shell, centre)
+    return torso_mesh().placed(centre), heart_mesh().placed(centre), centre
+
+
+def _back(array: SensorArray, surface: MapSurface) -> tuple[Mesh, Mesh | None, Floats]:
+    return back_meshes(surface, NOMINAL_GAP)
+
+
+def _head(array: SensorArray, surface: MapSurface) -> tuple[Mesh, Mesh | None, Floats]:
+    return head_mesh(array.origin, surface), None, array.origin
+
+
+_MESHES = {Body.CHEST: _chest, Body.BACK: _back, Body.HEAD: _head}

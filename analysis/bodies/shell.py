@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..libraries import scipy_part
 from ..maps.surface import MapSurface
-from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.array import Kind, SensorArray
 from .mesh import split_quads, unit
 
 _HELMET_RINGS = 20
@@ -50,7 +50,7 @@ class Sites:
 def shell_mesh(surface: MapSurface) -> Shell:
     outline = surface.outline
     middle = surface.outline.mean(axis=0)
-    n_rings = _HELMET_RINGS if surface.body is Body.HEAD else 1
+    n_rings = 1 if surface.is_flat else _HELMET_RINGS
     reach = np.repeat(np.linspace(0, 1, n_rings + 1), len(outline))
     xy = middle + reach[:, None] * np.tile(outline - middle, (n_rings + 1, 1))
     index = np.arange(len(xy)).reshape(-1, len(outline))

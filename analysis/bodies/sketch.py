@@ -25,21 +25,20 @@ class Sketch:
     """Lines are (n, 3) in the body's frame, all within `reach` of `centre`."""
 
     body: Body
-    from_behind: bool
     patient: list[Floats]
     coils: list[SketchedCoil]
     centre: Floats
     reach: float
 
 
-def sketch_of(array: SensorArray, target: str) -> Sketch:
+def sketch_of(array: SensorArray) -> Sketch:
     body = array.body or Body.CHEST
-    patient = _head(array.origin) if body is Body.HEAD else _trunk(array.positions[:, 2].min())
+    patient = _trunk(array.positions[:, 2].min()) if body.facts.flat else _head(array.origin)
     coils = [SketchedCoil(c.kind, _coil(c.coil)) for c in array.channels if c.coil]
     points = np.vstack([*patient, *(line for coil in coils for line in coil.lines)])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     reach = float(np.linalg.norm(points - centre, axis=1).max())
-    return Sketch(body, target == "spine", patient, coils, centre, reach)
+    return Sketch(body, patient, coils, centre, reach)
 
 
 def _coil(coil: Coil) -> list[Floats]:

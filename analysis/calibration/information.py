@@ -17,7 +17,8 @@ BAND_HZ = 100.0
 DETECTABLE_SNR = 3.0
 APART_DEG = 50.0
 # The rms moment of all the sources together.
-_TOTAL_MOMENT = {Body.HEAD: 100e-9, Body.CHEST: 1e-6}
+_HEAD_MOMENT = 100e-9
+_TRUNK_MOMENT = 1e-6
 _BRAIN_M = 0.08
 _SCALP_M = 0.015
 _AXIAL_M = 0.03
@@ -132,7 +133,7 @@ def array_information(
         volume = "200 × 200 mm of a half-space, 40 to 120 mm under the sensors"
     steps = [np.arange(_VOLUME_STEP_M / 2 - reach, reach, _VOLUME_STEP_M) for reach in half]
     lattice = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 3)
-    moment = _TOTAL_MOMENT[array.body or Body.CHEST]
+    moment = _TRUNK_MOMENT if array.is_flat else _HEAD_MOMENT
     bits = total_information(
         leads, centre + lattice[np.linalg.norm(lattice, axis=1) <= radius], moment
     )

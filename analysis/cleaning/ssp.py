@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..progress import Progress, part_of, unwatched
-from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.array import Kind, SensorArray
 from ..sensors.operator import MIN_GOOD_CHANNELS, Projector, channel_noise
 from ..signal.band import Band
 from ..signal.signals import Signals
@@ -155,8 +155,8 @@ def _room_fields(signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
         piece = piece[:, np.isfinite(piece[whiten.rows]).any(axis=0)]
         if not piece.size:
             continue
-        chest = signals.array.body is Body.CHEST
-        if chest and not count and shows_a_heart(signals.array, piece, signals.sfreq):
+        flat = signals.array.is_flat
+        if flat and not count and shows_a_heart(signals.array, piece, signals.sfreq):
             raise InputError(
                 "This recording shows heartbeats, so its patterns would remove the heart's field. "
                 "Choose one made with nobody under the sensors."
@@ -178,7 +178,7 @@ def _room_fields(signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
 
 def _event_fields(origin: Origin, signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
     """As `_room_fields`, of the average about the events, in which the brain's field fades."""
-    if signals.array.body is Body.CHEST:
+    if signals.array.is_flat:
         raise InputError(
             "These sensors are over the chest, where the heart is the signal to keep."
             if origin == "heartbeats"

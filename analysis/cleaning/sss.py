@@ -151,7 +151,7 @@ def _noise_gain(array: SensorArray, matrix: Floats) -> float:
 
 def _change(array: SensorArray, origin: Floats, matrix: Floats) -> float:
     """By what share the field changes, of dipoles between the origin and the sensors."""
-    reach = 0.3 if array.body is Body.CHEST else 0.65
+    reach = 0.3 if array.is_flat else 0.65
     outward = array.positions[:: -(-len(array.positions) // 24)] - origin
     scale = reach * np.linalg.norm(array.positions - origin, axis=1).min()
     sources = origin + scale * outward / np.linalg.norm(outward, axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
-from ..sensors.array import Body, SensorArray
+from ..sensors.array import SensorArray
 from ..sensors.pickup import Pickup
 
 MU0_OVER_4PI = 1e-7
@@ -84,7 +84,7 @@ class Sphere:
 
 
 def forward_for(array: SensorArray, pickup: Pickup) -> Forward:
-    return HalfSpace(pickup) if array.body is Body.CHEST else Sphere(pickup, array.origin)
+    return HalfSpace(pickup) if array.is_flat else Sphere(pickup, array.origin)
 
 
 def mix(matrix: Floats, lead: Floats) -> Floats:

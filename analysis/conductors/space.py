@@ -6,7 +6,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..geometry import sphere_points
 from ..maps.surface import site_pitch
-from ..sensors.array import Body, SensorArray
+from ..sensors.array import SensorArray
 
 _SENSOR_CLEARANCE_M = 0.005
 
@@ -66,4 +66,4 @@ class HeadSpace:
 
 
 def source_space(array: SensorArray) -> ChestSpace | HeadSpace:
-    return ChestSpace(array) if array.body is Body.CHEST else HeadSpace(array)
+    return ChestSpace(array) if array.is_flat else HeadSpace(array)

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..sensors.array import Body, SensorArray
+from ..sensors.array import SensorArray
 from ..sensors.coils import Coil
 from ..sensors.planar import is_magnetometer, planar_gradiometers
 from .arrows import ArrowField
-from .frame import AXES, Component, Method
+from .frame import Component, Method, components_along_axes
 from .measured import MeasuredVectors
 from .model import ModelMap
 from .surface import MIN_SITES, MapSurface
@@ -47,7 +47,7 @@ class Components:
         self._model = model
         self._arrows = arrows
         self._readings = readings
-        self._names = AXES[array.body]
+        self._names = components_along_axes(array.body)
         self._axes = axes_at(surface, surface.points)
 
     def methods(self, component: Component) -> tuple[Method, ...]:
@@ -67,9 +67,7 @@ class Components:
 
     @property
     def measures_tangential(self) -> bool:
-        return bool(
-            self._covered[:2].all() if self._array.body is Body.CHEST else self._covered.all()
-        )
+        return bool(self._covered[:2].all() if self._array.is_flat else self._covered.all())
 
     def shows_gradiometers(self, component: Component, method: Method) -> bool:
         """Whether the map is of differences between coils, which are smaller than the field."""
@@ -107,7 +105,7 @@ class Components:
     def _covered(self) -> Bools:
         covered = np.zeros(3, bool) if self._field is None else self._field.vectors.covered
         # A helmet's sensors are tilted from the radius, so it takes triplets to tell them apart.
-        return covered & (self._array.body is Body.CHEST or covered.all())
+        return covered & (self._array.is_flat or covered.all())
 
     @cached_property
     def _field(self) -> _Measurement | None:
@@ -148,7 +146,7 @@ class Components:
         rows = array.placed[chosen]
         baselines = np.array([_baseline(array.placed_coils[index]) for index in chosen])
         axes = axes_at(self._surface, places)
-        along = axes[:, :2] if array.body is Body.CHEST else axes[:, 1:]
+        along = axes[:, :2] if array.is_flat else axes[:, 1:]
         directions = baselines * np.sign(facing[chosen])[:, None]
         vectors = MeasuredVectors(self._surface, places, directions, along)
         if not vectors.covered.all():
@@ -162,8 +160,8 @@ class Components:
 
 
 def axes_at(surface: MapSurface, points: Floats) -> Floats:
-    """(…, 3, 3): the unit vectors of the body's `AXES` at points (…, 3)."""
-    if surface.body is Body.CHEST:
+    """(…, 3, 3): the unit vectors of the body's axes at points (…, 3)."""
+    if surface.is_flat:
         return np.broadcast_to(np.eye(3), (*points.shape, 3))
     radial = points - surface.centre
     radial /= np.linalg.norm(radial, axis=-1, keepdims=True)

@@ -39,10 +39,10 @@ class Component(StrEnum):
         return self in (Component.MAGNITUDE, Component.GRADIENT)
 
 
-AXES = {
-    Body.CHEST: (Component.X, Component.Y, Component.Z),
-    Body.HEAD: (Component.RADIAL, Component.THETA, Component.PHI),
-}
+def components_along_axes(body: Body) -> tuple[Component, Component, Component]:
+    if body.facts.flat:
+        return Component.X, Component.Y, Component.Z
+    return Component.RADIAL, Component.THETA, Component.PHI
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..geometry import fit_sphere
 from ..libraries import scipy_part
-from ..sensors.array import Body, Kind, SensorArray
+from ..sensors.array import Kind, SensorArray
 from ..sensors.coils import local_axes
 from ..sensors.grid import find_grid
 
@@ -32,7 +32,9 @@ class MapSurface(ABC):
     def __init__(
         self, array: SensorArray, centre: Floats, outline: Floats, shape: tuple[int, int]
     ) -> None:
+        assert array.body is not None
         self.body = array.body
+        self.is_flat = array.is_flat
         self.centre = centre
         self.outline = outline
         self.sensor_xy = self.project(array.positions)
@@ -158,9 +160,9 @@ def why_no_map(array: SensorArray) -> str | None:
     sites = _sites(array.positions)
     if len(sites) < MIN_SITES:
         return f"The sensors sit at only {len(sites)} places. A map needs {MIN_SITES} or more."
-    spread = sites[:, :2] if array.body is Body.CHEST else sites
+    spread = sites[:, :2] if array.is_flat else sites
     extents = np.linalg.svd(spread - spread.mean(axis=0), compute_uv=False)
-    if extents[-1 if array.body is Body.CHEST or _cap_axis(array) is None else 1] < 1e-3:
+    if extents[-1 if array.is_flat or _cap_axis(array) is None else 1] < 1e-3:
         return "The sensors do not spread over an area of the body, so they make no map."
     return None
 
@@ -168,7 +170,7 @@ def why_no_map(array: SensorArray) -> str | None:
 def map_surface(array: SensorArray) -> MapSurface:
     if reason := why_no_map(array):
         raise InputError(reason)
-    return PlaneSurface(array) if array.body is Body.CHEST else HelmetSurface(array)
+    return PlaneSurface(array) if array.is_flat else HelmetSurface(array)
 
 
 def site_pitch(positions: Floats) -> float:

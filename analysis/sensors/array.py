@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..bodies.facts import FACTS, BodyFacts
 from ..errors import InputError
 from .coils import Coil
 
@@ -28,10 +29,15 @@ MAGNETIC_KINDS = (Kind.FIELD, Kind.REFERENCE)
 
 
 class Body(StrEnum):
-    """What the sensors look at. It fixes the coordinate frame and the conductor model."""
+    """What the sensors look at. It fixes the coordinate frame."""
 
     CHEST = "chest"
+    BACK = "back"
     HEAD = "head"
+
+    @property
+    def facts(self) -> BodyFacts:
+        return FACTS[self]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,7 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class SensorArray:
-    """Channels in the order of the samples' rows, with coils in the chest or head frame.
+    """Channels in the order of the samples' rows, with coils in the body's frame.
 
     `body` is None when no geometry is known. `compensation` (channels, channels) is what the
     instrument has already done to the samples, so it is applied to lead fields only.
@@ -71,6 +77,15 @@ class SensorArray:
 
     def __len__(self) -> int:
         return len(self.channels)
+
+    @property
+    def is_flat(self) -> bool:
+        """False for a helmet, and where no geometry is known."""
+        return self.body is not None and self.body.facts.flat
+
+    @property
+    def heart_is_signal(self) -> bool:
+        return self.body is not None and self.body.facts.heart_is_signal
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -19,4 +19,4 @@ def profile_groups() -> dict[str, list[str]]:
 
 def _group_of(path: Path) -> str:
     content = tomllib.loads(path.read_text(encoding="utf-8"))
-    return str(content.get("target") or ("scan" if "scan" in content else content["body"]))
+    return str(content.get("exam") or ("scan" if "scan" in content else content["body"]))

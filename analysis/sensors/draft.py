@@ -40,11 +40,13 @@ _UNSHIELDED_RANGE_NT = 500
 
 @dataclass(frozen=True)
 class Answers:
-    """`target` is "chest", "spine" or "head". `y_axis` and `z_axis` are the file's `AXES` that
-    become the body's. `centred` moves the array to where the patient is."""
+    """`y_axis` and `z_axis` are the file's `AXES` that become the body's.
+
+    `centred` moves the array to where the patient is.
+    """
 
     name: str
-    target: str = "chest"
+    body: Body = Body.CHEST
     sfreq_hz: float = 1000
     mains_hz: int = 50
     noise_ft: float = 10
@@ -76,7 +78,7 @@ def draft_profile(sensors: SensorArray, answers: Answers) -> Draft:
     if y @ z:
         raise InputError("The two directions must lie along different axes of the file.")
     turn = np.column_stack([np.cross(y, z), y, z])
-    body = Body.HEAD if answers.target == "head" else Body.CHEST
+    body = answers.body
     magnetic = (channel for channel in sensors.channels if channel.coil)
     others = {c.name: _OF_KIND[c.kind] for c in sensors.channels if not c.coil}
     others |= {name: EXTRAS[name] for name in answers.extras if name not in others}
@@ -86,7 +88,6 @@ def draft_profile(sensors: SensorArray, answers: Answers) -> Draft:
         "description": f"{len(sensors.placed)} field channels, from a sensors file",
         "assumed": ["point-like coils", "converter", "ranges of the other channels"],
         "body": body.value,
-        **({"target": "spine"} if answers.target == "spine" else {}),
         "sfreq_hz": answers.sfreq_hz,
         "mains_hz": answers.mains_hz,
         "unshielded": answers.unshielded,
@@ -134,7 +135,7 @@ def _group(kind: Kind, channels: list[Channel], turn: Floats, answers: Answers) 
 
 def _centring(positions: Floats, body: Body) -> Floats:
     """The shift in millimetres."""
-    if body is Body.HEAD:
+    if not body.facts.flat:
         return 1e3 * (np.array(DEFAULT_HEAD_ORIGIN) - fit_sphere(positions)[0])
     low = positions.min(axis=0)
     high = positions.max(axis=0)
@@ -156,7 +157,7 @@ def _warnings(array: SensorArray) -> tuple[str, ...]:
         return (f"The array is {1e3 * span:.4g} mm across. Check the unit.",)
     if reason := why_no_map(array):
         return (reason,)
-    if array.body is Body.CHEST:
+    if array.is_flat:
         if min(coil.points[:, 2].min() for coil in array.placed_coils) < (
             array.positions[:, 2].min() - 1e-3
         ):

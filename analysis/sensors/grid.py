@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .array import Body, SensorArray
+from .array import SensorArray
 
 _TOLERANCE_M = 5e-4
 _UPWARD = 0.999
@@ -27,7 +27,7 @@ class Grid:
 
 def find_grid(array: SensorArray) -> Grid | None:
     """An exact grid, or else one that the sensors miss by a few millimetres and degrees."""
-    if array.body is not Body.CHEST or not _alike(array):
+    if not array.is_flat or not _alike(array):
         return None
     upward = min(coil.normals[:, 2].min() for coil in array.placed_coils)
     positions = array.positions

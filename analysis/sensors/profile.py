@@ -1,5 +1,6 @@
 """Instrument profiles: validated TOML that becomes a sensor array."""
 
+from dataclasses import replace
 from itertools import accumulate, chain
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -16,6 +17,7 @@ from .array import Body, Channel, Kind, SensorArray
 from .bounds import MOST_CHANNELS
 from .groups import SensorGroup
 from .profile_file import profile_content, read_profile_text
+from .stored_body import target_problem, without_target
 from .toml_lines import KeyPath, line_of
 from .toml_tables import Name, Positive, Table, Vector
 from .wiring import Wiring
@@ -68,7 +70,7 @@ class Profile(Table):
     description: str = ""
     assumed: list[str] = []
     body: Body
-    target: Literal["spine"] | None = None
+    exam: Name | None = None
     unshielded: bool = False
     sfreq_hz: Annotated[float, Field(ge=10, le=100_000)]
     mains_hz: Literal[50, 60] = 50
@@ -81,19 +83,12 @@ class Profile(Table):
     nidaq: Wiring | None = None
     head_coils_hz: Annotated[list[Positive], Field(min_length=3, max_length=6)] | None = None
 
-    @field_validator("target")
-    @classmethod
-    def _is_flat(cls, target: str | None, known: ValidationInfo) -> str | None:
-        if target and known.data.get("body") is Body.HEAD:
-            raise ValueError('an array for the spine is flat, so its body is "chest"')
-        return target
-
     @field_validator("head_coils_hz")
     @classmethod
     def _can_be_measured(cls, hz: list[float] | None, known: ValidationInfo) -> list[float] | None:
         if hz is None:
             return None
-        if known.data.get("body") is Body.CHEST:
+        if "body" in known.data and known.data["body"].facts.flat:
             raise ValueError("only a helmet has head coils")
         if problem := frequency_problem(hz, known.data.get("sfreq_hz", np.inf)):
             raise ValueError(problem)
@@ -134,12 +129,18 @@ class Instrument:
         self.head_coils_hz = tuple(profile.head_coils_hz or ())
         self.array = SensorArray(tuple(channels), profile.body, device_to_head=placement)
         self.noise_density: Floats = np.array(noise)
-        self.target: str = profile.target or ""
+        self.exam: str = profile.exam or ""
         self.calibration: Floats = np.array([gains.get(name, 1.0) for name in self.array.names])
         self.full_scale: Floats = np.array(full_scale) * np.abs(self.calibration)
         polarity = np.where(np.arange(len(channels)) < n_magnetic, profile.polarity, 1.0)
         self.gains: Floats = polarity * self.calibration
         self.signs: Floats = np.sign(self.gains)
+
+    def over_its_body(self, array: SensorArray) -> SensorArray:
+        """A sensors file gives a flat array, but cannot say which side of the patient it faces."""
+        if array.is_flat and self.array.is_flat:
+            return replace(array, body=self.array.body)
+        return array
 
 
 def shipped_profiles() -> list[str]:
@@ -181,8 +182,12 @@ def parse_instrument(text: str, title: str) -> Instrument:
             f"The profile {title} has format {version}; it needs a newer Isofield. "
             f"This one reads formats up to {PROFILE_VERSION}."
         )
+    if problem := target_problem(content):
+        raise InputError(
+            f"The profile {title} is not valid. {_problem(text, ('target',), problem)}."
+        )
     try:
-        profile = Profile.model_validate(content)
+        profile = Profile.model_validate(without_target(content))
     except ValidationError as error:
         problems = "; ".join(_problem(text, e["loc"], e["msg"]) for e in error.errors()[:5])
         raise InputError(f"The profile {title} is not valid. {problems}.") from error

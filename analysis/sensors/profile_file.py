@@ -11,7 +11,7 @@ from .bounds import MOST_HEADER_BYTES
 
 # The keys whose values are chosen from a list. Names keep their spelling.
 _CHOICES = {
-    *("body", "target", "layout", "kind", "system"),
+    *("body", "target", "exam", "layout", "kind", "system"),
     *("components", "gradient", "terminal", "coupling"),
 }
 _NUMBERED_CHOICES = ("format_version", "mains_hz", "polarity")

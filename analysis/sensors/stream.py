@@ -45,7 +45,7 @@ class StreamInfo:
     in its unit, and is None or NaN where that is unknown. `source` names the kind of source or
     file; it never holds a file name, which may be a patient's. `limits` are the lowest and
     highest acceptable value of slow readings, by channel name. `head_coils_hz` are the frequencies
-    at which the coils on the head are driven. `target` is "spine" for a flat array over the spine.
+    at which the coils on the head are driven. `exam` is the kind of exam, if one is stated.
     `active_shielding` says that the fields are distorted by internal active shielding.
     `sss_rank` counts the components that MaxFilter or another SSS has left in the field channels.
     `average_name` is what a file calls its average. `trial_cut` describes a file of epochs.
@@ -65,7 +65,7 @@ class StreamInfo:
     card: ExamCard | None = None
     head_coils_hz: tuple[float, ...] = ()
     digitisation: Digitisation | None = None
-    target: str = ""
+    exam: str = ""
     provenance: Provenance = field(default_factory=Provenance)
     active_shielding: bool = False
     sss_rank: int | None = None

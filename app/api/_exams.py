@@ -72,7 +72,7 @@ def _in_memory(average: AveragedBeat | Average, count: int | None, of: StreamInf
         start_s=average.start_s,
         mains_hz=of.mains_hz,
         digitisation=of.digitisation,
-        target=of.target,
+        exam=of.exam,
         profile=of.profile,
         active_shielding=of.active_shielding,
         sss_rank=of.sss_rank,

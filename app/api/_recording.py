@@ -224,7 +224,7 @@ def described(opened: "Opened") -> Recording:
         start_s=float(info.start_s),
         duration_s=float(raw.stop / info.sfreq),
         simulated=bool(info.simulated),
-        body=None if array.body is None else array.body.value,
+        body=None if array.body is None else array.body.facts.frame,
         n_averaged=raw.n_averaged,
         conditions=tuple(raw.conditions),
         channels=tuple(channels),

@@ -122,7 +122,7 @@ def average_sections(exam: MegExam) -> list[Section]:
     if exam.averages:
         text += " Each chart picks out its clearest channel; dotted lines mark the noise."
     # Lower for the spine, whose report then fits one page.
-    charts = (_chart_section(a, 0.2 if exam.info.target else 0.24) for a in exam.averages)
+    charts = (_chart_section(a, 0.2 if exam.info.array.is_flat else 0.24) for a in exam.averages)
     return [Section("Conditions", text, tuple(table)), *charts]
 
 

@@ -17,7 +17,6 @@ from ...analysis.calibration.run import calibrate, calibrated_profile
 from ...analysis.calibration.values import Calibration
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of
-from ...analysis.sensors.array import Body
 from ...analysis.sensors.profile import Instrument, load_instrument, named_profiles, profiles_folder
 from ...devices.simulator.calibration import DrivenRig
 from ...devices.simulator.source import Simulator
@@ -36,10 +35,6 @@ if TYPE_CHECKING:
 _JOB = "calibration"
 _RECORDING = "A recording is running. Stop it before you calibrate."
 _READING_SHARE = 0.9
-_FRAMES = {
-    Body.CHEST: "x is to the patient's left, y to the head and z out of the chest",
-    Body.HEAD: "x is to the right ear, y to the nose and z up, for a head at its usual place",
-}
 
 
 def start_calibration(console: "Console") -> "CalibrationController | None":
@@ -167,7 +162,7 @@ class CalibrationController(QObject):
         instrument = self._instrument
         peak = largest_field(self.wizard.form.rig, instrument.array)
         hint = (
-            f"{_FRAMES[instrument.profile.body]}. The moment is turns × area × current; replace "
+            f"{instrument.profile.body.facts.axes}. The moment is turns × area × current; replace "
             f"the suggestion with your own. The largest reading should be {1e12 * peak:.0f} pT."
         )
         if self._console.link.simulator is not None:

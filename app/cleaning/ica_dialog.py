@@ -9,7 +9,7 @@ from ...analysis.cleaning.ica_views import ComponentView, component_views
 from ...analysis.cleaning.plan import Pattern
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of
-from ...analysis.sensors.array import Body, Kind
+from ...analysis.sensors.array import Kind
 from ...analysis.sensors.operator import MIN_GOOD_CHANNELS
 from ...storage.recording import Recording
 from ...widgets.cleaning.ica import ComponentsDialog
@@ -43,7 +43,7 @@ def choose_components(
         views, seconds = result
         most = len(array.good_picks(Kind.FIELD)) - MIN_GOOD_CHANNELS
         basis = f"Found in {seconds:.0f} s of the recording, at {BAND}."
-        dialog = ComponentsDialog(parent, views, array.body is Body.CHEST, most, basis, theme)
+        dialog = ComponentsDialog(parent, views, array.is_flat, most, basis, theme)
         dialog.accepted.connect(
             lambda: then(tuple(views[index].component.pattern for index in dialog.ticked))
         )

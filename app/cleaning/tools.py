@@ -9,7 +9,7 @@ from ...analysis.cleaning.cleaner import options
 from ...analysis.cleaning.plan import CleaningPlan, Pattern
 from ...analysis.cleaning.ssp import Origin
 from ...analysis.progress import Progress, part_of
-from ...analysis.sensors.array import Body, Kind, SensorArray
+from ...analysis.sensors.array import Kind, SensorArray
 from ...storage.recording import Recording
 from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
 from ..jobs import LongJobs
@@ -161,6 +161,6 @@ def _abilities(array: SensorArray | None, in_review: bool) -> Abilities | None:
     if array is None or not array.picks(Kind.FIELD).size:
         return None
     why_not = {} if in_review else {Source.ICA: "in review only"}
-    if array.body is Body.CHEST:
+    if array.is_flat:
         why_not |= {Source.HEARTBEATS: "would remove the signal", Source.BLINKS: "helmets only"}
     return Abilities(options(array), why_not, in_review)

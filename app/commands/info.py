@@ -74,7 +74,7 @@ def print_description(path: Path, recording: Recording, as_json: bool) -> None:
         "Samples": f"{facts['n_samples']} at {info.sfreq:g} Hz",
         "Time": f"{facts['duration_s']:g} s from {info.start_s:g} s",
         "Channels": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
-        "Geometry": f"{info.array.body} frame" if info.array.body else "unknown",
+        "Geometry": f"{info.array.body.facts.frame} frame" if info.array.body else "unknown",
         "Bad": ", ".join(sorted(info.array.bads)) or "none",
         "Gaps": ", ".join(gaps) or "none",
         "Bad spans": spans_in_words(recording, spans_of(recording)) or "none",

@@ -9,7 +9,7 @@ from ...analysis.errors import InputError
 from ...analysis.head.coil_signals import SETTLING_S, remove_coils
 from ...analysis.head.placement import is_movement_corrected, lacks_head_position, with_sphere
 from ...analysis.maps.frame import CREDIBLE_GOF
-from ...analysis.sensors.array import Body, Kind, SensorArray
+from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
 from ...analysis.signal.spans import blank
@@ -90,7 +90,7 @@ class Samples:
             self._baseline = self._mean(*asked.baseline_s)
         self.array = self._without_failed(self._at_tracked_pose(info.array))
         if asked.origin_m is not None:
-            if self.array.body is Body.CHEST:
+            if self.array.is_flat:
                 raise InputError(
                     "--origin is the centre of a head's sphere, and this array is flat."
                 )

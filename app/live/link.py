@@ -100,7 +100,7 @@ class InstrumentLink(QObject):
             self.name = "simulator"
         self.connecting.emit(info)
         self._acquisition.connect_to(source, info)
-        self._window.panels.scan.plan.from_behind = bool(info.target)
+        self._window.panels.scan.plan.body = info.array.body or Body.CHEST
         self.show_bed()
         if source.notes:
             self._window.banner.say("source", Level.NOTE, " ".join(source.notes))
@@ -116,10 +116,9 @@ class InstrumentLink(QObject):
 
     def show_bed(self) -> None:
         if self.simulator is not None:
-            body = Body.HEAD if self.subject is Subject.HELMET else Body.CHEST
+            body = self.simulator.body
             limits = self.simulator.bed_limits
-            from_behind = bool(self._display.fields.target)
-            self._window.panels.bed.show_bed(body, limits, self.simulator.bed, from_behind)
+            self._window.panels.bed.show_bed(body, limits, self.simulator.bed)
 
     def leave(self) -> None:
         if self._acquisition.stream is not None:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject
 
 from ...analysis.averages.values import Average
 from ...analysis.beats.values import AveragedBeat
+from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...widgets.transport import SPEEDS, Transport
@@ -31,7 +32,7 @@ class AveragePlayer(QObject):
         transport.pace_changed.connect(lambda: self._playing and self._play())
         display.ticked.connect(self._advance)
 
-    def show(self, average: AveragedBeat | Average, start_at_s: float, target: str = "") -> None:
+    def show(self, average: AveragedBeat | Average, start_at_s: float) -> None:
         """Another average of the same channels keeps the cursor and the gain."""
         before = self.average
         self.average = average
@@ -48,12 +49,11 @@ class AveragePlayer(QObject):
                 np.ones(len(average.array)),
                 "",
                 start_s=average.start_s,
-                target=target,
             )
             self._display.set_source(info, length, averaged=True)
             self._display.fit_scales(self._stretch)
             self._transport.show_file(length, float(average.times[-1]), [], 0)
-            speed = _SPINE_SPEED if target else _MOVIE_SPEED
+            speed = _SPINE_SPEED if average.array.body is Body.BACK else _MOVIE_SPEED
             self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
             self.seek(average.index(start_at_s))
         else:

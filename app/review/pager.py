@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from ...analysis.beats.recent import WINDOW_S
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Body
 from ...analysis.signal.display import DisplayRate, Stretch
 from ...analysis.signal.filters import Filters
 from ...storage.recording import Recording
@@ -33,9 +32,7 @@ class Pager:
         self.start = 0
         self.cursor = 0
         # Guidance looks back some seconds from any point of the page.
-        self.look_back = round(WINDOW_S * self.rate.sfreq) * (
-            recording.info.array.body is Body.CHEST
-        )
+        self.look_back = round(WINDOW_S * self.rate.sfreq) * (recording.info.array.heart_is_signal)
         self._display = display
         self._pool = pool
         self._refused = refused

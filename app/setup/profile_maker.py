@@ -139,4 +139,4 @@ class _Maker(QObject):
 def _make(file: Path, unit_m: float | None, answers: Answers) -> _Made:
     notes: list[str] = []
     draft = draft_profile(read_layout(file, notes, unit_m), answers)
-    return draft, sketch_of(draft.instrument.array, draft.instrument.target), notes
+    return draft, sketch_of(draft.instrument.array), notes

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from ...analysis.arrays import Floats
 from ...analysis.beats.recent import WINDOW_S
-from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.operator import Projector
 from ...analysis.sensors.stream import Marker, StreamInfo
 from ...analysis.signal.display import DisplayRate, Stretch
@@ -95,9 +95,8 @@ class Display(QObject):
     def set_source(
         self, info: StreamInfo, file_length: int | None = None, averaged: bool = False
     ) -> None:
-        self.fields.target = info.target
         self._begin(info.array)
-        self.fields.listens = not averaged and not info.target
+        self.fields.listens = not averaged
         self.rate = DisplayRate(info, 1 if averaged else None)
         self._file_length = file_length
         self._refits = list(_REFITS_S) if file_length is None else []
@@ -217,7 +216,7 @@ class Display(QObject):
         switch.setChecked(True)
         switch.setVisible(array.projections is not None)
         self._projections = array.projections
-        flat = array.body is Body.CHEST and len(array.placed)
+        flat = array.is_flat and len(array.placed)
         self._panels.health.set_sensor_xy(array.positions[:, :2] if flat else None)
         self._panels.traces.set_source(array, absent)
         self._set_array(array)

@@ -61,7 +61,6 @@ class FieldViews(QObject):
         self._flowing = True
         # An averaged beat is not searched for beats.
         self.listens = True
-        self.target = ""
         self._least = Strongest()
         self._baseline: Floats | float = 0.0
         panels.map.changed.connect(self._restyle)
@@ -69,7 +68,11 @@ class FieldViews(QObject):
     @property
     def wants_beats(self) -> bool:
         """The 3D torso follows the heart, too."""
-        return self.listens and self._mapper is not None and self._mapper.array.body is Body.CHEST
+        return self.listens and self._mapper is not None and self._mapper.array.heart_is_signal
+
+    @property
+    def _over_back(self) -> bool:
+        return self._mapper is not None and self._mapper.array.body is Body.BACK
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
@@ -83,7 +86,6 @@ class FieldViews(QObject):
         self._peaks = RecentPeaks()
         self._trail.clear()
         panels = self._panels
-        panels.map.canvas.from_behind = bool(self.target)
         panels.map.set_scene(None)
         panels.body.set_heart_position(None)
         if reason := absent or why_no_map(array):
@@ -181,7 +183,7 @@ class FieldViews(QObject):
         self._peaks = RecentPeaks()
         panels.map.set_scene((mapper.surface, mapper.array))
         if before is None:
-            panels.map.offer(mapper.methods, mapper.array.body, beats=not self.target)
+            panels.map.offer(mapper.methods, mapper.array.body)
             if mapper.array.body is Body.HEAD:
                 self._beats.withdraw(InputError("In a helmet, the Head position panel guides."))
             self.mapper_ready.emit(mapper)
@@ -190,10 +192,9 @@ class FieldViews(QObject):
             self._built(self._anatomy)
 
     def _build_anatomy(self, mapper: Mapper) -> None:
-        target = self.target
         self._pool.submit(
             "anatomy",
-            lambda: build_anatomy(mapper.array, mapper.surface, target),
+            lambda: build_anatomy(mapper.array, mapper.surface),
             self._built,
             lambda error: self._panels.body.show_message(str(error)),
         )
@@ -259,7 +260,7 @@ class FieldViews(QObject):
             peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
             self._peaks.add(Strongest(peak, values))
         caption = instant.caption or (str(instant.hold) if held else "")
-        if self.target and not caption and abs(frame.time_s) < _BRIEF_S:
+        if self._over_back and not caption and abs(frame.time_s) < _BRIEF_S:
             caption = f"{1e3 * frame.time_s:.2f} ms"
         self._panels.map.show_frame(frame, overlay, caption)
         self._panels.body.show_frame(frame.in_tesla)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
+from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.filters import Filters
 from ...widgets.traces.panel import TracesPanel
@@ -26,7 +27,7 @@ class FilterControl(QObject):
         usual = self._settings.notch_hz
         notch_hz = info.mains_hz if usual and info.mains_hz in (50, 60) else usual
         # The usual low-pass would leave nothing of a spinal volley.
-        low_pass_hz = None if info.target else self._settings.low_pass_hz
+        low_pass_hz = None if info.array.body is Body.BACK else self._settings.low_pass_hz
         self.filters = replace(self.filters, notch_hz=notch_hz, low_pass_hz=low_pass_hz)
         self._traces.filter_menu.sfreq = info.sfreq
         self._show()

@@ -77,7 +77,7 @@ class NidaqSource(Source):
             full_scale=np.minimum(task.ranges_v * np.abs(gains), instrument.full_scale[rows]),
             limits={name: pair for name, pair in instrument.limits.items() if name in array.names},
             head_coils_hz=instrument.head_coils_hz,
-            target=instrument.target,
+            exam=instrument.exam,
         )
 
     def start(self) -> None:

@@ -37,7 +37,8 @@ _BED_M = {
     Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.03, 0.015), (0.004, -0.003, -0.006)),
 }
 # Helmets stand in better-shielded rooms.
-_HUM_T = {Body.CHEST: 1e-10, Body.HEAD: 1e-12}
+_BED_M[Body.BACK] = _BED_M[Body.CHEST]
+_HUM_T = {Body.BACK: 1e-10, Body.CHEST: 1e-10, Body.HEAD: 1e-12}
 
 
 class Simulator(Source):
@@ -55,6 +56,7 @@ class Simulator(Source):
         self._instrument = instrument
         self._sfreq = profile.sfreq_hz
         self._position = 0
+        self.body = profile.body
         streams = np.random.default_rng(seed).spawn(6)
         self._rng, heart_rng, brain_rng, room_rng, _, spine_rng = streams
         # The clinic holds the gradiometers' imbalance, which all recordings of a scan must share.
@@ -80,7 +82,7 @@ class Simulator(Source):
         self.blinks = False
         self.staged: Subject | None = None
         self._spine: Subject | None = None
-        if instrument.target == "spine":
+        if profile.body is Body.BACK:
             self.staged = self._spine = Spine(self._pickup, array, self._sfreq, spine_rng)
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
@@ -138,7 +140,7 @@ class Simulator(Source):
             limits=self._instrument.limits,
             head_coils_hz=self._instrument.head_coils_hz,
             digitisation=self.head.digitisation if self.head else None,
-            target=self._instrument.target,
+            exam=self._instrument.exam,
         )
 
     def start(self) -> None:

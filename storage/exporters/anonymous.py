@@ -70,7 +70,7 @@ class Deidentifier:
             card=card,
             head_coils_hz=info.head_coils_hz,
             digitisation=_without_shape(info.digitisation),
-            target=info.target,
+            exam=info.exam,
             active_shielding=info.active_shielding,
             sss_rank=info.sss_rank,
         )

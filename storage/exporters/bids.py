@@ -14,7 +14,7 @@ from ...analysis.averages.edits import EpochPlan
 from ...analysis.averages.events import find_events
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
-from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind
+from ...analysis.sensors.array import MAGNETIC_KINDS, Kind
 from ...analysis.signal.signals import Signals
 from ..fif_extras import holes
 from ..formulas import as_tsv_text
@@ -97,8 +97,8 @@ def write_bids(
 def why_no_bids(recording: Recording) -> str:
     """Empty if the recording can go into a BIDS dataset."""
     array = recording.info.array
-    if array.body is Body.CHEST:
-        return "BIDS is for MEG, and these sensors lie over the chest or spine. Export it as FIF."
+    if array.is_flat:
+        return "BIDS is for MEG, and these sensors lie over the chest or back. Export it as FIF."
     if array.body is None or not len(array.placed):
         return "BIDS is for MEG, and this recording has no MEG sensors with known places."
     if recording.n_averaged is not None:

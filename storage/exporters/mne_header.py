@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.libraries import scipy_part
-from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
+from ...analysis.sensors.array import Channel, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
@@ -54,7 +54,7 @@ def build_info(stream: StreamInfo, coils: TypedCoils, notes: list[str]) -> Any:
     info["description"] = (
         ("SIMULATED data, not a measurement. " if stream.simulated else "")
         + "Exported by Isofield."
-        + (" The head frame holds the chest frame." if array.body is Body.CHEST else "")
+        + (" The head frame holds the chest frame." if array.is_flat else "")
     )
     grade, matrices = _compensations(array, notes)
     for entry, kind in zip(info["chs"], types, strict=True):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis.progress import Progress, unwatched
-from ...analysis.sensors.array import MAGNETIC_KINDS, Body, Kind, SensorArray
+from ...analysis.sensors.array import MAGNETIC_KINDS, Kind, SensorArray
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..files import new_file
@@ -86,7 +86,7 @@ def _has_point_sensors(array: SensorArray) -> bool:
     """Whether a sensors file describes the array exactly."""
     placed = [(channel.unit, channel.coil) for channel in array.channels if channel.coil]
     return (
-        array.body is Body.CHEST
+        array.is_flat
         and (array.compensation is None or np.array_equal(array.compensation, np.eye(len(array))))
         and 0 < len(array.placed) == len(array.picks(Kind.FIELD))
         and all(unit == "T" and coil.weights.tolist() == [1] for unit, coil in placed)

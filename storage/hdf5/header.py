@@ -17,6 +17,7 @@ from ...analysis.errors import InputError
 from ...analysis.head.values import Digitisation
 from ...analysis.sensors.array import Body, Channel, Kind, SensorArray
 from ...analysis.sensors.coils import Coil
+from ...analysis.sensors.stored_body import restored_body, stored_body
 from ...analysis.sensors.stream import StreamInfo
 
 FORMAT = "isofield-recording"
@@ -38,16 +39,19 @@ class Part:
 
 def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning: str = "") -> None:
     array = info.array
+    body, target = stored_body(array.body, info.exam)
     texts = {
         "format": FORMAT,
         "software": f"Isofield {version('isofield')}",
         "start_time": started.isoformat(timespec="milliseconds"),
         "source": info.source,
         "profile": info.profile,
-        "body": array.body or "",
+        "body": body or "",
     }
-    if info.target:
-        texts["target"] = info.target
+    if target:
+        texts["target"] = target
+    if info.exam:
+        texts["exam"] = info.exam
     if info.average_name:
         texts["average_name"] = info.average_name
     if cleaning:
@@ -169,9 +173,11 @@ def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
         Channel(c["name"].decode(), Kind(c["kind"].decode()), c["unit"].decode(), coils.get(row))
         for row, c in enumerate(table)
     )
+    stored = Body(_text(file, "body")) if _text(file, "body") else None
+    body, exam = restored_body(stored, _text(file, "target"), _text(file, "exam"))
     array = SensorArray(
         channels,
-        Body(_text(file, "body")) if _text(file, "body") else None,
+        body,
         frozenset(c.name for c, bad in zip(channels, table["bad"], strict=True) if bad),
         geometry.get("compensation"),
         geometry.get("projections"),
@@ -201,7 +207,7 @@ def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
         if "digitisation" in texts
         else None,
         average_name=_text(file, "average_name"),
-        target=_text(file, "target"),
+        exam=exam,
         active_shielding="active_shielding" in list(file.attrs),
         sss_rank=int(file.attrs["sss_rank"]) if "sss_rank" in list(file.attrs) else None,
     )

@@ -114,7 +114,7 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
         samples = np.multiply(columns.samples, np.array(sizes)[:, None], order="C")
     _check_values(samples, columns, array, path.name, notes)
     info = StreamInfo(
-        array,
+        instrument.over_its_body(array) if instrument else array,
         sfreq,
         _gains(array, instrument, notes),
         columns.source,
@@ -122,7 +122,7 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
         start_s=start_s,
         mains_hz=float(instrument.profile.mains_hz) if instrument else None,
         head_coils_hz=instrument.head_coils_hz if instrument else (),
-        target=instrument.target if instrument else "",
+        exam=instrument.exam if instrument else "",
         provenance=Provenance(answers=_answers(columns, labels, array, sfreq, options)),
     )
     recording = MemoryRecording(info, samples, gaps)

@@ -103,11 +103,12 @@ class Describer:
             profile = self._instrument.profile
             info = replace(
                 info,
+                array=self._instrument.over_its_body(array),
                 profile=profile.name,
                 mains_hz=float(profile.mains_hz),
                 full_scale=full_scale,
                 head_coils_hz=self._instrument.head_coils_hz,
-                target=self._instrument.target,
+                exam=self._instrument.exam,
             )
         return info, tuple(notes)
 

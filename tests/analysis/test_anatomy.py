@@ -61,7 +61,7 @@ def test_a_sculpted_ball_has_its_radius_and_area():
 
 def test_normals_and_faces_point_outwards(chest):
     head = built(helmet("neuromag"))[1]
-    for mesh, inside in ((chest.skin, chest), (chest.heart, chest), (head.skin, head)):
+    for mesh, inside in ((chest.skin, chest), (chest.organ, chest), (head.skin, head)):
         assert winding(mesh, inside.centre) > 0.8
         agreement = (face_areas(mesh) * mesh.normals[mesh.faces].sum(axis=1)).sum(axis=1)
         assert (agreement > 0).mean() > 0.995
@@ -69,13 +69,13 @@ def test_normals_and_faces_point_outwards(chest):
 
 
 def test_the_heart_lies_inside_the_torso(chest):
-    vertices = chest.heart.vertices
+    vertices = chest.organ.vertices
     extremes = vertices[[*vertices.argmin(axis=0), *vertices.argmax(axis=0)]]
     assert all(winding(chest.skin, point) > 0.7 for point in extremes)
 
 
 def test_the_apex_points_to_the_left_the_feet_and_the_front(chest):
-    offsets = chest.heart.vertices - chest.centre
+    offsets = chest.organ.vertices - chest.centre
     ventricles = offsets[(offsets[:, 1] < 0) & (offsets[:, 2] > -0.01) & (offsets[:, 0] > -0.03)]
     x, y, z = ventricles[np.linalg.norm(ventricles, axis=1).argmax()]
     assert x > 0.03 and y < -0.03 and z > 0

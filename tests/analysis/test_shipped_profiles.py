@@ -83,7 +83,7 @@ def test_simulated_recorded_mapped_and_fitted(name, tmp_path):
     writer.finish()
     with Hdf5Recording(tmp_path / "r.h5") as recording:
         array, values = recording.info.array, recording.read(0, 50)
-        assert recording.info.target == ("spine" if name.startswith("spine") else "")
+        assert recording.info.exam == ("spine" if name.startswith("spine") else "")
     field, references, rate = PUBLISHED[name]
     assert (len(array.placed), len(array.picks(Kind.REFERENCE))) == (field, references)
     assert rate in (None, info.sfreq)
@@ -163,10 +163,10 @@ def test_a_flat_patch_beside_the_head_is_mapped_along_its_own_axis():
 def test_the_neck_lies_under_the_sensors_and_tangential_coils_stand():
     array = load_instrument("spine24").array
     surface = map_surface(array)
-    anatomy = build_anatomy(array, surface, "spine")
+    anatomy = build_anatomy(array, surface)
     skin, column = (
         mesh.vertices[(np.abs(mesh.vertices[:, :2]) < (0.01, 0.03)).all(axis=1), 2].max()
-        for mesh in (anatomy.skin, anatomy.heart)
+        for mesh in (anatomy.skin, anatomy.organ)
     )
     assert -0.06 < column < skin < -0.01
     sideways = sensor_sites(array, surface).sideways

@@ -55,7 +55,7 @@ def test_regression_on_a_table(tmp_path, capsys, method):
 def test_the_copy_keeps_everything_but_the_plan(tmp_path):
     room, source, out = scene(beats=5), tmp_path / "in.h5", tmp_path / "out.h5"
     card = ExamCard(label="Rest", cleaning=CleaningPlan(regression="adaptive"))
-    info = room.recording(card=card, head_coils_hz=(90.0,), target="spine", start_s=2.0).info
+    info = room.recording(card=card, head_coils_hz=(90.0,), exam="spine", start_s=2.0).info
     started = datetime(2024, 5, 6, tzinfo=UTC)
     writer = Hdf5Writer(source, replace(info, simulated=True), started=started)
     writer.append(Block(0, room.values[:, :900]))
@@ -67,7 +67,7 @@ def test_the_copy_keeps_everything_but_the_plan(tmp_path):
     assert clean(source, out, "adaptive") == 0
     with open_recording(out) as copy:
         assert (copy.gaps, copy.markers) == ([Gap(900, 100, "lost")], [Marker(7, "Cough")])
-        assert (copy.started, copy.info.start_s, copy.info.target) == (started, 2.0, "spine")
+        assert (copy.started, copy.info.start_s, copy.info.exam) == (started, 2.0, "spine")
         assert copy.info.card == card.model_copy(update={"cleaning": None}) and copy.info.simulated
         assert copy.track.samples.tolist() == [5] and "adaptive reference" in copy.notes[0]
         through = copy.info.array.compensation @ room.values[:, :900]

@@ -76,7 +76,7 @@ def test_a_real_helmet_needs_its_unit(maker, qtbot):
     form.unit.setCurrentText("cm")
     qtbot.waitUntil(lambda: "Check the unit" in dialog.message.text())
     form.unit.setCurrentText("mm")
-    form.target.setCurrentText("Head")
+    form.body.setCurrentText("Head")
     form.centred.setChecked(True)
     qtbot.waitUntil(dialog.save.isEnabled)
     dialog.save.click()

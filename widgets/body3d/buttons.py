@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QRectF, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from ...analysis.sensors.array import Body
-from .camera import VIEWS
+from .camera import VIEWS, views_of
 
 _HANDLING = "Drag the picture to turn it; scroll to zoom."
 
@@ -55,18 +55,12 @@ class Buttons(QObject):
         """Shows the buttons that suit the body; None hides them all."""
         for view, button in self._views.items():
             button.setChecked(view == chosen)
-            button.setVisible(body in VIEWS[view])
-        self.paths.setVisible(has_paths and body is Body.CHEST)
+            button.setVisible(body is not None and view in views_of(body))
+        self.paths.setVisible(has_paths and body is not None and body.facts.heart_is_signal)
         self.sources.setVisible(has_image and body is Body.HEAD)
-
-    def suit_spine(self, spine: bool) -> None:
-        """Over the spine the sensors face the back, and there is no heart to look at."""
-        side = "back" if spine else "front"
-        button = self._views["front"]
-        button.setText(side.capitalize())
-        button.setToolTip(f"Look from the {side}. {_HANDLING}")
-        if spine:
-            self._views["heart"].hide()
+        if body is not None:
+            self._views["front"].setText(body.facts.facing.capitalize())
+            self._views["front"].setToolTip(f"Look from the {body.facts.facing}. {_HANDLING}")
 
     def _choose_view(self) -> None:
         self.view_chosen.emit(self.sender().objectName())

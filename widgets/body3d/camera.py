@@ -13,22 +13,28 @@ from ...analysis.arrays import Floats
 from ...analysis.bodies.scene import Anatomy
 from ...analysis.sensors.array import Body
 
-# Azimuth towards the patient's left, and elevation, in degrees. The chest's side and top views
-# stop short of a right angle, at which the flat map would vanish. The head's top view is nose up.
-# The heart is seen a little from the side, which parts paths that differ only in depth.
-VIEWS = {
-    "front": {Body.CHEST: (0, 0), Body.HEAD: (0, 0)},
-    "side": {Body.CHEST: (68, 0), Body.HEAD: (90, 0)},
-    "top": {Body.CHEST: (0, 64), Body.HEAD: (180, 90)},
-    "heart": {Body.CHEST: (30, 10)},
-}
-# The screen's right, its top, and the way to the viewer, seen from the front.
-_FRONT = {Body.CHEST: np.eye(3), Body.HEAD: np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])}
+# Azimuth and elevation, in degrees. The side and top views of a flat array stop short of a right
+# angle, at which its map would vanish. The head's top view is nose up.
+_FLAT_VIEWS = {"front": (0, 0), "side": (68, 0), "top": (0, 64)}
+_HELMET_VIEWS = {"front": (0, 0), "side": (90, 0), "top": (180, 90)}
+# A little from the side, which parts paths that differ only in depth.
+_HEART_VIEW = {"heart": (30, 10)}
+VIEWS = (*_FLAT_VIEWS, *_HEART_VIEW)
 _ZOOM_RANGE = (0.6, 4.0)
 # In metres: the close-up's shorter side at least, and the steps in which it follows the paths.
 _CLOSE_UP = 0.08
 _FOCUS_STEP = 0.005
-_AROUND_SPINE = 0.06
+_AROUND_ORGAN = 0.06
+
+
+def views_of(body: Body) -> dict[str, tuple[int, int]]:
+    views = _FLAT_VIEWS if body.facts.flat else _HELMET_VIEWS
+    return views | _HEART_VIEW if body.facts.heart_is_signal else views
+
+
+def _front(body: Body) -> Floats:
+    """Rows of the screen's right, its top and the way to the viewer, in the front view."""
+    return np.eye(3) if body.facts.flat else np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class Camera:
 
     @classmethod
     def of_view(cls, body: Body, view: str) -> "Camera":
-        return cls(body, *VIEWS[view][body], close_up=view == "heart")
+        return cls(body, *views_of(body)[view], close_up=view == "heart")
 
     def orbited(self, azimuth: float, elevation: float) -> "Camera":
         elevation = min(max(self.elevation + elevation, -90), 90)
@@ -58,7 +64,7 @@ class Camera:
         (sin_a, sin_e) = np.sin(angles)
         turn = np.array([[cos_a, 0, -sin_a], [0, 1, 0], [sin_a, 0, cos_a]])
         tilt = np.array([[1, 0, 0], [0, cos_e, -sin_e], [0, sin_e, cos_e]])
-        return tilt @ turn @ _FRONT[self.body]
+        return tilt @ turn @ _front(self.body)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,12 +128,12 @@ def frame_body(camera: Camera, anatomy: Anatomy, width: int, height: int) -> Pro
     points = np.vstack([skin, anatomy.shell.vertices])
     low = points.min(axis=0)
     high = points.max(axis=0)
-    if anatomy.target == "spine":
+    if anatomy.organ is not None and not anatomy.body.facts.heart_is_signal:
         # A small array over the neck would be lost at the top of the whole torso.
-        reach = np.abs(anatomy.shell.vertices - anatomy.centre).max() + _AROUND_SPINE
+        reach = np.abs(anatomy.shell.vertices - anatomy.centre).max() + _AROUND_ORGAN
         low = anatomy.centre - reach
         high = anatomy.centre + reach
-    across, up, through = np.abs(_FRONT[camera.body]) @ (high - low)
+    across, up, through = np.abs(_front(camera.body)) @ (high - low)
     # One scale for all views, so that the body does not breathe while it is turned.
     scale = min(0.9 * width / max(across, through), 0.9 * height / max(up, through))
     middle = (low + high) / 2

@@ -14,37 +14,20 @@ from ..theme import Theme
 from .camera import Projection
 
 PADDING = 8
-_DIRECTIONS = {
-    Body.CHEST: {
-        "R": (-1, 0, 0),
-        "L": (1, 0, 0),
-        "Head": (0, 1, 0),
-        "Chest": (0, 0, 1),
-        "Back": (0, 0, -1),
-    },
-    Body.HEAD: {"R": (1, 0, 0), "L": (-1, 0, 0), "Nose": (0, 1, 0)},
-}
-_FROM_BEHIND = {"R": "L", "L": "R", "Chest": "Back", "Back": "Chest"}
 # A direction that points mostly at the viewer, or away, has no side of the picture.
 _LEAST_SIDEWAYS = 0.6
 _DIAMOND = 4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def paint_orientation(
-    painter: QPainter,
-    view: Projection,
-    theme: Theme,
-    body: Body,
-    buttons: QRectF,
-    from_behind: bool,
+    painter: QPainter, view: Projection, theme: Theme, body: Body, buttons: QRectF
 ) -> None:
     painter.save()
     _embolden(painter)
     metrics = painter.fontMetrics()
     middle = np.array([view.width, view.height]) / 2
     taken: list[QRectF] = []
-    for name, direction in _DIRECTIONS[body].items():
-        text = _FROM_BEHIND.get(name, name) if from_behind else name
+    for text, direction in body.facts.directions.items():
         way = view.offsets(np.array(direction)) / view.scale
         if (sideways := math.hypot(*way)) >= _LEAST_SIDEWAYS:
             size = np.array([metrics.horizontalAdvance(text) + PADDING, metrics.height()])

@@ -168,7 +168,7 @@ class Layers:
             self._body = _shrunk(self._renderer.body_layer(fine, shot.theme), view)
         self._heart = QImage()
         self._heart_corner = QPoint()
-        if (heart := shot.scene.anatomy.heart) is not None:
+        if (heart := shot.scene.anatomy.organ) is not None:
             corner, view = _around(view, heart.vertices, 0.005)
             image = self._renderer.heart_layer(view.magnified(self._samples), shot.theme)
             self._heart = _shrunk(image, view)

@@ -15,7 +15,8 @@ from ..theme import Theme
 _SKIN = {True: ("#121b26", "#7f9bb6", "#a9cde8"), False: ("#64809e", "#fbfdff", "#456381")}
 _HEART = {True: ("#3a2228", "#e3b3ac", "#8d6068"), False: ("#7d4a50", "#f7d3cb", "#8b5a60")}
 # The map's opacity at zero and at full field. It is thinnest between the poles, over the source.
-_FIELD_OPACITY = {Body.CHEST: (0.12, 0.88), Body.HEAD: (0.35, 0.96)}
+_FLAT_OPACITY = (0.12, 0.88)
+_HELMET_OPACITY = (0.35, 0.96)
 
 
 def rgb(colour: QColor) -> tuple[float, float, float]:
@@ -23,7 +24,7 @@ def rgb(colour: QColor) -> tuple[float, float, float]:
 
 
 def skin_uniforms(theme: Theme, body: Body) -> dict[str, Any]:
-    density = 0.55 if body is Body.CHEST else 0.8
+    density = 0.55 if body.facts.flat else 0.8
     return _tissue(_SKIN, theme) | {"u_density": (density, 0.95), "u_gloss": 0.07}
 
 
@@ -36,7 +37,7 @@ def field_texels(frame: MapFrame, shell: Shell, body: Body, theme: Theme) -> Raw
     # Texels just outside the outline still colour the rim.
     known = np.where(np.isfinite(frame.field), frame.field, frame.field.flat[shell.nearest_inside])
     level = np.clip(np.nan_to_num(known) / (frame.limit if frame.limit > 0 else np.inf), -1, 1)
-    least, most = _FIELD_OPACITY[body]
+    least, most = _FLAT_OPACITY if body.facts.flat else _HELMET_OPACITY
     alpha = (least + (most - least) * (1 - (1 - np.abs(level)) ** 4))[..., None]
     colours = theme.field_rgb[np.rint((level + 1) * 127.5).astype(int)]
     return np.rint(np.concatenate([colours * alpha, 255 * alpha], axis=-1)).astype(np.uint8)

@@ -22,7 +22,7 @@ from ..drawing import draw_message
 from ..theme import Theme
 from . import labels
 from .buttons import Buttons
-from .camera import Camera, Focus
+from .camera import Camera, Focus, views_of
 from .dipole_arrow import paint_dipole
 from .head_marks import HeadMarks, paint_coils
 from .layers import Layers, Picture, Scene, Shot
@@ -55,7 +55,7 @@ class BodyPanel(QWidget):
         self._dipole: DipoleOverlay | None = None
         self._paths = Paths()
         self._marks = HeadMarks()
-        self._stance = BodyPose()
+        self._pose = BodyPose()
         self._coils: tuple[Floats | None, Floats | None] = (None, None)
         self._scalp: Mesh | None = None
         self._given_anatomy: Anatomy | None = None
@@ -95,18 +95,14 @@ class BodyPanel(QWidget):
         """The words shown in place of the picture, if any."""
         return NO_OPENGL if self._no_opengl else self._message
 
-    @property
-    def _of_spine(self) -> bool:
-        return self._scene is not None and self._scene.anatomy.target == "spine"
-
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         self.update()
 
     def set_scene(self, array: SensorArray, surface: MapSurface, anatomy: Anatomy) -> None:
-        if anatomy.body is not self._camera.body or (anatomy.target and self._camera.close_up):
+        if anatomy.body is not self._camera.body:
             # From the front, a helmet shows little but its opening.
-            self._view = "side" if anatomy.body is Body.HEAD else "front"
+            self._view = "front" if anatomy.body.facts.flat else "side"
             self._camera = Camera.of_view(anatomy.body, self._view)
         if self._scene is None or not np.array_equal(self._scene.surface.points, surface.points):
             self._forget_data()
@@ -148,7 +144,7 @@ class BodyPanel(QWidget):
 
         `coils` and `target` (n, 3) are the coils' present and wanted places in the scene's frame.
         """
-        self._stance.move = move if move is not None and np.isfinite(move).all() else np.eye(4)
+        self._pose.move = move if move is not None and np.isfinite(move).all() else np.eye(4)
         self._changed |= any(a is not b for a, b in zip((coils, target), self._coils, strict=True))
         self._coils = (coils, target)
 
@@ -182,7 +178,7 @@ class BodyPanel(QWidget):
 
     def set_view(self, view: str) -> None:
         """`front`, `side`, `top` or, for the chest only, `heart`, at the normal zoom."""
-        if view == "heart" and (self._camera.body is not Body.CHEST or self._of_spine):
+        if view not in views_of(self._camera.body):
             return
         self._camera = Camera.of_view(self._camera.body, view)
         self._view = view
@@ -251,7 +247,7 @@ class BodyPanel(QWidget):
                 labels.paint_readout(painter, theme, self._dipole)
             body = self._camera.body
             buttons = self._buttons.view_area
-            labels.paint_orientation(painter, picture.view, theme, body, buttons, self._of_spine)
+            labels.paint_orientation(painter, picture.view, theme, body, buttons)
             if self._shot is not None and self._shot.focus is not None:
                 labels.paint_scale_bar(painter, picture.view, theme)
                 self._field_painted |= self._frame is not None
@@ -294,7 +290,7 @@ class BodyPanel(QWidget):
         frame = self._frame
         if frame is not None and frame.field.shape != self._scene.surface.inside.shape:
             frame = None  # A late frame of the previous sensors.
-        turn = self._stance.turn if self._camera.body is Body.HEAD else UPRIGHT
+        turn = self._pose.turn if self._camera.body is Body.HEAD else UPRIGHT
         try:
             self._layers = self._layers or Layers()
             self._picture = self._layers.compose(shot, frame, self._shift, turn)
@@ -319,8 +315,8 @@ class BodyPanel(QWidget):
         if anatomy.body is Body.HEAD:
             # The head keeps up with its coils, so it is not eased.
             before = self._shift
-            self._shift = self._stance.shift(anatomy.centre)
-            return self._stance.advance() or not np.array_equal(before, self._shift)
+            self._shift = self._pose.shift(anatomy.centre)
+            return self._pose.advance() or not np.array_equal(before, self._shift)
         goal = anatomy.shift_to(self._heart_position)
         left = np.abs(goal - self._shift).max()
         self._shift = goal if left < _SETTLED else self._shift + _EASING * (goal - self._shift)
@@ -339,4 +335,3 @@ class BodyPanel(QWidget):
         self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
         body = self._camera.body if usable else None
         self._buttons.offer(body, self._view, bool(self._paths), self._marks.image is not None)
-        self._buttons.suit_spine(self._of_spine)

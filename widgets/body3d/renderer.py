@@ -12,7 +12,6 @@ from ...analysis.bodies.scene import Anatomy
 from ...analysis.bodies.shell import Sites
 from ...analysis.maps.frame import Arrows, MapFrame
 from ...analysis.maps.surface import MapSurface
-from ...analysis.sensors.array import Body
 from ..theme import Theme
 from . import materials, shaders
 from .camera import Projection
@@ -46,8 +45,8 @@ class Renderer:
         self._anatomy = anatomy
         self._surface = surface
         self._sites = sites
-        self._curved = anatomy.body is Body.HEAD
-        for program, mesh in ((self._skin, anatomy.skin), (self._heart, anatomy.heart)):
+        self._curved = not anatomy.body.facts.flat
+        for program, mesh in ((self._skin, anatomy.skin), (self._heart, anatomy.organ)):
             if mesh is not None:
                 finish = np.column_stack([mesh.opacity, mesh.exposure])
                 _set(program, a_position=mesh.vertices, a_normal=mesh.normals, a_finish=finish)
@@ -78,7 +77,7 @@ class Renderer:
 
     def heart_layer(self, view: Projection, theme: Theme) -> QImage:
         with self._screen.drawing(view.width, view.height):
-            if (heart := self._anatomy.heart) is not None:
+            if (heart := self._anatomy.organ) is not None:
                 self._draw_tissue(self._heart, heart, view, materials.heart_uniforms(theme), 0)
             return self._screen.read(view.width, view.height)
 

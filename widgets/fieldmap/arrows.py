@@ -6,7 +6,6 @@ from PySide6.QtGui import QFont, QPainter, QPen
 
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import Arrows, MapFrame
-from ...analysis.sensors.array import Body
 from ..drawing import LEFT, label_at, polygon, sized
 from ..theme import Theme
 from .background import READOUT_PX, MapBackground
@@ -14,21 +13,23 @@ from .background import READOUT_PX, MapBackground
 _SHORTEST = 0.12
 
 
-def paint_currents(painter: QPainter, scenery: MapBackground, theme: Theme, arrows: Arrows) -> None:
-    _currents(painter, theme, *_on_screen(scenery, arrows))
+def paint_currents(
+    painter: QPainter, backdrop: MapBackground, theme: Theme, arrows: Arrows
+) -> None:
+    _currents(painter, theme, *_on_screen(backdrop, arrows))
 
 
-def paint_vectors(painter: QPainter, scenery: MapBackground, theme: Theme, arrows: Arrows) -> None:
-    _vectors(painter, theme, *_on_screen(scenery, arrows))
+def paint_vectors(painter: QPainter, backdrop: MapBackground, theme: Theme, arrows: Arrows) -> None:
+    _vectors(painter, theme, *_on_screen(backdrop, arrows))
 
 
 def paint_legend(
-    painter: QPainter, scenery: MapBackground, theme: Theme, font: QFont, frame: MapFrame
+    painter: QPainter, backdrop: MapBackground, theme: Theme, font: QFont, frame: MapFrame
 ) -> None:
-    """Under the map, where it hides nothing: on the chest, either side of the x axis's name."""
-    chest = scenery.surface.body is Body.CHEST
-    x = scenery.box.center().x()
-    y = scenery.box.bottom() + 29 if chest else scenery.size.height() - READOUT_PX + 11
+    """Under the map, where it hides nothing: if it is flat, either side of the x axis's name."""
+    flat = backdrop.surface.is_flat
+    x = backdrop.box.center().x()
+    y = backdrop.box.bottom() + 29 if flat else backdrop.size.height() - READOUT_PX + 11
     painter.setFont(sized(font, 11))
     field = f"Field, {'measured' if frame.vectors_measured else 'model'}"
     entries = [(_vectors, field, x - 56 - painter.fontMetrics().horizontalAdvance(field))]
@@ -40,11 +41,11 @@ def paint_legend(
         label_at(painter, left + 24, y, text, LEFT)
 
 
-def _on_screen(scenery: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
+def _on_screen(backdrop: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
     """The middles (n, 2), and the way from each to its tip."""
     shown = (arrows.flat**2).sum(axis=1) > _SHORTEST**2
-    half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * scenery.pixels_per_m)
-    return scenery.to_screen(arrows.xy[shown]), half
+    half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * backdrop.pixels_per_m)
+    return backdrop.to_screen(arrows.xy[shown]), half
 
 
 def _currents(painter: QPainter, theme: Theme, middles: Floats, half: Floats) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtGui import QFont, QImage, QPainter, QPen
 from ...analysis.arrays import Floats
 from ...analysis.maps.frame import Component
 from ...analysis.maps.surface import MapSurface
-from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sensors.array import SensorArray
 from ...analysis.units import format_si, screen_unit
 from ...analysis.wording import number
 from ..drawing import LEFT, RIGHT, draw_ramp, faded, label_at, layer, polygon, sized, ticks
@@ -21,15 +21,12 @@ _BAR_PX = 78
 class MapBackground:
     """Lays a map out in `size`, keeping its proportions. `box` is where its pixels go."""
 
-    def __init__(
-        self, surface: MapSurface, size: QSize, pixel_ratio: float, from_behind: bool = False
-    ) -> None:
+    def __init__(self, surface: MapSurface, size: QSize, pixel_ratio: float) -> None:
         self.surface = surface
         self.size = size
         self.pixel_ratio = pixel_ratio
-        self.from_behind = from_behind
-        self._chest = surface.body is Body.CHEST
-        left, bottom = (58, 36) if self._chest else (26, 8)
+        self._flat = surface.is_flat
+        left, bottom = (58, 36) if self._flat else (26, 8)
         room = np.array(
             [size.width() - left - _BAR_PX - 24, size.height() - _TOP_PX - bottom - READOUT_PX]
         ).clip(20)
@@ -58,7 +55,7 @@ class MapBackground:
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(sized(font, 11))
-            if self._chest:
+            if self._flat:
                 self._axes(painter, theme)
             else:
                 self._nose(painter, theme)
@@ -73,8 +70,8 @@ class MapBackground:
             self._sensors(painter, theme, array, sensors)
             painter.setFont(sized(font, 14, bold=True))
             painter.setPen(theme.text)
-            left, right = ("R", "L") if self._chest and not self.from_behind else ("L", "R")
-            y = self.box.top() - 11 if self._chest else self.box.top() + 0.12 * self.box.height()
+            left, right = self.surface.body.facts.sides
+            y = self.box.top() - 11 if self._flat else self.box.top() + 0.12 * self.box.height()
             label_at(painter, self.box.left(), y, left, LEFT)
             label_at(painter, self.box.right(), y, right, RIGHT)
         return image

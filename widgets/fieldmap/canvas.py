@@ -29,7 +29,6 @@ class MapCanvas(QWidget):
         self.theme = theme
         self.scene: tuple[MapSurface, SensorArray] | None = None
         self.show_sensors = True
-        self.from_behind = False
         self.frame: MapFrame | None = None
         self.dipole: DipoleOverlay | None = None
         self.message = ""
@@ -50,7 +49,6 @@ class MapCanvas(QWidget):
                 self.theme,
                 self.font(),
                 self.show_sensors,
-                self.from_behind,
             )
         return self._painter
 
@@ -100,7 +98,7 @@ class MapCanvas(QWidget):
         ):
             return
         surface, array = self.scene
-        offsets = self._painter.scenery.to_screen(surface.sensor_xy) - event.position().toTuple()
+        offsets = self._painter.background.to_screen(surface.sensor_xy) - event.position().toTuple()
         near = array.placed[np.linalg.norm(offsets, axis=1) < _CLICK_PX]
         if len(near) == 1:
             self.bad_toggled.emit(array.names[near[0]])

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
 from ...analysis.maps.poles import Poles
 from ...analysis.maps.surface import MapSurface
-from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sensors.array import SensorArray
 from ...analysis.wording import number
 from ..drawing import CENTRE, bold_arrow, faded, label_at, polygon, sized
 from ..theme import Theme
@@ -33,40 +33,39 @@ class MapPainter:
         theme: Theme,
         font: QFont,
         sensors: bool = True,
-        from_behind: bool = False,
     ) -> None:
-        self.scenery = MapBackground(surface, size, pixel_ratio, from_behind)
+        self.background = MapBackground(surface, size, pixel_ratio)
         self._theme = theme
         self._font = font
-        self._cover = self.scenery.render(theme, font, array, sensors)
-        self._colour_bar = lru_cache(maxsize=16)(partial(self.scenery.colour_bar, theme, font))
+        self._cover = self.background.render(theme, font, array, sensors)
+        self._colour_bar = lru_cache(maxsize=16)(partial(self.background.colour_bar, theme, font))
 
     def paint(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str = ""
     ) -> None:
-        scenery = self.scenery
+        background = self.background
         theme = self._theme
         if frame.pixels is not None:
             height, width = frame.pixels.shape
             image = QImage(frame.pixels.data, width, height, width, QImage.Format.Format_Indexed8)
             image.setColorTable(theme.field_table)
-            painter.drawImage(scenery.box, image.convertToFormat(QImage.Format.Format_RGB32))
+            painter.drawImage(background.box, image.convertToFormat(QImage.Format.Format_RGB32))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._contours(painter, frame)
         if frame.arrows is not None:
-            paint_currents(painter, scenery, theme, frame.arrows)
+            paint_currents(painter, background, theme, frame.arrows)
         if frame.vectors is not None:
-            paint_vectors(painter, scenery, theme, frame.vectors)
+            paint_vectors(painter, background, theme, frame.vectors)
         painter.drawImage(0, 0, self._cover)
         bar = self._colour_bar(frame.limit, frame.contour_step, frame.component)
-        painter.drawImage(scenery.bar_corner, bar)
+        painter.drawImage(background.bar_corner, bar)
         normal = frame.normal or frame
         if frame.poles is not None:
             self._poles(painter, frame.poles, normal.limit)
         if dipole is not None and dipole.credible:
             self._dipole(painter, dipole)
         if frame.vectors is not None:
-            paint_legend(painter, scenery, theme, self._font, frame)
+            paint_legend(painter, background, theme, self._font, frame)
         self._words(painter, frame, dipole, caption)
 
     def _contours(self, painter: QPainter, frame: MapFrame) -> None:
@@ -77,32 +76,32 @@ class MapPainter:
         for level, lines in frame.contours:
             painter.setPen(solid if level > 0 else dashed)
             for line in lines:
-                painter.drawPolyline(polygon(self.scenery.to_screen(line)))
+                painter.drawPolyline(polygon(self.background.to_screen(line)))
 
     def _poles(self, painter: QPainter, poles: Poles, limit: float) -> None:
         painter.setPen(QPen(self._theme.text, 1.5))
         painter.setBrush(faded(self._theme.plot, 0.75))
         for pole in (poles.positive, poles.negative):
             if pole is not None and abs(pole.value) > _FAINT * limit:
-                x, y = self.scenery.to_screen(pole.xy)
+                x, y = self.background.to_screen(pole.xy)
                 painter.drawEllipse(QPointF(x, y), 8, 8)
                 painter.drawLine(QLineF(x - 4, y, x + 4, y))
                 if pole.value > 0:
                     painter.drawLine(QLineF(x, y - 4, x, y + 4))
 
     def _dipole(self, painter: QPainter, overlay: DipoleOverlay) -> None:
-        scenery = self.scenery
+        background = self.background
         dipole = overlay.dipole
         ahead = dipole.position + 1e-3 * dipole.moment / dipole.strength
-        places = scenery.surface.project(np.vstack([overlay.trail, dipole.position, ahead]))
-        *trail, middle, towards = scenery.to_screen(places)
+        places = background.surface.project(np.vstack([overlay.trail, dipole.position, ahead]))
+        *trail, middle, towards = background.to_screen(places)
         painter.save()
-        painter.setClipRect(scenery.box.adjusted(-16, -16, 16, 16))
+        painter.setClipRect(background.box.adjusted(-16, -16, 16, 16))
         painter.setPen(Qt.PenStyle.NoPen)
         for age, (x, y) in enumerate(trail[::-1]):
             painter.setBrush(faded(self._theme.dipole, 0.9 * (1 - age / (len(trail) + 1))))
             painter.drawEllipse(QPointF(x, y), 3, 3)
-        length = max(0.075 * scenery.box.width(), 14)
+        length = max(0.075 * background.box.width(), 14)
         half = (towards - middle) * length / max(float(np.linalg.norm(towards - middle)), 1e-9)
         tail = QPointF(*(middle - half))
         tip = QPointF(*(middle + half))
@@ -112,19 +111,19 @@ class MapPainter:
     def _words(
         self, painter: QPainter, frame: MapFrame, dipole: DipoleOverlay | None, caption: str
     ) -> None:
-        size = self.scenery.size
-        body = self.scenery.surface.body
+        size = self.background.size
+        body = self.background.surface.body
         normal = frame.normal or frame
         painter.setFont(sized(self._font, 12 if size.width() > 440 else 11))
         when = [caption, "" if caption.endswith(" ms") else f"{number(frame.time_s, '.3f')} s"]
-        for what in title_of(frame, body, self.scenery.from_behind):
+        for what in title_of(frame, body):
             title = " · ".join(filter(None, [what, *when]))
             if painter.fontMetrics().horizontalAdvance(title) <= size.width():
                 break
         painter.setPen(self._theme.muted)
         label_at(painter, size.width() / 2, 10, title)
         # Pole measures are cardiac ones, and mean nothing in the quiet between two beats.
-        cardiac = body is Body.CHEST and not self.scenery.from_behind
+        cardiac = body.facts.heart_is_signal
         measurable = cardiac and np.abs(normal.field).max() > _FAINT * normal.limit
         poles, firm = _pole_words(frame.poles if measurable else None)
         if poles and frame.normal is not None:

@@ -5,7 +5,7 @@ from enum import StrEnum
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from ...analysis.maps.frame import AXES, Component, DipoleOverlay, MapFrame, Method
+from ...analysis.maps.frame import Component, DipoleOverlay, MapFrame, Method, components_along_axes
 from ...analysis.maps.picture import MapStyle
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
@@ -97,26 +97,27 @@ class MapPanel(QWidget):
     @property
     def pixel_size(self) -> tuple[int, int] | None:
         painter = self.canvas.map_painter
-        return painter.scenery.pixel_size if painter else None
+        return painter.background.pixel_size if painter else None
 
     def set_theme(self, theme: Theme) -> None:
         self.canvas.theme = theme
         self.canvas.invalidate()
 
-    def offer(self, methods: tuple[Method, ...], body: Body | None, beats: bool = True) -> None:
+    def offer(self, methods: tuple[Method, ...], body: Body | None) -> None:
         """Enable the choices that a new source allows; no methods means that it has no map."""
         self._methods = methods
         offered = {Component.NORMAL, Component.MAGNITUDE, Component.GRADIENT}
-        offered.update(AXES[body] if body else ())
+        offered.update(components_along_axes(body) if body else ())
         for item in self.components.actions():
             item.setVisible(item.data() in offered)
         check_value(self.components, Component.NORMAL)
         self.component_button.setEnabled(bool(methods))
         self._follow_component()
         self.method_box.setCurrentIndex(0)
-        if body is not Body.CHEST or not beats:
+        beats = body is not None and body.facts.heart_is_signal
+        if not beats:
             self.hold_box.setCurrentIndex(0)
-        self._has_beats = bool(methods) and body is Body.CHEST and beats
+        self._has_beats = bool(methods) and beats
         self.scale_box.setEnabled(bool(methods))
 
     def show_frame(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str) -> None:

@@ -20,7 +20,7 @@ class MapPicture:
         theme = load_theme("light")
         self._painter = MapPainter(surface, array, _SIZE, pixel_ratio, theme, font)
         self._image = layer(_SIZE, pixel_ratio, theme.panel)
-        self.pixel_size = self._painter.scenery.pixel_size
+        self.pixel_size = self._painter.background.pixel_size
 
     def draw(self, frame: MapFrame, dipole: DipoleOverlay | None, caption: str = "") -> QImage:
         with QPainter(self._image) as painter:

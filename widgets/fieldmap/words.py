@@ -17,10 +17,9 @@ NAMES = {
 }
 
 
-def title_of(frame: MapFrame, body: Body | None, from_behind: bool = False) -> tuple[str, ...]:
+def title_of(frame: MapFrame, body: Body) -> tuple[str, ...]:
     """What the map shows and where it comes from, in ever fewer words."""
-    view = "from the front" if body is Body.CHEST else "from above"
-    view = "from behind" if from_behind else view
+    view = f"from {body.facts.seen_from}"
     name, symbol = NAMES[frame.component]
     origin = {Method.AKIMA: "Akima", Method.MODEL: "model", Method.MEASURED: "measured"}
     how = "measured by gradiometers" if frame.gradiometers else origin[frame.method]

@@ -14,7 +14,7 @@ from ..drawing import CENTRE, LEFT, draw_ramp, faded, label_at, polygon, sized, 
 from ..fieldmap.background import MapBackground
 from ..theme import Theme
 
-# The scenery leaves room for read-outs and a wide bar, which this map cuts away.
+# The background leaves room for read-outs and a wide bar, which this map cuts away.
 _CUT_LEFT = 18
 _CUT_TOP = 4
 _CUT_WIDTH = 68
@@ -33,7 +33,7 @@ def paint_level_map(
     """Rings the `marked` channels. Returns the places (placed, 2) of all sensors."""
     zoom = min(painter.fontMetrics().height() / 15, area.height() / 170, 1.0)
     size = (area.size() / zoom).toSize() + QSize(_CUT_WIDTH, _CUT_HEIGHT)
-    scenery = MapBackground(level_map.surface, size, pixel_ratio)
+    background = MapBackground(level_map.surface, size, pixel_ratio)
     array = level_map.array
     font = sized(painter.font(), 11)
     corner = area.topLeft() - QPointF(zoom * _CUT_LEFT, zoom * _CUT_TOP)
@@ -47,23 +47,23 @@ def paint_level_map(
     height, width = level_map.pixels.shape
     image = QImage(level_map.pixels.data, width, height, width, QImage.Format.Format_Indexed8)
     image.setColorTable(theme.field_table)
-    painter.drawImage(scenery.box, image.convertToFormat(QImage.Format.Format_RGB32))
+    painter.drawImage(background.box, image.convertToFormat(QImage.Format.Format_RGB32))
     for level, lines in level_map.contours:
         dash = Qt.PenStyle.SolidLine if level > 0 else Qt.PenStyle.DashLine
         painter.setPen(QPen(faded(theme.contour, 0.5), 0.8, dash))
         for line in lines:
-            painter.drawPolyline(polygon(scenery.to_screen(line)))
-    painter.drawImage(0, 0, scenery.render(theme, font, array, sensors=True))
-    places = scenery.to_screen(level_map.surface.sensor_xy)
+            painter.drawPolyline(polygon(background.to_screen(line)))
+    painter.drawImage(0, 0, background.render(theme, font, array, sensors=True))
+    places = background.to_screen(level_map.surface.sensor_xy)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for colour, thickness in ((theme.plot, 4), (theme.text, 1.6)):
         painter.setPen(QPen(colour, thickness))
         for place in places[[array.names[row] in marked for row in array.placed]]:
             painter.drawEllipse(QPointF(*place), 5.5, 5.5)
     painter.setFont(font)
-    _paint_bar(painter, scenery.box, level_map, theme)
+    _paint_bar(painter, background.box, level_map, theme)
     painter.setPen(theme.text)
-    heading = QRectF(_CUT_LEFT, scenery.box.top() - 36, size.width() - _CUT_WIDTH, 18)
+    heading = QRectF(_CUT_LEFT, background.box.top() - 36, size.width() - _CUT_WIDTH, 18)
     elided = painter.fontMetrics().elidedText(
         level_map.title, Qt.TextElideMode.ElideRight, round(heading.width())
     )

@@ -11,16 +11,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...analysis.sensors.array import Body
 from ...analysis.sensors.draft import AXES, EXTRAS, Answers
 from ..controls import choice, plain_label
 
 _ORDERS = ("Magnetometers", "First order", "Second order", "Third order")
 # What the body's y and z axes point to.
-_DIRECTIONS = {
-    "chest": ("To the head", "Out of the chest"),
-    "spine": ("To the head", "Out of the back"),
-    "head": ("To the nose", "To the crown"),
-}
 
 
 class ProfileForm(QWidget):
@@ -32,7 +28,7 @@ class ProfileForm(QWidget):
         self.name = QLineEdit(maxLength=64)
         units = [("As the file states", None), ("mm", 1e-3), ("cm", 1e-2), ("m", 1.0)]
         self.unit = choice("The unit of positions for which the file states none", units)
-        self.target = choice("What the sensors look at", [(t.title(), t) for t in _DIRECTIONS])
+        self.body = choice("What the sensors look at", [(b.title(), b.value) for b in Body])
         self.y_axis, self.z_axis = (
             choice("The file's axis that points this way", [(axis, axis) for axis in AXES])
             for _ in range(2)
@@ -67,7 +63,7 @@ class ProfileForm(QWidget):
     def answers(self) -> Answers:
         return Answers(
             name=self.name.text().strip(),
-            target=self.target.currentData(),
+            body=Body(self.body.currentData()),
             sfreq_hz=self.rate.value(),
             mains_hz=self.mains.currentData(),
             noise_ft=self.noise.value(),
@@ -83,7 +79,7 @@ class ProfileForm(QWidget):
         )
 
     def _change(self) -> None:
-        y, z = _DIRECTIONS[self.target.currentData()]
+        y, z = Body(self.body.currentData()).facts.axis_titles
         self._y_title.setText(y)
         self._z_title.setText(z)
         self.baseline.setEnabled(bool(self.order.currentData()))
@@ -95,7 +91,7 @@ class ProfileForm(QWidget):
         form.setVerticalSpacing(5)
         form.addRow("&Name", self.name)
         form.addRow("&Unit of positions", self.unit)
-        form.addRow("&Body", self.target)
+        form.addRow("&Body", self.body)
         form.addRow(self._y_title, self.y_axis)
         form.addRow(self._z_title, self.z_axis)
         form.addRow("", self.centred)

@@ -74,9 +74,7 @@ class SensorPreview(QWidget):
                 _draw(
                     painter, view, coil.lines, QPen(theme.text, 2.5) if row == self._chosen else pen
                 )
-            labels.paint_orientation(
-                painter, view, theme, sketch.body, QRectF(), sketch.from_behind
-            )
+            labels.paint_orientation(painter, view, theme, sketch.body, QRectF())
             labels.paint_scale_bar(painter, view, theme)
 
 

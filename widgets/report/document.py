@@ -106,7 +106,7 @@ def page_images(exam: Content, width: int) -> list[QImage]:
 def _title(exam: Content) -> str:
     if isinstance(exam, CardiacExam):
         return words.title(exam)
-    return SPINE_TITLE if exam.info.target else MEG_TITLE
+    return SPINE_TITLE if exam.info.array.is_flat else MEG_TITLE
 
 
 def _body(exam: Content, room: float) -> list[Block]:

@@ -50,7 +50,7 @@ def meg_body(content: MegContent, room: float) -> list[Block]:
     blocks += [heading("Acquisition and analysis"), *fact_lines(content.acquisition)]
     for section in content.sections:
         blocks += section_blocks(section, room)
-    conventions = _SPINE_CONVENTIONS if content.info.target else _CONVENTIONS
+    conventions = _SPINE_CONVENTIONS if content.info.array.is_flat else _CONVENTIONS
     # Sticky, so that the closing line never has a page to itself.
     blocks += [
         heading("Conventions"),

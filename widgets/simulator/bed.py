@@ -9,10 +9,6 @@ from ...analysis.sensors.array import Body
 from ..controls import action, plain_label
 
 NUDGE_MM = 5
-_AXES = {
-    Body.CHEST: ("Their right – their left", "Feet – head", "Down – up"),
-    Body.HEAD: ("Their left – their right", "Back – nose", "Out – into the helmet"),
-}
 _KEYS = (("Ctrl+Left", "Ctrl+Right"), ("Ctrl+Down", "Ctrl+Up"), ("Ctrl+PgDown", "Ctrl+PgUp"))
 
 
@@ -50,9 +46,9 @@ class BedPanel(QWidget):
         grid.setRowStretch(6, 1)
         grid.setColumnStretch(0, 1)
 
-    def show_bed(self, body: Body, limits: Floats, shift: Floats, from_behind: bool) -> None:
+    def show_bed(self, body: Body, limits: Floats, shift: Floats) -> None:
         """`limits` (2, 3) and `shift` (3,) in metres."""
-        names = (_AXES[Body.HEAD][0], *_AXES[body][1:]) if from_behind else _AXES[body]
+        names = body.facts.bed_axes
         for axis, (low, high, value) in enumerate(np.rint(1e3 * np.vstack([limits, shift])).T):
             self._titles[axis].setText(f"{'xyz'[axis]}:  {names[axis]}")
             for control in (self.boxes[axis], self._sliders[axis]):

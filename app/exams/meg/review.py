@@ -144,7 +144,7 @@ class MegReview(QObject):
             return
         if isinstance(shown, Average) and not _same_view(shown, average):
             player.close()
-        player.show(average, self.opened.time_s, exam.info.target)
+        player.show(average, self.opened.time_s)
         self._transport.show_conditions(
             [a.name for a in exam.averages], exam.averages.index(average)
         )

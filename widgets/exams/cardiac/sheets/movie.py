@@ -47,7 +47,7 @@ class MoviePicture:
         theme = load_theme("light")
         mapper = mapped(exam)[1]
         self._map = MapPainter(mapper.surface, mapper.array, _MAP, 1.0, theme, font)
-        self.pixel_size = self._map.scenery.pixel_size
+        self.pixel_size = self._map.background.pixel_size
         self._caption = SIMULATED if exam.info.simulated else "averaged beat"
         self._ground = layer(_MAP + QSize(0, _STRIP_PX), 1.0, theme.panel)
         strip = QRectF(0, _MAP.height(), _MAP.width(), _STRIP_PX - 4)
