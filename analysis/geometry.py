@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import Floats
 from .libraries import scipy_part
 
+_X_AND_Y = np.eye(3)[:2]
+
 
 def sphere_points(count: int) -> Floats:
     """Evenly spread unit vectors (a Fibonacci lattice)."""
@@ -41,3 +43,12 @@ def rigid_fit(points: Floats, targets: Floats) -> Floats:
 def rotations(vectors: Floats) -> Floats:
     matrices: Floats = scipy_part("spatial.transform").Rotation.from_rotvec(vectors).as_matrix()
     return matrices
+
+
+def perpendiculars(vectors: Floats) -> Floats:
+    """(n, 2, 3): two unit vectors at right angles to each of (n, 3), and to each other."""
+    # The mirror that turns z into the vector turns x and y into these. np.cross is far slower.
+    normals = vectors.astype(float)
+    normals[:, 2] += np.copysign(np.sqrt(np.vecdot(vectors, vectors)), vectors[:, 2])
+    scaled = normals * (2 / np.vecdot(normals, normals))[:, None]
+    return _X_AND_Y - scaled[:, :2, None] * normals[:, None]

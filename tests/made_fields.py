@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.sensors.array import Body, Kind
 from isofield.analysis.sensors.operator import SpatialOperator, channel_noise
@@ -54,7 +54,7 @@ def distant_fields(array, rng, distance_m, count=12):
 
 
 def dipole_field(array, position, moment):
-    lead = lambda pickup: forward_for(array, pickup).lead_field(np.array([position]))[:, 0]  # noqa: E731
+    lead = lambda pickup: conductor_for(array).lead_field(pickup)(np.array([position]))[:, 0]  # noqa: E731
     return _on_channels(array, lambda pickup: lead(pickup) @ moment)
 
 
@@ -78,7 +78,7 @@ def size(array, values):
 def fitted(array, matrix, values):
     """The dipole in cleaned `values`, with the cleaning in the forward model too."""
     cleaned = replace(array, compensation=matrix)
-    return DipoleFitter(cleaned, SpatialOperator(cleaned)).fit(matrix @ values)
+    return DipoleFitter(conductor_for(cleaned), SpatialOperator(cleaned)).fit(matrix @ values)
 
 
 def head_mixture(array, rng, seconds=24, sfreq=250.0):

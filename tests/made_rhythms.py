@@ -7,7 +7,7 @@ import numpy as np
 
 from isofield.analysis.averages.edits import EpochPlan, MegEdits
 from isofield.analysis.averages.values import MegExam, Trial
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.groups import HelmetSensors
 from isofield.analysis.sensors.pickup import Pickup
@@ -32,8 +32,8 @@ def helmet():
 def pattern(array, source, pickup=None):
     """What 1 nAm gives in every channel, or at the points of `pickup`."""
     place, direction = np.array(source, float)
-    model = forward_for(array, pickup or Pickup.of_coils(array.placed_coils))
-    seen = 1e-9 * model.lead_field(array.origin + place[None])[:, 0] @ direction
+    model = conductor_for(array).lead_field(pickup or Pickup.of_coils(array.placed_coils))
+    seen = 1e-9 * model(array.origin + place[None])[:, 0] @ direction
     return seen if pickup else np.bincount(array.placed, seen, len(array))
 
 

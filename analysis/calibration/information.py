@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..conductors.forward import forward_for, mix
-from ..conductors.space import HeadSpace
+from ..arrays import Bools, Floats
+from ..conductors.interface import Conductor
+from ..conductors.regions import Ball
+from ..conductors.usual import conductor_for
 from ..errors import InputError
+from ..inverse.directions import SourceModel, gram, standardising
 from ..progress import Progress, unwatched
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.operator import Projector
@@ -60,7 +62,7 @@ class WhiteLeads:
     The cleaning mixes noise as it does signals, so what counts is which combinations it keeps.
     """
 
-    def __init__(self, array: SensorArray, noise: Floats) -> None:
+    def __init__(self, array: SensorArray, conductor: Conductor, noise: Floats) -> None:
         self.rows = np.intersect1d(array.placed, array.good_picks(Kind.FIELD))
         if array.body is None or not len(self.rows):
             raise InputError("No good field channel has a known position.")
@@ -75,52 +77,57 @@ class WhiteLeads:
         scaled = mixing[:, used] * noise[used] / noise[self.rows, None]
         _, strengths, kept = np.linalg.svd(scaled, full_matrices=False)
         self.whitener = kept[strengths > _REMOVED] / noise[used]
-        self._forward = forward_for(array, Pickup.of_coils(coils))
-
-    def __call__(self, positions: Floats) -> Floats:
-        """(patterns, sources, 3)"""
-        return mix(self.whitener, self._forward.lead_field(positions))
+        self.model = SourceModel(conductor, Pickup.of_coils(coils), self.whitener)
 
 
 def total_information(leads: WhiteLeads, positions: Floats, moment: float) -> float:
     """Bits a sample, for independent dipoles of any direction whose rms sum is `moment`."""
     parts = np.array_split(positions, -(-len(positions) // 256))
-    flat = (leads(part).reshape(len(leads.whitener), -1) for part in parts)
-    powers = np.linalg.eigvalsh(np.sum([lead @ lead.T for lead in flat], axis=0))
+    flat = (leads.model.along_axes(part).reshape(-1, len(leads.whitener)) for part in parts)
+    powers = np.linalg.eigvalsh(np.sum([lead.T @ lead for lead in flat], axis=0))
     return float(np.log2(1 + powers.clip(0) * moment**2 / (3 * len(positions))).sum() / 2)
 
 
 def sensitivity(leads: WhiteLeads, positions: Floats) -> tuple[Floats, Floats]:
     """At each position, the smallest detectable moment in its best-seen direction, and the
     distance to the nearest other whose dipoles all have fields 50° or more from its own."""
-    lead = leads(positions).transpose(1, 2, 0)
-    powers, axes = np.linalg.eigh(lead @ lead.mT)
-    # Two orthonormal patterns for each position; the weakest of the three directions is silent.
-    sizes = np.sqrt(np.maximum(powers[:, 1:], 1e-12 * powers[:, 2:] + 1e-300))
-    patterns = (axes[..., 1:].mT @ lead / sizes[..., None]).transpose(1, 0, 2)
-    a, b, c, d = (first @ second.T for first in patterns for second in patterns)
-    # The larger singular value of [[a, b], [c, d]] is the cosine of the smallest angle.
-    cosines = (np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
+    fields = leads.model.seen(positions)[1]
+    grams = gram(fields)
+    strongest = np.sqrt(np.linalg.eigvalsh(grams)[:, -1] + 1e-300)
+    cosines = _closest_cosines(standardising(grams) @ fields)
     angles = np.degrees(np.arccos(cosines.clip(0, 1))).clip(1e-3)
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
     # Scaled to where the angle is just reached, so that the lattice does not show.
     reach = np.where(angles >= APART_DEG, distances * APART_DEG / angles, np.inf).min(axis=1)
-    return DETECTABLE_SNR / sizes[:, 1], np.where(np.isfinite(reach), reach, np.nan)
+    return DETECTABLE_SNR / strongest, np.where(np.isfinite(reach), reach, np.nan)
+
+
+def _closest_cosines(patterns: Floats) -> Floats:
+    """(n, n): of the smallest angle between the spans of orthonormal `patterns` (n, k, rows)."""
+    count, k, _ = patterns.shape
+    flat = patterns.reshape(count * k, -1)
+    products = (flat @ flat.T).reshape(count, k, count, k)
+    # It is the largest singular value of each k × k block, which has a closed form for k = 2.
+    if k == 2:
+        (a, b), (c, d) = products.transpose(1, 3, 0, 2)
+        return np.asarray(np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
+    return np.linalg.matrix_norm(products.transpose(0, 2, 1, 3), ord=2)
 
 
 def array_information(
     array: SensorArray, density: Floats, progress: Progress = unwatched
 ) -> ArrayInformation:
     """`density` (channels,) is the white noise of each channel, in its unit per √Hz."""
-    leads = WhiteLeads(array, density * np.sqrt(BAND_HZ))
+    conductor = conductor_for(array)
+    leads = WhiteLeads(array, conductor, density * np.sqrt(BAND_HZ))
     if array.body is Body.HEAD:
-        radius = min(_BRAIN_M, HeadSpace(array).sensor_distance - _SCALP_M)
+        radius = min(_BRAIN_M, Ball(array).sensor_distance - _SCALP_M)
         centre = array.origin
         half = np.full(3, radius)
         shown = np.full(3, radius)
         level = min(_AXIAL_M, radius / 2)
         level_name = "above the centre"
-        volume = f"a ball of {1e3 * radius:.0f} mm radius in a spherical head"
+        volume = f"a ball of {1e3 * radius:.0f} mm radius in {conductor.name}"
     else:
         low = array.positions.min(axis=0)
         high = array.positions.max(axis=0)
@@ -130,13 +137,17 @@ def array_information(
         shown = 1.5 * half
         level = 0.0
         level_name = "deep"
-        volume = "200 × 200 mm of a half-space, 40 to 120 mm under the sensors"
+        volume = f"200 × 200 mm of {conductor.name}, 40 to 120 mm under the sensors"
+
+    def holds_sources(offsets: Floats) -> Bools:
+        places = centre + offsets
+        allowed = np.isclose(conductor.region.confine(places), places).all(axis=-1)
+        return np.asarray(allowed & (np.linalg.norm(offsets, axis=-1) <= radius))
+
     steps = [np.arange(_VOLUME_STEP_M / 2 - reach, reach, _VOLUME_STEP_M) for reach in half]
     lattice = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 3)
     moment = _TRUNK_MOMENT if array.is_flat else _HEAD_MOMENT
-    bits = total_information(
-        leads, centre + lattice[np.linalg.norm(lattice, axis=1) <= radius], moment
-    )
+    bits = total_information(leads, centre + lattice[holds_sources(lattice)], moment)
     slices: list[Slice] = []
     for title, across, up, height in (
         (f"Level, {1e3 * (level or _HEART_DEPTH_M):.0f} mm {level_name}", 0, 1, level),
@@ -147,9 +158,10 @@ def array_information(
         xs, ys = (np.linspace(-shown[axis], shown[axis], _SLICE_NODES) for axis in (across, up))
         nodes = np.full((_SLICE_NODES, _SLICE_NODES, 3), height)
         nodes[..., across], nodes[..., up] = np.meshgrid(xs, ys)
-        inside = np.linalg.norm(nodes, axis=2) <= radius
+        inside = holds_sources(nodes)
         maps = np.full((2, *inside.shape), np.nan)
-        maps[:, inside] = sensitivity(leads, centre + nodes[inside])
+        if inside.any():
+            maps[:, inside] = sensitivity(leads, centre + nodes[inside])
         names = "xyz"[across], "xyz"[up]
         slices.append(Slice(title, *names, xs + centre[across], ys + centre[up], maps[0], maps[1]))
     sources = f"independent dipoles of {1e9 * moment:g} nAm rms in all, filling {volume}"

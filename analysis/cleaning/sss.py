@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..conductors.forward import forward_for, mix
+from ..conductors.interface import mix
+from ..conductors.usual import conductor_for
 from ..errors import InputError
 from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.harmonics import degrees, external_basis, internal_basis
@@ -156,7 +157,7 @@ def _change(array: SensorArray, origin: Floats, matrix: Floats) -> float:
     scale = reach * np.linalg.norm(array.positions - origin, axis=1).min()
     sources = origin + scale * outward / np.linalg.norm(outward, axis=1, keepdims=True)
     operator = SpatialOperator(replace(array, projections=None))
-    lead = mix(operator.for_placed, forward_for(array, operator.pickup).lead_field(sources))
+    lead = mix(operator.for_placed, conductor_for(array).lead_field(operator.pickup)(sources))
     fields = np.zeros((len(array), 3 * len(sources)))
     fields[array.placed] = lead.reshape(len(lead), -1)
     return _over_noise(array, matrix @ fields - fields) / _over_noise(array, fields)

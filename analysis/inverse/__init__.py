@@ -1,1 +1,1 @@
-"""Current and magnetic dipoles, fitted to measured fields."""
+"""Sources from measured fields, in any conductor: dipoles, minimum norm, RAP-MUSIC and SAM."""

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..conductors.forward import forward_for, mix
-from ..conductors.space import source_space
-from ..sensors.array import SensorArray
+from ..conductors.interface import Conductor
 from ..sensors.operator import SpatialOperator
 from .dipole import Dipole
+from .directions import SourceModel, gram, least_squares, standardising
 
 _PROBES_M = np.vstack([np.zeros(3), 1e-6 * np.eye(3)])
 _DIFFERENCES = np.linalg.inv(np.column_stack([np.ones(4), _PROBES_M]))
@@ -25,16 +24,14 @@ class DipoleFitter:
     take the Jacobian's probes in the same vectorised pass as the residual.
     """
 
-    def __init__(self, array: SensorArray, operator: SpatialOperator) -> None:
+    def __init__(self, conductor: Conductor, operator: SpatialOperator) -> None:
         self._operator = operator
-        self._forward = forward_for(array, operator.pickup)
-        self._space = source_space(array)
-        self._starts = self._space.starts()
-        lead = self._lead_field(self._starts)
-        strengths, axes = np.linalg.eigh(lead.transpose(0, 2, 1) @ lead)
-        # Two orthonormal patterns per start; the weakest of the three directions is silent.
-        patterns = lead @ axes[..., 1:] / np.sqrt(np.maximum(strengths[:, None, 1:], 1e-300))
-        self._patterns = np.ascontiguousarray(patterns.transpose(2, 0, 1), dtype=np.float32)
+        self._model = SourceModel(conductor, operator.pickup, operator.for_leads)
+        self._region = conductor.region
+        self._starts = self._region.starts()
+        fields = self._model.seen(self._starts)[1]
+        patterns = standardising(gram(fields)) @ fields
+        self._patterns = np.ascontiguousarray(patterns.transpose(1, 0, 2), dtype=np.float32)
 
     def fit(self, values: Floats, refine_above: float = 0.0) -> Dipole | None:
         """`values` (channels,) in SI units. None when they hold no field or are not finite.
@@ -56,7 +53,7 @@ class DipoleFitter:
         reach = _LONGEST_STEP_M
         for _ in range(_MAX_STEPS if explained.max() >= refine_above else 0):
             step = -np.linalg.solve(curvature, slope)
-            step = self._space.confine(position + step * min(1, reach / _length(step))) - position
+            step = self._region.confine(position + step * min(1, reach / _length(step))) - position
             if _length(step) < _LAST_STEP_M:
                 # So short a step needs no new lead field: the derivatives say where it ends.
                 position = position + step
@@ -80,21 +77,12 @@ class DipoleFitter:
                 reach = _length(step) / 2
         return Dipole(position, moment[0] * size, max(0.0, 1 - float(residual[0] @ residual[0])))
 
-    def _lead_field(self, positions: Floats) -> Floats:
-        """(sources, rows, 3), through the same operator as the samples."""
-        return mix(self._operator.for_leads, self._forward.lead_field(positions)).transpose(1, 0, 2)
-
     def _linearise(self, position: Floats, field: Floats) -> tuple[Floats, Floats]:
         """The residual (4, rows) and the best moment (4, 3): the value, then its derivatives."""
-        probes = position + _PROBES_M
-        lead = self._lead_field(probes)
-        gram = lead.transpose(0, 2, 1) @ lead
-        # Weight on the silent direction makes the system regular and leaves that moment zero.
-        silent = self._forward.silent_directions(probes)
-        gram += np.trace(gram[0]) * silent[:, :, None] * silent[:, None, :]
-        moments = np.linalg.solve(gram, (field @ lead)[..., None])
-        residuals = field - (lead @ moments)[..., 0]
-        return _DIFFERENCES @ residuals, _DIFFERENCES @ moments[..., 0]
+        basis, fields = self._model.seen(position + _PROBES_M, alike=True)
+        shares = least_squares(fields, field)[:, None]
+        residuals = field - (shares @ fields)[:, 0]
+        return _DIFFERENCES @ residuals, _DIFFERENCES @ (shares @ basis)[:, 0]
 
 
 def _length(step: Floats) -> float:

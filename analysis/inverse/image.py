@@ -1,4 +1,4 @@
-"""A value at each node of a regular grid in the head."""
+"""A value at each node of a regular grid."""
 
 from dataclasses import dataclass
 

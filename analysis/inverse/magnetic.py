@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..conductors.forward import MU0_OVER_4PI
+from ..conductors.interface import MU0_OVER_4PI
 from ..sensors.pickup import Pickup
 
 

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..arrays import Floats
+from ..conductors.usual import conductor_for
 from ..errors import InputError
 from ..inverse.fit import DipoleFitter
 from ..sensors.array import SensorArray
@@ -26,7 +27,8 @@ class Mapper:
         self.array = array
         self.surface = map_surface(array)
         self.operator = SpatialOperator(array)
-        self.model = ModelMap(array, self.surface, self.operator)
+        self.conductor = conductor_for(array)
+        self.model = ModelMap(self.conductor, self.surface, self.operator)
         self.arrows = ArrowField(self.surface)
         self._grid = find_grid(array)
         self._good = np.isin(array.placed, self.operator.rows)
@@ -35,7 +37,7 @@ class Mapper:
 
     @cached_property
     def fitter(self) -> DipoleFitter:
-        return DipoleFitter(self.array, self.operator)
+        return DipoleFitter(self.conductor, self.operator)
 
     @cached_property
     def components(self) -> Components:

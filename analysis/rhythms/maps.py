@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Raw
+from ..conductors.usual import conductor_for
 from ..maps.model import ModelMap
 from ..maps.picture import colour_indices, contour_lines, peak_of, round_limit
 from ..maps.surface import MapSurface, map_surface
@@ -45,7 +46,7 @@ class NormalField:
     def __init__(self, array: SensorArray) -> None:
         self.array = array
         self.surface = map_surface(array)
-        model = ModelMap(array, self.surface, SpatialOperator(array))
+        model = ModelMap(conductor_for(array), self.surface, SpatialOperator(array))
         alone = np.eye(len(array))[field_rows(array)]
         self.matrix = np.column_stack([model.field(values).ravel() for values in alone])
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..bodies.facts import FACTS, BodyFacts
+from ..conductors.interface import Conductor
 from ..errors import InputError
 from .coils import Coil
 
@@ -59,6 +60,7 @@ class SensorArray:
     `projections` (k, channels) are noise patterns, removed from samples and lead fields alike.
     `origin` is the centre of the head's sphere. `grades` are the vendor's own compensations
     (channels, channels) by gradiometer order, each for uncompensated samples.
+    `conductor` is one chosen in place of the usual. Read it through `conductor_for`.
     """
 
     channels: tuple[Channel, ...]
@@ -69,6 +71,7 @@ class SensorArray:
     origin: Floats = field(default_factory=lambda: np.array(DEFAULT_HEAD_ORIGIN))
     device_to_head: Floats = field(default_factory=lambda: np.eye(4))
     grades: Mapping[int, Floats] = field(default_factory=dict)
+    conductor: Conductor | None = None
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]

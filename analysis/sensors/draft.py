@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..conductors.space import source_space
+from ..conductors.regions import Ball
 from ..errors import InputError
 from ..geometry import fit_sphere
 from ..maps.surface import why_no_map
@@ -164,7 +164,7 @@ def _warnings(array: SensorArray) -> tuple[str, ...]:
             return ("Some gradiometers reach towards the patient. Check their normals.",)
         return ()
     try:
-        source_space(array)
+        Ball(array)
     except InputError:
         return ("The head is not inside these sensors. Centre them, or check the directions.",)
     return ()

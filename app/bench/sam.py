@@ -6,9 +6,9 @@ import mne
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.imaging.grid import Grid, head_radius
-from ...analysis.imaging.leads import Leads
-from ...analysis.imaging.sam import pseudo_z
+from ...analysis.conductors.sphere import Sphere
+from ...analysis.inverse.leads import Leads
+from ...analysis.inverse.sam import pseudo_z
 from ...analysis.sensors.array import DEFAULT_HEAD_ORIGIN, SensorArray
 from ...analysis.sensors.operator import channel_noise
 from ...analysis.signal.band import Band, band_pass
@@ -34,10 +34,11 @@ def measure(seconds: float = 100.0, step_m: float = 0.005) -> Figures:
     info["dev_head_t"] = mne.Transform("meg", "head", mne.transforms.translation(0, 0, 0.04))
     array = array_from_mne(info, [])
     values = _samples(info, array, round(seconds * _SFREQ))
-    grid = Grid.in_head(array.origin, head_radius(array, None), step_m)
     started = time.perf_counter()
-    sam = pseudo_z(Leads(array, None, grid), signals_in_memory(array, _SFREQ, values), _BAND)
+    leads = Leads(array, Sphere(array), None, step_m)
+    sam = pseudo_z(leads, signals_in_memory(array, _SFREQ, values), _BAND)
     our_s = time.perf_counter() - started
+    grid = leads.grid
     raw = mne.io.RawArray(values, info)
     started = time.perf_counter()
     theirs = _lcmv(raw, grid.points)

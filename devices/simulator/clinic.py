@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ...analysis.arrays import Floats, Ints
-from ...analysis.conductors.forward import MU0_OVER_4PI
+from ...analysis.conductors.interface import MU0_OVER_4PI
 from ...analysis.inverse.magnetic import magnetic_lead_field
 from ...analysis.sensors.array import Channel
 from ...analysis.sensors.coils import Coil

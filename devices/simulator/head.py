@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.conductors.forward import Sphere
+from ...analysis.conductors.sphere import SphereLeads
 from ...analysis.geometry import moved, sphere_points
 from ...analysis.head.values import Digitisation
 from ...analysis.inverse.magnetic import magnetic_lead_field
@@ -117,7 +117,7 @@ class Head:
 
     def _brain_patterns(self) -> Floats:
         places = moved(self.move, self._origin + self.size * self._brain.places)
-        lead = Sphere(self._pickup, moved(self.move, self._origin)).lead_field(places)
+        lead = SphereLeads(self._pickup, moved(self.move, self._origin))(places)
         # A smaller brain has less cortex, and so gives fields of the same size.
         directions = self.size**2 * self._brain.directions
         return np.einsum("csj,sj->sc", lead, directions @ self.move[:3, :3].T)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.arrays import Floats, Raw
-from ...analysis.conductors.forward import HalfSpace
+from ...analysis.conductors.half_space import HalfSpaceLeads
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body, Kind
 from ...analysis.sensors.pickup import Pickup
@@ -87,7 +87,7 @@ class Simulator(Source):
         self._room = Room(
             room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
         )
-        self._chest = HalfSpace(self._pickup)
+        self._chest_leads = HalfSpaceLeads(self._pickup)
         low = array.positions.min(axis=0)
         high = array.positions.max(axis=0)
         self._heart_centre = np.append((low[:2] + high[:2]) / 2, low[2] - HEART_DEPTH_M)
@@ -188,7 +188,7 @@ class Simulator(Source):
         places, moments = self._heart.dipole(times)
         values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
         if self.brain is None or self.head is None:
-            lead = self._chest.lead_field(self._heart_centre + self.bed + places)
+            lead = self._chest_leads(self._heart_centre + self.bed + places)
             return np.einsum("ctj,tj->tc", lead, moments)
         values[:, self._triggers] = self.brain.trigger(times)[:, None]
         body = self.head.readings(times, self.bed, self.restless, self.head_coils_on)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.conductors.forward import HalfSpace
+from ...analysis.conductors.half_space import HalfSpaceLeads
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.pickup import Pickup
 
@@ -41,7 +41,7 @@ class Spine:
     def __init__(
         self, pickup: Pickup, array: SensorArray, sfreq: float, rng: np.random.Generator
     ) -> None:
-        self._body = HalfSpace(pickup)
+        self._lead_field = HalfSpaceLeads(pickup)
         self._sfreq = sfreq
         low = array.positions.min(axis=0)
         high = array.positions.max(axis=0)
@@ -81,18 +81,18 @@ class Spine:
     def _volley(self, times: Floats, centre: Floats) -> Floats:
         """Current flows forwards at the volley's front, and backwards behind it."""
         middle = VELOCITY_M_PER_S * (times - LATENCY_S)
-        fields = np.zeros((len(self._body.lead_field(centre[None])), len(times)))
+        fields = np.zeros((len(self._lead_field(centre[None])), len(times)))
         for sign in (1, -1):
             along = middle + sign * _DIPOLES_APART_M / 2
             strength = _MOMENT_AM * _smooth_step((_HALF_LENGTH_M - np.abs(along)) / _FADING_M)
             on = strength > 0
-            lead = self._body.lead_field(centre + np.outer(along[on], (0, 1, 0)))
+            lead = self._lead_field(centre + np.outer(along[on], (0, 1, 0)))
             fields[:, on] += sign * strength[on] * lead[..., 1]
         return fields
 
     def _artefact(self, times: Floats, centre: Floats) -> Floats:
         phase = times / _ARTEFACT_S - 2
-        lead = self._body.lead_field((centre + _ELECTRODE_M)[None])[:, 0, 1]
+        lead = self._lead_field((centre + _ELECTRODE_M)[None])[:, 0, 1]
         return np.outer(lead, _ARTEFACT_AM * phase * np.exp((1 - phase**2) / 2))
 
 

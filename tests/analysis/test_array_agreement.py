@@ -10,7 +10,7 @@ from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.guidance import Status, guide
 from isofield.analysis.beats.recent import recent_beats
 from isofield.analysis.beats.running import RunningAverage
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.exams.cardiac.edits import Edits
 from isofield.analysis.exams.cardiac.exam import Study
 from isofield.analysis.exams.cardiac.instants import BeatReader
@@ -91,11 +91,11 @@ def test_sheets_and_the_report_show_the_normal_component(name, qapp):
 def test_a_pole_beyond_mcg62_is_withheld_while_the_current_angle_holds():
     mapper, rng = examined("mcg62").exam.mapper, np.random.default_rng(0)
     array, surface = mapper.array, mapper.surface
-    forward, given = forward_for(array, Pickup.of_coils(array.placed_coils)), 0
+    forward, given = conductor_for(array).lead_field(Pickup.of_coils(array.placed_coils)), 0
     for _ in range(100):
         place, angle = np.append(rng.uniform(-0.05, 0.05, 2), -0.08), rng.uniform(-170, 170)
         values = np.zeros(len(array))
-        values[array.placed] = forward.lead_field(place[None])[:, 0] @ moment_at(angle)
+        values[array.placed] = forward(place[None])[:, 0] @ moment_at(angle)
         field = mapper.model.field(values)
         assert axis_angle_deg(mapper.arrows.strongest(field)) == pytest.approx(angle, abs=5)
         poles = find_poles(surface, field)

@@ -13,6 +13,7 @@ from isofield.analysis.calibration.information import WhiteLeads, sensitivity, t
 from isofield.analysis.calibration.lock_in import check_frequency, usual_frequencies
 from isofield.analysis.calibration.rigs import CoilSphere, OneCoil, coil_directions, usual_sphere
 from isofield.analysis.calibration.run import calibrate, calibrated_profile
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.geometry import rigid_fit
 from isofield.analysis.inverse.fit import DipoleFitter
@@ -212,7 +213,9 @@ def test_the_saved_profile_makes_a_dipole_fit_right(tmp_path):
 
     def fit(used):
         raw = np.pad(values * sensitivities, (0, len(used.array) - len(coils)))
-        return DipoleFitter(used.array, SpatialOperator(used.array)).fit(raw * used.gains)
+        return DipoleFitter(conductor_for(used.array), SpatialOperator(used.array)).fit(
+            raw * used.gains
+        )
 
     before, after = fit(instrument), fit(load_instrument(path))
     misses = [1e3 * np.linalg.norm(d.position - (0, 0, 0.04) - place) for d in (before, after)]
@@ -312,7 +315,7 @@ def test_information_and_sensitivity_follow_their_closed_forms():
     lead = 1e-7 * 0.03 / (0.03**2 + 0.05**2) ** 1.5 / 1e-13
 
     def bits(array):
-        return total_information(WhiteLeads(array, noise), source, 1e-7)
+        return total_information(WhiteLeads(array, conductor_for(array), noise), source, 1e-7)
 
     one, pair = (np.log2(1 + count * (lead * 1e-7) ** 2 / 3) / 2 for count in (1, 2))
     assert bits(array) == pytest.approx(2 * pair)
@@ -320,7 +323,7 @@ def test_information_and_sensitivity_follow_their_closed_forms():
     assert bits(replace(array, projections=np.array([[1.0, -1, 0, 0]]))) == pytest.approx(pair)
     mixed = np.eye(4) + 0.2 * np.random.default_rng(0).standard_normal((4, 4))
     assert bits(replace(array, compensation=mixed)) == pytest.approx(2 * pair)
-    weakest, _ = sensitivity(WhiteLeads(array, noise), source)
+    weakest, _ = sensitivity(WhiteLeads(array, conductor_for(array), noise), source)
     assert 1e9 * weakest == pytest.approx(3e9 / (np.sqrt(2) * lead))
 
 
@@ -333,7 +336,7 @@ def test_the_resolution_is_where_the_field_has_turned_by_50_degrees():
     ]
     angles = np.degrees([subspace_angles(fields[0], field).min() for field in fields])
     expected = np.interp(50, angles, line[:, 1])
-    resolution = sensitivity(WhiteLeads(array, np.ones(64)), line)[1]
+    resolution = sensitivity(WhiteLeads(array, conductor_for(array), np.ones(64)), line)[1]
     assert resolution[0] == pytest.approx(expected, rel=0.01)
 
 

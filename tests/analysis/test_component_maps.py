@@ -5,7 +5,7 @@ import mne
 import numpy as np
 import pytest
 
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.maps.mapper import Mapper
@@ -100,7 +100,7 @@ def test_helmet_components_match_mnes_sphere():
     array, surface = mapper.array, mapper.surface
     place, moment = array.origin + np.array([0.02, 0.01, 0.055]), np.array([0, 2e-8, 0])
     values = np.zeros(len(array))
-    lead = forward_for(array, Pickup.of_coils(array.placed_coils)).lead_field(place[None])
+    lead = conductor_for(array).lead_field(Pickup.of_coils(array.placed_coils))(place[None])
     values[array.placed] = lead[:, 0] @ moment
     nodes = tuple(index[::23] for index in np.nonzero(surface.inside))
     points = surface.points[nodes]
@@ -169,7 +169,7 @@ def test_formed_lead_fields_match_cleaned_samples_and_bad_channels_carry_over():
     samples[0] = np.nan
     assert len(formed.array.good_picks(Kind.FIELD)) == 22
     operator = SpatialOperator(formed.array)
-    lead = forward_for(formed.array, operator.pickup).lead_field(PLACE[None])[:, 0] @ MOMENT
+    lead = conductor_for(formed.array).lead_field(operator.pickup)(PLACE[None])[:, 0] @ MOMENT
     assert error(operator.whiten(formed(samples)), operator.for_leads @ lead) < 1e-9
 
 

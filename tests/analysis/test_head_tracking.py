@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.geometry import moved
 from isofield.analysis.head.coil_signals import CoilFilter, remove_coils
 from isofield.analysis.head.movement import MovementCorrection
@@ -146,7 +147,7 @@ def test_after_correction_a_moving_source_stays_within_a_millimetre():
     track = track_head(info, SFREQ, lambda a, b: values[:, a:b], [(0, 720)])
     cleaned = remove_coils(values, SFREQ, info)
     corrected = MovementCorrection(info.array, track).apply(cleaned, 0)
-    fitter, errors = DipoleFitter(info.array, SpatialOperator(info.array)), []
+    fitter, errors = DipoleFitter(conductor_for(info.array), SpatialOperator(info.array)), []
     for signals in (corrected, cleaned):
         # The source's amplitude in each tenth of a second.
         parts = (signals * np.sin(2 * np.pi * 20 * times)).reshape(-1, 12, 60).mean(axis=2)

@@ -20,12 +20,11 @@ from scipy import linalg
 
 from isofield.analysis.averages.values import Trial
 from isofield.analysis.errors import InputError
+from isofield.analysis.exams.meg.imaging import LeadStore, compute, head_radius
 from isofield.analysis.geometry import sphere_points
 from isofield.analysis.head.values import Digitisation
-from isofield.analysis.imaging.compute import compute
-from isofield.analysis.imaging.grid import head_radius
-from isofield.analysis.imaging.leads import LeadStore, best_mixture
-from isofield.analysis.imaging.values import Method, Request
+from isofield.analysis.inverse.directions import best_mixture
+from isofield.analysis.inverse.imaging import Method, Request
 from isofield.analysis.signal.band import Band, band_pass
 from isofield.analysis.signal.signals import signals_in_memory
 
@@ -85,7 +84,7 @@ def test_lead_fields_are_those_of_mne_and_are_reused():
     leads = STORE.get(evoked_exam(), NOISE, STEP)
     assert STORE.get(evoked_exam(), NOISE, STEP) is leads
     points = leads.grid.points[::97]
-    theirs = np.einsum("csk,sjk->sjc", mne_leads(points), leads.tangents(points))
+    theirs = np.einsum("csk,sjk->sjc", mne_leads(points), leads.basis(points))
     theirs = 1e-9 * theirs @ leads.operator.for_samples.T
     wrong = np.linalg.norm(leads.fields[::97] - theirs, axis=2) / np.linalg.norm(theirs, axis=2)
     assert np.median(wrong) < 0.01 and wrong.max() < 0.05

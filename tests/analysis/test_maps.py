@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import Akima1DInterpolator, RegularGridInterpolator
 
-from isofield.analysis.conductors.forward import HalfSpace, Sphere
+from isofield.analysis.conductors.half_space import HalfSpaceLeads
+from isofield.analysis.conductors.sphere import SphereLeads
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.akima import Akima2D
 from isofield.analysis.maps.frame import Method
@@ -126,9 +127,7 @@ def test_tangential_sensors_on_an_irregular_array_give_the_normal_component():
     sites = [(0.03 * (i + j / 2), 0.026 * j) for i in range(-6, 7) for j in range(-4, 5)]
     array = flat_array([s for s in sites if np.hypot(*s) < 0.125], normals=((1, 0, 0), (0, 1, 0)))
     mapper = Mapper(array)
-    values = HalfSpace(Pickup.of_coils(array.placed_coils)).lead_field(HEART[None])[
-        :, 0
-    ] @ moment_at(45)
+    values = HalfSpaceLeads(Pickup.of_coils(array.placed_coils))(HEART[None])[:, 0] @ moment_at(45)
     inside = mapper.surface.inside
     found = mapper.field(values, Method.MODEL)[inside]
     assert relative_error(found, heart_field(mapper.surface.points[inside])) < 0.1
@@ -142,11 +141,10 @@ def test_a_helmets_map_is_the_normal_field_with_the_nose_up():
     source, forwards = array.origin + np.array([[-0.035, 0, 0.05]]), np.array([0, 2e-8, 0])
     values = np.zeros(len(array))
     values[:306] = (
-        Sphere(Pickup.of_coils(array.placed_coils), array.origin).lead_field(source)[:, 0]
-        @ forwards
+        SphereLeads(Pickup.of_coils(array.placed_coils), array.origin)(source)[:, 0] @ forwards
     )
     nodes = Pickup.of_points(surface.points[surface.inside], surface.normals[surface.inside])
-    truth = Sphere(nodes, array.origin).lead_field(source)[:, 0] @ forwards
+    truth = SphereLeads(nodes, array.origin)(source)[:, 0] @ forwards
     field = mapper.field(values, Method.MODEL)
     assert relative_error(field[surface.inside], truth) < 0.05
     assert find_poles(surface, field).positive.xy[0] < -0.05, "over the left ear"

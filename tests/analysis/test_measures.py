@@ -13,8 +13,9 @@ from isofield.analysis.beats.delineate import delineate
 from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.prepare import prepare
 from isofield.analysis.beats.values import AveragedBeat, Marks
+from isofield.analysis.conductors.regions import Box
 from isofield.analysis.exams.cardiac.measures import measure
-from isofield.analysis.exams.cardiac.series_fit import fit_current_dipoles, fit_magnetic_dipoles
+from isofield.analysis.inverse.series import fit_current_dipoles, fit_magnetic_dipoles
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.operator import SpatialOperator
@@ -190,7 +191,7 @@ def test_the_magnetic_fit_sees_through_gradiometers_projections_and_bads(place, 
     for row, coil in zip(array.placed, array.placed_coils, strict=True):
         values[row] += coil.weights @ magnetic_field(coil.points, np.array(place), moment)[:, 2]
     values[array.names.index("C3")] = np.nan
-    fits = fit_magnetic_dipoles(array, SpatialOperator(array), values[:, None])
+    fits = fit_magnetic_dipoles(Box(array), SpatialOperator(array), values[:, None])
     assert fits.positions[0] == pytest.approx(place, abs=1e-4)
     assert 1e7 * fits.moments[0] == pytest.approx(1e7 * moment, abs=0.01)
 
@@ -200,7 +201,9 @@ def test_the_magnetic_fit_sees_through_gradiometers_projections_and_bads(place, 
 def test_the_current_fit_agrees_with_the_live_one(place, angle):
     values = biot_savart_z(ARRAY.positions, np.array(place), moment_at(angle))
     values += biot_savart_z(ARRAY.positions, SOURCE, moment_at(70, 1e-7))
-    fits = fit_current_dipoles(ARRAY, MAPPER.operator, np.column_stack([values, 0 * values]))
+    fits = fit_current_dipoles(
+        MAPPER.conductor, MAPPER.operator, np.column_stack([values, 0 * values])
+    )
     live = MAPPER.fitter.fit(values)
     assert fits.positions[0] == pytest.approx(live.position, abs=5e-4)
     assert fits.gof[0] == pytest.approx(live.gof, abs=1e-3) and np.isnan(fits.gof[1])

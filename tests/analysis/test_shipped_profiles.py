@@ -10,7 +10,7 @@ import pytest
 from isofield.analysis.bodies.scene import build_anatomy
 from isofield.analysis.bodies.shell import sensor_sites
 from isofield.analysis.cleaning.cleaner import options
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.mapper import Mapper
 from isofield.analysis.maps.surface import map_surface, site_pitch, why_no_map
@@ -70,8 +70,8 @@ def known_dipole(array):
         place = array.origin + 0.065 * towards / np.linalg.norm(towards)
     else:
         place = np.array([0.01, -0.008, -0.05])
-    forward = forward_for(array, Pickup.of_coils(array.placed_coils))
-    return forward.lead_field(place[None])[:, 0], place
+    forward = conductor_for(array).lead_field(Pickup.of_coils(array.placed_coils))
+    return forward(place[None])[:, 0], place
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -98,7 +98,7 @@ def test_simulated_recorded_mapped_and_fitted(name, tmp_path):
     clean[array.placed] = lead @ moment
     surface, inside = mapper.surface, mapper.surface.inside
     on_surface = Pickup.of_points(surface.points[inside], surface.normals[inside])
-    true = forward_for(array, on_surface).lead_field(place[None])[:, 0] @ moment
+    true = conductor_for(array).lead_field(on_surface)(place[None])[:, 0] @ moment
     assert np.corrcoef(mapper.field(clean, mapper.methods[0])[inside], true)[0, 1] > 0.95
     np.testing.assert_allclose(mapper.fitter.fit(clean).position, place, atol=5e-4)
 

@@ -6,6 +6,7 @@ import pytest
 from made_fields import as_built, dipole_field, distant_fields, size, usual_source
 
 from isofield.analysis.cleaning.sss import sss_matrix, why_no_sss
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.inverse.fit import DipoleFitter
 from isofield.analysis.sensors.array import Kind
@@ -52,7 +53,7 @@ def test_shielding_noise_and_dipole_error(profile, errors, least_shielding, most
     position, moment = usual_source(array)
     near = dipole_field(built, position, moment)
     cleaned = replace(array, compensation=matrix)
-    fitter = DipoleFitter(cleaned, SpatialOperator(cleaned))
+    fitter = DipoleFitter(conductor_for(cleaned), SpatialOperator(cleaned))
     mixtures = (near + 3 * one * size(array, near) / size(array, one) for one in far.T)
     errors_mm = [1e3 * np.linalg.norm(fitter.fit(matrix @ m).position - position) for m in mixtures]
     change = size(array, matrix @ near - near) / size(array, near)

@@ -4,7 +4,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.errors import InputError
 from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.sensors.pickup import Pickup
@@ -19,7 +19,7 @@ from isofield.widgets.theme import load_theme
 from support import grid_array, moment_at, simulate_file
 
 ARRAY, PLACE = grid_array(), np.array([0.01, 0, -0.08])
-LEAD = forward_for(ARRAY, Pickup.of_coils(ARRAY.placed_coils)).lead_field(PLACE[None])
+LEAD = conductor_for(ARRAY).lead_field(Pickup.of_coils(ARRAY.placed_coils))(PLACE[None])
 VALUES = LEAD[:, 0] @ moment_at(45)
 LESS_MEAN = np.eye(36) - 1 / 36
 

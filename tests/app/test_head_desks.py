@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QPoint, Qt, Signal
 
 from isofield.analysis.averages.edits import EpochPlan, MegEdits
 from isofield.analysis.averages.values import MegExam
-from isofield.analysis.conductors.forward import forward_for
+from isofield.analysis.conductors.usual import conductor_for
 from isofield.analysis.head.values import CoilFit, HeadFix, PoseTrack
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
@@ -138,8 +138,10 @@ def test_held_values_are_fitted_in_the_sphere_that_follows_the_head(info, pool, 
     views.set_source(array)
     origin = array.origin + np.array([0.01, 0, 0])
     place, values = origin + np.array([0.03, 0.02, 0.04]), np.zeros(len(array))
-    lead = forward_for(replace(array, origin=origin), Pickup.of_coils(array.placed_coils))
-    values[array.placed] = lead.lead_field(place[None])[:, 0] @ (0, 2e-8, 0)
+    lead = conductor_for(replace(array, origin=origin)).lead_field(
+        Pickup.of_coils(array.placed_coils)
+    )
+    values[array.placed] = lead(place[None])[:, 0] @ (0, 2e-8, 0)
     views.show_instant(1000 * values, 1.0, flowing=True)
     until(lambda: canvas.frame)
     large = canvas.frame.limit

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.analysis.conductors.forward import Sphere, mix
+from isofield.analysis.conductors.interface import mix
+from isofield.analysis.conductors.sphere import SphereLeads
 from isofield.analysis.errors import InputError
 from isofield.analysis.head.values import Digitisation
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
@@ -74,7 +75,7 @@ def lead_error(array, info, definitions):
     origin = array.origin if array.body is Body.HEAD else np.array([0, 0, -0.15])
     places = origin + np.array([[0.02, 0.01, 0.03], [-0.03, 0.01, 0.02]])
     operator = SpatialOperator(array)
-    ours = mix(operator.for_placed, Sphere(operator.pickup, origin).lead_field(places))
+    ours = mix(operator.for_placed, SphereLeads(operator.pickup, origin)(places))
     with (
         mne.use_log_level("error"),
         mne.use_coil_def(definitions) if definitions.exists() else nullcontext(),

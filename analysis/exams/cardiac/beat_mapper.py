@@ -1,4 +1,4 @@
-"""The mapper for an averaged beat, kept while the beat's channels stay the same."""
+"""The mapper for an averaged beat, kept while the beat's channels and conductor stay the same."""
 
 from ...beats.values import AveragedBeat
 from ...errors import InputError
@@ -16,7 +16,7 @@ class BeatMapper:
             return None, "There is no averaged beat."
         if reason := why_no_map(beat.array):
             return None, reason
-        key = beat.array.names, beat.array.bads
+        key = beat.array.names, beat.array.bads, beat.array.conductor
         if (mapped := self._mapped) is None or mapped[0] != key:
             try:
                 mapped = key, Mapper(beat.array)

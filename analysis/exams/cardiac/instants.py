@@ -8,12 +8,11 @@ from ...arrays import Bools, Floats
 from ...beats.catalogue import DIPOLE, INSTANT, POLES, Readings, withheld
 from ...beats.timing import IN_NOISE, LEAST_SNR, values_at
 from ...beats.values import AveragedBeat
-from ...conductors.space import ChestSpace
+from ...inverse.series import Fits, fit_current_dipoles
 from ...maps.arrows import derivative_matrix
 from ...maps.frame import CREDIBLE_GOF
 from ...maps.mapper import Mapper
 from ...maps.poles import axis_angle_deg, find_poles
-from .series_fit import Fits, fit_current_dipoles
 
 _POOR_FIT = f"One dipole explains less than {100 * CREDIBLE_GOF:.0f} % of the field."
 _OUT_OF_REACH = "The fit finds no source under the array."
@@ -37,7 +36,6 @@ class BeatReader:
         noise = np.linalg.norm(mapper.operator.whiten(np.nan_to_num(beat.noise)), axis=0)
         # The median ignores what beat-to-beat changes leave in the QRS.
         self._least_size = LEAST_SNR * float(np.median(noise))
-        self._space = ChestSpace(mapper.array)
         surface = mapper.surface
         self._d_dx = derivative_matrix(surface.x)
         self._d_dy = derivative_matrix(surface.y)
@@ -56,8 +54,8 @@ class BeatReader:
 
     def doubts(self, fits: Fits) -> list[str]:
         """Why each fit is not to be believed, or nothing."""
-        around = fits.positions + np.array([-_WALL_M, _WALL_M])[:, None, None]
-        free = (self._space.confine(around) == around).all(axis=(0, 2))
+        around = fits.positions + _WALL_M * np.vstack([-np.eye(3), np.eye(3)])[:, None]
+        free = (self.mapper.conductor.region.confine(around) == around).all(axis=(0, 2))
         return [
             _POOR_FIT if not gof >= CREDIBLE_GOF else "" if is_free else _OUT_OF_REACH
             for gof, is_free in zip(fits.gof, free, strict=True)
@@ -67,7 +65,7 @@ class BeatReader:
         values = values_at(self.beat, times)
         instants = [Instant(withheld(INSTANT, IN_NOISE))] * len(times)
         clear = np.flatnonzero(self.clear(values))
-        fits = fit_current_dipoles(self.mapper.array, self.mapper.operator, values[:, clear])
+        fits = fit_current_dipoles(self.mapper.conductor, self.mapper.operator, values[:, clear])
         for index, position, moment, gof, doubt in zip(
             clear, fits.positions, fits.moments, fits.gof, self.doubts(fits), strict=True
         ):

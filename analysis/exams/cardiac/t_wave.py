@@ -6,9 +6,9 @@ from ...arrays import Floats
 from ...beats.catalogue import CHANGES, MAGNETIC_PATH, MAGNETIC_PEAK, POLES, Readings, withheld
 from ...beats.timing import IN_NOISE, span, values_at
 from ...beats.values import Marks
+from ...inverse.series import fit_magnetic_dipoles
 from ...maps.poles import axis_angle_deg
 from .instants import BeatReader
-from .series_fit import fit_magnetic_dipoles
 
 STEP_S = 0.002
 _CHANGE_STEPS = round(0.030 / STEP_S)
@@ -62,7 +62,7 @@ def magnetic_dipole(
     clear = reader.clear(values)
     if not clear[peak]:
         return withheld(MAGNETIC_PEAK + MAGNETIC_PATH, IN_NOISE), None
-    fits = fit_magnetic_dipoles(reader.mapper.array, reader.mapper.operator, values)
+    fits = fit_magnetic_dipoles(reader.mapper.conductor.region, reader.mapper.operator, values)
     path = fits.positions
     doubts = np.where(clear, reader.doubts(fits), IN_NOISE).tolist()
     readings: Readings = {

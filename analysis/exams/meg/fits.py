@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...averages.noise import EQUAL_NOISE, baseline_of, noise_of_average
 from ...averages.values import Average, MegExam
+from ...conductors.usual import conductor_for
 from ...errors import InputError
 from ...inverse.dipole import Dipole
 from ...inverse.fit import DipoleFitter
@@ -25,6 +26,8 @@ _TRACE_WITHOUT_NOISE = 0.15
 # Per degree of freedom. An estimated covariance and the sphere already cost a good model some.
 _MISFIT_CHI2 = 3.0
 _CHANCE_CHI2 = 30
+# Noise is as unlikely to explain this much more with a third component of the moment.
+_CHANCE_OF_THIRD = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,8 @@ class Fit:
     Several are fixed, and these hold for the interval. `limits_m` (count, 3) are 95 % limits along,
     across and in depth; they and `chi2` are None without measured noise. `noise` says in words
     which was used. `waveforms` (count, times) are in A·m, `gofs` is (times,), and `measured` and
-    `modelled` (channels, times) are before projections.
+    `modelled` (channels, times) are before projections. `chance_chi2` is the most of mere
+    noise that one dipole explains.
     """
 
     dipoles: tuple[Dipole, ...]
@@ -50,6 +54,7 @@ class Fit:
     measured: Floats
     modelled: Floats
     noise: str
+    chance_chi2: float = _CHANCE_CHI2
 
     @property
     def residual(self) -> Floats:
@@ -59,7 +64,7 @@ class Fit:
     def within_noise(self) -> bool:
         """Whether one dipole explains no more than the best of all places would of mere noise."""
         explained = self.gof * self.dof / max(1 - self.gof, 1e-12)
-        return self.chi2 is not None and len(self.dipoles) == 1 and explained < _CHANCE_CHI2
+        return self.chi2 is not None and len(self.dipoles) == 1 and explained < self.chance_chi2
 
     @property
     def misfits(self) -> bool:
@@ -97,8 +102,11 @@ class FieldFitter:
         # Noise that the covariance has not seen also moves a dipole, the more the fewer it saw.
         n_samples = noise.n_samples if noise is not None and noise.n_samples else np.inf
         self._widening = float(np.sqrt(1 + self.operator.rank / n_samples))
-        self._single = DipoleFitter(array, self.operator)
-        self._fixed = FixedDipoles(array, self.operator)
+        conductor = conductor_for(array)
+        self._single = DipoleFitter(conductor, self.operator)
+        self._fixed = FixedDipoles(conductor, self.operator)
+        # The parameters of a dipole at one instant: its place, and its moment's components.
+        self._per_dipole = 3 + conductor.moment_basis(conductor.region.starts()[:1]).shape[1]
         self.noise_words = EQUAL_NOISE if noise is None else noise.origin
         if left_out := self.operator.left_out:
             more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
@@ -111,7 +119,7 @@ class FieldFitter:
         power = (data**2).sum(axis=0)
         if not np.isfinite(power).all() or not power.any():
             raise InputError("There is no field to fit at this time.")
-        if not 1 <= count <= (most := min(MOST_DIPOLES, (len(data) - 1) // 5)):
+        if not 1 <= count <= (most := min(MOST_DIPOLES, (len(data) - 1) // self._per_dipole)):
             raise InputError(f"These data allow 1 to {most} dipoles, not {count}.")
         peak = int(np.argmax(power))
         modelled = np.zeros(values.shape)
@@ -131,7 +139,7 @@ class FieldFitter:
             self._widening * self._fixed.limits(best) if self._measured else None,
             gof,
             best.misfit if self._measured else None,
-            self._rank * best.residual.shape[1] - best.waveforms.size - 4 * count,
+            self._rank * best.residual.shape[1] - best.n_parameters,
             times,
             peak,
             waveforms,
@@ -139,6 +147,7 @@ class FieldFitter:
             values,
             modelled,
             self.noise_words,
+            _CHANCE_CHI2 + _CHANCE_OF_THIRD * (int(best.turns[0].any(axis=1).sum()) - 1),
         )
 
     def _moving(

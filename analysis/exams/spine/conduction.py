@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...averages.values import Average
+from ...conductors.usual import conductor_for
 from ...errors import InputError
 from .response import FEWEST_SAMPLES, LONGEST_INTERVAL_S, Response, passage, response_of
 from .wave import DEPTHS_M, SLOWEST_M_PER_S, Line, WaveModel
@@ -63,7 +64,7 @@ def measure_conduction(
 ) -> Conduction:
     """Over the volley's passage, unless an interval is given."""
     try:
-        response = response_of(average)
+        response = response_of(average, conductor_for(average.array))
         interval_s = interval_s or passage(response)
         return Conduction(interval_s, _volley(response, *interval_s))
     except InputError as error:

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...averages.averager import EARLIEST_SPINAL_S
 from ...averages.values import Average
-from ...conductors.forward import HalfSpace, mix
+from ...conductors.interface import Conductor, LeadField, mix
 from ...errors import InputError
 from ...sensors.operator import SpatialOperator
 from ...signal.band import Band, band_pass
@@ -30,18 +30,18 @@ class Response:
     values: Floats
     noise: Floats
     sites: Floats
-    body: HalfSpace
+    lead_field: LeadField
     for_leads: Floats
 
     def lead(self, places: Floats, direction: Floats) -> Floats:
         """(rows, places): the reading per A·m along `direction`."""
-        return mix(self.for_leads, self.body.lead_field(places)) @ direction
+        return mix(self.for_leads, self.lead_field(places)) @ direction
 
     def within(self, start_s: float, stop_s: float) -> np.ndarray:
         return np.flatnonzero(np.abs(self.times - (start_s + stop_s) / 2) <= (stop_s - start_s) / 2)
 
 
-def response_of(average: Average) -> Response:
+def response_of(average: Average, conductor: Conductor) -> Response:
     if not len(average.array.placed):
         raise InputError("The sensors' places are unknown. Open these data with their profile.")
     operator = SpatialOperator(average.array)
@@ -71,7 +71,7 @@ def response_of(average: Average) -> Response:
         values / levels,
         noise / levels,
         average.array.positions,
-        HalfSpace(operator.pickup),
+        conductor.lead_field(operator.pickup),
         operator.for_leads / levels,
     )
 

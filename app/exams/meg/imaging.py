@@ -7,13 +7,11 @@ from PySide6.QtCore import QObject
 
 from ....analysis.arrays import Floats
 from ....analysis.errors import InputError
-from ....analysis.imaging.compute import Solution, compute, obstacle
-from ....analysis.imaging.grid import head_radius
-from ....analysis.imaging.leads import LeadStore
-from ....analysis.imaging.minimum_norm import MinimumNorm
-from ....analysis.imaging.rap_music import RapMusic
-from ....analysis.imaging.sam import Sam
-from ....analysis.imaging.values import ImagingResult, Method, Waveform
+from ....analysis.exams.meg.imaging import LeadStore, Solution, compute, head_radius, obstacle
+from ....analysis.inverse.imaging import ImagingResult, Method, Waveform
+from ....analysis.inverse.minimum_norm import MinimumNorm
+from ....analysis.inverse.rap_music import RapMusic
+from ....analysis.inverse.sam import Sam
 from ....analysis.progress import Progress
 from ....widgets.exams.meg.imaging_panel import ImagingPanel, peak_table
 from ....widgets.exams.meg.slices import SlicesView

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....analysis.imaging.values import ImagingResult, Waveform
+from ....analysis.inverse.imaging import ImagingResult, Waveform
 from ....analysis.wording import number
 from ...controls import (
     ElidedLabel,

@@ -3,9 +3,8 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QSpinBox, QToolBar, QWidget
 
-from ....analysis.imaging.grid import STEPS_M
-from ....analysis.imaging.rap_music import MOST_SOURCES
-from ....analysis.imaging.values import Method, Request, Window
+from ....analysis.inverse.imaging import STEPS_M, Method, Request, Window
+from ....analysis.inverse.rap_music import MOST_SOURCES
 from ....analysis.signal.band import Band
 from ...controls import choice, plain_label, tool_row
 

@@ -1,22 +1,19 @@
-"""Fits a current or a magnetic dipole under a chest array to many instants at once.
+"""Fits a current or a magnetic dipole to many instants at once.
 
 `DipoleFitter` takes one instant at a time, which is ten times slower over a whole beat.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats
-from ...conductors.forward import HalfSpace, mix
-from ...conductors.space import ChestSpace
-from ...inverse.magnetic import magnetic_lead_field
-from ...sensors.array import SensorArray
-from ...sensors.operator import SpatialOperator
+from ..arrays import Floats
+from ..conductors.interface import Conductor, SourceRegion, mix
+from ..sensors.operator import SpatialOperator
+from .directions import SourceModel, gram, least_squares, standardising
+from .magnetic import magnetic_lead_field
 
-_START_DEPTHS_M = (0.045, 0.075, 0.12)
 _PROBE_M = 1e-6
 _LAST_STEP_M = 2e-5
 _LONGEST_STEP_M = 0.03
@@ -32,25 +29,34 @@ class Fits:
     gof: Floats
 
 
-def fit_current_dipoles(array: SensorArray, operator: SpatialOperator, values: Floats) -> Fits:
+def fit_current_dipoles(conductor: Conductor, operator: SpatialOperator, values: Floats) -> Fits:
     """`values` (channels, n) in SI units. An instant without a finite field gives NaN."""
-    return _Fitter(array, operator, HalfSpace(operator.pickup).lead_field).fit(values)
+    model = SourceModel(conductor, operator.pickup, operator.for_leads)
+    return _Fitter(conductor.region, operator, model.seen).fit(values)
 
 
-def fit_magnetic_dipoles(array: SensorArray, operator: SpatialOperator, values: Floats) -> Fits:
-    """As `fit_current_dipoles`."""
-    return _Fitter(array, operator, partial(magnetic_lead_field, operator.pickup)).fit(values)
+def fit_magnetic_dipoles(region: SourceRegion, operator: SpatialOperator, values: Floats) -> Fits:
+    """As `fit_current_dipoles`. A magnetic dipole's field depends on no conductor."""
+
+    def seen(positions: Floats) -> tuple[Floats, Floats]:
+        lead = mix(operator.for_leads, magnetic_lead_field(operator.pickup, positions))
+        return np.eye(3), lead.transpose(1, 2, 0)
+
+    return _Fitter(region, operator, seen).fit(values)
 
 
 class _Fitter:
     """Whitened least squares: a coarse scan, then Gauss–Newton steps in position alone."""
 
     def __init__(
-        self, array: SensorArray, operator: SpatialOperator, forward: Callable[[Floats], Floats]
+        self,
+        region: SourceRegion,
+        operator: SpatialOperator,
+        seen: Callable[[Floats], tuple[Floats, Floats]],
     ) -> None:
+        self._region = region
         self._operator = operator
-        self._forward = forward
-        self._space = ChestSpace(array)
+        self._seen = seen
 
     def fit(self, values: Floats) -> Fits:
         fields = self._operator.whiten(values).T
@@ -66,11 +72,11 @@ class _Fitter:
         return Fits(positions, moments * sizes[:, None], gof)
 
     def _scan(self, fields: Floats) -> Floats:
-        starts = np.concatenate([self._space.layer(depth) for depth in _START_DEPTHS_M])
-        lead = self._lead_field(starts)
-        patterns = np.linalg.inv(np.linalg.cholesky(_gram(lead))) @ lead.transpose(0, 2, 1)
+        starts = self._region.starts(coarse=True)
+        leads = self._seen(starts)[1]
+        patterns = standardising(gram(leads)) @ leads
         shares = patterns.reshape(-1, fields.shape[1]) @ fields.T
-        return starts[(shares * shares).reshape(len(starts), 3, -1).sum(axis=1).argmax(axis=0)]
+        return starts[(shares * shares).reshape(*leads.shape[:2], -1).sum(axis=1).argmax(axis=0)]
 
     def _search(self, fields: Floats) -> Floats:
         positions = self._scan(fields)
@@ -81,7 +87,7 @@ class _Fitter:
             here = positions[moving]
             steps = self._steps(here, fields[moving], residuals[moving])
             steps *= np.minimum(1, reach[moving] / _lengths(steps))[:, None]
-            there = self._space.confine(here + steps)
+            there = self._region.confine(here + steps)
             tried = self._solve(there, fields[moving])[0]
             better = _lengths(tried) < _lengths(residuals[moving])
             positions[moving[better]] = there[better]
@@ -95,30 +101,14 @@ class _Fitter:
 
     def _steps(self, positions: Floats, fields: Floats, residuals: Floats) -> Floats:
         probed = [self._solve(positions + probe, fields)[0] for probe in _PROBE_M * np.eye(3)]
-        jacobian = (np.stack(probed, axis=-1) - residuals[..., None]) / _PROBE_M
-        return -_least_squares(jacobian, residuals)
+        jacobian = (np.stack(probed, axis=1) - residuals[:, None]) / _PROBE_M
+        return -least_squares(jacobian, residuals)
 
     def _solve(self, positions: Floats, fields: Floats) -> tuple[Floats, Floats]:
         """The residuals (n, rows) and the best moments (n, 3)."""
-        lead = self._lead_field(positions)
-        moments = _least_squares(lead, fields)
-        return fields - (lead @ moments[..., None])[..., 0], moments
-
-    def _lead_field(self, positions: Floats) -> Floats:
-        """(sources, rows, 3), through the same operator as the samples."""
-        return mix(self._operator.for_leads, self._forward(positions)).transpose(1, 0, 2)
-
-
-def _gram(matrices: Floats) -> Floats:
-    """The ridge keeps a silent direction regular, and leaves its moment zero."""
-    gram = matrices.transpose(0, 2, 1) @ matrices
-    return gram + (1e-12 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None] * np.eye(3)
-
-
-def _least_squares(matrices: Floats, targets: Floats) -> Floats:
-    """(n, 3) for (n, rows, 3) and (n, rows)."""
-    projected = matrices.transpose(0, 2, 1) @ targets[..., None]
-    return np.linalg.solve(_gram(matrices), projected)[..., 0]
+        basis, leads = self._seen(positions)
+        shares = least_squares(leads, fields)[:, None]
+        return fields - (shares @ leads)[:, 0], (shares @ basis)[:, 0]
 
 
 def _lengths(vectors: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..progress import Progress
 from ..signal.band import Band
 from ..signal.signals import Signals
-from .values import Window, window_words
+from .imaging import Window, window_words
 
 
 @dataclass(eq=False)

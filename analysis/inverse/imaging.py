@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ..arrays import Floats
-from ..inverse.image import SourceImage
 from ..signal.band import Band
 from ..wording import number
-from .grid import STEPS_M
+from .image import SourceImage
+
+STEPS_M = (0.005, 0.007, 0.010)
 
 Window = tuple[float, float]
 

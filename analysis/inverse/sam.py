@@ -7,17 +7,17 @@ import numpy as np
 from ..arrays import Floats
 from ..averages.values import Average
 from ..errors import InputError
-from ..inverse.image import SourceImage
 from ..libraries import scipy_part
 from ..progress import Progress, part_of, unwatched
 from ..sensors.operator import MIN_GOOD_CHANNELS
 from ..signal.band import Band
 from ..signal.signals import Signals
 from . import band_power
-from .averages import samples_of
 from .band_power import Products
-from .leads import NAM, Leads, best_mixture, gram, mapped
-from .values import ImagingResult, Method, Waveform, Window, window_words
+from .directions import best_mixture, gram
+from .image import SourceImage
+from .imaging import ImagingResult, Method, Waveform, Window, window_words
+from .leads import NAM, Leads, mapped, samples_of
 
 # Directions with less of the strongest one's power hold no data: SSS or the like removed them.
 _EMPTY = 1e-11
@@ -114,7 +114,8 @@ class Sam:
         """
         hidden = (self._loadings / (self._powers[:, None] + self._loadings)) ** 2
         products = (fields[:, :, None] * fields[:, None]).reshape(-1, len(hidden))
-        forms = (products @ hidden.astype(np.float32)).reshape(-1, 2, 2, _RUNGS).astype(float)
+        k = fields.shape[1]
+        forms = (products @ hidden.astype(np.float32)).reshape(-1, k, k, _RUNGS).astype(float)
         # The share hidden of the direction that loses least.
         shares = 1 / best_mixture(gram(fields)[:, None], np.moveaxis(forms, 3, 1))[0]
         # A source's field changes over lengths like its distance from the sensors.

@@ -1,4 +1,4 @@
-"""The nodes of a whole-head image, and the peaks of values on them."""
+"""The nodes of a source image, and the peaks of values on them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,56 +7,45 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..conductors.space import HeadSpace
 from ..errors import InputError
-from ..head.shape import head_sphere
-from ..head.values import Digitisation
-from ..sensors.array import Body, SensorArray
 
-STEPS_M = (0.005, 0.007, 0.010)
-_USUAL_HEAD_M = 0.09
-# Scalp and skull hold no sources, and no source lies this close to a sensor.
-_COVER_M = 0.01
 _MOST_PEAKS = 8
 _WEAKEST_PEAK = 0.1
 _PEAKS_APART_M = 0.015
 _AROUND = np.array(list(product((0, -1, 1), repeat=3)))
 
 
-def head_radius(array: SensorArray, digitisation: Digitisation | None) -> float:
-    """Of the scalp about `array.origin`. It cannot reach past the nearest sensor."""
-    if array.body is not Body.HEAD or not len(array.placed):
-        raise InputError("A source image needs sensors whose places about the head are known.")
-    sphere = head_sphere(digitisation)
-    return min(sphere[1] if sphere else _USUAL_HEAD_M, HeadSpace(array).sensor_distance)
-
-
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`points` (n, 3) fill a ball. `cells` (n, 3) index them in a cube with an empty border."""
+    """`points` (n, 3) lie `step` metres apart. `cells` (n, 3) index a box with an empty border.
 
-    origin: Floats
-    radius: float
+    `beyond` says how many metres places (…, 3) lie outside the imaged volume. It is negative
+    within, and infinite where no source makes a field.
+    """
+
     step: float
     points: Floats
     cells: Ints
+    beyond: Callable[[Floats], Floats]
 
     @classmethod
-    def in_head(cls, origin: Floats, scalp_radius: float, step: float) -> "Grid":
-        radius = scalp_radius - _COVER_M
-        half = int(radius / step) + 2
-        cells = np.indices((2 * half,) * 3).reshape(3, -1).T
-        # Half a step aside, so that no node is at the centre, from which no field leaves.
-        offsets = (cells - half + 0.5) * step
-        inside = np.linalg.norm(offsets, axis=1) <= radius
-        return cls(origin, radius, step, origin + offsets[inside], cells[inside])
+    def filling(
+        cls, centre: Floats, reach: Floats, step: float, beyond: Callable[[Floats], Floats]
+    ) -> "Grid":
+        """For a volume that ends within `reach` (3,) metres of `centre` (3,) along each axis."""
+        half = (reach / step).astype(int) + 2
+        cells = np.indices(tuple(2 * half)).reshape(3, -1).T
+        # Half a step aside, so that no node is at a sphere's centre, from which no field leaves.
+        points = centre + (cells - half + 0.5) * step
+        inside = beyond(points) <= 0
+        return cls(step, points[inside], cells[inside], beyond)
 
     def require_inside(self, point: Floats) -> None:
-        distance = np.linalg.norm(point - self.origin)
-        if distance > self.radius + self.step / 2:
-            raise InputError("The crosshair is outside the imaged part of the head.")
-        if distance < 1e-3:
+        distance = self.beyond(point)
+        if np.isinf(distance):
             raise InputError("No field leaves the centre of the head. Move the crosshair.")
+        if distance > self.step / 2:
+            raise InputError("The crosshair is outside the imaged part of the head.")
 
     def nearest(self, point: Floats) -> int:
         return int(np.argmin(((self.points - point) ** 2).sum(axis=1)))
@@ -83,7 +72,6 @@ class Grid:
         """The place within about a step at which `score`, of (n, 3) places, is highest."""
         for share in (0.4, 0.4, 0.2, 0.1, 0.05):
             places = point + share * self.step * _AROUND
-            distances = np.linalg.norm(places - self.origin, axis=1)
-            places = places[(distances <= self.radius) & (distances > 1e-3)]
+            places = places[self.beyond(places) <= 0]
             point = places[np.argmax(score(places))]
         return point

@@ -5,12 +5,12 @@ import numpy as np
 from ..arrays import Floats
 from ..averages.values import Average
 from ..errors import InputError
-from ..inverse.image import SourceImage
 from ..progress import Progress, part_of, unwatched
 from ..signal.band import Band
-from .averages import samples_of, set_up_words
-from .leads import NAM, Leads, best_mixture, gram, mapped
-from .values import ImagingResult, Method, Waveform, Window, window_words
+from .directions import best_mixture, gram
+from .image import SourceImage
+from .imaging import ImagingResult, Method, Waveform, Window, window_words
+from .leads import NAM, Leads, mapped, samples_of, set_up_words
 
 MOST_SOURCES = 6
 _GOOD_CORRELATION = 0.95
@@ -37,7 +37,7 @@ class _Scan:
         self._signal = np.linalg.svd(rest, full_matrices=False)[0][:, :left]
 
     def match(self, fields: Floats) -> tuple[Floats, Floats]:
-        """Squared subspace correlations, and the mixtures of the tangents that give them."""
+        """Squared subspace correlations, and the mixtures of the directions that give them."""
         whole = gram(fields)
         # At a source already found nothing is left, and rounding must not pass for a match.
         rest = (1 + 1e-5) * whole - gram(mapped(fields, self._removed))

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..averages.values import Average
-from ..inverse.image import SourceImage
 from ..progress import Progress, part_of, unwatched
 from ..wording import number
-from .averages import samples_of, set_up_words
-from .leads import NAM, Leads, gram, mapped
-from .values import ImagingResult, Method, Waveform
+from .directions import gram, standardising
+from .image import SourceImage
+from .imaging import ImagingResult, Method, Waveform
+from .leads import NAM, Leads, mapped, samples_of, set_up_words
 
 # The customary values, which are also MNE-Python's defaults.
 _SNR = 3.0
@@ -26,7 +26,7 @@ class MinimumNorm:
         fields = leads.fields
         rows = leads.fields.shape[-1]
         grams = [gram(fields[nodes]) for nodes in leads.batches(part_of(progress, 0, 0.2))]
-        gain = np.linalg.eigvalsh(np.concatenate(grams))[:, 1]
+        gain = np.linalg.eigvalsh(np.concatenate(grams))[:, -1]
         prior = np.minimum(gain.max() / gain, _DEPTH_LIMIT) ** _DEPTH_EXPONENT
         model = np.zeros((rows, rows))
         for nodes in leads.batches(part_of(progress, 0.2, 0.6)):
@@ -41,7 +41,7 @@ class MinimumNorm:
             batches = leads.batches(part_of(progress, 0.6, 1))
             root = axes / np.sqrt(powers)
             spread = np.concatenate([gram(mapped(fields[nodes], root)) for nodes in batches])
-            self._standardise = np.linalg.inv(np.linalg.cholesky(spread))
+            self._standardise = standardising(spread)
 
     def image(self, average: Average, time_s: float) -> ImagingResult:
         """Quick enough to follow the cursor."""

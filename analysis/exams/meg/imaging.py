@@ -1,0 +1,96 @@
+"""Runs the method that the operator has chosen on an exam."""
+
+import threading
+from dataclasses import replace
+
+from ...averages.values import Average, MegExam
+from ...conductors.regions import USUAL_HEAD_M, Ball
+from ...conductors.usual import conductor_for
+from ...errors import InputError
+from ...head.shape import head_sphere
+from ...head.values import Digitisation
+from ...inverse.imaging import Method, Request
+from ...inverse.leads import Leads
+from ...inverse.minimum_norm import MinimumNorm
+from ...inverse.rap_music import RapMusic
+from ...inverse.sam import Sam, pseudo_t, pseudo_z
+from ...progress import Progress, part_of, unwatched
+from ...sensors.array import Body, SensorArray
+from ...sensors.covariance import Covariance
+
+Solution = MinimumNorm | RapMusic | Sam
+
+
+def head_radius(array: SensorArray, digitisation: Digitisation | None) -> float:
+    """Of the scalp about `array.origin`, in metres. It cannot reach past the nearest sensor."""
+    if array.body is not Body.HEAD or not len(array.placed):
+        raise InputError("A source image needs sensors whose places about the head are known.")
+    sphere = head_sphere(digitisation)
+    return Ball(array, sphere[1] if sphere else USUAL_HEAD_M).scalp_radius
+
+
+class LeadStore:
+    """Keeps the lead fields of the last grid, with and without measured noise. For any thread."""
+
+    def __init__(self) -> None:
+        self._held: dict[bool, tuple[float, Leads]] = {}
+        self._lock = threading.Lock()
+
+    def get(
+        self, exam: MegExam, noise: Covariance | None, step: float, progress: Progress = unwatched
+    ) -> Leads:
+        array = exam.array
+        radius = head_radius(array, exam.placed_digitisation)
+        with self._lock:
+            held_radius, held = self._held.get(noise is None, (None, None))
+            if (
+                held is None
+                or held.array is not array
+                or held.noise is not noise
+                or (held.grid.step, held_radius) != (step, radius)
+            ):
+                held = Leads(array, conductor_for(array, radius), noise, step, progress)
+                self._held[noise is None] = radius, held
+            return held
+
+
+def obstacle(method: Method, exam: MegExam, average: Average | None) -> str:
+    """Why the method cannot be used, or nothing."""
+    if method in (Method.PSEUDO_Z, Method.PSEUDO_T) and exam.signals is None:
+        return "SAM needs the recording, and this file holds only averages."
+    if method is not Method.PSEUDO_Z and average is None:
+        return f"{method} needs the trials of a condition. For a resting recording, use pseudo-Z."
+    return ""
+
+
+def compute(
+    request: Request,
+    exam: MegExam,
+    average: Average | None,
+    store: LeadStore,
+    progress: Progress = unwatched,
+) -> Solution:
+    """`average` is that of the chosen condition."""
+    method = request.method
+    if reason := obstacle(method, exam, average):
+        raise InputError(reason)
+    if method in (Method.MINIMUM_NORM, Method.RAP_MUSIC):
+        assert average is not None
+        leads = store.get(exam, exam.noise, request.step, part_of(progress, 0, 0.6))
+        rest = part_of(progress, 0.6, 1)
+        if method is Method.MINIMUM_NORM:
+            return MinimumNorm(leads, request.normalised, rest)
+        return RapMusic(leads, average, request.active, request.count, exam.band, rest)
+
+    assert exam.signals is not None
+    leads = store.get(exam, None, request.step, part_of(progress, 0, 0.3))
+    band = request.band
+    rest = part_of(progress, 0.3, 1)
+    if (mains := exam.band.notch_hz) and mains <= 1.5 * (band.high_hz or mains):
+        band = replace(band, notch_hz=mains)
+    if method is Method.PSEUDO_Z:
+        return pseudo_z(leads, exam.signals, band, rest)
+    assert average is not None
+    stimuli = [t.sample for t in exam.trials if t.used and t.condition == average.condition]
+    windows = (request.active, request.control)
+    return pseudo_t(leads, exam.signals, band, average.name, stimuli, windows, rest)

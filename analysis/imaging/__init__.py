@@ -1,1 +1,0 @@
-"""Source images of the whole head: minimum norm, RAP-MUSIC and the SAM beamformer."""
