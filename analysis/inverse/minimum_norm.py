@@ -79,7 +79,9 @@ class MinimumNorm:
         grid = self.leads.grid
         grid.require_inside(point)
         node = grid.nearest(point)
-        kernel = self._prior[node] * self.leads.fields[node] @ self._inverse
+        # Made anew, as its directions are: rounding may turn those of equally strong fields.
+        fields = self.leads.at(grid.points[[node]])[0]
+        kernel = self._prior[node] * fields @ self._inverse
         moments = NAM * kernel @ samples_of(self.leads, average)
         mixture = np.linalg.eigh(moments @ moments.T)[1][:, -1]
         direction, sign = self.leads.direction(grid.points[node], mixture)
