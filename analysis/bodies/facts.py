@@ -15,6 +15,8 @@ class BodyFacts:
     flat: bool
     # The heart's field is the signal here. Elsewhere it is interference.
     heart_is_signal: bool
+    # What the Simulate menu calls the instruments that state no kind of exam.
+    title: str
     # What files and the API call the coordinate frame.
     frame: str
     # The patient's sides at a map's left and right edge.
@@ -33,6 +35,7 @@ class BodyFacts:
 _CHEST = BodyFacts(
     flat=True,
     heart_is_signal=True,
+    title="Heart",
     frame="chest",
     sides=("R", "L"),
     seen_from="the front",
@@ -51,6 +54,7 @@ _CHEST = BodyFacts(
 _BACK = replace(
     _CHEST,
     heart_is_signal=False,
+    title="Back",
     sides=("L", "R"),
     seen_from="behind",
     facing="back",
@@ -68,6 +72,7 @@ _BACK = replace(
 _HEAD = BodyFacts(
     flat=False,
     heart_is_signal=False,
+    title="Brain",
     frame="head",
     sides=("L", "R"),
     seen_from="above",

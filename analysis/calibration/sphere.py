@@ -41,9 +41,9 @@ def calibrate_sensors(
     drawn = coils.pickup(coils.unmoved)
     stated = sphere.pose[:3, 3]
     measured, weights = _by_coil(turns, sphere.turn_s)
-    if (heard := weights.any(axis=0).sum()) < FEWEST_COILS:
+    if (found := weights.any(axis=0).sum()) < FEWEST_COILS:
         raise InputError(
-            f"Only {heard} of the {SPHERE_COILS} coils were found; {FEWEST_COILS} are needed. "
+            f"Only {found} of the {SPHERE_COILS} coils were found; {FEWEST_COILS} are needed. "
             "Measure a whole round, or raise the current."
         )
     working = (weights > 0).sum(axis=1) >= FEWEST_COILS

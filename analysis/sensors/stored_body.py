@@ -13,9 +13,9 @@ _SPINE = "spine"
 
 def stored_body(body: Body | None, exam: str) -> tuple[Body | None, str]:
     """The `body` and the `target` to store. The kind of exam is stored beside them as `exam`."""
-    if exam != _SPINE:
-        return body, ""
-    return (Body.CHEST if body is Body.BACK else body), _SPINE
+    if exam == _SPINE and body in (Body.BACK, None):
+        return (Body.CHEST if body else None), _SPINE
+    return body, ""
 
 
 def restored_body(body: Body | None, target: str, exam: str) -> tuple[Body | None, str]:

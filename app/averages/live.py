@@ -14,8 +14,9 @@ from ...analysis.exams.spine.exam import SPINE_PLAN
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...analysis.signal.filters import Filters
-from ...devices.simulator.brain import Brain, Paradigm
+from ...devices.simulator.brain import Paradigm
 from ...devices.simulator.source import Simulator
+from ...devices.simulator.subjects.meg import MegSubject
 from ...storage.recorder import Recorder
 from ...widgets.averages.conditions import ConditionRow
 from ...widgets.averages.live_panel import LiveAveragesPanel
@@ -68,7 +69,7 @@ class LiveAverages(QObject):
         panel = LiveAveragesPanel(window.panels.theme)
         self.panel = panel
         self._info: StreamInfo | None = None
-        self._brain: Brain | None = None
+        self._brain: MegSubject | None = None
         self._recorder: Recorder | None = None
         self._running: RunningAverages | None = None
         self._view = _View()
@@ -99,7 +100,8 @@ class LiveAverages(QObject):
         self._preview()
 
     def set_simulator(self, simulator: Simulator | None) -> None:
-        self._brain = simulator.brain if simulator is not None else None
+        subject = simulator.subject if simulator is not None else None
+        self._brain = subject if isinstance(subject, MegSubject) else None
         self.panel.paradigm_button.setVisible(self._brain is not None)
         check_value(self._paradigms, self._brain and self._brain.paradigm.value)
 

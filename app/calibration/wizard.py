@@ -20,7 +20,7 @@ from ...analysis.progress import Progress, part_of
 from ...analysis.sensors.profile import Instrument, load_instrument, named_profiles, profiles_folder
 from ...devices.simulator.calibration import DrivenRig
 from ...devices.simulator.source import Simulator
-from ...devices.simulator.subject import Subject
+from ...devices.simulator.subject import Emitter
 from ...storage.files import describe_os_error, new_file
 from ...storage.opening import open_recording
 from ...storage.recording import OpenOptions
@@ -65,7 +65,7 @@ class CalibrationController(QObject):
         self.path: Path | None = None
         self._jobs = LongJobs(console.pool, console.window.banner)
         self._share = 0.0
-        self._unstaged: tuple[Simulator, Subject | None] | None = None
+        self._unstaged: tuple[Simulator, Emitter | None] | None = None
         self._form_is_sphere: bool | None = None
         timer = QTimer(self, interval=100)
         timer.timeout.connect(lambda: wizard.progress.setValue(round(100 * self._share)))

@@ -5,7 +5,7 @@ from PySide6.QtCore import QObject
 from ...analysis.signal.health import Fault
 from ...devices.simulator.source import Simulator
 from ...widgets.banner import Level
-from ...widgets.simulator.room_menu import RoomMenu
+from ...widgets.simulator.room_menu import ROOM_SWITCHES, RoomMenu
 from ..shell.window import MainWindow
 from ..views.display import Display
 
@@ -34,15 +34,18 @@ class SimulatedRoom(QObject):
 
     def switch(self, key: str, on: bool) -> None:
         if self._simulator is not None:
-            setattr(self._simulator, key, on)
+            setattr(self._simulator if key in ROOM_SWITCHES else self._simulator.subject, key, on)
         self._show_switches()
 
     def _show_switches(self) -> None:
         simulator = self._simulator
-        keys = ["unshielded", "empty"]
-        if simulator is not None and simulator.head is not None:
-            keys += ["heartbeats", "blinks"]
-        self.menu.offer({key: getattr(simulator, key) for key in keys} if simulator else {})
+        if simulator is None:
+            self.menu.offer({}, {})
+            return
+        titles = simulator.subject.switches if simulator.subject else {}
+        states = {key: getattr(simulator, key) for key in ROOM_SWITCHES}
+        states |= {key: getattr(simulator.subject, key) for key in titles}
+        self.menu.offer(states, titles)
 
     def _watch(self) -> None:
         simulator = self._simulator

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QFileDialog, QMenu
 
-from ...analysis.sensors.catalogue import profile_groups
+from ...analysis.sensors.catalogue import group_title, profile_groups
 from ...analysis.sensors.stream import StreamInfo
 from ...devices.catalogue import DEFAULT_PROFILE
 from ...storage.recording import OpenOptions
@@ -15,14 +15,6 @@ from ...widgets.simulator.fault_menu import FaultMenu
 
 if TYPE_CHECKING:
     from .console import Console
-
-_GROUP_TITLES = {
-    "chest": "&Heart",
-    "scan": "Heart, s&canned",
-    "spine": "&Spine",
-    "head": "&Brain",
-    "site": "This s&ite",
-}
 
 
 class InstrumentMenu:
@@ -67,7 +59,7 @@ class InstrumentMenu:
             old.deleteLater()
         self._simulated.clear()
         for group, names in profile_groups().items():
-            inner = self._simulated.addMenu(_GROUP_TITLES[group])
+            inner = self._simulated.addMenu(f"&{group_title(group)}")
             for name in names:
                 entry = switch(inner, name.replace("&", "&&"), self._simulate_chosen, False)
                 self.profiles.addAction(entry).setData(name)

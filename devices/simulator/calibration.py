@@ -9,6 +9,7 @@ from ...analysis.calibration.rigs import DRIVEN_SHARE, SPHERE_COILS, CoilSphere,
 from ...analysis.calibration.sensor_fit import MovableCoils
 from ...analysis.geometry import rotations
 from ...analysis.sensors.array import SensorArray
+from .subject import Readings
 
 _SHIFT_M = 0.002
 _TILT = np.radians(2)
@@ -37,14 +38,11 @@ class DrivenRig:
         self._rig = rig
         self._patterns = rig.readings(coils.pickup(self.moves)).T * self.sensitivities
 
-    def readings(self, times: Floats, bed: Floats) -> Floats:
-        """(times, magnetic channels). The rig is fixed to the instrument, not to the bed."""
+    def readings(self, times: Floats, bed: Floats) -> Readings:
+        """The rig is fixed to the instrument, not to the bed."""
         drive = np.sin(2 * np.pi * self._rig.hz * times)[:, None]
         if not isinstance(self._rig, CoilSphere):
-            return drive * self._patterns
+            return Readings(drive * self._patterns)
         turns, shares = np.divmod(times / self._rig.turn_s, 1)
         driven = (shares < DRIVEN_SHARE)[:, None]
-        return drive * driven * self._patterns[turns.astype(int) % SPHERE_COILS]
-
-    def trigger(self, times: Floats) -> Floats:
-        return np.zeros(len(times))
+        return Readings(drive * driven * self._patterns[turns.astype(int) % SPHERE_COILS])

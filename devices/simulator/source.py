@@ -7,47 +7,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.arrays import Floats, Raw
-from ...analysis.conductors.half_space import HalfSpaceLeads
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Body, Kind
+from ...analysis.sensors.array import Kind
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
 from ..pacer import Pacer
 from ..source import Source, SourceLost
-from .artefacts import Artefacts
-from .brain import Brain
 from .clinic import Clinic
 from .faults import Failures, Trouble
-from .head import Head
-from .heart import Heart
+from .registry import make_subject
 from .room import Room
-from .spine import Spine
-from .subject import Subject
+from .subject import Emitter, Setup, Subject
 
-HEART_DEPTH_M = 0.08
 _LONGEST_BLOCK_S = 0.1
 _OFFSET_SHARE_OF_RANGE = 0.03
 _DROPOUT_S = 0.3
 _DROPOUT_EVERY_S = 6.0
 _VOLT_NOISE = 4e-6
 # The bed's lowest and highest shift, and where it starts: a patient is never placed right at once.
-_BED_M = {
-    Body.CHEST: ((-0.1, -0.1, -0.08), (0.1, 0.1, 0.01), (0.02, -0.015, 0.0)),
-    Body.HEAD: ((-0.015, -0.015, -0.04), (0.015, 0.03, 0.015), (0.004, -0.003, -0.006)),
-}
+_FLAT_BED_M = ((-0.1, -0.1, -0.08), (0.1, 0.1, 0.01), (0.02, -0.015, 0.0))
+_HELMET_BED_M = ((-0.015, -0.015, -0.04), (0.015, 0.03, 0.015), (0.004, -0.003, -0.006))
 # Helmets stand in better-shielded rooms.
-_BED_M[Body.BACK] = _BED_M[Body.CHEST]
-_HUM_T = {Body.BACK: 1e-10, Body.CHEST: 1e-10, Body.HEAD: 1e-12}
+_FLAT_HUM_T = 1e-10
+_HELMET_HUM_T = 1e-12
 
 
 class Simulator(Source):
     """Delivers converter counts.
 
-    With the bed at zero, the heart lies under the array's centre, and the head at the array's own
-    pose. A chest has no `brain`. These may be set from any thread: `unshielded`; `empty`, a room
-    without the patient; `staged`, which takes the patient's place even in an empty room; and for
-    a helmet `head_coils_on`, `restless`, and the artefacts `heartbeats` and `blinks`.
+    `subject` is the patient, or None if the profile's exam has none; `notes` then say so. These
+    may be set from any thread: `unshielded`; `empty`, a room without the patient; and `staged`,
+    which takes the patient's place even in an empty room.
     """
 
     def __init__(self, instrument: Instrument, seed: int | None = None) -> None:
@@ -58,7 +49,8 @@ class Simulator(Source):
         self._position = 0
         self.body = profile.body
         streams = np.random.default_rng(seed).spawn(6)
-        self._rng, heart_rng, brain_rng, room_rng, _, spine_rng = streams
+        self._rng = streams[0]
+        room_rng = streams[3]
         # The clinic holds the gradiometers' imbalance, which all recordings of a scan must share.
         usual_room_rng, self._clinic_rng = np.random.default_rng(0).spawn(6)[3:5]
         if seed is None:
@@ -69,28 +61,17 @@ class Simulator(Source):
         self._triggers = array.picks(Kind.TRIGGER)
         self._pickup = Pickup.of_coils([c.coil for c in array.channels if c.coil is not None])
 
-        self._heart = Heart(heart_rng)
-        self.brain = Brain(brain_rng, self._sfreq) if profile.body is Body.HEAD else None
-        self.head: Head | None = None
-        if self.brain is not None:
-            self.head = Head(self.brain, self._pickup, array.origin, instrument.head_coils_hz)
-        self.head_coils_on = bool(instrument.head_coils_hz)
-        self.restless = False
         self.unshielded = profile.unshielded
         self.empty = False
-        self.heartbeats = False
-        self.blinks = False
-        self.staged: Subject | None = None
-        self._spine: Subject | None = None
-        if profile.body is Body.BACK:
-            self.staged = self._spine = Spine(self._pickup, array, self._sfreq, spine_rng)
-        self._room = Room(
-            room_rng, self._pickup, profile.mains_hz, self._sfreq, _HUM_T[profile.body]
-        )
-        self._chest_leads = HalfSpaceLeads(self._pickup)
-        low = array.positions.min(axis=0)
-        high = array.positions.max(axis=0)
-        self._heart_centre = np.append((low[:2] + high[:2]) / 2, low[2] - HEART_DEPTH_M)
+        self.staged: Emitter | None = None
+        self.subject: Subject | None = None
+        setup = Setup(instrument, self._pickup, (streams[1], streams[2], streams[5]))
+        try:
+            self.subject = make_subject(setup)
+        except InputError as error:
+            self.notes = (f"{error} The simulated room is empty.",)
+        hum_t = _FLAT_HUM_T if array.is_flat else _HELMET_HUM_T
+        self._room = Room(room_rng, self._pickup, profile.mains_hz, self._sfreq, hum_t)
 
         self._largest_count = 2 ** (profile.bits - 1) - 1
         # The full scale holds the calibration, so counts times gains are right.
@@ -112,7 +93,7 @@ class Simulator(Source):
         self.failures = Failures(instrument, self._rng, self._noise)
         self._next_dropout = 0
 
-        *limits, start = _BED_M[profile.body]
+        *limits, start = _FLAT_BED_M if array.is_flat else _HELMET_BED_M
         self.bed_limits = np.array(limits)
         self.move_bed(start)
 
@@ -139,7 +120,7 @@ class Simulator(Source):
             full_scale=self._instrument.full_scale,
             limits=self._instrument.limits,
             head_coils_hz=self._instrument.head_coils_hz,
-            digitisation=self.head.digitisation if self.head else None,
+            digitisation=self.subject.digitisation if self.subject else None,
             exam=self._instrument.exam,
         )
 
@@ -171,40 +152,25 @@ class Simulator(Source):
         white = self._rng.standard_normal((len(times), len(self._noise)), dtype=np.float32)
         values = white * self._noise + self._offsets
         room = self._clinic if self.unshielded else self._room
-        values[:, self._magnetic] += self._subject(times, values) + room.readings(times)
+        values[:, self._magnetic] += self._on_bed(times, values) + room.readings(times)
         self.failures.apply(times, values)
         counts = np.rint(values / self._gains)
         return np.clip(counts, -self._largest_count, self._largest_count).astype(self._dtype)
 
-    def _subject(self, times: Floats, values: Floats) -> Floats | float:
+    def _on_bed(self, times: Floats, values: Floats) -> Floats | float:
         """The magnetic readings of what is on the bed. Its ECG and triggers go into `values`."""
-        # The spine is a patient too: it leaves an empty room, and returns to a cleared stage.
-        staged = self.staged or self._spine
-        if staged is not None and not (self.empty and staged is self._spine):
-            values[:, self._triggers] = staged.trigger(times)[:, None]
-            return staged.readings(times, self.bed)
-        if self.empty:
+        emitter = self.staged or (None if self.empty else self.subject)
+        if emitter is None:
             return 0.0
-        places, moments = self._heart.dipole(times)
-        values[:, self._ecg] += self._heart.ecg(times, moments)[:, None]
-        if self.brain is None or self.head is None:
-            lead = self._chest_leads(self._heart_centre + self.bed + places)
-            return np.einsum("ctj,tj->tc", lead, moments)
-        values[:, self._triggers] = self.brain.trigger(times)[:, None]
-        body = self.head.readings(times, self.bed, self.restless, self.head_coils_on)
-        if self.heartbeats:
-            body += self._artefacts.heartbeats(moments)
-        if self.blinks:
-            body += self._artefacts.blinks(times)
-        return body
+        readings = emitter.readings(times, self.bed)
+        if readings.ecg is not None:
+            values[:, self._ecg] += readings.ecg[:, None]
+        if readings.trigger is not None:
+            values[:, self._triggers] = readings.trigger[:, None]
+        return readings.magnetic
 
     @cached_property
     def _clinic(self) -> Clinic:
         channels = self._instrument.array.channels
         mains_hz = self._instrument.profile.mains_hz
         return Clinic(self._clinic_rng, list(channels), mains_hz, self._sfreq)
-
-    @cached_property
-    def _artefacts(self) -> Artefacts:
-        assert self.head is not None
-        return Artefacts(self._pickup, self._instrument.array.origin, self.head.size)

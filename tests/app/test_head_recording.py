@@ -30,7 +30,7 @@ UNFILTERED = Filters(False, None, None)
 
 def simulator(profile="meg306", coils_on=True):
     made = Simulator(load_instrument(profile), seed=1)
-    made.head_coils_on = coils_on
+    made.subject.head_coils_on = coils_on
     return made
 
 
@@ -57,7 +57,7 @@ def test_headpos_waits_for_coils_and_says_when_they_are_off(tmp_path, capsys):
     info = source.open()
     writer = Hdf5Writer(path, info)
     writer.append(source.generate(1000))
-    source.head_coils_on = True
+    source.subject.head_coils_on = True
     writer.append(source.generate(300))
     writer.finish()
     found = [coil["position_m"] for coil in answer(capsys, "headpos", path)["coils"]]

@@ -14,7 +14,8 @@ from isofield.app.exams.meg.loading import analysed_part, load_meg_exam
 from isofield.app.exams.meg.summary import summary, verdict
 from isofield.app.exams.spine.findings import position_problem
 from isofield.devices.simulator.source import Simulator
-from isofield.devices.simulator.spine import Spine
+from isofield.devices.simulator.subject import Setup
+from isofield.devices.simulator.subjects.spine import SpineSubject
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.scan_folder import next_try
 from support import simulate_file, simulate_scan
@@ -62,19 +63,24 @@ def test_an_exam_without_stimuli_must_be_repeated(tmp_path):
 
 
 def test_stimuli_in_step_with_the_mains_are_remarked_on(tmp_path, monkeypatch):
-    monkeypatch.setattr("isofield.devices.simulator.spine.PERIOD_S", 0.11)
+    monkeypatch.setattr("isofield.devices.simulator.subjects.spine.PERIOD_S", 0.11)
     (remark,) = load_meg_exam(simulate_file(tmp_path / "a.h5", 3, "spine61")).remarks
     assert "in step with 100 Hz" in remark
 
 
 def test_the_simulated_volley_is_band_limited_and_follows_the_bed():
-    array, times = load_instrument("spine61").array, np.arange(225) / 2000
-    spine = Spine(Pickup.of_coils(array.placed_coils), array, 2000, np.random.default_rng(0))
-    power = (np.abs(np.fft.rfft(spine.readings(times, np.zeros(3)), axis=0)) ** 2).sum(axis=1)
+    instrument = load_instrument("spine61")
+    times = np.arange(225) / 2000
+    pickup = Pickup.of_coils(instrument.array.placed_coils)
+    spine = SpineSubject(Setup(instrument, pickup, (np.random.default_rng(0),) * 3))
+    readings = spine.readings(times, np.zeros(3))
+    power = (np.abs(np.fft.rfft(readings.magnetic, axis=0)) ** 2).sum(axis=1)
     assert power[-3:].max() < 1e-4 * power.max()
     # Right above the cord, its field has no normal component.
-    after = times + times[np.flatnonzero(np.diff(spine.trigger(times)) > 0)[0]] + 0.006
-    centred, aside = (np.abs(spine.readings(after[:30], np.array([x, 0, 0]))) for x in (0, 0.03))
+    after = times + times[np.flatnonzero(np.diff(readings.trigger) > 0)[0]] + 0.006
+    centred, aside = (
+        np.abs(spine.readings(after[:30], np.array([x, 0, 0])).magnetic) for x in (0, 0.03)
+    )
     assert centred[:, 0].max() < 0.05 * aside[:, 0].max()
 
 

@@ -14,22 +14,24 @@ _SHORTEST = 0.12
 
 
 def paint_currents(
-    painter: QPainter, backdrop: MapBackground, theme: Theme, arrows: Arrows
+    painter: QPainter, background: MapBackground, theme: Theme, arrows: Arrows
 ) -> None:
-    _currents(painter, theme, *_on_screen(backdrop, arrows))
+    _currents(painter, theme, *_on_screen(background, arrows))
 
 
-def paint_vectors(painter: QPainter, backdrop: MapBackground, theme: Theme, arrows: Arrows) -> None:
-    _vectors(painter, theme, *_on_screen(backdrop, arrows))
+def paint_vectors(
+    painter: QPainter, background: MapBackground, theme: Theme, arrows: Arrows
+) -> None:
+    _vectors(painter, theme, *_on_screen(background, arrows))
 
 
 def paint_legend(
-    painter: QPainter, backdrop: MapBackground, theme: Theme, font: QFont, frame: MapFrame
+    painter: QPainter, background: MapBackground, theme: Theme, font: QFont, frame: MapFrame
 ) -> None:
     """Under the map, where it hides nothing: if it is flat, either side of the x axis's name."""
-    flat = backdrop.surface.is_flat
-    x = backdrop.box.center().x()
-    y = backdrop.box.bottom() + 29 if flat else backdrop.size.height() - READOUT_PX + 11
+    flat = background.surface.is_flat
+    x = background.box.center().x()
+    y = background.box.bottom() + 29 if flat else background.size.height() - READOUT_PX + 11
     painter.setFont(sized(font, 11))
     field = f"Field, {'measured' if frame.vectors_measured else 'model'}"
     entries = [(_vectors, field, x - 56 - painter.fontMetrics().horizontalAdvance(field))]
@@ -41,11 +43,11 @@ def paint_legend(
         label_at(painter, left + 24, y, text, LEFT)
 
 
-def _on_screen(backdrop: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
+def _on_screen(background: MapBackground, arrows: Arrows) -> tuple[Floats, Floats]:
     """The middles (n, 2), and the way from each to its tip."""
     shown = (arrows.flat**2).sum(axis=1) > _SHORTEST**2
-    half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * backdrop.pixels_per_m)
-    return backdrop.to_screen(arrows.xy[shown]), half
+    half = arrows.flat[shown] * (1, -1) * (0.55 * arrows.spacing * background.pixels_per_m)
+    return background.to_screen(arrows.xy[shown]), half
 
 
 def _currents(painter: QPainter, theme: Theme, middles: Floats, half: Floats) -> None:

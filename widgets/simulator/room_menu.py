@@ -4,16 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
 from ..controls import switch
 
-_TITLES = {
-    "unshielded": "&Unshielded room",
-    "empty": "&Empty room",
-    "heartbeats": "&Heartbeat artefact",
-    "blinks": "&Blink artefact",
-}
+ROOM_SWITCHES = {"unshielded": "&Unshielded room", "empty": "&Empty room"}
 
 
 class RoomMenu(QMenu):
@@ -23,13 +19,15 @@ class RoomMenu(QMenu):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__("Simulated r&oom", parent)
-        self.switches = {
-            key: switch(self, title, partial(self._announce, key), checked=False)
-            for key, title in _TITLES.items()
-        }
-        self.offer({})
+        self.switches: dict[str, QAction] = {}
+        self.offer({}, {})
 
-    def offer(self, states: Mapping[str, bool]) -> None:
+    def offer(self, states: Mapping[str, bool], titles: Mapping[str, str]) -> None:
+        """Shows the switches in `states`. `titles` name those of the simulated patient."""
+        for key, title in {**ROOM_SWITCHES, **titles}.items():
+            if key not in self.switches:
+                self.switches[key] = switch(self, title, partial(self._announce, key), False)
+            self.switches[key].setText(title)
         for key, item in self.switches.items():
             item.setVisible(key in states)
             item.setChecked(states.get(key, False))

@@ -20,6 +20,7 @@ from ....analysis.sensors.array import Body
 from ....analysis.sensors.stream import StreamInfo
 from ....devices.feed import DisplayFeed
 from ....devices.simulator.source import Simulator
+from ....devices.simulator.subjects.meg import MegSubject
 from ....devices.timeline import STALL_S
 from ....storage.earlier_pose import EarlierPose, read_earlier_pose
 from ....storage.importers.digitisation import read_digitisation
@@ -76,7 +77,7 @@ class HeadController(QObject):
         self._settings = settings
         self._opener = FileOpener(window, pool, settings)
         self._info: StreamInfo | None = None
-        self._simulator: Simulator | None = None
+        self._subject: MegSubject | None = None
         self._imported: Digitisation | None = None
         self._earlier: EarlierPose | None = None
         self._recorder: Recorder | None = None
@@ -107,11 +108,11 @@ class HeadController(QObject):
         if info.array.body is not Body.HEAD or not len(info.array.placed):
             return
         self._info = info
-        self._simulator = simulator
-        if simulator is not None:
+        if simulator is not None and isinstance(simulator.subject, MegSubject):
+            self._subject = simulator.subject
             self.panel.simulator.setVisible(True)
-            self.panel.coils_on.setChecked(simulator.head_coils_on)
-            self.panel.restless.setChecked(simulator.restless)
+            self.panel.coils_on.setChecked(self._subject.head_coils_on)
+            self.panel.restless.setChecked(self._subject.restless)
         if self._earlier is not None and not self._earlier.suits(info.array):
             self._earlier = None
         self._take_head()
@@ -175,9 +176,9 @@ class HeadController(QObject):
         self._aim()
 
     def _steer_simulator(self) -> None:
-        if self._simulator is not None:
-            self._simulator.head_coils_on = self.panel.coils_on.isChecked()
-            self._simulator.restless = self.panel.restless.isChecked()
+        if self._subject is not None:
+            self._subject.head_coils_on = self.panel.coils_on.isChecked()
+            self._subject.restless = self.panel.restless.isChecked()
 
     def _warn(self, topic: str, error: InputError) -> None:
         self._banner.say(topic, Level.WARNING, str(error))
@@ -193,7 +194,7 @@ class HeadController(QObject):
             self._show_no_pose(NO_SOURCE)
             self._body.show_head_shape(None)
         self._info = None
-        self._simulator = None
+        self._subject = None
         self._recorder = None
         self._watch = None
         self._given = None

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...analysis.arrays import Floats
-from ...analysis.conductors.half_space import HalfSpaceLeads
-from ...analysis.sensors.array import SensorArray
-from ...analysis.sensors.pickup import Pickup
+from ....analysis.arrays import Floats
+from ....analysis.conductors.half_space import HalfSpaceLeads
+from ....analysis.sensors.array import Body
+from ..subject import Readings, Setup, Subject
 
 VELOCITY_M_PER_S = 110.0
 CORD_DEPTH_M = 0.04
@@ -32,27 +32,26 @@ _PASSED = 0.3
 _STOPPED = 0.5
 
 
-class Spine:
+class SpineSubject(Subject):
     """With the bed at zero, the cord runs along y under the array's centre, towards the head.
 
     The stimulator follows the sample clock, so that every trial has the same samples.
     """
 
-    def __init__(
-        self, pickup: Pickup, array: SensorArray, sfreq: float, rng: np.random.Generator
-    ) -> None:
-        self._lead_field = HalfSpaceLeads(pickup)
+    body = Body.BACK
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        sfreq = setup.instrument.profile.sfreq_hz
+        self._lead_field = HalfSpaceLeads(setup.pickup)
         self._sfreq = sfreq
-        low = array.positions.min(axis=0)
-        high = array.positions.max(axis=0)
-        self._centre = np.append((low[:2] + high[:2]) / 2, low[2] - CORD_DEPTH_M)
-        self._first = round(rng.uniform(1, 2) * _FIRST_S * sfreq)
+        self._centre = setup.under_centre(CORD_DEPTH_M)
+        self._first = round(setup.rngs[2].uniform(1, 2) * _FIRST_S * sfreq)
         self._period = round(PERIOD_S * sfreq)
         self._lead_in = round(_LEAD_IN_S * sfreq)
         self._held: tuple[Floats, Floats] | None = None
 
-    def readings(self, times: Floats, bed: Floats) -> Floats:
-        """(times, magnetic channels)"""
+    def readings(self, times: Floats, bed: Floats) -> Readings:
         if self._held is None or not np.array_equal(self._held[0], bed):
             self._held = np.array(bed), self._response(bed)
         response = self._held[1]
@@ -60,10 +59,8 @@ class Spine:
         readings = np.zeros((len(times), response.shape[1]))
         during = since < len(response)
         readings[during] = response[since[during]]
-        return readings
-
-    def trigger(self, times: Floats) -> Floats:
-        return (self._samples(times) % self._period < _PULSE_S * self._sfreq).astype(float)
+        pulses = self._samples(times) % self._period < _PULSE_S * self._sfreq
+        return Readings(readings, trigger=pulses.astype(float))
 
     def _samples(self, times: Floats) -> np.ndarray:
         return np.rint(times * self._sfreq).astype(int) - self._first
@@ -98,3 +95,6 @@ class Spine:
 
 def _smooth_step(share: Floats) -> Floats:
     return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
+
+
+SUBJECT = SpineSubject
