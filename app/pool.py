@@ -3,13 +3,14 @@
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
 from ..analysis.errors import InputError
+from ..widgets.gui_thread import serve_workers
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -24,6 +25,7 @@ class _Job:
     done: Callable[[Any], object]
     refused: Callable[[InputError], object] | None
     wanted: bool = True
+    future: Future[None] | None = None
 
 
 class AnalysisPool(QObject):
@@ -72,13 +74,16 @@ class AnalysisPool(QObject):
     def close(self) -> None:
         self._closed = True
         self.cancel(*self._running)
+        # A report that is being saved needs this thread for its charts.
+        while any(job.future and not job.future.done() for job in self._running.values()):
+            serve_workers(wait_s=0.005)
         self._executor.shutdown()
 
     def _start(self, kind: str) -> None:
         if kind not in self._running and kind in self._waiting:
             job = self._waiting.pop(kind)
             self._running[kind] = job
-            self._executor.submit(self._run, job)
+            job.future = self._executor.submit(self._run, job)
 
     def _run(self, job: _Job) -> None:
         try:

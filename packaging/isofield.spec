@@ -11,7 +11,7 @@ HERE, SOURCE = Path(SPECPATH), Path.cwd()
 UNUSED = [
     *("IPython", "OpenGL", "PyQt5", "PyQt6", "_pytest", "aiohttp", "freetype", "grpc"),
     *("hypothesis", "imageio", "joblib", "mypy", "networkx", "numba"),
-    *("pygments", "pyqtgraph", "pytest", "rich", "setuptools", "skimage"),
+    *("pygments", "pyqtgraph.examples", "pyqtgraph.opengl", "pytest", "rich", "setuptools", "skimage"),
     *("sklearn", "tkinter", "vispy.scene", "vispy.visuals", "PIL.AvifImagePlugin"),
     *("PySide6.QtNetwork", "PySide6.QtTest", "mne.commands", "mne.gui", "readline"),
 ]
@@ -54,6 +54,8 @@ found = Analysis(
         *(f"scipy.{name}" for name in (*scipy_parts, "stats")),
         *("edfio", "mne_bids", "nidaqmx", "nptdms", "pylsl", "pyxdf", "wfdb.processing"),
         "anyascii._data",
+        # pyqtgraph imports these by name.
+        *("PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets"),
         *("fsspec.implementations.local", "PySide6.QtSvg", "vispy.gloo.gl.gl2"),
     ],
     datas=[
@@ -63,6 +65,7 @@ found = Analysis(
         *collect_data_files("mne", includes=["**/*.pyi"]),
         *collect_data_files("mne_bids"),
         *collect_data_files("anyascii"),
+        *collect_data_files("pyqtgraph", includes=["icons/*.*"]),
         *collect_data_files("vispy", includes=["glsl/**/*"]),
         # Versions are read from it, and it holds the licences.
         *copy_metadata("isofield", recursive=True),

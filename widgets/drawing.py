@@ -26,6 +26,13 @@ def polygon(points: Floats) -> QPolygonF:
     return shape
 
 
+def draw_trace(painter: QPainter, x: Floats, y: Floats) -> None:
+    """Broken where `y` has no number."""
+    known = np.concatenate([[False], np.isfinite(y), [False]])
+    for start, stop in np.flatnonzero(np.diff(known)).reshape(-1, 2):
+        painter.drawPolyline(polygon(np.column_stack([x[start:stop], y[start:stop]])))
+
+
 def layer(size: QSize, pixel_ratio: float, colour: QColor) -> QImage:
     """An image to paint a widget's unchanging parts on, sharp on high-DPI screens."""
     image = QImage(size * pixel_ratio, QImage.Format.Format_ARGB32_Premultiplied)

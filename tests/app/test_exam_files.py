@@ -23,12 +23,14 @@ _HEADLESS = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from isofield.app.qt import start_qt
+from isofield.app.qt import start_qt, wait_until
 application = start_qt(needs_screen=False)
 from isofield.app.files.exam_files import write_report
-from isofield.app.cardiac.exams import load_exam
+from isofield.app.exams.cardiac.exams import load_exam
 path = Path(sys.argv[1])
-ThreadPoolExecutor().submit(write_report, load_exam(path), path.with_suffix(".pdf"), False).result()
+job = ThreadPoolExecutor().submit(write_report, load_exam(path), path.with_suffix(".pdf"), False)
+wait_until(job.done, 100)
+job.result()
 """
 
 

@@ -30,6 +30,10 @@ def words(panel):
     return " ".join(panel.table.toPlainText().split())
 
 
+def x_of(panel, time_s):
+    return round(panel.curves.view.canvas.plots[0].pixel_of(1e3 * time_s))
+
+
 @pytest.fixture
 def panel(qtbot):
     made = MeasuresPanel(load_theme("dark"))
@@ -77,13 +81,13 @@ def test_the_mouse_moves_the_cursor_and_reads_the_curves(panel, qtbot):
     for outside in (-0.1, 0.45):
         panel.set_cursor(outside)
         assert plot.readouts() == {"map_angle_deg": ["–", "–"]} and not moves
-    qtbot.mousePress(plot.viewport(), left, pos=QPoint(round(plot.x_of(0.25)), 100))
+    qtbot.mousePress(plot.view.canvas.viewport(), left, pos=QPoint(x_of(panel, 0.25), 100))
     assert moves == [pytest.approx(0.25, abs=0.002)]
     assert plot.readouts() == {"map_angle_deg": ["25°", "−25°"]}
-    picture = plot.viewport().grab().toImage()
-    assert picture.pixelColor(round(plot.x_of(moves[0])), 100) == load_theme("dark").accent
-    qtbot.mouseMove(plot.viewport(), QPoint(2, 100))
-    qtbot.mouseRelease(plot.viewport(), left, pos=QPoint(2, 100))
+    picture = plot.view.canvas.viewport().grab().toImage()
+    assert picture.pixelColor(x_of(panel, moves[0]), 100) == load_theme("dark").accent
+    qtbot.mouseMove(plot.view.canvas.viewport(), QPoint(2, 100))
+    qtbot.mouseRelease(plot.view.canvas.viewport(), left, pos=QPoint(2, 100))
     assert moves[-1] == pytest.approx(-0.2)
 
 
@@ -92,10 +96,10 @@ def test_a_curve_through_180_degrees_stays_whole(panel):
     panel.show_exam(exam(curves=[("map_angle_deg", angle)]))
     panel.set_theme(load_theme("light"))
     panel.tabs.setCurrentIndex(1)
-    picture = panel.curves.viewport().grab().toImage()
+    picture = panel.curves.view.grab().toImage()
 
     def height(time_s):
-        x = round(panel.curves.x_of(time_s))
+        x = x_of(panel, time_s)
         return min(range(38, picture.height() - 24), key=lambda y: picture.pixelColor(x, y).red())
 
     before, at, after = map(height, (-0.12, 0.1, 0.32))
@@ -116,7 +120,7 @@ def test_any_choice_of_curves_is_drawn(panel, level):
     tick_every_curve(panel, True)
     panel.set_cursor(0.0)
     assert not panel.grab().isNull() and list(panel.curves.readouts()) == list(QUANTITIES)
-    assert panel.curves.verticalScrollBar().maximum() > 0
+    assert panel.curves.scroll_area.verticalScrollBar().maximum() > 0
     tick_every_curve(panel, False)
     assert "Choose curves" in panel.curves.notice
     panel.show_exam(exam(qrs_amplitude_t="No field channels."))

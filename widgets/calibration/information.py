@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QImage, QPainter, QPaintEvent
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from ...analysis.arrays import Floats
+from ...analysis.arrays import Floats, Raw
 from ...analysis.calibration.information import (
     APART_DEG,
     BAND_HZ,
@@ -17,7 +17,8 @@ from ...analysis.calibration.information import (
 )
 from ...analysis.wording import count, number
 from ..controls import plain_label
-from ..drawing import LEFT, RIGHT, draw_message, label_at, ticks
+from ..drawing import LEFT, draw_message, draw_ramp, label_at
+from ..plots.chart import Chart, ChartView, Raster
 from ..theme import Theme
 
 # From good to poor, with falling lightness, so that it reads without colour too.
@@ -25,76 +26,73 @@ _RAMP = np.array([(250, 232, 90), (95, 200, 100), (35, 145, 140), (60, 85, 140),
 _BAR_TICKS = 5
 
 
-def _coloured(shares: Floats) -> QImage:
-    """The first row is the lowest. NaN is clear."""
+def _coloured(shares: Floats) -> Raw:
+    """RGBA bytes along a new last axis. NaN is clear."""
     stops = np.linspace(0, 1, len(_RAMP))
     known = np.nan_to_num(shares)
     parts = [*(np.interp(known, stops, ramp) for ramp in _RAMP.T), 255 * np.isfinite(shares)]
-    texels = np.ascontiguousarray(np.dstack(parts)[::-1], np.uint8)
-    rows, columns = shares.shape
-    return QImage(texels.data, columns, rows, QImage.Format.Format_RGBA8888).copy()
+    return np.stack(parts, axis=-1).astype(np.uint8)
 
 
 class SliceMaps(QWidget):
-    """One quantity on every slice, with one logarithmic colour bar."""
+    """One quantity in `unit` on every slice, with one logarithmic colour bar."""
 
-    def __init__(self, theme: Theme, title: str) -> None:
+    def __init__(self, theme: Theme, title: str, unit: str) -> None:
         super().__init__()
         self._theme = theme
         self._title = title
+        self._unit = unit
+        self._log_limits: Floats | None = None
         self.maps: Sequence[tuple[Slice, Floats]] = ()
         self.setAccessibleName(title)
         self.setMinimumSize(720, 200)
+        row = self.fontMetrics().height()
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(0, round(1.6 * row), 5 * row, 0)
+
+    def show_maps(self, maps: Sequence[tuple[Slice, Floats]]) -> None:
+        self.maps = maps
+        for old in self.findChildren(ChartView):
+            old.deleteLater()
+        self.update()
+        logs = [np.log10(values) for _, values in maps]
+        if not np.isfinite(logs).any():
+            self._log_limits = None
+            return
+        self._log_limits = np.nanpercentile(logs, (0, 98)) + np.array([0, 1e-6])
+        low, high = self._log_limits
+        for (cut, values), log in zip(maps, logs, strict=True):
+            chart = Chart(
+                f"{cut.x_name} across, {cut.y_name} up, mm",
+                cut.title,
+                (),
+                (1e3 * cut.xs[0], 1e3 * cut.xs[-1]),
+                (1e3 * cut.ys[0], 1e3 * cut.ys[-1]),
+                raster=Raster(values, _coloured((log - low) / (high - low)), self._unit),
+            )
+            view = ChartView(self._theme)
+            view.show_chart(chart)
+            self._row.addWidget(view)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        theme = self._theme
         row = self.fontMetrics().height()
         whole = QRectF(self.rect())
         with QPainter(self) as painter:
-            painter.fillRect(whole, self._theme.plot)
-            painter.setPen(self._theme.text)
+            painter.fillRect(whole, theme.plot)
+            painter.setPen(theme.text)
             label_at(painter, 0.5 * row, 0.9 * row, self._title, LEFT)
-            logs = [np.log10(values) for _, values in self.maps]
-            if not np.isfinite(logs).any():
-                draw_message(painter, whole, "No values" * bool(logs), self._theme.muted)
+            if self._log_limits is None:
+                draw_message(painter, whole, "No values" if self.maps else "", theme.muted)
                 return
-            low, high = np.nanpercentile(logs, (0, 98)) + np.array([0, 1e-6])
-            width = (whole.width() - 5 * row) / len(logs)
-            painter.setPen(self._theme.muted)
-            for index, ((cut, _), values) in enumerate(zip(self.maps, logs, strict=True)):
-                cell = QRectF(index * width, 1.6 * row, width, whole.height() - 1.6 * row)
-                self._paint_slice(painter, cell, cut, (values - low) / (high - low))
+            low, high = self._log_limits
             bar = QRectF(whole.right() - 4.6 * row, 2 * row, 0.7 * row, whole.height() - 4 * row)
-            painter.drawImage(bar, _coloured(np.linspace(0, 1, 128)[:, None]))
+            draw_ramp(painter, bar, _coloured(np.linspace(0, 1, 128))[:, :3], theme.border)
+            painter.setPen(theme.muted)
             for share in np.linspace(0, 1, _BAR_TICKS):
-                value = float(f"{10 ** (low + share * (high - low)):.2g}")
-                text = "≥ " * bool(share == 1) + number(value)
+                value = number(float(f"{10 ** (low + share * (high - low)):.2g}"))
+                text = f"≥ {value}" if share == 1 else value
                 label_at(painter, bar.right() + 5, bar.bottom() - share * bar.height(), text, LEFT)
-
-    def _paint_slice(self, painter: QPainter, cell: QRectF, cut: Slice, shares: Floats) -> None:
-        row = self.fontMetrics().height()
-        xs = 1e3 * cut.xs
-        ys = 1e3 * cut.ys
-        room = cell.adjusted(3.4 * row, 1.5 * row, -0.8 * row, -2.3 * row)
-        scale = min(room.width() / np.ptp(xs), room.height() / np.ptp(ys))
-        plot = QRectF(0, 0, scale * np.ptp(xs), scale * np.ptp(ys))
-        plot.moveCenter(room.center())
-        # The outermost nodes lie on the axes' ends, so half of each of their cells is cut off.
-        nodes = QRectF(0.5, 0.5, len(xs) - 1, len(ys) - 1)
-        painter.drawImage(plot, _coloured(shares), nodes)
-        label_at(painter, plot.center().x(), cell.top() + 0.6 * row, cut.title)
-        for tick in ticks(xs[0], xs[-1], plot.width() / (2.5 * row)):
-            at = plot.left() + scale * (tick - xs[0])
-            label_at(painter, at, plot.bottom() + 0.6 * row, number(tick))
-        for tick in ticks(ys[0], ys[-1], plot.height() / (1.5 * row)):
-            label_at(
-                painter,
-                plot.left() - 4,
-                plot.bottom() - scale * (tick - ys[0]),
-                number(tick),
-                RIGHT,
-            )
-        axes = f"{cut.x_name} across, {cut.y_name} up, mm"
-        label_at(painter, plot.center().x(), plot.bottom() + 1.6 * row, axes)
 
 
 class InformationDialog(QDialog):
@@ -109,9 +107,12 @@ class InformationDialog(QDialog):
         self.weakest = SliceMaps(
             theme,
             f"Smallest detectable dipole, nAm: {DETECTABLE_SNR:g} times the noise in one sample",
+            "nAm",
         )
         self.resolution = SliceMaps(
-            theme, f"Resolution, mm: to the nearest place whose fields are {APART_DEG:g}° away"
+            theme,
+            f"Resolution, mm: to the nearest place whose fields are {APART_DEG:g}° away",
+            "mm",
         )
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         buttons.rejected.connect(self.reject)
@@ -127,9 +128,8 @@ class InformationDialog(QDialog):
             f"Sources: {found.sources}. Noise: {noise}, white, in a band of {BAND_HZ:g} Hz. "
             "Detection is for a dipole in its best-seen direction."
         )
-        self.weakest.maps = [(cut, 1e9 * cut.weakest) for cut in found.slices]
-        self.resolution.maps = [(cut, 1e3 * cut.resolution) for cut in found.slices]
-        self.update()
+        self.weakest.show_maps([(cut, 1e9 * cut.weakest) for cut in found.slices])
+        self.resolution.show_maps([(cut, 1e3 * cut.resolution) for cut in found.slices])
 
     def show_problem(self, problem: object) -> None:
         self.figure.setText("No figure")

@@ -1,188 +1,63 @@
-"""Line charts, painted alike on screen and on the report."""
+"""Charts, drawn alike on the screen and on the report.
 
-from dataclasses import dataclass
+pyqtgraph is slow to import, so it waits until a chart is first seen or printed.
+"""
 
-import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QMetaMethod, QRectF, Signal
+from PySide6.QtGui import QPainter, QPaintEvent, QPicture, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from ...analysis.arrays import Floats
-from ...analysis.wording import number
-from ..drawing import LEFT, RIGHT, draw_message, faded, label_at, layer, polygon, ticks
+from ..drawing import draw_message, sized
+from ..gui_thread import on_gui_thread
 from ..theme import Theme
+from .values import Chart, Line, Raster
 
-_COLOURS = ("accent", "warning", "good", "alarm", "text", "muted")
-_DASHES = (
-    Qt.PenStyle.SolidLine,
-    Qt.PenStyle.DashLine,
-    Qt.PenStyle.DotLine,
-    Qt.PenStyle.DashDotLine,
-)
+if TYPE_CHECKING:
+    from .canvas import Canvas
+
+__all__ = ["Chart", "ChartView", "Line", "Raster", "paint_chart", "paint_charts"]
 
 
-@dataclass(frozen=True, eq=False)
-class Line:
-    """`y` is (n,), or (k, n) for a bundle; NaN breaks it. `look` picks a colour and a dash."""
-
-    x: Floats
-    y: Floats
-    name: str = ""
-    look: int = 0
-    dots: bool = False
-    faint: bool = False
+def paint_chart(painter: QPainter, area: QRectF, chart: Chart, theme: Theme) -> QRectF:
+    """On any thread. Sizes follow the painter's font. Returns the box that holds the lines."""
+    return paint_charts(painter, area, (chart,), (1.0,), theme)
 
 
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """Values are in the units that the titles name. A range of None fits the lines.
+def paint_charts(
+    painter: QPainter, area: QRectF, charts: Sequence[Chart], shares: Sequence[float], theme: Theme
+) -> QRectF:
+    """One above the other on one x axis, as high as their `shares`. Returns the last one's box."""
+    font = painter.font()
+    if font.pixelSize() < 0:
+        font = sized(font, painter.fontInfo().pixelSize())
+    scale = painter.deviceTransform().m11()
 
-    `spans` are shaded intervals of x, and `levels` dotted lines at values of y.
-    """
+    def recorded() -> tuple[QPicture, QRectF]:
+        from .figure import record
 
-    x_title: str
-    y_title: str
-    lines: tuple[Line, ...]
-    x_range: tuple[float, float] | None = None
-    y_range: tuple[float, float] | None = None
-    log_x: bool = False
-    log_y: bool = False
-    spans: tuple[tuple[float, float], ...] = ()
-    levels: tuple[float, ...] = ()
+        return record(charts, shares, area.size(), theme, font, scale)
 
-
-class _Axis:
-    def __init__(
-        self, values: list[Floats], limits: tuple[float, float] | None, log: bool, margin: float
-    ) -> None:
-        self.log = log
-        self.first = 0.0
-        self.last = 1.0
-        known = self._scaled(np.concatenate([np.zeros(0), *map(np.ravel, values)]))
-        known = self._scaled(np.array(limits)) if limits else known[np.isfinite(known)]
-        low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
-        room = (0.0 if limits else margin) * (high - low) if high > low else abs(high) / 2 or 1.0
-        self.low = float(low - room)
-        self.high = float(high + room)
-
-    def _scaled(self, values: Floats) -> Floats:
-        return np.log10(np.where(values > 0, values, np.nan)) if self.log else values
-
-    def place(self, values: Floats | float) -> Floats:
-        share = (self._scaled(np.asarray(values, float)) - self.low) / (self.high - self.low)
-        return self.first + np.clip(share, -10, 10) * (self.last - self.first)
-
-    def value_at(self, pixel: float) -> float:
-        share = min(max((pixel - self.first) / (self.last - self.first), 0), 1)
-        value = self.low + share * (self.high - self.low)
-        return 10**value if self.log else value
-
-    def ticks(self, most: float) -> list[float]:
-        if not self.log:
-            return ticks(self.low, self.high, most)
-        decades = self.high - self.low
-        if decades < 0.7:
-            return ticks(10**self.low, 10**self.high, most)
-        powers = np.arange(np.floor(self.low), self.high + 1, max(np.ceil(decades / most), 1))
-        values = np.outer(10**powers, (1, 2, 5) if 3 * decades <= most else (1,)).ravel()
-        return [float(v) for v in values if self.low - 1e-9 <= np.log10(v) <= self.high + 1e-9]
-
-
-def line_colour(look: int, theme: Theme) -> QColor:
-    return getattr(theme, _COLOURS[look % len(_COLOURS)])
-
-
-def paint_chart(painter: QPainter, area: QRectF, chart: Chart, theme: Theme) -> _Axis:
-    """Sizes follow the painter's font. Returns the x axis."""
-    metrics = painter.fontMetrics()
-    row = metrics.height()
-    x = _Axis([line.x for line in chart.lines], chart.x_range, chart.log_x, 0.0)
-    y = _Axis(
-        [*(n.y for n in chart.lines), np.array(chart.levels)], chart.y_range, chart.log_y, 0.06
-    )
-    y_ticks = y.ticks(max((area.height() - 4 * row) / (1.6 * row), 3))
-    widest = max((metrics.horizontalAdvance(number(tick, ".6g")) for tick in y_ticks), default=0)
-    plot = area.adjusted(max(widest, 1.6 * row) + 0.7 * row, 1.6 * row, -1.1 * row, -2.3 * row)
-    x.first = plot.left()
-    x.last = plot.right()
-    y.first = plot.bottom()
-    y.last = plot.top()
+    picture, box = on_gui_thread(recorded)
+    device = painter.device()
     painter.save()
-    for tick in x.ticks(plot.width() / (3.5 * row)):
-        at = float(x.place(tick))
-        painter.setPen(theme.grid)
-        painter.drawLine(QPointF(at, plot.top()), QPointF(at, plot.bottom()))
-        painter.setPen(theme.muted)
-        label_at(painter, at, plot.bottom() + 0.65 * row, number(tick, ".6g"))
-    for tick in y_ticks:
-        at = float(y.place(tick))
-        painter.setPen(theme.grid if tick else theme.border)
-        painter.drawLine(QPointF(plot.left(), at), QPointF(plot.right(), at))
-        painter.setPen(theme.muted)
-        label_at(painter, plot.left() - 0.3 * row, at, number(tick, ".6g"), RIGHT)
-    painter.setPen(theme.muted)
-    label_at(painter, plot.center().x(), plot.bottom() + 1.65 * row, chart.x_title)
-    label_at(painter, area.left() + 0.4 * row, area.top() + 0.7 * row, chart.y_title, LEFT)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    free = area.left() + metrics.horizontalAdvance(chart.y_title) + row
-    _paint_legend(painter, chart, theme, QRectF(free, area.top(), plot.right() - free, 1.4 * row))
-    painter.setClipRect(plot.adjusted(-3, -3, 3, 3), Qt.ClipOperation.IntersectClip)
-    for span in chart.spans:
-        left, right = x.place(np.array(span))
-        shade = QRectF(left, plot.top(), max(right - left, 1), plot.height())
-        painter.fillRect(shade, faded(theme.accent, 0.15))
-    painter.setPen(QPen(theme.muted, row / 16, Qt.PenStyle.DotLine))
-    for at in y.place(np.array(chart.levels)):
-        painter.drawLine(QPointF(plot.left(), at), QPointF(plot.right(), at))
-    for line in chart.lines:
-        _paint_line(painter, line, x.place(line.x), y.place(np.atleast_2d(line.y)), theme)
+    painter.translate(area.topLeft())
+    # Qt enlarges a picture by the ratio of the resolutions, which the painter has done already.
+    painter.scale(
+        picture.logicalDpiX() / device.logicalDpiX(), picture.logicalDpiY() / device.logicalDpiY()
+    )
+    picture.play(painter)
     painter.restore()
-    return x
-
-
-def _pen(painter: QPainter, line: Line, theme: Theme) -> QPen:
-    if line.faint:
-        return QPen(faded(theme.trace, 0.35), 0)
-    dash = _DASHES[line.look % len(_DASHES)]
-    return QPen(line_colour(line.look, theme), painter.fontMetrics().height() / 11, dash)
-
-
-def _paint_line(painter: QPainter, line: Line, xs: Floats, rows: Floats, theme: Theme) -> None:
-    pen = _pen(painter, line, theme)
-    painter.setPen(Qt.PenStyle.NoPen if line.dots else pen)
-    painter.setBrush(pen.color())
-    radius = painter.fontMetrics().height() / 5
-    for ys in rows:
-        points = np.column_stack([xs, ys])
-        known = np.flatnonzero(np.isfinite(points).all(axis=1))
-        if line.dots:
-            for point in points[known]:
-                painter.drawEllipse(QPointF(*point), radius, radius)
-        else:
-            for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-                painter.drawPolyline(polygon(points[run]))
-
-
-def _paint_legend(painter: QPainter, chart: Chart, theme: Theme, area: QRectF) -> None:
-    metrics = painter.fontMetrics()
-    named = [line for line in chart.lines if line.name]
-    row = metrics.height()
-    right = area.right()
-    middle = area.center().y()
-    spare = area.width() - sum(metrics.horizontalAdvance(n.name) + 2 * row for n in named)
-    longest = area.width() if spare >= 0 else area.width() / max(len(named), 1) - 2 * row
-    for line in reversed(named):
-        name = metrics.elidedText(line.name, Qt.TextElideMode.ElideRight, round(longest))
-        painter.setPen(theme.text)
-        label_at(painter, right, middle, name, RIGHT)
-        right -= metrics.horizontalAdvance(name) + 0.25 * row
-        ends = np.array([right - row / 2] if line.dots else [right - 1.2 * row, right])
-        _paint_line(painter, line, ends, np.full((1, len(ends)), middle), theme)
-        right -= 1.75 * row
+    return box.translated(area.topLeft())
 
 
 class ChartView(QWidget):
-    """`picked` gives the x under a click or drag. `message` stands in for a chart."""
+    """`picked` gives the x under a click or drag. `message` stands in for a chart.
+
+    `canvas` is None until a chart has been on the screen.
+    """
 
     picked = Signal(float)
 
@@ -190,50 +65,61 @@ class ChartView(QWidget):
         super().__init__()
         self.theme = theme
         self.message = message
-        self.chart: Chart | None = None
+        self.charts: Sequence[Chart] = ()
         self.cursor_x: float | None = None
-        self._drawn: tuple[QImage, _Axis] | None = None
+        self.canvas: Canvas | None = None
+        self._cursor_words: tuple[str, Sequence[str]] = ("", ())
         self.setMinimumSize(160, 110)
+
+    @property
+    def chart(self) -> Chart | None:
+        return self.charts[0] if self.charts else None
 
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme
-        self.show_chart(self.chart, self.message)
+        self._pass_on()
 
     def show_chart(self, chart: Chart | None, message: str = "") -> None:
-        self.chart = chart
-        self.message = message
-        self._drawn = None
-        self.update()
+        self.show_charts(() if chart is None else (chart,), message)
 
-    def set_cursor(self, x: float | None) -> None:
+    def show_charts(self, charts: Sequence[Chart], message: str = "") -> None:
+        """One above the other, on one x axis."""
+        self.charts = charts
+        self.message = message
+        self._pass_on()
+
+    def set_cursor(self, x: float | None, words: str = "", captions: Sequence[str] = ()) -> None:
+        """`captions` stand above the charts, one for each, and `words` then name the cursor."""
         self.cursor_x = x
-        self.update()
+        self._cursor_words = (words, captions)
+        if self.canvas is not None and self.isVisible():
+            self.canvas.set_cursor(x, words, captions)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._pass_on()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.canvas is not None:
+            self.canvas.setGeometry(self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        area = QRectF(self.rect())
-        ratio = self.devicePixelRatioF()
-        with QPainter(self) as painter:
-            if self.chart is None:
-                painter.fillRect(area, self.theme.plot)
-                draw_message(painter, area, self.message, self.theme.muted)
-                return
-            # The cursor moves often, and a bundle of lines is slow to paint.
-            if self._drawn is None or self._drawn[0].size() != self.size() * ratio:
-                image = layer(self.size(), ratio, self.theme.plot)
-                with QPainter(image) as beneath:
-                    beneath.setFont(self.font())
-                    self._drawn = image, paint_chart(beneath, area, self.chart, self.theme)
-            image, x = self._drawn
-            painter.drawImage(0, 0, image)
-            at = np.nan if self.cursor_x is None else float(x.place(self.cursor_x))
-            if x.first <= at <= x.last:
-                row = painter.fontMetrics().height()
-                painter.setPen(self.theme.dipole)
-                painter.drawLine(QPointF(at, 1.6 * row), QPointF(at, self.height() - 2.3 * row))
+        if not self.charts:
+            with QPainter(self) as painter:
+                painter.fillRect(self.rect(), self.theme.plot)
+                draw_message(painter, QRectF(self.rect()), self.message, self.theme.muted)
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self._drawn is not None and event.buttons() & Qt.MouseButton.LeftButton:
-            self.picked.emit(self._drawn[1].value_at(event.position().x()))
+    def _pass_on(self) -> None:
+        if self.canvas is None and self.charts and self.isVisible():
+            from .canvas import Canvas
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        self.mousePressEvent(event)
+            self.canvas = Canvas(self, self.theme)
+            self.canvas.setGeometry(self.rect())
+            self.canvas.picked.connect(self.picked)
+        if self.canvas is not None:
+            self.canvas.setVisible(bool(self.charts))
+        if self.canvas is None or not self.charts:
+            self.update()
+            return
+        self.canvas.picks = self.isSignalConnected(QMetaMethod.fromSignal(self.picked))
+        self.canvas.show_charts(self.charts, self.theme)
+        self.canvas.set_cursor(self.cursor_x, *self._cursor_words)

@@ -15,10 +15,11 @@ from ....analysis.measures import Measure
 from ....analysis.sensors.array import Kind
 from ....analysis.units import format_si, round_up_125
 from ....analysis.wording import milliseconds
-from ...drawing import LEFT, RIGHT, label_at
+from ...drawing import LEFT, RIGHT, draw_trace, label_at
+from ...plots.chart import paint_charts
 from ...plots.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
 from ...report.flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack
-from .sheets.beat_plot import BeatPlot, draw_trace, shown_rows, traces_of
+from .sheets.beat_plot import beat_chart, shown_rows, with_marks
 
 _GRID_PX = 264
 _GUTTER_PX = 20
@@ -54,21 +55,14 @@ def beat_figure(
 ) -> Block:
     """The butterfly over the ECG; beside them, the channels where they lie, if that is known."""
     beat = _cropped(beat, exam.marks)
-    plots = [t for kind in (Kind.FIELD, Kind.ECG) if (t := traces_of(beat, kind)) is not None]
-    shares = (0.7, 0.3) if len(plots) > 1 else (1.0,)
-    width = WIDTH - 46 - (_GRID_PX + 16 if surface else 0)
+    found = [chart for kind in (Kind.FIELD, Kind.ECG) if (chart := beat_chart(beat, kind)).lines]
+    charts = [with_marks(chart, exam.marks, named=chart is found[0]) for chart in found]
+    area = QRectF(0, 0, WIDTH - (_GRID_PX + 4 if surface else 0), height)
 
     def paint(painter: QPainter) -> None:
-        top = 16.0
-        for traces, share in zip(plots, shares, strict=False):
-            box = QRectF(46, top, width, share * (height - 28) - 6)
-            plot = BeatPlot(box, beat.times, THEME, paper_font(10), HAIRLINE)
-            plot.ground(painter)
-            plot.traces(painter, traces)
-            plot.marks(painter, exam.marks, named=traces is plots[0])
-            if traces is plots[-1]:
-                plot.time_axis(painter)
-            top = box.bottom() + 6
+        painter.setFont(paper_font(10))
+        if charts:
+            paint_charts(painter, area, charts, (0.7, 0.3)[: len(charts)], THEME)
         if surface is not None:
             _grid(painter, beat, surface, QRectF(WIDTH - _GRID_PX, 16, _GRID_PX, height - 34))
 

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QWidget
 from .....analysis.exams.cardiac.sheets import Sheet
 from .....analysis.exams.cardiac.values import CardiacExam
 from ....drawing import layer
+from ....plots.chart import ChartView
 from ....theme import Theme
-from .beat_plot import BeatPlot
-from .page import least_height, paint_maps, paint_strip, series_boxes, strip_plot
+from .page import least_height, paint_maps, series_boxes, strip_chart
 
 
-class _Canvas(QWidget):
-    """A cached picture of a sheet under a cursor. `picked` gives a time that was clicked."""
+class MapsCanvas(QWidget):
+    """A cached picture of a sheet's maps under a cursor. `picked` gives a time that was clicked."""
 
     picked = Signal(float)
 
@@ -26,31 +26,26 @@ class _Canvas(QWidget):
         self.sheet: Sheet | None = None
         self._image: QImage | None = None
 
+    def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.invalidate()
+
     def invalidate(self) -> None:
         self._image = None
         self.update()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.invalidate()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._image is None or self._image.devicePixelRatio() != self.devicePixelRatioF():
             self._image = layer(self.size(), self.devicePixelRatioF(), self.theme.panel)
             if self.sheet is not None:
                 with QPainter(self._image) as painter:
-                    self._paint_sheet(painter, self.sheet)
+                    paint_maps(painter, self.sheet, QRectF(self.rect()), self.theme, self.font())
         with QPainter(self) as painter:
             painter.drawImage(0, 0, self._image)
-            self._paint_cursor(painter)
+            if (box := self.current_box) is not None:
+                painter.setPen(QPen(self.theme.accent, 3))
+                painter.drawRect(box.adjusted(-1, -1, 1, 1))
 
-    def _paint_sheet(self, painter: QPainter, sheet: Sheet) -> None:
-        raise NotImplementedError
-
-    def _paint_cursor(self, painter: QPainter) -> None:
-        raise NotImplementedError
-
-
-class MapsCanvas(_Canvas):
     def show_sheet(self, sheet: Sheet | None) -> None:
         self.sheet = sheet
         series = sheet is not None and sheet.series
@@ -87,45 +82,22 @@ class MapsCanvas(_Canvas):
         self.setMinimumHeight(least_height(self.sheet, self.width()) if self.sheet else 0)
         self.invalidate()
 
-    def _paint_sheet(self, painter: QPainter, sheet: Sheet) -> None:
-        paint_maps(painter, sheet, QRectF(self.rect()), self.theme, self.font())
 
-    def _paint_cursor(self, painter: QPainter) -> None:
-        if (box := self.current_box) is not None:
-            painter.setPen(QPen(self.theme.accent, 3))
-            painter.drawRect(box.adjusted(-1, -1, 1, 1))
+class BeatStrip(ChartView):
+    """Its chart, its cursor and `picked` are in ms."""
 
-
-class BeatStrip(_Canvas):
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme)
         self.exam: CardiacExam | None = None
-        self.setMinimumHeight(80)
+        self._sheet: Sheet | None = None
+        self.setStyleSheet("font-size: 10px")
+        self.setMinimumHeight(90)
         self.setMaximumHeight(160)
-        self.setCursor(Qt.CursorShape.SplitHCursor)
 
     def show_sheet(self, exam: CardiacExam, sheet: Sheet) -> None:
-        old = self.sheet
+        old = self._sheet
         alike = old is not None and old.spans == sheet.spans and old.strengths is sheet.strengths
         if exam is not self.exam or not alike:
-            self.invalidate()
+            self.show_chart(strip_chart(exam, sheet))
         self.exam = exam
-        self.sheet = sheet
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.mouseMoveEvent(event)
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.exam is not None and event.buttons() & Qt.MouseButton.LeftButton:
-            self.picked.emit(self._plot(self.exam).time_at(event.position().x()))
-
-    def _plot(self, exam: CardiacExam) -> BeatPlot:
-        return strip_plot(exam, QRectF(self.rect()), self.theme, self.font())
-
-    def _paint_sheet(self, painter: QPainter, sheet: Sheet) -> None:
-        if self.exam is not None:
-            paint_strip(painter, self._plot(self.exam), self.exam, sheet)
-
-    def _paint_cursor(self, painter: QPainter) -> None:
-        if self.exam is not None:
-            self._plot(self.exam).cursor(painter, self.cursor_s)
+        self._sheet = sheet

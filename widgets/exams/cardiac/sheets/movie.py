@@ -8,10 +8,11 @@ from .....analysis.arrays import Floats
 from .....analysis.exams.cardiac.sheets import mapped
 from .....analysis.exams.cardiac.values import CardiacExam
 from .....analysis.maps.frame import DipoleOverlay, MapFrame
-from ....drawing import layer
+from ....drawing import layer, sized
 from ....fieldmap.painter import MapPainter
+from ....plots.chart import paint_chart
 from ....theme import load_theme
-from .page import SIMULATED, paint_strip, strip_plot
+from .page import SIMULATED, paint_cursor, strip_chart
 
 _MAP = QSize(540, 500)
 _STRIP_PX = 140
@@ -51,13 +52,16 @@ class MoviePicture:
         self._caption = SIMULATED if exam.info.simulated else "averaged beat"
         self._ground = layer(_MAP + QSize(0, _STRIP_PX), 1.0, theme.panel)
         strip = QRectF(0, _MAP.height(), _MAP.width(), _STRIP_PX - 4)
-        self._plot = strip_plot(exam, strip, theme, font)
+        self._exam = exam
+        self._theme = theme
         with QPainter(self._ground) as painter:
-            paint_strip(painter, self._plot, exam)
+            painter.fillRect(strip, theme.plot)
+            painter.setFont(sized(font, 10))
+            self._box = paint_chart(painter, strip, strip_chart(exam), theme)
 
     def draw(self, frame: MapFrame, dipole: DipoleOverlay | None) -> QImage:
         image = self._ground.copy()
         with QPainter(image) as painter:
-            self._plot.cursor(painter, frame.time_s)
+            paint_cursor(painter, self._box, self._exam, frame.time_s, self._theme)
             self._map.paint(painter, frame, dipole, self._caption)
         return image

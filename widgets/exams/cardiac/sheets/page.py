@@ -1,6 +1,7 @@
 """Lays a sheet's maps out, and makes a picture of a whole sheet for a file."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QFont, QImage, QPainter
@@ -10,9 +11,10 @@ from .....analysis.exams.cardiac.sheets import Sheet
 from .....analysis.exams.cardiac.values import CardiacExam
 from .....analysis.sensors.array import Kind
 from ....drawing import LEFT, RIGHT, draw_message, label_at, layer, sized
+from ....plots.chart import Chart, paint_chart
 from ....plots.tiles import ABOVE_PX, BAR_PX, BELOW_PX, TilePainter, limit_words, shape_of
 from ....theme import Theme, load_theme
-from .beat_plot import BeatPlot, traces_of
+from .beat_plot import beat_chart, strengths_chart, with_marks
 
 SIMULATED = "SIMULATED DATA"
 _GAP_PX = 6
@@ -91,23 +93,27 @@ def paint_maps(painter: QPainter, sheet: Sheet, area: QRectF, theme: Theme, font
             )
 
 
-def strip_plot(exam: CardiacExam, area: QRectF, theme: Theme, font: QFont) -> BeatPlot:
-    assert exam.beat is not None
-    return BeatPlot(area.adjusted(50, 15, -12, -17), exam.beat.times, theme, font)
-
-
-def paint_strip(
-    painter: QPainter, plot: BeatPlot, exam: CardiacExam, sheet: Sheet | None = None
-) -> None:
+def strip_chart(exam: CardiacExam, sheet: Sheet | None = None) -> Chart:
     """The beat under the maps: a butterfly, or the strengths of two exams."""
     assert exam.beat is not None
-    plot.ground(painter, sheet.spans if sheet else ())
     if sheet is not None and sheet.strengths is not None:
-        plot.pair(painter, sheet.strengths)
-    elif (traces := traces_of(exam.beat, Kind.FIELD)) is not None:
-        plot.traces(painter, traces)
-    plot.marks(painter, exam.marks)
-    plot.time_axis(painter)
+        chart = strengths_chart(exam.beat.times, sheet.strengths)
+    else:
+        chart = beat_chart(exam.beat, Kind.FIELD)
+    spans = tuple((1e3 * start, 1e3 * stop) for start, stop in sheet.spans) if sheet else ()
+    return with_marks(replace(chart, spans=spans), exam.marks)
+
+
+def paint_cursor(
+    painter: QPainter, box: QRectF, exam: CardiacExam, time_s: float, theme: Theme
+) -> None:
+    """Over a `strip_chart` whose lines were painted into `box`."""
+    assert exam.beat is not None
+    times = exam.beat.times
+    share = (time_s - times[0]) / (times[-1] - times[0])
+    if 0 <= share <= 1:
+        x = box.left() + share * box.width()
+        painter.fillRect(QRectF(x - 1, box.top(), 2, box.height()), theme.accent)
 
 
 def sheet_picture(exam: CardiacExam, sheet: Sheet, cursor_s: float | None, font: QFont) -> QImage:
@@ -132,10 +138,10 @@ def sheet_picture(exam: CardiacExam, sheet: Sheet, cursor_s: float | None, font:
             QRectF(16, 30, width - 32, 32), LEFT | Qt.TextFlag.TextWordWrap, sheet.warning
         )
         paint_maps(painter, sheet, maps, theme, font)
-        plot = strip_plot(exam, strip, theme, font)
-        paint_strip(painter, plot, exam, sheet)
+        painter.setFont(sized(font, 10))
+        box = paint_chart(painter, strip, strip_chart(exam, sheet), theme)
         if cursor_s is not None:
-            plot.cursor(painter, cursor_s)
+            paint_cursor(painter, box, exam, cursor_s, theme)
         painter.setFont(sized(font, 11))
         draw_message(painter, QRectF(0, strip.bottom() - 8, width, 62), sheet.note, theme.muted)
     return image

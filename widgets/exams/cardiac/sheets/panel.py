@@ -78,8 +78,8 @@ class SheetsPanel(QWidget):
             box.currentIndexChanged.connect(self._chosen)
         for button in (self.other_button, self.compare_button):
             button.clicked.connect(self.compare_wanted)
-        for canvas in (self.maps, self.strip):
-            canvas.picked.connect(self.cursor_moved)
+        self.maps.picked.connect(self.cursor_moved)
+        self.strip.picked.connect(lambda ms: self.cursor_moved.emit(ms / 1e3))
         self.show_message("No exam is open.")
 
     @property
@@ -112,9 +112,8 @@ class SheetsPanel(QWidget):
         return self.maps.sheet
 
     def set_theme(self, theme: Theme) -> None:
-        for canvas in (self.maps, self.strip):
-            canvas.theme = theme
-            canvas.invalidate()
+        self.maps.set_theme(theme)
+        self.strip.set_theme(theme)
 
     def show_comparison(self) -> None:
         self.view_box.setCurrentIndex(self.view_box.findData(View.COMPARISON))
@@ -138,10 +137,10 @@ class SheetsPanel(QWidget):
         self._pages.setCurrentIndex(0)
 
     def show_cursor(self, time_s: float) -> None:
-        self.maps.cursor_s = self.strip.cursor_s = time_s
+        self.maps.cursor_s = time_s
+        self.strip.set_cursor(1e3 * time_s)
         if not self.isVisible():
             return
-        self.strip.update()
         if (box := self.maps.current_box) is not None:
             middle = box.center().toPoint()
             self._scroll.ensureVisible(middle.x(), middle.y(), 0, int(box.height() / 2) + 14)
@@ -155,7 +154,7 @@ class SheetsPanel(QWidget):
         if sheet is None or exam is None or not sheet.tiles:
             reason = sheet.note if sheet else self.message.text()
             raise InputError(f"There are no maps to export. {reason}")
-        cursor_s = self.strip.cursor_s if self.follows_cursor else None
+        cursor_s = self.maps.cursor_s if self.follows_cursor else None
         return sheet_picture(exam, sheet, cursor_s, self.font())
 
     def showEvent(self, event: QShowEvent) -> None:
