@@ -23,13 +23,15 @@ _HEADLESS = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from isofield.app.qt import start_qt, wait_until
+from PySide6.QtCore import QTimer
+from isofield.app.qt import start_qt
 application = start_qt(needs_screen=False)
 from isofield.app.files.exam_files import write_report
 from isofield.app.exams.cardiac.exams import load_exam
 path = Path(sys.argv[1])
 job = ThreadPoolExecutor().submit(write_report, load_exam(path), path.with_suffix(".pdf"), False)
-wait_until(job.done, 100)
+job.add_done_callback(lambda _: QTimer.singleShot(0, application, application.quit))
+application.exec()
 job.result()
 """
 
