@@ -13,7 +13,6 @@ from isofield.storage.importers.mri import read_mri
 
 _LIBRARIES = (
     "charset_normalizer",
-    "edfio",
     "mne_bids",
     "nidaqmx",
     "nptdms",

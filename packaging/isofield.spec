@@ -52,7 +52,7 @@ found = Analysis(
         *modules_in(SOURCE / "isofield"),
         *modules_in(Path(find_spec("mne").origin).parent),
         *(f"scipy.{name}" for name in (*scipy_parts, "stats")),
-        *("edfio", "mne_bids", "nidaqmx", "nptdms", "pylsl", "pyxdf", "wfdb.processing"),
+        *("mne_bids", "nidaqmx", "nptdms", "pylsl", "pyxdf", "wfdb.processing"),
         "anyascii._data",
         # pyqtgraph imports these by name.
         *("PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets"),
