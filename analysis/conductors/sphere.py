@@ -41,14 +41,15 @@ class SphereLeads:
 
     def __init__(self, pickup: Pickup, origin: Floats) -> None:
         self._origin = origin
-        self._r = pickup.points - origin
-        self._n = pickup.normals
-        self._r_squared = (self._r**2).sum(axis=1)
+        # (3, points), which is the quickest order for the products below.
+        self._r = np.ascontiguousarray((pickup.points - origin).T)
+        self._n = np.ascontiguousarray(pickup.normals.T)
+        self._r_squared = (self._r**2).sum(axis=0)
         self._r_length = np.sqrt(self._r_squared)
-        self._r_dot_n = (self._r * self._n).sum(axis=1)
+        self._r_dot_n = (self._r * self._n).sum(axis=0)
         # B·n = (Q×r0)·(αn + βr), so one product sums α and β into a vector per channel.
         self._sum = MU0_OVER_4PI * sparse.block_array(
-            [[pickup.summing * self._n[:, j], pickup.summing * self._r[:, j]] for j in range(3)],
+            [[pickup.summing * self._n[j], pickup.summing * self._r[j]] for j in range(3)],
             format="csr",
         )
 
@@ -59,11 +60,11 @@ class SphereLeads:
 
     def _lead_field(self, r0: Floats) -> Floats:
         r = self._r_length
-        a_dot_r = self._r_squared - r0 @ self._r.T
+        a_dot_r = self._r_squared - r0 @ self._r
         a_squared = 2 * a_dot_r - self._r_squared + (r0 * r0).sum(axis=1, keepdims=True)
         a = np.sqrt(a_squared)
         along_r0 = a + 2 * r + a_dot_r / a
-        gradient = (along_r0 + a + a_squared / r) * self._r_dot_n - along_r0 * (r0 @ self._n.T)
+        gradient = (along_r0 + a + a_squared / r) * self._r_dot_n - along_r0 * (r0 @ self._n)
         alpha = 1 / (a * (r * a + a_dot_r))
         terms = np.concatenate([alpha, -gradient * alpha * alpha], axis=1)
         gx, gy, gz = (self._sum @ terms.T).reshape(3, -1, len(r0))

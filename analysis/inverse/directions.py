@@ -27,7 +27,10 @@ class SourceModel:
     def seen(self, positions: Floats, alike: bool = False) -> tuple[Floats, Floats]:
         """The directions (n, k, 3), as `without_faint` leaves them, and fields (n, k, rows)."""
         basis = self._conductor.moment_basis(positions)
-        return without_faint(basis, basis @ self.along_axes(positions), alike)
+        # Whitening costs most, so it comes after the silent direction has gone.
+        readings = basis @ self.lead_field(positions).transpose(1, 2, 0)
+        fields = readings.reshape(-1, readings.shape[2]) @ self._whitener.T
+        return without_faint(basis, fields.reshape(*basis.shape[:2], -1), alike)
 
 
 def without_faint(basis: Floats, fields: Floats, alike: bool = False) -> tuple[Floats, Floats]:
