@@ -178,11 +178,12 @@ def _room_fields(signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
 
 def _event_fields(origin: Origin, signals: Signals, progress: Progress) -> tuple[Ints, Floats]:
     """As `_room_fields`, of the average about the events, in which the brain's field fades."""
+    if signals.array.heart_is_signal and origin == "heartbeats":
+        raise InputError("These sensors are over the chest, where the heart is the signal to keep.")
     if signals.array.is_flat:
         raise InputError(
-            "These sensors are over the chest, where the heart is the signal to keep."
-            if origin == "heartbeats"
-            else "These sensors are over the chest, where blinks do not show."
+            f"These sensors are over the {signals.array.body}. "
+            f"Patterns of {origin} are found only in a helmet."
         )
     whiten = _Whitener(signals.array)
     total: Floats = np.zeros(())

@@ -15,12 +15,14 @@ from isofield.devices.simulator.brain import Brain
 from isofield.devices.simulator.clinic import Clinic
 from isofield.devices.simulator.head import Head
 from isofield.devices.simulator.source import Simulator
+from isofield.devices.simulator.subject import Readings
 from isofield.storage.recording import OpenOptions
 
 
 def simulator(profile="mcg36", seed=0, **switches):
     made = Simulator(load_instrument(profile), seed)
-    vars(made).update(switches)
+    for key, value in switches.items():
+        setattr(made.subject if key in made.subject.switches else made, key, value)
     return made
 
 
@@ -92,10 +94,7 @@ def test_hum_hides_no_noisy_channel():
 def test_an_empty_room_holds_the_sensors_noise_and_whatever_is_staged():
     class Steady:
         def readings(self, times, bed):
-            return np.full((len(times), 39), 1e-10)
-
-        def trigger(self, times):
-            return 0 * times
+            return Readings(np.full((len(times), 39), 1e-10))
 
     empty = take(simulator(empty=True), 2000)
     assert 1e15 * np.median(empty[:36].std(axis=1)) / np.sqrt(500) < 50

@@ -292,7 +292,7 @@ WITHOUT_OPENGL = """
 import sys
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from isofield.analysis.anatomy.scene import build_anatomy
+from isofield.analysis.bodies.scene import build_anatomy
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.widgets.body3d.panel import BodyPanel
