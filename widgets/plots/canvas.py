@@ -43,7 +43,8 @@ class Canvas(pg.GraphicsView):
         self._pointer: QPointF | None = None
         self._picking = False
         self._watched: set[Plot] = set()
-        self.auto_button = QToolButton(self, text="Auto")
+        self.auto_button = QToolButton(self)
+        self.auto_button.setText("Auto")
         self.auto_button.setToolTip("Show the whole chart")
         self.auto_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.auto_button.clicked.connect(self.show_whole)

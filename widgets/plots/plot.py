@@ -131,7 +131,7 @@ class Plot:
 
     def numbers_width(self, height: float, metrics: QFontMetricsF) -> float:
         """That of the widest number of the y axis, if the lines get `height`."""
-        spacing, places = self.y.tickValues(*self.y.range, height)[0]
+        spacing, places = self.y.tickValues(self.y.range[0], self.y.range[1], height)[0]
         words = self.y.tickStrings(places, 1, spacing)
         return max(map(metrics.horizontalAdvance, words), default=0.0)
 
