@@ -1,6 +1,7 @@
 """The operator's edits and comment, kept in a small file beside the exam."""
 
 import logging
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -150,6 +151,9 @@ class _Writer:
 
     def _write(self, save: _Save) -> None:
         try:
+            # They may name a patient who was deleted, and nothing would ever remove them.
+            if save.exam.suffix in (".h5", ".scan") and not os.path.lexists(save.exam):
+                raise InputError(f"{save.exam.name} has been deleted or moved.")
             write_edits(save.exam, save.history)
             return
         except InputError as error:

@@ -6,13 +6,10 @@ from pathlib import Path
 from ..analysis.arrays import Floats
 from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
-from ..analysis.sensors.stream import Marker
+from ..analysis.sensors.stream import OPERATORS_SPAN, Marker
 from ..analysis.signal.spans import Span, bad_spans, blank
 from .edit_file import read_edits
 from .recording import Recording
-
-# Other programs, too, leave out what begins with BAD.
-OPERATORS_SPAN = "BAD_operator"
 
 
 def with_spans(recording: Recording, edits: ExamEdits) -> Recording:

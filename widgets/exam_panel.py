@@ -7,6 +7,7 @@ from ..analysis.averages.events import OPERATOR_NOTES
 from ..analysis.beats.running import BEFORE_S, Progress
 from ..analysis.sensors.array import SensorArray
 from ..analysis.signal.display import Stretch
+from ..analysis.wording import count
 from .controls import action, choice, plain_label, set_role
 from .theme import Theme
 from .traces.canvas import Page, TraceCanvas
@@ -89,7 +90,9 @@ class ExamPanel(QWidget):
         self.heart_rate.setText(f"♥ {rate:.0f} /min" if rate else "♥ –")
         left_out = f", {progress.n_left_out} left out" if progress.n_left_out else ""
         self.count.setText(
-            f"{progress.n_averaged} beats averaged{left_out}" if progress.n_averaged else ""
+            f"{count(progress.n_averaged, 'beat')} averaged{left_out}"
+            if progress.n_averaged
+            else ""
         )
         canvas = self.average
         if progress.mean is None:

@@ -10,6 +10,9 @@ from ..cards import ExamCard
 from ..head.values import Digitisation
 from .array import SensorArray
 
+# Other programs, too, leave out what begins with BAD.
+OPERATORS_SPAN = "BAD_operator"
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -106,6 +109,11 @@ class Marker:
     @property
     def stop(self) -> int:
         return self.sample + self.length
+
+    @property
+    def caption(self) -> str:
+        """The text as the operator reads it."""
+        return "Marked bad" if self.text == OPERATORS_SPAN else self.text
 
     @property
     def is_bad_span(self) -> bool:

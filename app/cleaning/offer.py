@@ -80,6 +80,9 @@ class Offer:
         self._consider(array, reason)
 
     def consider_file(self, raw: Recording, unusable: bool) -> None:
+        if raw.info.card is not None and raw.info.card.void:
+            return
+
         def reason() -> str:
             if is_file_swamped(raw):
                 return _SWAMPS

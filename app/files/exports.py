@@ -151,7 +151,10 @@ class Exports(QObject):
             banner.say("export", Level.WARNING, f"{path} exists already. Choose another name.")
             return
 
+        check = self._review.guard()
+
         def work() -> str:
+            check()
             try:
                 write(path)
             except CancelledError:

@@ -11,6 +11,7 @@ from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
 from ...analysis.exams.cardiac.values import CardiacExam
 from ...analysis.sensors.stream import Marker, StreamInfo
+from ...analysis.wording import count
 from ...storage.hdf5.tables import EventKind
 from ...widgets.exam_panel import ExamPanel
 from ..exam_kinds import is_meg
@@ -110,7 +111,7 @@ class ProtocolController(QObject):
 
         def done(exam: CardiacExam) -> None:
             quality = exam.quality
-            averaged = f"{int(exam.used.sum())} beats averaged"
+            averaged = f"{count(int(exam.used.sum()), 'beat')} averaged"
             good = f"✓ Usable: {averaged}. The patient can get up."
             if cut_short:
                 good = f"⚠ Cut short by a failure, with {averaged}. Record again if you can."

@@ -38,6 +38,12 @@ class CurrentPatient(QObject):
             self.replaced.emit()
             self.changed.emit(patient)
 
+    def merge_into(self, survivor: Patient) -> None:
+        """The same person under another card: their exam goes on."""
+        if not self.locked:
+            self._patient = survivor
+            self.changed.emit(survivor)
+
     def correct(self, card: Patient | None) -> None:
         """Takes `card` only if it is a later one of the current patient."""
         if card and self._patient and self.matches(card) and card.updated > self._patient.updated:

@@ -1,6 +1,6 @@
 """Joins the Patient step to the store and to the current patient."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 from queue import SimpleQueue
@@ -10,6 +10,8 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.errors import InputError
+from ...analysis.sensors.stream import StreamInfo
+from ...storage.patients.exams import examined_in
 from ...storage.patients.store import PatientStore
 from ...storage.patients.values import Conflict, Duplicate, ListedExam, Listing
 from ...widgets.banner import Banner, Level
@@ -20,6 +22,8 @@ from ..pool import AnalysisPool
 from .corrections import TOPIC as CORRECTION_TOPIC
 from .corrections import Corrections
 from .identity_check import IdentityCheck
+from .open_exam import OpenExamCheck
+from .preparation import USUAL
 from .verdicts import ListedVerdicts
 
 _SEARCH, _EXAMS, _REFRESH, _SAVE = (
@@ -57,6 +61,8 @@ class PatientController(QObject):
         self._refresh_due = False
         self._put_off: list[Path] = []
         self._refusal = ""
+        self._ever_listed: set[str] = set()
+        self.open_exam = OpenExamCheck(pool, banner)
         self._nameless_recorded = False
         self._verdicts = ListedVerdicts(pool, panel.history.show_exams)
         self.identity = IdentityCheck(
@@ -64,7 +70,9 @@ class PatientController(QObject):
         )
         self.corrections = Corrections(panel, pool, banner, lambda: self._store)
         self.corrections.starting.connect(self._before_correction)
-        self.corrections.removed.connect(self._removed)
+        self.corrections.moved.connect(self.identity.note_move)
+        self.corrections.merged.connect(self._merged)
+        self.corrections.deleted.connect(self._deleted)
         self.corrections.ended.connect(self._show)
         self.current.changed.connect(self._current_changed)
         panel.finder.search.textChanged.connect(self._search)
@@ -79,6 +87,7 @@ class PatientController(QObject):
         panel.history.resume_wanted.connect(self.resume_wanted)
         pool.crashed.connect(self._crashed)
         self._progressed.connect(self._show_progress)
+        self.set_preparation(*USUAL)
         self._refresh()
 
     @property
@@ -92,6 +101,8 @@ class PatientController(QObject):
         self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
         self._verdicts.stop()
         self._store = PatientStore(folder)
+        self._ever_listed.clear()
+        self.identity.note_listed()
         self._rebuild_due = False
         if self._recording:
             self._store.hold.set()
@@ -102,6 +113,9 @@ class PatientController(QObject):
 
     def add_exam(self, path: Path) -> None:
         """A finished recording or a scan's folder. A folder waits for the end of recording."""
+        listed_as = self._store.folder / path.name
+        self.identity.note_recording(listed_as)
+        self._panel.history.select_when_listed(listed_as)
         if self._recording and path.suffix != ".h5":
             self._put_off.append(path)
             return
@@ -131,12 +145,13 @@ class PatientController(QObject):
         else:
             self._search()
 
-    def set_meg(self, meg: bool) -> None:
-        """Whether the next exam is of the head, which has its own labels and checklist."""
-        self._panel.exam.set_meg(meg)
+    def set_preparation(self, labels: Sequence[str], checklist: Sequence[str]) -> None:
+        """The labels to choose from, and the items to tick, for the next exam."""
+        self._panel.exam.set_preparation(labels, checklist)
 
-    def set_exam_open(self, is_open: bool) -> None:
-        self._panel.history.set_exam_open(is_open)
+    def set_comparable(self, info: StreamInfo | None) -> None:
+        """The open exam's; None unless one is open that can be compared."""
+        self._panel.history.set_comparable(examined_in(info) if info else None)
 
     def close(self) -> None:
         """Cuts a rescan short. Cards that are being saved still reach the disk."""
@@ -173,7 +188,8 @@ class PatientController(QObject):
         """As Start exam does, but without `exam_started`."""
         if not self._recording:
             self.current.choose(patient)
-            self.identity.note_review(None)
+            self.identity.note_choice()
+            self.corrections.withdraw()
             self._panel.return_to_current()
 
     def may_examine(self, then: Callable[[], object]) -> bool:
@@ -182,18 +198,29 @@ class PatientController(QObject):
             text = "The patient list is being changed. Go on when that is done."
             self._banner.say(CORRECTION_TOPIC, Level.NOTE, text)
             return False
+        if self.patient is not None and not self._recording:
+            self._search()  # Another console may have changed the card.
         return self._recording or self.identity.passes(then)
 
     def _current_changed(self, patient: Patient | None) -> None:
         self._panel.show_current(patient)
         self._search()  # It also brings a later correction of this card.
 
-    def _removed(self, gone: Patient, survivor: Patient | None) -> None:
+    def _merged(self, gone: Patient, survivor: Patient) -> None:
+        self.identity.note_removal(gone, survivor)
         if self.current.matches(gone):
-            self.current.choose(survivor)
+            self._panel.exam.hand_over(gone, survivor)
+            self.current.merge_into(survivor)
+        if id_of(self._panel.selected) == gone.id and not self._panel.card.editing:
+            self._panel.finder.search.clear()
+            self._panel.select(survivor)
+
+    def _deleted(self, gone: Patient) -> None:
+        self.identity.note_removal(gone)
+        if self.current.matches(gone):
+            self.current.choose(None)
         self._panel.finder.search.clear()
-        shown = survivor or self.patient
-        self._panel.select(shown, browsing=shown is not None)
+        self._panel.select(self.patient, browsing=self.patient is not None)
 
     def _before_correction(self) -> None:
         self._verdicts.stop()
@@ -294,6 +321,7 @@ class PatientController(QObject):
             listing, stored = found
             self._refusal = ""
             self._banner.withdraw("patient store")
+            self._ever_listed.update(patient.id for patient, _ in listing.patients)
             self._follow(current, stored)
             if text == self._panel.finder.search.text():
                 self._panel.finder.show_problems(listing.problems)
@@ -329,8 +357,21 @@ class PatientController(QObject):
 
     def _follow(self, asked: Patient | None, stored: Patient | None) -> None:
         """The store answers with another id for a card that was merged elsewhere."""
-        if stored is not None and self.current.matches(asked):
-            self.current.choose(stored)
+        if asked is None or not self.current.matches(asked):
+            return
+        if stored is None:
+            # A patient of another folder was never in this list, and has not been deleted.
+            is_settled = not (self._store.behind or self.corrections.is_working)
+            if asked.id in self._ever_listed and is_settled:
+                self._ever_listed.remove(asked.id)
+                self.identity.note_unlisted(asked)
+            return
+        self._ever_listed.add(stored.id)
+        self.identity.note_listed()
+        if stored.id == asked.id:
+            self.current.correct(stored)
+        elif not self._recording:
+            self._merged(asked, stored)
 
     def _entered(self) -> None:
         self._banner.withdraw("patient card")

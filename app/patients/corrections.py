@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from ...analysis.cards import Patient
 from ...analysis.clock import local_time
 from ...analysis.errors import InputError
+from ...analysis.units import format_clock
 from ...analysis.wording import count as counted
 from ...storage.patients import corrections
 from ...storage.patients.store import PatientStore
@@ -27,14 +28,16 @@ _EARLIER_COPIES = "Reports and exports that were made earlier do not change."
 class Corrections(QObject):
     """`starting` comes before any file changes, and `ended` after, whatever the outcome.
 
-    `refiled` gives an exam that is now void or somebody else's. `removed` gives a patient who is
-    gone, and the card that they were merged into, or None.
+    `refiled` gives an exam that is now void or somebody else's; `moved` gives the latter with its
+    patient. `merged` gives the card that is gone and the one that stays.
     """
 
     starting = Signal()
     ended = Signal()
     refiled = Signal(object)
-    removed = Signal(object, object)
+    moved = Signal(object, object)
+    merged = Signal(object, object)
+    deleted = Signal(object)
 
     def __init__(
         self,
@@ -56,7 +59,16 @@ class Corrections(QObject):
         panel.history.void_wanted.connect(self._void)
         panel.merge_wanted.connect(self._merge)
         panel.delete_wanted.connect(self._count_exams)
+        panel.left.connect(self.withdraw)
         pool.crashed.connect(self._crashed)
+
+    def withdraw(self) -> None:
+        """What was said of one exam must not stand over another."""
+        self._banner.withdraw(TOPIC)
+
+    def _whose(self, exam: ExamRow) -> str:
+        owner = self._panel.selected
+        return f"{_named(exam)} ({owner.name if owner else 'no patient'})"
 
     def _reassign(self, exam: ExamRow) -> None:
         owner = self._panel.selected
@@ -64,17 +76,21 @@ class Corrections(QObject):
 
         def wording(to: Patient) -> str:
             if owner is None:
-                return f"Attach {_named(exam)} to {identify(to)}?\n\n{_EARLIER_COPIES}"
+                return f"Attach {_described(exam)} to {identify(to)}?\n\n{_EARLIER_COPIES}"
             return (
-                f"Move {_named(exam)} from {identify(owner)} to {identify(to)}?\n\n"
+                f"Move {_described(exam)} from {identify(owner)} to {identify(to)}?\n\n"
                 f"Ticks that were made for another patient no longer count. {_EARLIER_COPIES}"
             )
+
+        def moved(to: Patient) -> None:
+            self.moved.emit(exam.path, to)
+            self.refiled.emit(exam.path)
 
         def move(to: Patient) -> None:
             self._run(
                 lambda: corrections.reassign(store, exam.path, to.id),
-                f"The exam is now filed under {to.name}.",
-                lambda: self.refiled.emit(exam.path),
+                f"The {_named(exam)} is now filed under {to.name}.",
+                lambda: moved(to),
             )
 
         if owner is None:
@@ -84,11 +100,14 @@ class Corrections(QObject):
 
     def _relabel(self, exam: ExamRow) -> None:
         store = self._store()
-        question = LabelQuestion(self._panel, f"What is the label of {_named(exam)}?", exam.label)
+        question = LabelQuestion(
+            self._panel, f"What is the label of {_described(exam)}?", exam.label
+        )
+        outcome = f"The label of the {self._whose(exam)} is changed."
 
         def relabel() -> None:
             label = " ".join(question.label.text().split())
-            self._run(lambda: corrections.relabel(store, exam.path, label), "The label is changed.")
+            self._run(lambda: corrections.relabel(store, exam.path, label), outcome)
 
         self._ask(question, relabel)
 
@@ -96,15 +115,15 @@ class Corrections(QObject):
         store = self._store()
         if exam.void:
             title = "Undo the void"
-            text = f"Let {_named(exam)} count again?"
-            outcome = "The exam counts again."
+            text = f"Let {_described(exam)} count again?"
+            outcome = f"The {self._whose(exam)} counts again."
         else:
             title = "Void the exam"
             text = (
-                f"Void {_named(exam)}?\n\nIts samples are kept. The list, Review and every new "
+                f"Void {_described(exam)}?\n\nIts samples are kept. The list, Review and every new "
                 "report say that it is void. This can be undone."
             )
-            outcome = "The exam is void."
+            outcome = f"The {self._whose(exam)} is void."
         self._ask(
             Question(self._panel, title, text, title),
             lambda: self._run(
@@ -128,10 +147,12 @@ class Corrections(QObject):
             self._run(
                 lambda: corrections.merge(store, patient.id, into.id),
                 f"The two cards are now one: {into.name}.",
-                lambda: self.removed.emit(patient, into),
+                lambda: self.merged.emit(patient, into),
             )
 
-        self._ask_for_patient("Merge into another card", "Merge the cards", wording, merge)
+        self._ask_for_patient(
+            "Merge into another card", "Merge the cards", wording, merge, final=True
+        )
 
     def _count_exams(self, patient: Patient) -> None:
         """The question must give the true number, also while the list is still being read."""
@@ -152,15 +173,15 @@ class Corrections(QObject):
             f"Delete {identify(patient)} and {counted(exams, 'exam')} for good?\n\n"
             "The card, recordings, scans and edits are removed, and so is a report that lies "
             "beside its recording under the same name. This cannot be undone.\n\n"
-            "Isofield cannot reach exports, other reports, copies and backups, or tell whose a "
-            "recording is that it never could read. Delete those yourself."
+            "Isofield cannot reach exports, other reports, copies and backups. A recording that "
+            "is too damaged to read may be left, too. Delete those yourself."
         )
         self._ask(
-            Question(self._panel, "Delete the patient", text, "Delete for good"),
+            Question(self._panel, "Delete the patient", text, "Delete for good", final=True),
             lambda: self._run(
                 lambda: corrections.delete_patient(store, patient.id, exams),
-                "The patient is deleted. Exports, copies and backups are yours to delete.",
-                lambda: self.removed.emit(patient, None),
+                f"{patient.name} is deleted. Exports, copies and backups are yours to delete.",
+                lambda: self.deleted.emit(patient),
             ),
         )
 
@@ -170,8 +191,9 @@ class Corrections(QObject):
         deed: str,
         wording: Callable[[Patient], str],
         then: Callable[[Patient], object],
+        final: bool = False,
     ) -> None:
-        question = PatientQuestion(self._panel, title, deed, wording)
+        question = PatientQuestion(self._panel, title, deed, wording, final)
         store = self._store()
         own = id_of(self._panel.selected)
 
@@ -205,7 +227,9 @@ class Corrections(QObject):
             self._set_working(False)
             if then is not None:
                 then()
-            self._banner.say(TOPIC, Level.NOTE, outcome)
+            self.withdraw()
+            if self._panel.isVisible():
+                self._banner.say(TOPIC, Level.NOTE, outcome)
             self.ended.emit()
 
         def refused(error: InputError) -> None:
@@ -213,7 +237,7 @@ class Corrections(QObject):
             self._refused(error)
             self.ended.emit()
 
-        self._banner.withdraw(TOPIC)
+        self.withdraw()
         self._set_working(True)
         self.starting.emit()
         self._pool.submit(f"{_JOB} {next(self._numbers)}", work, done, refused)
@@ -233,4 +257,9 @@ class Corrections(QObject):
 
 def _named(exam: ExamRow) -> str:
     label = f" “{exam.label}”" if exam.label else ""
-    return f"the exam{label} of {local_time(exam.started):%Y-%m-%d %H:%M}"
+    return f"exam{label} of {local_time(exam.started):%Y-%m-%d %H:%M}"
+
+
+def _described(exam: ExamRow) -> str:
+    """Enough to tell apart two exams of the same minute."""
+    return f"the {_named(exam)} (duration {format_clock(round(exam.seconds))}, {exam.verdict})"

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from ...analysis.cards import Patient
 from ...widgets.banner import Banner, Level
 from ...widgets.patients.panel import PatientPanel
-from ...widgets.patients.values import identify
+from ...widgets.patients.values import id_of, identify
 from ..model.patient import CurrentPatient
 
 TOPIC = "whose exam"
@@ -30,14 +31,47 @@ class IdentityCheck:
         self._choose = choose
         self._show_card = show_card
         self._reviewed: Patient | None = None
+        self._recorded: set[Path] = set()
+        self._moved_to: Patient | None = None
+        self._unlisted: Patient | None = None
         # A question must not outlive what it was about.
         panel.selection_changed.connect(self.withdraw)
         panel.card.editing_changed.connect(self.withdraw)
+        current.replaced.connect(self._recorded.clear)
 
     def note_review(self, patient: Patient | None) -> None:
         """The header has shown this patient, whose file was opened."""
         self._reviewed = patient
         self.withdraw()
+
+    def note_recording(self, exam: Path) -> None:
+        self._recorded.add(exam)
+
+    def note_move(self, exam: Path, to: Patient) -> None:
+        """If it was only just recorded, its new patient may be the one on the bed."""
+        if exam in self._recorded:
+            self._moved_to = to
+
+    def note_removal(self, gone: Patient, survivor: Patient | None = None) -> None:
+        if id_of(self._moved_to) == gone.id:
+            self._moved_to = survivor
+
+    def note_choice(self) -> None:
+        """The operator has said whose exam comes next."""
+        self._moved_to = None
+        self.note_review(None)
+
+    def note_listed(self) -> None:
+        self._unlisted = None
+
+    def note_unlisted(self, patient: Patient) -> None:
+        """The current patient's card has left the list, and a recording would bring it back."""
+        self._unlisted = patient
+        if self._current.locked:
+            text = f"{_unlisted_words(patient)} This recording brings the card back."
+            self._banner.say(TOPIC, Level.WARNING, text)
+        else:
+            self._ask_about_unlisted(patient, lambda: None)
 
     def withdraw(self) -> None:
         self._banner.withdraw(TOPIC)
@@ -45,7 +79,8 @@ class IdentityCheck:
     def passes(self, then: Callable[[], object]) -> bool:
         """Whether it is clear whose exam comes next. If not, `then` follows the answer."""
         panel = self._panel
-        if panel.has_unsaved_card:
+        is_registering = panel.card.editing and panel.card.patient is None
+        if panel.has_unsaved_card or is_registering:
             self._show_card()
             panel.card.warn("Save this card, or discard it, before you go on.")
             return False
@@ -55,8 +90,29 @@ class IdentityCheck:
         if self._reviewed is not None and not self._current.matches(self._reviewed):
             self._ask(self._reviewed, "reviewed an exam of", then)
             return False
+        if self._moved_to is not None and not self._current.matches(self._moved_to):
+            self._ask(self._moved_to, "filed a recording just made under", then)
+            return False
+        if self._unlisted is not None and self._current.matches(self._unlisted):
+            self._ask_about_unlisted(self._unlisted, then)
+            return False
         panel.return_to_current()
         return True
+
+    def _ask_about_unlisted(self, patient: Patient, then: Callable[[], object]) -> None:
+        def answer(chosen: Patient | None) -> None:
+            self._unlisted = None
+            self._choose(chosen)
+            then()
+
+        self._banner.say(
+            TOPIC,
+            Level.WARNING,
+            f"{_unlisted_words(patient)} A recording would bring the card back.",
+            ("Choose a patient", self._show_card),
+            ("Go on without a patient", partial(answer, None)),
+            (f"Stay with {_short(patient)}", partial(answer, patient)),
+        )
 
     def _ask(self, other: Patient | None, deed: str, then: Callable[[], object]) -> None:
         current = self._current.patient
@@ -72,6 +128,10 @@ class IdentityCheck:
         stay = f"Stay with {_short(current)}" if current else "Go on without a patient"
         choices = (change, partial(answer, other)), (stay, partial(answer, current))
         self._banner.say(TOPIC, Level.WARNING, text, *choices)
+
+
+def _unlisted_words(patient: Patient) -> str:
+    return f"{identify(patient)} has left the patient list, perhaps deleted at another console."
 
 
 def _short(patient: Patient) -> str:

@@ -87,12 +87,15 @@ def _analyse(path: Path, progress: Progress) -> tuple[bool, str]:
 
 
 def _needs_verdict(exam: ListedExam) -> bool:
-    return exam.usable is None and not (exam.void or exam.unreadable or exam.incomplete_scan)
+    is_whole = not (exam.unreadable or exam.incomplete_scan or exam.being_recorded)
+    return exam.usable is None and is_whole and not exam.void
 
 
 def verdict_words(exam: ListedExam) -> str:
     if exam.void:
         return "✕ Void"
+    if exam.being_recorded:
+        return "● Being recorded"
     if exam.unreadable:
         return "⚠ Cannot be read"
     if exam.positions and exam.incomplete_scan:
@@ -118,8 +121,9 @@ def row_of(exam: ListedExam) -> ExamRow:
         exam.instrument,
         exam.simulated,
         verdict_words(exam),
-        resumable=exam.incomplete_scan and not (exam.unreadable or exam.void),
-        meg=exam.meg,
+        resumable=exam.incomplete_scan
+        and not (exam.unreadable or exam.void or exam.being_recorded),
+        examined=exam.examined,
         reason=exam.reason,
         void=exam.void,
         readable=not exam.unreadable,

@@ -62,12 +62,13 @@ class Review(QObject):
         self._condition = ""
         self._meg: MegReview | None = None
         self._analyses_at_once = False
+        self.guard = patients.open_exam.guard
         self.log = EditLog(panels.beats, window.banner)
         self.cleaning = FileCleaning(self.log, pool, window.banner)
         self.playback = Playback(transport, display, pool, filters.filters)
         self.average_player = AveragePlayer(transport, display)
         self.cardiac = CardiacReview(window, self.log, pool)
-        self.report = ReportController(panels.report, pool, window.banner)
+        self.report = ReportController(panels.report, pool, window.banner, self.guard)
         self._views = ReviewViews(self, window, display)
         self.cursor = ReviewCursor(self, panels, display)
 
@@ -115,6 +116,7 @@ class Review(QObject):
         self.recording = self.raw = recording
         self.path = path
         self.options = options
+        self._patients.open_exam.watch(path, recording.info.card)
         self.patient = recording.info.card.patient if recording.info.card else None
         if self.patient is not None:
             self._patients.look_up(
@@ -140,6 +142,7 @@ class Review(QObject):
             )
 
     def close(self) -> None:
+        self._patients.open_exam.forget()
         self.report.flush()
         self.playback.close()
         self.average_player.close()
@@ -228,7 +231,7 @@ class Review(QObject):
     def _show_analysis(self) -> None:
         """Bad channels can be marked, and taken back, also where there is no analysis."""
         exam = self.cardiac.exam
-        self._patients.set_exam_open(exam is not None and exam.beat is not None)
+        self._patients.set_comparable(exam.info if exam and exam.beat is not None else None)
         self.refresh_report()
         self._views.refresh()
 

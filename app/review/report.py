@@ -44,8 +44,16 @@ class ReportController(QObject):
 
     comment_changed = Signal(str)
 
-    def __init__(self, panel: ReportPanel, pool: AnalysisPool, banner: Banner) -> None:
+    def __init__(
+        self,
+        panel: ReportPanel,
+        pool: AnalysisPool,
+        banner: Banner,
+        guard: Callable[[], Callable[[], None]] = lambda: lambda: None,
+    ) -> None:
+        """`guard` gives a check that raises if the exam's card is no longer the one shown."""
         super().__init__()
+        self._guard = guard
         self._panel = panel
         self._pool = pool
         self._banner = banner
@@ -177,12 +185,18 @@ class ReportController(QObject):
         self._put_out(lambda: paint_report(content_of(exam), printer), "printed", outcome)
 
     def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
+        check = self._guard()
+
+        def checked_work() -> None:
+            check()
+            work()
+
         def done(_: None) -> None:
             self._banner.say(_OUTPUT, Level.NOTE, f"The report was {outcome}.")
             self._offer()
 
         self._banner.withdraw(_OUTPUT)
-        self._pool.submit(_OUTPUT, work, done, lambda error: self._failed(verb, error))
+        self._pool.submit(_OUTPUT, checked_work, done, lambda error: self._failed(verb, error))
         self._offer()
 
     def _failed(self, verb: str, error: InputError) -> None:

@@ -10,7 +10,7 @@ from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ..cleaning.switch import CleaningSwitch
-from ..exam_kinds import is_helmet, is_meg
+from ..exam_kinds import is_meg
 from ..files.drops import open_dropped
 from ..files.exports import Exports
 from ..files.import_questions import without_flags
@@ -24,6 +24,8 @@ from ..live.recordings import Recordings
 from ..live.scan import ScanController
 from ..live.supervisor import Supervisor
 from ..patients.controller import PatientController
+from ..patients.open_exam import TOPIC as CHANGED_ELSEWHERE
+from ..patients.preparation import preparation_for
 from ..pool import AnalysisPool
 from ..review.desk import Review
 from ..settings import Settings
@@ -123,7 +125,10 @@ class Console(QObject):
             (patients.card_wanted, lambda: self.go_to(Step.PATIENT)),
             (patients.files_changing, self._close_file),
             (patients.corrections.refiled, self._forget_exam),
-            (patients.corrections.removed, lambda *_: self._forget_exam(None)),
+            (patients.corrections.deleted, lambda _: self._forget_exam(None)),
+            (patients.open_exam.corrected, self._reopen),
+            (patients.open_exam.gone, self._close_file),
+            (patients.open_exam.gone, lambda: self._forget_exam(self.review.path)),
             (patients.review_wanted, self.open_exam),
             (patients.compare_wanted, self._compare),
             (patients.resume_wanted, self.resume_scan),
@@ -148,13 +153,13 @@ class Console(QObject):
                 self._step_on_opening = None
                 earlier = ("Earlier exams", lambda: self.go_to(Step.PATIENT))
                 choices = earlier, ("Open a file…", self.opener.choose)
-                self.window.banner.say(
-                    "file", Level.NOTE, "Nothing has been recorded yet.", *choices
-                )
+                self.window.banner.say("file", Level.NOTE, "No exam is open.", *choices)
             else:
                 self.opener.open(*self.last_file)
             return
         self.step = step
+        if step in ON_FILE:
+            self.patients.open_exam.look()
         if step is Step.REPORT:
             self.review.refresh_report()
         if step in _LIVE and self.review.recording is not None:
@@ -244,7 +249,7 @@ class Console(QObject):
             self.helmet.head.told.connect(self.supervisor.log)
         if self.helmet is not None:
             self.helmet.set_source(info, self.link.simulator)
-        self.patients.set_meg(is_helmet(info))
+        self.patients.set_preparation(*preparation_for(info))
         self.menus.instrument.show_source(info)
         self.settings_changed.emit()
         self._old_marks.mention()
@@ -262,7 +267,7 @@ class Console(QObject):
         self.review.close()
         self.cleaning.begin_anew()
         self.window.panels.health.log.clear()
-        for topic in _OF_ONE_EXAM:
+        for topic in (*_OF_ONE_EXAM, CHANGED_ELSEWHERE):
             self.window.banner.withdraw(topic)
         self.exam_desk.forget_verdict()
         self._old_marks.begin_anew()
@@ -285,6 +290,12 @@ class Console(QObject):
             self.display.clear("No instrument is connected.")
             self.step = Step.PATIENT
             self.status.show_step()
+
+    def _reopen(self) -> None:
+        step = self.step
+        self._close_file()
+        if step in ON_FILE:
+            self._show_step(step)
 
     def _forget_exam(self, path: Path | None) -> None:
         """An exam is void or somebody else's; with None, any exam may be gone."""

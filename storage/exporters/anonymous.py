@@ -17,12 +17,11 @@ from ...analysis.edits import ExamEdits
 from ...analysis.head.placement import with_sphere
 from ...analysis.head.values import Digitisation
 from ...analysis.sensors.array import Kind
-from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+from ...analysis.sensors.stream import OPERATORS_SPAN, Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed
 from ..identity.details import Identity
 from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
-from ..spans import OPERATORS_SPAN
 
 _SOURCE = "de-identified copy"
 # These tell the make of the coils. Other sources may name a stream or a site's plug-in.

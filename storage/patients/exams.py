@@ -6,7 +6,7 @@ from pathlib import Path
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.clock import local_time
 from ...analysis.errors import InputError
-from ...analysis.sensors.array import Body
+from ...analysis.sensors.stream import StreamInfo
 from ..files import describe_os_error
 from ..hdf5.header import UNKNOWN_START
 from ..opening import SCAN_SUFFIX
@@ -36,6 +36,11 @@ def recordings_in(folder: Path) -> list[Path]:
 
 def exam_of(recording: Path) -> Path:
     return recording.parent if recording.parent.suffix == SCAN_SUFFIX else recording
+
+
+def examined_in(info: StreamInfo) -> str:
+    """What the recording says that it is of, or else the body that its sensors look at."""
+    return info.target or info.array.body.value
 
 
 def stamp(path: Path) -> str | None:
@@ -83,7 +88,7 @@ def read_recording(path: Path) -> tuple[Patient | None, Summary]:
                 simulated=info.simulated,
                 finished=recording.finished,
                 scan=card.scan,
-                meg=info.array.body is Body.HEAD,
+                examined=examined_in(info),
                 void=card.void,
                 aborted=bool(recording.ended_because),
                 stopped_early=seconds < (card.planned_s or 0) - 1 / info.sfreq,
@@ -115,7 +120,7 @@ def sum_up(path: Path, parts: list[tuple[Summary, bool]]) -> ListedExam:
         interrupted=positions is None and not all(summary.finished for summary in summaries),
         unreadable=not any(readable for _, readable in parts),
         positions=positions,
-        meg=first.meg,
+        examined=first.examined,
         void=first.void,
         aborted=positions is None and first.aborted,
         stopped_early=positions is None and first.stopped_early,

@@ -95,9 +95,9 @@ class Index:
 
     def stamps(self, cards: bool) -> dict[Path, str | None]:
         """None has a file read again: it failed, or an earlier release made its summary."""
-        outdated = "NOT (instr(summary, ?) AND instr(summary, ?))"
+        outdated = "NOT instr(summary, ?)"
         query = f"SELECT path, stamp, {outdated} FROM files WHERE is_card = ?"
-        rows = self._run(query, ['"meg":', '"recorded_for":', cards])
+        rows = self._run(query, ['"examined":', cards])
         return {self._path(key): None if outdated else stamp for key, stamp, outdated in rows}
 
     def put(

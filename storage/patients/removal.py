@@ -9,7 +9,7 @@ from ...analysis.errors import InputError
 from .. import unfinished
 from ..edit_file import wait_for_edits
 from ..hdf5.reader import Hdf5Recording
-from ..running import refuse_if_recording
+from ..running import is_being_recorded
 from ..split_exam import files_of, link_files
 from .blanking import blank_card
 from .card_files import CARDS_NAME, MERGE_SUFFIX, card_path, merge_path, surviving_id
@@ -31,7 +31,11 @@ def plan_deletion(folder: Path, ids: list[str], own: list[Path], moved: list[Pat
     """
     wait_for_edits()
     for path in (*own, *moved):
-        refuse_if_recording(exam_of(path))
+        if is_being_recorded(exam_of(path)):
+            raise InputError(
+                f"{exam_of(path).name} is still being recorded for this patient. "
+                "Nothing was deleted. Try again when that recording has ended."
+            )
     doomed = [part for path in own for part in files_of(path)]
     kept = [part for path in moved for part in files_of(path) if _names(part, ids)]
     resolved = {path.resolve() for path in doomed}

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from queue import SimpleQueue
@@ -14,6 +15,7 @@ from ...analysis.cards import Patient
 from ...analysis.errors import InputError
 from ..edit_file import wait_for_edits
 from ..files import describe_os_error, make_private_folder
+from ..running import is_being_recorded
 from .card_files import CARDS_NAME, after_merges, card_path, read_card, surviving_id, write_card
 from .exams import exam_of, files_in, read_recording, recording_stamp, recordings_in, stamp
 from .index import DamagedIndex, Index, create_index, open_index
@@ -62,7 +64,7 @@ class PatientStore:
         """The newest first. None gives those recorded without a patient."""
         exams = self._ask(lambda index: index.exams(patient_id)) or []
         wait_for_edits()
-        return [with_verdict(exam) for exam in exams]
+        return [_as_it_stands(exam) for exam in exams]
 
     def save(
         self, patient: Patient, replaces: Patient | None = None, allow_duplicate: bool = False
@@ -290,6 +292,13 @@ class PatientStore:
         except OSError as error:
             problem = f"The patient list in {self.folder} cannot be used"
             raise InputError(f"{problem}: {describe_os_error(error)}.") from error
+
+
+def _as_it_stands(exam: ListedExam) -> ListedExam:
+    may_be_running = exam.interrupted or exam.unreadable or exam.positions is not None
+    if may_be_running and is_being_recorded(exam.path):
+        return replace(exam, being_recorded=True)
+    return with_verdict(exam)
 
 
 def _changed(path: Path, known: dict[Path, str | None]) -> bool:

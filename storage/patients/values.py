@@ -15,7 +15,7 @@ class Summary(BaseModel):
 
     `recorded_for` is the id of the patient on the card inside the file. A `later_part` continues
     another file. An `aborted` recording was ended by a failure; one `stopped_early`, by the
-    operator before the end of its protocol.
+    operator before the end of its protocol. `examined` is what `examined_in` gives.
     """
 
     started: AwareDatetime
@@ -25,7 +25,7 @@ class Summary(BaseModel):
     simulated: bool
     finished: bool
     scan: ScanPlace | None
-    meg: bool = False
+    examined: str = ""
     void: bool = False
     aborted: bool = False
     stopped_early: bool = False
@@ -49,7 +49,8 @@ class ListedExam:
     interrupted: bool
     unreadable: bool
     positions: tuple[int, int] | None
-    meg: bool = False
+    examined: str = ""
+    being_recorded: bool = False
     void: bool = False
     aborted: bool = False
     stopped_early: bool = False

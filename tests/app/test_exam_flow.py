@@ -224,7 +224,7 @@ def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
     console.go_to(Step.REVIEW)
     assert (console.step, window.banner.text("file")) == (
         Step.POSITION,
-        "Nothing has been recorded yet.",
+        "No exam is open.",
     )
 
     console.resume_scan(folder)

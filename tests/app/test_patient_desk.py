@@ -213,7 +213,7 @@ def test_exams_and_their_buttons(step, qtbot):
     assert not step.history.resume.isEnabled() and not step.history.compare.isEnabled()
     step.pick(one)
     assert step.history.rows[0].verdict == "⚠ Incomplete scan: 1 of 2"
-    step.desk.set_exam_open(True)
+    step.desk.set_comparable(counter_stream())
     for name in ("review", "compare", "resume"):
         with qtbot.waitSignal(getattr(step.desk, f"{name}_wanted")) as wanted:
             step.press(getattr(step.history, name))
@@ -285,7 +285,7 @@ def test_the_old_card_of_a_resumed_scan_gives_way_to_its_correction(step):
 def test_meg_has_its_own_checklist_and_is_not_compared(step):
     step.exam.checks["Metal removed"].click()
     step.exam.checks["ECG attached"].click()
-    step.desk.set_meg(True)
+    step.desk.set_preparation(["Evoked"], ["Metal removed", "Coils attached"])
     assert step.desk.new_card().checklist == {"Metal removed": True, "Coils attached": False}
     assert not step.exam.checks["ECG attached"].isVisible()
 
@@ -300,6 +300,6 @@ def test_meg_has_its_own_checklist_and_is_not_compared(step):
     step.desk.add_exam(step.folder / "a.h5")
     step.settle()
     step.pick(patient)
-    step.desk.set_exam_open(True)
-    assert step.history.table.topLevelItem(0).text(3) == "MEG · test"
+    step.desk.set_comparable(counter_stream())
+    assert step.history.table.topLevelItem(0).text(3) == "Head · test"
     assert step.history.review.isEnabled() and not step.history.compare.isEnabled()

@@ -3,126 +3,13 @@
 import random
 
 import pytest
+from clicking import EARLIER, METAL, seat_operator
 from PySide6.QtCore import Qt
 
-from isofield.analysis.cards import ExamCard, Patient
 from isofield.app.shell.layouts import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
-from isofield.storage.patients import store as store_module
 from isofield.storage.patients.store import PatientStore
-from isofield.widgets.patients.values import id_of
-from support import simulate_file, simulate_scan
-
-METAL = "Metal removed"
-EARLIER = Patient(family_name="Earlier")
-LIVE = (Step.POSITION, Step.RECORD)
-# The jobs that a click waits for. Maps and beats never end while an instrument runs.
-_AWAITED = ("patient", "open", "connect", "resume")
-
-
-class Operator:
-    """Clicks only what is in view and enabled, and keeps their own notes of the ticks."""
-
-    def __init__(self, console, qtbot):
-        self.console = console
-        self.qtbot = qtbot
-        self.window = console.window
-        self.panel = console.window.panels.patients
-        self.ticked = set()
-        self.recorded = {}
-        self.registered = 0
-        console.acquisition.started.connect(self._started)
-
-    def settle(self):
-        running = self.console.pool._running
-        self.qtbot.waitUntil(
-            lambda: not any(kind.startswith(_AWAITED) for kind in running), timeout=30_000
-        )
-        self.qtbot.wait(1)  # New messages are shown, and Record is enabled, from the event loop.
-        self.console.status.show_state()
-
-    def click(self, button):
-        if button.isVisible() and button.isEnabled():
-            button.click()
-            self.settle()
-
-    def step(self, step):
-        self.window.header.steps[step].trigger()
-        self.settle()
-
-    def type_name(self):
-        if self.panel.isVisible() and self.panel.card.editing:
-            self.registered += 1
-            self.panel.card.family_name.setText(f"Patient {self.registered}")
-
-    def register(self):
-        self.step(Step.PATIENT)
-        self.click(self.panel.finder.new)
-        self.type_name()
-        self.click(self.panel.card.save)
-
-    def pick(self, row):
-        table = self.panel.finder.table
-        if table.isVisible() and table.topLevelItemCount():
-            place = table.visualItemRect(table.topLevelItem(row % table.topLevelItemCount()))
-            self.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place.center())
-            self.settle()
-
-    def tick(self):
-        check = self.panel.exam.checks[METAL]
-        if check.isVisible() and not self.panel.card.editing:
-            check.click()
-            if check.isChecked():
-                self.ticked.add(id_of(self.panel.selected))
-
-    def answer(self, choice):
-        messages = self.window.banner.messages
-        if message := messages.get("whose exam") or messages.get("scan"):
-            self.click(list(message.buttons.values())[choice % len(message.buttons)])
-
-    def press_record(self):
-        was_running = self.console.acquisition.recorder is not None
-        self.window.header.record.trigger()
-        if was_running:
-            self.qtbot.waitUntil(lambda: self.console.acquisition.recorder is None, timeout=30_000)
-        self.settle()
-
-    def _started(self):
-        """What was on the screen at that instant."""
-        recorder = self.console.acquisition.recorder
-        self.recorded[recorder] = (
-            self.window.header.patient.text(),
-            self.panel.exam.who.text(),
-            self.panel.has_unsaved_card,
-            set(self.ticked),
-        )
-
-    def check_recordings(self):
-        scans = {self.console.settings.recordings / "earlier.scan": EARLIER.id}
-        for recorder, (header, panel, unsaved, ticked) in self.recorded.items():
-            card = recorder.info.card
-            if card.patient is None:
-                assert header == "No patient" and panel in ("No patient", "Nobody selected")
-            else:
-                assert header == panel == card.patient.name
-            assert not unsaved
-            if card.scan is not None:
-                owner = id_of(card.patient)
-                assert scans.setdefault(recorder.path.parent, owner) == owner
-            assert card.checklist.get(METAL, False) <= (id_of(card.patient) in ticked)
-
-    def check_screen(self):
-        console = self.console
-        shown = console.patients.patient
-        if console.step not in (Step.PATIENT, *LIVE):
-            shown = console.review.recording.info.card.patient
-        assert self.window.header.patient.text() == (shown.name if shown else "No patient")
-        assert self.window.header.steps[console.step].isChecked()
-        if (recorder := console.acquisition.recorder) is not None:
-            assert console.patients.current.matches(recorder.info.card.patient)
-        if console.step in LIVE:
-            assert not self.window.panels.body._paths and console.review.recording is None
 
 
 @pytest.fixture
@@ -132,15 +19,7 @@ def profile():
 
 @pytest.fixture
 def operator(launch, qtbot, tmp_path, monkeypatch, profile):
-    monkeypatch.setattr(store_module, "SETTLE_S", 0)
-    (tmp_path / "recordings").mkdir()
-    simulate_file(tmp_path / "recordings" / "earlier.h5", 12, card=ExamCard(patient=EARLIER))
-    if profile == "mcg4-scan":
-        scan = tmp_path / "recordings" / "earlier.scan"
-        simulate_scan(scan, 1, indices=[0], card=ExamCard(patient=EARLIER))
-    made = Operator(launch(ready=False, profile=profile), qtbot)
-    made.settle()
-    return made
+    return seat_operator(launch, qtbot, tmp_path, monkeypatch, profile)
 
 
 def test_the_patient_just_registered_is_recorded_without_the_last_ones_ticks(operator):
@@ -219,7 +98,10 @@ def test_clicks_in_any_order_never_record_the_wrong_patient(operator, seed):
         *(panel.exam.start, panel.exam.skip, panel.history.review, panel.history.resume),
         *(operator.window.panels.scan.record, operator.window.panels.scan.restart),
     )
+    mends = (panel.history.reassign, panel.history.void, panel.merge, panel.delete)
     moves = {
+        lambda: operator.correct(chance.choice(mends), chance.randrange(9)): 4,
+        lambda: operator.click(panel.finder.new): 1,
         lambda: operator.step(chance.choice(list(Step))): 4,
         lambda: operator.step(Step.PATIENT): 3,
         lambda: operator.click(chance.choice(buttons)): 6,
@@ -231,7 +113,7 @@ def test_clicks_in_any_order_never_record_the_wrong_patient(operator, seed):
         operator.tick: 3,
         operator.press_record: 5,
     }
-    for move in chance.choices(list(moves), list(moves.values()), k=120):
+    for move in chance.choices(list(moves), list(moves.values()), k=140):
         move()
         operator.settle()
         operator.check_screen()

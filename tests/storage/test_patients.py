@@ -349,11 +349,11 @@ def test_an_instance_killed_while_saving_frees_the_store(store, monkeypatch):
     assert names(store) == ["Killed while saving", "Test"]
 
 
-def test_summaries_that_do_not_say_whether_they_are_meg_are_read_once_more(store, opened):
-    record(store.folder / "a.h5", label='"meg":')
+def test_summaries_that_do_not_say_what_was_examined_are_read_once_more(store, opened):
+    record(store.folder / "a.h5", label='"examined":')
     store.refresh()
     with closing(sqlite3.connect(store.folder / "patients.sqlite")) as database, database:
-        database.execute("UPDATE files SET summary = json_remove(summary, '$.meg')")
+        database.execute("UPDATE files SET summary = json_remove(summary, '$.examined')")
     opened.clear()
     assert len(store.exams(TEST.id)) == 1
     store.refresh()

@@ -1,6 +1,7 @@
 """The exams of the selected patient."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from PySide6.QtCore import Signal, SignalInstance
 
@@ -27,7 +28,8 @@ class History(Section):
     def __init__(self) -> None:
         super().__init__("Exams")
         self.rows: list[ExamRow] = []
-        self._exam_open = False
+        self._comparable: str | None = None
+        self._newest: Path | None = None
         self._recording = False
         self.review = button("&Review", lambda: self._ask(self.review_wanted))
         self.compare = button("Co&mpare with the open exam", lambda: self._ask(self.compare_wanted))
@@ -49,6 +51,9 @@ class History(Section):
 
     def show_exams(self, exams: Sequence[ExamRow], hint: str = "No exam yet.") -> None:
         chosen = None if self.table.row is None else self.rows[self.table.row].path
+        if any(exam.path == self._newest for exam in exams):
+            chosen = self._newest
+            self._newest = None
         self.rows = list(exams)
         items = self.table.fill([_cells(exam) for exam in exams], hint)
         for item, exam in zip(items, exams, strict=True):
@@ -64,8 +69,12 @@ class History(Section):
             "Move to another &patient…" if has_patient else "Attach to a &patient…"
         )
 
-    def set_exam_open(self, is_open: bool) -> None:
-        self._exam_open = is_open
+    def select_when_listed(self, path: Path) -> None:
+        self._newest = path
+
+    def set_comparable(self, examined: str | None) -> None:
+        """What the open exam is of; None unless one is open that can be compared."""
+        self._comparable = examined
         self._enable()
 
     def set_recording(self, running: bool) -> None:
@@ -75,9 +84,11 @@ class History(Section):
     def _enable(self) -> None:
         row = self.table.row
         self.review.setEnabled(row is not None and not self._recording)
-        obstacle = "" if self._exam_open else "First open one cardiac exam with Review"
-        if row is not None and self.rows[row].meg:
-            obstacle = "Only cardiac exams can be compared"
+        obstacle = ""
+        if self._comparable is None:
+            obstacle = "First use Review to open an exam that can be compared"
+        elif row is not None and self.rows[row].examined != self._comparable:
+            obstacle = f"The open exam is of the {self._comparable}, and this one is not"
         self.compare.setEnabled(row is not None and not obstacle)
         self.compare.setToolTip(obstacle)
         self.resume.setEnabled(row is not None and self.rows[row].resumable and not self._recording)
@@ -96,14 +107,13 @@ class History(Section):
 
 def _cells(exam: ExamRow) -> tuple[str, ...]:
     instrument = exam.instrument
-    if exam.meg and not instrument.lower().startswith("meg"):
-        instrument = f"MEG · {instrument}"
     if len(instrument) > _LONGEST_INSTRUMENT:
         instrument = f"{instrument[: _LONGEST_INSTRUMENT - 1]}…"
+    parts = exam.examined.capitalize(), instrument, "simulated" if exam.simulated else ""
     return (
         f"{local_time(exam.started):%Y-%m-%d  %H:%M}",
         exam.label or "–",
         format_clock(round(exam.seconds)),
-        f"{instrument} · simulated" if exam.simulated else instrument,
+        " · ".join(filter(None, parts)),
         exam.verdict,
     )

@@ -1,12 +1,15 @@
 """What is entered before an exam, and the button that starts it."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QLineEdit
 
 from ...analysis.cards import Patient
 from ..controls import plain_label, plain_tooltip, set_role
 from .parts import Section, button, line
-from .values import CHECKLIST, LABELS, MEG_CHECKLIST, MEG_LABELS, NO_PATIENT, Preparation, id_of
+from .values import NO_PATIENT, Preparation, id_of
 
 _UNREGISTERED = "unregistered"
 
@@ -22,6 +25,7 @@ class NextExam(Section):
         self._owner: str | None = None
         self._kept: dict[str | None, Preparation] = {}
         self._obstacle = ""
+        self._labels: tuple[str, ...] = ()
         self._items: tuple[str, ...] = ()
         self.current = plain_label(role="good")
         self.top.addWidget(self.current)
@@ -33,17 +37,14 @@ class NextExam(Section):
         if typed := self.label.lineEdit():
             typed.setPlaceholderText("Choose, or type your own")
         self.operator = QLineEdit()
-        self.checks = {item: QCheckBox(item) for item in (*CHECKLIST, *MEG_CHECKLIST)}
-        ticks = QHBoxLayout()
-        for check in self.checks.values():
-            check.toggled.connect(self._advise)
-            ticks.addWidget(check)
+        self.checks: dict[str, QCheckBox] = {}
+        self._ticks = QHBoxLayout()
         form = QFormLayout()
         form.setHorizontalSpacing(12)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow("La&bel", self.label)
         form.addRow("&Operator", self.operator)
-        form.addRow("Checklist", ticks)
+        form.addRow("Checklist", self._ticks)
         self.advice = line(wrap=True)
         self.start = button("St&art exam", self.start_wanted.emit, "primary")
         self.start.setObjectName("start")
@@ -53,19 +54,26 @@ class NextExam(Section):
         self.column.addStretch(1)
         for widget in (self.advice, self.start, self.skip):
             self.column.addWidget(widget)
-        self.set_meg(False)
 
-    def set_meg(self, meg: bool) -> None:
-        """What was typed stays, and so does the tick of an item that both kinds have."""
-        items = MEG_CHECKLIST if meg else CHECKLIST
-        if items == self._items:
+    def set_preparation(self, labels: Sequence[str], checklist: Sequence[str]) -> None:
+        """What was typed stays, and so does the tick of an item that both checklists have."""
+        if (tuple(labels), tuple(checklist)) == (self._labels, self._items):
             return
         entered = self._entered()
-        self._items = items
+        self._labels = tuple(labels)
+        self._items = tuple(checklist)
         self.label.clear()
-        self.label.addItems(MEG_LABELS if meg else LABELS)
+        self.label.addItems(self._labels)
+        for item in checklist:
+            if item not in self.checks:
+                self.checks[item] = QCheckBox(item)
+                self.checks[item].toggled.connect(self._advise)
+            self._ticks.removeWidget(self.checks[item])
+            self._ticks.addWidget(self.checks[item])
         for item, check in self.checks.items():
-            check.setHidden(item not in items)
+            check.setHidden(item not in checklist)
+        for first, second in pairwise([self.operator, *(self.checks[i] for i in checklist)]):
+            self.setTabOrder(first, second)
         self._show(entered)
         self._advise()
 
@@ -88,6 +96,13 @@ class NextExam(Section):
         """What was entered beside a new card was meant for its patient."""
         if self._owner == _UNREGISTERED:
             self._owner = patient.id
+
+    def hand_over(self, gone: Patient, survivor: Patient) -> None:
+        """The two cards were one person's, so what was entered still holds."""
+        entered = self.preparation(gone)
+        self._kept[survivor.id] = entered
+        if self._owner == survivor.id:
+            self._show(entered)
 
     def set_obstacle(self, obstacle: str) -> None:
         """Why the exam cannot start, if it cannot."""

@@ -172,7 +172,7 @@ class PatientPanel(QFrame):
             *(finder.search, finder.table, finder.new, card.correct, self.more),
             *(card.family_name, card.given_name, card.born, card.sex, card.number, card.notes),
             *(card.other, card.anyway, card.save, card.discard),
-            *(exam.label, exam.operator, *exam.checks.values(), exam.start, exam.skip),
+            *(exam.label, exam.operator, exam.start, exam.skip),
             *(history.table, history.review, history.compare, history.resume, history.correct),
             finder.rebuild,
         ]

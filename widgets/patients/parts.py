@@ -30,6 +30,7 @@ def style_sheet(theme: Theme) -> str:
     border = theme.border.name()
     accent = theme.accent.name()
     on_accent = theme.on_accent.name()
+    alarm = theme.alarm.name()
     raised = theme.raised.name()
     return f"""
     * {{ font-size: 13px; }}
@@ -54,7 +55,12 @@ def style_sheet(theme: Theme) -> str:
         background: {accent}; color: {on_accent}; border: 2px solid {accent}; padding: 4px 14px;
         font-weight: 600; }}
     QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus {{ border-color: {text}; }}
-    QPushButton:disabled, QPushButton[role="primary"]:disabled {{
+    QPushButton[role="alarm"] {{
+        background: {alarm}; color: {on_accent}; border: 2px solid {alarm}; padding: 4px 14px;
+        font-weight: 600; }}
+    QPushButton[role="alarm"]:hover, QPushButton[role="alarm"]:focus {{ border-color: {text}; }}
+    QPushButton:disabled, QPushButton[role="primary"]:disabled, QPushButton[role="alarm"]:disabled
+    {{
         background: transparent; color: {muted}; border-color: {theme.grid.name()}; }}
     QPushButton::menu-indicator {{ image: none; width: 0; }}
     QPushButton#start {{ font-size: 17px; padding: 9px 14px; }}

@@ -12,9 +12,14 @@ _WIDTH = 620
 
 
 class Question(QDialog):
-    """Enter and Escape both cancel, so that nothing is changed by a key pressed twice."""
+    """Enter and Escape both cancel, so that nothing is changed by a key pressed twice.
 
-    def __init__(self, parent: QWidget, title: str, text: str, deed: str) -> None:
+    A `final` deed cannot be undone, and its button has the alarm colour.
+    """
+
+    def __init__(
+        self, parent: QWidget, title: str, text: str, deed: str, final: bool = False
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -23,7 +28,7 @@ class Question(QDialog):
         heading.setText(title)
         self.text = line(wrap=True)
         self.text.setText(text)
-        self.confirm = button(deed, self.accept, "primary")
+        self.confirm = button(deed, self.accept, "alarm" if final else "primary")
         self.cancel = button("Cancel", self.reject)
         buttons = QHBoxLayout()
         buttons.addStretch(1)
@@ -62,9 +67,14 @@ class PatientQuestion(Question):
     search_wanted = Signal(str)
 
     def __init__(
-        self, parent: QWidget, title: str, deed: str, wording: Callable[[Patient], str]
+        self,
+        parent: QWidget,
+        title: str,
+        deed: str,
+        wording: Callable[[Patient], str],
+        final: bool = False,
     ) -> None:
-        super().__init__(parent, title, "", deed)
+        super().__init__(parent, title, "", deed, final)
         self.rows: list[Patient] = []
         self._wording = wording
         self.search = QLineEdit()

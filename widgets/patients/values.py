@@ -7,15 +7,11 @@ from pathlib import Path
 from ...analysis.cards import Patient
 
 NO_PATIENT = "No patient"
-LABELS = ("Rest", "Stress", "Follow-up")
-CHECKLIST = ("Metal removed", "ECG attached")
-MEG_LABELS = ("Rest", "Evoked", "Follow-up")
-MEG_CHECKLIST = ("Metal removed", "Coils attached")
 
 
 @dataclass(frozen=True)
 class ExamRow:
-    """`reason` says why the `verdict` is not good."""
+    """`reason` says why the `verdict` is not good. `examined` is a word such as `chest`."""
 
     path: Path
     started: datetime
@@ -25,7 +21,7 @@ class ExamRow:
     simulated: bool
     verdict: str
     resumable: bool
-    meg: bool = False
+    examined: str = ""
     reason: str = ""
     void: bool = False
     readable: bool = True

@@ -95,7 +95,7 @@ class Overlay:
                 else:
                     painter.fillRect(box, faded(theme.accent, 0.07))
                     painter.fillRect(QRectF(left, plot.top(), width, _BAR_PX), theme.accent)
-            text = f"{span.text[:24]}, {span.length / sfreq:.3g} s"
+            text = f"{span.caption[:24]}, {span.length / sfreq:.3g} s"
             painter.setPen(theme.text if span.is_bad_span else theme.accent)
             if span.is_bad_span:
                 text += ": left out"

@@ -84,7 +84,7 @@ class SpanTool(QObject):
         reach = _LEAST_DRAG_PX * canvas.page.span / canvas.plot.width()
         for span in canvas.spans:
             if span.is_bad_span and span.sample - reach <= sample < span.stop + reach:
-                name = span.text[:24].replace("&", "&&")
+                name = span.caption[:24].replace("&", "&&")
                 text = f"Remove the span {name}, {span.length / canvas.page.sfreq:.3g} s"
                 menu.addAction(text, partial(self.removed.emit, span))
 

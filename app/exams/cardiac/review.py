@@ -42,6 +42,7 @@ class CardiacReview(QObject):
             self._other = None
             self.sheets.compare_with(None)
             self.show_exam(None)
+            self._panels.sheets.leave_comparison()
 
     def await_cleaning(self) -> None:
         """The exam that it is compared with stays."""

@@ -3,8 +3,8 @@
 from ....analysis.averages.values import MegExam
 from ....analysis.head.placement import is_movement_corrected
 from ....analysis.head.travel import movement
+from ....analysis.sensors.stream import OPERATORS_SPAN
 from ....analysis.wording import count
-from ....storage.spans import OPERATORS_SPAN
 
 UNPLACED_DIGITISATION = (
     "The head's place in the helmet is not known, so the digitisation is not used and no MRI is "

@@ -118,6 +118,10 @@ class SheetsPanel(QWidget):
     def show_comparison(self) -> None:
         self.view_box.setCurrentIndex(self.view_box.findData(View.COMPARISON))
 
+    def leave_comparison(self) -> None:
+        if self.view is View.COMPARISON:
+            self.view_box.setCurrentIndex(0)
+
     def show_sheet(self, exam: CardiacExam, sheet: Sheet) -> None:
         self.maps.show_sheet(sheet)
         self.strip.show_sheet(exam, sheet)
