@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from datetime import date
 
 import platformdirs
@@ -46,7 +47,8 @@ def test_patient_index_format_1_is_brought_up_to_date_in_place(store):
     copy_exams(store.folder)
     before = store.exams(ID)
     store.refresh()
-    assert store.exams(ID) == before and store.notices.empty()
+    assert store.exams(ID) == [replace(exam, examined="chest") for exam in before]
+    assert store.notices.empty()
     with closing(sqlite3.connect(store.folder / "patients.sqlite")) as database:
         query = "SELECT json_extract(summary, '$.recorded_for') FROM files WHERE NOT is_card"
         assert database.execute(query).fetchall() == [(ID,), (ID,)]

@@ -39,8 +39,8 @@ def exam_of(recording: Path) -> Path:
 
 
 def examined_in(info: StreamInfo) -> str:
-    """What the recording says that it is of, or else the body that its sensors look at."""
-    return info.target or info.array.body.value
+    """The body that the sensors look at; empty if the recording does not say."""
+    return info.array.body.value if info.array.body else ""
 
 
 def stamp(path: Path) -> str | None:

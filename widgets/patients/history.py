@@ -88,7 +88,7 @@ class History(Section):
         if self._comparable is None:
             obstacle = "First use Review to open an exam that can be compared"
         elif row is not None and self.rows[row].examined != self._comparable:
-            obstacle = f"The open exam is of the {self._comparable}, and this one is not"
+            obstacle = "The open exam is of another part of the body"
         self.compare.setEnabled(row is not None and not obstacle)
         self.compare.setToolTip(obstacle)
         self.resume.setEnabled(row is not None and self.rows[row].resumable and not self._recording)
