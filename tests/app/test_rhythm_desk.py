@@ -86,7 +86,8 @@ def test_each_analysis_reaches_the_report_and_never_stands_under_other_settings(
     panel = operator.panel
     operator.open(exam_of(*desynchronising(8)))
     assert "deepest ERD −7" in operator.compute(Analysis.ERD)
-    operator.click(panel.chart, 0, 50)
+    canvas = panel.chart.canvas
+    operator.click(canvas.viewport(), round(canvas.plots[0].box.left()), 50)
     assert panel.map_view.level_map.title == "Power change, −600 to −400 ms"
     operator.choose(panel.seed_box, "EMG")
     assert "with EMG" in operator.compute(Analysis.COHERENCE)
