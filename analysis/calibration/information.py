@@ -111,7 +111,7 @@ def _closest_cosines(patterns: Floats) -> Floats:
     if k == 2:
         (a, b), (c, d) = products.transpose(1, 3, 0, 2)
         return np.asarray(np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
-    return np.linalg.matrix_norm(products.transpose(0, 2, 1, 3), ord=2)
+    return np.asarray(np.linalg.matrix_norm(products.transpose(0, 2, 1, 3), ord=2))
 
 
 def array_information(
