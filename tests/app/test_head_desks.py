@@ -172,9 +172,10 @@ def test_the_track_in_review(info, pool, until, qtbot):
     assert "10.0 mm, at 100.1 s" in desk.sections()[0].text
     assert "lost for 5.0 %" in desk.panel.figures.text()
     desk.panel.resize(430, 300)
-    desk.panel.grab()
+    desk.panel.show()
     with qtbot.waitSignal(opened.recording_wanted) as asked:
-        qtbot.mouseClick(desk.panel.chart, Qt.MouseButton.LeftButton, pos=QPoint(222, 80))
+        chart = desk.panel.chart.canvas.viewport()
+        qtbot.mouseClick(chart, Qt.MouseButton.LeftButton, pos=QPoint(222, 80))
     assert asked.args[0] == pytest.approx(100, abs=10)
     with qtbot.waitSignal(opened.edits_wanted) as asked:
         desk.panel.correct.trigger()
