@@ -56,7 +56,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     console.add_argument("--screenshot", type=Path, metavar="PNG", help="save the window and exit")
     console.add_argument("--version", action="version", version=f"Isofield {version('isofield')}")
     _add_force(console)
-    _add_file_facts(console)
+    _add_file_facts(console, with_exam=True)
     if (
         argv
         and not argv[0].startswith("-")
@@ -86,7 +86,7 @@ def _add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output file")
 
 
-def _add_file_facts(parser: argparse.ArgumentParser) -> None:
+def _add_file_facts(parser: argparse.ArgumentParser, with_exam: bool = False) -> None:
     facts = parser.add_argument_group("what a file does not say")
     facts.add_argument("--profile", metavar="NAME|FILE", help="the instrument")
     facts.add_argument("--sensors", type=Path, metavar="FILE", help="a table's sensor positions")
@@ -95,6 +95,9 @@ def _add_file_facts(parser: argparse.ArgumentParser) -> None:
     facts.add_argument(
         "--condition", metavar="NAME|N", help="one of several averages, variables or groups"
     )
+    parser.set_defaults(exam=None)
+    if with_exam:
+        facts.add_argument("--exam", metavar="KIND", help="the kind of exam; see isofield exams")
 
 
 def _add_instant(parser: argparse.ArgumentParser) -> None:
@@ -135,6 +138,11 @@ def _files(parser: argparse.ArgumentParser) -> None:
     _add_file_facts(parser)
 
 
+def _exam_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    _add_file_facts(parser, with_exam=True)
+
+
 def _map(parser: argparse.ArgumentParser) -> None:
     _add_instant(parser)
     parser.add_argument("--method", choices=("akima", "model"), help="default: akima on a grid")
@@ -157,7 +165,7 @@ def _headpos(parser: argparse.ArgumentParser) -> None:
 
 
 def _analyze(parser: argparse.ArgumentParser) -> None:
-    _files(parser)
+    _exam_files(parser)
     parser.add_argument(
         "--report", type=Path, metavar="OUT.pdf|FOLDER", help="write the PDF report"
     )
@@ -238,12 +246,13 @@ _COMMANDS = (
     ("info", "Describe files.", _files),
     ("map", "Make one field map and measure it.", _map),
     ("fit", "Fit a current dipole to each sample.", _fit),
-    ("beats", "Find the heartbeats.", _files),
-    ("analyze", "Analyse cardiac and MEG exams.", _analyze),
+    ("beats", "Find the heartbeats.", _exam_files),
+    ("analyze", "Analyse exams of any kind.", _analyze),
     ("headpos", "Locate the head coils in the device frame.", _headpos),
     ("clean", "Write a copy of a recording with the interference removed.", _clean),
     ("export", "Write a recording as FIF, EDF+, CSV or BIDS, or de-identify it.", _export),
     ("profiles", "List the instruments.", lambda _: None),
+    ("exams", "List the kinds of exam.", lambda _: None),
     ("verify", "Check recordings against their checksums.", _files),
     ("doctor", "Check drivers, OpenGL, disk and settings.", _doctor),
     ("bench", "Measure speed and memory with the real window.", _bench),

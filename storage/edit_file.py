@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from ..analysis.decoding import parse_json
 from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
+from .edits_version_1 import upgraded
 from .files import new_file
 from .split_exam import first_file
 
@@ -26,7 +27,7 @@ _UNDO_DEPTH = 100
 class EditHistory(BaseModel):
     """`undo` holds the states before `edits`, oldest first, and `redo` those after it."""
 
-    format_version: Literal[1, 2] = 1
+    format_version: Literal[2] = 2
     comment: str = ""
     edits: ExamEdits = ExamEdits()
     undo: list[ExamEdits] = []
@@ -66,10 +67,10 @@ def _read(exam: Path) -> EditHistory:
     path = edit_path(first_file(exam))
     try:
         content = parse_json(path.read_text(encoding="utf-8-sig"))
-        version = content.get("format_version") if isinstance(content, dict) else None
+        version = content.get("format_version", 1) if isinstance(content, dict) else None
         if isinstance(version, int) and version > _VERSION:
             raise InputError(f"The edits in {path.name} need a newer Isofield.")
-        return EditHistory.model_validate(content)
+        return EditHistory.model_validate(upgraded(content) if version == 1 else content)
     except FileNotFoundError:
         return EditHistory()
     except (OSError, ValueError, ValidationError) as error:
@@ -79,10 +80,6 @@ def _read(exam: Path) -> EditHistory:
 
 
 def write_edits(exam: Path, history: EditHistory) -> None:
-    # A reader of version 1 would pass over the spans, and analyse what was marked bad.
-    states = [history.edits, *history.undo, *history.redo]
-    version = 2 if any(edits.changes_spans for edits in states) else 1
-    history = history.model_copy(update={"format_version": version})
     with new_file(edit_path(first_file(exam)), overwrite=True) as draft:
         draft.write_text(history.model_dump_json(indent=1), encoding="utf-8")
 

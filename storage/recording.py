@@ -16,13 +16,17 @@ from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 
 @dataclass(frozen=True)
 class OpenOptions:
-    """What the user supplies where a file does not say it. `condition` picks one average."""
+    """What the user supplies where a file does not say it. `condition` picks one average.
+
+    `exam` names the kind of exam. It plays no part in reading the file.
+    """
 
     profile: str | None = None
     sensors: Path | None = None
     sfreq: float | None = None
     unit: str | None = None
     condition: str | None = None
+    exam: str | None = None
 
 
 class Recording(ABC):

@@ -5,9 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from isofield.analysis.averages.edits import EpochPlan, MegEdits
-from isofield.analysis.averages.values import MegExam, Trial
+from isofield.analysis.averages.edits import EpochPlan
+from isofield.analysis.averages.values import Trial
 from isofield.analysis.conductors.usual import conductor_for
+from isofield.analysis.exams.meg.edits import MegEdits
+from isofield.analysis.exams.meg.values import MegExam
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.groups import HelmetSensors
 from isofield.analysis.sensors.pickup import Pickup

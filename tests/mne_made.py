@@ -5,8 +5,10 @@ from functools import cache
 import mne
 import numpy as np
 
-from isofield.analysis.averages.edits import EpochPlan, MegEdits
-from isofield.analysis.averages.values import Average, MegExam
+from isofield.analysis.averages.edits import EpochPlan
+from isofield.analysis.averages.values import Average
+from isofield.analysis.exams.meg.edits import MegEdits
+from isofield.analysis.exams.meg.values import MegExam
 from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.operator import channel_noise
 from isofield.analysis.sensors.stream import StreamInfo

@@ -10,6 +10,7 @@ import pytest
 
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import Gap, Marker
+from isofield.app.kinds.registry import kind_named
 from isofield.app.settings import SettingsFile
 from isofield.storage.edit_file import read_edits
 from isofield.storage.noise_baselines import NoiseFile
@@ -48,7 +49,11 @@ def test_recording_format_1(name, finished):
 
 def test_edits_settings_and_profile_format_1():
     history = read_edits(RELEASED / "recording-1.h5")
-    assert (history.comment, history.edits.marks_s, len(history.undo)) == (
+    assert (
+        history.comment,
+        history.edits.own(kind_named("cardiac")).marks_s,
+        len(history.undo),
+    ) == (
         "Lay still.",
         {"t_end": 0.35},
         1,
@@ -75,7 +80,11 @@ def test_a_helmets_recording_and_edits_format_1():
     assert track.samples.tolist() == [100, 200]
     np.testing.assert_allclose(track.poses[:, 2, 3], [0.004, np.nan])
     history = read_edits(RELEASED / "helmet-1.h5")
-    assert holds(history.model_dump(mode="json"), stored_json("helmet-1.h5.edits.json"))
+    stored = stored_json("helmet-1.h5.edits.json")
+    assert history.comment == stored["comment"]
+    assert holds(as_in_version_1(history.edits), stored["edits"])
+    assert holds([as_in_version_1(edits) for edits in history.undo], stored["undo"])
+    assert holds([as_in_version_1(edits) for edits in history.redo], stored["redo"])
 
 
 def test_learnt_cleaning_and_calibrated_profile_format_1():
@@ -103,6 +112,13 @@ def test_fif_extras_format_1():
 
 def stored_json(name):
     return json.loads((RELEASED / name).read_text(encoding="utf-8"))
+
+
+def as_in_version_1(edits):
+    cardiac, meg, spine = (
+        edits.own(kind_named(name)).model_dump(mode="json") for name in ("cardiac", "meg", "spine")
+    )
+    return edits.model_dump(mode="json") | cardiac | {"meg": meg | spine}
 
 
 def holds(read, stored):

@@ -1,22 +1,16 @@
-"""What the operator has chosen for a MEG exam. Stored, so fields may only be added."""
+"""What the operator has chosen for averaging trials. Stored, so fields may only be added."""
 
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from ..head.values import Digitisation
+from ..kind_edits import Choices, KindEdits, Scrubber
+from ..wording import count
 
 _Positive = Annotated[float, Field(gt=0)]
 
 
-class _Choices(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    def changed(self, **changes: object) -> Self:
-        return self.model_copy(update=changes)
-
-
-class EpochPlan(_Choices):
+class EpochPlan(Choices):
     """How trials are cut and judged, live and in review.
 
     `trigger` names a channel; empty is the markers, and None whatever has events. `delay_s` is
@@ -34,35 +28,30 @@ class EpochPlan(_Choices):
     reject_t_per_m: _Positive | None = 4e-10
     names: dict[str, str] = {}
 
-
-class KeptFit(_Choices):
-    """A fit for the report: `count` dipoles over an interval of a condition's average."""
-
-    condition: str
-    start_s: float
-    stop_s: float
-    count: int = 1
+    def unnamed(self) -> Self:
+        """Without the operator's own words."""
+        return self.changed(names={})
 
 
-class MegEdits(_Choices):
-    """Trials and spikes are named by their times. None means what the file or the default gives.
-
-    `noise_file` is an empty-room recording or a covariance. `head_to_mri` is a 4×4 transform to
-    the MRI's scanner frame (RAS, metres), in which `mri_fiducials_m` were marked.
-    `conduction_s` has the interval of a spine exam's fit, by condition.
-    """
+class TrialEdits(KindEdits):
+    """Trials are named by their times. Without a `plan`, the file or the kind gives one."""
 
     plan: EpochPlan | None = None
     dropped_s: tuple[float, ...] = ()
     kept_s: tuple[float, ...] = ()
-    spikes_s: tuple[float, ...] = ()
-    least_spike_gof: Annotated[float, Field(ge=0, le=1)] = 0.7
-    correct_movement: bool = False
-    digitisation: Digitisation | None = None
-    noise_file: str | None = None
-    fits: tuple[KeptFit, ...] = ()
-    mri_file: str | None = None
-    mri_sha256: str | None = None
-    mri_fiducials_m: dict[str, tuple[float, float, float]] = {}
-    head_to_mri: tuple[tuple[float, ...], ...] | None = None
-    conduction_s: dict[str, tuple[float, float]] = {}
+
+    def deidentified(self, scrubber: Scrubber) -> Self:
+        return type(self)(
+            plan=None if self.plan is None else self.plan.unnamed(),
+            dropped_s=tuple(map(scrubber.time, self.dropped_s)),
+            kept_s=tuple(map(scrubber.time, self.kept_s)),
+        )
+
+    def in_words(self) -> tuple[str, ...]:
+        """Each follows `The operator`. No file is named, since its name may be a patient's."""
+        deeds = (
+            (self.plan is not None, "chose the epochs' settings"),
+            (self.dropped_s, f"dropped {count(len(self.dropped_s), 'trial')}"),
+            (self.kept_s, f"kept {count(len(self.kept_s), 'rejected trial')}"),
+        )
+        return tuple(words for done, words in deeds if done)

@@ -1,4 +1,4 @@
-"""From a MEG recording to its trials, averages and noise."""
+"""From a recording to its trials, averages and noise."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -23,10 +23,10 @@ from .averager import (
     name_of,
 )
 from .cut_trials import NO_BASELINE, events_of, plan_of
-from .edits import EpochPlan, MegEdits
+from .edits import EpochPlan, TrialEdits
 from .events import find_events
 from .noise import CovarianceSum, independent_share
-from .values import Average, MegExam, Trial
+from .values import Average, Evoked, Trial
 
 _PIECE_S = 10.0
 
@@ -35,14 +35,14 @@ def analyse(
     info: StreamInfo,
     signals: Signals,
     markers: Sequence[Marker],
-    edits: MegEdits,
+    edits: TrialEdits,
     started: datetime | None,
     progress: Progress = unwatched,
-) -> MegExam:
+) -> Evoked:
     """A plan that does not suit the recording is a problem of the exam, so it can be mended."""
     plan = _plan(info, edits)
     cut = info.trial_cut
-    exam = MegExam(
+    exam = Evoked(
         info,
         signals.array,
         started,
@@ -92,12 +92,12 @@ def analyse(
 
 
 def from_averages(
-    info: StreamInfo, averages: Sequence[Average], edits: MegEdits, started: datetime | None
-) -> MegExam:
+    info: StreamInfo, averages: Sequence[Average], edits: TrialEdits, started: datetime | None
+) -> Evoked:
     """The averages stay as the file has them, but for the operator's names."""
     plan = _plan(info, edits)
     array = averages[0].array if averages else info.array
-    return MegExam(
+    return Evoked(
         info,
         array,
         started,
@@ -111,13 +111,13 @@ def from_averages(
     )
 
 
-def trigger_time(exam: MegExam, trial: Trial) -> float:
+def trigger_time(exam: Evoked, trial: Trial) -> float:
     """What names a trial in the edits. Unlike the stimulus, it stays when the delay is changed."""
     assert exam.signals is not None
     return exam.signals.time_of(trial.sample - round(exam.plan.delay_s * exam.signals.sfreq))
 
 
-def _plan(info: StreamInfo, edits: MegEdits) -> EpochPlan:
+def _plan(info: StreamInfo, edits: TrialEdits) -> EpochPlan:
     if info.trial_cut is not None:
         return edits.plan or plan_of(info.trial_cut, info.sfreq)
     return edits.plan or (info.card.epochs if info.card else None) or EpochPlan()
@@ -143,7 +143,7 @@ def _commonest(events: list[Trial]) -> tuple[list[Trial], str]:
 
 
 def _judge(
-    exam: MegExam, signals: Signals, events: list[Trial], averager: Averager, progress: Progress
+    exam: Evoked, signals: Signals, events: list[Trial], averager: Averager, progress: Progress
 ) -> tuple[tuple[Trial, ...], Covariance | None]:
     delay = round(exam.plan.delay_s * signals.sfreq)
     before = averager.before

@@ -9,7 +9,7 @@ from ..sensors.operator import Projector, channel_noise
 from ..signal.band import Band
 from ..wording import count
 from .rank import concentrated
-from .values import Average, MegExam
+from .values import Average, Evoked
 
 EQUAL_NOISE = "equal noise in all channels of a kind, since none was measured"
 _FEWEST_SAMPLES = 10
@@ -99,7 +99,7 @@ def baseline_of(average: Average) -> Floats | None:
     return baseline if baseline.shape[1] >= _FEWEST_SAMPLES else None
 
 
-def noise_of_average(exam: MegExam, average: Average) -> Covariance | None:
+def noise_of_average(exam: Evoked, average: Average) -> Covariance | None:
     """The exam's noise, else the variances of the average's own baseline, else None."""
     if exam.noise is not None:
         return exam.noise.of_average(average.n_averaged)

@@ -1,4 +1,4 @@
-"""What the steps of a MEG exam hand to each other. Samples are those of `Signals`."""
+"""What the steps of averaging hand to each other. Samples are those of `Signals`."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,14 +6,12 @@ from datetime import datetime
 import numpy as np
 
 from ..arrays import Floats
-from ..head.placement import at_usual_pose, is_movement_corrected
-from ..head.values import Digitisation, PoseTrack
 from ..sensors.array import SensorArray
 from ..sensors.covariance import Covariance
 from ..sensors.stream import Marker, StreamInfo
 from ..signal.band import Band
 from ..signal.signals import Signals
-from .edits import EpochPlan, MegEdits
+from .edits import EpochPlan, TrialEdits
 
 
 @dataclass(frozen=True)
@@ -57,12 +55,11 @@ class Average:
 
 
 @dataclass(frozen=True, eq=False)
-class MegExam:
-    """A file that holds averages has no `signals` and no `trials`.
+class Evoked:
+    """An exam's trials and averages. A file of averages has no `signals` and no `trials`.
 
-    `array` has the bad channels and the head's sphere. `noise` is that of a single trial, or None
-    where none can be had. `problems` make the exam unusable; `remarks` go on the report.
-    Without `head_is_placed`, coordinates are the device's, and the digitisation does not apply.
+    `array` has the bad channels. `noise` is that of a single trial, or None where none can be
+    had. `problems` make the exam unusable; `remarks` go on the report.
     A file of averages has its stimulus at `stimulus_s` of its own times.
     """
 
@@ -70,7 +67,7 @@ class MegExam:
     array: SensorArray
     started: datetime | None
     duration_s: float
-    edits: MegEdits
+    edits: TrialEdits
     plan: EpochPlan
     band: Band
     signals: Signals | None
@@ -78,21 +75,6 @@ class MegExam:
     trials: tuple[Trial, ...] = ()
     averages: tuple[Average, ...] = ()
     noise: Covariance | None = None
-    track: PoseTrack | None = None
-    digitisation: Digitisation | None = None
     problems: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
-    comment: str = ""
-    head_is_placed: bool = True
     stimulus_s: float = 0.0
-
-    @property
-    def placed_digitisation(self) -> Digitisation | None:
-        """The digitisation, if it is in the frame of the sensors."""
-        return self.digitisation if self.head_is_placed else None
-
-    @property
-    def usual_array(self) -> SensorArray:
-        """At the head's usual pose, from which movement is measured. MaxFilter may use another."""
-        corrected = is_movement_corrected(self.info)
-        return at_usual_pose(self.array, self.track) if corrected else self.array

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from ..averages.values import MegExam
+from ..averages.values import Evoked
 from ..errors import InputError
 from ..maps.surface import why_no_map
 from ..progress import Progress
@@ -20,7 +20,7 @@ from .survey import BANDS, Survey, survey
 _NARROW_HZ = 10.0
 
 
-def why_not(exam: MegExam, request: Request) -> str:
+def why_not(exam: Evoked, request: Request) -> str:
     """What keeps this exam from giving the analysis, as far as that is known without work."""
     if exam.signals is None:
         return "This file holds averages only. Rhythms need the recording itself."
@@ -38,7 +38,7 @@ def why_not(exam: MegExam, request: Request) -> str:
     return ""
 
 
-def condition_names(exam: MegExam) -> dict[str, str]:
+def condition_names(exam: Evoked) -> dict[str, str]:
     """The operator's name for each condition that has trials."""
     names = {average.condition: average.name for average in exam.averages}
     return {trial.condition: names.get(trial.condition, trial.condition) for trial in exam.trials}
@@ -47,7 +47,7 @@ def condition_names(exam: MegExam) -> dict[str, str]:
 class RhythmStudy:
     """Use from one thread at a time."""
 
-    def __init__(self, exam: MegExam, signals: Signals) -> None:
+    def __init__(self, exam: Evoked, signals: Signals) -> None:
         self.exam = exam
         self.signals = signals
         self.array = signals.array

@@ -1,4 +1,4 @@
-"""A MEG recording as every analysis reads it: piece by piece, since it may not fit in memory."""
+"""A recording as long analyses read it: piece by piece, since it may not fit in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import reworded
+from ._errors import reworded, text
 from ._recording import Recording, described, using
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
-    """`kind` is `cardiac`, `meg` or `spine`. `problems` say why the exam is not `usable`.
+    """`kind` is one of `isofield exams`. `problems` say why the exam is not `usable`.
 
     `measures` holds all other keys of `isofield analyze --json`, such as `qt_s`, and `reasons`
     says why each that is None could not be measured. `averages` are in memory: the averaged
@@ -34,16 +34,17 @@ class Analysis:
     marks_s: Mapping[str, float | None]
 
 
-def analyze(recording: Recording) -> Analysis:
-    """Analyse a cardiac, MEG or spine exam, with any edits that are saved beside its file.
+def analyze(recording: Recording, *, exam: str | None = None) -> Analysis:
+    """Analyse an exam, with any edits that are saved beside its file.
 
-    An exam that is not usable is a result, not an error.
+    `exam` names its kind, where the file does not. An exam that is not usable is a result, not
+    an error.
     """
-    from ._exams import findings
+    from ._exams import averages_of, result_of
 
     with using(recording) as opened:
-        found = findings(opened)
-    keys = _plain(found.summary)
+        result = result_of(opened, None if exam is None else text("exam", exam))
+        keys = _plain(result.keys())
     return Analysis(
         kind=keys.pop("kind"),
         usable=keys.pop("usable"),
@@ -53,9 +54,9 @@ def analyze(recording: Recording) -> Analysis:
         edited=tuple(keys.pop("edited")),
         reasons=keys.pop("reasons"),
         measures=keys,
-        averages={name: described(average) for name, average in found.averages.items()},
-        beat_times_s=np.array(found.beat_times_s, float),
-        marks_s=_plain(found.marks_s),
+        averages={name: described(average) for name, average in averages_of(result).items()},
+        beat_times_s=np.array(result.beat_times_s, float),
+        marks_s=_plain(dict(result.marks_s)),
     )
 
 

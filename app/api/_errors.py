@@ -18,6 +18,7 @@ _ARGUMENTS = {
     "--sfreq": "sfreq_hz=",
     "--unit": "unit=",
     "--condition": "condition=",
+    "--exam": "exam=",
     "--time": "time_s=",
     "--until": "until_s=",
     "--baseline A B": "baseline_s=(a, b)",

@@ -1,67 +1,37 @@
 """Runs the analysis that the commands run, on a recording that is already open."""
 
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ...analysis.averages.values import Average
-from ...analysis.beats.values import AveragedBeat
 from ...analysis.errors import InputError
-from ...analysis.progress import unwatched
 from ...analysis.sensors.stream import StreamInfo
-from ...storage.recording import MemoryRecording, Recording
-from ..cleaning.opening import as_edited
-from ..exam_kinds import is_meg
-from ..exams.cardiac import exams
-from ..exams.meg import summary as meg
-from ..exams.meg.loading import MegLoader
+from ...storage.recording import MemoryRecording
+from ..kinds.analysing import analyse_recording
+from ..kinds.result import Result
 from ._opened import Opened
 
 
-@dataclass(frozen=True, eq=False)
-class Findings:
-    summary: dict[str, Any]
-    averages: dict[str, Opened]
-    beat_times_s: list[float] = field(default_factory=list)
-    marks_s: dict[str, float | None] = field(default_factory=dict)
-
-
-def findings(opened: Opened) -> Findings:
+def result_of(opened: Opened, exam: str | None) -> Result:
     raw = opened.raw()
     if not raw.n_samples:
         raise InputError("The recording holds no samples.")
-    return _meg(opened, raw) if is_meg(raw.info) else _cardiac(opened, raw)
+    options = replace(opened.options, exam=exam)
+    return analyse_recording(raw, opened.history(), opened.path, options).result
 
 
-def _cardiac(opened: Opened, raw: Recording) -> Findings:
-    if opened.path is not None:
-        exam = exams.exam_in(raw, opened.path)
-    else:
-        edits = opened.history().edits
-        exam = exams.with_file_remarks(exams.study(raw, edits).conclude(edits, ""), raw)
-    beat = exam.beat
-    info = exam.info
-    averages = {} if beat is None else {"beat": _in_memory(beat, exam.n_beats_used, info)}
-    times_s = [info.time_of(sample) for sample in exam.beats.samples]
-    return Findings(exams.summary(exam), averages, times_s, asdict(exam.marks))
+def averages_of(result: Result) -> dict[str, Opened]:
+    """By name, with its number where several have the same."""
+    names = [average.name for average in result.averages]
+    averages = {}
+    for number, average in enumerate(result.averages, 1):
+        name = f"{average.name} ({number})" if names.count(average.name) > 1 else average.name
+        averages[name] = _in_memory(average, result.info)
+    return averages
 
 
-def _meg(opened: Opened, raw: Recording) -> Findings:
-    edits = opened.history().edits
-    # The path is needed only for a file's other averages, and an MNE object has none.
-    loader = MegLoader(as_edited(raw, edits), opened.path or Path(), opened.options)
-    exam = loader.load(edits, unwatched)
-    names = [average.name for average in exam.averages]
-    averages = {
-        f"{name} ({n})" if names.count(name) > 1 else name: _in_memory(a, a.n_averaged, exam.info)
-        for n, (name, a) in enumerate(zip(names, exam.averages, strict=True), 1)
-    }
-    return Findings(meg.summary(exam), averages)
-
-
-def _in_memory(average: AveragedBeat | Average, count: int | None, of: StreamInfo) -> Opened:
+def _in_memory(average: Average, of: StreamInfo) -> Opened:
     """It has no card, and so neither the patient nor a plan that would clean it again."""
     info = StreamInfo(
         average.array,
@@ -78,5 +48,5 @@ def _in_memory(average: AveragedBeat | Average, count: int | None, of: StreamInf
         sss_rank=of.sss_rank,
     )
     recording = MemoryRecording(info, average.values)
-    recording.n_averaged = count
+    recording.n_averaged = average.n_averaged or None
     return Opened(recording)

@@ -98,8 +98,8 @@ class Recording:
 
         With `skip_gaps`, a gap is a step in `times_s` instead of NaN, and takes no memory.
         """
+        from ...storage.holes import gap_remarks
         from ...storage.spans import spans_in_words, spans_of
-        from ..exam_kinds import gap_remarks
         from ..instants.dipoles import last_time
         from ..instants.samples import sample_at
 

@@ -3,7 +3,7 @@
 from ...analysis.averages.averager import is_whole, peak_time
 from ...analysis.averages.events import trigger_choices
 from ...analysis.averages.evoked import trigger_time
-from ...analysis.averages.values import MegExam, Trial
+from ...analysis.averages.values import Evoked, Trial
 from ...analysis.exams.spine.exam import SPINE_PLAN
 from ...widgets.averages.conditions import ConditionRow
 from ...widgets.averages.epochs_panel import EpochsPanel, TrialRow
@@ -11,8 +11,8 @@ from ...widgets.averages.plan_dialog import PlanDialog
 from ...widgets.plots.chart import Chart
 from ...widgets.report.section import Section
 from ...widgets.theme import Theme
-from ..exam_kinds import is_spine
 from ..exams.meg.open_exam import OpenExam
+from ..shell.subjects import is_spine
 from .views import average_chart, average_sections, describe_plan, exam_rows
 
 _JOB = "conditions"
@@ -156,7 +156,7 @@ class EpochController:
         dialog.open()
 
 
-def _views(exam: MegExam) -> _Views:
+def _views(exam: Evoked) -> _Views:
     return exam_rows(exam), {a.condition: (average_chart(a), peak_time(a)) for a in exam.averages}
 
 

@@ -23,10 +23,10 @@ from ...widgets.averages.live_panel import LiveAveragesPanel
 from ...widgets.averages.plan_dialog import PlanDialog
 from ...widgets.controls import check_value, checked_value, radio_group
 from ...widgets.plots.chart import Chart
-from ..exam_kinds import is_meg, is_spine
 from ..live.acquisition import Acquisition
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..shell.subjects import is_meg, is_spine
 from ..shell.window import MainWindow
 from ..views.display import Display
 from .views import average_chart, condition_rows

@@ -18,7 +18,7 @@ from ...analysis.averages.averager import (
     signal_to_noise,
 )
 from ...analysis.averages.edits import EpochPlan
-from ...analysis.averages.values import Average, MegExam
+from ...analysis.averages.values import Average, Evoked
 from ...analysis.sensors.array import Kind
 from ...analysis.units import format_si, screen_unit
 from ...widgets.averages.conditions import ConditionRow
@@ -40,7 +40,7 @@ def condition_rows(
     ]
 
 
-def exam_rows(exam: MegExam) -> list[ConditionRow]:
+def exam_rows(exam: Evoked) -> list[ConditionRow]:
     rejected = Counter(trial.condition for trial in exam.trials if not trial.used)
     return condition_rows(exam.averages, rejected, exam.plan)
 
@@ -86,7 +86,7 @@ def average_chart(average: Average) -> Chart:
     )
 
 
-def describe_plan(exam: MegExam) -> str:
+def describe_plan(exam: Evoked) -> str:
     if exam.signals is None:
         return "The averages are the file's own."
     plan = exam.plan
@@ -104,7 +104,7 @@ def describe_plan(exam: MegExam) -> str:
     )
 
 
-def average_sections(exam: MegExam) -> list[Section]:
+def average_sections(exam: Evoked) -> list[Section]:
     """A table of the conditions, then each average. A resting exam has none."""
     if not (rows := exam_rows(exam)):
         return []

@@ -12,7 +12,7 @@ from ...analysis.sensors.profile import load_instrument
 from ...devices.simulator.source import Simulator
 from ...storage.hdf5.writer import Hdf5Writer
 from ...storage.opening import open_recording
-from ..exams.cardiac.exams import load_exam
+from ..kinds.analysing import analyse_file
 from ..qt import wait_until
 from .child import Figures
 from .window import Paints, open_console, wait_for
@@ -25,15 +25,20 @@ _SCRUB_S = 6.0
 def measure(folder: str) -> Figures:
     """Each time is the median of three runs, after one that loads the libraries."""
     short, long = (_simulate(Path(folder, f"{seconds}.h5"), seconds) for seconds in (90, 900))
-    load_exam(short)
-    short_s = _median_s(lambda: load_exam(short))
-    long_s = _median_s(lambda: load_exam(long))
+    _analyse(short)
+    short_s = _median_s(lambda: _analyse(short))
+    long_s = _median_s(lambda: _analyse(long))
     return {
         "analyse_90_seconds_s": short_s,
         "analyse_900_seconds_s": long_s,
         **_beside_xqrs(_MIT_BIH_100 if _MIT_BIH_100.exists() else long),
         **_scrub(short),
     }
+
+
+def _analyse(path: Path) -> None:
+    with analyse_file(path) as analysed:
+        analysed.result.keys()
 
 
 def _median_s(work: Callable[[], object]) -> float:

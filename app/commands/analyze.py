@@ -12,14 +12,11 @@ from typing import Any
 from tqdm import tqdm
 
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
-from ...analysis.progress import Progress, unwatched
+from ...analysis.progress import Progress, part_of, unwatched
 from ...storage.files import refuse_to_overwrite
 from ...storage.measure_tables import write_table
-from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions
-from ..exam_kinds import is_meg
-from ..exams.cardiac.exams import exam_in, summary, table_row
+from ..kinds.analysing import Analysed, analyse_file
 from ..logs import log_unexpected
 from ..qt import start_qt
 from .common import file_options, print_json, progress_bar, tell
@@ -35,6 +32,15 @@ class _Task:
     overwrite: bool
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    """One file's result for `--json`, for `--table`, and in words."""
+
+    keys: dict[str, Any]
+    row: dict[str, object]
+    text: str
+
+
 def run(arguments: Namespace) -> int:
     files = arguments.files
     options = file_options(arguments)
@@ -46,16 +52,17 @@ def run(arguments: Namespace) -> int:
     tasks = [_Task(f, options, r, arguments.force) for f, r in zip(files, reports, strict=True)]
     rows = []
     hidden = True if len(tasks) == 1 else None
-    for found, text in tqdm(
+    for outcome in tqdm(
         _results(tasks), total=len(tasks), unit=" files", disable=hidden, leave=False
     ):
-        rows.append(table_row(found))
+        found = outcome.keys
+        rows.append(outcome.row)
         if "error" in found:
             tell(found["error"] if len(files) == 1 else f"{found['file']}: {found['error']}")
         if arguments.json and not ("error" in found and len(files) == 1):
             print_json(found)
-        elif not arguments.json and text:
-            print(text, flush=True)
+        elif not arguments.json and outcome.text:
+            print(outcome.text, flush=True)
     if arguments.table is not None:
         write_table(arguments.table, sorted(rows, key=lambda row: "error" in row), arguments.force)
     return 2 if any("error" in row for row in rows) else 0
@@ -76,7 +83,7 @@ def _report_paths(files: list[Path], report: Path | None) -> list[Path | None]:
     return [report]
 
 
-def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
+def _results(tasks: list[_Task]) -> Iterator[_Outcome]:
     if len(tasks) == 1:
         with progress_bar("Analysing") as progress:
             result = _analyse(tasks[0], progress)
@@ -95,37 +102,29 @@ def _results(tasks: list[_Task]) -> Iterator[tuple[dict[str, Any], str]]:
         pool.shutdown(cancel_futures=True)
 
 
-def _analyse(task: _Task, progress: Progress = unwatched) -> tuple[dict[str, Any], str]:
+def _analyse(task: _Task, progress: Progress = unwatched) -> _Outcome:
+    measuring = progress if task.report is None else part_of(progress, 0, 0.7)
     try:
-        with open_for_replay(task.path, task.options) as recording:
-            exam = None if is_meg(recording.info) else exam_in(recording, task.path)
-        if exam is None:
-            from .analyze_meg import analyse_meg
-
-            return analyse_meg(task.path, task.options, task.report, task.overwrite, progress)
-        if task.report is not None:
-            start_qt(needs_screen=False)
-            from ..files.exam_files import write_report
-
-            write_report(exam, task.report, task.overwrite)
+        with analyse_file(task.path, task.options, part_of(measuring, 0, 0.7)) as analysed:
+            result = analysed.result
+            keys = {"file": str(task.path), **result.keys(part_of(measuring, 0.7, 1))}
+            if task.report is not None:
+                _write_report(analysed, task.report, task.overwrite, part_of(progress, 0.7, 1))
+            text = "\n".join(result.describe(keys))
+            return _Outcome(keys, result.table_row(keys), f"{task.path}: {text}")
     except InputError as error:
         return _failure(task, str(error))
-    return {"file": str(task.path), **summary(exam)}, _in_words(task.path, exam)
 
 
-def _failure(task: _Task, problem: str) -> tuple[dict[str, Any], str]:
-    return {"file": str(task.path), "usable": None, "error": problem}, ""
+def _write_report(analysed: Analysed, path: Path, overwrite: bool, progress: Progress) -> None:
+    start_qt(needs_screen=False)
+    from ..files.exam_files import write_report
+    from ..kinds.reports import make_report
+
+    report = make_report(analysed.kind, analysed.result, analysed.comment, None, progress)
+    write_report(report, path, overwrite)
 
 
-def _in_words(path: Path, exam: CardiacExam) -> str:
-    quality = exam.quality
-    verdict = "usable" if quality.usable else "NOT USABLE"
-    lines = [f"{path}: {verdict}; {exam.count_words}{'; SIMULATED DATA' * exam.info.simulated}"]
-    lines += [f"  {text}" for text in (*quality.reasons, *quality.remarks)]
-    lines += [f"  The operator {text}." for text in exam.edited]
-    group = ""
-    for measure in (measure for measure in exam.measures.table if measure.value is not None):
-        if measure.group != group:
-            lines.append(f"  {(group := measure.group)}")
-        lines.append(f"    {measure.title:38} {measure.text}")
-    return "\n".join(lines)
+def _failure(task: _Task, problem: str) -> _Outcome:
+    keys: dict[str, Any] = {"file": str(task.path), "usable": None, "error": problem}
+    return _Outcome(keys, keys, "")

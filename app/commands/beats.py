@@ -17,17 +17,19 @@ from ...storage.opening import open_recording
 from ...storage.recording import Recording
 from ...storage.spans import span_remarks, spans_of
 from ..cleaning.opening import as_stored, cleaning_notes
-from ..instants.beat_times import beats_of
+from ..instants.beat_times import beat_keys
+from ..kinds.registry import all_kinds, required_kind
 from .common import file_options, print_json, tell
 
 
 def run(arguments: Namespace) -> int:
     status = 0
+    options = file_options(arguments)
     for path in arguments.files:
         try:
-            with open_recording(path, file_options(arguments)) as raw:
+            with open_recording(path, options) as raw:
                 recording = as_stored(raw, path)
-                result = find_beats(path, recording)
+                result = find_beats(path, recording, options.exam or _stated_kind(recording))
         except InputError as error:
             tell(str(error))
             status = 2
@@ -43,12 +45,14 @@ def run(arguments: Namespace) -> int:
     return status
 
 
-def find_beats(path: Path, recording: Recording) -> dict[str, Any]:
+def find_beats(path: Path, recording: Recording, exam: str | None = None) -> dict[str, Any]:
+    """As the kind of `exam` finds them. Without one, any ECG or field will do."""
     info = recording.info
+    keys_of = beat_keys if exam is None else required_kind(info, exam).beat_keys
     if not info.array.good_picks(Kind.ECG, Kind.FIELD).size:
         raise InputError(f"{path.name} has no good ECG or field channel to find heartbeats in.")
     try:
-        samples, timed_by = beats_of(recording)
+        found = keys_of(recording)
     except MemoryError as error:
         raise InputError(
             f"{path.name} is too large for this computer's memory: it holds "
@@ -56,14 +60,19 @@ def find_beats(path: Path, recording: Recording) -> dict[str, Any]:
         ) from error
     return {
         "file": str(path),
-        "times_s": [round(info.time_of(sample), 6) for sample in samples.tolist()],
-        "timed_by": timed_by,
+        **found,
         "simulated": info.simulated,
         "bad_spans": [
             {"start_s": info.time_of(start), "duration_s": (stop - start) / info.sfreq}
             for start, stop in spans_of(recording)
         ],
     }
+
+
+def _stated_kind(recording: Recording) -> str | None:
+    """The one that the file states, if it is installed."""
+    name = recording.info.exam
+    return name if name and any(kind.name == name for kind in all_kinds()) else None
 
 
 def _intervals_s(times_s: list[float], recording: Recording) -> Floats:

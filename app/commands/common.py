@@ -15,8 +15,17 @@ from ..instants.samples import Preparation
 
 
 def file_options(arguments: Namespace) -> OpenOptions:
+    if arguments.exam is not None:
+        from ..kinds.registry import kind_named
+
+        kind_named(arguments.exam)  # A misspelt kind is refused once, and before any long work.
     return OpenOptions(
-        arguments.profile, arguments.sensors, arguments.sfreq, arguments.unit, arguments.condition
+        arguments.profile,
+        arguments.sensors,
+        arguments.sfreq,
+        arguments.unit,
+        arguments.condition,
+        arguments.exam,
     )
 
 

@@ -12,6 +12,7 @@ from ...storage.opening import open_for_replay
 from ...storage.preview import open_if_complete
 from ...storage.recording import OpenOptions
 from ..interrupts import STOP_SIGNALS
+from ..kinds.registry import required_kind
 from ..process import loading, tune_process
 from ..qt import start_qt, wait_until
 from ..settings import Settings, SettingsFile
@@ -91,6 +92,9 @@ def start_console(
         recording = (open_if_complete if may_ask else open_for_replay)(file, options)
     elif source_name is not None or options != OpenOptions():
         opened = open_connection(source_name := source_name or "simulator", options)
+
+    if options.exam is not None and recording is not None:
+        required_kind(recording.info, options.exam)
 
     console = Console(settings)
     if recording is not None and file is not None:

@@ -4,24 +4,22 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QMenu
 
-from ...analysis.averages.values import MegExam
 from ...analysis.errors import InputError
 from ...analysis.exams.cardiac.values import CardiacExam
 from ...storage.measure_tables import write_curves, write_table
 from ...widgets.banner import Level
 from ...widgets.controls import action
-from ..exams.cardiac.exams import summary, table_row
+from ..exams.cardiac.movie import write_movie
 from ..pool import AnalysisPool
 from ..review.desk import Review
 from ..settings import Settings
 from ..shell.window import MainWindow
-from .exam_files import write_movie, write_picture
+from .exam_files import write_picture
 from .recording_export import RecordingExport
 
 _KINDS = {".png": "Pictures", ".gif": "Animations", ".csv": "Tables"}
@@ -79,7 +77,7 @@ class Exports(QObject):
             item.setEnabled(self._window.layouts.docks[name].isVisible())
         self.recording.setEnabled(self._recording_export.is_possible)
         self.movie.setEnabled(exam is not None and exam.mapper is not None)
-        self.measures.setEnabled(exam is not None or self._meg_exam is not None)
+        self.measures.setEnabled(self._review.result is not None)
         self.curves.setEnabled(exam is not None and bool(exam.measures.curves))
 
     def _picture(self, name: str, take: Callable[[], QImage]) -> None:
@@ -99,11 +97,6 @@ class Exports(QObject):
         self._of_exam("movie", ".gif", lambda exam, path: write_movie(exam, path, True, progress))
 
     def _measures(self) -> None:
-        from ..exams.meg.summary import summary as meg_summary
-
-        def write(found: dict[str, Any], path: Path) -> None:
-            write_table(path, [table_row(identity | found)], overwrite=True)
-
         recording = self._review.recording
         patient = self._review.patient
         card = recording.info.card if recording else None
@@ -112,15 +105,13 @@ class Exports(QObject):
             "patient_number": patient.number if patient else "",
             "label": card.label if card else "",
         }
-        if (meg_exam := self._meg_exam) is not None:
-            self._export("measures", ".csv", lambda path: write(meg_summary(meg_exam), path))
-        else:
-            self._of_exam("measures", ".csv", lambda exam, path: write(summary(exam), path))
+        if (result := self._review.result) is None:
+            return
 
-    @property
-    def _meg_exam(self) -> MegExam | None:
-        meg = self._review.meg
-        return meg.exam if meg else None
+        def write(path: Path) -> None:
+            write_table(path, [result.table_row(identity | result.keys())], overwrite=True)
+
+        self._export("measures", ".csv", write)
 
     def _curves(self) -> None:
         def write(exam: CardiacExam, path: Path) -> None:

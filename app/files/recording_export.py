@@ -14,6 +14,7 @@ from ...storage.scan_folder import ScanRecording
 from ...widgets.banner import Level
 from ...widgets.export_dialog import BIDS, ExportDialog
 from ..jobs import LongJobs
+from ..kinds.registry import all_kinds
 from ..pool import AnalysisPool
 from ..review.desk import Review
 from ..shell.window import MainWindow
@@ -75,7 +76,7 @@ class RecordingExport:
             return
 
         def work(progress: Progress) -> list[str]:
-            return export(source, options, target, progress)
+            return export(source, options, target, progress, all_kinds())
 
         def done(notes: list[str]) -> None:
             say = partial(self._window.banner.say, _JOB, Level.NOTE)

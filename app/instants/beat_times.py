@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,13 @@ _VALUES_IN_A_BATCH = 2**24
 # Each batch is one more pass through the file.
 _MOST_BATCHES = 12
 _STEP_AT_BREAK_S = 0.03
+
+
+def beat_keys(recording: Recording) -> dict[str, Any]:
+    """`times_s` on the file's axis, and `timed_by`, for `isofield beats`."""
+    samples, timed_by = beats_of(recording)
+    times_s = [round(recording.info.time_of(sample), 6) for sample in samples.tolist()]
+    return {"times_s": times_s, "timed_by": timed_by}
 
 
 def beats_of(recording: Recording) -> tuple[Ints, str]:

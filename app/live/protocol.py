@@ -9,26 +9,29 @@ from ...analysis.beats.recent import WINDOW_S
 from ...analysis.beats.running import Progress, RunningAverage
 from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
 from ...analysis.sensors.stream import Marker, StreamInfo
-from ...analysis.wording import count
 from ...storage.hdf5.tables import EventKind
 from ...widgets.exam_panel import ExamPanel
-from ..exam_kinds import is_meg
-from ..exams.cardiac.exams import load_exam, why_not_cardiac
+from ..kinds.analysing import analyse_file
+from ..kinds.registry import kind_of
+from ..kinds.result import Verdict
 from ..pool import AnalysisPool
 from ..settings import Settings
+from ..shell.subjects import is_meg
 from ..views.display import Display
 from .acquisition import Acquisition
 
 _EVERY_MS = 500
 
 
-def _meg_verdict(path: Path) -> tuple[str, bool]:
-    from ..exams.meg.loading import load_meg_exam
-    from ..exams.meg.summary import verdict
-
-    return verdict(load_meg_exam(path))
+def _verdict_of(path: Path, cut_short: bool) -> Verdict:
+    with analyse_file(path) as analysed:
+        result = analysed.result
+        verdict = result.verdict()
+    if not (cut_short and verdict.usable):
+        return verdict
+    words = f"⚠ Cut short by a failure, with {result.summary}. Record again if you can."
+    return Verdict(" ".join([words, *result.remarks]), False)
 
 
 class ProtocolController(QObject):
@@ -67,7 +70,8 @@ class ProtocolController(QObject):
 
     def set_source(self, info: StreamInfo, fixed_protocol: bool) -> None:
         """A scan's profile fixes how long each position takes."""
-        cardiac = not why_not_cardiac(info)
+        kind = kind_of(info)
+        cardiac = kind is not None and kind.display.follows_heartbeats
         protocol = self._panel.protocol
         self._helmet = is_meg(info)
         self._fixed = fixed_protocol
@@ -98,40 +102,22 @@ class ProtocolController(QObject):
         self._tick()
 
     def judge(
-        self, path: Path, then: Callable[[CardiacExam | None], object] = id, cut_short: bool = False
+        self, path: Path, then: Callable[[Verdict], object] = id, cut_short: bool = False
     ) -> None:
         """Analyse what was recorded, while the patient is still on the bed."""
         if self._running is None and not self._helmet:
             return
 
-        def tell(text: str, usable: bool, exam: CardiacExam | None) -> None:
-            self._panel.show_verdict(text, "usable" if usable else "repeat")
-            self.judged.emit(text)
-            then(exam)
-
-        def done(exam: CardiacExam) -> None:
-            quality = exam.quality
-            averaged = f"{count(int(exam.used.sum()), 'beat')} averaged"
-            good = f"✓ Usable: {averaged}. The patient can get up."
-            if cut_short:
-                good = f"⚠ Cut short by a failure, with {averaged}. Record again if you can."
-            words = [good] if quality.usable else ["⚠ Repeat.", *quality.reasons]
-            tell(" ".join([*words, *quality.remarks]), quality.usable and not cut_short, exam)
-
-        def meg_done(verdict: tuple[str, bool]) -> None:
-            words = (
-                "⚠ Cut short by a failure. Record again if you can." if cut_short else verdict[0]
-            )
-            tell(words, verdict[1] and not cut_short, None)
+        def tell(verdict: Verdict) -> None:
+            self._panel.show_verdict(verdict.words, "usable" if verdict.usable else "repeat")
+            self.judged.emit(verdict.words)
+            then(verdict)
 
         def refused(error: InputError) -> None:
-            tell(f"⚠ Repeat. {error}", False, None)
+            tell(Verdict(f"⚠ Repeat. {error}", False))
 
         self._panel.show_verdict("Checking the data. Keep the patient on the bed…", "checking")
-        if self._helmet:
-            self._pool.submit("verdict", lambda: _meg_verdict(path), meg_done, refused)
-        else:
-            self._pool.submit("verdict", lambda: load_exam(path), done, refused)
+        self._pool.submit("verdict", lambda: _verdict_of(path, cut_short), tell, refused)
 
     def _begin_average(self) -> None:
         self._averaged = 0

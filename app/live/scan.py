@@ -1,6 +1,5 @@
 """Runs a scan position by position. All that it knows is in the scan's folder, so it can resume."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +9,6 @@ from PySide6.QtCore import QObject, Signal
 from ...analysis.beats.guidance import movement_words
 from ...analysis.cards import ExamCard, ScanPlace
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
-from ...analysis.sensors.stream import StreamInfo
 from ...analysis.wording import number
 from ...storage.opening import SCAN_SUFFIX
 from ...storage.patients.filing import apply_filing
@@ -19,10 +16,11 @@ from ...storage.recorder import Recorder
 from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
 from ...widgets.scan_panel import Visit
-from ..exam_kinds import is_spine
-from ..exams.cardiac.exams import position_problem
+from ..kinds.analysing import position_problem
+from ..kinds.result import Verdict
 from ..patients.controller import PatientController
 from ..pool import AnalysisPool
+from ..shell.subjects import is_spine
 from ..shell.window import MainWindow
 from .acquisition import Acquisition
 from .link import InstrumentLink
@@ -135,7 +133,7 @@ class ScanController(QObject):
 
         self._pool.submit(
             f"position {index}",
-            lambda: _judge_of(recorder.info)(recorder.path),
+            lambda: position_problem(recorder.path),
             checked,
             lambda error: checked(str(error)),
         )
@@ -201,10 +199,10 @@ class ScanController(QObject):
         elif self.folder is not None and Visit.CHECKING not in self.visits:
             self._exam_desk.judge(self.folder, self._judged)
 
-    def _judged(self, exam: CardiacExam | None) -> None:
+    def _judged(self, verdict: Verdict) -> None:
         # A spine scan is whole once each position is. Its velocity has a verdict of its own.
         whole = self._spine and all(visit is Visit.DONE for visit in self.visits)
-        if whole or (exam is not None and exam.quality.usable):
+        if whole or verdict.usable:
             self._panel.instruct(
                 "✓ The scan is complete", "Go on to Review, or click a position to repeat it."
             )
@@ -242,15 +240,6 @@ class ScanController(QObject):
             self._panel.instruct(movement_words(move), where)
 
 
-def _judge_of(info: StreamInfo) -> Callable[[Path], str]:
-    """What says why a position must be repeated."""
-    if is_spine(info):
-        from ..exams.spine import findings
-
-        return findings.position_problem
-    return position_problem
-
-
 def _name(card: ExamCard) -> str:
     return card.patient.name if card.patient else "an unregistered patient"
 
@@ -271,8 +260,7 @@ def _read_scan(
             raise InputError(
                 f"This scan was made with {scan.info.profile}. Connect that, then resume."
             )
-        judge = _judge_of(scan.info)
         return card, {
-            index: judge(path) if index in scan.finished else "It was interrupted."
+            index: position_problem(path) if index in scan.finished else "It was interrupted."
             for index, path in scan.paths.items()
         }

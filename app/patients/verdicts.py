@@ -8,13 +8,10 @@ from pathlib import Path
 from ...analysis.cards import VOID_WORDS
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
-from ...storage.opening import open_for_replay
 from ...storage.patients.values import ListedExam
 from ...storage.patients.verdicts import basis_of, keep_verdict
-from ...storage.recording import OpenOptions
 from ...widgets.patients.values import ExamRow
-from ..exam_kinds import is_meg
-from ..exams.cardiac.exams import exam_in
+from ..kinds.analysing import analyse_file
 from ..pool import AnalysisPool
 
 _JOB = "patient verdict"
@@ -75,15 +72,11 @@ def find_verdict(path: Path, progress: Progress) -> tuple[bool, str]:
 
 
 def _analyse(path: Path, progress: Progress) -> tuple[bool, str]:
-    with open_for_replay(path, OpenOptions()) as recording:
-        if not is_meg(recording.info):
-            quality = exam_in(recording, path).quality
-            return quality.usable, " ".join(quality.reasons)
-    from ..exams.meg.loading import load_meg_exam
-    from ..exams.meg.summary import verdict
-
-    words, usable = verdict(load_meg_exam(path, progress=progress))
-    return usable, "" if usable else words
+    with analyse_file(path, progress=progress) as analysed:
+        verdict = analysed.result.verdict()
+    if verdict.usable:
+        return True, ""
+    return False, " ".join(analysed.result.problems) or verdict.words
 
 
 def _needs_verdict(exam: ListedExam) -> bool:

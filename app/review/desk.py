@@ -12,11 +12,14 @@ from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ..cleaning.file_cleaning import FileCleaning
-from ..exam_kinds import is_meg
 from ..exams.cardiac.review import CardiacReview
+from ..kinds.registry import kind_named
+from ..kinds.reports import make_report
+from ..kinds.result import Result
 from ..patients.controller import PatientController
 from ..pool import AnalysisPool
 from ..shell.layouts import Subject, review_subject
+from ..shell.subjects import is_meg
 from ..shell.window import MainWindow
 from ..views.display import Display
 from ..views.filter_control import FilterControl
@@ -179,8 +182,17 @@ class Review(QObject):
 
     def refresh_report(self) -> None:
         """A MEG report holds what the tools have found by now."""
-        exam = self.meg.report(self._with_newest_card) if self.meg else self.cardiac.exam
-        self.report.show_exam(exam, self.path.with_suffix(".pdf") if exam else None)
+        report = None
+        if self.meg is not None:
+            report = self.meg.report(self._with_newest_card)
+        elif (result := self.result) is not None:
+            result = replace(result, info=self._with_newest_card(result.info))
+            report = make_report(kind_named(result.kind), result, self.log.history.comment)
+        self.report.show_exam(report, self.path.with_suffix(".pdf") if report else None)
+
+    @property
+    def result(self) -> Result | None:
+        return (self.meg or self.cardiac.editor).result
 
     @property
     def is_working(self) -> bool:

@@ -10,6 +10,7 @@ from ...analysis.errors import InputError
 from ...storage.edit_file import EditHistory, newest_edits, write_edits_later
 from ...widgets.banner import Banner, Level
 from ...widgets.exams.cardiac.beats_panel import BeatsPanel
+from ..kinds.registry import check_edits
 
 
 class EditLog(QObject):
@@ -44,7 +45,10 @@ class EditLog(QObject):
         self._own_bads = own_bads
         self._may_save = True
         try:
-            self.history = newest_edits(path)
+            history = newest_edits(path)
+            for edits in (history.edits, *history.undo, *history.redo):
+                check_edits(edits)
+            self.history = history
         except InputError as error:
             self._may_save = False
             self._banner.say("edits", Level.WARNING, f"{error} Until then, edits are not saved.")

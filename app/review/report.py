@@ -9,13 +9,11 @@ from PySide6.QtCore import QObject, QSignalBlocker, QTimer, Signal
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import QDialog, QFileDialog
 
-from ...analysis.averages.values import MegExam
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
 from ...widgets.banner import Banner, Level
+from ...widgets.report.content import Report
 from ...widgets.report.document import page_images, paint_report
 from ...widgets.report.panel import ReportPanel
-from ..exams.meg.report import MegReport, content_of
 from ..files.exam_files import write_report
 from ..pool import AnalysisPool
 
@@ -25,18 +23,6 @@ if TYPE_CHECKING:
 _PREVIEW = "report preview"
 _OUTPUT = "report"
 _TYPING_PAUSE_MS = 600
-_Subject = CardiacExam | MegReport
-_Analysed = CardiacExam | MegExam
-
-
-def _analysed(subject: _Subject) -> _Analysed:
-    return subject.exam if isinstance(subject, MegReport) else subject
-
-
-def _commented(subject: _Subject, comment: str) -> _Subject:
-    if isinstance(subject, MegReport):
-        return replace(subject, exam=replace(subject.exam, comment=comment))
-    return replace(subject, comment=comment)
 
 
 class ReportController(QObject):
@@ -57,9 +43,9 @@ class ReportController(QObject):
         self._panel = panel
         self._pool = pool
         self._banner = banner
-        self._exam: _Subject | None = None
+        self._exam: Report | None = None
         self._suggested: Path | None = None
-        self._previewed: tuple[_Subject, str, int] | None = None
+        self._previewed: tuple[Report, str, int] | None = None
         # Comments that were handed on, and have not come back in an exam yet.
         self._sent: list[str] = []
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
@@ -70,11 +56,10 @@ class ReportController(QObject):
         panel.print_wanted.connect(self._ask_printer)
         pool.crashed.connect(self._crashed)
 
-    def show_exam(
-        self, exam: CardiacExam | MegReport | None, suggested: Path | None = None
-    ) -> None:
+    def show_exam(self, exam: Report | None, suggested: Path | None = None) -> None:
         """`suggested` is the PDF's name that the save dialog starts with."""
-        old, new = (_analysed(shown) if shown else None for shown in (self._exam, exam))
+        old = self._exam
+        new = exam
         if old and new and self._same_recording(old, new, suggested):
             comment = new.comment.strip()
             if comment in self._sent:
@@ -105,7 +90,7 @@ class ReportController(QObject):
         if (exam := self._as_typed()) is not None:
             self._print(exam, printer)
 
-    def _same_recording(self, old: _Analysed, new: _Analysed, suggested: Path | None) -> bool:
+    def _same_recording(self, old: Report, new: Report, suggested: Path | None) -> bool:
         """An exam that was analysed again may have been read from its file again."""
         return old.info is new.info or (
             suggested is not None
@@ -117,9 +102,9 @@ class ReportController(QObject):
     def _typed(self) -> str:
         return self._panel.comment.toPlainText()
 
-    def _as_typed(self) -> _Subject | None:
+    def _as_typed(self) -> Report | None:
         self.flush()
-        return _commented(self._exam, self._typed) if self._exam else None
+        return replace(self._exam, comment=self._typed) if self._exam else None
 
     def _set_comment(self, text: str) -> None:
         self._sent.clear()
@@ -140,12 +125,12 @@ class ReportController(QObject):
         wanted = (self._exam, self._typed, panel.page_pixels)
         if wanted != self._previewed:
             self._previewed = wanted
-            exam = _commented(self._exam, self._typed)
+            exam = replace(self._exam, comment=self._typed)
             width = panel.page_pixels
             self._pool.submit(
                 _PREVIEW,
-                lambda: page_images(content_of(exam), width),
-                lambda images: panel.show_pages(images, isinstance(exam, CardiacExam)),
+                lambda: page_images(exam, width),
+                lambda images: panel.show_pages(images, exam.meant_for_two_pages),
                 lambda error: panel.show_message(str(error)),
             )
 
@@ -176,13 +161,13 @@ class ReportController(QObject):
         if accepted:
             self.print_on(printer)
 
-    def _save(self, exam: _Subject, path: Path, overwrite: bool) -> None:
+    def _save(self, exam: Report, path: Path, overwrite: bool) -> None:
         self._put_out(lambda: write_report(exam, path, overwrite), "saved", f"saved as {path}")
 
-    def _print(self, exam: _Subject, printer: "QPrinter") -> None:
+    def _print(self, exam: Report, printer: "QPrinter") -> None:
         file = printer.outputFileName()
         outcome = f"printed to {file}" if file else "sent to the printer"
-        self._put_out(lambda: paint_report(content_of(exam), printer), "printed", outcome)
+        self._put_out(lambda: paint_report(exam, printer), "printed", outcome)
 
     def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
         check = self._guard()

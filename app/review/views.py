@@ -87,7 +87,7 @@ class ReviewViews:
 
     def show_spikes(self) -> None:
         if self._review.meg is not None and not self._review.shows_average:
-            self._display.show_notes("Spike", self._review.log.edits.meg.spikes_s)
+            self._display.show_notes("Spike", self._review.meg.opened.edits.spikes_s)
 
     def _show_recording(self) -> None:
         review = self._review

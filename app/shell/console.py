@@ -10,7 +10,6 @@ from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ..cleaning.switch import CleaningSwitch
-from ..exam_kinds import is_meg
 from ..files.drops import open_dropped
 from ..files.exports import Exports
 from ..files.import_questions import without_flags
@@ -35,6 +34,7 @@ from .closing import close_parts, may_close
 from .layouts import Step
 from .menus import Menus
 from .status import ON_FILE, ConsoleStatus
+from .subjects import is_meg
 from .window import MainWindow
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
 from ...analysis.sensors.stream import StreamInfo
 from ...widgets.controls import share_keys
 from ...widgets.traces.lanes import Mode
-from ..exam_kinds import is_helmet, is_spine
 from ..settings import SavedLayout
 from .panels import Panels
+from .subjects import is_helmet, is_spine
 
 _ACROSS = Qt.Orientation.Horizontal
 _DOWN = Qt.Orientation.Vertical

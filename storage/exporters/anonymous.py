@@ -5,17 +5,17 @@ Everything is built anew from the parts known to be safe, so a field added later
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...analysis.averages.averager import natural_order
-from ...analysis.averages.edits import EpochPlan, MegEdits
 from ...analysis.averages.events import OPERATOR_NOTES
 from ...analysis.cards import ExamCard
-from ...analysis.edits import ExamEdits
+from ...analysis.edits import EditOwner, ExamEdits
 from ...analysis.head.placement import with_sphere
 from ...analysis.head.values import Digitisation
+from ...analysis.kind_edits import KindEdits
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import OPERATORS_SPAN, Block, Gap, Marker, StreamInfo
 from ...analysis.wording import listed
@@ -36,24 +36,35 @@ _OUR_WORDS = re.compile(r"Position \d{1,3}|(BAD|EDGE) boundary|Average|\d{1,3}")
 class Deidentifier:
     """For one exam. The recordings of a scan go through the same one, and so stay one scan."""
 
-    def __init__(self, exam: Recording, edits: ExamEdits, identity: Identity) -> None:
-        self._exam, self._edits, self._id = exam, edits, ExamCard().id
+    def __init__(
+        self,
+        exam: Recording,
+        edits: ExamEdits,
+        identity: Identity,
+        kinds: Sequence[EditOwner[KindEdits]],
+    ) -> None:
+        """Of the `edits` that belong to a kind of exam, only those of `kinds` can be kept."""
+        self._exam = exam
+        self._id = ExamCard().id
         self._labels = _neutral_labels(exam.markers, identity)
         self._shift_s = exam.info.start_s if abs(exam.info.start_s) > _LATEST_START_S else 0.0
         self._clocks = _clock_rows(exam)
+        self._imported_points: Digitisation | None = None
+        self._edit_notes: list[str] = []
+        self.edits = self._safe_edits(edits, kinds)
 
     def recording(self, original: Recording) -> Recording:
         info = original.info
         card = info.card and ExamCard(
             id=self._id,
             scan=info.card.scan,
-            epochs=_unnamed(info.card.epochs),
+            epochs=info.card.epochs and info.card.epochs.unnamed(),
             cleaning=info.card.cleaning,
             planned_s=info.card.planned_s,
             void=info.card.void,
         )
         # Dipoles are fitted in the sphere of the head shape, so its centre must outlive the shape.
-        points = self._edits.meg.digitisation or info.digitisation
+        points = self._imported_points or info.digitisation
         array, _ = with_sphere(info.array, info, original.track, points)
         safe = StreamInfo(
             array,
@@ -79,40 +90,34 @@ class Deidentifier:
             copy.notes = [f"{NO_HEAD_POSITION}; the head's place is only assumed."]
         return copy
 
-    def edits(self) -> ExamEdits:
-        def moved(times: tuple[float, ...]) -> tuple[float, ...]:
-            return tuple(time_s - self._shift_s for time_s in times)
-
-        edits = self._edits
-        meg, like_s = edits.meg, edits.template_like_s
-        fits = (fit.changed(condition=self._condition(fit.condition)) for fit in meg.fits)
-        intervals = {self._condition(label): span for label, span in meg.conduction_s.items()}
-        names = self._exam.info.array.names
-        return ExamEdits(
-            template_like_s=None if like_s is None else like_s - self._shift_s,
-            dropped_s=moved(edits.dropped_s),
-            kept_s=moved(edits.kept_s),
-            marks_s=edits.marks_s,
-            marks_from_s=edits.marks_from_s - self._shift_s if edits.marks_s else 0.0,
-            bads=edits.bads and tuple(name for name in edits.bads if name in names),
+    def _safe_edits(self, edits: ExamEdits, kinds: Sequence[EditOwner[KindEdits]]) -> ExamEdits:
+        channels = self._exam.info.array.names
+        known = {kind.name for kind in kinds}
+        safe = ExamEdits(
+            exam=edits.exam if edits.exam in known else None,
+            bads=edits.bads and tuple(name for name in edits.bads if name in channels),
             cleaning=edits.cleaning,
             marked_spans=edits.marked_spans,
             unmarked_spans=edits.unmarked_spans,
-            meg=MegEdits(
-                plan=_unnamed(meg.plan),
-                dropped_s=moved(meg.dropped_s),
-                kept_s=moved(meg.kept_s),
-                spikes_s=moved(meg.spikes_s),
-                least_spike_gof=meg.least_spike_gof,
-                correct_movement=meg.correct_movement,
-                digitisation=_without_shape(meg.digitisation),
-                fits=tuple(fit for fit in fits if fit.condition),
-                conduction_s={label: span for label, span in intervals.items() if label},
-            ),
         )
+        for kind in kinds:
+            safe = safe.with_own(kind, edits.own(kind).deidentified(self))
+        if unknown := sorted(set(edits.kinds) - known):
+            self.note(f"The edits of these kinds of exam are left out: {listed(unknown)}.")
+        return safe
+
+    def time(self, time_s: float) -> float:
+        return time_s - self._shift_s
+
+    def digitisation(self, points: Digitisation | None) -> Digitisation | None:
+        self._imported_points = points or self._imported_points
+        return _without_shape(points)
+
+    def note(self, text: str) -> None:
+        self._edit_notes.append(text)
 
     def notes(self) -> list[str]:
-        info, meg = self._exam.info, self._edits.meg
+        info = self._exam.info
         notes = [
             "De-identified: the patient's card, identifiers, operator, label, checklist, comment, "
             "log, names of conditions, profile's name, date and time are left out. "
@@ -120,20 +125,19 @@ class Deidentifier:
         ]
         if renamed := sorted(new for old, new in self._labels.items() if new != old):
             notes.append(f"Markers' texts became, in alphabetical order, {listed(renamed)}.")
-        if any(points and points.shape_m for points in (info.digitisation, meg.digitisation)):
+        if any(points and points.shape_m for points in (info.digitisation, self._imported_points)):
             notes.append(
                 "The head shape is left out, since it can show the face. "
                 "The fiducials, the coils and the centre of the head's sphere stay."
             )
-        if meg.mri_file or meg.noise_file:
-            notes.append("The MRI and the noise file are not linked. Results that use them differ.")
+        notes += self._edit_notes
         if self._shift_s:
             notes.append("The time axis could tell the time of day, so it now starts at 0.")
         if clocks := [info.array.names[row] for row in self._clocks]:
             notes.append(f"Set to zero, as they may hold a clock: {listed(clocks)}.")
         return notes
 
-    def _condition(self, label: str) -> str:
+    def condition(self, label: str) -> str:
         """What the copy calls it; empty if it has none such."""
         if label in self._labels:
             return self._labels[label]
@@ -189,10 +193,6 @@ def _clock_rows(exam: Recording) -> list[int]:
         for row in array.picks(Kind.AUX).tolist()
         if large[row] or array.channels[row].unit == "s" or _CLOCK_NAME.search(array.names[row])
     ]
-
-
-def _unnamed(plan: EpochPlan | None) -> EpochPlan | None:
-    return plan and plan.changed(names={})
 
 
 def _without_shape(points: Digitisation | None) -> Digitisation | None:

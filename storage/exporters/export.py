@@ -1,14 +1,16 @@
 """Exports an exam, for the command and the window alike."""
 
 import os
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...analysis.cards import void_reasons
-from ...analysis.edits import ExamEdits
+from ...analysis.edits import EditOwner, ExamEdits
 from ...analysis.errors import InputError
+from ...analysis.kind_edits import KindEdits
 from ...analysis.libraries import scipy_part
 from ...analysis.progress import Progress, unwatched
 from ..edit_file import EditHistory, edit_path, read_edits, write_edits
@@ -61,9 +63,16 @@ class Target:
 
 
 def export(
-    source: Path, options: OpenOptions, target: Target, progress: Progress = unwatched
+    source: Path,
+    options: OpenOptions,
+    target: Target,
+    progress: Progress = unwatched,
+    kinds: Sequence[EditOwner[KindEdits]] = (),
 ) -> list[str]:
-    """Whole or not at all. Returns notes on what the copy does not keep."""
+    """Whole or not at all. Returns notes on what the copy does not keep.
+
+    `kinds` are the kinds of exam, which know what of their edits a de-identified copy may keep.
+    """
     target = replace(target, path=Path(os.path.abspath(target.path)))  # noqa: PTH100 - Keeps links.
     _check_target(source, options, target)
     history = read_edits(source)
@@ -77,10 +86,12 @@ def export(
         original = vendor_header(source, exam) if hides_patient or target.suffix == ".fif" else None
         identity = identity_of(source, exam, original) if hides_patient else Identity()
         _check_names(identity, target)
-        deidentifier = Deidentifier(exam, history.edits, identity) if target.deidentify else None
+        deidentifier = (
+            Deidentifier(exam, history.edits, identity, kinds) if target.deidentify else None
+        )
         if deidentifier:
             notes += deidentifier.notes()
-            history = EditHistory(edits=deidentifier.edits())
+            history = EditHistory(edits=deidentifier.edits)
 
         def view(recording: Recording) -> Recording:
             # The positions of a scan keep their own bad channels.
@@ -189,8 +200,7 @@ def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[st
             f"The scan's positions follow each other, from {starts} s. Where the array stood at "
             "each is not recorded, so only a .scan copy can be analysed as a scan."
         )
-    others = edits.changed(bads=None, cleaning=None, marked_spans=(), unmarked_spans=())
-    if not own and others != ExamEdits():
+    if not own and (edits.exam or edits.kinds):
         notes.append("Edits other than bad channels and spans go only with Isofield's own format.")
     return notes
 

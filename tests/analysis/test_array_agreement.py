@@ -5,13 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from analysed import report_of
 
 from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.guidance import Status, guide
 from isofield.analysis.beats.recent import recent_beats
 from isofield.analysis.beats.running import RunningAverage
 from isofield.analysis.conductors.usual import conductor_for
-from isofield.analysis.exams.cardiac.edits import Edits
+from isofield.analysis.exams.cardiac.edits import CardiacEdits
 from isofield.analysis.exams.cardiac.exam import Study
 from isofield.analysis.exams.cardiac.instants import BeatReader
 from isofield.analysis.exams.cardiac.sheets import integral_sheet, peak_tiles
@@ -40,7 +41,7 @@ def examined(name):
     simulator.move_bed((0.008, -0.006, 0))
     info = simulator.open()
     values = info.to_si(simulator.generate(12 * SFREQ).samples)
-    exam = Study(info, values).conclude(Edits())
+    exam = Study(info, values).conclude(CardiacEdits())
     shown = StreamFilter(Filters(), SFREQ, len(values))(values)[:, -5 * SFREQ :]
     no_ecg = info.array.with_bads(info.array.names[row] for row in info.array.picks(Kind.ECG))
     return SimpleNamespace(
@@ -85,7 +86,7 @@ def test_the_field_alone_gives_the_beats_and_the_running_average(name):
 def test_sheets_and_the_report_show_the_normal_component(name, qapp):
     exam = examined(name).exam
     assert len(peak_tiles(exam)) == len(integral_sheet(exam).tiles) == 2
-    assert "Field map angle" in " ".join(page.text for page in report_pages(exam))
+    assert "Field map angle" in " ".join(page.text for page in report_pages(report_of(exam)))
 
 
 def test_a_pole_beyond_mcg62_is_withheld_while_the_current_angle_holds():

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from isofield.analysis.averages.averager import noise_level, peak_time, signal_to_noise
-from isofield.analysis.averages.edits import EpochPlan, MegEdits
+from isofield.analysis.averages.edits import EpochPlan
 from isofield.analysis.averages.events import find_events
 from isofield.analysis.averages.evoked import analyse
 from isofield.analysis.averages.running import LiveLine, RunningAverages
 from isofield.analysis.cards import ExamCard
+from isofield.analysis.exams.meg.edits import MegEdits
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import Marker, StreamInfo
 from isofield.analysis.signal.display import Stretch

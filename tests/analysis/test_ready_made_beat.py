@@ -5,7 +5,7 @@ import pytest
 
 from isofield.analysis.beats.ready_made import ready_beat
 from isofield.analysis.cards import ExamCard
-from isofield.analysis.exams.cardiac.edits import Edits
+from isofield.analysis.exams.cardiac.edits import CardiacEdits
 from isofield.analysis.exams.cardiac.ready_study import ReadyStudy
 from isofield.analysis.sensors.array import Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import StreamInfo
@@ -45,7 +45,7 @@ def field(times, noise_t=5e-14, seed=0):
 )
 def test_a_beat_is_found_and_measured(sfreq, first_s, last_s, start_s, noise_t):
     values, info = field(np.arange(first_s, last_s, 1 / sfreq), noise_t), info_of(sfreq, start_s)
-    exam = ReadyStudy(info, values, ready_beat(info, values), None, None).conclude(Edits())
+    exam = ReadyStudy(info, values, ready_beat(info, values), None, None).conclude(CardiacEdits())
     assert exam.quality.usable and "no filter" in exam.filters
     assert exam.measures["qrs_s"].value == pytest.approx(0.09, abs=0.016)
     assert exam.measures["qt_s"].value == pytest.approx(0.395, abs=0.016)

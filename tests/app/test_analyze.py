@@ -3,15 +3,14 @@ import json
 
 import numpy as np
 import pytest
+from analysed import edits_of, load_exam, report_of
 
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.analysis.edits import ExamEdits
 from isofield.analysis.maps.frame import Method
-from isofield.app.exams.cardiac.exams import load_exam
 from isofield.storage.edit_file import EditHistory, edit_path, write_edits
 from isofield.storage.opening import open_recording
 from isofield.storage.scan_folder import next_try
-from isofield.widgets.report.parts import opening
+from isofield.widgets.report.document import report_pages
 from support import data_file, simulate_file, simulate_scan
 
 
@@ -67,12 +66,12 @@ def test_saved_edits_apply_and_nothing_is_said_about_the_patient(isofield, tmp_p
     plain = load_exam(path)
     times = plain.beats.samples / 1000
     # The anchor is 4 ms off, as if a later release had aligned the beats differently.
-    edits = ExamEdits(
+    edits = edits_of(
+        "cardiac",
         dropped_s=(times[3] + 0.02,),
         marks_s={"t_end": 0.4},
         marks_from_s=times[5] + 0.004,
-        bads=("C3",),
-    )
+    ).changed(bads=("C3",))
     write_edits(path, EditHistory(edits=edits))
     _, [found], _ = isofield("analyze", path, "--json")
     assert found["n_beats_used"] == plain.beat.n_beats - 1
@@ -122,6 +121,6 @@ def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, 
     exam = load_exam(folder)
     (reason,) = exam.quality.reasons
     assert reason.startswith("The scan is unfinished: position 5 was not recorded.")
-    text = " ".join(block.text for block in opening(exam, exam.quality.reasons, []))
+    text = " ".join(page.text for page in report_pages(report_of(exam)))
     assert "continue the scan" in text and "8 of 9 bed positions recorded" in text
     assert len(exam.beat.array.placed) == 32

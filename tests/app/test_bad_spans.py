@@ -3,11 +3,11 @@
 import json
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
+from analysed import load_exam
 from made_spans import SFREQ, heart, simulated, write_raw
 
 from isofield.analysis.cleaning.plan import CleaningPlan
@@ -21,8 +21,9 @@ from isofield.app import api
 from isofield.app.cleaning.learning import with_patterns, with_weights
 from isofield.app.cleaning.opening import clean
 from isofield.app.cleaning.signals import signals_of
-from isofield.app.exams.cardiac.exams import load_exam
-from isofield.app.exams.meg.loading import MegLoader
+from isofield.app.kinds.analysing import analyse_exam
+from isofield.app.kinds.kind import ExamFile
+from isofield.app.kinds.registry import kind_named
 from isofield.storage.edit_file import EditHistory, edit_path, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
@@ -146,14 +147,14 @@ def test_a_scan_names_the_position_that_a_span_takes_away(tmp_path):
 def test_a_spine_exam_does_not_depend_on_what_a_span_holds():
     rate = round(load_instrument("spine24").profile.sfreq_hz)
     plain, spoilt = (
-        MegLoader(recording, Path(), OpenOptions()).load(ExamEdits(), unwatched)
+        analyse_exam(kind_named("spine"), ExamFile(recording), ExamEdits()).exam
         for recording in twins("spine24", 4, (rate, 2 * rate))
     )
     assert spoilt.trials == plain.trials
     np.testing.assert_array_equal(spoilt.averages[0].values, plain.averages[0].values)
 
 
-def test_only_edits_with_spans_are_closed_to_earlier_releases(tmp_path):
+def test_edits_are_closed_to_releases_that_would_pass_over_spans(tmp_path):
     path = tmp_path / "a.h5"
     history = EditHistory(edits=ExamEdits(bads=("A1",)))
     versions = []
@@ -162,7 +163,7 @@ def test_only_edits_with_spans_are_closed_to_earlier_releases(tmp_path):
         write_edits(path, history)
         versions.append(json.loads(edit_path(path).read_text())["format_version"])
         assert read_edits(path).edits == edits
-    assert versions == [1, 2]
+    assert versions == [2, 2]
 
 
 def test_touching_spans_join_and_applying_them_twice_changes_nothing(tmp_path):

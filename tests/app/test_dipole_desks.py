@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.analysis.averages.edits import KeptFit
+from isofield.analysis.exams.meg.edits import KeptFit
 from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.exams.meg.dipole_sections import dipole_sections
 from isofield.app.exams.meg.dipoles import DipoleController

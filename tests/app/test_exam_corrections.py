@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from analysed import load_exam
 
 from isofield.analysis.cards import VOID_WORDS, ExamCard, Patient
 from isofield.analysis.edits import ExamEdits
-from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.files import exam_files
 from isofield.app.patients import verdicts
 from isofield.app.shell.layouts import Step
@@ -164,7 +164,7 @@ def test_commands_see_the_corrected_name_and_the_void(
     status, (found,), _ = isofield("analyze", path, "--json", "--report", tmp_path / "a.pdf")
     assert (status, found["usable"], found["problems"][0]) == (0, False, VOID_WORDS)
     assert words.who(reported[0]) == "Bob, Corrected · no. 2"
-    assert words.exam_line(reported[0], False).endswith("VOID")
+    assert words.exam_line(reported[0]).endswith("VOID")
     assert isofield("export", path, tmp_path / "copy.h5")[0] == 0
     with open_recording(tmp_path / "copy.h5") as copy:
         assert (copy.info.card.patient.name, copy.info.card.void) == ("Bob, Corrected", True)

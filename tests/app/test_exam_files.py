@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from analysed import load_exam, report_of
 from made_exams import beatless, made_exam
 from PIL import Image
 from PySide6.QtGui import QImage
 
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.exams.cardiac.exams import load_exam
-from isofield.app.files.exam_files import write_movie, write_picture, write_report
+from isofield.app.exams.cardiac.movie import write_movie
+from isofield.app.files.exam_files import write_picture, write_report
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.recording import OpenOptions
@@ -27,9 +28,12 @@ from PySide6.QtCore import QTimer
 from isofield.app.qt import start_qt
 application = start_qt(needs_screen=False)
 from isofield.app.files.exam_files import write_report
-from isofield.app.exams.cardiac.exams import load_exam
+from isofield.app.kinds.analysing import analyse_file
+from isofield.app.kinds.reports import make_report
 path = Path(sys.argv[1])
-job = ThreadPoolExecutor().submit(write_report, load_exam(path), path.with_suffix(".pdf"), False)
+with analyse_file(path) as analysed:
+    report = make_report(analysed.kind, analysed.result)
+job = ThreadPoolExecutor().submit(write_report, report, path.with_suffix(".pdf"), False)
 job.add_done_callback(lambda _: QTimer.singleShot(0, application, application.quit))
 application.exec()
 job.result()
@@ -57,7 +61,7 @@ def test_a_simulated_recording_is_reported_from_a_thread_without_a_display(tmp_p
 
 def test_the_public_grid_is_reported_with_its_beats_and_maps(qapp):
     options = OpenOptions(sensors=data_file("mcg/grid36_sensors.csv"))
-    first, _ = report_pages(load_exam(data_file("mcg/grid36.csv"), options))
+    first, _ = report_pages(report_of(load_exam(data_file("mcg/grid36.csv"), options)))
     assert "27 found" in first.text and "82 /min" in first.text and "T peak at" in first.text
 
 
@@ -65,9 +69,9 @@ def test_a_report_replaces_a_file_only_when_told(exam, tmp_path):
     path = tmp_path / "report.pdf"
     path.write_text("mine")
     with pytest.raises(InputError, match="exists already"):
-        write_report(exam, path, overwrite=False)
+        write_report(report_of(exam), path, overwrite=False)
     assert path.read_text() == "mine"
-    write_report(exam, path, overwrite=True)
+    write_report(report_of(exam), path, overwrite=True)
     assert path.read_bytes().startswith(b"%PDF")
 
 

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield import resources
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.shell.layouts import Step
 from isofield.storage import unfinished
+from isofield.storage.edit_file import read_edits
 from isofield.storage.opening import open_recording
 from isofield.widgets.scan_panel import Visit
 from support import data_file, simulate_file, simulate_scan
@@ -71,7 +71,7 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
     qtbot.keyClick(window, Key.Key_2, CTRL)
     until(lambda: console.acquisition.stream)
-    assert load_exam(path).comment == "Lay still. <i>"
+    assert read_edits(path).comment == "Lay still. <i>"
 
 
 def test_edits_are_saved_with_the_exam_and_can_be_undone_later(launch, qtbot, until, tmp_path):

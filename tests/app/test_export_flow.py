@@ -11,15 +11,17 @@ import h5py
 import mne
 import numpy as np
 import pytest
+from analysed import edits_of
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.analysis.averages.edits import EpochPlan, KeptFit, MegEdits
+from isofield.analysis.averages.edits import EpochPlan
 from isofield.analysis.averages.events import marker_events
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.cleaning.plan import CleaningPlan
-from isofield.analysis.edits import ExamEdits
+from isofield.analysis.exams.meg.edits import KeptFit, MegEdits
 from isofield.analysis.head.values import Digitisation
 from isofield.analysis.sensors.stream import Gap, Marker
+from isofield.app.kinds.registry import kind_named
 from isofield.storage.edit_file import EditHistory, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.hdf5.header import UNKNOWN_START
@@ -95,8 +97,10 @@ def exam(tmp_path_factory):
         mri_sha256="mri-hash",
         noise_file="/noise-path",
     )
-    undo = [ExamEdits(meg=MegEdits(mri_file="/undo-path"))]
-    write_edits(path, EditHistory(comment="edit-comment", edits=ExamEdits(meg=meg), undo=undo))
+    undo = [edits_of("meg", mri_file="/undo-path")]
+    write_edits(
+        path, EditHistory(comment="edit-comment", edits=edits_of("meg", **dict(meg)), undo=undo)
+    )
     return path
 
 
@@ -125,7 +129,7 @@ def test_the_copy_keeps_conditions_and_the_sphere_but_no_clock(isofield, exam, t
         assert texts == ["Event 1", "Note 2", "7", "Event 1", "Note 1"]
         assert copy.info.digitisation.shape_m == ()
         assert copy.info.array.origin == pytest.approx([0.002, 0.01, 0.05], abs=1e-6)
-    meg = read_edits(out).edits.meg
+    meg = read_edits(out).edits.own(kind_named("meg"))
     assert (meg.fits[0].condition, meg.dropped_s) == ("Event 1", (0.125,))
     with h5py.File(out, "r") as file:
         names = ["/"]
@@ -162,7 +166,9 @@ def test_a_deidentified_data_set_holds_no_name_or_date(isofield, tmp_path):
 
 def test_a_deidentified_scan_gives_the_same_measures(isofield, tmp_path):
     scan = simulate_scan(tmp_path / "Testname.scan", 6, indices=[0, 4], card=CARD)
-    edits = ExamEdits(cleaning=CleaningPlan(gradiometer_order=1), marks_s={"t_end": 0.35})
+    edits = edits_of("cardiac", marks_s={"t_end": 0.35}).changed(
+        cleaning=CleaningPlan(gradiometer_order=1)
+    )
     write_edits(scan, EditHistory(comment="edit-comment", edits=edits))
     out = tmp_path / "copies" / "out.scan"
     out.parent.mkdir()

@@ -1,8 +1,8 @@
 import numpy as np
+from analysed import load_exam, report_of
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QFileDialog, QPushButton
 
-from isofield.app.exams.cardiac.exams import load_exam
 from isofield.app.files.import_questions import Questions
 from isofield.app.shell.layouts import Step
 from isofield.storage.recording import OpenOptions
@@ -87,8 +87,8 @@ def test_a_bare_log_offers_its_rate_and_its_report_tells_the_answers(tmp_path):
     shown, _ = Questions(path, OpenOptions(), tmp_path).attempt(Answers())
     assert "480 Hz if milliseconds" in shown.todo and "mcg36" not in shown.profiles
     exam = load_exam(path, OpenOptions(sfreq=480, unit="pT"))
-    assert dict(words.exam_facts(exam))["File"] == path.name
-    assert dict(words.instrument_facts(exam))["Import"].endswith("Hz), the unit (pT).")
+    assert dict(words.exam_facts(report_of(exam)))["File"] == path.name
+    assert dict(words.instrument_facts(report_of(exam)))["Import"].endswith("Hz), the unit (pT).")
     assert "ECG" not in " ".join(exam.quality.reasons)
 
 

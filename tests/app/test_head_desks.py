@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QObject, QPoint, Qt, Signal
 
-from isofield.analysis.averages.edits import EpochPlan, MegEdits
-from isofield.analysis.averages.values import MegExam
+from isofield.analysis.averages.edits import EpochPlan
 from isofield.analysis.conductors.usual import conductor_for
+from isofield.analysis.exams.meg.edits import MegEdits
+from isofield.analysis.exams.meg.values import MegExam
 from isofield.analysis.head.values import CoilFit, HeadFix, PoseTrack
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
+from analysed import load_exam, summary
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from isofield.app.exams.cardiac.exams import load_exam, summary
 from isofield.app.files.import_questions import Questions
 from isofield.app.shell.layouts import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
+from isofield.widgets.exams.cardiac import report_words as words
 from isofield.widgets.import_dialog.values import Answers, SensorSource
-from isofield.widgets.report import words
 from support import data_file
 
 

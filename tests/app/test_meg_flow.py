@@ -4,10 +4,11 @@ import threading
 
 import numpy as np
 import pytest
+from analysed import load_exam
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.app.exams.meg.loading import MegLoader, load_meg_exam
+from isofield.app.exams.meg.kind import Meg
 from isofield.app.jobs import LongJobs
 from isofield.app.pool import AnalysisPool
 from isofield.app.shell.layouts import Step, Subject
@@ -45,7 +46,7 @@ def test_a_meg_exam_runs_from_positioning_to_the_report(
     trial = next(t for t in opened.exam.trials if t.condition == "2" and t.used)
     opened.edit(dropped_s=(opened.exam.signals.time_of(trial.sample),))
     until(lambda: review.average_player.average.n_averaged == before - 1)
-    assert load_meg_exam(path).averages[1].n_averaged == before - 1
+    assert load_exam(path).averages[1].n_averaged == before - 1
     panels.beats.undo.trigger()
     until(lambda: review.average_player.average.n_averaged == before)
 
@@ -63,14 +64,14 @@ def test_a_meg_exam_runs_from_positioning_to_the_report(
 
 
 def test_a_ctf_average_is_analysed_as_its_response():
-    [average] = load_meg_exam(data_file("meg/somMDYO-18av.ds")).averages
+    [average] = load_exam(data_file("meg/somMDYO-18av.ds")).averages
     assert (average.n_averaged, average.values.shape[1], average.index(0.0)) == (302, 313, 62)
     assert np.abs(average.values[average.array.placed, :62].mean(axis=1)).max() < 1e-20
 
 
 def test_a_file_of_averages_has_its_layout_at_once(launch, until, monkeypatch):
-    go, load = threading.Event(), MegLoader.load
-    monkeypatch.setattr(MegLoader, "load", lambda *given: go.wait(60) and load(*given))
+    go, load = threading.Event(), Meg.analyse
+    monkeypatch.setattr(Meg, "analyse", lambda *given: go.wait(60) and load(*given))
     console = launch(data_file("meg/somMDYO-18av.ds"), ready=False)
     review, traces = console.review, console.window.panels.traces
     deaf = Qt.WidgetAttribute.WA_TransparentForMouseEvents
@@ -127,7 +128,7 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(qtbot, until):
 
 
 def test_a_large_recording_is_analysed_only_when_asked(launch, until, monkeypatch, tmp_path):
-    monkeypatch.setattr("isofield.app.exams.meg.review._LARGE_VALUES", 1)
+    monkeypatch.setattr(Meg, "most_values_unasked", 1)
     console = launch(simulate_file(tmp_path / "large.h5", 2, "sef39"), ready=False)
     meg = console.review.meg
     assert not meg.is_working and meg.opened.exam is None

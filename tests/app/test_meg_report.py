@@ -1,16 +1,19 @@
 import csv
 import json
 import re
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import datetime
 
 import numpy as np
 import pytest
+from analysed import report_of, result_of, summary
 from made_exams import PATIENT, made_exam
 
-from isofield.analysis.averages.edits import EpochPlan, MegEdits
-from isofield.analysis.averages.values import Average, MegExam, Trial
+from isofield.analysis.averages.edits import EpochPlan
+from isofield.analysis.averages.values import Average, Trial
 from isofield.analysis.cards import ExamCard
+from isofield.analysis.exams.meg.edits import MegEdits
+from isofield.analysis.exams.meg.values import MegExam
 from isofield.analysis.head.values import PoseTrack
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
@@ -18,10 +21,6 @@ from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.band import Band
 from isofield.analysis.signal.signals import signals_in_memory
-from isofield.app.exams.cardiac import exams
-from isofield.app.exams.cardiac.exams import table_row
-from isofield.app.exams.meg.report import MegReport, content_of
-from isofield.app.exams.meg.summary import summary, verdict
 from isofield.app.pool import AnalysisPool
 from isofield.app.review.report import ReportController
 from isofield.storage.measure_tables import write_table
@@ -69,14 +68,22 @@ def exam(qapp):
     )
 
 
-def texts(exam, *sections):
-    pages = report_pages(content_of(MegReport(exam, sections)))
+def verdict(exam):
+    return astuple(result_of(exam).verdict())
+
+
+def table_row(exam, keys):
+    return result_of(exam).table_row(keys)
+
+
+def texts(exam, *sections, comment=""):
+    pages = report_pages(report_of(exam, sections, comment))
     assert all(page.height <= PAGE_HEIGHT for page in pages)
     return [" ".join(page.text.split()) for page in pages]
 
 
 def test_the_report_states_the_exam(exam):
-    (page,) = texts(replace(exam, comment="<i>Dozed</i>"), Section("Found", "Nothing."))
+    (page,) = texts(exam, Section("Found", "Nothing."), comment="<i>Dozed</i>")
     for words in (
         "MEG report Patient, Test · no. 0042",
         "SIMULATED DATA",
@@ -143,7 +150,7 @@ def test_figures_stay_whole_and_within_the_margins(exam):
 
     sections = [Section("Figure", "Words.", paint=fill, height=h) for h in (0.9, 3.0)]
     shapes = []
-    for image in page_images(content_of(MegReport(exam, sections)), PAGE_WIDTH):
+    for image in page_images(report_of(exam, sections), PAGE_WIDTH):
         pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)
         y, x = np.nonzero((pixels[..., :3] == (255, 0, 255)).all(axis=2))
         if len(x):
@@ -158,15 +165,15 @@ def test_a_typed_comment_survives_new_reports(exam, qtbot, until, tmp_path):
     qtbot.addWidget(banner)
     desk, path = ReportController(panel, pool, banner), tmp_path / "a.pdf"
     desk.comment_changed.connect(heard.append)
-    desk.show_exam(MegReport(exam), path)
+    desk.show_exam(report_of(exam), path)
     panel.comment.insertPlainText("Dozed")
-    desk.show_exam(MegReport(replace(exam, info=replace(exam.info)), [Section("New")]), path)
+    desk.show_exam(report_of(replace(exam, info=replace(exam.info)), [Section("New")]), path)
     desk.save(path)
-    desk.show_exam(MegReport(exam), path)
+    desk.show_exam(report_of(exam), path)
     until(lambda: banner.text("report"))
     assert (panel.comment.toPlainText(), heard) == ("Dozed", ["Dozed"])
     assert path.read_bytes().startswith(b"%PDF")
-    desk.show_exam(MegReport(replace(exam, info=replace(exam.info))), tmp_path / "b.pdf")
+    desk.show_exam(report_of(replace(exam, info=replace(exam.info))), tmp_path / "b.pdf")
     assert panel.comment.toPlainText() == ""
     pool.close()
 
@@ -182,7 +189,7 @@ def test_the_summary_finds_the_dipole_and_explains_every_null(exam):
     for part in (found, condition, dipole):
         assert set(part["reasons"]) == {key for key, value in part.items() if value is None}
     assert "no working ECG" in found["reasons"]["qt_s"] and "Placeholder" not in str(found)
-    row = table_row(found)
+    row = table_row(exam, found)
     assert row["condition_1_dipole_position_z_m"] == dipole["position_m"][2]
     assert "qt_s" in row and "t_map_angle_deg" not in row
     assert not any(isinstance(value, list | dict) for value in row.values())
@@ -193,10 +200,10 @@ def test_the_heart_comes_from_the_ecg_and_shares_a_table_with_cardiac_exams(exam
     array = SensorArray((Channel("ECG", Kind.ECG, "V"),), Body.HEAD)
     signals = signals_in_memory(array, round(1e-3 / (ecg[1, 0] - ecg[0, 0])), ecg[None, :, 1])
     meg = summary(replace(exam, array=array, signals=signals, averages=()))
-    cardiac = exams.summary(made_exam())
+    cardiac = summary(made_exam())
     assert (meg["n_beats_found"], meg["heart_rate_bpm"]) == (27, pytest.approx(82, abs=1))
     assert (meg["kind"], cardiac["kind"]) == ("meg", "cardiac") and set(cardiac) <= set(meg)
-    write_table(tmp_path / "all.csv", [table_row(meg), table_row(cardiac)])
+    write_table(tmp_path / "all.csv", [table_row(exam, meg), table_row(made_exam(), cardiac)])
     with (tmp_path / "all.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     filled = [[bool(r[k]) for k in ("qt_s", "head_movement_m", "t_amplitude_t")] for r in rows]
@@ -223,4 +230,4 @@ def test_marked_spikes_give_their_cluster(exam):
     (cluster,) = found["spike_clusters"]
     assert (found["n_spikes"], cluster["n_spikes"]) == (2, 2)
     assert cluster["centre_m"] == pytest.approx(PLACE, abs=0.001)
-    assert table_row(found)["spike_cluster_1_centre_x_m"] == cluster["centre_m"][0]
+    assert table_row(exam, found)["spike_cluster_1_centre_x_m"] == cluster["centre_m"][0]

@@ -4,7 +4,7 @@ import numpy as np
 from made_mri import BRIGHT_SPOT, digitisation, marks, rigid, voxels, worst_error, write_mri
 from PySide6.QtCore import QPointF, Qt
 
-from isofield.analysis.averages.edits import MegEdits
+from isofield.analysis.exams.meg.edits import MegEdits
 from isofield.app.exams.meg.mri import MriController
 from isofield.app.exams.meg.open_exam import OpenExam
 from isofield.app.pool import AnalysisPool

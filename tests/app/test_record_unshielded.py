@@ -1,8 +1,8 @@
 """What `record` stores at a site without a shielded room."""
 
 import numpy as np
+from analysed import load_exam
 
-from isofield.app.exams.cardiac.exams import load_exam
 from isofield.storage.opening import open_recording
 from support import simulate_file
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
+from analysed import report_of
 from made_exams import made_exam
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QFileDialog
@@ -17,7 +18,7 @@ from isofield.widgets.theme import load_theme
 
 @pytest.fixture(scope="module")
 def exam():
-    return made_exam()
+    return report_of(made_exam())
 
 
 @pytest.fixture
@@ -70,7 +71,7 @@ def test_a_late_echo_leaves_the_typing_alone_but_an_undo_does_not(step, exam):
 def test_typing_is_handed_on_before_another_exam_comes(step, exam):
     step.desk.comment_changed.connect(lambda text: step.show(replace(exam, comment=text)))
     step.type("first")
-    step.show(replace(made_exam(), comment="second"))
+    step.show(replace(report_of(made_exam()), comment="second"))
     step.desk.flush()
     assert step.heard == ["first"] and step.panel.comment.toPlainText() == "second"
     step.show(None)

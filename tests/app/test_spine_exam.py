@@ -4,19 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from analysed import edits_of, load_result
 
-from isofield.analysis.cleaning.plan import CleaningPlan
 from isofield.analysis.edits import ExamEdits
 from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
-from isofield.app.exams.meg.loading import analysed_part, load_meg_exam
-from isofield.app.exams.meg.summary import summary, verdict
-from isofield.app.exams.spine.findings import position_problem
+from isofield.app.kinds.analysing import analyse_exam, position_problem
+from isofield.app.kinds.kind import ExamFile
+from isofield.app.kinds.registry import kind_named
 from isofield.devices.simulator.source import Simulator
 from isofield.devices.simulator.subject import Setup
 from isofield.devices.simulator.subjects.spine import SpineSubject
 from isofield.storage.hdf5.writer import Hdf5Writer
+from isofield.storage.opening import open_recording
 from isofield.storage.scan_folder import next_try
 from support import simulate_file, simulate_scan
 
@@ -38,16 +39,16 @@ def test_analyze_gives_110_m_per_s_for_spine61(isofield, spine61, tmp_path):
 
 def test_a_scan_of_spine24_merges_and_one_position_will_do(tmp_path):
     folder = simulate_scan(tmp_path / "a.scan", 2, "spine24", indices=(0, 4, 11))
-    exam = load_meg_exam(folder)
+    exam = load_result(folder)
     (average,) = exam.averages
     assert (average.sfreq, len(average.array.placed)) == (40_000, 72)
     assert exam.remarks == ("Trigger 1 is averaged at 3 of the 12 positions.",)
-    assert summary(exam)["conduction_velocity_m_per_s"] == pytest.approx(110, abs=5)
+    assert exam.keys()["conduction_velocity_m_per_s"] == pytest.approx(110, abs=5)
     position = folder / next_try(tmp_path, 4).name
     assert position_problem(position) == ""
-    alone = load_meg_exam(position)
-    assert summary(alone)["conduction_velocity_m_per_s"] == pytest.approx(110, abs=10)
-    assert verdict(alone)[1]
+    alone = load_result(position)
+    assert alone.keys()["conduction_velocity_m_per_s"] == pytest.approx(110, abs=10)
+    assert alone.verdict().usable
 
 
 def test_an_exam_without_stimuli_must_be_repeated(tmp_path):
@@ -56,15 +57,15 @@ def test_an_exam_without_stimuli_must_be_repeated(tmp_path):
     block.samples[simulator.open().array.picks(Kind.TRIGGER)] = 0
     writer.append(block)
     writer.finish()
-    exam = load_meg_exam(tmp_path / "a.h5")
+    exam = load_result(tmp_path / "a.h5")
     assert "No stimulus" in position_problem(tmp_path / "a.h5")
-    assert not verdict(exam)[1]
-    assert summary(exam)["reasons"]["conduction_velocity_m_per_s"] == "No trial was averaged."
+    assert not exam.verdict().usable
+    assert exam.keys()["reasons"]["conduction_velocity_m_per_s"] == "No trial was averaged."
 
 
 def test_stimuli_in_step_with_the_mains_are_remarked_on(tmp_path, monkeypatch):
     monkeypatch.setattr("isofield.devices.simulator.subjects.spine.PERIOD_S", 0.11)
-    (remark,) = load_meg_exam(simulate_file(tmp_path / "a.h5", 3, "spine61")).remarks
+    (remark,) = load_result(simulate_file(tmp_path / "a.h5", 3, "spine61")).remarks
     assert "in step with 100 Hz" in remark
 
 
@@ -84,11 +85,16 @@ def test_the_simulated_volley_is_band_limited_and_follows_the_bed():
     assert centred[:, 0].max() < 0.05 * aside[:, 0].max()
 
 
-def test_the_interval_needs_no_new_analysis_but_cleaning_does():
-    edits = ExamEdits()
-    chosen = edits.changed(meg=edits.meg.changed(conduction_s={"1": (0.01, 0.02)}))
-    assert analysed_part(chosen) == edits
-    assert analysed_part(edits.changed(cleaning=CleaningPlan())) != edits
+def test_another_interval_repeats_only_the_fit(spine61):
+    kind = kind_named("spine")
+    with open_recording(spine61) as recording:
+        file = ExamFile(recording)
+        usual = analyse_exam(kind, file, ExamEdits())
+        late = analyse_exam(kind, file, edits_of("spine", conduction_s={"1": (0.02, 0.026)}))
+        fewer = analyse_exam(kind, file, ExamEdits(bads=recording.info.array.names[:1]))
+    assert late.averages[0] is usual.averages[0] is not fewer.averages[0]
+    assert usual.conductions[0][1].volley and not late.conductions[0][1].volley
+    assert late.edited == ("chose the interval of the conduction fit",)
 
 
 def test_the_conduction_tool_in_review(launch, until, spine61):
@@ -111,7 +117,7 @@ def test_the_conduction_tool_in_review(launch, until, spine61):
     panel.start.setValue(20)
     assert panel.positions.chart is None
     until(lambda: desk.found)
-    assert console.review.log.edits.meg.conduction_s == {"1": (0.02, 0.026)}
+    assert console.review.log.edits.own(kind_named("spine")).conduction_s == {"1": (0.02, 0.026)}
     assert "No response stands out" in panel.headline.text()
     panel.automatic.trigger()
     until(lambda: desk.found)

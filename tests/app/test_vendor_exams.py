@@ -7,20 +7,18 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
+from analysed import edits_of, load_exam, report_of, summary
 from mne_made import ORIGIN, made_noise, mne_fields, mne_info
 
-from isofield.analysis.averages.edits import MegEdits
 from isofield.analysis.cleaning.plan import CleaningPlan
-from isofield.analysis.edits import ExamEdits
 from isofield.analysis.exams.meg.fits import fit_average
 from isofield.analysis.geometry import sphere_points
 from isofield.analysis.progress import unwatched
-from isofield.app.exams.meg.loading import MegLoader, load_meg_exam
-from isofield.app.exams.meg.report import MegReport, content_of
-from isofield.app.exams.meg.summary import summary
+from isofield.app.kinds.analysing import analyse_exam
+from isofield.app.kinds.kind import ExamFile
+from isofield.app.kinds.registry import kind_named
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
-from isofield.storage.recording import OpenOptions
 from support import data_file
 
 SOURCE = np.array([0.04, 0.01, 0.08])
@@ -43,8 +41,8 @@ def response(times):
 
 
 def with_edits(path, **edits):
-    loader = MegLoader(open_recording(path), path, OpenOptions())
-    return loader.load(ExamEdits(meg=MegEdits(**edits)), unwatched)
+    file = ExamFile(open_recording(path), path)
+    return analyse_exam(kind_named("meg"), file, edits_of("meg", **edits)).exam
 
 
 def saved(instance, path, **options):
@@ -77,7 +75,7 @@ def assert_averages_equal(exam, epochs):
 def test_epochs_average_as_in_mne(tmp_path, tmin, baseline):
     epochs = made_epochs(tmin, baseline)
     path = saved(epochs, tmp_path / "run-epo.fif")
-    assert_averages_equal(load_meg_exam(path), epochs)
+    assert_averages_equal(load_exam(path), epochs)
     np.testing.assert_allclose(
         open_recording(path).read(100, 400), np.hstack(epochs.get_data())[:, 100:400], rtol=1e-6
     )
@@ -88,7 +86,7 @@ def test_epochs_without_a_baseline_get_the_usual_one_and_so_do_copies(tmp_path):
     with open_recording(path) as recording:
         write_copy(recording, recording.info, tmp_path / "copy.h5", False, "", unwatched)
     for file in (path, tmp_path / "copy.h5"):
-        exam = load_meg_exam(file)
+        exam = load_exam(file)
         assert_averages_equal(exam, made_epochs())
         assert "states no baseline" in " ".join(exam.remarks)
 
@@ -96,7 +94,7 @@ def test_epochs_without_a_baseline_get_the_usual_one_and_so_do_copies(tmp_path):
 def test_trials_of_epochs_can_be_dropped_and_shortened(tmp_path):
     epochs = made_epochs()
     path = saved(epochs, tmp_path / "run-epo.fif")
-    plan = load_meg_exam(path).plan.changed(before_s=0.3, after_s=0.08)
+    plan = load_exam(path).plan.changed(before_s=0.3, after_s=0.08)
     exam = with_edits(path, plan=plan, dropped_s=(0.201,))
     assert_averages_equal(exam, epochs.drop([1]).crop(tmax=0.08))
 
@@ -119,7 +117,7 @@ def made_evoked(info=None, comment="Left hand"):
 def test_one_average_keeps_its_name_and_date(tmp_path, comment, name):
     evoked = made_evoked(comment=comment)
     evoked.set_meas_date(date := datetime(2021, 3, 2, 10, 11, 12, tzinfo=UTC))
-    exam = load_meg_exam(saved(evoked, tmp_path / "one-ave.fif"))
+    exam = load_exam(saved(evoked, tmp_path / "one-ave.fif"))
     assert (summary(exam)["conditions"][0]["name"], exam.started) == (name, date)
     # Kept fits in released edits refer to it by this word.
     assert exam.averages[0].condition == "Average"
@@ -136,13 +134,13 @@ def unplaced_file(tmp_path):
 
 def test_a_digitisation_without_a_head_position_does_not_move_the_sphere(tmp_path):
     path = unplaced_file(tmp_path)
-    exam = load_meg_exam(path)
+    exam = load_exam(path)
     assert exam.digitisation is not None
     np.testing.assert_array_equal(exam.array.origin, open_recording(path).info.array.origin)
     # The field was made about the device's origin, which is near the helmet's centre.
     [dipole] = fit_average(exam, exam.averages[0], 0.06, 0.06).dipoles
     assert np.linalg.norm(dipole.position - (SOURCE - ORIGIN)) < 0.005
-    assert "assumed" in dict(content_of(MegReport(exam)).acquisition)["Sphere"]
+    assert "assumed" in dict(report_of(exam).acquisition)["Sphere"]
 
 
 def test_the_mri_is_withheld_without_a_head_position(launch, until, tmp_path):
@@ -184,12 +182,12 @@ def test_maxfilter_poses_are_reported_and_not_applied_again(tmp_path, isofield):
         exam.array.device_to_head, raw.info["dev_head_t"]["trans"], atol=1e-7
     )
     np.testing.assert_array_equal(exam.signals.read(0, 6000), open_recording(path).read(0, 6000))
-    assert "corrected by MaxFilter" in dict(content_of(MegReport(exam)).quality)["Movement"]
+    assert "corrected by MaxFilter" in dict(report_of(exam).quality)["Movement"]
     assert "tracked at" not in isofield("fit", path, "--time", 1)[2]
 
 
 def test_a_recording_after_sss_has_its_true_rank(tmp_path):
-    exam = load_meg_exam(saved(maxfiltered(), tmp_path / "run_sss.fif", fmt="single"))
+    exam = load_exam(saved(maxfiltered(), tmp_path / "run_sss.fif", fmt="single"))
     fit = fit_average(exam, exam.averages[0], 0.06, 0.06)
     assert fit.dof == mne.compute_rank(maxfiltered(), rank="info")["meg"] - 5 == 75
     assert 0.5 < fit.chi2 / fit.dof < 1.6
@@ -221,13 +219,13 @@ def test_an_average_after_sss_has_its_true_rank(tmp_path, noise):
 
 
 def test_real_shielding_and_maxfilter_are_on_the_report():
-    raw = load_meg_exam(data_file("head/test_move_anon_erm_raw.fif"))
+    raw = load_exam(data_file("head/test_move_anon_erm_raw.fif"))
     assert raw.info.sss_rank is None
-    assert "active shielding" in dict(content_of(MegReport(raw)).quality)["Remarks"]
+    assert "active shielding" in dict(report_of(raw).quality)["Remarks"]
     path = data_file("head/test_move_anon_erm_st1FineCalCrossTalkRegIn_raw_sss.fif")
-    exam = load_meg_exam(path)
+    exam = load_exam(path)
     assert exam.info.sss_rank == mne.compute_rank(mne.io.read_raw(path), rank="info")["meg"]
-    remarks = dict(content_of(MegReport(exam)).quality)["Remarks"]
+    remarks = dict(report_of(exam).quality)["Remarks"]
     assert "MaxFilter" in remarks and "shielding" not in remarks
 
 

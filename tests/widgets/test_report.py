@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from analysed import report_of
 from made_exams import PATIENT, beatless, made_exam
 from PySide6.QtGui import QFont, QFontMetrics
 
@@ -20,14 +21,14 @@ def exam(qapp):
     return made_exam()
 
 
-def texts(exam):
-    pages = report_pages(exam)
+def texts(exam, comment=""):
+    pages = report_pages(report_of(exam, comment=comment))
     assert all(page.height <= PAGE_HEIGHT for page in pages)
     return [" ".join(page.text.split()) for page in pages]
 
 
 def test_the_report_holds_the_exam_on_two_pages(exam):
-    first, second = texts(replace(exam, edited=("T end moved",), comment="<b>Lay</b> still"))
+    first, second = texts(replace(exam, edited=("T end moved",)), "<b>Lay</b> still")
     for words in (
         "Age 63 years at the exam",  # The day before a birthday.
         "Operator Test Operator",
@@ -46,7 +47,7 @@ def test_the_report_holds_the_exam_on_two_pages(exam):
 
 def test_a_long_comment_is_whole_and_every_page_stands_alone(exam):
     words = [f"w{n}w" for n in range(2500)]
-    pages = texts(replace(exam, comment=" ".join(words) + "\n" + "§" * 900))
+    pages = texts(exam, " ".join(words) + "\n" + "§" * 900)
     assert len(pages) > 2
     assert re.findall(r"w\d+w", " ".join(pages)) == words
     assert "".join(pages).count("§") == 900
@@ -72,7 +73,7 @@ def test_other_exams_get_what_applies(exam):
     (empty,) = texts(beatless(exam))
     assert "No heartbeats were found." in empty and "0 found, 0 averaged" in empty
     for odd in (made_exam(gain=0.0), made_exam(SensorArray(())), beatless(exam)):
-        assert report_pdf(odd).startswith(b"%PDF")
+        assert report_pdf(report_of(odd)).startswith(b"%PDF")
     unmarked = replace(exam, marks=Marks(), measures=beatless(exam).measures)
     assert "No wave is marked" in texts(unmarked)[0]
 
@@ -85,7 +86,7 @@ def test_a_character_without_a_font_is_named(qapp):
 
 
 def test_the_qrs_map_is_red_towards_the_left_shoulder(exam):
-    image = page_images(exam, 794)[0]
+    image = page_images(report_of(exam), 794)[0]
     pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4).astype(int)
     redness = (pixels[..., 2] - pixels[..., 0])[600:1060, 52:224]
     (red_y, red_x), (blue_y, blue_x) = (np.argwhere(s * redness > 100).mean(0) for s in (1, -1))
@@ -93,7 +94,7 @@ def test_the_qrs_map_is_red_towards_the_left_shoulder(exam):
 
 
 def test_the_pdf_is_a4_with_embedded_fonts_and_vector_traces(exam):
-    pdf = report_pdf(exam)
+    pdf = report_pdf(report_of(exam))
     boxes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
     assert [(round(float(w)), round(float(h))) for w, h in boxes] == [(595, 842)] * 2
     assert b"/FontFile" in pdf and len(pdf) < 1e6
@@ -104,6 +105,6 @@ def test_the_pdf_is_a4_with_embedded_fonts_and_vector_traces(exam):
 def test_another_program_reads_the_text(qapp, tmp_path):
     exam = made_exam(patient=PATIENT.model_copy(update={"family_name": "Пациент"}))
     path = tmp_path / "report.pdf"
-    path.write_bytes(report_pdf(replace(exam, comment="Δοκιμή & <i>")))
+    path.write_bytes(report_pdf(report_of(exam, comment="Δοκιμή & <i>")))
     text = subprocess.check_output(["pdftotext", "-enc", "UTF-8", path, "-"], encoding="utf-8")
     assert text.count("Пациент") == 3 and "Δοκιμή & <i>" in text and "450 ms" in text

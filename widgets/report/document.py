@@ -5,9 +5,8 @@ from PySide6.QtGui import QColor, QImage, QPagedPaintDevice, QPageSize, QPainter
 
 from ...analysis.cards import void_reasons
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
-from ..exams.cardiac.report import cardiac_body
 from . import words
+from .content import Report
 from .flow import (
     MARGIN,
     PAGE_HEIGHT,
@@ -24,9 +23,7 @@ from .flow import (
     stack,
     unprintable,
 )
-from .meg import MEG_TITLE, SPINE_TITLE, MegContent, meg_body
-
-Content = CardiacExam | MegContent
+from .parts import body
 
 _TOP = 40
 _FOOT = PAGE_HEIGHT - 58
@@ -34,32 +31,32 @@ _LONGEST_HEADER_LINES = 2
 _FINE_PX = 1300
 
 
-def report_pages(exam: Content) -> list[Block]:
+def report_pages(report: Report) -> list[Block]:
     """Paint them in the thread that made them, since Qt's fonts belong to it."""
-    header = _header(exam)
+    header = _header(report)
     room = _FOOT - _TOP - header.height - 4
-    body = _body(exam, room)
-    if missing := unprintable("".join(block.text for block in body)):
+    blocks = body(report, room)
+    if missing := unprintable("".join(block.text for block in blocks)):
         codes = " ".join(f"U+{ord(letter):04X}" for letter in missing[:24])
         notice = (
             "This computer has no font for some characters, which appear as boxes: "
             f"{codes}{' and more' * (len(missing) > 24)}. Install a font for their script."
         )
         box = framed(stack(lines(notice, WIDTH - 20, 10)), THEME.warning)
-        body = [box, *_body(exam, room - box.height)]
-    pages = paginate(body, room)
+        blocks = [box, *body(report, room - box.height)]
+    pages = paginate(blocks, room)
     finished = []
-    for number, blocks in enumerate(pages, 1):
-        content = stack(blocks)
+    for number, on_page in enumerate(pages, 1):
+        content = stack(on_page)
         footer = _footer(f"Page {number} of {len(pages)}")
         page = stack([Block(_TOP), header, content, Block(room + 4 - content.height), footer])
         finished.append(beside((MARGIN, page)))
     return finished
 
 
-def paint_report(exam: Content, device: QPagedPaintDevice) -> None:
+def paint_report(report: Report, device: QPagedPaintDevice) -> None:
     """Every page, scaled to what the device can print."""
-    pages = report_pages(exam)
+    pages = report_pages(report)
     painter = QPainter()
     if not painter.begin(device):
         raise InputError("The printer did not accept the report.")
@@ -75,24 +72,24 @@ def paint_report(exam: Content, device: QPagedPaintDevice) -> None:
         painter.end()
 
 
-def report_pdf(exam: Content) -> bytes:
+def report_pdf(report: Report) -> bytes:
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF())
-    writer.setTitle(_title(exam))
+    writer.setTitle(report.title)
     writer.setCreator("Isofield")
-    paint_report(exam, writer)
+    paint_report(report, writer)
     return bytes(buffer.data().data())
 
 
-def page_images(exam: Content, width: int) -> list[QImage]:
+def page_images(report: Report, width: int) -> list[QImage]:
     """Small ones are drawn larger and reduced, or their hairlines would fade."""
     images = []
     drawn = max(width, _FINE_PX)
     scale = drawn / PAGE_WIDTH
-    for page in report_pages(exam):
+    for page in report_pages(report):
         image = QImage(QSize(drawn, round(scale * PAGE_HEIGHT)), QImage.Format.Format_RGB32)
         image.fill(QColor(Qt.GlobalColor.white))
         with QPainter(image) as painter:
@@ -103,30 +100,19 @@ def page_images(exam: Content, width: int) -> list[QImage]:
     return images
 
 
-def _title(exam: Content) -> str:
-    if isinstance(exam, CardiacExam):
-        return words.title(exam)
-    return SPINE_TITLE if exam.info.array.is_flat else MEG_TITLE
-
-
-def _body(exam: Content, room: float) -> list[Block]:
-    return cardiac_body(exam, room) if isinstance(exam, CardiacExam) else meg_body(exam, room)
-
-
-def _header(exam: Content) -> Block:
-    title = stack(lines(_title(exam), 330, 18, bold=True))
-    who = lines(words.who(exam), WIDTH - 330, 11, bold=True, right=True)
+def _header(report: Report) -> Block:
+    title = stack(lines(report.title, 330, 18, bold=True))
+    who = lines(words.who(report), WIDTH - 330, 11, bold=True, right=True)
     if len(who) > _LONGEST_HEADER_LINES:
         who[_LONGEST_HEADER_LINES:] = lines("…", WIDTH - 330, right=True)
-    usable = exam.quality.usable if isinstance(exam, CardiacExam) else not exam.problems
-    when = lines(words.exam_line(exam, usable), WIDTH - 330, 10, colour=THEME.muted, right=True)
+    when = lines(words.exam_line(report), WIDTH - 330, 10, colour=THEME.muted, right=True)
     parts = [
         beside((0, title), (330, stack([*who, *when]))),
         Block(3),
         rule(colour=THEME.text, height=2),
     ]
-    notices = list(void_reasons(exam.info.card))
-    if exam.info.simulated:
+    notices = list(void_reasons(report.info.card))
+    if report.info.simulated:
         notices.append(words.SIMULATED_WORDS)
     for text in notices:
         notice = lines(text, WIDTH - 20, 13, bold=True, colour=THEME.warning)

@@ -1,14 +1,18 @@
-"""What the bodies of the cardiac and the MEG report have in common."""
+"""Lays out the body of a report."""
+
+from dataclasses import replace
 
 from ...analysis.scans import UNFINISHED_SCAN
 from . import words
+from .content import Facts, Report
 from .flow import THEME, WIDTH, Block, beside, entry, framed, heading, lines, stack
+from .section_blocks import section_blocks
 
 _INDENT = 76
 _TALLEST_CARD = 300
 
 
-def fact_lines(facts: words.Facts, width: float = WIDTH, pixels: int = 11) -> list[Block]:
+def fact_lines(facts: Facts, width: float = WIDTH, pixels: int = 11) -> list[Block]:
     return [
         line
         for name, value in facts
@@ -16,9 +20,26 @@ def fact_lines(facts: words.Facts, width: float = WIDTH, pixels: int = 11) -> li
     ]
 
 
-def opening(exam: words.Recorded, problems: tuple[str, ...], quality: words.Facts) -> list[Block]:
+def body(report: Report, room: float) -> list[Block]:
+    """`room` is the height of a page's body."""
+    blocks = _opening(report)
+    if report.layout is not None:
+        blocks += report.layout(room - stack(blocks).height)
+    if report.acquisition:
+        blocks += [heading("Acquisition and analysis"), *fact_lines(report.acquisition)]
+    for section in report.sections:
+        blocks += section_blocks(section, room)
+    if report.conventions:
+        # Sticky, so that the closing line never has a page to itself.
+        conventions = replace(stack(fact_lines(report.conventions, pixels=10)), sticky=True)
+        blocks += [heading("Conventions"), conventions]
+    return [*blocks, *_closing(report.edited, report.comment)]
+
+
+def _opening(exam: Report) -> list[Block]:
     """Why to repeat, if so; then the patient, the exam, the instrument and the verdict."""
     blocks = []
+    problems = exam.problems
     if problems:
         unfinished = all(problem.startswith(UNFINISHED_SCAN) for problem in problems)
         advice = "continue the scan" if unfinished else "repeat the exam"
@@ -28,10 +49,10 @@ def opening(exam: words.Recorded, problems: tuple[str, ...], quality: words.Fact
     blocks += _cards(exam)
     blocks += [Block(5), *fact_lines(words.instrument_facts(exam))]
     judged = ("Verdict", "Not usable, for the reasons above" if problems else "Usable")
-    return [*blocks, heading("Quality of the data"), *fact_lines([judged, *quality])]
+    return [*blocks, heading("Quality of the data"), *fact_lines([judged, *exam.quality])]
 
 
-def closing(edited: tuple[str, ...], comment: str) -> list[Block]:
+def _closing(edited: tuple[str, ...], comment: str) -> list[Block]:
     if not edited and not comment.strip():
         return fact_lines([("Operator", "No edits and no comment.")], pixels=10)
     edits = "\n".join(edited) or "None: the analysis is automatic throughout."
@@ -39,7 +60,7 @@ def closing(edited: tuple[str, ...], comment: str) -> list[Block]:
     return [*blocks, heading("Operator's comment"), *lines(comment.rstrip() or "None.")]
 
 
-def _cards(exam: words.Recorded) -> list[Block]:
+def _cards(exam: Report) -> list[Block]:
     """Patient and exam side by side; below each other if they are too long to stay on a page."""
     cards = (("Patient", words.patient_facts(exam)), ("Exam", words.exam_facts(exam)))
     width = (WIDTH - 28) / 2

@@ -1,35 +1,39 @@
-"""What the operator has changed in an exam's analysis."""
+"""What the operator has changed in a cardiac exam's analysis."""
 
 from dataclasses import asdict, fields, replace
 from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from ...arrays import Bools, Floats, Ints
 from ...beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
+from ...kind_edits import KindEdits, Scrubber
 from ...wording import count
 
 _SAME_BEAT_S = 0.1
 
 
-class Edits(BaseModel):
+class CardiacEdits(KindEdits):
     """Beats are named by their times, so that edits outlive changes in how beats are found.
 
-    `marks_s` count from the moment `marks_from_s` in one beat. `bads` None means the file's own.
+    `marks_s` count from the moment `marks_from_s` in one beat.
     """
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     template_like_s: float | None = None
     dropped_s: tuple[float, ...] = ()
     kept_s: tuple[float, ...] = ()
     marks_s: dict[str, float] = {}
     marks_from_s: float = 0.0
-    bads: tuple[str, ...] | None = None
 
-    def changed(self, **changes: object) -> Self:
-        return self.model_copy(update=changes)
+    def deidentified(self, scrubber: Scrubber) -> Self:
+        like_s = self.template_like_s
+        return type(self)(
+            template_like_s=None if like_s is None else scrubber.time(like_s),
+            dropped_s=tuple(map(scrubber.time, self.dropped_s)),
+            kept_s=tuple(map(scrubber.time, self.kept_s)),
+            marks_s=self.marks_s,
+            marks_from_s=scrubber.time(self.marks_from_s) if self.marks_s else 0.0,
+        )
 
     def template(self, beats: Beats, times: Floats) -> int:
         like = _nearest(times, () if self.template_like_s is None else (self.template_like_s,))
@@ -92,7 +96,6 @@ class Edits(BaseModel):
             f"dropped {count(dropped, 'beat')}" if dropped else "",
             f"kept {count(kept, 'rejected beat')}" if kept else "",
             f"moved {moved}" if moved else "",
-            "changed the bad channels" if self.bads is not None else "",
         )
         return tuple(filter(None, words))
 

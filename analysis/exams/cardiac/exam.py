@@ -20,7 +20,7 @@ from ...sensors.array import Kind
 from ...sensors.stream import StreamInfo
 from ...signal.spans import ALL_MARKED_BAD, Span
 from .beat_mapper import BeatMapper
-from .edits import Edits
+from .edits import CardiacEdits
 from .measures import measure
 from .scan import merge
 from .values import CardiacExam
@@ -73,11 +73,12 @@ class Study:
         self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
         self._mapper = BeatMapper()
 
-    def conclude(self, edits: Edits, comment: str = "") -> CardiacExam:
+    def conclude(self, edits: CardiacEdits, bads: tuple[str, ...] = ()) -> CardiacExam:
+        """`bads` are channels of a scan's merged array."""
         used = edits.used(self.beats, self.times)
-        key = used.tobytes(), edits.bads
+        key = used.tobytes(), bads
         if (last := self._last) is None or last[0] != key:
-            beat = self._average(used, edits)
+            beat = self._average(used, bads)
             last = (
                 key,
                 beat,
@@ -103,10 +104,9 @@ class Study:
             no_map,
             measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats)),
             edits.in_words(self.beats, self.times),
-            comment,
         )
 
-    def _average(self, used: Bools, edits: Edits) -> AveragedBeat | None:
+    def _average(self, used: Bools, bads: tuple[str, ...]) -> AveragedBeat | None:
         if not self._positions:
             return average(self.signals, self.beats, used)
         averages = [
@@ -116,7 +116,7 @@ class Study:
         if not found or self.beats.timed_by != "ECG":
             return None
         beat = merge(found, self._offsets)
-        marked = set(edits.bads or ()) & set(beat.array.names)
+        marked = set(bads) & set(beat.array.names)
         return replace(beat, array=beat.array.with_bads(beat.array.bads | marked))
 
     @property

@@ -13,7 +13,7 @@ from ...beats.values import Beats, BeatSignals
 from ...sensors.array import Kind
 from ...sensors.stream import StreamInfo
 from .beat_mapper import BeatMapper
-from .edits import Edits
+from .edits import CardiacEdits
 from .measures import measure
 from .values import NO_RHYTHM, CardiacExam
 
@@ -60,7 +60,7 @@ class ReadyStudy:
             remarks.append(f"Left out as flat or incomplete: {', '.join(dead)}.")
         self._quality = replace(quality, remarks=tuple(remarks))
 
-    def conclude(self, edits: Edits, comment: str = "") -> CardiacExam:
+    def conclude(self, edits: CardiacEdits) -> CardiacExam:
         beat = self._beat
         marks = edits.marks(self._marks, self._beat, self.times)
         mapper, no_map = self._mapper.of(beat)
@@ -83,6 +83,5 @@ class ReadyStudy:
             no_map,
             replace(measures, table=tuple(table)),
             edits.in_words(self.beats, self.times),
-            comment,
             averaged_elsewhere=True,
         )

@@ -55,7 +55,6 @@ class CardiacExam:
     no_map: str
     measures: Measures
     edited: tuple[str, ...] = ()
-    comment: str = ""
     averaged_elsewhere: bool = False
 
     @property

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...averages.values import Average, MegExam
+from ...averages.values import Average
 from ...inverse.dipole import Dipole
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
 from ...maps.tiles import Quantity, Tile, make_tile
 from .fits import AverageFitter, Fit
+from .values import MegExam
 
 _FIELD = Quantity("fT", 1e-15)
 _CONTOURS = 6

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...averages.noise import EQUAL_NOISE, baseline_of, noise_of_average
-from ...averages.values import Average, MegExam
+from ...averages.values import Average
 from ...conductors.usual import conductor_for
 from ...errors import InputError
 from ...inverse.dipole import Dipole
@@ -17,6 +17,7 @@ from ...progress import Progress, unwatched
 from ...sensors.array import SensorArray
 from ...sensors.covariance import Covariance
 from ...sensors.operator import SpatialOperator
+from .values import MegExam
 
 MOST_DIPOLES = 4
 # A component counts if it clears the noise's strongest, and is no mere trace of the first.

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from ...averages.values import Average, MegExam
+from ...averages.values import Average
 from ...conductors.regions import USUAL_HEAD_M, Ball
 from ...conductors.usual import conductor_for
 from ...errors import InputError
@@ -17,6 +17,7 @@ from ...inverse.sam import Sam, pseudo_t, pseudo_z
 from ...progress import Progress, part_of, unwatched
 from ...sensors.array import Body, SensorArray
 from ...sensors.covariance import Covariance
+from .values import MegExam
 
 Solution = MinimumNorm | RapMusic | Sam
 

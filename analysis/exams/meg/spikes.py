@@ -7,7 +7,6 @@ import numpy as np
 
 from ...arrays import Floats
 from ...averages.noise import CovarianceSum, independent_share
-from ...averages.values import MegExam
 from ...errors import InputError
 from ...inverse.dipole import Dipole
 from ...libraries import scipy_part
@@ -19,6 +18,7 @@ from ...sensors.operator import Projector
 from ...signal.band import Band
 from ...signal.signals import Signals
 from .fits import FieldFitter, Fit, without_gaps
+from .values import MegExam
 
 LEAST_GOF = CREDIBLE_GOF
 LINK_M = 0.015

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from ...averages.edits import EpochPlan, MegEdits
+from ...averages.edits import EpochPlan, TrialEdits
 from ...averages.evoked import analyse
-from ...averages.values import MegExam
+from ...averages.values import Evoked
 from ...progress import Progress, part_of, unwatched
 from ...scans import Position
 from ...sensors.stream import Marker, StreamInfo
@@ -33,10 +33,10 @@ def analyse_spine(
     info: StreamInfo,
     signals: Signals,
     markers: Sequence[Marker],
-    edits: MegEdits,
+    edits: TrialEdits,
     started: datetime | None,
     progress: Progress = unwatched,
-) -> MegExam:
+) -> Evoked:
     """There is no notch: the mains' harmonics lie all through the band, and average away."""
     plan = edits.plan or (info.card.epochs if info.card else None) or SPINE_PLAN
     exam = analyse(
@@ -54,7 +54,7 @@ def analyse_spine(
     return replace(exam, info=info, edits=edits, problems=problems, remarks=remarks)
 
 
-def _hum_remarks(exam: MegExam, mains_hz: float | None) -> list[str]:
+def _hum_remarks(exam: Evoked, mains_hz: float | None) -> list[str]:
     samples = np.array([trial.sample for trial in exam.trials if trial.used])
     if not mains_hz or exam.signals is None or len(samples) < _FEWEST_TO_TELL:
         return []
@@ -69,11 +69,11 @@ def analyse_spine_scan(
     info: StreamInfo,
     signals: Signals,
     markers: Sequence[Marker],
-    edits: MegEdits,
+    edits: TrialEdits,
     started: datetime | None,
     positions: Sequence[Position],
     progress: Progress = unwatched,
-) -> MegExam:
+) -> Evoked:
     """The exam's array is the instrument's. That of its averages holds every position."""
     assert info.card is not None and info.card.scan is not None
     offsets = info.card.scan.offsets_m

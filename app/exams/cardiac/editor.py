@@ -1,22 +1,22 @@
 """Analyses the open cardiac exam, and again after each of the operator's edits."""
 
-from dataclasses import replace
-
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ....analysis.arrays import Floats
 from ....analysis.errors import InputError
-from ....analysis.exams.cardiac.exam import Study
-from ....analysis.exams.cardiac.ready_study import ReadyStudy
+from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.sensors.array import Kind
 from ....storage.recording import Recording
-from ....storage.scan_folder import ScanRecording
 from ....widgets.exams.cardiac.beats_panel import BeatsPanel
+from ...kinds.analysing import analyse_exam
+from ...kinds.kind import ExamFile
+from ...kinds.registry import required_kind
 from ...pool import AnalysisPool
 from ...review.edit_log import EditLog
-from .exams import study, why_not_cardiac, with_file_remarks
+from .kind import KIND
+from .result import CardiacResult
 
 _THUMBNAIL_S = (-0.25, 0.5)
 
@@ -33,12 +33,12 @@ class ExamEditor(QObject):
         self._log = log
         self._pool = pool
         self.exam: CardiacExam | None = None
-        self._recording: Recording | None = None
-        self._study: tuple[Study | ReadyStudy, object] | None = None
+        self.result: CardiacResult | None = None
+        self._file: ExamFile | None = None
         panel.template_chosen.connect(self._choose_template)
         panel.beats_toggled.connect(self._use_beats)
         log.changed.connect(self._analyse)
-        log.commented.connect(lambda: self.exam and self._show(self.exam))
+        log.commented.connect(lambda: self.result and self._show(self.result))
 
     @property
     def is_working(self) -> bool:
@@ -46,66 +46,62 @@ class ExamEditor(QObject):
 
     def open(self, recording: Recording) -> None:
         self.close()
-        self._recording = recording
-        self._panel.show_message(why_not_cardiac(recording.info) or "Analysing…")
+        self._file = ExamFile(recording)
+        self._panel.show_message("Analysing…")
         self._analyse()
 
     def close(self) -> None:
         self._pool.cancel("exam")
-        self._recording = None
-        self._study = None
+        self._file = None
+        self.result = None
         self.exam = None
         self._panel.show_message("")
 
     def move_mark(self, name: str, time_s: float) -> None:
-        if self.exam is not None and self._study is not None and self.exam.used.any():
-            times = self._study[0].times
-            anchor_s = float(times[self.exam.used][0])
-            self._log.change(
-                self._log.edits.with_mark(name, time_s, self.exam.marks, times, anchor_s)
-            )
+        if (result := self.result) is not None and result.exam.used.any():
+            times = result.study.times
+            anchor_s = float(times[result.exam.used][0])
+            self._change(self._edits.with_mark(name, time_s, result.exam.marks, times, anchor_s))
+
+    @property
+    def _edits(self) -> CardiacEdits:
+        return self._log.edits.own(KIND)
+
+    def _change(self, edits: CardiacEdits) -> None:
+        self._log.change(self._log.edits.with_own(KIND, edits))
 
     def _choose_template(self, template: int) -> None:
-        if self._study is not None:
-            found = self._study[0]
+        if self.result is not None:
+            found = self.result.study
             members = found.times[found.beats.template == template]
             like_s = float(members[len(members) // 2]) if template and len(members) else None
             # Marks were placed on the other shape.
-            self._log.change(self._log.edits.changed(template_like_s=like_s, marks_s={}))
+            self._change(self._edits.changed(template_like_s=like_s, marks_s={}))
 
     def _use_beats(self, beats: list[int], used: bool) -> None:
-        if self._study is not None:
-            self._log.change(self._log.edits.with_beats(self._study[0].times[beats].tolist(), used))
+        if self.result is not None:
+            self._change(self._edits.with_beats(self.result.study.times[beats].tolist(), used))
 
     def _analyse(self) -> None:
-        if (recording := self._recording) is None:
+        if (file := self._file) is None:
             return
         edits = self._log.edits
-        known = self._study
-        if why_not_cardiac(recording.info):
-            self.refused.emit()
-            return
-        # Other bad channels change how beats are found; in a scan they change only the merged map.
-        depends_on = None if isinstance(recording, ScanRecording) else edits.bads
-
-        def work() -> tuple[Study | ReadyStudy, CardiacExam]:
-            found = known[0] if known and known[1] == depends_on else study(recording, edits)
-            return found, with_file_remarks(found.conclude(edits), recording)
-
-        def done(result: tuple[Study | ReadyStudy, CardiacExam]) -> None:
-            self._study = result[0], depends_on
-            self._show(result[1])
 
         def refused(error: InputError) -> None:
             self._panel.show_message(str(error))
             self.refused.emit()
 
-        self._pool.submit("exam", work, done, refused)
+        try:
+            required_kind(file.recording.info, KIND.name)
+        except InputError as error:
+            refused(error)
+            return
+        self._pool.submit("exam", lambda: analyse_exam(KIND, file, edits), self._show, refused)
 
-    def _show(self, exam: CardiacExam) -> None:
-        assert self._study is not None
-        found = self._study[0]
-        exam = replace(exam, comment=self._log.history.comment)
+    def _show(self, result: CardiacResult) -> None:
+        self.result = result
+        found = result.study
+        exam = result.exam
         self.exam = exam
         if exam.averaged_elsewhere:
             verdict = "✓ Usable." if exam.quality.usable else "⚠ Not usable."
@@ -123,5 +119,5 @@ class ExamEditor(QObject):
             waves = found.signals.values[leads, max(sample + before, 0) : sample + after]
             return waves[np.argsort(-np.ptp(waves, axis=1))[:1], :: max(waves.shape[1] // 150, 1)]
 
-        self._panel.show_exam(exam, self._log.edits.template(exam.beats, found.times), wave_of)
+        self._panel.show_exam(exam, self._edits.template(exam.beats, found.times), wave_of)
         self.changed.emit(exam)

@@ -1,6 +1,6 @@
 """Keeps the beats, measures and map sheets of the open cardiac exam supplied."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,12 @@ from ....analysis.errors import InputError
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....storage.recording import OpenOptions
 from ....widgets.banner import Level
+from ...kinds.analysing import analyse_file
 from ...pool import AnalysisPool
 from ...review.edit_log import EditLog
 from ...shell.window import MainWindow
 from .editor import ExamEditor
-from .exams import load_exam
+from .result import CardiacResult
 from .sheet_views import SheetViews
 
 
@@ -91,4 +92,10 @@ class CardiacReview(QObject):
             banner.say("compare", Level.WARNING, str(error))
 
         banner.say("compare", Level.NOTE, f"Analysing {path.name}…")
-        self._pool.submit("compare", lambda: load_exam(path, options), done, refused)
+        self._pool.submit("compare", lambda: _load(path, options), done, refused)
+
+
+def _load(path: Path, options: OpenOptions) -> CardiacExam:
+    with analyse_file(path, replace(options, exam="cardiac")) as analysed:
+        assert isinstance(analysed.result, CardiacResult)
+        return analysed.result.exam

@@ -7,12 +7,12 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from ....analysis.averages.averager import peak_time
-from ....analysis.averages.edits import KeptFit
-from ....analysis.averages.values import MegExam
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.edits import KeptFit
 from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.exams.meg.spikes import LINK_M, Spike, find_clusters, fit_spikes, spike_band
+from ....analysis.exams.meg.values import MegExam
 from ....analysis.maps.frame import CREDIBLE_GOF
 from ....analysis.wording import milliseconds
 from ....widgets.exams.meg import fit_words as words

@@ -7,10 +7,11 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog
 
 from ....analysis.averages.averager import peak_time, shown_unit, shown_values
-from ....analysis.averages.edits import KeptFit
-from ....analysis.averages.values import Average, MegExam
+from ....analysis.averages.values import Average
+from ....analysis.exams.meg.edits import KeptFit
 from ....analysis.exams.meg.fit_maps import AverageMaps
 from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
+from ....analysis.exams.meg.values import MegExam
 from ....analysis.units import screen_unit
 from ....storage.opening import FILE_PATTERNS
 from ....widgets.exams.meg.dipole_panel import DipolePanel

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ....analysis.averages.values import MegExam
 from ....analysis.beats.catalogue import INTERVALS, KEYS
 from ....analysis.beats.ecg import EcgMeasures, measure_ecg
 from ....analysis.beats.packing import Packing
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.values import MegExam
 from ....analysis.progress import Progress
 from ....analysis.sensors.array import Kind, SensorArray
 from ....analysis.sensors.stream import StreamInfo

@@ -5,10 +5,10 @@ from dataclasses import replace
 from ....analysis.sensors.stream import StreamInfo
 from ....devices.simulator.source import Simulator
 from ...averages.live import LiveAverages
-from ...exam_kinds import is_meg
 from ...live.acquisition import Acquisition
 from ...pool import AnalysisPool
 from ...settings import Settings
+from ...shell.subjects import is_meg
 from ...shell.window import MainWindow
 from ...views.display import Display
 from .head import HeadController

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject
 
 from ....analysis.arrays import Floats, runs
-from ....analysis.averages.values import MegExam
+from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.placement import is_movement_corrected
 from ....analysis.head.shape import head_sphere
 from ....analysis.head.travel import movement, travel, with_holes

@@ -6,12 +6,14 @@ from typing import Protocol
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from ....analysis.averages.edits import MegEdits
-from ....analysis.averages.values import Average, MegExam
+from ....analysis.averages.values import Average
+from ....analysis.exams.meg.edits import MegEdits
+from ....analysis.exams.meg.values import MegExam
 from ....widgets.banner import Banner
 from ....widgets.body3d.panel import BodyPanel
 from ....widgets.report.section import Section
 from ...jobs import LongJobs
+from ...kinds.result import Result
 from ...pool import AnalysisPool
 
 
@@ -40,6 +42,7 @@ class OpenExam(QObject):
         self.jobs = LongJobs(pool, banner)
         self.path = Path()
         self.exam: MegExam | None = None
+        self.result: Result | None = None
         self.edits = MegEdits()
         self.average: Average | None = None
         self.time_s = 0.0

@@ -3,38 +3,49 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ....analysis.averages.averager import peak_time
-from ....analysis.averages.values import Average, MegExam
+from ....analysis.averages.values import Average
 from ....analysis.edits import ExamEdits
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.edits import MegEdits
+from ....analysis.exams.meg.values import MegExam
+from ....analysis.exams.spine.edits import SpineEdits
 from ....analysis.sensors.stream import StreamInfo
 from ....storage.recording import OpenOptions, Recording
 from ....widgets.banner import Level
+from ....widgets.report.content import Report
 from ....widgets.report.section import Section
 from ...averages.epochs import EpochController
-from ...exam_kinds import is_spine
+from ...kinds.analysing import analyse_exam
+from ...kinds.kind import ExamFile, ExamKind
+from ...kinds.registry import required_kind
+from ...kinds.reports import make_report
+from ...kinds.result import Result
 from ...pool import AnalysisPool
 from ...review.average_player import AveragePlayer
 from ...review.edit_log import EditLog
+from ...shell.subjects import is_spine
 from ...shell.window import MainWindow
 from ..spine.conduction import ConductionController
 from .dipoles import DipoleController
 from .imaging import ImagingController
-from .loading import MegLoader, analysed_part
+from .kind import KIND
 from .movement import MovementController
 from .open_exam import OpenExam, Tool
-from .report import MegReport
 from .rhythms import RhythmController
 from .spikes import SpikeController
 
 _JOB = "MEG exam"
-# Analysing more than this unasked would slow the scrolling for minutes, and double the memory.
-_LARGE_VALUES = 2.5e8
 _SPINE_TOOLS = ("conduction", "epochs")
+
+
+class _EitherEdits(MegEdits, SpineEdits):
+    """The tools of both kinds share one `OpenExam`."""
 
 
 class MegReview(QObject):
@@ -50,7 +61,8 @@ class MegReview(QObject):
         self._transport = window.transport
         opened = OpenExam(pool, window.banner, panels.body)
         self.opened = opened
-        self._loader: MegLoader | None = None
+        self._file: ExamFile | None = None
+        self._kind: ExamKind[Any] = KIND
         self._asked: ExamEdits | None = None
         self._wanted = ""
         self._deferred = False
@@ -76,8 +88,7 @@ class MegReview(QObject):
             panels.slots[name].fill(tool.panel)
         for desk in (self.dipoles, self.spikes):
             desk.dipoles_changed.connect(self.imaging.slices.show_dipoles)
-        self.conduction.sections_changed.connect(self.analysed)
-        opened.edits_wanted.connect(lambda meg: log.change(log.edits.changed(meg=meg)))
+        opened.edits_wanted.connect(lambda meg: log.change(log.edits.with_own(self._kind, meg)))
         log.changed.connect(self._edited)
 
     @property
@@ -86,16 +97,23 @@ class MegReview(QObject):
 
     @property
     def exam(self) -> MegExam | None:
-        """With the newest edits and comment. None while it is analysed again, as it is outdated."""
+        """With the newest edits. None while it is analysed again, as it is outdated."""
         if self.opened.exam is None or self.is_working:
             return None
-        return replace(self.opened.exam, edits=self.opened.edits, comment=self._log.history.comment)
+        return replace(self.opened.exam, edits=self.opened.edits)
+
+    @property
+    def result(self) -> Result | None:
+        if self.opened.result is None or self.is_working:
+            return None
+        return self.opened.result.with_edits(self._log.edits)
 
     def open(self, recording: Recording, path: Path, options: OpenOptions, at_once: bool) -> None:
-        self._loader = MegLoader(recording, path, options)
+        self._file = ExamFile(recording, path, options)
+        self._kind = required_kind(recording.info)
         self.opened.path = path
         self._wanted = options.condition or ""
-        is_large = recording.stop * len(recording.info.array) > _LARGE_VALUES
+        is_large = recording.stop * len(recording.info.array) > self._kind.most_values_unasked
         self._deferred = is_large and not at_once
         self._edited()
         if self._deferred:
@@ -121,11 +139,11 @@ class MegReview(QObject):
         self.opened.jobs.close()
         for topic in (_JOB, "outdated"):
             self._banner.withdraw(topic)
-        if self._loader is not None or self.opened.is_awaited:
-            self._loader = None
+        if self._file is not None or self.opened.is_awaited:
+            self._file = None
             self._asked = None
             self._deferred = False
-            self.opened.edits = ExamEdits().meg
+            self.opened.edits = _EitherEdits()
             self._show(None)
             self.opened.edits_changed.emit()
 
@@ -156,18 +174,18 @@ class MegReview(QObject):
             self.opened.recording_time_s = time_s
         self.opened.cursor_moved.emit()
 
-    def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> MegReport | None:
-        if (exam := self.exam) is None or self.conduction.is_working:
+    def report(self, with_card: Callable[[StreamInfo], StreamInfo]) -> Report | None:
+        if (result := self.result) is None:
             return None
-        exam = replace(exam, info=with_card(exam.info))
+        result = replace(result, info=with_card(result.info))
         computed = self._computed()
         sections = (
             section
             for name, tool in self._tools.items()
-            if name in _SPINE_TOOLS or not is_spine(exam.info)
+            if name in _SPINE_TOOLS or not is_spine(result.info)
             for section in (computed[name] if name in computed else tool.sections())
         )
-        return MegReport(exam, tuple(sections))
+        return make_report(self._kind, result, self._log.history.comment, tuple(sections))
 
     @property
     def _identity(self) -> object:
@@ -184,24 +202,30 @@ class MegReview(QObject):
         return found
 
     def _edited(self) -> None:
-        if (loader := self._loader) is None:
+        if (file := self._file) is None:
             return
         edits = self._log.edits
         opened = self.opened
-        opened.edits = edits.meg
-        if analysed_part(edits) != self._asked and not self._deferred:
+        kind = self._kind
+        opened.edits = _EitherEdits(**dict(edits.own(kind)))
+        if kind.analysed_part(edits) != self._asked and not self._deferred:
             if self.exam is not None and any(self._computed().values()):
                 text = "This edit outdates the source images and rhythms. Compute them again."
                 self._banner.say("outdated", Level.NOTE, text)
-            self._asked = analysed_part(edits)
+            self._asked = kind.analysed_part(edits)
             self.await_exam()
             opened.jobs.run(
-                _JOB, "Analysing", lambda told: loader.load(edits, told), self._done, self._refused
+                _JOB,
+                "Analysing",
+                lambda told: analyse_exam(kind, file, edits, told),
+                self._done,
+                self._refused,
             )
         opened.edits_changed.emit()
 
-    def _done(self, exam: MegExam) -> None:
-        self._show(replace(exam, edits=self.opened.edits))
+    def _done(self, result: Any) -> None:
+        exam = MegExam(**vars(result.exam) | {"edits": self.opened.edits})
+        self._show(exam, result)
         if exam.problems:
             self._banner.say(_JOB, Level.WARNING, " ".join(exam.problems))
         self.analysed.emit()
@@ -213,7 +237,8 @@ class MegReview(QObject):
         self._banner.say(_JOB, Level.NOTE, f"The exam is not analysed. {error}", again)
         self.analysed.emit()
 
-    def _show(self, exam: MegExam | None) -> None:
+    def _show(self, exam: MegExam | None, result: Result | None = None) -> None:
+        self.opened.result = result
         self.opened.exam = exam
         self.opened.is_awaited = False
         self._pick_average()

@@ -5,8 +5,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from ....analysis.arrays import Bools
-from ....analysis.averages.values import MegExam
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.values import MegExam
 from ....analysis.progress import Progress, unwatched
 from ....analysis.rhythms.channels import strongest
 from ....analysis.rhythms.reading import row_of

@@ -1,26 +1,19 @@
 """The review tool for the conduction velocity."""
 
-from dataclasses import replace
-
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from ....analysis.averages.values import Average
 from ....analysis.exams.spine.conduction import Conduction
 from ....widgets.exams.spine.conduction_panel import ConductionPanel
 from ....widgets.report.section import Section
 from ....widgets.theme import Theme
-from ...exam_kinds import is_spine
 from ..meg.open_exam import OpenExam
-from .findings import conductions, velocity_words
+from .result import SpineResult, velocity_words
 from .views import conduction_section, current_chart, figures, position_chart
-
-_JOB = "conduction"
 
 
 class ConductionController(QObject):
     """Every condition is fitted, seen or not, since the report holds them all."""
-
-    sections_changed = Signal()
 
     def __init__(self, opened: OpenExam, theme: Theme) -> None:
         super().__init__(opened)
@@ -38,31 +31,20 @@ class ConductionController(QObject):
             chart.picked.connect(self._pick)
         self._fit()
 
-    @property
-    def is_working(self) -> bool:
-        return self._opened.pool.busy(_JOB)
-
     def sections(self) -> list[Section]:
         return [conduction_section(*each) for each in self.found]
 
     def _edited(self) -> None:
-        if self._opened.edits.conduction_s != self._intervals:
-            self._fit()
+        intervals = getattr(self._opened.edits, "conduction_s", {})
+        if intervals != self._intervals:
+            self._intervals = intervals
+            self.found = []
+            self._show()
 
     def _fit(self) -> None:
-        opened = self._opened
-        opened.pool.cancel(_JOB)
-        self.found = []
-        self._intervals = opened.edits.conduction_s
-        if opened.exam is not None and is_spine(opened.exam.info):
-            exam = replace(opened.exam, edits=opened.edits)
-            opened.pool.submit(_JOB, lambda: conductions(exam), self._fitted)
+        result = self._opened.result
+        self.found = list(result.conductions) if isinstance(result, SpineResult) else []
         self._show()
-
-    def _fitted(self, found: list[tuple[Average, Conduction]]) -> None:
-        self.found = found
-        self._show()
-        self.sections_changed.emit()
 
     def _show(self) -> None:
         average = self._opened.average
@@ -75,7 +57,7 @@ class ConductionController(QObject):
             panel.show_headline(f"Conduction velocity {velocity_words(volley)}")
         elif found is not None:
             panel.show_headline(f"No velocity. {found.reason}", warning=True)
-        elif self.is_working:
+        elif self._opened.is_awaited or (isinstance(self._opened.result, SpineResult) and average):
             panel.show_headline("Fitting the travelling source…")
         else:
             panel.show_headline("The velocity appears here once a spine exam has an average.")

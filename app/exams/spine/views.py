@@ -12,7 +12,7 @@ from ....analysis.wording import number
 from ....widgets.plots.chart import Chart, Line, paint_chart
 from ....widgets.report.section import Section
 from ....widgets.theme import Theme
-from .findings import velocity_words
+from .result import velocity_words
 
 _TIME = "Time from the stimulus (ms)"
 # As on the map, whose top is the head.

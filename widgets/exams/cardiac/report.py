@@ -15,9 +15,9 @@ from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.surface import MapSurface
 from ....analysis.sensors.array import Kind
 from ....analysis.wording import count
-from ...report import words
 from ...report.flow import THEME, Block, heading, lines, stack
-from ...report.parts import closing, fact_lines, opening
+from ...report.parts import fact_lines
+from . import report_words as words
 from .report_figures import beat_figure, headlines, map_row, measure_table
 from .sheets.beat_plot import shown_rows
 
@@ -25,15 +25,14 @@ _BEAT_PX = (190, 310)
 
 
 def cardiac_body(exam: CardiacExam, room: float) -> list[Block]:
-    blocks = opening(exam, exam.quality.reasons, words.quality_facts(exam))
+    """`room` is the height that is left on the first page."""
     maps, surface = _maps(exam)
-    blocks += [*_beat(exam, surface, room - stack(blocks + maps).height), *maps]
+    blocks = [*_beat(exam, surface, room - stack(maps).height), *maps]
     if exam.beat is not None and exam.measures.table:
         title = "Measures" if exam.quality.usable else "Measures (from data that are not usable)"
         blocks += [heading(title), *measure_table(exam.measures.table)]
     methods = words.method_facts(exam, with_maps=surface is not None)
-    blocks += [heading("Filters and conventions"), *fact_lines(methods, pixels=10)]
-    return [*blocks, *closing(exam.edited, exam.comment)]
+    return [*blocks, heading("Filters and conventions"), *fact_lines(methods, pixels=10)]
 
 
 def _caption(text: str) -> Block:

@@ -1,22 +1,7 @@
-"""What cardiac, MEG and spine exams share: telling them apart, and remarks on their files."""
+"""What a recording lacks, in words."""
 
-from ..analysis.sensors.array import Body
-from ..analysis.sensors.stream import StreamInfo
-from ..storage.recording import Recording
-from ..storage.spans import span_remarks
-
-
-def is_spine(info: StreamInfo) -> bool:
-    return info.exam == "spine" or info.array.body is Body.BACK
-
-
-def is_helmet(info: StreamInfo) -> bool:
-    return info.array.body is Body.HEAD
-
-
-def is_meg(info: StreamInfo) -> bool:
-    """Whether stimuli are averaged, and not heartbeats. A spine exam is a MEG exam in this."""
-    return is_helmet(info) or is_spine(info)
+from .recording import Recording
+from .spans import span_remarks
 
 
 def hole_remarks(recording: Recording) -> list[str]:

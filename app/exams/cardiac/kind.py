@@ -1,0 +1,59 @@
+"""The cardiac exam, as the registry finds it."""
+
+from typing import TYPE_CHECKING
+
+from ....analysis.edits import ExamEdits
+from ....analysis.exams.cardiac.edits import CardiacEdits
+from ....analysis.progress import Progress
+from ....analysis.sensors.array import Body, Kind
+from ....analysis.sensors.stream import StreamInfo
+from ...kinds.kind import DisplayHints, ExamFile, ExamKind
+
+if TYPE_CHECKING:
+    from .result import CardiacResult
+
+
+class Cardiac(ExamKind["CardiacResult"]):
+    name = "cardiac"
+    title = "Cardiac"
+    body = Body.CHEST
+    Edits: type[CardiacEdits] = CardiacEdits
+    report = "isofield.app.exams.cardiac.report:cardiac_report"
+    display = DisplayHints(follows_heartbeats=True, average_title="Averaged beat")
+    labels = ("Rest", "Stress", "Follow-up")
+    checklist = ("Metal removed", "ECG attached")
+    protocol_s = 90.0
+    scan_landmark = "the heart"
+
+    def recognises(self, info: StreamInfo) -> bool:
+        """Also an ECG alone, and fields without geometry."""
+        return not self.why_unsuited(info)
+
+    def why_unsuited(self, info: StreamInfo) -> str:
+        if info.array.body not in (None, Body.CHEST):
+            return f"Their sensors are over the {info.array.body.value}, not the chest."
+        if not len(info.array.picks(Kind.FIELD, Kind.ECG)):
+            return "They have no field channel and no ECG."
+        return ""
+
+    def analyse(self, exam: ExamFile, edits: ExamEdits, progress: Progress) -> "CardiacResult":
+        from .loading import load
+
+        return load(exam, edits, edits.own(self))
+
+    def position_problem(self, result: "CardiacResult") -> str:
+        """A weak field is no reason: some places have one."""
+        from ....analysis.exams.cardiac.exam import FEWEST_PER_POSITION
+
+        exam = result.exam
+        if exam.beat is None or exam.beats.timed_by != "ECG":
+            return "The ECG shows no beats, and a scan is aligned by it."
+        if not len(exam.beat.array.good_picks(Kind.FIELD)):
+            return "No field channel works."
+        needed = max(FEWEST_PER_POSITION, -(-len(exam.used) // 3))
+        if (count := exam.beat.n_beats) < needed:
+            return f"Only {count} of {len(exam.used)} beats are clean, and {needed} are needed."
+        return ""
+
+
+KIND = Cardiac()

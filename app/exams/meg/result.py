@@ -1,0 +1,75 @@
+"""What a MEG exam comes to."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ....analysis.edits import EditKey, ExamEdits
+from ....analysis.exams.meg.edits import MegEdits
+from ....analysis.exams.meg.values import MegExam
+from ....analysis.head.travel import movement
+from ....analysis.progress import Progress, unwatched
+from ...averages.result import edits_in_words, result_fields
+from ...kinds.result import Result, Verdict
+from .heart import NOT_OF_THE_CHEST
+from .keys import meg_keys
+from .plain_text import detail_lines
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MegResult(Result):
+    exam: MegExam
+
+    @classmethod
+    def of(cls, exam: MegExam) -> Self:
+        return cls(**result_fields(exam), exam=exam)
+
+    def verdict(self) -> Verdict:
+        if self.problems or not _never_located(self.exam):
+            return super().verdict()
+        doubt = (
+            f"⚠ No head was found in the helmet: {self.summary}. Unless this is an empty-room "
+            "recording, keep the patient in place, check the head coils and record again."
+        )
+        return Verdict(" ".join([doubt, *self.remarks]), False)
+
+    def with_edits(self, edits: ExamEdits) -> Self:
+        exam = replace(self.exam, edits=edits.own(EditKey("meg", MegEdits)))
+        return replace(self, exam=exam, edited=edits_in_words(exam))
+
+    def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
+        return self.state_keys() | meg_keys(self.exam, progress)
+
+    @property
+    def headline(self) -> str:
+        return f"MEG, {self.summary}"
+
+    def details(self, keys: dict[str, Any]) -> list[str]:
+        return detail_lines(self.exam, keys)
+
+    def table_row(self, keys: dict[str, Any]) -> dict[str, object]:
+        """Without the heart's columns that no ECG could fill."""
+        flat: dict[str, Any] = {}
+        for key, value in keys.items():
+            if key in ("conditions", "spike_clusters"):
+                for number, each in enumerate(value, 1):
+                    flat |= _columns(f"{key[:-1]}_{number}", each)
+            elif keys["reasons"].get(key) != NOT_OF_THE_CHEST and key != "reasons":
+                flat |= _columns(key, value)
+        return super().table_row(flat)
+
+
+def _never_located(exam: MegExam) -> bool:
+    if not exam.info.head_coils_hz or exam.track is None:
+        return False
+    return movement(exam.track, exam.array).largest_m is None
+
+
+def _columns(name: str, value: Any) -> dict[str, Any]:
+    """`position_m` becomes `position_x_m` and so on. What was not measured has no column here."""
+    if isinstance(value, dict):
+        parts = (_columns(f"{name}_{key}", v) for key, v in value.items() if key != "reasons")
+        return {key: v for part in parts for key, v in part.items() if v is not None}
+    if isinstance(value, list) and value and not isinstance(value[0], str):
+        stem, _, unit = name.rpartition("_")
+        return {f"{stem}_{axis}_{unit}": v for axis, v in zip("xyz", value, strict=True)}
+    return {name: value}

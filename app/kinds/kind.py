@@ -1,0 +1,105 @@
+"""What the window, the commands and the API ask of a kind of exam. It needs no Qt."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+from ...analysis.edits import ExamEdits
+from ...analysis.kind_edits import KindEdits
+from ...analysis.progress import Progress
+from ...analysis.sensors.array import Body
+from ...analysis.sensors.stream import StreamInfo
+from ...storage.recording import OpenOptions, Recording
+from .result import Result
+
+_Made = TypeVar("_Made")
+_Result = TypeVar("_Result", bound=Result)
+
+
+@dataclass(frozen=True)
+class DisplayHints:
+    """How the shared traces, map and playback suit a kind's signals.
+
+    With `follows_heartbeats`, guidance, baseline and held peaks come from the beats. `is_fast`
+    signals pass within a millisecond: they get no low-pass, times in ms and a slow movie.
+    """
+
+    follows_heartbeats: bool = False
+    is_fast: bool = False
+    average_title: str = "Average"
+
+
+@dataclass(eq=False)
+class ExamFile:
+    """An open `recording`, cleaned and with the operator's spans. One in memory has no `path`.
+
+    Keep it between edits, so that the slow parts of an analysis are not repeated. Make another
+    when the cleaning or the spans change.
+    """
+
+    recording: Recording
+    path: Path | None = None
+    options: OpenOptions = field(default_factory=OpenOptions)
+    _kept: dict[str, tuple[object, object]] = field(default_factory=dict, init=False, repr=False)
+
+    def cached(self, name: str, key: object, make: Callable[[], _Made]) -> _Made:
+        """What `make` last gave under that `name`, for as long as the `key` is equal."""
+        kept = self._kept.get(name)
+        if kept is None or kept[0] != key:
+            kept = key, make()
+            self._kept[name] = kept
+        return cast(_Made, kept[1])
+
+
+class ExamKind(ABC, Generic[_Result]):
+    """A kind of exam. Its module is imported often, so methods import what is slow to load.
+
+    `name` is the word after `--exam`, and the key of its `Edits`. `ui` and `report` name its
+    window parts and its report function as `package.module:name`; without a `report` it gets the
+    plain one. `labels` and `checklist` are offered in the Patient step. `protocol_s` is the usual
+    length of a recording, or None for until it is stopped. The window analyses a recording of
+    more than `most_values_unasked` (channels × samples) only on request. A scan's sensors are
+    first centred over the `scan_landmark`.
+    """
+
+    name: str
+    title: str
+    body: Body
+    Edits: type[KindEdits] = KindEdits
+    ui: str = ""
+    report: str = ""
+    display = DisplayHints()
+    labels: tuple[str, ...] = ("Rest", "Follow-up")
+    checklist: tuple[str, ...] = ("Metal removed",)
+    protocol_s: float | None = None
+    most_values_unasked: float = math.inf
+    scan_landmark: str = ""
+
+    def recognises(self, info: StreamInfo) -> bool:
+        """Whether a source that states no kind is of this one."""
+        return False
+
+    def why_unsuited(self, info: StreamInfo) -> str:
+        """A sentence on what these data lack for this kind of exam, or nothing."""
+        return ""
+
+    @abstractmethod
+    def analyse(self, exam: ExamFile, edits: ExamEdits, progress: Progress) -> _Result:
+        """On any thread. Data that are not usable give a result with `problems`, not an error."""
+
+    def analysed_part(self, edits: ExamEdits) -> ExamEdits:
+        """The edits less those that need no new analysis, but only `Result.with_edits`."""
+        return edits
+
+    def position_problem(self, result: _Result) -> str:
+        """Why to repeat the one position of a scan that gave this result, or nothing."""
+        return " ".join(result.problems)
+
+    def beat_keys(self, recording: Recording) -> dict[str, Any]:
+        """For `beats --json`: `times_s` on the file's axis, `timed_by`, and any more."""
+        from ..instants.beat_times import beat_keys
+
+        return beat_keys(recording)

@@ -1,0 +1,54 @@
+"""Makes the report of any kind of exam. Qt must have started; any thread will do."""
+
+import pkgutil
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...analysis.progress import Progress, unwatched
+from ...widgets.report.content import Report
+from ...widgets.report.section import Section
+from .kind import ExamKind
+from .result import Result
+
+
+def make_report(
+    kind: ExamKind[Any],
+    result: Result,
+    comment: str = "",
+    sections: Sequence[Section] | None = None,
+    progress: Progress = unwatched,
+) -> Report:
+    """`sections` are what the window's tools have found. With None, the kind finds its usual ones.
+
+    The function that `kind.report` names takes the same arguments, less `kind`.
+    """
+    if kind.report:
+        report: Report = pkgutil.resolve_name(kind.report)(result, comment, sections, progress)
+        return report
+    plain = bare_report(f"{kind.title} report", result, comment)
+    return replace(plain, sections=(*_measure_sections(result), *(sections or ())))
+
+
+def bare_report(title: str, result: Result, comment: str) -> Report:
+    """What every report has: the patient, the verdict, the remarks, the edits and the comment."""
+    quality = [("Analysed", result.summary), ("Remarks", "\n".join(result.remarks))]
+    return Report(
+        title=title,
+        info=result.info,
+        started=result.started,
+        duration_s=result.duration_s,
+        is_brief=result.duration_s < 10,
+        problems=result.problems,
+        quality=[(name, words) for name, words in quality if words],
+        edited=result.edited,
+        comment=comment,
+    )
+
+
+def _measure_sections(result: Result) -> list[Section]:
+    groups: dict[str, list[tuple[str, ...]]] = {}
+    for measure in result.measures:
+        words = f"Not measured. {measure.reason}" if measure.value is None else measure.text
+        groups.setdefault(measure.group or "Measures", []).append((measure.title, words))
+    return [Section(title, table=(("Measure", "Value"), *rows)) for title, rows in groups.items()]

@@ -1,0 +1,38 @@
+"""All that a report says, whatever the kind of exam."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from ...analysis.sensors.stream import StreamInfo
+from .flow import Block
+from .section import Section
+
+# Pairs of a name and its words.
+Facts = list[tuple[str, str]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Report:
+    """The parts from `problems` on are printed in this order. Empty ones are left out.
+
+    The patient comes from `info.card`. The duration of an exam that `is_brief` is not rounded to
+    seconds. `problems` make it unusable. `layout` makes a kind's own blocks, given the height
+    that is left on the first page; it runs on any thread. `edited` is what the operator did.
+    With `meant_for_two_pages`, the preview says when it takes more.
+    """
+
+    title: str
+    info: StreamInfo
+    started: datetime | None
+    duration_s: float
+    is_brief: bool = False
+    meant_for_two_pages: bool = False
+    problems: tuple[str, ...] = ()
+    quality: Facts = field(default_factory=list)
+    layout: Callable[[float], list[Block]] | None = None
+    acquisition: Facts = field(default_factory=list)
+    sections: tuple[Section, ...] = ()
+    conventions: Facts = field(default_factory=list)
+    edited: tuple[str, ...] = ()
+    comment: str = ""
