@@ -62,7 +62,7 @@ class Rig(QObject):
         self.array, self.fields, self.is_still = info.array, Mock(), False
         self.stream, self.recorder, self.sample, self.told = Mock(), None, 0, []
         self.stream.feed.rate, self.stream.feed.written_at = DisplayRate(info), np.inf
-        self.desk = head_desk.HeadDesk(self, self, self, pool, Settings())
+        self.desk = head_desk.HeadController(self, self, self, pool, Settings())
         self.desk.told.connect(self.told.append)
         self.desk.set_source(info, None)
         self.hear(None, 0)
