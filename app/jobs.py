@@ -1,4 +1,4 @@
-"""Long work in the pool, with its progress and a way to cancel it in the banner."""
+"""Long work in the pool, with its progress and a way to cancel it in a message."""
 
 import threading
 import time
@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, Signal
 
 from ..analysis.errors import InputError
 from ..analysis.progress import Progress
-from ..widgets.banner import Banner, Level
+from ..widgets.banner import Level
+from .model.messages import Messages
 from .pool import AnalysisPool, Result
 
 # Quick work never shows, so that the window does not jump for nothing.
@@ -23,10 +24,10 @@ class LongJobs(QObject):
     finished = Signal()
     _progressed = Signal(str, object, str)
 
-    def __init__(self, pool: AnalysisPool, banner: Banner) -> None:
-        super().__init__(banner)
+    def __init__(self, pool: AnalysisPool, messages: Messages) -> None:
+        super().__init__(messages)
         self._pool = pool
-        self._banner = banner
+        self._messages = messages
         self._jobs: dict[str, tuple[threading.Event, Callable[[InputError], object]]] = {}
         self._progressed.connect(self._show)
         pool.crashed.connect(lambda kind: self._end(kind, "It failed unexpectedly."))
@@ -45,7 +46,7 @@ class LongJobs(QObject):
         due = time.monotonic() + _QUIET_S
         self._jobs[kind] = (
             stop,
-            refused or (lambda error: self._banner.say(kind, Level.WARNING, f"{title}: {error}")),
+            refused or (lambda error: self._messages.say(kind, Level.WARNING, f"{title}: {error}")),
         )
 
         def progress(share: float) -> None:
@@ -69,7 +70,7 @@ class LongJobs(QObject):
     def cancel(self, *kinds: str) -> None:
         """Silently, and along with any message of these kinds."""
         for kind in kinds:
-            self._banner.withdraw(kind)
+            self._messages.withdraw(kind)
             if kind in self._jobs:
                 self._jobs.pop(kind)[0].set()
                 self._pool.cancel(kind)
@@ -86,4 +87,4 @@ class LongJobs(QObject):
     def _show(self, kind: str, stop: threading.Event, text: str) -> None:
         if not stop.is_set():
             cancel = ("Cancel", lambda: self._end(kind, "It was cancelled."))
-            self._banner.say(kind, Level.NOTE, text, cancel, lasting=True)
+            self._messages.say(kind, Level.NOTE, text, cancel, lasting=True)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import platformdirs
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from ..analysis.averages.edits import EpochPlan
 from ..analysis.cleaning.plan import CleaningPlan
@@ -49,14 +49,27 @@ class Settings(BaseModel):
     high_pass: bool = True
     low_pass_hz: _Positive | None = 100.0
     notch_hz: _Positive | None = 50.0
-    protocol_s: _Positive | None = 90.0
-    meg_protocol_s: _Positive | None = None
+    protocols_s: dict[str, _Positive | None] = {}
     epochs: EpochPlan | None = None
     movement_limit_m: _Positive = 0.005
     interference: dict[str, Interference] = {}
     operator: str = ""
     geometry: str = ""
     layouts: dict[str, SavedLayout] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_over_old_protocols(cls, content: Any) -> Any:
+        """Older files have one key for the cardiac exam, and one that MEG and the spine shared."""
+        if not isinstance(content, dict):
+            return content
+        content = dict(content)
+        old = {"protocol_s": ["cardiac"], "meg_protocol_s": ["meg", "spine"]}
+        for key, kinds in old.items():
+            if key in content:
+                earlier = dict.fromkeys(kinds, content.pop(key))
+                content["protocols_s"] = earlier | dict(content.get("protocols_s") or {})
+        return content
 
     @property
     def recordings(self) -> Path:

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from enum import Enum, auto
 
 import numpy as np
@@ -33,9 +34,16 @@ class DeviceManager:
     """Owns an opened source until `stop`. It stays RUNNING while it tries to reconnect.
 
     Others watch `state`, `problem` (why it failed), `alarm` and `warnings`, and pop new `gaps`.
+    `ended` is called on the manager's thread if the source fails or ends before `stop`.
     """
 
-    def __init__(self, source: Source, info: StreamInfo) -> None:
+    def __init__(
+        self,
+        source: Source,
+        info: StreamInfo,
+        ended: Callable[["DeviceManager"], object] | None = None,
+    ) -> None:
+        self._ended = ended
         self.source = source
         self.info = info
         self.state = State.READY
@@ -103,6 +111,8 @@ class DeviceManager:
         finally:
             self._hand_on(self._timeline.flush())
             self.state = outcome
+            if self._ended is not None and not self._stopping.is_set():
+                self._ended(self)
             self._close_source()
 
     def _read_until_lost(self) -> str:

@@ -4,7 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +45,9 @@ class Recorder:
         limit: int | None = None,
         in_background: bool = False,
         other_names: Iterable[Path] = (),
+        ended: Callable[[], object] | None = None,
     ) -> None:
+        self._ended = ended
         self.path = path
         self.info = info
         self.done = threading.Event()
@@ -70,6 +72,12 @@ class Recorder:
             self._create()
         self._thread = threading.Thread(target=self._run, name="recorder")
         self._thread.start()
+
+    @property
+    def exam_path(self) -> Path:
+        """What is reviewed: the file, or the folder of the scan that it belongs to."""
+        card = self.info.card
+        return self.path.parent if card is not None and card.scan is not None else self.path
 
     @property
     def seconds(self) -> float:
@@ -212,6 +220,8 @@ class Recorder:
                 self.stop(self.spool.error or "Writing failed unexpectedly.")
                 self.unsaved = items + self._drain()
             self.done.set()
+            if self._ended is not None:
+                self._ended()
 
     def _collect(self) -> list[Item]:
         """What arrives within one block's time, or as much of a backlog as is sensible."""

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.shell.layouts import Step
+from isofield.app.model.step import Step
 from isofield.storage.patients import store as store_module
 from isofield.widgets.patients.values import id_of
 from support import simulate_file, simulate_scan
@@ -32,9 +32,9 @@ class Operator:
         console.patients.corrections.deleted.connect(lambda gone: self.deleted.add(gone.id))
         console.patients.corrections.moved.connect(self._moved)
         self.moved = {}
-        self.scans = {console.settings.recordings / "earlier.scan": EARLIER.id}
+        self.scans = {console.model.settings.recordings / "earlier.scan": EARLIER.id}
         self.faults = []
-        console.acquisition.started.connect(self._started)
+        console.model.acquisition.started.connect(self._started)
 
     def settle(self):
         running = self.console.pool._running
@@ -145,16 +145,16 @@ class Operator:
     def check_screen(self):
         console = self.console
         shown = console.patients.patient
-        if console.step not in (Step.PATIENT, *LIVE):
-            shown = console.review.recording.info.card.patient
+        if console.model.step.value not in (Step.PATIENT, *LIVE):
+            shown = console.model.file.recording.info.card.patient
         assert self.window.header.patient.text() == (shown.name if shown else "No patient")
-        assert self.window.header.steps[console.step].isChecked()
-        if (recorder := console.acquisition.recorder) is not None:
+        assert self.window.header.steps[console.model.step.value].isChecked()
+        if (recorder := console.model.acquisition.recorder) is not None:
             assert console.patients.current.matches(recorder.info.card.patient)
-        if console.step is not Step.PATIENT:
+        if console.model.step.value is not Step.PATIENT:
             assert not self.window.banner.text("correction")
-        if console.step in LIVE:
-            assert not self.window.panels.body._paths and console.review.recording is None
+        if console.model.step.value in LIVE:
+            assert not self.window.panels.body._paths and console.model.file.recording is None
 
 
 def seat_operator(launch, qtbot, tmp_path, monkeypatch, profile):

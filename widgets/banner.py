@@ -46,6 +46,7 @@ class Banner(QWidget):
     """One message per topic; a newer one replaces the older."""
 
     occupied = Signal(bool)
+    dismissed = Signal(str)  # By the operator, with any of its buttons.
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,6 +54,7 @@ class Banner(QWidget):
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.setSpacing(1)
+        self.dismissed.connect(self.withdraw)
 
     def say(
         self, topic: str, level: Level, text: str, *choices: Choice, lasting: bool = False
@@ -68,7 +70,7 @@ class Banner(QWidget):
         for label, slot in choices:
             message.add_button(label, self._withdrawing(topic, slot))
         if not lasting:
-            message.add_button("Dismiss", lambda: self.withdraw(topic))
+            message.add_button("Dismiss", lambda: self.dismissed.emit(topic))
         self._column.insertWidget(0 if level is Level.ALARM else -1, message)
         self.occupied.emit(True)
 
@@ -93,7 +95,7 @@ class Banner(QWidget):
 
     def _withdrawing(self, topic: str, slot: Callable[[], object]) -> Callable[[], None]:
         def run() -> None:
-            self.withdraw(topic)
+            self.dismissed.emit(topic)
             slot()
 
         return run

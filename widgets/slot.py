@@ -3,7 +3,6 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from .controls import plain_label
 from .theme import Theme
 
 
@@ -12,18 +11,16 @@ class Slot(QWidget):
 
     wanted = Signal()
 
-    def __init__(self, until_then: str) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        notice = plain_label(until_then, "muted")
-        notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        notice.setWordWrap(True)
-        self.panel: QWidget = notice
+        placeholder = QWidget()
+        self.panel: QWidget = placeholder
         self._in_view = True
         self._empty = True
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.addWidget(notice)
+        self._column.addWidget(placeholder)
 
     def fill(self, panel: QWidget) -> None:
         self.panel.hide()

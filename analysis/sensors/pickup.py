@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Floats
+from ..libraries import scipy_part
 from .coils import Coil
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +20,7 @@ class Pickup:
 
     points: Floats
     normals: Floats
-    summing: sparse.csr_array
+    summing: "csr_array"
 
     @classmethod
     def of_coils(cls, coils: Sequence[Coil]) -> "Pickup":
@@ -25,13 +29,13 @@ class Pickup:
         return cls(
             np.concatenate([coil.points for coil in coils]),
             np.concatenate([coil.normals for coil in coils]),
-            sparse.csr_array((weights, np.arange(len(weights)), starts)),
+            scipy_part("sparse").csr_array((weights, np.arange(len(weights)), starts)),
         )
 
     @classmethod
     def of_points(cls, points: Floats, normals: Floats) -> "Pickup":
         """A point magnetometer at each point."""
-        return cls(points, normals, sparse.eye_array(len(points), format="csr"))
+        return cls(points, normals, scipy_part("sparse").eye_array(len(points), format="csr"))
 
     def __len__(self) -> int:
         return int(self.summing.shape[0])

@@ -99,7 +99,10 @@ class Instrument:
     """A profile with its geometry worked out. The per-channel arrays are in SI units.
 
     `calibration` holds each channel's gain, `gains` that times the polarity, `signs` their signs.
+    `notes` tell the operator what was assumed in reading the profile.
     """
+
+    notes: tuple[str, ...] = ()
 
     def __init__(self, profile: Profile) -> None:
         placement = np.eye(4)
@@ -170,7 +173,10 @@ def load_instrument(name_or_file: str | Path) -> Instrument:
                 f"There is no profile {name!r}. Name one of {', '.join(files)}, or a profile file."
             )
         path = files[name]
-    return parse_instrument(read_profile_text(path), path.name)
+    notes: list[str] = []
+    instrument = parse_instrument(read_profile_text(path, notes), path.name)
+    instrument.notes = tuple(notes)
+    return instrument
 
 
 def parse_instrument(text: str, title: str) -> Instrument:

@@ -17,12 +17,6 @@ _CHOICES = {
 _NUMBERED_CHOICES = ("format_version", "mains_hz", "polarity")
 _UNITS = {"t": "T", "t/m": "T/m", "v": "V"}
 _SWITCH = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"""^((?:[^"'#]|"[^"]*"|'[^']*')*+)#.*""")
-_QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
-# Within a Latin word, these are the same letters in the Western and Central European code pages.
-_ACCENTS = "[áâäçéëíîóôöúüýß]{1,2}"
-_PLAIN_ACCENT = re.compile(f"(?<=[a-z]){_ACCENTS}|{_ACCENTS}(?=[a-z])", re.IGNORECASE)
-_DOUBTFUL = re.compile(r"[^\0-~µ°±×\xa0–—]")
 _ADVICE = {
     r"[“”„‘’]": 'Use straight quotation marks (")',
     r"=\s*[-+]?\d+,\d+\s*(#|$)": "Write numbers with a decimal point and no thousands separators",
@@ -31,7 +25,8 @@ _ADVICE = {
 }
 
 
-def read_profile_text(path: Path) -> str:
+def read_profile_text(path: Path, notes: list[str]) -> str:
+    """A code page that had to be guessed is named among the `notes`."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_HEADER_BYTES + 1)
@@ -43,20 +38,11 @@ def read_profile_text(path: Path) -> str:
         )
     guesses: list[str] = []
     text = decode_text(data, f"The profile {path.name}", guesses)
-    if guesses:
-        _refuse_guessed_text(text, path.name)
+    notes += [
+        f"The profile {path.name}: {guess} Check its names, and save it as UTF-8."
+        for guess in guesses
+    ]
     return text
-
-
-def _refuse_guessed_text(text: str, name: str) -> None:
-    """A profile's names are stored in every recording, so their code page is never guessed."""
-    for number, line in enumerate(text.split("\n"), 1):
-        for value in _QUOTED.findall(_COMMENT.sub(r"\1", line)):
-            if _DOUBTFUL.search(_PLAIN_ACCENT.sub("a", value)):
-                raise InputError(
-                    f"The profile {name} is not Unicode, so the letters on line {number} "
-                    "cannot be read with certainty. Save it as UTF-8."
-                )
 
 
 def profile_content(text: str, title: str) -> dict[str, Any]:

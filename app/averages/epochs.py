@@ -1,18 +1,20 @@
 """The review tool for events, trials and averages."""
 
+from typing import cast
+
 from ...analysis.averages.averager import is_whole, peak_time
+from ...analysis.averages.edits import EpochPlan, TrialEdits
 from ...analysis.averages.events import trigger_choices
 from ...analysis.averages.evoked import trigger_time
 from ...analysis.averages.values import Evoked, Trial
-from ...analysis.exams.spine.exam import SPINE_PLAN
 from ...widgets.averages.conditions import ConditionRow
 from ...widgets.averages.epochs_panel import EpochsPanel, TrialRow
 from ...widgets.averages.plan_dialog import PlanDialog
-from ...widgets.plots.chart import Chart
+from ...widgets.plots.values import Chart
 from ...widgets.report.section import Section
-from ...widgets.theme import Theme
-from ..exams.meg.open_exam import OpenExam
-from ..shell.subjects import is_spine
+from ..kinds.controller import ReviewController
+from ..kinds.result import Result
+from ..model.console import ConsoleModel
 from .views import average_chart, average_sections, describe_plan, exam_rows
 
 _JOB = "conditions"
@@ -23,37 +25,51 @@ _NO_EVENTS = (
 _Views = tuple[list[ConditionRow], dict[str, tuple[Chart, float]]]
 
 
-class EpochController:
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        self._opened = opened
-        panel = EpochsPanel(theme)
-        self.panel = panel
+class EpochController(ReviewController[Result]):
+    dock = "epochs"
+    title = "Events"
+
+    def __init__(self, model: ConsoleModel, usual: EpochPlan | None = None) -> None:
+        """`usual` is the plan to go back to, where it is not the standard one."""
+        super().__init__(model)
+        self._usual = usual
+        panel = EpochsPanel(model.theme)
+        self.panel: EpochsPanel = panel
         self._rows: list[ConditionRow] = []
         self._charts: dict[str, tuple[Chart, float]] = {}
         self._condition: str | None = None
         self._trials: list[Trial] = []
         self._sections: list[Section] | None = None
-        opened.exam_changed.connect(self._show_exam)
-        opened.edits_changed.connect(self._show_edits)
-        opened.average_changed.connect(self._follow_average)
-        opened.cursor_moved.connect(self._show_cursor)
+        self.follow(model.exam.result_changed, self._show_exam)
+        self.follow(model.exam.edits_changed, self._show_edits)
+        self.follow(model.cursor.average_changed, self._follow_average)
+        self.follow(model.cursor.moved, self._show_cursor)
         panel.conditions.chosen.connect(self._choose)
         panel.chart.picked.connect(self._pick)
         panel.trials_toggled.connect(self._overrule)
         panel.trial_opened.connect(self._open_trial)
-        panel.reset.connect(lambda: opened.edit(dropped_s=(), kept_s=()))
+        panel.reset.connect(lambda: self.edit(dropped_s=(), kept_s=()))
         panel.plan_wanted.connect(self._edit_plan)
         self._show_exam()
 
+    @property
+    def exam(self) -> Evoked | None:
+        return getattr(self.result, "exam", None)
+
+    @property
+    def edits(self) -> TrialEdits:
+        kind = self.model.exam.kind
+        return cast(TrialEdits, self.model.file.log.edits.own(kind)) if kind else TrialEdits()
+
     def sections(self) -> list[Section]:
         if self._sections is None:
-            self._sections = average_sections(self._opened.exam) if self._opened.exam else []
+            self._sections = average_sections(self.exam) if self.exam else []
         return self._sections
 
     def _show_exam(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         panel = self.panel
-        self._opened.pool.cancel(_JOB)
+        self.model.pool.cancel(_JOB)
         self._sections = None
         self._charts = {}
         panel.edit_plan.setEnabled(exam is not None and exam.signals is not None)
@@ -62,27 +78,29 @@ class EpochController:
             panel.show_status("", warning=False)
             self._show_views(([], {}))
             return
+        if exam.problems:
+            self.model.warn("exam", " ".join(exam.problems))
         warnings = " ".join([*exam.problems, *exam.remarks])
         panel.show_status(warnings or describe_plan(exam), bool(warnings))
         panel.chart.show_chart(None)
         self._show_trials()
-        self._opened.pool.submit(_JOB, lambda: _views(exam), self._show_views)
+        self.model.pool.submit(_JOB, lambda: _views(exam), self._show_views)
 
     def _show_views(self, views: _Views) -> None:
         self._rows, self._charts = views
         conditions = [row.condition for row in self._rows]
         if self._condition not in conditions:
-            shown = self._opened.average
+            shown = self.model.cursor.average
             self._condition = shown.condition if shown else next(iter(conditions), None)
         self.panel.conditions.show_rows(self._rows, self._condition)
         self._show_condition()
 
     def _show_condition(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         panel = self.panel
         panel.conditions.show_current(self._condition)
         if exam is None:
-            message = self._opened.why_no_exam
+            message = self.model.exam.why_no_result
         else:
             message = "No trial was averaged." if exam.trials else " ".join(exam.problems)
         chart, _ = self._charts.get(self._condition or "", (None, 0.0))
@@ -91,7 +109,7 @@ class EpochController:
         self._show_cursor()
 
     def _show_trials(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         rows = []
         self._trials = [t for t in exam.trials if t.condition == self._condition] if exam else []
         if exam is not None and (signals := exam.signals) is not None:
@@ -102,16 +120,16 @@ class EpochController:
         self.panel.show_trials(rows)
 
     def _show_edits(self) -> None:
-        edits = self._opened.edits
-        self.panel.reset_all.setEnabled(bool(self._opened.exam and edits.dropped_s + edits.kept_s))
+        edits = self.edits
+        self.panel.reset_all.setEnabled(bool(self.exam and edits.dropped_s + edits.kept_s))
 
     def _show_cursor(self) -> None:
-        average = self._opened.average
+        average = self.model.cursor.average
         shown = average is not None and average.condition == self._condition
-        self.panel.chart.set_cursor(1e3 * self._opened.time_s if shown else None)
+        self.panel.chart.set_cursor(1e3 * self.model.cursor.time_s if shown else None)
 
     def _follow_average(self) -> None:
-        if (average := self._opened.average) and average.condition != self._condition:
+        if (average := self.model.cursor.average) and average.condition != self._condition:
             self._condition = average.condition
             self._show_condition()
         self._show_cursor()
@@ -120,38 +138,42 @@ class EpochController:
         self._condition = condition
         self._show_condition()
         if condition in self._charts:
-            self._opened.show_average(condition, self._charts[condition][1])
+            self.model.cursor.show_average(condition, self._charts[condition][1])
 
     def _pick(self, ms: float) -> None:
         if self._condition in self._charts:
-            self._opened.show_average(self._condition, ms / 1e3)
+            self.model.cursor.show_average(self._condition, ms / 1e3)
 
     def _open_trial(self, row: int) -> None:
-        self._opened.show_recording(self.panel.model.rows[row].time_s)
+        self.model.cursor.show_recording(self.panel.model.rows[row].time_s)
 
     def _overrule(self, rows: list[int], used: bool) -> None:
-        if (exam := self._opened.exam) is None:
+        if (exam := self.exam) is None:
             return
-        edits = self._opened.edits
+        edits = self.edits
         trials = [self._trials[row] for row in rows]
         times = {trigger_time(exam, trial) for trial in trials if is_whole(trial)}
         flawed = {trigger_time(exam, trial) for trial in trials if trial.flaw} & times
         dropped = set(edits.dropped_s) - times if used else {*edits.dropped_s, *times}
         kept = {*edits.kept_s, *flawed} if used else set(edits.kept_s) - times
         if (dropped, kept) != (set(edits.dropped_s), set(edits.kept_s)):
-            self._opened.edit(dropped_s=tuple(sorted(dropped)), kept_s=tuple(sorted(kept)))
+            self.edit(dropped_s=tuple(sorted(dropped)), kept_s=tuple(sorted(kept)))
 
     def _edit_plan(self) -> None:
-        if (exam := self._opened.exam) is None or exam.signals is None:
+        if (exam := self.exam) is None or exam.signals is None:
             return
-        plan = self._opened.edits.plan or exam.plan
+        plan = self.edits.plan or exam.plan
         conditions = [row.condition for row in self._rows]
-        usual = SPINE_PLAN if is_spine(exam.info) else None
         dialog = PlanDialog(
-            self.panel, plan, trigger_choices(exam.array), conditions, exam.signals.sfreq, usual
+            self.panel,
+            plan,
+            trigger_choices(exam.array),
+            conditions,
+            exam.signals.sfreq,
+            self._usual,
         )
         dialog.accepted.connect(
-            lambda: self._opened.edit(plan=dialog.plan) if dialog.plan != plan else None
+            lambda: self.edit(plan=dialog.plan) if dialog.plan != plan else None
         )
         dialog.open()
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QTimer
 
 from ...analysis.averages.averager import latency_ms, name_of, peak_time
 from ...analysis.averages.edits import EpochPlan
@@ -10,32 +10,23 @@ from ...analysis.averages.events import trigger_choices
 from ...analysis.averages.running import RunningAverages
 from ...analysis.averages.values import Average
 from ...analysis.errors import InputError
-from ...analysis.exams.spine.exam import SPINE_PLAN
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...analysis.signal.filters import Filters
-from ...devices.simulator.brain import Paradigm
-from ...devices.simulator.source import Simulator
-from ...devices.simulator.subjects.meg import MegSubject
 from ...storage.recorder import Recorder
 from ...widgets.averages.conditions import ConditionRow
 from ...widgets.averages.live_panel import LiveAveragesPanel
 from ...widgets.averages.plan_dialog import PlanDialog
-from ...widgets.controls import check_value, checked_value, radio_group
-from ...widgets.plots.chart import Chart
-from ..live.acquisition import Acquisition
-from ..pool import AnalysisPool
-from ..settings import Settings
-from ..shell.subjects import is_meg, is_spine
-from ..shell.window import MainWindow
-from ..views.display import Display
+from ...widgets.plots.values import Chart
+from ..kinds.controller import Controller
+from ..model.console import ConsoleModel
+from ..model.overlays import HeldMap
 from .views import average_chart, condition_rows
 
 _JOB = "live averages"
 _EVERY_MS = 300
 # The display's causal low-pass, a Butterworth of four poles, delays by this many of its periods.
 _LAG_PERIODS = 0.416
-_COARSE = "At the display's rate and filters, which blur a volley. Review uses every sample."
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +38,25 @@ class _View:
     remarks: tuple[str, ...] = ()
 
 
-class LiveAverages(QObject):
-    """`plan` goes on the card of a recording. Call `begin` once the recorder has started."""
+class LiveAverages(Controller):
+    """`plan` goes on the card of a recording. The dialog offers to go back to the `usual` one."""
+
+    dock = "averages"
+    title = "Live averages"
 
     def __init__(
-        self,
-        window: MainWindow,
-        display: Display,
-        acquisition: Acquisition,
-        pool: AnalysisPool,
-        settings: Settings,
+        self, model: ConsoleModel, plan: EpochPlan, usual: EpochPlan | None = None, caveat: str = ""
     ) -> None:
-        super().__init__(window)
-        self._display = display
-        self._acquisition = acquisition
-        self._pool = pool
-        self._settings = settings
-        self.plan = settings.epochs or EpochPlan()
-        self._spine = False
-        self._spine_plan = SPINE_PLAN
-        panel = LiveAveragesPanel(window.panels.theme)
-        self.panel = panel
+        super().__init__(model)
+        self._acquisition = model.acquisition
+        self._pool = model.pool
+        self._chosen = plan
+        self.plan = plan
+        self._usual = usual
+        self._caveat = caveat
+        panel = LiveAveragesPanel(model.theme)
+        self.panel: LiveAveragesPanel = panel
         self._info: StreamInfo | None = None
-        self._brain: MegSubject | None = None
         self._recorder: Recorder | None = None
         self._running: RunningAverages | None = None
         self._view = _View()
@@ -78,44 +65,50 @@ class LiveAverages(QObject):
         self._holding = False
         self._condition = ""
         self._latency_s = 0.0
-        titles = [(paradigm.value, paradigm.value) for paradigm in Paradigm]
-        self._paradigms = radio_group(panel.paradigms, titles, self._switch_paradigm)
         panel.conditions.chosen.connect(self._choose)
         panel.chart.picked.connect(self._pick)
         panel.map_changed.connect(self._show_instant)
-        panel.restarted.connect(self._preview)
+        panel.restarted.connect(self.preview)
         panel.plan_wanted.connect(self._edit_plan)
         self._timer = QTimer(self, interval=_EVERY_MS)
         self._timer.timeout.connect(self._poll)
         self._timer.start()
-        self._preview()
+        self.follow(model.link.connected, self._take_source)
+        self.follow(model.exam_begun, self._take_source)
+        self.follow(model.acquisition.started, self._begin)
+        self.follow(model.view.plan_changed, self._cleaned_otherwise)
+        model.acquisition.amendments.append(self._amend)
+        self.preview()
 
-    def set_source(self, info: StreamInfo | None) -> None:
-        self._info = info if info is not None and is_meg(info) else None
-        self._spine = info is not None and is_spine(info)
-        self.plan = self._spine_plan if self._spine else self._settings.epochs or EpochPlan()
+    def _take_source(self) -> None:
+        stream = self._acquisition.stream
+        self._info = stream.info if stream else None
+        self.plan = self._chosen
         # The remembered channel may be another instrument's.
-        if info is not None and self.plan.trigger and self.plan.trigger not in info.array.names:
+        if stream and self.plan.trigger and self.plan.trigger not in stream.info.array.names:
             self.plan = self.plan.changed(trigger=None)
-        self._preview()
+        self.preview()
 
-    def set_simulator(self, simulator: Simulator | None) -> None:
-        subject = simulator.subject if simulator is not None else None
-        self._brain = subject if isinstance(subject, MegSubject) else None
-        self.panel.paradigm_button.setVisible(self._brain is not None)
-        check_value(self._paradigms, self._brain and self._brain.paradigm.value)
+    def _amend(self, info: StreamInfo) -> StreamInfo:
+        return replace(info, card=info.card and info.card.model_copy(update={"epochs": self.plan}))
 
-    def begin(self) -> None:
+    def _cleaned_otherwise(self) -> None:
+        if self._acquisition.recorder is None:
+            self._begin()
+
+    def _begin(self) -> None:
         stream = self._acquisition.stream
         self._recorder = self._acquisition.recorder
         self._start = stream.feed.ring.head if stream is not None else 0
         self._start_anew()
 
     def close(self) -> None:
+        super().close()
+        self._acquisition.amendments.remove(self._amend)
         self._timer.stop()
         self._pool.cancel(_JOB)
 
-    def _preview(self) -> None:
+    def preview(self) -> None:
         self._recorder = None
         self._start_anew()
 
@@ -158,7 +151,7 @@ class LiveAverages(QObject):
             # The stream runs on while the file is closed, and those trials are not in it.
             stop, limit = (recorded, limit) if done else (None, recorded)
         running = self._running
-        bads = self._display.array.bads
+        bads = self.model.view.array.bads
         plan = self.plan
         if stop is not None and running.is_past(stop):
             self._finished = True
@@ -196,7 +189,7 @@ class LiveAverages(QObject):
         shown = view.shown.get(self._condition)
         panel.chart.show_chart(
             shown[1] if shown else None,
-            message if self._info else "This instrument averages no stimuli.",
+            message if self._info else "No instrument is connected.",
         )
         self._show_instant()
 
@@ -216,10 +209,11 @@ class LiveAverages(QObject):
             if live and panel.on_map.isChecked():
                 self._holding = True
                 caption = f"{name_of(self._condition, self.plan)}, average of {average.n_averaged}"
-                self._display.fields.hold_values(average.values[:, index], self._latency_s, caption)
+                held_map = HeldMap(average.values[:, index], self._latency_s, caption)
+                self.model.overlays.held_map.set(held_map)
         if held and not self._holding:
-            self._display.fields.hold_values(None)
-        text = " ".join([*(view.remarks or words), *[_COARSE] * self._spine]) if self._info else ""
+            self.model.overlays.held_map.reset()
+        text = " ".join([*(view.remarks or words), self._caveat]).strip() if self._info else ""
         panel.show_status(text, bool(view.remarks))
 
     def _choose(self, condition: str) -> None:
@@ -231,33 +225,24 @@ class LiveAverages(QObject):
         self.panel.at_peak.setChecked(False)
         self._show_instant()
 
-    def _switch_paradigm(self) -> None:
-        if self._brain is not None:
-            self._brain.paradigm = Paradigm(checked_value(self._paradigms))
-            if self._acquisition.recorder is None:
-                self._preview()
-
     def _edit_plan(self) -> None:
-        if self._info is None or self._display.rate is None:
+        if self._info is None or self.model.view.rate is None:
             return
         channels = trigger_choices(self._info.array)
-        sfreq = self._display.rate.sfreq
+        sfreq = self.model.view.rate.sfreq
         conditions = [row.condition for row in self._view.rows]
-        usual = SPINE_PLAN if self._spine else None
-        dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq, usual)
-        dialog.accepted.connect(lambda: self._adopt(dialog.plan))
+        dialog = PlanDialog(self.panel, self.plan, channels, conditions, sfreq, self._usual)
+        dialog.accepted.connect(lambda: self.adopt(dialog.plan))
         dialog.open()
 
-    def _adopt(self, plan: EpochPlan) -> None:
+    def adopt(self, plan: EpochPlan) -> None:
         renamed = plan.changed(names=self.plan.names) == self.plan
-        if self._spine:
-            self.plan = self._spine_plan = plan
-        else:
-            self.plan = self._settings.epochs = plan
+        self._chosen = plan
+        self.plan = plan
         if renamed:
             self._show(self._view)
         elif self._acquisition.recorder is None:
-            self._preview()
+            self.preview()
         else:
             self._start_anew()
 

@@ -49,8 +49,8 @@ def _measure(profile: str, seconds: float) -> Figures:
         panels = console.window.panels
         maps = Paints()
         wait_for(lambda: panels.map.has_data, "map")
-        stream = console.acquisition.stream
-        simulator = console.link.simulator
+        stream = console.model.acquisition.stream
+        simulator = console.model.link.simulator
         assert stream is not None and simulator is not None
         feed = stream.feed
         plan = _whole_chain(stream.info.array)

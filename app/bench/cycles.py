@@ -31,13 +31,13 @@ def measure(folder: str, count: int = 200) -> Figures:
 
 
 def after_cycles(console: "Console", count: int, rest_s: float = 1.0) -> tuple[int, int, int]:
-    acquisition = console.acquisition
+    acquisition = console.model.acquisition
     for _ in range(count):
-        console.link.reconnect()
+        console.model.link.reconnect()
         wait_for(lambda: acquisition.stream, "connection")
-        console.toggle_recording()
+        console.record_switch.toggle()
         wait_for(lambda: acquisition.recorder and acquisition.recorder.received > 50, "recording")
-        console.toggle_recording()
+        console.record_switch.toggle()
         wait_for(lambda: "intact" in console.window.banner.text("recording"), "verified file")
     wait_until(lambda: False, rest_s)
     process = psutil.Process()

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 from ...storage.hdf5.reader import Hdf5Recording
+from ..model.step import Step
 from ..qt import wait_until
 from ..settings import Settings
-from ..shell.layouts import Step
 from .child import Figures
 from .counted import PROFILE, CountedSimulator, proven_samples
 from .window import Paints, memory_bytes, open_console, wait_for
@@ -14,18 +14,18 @@ from .window import Paints, memory_bytes, open_console, wait_for
 
 def measure(folder: str, seconds: float = 120) -> Figures:
     console = open_console(
-        PROFILE, settings=Settings(recordings_folder=folder, meg_protocol_s=None)
+        PROFILE, settings=Settings(recordings_folder=folder, protocols_s={"meg": None})
     )
     try:
         source = CountedSimulator()
         panels = console.window.panels
         maps = Paints()
-        console.link.go_live((source, info := source.open(), None))
-        console.go_to(Step.RECORD)
+        console.model.link.go_live((source, info := source.open(), None))
+        console.workflow.go_to(Step.RECORD)
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
-        console.toggle_recording()
-        recorder = console.acquisition.recorder
+        console.record_switch.toggle()
+        recorder = console.model.acquisition.recorder
         since = time.perf_counter()
         if recorder is None:
             return {"reason": console.window.banner.text("recording")}
@@ -36,7 +36,7 @@ def measure(folder: str, seconds: float = 120) -> Figures:
             memory.append(memory_bytes())
             backlog_s = max(backlog_s, recorder.backlog_s)
         until = time.perf_counter()
-        console.acquisition.finish_recording()
+        console.model.acquisition.finish_recording()
     finally:
         console.shut_down()
     with Hdf5Recording(Path(recorder.path)) as recording:

@@ -85,12 +85,14 @@ def _scrub(path: Path) -> Figures:
         panels = console.window.panels
         slider = console.window.transport.slider
         maps = Paints()
-        console.review.choose_view(True)
-        wait_for(lambda: console.review.shows_average and panels.all_have_data, "averaged beat")
+        console.viewer.review.choose(True)
+        wait_for(
+            lambda: console.model.cursor.shows_average and panels.all_have_data, "averaged beat"
+        )
         wait_until(lambda: False, 2.0)
         panels.map.canvas.painted.connect(lambda _: maps.add(0))
         since = time.perf_counter()
-        console.display.ticked.connect(
+        console.model.view.ticked.connect(
             lambda: slider.setValue(
                 round((time.perf_counter() - since) / _SCRUB_S * slider.maximum())
             )

@@ -28,12 +28,12 @@ def measure(folder: str) -> Figures:
     console = open_console("mcg36")
     try:
         panels = console.window.panels
-        playback = console.review.playback
+        playback = console.viewer.review.playback
         traces = Paints()
         wait_for(lambda: panels.all_have_data, "data in every panel")
         panels.traces.canvas.painted.connect(traces.add)
         memory = [memory_bytes()]
-        console.display.ticked.connect(lambda: memory.append(memory_bytes()))
+        console.model.view.ticked.connect(lambda: memory.append(memory_bytes()))
 
         def seconds_until(act: Callable[[], object], shown: Callable[[], object]) -> float:
             started = time.perf_counter()
@@ -43,10 +43,10 @@ def measure(folder: str) -> Figures:
 
         def jump(sample: int) -> float:
             def shown() -> bool:
-                return console.display.position == sample < traces.samples[-1] <= sample + span
+                return console.model.view.position == sample < traces.samples[-1] <= sample + span
 
             return seconds_until(
-                lambda: playback.seek(sample), lambda: console.display.is_still and shown()
+                lambda: playback.seek(sample), lambda: console.model.view.is_still and shown()
             )
 
         open_s = seconds_until(
@@ -54,9 +54,9 @@ def measure(folder: str) -> Figures:
             lambda: playback.recording and panels.traces.has_data,
         )
         wait_for(lambda: panels.all_have_data, "data in every panel")
-        assert console.display.rate is not None
-        span = console.display.span
-        sfreq = console.display.rate.sfreq
+        assert console.model.view.rate is not None
+        span = console.viewer.display.span
+        sfreq = console.model.view.rate.sfreq
         jump(span - 1)
         wait_until(lambda: False, 2.0)
 

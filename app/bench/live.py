@@ -17,10 +17,10 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
         docks = console.window.layouts.docks
         wait_for(lambda: panels.map.has_data, "map")
         first_map_s = time.time() - launched_at
-        for name in (*_LIVE_PANELS, "head" if console.helmet else "positioning"):
+        for name in (*_LIVE_PANELS, "head" if "head" in docks else "positioning"):
             docks[name].show()
-        rate = console.display.rate
-        simulator = console.link.simulator
+        rate = console.model.view.rate
+        simulator = console.model.link.simulator
         assert rate is not None and simulator is not None
         maps = Paints()
         traces = Paints()

@@ -1,9 +1,9 @@
 """Shows the total information and the sensitivity of the array in view."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.calibration.information import ArrayInformation, array_information
@@ -11,32 +11,31 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.profile import load_instrument
 from ...widgets.calibration.information import InformationDialog
+from ..model.console import ConsoleModel
 from .instruments import profile_in_use
-
-if TYPE_CHECKING:
-    from ..shell.console import Console
 
 _JOB = "array information"
 # In T/√Hz, and per centimetre for a planar gradiometer.
 _USUAL_NOISE = 5e-15
 
 
-def show_array_information(console: "Console") -> InformationDialog:
+def show_array_information(model: ConsoleModel, window: QWidget) -> InformationDialog:
     """For the open file, or else the connected instrument, as cleaned and marked now."""
-    dialog = InformationDialog(console.window, console.window.panels.theme)
-    pool = console.pool
-    shown = console.review.recording or console.acquisition.stream
+    dialog = InformationDialog(window, model.theme)
+    pool = model.pool
+    shown = model.file.recording or model.acquisition.stream
     dialog.open()
     if shown is None:
         dialog.show_problem("Connect to an instrument or open a file first.")
         return dialog
     info = shown.info
-    array = console.display.array
-    own = profile_in_use(console.link)
+    array = model.view.array
+    own = profile_in_use(model.link)
     if array.names != info.array.names:
         array = info.array
     subject = info.profile or "This array"
-    subject += " (simulated)" * info.simulated
+    if info.simulated:
+        subject += " (simulated)"
 
     def work() -> tuple[ArrayInformation, str]:
         density, noise = _noise(array, info.profile, own)

@@ -1,7 +1,7 @@
 """Which profile describes the source that the console uses."""
 
 from ...devices.catalogue import DEFAULT_PROFILE
-from ..live.link import InstrumentLink
+from ..model.link import InstrumentLink
 
 
 def profile_in_use(link: InstrumentLink) -> str | None:

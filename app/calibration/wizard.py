@@ -6,9 +6,9 @@ from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.calibration.lock_in import check_frequency, usual_frequencies
 from ...analysis.calibration.one_coil import usual_coil
@@ -25,45 +25,46 @@ from ...storage.files import describe_os_error, new_file
 from ...storage.opening import open_recording
 from ...storage.recording import OpenOptions
 from ...widgets.calibration.wizard import CalibrationWizard, Page
+from ..files.choosing import choose_recording
 from ..jobs import LongJobs
+from ..model.console import ConsoleModel
 from .instruments import profile_in_use
 from .samples import file_blocks, live_blocks
-
-if TYPE_CHECKING:
-    from ..shell.console import Console
 
 _JOB = "calibration"
 _RECORDING = "A recording is running. Stop it before you calibrate."
 _READING_SHARE = 0.9
 
 
-def start_calibration(console: "Console") -> "CalibrationController | None":
+def start_calibration(model: ConsoleModel, window: QWidget) -> "CalibrationController | None":
     """Shows the wizard and returns at once, unless the banner says why it cannot."""
-    console.window.banner.withdraw(_JOB)
+    model.messages.withdraw(_JOB)
     try:
-        if console.acquisition.recorder is not None:
+        if model.acquisition.recorder is not None:
             raise InputError(_RECORDING)
-        if (profile := profile_in_use(console.link)) is None:
+        if (profile := profile_in_use(model.link)) is None:
             raise InputError("Calibration corrects a profile. Connect to the instrument with one.")
-        return CalibrationController(console, profile, load_instrument(profile))
+        return CalibrationController(model, window, profile, load_instrument(profile))
     except InputError as error:
-        console.warn(_JOB, str(error))
+        model.warn(_JOB, str(error))
         return None
 
 
 class CalibrationController(QObject):
     """`found` is the result on show, and `path` the profile saved from it."""
 
-    def __init__(self, console: "Console", profile: str, instrument: Instrument) -> None:
-        wizard = CalibrationWizard(console.window, console.window.panels.theme)
+    def __init__(
+        self, model: ConsoleModel, window: QWidget, profile: str, instrument: Instrument
+    ) -> None:
+        wizard = CalibrationWizard(window, model.theme)
         super().__init__(wizard)
         self.wizard = wizard
-        self._console = console
+        self._model = model
         self._profile = profile
         self._instrument = instrument
         self.found: Calibration | None = None
         self.path: Path | None = None
-        self._jobs = LongJobs(console.pool, console.window.banner)
+        self._jobs = LongJobs(model.pool, model.messages)
         self._share = 0.0
         self._unstaged: tuple[Simulator, Emitter | None] | None = None
         self._form_is_sphere: bool | None = None
@@ -71,7 +72,7 @@ class CalibrationController(QObject):
         timer.timeout.connect(lambda: wizard.progress.setValue(round(100 * self._share)))
         timer.start()
         wizard.instrument.setText(f"Profile {instrument.profile.name}")
-        wizard.simulated.setVisible(console.link.name == "simulator")
+        wizard.simulated.setVisible(model.link.name == "simulator")
         wizard.form.changed.connect(self._show_hint)
         wizard.forward.clicked.connect(self._go_on)
         wizard.back.clicked.connect(self._go_back)
@@ -82,7 +83,7 @@ class CalibrationController(QObject):
     def measure_file(self, path: Path) -> None:
         instrument = self._instrument
         rig = self.wizard.form.rig
-        options = OpenOptions(profile=self._profile, unit=self._console.link.options.unit)
+        options = OpenOptions(profile=self._profile, unit=self._model.link.options.unit)
 
         def work(progress: Progress) -> Calibration:
             with open_recording(path, options) as recording:
@@ -93,16 +94,16 @@ class CalibrationController(QObject):
         self._run(work)
 
     def _measure_live(self) -> None:
-        console = self._console
+        model = self._model
         instrument = self._instrument
         rig = self.wizard.form.rig
-        if console.acquisition.recorder is not None:
+        if model.acquisition.recorder is not None:
             raise InputError(_RECORDING)
-        if (stream := console.acquisition.stream) is None:
+        if (stream := model.acquisition.stream) is None:
             raise InputError("No source is connected. Go to Position first, or use a recording.")
         check_frequency(rig.hz, stream.info.sfreq, instrument.profile.mains_hz)
-        info = replace(stream.info, array=stream.info.array.with_bads(console.display.marked))
-        simulator = console.link.simulator
+        info = replace(stream.info, array=stream.info.array.with_bads(model.view.marked))
+        simulator = model.link.simulator
 
         def work(progress: Progress) -> Calibration:
             reading = part_of(progress, 0, _READING_SHARE)
@@ -153,7 +154,7 @@ class CalibrationController(QObject):
             self._form_is_sphere = sphere
             ranges = self._instrument.full_scale
             rig = usual_sphere(array, ranges) if sphere else usual_coil(array)
-            stream = self._console.acquisition.stream
+            stream = self._model.acquisition.stream
             sfreq = stream.info.sfreq if stream else self._instrument.profile.sfreq_hz
             self.wizard.form.show_rig(replace(rig, hz=usual_frequencies(sfreq)[0]))
         self.wizard.show_page(Page.SET_UP)
@@ -165,7 +166,7 @@ class CalibrationController(QObject):
             f"{instrument.profile.body.facts.axes}. The moment is turns × area × current; replace "
             f"the suggestion with your own. The largest reading should be {1e12 * peak:.0f} pT."
         )
-        if self._console.link.simulator is not None:
+        if self._model.link.simulator is not None:
             hint += (
                 "\n\nThe simulator sets this source up by itself, "
                 "under sensors that are off by 2 mm, 2° and 5 %."
@@ -173,7 +174,9 @@ class CalibrationController(QObject):
         self.wizard.hint.setText(hint)
 
     def _choose_file(self) -> None:
-        if (path := self._console.opener.ask_path("A recording of the coils")) is not None:
+        if (
+            path := choose_recording(self._model, self.wizard, "A recording of the coils")
+        ) is not None:
             self.measure_file(path)
 
     def _stop(self) -> None:
@@ -241,14 +244,14 @@ class CalibrationController(QObject):
         )
 
     def _use(self) -> None:
-        console = self._console
-        link = self._console.link
-        if console.acquisition.recorder is not None:
+        model = self._model
+        link = self._model.link
+        if model.acquisition.recorder is not None:
             raise InputError("A recording is running. Stop it before you change the profile.")
         if self.found is not None and self.found.simulated and link.name != "simulator":
             raise InputError("This calibration was simulated, so it is not used for an instrument.")
-        console.cleaning.carry_over_to(str(self.path))
-        console.connect_source(link.name, replace(link.options, profile=str(self.path)))
+        model.recalibrated.emit(str(self.path))
+        model.connect_source(link.name, replace(link.options, profile=str(self.path)))
         self.wizard.accept()
 
 

@@ -12,7 +12,8 @@ from ...analysis.signal.display import DisplayRate
 from ...devices.feed import DisplayFeed
 from ...storage.averaged_down import read_averaged
 from ...storage.recording import Recording
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
+from ..model.messages import Messages
 from ..pool import AnalysisPool
 
 _TOPIC = "interference"
@@ -57,8 +58,10 @@ def _is_large(fields: Floats, array: SensorArray, rows: Ints) -> bool:
 class Offer:
     """Speaks once, until `begin_anew`."""
 
-    def __init__(self, banner: Banner, pool: AnalysisPool, accept: Callable[[], object]) -> None:
-        self._banner = banner
+    def __init__(
+        self, messages: Messages, pool: AnalysisPool, accept: Callable[[], object]
+    ) -> None:
+        self._messages = messages
         self._pool = pool
         self._accept = accept
         self._spent = False
@@ -69,7 +72,7 @@ class Offer:
 
     def withdraw(self) -> None:
         self._pool.cancel(_TOPIC)
-        self._banner.withdraw(_TOPIC)
+        self._messages.withdraw(_TOPIC)
 
     def consider(self, feed: DisplayFeed, array: SensorArray, unshielded: bool) -> None:
         def reason() -> str | None:
@@ -104,7 +107,7 @@ class Offer:
             self._spent = words is not None
             if words:
                 text = f"{words}; the recorded samples stay raw."
-                self._banner.say(_TOPIC, Level.NOTE, text, ("Remove interference", self._accept))
+                self._messages.say(_TOPIC, Level.NOTE, text, ("Remove interference", self._accept))
 
         if not (self._spent or self._pool.busy(_TOPIC)):
             self._pool.submit(_TOPIC, work, done, lambda _: done(""))

@@ -1,7 +1,6 @@
 """Supplies the Interference panel, and does the long work that it asks for."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
 
@@ -12,15 +11,14 @@ from ...analysis.progress import Progress, part_of
 from ...analysis.sensors.array import Kind, SensorArray
 from ...storage.recording import Recording
 from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
+from ..files.choosing import choose_recording
 from ..jobs import LongJobs
+from ..model.console import ConsoleModel
 from .ica_dialog import JOB as ICA_JOB
 from .ica_dialog import choose_components
 from .learning import last_seconds, with_empty_room, with_patterns, with_weights
 from .opening import stored_cleaning
 from .switch import LOCKED, CleaningSwitch
-
-if TYPE_CHECKING:
-    from ..shell.console import Console
 
 _JOB = "learning to clean"
 _LISTEN_S = 10.0
@@ -34,23 +32,23 @@ Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
 
 
 class CleaningTools(QObject):
-    def __init__(self, console: "Console", desk: CleaningSwitch) -> None:
-        super().__init__(desk)
-        self._console = console
-        self._desk = desk
-        self._jobs = LongJobs(console.pool, console.window.banner)
+    def __init__(self, model: ConsoleModel, switch: CleaningSwitch) -> None:
+        super().__init__(switch)
+        self._model = model
+        self._switch = switch
+        self._jobs = LongJobs(model.pool, model.messages)
         self._array: SensorArray | None = None
         self._abilities: Abilities | None = None
         panel = CleaningPanel()
         self.panel = panel
-        panel.switched.connect(self._switch)
+        panel.switched.connect(self._set_on)
         panel.plan_chosen.connect(self._choose)
-        panel.learn_wanted.connect(lambda: self._learn_weights(desk.chosen))
+        panel.learn_wanted.connect(lambda: self._learn_weights(switch.chosen))
         panel.patterns_wanted.connect(self._add_patterns)
-        desk.changed.connect(self._show)
-        desk.left.connect(self.close)
-        console.review.cleaning.outdated.connect(lambda: self._jobs.cancel(ICA_JOB))
-        console.acquisition.started.connect(self.close)
+        switch.changed.connect(self._show)
+        switch.left.connect(self.close)
+        model.file.cleaning.outdated.connect(lambda: self._jobs.cancel(ICA_JOB))
+        model.acquisition.started.connect(self.close)
         self._show()
 
     def close(self) -> None:
@@ -58,43 +56,43 @@ class CleaningTools(QObject):
         self._jobs.cancel(_JOB, ICA_JOB)
 
     def _show(self) -> None:
-        desk = self._desk
-        review = self._console.review
-        stream = self._console.acquisition.stream
-        if (array := desk.array) is not self._array:
+        switch = self._switch
+        file = self._model.file
+        stream = self._model.acquisition.stream
+        if (array := switch.array) is not self._array:
             self._array = array
-            self._abilities = _abilities(array, review.raw is not None)
-        on = not desk.plan.is_idle
+            self._abilities = _abilities(array, file.raw is not None)
+        on = not switch.plan.is_idle
         warning = False
         if self._abilities is None:
             status = "Connect an instrument, or open a recording with field channels."
-        elif desk.is_locked:
+        elif switch.is_locked:
             status = LOCKED
         elif self._jobs.busy(_JOB):
             status = "Learning…"
-        elif review.cleaning.is_working:
+        elif file.cleaning.is_working:
             status = "Cleaning the recording…"
-        elif on and desk.refused:
-            status = f"⚠ Not removed. {desk.refused}"
+        elif on and switch.refused:
+            status = f"⚠ Not removed. {switch.refused}"
             warning = True
-        elif earlier := stored_cleaning(review.raw):
+        elif earlier := stored_cleaning(file.raw):
             status = f"{'On' if on else 'Off'}. This file was stored cleaned, by: {earlier}."
         else:
             status = "On. The stored samples stay raw." if on else "Off. You see the raw data."
         if not self._jobs.busy(_JOB):
-            self.panel.show_plan(desk.chosen, on, self._abilities, desk.is_locked)
+            self.panel.show_plan(switch.chosen, on, self._abilities, switch.is_locked)
         self.panel.show_status(status, warning)
         if stream is not None and self.panel.isVisible() and self.panel.learn.isEnabled():
             stream.feed.cleaning.keep(_LISTEN_S)
 
-    def _switch(self, on: bool) -> None:
+    def _set_on(self, on: bool) -> None:
         self._jobs.cancel(_JOB)
-        self._desk.set_on(on)
+        self._switch.set_on(on)
 
     def _choose(self, plan: CleaningPlan) -> None:
         self._jobs.cancel(_JOB)
         # Weights fit what the gradiometer leaves, so they hold for one order only.
-        old = self._desk.chosen
+        old = self._switch.chosen
         if (plan.gradiometer_order, plan.uncompensated) != (
             old.gradiometer_order,
             old.uncompensated,
@@ -103,44 +101,47 @@ class CleaningTools(QObject):
         if plan.regression == "fixed" and not plan.weights:
             self._learn_weights(plan)
         else:
-            self._desk.set_plan(plan)
+            self._switch.set_plan(plan)
 
     def _learn_weights(self, plan: CleaningPlan) -> None:
         self._learn("Learning the weights", _LISTEN_S, lambda *data: with_weights(plan, *data))
 
     def _add_patterns(self, source: Source) -> None:
-        console = self._console
-        plan = self._desk.chosen
+        model = self._model
+        plan = self._switch.chosen
         if source is Source.ICA:
             self._choose_components()
         elif source is not Source.ROOM_FILE:
             origin, seconds = _ORIGINS[source]
-            asks = source is Source.BLINKS and console.review.raw is None
-            title = "Finding patterns" + asks * " (ask the patient to blink every few seconds)"
+            asks = source is Source.BLINKS and model.file.raw is None
+            title = "Finding patterns"
+            if asks:
+                title += " (ask the patient to blink every few seconds)"
             self._learn(title, seconds, lambda *data: with_patterns(plan, origin, *data))
-        elif (path := console.opener.ask_path("Choose an empty-room recording")) is not None:
-            array = console.display.array
+        elif (
+            path := choose_recording(model, self.panel, "Choose an empty-room recording")
+        ) is not None:
+            array = model.view.array
             self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))
 
     def _choose_components(self) -> None:
-        window = self._console.window
-        review = self._console.review
-        recording = review.recording
-        plan = review.cleaning.applied
+        file = self._model.file
+        recording = file.recording
+        plan = file.cleaning.applied
 
         def add(patterns: tuple[Pattern, ...]) -> None:
-            if patterns and review.recording is recording:
-                self._desk.set_plan(plan.changed(patterns=(*plan.patterns, *patterns)))
+            if patterns and file.recording is recording:
+                self._switch.set_plan(plan.changed(patterns=(*plan.patterns, *patterns)))
 
         if recording is not None:
-            choose_components(window, recording, self._jobs, window.panels.theme, add)
+            choose_components(self.panel.window(), recording, self._jobs, self._model.theme, add)
 
     def _learn(self, title: str, seconds: float, lesson: Lesson) -> None:
         """From the open file, or else from that many seconds of the stream."""
-        console = self._console
-        raw = console.review.cleaning.uncleaned
-        stream = console.acquisition.stream
-        bads = console.display.marked
+        model = self._model
+        raw = model.file.cleaning.uncleaned
+        stream = model.acquisition.stream
+        bads = model.view.marked
 
         def work(told: Progress) -> CleaningPlan:
             if raw is not None:
@@ -153,7 +154,7 @@ class CleaningTools(QObject):
             self._run(title, work)
 
     def _run(self, title: str, work: Callable[[Progress], CleaningPlan]) -> None:
-        self._jobs.run(_JOB, title, work, self._desk.set_plan)
+        self._jobs.run(_JOB, title, work, self._switch.set_plan)
         self._show()
 
 

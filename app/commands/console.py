@@ -41,12 +41,12 @@ def run(arguments: Namespace) -> None:
     console = start_console(stored.settings, arguments.file, arguments.source, options, may_ask)
     try:
         if stored.problem:
-            console.warn("settings", stored.problem)
+            console.model.warn("settings", stored.problem)
         if arguments.screenshot is not None:
             _save_screenshot(console, arguments.screenshot, arguments.force)
             return
         # Not only at the end: after a crash, the next start needs the instrument and the folder.
-        console.settings_changed.connect(lambda: _save(stored))
+        console.model.settings_changed.connect(lambda: _save(stored))
         _save(stored)
         application = start_qt()
         for number in STOP_SIGNALS:
@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> None:
                 signal.signal(number, lambda *_: application.exit())
         from ..shell.crashes import ErrorNotice
 
-        with ErrorNotice(console):
+        with ErrorNotice(console.model, console.window):
             application.exec()
     finally:
         console.shut_down()
@@ -81,9 +81,9 @@ def start_console(
     """
     start_qt()
     with loading():
-        from ..live.link import open_connection
+        from ..model.link import open_connection
+        from ..model.step import Step
         from ..shell.console import Console
-        from ..shell.layouts import Step
 
     tune_process()
     recording = None
@@ -98,16 +98,16 @@ def start_console(
 
     console = Console(settings)
     if recording is not None and file is not None:
-        console.show_file(recording, file, options)
+        console.workflow.show_file(recording, file, options)
     elif file is not None:
-        console.go_to(Step.PATIENT)
+        console.workflow.go_to(Step.PATIENT)
         console.opener.open_anew(file, options)
     elif opened is not None and source_name is not None:
-        console.link.name = source_name
-        console.link.options = options
-        console.link.go_live(opened)
+        console.model.link.name = source_name
+        console.model.link.options = options
+        console.model.link.go_live(opened)
     else:
-        console.go_to(Step.POSITION)
+        console.workflow.go_to(Step.POSITION)
     console.window.show()
     return console
 
@@ -121,8 +121,8 @@ def _save_screenshot(console: "Console", path: Path, overwrite: bool) -> None:
         raise InputError(f"The panels had no data after {_SCREENSHOT_PATIENCE_S:g} s.")
     # Prefer a map with a pattern to the quiet between two beats.
     wait_until(lambda: _is_telling(panels.map.canvas), _SCREENSHOT_PATTERN_S)
-    console.display.close()
-    console.pool.cancel("map")
+    console.viewer.close()
+    console.model.pool.cancel("map")
     frames = panels.body.frames_painted
     wait_until(lambda: panels.body.frames_painted > frames + 1, 0.2)
     with new_file(path, overwrite) as draft:

@@ -1,167 +1,128 @@
 """The File → Export menu."""
 
-from collections.abc import Callable
-from concurrent.futures import CancelledError
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QFileDialog, QMenu
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from ...analysis.errors import InputError
-from ...analysis.exams.cardiac.values import CardiacExam
-from ...storage.measure_tables import write_curves, write_table
+from ...analysis.progress import Progress
+from ...storage.measure_tables import write_table
 from ...widgets.banner import Level
 from ...widgets.controls import action
-from ..exams.cardiac.movie import write_movie
-from ..pool import AnalysisPool
-from ..review.desk import Review
-from ..settings import Settings
-from ..shell.window import MainWindow
-from .exam_files import write_picture
+from ..jobs import LongJobs
+from ..model.console import ConsoleModel
+from ..model.export import Export, Writer
 from .recording_export import RecordingExport
 
-_KINDS = {".png": "Pictures", ".gif": "Animations", ".csv": "Tables"}
+_FILE_TYPES = {".png": "Pictures", ".gif": "Animations", ".csv": "Tables"}
+_TOPIC = "export"
 
 
 class Exports(QObject):
-    _progressed = Signal(str)
+    """`actions` holds the menu's entries by their names: the shared ones, then the kind's."""
 
-    def __init__(
-        self, window: MainWindow, review: Review, pool: AnalysisPool, settings: Settings
-    ) -> None:
-        super().__init__(window)
-        self._window = window
-        self._review = review
-        self._pool = pool
-        self._settings = settings
-        self._wanted = False
-        self.menu = QMenu("&Export", window)
-        panels = window.panels
-        pictures: dict[str, Callable[[], QImage]] = {
-            "traces": lambda: panels.traces.canvas.grab().toImage(),
-            "map": lambda: panels.map.canvas.grab().toImage(),
-            "body": lambda: panels.body.grab().toImage(),
-            "sheets": panels.sheets.picture,
-        }
-        self.pictures = {
-            name: action(
-                window, f"Picture: {panels.titled[name][0]}…", partial(self._picture, name, take)
-            )
-            for name, take in pictures.items()
-        }
-        self.movie = action(window, "&Movie of the averaged beat…", self._movie)
-        self.measures = action(window, "Mea&sures…", self._measures)
-        self.curves = action(window, "Measures' &curves…", self._curves)
-        self._recording_export = RecordingExport(window, review, pool)
-        self.recording = action(window, "The &recording…", self._recording_export.ask)
+    def __init__(self, model: ConsoleModel, pictures: list[Export], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._model = model
+        self._parent = parent
+        self._jobs = LongJobs(model.pool, model.messages)
+        self._recording_export = RecordingExport(model, parent)
+        measures = Export(
+            "measures", "Mea&sures…", ".csv", self._has_result, self._prepare_measures
+        )
+        self._shared = [*pictures, measures]
+        self._entries: list[Export] = []
+        self.actions: dict[str, QAction] = {}
+        self.menu = QMenu("&Export", parent)
+        self.recording = action(parent, "The &recording…", self._recording_export.ask)
         self.menu.addAction(self.recording)
         self.menu.addSeparator()
-        self.menu.addActions(list(self.pictures.values()))
-        self.menu.addSeparator()
-        self.menu.addActions([self.movie, self.measures, self.curves])
         self.menu.aboutToShow.connect(self._offer)
-        self._progressed.connect(self._show_progress)
+        model.exports.changed.connect(self._list)
+        self._list([])
 
     def close(self) -> None:
-        self._cancel()
+        self._jobs.close()
         self._recording_export.close()
 
-    def _cancel(self) -> None:
-        self._wanted = False
+    def _list(self, of_the_kind: list[Export]) -> None:
+        for item in self.actions.values():
+            self.menu.removeAction(item)
+            item.deleteLater()
+        self._entries = [*self._shared, *of_the_kind]
+        self.actions = {
+            entry.name: action(self._parent, entry.title, partial(self._export, entry))
+            for entry in self._entries
+        }
+        self.menu.addActions(list(self.actions.values()))
 
     def _offer(self) -> None:
-        exam = self._review.cardiac.exam
-        for name, item in self.pictures.items():
-            item.setEnabled(self._window.layouts.docks[name].isVisible())
         self.recording.setEnabled(self._recording_export.is_possible)
-        self.movie.setEnabled(exam is not None and exam.mapper is not None)
-        self.measures.setEnabled(self._review.result is not None)
-        self.curves.setEnabled(exam is not None and bool(exam.measures.curves))
+        for entry in self._entries:
+            self.actions[entry.name].setEnabled(entry.is_possible())
 
-    def _picture(self, name: str, take: Callable[[], QImage]) -> None:
-        try:
-            image = take()
-        except InputError as error:
-            self._window.banner.say("export", Level.WARNING, str(error))
-            return
-        self._export(name, ".png", lambda path: write_picture(image, path, overwrite=True))
+    def _has_result(self) -> bool:
+        return self._model.exam.final_result is not None
 
-    def _movie(self) -> None:
-        def progress(share: float) -> None:
-            if not self._wanted:
-                raise CancelledError
-            self._progressed.emit(f"Making the movie… {100 * share:.0f} %")
-
-        self._of_exam("movie", ".gif", lambda exam, path: write_movie(exam, path, True, progress))
-
-    def _measures(self) -> None:
-        recording = self._review.recording
-        patient = self._review.patient
-        card = recording.info.card if recording else None
+    def _prepare_measures(self) -> Writer:
+        file = self._model.file
+        result = self._model.exam.final_result
+        assert result is not None
         identity = {
-            "file": self._review.path.name,
-            "patient_number": patient.number if patient else "",
-            "label": card.label if card else "",
+            "file": file.path.name,
+            "patient_number": file.patient.number if file.patient else "",
+            "label": result.info.card.label if result.info.card else "",
         }
-        if (result := self._review.result) is None:
+
+        def write(path: Path, progress: Progress) -> None:
+            write_table(path, [result.table_row(identity | result.keys(progress))], overwrite=True)
+
+        return write
+
+    def _export(self, entry: Export) -> None:
+        messages = self._model.messages
+        if not entry.is_possible():
+            return
+        try:
+            write = entry.prepare()
+            check = self._model.file.guard()
+            path = self._ask_where(entry)
+        except InputError as error:
+            self._refused(error)
+            return
+        if path is None:
             return
 
-        def write(path: Path) -> None:
-            write_table(path, [result.table_row(identity | result.keys())], overwrite=True)
+        def work(progress: Progress) -> None:
+            check()
+            write(path, progress)
 
-        self._export("measures", ".csv", write)
+        def done(_: None) -> None:
+            messages.say(_TOPIC, Level.NOTE, f"Exported to {path}.")
 
-    def _curves(self) -> None:
-        def write(exam: CardiacExam, path: Path) -> None:
-            write_curves(path, exam.measures.times, exam.measures.curves, overwrite=True)
+        messages.withdraw(_TOPIC)
+        self._jobs.run(f"export {entry.name}", "Exporting", work, done, self._refused)
 
-        self._of_exam("curves", ".csv", write)
-
-    def _of_exam(
-        self, name: str, suffix: str, write: Callable[[CardiacExam, Path], object]
-    ) -> None:
-        if (exam := self._review.cardiac.exam) is not None:
-            self._export(name, suffix, partial(write, exam))
-
-    def _export(self, name: str, suffix: str, write: Callable[[Path], object]) -> None:
-        banner = self._window.banner
-        source = self._review.path
+    def _ask_where(self, entry: Export) -> Path | None:
+        file = self._model.file
+        suffix = entry.suffix
         stem = (
-            source.with_suffix("") if self._review.recording else self._settings.recordings / "live"
+            file.path.with_suffix("") if file.is_open else self._model.settings.recordings / "live"
         )
+        file_type = f"{_FILE_TYPES.get(suffix, 'Files')} (*{suffix})"
         chosen, _ = QFileDialog.getSaveFileName(
-            self._window, "Export", f"{stem}-{name}{suffix}", f"{_KINDS[suffix]} (*{suffix})"
+            self._parent, "Export", f"{stem}-{entry.name}{suffix}", file_type
         )
         if not chosen:
-            return
+            return None
         path = Path(chosen if chosen.lower().endswith(suffix) else chosen + suffix)
         # The dialog has asked about replacing the name as typed, and about no other.
-        if (path != Path(chosen) and path.exists()) or path.resolve() == source.resolve():
-            banner.say("export", Level.WARNING, f"{path} exists already. Choose another name.")
-            return
+        if (path != Path(chosen) and path.exists()) or path.resolve() == file.path.resolve():
+            raise InputError(f"{path} exists already. Choose another name.")
+        return path
 
-        check = self._review.guard()
-
-        def work() -> str:
-            check()
-            try:
-                write(path)
-            except CancelledError:
-                return "The export was cancelled."
-            return f"Exported to {path}."
-
-        def refused(error: InputError) -> None:
-            banner.say("export", Level.WARNING, str(error))
-
-        self._wanted = True
-        banner.withdraw("export")
-        banner.say("export", Level.NOTE, "Exporting…", ("Cancel", self._cancel), lasting=True)
-        self._pool.submit(
-            f"export {name}", work, lambda text: banner.say("export", Level.NOTE, text), refused
-        )
-
-    def _show_progress(self, text: str) -> None:
-        if self._wanted:
-            self._window.banner.say("export", Level.NOTE, text, lasting=True)
+    def _refused(self, error: InputError) -> None:
+        self._model.warn(_TOPIC, f"Nothing was exported. {error}")

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
 from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.sensors.profile import named_profiles
 from ...storage.recording import OpenOptions
@@ -14,7 +15,6 @@ from ...widgets.import_dialog.values import Answers, Shown
 from ...widgets.theme import load_theme
 from ..pool import AnalysisPool
 from ..settings import Settings
-from ..shell.window import MainWindow
 from .import_questions import Questions
 
 
@@ -23,7 +23,7 @@ class ImportController(QObject):
 
     def __init__(
         self,
-        window: MainWindow,
+        window: QWidget,
         pool: AnalysisPool,
         settings: Settings,
         pick: Callable[[str, str], Path | None],

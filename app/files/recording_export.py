@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
@@ -15,9 +15,7 @@ from ...widgets.banner import Level
 from ...widgets.export_dialog import BIDS, ExportDialog
 from ..jobs import LongJobs
 from ..kinds.registry import all_kinds
-from ..pool import AnalysisPool
-from ..review.desk import Review
-from ..shell.window import MainWindow
+from ..model.console import ConsoleModel
 
 _JOB = "export recording"
 
@@ -25,25 +23,26 @@ _JOB = "export recording"
 class RecordingExport:
     """The job opens the file for itself, so the operator may leave Review meanwhile."""
 
-    def __init__(self, window: MainWindow, review: Review, pool: AnalysisPool) -> None:
+    def __init__(self, model: ConsoleModel, window: QWidget) -> None:
         self._window = window
-        self._review = review
-        self._jobs = LongJobs(pool, window.banner)
+        self._file = model.file
+        self._messages = model.messages
+        self._jobs = LongJobs(model.pool, model.messages)
 
     @property
     def is_possible(self) -> bool:
-        return self._review.raw is not None and not self._jobs.busy(_JOB)
+        return self._file.raw is not None and not self._jobs.busy(_JOB)
 
     def ask(self) -> None:
         from ...storage.exporters.bids import why_no_bids
 
-        review = self._review
-        if review.raw is None or not self.is_possible:
+        file = self._file
+        if file.raw is None or not self.is_possible:
             return
-        review.report.flush()  # A comment that is still being typed belongs to the copy.
-        is_scan = isinstance(review.raw, ScanRecording)
-        dialog = ExportDialog(self._window, is_scan, not why_no_bids(review.raw))
-        dialog.accepted.connect(partial(self._start, dialog, review.path, review.options))
+        file.flushing.emit()  # A comment that is still being typed belongs to the copy.
+        is_scan = isinstance(file.raw, ScanRecording)
+        dialog = ExportDialog(self._window, is_scan, not why_no_bids(file.raw))
+        dialog.accepted.connect(partial(self._start, dialog, file.path, file.options))
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 
@@ -79,7 +78,7 @@ class RecordingExport:
             return export(source, options, target, progress, all_kinds())
 
         def done(notes: list[str]) -> None:
-            say = partial(self._window.banner.say, _JOB, Level.NOTE)
+            say = partial(self._messages.say, _JOB, Level.NOTE)
             line = f"Exported to {target.path}."
             if notes:
                 details = "Details", partial(say, "\n".join([line, *notes]))
@@ -89,6 +88,6 @@ class RecordingExport:
 
         def refused(error: InputError) -> None:
             cause = str(error).replace(", or replace it with --force", "")
-            self._window.banner.say(_JOB, Level.WARNING, f"Nothing was exported. {cause}")
+            self._messages.say(_JOB, Level.WARNING, f"Nothing was exported. {cause}")
 
         self._jobs.run(_JOB, "Exporting the recording", work, done, refused)

@@ -13,7 +13,7 @@ from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import OpenOptions, Recording
-from .result import Result
+from .result import Result, Verdict
 
 _Made = TypeVar("_Made")
 _Result = TypeVar("_Result", bound=Result)
@@ -97,6 +97,10 @@ class ExamKind(ABC, Generic[_Result]):
     def position_problem(self, result: _Result) -> str:
         """Why to repeat the one position of a scan that gave this result, or nothing."""
         return " ".join(result.problems)
+
+    def completes_scan(self, verdict: Verdict) -> bool:
+        """Whether a scan is done, once each position is good and the whole has this verdict."""
+        return verdict.usable
 
     def beat_keys(self, recording: Recording) -> dict[str, Any]:
         """For `beats --json`: `times_s` on the file's axis, `timed_by`, and any more."""

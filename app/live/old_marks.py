@@ -1,36 +1,42 @@
 """Names the channels that are still marked bad when a new exam begins."""
 
-from ...widgets.banner import Banner, Level
-from ..views.display import Display
-from .acquisition import Acquisition
+from functools import partial
+
+from PySide6.QtCore import QObject
+
+from ...widgets.banner import Level
+from ..model.console import ConsoleModel
 
 _TOPIC = "old marks"
 
 
-class OldMarks:
+class OldMarks(QObject):
     """A broken sensor stays broken, but its mark must not pass to the next exam unseen."""
 
-    def __init__(self, display: Display, acquisition: Acquisition, banner: Banner) -> None:
-        self._display = display
-        self._acquisition = acquisition
-        self._banner = banner
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self._model = model
         self._is_due = False
+        model.exam_begun.connect(self._begin_anew)
+        model.link.connected.connect(self._mention)
 
-    def begin_anew(self) -> None:
-        self._banner.withdraw(_TOPIC)
+    def _begin_anew(self) -> None:
+        self._model.messages.withdraw(_TOPIC)
         self._is_due = True
-        self.mention()
+        self._mention()
 
-    def mention(self) -> None:
+    def _mention(self) -> None:
         """Once for each exam, as soon as the instrument is connected."""
-        if not self._is_due or self._acquisition.stream is None:
+        if not self._is_due or self._model.acquisition.stream is None:
             return
         self._is_due = False
-        if names := sorted(self._display.marked):
+        if names := sorted(self._model.view.marked):
             text = f"Still marked bad from before this exam: {', '.join(names)}."
-            self._banner.say(_TOPIC, Level.NOTE, text, ("Use them again", lambda: self._use(names)))
+            choice = "Use them again", partial(self._use, names)
+            self._model.messages.say(_TOPIC, Level.NOTE, text, choice)
 
     def _use(self, names: list[str]) -> None:
-        if self._acquisition.stream is not None:
-            for name in self._display.marked.intersection(names):
-                self._display.toggle_bad(name)
+        view = self._model.view
+        if self._model.acquisition.stream is not None:
+            for name in view.marked.intersection(names):
+                view.toggle_bad(name)

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ...analysis.units import format_clock
 from ...storage import unfinished
@@ -14,24 +14,23 @@ from ...storage.hdf5.verify import Verification, verify
 from ...storage.opening import SCAN_SUFFIX
 from ...storage.recorder import SLOW_DISK_S, Recorder
 from ...widgets.banner import Level
-from ..pool import AnalysisPool
-from ..shell.window import MainWindow
+from ...widgets.controls import action
+from ..files.choosing import choose_file
+from ..model.console import ConsoleModel
 
 
 class Recordings(QObject):
-    """The `wanted` signals give a path; `told` gives each outcome, for the event log."""
-
-    review_wanted = Signal(object)
-    resume_wanted = Signal(object)
-    told = Signal(str)
     _progressed = Signal(str, str)
 
-    def __init__(self, window: MainWindow, pool: AnalysisPool) -> None:
+    def __init__(self, model: ConsoleModel, window: QWidget) -> None:
         super().__init__(window)
+        self._model = model
         self._window = window
-        self._banner = window.banner
-        self._pool = pool
-        self.unsaved: list[Recorder] = []
+        self._messages = model.messages
+        self._pool = model.pool
+        self._unsaved = model.acquisition.unsaved
+        self.verify = action(window, "&Verify a recording…", self._ask_which)
+        model.acquisition.saved.connect(self._saved)
         self._checking: set[str] = set()
         self._numbers = count()
         self._progressed.connect(self._show_progress)
@@ -42,7 +41,7 @@ class Recordings(QObject):
     def ended(self, recorder: Recorder, exam: Path | None = None) -> None:
         """`exam` is what to review, if that is more than this file."""
         if recorder.unsaved:
-            self.unsaved.append(recorder)
+            self._unsaved.append(recorder)
             self._offer_to_save(recorder)
             return
         paths = recorder.spool.paths
@@ -53,10 +52,17 @@ class Recordings(QObject):
         else:
             self.check(paths, f"Saved {where}", Level.NOTE, exam)
 
-    def keep_unsaved(self, recorder: Recorder) -> None:
-        """After a refusal. If the disk took long to refuse, the samples so far are worth saving."""
-        if recorder.backlog_s > SLOW_DISK_S:
+    def _saved(self, recorder: Recorder) -> None:
+        if not recorder.refusal:
+            self.ended(recorder, recorder.exam_path)
+        elif recorder.backlog_s > SLOW_DISK_S:
+            # The disk took long to refuse, so the samples so far are worth saving.
             self.ended(recorder)
+
+    def _ask_which(self) -> None:
+        filters = "Isofield recordings (*.h5 *.hdf5)"
+        if path := choose_file(self._model, self._window, "Verify a recording", filters):
+            self.check([path], f"{path.name}:")
 
     def check(
         self, paths: list[Path], heading: str, level: Level = Level.NOTE, exam: Path | None = None
@@ -77,14 +83,14 @@ class Recordings(QObject):
 
         def report(problems: list[str]) -> None:
             self._checking.discard(topic)
-            self._banner.withdraw(topic)
+            self._messages.withdraw(topic)
             found = " ".join(problems[:3]) or "Every sample was read back and is intact."
-            self.told.emit(f"Verification: {found}")
-            review = ("Review", partial(self.review_wanted.emit, exam or paths[0]))
+            self._messages.log(f"Verification: {found}")
+            review = ("Review", partial(self._model.review_wanted.emit, exam or paths[0]))
             grave = level if not problems else Level.ALARM
             # Good news may replace older good news, but never an alarm that is still unread.
             shown_as = "recording" if grave is Level.NOTE else topic
-            self._banner.say(shown_as, grave, f"{heading} {found}", review)
+            self._messages.say(shown_as, grave, f"{heading} {found}", review)
 
         def done(verdicts: list[Verification] | None) -> None:
             if verdicts is not None:
@@ -92,10 +98,10 @@ class Recordings(QObject):
 
         def skip() -> None:
             self._checking.discard(topic)
-            self._banner.say(topic, level, f"{heading} Not checked.")
+            self._messages.say(topic, level, f"{heading} Not checked.")
 
         self._checking.add(topic)
-        self._banner.say(topic, Level.NOTE, f"{heading} Checking…", ("Skip", skip), lasting=True)
+        self._messages.say(topic, Level.NOTE, f"{heading} Checking…", ("Skip", skip), lasting=True)
         self._pool.submit(topic, work, done, lambda error: report([str(error)]))
 
     def offer_interrupted(self) -> None:
@@ -103,7 +109,7 @@ class Recordings(QObject):
 
     def _show_progress(self, topic: str, text: str) -> None:
         if topic in self._checking:
-            self._banner.say(topic, Level.NOTE, text, lasting=True)
+            self._messages.say(topic, Level.NOTE, text, lasting=True)
 
     def _offer(self, entries: list[unfinished.Unfinished]) -> None:
         """One at a time, the newest first."""
@@ -119,9 +125,9 @@ class Recordings(QObject):
 
         def go_on(review: bool) -> None:
             if review and in_scan:
-                self.resume_wanted.emit(entry.recording.parent)
+                self._model.resume_wanted.emit(entry.recording.parent)
             elif review:
-                self.review_wanted.emit(entry.recording)
+                self._model.review_wanted.emit(entry.recording)
             self._offer(others)
 
         text = f"A recording was interrupted. What reached the disk is in {entry.recording}."
@@ -129,7 +135,7 @@ class Recordings(QObject):
             ("Resume the scan" if in_scan else "Open it", partial(settle, True)),
             ("Keep it for later", partial(settle, False)),
         )
-        self._banner.say("interrupted", Level.WARNING, text, *choices, lasting=True)
+        self._messages.say("interrupted", Level.WARNING, text, *choices, lasting=True)
 
     def _offer_to_save(self, recorder: Recorder, failure: str = "") -> None:
         text = (
@@ -142,7 +148,7 @@ class Recordings(QObject):
                 "Do not close Isofield if you need them."
             )
         choice = ("Save them elsewhere…", partial(self._save, recorder))
-        self._banner.say(
+        self._messages.say(
             f"unsaved {id(recorder)}", Level.ALARM, failure + text, choice, lasting=True
         )
 
@@ -155,11 +161,11 @@ class Recordings(QObject):
 
         def done(saved: bool) -> None:
             if saved:
-                self._banner.withdraw(topic)
-                self.unsaved.remove(recorder)
+                self._messages.withdraw(topic)
+                self._unsaved.remove(recorder)
                 self.ended(recorder)
             else:
                 self._offer_to_save(recorder, f"{folder} cannot be written either. ")
 
-        self._banner.say(topic, Level.ALARM, "Saving… Do not close Isofield.", lasting=True)
+        self._messages.say(topic, Level.ALARM, "Saving… Do not close Isofield.", lasting=True)
         self._pool.submit(topic, lambda: recorder.save_unsaved(Path(folder)), done)

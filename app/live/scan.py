@@ -4,56 +4,39 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from ...analysis.beats.guidance import movement_words
 from ...analysis.cards import ExamCard, ScanPlace
 from ...analysis.errors import InputError
+from ...analysis.sensors.array import Body
 from ...analysis.wording import number
 from ...storage.opening import SCAN_SUFFIX
 from ...storage.patients.filing import apply_filing
 from ...storage.recorder import Recorder
+from ...storage.recording import OpenOptions
 from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
-from ...widgets.scan_panel import Visit
+from ...widgets.scan_panel import ScanPanel, Visit
 from ..kinds.analysing import position_problem
 from ..kinds.result import Verdict
-from ..patients.controller import PatientController
-from ..pool import AnalysisPool
-from ..shell.subjects import is_spine
-from ..shell.window import MainWindow
-from .acquisition import Acquisition
-from .link import InstrumentLink
-from .names import unused_name
-from .protocol import ProtocolController
+from ..model.console import ConsoleModel
+from ..model.names import unused_name
+from ..model.step import Step
 
-_START = "Centre the sensors over the heart. Then"
+_STEP_M = 0.005
 
 
 class ScanController(QObject):
-    """`resumed` gives the folder of a scan that is taken up again."""
-
-    resumed = Signal(object)
-
-    def __init__(
-        self,
-        window: MainWindow,
-        link: InstrumentLink,
-        acquisition: Acquisition,
-        exam_desk: ProtocolController,
-        patients: PatientController,
-        pool: AnalysisPool,
-    ) -> None:
-        super().__init__(window)
-        self._panel = window.panels.scan
-        self._banner = window.banner
-        self._link = link
-        self._acquisition = acquisition
-        self._exam_desk = exam_desk
-        self._pool = pool
-        self._patients = patients
+    def __init__(self, model: ConsoleModel, panel: ScanPanel) -> None:
+        super().__init__(panel)
+        self._model = model
+        self._panel = panel
+        self._messages = model.messages
+        self._link = model.link
+        self._acquisition = model.acquisition
+        self._pool = model.pool
         self._resumed = False
-        self._spine = False
         self.folder: Path | None = None
         self.visits: list[Visit] = []
         self.current = 0
@@ -64,7 +47,13 @@ class ScanController(QObject):
         self._to_resume: Path | None = None
         self._panel.plan.chosen.connect(self.choose)
         self._panel.restart.clicked.connect(lambda: self.begin_anew())
-        link.connected.connect(self._connected)
+        panel.record.clicked.connect(lambda: model.record_wanted.emit())
+        panel.review.clicked.connect(lambda: model.step_wanted.emit(Step.REVIEW))
+        model.link.connected.connect(self._connected)
+        model.acquisition.saved.connect(self._recorded)
+        model.resume_wanted.connect(self._resume)
+        model.exam_begun.connect(self._forget)
+        model.exam_withdrawn.connect(self._withdraw)
 
     def begin_anew(self) -> None:
         """The scan so far stays on disk."""
@@ -78,13 +67,19 @@ class ScanController(QObject):
         if self._offsets:
             self.choose(0)
 
-    def forget(self) -> None:
+    def _forget(self) -> None:
         """As `begin_anew`, and a scan that was about to be resumed is not."""
         self._to_resume = None
         self._pool.cancel("resume")
         self.begin_anew()
 
-    def not_recorded(self) -> None:
+    def _withdraw(self, exam: Path | None) -> None:
+        if exam is not None and exam == self.folder:
+            self._forget()
+        # Their buttons would take up a scan under the card that it had before.
+        self._messages.withdraw("scan")
+
+    def _not_recorded(self) -> None:
         """No file could be made. A scan that has none yet may go to another folder."""
         if all(visit is Visit.OPEN for visit in self.visits):
             self.folder = None
@@ -96,20 +91,20 @@ class ScanController(QObject):
             self.current = index
             if self._link.simulator is not None:
                 height = self._link.simulator.bed[2]
-                self._link.simulator.move_bed([*(-np.array(self._offsets[index])), height])
-                self._link.show_bed()
+                self._link.move_bed(np.append(-np.array(self._offsets[index]), height))
             self._show()
 
-    def record(self, recordings: Path) -> None:
+    def record(self, new_card: ExamCard) -> None:
+        """The current position. `new_card` is used if it is the first."""
         assert self._link.plan is not None
-        folder = self.folder or unused_name(recordings, SCAN_SUFFIX)
-        card = self._card or self._patients.new_card()
+        folder = self.folder or unused_name(self._model.settings.recordings, SCAN_SUFFIX)
+        card = self._card or new_card
         # The card may have been corrected since the last position.
-        card = card.model_copy(update={"patient": self._patients.patient})
+        card = card.model_copy(update={"patient": self._model.patient.patient})
         place = ScanPlace(index=self.current, offsets_m=self._offsets)
         path = first_try(folder, self.current)
         plan = self._link.plan
-        self._exam_desk.record(
+        self._acquisition.start_recording(
             path, card.model_copy(update={"scan": place}), plan.seconds, plan.beats
         )
         self.folder = folder
@@ -117,7 +112,11 @@ class ScanController(QObject):
         self._came_from = self.current
         self._show()
 
-    def recorded(self, recorder: Recorder) -> None:
+    def _recorded(self, recorder: Recorder) -> None:
+        if recorder.refusal:
+            self._not_recorded()
+        if recorder.refusal or recorder.exam_path == recorder.path:
+            return
         index = self.current
         folder = self.folder
         self.visits[index] = Visit.CHECKING
@@ -138,7 +137,7 @@ class ScanController(QObject):
             lambda error: checked(str(error)),
         )
 
-    def resume(self, folder: Path) -> None:
+    def _resume(self, folder: Path) -> None:
         """As soon as an instrument is connected."""
         self._to_resume = folder
         if self._acquisition.stream is not None:
@@ -146,7 +145,8 @@ class ScanController(QObject):
 
     def _connected(self) -> None:
         stream = self._acquisition.stream
-        self._spine = stream is not None and is_spine(stream.info)
+        if stream is not None:
+            self._panel.plan.body = stream.info.array.body or Body.CHEST
         plan = self._link.plan
         (folder, self._to_resume) = (self._to_resume, None)
         if (plan.offsets_m if plan else ()) != self._offsets:
@@ -158,25 +158,25 @@ class ScanController(QObject):
                 "resume",
                 lambda: _read_scan(folder, offsets, names),
                 lambda found: self._confirm(folder, *found),
-                lambda error: self._banner.say("scan", Level.WARNING, str(error)),
+                lambda error: self._messages.say("scan", Level.WARNING, str(error)),
             )
 
     def _confirm(self, folder: Path, card: ExamCard, problems: dict[int, str]) -> None:
         """Someone else may be on the bed by now."""
         take_up = partial(self._take_up, folder, card, problems)
-        current = self._patients.patient
+        current = self._model.patient.patient
         if current is None or (card.patient is not None and card.patient.id == current.id):
             take_up()
             return
         text = f"That scan is of {_name(card)}, but the current patient is {current.name}."
-        self._banner.say("scan", Level.WARNING, text, ("Change the patient and resume", take_up))
+        self._messages.say("scan", Level.WARNING, text, ("Change the patient and resume", take_up))
 
     def _take_up(self, folder: Path, card: ExamCard, problems: dict[int, str]) -> None:
         if self._acquisition.recorder is not None:
             return
-        self._patients.make_current(card.patient)
-        self.resumed.emit(folder)
-        self.begin_anew()
+        self._model.patient.confirm(card.patient)
+        self._model.begin_exam()
+        self._model.last_file = folder, OpenOptions()
         self._resumed = True
         self.folder = folder
         self._card = card
@@ -185,7 +185,7 @@ class ScanController(QObject):
         self._go_on()
         self._show()
         text = f"The scan of {_name(card)} goes on. If they have left the bed, start a new scan."
-        self._banner.say("scan", Level.NOTE, text)
+        self._messages.say("scan", Level.NOTE, text)
 
     def _settle(self, index: int, problem: str) -> None:
         self._problems[index] = problem
@@ -197,12 +197,10 @@ class ScanController(QObject):
         ]:
             self.choose(next((i for i in waiting if i >= self.current), waiting[0]))
         elif self.folder is not None and Visit.CHECKING not in self.visits:
-            self._exam_desk.judge(self.folder, self._judged)
+            self._model.last_verdict.judge(self.folder, self._judged)
 
     def _judged(self, verdict: Verdict) -> None:
-        # A spine scan is whole once each position is. Its velocity has a verdict of its own.
-        whole = self._spine and all(visit is Visit.DONE for visit in self.visits)
-        if whole or verdict.usable:
+        if self._link.kind is not None and self._link.kind.completes_scan(verdict):
             self._panel.instruct(
                 "✓ The scan is complete", "Go on to Review, or click a position to repeat it."
             )
@@ -230,14 +228,14 @@ class ScanController(QObject):
         elif not move.any():
             headline = "Repeat this position" if problem else "Stay at this position"
             self._panel.instruct(headline, where)
-        elif self._spine:
-            # Its steps are finer than the half centimetres in which a patient is moved.
-            first = "Centre the sensors over the spine. Then m" if self._came_from is None else "M"
-            self._panel.instruct(f"{first}ove the bed to x = {x} cm, y = {y} cm", where)
-        elif self._came_from is None:
-            self._panel.instruct(f"{_START} m{movement_words(move)[1:]}", where)
         else:
-            self._panel.instruct(movement_words(move), where)
+            # A patient is moved by half centimetres; a finer scan goes by the bed's own scale.
+            is_fine = not np.allclose(offsets / _STEP_M, np.rint(offsets / _STEP_M), atol=0.01)
+            words = f"Move the bed to x = {x} cm, y = {y} cm" if is_fine else movement_words(move)
+            landmark = self._link.kind.scan_landmark if self._link.kind else ""
+            if self._came_from is None and landmark:
+                words = f"Centre the sensors over {landmark}. Then m{words[1:]}"
+            self._panel.instruct(words, where)
 
 
 def _name(card: ExamCard) -> str:

@@ -6,23 +6,18 @@ from collections import deque
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.health import Fault
 from ...analysis.wording import listed
 from ...devices.manager import State
 from ...storage import disk
-from ...storage.hdf5.tables import EventKind
 from ...storage.recorder import SLOW_DISK_S, Recorder
 from ...widgets.banner import Level
-from ...widgets.health import Gauge
-from ..pool import AnalysisPool
-from ..settings import Settings
-from ..shell.window import MainWindow
-from ..views.display import Display
-from .acquisition import Acquisition
-from .stream import Stream
+from ...widgets.health import Gauge, HealthPanel
+from ..model.console import ConsoleModel
+from ..model.stream import Stream
 
 _EVERY_MS = 200
 _DISK_EVERY_S = 5.0
@@ -30,20 +25,16 @@ _NAMED_AT_MOST = 4
 
 
 class Supervisor(QObject):
-    def __init__(
-        self,
-        window: MainWindow,
-        display: Display,
-        acquisition: Acquisition,
-        pool: AnalysisPool,
-        settings: Settings,
-    ) -> None:
-        super().__init__(window)
-        self._window = window
-        self._display = display
-        self._acquisition = acquisition
-        self._pool = pool
-        self._settings = settings
+    def __init__(self, model: ConsoleModel, panel: HealthPanel, faults: QLabel) -> None:
+        super().__init__(panel)
+        self._model = model
+        self._panel = panel
+        self._fault_label = faults
+        self._view = model.view
+        self._acquisition = model.acquisition
+        self._messages = model.messages
+        self._pool = model.pool
+        self._settings = model.settings
         self._standing: set[str] = set()
         self._faults: dict[str, Fault] = {}
         self._warnings: tuple[str, ...] = ()
@@ -52,15 +43,26 @@ class Supervisor(QObject):
         self._timer = QTimer(self, interval=_EVERY_MS)
         self._timer.timeout.connect(self._look)
         self._timer.start()
+        model.messages.logged.connect(
+            lambda text: panel.add_to_log(time.strftime("%H:%M:%S"), text)
+        )
+        model.view.array_changed.connect(
+            lambda: panel.show_channels(model.view.array, model.view.faults)
+        )
+        model.view.sensor_xy.changed.connect(panel.set_sensor_xy)
+        model.file.opened.connect(self._show_file_log)
+        model.file.closed.connect(panel.log.clear)
+        model.exam_begun.connect(panel.log.clear)
 
     def close(self) -> None:
         self._timer.stop()
 
-    def log(self, text: str) -> None:
-        """Into the health panel, and into the recording if one runs."""
-        self._window.panels.health.add_to_log(time.strftime("%H:%M:%S"), text)
-        if self._acquisition.recorder is not None:
-            self._acquisition.recorder.note(EventKind.LOG, text)
+    def _show_file_log(self) -> None:
+        raw = self._model.file.raw
+        assert raw is not None
+        self._panel.log.clear()
+        for entry in raw.log:
+            self._panel.add_to_log(f"At {raw.info.time_of(entry.sample):.1f} s", entry.text)
 
     def _look(self) -> None:
         stream = self._acquisition.stream
@@ -73,36 +75,36 @@ class Supervisor(QObject):
             gauges += [self._disk(stream.info, recorder), *self._readings(stream)]
         else:
             self._warnings = ()
-        self._window.panels.health.show_gauges(gauges)
+        self._panel.show_gauges(gauges)
 
         for topic, (level, text) in self._conditions.items():
-            self._window.banner.say(topic, level, text, lasting=True)
+            self._messages.say(topic, level, text, lasting=True)
             if topic not in self._standing and topic not in ("channels", "device"):
-                self.log(text)
+                self._messages.log(text)
                 if level is Level.ALARM:
                     QApplication.beep()
         for topic in self._standing - set(self._conditions):
-            self._window.banner.withdraw(topic)
+            self._messages.withdraw(topic)
             if topic == "signal" and stream is not None and stream.manager.state is State.RUNNING:
-                self.log("Samples are arriving again.")
+                self._messages.log("Samples are arriving again.")
         self._standing = set(self._conditions)
 
     def _channels(self, live: bool) -> Gauge:
-        faults = self._display.faults
+        faults = self._view.faults
         before = self._faults
         self._faults = faults if live else {}
         if live and (new := {n: f for n, f in faults.items() if before.get(n) is not f}):
-            self.log(f"Left out of maps and fits: {_listed(new, len(new))}.")
+            self._messages.log(f"Left out of maps and fits: {_listed(new, len(new))}.")
         if live and (recovered := [name for name in before if name not in faults]):
-            self.log(f"Good again: {', '.join(recovered)}.")
-        self._window.show_faults(f"⚠ Left out: {_listed(faults)}" if faults else "")
+            self._messages.log(f"Good again: {', '.join(recovered)}.")
+        self._fault_label.setText(f"⚠ Left out: {_listed(faults)}" if faults else "")
         if faults and self._acquisition.recorder is not None:
             text = f"Failed, and left out of the maps: {_listed(faults)}. They are still recorded."
             self._conditions["channels"] = Level.WARNING, text
-        marked = f"{len(self._display.marked)} marked bad" if self._display.marked else ""
+        marked = f"{len(self._view.marked)} marked bad" if self._view.marked else ""
         text = "; ".join(filter(None, [_listed(faults), marked]))
         return Gauge(
-            "Channels", text or ("All good" if len(self._display.array) else "None"), bool(faults)
+            "Channels", text or ("All good" if len(self._view.array) else "None"), bool(faults)
         )
 
     def _source(self, stream: Stream, recorder: Recorder | None) -> Gauge:
@@ -121,7 +123,7 @@ class Supervisor(QObject):
         for text in warnings:
             if text not in self._warnings:
                 # The manager has put it into the recording, at its sample.
-                self._window.panels.health.add_to_log(time.strftime("%H:%M:%S"), text)
+                self._panel.add_to_log(time.strftime("%H:%M:%S"), text)
         self._warnings = warnings
         if not warnings:
             return []
@@ -134,11 +136,9 @@ class Supervisor(QObject):
         if new:
             seconds = sum(gap.length for gap in new) / sfreq
             text = f"{seconds:.3g} s of samples are missing. {new[-1].reason}"
-            self.log(text)
+            self._messages.log(text)
             if recorder is not None:
-                self._window.banner.say(
-                    "gap", Level.WARNING, f"{text} The recording marks the gap."
-                )
+                self._messages.say("gap", Level.WARNING, f"{text} The recording marks the gap.")
 
     def _buffers(self, stream: Stream, recorder: Recorder | None) -> Gauge:
         feed = stream.feed

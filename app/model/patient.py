@@ -14,6 +14,7 @@ class CurrentPatient(QObject):
 
     replaced = Signal()
     changed = Signal(object)
+    confirmed = Signal()  # The operator has said that this is whose exam comes next.
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,6 +38,11 @@ class CurrentPatient(QObject):
             self._patient = patient
             self.replaced.emit()
             self.changed.emit(patient)
+
+    def confirm(self, patient: Patient | None) -> None:
+        if not self.locked:
+            self.choose(patient)
+            self.confirmed.emit()
 
     def merge_into(self, survivor: Patient) -> None:
         """The same person under another card: their exam goes on."""

@@ -18,14 +18,8 @@ from ...devices.timeline import STALL_S
 from ...storage.averaged_down import read_averaged
 from ...storage.recording import Recording
 from ...widgets.noise.panel import NoisePanel
-from ...widgets.theme import load_theme
-from ..live.acquisition import Acquisition
-from ..live.stream import Stream
-from ..pool import AnalysisPool
-from ..review.desk import Review
-from ..settings import Settings
-from ..shell.window import MainWindow
-from ..views.display import Display
+from ..model.console import ConsoleModel
+from ..model.stream import Stream
 from .daily_check import DailyCheck
 
 _JOB = "noise spectra"
@@ -39,30 +33,23 @@ _Samples = tuple[Floats, Floats | None, str]
 class NoiseController(QObject):
     """The caller puts `panel` into its dock."""
 
-    def __init__(
-        self,
-        window: MainWindow,
-        display: Display,
-        acquisition: Acquisition,
-        review: Review,
-        pool: AnalysisPool,
-        settings: Settings,
-    ) -> None:
-        super().__init__(window)
-        self._display = display
-        self._acquisition = acquisition
-        self._review = review
-        self._pool = pool
-        self._settings = settings
-        self.panel = NoisePanel(load_theme(settings.theme))
-        self.check = DailyCheck(self.panel, pool)
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self._view = model.view
+        self._acquisition = model.acquisition
+        self._file = model.file
+        self._cursor = model.cursor
+        self._pool = model.pool
+        self._settings = model.settings
+        self.panel = NoisePanel(model.theme)
+        self.check = DailyCheck(self.panel, model.pool)
         self._page = self.panel.spectra
         self._source: Stream | Recording | None = None
         self._asked: object = None
         self._due = 0.0
         self._page.channels.currentIndexChanged.connect(lambda _: self._forget())
         self._set_source(None)
-        self._ticking = display.ticked.connect(self._tick)
+        self._ticking = model.view.ticked.connect(self._tick)
 
     def close(self) -> None:
         QObject.disconnect(self._ticking)
@@ -93,7 +80,7 @@ class NoiseController(QObject):
             self._page.show_message(_MEASURING)
 
     def _tick(self) -> None:
-        source = self._review.recording or self._acquisition.stream
+        source = self._file.recording or self._acquisition.stream
         if source is not self._source:
             self._set_source(source)
         self.check.tick()
@@ -107,7 +94,7 @@ class NoiseController(QObject):
 
     def _measure(self, source: Stream | Recording) -> None:
         self._due = time.monotonic() + _EVERY_S
-        array = self._display.array
+        array = self._view.array
         rate = DisplayRate(source.info)
         chosen = self._page.channels.currentData()
         mains_hz = self._mains_hz(source.info)
@@ -119,7 +106,7 @@ class NoiseController(QObject):
             read = partial(_newest, source)
         else:
             raw: Recording = getattr(source, "raw", source)
-            cursor = self._review.playback.position
+            cursor = rate.sample_at(self._cursor.recording_time_s)
             if (asked := (cursor, array.bads, array.projections is None)) == self._asked:
                 return
             self._asked = asked

@@ -12,7 +12,7 @@ from ...analysis.sensors.array import Kind
 from ...storage.noise_baselines import Check, NoiseFile, NoiseHistory
 from ...widgets.noise.check import Stage, fill
 from ...widgets.noise.panel import NoisePanel
-from ..live.stream import Stream
+from ..model.stream import Stream
 from ..pool import AnalysisPool
 
 _PIECE_JOB = "empty-room check"

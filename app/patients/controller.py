@@ -1,6 +1,7 @@
 """Joins the Patient step to the store and to the current patient."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from queue import SimpleQueue
@@ -10,20 +11,18 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.errors import InputError
-from ...analysis.sensors.stream import StreamInfo
 from ...storage.patients.exams import examined_in
 from ...storage.patients.store import PatientStore
 from ...storage.patients.values import Conflict, Duplicate, ListedExam, Listing
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
 from ...widgets.patients.panel import PatientPanel
 from ...widgets.patients.values import id_of
-from ..model.patient import CurrentPatient
-from ..pool import AnalysisPool
+from ..kinds.kind import ExamKind
+from ..model.console import ConsoleModel
+from ..model.step import Step
 from .corrections import TOPIC as CORRECTION_TOPIC
 from .corrections import Corrections
 from .identity_check import IdentityCheck
-from .open_exam import OpenExamCheck
-from .preparation import USUAL
 from .verdicts import ListedVerdicts
 
 _SEARCH, _EXAMS, _REFRESH, _SAVE = (
@@ -32,28 +31,18 @@ _SEARCH, _EXAMS, _REFRESH, _SAVE = (
 
 
 class PatientController(QObject):
-    """`files_changing` says that an open exam's card may be about to become outdated.
-
-    `card_wanted` asks for the Patient step, in which a card is waiting to be saved.
-    """
-
-    exam_started = Signal()
-    files_changing = Signal()
-    card_wanted = Signal()
-    review_wanted = Signal(object)
-    compare_wanted = Signal(object)
-    resume_wanted = Signal(object)
     _progressed = Signal(int, int)
 
-    def __init__(
-        self, panel: PatientPanel, pool: AnalysisPool, banner: Banner, folder: Path
-    ) -> None:
+    def __init__(self, model: ConsoleModel, panel: PatientPanel) -> None:
         super().__init__(panel)
-        self.current = CurrentPatient()
+        pool = model.pool
+        messages = model.messages
+        self._model = model
+        self.current = model.patient
         self._panel = panel
         self._pool = pool
-        self._banner = banner
-        self._store = PatientStore(folder)
+        self._messages = messages
+        self._store = PatientStore(model.settings.recordings)
         self._numbers = count()
         self._recording = False
         self._closed = False
@@ -62,13 +51,16 @@ class PatientController(QObject):
         self._put_off: list[Path] = []
         self._refusal = ""
         self._ever_listed: set[str] = set()
-        self.open_exam = OpenExamCheck(pool, banner)
         self._nameless_recorded = False
         self._verdicts = ListedVerdicts(pool, panel.history.show_exams)
         self.identity = IdentityCheck(
-            self.current, panel, banner, self.make_current, self.card_wanted.emit
+            self.current,
+            panel,
+            messages,
+            self.current.confirm,
+            partial(model.step_wanted.emit, Step.PATIENT),
         )
-        self.corrections = Corrections(panel, pool, banner, lambda: self._store)
+        self.corrections = Corrections(panel, pool, messages, lambda: self._store)
         self.corrections.starting.connect(self._before_correction)
         self.corrections.moved.connect(self.identity.note_move)
         self.corrections.merged.connect(self._merged)
@@ -82,12 +74,20 @@ class PatientController(QObject):
         panel.start_wanted.connect(self._start)
         panel.entered.connect(self._entered)
         panel.left.connect(self._left)
-        panel.history.review_wanted.connect(self.review_wanted)
-        panel.history.compare_wanted.connect(self.compare_wanted)
-        panel.history.resume_wanted.connect(self.resume_wanted)
+        panel.history.review_wanted.connect(model.review_wanted)
+        panel.history.compare_wanted.connect(model.compare_wanted)
+        panel.history.resume_wanted.connect(model.resume_wanted)
         pool.crashed.connect(self._crashed)
         self._progressed.connect(self._show_progress)
-        self.set_preparation(*USUAL)
+        self.corrections.refiled.connect(model.withdraw_exam)
+        self.corrections.deleted.connect(lambda _: model.withdraw_exam(None))
+        model.patient.confirmed.connect(self._confirmed)
+        model.folder_changed.connect(lambda: self.set_folder(model.settings.recordings))
+        model.link.connected.connect(self._offer_preparation)
+        model.file.opened.connect(self._file_opened)
+        model.exam.can_compare.changed.connect(self._offer_comparison)
+        panel.exam.operator.setText(model.settings.operator)
+        self._offer_preparation()
         self._refresh()
 
     @property
@@ -145,17 +145,10 @@ class PatientController(QObject):
         else:
             self._search()
 
-    def set_preparation(self, labels: Sequence[str], checklist: Sequence[str]) -> None:
-        """The labels to choose from, and the items to tick, for the next exam."""
-        self._panel.exam.set_preparation(labels, checklist)
-
-    def set_comparable(self, info: StreamInfo | None) -> None:
-        """The open exam's; None unless one is open that can be compared."""
-        self._panel.history.set_comparable(examined_in(info) if info else None)
-
     def close(self) -> None:
         """Cuts a rescan short. Cards that are being saved still reach the disk."""
         self._closed = True
+        self._model.settings.operator = self._panel.exam.operator.text()
         self._verdicts.stop()
         self._store.hold.set()
         self._pool.cancel(_SEARCH, _EXAMS, _REFRESH)
@@ -184,23 +177,34 @@ class PatientController(QObject):
             refused,
         )
 
-    def make_current(self, patient: Patient | None) -> None:
-        """As Start exam does, but without `exam_started`."""
-        if not self._recording:
-            self.current.choose(patient)
-            self.identity.note_choice()
-            self.corrections.withdraw()
-            self._panel.return_to_current()
-
     def may_examine(self, then: Callable[[], object]) -> bool:
         """Whether it is clear whose exam comes next. If not, it asks, and then calls `then`."""
         if self.corrections.is_working:
             text = "The patient list is being changed. Go on when that is done."
-            self._banner.say(CORRECTION_TOPIC, Level.NOTE, text)
+            self._messages.say(CORRECTION_TOPIC, Level.NOTE, text)
             return False
         if self.patient is not None and not self._recording:
             self._search()  # Another console may have changed the card.
         return self._recording or self.identity.passes(then)
+
+    def _confirmed(self) -> None:
+        self.identity.note_choice()
+        self.corrections.withdraw()
+        self._panel.return_to_current()
+
+    def _offer_preparation(self) -> None:
+        kind = self._model.link.kind or ExamKind
+        self._panel.exam.set_preparation(kind.labels, kind.checklist)
+
+    def _offer_comparison(self, possible: bool) -> None:
+        raw = self._model.file.raw
+        self._panel.history.set_comparable(examined_in(raw.info) if raw and possible else None)
+
+    def _file_opened(self) -> None:
+        file = self._model.file
+        self.identity.note_review(file.patient)
+        if file.raw is not None and file.patient is not None:
+            self.look_up(file.patient, partial(file.correct_card, file.raw))
 
     def _current_changed(self, patient: Patient | None) -> None:
         self._panel.show_current(patient)
@@ -225,12 +229,13 @@ class PatientController(QObject):
     def _before_correction(self) -> None:
         self._verdicts.stop()
         self.identity.note_review(None)
-        self.files_changing.emit()
+        self._model.close_file()
 
     def _start(self, patient: Patient | None) -> None:
         if not self._recording:
-            self.make_current(patient)
-            self.exam_started.emit()
+            self.current.confirm(patient)
+            self._model.begin_exam()
+            self._model.step_wanted.emit(Step.POSITION)
 
     def _own_kind(self, job: str) -> str:
         """The pool starts a job at once, and cannot supersede it, if no other is of its kind."""
@@ -257,14 +262,14 @@ class PatientController(QObject):
         form = self._panel.card
 
         def saved(patient: Patient) -> None:
-            self._banner.withdraw("patient card")
+            self._messages.withdraw("patient card")
             self._panel.show_saved(patient)
             if replaces is None:
                 # Whoever is registered is examined next.
-                self.make_current(patient)
+                self.current.confirm(patient)
             else:
                 self.identity.note_review(None)
-                self.files_changing.emit()
+                self._model.close_file()
                 self.current.correct(patient)
             self._search()
 
@@ -297,7 +302,7 @@ class PatientController(QObject):
             if complete and rebuild:
                 self._rebuild_due = False
                 text = "The patient list was rebuilt from the recordings."
-                self._banner.say("patient rebuild", Level.NOTE, text)
+                self._messages.say("patient rebuild", Level.NOTE, text)
             elif not complete and not self._recording:
                 self._refresh()
             self._show()
@@ -320,7 +325,7 @@ class PatientController(QObject):
         def done(found: tuple[Listing, Patient | None]) -> None:
             listing, stored = found
             self._refusal = ""
-            self._banner.withdraw("patient store")
+            self._messages.withdraw("patient store")
             self._ever_listed.update(patient.id for patient, _ in listing.patients)
             self._follow(current, stored)
             if text == self._panel.finder.search.text():
@@ -374,7 +379,7 @@ class PatientController(QObject):
             self._merged(asked, stored)
 
     def _entered(self) -> None:
-        self._banner.withdraw("patient card")
+        self._messages.withdraw("patient card")
         self._clear_used_ticks()
         self._refresh()
 
@@ -388,7 +393,7 @@ class PatientController(QObject):
         self._verdicts.stop()
         if self._panel.has_unsaved_card and not self._closed:
             text = "The card in the Patient step is not saved."
-            self._banner.say("patient card", Level.WARNING, text)
+            self._messages.say("patient card", Level.WARNING, text)
 
     def _show_progress(self, done: int, total: int) -> None:
         self._panel.finder.count.setText(f"Reading {done} of {total}…")
@@ -397,17 +402,17 @@ class PatientController(QObject):
         self._panel.finder.show_problems([str(error)])
         if str(error) != self._refusal:
             self._refusal = str(error)
-            self._banner.say(
+            self._messages.say(
                 "patient store", Level.WARNING, f"{error} Recordings are not affected."
             )
 
     def _pass_on_news(self) -> None:
         for notice in _drain(self._store.notices):
-            self._banner.say("patient list", Level.NOTE, notice)
+            self._messages.say("patient list", Level.NOTE, notice)
         if problems := _drain(self._store.problems):
             more = f" And {len(problems) - 3} more." if len(problems) > 3 else ""
             text = f"The patient list could not read every file. {' '.join(problems[:3])}{more}"
-            self._banner.say("patient files", Level.WARNING, text)
+            self._messages.say("patient files", Level.WARNING, text)
 
 
 def _newer(card: Patient, other: Patient | None) -> Patient:

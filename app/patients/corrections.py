@@ -13,10 +13,11 @@ from ...analysis.wording import count as counted
 from ...storage.patients import corrections
 from ...storage.patients.store import PatientStore
 from ...storage.patients.values import Listing
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
 from ...widgets.patients.panel import PatientPanel
 from ...widgets.patients.questions import LabelQuestion, PatientQuestion, Question
 from ...widgets.patients.values import ExamRow, id_of, identify
+from ..model.messages import Messages
 from ..pool import AnalysisPool
 
 TOPIC = "correction"
@@ -43,13 +44,13 @@ class Corrections(QObject):
         self,
         panel: PatientPanel,
         pool: AnalysisPool,
-        banner: Banner,
+        messages: Messages,
         store: Callable[[], PatientStore],
     ) -> None:
         super().__init__(panel)
         self._panel = panel
         self._pool = pool
-        self._banner = banner
+        self._messages = messages
         self._store = store
         self._numbers = count()
         self.question: Question | None = None
@@ -64,7 +65,7 @@ class Corrections(QObject):
 
     def withdraw(self) -> None:
         """What was said of one exam must not stand over another."""
-        self._banner.withdraw(TOPIC)
+        self._messages.withdraw(TOPIC)
 
     def _whose(self, exam: ExamRow) -> str:
         owner = self._panel.selected
@@ -229,7 +230,7 @@ class Corrections(QObject):
                 then()
             self.withdraw()
             if self._panel.isVisible():
-                self._banner.say(TOPIC, Level.NOTE, outcome)
+                self._messages.say(TOPIC, Level.NOTE, outcome)
             self.ended.emit()
 
         def refused(error: InputError) -> None:
@@ -247,7 +248,7 @@ class Corrections(QObject):
         self._panel.setEnabled(not working)
 
     def _refused(self, error: InputError) -> None:
-        self._banner.say(TOPIC, Level.WARNING, str(error))
+        self._messages.say(TOPIC, Level.WARNING, str(error))
 
     def _crashed(self, kind: str) -> None:
         if kind.startswith(_JOB):

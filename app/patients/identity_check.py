@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from ...analysis.cards import Patient
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
 from ...widgets.patients.panel import PatientPanel
 from ...widgets.patients.values import id_of, identify
+from ..model.messages import Messages
 from ..model.patient import CurrentPatient
 
 TOPIC = "whose exam"
@@ -21,13 +22,13 @@ class IdentityCheck:
         self,
         current: CurrentPatient,
         panel: PatientPanel,
-        banner: Banner,
+        messages: Messages,
         choose: Callable[[Patient | None], object],
         show_card: Callable[[], object],
     ) -> None:
         self._current = current
         self._panel = panel
-        self._banner = banner
+        self._messages = messages
         self._choose = choose
         self._show_card = show_card
         self._reviewed: Patient | None = None
@@ -69,12 +70,12 @@ class IdentityCheck:
         self._unlisted = patient
         if self._current.locked:
             text = f"{_unlisted_words(patient)} This recording brings the card back."
-            self._banner.say(TOPIC, Level.WARNING, text)
+            self._messages.say(TOPIC, Level.WARNING, text)
         else:
             self._ask_about_unlisted(patient, lambda: None)
 
     def withdraw(self) -> None:
-        self._banner.withdraw(TOPIC)
+        self._messages.withdraw(TOPIC)
 
     def passes(self, then: Callable[[], object]) -> bool:
         """Whether it is clear whose exam comes next. If not, `then` follows the answer."""
@@ -105,7 +106,7 @@ class IdentityCheck:
             self._choose(chosen)
             then()
 
-        self._banner.say(
+        self._messages.say(
             TOPIC,
             Level.WARNING,
             f"{_unlisted_words(patient)} A recording would bring the card back.",
@@ -127,7 +128,7 @@ class IdentityCheck:
         change = f"Change to {_short(other)}" if other else "Go on without a patient"
         stay = f"Stay with {_short(current)}" if current else "Go on without a patient"
         choices = (change, partial(answer, other)), (stay, partial(answer, current))
-        self._banner.say(TOPIC, Level.WARNING, text, *choices)
+        self._messages.say(TOPIC, Level.WARNING, text, *choices)
 
 
 def _unlisted_words(patient: Patient) -> str:

@@ -6,43 +6,40 @@ import numpy as np
 from PySide6.QtCore import QObject
 
 from ...analysis.averages.values import Average
-from ...analysis.beats.values import AveragedBeat
-from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.display import Stretch
 from ...widgets.transport import SPEEDS, Transport
+from ..model.console import ConsoleModel
 from ..views.display import Display
 
 _MOVIE_SPEED = 0.05
-_SPINE_SPEED = 0.002
+_FAST_SIGNAL_SPEED = 0.002
 
 
 class AveragePlayer(QObject):
     """Positions are the average's samples."""
 
-    def __init__(self, transport: Transport, display: Display) -> None:
+    def __init__(self, model: ConsoleModel, transport: Transport, display: Display) -> None:
         super().__init__(transport)
+        self._model = model
         self._transport = transport
         self._display = display
-        self.average: AveragedBeat | Average | None = None
+        self.average: Average | None = None
         self.position = 0
         self._page_start = 0
         self._playing: tuple[float, int] | None = None
         transport.sought.connect(self.seek)
         transport.pace_changed.connect(lambda: self._playing and self._play())
-        display.ticked.connect(self._advance)
+        model.view.ticked.connect(self._advance)
 
-    def show(self, average: AveragedBeat | Average, start_at_s: float) -> None:
-        """Another average of the same channels keeps the cursor and the gain."""
+    def show(self, average: Average, start_at_s: float) -> None:
+        """The same condition, averaged again, keeps the cursor and the gain."""
         before = self.average
         self.average = average
         self._stretch = Stretch(0, average.values)
         length = average.values.shape[1]
-        if before is None or (before.array.names, before.start_s, before.values.shape) != (
-            average.array.names,
-            average.start_s,
-            average.values.shape,
-        ):
+        if before is None or not _same_view(before, average):
+            self._pause()
             info = StreamInfo(
                 average.array,
                 average.sfreq,
@@ -53,11 +50,11 @@ class AveragePlayer(QObject):
             self._display.set_source(info, length, averaged=True)
             self._display.fit_scales(self._stretch)
             self._transport.show_file(length, float(average.times[-1]), [], 0)
-            speed = _SPINE_SPEED if average.array.body is Body.BACK else _MOVIE_SPEED
+            speed = _FAST_SIGNAL_SPEED if self._model.hints.is_fast else _MOVIE_SPEED
             self._transport.speed.setCurrentIndex(SPEEDS.index(speed))
             self.seek(average.index(start_at_s))
         else:
-            self._display.set_marked(average.array.bads)
+            self._model.view.set_marked(average.array.bads)
             self._move_to(self.position)
 
     def close(self) -> None:
@@ -113,3 +110,15 @@ class AveragePlayer(QObject):
         self._page_start = min(max(self._page_start, sample - span + 1), sample, length - span)
         self._display.show_page(self._stretch, self._display.page_from(self._page_start), sample)
         self._transport.show_position(sample, float(self.average.times[sample]))
+
+
+def _same_view(shown: Average, new: Average) -> bool:
+    """Whether the cursor, the gain and the map's geometry can stay."""
+    return (
+        shown.condition == new.condition
+        and shown.start_s == new.start_s
+        and shown.values.shape == new.values.shape
+        and shown.array.names == new.array.names
+        and np.array_equal(shown.array.origin, new.array.origin)
+        and np.array_equal(shown.array.device_to_head, new.array.device_to_head)
+    )

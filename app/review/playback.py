@@ -1,6 +1,6 @@
 """Plays and scrubs an opened file."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from ...analysis.errors import InputError
 from ...analysis.signal.filters import Filters
@@ -8,8 +8,8 @@ from ...devices.manager import State
 from ...devices.replay import ReplaySource
 from ...storage.recording import Recording
 from ...widgets.transport import SPEEDS, Transport
-from ..live.stream import Stream
-from ..pool import AnalysisPool
+from ..model.console import ConsoleModel
+from ..model.stream import Stream
 from ..views.display import Display
 from .pager import Pager
 
@@ -22,23 +22,21 @@ _SETTLING_S = 1.0
 class Playback(QObject):
     """Playing goes through a device manager, as an instrument does; a paused page is read whole."""
 
-    failed = Signal(str)
-
-    def __init__(
-        self, transport: Transport, display: Display, pool: AnalysisPool, filters: Filters
-    ) -> None:
+    def __init__(self, model: ConsoleModel, transport: Transport, display: Display) -> None:
         super().__init__()
+        self._model = model
         self._transport = transport
         self._display = display
-        self._pool = pool
-        self._filters = filters
+        self._pool = model.pool
+        self._filters = model.view.filters.value
         self.recording: Recording | None = None
         self.stream: Stream | None = None
         self.position = 0
         self._pager: Pager | None = None
         transport.sought.connect(self.seek)
         transport.pace_changed.connect(lambda: self.stream and self.play())
-        display.ticked.connect(self._follow)
+        model.view.ticked.connect(self._follow)
+        model.view.filters.changed.connect(self._set_filters)
 
     def open(self, recording: Recording, condition: int = 0) -> None:
         """Starts to play it. The recording stays the caller's to close."""
@@ -136,7 +134,7 @@ class Playback(QObject):
             moved = min(max(start + round(pages * span), 0), max(self._length - span, start))
             self._show(moved, self.position + moved - start)
 
-    def set_filters(self, filters: Filters) -> None:
+    def _set_filters(self, filters: Filters) -> None:
         self._filters = filters
         if self.stream is not None:
             self.stream.feed.filters = filters
@@ -171,6 +169,7 @@ class Playback(QObject):
 
     def _move_to(self, position: int) -> None:
         self.position = position
+        self._model.cursor.recording_time_s = self._rate.time_of(position)
         self._transport.show_position(position, self._rate.time_of(position))
 
     def _follow(self) -> None:
@@ -178,15 +177,15 @@ class Playback(QObject):
             return
         manager = self.stream.manager
         if manager.state is State.RUNNING:
-            self._move_to(self._display.position)
+            self._move_to(self._model.view.position)
         elif manager.state is State.ENDED:
             self.seek(self._length - 1)
         else:
             self._stop_stream()
-            self.failed.emit(manager.problem)
+            self._model.warn("file", manager.problem)
 
     def _refused(self, error: InputError) -> None:
-        self.failed.emit(str(error))
+        self._model.warn("file", str(error))
 
     def _stop_stream(self) -> None:
         if self.stream is not None:

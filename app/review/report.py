@@ -5,17 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QSignalBlocker, QTimer, Signal
+from PySide6.QtCore import QObject, QSignalBlocker, QTimer
 from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import QDialog, QFileDialog
 
 from ...analysis.errors import InputError
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
 from ...widgets.report.content import Report
 from ...widgets.report.document import page_images, paint_report
 from ...widgets.report.panel import ReportPanel
 from ..files.exam_files import write_report
-from ..pool import AnalysisPool
+from ..kinds.reports import make_report
+from ..model.console import ConsoleModel
+from ..model.step import Step
 
 if TYPE_CHECKING:
     from PySide6.QtPrintSupport import QPrinter
@@ -26,23 +28,12 @@ _TYPING_PAUSE_MS = 600
 
 
 class ReportController(QObject):
-    """`comment_changed` is always about the exam last shown, even from within `show_exam`."""
-
-    comment_changed = Signal(str)
-
-    def __init__(
-        self,
-        panel: ReportPanel,
-        pool: AnalysisPool,
-        banner: Banner,
-        guard: Callable[[], Callable[[], None]] = lambda: lambda: None,
-    ) -> None:
-        """`guard` gives a check that raises if the exam's card is no longer the one shown."""
+    def __init__(self, model: ConsoleModel, panel: ReportPanel) -> None:
         super().__init__()
-        self._guard = guard
+        self._model = model
         self._panel = panel
-        self._pool = pool
-        self._banner = banner
+        self._pool = model.pool
+        self._messages = model.messages
         self._exam: Report | None = None
         self._suggested: Path | None = None
         self._previewed: tuple[Report, str, int] | None = None
@@ -54,7 +45,26 @@ class ReportController(QObject):
         panel.preview_wanted.connect(self._preview)
         panel.save_wanted.connect(self._ask_where)
         panel.print_wanted.connect(self._ask_printer)
-        pool.crashed.connect(self._crashed)
+        model.pool.crashed.connect(self._crashed)
+        model.exam.result_changed.connect(self._refresh)
+        model.file.flushing.connect(self.flush)
+        for signal in (model.step.changed, model.exam.edits_changed, model.exam.sections_changed):
+            signal.connect(self._refresh_if_shown)
+
+    def _refresh(self) -> None:
+        """The report holds what the kind's controllers have found by now."""
+        exam = self._model.exam
+        file = self._model.file
+        if exam.kind is None or exam.final_result is None:
+            self.show_exam(None)
+            return
+        sections = [section for source in exam.section_sources for section in source()]
+        report = make_report(exam.kind, exam.final_result, file.log.history.comment, sections)
+        self.show_exam(report, file.path.with_suffix(".pdf"))
+
+    def _refresh_if_shown(self) -> None:
+        if self._model.step.value is Step.REPORT:
+            self._refresh()
 
     def show_exam(self, exam: Report | None, suggested: Path | None = None) -> None:
         """`suggested` is the PDF's name that the save dialog starts with."""
@@ -115,7 +125,7 @@ class ReportController(QObject):
         self._pause.stop()
         if self._exam is not None:
             self._sent.append(self._typed.strip())
-            self.comment_changed.emit(self._typed)
+            self._model.file.log.set_comment(self._typed)
             self._preview()
 
     def _preview(self) -> None:
@@ -170,22 +180,22 @@ class ReportController(QObject):
         self._put_out(lambda: paint_report(exam, printer), "printed", outcome)
 
     def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
-        check = self._guard()
+        check = self._model.file.guard()
 
         def checked_work() -> None:
             check()
             work()
 
         def done(_: None) -> None:
-            self._banner.say(_OUTPUT, Level.NOTE, f"The report was {outcome}.")
+            self._messages.say(_OUTPUT, Level.NOTE, f"The report was {outcome}.")
             self._offer()
 
-        self._banner.withdraw(_OUTPUT)
+        self._messages.withdraw(_OUTPUT)
         self._pool.submit(_OUTPUT, checked_work, done, lambda error: self._failed(verb, error))
         self._offer()
 
     def _failed(self, verb: str, error: InputError) -> None:
-        self._banner.say(_OUTPUT, Level.WARNING, f"The report was not {verb}. {error}")
+        self._messages.say(_OUTPUT, Level.WARNING, f"The report was not {verb}. {error}")
         self._offer()
 
     def _crashed(self, kind: str) -> None:

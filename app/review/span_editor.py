@@ -1,24 +1,23 @@
 """Turns the spans that the operator marks and removes in the traces into the exam's edits."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from ...analysis.sensors.stream import Marker
 from ...analysis.signal.display import DisplayRate
 from ...storage.recording import Recording
 from ...storage.spans import spans_in_words, with_spans, without_span
-from ...widgets.banner import Banner, Level
+from ...widgets.banner import Level
 from ...widgets.traces.span_tool import SpanTool
-from .edit_log import EditLog
+from ..model.edit_log import EditLog
+from ..model.messages import Messages
 
 
 class SpanEditor(QObject):
-    undo_wanted = Signal()
-
-    def __init__(self, tool: SpanTool, log: EditLog, banner: Banner) -> None:
+    def __init__(self, tool: SpanTool, log: EditLog, messages: Messages) -> None:
         super().__init__(tool)
         self._tool = tool
         self._log = log
-        self._banner = banner
+        self._messages = messages
         self._raw: Recording | None = None
         tool.marked.connect(self._mark)
         tool.removed.connect(self._remove)
@@ -50,4 +49,4 @@ class SpanEditor(QObject):
                 return
 
     def _say(self, text: str) -> None:
-        self._banner.say("marked", Level.NOTE, text, ("Undo", self.undo_wanted.emit))
+        self._messages.say("marked", Level.NOTE, text, ("Undo", self._log.undo))

@@ -5,7 +5,6 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
@@ -14,9 +13,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 from ...widgets.error_dialog import ErrorDialog
 from ..log_text import error_of
 from ..logs import identity, in_one_line, log_folder, log_whereabouts, make_log_folder
-
-if TYPE_CHECKING:
-    from .console import Console
+from ..model.console import ConsoleModel
 
 # An error that keeps coming is shown again only after it has stayed away for this long.
 _QUIET_S = 60.0
@@ -43,9 +40,10 @@ class ErrorNotice(QObject):
 
     _heard = Signal(str, bool)
 
-    def __init__(self, console: "Console") -> None:
-        super().__init__(console.window)
-        self._console = console
+    def __init__(self, model: ConsoleModel, window: QWidget) -> None:
+        super().__init__(window)
+        self._model = model
+        self._window = window
         self.dialog: ErrorDialog | None = None
         self._listener = _Listener(self._heard.emit)
         self._heard.connect(self._show, Qt.ConnectionType.QueuedConnection)
@@ -62,7 +60,7 @@ class ErrorNotice(QObject):
         self._timer.stop()
 
     def _show(self, what: str, is_news: bool) -> None:
-        window = self._console.window
+        window = self._window
         if self.dialog is not None and self.dialog.isVisible():
             self.dialog.count_another()
         elif is_news:
@@ -80,9 +78,9 @@ class ErrorNotice(QObject):
 
     def _recording_state(self) -> tuple[str, bool]:
         """In words, and whether all is well."""
-        recorder = self._console.acquisition.recorder
-        stream = self._console.acquisition.stream
-        if self._console.recordings.unsaved:
+        recorder = self._model.acquisition.recorder
+        stream = self._model.acquisition.stream
+        if self._model.acquisition.unsaved:
             return "Part of a recording is only in memory. Save it before you close.", False
         if recorder is None:
             return "No recording is running now. What was saved is not affected.", True

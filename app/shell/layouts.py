@@ -1,18 +1,17 @@
 """The exam's steps, each a remembered arrangement of the docks."""
 
-from dataclasses import dataclass
-from enum import StrEnum
 from itertools import pairwise
 
-from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
+from PySide6.QtCore import QByteArray, QObject, Qt, Signal
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QTabWidget, QWidget
 
-from ...analysis.sensors.stream import StreamInfo
 from ...widgets.controls import share_keys
+from ...widgets.slot import Slot
 from ...widgets.traces.lanes import Mode
+from ..kinds.layout import Layout, Split, across, dock_names
+from ..model.step import Step
 from ..settings import SavedLayout
 from .panels import Panels
-from .subjects import is_helmet, is_spine
 
 _ACROSS = Qt.Orientation.Horizontal
 _DOWN = Qt.Orientation.Vertical
@@ -20,177 +19,88 @@ _BARS_PX = 110
 _TRANSPORT_PX = 50
 
 
-class Step(StrEnum):
-    PATIENT = "Patient"
-    POSITION = "Position"
-    RECORD = "Record"
-    REVIEW = "Review"
-    REPORT = "Report"
+_FLOATING_PX = {"cleaning": (340, 420)}
+_USUAL_FLOATING_PX = (600, 460)
+_ALONE = {Step.PATIENT: "patients", Step.REPORT: "report"}
 
 
-class Subject(StrEnum):
-    """What a step shows. Each needs other panels, and so has a layout of its own."""
-
-    CHEST = "chest"
-    HELMET = "helmet"
-    SCAN = "scan"
-    RECORDING = "recording"
-    BEAT = "beat"
-    MEG_RECORDING = "MEG recording"
-    RESPONSE = "response"
-    SPINE = "spine"
-    SPINE_SCAN = "spine scan"
-    SPINE_RECORDING = "spine recording"
-    VOLLEY = "volley"
-
-
-_OF_THE_SPINE = (Subject.SPINE, Subject.SPINE_SCAN, Subject.SPINE_RECORDING, Subject.VOLLEY)
-_NOT_FOR_THE_SPINE = "head track dipoles spikes imaging rhythms positioning beats measures sheets"
-
-
-def live_subject(info: StreamInfo, scanned: bool) -> Subject:
-    if is_spine(info):
-        return Subject.SPINE_SCAN if scanned else Subject.SPINE
-    return Subject.SCAN if scanned else Subject.HELMET if is_helmet(info) else Subject.CHEST
-
-
-def review_subject(info: StreamInfo, averaged: bool) -> Subject:
-    if is_spine(info):
-        return Subject.VOLLEY if averaged else Subject.SPINE_RECORDING
-    if is_helmet(info):
-        return Subject.RESPONSE if averaged else Subject.MEG_RECORDING
-    return Subject.BEAT if averaged else Subject.RECORDING
-
-
-@dataclass(frozen=True)
-class _Split:
-    """Parts with their shares in per cent. A part is a split, or the names of tabbed docks."""
-
-    direction: Qt.Orientation
-    parts: tuple[tuple[int, "_Split | str"], ...]
-
-
-def _across(*parts: tuple[int, _Split | str]) -> _Split:
-    return _Split(_ACROSS, parts)
-
-
-def _down(*parts: tuple[int, _Split | str]) -> _Split:
-    return _Split(_DOWN, parts)
-
-
-def _names(part: _Split | str) -> list[str]:
-    return part.split() if isinstance(part, str) else [n for _, p in part.parts for n in _names(p)]
-
-
-def _default(step: Step, subject: Subject) -> tuple[_Split, Mode]:
-    watched = _down((78, "traces"), (22, "health"))
-    below = _across((82, "traces"), (0, "health"), (18, "bed"))
-    seen = _down((52, "map"), (48, "body"))
-    match step, subject:
-        case Step.PATIENT, _:
-            return _across((100, "patients")), Mode.BUTTERFLY
-        case Step.REPORT, _:
-            return _across((100, "report")), Mode.BUTTERFLY
-        case Step.REVIEW, Subject.BEAT:
-            left = _down((56, "traces"), (44, "beats"))
-            right = _down((42, "body"), (58, "measures"))
-            return _across((36, left), (35, "map sheets"), (29, right)), Mode.BUTTERFLY
-        case Step.REVIEW, Subject.RESPONSE:
-            left = _down((55, "traces"), (45, "epochs track"))
-            return _across((34, left), (42, "dipoles imaging rhythms"), (24, seen)), Mode.BUTTERFLY
-        case Step.REVIEW, Subject.MEG_RECORDING:
-            tools = "spikes epochs rhythms imaging track"
-            return _across((42, "traces"), (34, tools), (24, seen)), Mode.STACKED
-        case Step.REVIEW, Subject.VOLLEY:
-            left = _down((55, "traces"), (45, "epochs"))
-            return _across((36, left), (38, "conduction"), (26, seen)), Mode.BUTTERFLY
-        case Step.REVIEW, Subject.SPINE_RECORDING:
-            return _across((42, "traces"), (34, "epochs"), (24, seen)), Mode.STACKED
-        case Step.REVIEW, _:
-            return _across((64, "traces"), (36, _down((61, "map"), (39, "body")))), Mode.STACKED
-        case _, Subject.SCAN:
-            right = _down(
-                (62, _across((55, "traces"), (45, "exam"))),
-                (38, _across((75, "health"), (25, "bed"))),
-            )
-            return _across((30, "scan"), (70, right)), Mode.STACKED
-        case _, Subject.SPINE_SCAN:
-            above = _across((45, "traces"), (55, _down((32, "exam"), (68, "averages"))))
-            right = _down((66, above), (34, _across((75, "health"), (25, "bed"))))
-            return _across((30, "scan"), (70, right)), Mode.STACKED
-        case Step.RECORD, Subject.SPINE:
-            middle = _down((32, "exam"), (68, "averages"))
-            return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
-        case _, Subject.SPINE:
-            above = _across((40, "averages"), (30, "map"), (30, "body"))
-            return _down((65, above), (35, below)), Mode.BUTTERFLY
-        case Step.RECORD, Subject.HELMET:
-            middle = _down((10, "exam"), (62, "averages"), (28, "head"))
-            return _across((40, watched), (35, middle), (25, seen)), Mode.STACKED
-        case Step.RECORD, _:
-            return _across((64, watched), (36, _down((48, "exam"), (52, "map")))), Mode.STACKED
-        case _, Subject.HELMET:
-            above = _across((36, "head"), (32, "body"), (32, "map"))
-            return _down((68, above), (32, below)), Mode.BUTTERFLY
-        case _:
-            above = _across((32, "positioning"), (36, "map"), (32, "body"))
-            return _down((65, above), (35, below)), Mode.BUTTERFLY
-
-
-class Layouts:
+class Layouts(QObject):
     """`saved` holds the layouts that have been shown, and is updated in place."""
 
+    shown = Signal(object)  # The step, once its docks are in place.
+
     def __init__(self, window: QMainWindow, panels: Panels, saved: dict[str, SavedLayout]) -> None:
+        super().__init__(window)
         self._window = window
         self._panels = panels
         self._saved = saved
-        self.step = Step.POSITION
-        self.subject = Subject.CHEST
+        self.step = Step.PATIENT
+        self.layout = Layout("", across((100, "patients")))
         self.docks: dict[str, QDockWidget] = {}
+        self.menu = QMenu("&Panels", window)
         self._key = ""
         self._simulated = False
         options = QMainWindow.DockOption
         window.setDockOptions(options.AllowNestedDocks | options.AllowTabbedDocks)
         window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
-        for name, (title, panel) in panels.titled.items():
-            dock = QDockWidget(title, window)
-            self.docks[name] = dock
-            dock.setObjectName(name)
-            dock.setWidget(panel)
-            share_keys(dock, window)
-            if name in panels.slots:
-                dock.visibilityChanged.connect(panels.slots[name].set_in_view)
-            window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
-            dock.hide()
+        for name in panels.titled:
+            self._make_dock(name)
 
-    def show(self, step: Step, subject: Subject, simulated: bool) -> None:
+    def add_dock(self, name: str, title: str, panel: QWidget) -> None:
+        slot = Slot()
+        slot.fill(panel)
+        self._panels.slots[name] = slot
+        self._panels.titled[name] = title, slot
+        self._make_dock(name)
+
+    def remove_dock(self, name: str) -> None:
+        """Its panel is deleted with it."""
+        dock = self.docks.pop(name)
+        del self._panels.slots[name]
+        del self._panels.titled[name]
+        self.menu.removeAction(dock.toggleViewAction())
+        self._window.removeDockWidget(dock)
+        # Until it is deleted, a saved layout would find it in place of its successor.
+        dock.setObjectName(f"removed {id(dock)}")
+        dock.deleteLater()
+
+    def leave(self) -> None:
+        """Before the set of docks changes. The next `show` lays all of them out."""
+        self.remember()
+        self._key = ""
+
+    def show_alone(self, step: Step) -> None:
+        """The Patient and Report steps are the same for every kind of exam."""
+        self.show(step, Layout("", across((100, _ALONE[step])), Mode.BUTTERFLY), simulated=False)
+
+    def show(self, step: Step, layout: Layout, simulated: bool) -> None:
         """Only the simulator has a bed that software can move."""
-        key = f"{step} {subject}{' simulated' * simulated}"
-        key = str(step) if step in (Step.PATIENT, Step.REPORT) else key
+        key = " ".join(filter(None, [step, layout.name, "simulated" if simulated else ""]))
         if key == self._key:
             return
         self.remember()
         self.step = step
-        self.subject = subject
+        self.layout = layout
         self._simulated = simulated
         self._key = key
         self.docks["bed"].toggleViewAction().setEnabled(simulated)
         self._panels.bed.setEnabled(simulated)
-        for name in _NOT_FOR_THE_SPINE.split():
-            self.docks[name].toggleViewAction().setVisible(subject not in _OF_THE_SPINE)
         for dock in self.docks.values():
             dock.hide()
-        layout = self._saved.get(key)
-        if layout and self._window.restoreState(QByteArray.fromBase64(layout.docks.encode())):
-            self._panels.traces.set_mode(Mode(layout.traces))
-            self._add_newer_docks(QByteArray.fromBase64(layout.docks.encode()))
+        saved = self._saved.get(key)
+        state = QByteArray.fromBase64(saved.docks.encode() if saved else b"")
+        if saved and self._window.restoreState(state):
+            self._panels.traces.set_mode(Mode(saved.traces))
+            self._add_newer_docks(state)
         else:
             self.reset()
+        self.shown.emit(step)
 
-    def bring_up(self, name: str, width: int, height: int) -> None:
+    def bring_up(self, name: str) -> None:
         """A panel that is not in the layout floats, so that the others keep their room."""
         dock = self.docks[name]
         if dock.isHidden():
+            width, height = _FLOATING_PX.get(name, _USUAL_FLOATING_PX)
             dock.setFloating(True)
             dock.resize(width, height)
             # Low down, clear of the banner's buttons, also those of messages yet to come.
@@ -207,13 +117,13 @@ class Layouts:
 
     def reset(self) -> None:
         window = self._window
-        (split, mode) = _default(self.step, self.subject)
+        split = self.layout.docks
         for dock in self.docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
         window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self._first(split))
         self._arrange(split)
-        names = _names(split)
+        names = dock_names(split)
         # Positioning is read from the bedside; health has a place there, but starts closed.
         quiet = self.step is Step.POSITION and "scan" not in names
         for name, dock in self.docks.items():
@@ -222,21 +132,34 @@ class Layouts:
             closed = (name == "bed" and not self._simulated) or (name == "health" and quiet)
             dock.setVisible(name in names and not closed)
         self._share_out(split, {_ACROSS: window.width(), _DOWN: window.height() - _BARS_PX})
-        self._panels.traces.set_mode(mode)
+        self._panels.traces.set_mode(self.layout.traces)
+
+    def _make_dock(self, name: str) -> None:
+        title, content = self._panels.titled[name]
+        dock = QDockWidget(title, self._window)
+        self.docks[name] = dock
+        dock.setObjectName(name)
+        dock.setWidget(content)
+        share_keys(dock, self._window)
+        if isinstance(content, Slot):
+            dock.visibilityChanged.connect(content.set_in_view)
+        self._window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
+        dock.hide()
+        self.menu.addAction(dock.toggleViewAction())
 
     def _add_newer_docks(self, state: QByteArray) -> None:
         """A layout that was saved before one of this step's panels existed gains that panel."""
-        for name in _names(_default(self.step, self.subject)[0]):
+        for name in dock_names(self.layout.docks):
             if not state.contains(len(2 * name).to_bytes(4) + name.encode("utf-16-be")):
                 self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.docks[name])
                 self.docks[name].show()
 
-    def _first(self, part: _Split | str) -> QDockWidget:
+    def _first(self, part: Split | str) -> QDockWidget:
         return (
             self.docks[part.split()[0]] if isinstance(part, str) else self._first(part.parts[0][1])
         )
 
-    def _arrange(self, part: _Split | str) -> None:
+    def _arrange(self, part: Split | str) -> None:
         """The part's first dock holds its place already."""
         if isinstance(part, str):
             for name in part.split()[1:]:
@@ -248,7 +171,7 @@ class Layouts:
         for _, inner in part.parts:
             self._arrange(inner)
 
-    def _share_out(self, part: _Split | str, room: dict[Qt.Orientation, int]) -> None:
+    def _share_out(self, part: Split | str, room: dict[Qt.Orientation, int]) -> None:
         if isinstance(part, str):
             self._first(part).raise_()
             return

@@ -1,59 +1,51 @@
 """What is always in view: the step, the patient, the source, and whether a recording runs."""
 
-from typing import TYPE_CHECKING
+from PySide6.QtCore import QObject
 
-from .layouts import Step
-
-if TYPE_CHECKING:
-    from .console import Console
-
-ON_FILE = (Step.REVIEW, Step.REPORT)
+from ...widgets.header import Header
+from ..model.console import ConsoleModel
+from ..model.step import Step
 
 
-class ConsoleStatus:
-    def __init__(self, console: "Console") -> None:
-        self._console = console
-        self._window = console.window
+class HeaderController(QObject):
+    def __init__(self, model: ConsoleModel, header: Header) -> None:
+        super().__init__(header)
+        self._model = model
+        self._header = header
         self._shown_seconds: int | None = None
+        header.step_chosen.connect(lambda step: model.step_wanted.emit(Step(step)))
+        header.record_toggled.connect(model.record_wanted)
+        for signal in (
+            model.step.changed,
+            model.patient.changed,
+            model.link.connected,
+            model.file.card_changed,
+        ):
+            signal.connect(self._show_step)
+        for signal in (model.view.ticked, model.acquisition.started, model.acquisition.saved):
+            signal.connect(self._show_recording)
 
-    def show_step(self) -> None:
-        console = self._console
-        window = self._window
-        header = self._window.header
-        review = console.review
-        stream = console.acquisition.stream
-        link = console.link
-        if review.recording is not None:
-            window.show_step(console.step, review.laid_out_for, simulated=False)
-            if console.step in ON_FILE:
-                header.show_source(review.path.name, review.recording.info)
-            else:
-                # The file stays open, but need not be the current patient's.
-                header.show_source("", None)
+    def _show_step(self) -> None:
+        model = self._model
+        step = model.step.value
+        stream = model.acquisition.stream
+        self._header.steps[step].setChecked(True)
+        self._header.show_patient(model.file.patient if step.shows_file else model.patient.patient)
+        if model.file.raw is not None and step.shows_file:
+            self._header.show_source(model.file.path.name, model.file.raw.info)
+        elif stream is not None:
+            words = " · ".join(filter(None, [stream.info.profile, stream.info.source]))
+            self._header.show_source(words, stream.info)
         else:
-            window.show_step(console.step, link.subject, link.name == "simulator")
-            info = stream.info if stream else None
-            header.show_source(
-                " · ".join(filter(None, [info.profile, info.source])) if info else "", info
-            )
-        header.show_patient(review.patient if console.step in ON_FILE else console.patients.patient)
+            # A file may still be open, but need not be the current patient's.
+            self._header.show_source("", None)
 
-    def show_state(self) -> None:
-        console = self._console
-        window = self._window
-        recorder = console.acquisition.recorder
+    def _show_recording(self) -> None:
+        recorder = self._model.acquisition.recorder
         seconds = None if recorder is None else int(recorder.seconds)
         if seconds != self._shown_seconds:
             self._shown_seconds = seconds
-            window.header.show_recording(seconds)
-            for step in ON_FILE:
-                window.header.steps[step].setEnabled(recorder is None)
-            console.menus.lock_source(recorder is not None)
-        window.header.record.setEnabled(console.acquisition.stream is not None)
-        window.panels.traces.show_paused(console.display.is_still)
-        window.panels.map.show_paused(console.display.is_still)
-
-    def show_crash(self, job: str) -> None:
-        if not self._window.banner.text("analysis"):
-            text = f"An analysis step ({job}) failed unexpectedly. Recording is not affected."
-            self._console.warn("analysis", text)
+            self._header.show_recording(seconds)
+            for step in (Step.REVIEW, Step.REPORT):
+                self._header.steps[step].setEnabled(recorder is None)
+        self._header.record.setEnabled(self._model.acquisition.stream is not None)

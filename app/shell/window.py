@@ -14,8 +14,10 @@ from ...widgets.header import Header
 from ...widgets.style import apply_theme
 from ...widgets.theme import load_theme
 from ...widgets.transport import Transport
+from ..model.messages import Message, Messages
+from ..model.step import Step
 from ..settings import Settings
-from .layouts import Layouts, Step, Subject
+from .layouts import Layouts
 from .panels import Panels
 
 DISCLAIMER = "Isofield is not a certified medical device and gives no diagnosis."
@@ -28,7 +30,7 @@ class MainWindow(QMainWindow):
 
     files_dropped = Signal(list)
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, messages: Messages) -> None:
         super().__init__()
         self.may_close: Callable[[], bool] = lambda: True
         self._settings = settings
@@ -48,36 +50,38 @@ class MainWindow(QMainWindow):
         self.addToolBarBreak()
         self.banner = Banner()
         self.banner.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        messages = QToolBar("Messages", movable=False)
-        messages.setObjectName("messages")
-        messages.addWidget(self.banner)
-        self.addToolBar(messages)
-        self._messages = messages
-        self.banner.occupied.connect(messages.setVisible)
+        self._message_bar = QToolBar("Messages", movable=False)
+        self._message_bar.setObjectName("messages")
+        self._message_bar.addWidget(self.banner)
+        self.addToolBar(self._message_bar)
+        self.banner.occupied.connect(self._message_bar.setVisible)
+        self.banner.dismissed.connect(messages.withdraw)
+        messages.said.connect(self._say)
+        messages.withdrawn.connect(self.banner.withdraw)
         self.transport = Transport()
         self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
         self.status = plain_label(role="muted")
         self.statusBar().addWidget(self.status, 1)
-        self._faults = plain_label(role="warning")
-        for label in (self.status, self._faults):
+        self.faults = plain_label(role="warning")
+        for label in (self.status, self.faults):
             label.setMinimumWidth(1)
-        self.statusBar().addWidget(self._faults, 1)
+        self.statusBar().addWidget(self.faults, 1)
         self.statusBar().addPermanentWidget(plain_label(DISCLAIMER, "muted"))
         self.layouts = Layouts(self, self.panels, settings.layouts)
+        self.layouts.shown.connect(self._show_bars)
 
         if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode())):
             self.resize(_USUAL_SIZE.boundedTo(self.screen().availableSize()))
 
-    def show_step(self, step: Step, subject: Subject, simulated: bool) -> None:
-        self.layouts.show(step, subject, simulated)
-        self.header.steps[step].setChecked(True)
-        # A restored layout also restores whether these bars were shown then.
-        self._messages.setVisible(bool(self.banner.messages))
-        self.transport.setVisible(step is Step.REVIEW)
-        self.panels.traces.pause.setVisible(step is not Step.REVIEW)
+    def _say(self, message: Message) -> None:
+        self.banner.say(
+            message.topic, message.level, message.text, *message.choices, lasting=message.lasting
+        )
 
-    def show_faults(self, text: str) -> None:
-        self._faults.setText(text)
+    def _show_bars(self, step: Step) -> None:
+        """A restored layout also restores whether these bars were shown then."""
+        self._message_bar.setVisible(bool(self.banner.messages))
+        self.transport.setVisible(step is Step.REVIEW)
 
     def set_theme(self, name: str) -> None:
         application = QApplication.instance()

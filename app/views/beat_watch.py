@@ -6,16 +6,25 @@ from ...analysis.beats.guidance import Guidance, Status
 from ...analysis.beats.listen import BeatSearch, listen
 from ...analysis.errors import InputError
 from ...analysis.signal.display import Stretch
-from ..pool import AnalysisPool
-from ..shell.panels import Panels
+from ...widgets.fieldmap.panel import MapPanel
+from ...widgets.positioning import PositioningPanel
+from ..model.console import ConsoleModel
 from .map_memory import Strongest, strongest_of
 from .mapper_supply import MapperSupply
 
 
 class BeatWatch:
-    def __init__(self, panels: Panels, pool: AnalysisPool, supply: MapperSupply) -> None:
-        self._panels = panels
-        self._pool = pool
+    def __init__(
+        self,
+        model: ConsoleModel,
+        field_map: MapPanel,
+        positioning: PositioningPanel,
+        supply: MapperSupply,
+    ) -> None:
+        self._pool = model.pool
+        self._heart_position = model.overlays.heart_position
+        self._map = field_map
+        self._positioning = positioning
         self._supply = supply
 
     def look(
@@ -26,28 +35,27 @@ class BeatWatch:
         then: Callable[[BeatSearch, Strongest], object],
     ) -> None:
         """`then` gets the beats, and the largest value in their R peak's map."""
-        panels = self._panels
         bads = self._supply.array.bads
         mappers = self._supply.mappers
-        before = panels.positioning.guidance
-        method = panels.map.map_style.method
+        before = self._positioning.guidance
+        method = self._map.map_style.method
 
         def work() -> tuple[BeatSearch, Strongest]:
             stretch = recent()
-            heard = listen(mappers, bads, stretch, sfreq, before, live)
-            if heard.beats is None:
-                return heard, Strongest()
+            search = listen(mappers, bads, stretch, sfreq, before, live)
+            if search.beats is None:
+                return search, Strongest()
             mapper = mappers.get(bads, stretch.values[:, -1])
-            return heard, strongest_of(mapper, heard.beats.mean_r[:, None], method)
+            return search, strongest_of(mapper, search.beats.mean_r[:, None], method)
 
         def done(found: tuple[BeatSearch, Strongest]) -> None:
             guidance = found[0].guidance
-            panels.positioning.show_guidance(guidance)
+            self._positioning.show_guidance(guidance)
             if guidance.source is not None:
-                panels.body.set_heart_position(guidance.source)
+                self._heart_position.set(guidance.source)
             then(*found)
 
         self._pool.submit("beats", work, done, self.withdraw)
 
     def withdraw(self, error: InputError) -> None:
-        self._panels.positioning.show_guidance(Guidance(Status.UNKNOWN, "No guidance", str(error)))
+        self._positioning.show_guidance(Guidance(Status.UNKNOWN, "No guidance", str(error)))

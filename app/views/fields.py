@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from ...analysis.arrays import Floats
 from ...analysis.beats.guidance import LISTENING
@@ -16,16 +16,18 @@ from ...analysis.maps.frame import CREDIBLE_GOF, MapFrame
 from ...analysis.maps.mapper import Mapper
 from ...analysis.maps.picture import make_frame, peak_of
 from ...analysis.maps.surface import why_no_map
-from ...analysis.sensors.array import Body, SensorArray
+from ...analysis.sensors.array import SensorArray
 from ...analysis.signal.display import DisplayRate, Stretch
-from ...widgets.fieldmap.panel import Hold
-from ..pool import AnalysisPool
-from ..shell.panels import Panels
+from ...widgets.body3d.panel import BodyPanel
+from ...widgets.fieldmap.panel import Hold, MapPanel
+from ...widgets.positioning import PositioningPanel
+from ..model.console import ConsoleModel
+from ..model.overlays import HeldMap
 from .beat_watch import BeatWatch
 from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
 from .mapper_supply import MapperSupply
 
-# Within a spinal response, the map's time needs more digits.
+# Within a fast response, the map's time needs more digits.
 _BRIEF_S = 0.1
 
 
@@ -40,16 +42,21 @@ class _Instant:
 
 
 class FieldViews(QObject):
-    """`mapper_ready` gives the mapper of each new source that has a map."""
-
-    mapper_ready = Signal(object)
-
-    def __init__(self, panels: Panels, pool: AnalysisPool) -> None:
+    def __init__(
+        self,
+        model: ConsoleModel,
+        field_map: MapPanel,
+        body: BodyPanel,
+        positioning: PositioningPanel,
+    ) -> None:
         super().__init__()
-        self._panels = panels
-        self._pool = pool
-        self._supply = MapperSupply(pool, self._prepared, self._say)
-        self._beats = BeatWatch(panels, pool, self._supply)
+        self._model = model
+        self._pool = model.pool
+        self._map = field_map
+        self._body = body
+        self._positioning = positioning
+        self._supply = MapperSupply(model.pool, self._prepared, self._say)
+        self._beats = BeatWatch(model, field_map, positioning, self._supply)
         self._mapper: Mapper | None = None
         self._anatomy: Anatomy | None = None
         self._instant: _Instant | None = None
@@ -63,16 +70,21 @@ class FieldViews(QObject):
         self.listens = True
         self._least = Strongest()
         self._baseline: Floats | float = 0.0
-        panels.map.changed.connect(self._restyle)
+        field_map.changed.connect(self._restyle)
+        field_map.canvas.bad_toggled.connect(model.view.toggle_bad)
+        model.view.bads_changed.connect(lambda: self._supply.set_bads(model.view.array.bads))
+        model.overlays.sphere_centre.changed.connect(self._set_sphere)
+        model.overlays.held_map.changed.connect(self._hold_map)
+
+    @property
+    def frame(self) -> MapFrame | None:
+        """The map on the screen."""
+        return self._map.canvas.frame
 
     @property
     def wants_beats(self) -> bool:
         """The 3D torso follows the heart, too."""
-        return self.listens and self._mapper is not None and self._mapper.array.heart_is_signal
-
-    @property
-    def _over_back(self) -> bool:
-        return self._mapper is not None and self._mapper.array.body is Body.BACK
+        return self.listens and self._mapper is not None and self._model.hints.follows_heartbeats
 
     def set_source(self, array: SensorArray, absent: str = "") -> None:
         """`absent` says why there is no source at all."""
@@ -85,60 +97,57 @@ class FieldViews(QObject):
         self._baseline = 0.0
         self._peaks = RecentPeaks()
         self._trail.clear()
-        panels = self._panels
-        panels.map.set_scene(None)
-        panels.body.set_heart_position(None)
+        self._map.set_scene(None)
+        self._model.overlays.heart_position.set(None)
         if reason := absent or why_no_map(array):
-            panels.map.offer((), None)
+            self._map.offer((), None)
             self._say(InputError(reason))
         else:
-            panels.map.canvas.show_message("Preparing the map…", final=False)
-            panels.body.show_message("")
-            panels.positioning.show_guidance(LISTENING)
+            self._map.canvas.show_message("Preparing the map…", final=False)
+            self._body.show_message("")
+            self._positioning.show_guidance(LISTENING)
         self._supply.start(array, has_map=not reason)
 
     def set_array(self, array: SensorArray) -> None:
         """The same sensors, cleaned otherwise. The map runs on meanwhile."""
         self._supply.set_array(array)
 
-    def set_sphere(self, origin: Floats | None) -> None:
+    def _set_sphere(self, origin: Floats | None) -> None:
         """Where the head's sphere now is, in the array's frame. The map runs on meanwhile."""
         self._sphere = origin
         # The first map must not wait for this. The meshes, which follow it, call again.
         if origin is not None and self._anatomy is not None:
             self._supply.set_sphere(origin)
 
-    def hold_values(self, values: Floats | None, time_s: float = 0.0, caption: str = "") -> None:
-        """Show `values` (channels,) at their own scale instead of the stream, until None."""
-        held = None if values is None else _Instant(values, time_s, None, caption)
+    def _hold_map(self, wanted: HeldMap | None) -> None:
+        held = _Instant(wanted.values, wanted.time_s, None, wanted.caption) if wanted else None
         if (held is None) != (self._held is None):
             self._pool.cancel("map")
-        if held is None or self._held is None or caption != self._held.caption:
+        if held is None or self._held is None or held.caption != self._held.caption:
             self._trail.clear()
         if held is not None or self._held is not None:
             self._held = held
             self._restyle()
-
-    def set_bads(self, array: SensorArray) -> None:
-        self._supply.set_bads(array.bads)
 
     def show_instant(self, values: Floats, time_s: float, flowing: bool) -> None:
         """The newest sample of a stream, or the one under the cursor."""
         self._flowing = flowing
         if not flowing:
             self._show(_Instant(values, time_s, None))
-        elif self._panels.map.hold is Hold.STREAM:
+        elif self._map.hold is Hold.STREAM:
             self._show(_Instant(values, time_s, Hold.STREAM))
 
     def show_beats(self, recent: Callable[[], Stretch], rate: DisplayRate, live: bool) -> None:
         """`recent` is called by a worker, and gives the last seconds."""
-        self._beats.look(recent, rate.sfreq, live, lambda *found: self._heard(rate, live, *found))
+        self._beats.look(
+            recent, rate.sfreq, live, lambda *found: self._take_beats(rate, live, *found)
+        )
 
     def scale_to(self, values: Floats | None) -> None:
         """Keep the automatic scale at the strongest instant of (channels, times); None frees it."""
         self._least = Strongest()
         if values is not None and self._mapper is not None:
-            self._least = strongest_of(self._mapper, values, self._panels.map.map_style.method)
+            self._least = strongest_of(self._mapper, values, self._map.map_style.method)
 
     def show_no_signal(self) -> None:
         """The last guidance must not stand while the patient can move unseen."""
@@ -146,9 +155,10 @@ class FieldViews(QObject):
         if self.wants_beats:
             self._beats.withdraw(InputError("No samples are arriving."))
 
-    def _heard(self, rate: DisplayRate, live: bool, heard: BeatSearch, r_peak: Strongest) -> None:
-        beats = heard.beats
-        panels = self._panels
+    def _take_beats(
+        self, rate: DisplayRate, live: bool, search: BeatSearch, r_peak: Strongest
+    ) -> None:
+        beats = search.beats
         # Frames can miss the R peak, and the scale must not.
         self._peaks.add(r_peak)
         # A paused instrument keeps the baseline of the moment at which it was paused.
@@ -156,9 +166,9 @@ class FieldViews(QObject):
             self._baseline = beats.baseline if beats else 0.0
         if not self._flowing and not live:
             self._restyle()
-        elif self._flowing and (hold := panels.map.hold) is not Hold.STREAM:
+        elif self._flowing and (hold := self._map.hold) is not Hold.STREAM:
             peak = (beats.r_peak if hold is Hold.R_PEAK else beats.t_peak) if beats else None
-            self._show_held(peak, hold, heard.start, rate)
+            self._show_held(peak, hold, search.start, rate)
 
     def _show_held(self, peak: Peak | None, hold: Hold, start: int, rate: DisplayRate) -> None:
         if peak is None:
@@ -171,7 +181,6 @@ class FieldViews(QObject):
             self._show(_Instant(peak.values, time_s, hold))
 
     def _prepared(self, mapper: Mapper) -> None:
-        panels = self._panels
         before = self._mapper
         self._mapper = mapper
         if before is not None and before.array.bads == mapper.array.bads:
@@ -181,12 +190,13 @@ class FieldViews(QObject):
         # A channel that has just been left out may have set the scale.
         self._pool.cancel("map", "beats")
         self._peaks = RecentPeaks()
-        panels.map.set_scene((mapper.surface, mapper.array))
+        self._map.set_scene((mapper.surface, mapper.array))
         if before is None:
-            panels.map.offer(mapper.methods, mapper.array.body)
-            if mapper.array.body is Body.HEAD:
-                self._beats.withdraw(InputError("In a helmet, the Head position panel guides."))
-            self.mapper_ready.emit(mapper)
+            follows_beats = self._model.hints.follows_heartbeats
+            self._map.offer(mapper.methods, mapper.array.body, follows_beats)
+            if not follows_beats:
+                self._beats.withdraw(InputError("This exam is not positioned by the heartbeat."))
+            self._model.view.sensor_xy.set(mapper.surface.sensor_xy)
         self._restyle()
         if self._anatomy is not None:
             self._built(self._anatomy)
@@ -196,7 +206,7 @@ class FieldViews(QObject):
             "anatomy",
             lambda: build_anatomy(mapper.array, mapper.surface),
             self._built,
-            lambda error: self._panels.body.show_message(str(error)),
+            lambda error: self._body.show_message(str(error)),
         )
 
     def _built(self, anatomy: Anatomy) -> None:
@@ -204,16 +214,16 @@ class FieldViews(QObject):
         first = self._anatomy is None
         self._anatomy = anatomy
         if first:
-            self.set_sphere(self._sphere)
-        canvas = self._panels.map.canvas
-        body = self._panels.body
+            self._set_sphere(self._sphere)
+        canvas = self._map.canvas
+        body = self._body
         body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
         body.show_frame(canvas.frame and canvas.frame.in_tesla)
         body.show_dipole(canvas.dipole)
 
     def _restyle(self) -> None:
-        if self._hold is not self._panels.map.hold:
-            self._hold = self._panels.map.hold
+        if self._hold is not self._map.hold:
+            self._hold = self._map.hold
             self._trail.clear()
         if (instant := self._held or self._instant) is not None:
             self._draw(instant)
@@ -224,7 +234,7 @@ class FieldViews(QObject):
             self._draw(instant)
 
     def _draw(self, instant: _Instant) -> None:
-        panel = self._panels.map
+        panel = self._map
         if self._mapper is None:
             return
         mappers = self._supply.mappers
@@ -260,24 +270,24 @@ class FieldViews(QObject):
             peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
             self._peaks.add(Strongest(peak, values))
         caption = instant.caption or (str(instant.hold) if held else "")
-        if self._over_back and not caption and abs(frame.time_s) < _BRIEF_S:
+        if self._model.hints.is_fast and not caption and abs(frame.time_s) < _BRIEF_S:
             caption = f"{1e3 * frame.time_s:.2f} ms"
-        self._panels.map.show_frame(frame, overlay, caption)
-        self._panels.body.show_frame(frame.in_tesla)
-        self._panels.body.show_dipole(overlay)
+        self._map.show_frame(frame, overlay, caption)
+        self._body.show_frame(frame.in_tesla)
+        self._body.show_dipole(overlay)
         # After the first map, so that the operator does not wait for the meshes.
         if self._anatomy is None and not self._pool.busy("anatomy"):
             self._build_anatomy(self._mapper)
 
     def _no_map(self, error: InputError) -> None:
-        self._panels.map.canvas.show_message(str(error))
-        self._panels.body.show_frame(None)
-        self._panels.body.show_dipole(None)
+        self._map.canvas.show_message(str(error))
+        self._body.show_frame(None)
+        self._body.show_dipole(None)
 
     def _say(self, error: InputError) -> None:
         """There is no map at all, until the source or its bad channels change."""
         self._pool.cancel("anatomy", "map", "beats")
         self._mapper = None
-        self._panels.map.canvas.show_message(str(error))
-        self._panels.body.show_message(str(error))
+        self._map.canvas.show_message(str(error))
+        self._body.show_message(str(error))
         self._beats.withdraw(error)

@@ -35,7 +35,7 @@ def launch(qtbot, qapp, tmp_path):
             console.window.activateWindow()
         if ready:
             qtbot.waitUntil(
-                lambda: console.display.rate is not None and console.window.panels.all_have_data,
+                lambda: console.model.view.rate is not None and console.window.panels.all_have_data,
                 timeout=30_000,
             )
         return console

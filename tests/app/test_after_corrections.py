@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QFileDialog
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.stream import OPERATORS_SPAN, Marker
+from isofield.app.model.step import Step
 from isofield.app.patients import verdicts
-from isofield.app.shell.layouts import Step
 from isofield.storage.edit_file import wait_for_edits
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -109,7 +109,7 @@ def test_a_scan_goes_on_after_its_patient_is_merged(operator, elsewhere, here):
     operator.register()
     operator.tick()
     record(operator)
-    scan = console.scan_desk.folder
+    scan = console.scan.folder
     if here:
         operator.step(Step.PATIENT)
         operator.correct(operator.panel.merge)
@@ -144,12 +144,12 @@ def test_an_exam_moved_elsewhere_is_never_put_out_under_the_old_name(
     if deed == "go to Report":
         operator.step(Step.REPORT)
     elif deed == "save the report":
-        console.review.report.save(tmp_path / "out.pdf")
+        console.report.save(tmp_path / "out.pdf")
     else:
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (f"{tmp_path}/out.csv", ""))
-        console.exports.measures.trigger()
+        console.exports.actions["measures"].trigger()
     until(lambda: operator.window.header.patient.text() == "Ann")
-    assert console.step is (Step.REPORT if deed == "go to Report" else Step.REVIEW)
+    assert console.model.step.value is (Step.REPORT if deed == "go to Report" else Step.REVIEW)
     assert "corrected elsewhere" in operator.window.banner.text("changed elsewhere")
     assert not list(tmp_path.glob("out.*"))
 
@@ -184,12 +184,12 @@ def test_a_void_exam_is_offered_no_cleaning(operator, elsewhere, until):
     corrections.set_void(elsewhere, elsewhere.folder / "earlier.h5", True)
     review_earlier(operator, until)
     console.cleaning._watch()
-    until(lambda: not console.pool.busy("interference"))
+    until(lambda: not console.model.pool.busy("interference"))
     assert not operator.window.banner.text("interference")
 
 
 def test_the_comparison_sheet_goes_with_its_exam(operator, until):
-    sheets = operator.window.panels.sheets
+    sheets = operator.window.panels["sheets"]
     path = review_earlier(operator, until)
     operator.console.patients.compare_wanted.emit(path)
     until(lambda: sheets.view is View.COMPARISON)

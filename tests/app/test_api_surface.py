@@ -22,7 +22,7 @@ FUNCTIONS = {
     ),
     "field_map": f"(recording, time_s, *, method=None, component='normal', {PREPARATION})",
     "fit_dipoles": f"(recording, time_s, *, until_s=None, {PREPARATION})",
-    "analyze": "(recording)",
+    "analyze": "(recording, *, exam=None)",
     "from_mne": "(instance, /)",
     "to_mne": "(recording)",
 }

@@ -17,11 +17,11 @@ def test_calibrating_in_the_console(launch, until, tmp_path, monkeypatch):
     """One console serves all, because it is slow to start."""
     monkeypatch.setattr(OneCoil, "seconds", 1.2)
     console = launch(ready=False)
-    until(lambda: console.acquisition.stream)
+    until(lambda: console.model.acquisition.stream)
     one_coil_is_measured_live(console, until)
     the_information_counts_bad_channels(console, until)
     a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path)
-    console.toggle_recording()
+    console.record_switch.toggle()
     assert start_calibration(console) is None
     assert "A recording is running" in console.window.banner.text("calibration")
 
@@ -55,12 +55,12 @@ def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
     assert desk.path.parent.name == "profiles" and new.profile.description.startswith("SIMULATED")
     assert (new.calibration[:36] * hidden.sensitivities[:36]) == pytest.approx(1, abs=0.005)
     wizard.forward.click()
-    until(lambda: (s := console.acquisition.stream) and s.info.profile == "../Room <2>")
+    until(lambda: (s := console.model.acquisition.stream) and s.info.profile == "../Room <2>")
 
 
 def one_coil_is_measured_live(console, until):
     desk = start_calibration(console)
-    wizard, simulator = desk.wizard, console.link.simulator
+    wizard, simulator = desk.wizard, console.model.link.simulator
     wizard.one_coil.setChecked(True)
     wizard.forward.click()
     wizard.forward.click()
@@ -76,7 +76,7 @@ def one_coil_is_measured_live(console, until):
 
 
 def the_information_counts_bad_channels(console, until):
-    console.display.toggle_bad("C3")
+    console.model.view.toggle_bad("C3")
     dialog = show_array_information(console)
     until(lambda: "bits a sample" in dialog.figure.text())
     assert (
@@ -84,4 +84,4 @@ def the_information_counts_bad_channels(console, until):
     )
     assert dialog.grab().height() <= 700
     dialog.reject()
-    console.display.toggle_bad("C3")
+    console.model.view.toggle_bad("C3")

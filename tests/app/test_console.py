@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.maps.frame import Method
+from isofield.app.model.step import Step
 from isofield.app.settings import Settings, SettingsFile
-from isofield.app.shell.layouts import Step, Subject
+from isofield.app.shell.layouts import Subject
 from isofield.storage.opening import open_recording
 from isofield.widgets.traces.lanes import Mode
 from support import data_file
@@ -53,11 +54,11 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
     qtbot.mouseClick(
         traces.canvas, LEFT, pos=QPoint(10, round(traces.canvas.sheet.lanes.middle[2]) + 4)
     )
-    assert console.display.array.bads == {"A2"}
+    assert console.model.view.array.bads == {"A2"}
     qtbot.keyClick(window, Key.Key_Space)
-    paused_at, recorder = console.display.position, console.acquisition.recorder
+    paused_at, recorder = console.model.view.position, console.model.acquisition.recorder
     until(lambda: "Recording 00:02" in window.header.state.text())
-    assert console.display.position == paused_at
+    assert console.model.view.position == paused_at
     qtbot.keyClick(window, Key.Key_R, CTRL)
     until(lambda: window.banner.text("recording").startswith("Saved"))
 
@@ -66,17 +67,20 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
         assert np.abs(recording.read(0, 2000)[:36].mean(axis=1)).max() > 1e-10, "offsets are kept"
     window.banner.messages["recording"].buttons["Review"].click()
     until(lambda: console.review.cardiac.exam and window.panels.all_have_data)
-    assert (window.layouts.step, console.display.array.bads) == (Step.REVIEW, {"A2"})
+    assert (window.layouts.step, console.model.view.array.bads) == (Step.REVIEW, {"A2"})
     assert window.header.simulated.isVisible()
     qtbot.keyClick(window, Key.Key_2, CTRL)
-    until(lambda: console.acquisition.stream)
-    assert (console.review.playback.recording, console.display.array.bads) == (None, {"A2"})
+    until(lambda: console.model.acquisition.stream)
+    assert (console.viewer.review.playback.recording, console.model.view.array.bads) == (
+        None,
+        {"A2"},
+    )
 
 
 def test_closing_while_recording_asks_first(launch, monkeypatch, until):
     console = launch(ready=False, profile="mcg36")
-    console.toggle_recording()
-    recorder, buttons = console.acquisition.recorder, QMessageBox.StandardButton
+    console.record_switch.toggle()
+    recorder, buttons = console.model.acquisition.recorder, QMessageBox.StandardButton
     until(lambda: recorder.received > 100)
     for answer in (buttons.No, buttons.Yes):
         monkeypatch.setattr(QMessageBox, "question", lambda *_, answer=answer, **__: answer)
@@ -92,8 +96,8 @@ def test_a_folder_that_cannot_be_made_raises_an_alarm(launch, tmp_path, until):
         ready=False,
         profile="mcg36",
     )
-    console.toggle_recording()
-    until(lambda: console.acquisition.recorder is None)
+    console.record_switch.toggle()
+    until(lambda: console.model.acquisition.recorder is None)
     assert console.window.banner.text("recording").startswith("Not recording.")
 
 
@@ -128,18 +132,21 @@ def test_scrubbing_grid36_shows_its_source_in_every_panel(launch, qtbot, until):
 def test_the_ctf_average_replays_with_its_dipole_and_stops_at_its_end(launch, until):
     console = launch(data_file("meg/somMDYO-18av.ds"))
     transport, canvas = console.window.transport, console.window.panels.map.canvas
-    until(lambda: console.review.shows_average)
+    until(lambda: console.model.cursor.shows_average)
     transport.recording_view.trigger()
     until(lambda: console.window.panels.map.has_data)
-    assert len(console.display.array.bads) == 7
+    assert len(console.model.view.array.bads) == 7
     transport.slider.setValue(131)
-    until(lambda: console.display.is_still and canvas.frame.time_s == pytest.approx(0.1048))
+    until(lambda: console.model.view.is_still and canvas.frame.time_s == pytest.approx(0.1048))
     assert canvas.dipole.dipole.position == pytest.approx([-0.029, -0.010, 0.115], abs=0.008)
     transport.loop.trigger()
     transport.speed.setCurrentText("1×")
     transport.play.trigger()
     until(
-        lambda: console.review.playback.stream is None and canvas.frame.time_s == pytest.approx(0.5)
+        lambda: (
+            console.viewer.review.playback.stream is None
+            and canvas.frame.time_s == pytest.approx(0.5)
+        )
     )
 
 
@@ -153,29 +160,29 @@ def test_the_one_channel_file_shows_traces_and_says_why_it_has_no_map(launch):
 def test_switching_instrument_and_failing_to_open_a_file(launch, monkeypatch, tmp_path, until):
     console = launch(ready=False)
     next(a for a in console.menus.instrument.profiles.actions() if a.data() == "meg306").trigger()
-    until(lambda: len(console.display.array) == 309 and console.window.panels.all_have_data)
+    until(lambda: len(console.model.view.array) == 309 and console.window.panels.all_have_data)
     assert shown_docks(console) == {"head", "traces", "map", "body", "bed"}
     assert console.window.panels.map.canvas.frame.method is Method.MODEL
 
     (tmp_path / "bad.csv").write_text("time [s],A1 [pT]\n0,1\n0.001,<b>x\n0.002,3\n")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "bad.csv"), ""))
-    console.menus.open.trigger()
+    console.opener.action.trigger()
     until(lambda: "line 3" in console.window.banner.text("opening").lower())
-    assert console.acquisition.stream is not None, "the instrument keeps running"
+    assert console.model.acquisition.stream is not None, "the instrument keeps running"
 
 
 def test_a_missing_rate_is_asked_for(launch, monkeypatch, tmp_path, until):
     console = launch(ready=False)
     (tmp_path / "a.csv").write_text("A1 [pT]\n" + "1\n2\n" * 500)
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "a.csv"), ""))
-    console.menus.open.trigger()
+    console.opener.action.trigger()
     until(lambda: console.opener.imports.dialog)
     dialog = console.opener.imports.dialog
     dialog.rate.setText("250")
     until(lambda: dialog.summary.text().startswith("4 s at 250 Hz, with peaks of 500 fT."))
     dialog.open_button.click()
-    until(lambda: console.review.playback.recording)
-    assert console.review.playback.recording.info.sfreq == 250
+    until(lambda: console.viewer.review.playback.recording)
+    assert console.viewer.review.playback.recording.info.sfreq == 250
 
 
 def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_path):
@@ -185,7 +192,7 @@ def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_p
     console.window.panels.traces.set_mode(Mode.SENSORS)
     console.menus.themes.actions()[1].trigger()
     console.window.panels.traces.filter_menu.low_pass.actions()[2].trigger()
-    console.go_to(Step.RECORD)
+    console.workflow.go_to(Step.RECORD)
     assert shown_docks(console) == {"traces", "map", "exam", "health"}
     console.window.close()
     stored.save()
@@ -194,7 +201,7 @@ def test_layouts_theme_and_filters_are_remembered_and_can_be_reset(launch, tmp_p
     assert shown_docks(console) == {"traces", "map", "positioning", "bed"}
     assert console.window.panels.traces.mode is Mode.SENSORS
     assert console.window.palette().window().color().lightness() > 200
-    assert console.acquisition.stream.feed.filters.low_pass_hz == 40
+    assert console.model.acquisition.stream.feed.filters.low_pass_hz == 40
     console.menus.reset_layout.trigger()
     assert len(shown_docks(console)) == 5
 
@@ -223,12 +230,12 @@ def test_every_step_fits_a_1366_by_768_screen(launch, qtbot):
 
 def test_a_frozen_window_does_not_touch_the_recording(launch, until):
     console = launch(ready=False, profile="mcg36")
-    console.toggle_recording()
-    recorder = console.acquisition.recorder
+    console.record_switch.toggle()
+    recorder = console.model.acquisition.recorder
     deadline = time.monotonic() + 30
     while recorder.received < 1500 and time.monotonic() < deadline:
         pass
-    console.toggle_recording()
-    until(lambda: console.acquisition.recorder is None)
+    console.record_switch.toggle()
+    until(lambda: console.model.acquisition.recorder is None)
     with open_recording(recorder.path) as recording:
         assert (recording.n_samples >= 1500, recording.gaps) == (True, [])

@@ -8,8 +8,8 @@ from analysed import load_exam
 from isofield.analysis.cards import VOID_WORDS, ExamCard, Patient
 from isofield.analysis.edits import ExamEdits
 from isofield.app.files import exam_files
+from isofield.app.model.step import Step
 from isofield.app.patients import verdicts
-from isofield.app.shell.layouts import Step
 from isofield.storage.edit_file import EditHistory, write_edits
 from isofield.storage.hdf5.tables import Event, EventKind
 from isofield.storage.hdf5.writer import Hdf5Writer
@@ -30,7 +30,7 @@ class Desk:
         self.until = until
         self.panel = console.window.panels.patients
         self.history = self.panel.history
-        console.go_to(Step.PATIENT)
+        console.workflow.go_to(Step.PATIENT)
         self.settle()
 
     def settle(self):
@@ -72,8 +72,8 @@ def test_an_exam_is_moved_relabelled_and_voided_from_the_window(launch, until, f
     simulate_file(folder / "nameless.h5", 1)
     desk = Desk(launch(folder / "good.h5", ready=False), until)
     console = desk.console
-    until(lambda: console.review.recording)
-    console.go_to(Step.PATIENT)
+    until(lambda: console.model.file.recording)
+    console.workflow.go_to(Step.PATIENT)
     desk.pick(ANN)
     desk.ask(desk.history.void).cancel.click()
     assert desk.verdicts() == {"good": "✓ Usable"}
@@ -90,11 +90,11 @@ def test_an_exam_is_moved_relabelled_and_voided_from_the_window(launch, until, f
     desk.pick(BOB)
     assert desk.verdicts() == {"good": "✕ Void", "nameless": "⚠ Repeat"}
 
-    console.open_exam(folder / "good.h5")
+    console.workflow.open_exam(folder / "good.h5")
     until(lambda: console.review.cardiac.exam)
     assert console.window.header.patient.text() == "Bob"
     assert console.window.banner.text("void") == VOID_WORDS
-    console.go_to(Step.PATIENT)
+    console.workflow.go_to(Step.PATIENT)
     desk.settle()
     desk.history.table.mark([row.void for row in desk.history.rows].index(True))
     desk.confirm(desk.ask(desk.history.void))
@@ -106,7 +106,7 @@ def test_the_current_patient_is_merged_and_then_deleted_from_the_window(launch, 
     console = desk.console
     desk.pick(ANN)
     desk.panel.exam.start.click()
-    console.go_to(Step.PATIENT)
+    console.workflow.go_to(Step.PATIENT)
     desk.confirm(desk.ask(desk.panel.merge, BOB))
     assert console.window.header.patient.text() == "Bob" and list(desk.verdicts()) == ["good"]
     question = desk.ask(desk.panel.delete)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield import resources
 from isofield.analysis.cards import ExamCard, Patient
-from isofield.app.shell.layouts import Step
+from isofield.app.model.step import Step
 from isofield.storage import unfinished
 from isofield.storage.edit_file import read_edits
 from isofield.storage.opening import open_recording
@@ -28,7 +28,7 @@ def settled(console, until):
 def review_beat(launch, until, path):
     console = launch(path, ready=False)
     console.window.transport.beat_view.trigger()
-    until(lambda: console.review.shows_average and console.window.panels.all_have_data)
+    until(lambda: console.model.cursor.shows_average and console.window.panels.all_have_data)
     return console
 
 
@@ -39,24 +39,27 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     window, panels = console.window, console.window.panels
     qtbot.keyClick(window, Key.Key_1, CTRL)
     panels.patients.start_wanted.emit(PATIENT)
-    assert (console.step, window.header.patient.text()) == (Step.POSITION, "Тест <b>, 患者")
+    assert (console.model.step.value, window.header.patient.text()) == (
+        Step.POSITION,
+        "Тест <b>, 患者",
+    )
 
     panels.exam.protocol.addItem("For 11 s", 11.0)
     panels.exam.protocol.setCurrentText("For 11 s")
     qtbot.keyClick(window, Key.Key_R, CTRL)
-    assert console.acquisition.recorder is not None
-    until(lambda: panels.exam.count.text().startswith(("3 beats", "4 beats")))
-    assert int(panels.exam.heart_rate.text().split()[1]) == pytest.approx(68, abs=5)
-    assert panels.exam.average.sheet.pixels.any()
+    assert console.model.acquisition.recorder is not None
+    until(lambda: panels.exam.preview.count.text().startswith(("3 beats", "4 beats")))
+    assert int(panels.exam.preview.heart_rate.text().split()[1]) == pytest.approx(68, abs=5)
+    assert panels.exam.preview.average.sheet.pixels.any()
     qtbot.keyClick(window, Key.Key_M)
     until(lambda: panels.exam.verdict.text().startswith("✓ Usable"))
-    [path] = console.settings.recordings.glob("*.h5")
+    [path] = console.model.settings.recordings.glob("*.h5")
     with open_recording(path) as recording:
         assert (recording.n_samples, recording.info.card.patient) == (11_000, PATIENT)
         assert [marker.text for marker in recording.markers] == ["Marker"]
 
     qtbot.keyClick(window, Key.Key_4, CTRL)
-    until(lambda: console.review.shows_average and panels.all_have_data)
+    until(lambda: console.model.cursor.shows_average and panels.all_have_data)
     assert panels.map.canvas.dipole.dipole.position == pytest.approx(
         [0.02, -0.015, -0.08], abs=0.004
     )
@@ -70,7 +73,7 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     until((tmp_path / "report.pdf").exists)
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
     qtbot.keyClick(window, Key.Key_2, CTRL)
-    until(lambda: console.acquisition.stream)
+    until(lambda: console.model.acquisition.stream)
     assert read_edits(path).comment == "Lay still. <i>"
 
 
@@ -86,9 +89,9 @@ def test_edits_are_saved_with_the_exam_and_can_be_undone_later(launch, qtbot, un
     longer = settled(console, until).measures["qt_s"].value
     assert longer - plain.measures["qt_s"].value == pytest.approx(0.05, abs=0.004)
 
-    panels.beats.table.selectRow(4)
-    panels.beats.drop.trigger()
-    console.display.toggle_bad("B2")
+    panels["beats"].table.selectRow(4)
+    panels["beats"].drop.trigger()
+    console.model.view.toggle_bad("B2")
     exam = settled(console, until)
     assert (exam.beat.n_beats, exam.beat.array.bads) == (plain.beat.n_beats - 1, {"B2"})
     assert not np.array_equal(exam.beat.values, plain.beat.values)
@@ -96,11 +99,11 @@ def test_edits_are_saved_with_the_exam_and_can_be_undone_later(launch, qtbot, un
 
     console = review_beat(launch, until, path)
     assert settled(console, until).measures["qt_s"].value == pytest.approx(longer, abs=0.0015)
-    assert console.display.marked == {"B2"}
+    assert console.model.view.marked == {"B2"}
     for _ in range(3):
         qtbot.keyClick(console.window, Key.Key_Z, CTRL)
     exam = settled(console, until)
-    assert (exam.marks, exam.edited, console.display.marked) == (plain.marks, (), frozenset())
+    assert (exam.marks, exam.edited, console.model.view.marked) == (plain.marks, (), frozenset())
 
 
 def test_another_template_can_be_averaged(launch, until, tmp_path):
@@ -108,7 +111,7 @@ def test_another_template_can_be_averaged(launch, until, tmp_path):
         (tmp_path / f"119{suffix}").write_bytes(data_file(f"ecg/119{suffix}").read_bytes())
     console = review_beat(launch, until, tmp_path / "119.hea")
     normal = settled(console, until)
-    console.window.panels.beats.templates.setCurrentRow(1)
+    console.window.panels["beats"].templates.setCurrentRow(1)
     ectopic = settled(console, until)
     assert ectopic.measures["qrs_s"].value > normal.measures["qrs_s"].value + 0.03
     assert not (ectopic.used & normal.used).any()
@@ -119,7 +122,7 @@ def test_one_cursor_is_shared_and_the_beat_plays_as_a_movie(launch, qtbot, until
     console = review_beat(launch, until, simulate_file(tmp_path / "a.h5", 12))
     panels, exam = console.window.panels, settled(console, until)
     canvas = panels.map.canvas
-    panels.measures.cursor_moved.emit(exam.marks.t_peak)
+    panels["measures"].cursor_moved.emit(exam.marks.t_peak)
     until(lambda: canvas.frame.time_s == pytest.approx(exam.marks.t_peak))
     assert (
         panels.traces.canvas.cursor_sample
@@ -130,7 +133,7 @@ def test_one_cursor_is_shared_and_the_beat_plays_as_a_movie(launch, qtbot, until
     qtbot.keyClick(console.window, Key.Key_Space)
     until(lambda: canvas.frame.time_s > exam.marks.t_peak + 0.02)
     assert canvas.frame.limit > 2 * own_scale, "the movie keeps the QRS's scale"
-    panels.beats.beat_opened.emit(6)
+    panels["beats"].beat_opened.emit(6)
     until(
         lambda: canvas.frame and canvas.frame.time_s == pytest.approx(exam.beats.samples[6] / 1000)
     )
@@ -141,15 +144,15 @@ def test_comparing_and_exporting_from_the_menus(launch, until, monkeypatch, tmp_
     console = review_beat(launch, until, simulate_file(tmp_path / "a.h5", 12))
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(other), ""))
     console.menus.compare.trigger()
-    until(lambda: not console.window.panels.sheets.visibleRegion().isEmpty())
+    until(lambda: not console.window.panels["sheets"].visibleRegion().isEmpty())
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda _, __, name, ___: (name, ""))
     exports = console.exports
     for item, name in (
-        (exports.measures, "measures.csv"),
-        (exports.curves, "curves.csv"),
-        (exports.pictures["sheets"], "sheets.png"),
-        (exports.movie, "movie.gif"),
+        (exports.actions["measures"], "measures.csv"),
+        (exports.actions["curves"], "curves.csv"),
+        (exports.actions["sheets"], "sheets.png"),
+        (exports.actions["movie"], "movie.gif"),
     ):
         item.trigger()
         until(lambda name=name: f"a-{name}." in console.window.banner.text("export"))
@@ -178,7 +181,7 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
     )
 
     console = launch(ready=False, profile=str(profile))
-    banner, panel, desk = console.window.banner, console.window.panels.scan, console.scan_desk
+    banner, panel, desk = console.window.banner, console.window.panels.scan, console.scan
     assert (
         panel.headline.text()
         .replace("\u00a0", " ")
@@ -189,7 +192,7 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
     until(lambda: desk.folder == folder)
     assert (desk.visits, desk.current) == ([Visit.DONE] * 8 + [Visit.REPEAT], 8)
     assert console.patients.patient == PATIENT
-    assert console.link.simulator.bed == pytest.approx([-0.08, 0.08, 0])
+    assert console.model.link.simulator.bed == pytest.approx([-0.08, 0.08, 0])
 
     panel.record.click()
     until(lambda: "The scan is complete" in panel.headline.text())
@@ -200,7 +203,7 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
         == "Move the patient 16 cm to their left and 8 cm towards the feet"
     )
     panel.review.click()
-    until(lambda: console.review.shows_average and console.window.panels.map.has_data)
+    until(lambda: console.model.cursor.shows_average and console.window.panels.map.has_data)
     assert console.window.panels.map.canvas.dipole.dipole.position == pytest.approx(
         [0, 0, -0.08], abs=0.004
     )
@@ -211,27 +214,27 @@ def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
     folder = simulate_scan(tmp_path / "a.scan", 8, indices=[0], card=ExamCard(patient=PATIENT))
     console = launch(ready=False, profile="mcg4-scan")
     window, other = console.window, Patient(family_name="Placeholder")
-    console.open_exam(folder)
+    console.workflow.open_exam(folder)
     until(lambda: console.review.cardiac.exam)
     window.panels.health.add_to_log("At 1 s", "S1 (flat)")
-    console.warn("report", "The report was saved.")
+    console.model.warn("report", "The report was saved.")
     window.panels.patients.start_wanted.emit(other)
-    until(lambda: console.acquisition.stream)
+    until(lambda: console.model.acquisition.stream)
     assert ("S1" in window.panels.health.log.toPlainText(), window.banner.text("report")) == (
         False,
         "",
     )
-    console.go_to(Step.REVIEW)
-    assert (console.step, window.banner.text("file")) == (
+    console.workflow.go_to(Step.REVIEW)
+    assert (console.model.step.value, window.banner.text("file")) == (
         Step.POSITION,
         "No exam is open.",
     )
 
-    console.resume_scan(folder)
+    console.model.resume_wanted.emit(folder)
     until(lambda: "current patient is Placeholder" in window.banner.text("scan"))
-    assert (console.patients.patient, console.scan_desk.folder) == (other, None)
+    assert (console.patients.patient, console.scan.folder) == (other, None)
     window.banner.messages["scan"].buttons["Change the patient and resume"].click()
-    assert (console.patients.patient, console.scan_desk.folder) == (PATIENT, folder)
+    assert (console.patients.patient, console.scan.folder) == (PATIENT, folder)
 
 
 def test_a_position_that_counts_beats_stops_by_itself_and_leads_on(launch, until, tmp_path):
@@ -242,5 +245,5 @@ def test_a_position_that_counts_beats_stops_by_itself_and_leads_on(launch, until
     console = launch(ready=False, profile=str(tmp_path / "quick.toml"))
     panel = console.window.panels.scan
     panel.record.click()
-    until(lambda: console.scan_desk.visits[0] is Visit.DONE)
+    until(lambda: console.scan.visits[0] is Visit.DONE)
     assert panel.headline.text().replace("\u00a0", " ") == "Move the patient 4 cm to their right"

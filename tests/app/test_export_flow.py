@@ -212,11 +212,11 @@ def test_the_dialog_needs_labels_for_bids(qtbot):
 
 def test_the_window_exports_though_review_is_left(launch, until, exam, tmp_path, monkeypatch):
     console, suggested = launch(exam, ready=False), []
-    until(lambda: console.review.raw)
+    until(lambda: console.model.file.raw)
 
     def choose(parent, title, name, kinds):
         suggested.append(Path(name).name)
-        console.review.close()
+        console.model.file.close()
         return str(tmp_path / "out"), ""
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
@@ -250,8 +250,8 @@ def test_the_window_refuses_a_telling_name_and_exports_a_new_span(
 ):
     card = ExamCard(patient=Patient(family_name="Müller", given_name="Hans"))
     console = launch(simulate_file(tmp_path / "in.h5", 1, card=card), ready=False)
-    until(lambda: console.review.raw)
-    log = console.review.log
+    until(lambda: console.model.file.raw)
+    log = console.model.file.log
     log.change(log.edits.with_span((100, 300)))
     banner, topic = console.window.banner, "export recording"
     for name, answer in (("hmueller.edf", "holds the patient's name"), ("case07.edf", "Exported")):

@@ -4,7 +4,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QFileDialog, QPushButton
 
 from isofield.app.files.import_questions import Questions
-from isofield.app.shell.layouts import Step
+from isofield.app.model.step import Step
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.banner import Level
 from isofield.widgets.import_dialog.values import Answers
@@ -54,10 +54,10 @@ def test_a_beat_is_ticked_and_nothing_of_the_file_outlasts_its_review(
 ):
     simulate_file(tmp_path / "a.h5", 8)
     console = launch(ready=False)
-    review, window, table = console.review, console.window, console.window.panels.beats.table
+    review, window, table = console.review, console.window, console.window.panels["beats"].table
     waited = []
     console.opener.opened.connect(lambda *_: waited.append(window.transport.waiting.isVisible()))
-    console.open_exam(tmp_path / "a.h5")
+    console.workflow.open_exam(tmp_path / "a.h5")
     until(lambda: review.shows_average)
     assert waited == [True] and not window.transport.waiting.isVisible()
     assert window.panels.traces.time_base.currentText() == "Whole"
@@ -69,15 +69,15 @@ def test_a_beat_is_ticked_and_nothing_of_the_file_outlasts_its_review(
         until(lambda wanted=count + change: review.cardiac.exam.beat.n_beats == wanted)
         assert review.cardiac.exam.used[2] == (change == 0)
 
-    console.go_to(Step.PATIENT)
+    console.workflow.go_to(Step.PATIENT)
     assert "a.h5" not in window.header.source.text()
     window.banner.say("export recording", Level.NOTE, "Exported.")
-    console.go_to(Step.RECORD)
+    console.workflow.go_to(Step.RECORD)
     assert not window.banner.text("export recording")
 
     starts = []
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *a: starts.append(a[2]) or ("", ""))
-    console.settings.recordings_folder = str(tmp_path / "not yet")
+    console.model.settings.recordings_folder = str(tmp_path / "not yet")
     console.opener.choose()
     assert starts == [str(tmp_path)]
 

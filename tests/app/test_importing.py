@@ -6,7 +6,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from isofield.app.files.import_questions import Questions
-from isofield.app.shell.layouts import Step
+from isofield.app.model.step import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.exams.cardiac import report_words as words
@@ -90,14 +90,14 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     qt_s = review.cardiac.exam.measures["qt_s"].value
     assert qt_s == pytest.approx(exam.measures["qt_s"].value - 0.02)
 
-    console.go_to(Step.POSITION)
-    console.go_to(Step.REVIEW)
+    console.workflow.go_to(Step.POSITION)
+    console.workflow.go_to(Step.REVIEW)
     until(lambda: review.shows_average)
     assert review.cardiac.exam.measures["qt_s"].value == qt_s
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
     compared = []
     review.cardiac.compared.connect(lambda: compared.append(True))
-    console.choose_comparison()
+    console.model.exam.comparison_wanted.emit()
     until(lambda: compared)
 
     sensors = data_file("mcg/grid36_sensors.csv")
@@ -110,11 +110,11 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
 
     drop(console.window, data_file("formats/short.lvm"))
     until(lambda: review.path.name == "short.lvm" and console.window.panels.all_have_data)
-    assert console.display.rate.sfreq == pytest.approx(25_600, rel=1e-3)
+    assert console.model.view.rate.sfreq == pytest.approx(25_600, rel=1e-3)
 
-    console.go_to(Step.RECORD)
-    until(lambda: console.acquisition.stream)
-    console.toggle_recording()
+    console.workflow.go_to(Step.RECORD)
+    until(lambda: console.model.acquisition.stream)
+    console.record_switch.toggle()
     drop(console.window, named)
     assert "a recording is running" in console.window.banner.text("dropped")
 

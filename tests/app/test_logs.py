@@ -141,18 +141,18 @@ def test_errors_show_one_dialog_and_every_sample_is_still_recorded(
     monkeypatch.setattr(counted, "_INDEX", "REF X")
     monkeypatch.setattr(counted, "_SUM", "REF Y")
     console, source = launch(ready=False), counted.CountedSimulator()
-    until(lambda: console.acquisition.stream)
-    console.link.go_live((source, source.open(), None))
+    until(lambda: console.model.acquisition.stream)
+    console.model.link.go_live((source, source.open(), None))
     window = console.window
-    until(lambda: console.display.rate is not None)
-    console.toggle_recording()
-    recorder = console.acquisition.recorder
+    until(lambda: console.model.view.rate is not None)
+    console.record_switch.toggle()
+    recorder = console.model.acquisition.recorder
     until(lambda: recorder.received)
 
     with logs.keeping_log(), ErrorNotice(console) as notice:
         (repeating := QTimer(interval=5)).timeout.connect(fail)
         repeating.start()
-        console.pool.submit("test", lambda: 1 / 0, pytest.fail)
+        console.model.pool.submit("test", lambda: 1 / 0, pytest.fail)
         in_a_thread(lambda: {}[NAME])
         until(lambda: notice.dialog and "ZeroDivisionError" in logged())
         [dialog] = window.findChildren(ErrorDialog)

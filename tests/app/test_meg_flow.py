@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QFileDialog
 
 from isofield.app.exams.meg.kind import Meg
 from isofield.app.jobs import LongJobs
+from isofield.app.model.step import Step
 from isofield.app.pool import AnalysisPool
-from isofield.app.shell.layouts import Step, Subject
+from isofield.app.shell.layouts import Subject
 from isofield.storage.opening import open_recording
 from isofield.widgets.banner import Banner
 from support import data_file, simulate_file
@@ -24,13 +25,13 @@ def test_a_meg_exam_runs_from_positioning_to_the_report(
 ):
     console = launch(profile="meg306")
     window, panels, review = console.window, console.window.panels, console.review
-    assert console.helmet.head.panel.isVisible()
+    assert console.kind_panels["head"].panel.isVisible()
     panels.exam.protocol.addItem("For 8 s", 8.0)
     panels.exam.protocol.setCurrentText("For 8 s")
     qtbot.keyClick(window, Qt.Key.Key_R, CTRL)
-    assert console.helmet.averages.panel.isVisible()
+    assert console.kind_panels["averages"].panel.isVisible()
     until(lambda: panels.exam.verdict.text().startswith(("✓", "⚠")))
-    [path] = console.settings.recordings.glob("*.h5")
+    [path] = console.model.settings.recordings.glob("*.h5")
     with open_recording(path) as recording:
         assert recording.info.card.epochs is not None and len(recording.track.samples)
 
@@ -47,19 +48,19 @@ def test_a_meg_exam_runs_from_positioning_to_the_report(
     opened.edit(dropped_s=(opened.exam.signals.time_of(trial.sample),))
     until(lambda: review.average_player.average.n_averaged == before - 1)
     assert load_exam(path).averages[1].n_averaged == before - 1
-    panels.beats.undo.trigger()
+    panels["beats"].undo.trigger()
     until(lambda: review.average_player.average.n_averaged == before)
 
     opened.show_recording(3.0)
     until(lambda: opened.recording_time_s == pytest.approx(3.0))
     assert review.subject is Subject.MEG_RECORDING and review.meg.spikes.panel.isVisible()
 
-    console.go_to(Step.REPORT)
+    console.workflow.go_to(Step.REPORT)
     pdf = tmp_path / "report.pdf"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(pdf), ""))
     panels.report.save_button.click()
     until(pdf.exists)
-    console.go_to(Step.POSITION)
+    console.workflow.go_to(Step.POSITION)
     assert opened.exam is None
 
 
@@ -98,7 +99,7 @@ def test_a_layout_saved_without_a_panel_gains_it(launch):
     layouts.docks["head"].setObjectName("unknown then")
     layouts.remember()
     layouts.docks["head"].setObjectName("head")
-    saved = console.settings.layouts
+    saved = console.model.settings.layouts
     saved["Position helmet simulated"] = saved["Position chest simulated"]
     layouts.show(Step.POSITION, Subject.HELMET, simulated=True)
     assert layouts.docks["head"].isVisible() and layouts.docks["positioning"].isVisible()

@@ -102,13 +102,13 @@ def test_from_the_menu(launch, until, path, name):
         dialog.streams.setCurrentRow(next(row for row, text in enumerate(texts) if name in text))
         dialog.profile.setCurrentText("meg306")
         dialog.connect_button.click()
-        acquisition = console.acquisition
+        acquisition = console.model.acquisition
         until(lambda: acquisition.stream and acquisition.stream.info.source == "LSL")
         until(lambda: acquisition.stream.feed.ring.head)
-        console.toggle_recording()
+        console.record_switch.toggle()
         until(lambda: acquisition.recorder and acquisition.recorder.seconds > 1.8)
         recorded = acquisition.recorder.path
-        console.toggle_recording()
+        console.record_switch.toggle()
         until(lambda: "is intact" in console.window.banner.text("recording"))
-        console.link.leave()
+        console.model.link.leave()
     assert len(check(recorded, path, name).array.placed) == 306

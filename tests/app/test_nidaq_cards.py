@@ -144,12 +144,14 @@ def test_the_console_shows_warnings_and_a_later_recording_has_them(driver, wired
     health = console.window.panels.health
     until(lambda: "Driver" in health.gauges)
     assert "time to settle" in health.gauges["Driver"].text()
-    console.toggle_recording()
-    until(lambda: console.acquisition.recorder and console.acquisition.recorder.received)
-    path = console.acquisition.recorder.path
+    console.record_switch.toggle()
+    until(
+        lambda: console.model.acquisition.recorder and console.model.acquisition.recorder.received
+    )
+    path = console.model.acquisition.recorder.path
     driver.warns = {"read": 200005}
     until(lambda: "is overloaded" in console.window.banner.text("device"))
-    console.toggle_recording()
+    console.record_switch.toggle()
     until(lambda: "is intact" in console.window.banner.text("recording"))
     with open_recording(path) as recording:
         log = [entry for entry in recording.log if "NI-DAQmx warning" in entry.text]

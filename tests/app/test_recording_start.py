@@ -12,7 +12,7 @@ from unittest.mock import Mock
 import pytest
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from isofield.app.live import names
+from isofield.app.model import names
 from isofield.app.settings import Settings
 from isofield.app.shell.closing import may_close
 from isofield.storage.edit_file import edit_path, read_edits
@@ -50,11 +50,11 @@ def test_recording_begins_at_the_press_however_long_the_disk_takes(launch, disk,
     console = launch(ready=False, profile=profile)
     disk.free.clear()
     disk.on_window_thread = 0
-    console.toggle_recording()
-    recorder = console.acquisition.recorder
+    console.record_switch.toggle()
+    recorder = console.model.acquisition.recorder
     until(lambda: recorder.received > 300)
     assert not recorder.path.exists()
-    console.toggle_recording()
+    console.record_switch.toggle()
     disk.free.set()
     until(lambda: "is intact" in console.window.banner.text("recording"))
     with open_recording(recorder.path) as recording:
@@ -67,12 +67,12 @@ def test_a_folder_that_cannot_be_made_is_said_and_another_can_be_used(launch, tm
     settings = Settings(recordings_folder=str(tmp_path / "file" / "exams"))
     console = launch(settings=settings, ready=False, profile="mcg4-scan")
     banner = console.window.banner
-    console.toggle_recording()
+    console.record_switch.toggle()
     until(lambda: banner.text("recording").startswith("Not recording."))
     assert "cannot be made" in banner.text("recording")
-    assert (console.acquisition.recorder, console.recordings.unsaved) == (None, [])
+    assert (console.model.acquisition.recorder, console.model.acquisition.unsaved) == (None, [])
     settings.recordings_folder = str(tmp_path / "exams")
-    console.toggle_recording()
+    console.record_switch.toggle()
     until(lambda: list(tmp_path.glob("exams/*.scan/position-01-try-01.h5")))
 
 
@@ -83,8 +83,8 @@ def test_what_waited_for_a_disk_that_then_refused_can_be_saved(
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "stick"))
     console = launch(ready=False, profile="mcg36")
     disk.free.clear()
-    console.toggle_recording()
-    recorder = console.acquisition.recorder
+    console.record_switch.toggle()
+    recorder = console.model.acquisition.recorder
     until(lambda: recorder.received > 300)
     disk.broken = True
     disk.free.set()
@@ -93,7 +93,7 @@ def test_what_waited_for_a_disk_that_then_refused_can_be_saved(
     console.window.banner.messages[f"unsaved {id(recorder)}"].buttons[
         "Save them elsewhere…"
     ].click()
-    until(lambda: not console.recordings.unsaved)
+    until(lambda: not console.model.acquisition.unsaved)
     with open_recording(next((tmp_path / "stick").glob("*.h5"))) as recording:
         assert (recording.n_samples, recording.info.start_s) == (recorder.received, 0)
 
@@ -109,8 +109,8 @@ def test_edits_wait_for_a_slow_disk_in_order_and_off_the_window(
 ):
     path = simulate_file(tmp_path / "a.h5", 2)
     console = launch(path, ready=False)
-    until(lambda: console.review.recording)
-    log = console.review.log
+    until(lambda: console.model.file.recording)
+    log = console.model.file.log
     disk.free.clear()
     disk.on_window_thread = 0
     for comment in ("one", "two", "three"):
@@ -181,7 +181,7 @@ def test_a_split_exam_is_analysed_as_one(isofield, launch, monkeypatch, tmp_path
         assert {key for key in expected if found[key] != expected[key]} <= {"file", "notes"}
     console = launch(later, ready=False)
     until(lambda: "split this exam over 2 files" in console.window.banner.text("file"))
-    assert console.review.recording.n_samples == 16_000
-    console.review.close()
+    assert console.model.file.recording.n_samples == 16_000
+    console.model.file.close()
     later.unlink()
     assert "Part 2 of this exam is missing" in isofield("analyze", first)[1]

@@ -6,7 +6,7 @@ import pytest
 from clicking import EARLIER, METAL, seat_operator
 from PySide6.QtCore import Qt
 
-from isofield.app.shell.layouts import Step
+from isofield.app.model.step import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
 from isofield.storage.patients.store import PatientStore
@@ -47,13 +47,16 @@ def test_record_waits_for_an_unsaved_card_and_asks_about_another_selected(operat
     operator.type_name()
     qtbot.keyClick(console.window, Qt.Key.Key_R, Qt.KeyboardModifier.ControlModifier)
     operator.step(Step.POSITION)
-    assert console.step is Step.PATIENT and "Save this card" in operator.panel.card.message.text()
+    assert (
+        console.model.step.value is Step.PATIENT
+        and "Save this card" in operator.panel.card.message.text()
+    )
     operator.click(operator.panel.card.discard)
     operator.pick(operator.panel.finder.row_of(EARLIER))
     operator.press_record()
     assert "selected \u2068Earlier" in console.window.banner.text("whose exam")
     operator.answer(0)
-    assert (console.step, console.patients.patient) == (Step.RECORD, EARLIER)
+    assert (console.model.step.value, console.patients.patient) == (Step.RECORD, EARLIER)
     assert not operator.recorded
 
 
@@ -72,21 +75,24 @@ def test_after_reviewing_somebody_else_it_asks_and_nothing_of_them_stays(operato
     console = operator.console
     panels = console.window.panels
     operator.register()
-    console.display.toggle_bad("B2")
-    console.open_exam(console.settings.recordings / "earlier.h5")
+    console.model.view.toggle_bad("B2")
+    console.workflow.open_exam(console.model.settings.recordings / "earlier.h5")
     until(lambda: panels.body._paths)
     operator.step(Step.POSITION)
-    assert console.step is Step.REVIEW
+    assert console.model.step.value is Step.REVIEW
     operator.answer(1)
-    assert (console.step, console.window.header.patient.text()) == (Step.POSITION, "Patient 1")
+    assert (console.model.step.value, console.window.header.patient.text()) == (
+        Step.POSITION,
+        "Patient 1",
+    )
     assert not panels.body._paths and not panels.traces.canvas.marks
-    assert console.last_file is None
+    assert console.model.last_file is None
 
-    console.toggle_pause()
+    console.viewer.time.toggle_pause()
     operator.register()
-    assert not console.display.is_still and "B2" in console.window.banner.text("old marks")
+    assert not console.model.view.is_still and "B2" in console.window.banner.text("old marks")
     operator.click(console.window.banner.messages["old marks"].buttons["Use them again"])
-    assert not console.display.marked
+    assert not console.model.view.marked
 
 
 @pytest.mark.parametrize(("seed", "profile"), [(0, "mcg36"), (1, "mcg4-scan"), (2, "mcg4-scan")])
@@ -124,11 +130,11 @@ def test_clicks_in_any_order_never_record_the_wrong_patient(operator, seed):
 @pytest.mark.parametrize("profile", ["mcg4-scan"])
 def test_a_scan_that_was_moved_resumes_for_its_new_patient(operator):
     console = operator.console
-    scan = console.settings.recordings / "earlier.scan"
+    scan = console.model.settings.recordings / "earlier.scan"
     operator.register()
     corrections.reassign(PatientStore(scan.parent), scan, console.patients.patient.id)
     operator.register()
-    console.resume_scan(scan)
+    console.model.resume_wanted.emit(scan)
     operator.settle()
     assert "That scan is of Patient 1" in console.window.banner.text("scan")
     operator.answer(0)

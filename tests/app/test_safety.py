@@ -32,14 +32,14 @@ from support import ISOFIELD, wait_for
 
 
 def toggle(console, *failures):
-    for item in console.menus.instrument.faults.actions():
+    for item in console.simulator.faults.actions():
         if item.text().lower().endswith(failures):
             item.trigger()
 
 
 def stop_and_open(console, until):
-    path = console.acquisition.recorder.path
-    console.toggle_recording()
+    path = console.model.acquisition.recorder.path
+    console.record_switch.toggle()
     until(lambda: "is intact" in console.window.banner.text("recording"))
     return open_recording(path)
 
@@ -58,9 +58,9 @@ def test_failed_channels_are_named_and_left_out_until_they_recover(launch, until
     console = launch()
     health, positioning = console.window.panels.health, console.window.panels.positioning
     toggle(console, *Fault, Trouble.LOW_READING)
-    names, rows = console.display.array.names, console.link.simulator.failures.rows
-    until(lambda: console.display.faults == {names[row]: fault for fault, row in rows.items()})
-    until(lambda: console.window.panels.map.canvas.scene[1].bads == set(console.display.faults))
+    names, rows = console.model.view.array.names, console.model.link.simulator.failures.rows
+    until(lambda: console.model.view.faults == {names[row]: fault for fault, row in rows.items()})
+    until(lambda: console.window.panels.map.canvas.scene[1].bads == set(console.model.view.faults))
     until(lambda: "at least 20 %" in console.window.banner.text("reading Helium"))
     shown = positioning.guidance
     until(lambda: positioning.guidance is not shown and positioning.guidance.status is Status.MOVE)
@@ -76,11 +76,11 @@ def test_failed_channels_are_named_and_left_out_until_they_recover(launch, until
 def test_a_lost_source_raises_an_alarm_comes_back_and_leaves_a_gap(launch, until, trouble):
     console = launch(ready=False, profile="mcg36")
     banner, traces = console.window.banner, console.window.panels.traces.canvas
-    console.toggle_recording()
-    until(lambda: console.acquisition.recorder.received > 200)
+    console.record_switch.toggle()
+    until(lambda: console.model.acquisition.recorder.received > 200)
     toggle(console, trouble)
     until(lambda: "What was recorded is safe" in banner.text("signal"))
-    until(lambda: console.acquisition.stream.manager.silent_s > 1.6)
+    until(lambda: console.model.acquisition.stream.manager.silent_s > 1.6)
     toggle(console, trouble)
     until(lambda: not banner.text("signal") and "samples are missing" in banner.text("gap"))
     until(lambda: traces.gaps)
@@ -95,7 +95,7 @@ def test_a_lost_source_raises_an_alarm_comes_back_and_leaves_a_gap(launch, until
 
 def test_a_failing_analysis_job_loses_nothing(launch, monkeypatch, until):
     console = launch(ready=False, profile="mcg36")
-    console.toggle_recording()
+    console.record_switch.toggle()
     with monkeypatch.context() as broken:
         broken.setattr(field_views, "make_frame", lambda *_: 1 / 0)
         until(lambda: "Recording is not affected" in console.window.banner.text("analysis"))
@@ -130,8 +130,8 @@ def test_a_killed_recording_opens_everywhere_and_is_offered_once(launch, isofiel
     console = launch(ready=False)
     until(lambda: str(path) in console.window.banner.text("interrupted"))
     console.window.banner.messages["interrupted"].buttons["Open it"].click()
-    until(lambda: console.review.playback.recording)
-    assert console.review.playback.recording.n_samples == facts["n_samples"]
+    until(lambda: console.viewer.review.playback.recording)
+    assert console.viewer.review.playback.recording.n_samples == facts["n_samples"]
     assert not unfinished.interrupted()
 
 
@@ -152,7 +152,7 @@ def test_verify_names_the_damage_in_the_window_and_on_the_command_line(
 
     console = launch(ready=False)
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
-    console.menus.verify.trigger()
+    console.recordings.verify.trigger()
     until(lambda: "s are damaged" in console.window.banner.text("verify 0"))
 
 
@@ -226,17 +226,17 @@ def test_a_failing_disk_is_no_all_clear_and_the_rest_can_be_saved_elsewhere(
 
     console = launch(ready=False, profile="mcg36")
     banner, verdict = console.window.banner, console.window.panels.exam.verdict
-    console.toggle_recording()
-    recorder = console.acquisition.recorder
+    console.record_switch.toggle()
+    recorder = console.model.acquisition.recorder
     until(lambda: recorder.spool.synced > 9000)
     with monkeypatch.context() as broken:
         broken.setattr(os, "fsync", fail)
-        until(lambda: console.recordings.unsaved)
+        until(lambda: console.model.acquisition.unsaved)
     until(lambda: verdict.text().startswith("⚠ Cut short"))
 
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "stick"))
     banner.messages[f"unsaved {id(recorder)}"].buttons["Save them elsewhere…"].click()
-    until(lambda: not console.recordings.unsaved)
+    until(lambda: not console.model.acquisition.unsaved)
     with open_recording(recorder.path) as whole:
         assert whole.n_samples == recorder.received
 
@@ -252,11 +252,11 @@ def test_an_instrument_is_connected_from_the_menu_and_recorded(launch, until):
         dialog.host.setText("127.0.0.1")
         dialog.port.setValue(buffer.port)
         dialog.connect_button.click()
-        until(lambda: len(console.display.array) == 3 and console.window.panels.traces.has_data)
+        until(lambda: len(console.model.view.array) == 3 and console.window.panels.traces.has_data)
         assert not console.window.header.simulated.isVisible()
-        console.toggle_recording()
-        until(lambda: console.acquisition.recorder.received > 200)
+        console.record_switch.toggle()
+        until(lambda: console.model.acquisition.recorder.received > 200)
         with stop_and_open(console, until) as recording:
             assert (recording.info.source, recording.gaps) == ("FieldTrip", [])
             assert (np.diff(recording.read(0, recording.stop)) == 3).all()
-        console.link.leave()
+        console.model.link.leave()

@@ -3,7 +3,7 @@ from made_exams import beatless, made_exam
 from PySide6.QtCore import Qt
 
 from isofield.analysis.errors import InputError
-from isofield.app.exams.cardiac.sheet_views import SheetViews
+from isofield.app.exams.cardiac.sheets import SheetViews
 from isofield.app.pool import AnalysisPool
 from isofield.widgets.exams.cardiac.sheets.panel import SheetsPanel, View
 from isofield.widgets.theme import load_theme

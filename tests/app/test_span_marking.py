@@ -25,7 +25,7 @@ def opened(launch, until, tmp_path):
 def go_to(console, until, time_s):
     canvas = console.window.panels.traces.canvas
     sample = round(time_s * SFREQ)
-    console.review.playback.centre_on(sample)
+    console.viewer.review.playback.centre_on(sample)
     until(lambda: canvas.page and canvas.page.start == max(sample - canvas.page.span // 2, 0))
 
 
@@ -58,11 +58,11 @@ def test_a_dragged_span_is_saved_left_out_and_undone(qtbot, until, opened, by_bu
     traces = console.window.panels.traces
     assert beats_found(console) == 25
     drag(qtbot, traces.canvas, 2.4, 0.8)
-    assert not console.review.log.edits.marked_spans
+    assert not console.model.file.log.edits.marked_spans
     if by_button:
         traces.span_tool.action.trigger()
         drag(qtbot, traces.canvas, 1.0, 1.0)
-        assert not console.review.log.edits.marked_spans
+        assert not console.model.file.log.edits.marked_spans
         drag(qtbot, traces.canvas, 2.4, 0.8)
     else:
         drag(qtbot, traces.canvas, 0.8, 2.4, Qt.KeyboardModifier.ShiftModifier)
@@ -71,7 +71,7 @@ def test_a_dragged_span_is_saved_left_out_and_undone(qtbot, until, opened, by_bu
     assert span == pytest.approx((400, 1200), abs=10)
     assert len(traces.canvas.spans) == 2
     assert "left out: 11." in " ".join(console.review.cardiac.exam.quality.remarks)
-    console.window.panels.beats.undo.trigger()
+    console.window.panels["beats"].undo.trigger()
     until(lambda: beats_found(console) == 25)
     assert len(traces.canvas.spans) == 1
 
@@ -99,7 +99,7 @@ def test_a_span_is_shaded_while_the_file_plays(until, opened):
     canvas = console.window.panels.traces.canvas
     plain = redness(canvas)
     go_to(console, until, 24)
-    console.review.playback.play()
+    console.viewer.review.playback.play()
     until(lambda: canvas.cursor_sample is None and redness(canvas) > plain + 3)
 
 
@@ -107,7 +107,7 @@ def test_an_average_offers_no_span(until, opened):
     console, _ = opened
     action = console.window.panels.traces.span_tool.action
     assert action.isVisible()
-    console.review.choose_view(True)
-    until(lambda: console.review.shows_average)
+    console.viewer.review.choose(True)
+    until(lambda: console.model.cursor.shows_average)
     assert not action.isVisible()
     assert not console.window.panels.traces.canvas.spans

@@ -108,16 +108,18 @@ def test_the_conduction_tool_in_review(launch, until, spine61):
     report = meg.report(replace)
     titles = [section.title for section in report.sections]
     assert titles[:-1] == ["Conduction: Trigger 1", "Conditions"]
-    console.review.show_response("1", 0.0115)
+    console.model.cursor.show_average("1", 0.0115)
     assert console.review.subject == "volley"
-    assert (console.display.rate.sfreq, console.display.fields.wants_beats) == (2000, False)
+    assert (console.model.view.rate.sfreq, console.viewer.fields.wants_beats) == (2000, False)
     assert console.window.transport.clock.text() == "11.50 / 30.00 ms"
 
     panel.stop.setValue(26)
     panel.start.setValue(20)
     assert panel.positions.chart is None
     until(lambda: desk.found)
-    assert console.review.log.edits.own(kind_named("spine")).conduction_s == {"1": (0.02, 0.026)}
+    assert console.model.file.log.edits.own(kind_named("spine")).conduction_s == {
+        "1": (0.02, 0.026)
+    }
     assert "No response stands out" in panel.headline.text()
     panel.automatic.trigger()
     until(lambda: desk.found)

@@ -34,6 +34,6 @@ def test_the_window_asks_for_the_stream_and_its_unit(launch, monkeypatch, tmp_pa
     until(dialog.open_button.isEnabled)
     assert dialog.summary.text().startswith("4 s at 250 Hz")
     dialog.open_button.click()
-    until(lambda: console.review.path == path)
+    until(lambda: console.model.file.path == path)
     np.testing.assert_allclose(1e12 * opened[0].read(0, 1000)[0], values[:, 1])
     assert [(marker.sample, marker.text) for marker in opened[0].markers] == [(500, "hold breath")]

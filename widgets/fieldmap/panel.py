@@ -103,8 +103,11 @@ class MapPanel(QWidget):
         self.canvas.theme = theme
         self.canvas.invalidate()
 
-    def offer(self, methods: tuple[Method, ...], body: Body | None) -> None:
-        """Enable the choices that a new source allows; no methods means that it has no map."""
+    def offer(self, methods: tuple[Method, ...], body: Body | None, beats: bool = False) -> None:
+        """Enable the choices that a new source allows; no methods means that it has no map.
+
+        With `beats`, the map can be held at their peaks.
+        """
         self._methods = methods
         offered = {Component.NORMAL, Component.MAGNITUDE, Component.GRADIENT}
         offered.update(components_along_axes(body) if body else ())
@@ -114,7 +117,6 @@ class MapPanel(QWidget):
         self.component_button.setEnabled(bool(methods))
         self._follow_component()
         self.method_box.setCurrentIndex(0)
-        beats = body is not None and body.facts.heart_is_signal
         if not beats:
             self.hold_box.setCurrentIndex(0)
         self._has_beats = bool(methods) and beats

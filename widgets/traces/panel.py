@@ -129,9 +129,9 @@ class TracesPanel(QWidget):
         self.canvas.remove_levels = not (filters.high_pass or averaged)
         self.canvas.invalidate()
 
-    def show_marks(self, marks: dict[str, int] | None, cardiac: bool = True) -> None:
-        """The samples of an averaged beat's marks, which has its own filters; else None."""
-        self._takes_marks = cardiac and marks is not None
+    def show_marks(self, marks: dict[str, int] | None, movable: bool = True) -> None:
+        """The marks' samples on an average, which has its own filters. None for a recording."""
+        self._takes_marks = movable and marks is not None
         changed_kind = (marks is None) != (self.canvas.marks is None)
         self.canvas.marks = marks
         if changed_kind:

@@ -18,6 +18,7 @@ class Cardiac(ExamKind["CardiacResult"]):
     title = "Cardiac"
     body = Body.CHEST
     Edits: type[CardiacEdits] = CardiacEdits
+    ui = "isofield.app.exams.cardiac.ui:CardiacUi"
     report = "isofield.app.exams.cardiac.report:cardiac_report"
     display = DisplayHints(follows_heartbeats=True, average_title="Averaged beat")
     labels = ("Rest", "Stress", "Follow-up")

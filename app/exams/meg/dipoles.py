@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog
 
 from ....analysis.averages.averager import peak_time, shown_unit, shown_values
@@ -15,11 +14,12 @@ from ....analysis.exams.meg.values import MegExam
 from ....analysis.units import screen_unit
 from ....storage.opening import FILE_PATTERNS
 from ....widgets.exams.meg.dipole_panel import DipolePanel
-from ....widgets.plots.chart import Chart, Line
+from ....widgets.plots.chart import Line
+from ....widgets.plots.values import Chart
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
+from ...model.console import ConsoleModel
+from .controller import MegController
 from .dipole_sections import dipole_sections, kept_title
-from .open_exam import OpenExam
 
 _GROUP = "fit"
 _FIT = "dipole fit"
@@ -29,30 +29,26 @@ _REPORT = "dipole sections"
 _AROUND_PEAK_S = 0.02
 
 
-class DipoleController(QObject):
-    """`dipoles_changed` gives the group's name and the dipoles of `fit`.
+class DipoleController(MegController):
+    """The report's sections are made in the pool."""
 
-    The report's sections are made in the pool, and `sections_changed` says when they are ready.
-    """
+    dock = "dipoles"
+    title = "Dipoles"
 
-    dipoles_changed = Signal(str, object)
-    sections_changed = Signal()
-
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        super().__init__(opened)
-        self._opened = opened
-        panel = DipolePanel(theme)
-        self.panel = panel
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        panel = DipolePanel(model.theme)
+        self.panel: DipolePanel = panel
         self.fit: Fit | None = None
         self._fitted: KeptFit | None = None
         self._source: AverageMaps | None = None
         self._exam: MegExam | None = None
         self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
         self._sections: list[Section] = []
-        opened.exam_changed.connect(self._restart)
-        opened.average_changed.connect(self._restart)
-        opened.edits_changed.connect(self._show_edits)
-        opened.cursor_moved.connect(self._follow)
+        self.follow(model.exam.result_changed, self._restart)
+        self.follow(model.cursor.average_changed, self._restart)
+        self.follow(model.exam.edits_changed, self._show_edits)
+        self.follow(model.cursor.moved, self._follow)
         panel.shown.connect(self._follow)
         panel.shown.connect(self._suggest)
         panel.interval_changed.connect(self._interval_changed)
@@ -70,15 +66,14 @@ class DipoleController(QObject):
         return list(self._sections)
 
     def _restart(self) -> None:
-        opened = self._opened
         panel = self.panel
-        exam = opened.exam
-        average = opened.average
+        exam = self.exam
+        average = self.model.cursor.average
         before = self._source.average if self._source else None
         if exam is not None and exam is self._exam and average is before:
             return
-        opened.pool.cancel(_CURSOR, _COUNT)
-        opened.jobs.cancel(_FIT)
+        self.model.pool.cancel(_CURSOR, _COUNT)
+        self.model.exam.jobs.cancel(_FIT)
         self._exam = exam
         self._source = None
         interval = panel.interval
@@ -86,7 +81,9 @@ class DipoleController(QObject):
         if exam is None or average is None:
             panel.show_average(None)
             panel.show_message(
-                opened.why_no_exam if exam is None else "There is no average to fit. See Events."
+                self.model.exam.why_no_result
+                if exam is None
+                else "There is no average to fit. See Events."
             )
         else:
             self._source = AverageMaps(exam, average)
@@ -101,8 +98,8 @@ class DipoleController(QObject):
         self._suggest()
 
     def _show_edits(self) -> None:
-        exam = self._opened.exam
-        edits = self._opened.edits
+        exam = self.exam
+        edits = self.edits
         self.panel.show_kept([kept_title(exam, kept) for kept in edits.fits])
         self.panel.show_noise_choice(Path(edits.noise_file).name if edits.noise_file else None)
         self.panel.noise_menu.setEnabled(exam is not None)
@@ -110,24 +107,24 @@ class DipoleController(QObject):
         if self._reported != (exam, edits.fits):
             self._reported = (exam, edits.fits)
             self._sections = []
-            self._opened.pool.cancel(_REPORT)
+            self.model.pool.cancel(_REPORT)
             if exam is not None and (exam.averages or edits.fits):
                 self._sections = [Section("Dipoles", "The fits had not finished.")]
                 edited = replace(exam, edits=edits)
-                self._opened.pool.submit(_REPORT, lambda: dipole_sections(edited), self._report)
+                self.model.pool.submit(_REPORT, lambda: dipole_sections(edited), self._report)
 
     def _report(self, sections: list[Section]) -> None:
         self._sections = sections
-        self.sections_changed.emit()
+        self.model.exam.sections_changed.emit()
 
     def _follow(self) -> None:
         source = self._source
-        time_s = self._opened.time_s
+        time_s = self.model.cursor.time_s
         fit = self.fit
         panel = self.panel
         if source is not None and panel.isVisible():
             panel.set_cursor(time_s)
-            self._opened.pool.submit(
+            self.model.pool.submit(
                 _CURSOR,
                 lambda: source.at(time_s, fit),
                 panel.show_maps,
@@ -138,7 +135,7 @@ class DipoleController(QObject):
         source = self._source
         interval = self.panel.interval
         if source is not None and self.panel.isVisible():
-            self._opened.pool.submit(
+            self.model.pool.submit(
                 _COUNT,
                 lambda: source.fitter.suggested_count(*interval),
                 self._advise,
@@ -159,8 +156,8 @@ class DipoleController(QObject):
             )
 
     def _interval_changed(self) -> None:
-        self._opened.jobs.cancel(_FIT)
-        self._opened.pool.cancel(_COUNT)
+        self.model.exam.jobs.cancel(_FIT)
+        self.model.pool.cancel(_COUNT)
         self._show_fit(None, None)
         self._suggest()
 
@@ -177,7 +174,7 @@ class DipoleController(QObject):
             self._show_fit(fit, asked)
             self._go_to(float(fit.times[fit.peak]))
 
-        self._opened.jobs.run(
+        self.model.exam.jobs.run(
             _FIT,
             "Fitting dipoles",
             lambda progress: source.fitter.fit(start_s, stop_s, count, progress),
@@ -191,23 +188,22 @@ class DipoleController(QObject):
         self._fitted = asked
         dipoles = fit.dipoles if fit and not fit.within_noise else ()
         self.panel.show_fit(fit)
-        self.panel.keep.setEnabled(asked is not None and asked not in self._opened.edits.fits)
-        self._opened.body.show_dipoles(_GROUP, dipoles)
-        self.dipoles_changed.emit(_GROUP, dipoles)
-        self._opened.pool.cancel(_CURSOR)
+        self.panel.keep.setEnabled(asked is not None and asked not in self.edits.fits)
+        self.model.overlays.show_dipoles(_GROUP, dipoles)
+        self.model.pool.cancel(_CURSOR)
         self._follow()
 
     def _go_to(self, time_s: float) -> None:
         if self._source is not None:
-            self._opened.show_average(self._source.average.condition, time_s)
+            self.model.cursor.show_average(self._source.average.condition, time_s)
 
     def _keep(self) -> None:
         if self._fitted is not None:
-            self._opened.edit(fits=(*self._opened.edits.fits, self._fitted))
+            self.edit(fits=(*self.edits.fits, self._fitted))
 
     def _reopen(self, index: int) -> None:
-        kept = self._opened.edits.fits[index]
-        self._opened.show_average(kept.condition, kept.start_s)
+        kept = self.edits.fits[index]
+        self.model.cursor.show_average(kept.condition, kept.start_s)
         if self._source is None or self._source.average.condition != kept.condition:
             self.panel.show_advice("That condition has no average now.", warning=True)
             return
@@ -217,22 +213,22 @@ class DipoleController(QObject):
         self._fit()
 
     def _remove(self, index: int) -> None:
-        fits = self._opened.edits.fits
-        self._opened.edit(fits=fits[:index] + fits[index + 1 :])
+        fits = self.edits.fits
+        self.edit(fits=fits[:index] + fits[index + 1 :])
 
     def _ask_for_noise(self) -> None:
         patterns = " ".join(pattern for group in FILE_PATTERNS.values() for pattern in group)
         name, _ = QFileDialog.getOpenFileName(
             self.panel,
             "Choose an empty-room recording or a noise covariance",
-            str(self._opened.path.parent),
+            str(self.model.file.path.parent),
             f"Recordings and covariances ({patterns});;All files (*)",
         )
-        self._choose_noise(name or self._opened.edits.noise_file)
+        self._choose_noise(name or self.edits.noise_file)
 
     def _choose_noise(self, file: str | None) -> None:
-        if file != self._opened.edits.noise_file:
-            self._opened.edit(noise_file=file)
+        if file != self.edits.noise_file:
+            self.edit(noise_file=file)
         self._show_edits()
 
 

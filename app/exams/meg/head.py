@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Signal
 
 from ....analysis.arrays import Floats
 from ....analysis.clock import local_time
@@ -19,7 +18,6 @@ from ....analysis.head.watch import MovementWatch, Settling, Trouble
 from ....analysis.sensors.array import Body
 from ....analysis.sensors.stream import StreamInfo
 from ....devices.feed import DisplayFeed
-from ....devices.simulator.source import Simulator
 from ....devices.simulator.subjects.meg import MegSubject
 from ....devices.timeline import STALL_S
 from ....storage.earlier_pose import EarlierPose, read_earlier_pose
@@ -28,12 +26,10 @@ from ....storage.recorder import Recorder
 from ....widgets.banner import Level
 from ....widgets.exams.meg.head_canvas import LOOKING, HeadView
 from ....widgets.exams.meg.head_panel import HeadPanel
-from ...files.opener import FileOpener
-from ...live.acquisition import Acquisition
-from ...pool import AnalysisPool
-from ...settings import Settings
-from ...shell.window import MainWindow
-from ...views.display import Display
+from ...files.choosing import choose_recording
+from ...kinds.controller import Controller
+from ...model.console import ConsoleModel
+from ...model.overlays import HeadPose
 from .digitisation_chooser import choose_digitisation, digitisation_words
 from .head_words import (
     NO_COILS,
@@ -55,27 +51,17 @@ _RETURN = "earlier pose"
 _POSE_HOLDS_S = 1.0
 
 
-class HeadController(QObject):
-    """`told` gives words for the event log."""
+class HeadController(Controller):
+    dock = "head"
+    title = "Head position"
 
-    told = Signal(str)
-
-    def __init__(
-        self,
-        window: MainWindow,
-        display: Display,
-        acquisition: Acquisition,
-        pool: AnalysisPool,
-        settings: Settings,
-    ) -> None:
-        super().__init__(window)
-        self._banner = window.banner
-        self._body = window.panels.body
-        self._display = display
-        self._acquisition = acquisition
-        self._pool = pool
-        self._settings = settings
-        self._opener = FileOpener(window, pool, settings)
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self._messages = model.messages
+        self._overlays = model.overlays
+        self._acquisition = model.acquisition
+        self._pool = model.pool
+        self._settings = model.settings
         self._info: StreamInfo | None = None
         self._subject: MegSubject | None = None
         self._imported: Digitisation | None = None
@@ -85,17 +71,20 @@ class HeadController(QObject):
         self._given: tuple[DisplayFeed, frozenset[str], Digitisation | None] | None = None
         self._pose: Floats | None = None
         self._found_s = 0.0
-        self._heard_at = 0.0
+        self._last_fix_at = 0.0
 
-        panel = HeadPanel(window.panels.theme)
-        self.panel = panel
-        panel.limit.setValue(1e3 * settings.movement_limit_m)
+        panel = HeadPanel(model.theme)
+        self.panel: HeadPanel = panel
+        panel.limit.setValue(1e3 * model.settings.movement_limit_m)
         panel.limit.valueChanged.connect(self._set_limit)
         panel.digitisation_wanted.connect(self._choose_digitisation)
         panel.return_wanted.connect(self._choose_earlier)
         panel.centre_wanted.connect(lambda: self._aim_at(None))
         panel.simulator_changed.connect(self._steer_simulator)
-        display.ticked.connect(self._tick)
+        self.follow(model.view.ticked, self._tick)
+        self.follow(model.link.connected, self._set_source)
+        self.follow(model.exam_begun, self._begin_anew)
+        model.acquisition.amendments.append(self._amend)
         self._aim()
         panel.canvas.show_view(NO_SOURCE)
 
@@ -103,7 +92,8 @@ class HeadController(QObject):
     def digitisation(self) -> Digitisation | None:
         return self._imported or (self._info.digitisation if self._info else None)
 
-    def set_source(self, info: StreamInfo, simulator: Simulator | None) -> None:
+    def _set_source(self, info: StreamInfo) -> None:
+        simulator = self.model.link.simulator
         self._leave()
         if info.array.body is not Body.HEAD or not len(info.array.placed):
             return
@@ -117,7 +107,7 @@ class HeadController(QObject):
             self._earlier = None
         self._take_head()
 
-    def begin_anew(self) -> None:
+    def _begin_anew(self) -> None:
         self._withdraw(_IMPORT, _RETURN)
         self._earlier = None
         if self._acquisition.stream is not None:
@@ -127,7 +117,7 @@ class HeadController(QObject):
             self._take_head()
         self._aim()
 
-    def for_recording(self, info: StreamInfo) -> StreamInfo:
+    def _amend(self, info: StreamInfo) -> StreamInfo:
         if self._info is None:
             return info
         array = with_head_sphere(info.array, self.digitisation)
@@ -140,7 +130,7 @@ class HeadController(QObject):
         def done(digitisation: Digitisation) -> None:
             self._imported = digitisation
             self._take_head()
-            self._banner.say(
+            self._messages.say(
                 _IMPORT, Level.NOTE, " ".join([digitisation_words(digitisation), *notes])
             )
 
@@ -160,6 +150,8 @@ class HeadController(QObject):
         )
 
     def close(self) -> None:
+        super().close()
+        self._acquisition.amendments.remove(self._amend)
         self._pool.cancel(_IMPORT, _RETURN)
         self._leave()
 
@@ -168,7 +160,9 @@ class HeadController(QObject):
             self.import_digitisation(paths)
 
     def _choose_earlier(self) -> None:
-        if path := self._opener.ask_path("Return to the pose of an earlier exam"):
+        if path := choose_recording(
+            self.model, self.panel, "Return to the pose of an earlier exam"
+        ):
             self.return_to(path)
 
     def _set_limit(self) -> None:
@@ -181,18 +175,18 @@ class HeadController(QObject):
             self._subject.restless = self.panel.restless.isChecked()
 
     def _warn(self, topic: str, error: InputError) -> None:
-        self._banner.say(topic, Level.WARNING, str(error))
+        self._messages.say(topic, Level.WARNING, str(error))
 
     def _withdraw(self, *topics: str) -> None:
         self._pool.cancel(*topics)
         for topic in topics:
-            self._banner.withdraw(topic)
+            self._messages.withdraw(topic)
 
     def _leave(self) -> None:
         self._withdraw(_ALARM, _RETURN)
         if self._info is not None:
             self._show_no_pose(NO_SOURCE)
-            self._body.show_head_shape(None)
+            self._overlays.head_shape.set(None)
         self._info = None
         self._subject = None
         self._recorder = None
@@ -210,10 +204,10 @@ class HeadController(QObject):
         self._scalp = Scalp(info.array, digitisation)
         self._settling = Settling(self._scalp.origin)
         self._pose = None
-        self._heard_at = time.monotonic()
-        self._display.fields.set_sphere(self._scalp.origin)
+        self._last_fix_at = time.monotonic()
+        self._overlays.sphere_centre.set(self._scalp.origin)
         shape = digitisation.shape_m if digitisation else ()
-        self._body.show_head_shape(np.array(shape) if shape else None)
+        self._overlays.head_shape.set(np.array(shape) if shape else None)
         self._show_no_pose(LOOKING if info.head_coils_hz else NO_COILS)
         self._aim()
 
@@ -254,7 +248,7 @@ class HeadController(QObject):
         feed = stream.feed
         now = time.monotonic()
         fixes = feed.head_fixes()
-        bads = self._display.array.bads
+        bads = self.model.view.array.bads
         digitisation = self.digitisation
         given = self._given
         if given is None or given[:2] != (feed, bads) or given[2] is not digitisation:
@@ -265,9 +259,9 @@ class HeadController(QObject):
         for fix in fixes:
             self._take(fix, feed)
         if fixes:
-            self._heard_at = now
+            self._last_fix_at = now
             self._show(fixes[-1], info, feed.rate.time_of(fixes[-1].sample))
-        elif now - (self._heard_at if self.panel.has_data else feed.written_at) > STALL_S:
+        elif now - (self._last_fix_at if self.panel.has_data else feed.written_at) > STALL_S:
             # The last pose must not stand while the patient can move unseen.
             self._pose = None
             self._show_no_pose(NO_SAMPLES)
@@ -307,12 +301,12 @@ class HeadController(QObject):
     def _tell(self, watch: MovementWatch, before: Trouble, fix: HeadFix) -> None:
         if alarm := trouble_words(watch, fix, self._limit_m):
             level, event, advice = alarm
-            self._banner.say(_ALARM, level, f"{event} {advice}")
+            self._messages.say(_ALARM, level, f"{event} {advice}")
         else:
-            self._banner.withdraw(_ALARM)
+            self._messages.withdraw(_ALARM)
             found = before is Trouble.LOST
             event = "The head is located." if found else "The head is back within the limit."
-        self.told.emit(event)
+        self._messages.log(event)
 
     def _show(self, fix: HeadFix, info: StreamInfo, time_s: float) -> None:
         if (pose := fix.pose) is None:
@@ -330,15 +324,16 @@ class HeadController(QObject):
             view = unanchored_view(fix)
         self.panel.canvas.show_view(with_movement(view, self._watch, self._limit_m))
         # A paused display shows an earlier instant, which keeps the head and the sphere it had.
-        if self._display.is_still:
+        if self.model.view.is_still:
             return
         move = to_scene @ np.linalg.inv(pose)
         coils = np.reshape([c.position for c in fix.coils if c.position is not None], (-1, 3))
         wanted = moved(to_scene @ np.linalg.inv(guidance.wanted) @ pose, coils)
-        self._body.show_head_pose(move, moved(to_scene, coils), wanted if guided else None)
+        target = wanted if guided else None
+        self._overlays.head_pose.set(HeadPose(move, moved(to_scene, coils), target))
         if self._settling.add(time_s, moved(move, scalp.origin)):
-            self._display.fields.set_sphere(self._settling.place)
+            self._overlays.sphere_centre.set(self._settling.place)
 
     def _show_no_pose(self, view: HeadView) -> None:
         self.panel.canvas.show_view(view)
-        self._body.show_head_pose(None)
+        self._overlays.head_pose.reset()

@@ -1,13 +1,12 @@
 """The review tool for source images: minimum norm, RAP-MUSIC and SAM."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-
-from PySide6.QtCore import QObject
 
 from ....analysis.arrays import Floats
 from ....analysis.errors import InputError
 from ....analysis.exams.meg.imaging import LeadStore, Solution, compute, head_radius, obstacle
+from ....analysis.inverse.dipole import Dipole
 from ....analysis.inverse.imaging import ImagingResult, Method, Waveform
 from ....analysis.inverse.minimum_norm import MinimumNorm
 from ....analysis.inverse.rap_music import RapMusic
@@ -16,9 +15,9 @@ from ....analysis.progress import Progress
 from ....widgets.exams.meg.imaging_panel import ImagingPanel, peak_table
 from ....widgets.exams.meg.slices import SlicesView
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
+from ...model.console import ConsoleModel
+from .controller import ComputingController
 from .mri import MriController
-from .open_exam import OpenExam
 
 _JOB = "source image"
 _IMAGE = "minimum norm at the cursor"
@@ -33,12 +32,14 @@ _PURPOSES = {
 }
 
 
-class ImagingController(QObject):
+class ImagingController(ComputingController):
     """Keeps the last result of each method until the exam changes."""
 
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        super().__init__(opened)
-        self._opened = opened
+    dock = "imaging"
+    title = "Imaging"
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
         self._store = LeadStore()
         self._solutions: dict[Method, Solution] = {}
         self._findings: dict[Method, ImagingResult] = {}
@@ -48,10 +49,10 @@ class ImagingController(QObject):
         # What the image and the waveform were last asked for, so that neither is made twice.
         self._imaged: object = None
         self._charted: object = None
-        self.slices = SlicesView(theme)
-        self.mri = MriController(opened, self.slices)
-        panel = ImagingPanel(theme, self.slices, self.mri.menu)
-        self.panel = panel
+        self.slices = SlicesView(model.theme)
+        self.mri = MriController(model, self.slices)
+        panel = ImagingPanel(model.theme, self.slices, self.mri.menu)
+        self.panel: ImagingPanel = panel
         panel.compute_wanted.connect(self._compute)
         panel.settings.method.currentIndexChanged.connect(self._method_changed)
         panel.threshold.valueChanged.connect(self._show)
@@ -60,10 +61,19 @@ class ImagingController(QObject):
         panel.time_picked.connect(self._go_to_time)
         panel.visibility_changed.connect(self._show)
         self.slices.point_moved.connect(self._follow)
-        opened.cursor_moved.connect(self._follow)
-        opened.average_changed.connect(self._show)
-        opened.exam_changed.connect(self._reset)
+        self.follow(model.cursor.moved, self._follow)
+        self.follow(model.cursor.average_changed, self._show)
+        self.follow(model.exam.result_changed, self._reset)
+        self.follow(model.overlays.dipoles.changed, self._show_dipoles)
         self._reset()
+
+    def close(self) -> None:
+        self.mri.close()
+        super().close()
+
+    def _show_dipoles(self, groups: dict[str, Sequence[Dipole]]) -> None:
+        for group, dipoles in groups.items():
+            self.slices.show_dipoles(group, dipoles)
 
     @property
     def finding(self) -> ImagingResult | None:
@@ -74,7 +84,7 @@ class ImagingController(QObject):
     def _method(self) -> Method:
         return self.panel.settings.request().method
 
-    def sections(self) -> list[Section]:
+    def computed_sections(self) -> list[Section]:
         point = self.slices.point
         shown = self.finding
         share = self.panel.share
@@ -101,36 +111,34 @@ class ImagingController(QObject):
         return sections
 
     def _reset(self) -> None:
-        opened = self._opened
-        opened.jobs.cancel(_JOB)
-        opened.pool.cancel(_IMAGE, _WAVEFORM)
+        self.model.exam.jobs.cancel(_JOB)
+        self.model.pool.cancel(_IMAGE, _WAVEFORM)
         for results in (self._solutions, self._findings, self._refusals):
             results.clear()
         self._computing = None
         self._imaged = None
         self._charted = None
         self._store = LeadStore()
-        self._no_head = opened.why_no_exam
-        if (exam := opened.exam) is not None:
+        self._no_head = self.model.exam.why_no_result
+        if (exam := self.exam) is not None:
             try:
                 radius = head_radius(exam.array, exam.placed_digitisation)
                 self.slices.set_head(exam.array.origin, radius)
                 self._no_head = ""
             except InputError as error:
                 self._no_head = str(error)
-            if obstacle(self._method, exam, opened.average):
+            if obstacle(self._method, exam, self.model.cursor.average):
                 usable = Method.MINIMUM_NORM if exam.averages else Method.PSEUDO_Z
                 self.panel.settings.method.setCurrentText(usable.value)
         self.slices.set_point(self.slices.shown.origin)
         self._show()
 
     def _compute(self) -> None:
-        opened = self._opened
         request = self.panel.settings.request()
         store = self._store
-        exam = opened.exam
-        average = opened.average
-        time_s = opened.time_s
+        exam = self.exam
+        average = self.model.cursor.average
+        time_s = self.model.cursor.time_s
         method = request.method
         if exam is None:
             return
@@ -154,12 +162,12 @@ class ImagingController(QObject):
 
         self._forget(method)
         self._computing = method
-        opened.jobs.run(_JOB, method.value, work, done, refused)
+        self.model.exam.jobs.run(_JOB, method.value, work, done, refused)
         self._show()
 
     def _forget(self, method: Method) -> None:
         if method is Method.MINIMUM_NORM:
-            self._opened.pool.cancel(_IMAGE)
+            self.model.pool.cancel(_IMAGE)
         for results in (self._solutions, self._findings, self._refusals):
             results.pop(method, None)
 
@@ -168,22 +176,25 @@ class ImagingController(QObject):
         self._go_to_peak(0)
 
     def _show(self) -> None:
-        opened = self._opened
         panel = self.panel
         method = self._method
         finding = self.finding
-        reason = self._no_head or (opened.exam and obstacle(method, opened.exam, opened.average))
+        reason = self._no_head or (
+            self.exam and obstacle(method, self.exam, self.model.cursor.average)
+        )
         panel.compute.setEnabled(not reason)
-        panel.offer_spans(isinstance(self._solutions.get(method), Sam), opened.average is not None)
+        panel.offer_spans(
+            isinstance(self._solutions.get(method), Sam), self.model.cursor.average is not None
+        )
         # In 3D it hides the field, and only this panel says what it is an image of.
-        opened.body.show_image(
-            finding.image if finding and panel.isVisible() else None, panel.share
+        self.model.overlays.image.set(
+            (finding.image if finding and panel.isVisible() else None, panel.share)
         )
         if finding is not None:
             panel.show_finding(finding)
             self._follow()
             return
-        opened.pool.cancel(_WAVEFORM)
+        self.model.pool.cancel(_WAVEFORM)
         self._charted = None
         if self._computing is method:
             panel.show_nothing("Computing…", "")
@@ -192,22 +203,23 @@ class ImagingController(QObject):
 
     def _follow(self) -> None:
         """Bring the image and the waveform up to the cursor and the crosshair."""
-        opened = self._opened
         method = self._method
-        average = self._opened.average
+        average = self.model.cursor.average
         solution = self._solutions.get(method)
         if solution is None or not self.panel.isVisible():
             return
         if isinstance(solution, MinimumNorm) and average is not None:
-            instant = (solution, average, average.index(opened.time_s))
+            instant = (solution, average, average.index(self.model.cursor.time_s))
             if instant != self._imaged:
                 self._imaged = instant
-                work = partial(solution.image, average, opened.time_s)
-                opened.pool.submit(_IMAGE, work, self._followed, self._not_followed)
+                work = partial(solution.image, average, self.model.cursor.time_s)
+                self.model.pool.submit(_IMAGE, work, self._followed, self._not_followed)
         continuous = self.panel.is_continuous
         point = self.slices.point
-        self.panel.set_cursor(opened.recording_time_s if continuous else opened.time_s)
-        page = opened.recording_time_s // _PAGE_S if continuous else None
+        self.panel.set_cursor(
+            self.model.cursor.recording_time_s if continuous else self.model.cursor.time_s
+        )
+        page = self.model.cursor.recording_time_s // _PAGE_S if continuous else None
         wanted = (solution, average, page, tuple(point))
         if wanted != self._charted and (trace := self._waveform_work(solution, point, page)):
             if not isinstance(self._charted, tuple) or self._charted[:2] != wanted[:2]:
@@ -218,14 +230,14 @@ class ImagingController(QObject):
                 if continuous == self.panel.is_continuous and solution in self._solutions.values():
                     self.panel.show_waveform(waveform)
 
-            opened.pool.submit(
+            self.model.pool.submit(
                 _WAVEFORM, trace, chart, lambda why: self.panel.chart.show_chart(None, str(why))
             )
 
     def _waveform_work(
         self, solution: Solution, point: Floats, page: float | None
     ) -> Callable[[], Waveform] | None:
-        average = self._opened.average
+        average = self.model.cursor.average
         if isinstance(solution, RapMusic):
             return partial(solution.waveform, point)
         if isinstance(solution, Sam) and page is not None:
@@ -251,8 +263,8 @@ class ImagingController(QObject):
 
     def _go_to_time(self, time_s: float) -> None:
         solution = self._solutions.get(self._method)
-        average = solution.average if isinstance(solution, RapMusic) else self._opened.average
+        average = solution.average if isinstance(solution, RapMusic) else self.model.cursor.average
         if self.panel.is_continuous:
-            self._opened.show_recording(time_s)
+            self.model.cursor.show_recording(time_s)
         elif average is not None:
-            self._opened.show_average(average.condition, time_s)
+            self.model.cursor.show_average(average.condition, time_s)

@@ -29,6 +29,7 @@ class Meg(ExamKind["MegResult"]):
     title = "MEG"
     body = Body.HEAD
     Edits: type[MegEdits] = MegEdits
+    ui = "isofield.app.exams.meg.ui:MegUi"
     report = "isofield.app.exams.meg.report:meg_report"
     labels = ("Rest", "Evoked", "Follow-up")
     checklist = ("Metal removed", "Coils attached")

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject
 
 from ....analysis.arrays import Floats, runs
 from ....analysis.exams.meg.values import MegExam
@@ -15,11 +14,12 @@ from ....analysis.head.values import Digitisation, PoseTrack
 from ....storage.importers.digitisation import read_digitisation
 from ....widgets.banner import Level
 from ....widgets.exams.meg.track_panel import TrackPanel
-from ....widgets.plots.chart import Chart, Line, paint_chart
+from ....widgets.plots.chart import Line, paint_chart
+from ....widgets.plots.values import Chart
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
+from ...model.console import ConsoleModel
+from .controller import MegController
 from .digitisation_chooser import choose_digitisation, digitisation_words, place_words
-from .open_exam import OpenExam
 
 _IMPORT = "digitisation in review"
 _CHART = "head track"
@@ -27,55 +27,58 @@ _COLUMNS = 600
 _LEAST_RANGE_MM = 2.0
 
 
-class MovementController(QObject):
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        super().__init__(opened)
-        self._opened = opened
+class MovementController(MegController):
+    dock = "track"
+    title = "Movement"
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
         self._shows_shape = False
-        panel = TrackPanel(theme)
-        self.panel = panel
-        panel.chart.picked.connect(opened.show_recording)
+        panel = TrackPanel(model.theme)
+        self.panel: TrackPanel = panel
+        panel.chart.picked.connect(self.model.cursor.show_recording)
         panel.correction_switched.connect(
-            lambda: opened.edit(correct_movement=panel.correct.isChecked())
+            lambda: self.edit(correct_movement=panel.correct.isChecked())
         )
         panel.digitisation_wanted.connect(self._choose_digitisation)
-        panel.removal_wanted.connect(lambda: opened.edit(digitisation=None))
+        panel.removal_wanted.connect(lambda: self.edit(digitisation=None))
         panel.shape_switched.connect(self._show_shape)
-        opened.exam_changed.connect(self._show_exam)
-        opened.edits_changed.connect(self._show_edits)
-        opened.cursor_moved.connect(lambda: panel.chart.set_cursor(opened.recording_time_s))
+        self.follow(model.exam.result_changed, self._show_exam)
+        self.follow(model.exam.edits_changed, self._show_edits)
+        self.follow(
+            model.cursor.moved, lambda: panel.chart.set_cursor(self.model.cursor.recording_time_s)
+        )
         self._show_exam()
 
     def import_digitisation(self, paths: Sequence[Path]) -> None:
-        opened = self._opened
-        path = self._opened.path
+        path = self.model.file.path
         notes: list[str] = []
 
         def done(read: Digitisation) -> None:
-            if opened.path == path:
-                opened.edit(digitisation=read)
+            if self.model.file.path == path:
+                self.edit(digitisation=read)
                 if notes:
-                    opened.banner.say(_IMPORT, Level.NOTE, " ".join(notes))
+                    self.model.messages.say(_IMPORT, Level.NOTE, " ".join(notes))
 
-        opened.jobs.run(
+        self.model.exam.jobs.run(
             _IMPORT, "Importing the digitisation", lambda _: read_digitisation(paths, notes), done
         )
 
     def sections(self) -> list[Section]:
-        return [] if self._opened.exam is None else track_sections(self._opened.exam)
+        return [] if self.exam is None else track_sections(self.exam)
 
     def _choose_digitisation(self) -> None:
-        if paths := choose_digitisation(self.panel, self._opened.path.parent):
+        if paths := choose_digitisation(self.panel, self.model.file.path.parent):
             self.import_digitisation(paths)
 
     def _show_exam(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         panel = self.panel
-        pool = self._opened.pool
+        pool = self.model.pool
         pool.cancel(_CHART)
         panel.figures.clear()
         panel.sphere.clear()
-        panel.chart.show_chart(None, "" if exam else self._opened.why_no_exam)
+        panel.chart.show_chart(None, "" if exam else self.model.exam.why_no_result)
         if exam is not None:
             pool.submit(_CHART, lambda: (*_describe(exam), _sphere_words(exam)), self._described)
         self._show_edits()
@@ -88,8 +91,8 @@ class MovementController(QObject):
         self.panel.sphere.setText(sphere)
 
     def _show_edits(self) -> None:
-        exam = self._opened.exam
-        edits = self._opened.edits
+        exam = self.exam
+        edits = self.edits
         panel = self.panel
         located = (
             exam is not None and exam.track is not None and np.isfinite(exam.track.poses).any()
@@ -101,13 +104,13 @@ class MovementController(QObject):
         panel.remove.setEnabled(edits.digitisation is not None)
 
     def _show_shape(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         shape = exam.placed_digitisation.shape_m if exam and exam.placed_digitisation else ()
         self.panel.shape.setEnabled(bool(shape))
         shown = bool(shape) and self.panel.shape.isChecked()
         # The live head's shape is not this tool's to remove.
         if shown or self._shows_shape:
-            self._opened.body.show_head_shape(np.array(shape) if shown else None)
+            self.model.overlays.head_shape.set(np.array(shape) if shown else None)
         self._shows_shape = shown
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu
 
 from ....analysis.errors import InputError
@@ -20,7 +20,8 @@ from ....widgets.banner import Level
 from ....widgets.controls import action
 from ....widgets.exams.meg.align_dialog import AlignDialog
 from ....widgets.exams.meg.slices import SlicesView
-from .open_exam import OpenExam
+from ...model.console import ConsoleModel
+from .controller import MegController
 
 _JOB = "MRI"
 _OPENING = "MRI opening"
@@ -38,12 +39,11 @@ class _Loaded:
     sha256: str
 
 
-class MriController(QObject):
+class MriController(MegController):
     """Follows the edits. `description` is for the report, and empty unless an MRI is shown."""
 
-    def __init__(self, opened: OpenExam, slices: SlicesView) -> None:
-        super().__init__(slices)
-        self._opened = opened
+    def __init__(self, model: ConsoleModel, slices: SlicesView) -> None:
+        super().__init__(model)
         self._slices = slices
         self._loaded: _Loaded | None = None
         self._followed: tuple[object, ...] | None = None
@@ -55,15 +55,14 @@ class MriController(QObject):
         self._align = action(menu, "Align the MRI…", self.start_aligning)
         self._remove = action(menu, "Remove the MRI", self.remove)
         menu.addActions([self._open, self._align, self._remove])
-        opened.exam_changed.connect(self._follow)
-        opened.edits_changed.connect(self._follow)
+        self.follow(model.exam.result_changed, self._follow)
+        self.follow(model.exam.edits_changed, self._follow)
         self._follow()
 
     def open(self, path: Path) -> None:
         """Reads it first, so that a bad file leaves the present MRI as it is."""
-        opened = self._opened
         path = path.absolute()
-        if opened.exam is not None and not opened.exam.head_is_placed:
+        if self.exam is not None and not self.exam.head_is_placed:
             self._withhold()
             return
 
@@ -71,8 +70,8 @@ class MriController(QObject):
             self._loaded = loaded
             self._followed = None
             # A file that has only moved keeps its marks.
-            marks = opened.edits.mri_fiducials_m if loaded.sha256 == opened.edits.mri_sha256 else {}
-            opened.edit(
+            marks = self.edits.mri_fiducials_m if loaded.sha256 == self.edits.mri_sha256 else {}
+            self.edit(
                 mri_file=str(path),
                 mri_sha256=loaded.sha256,
                 mri_fiducials_m=marks,
@@ -81,16 +80,16 @@ class MriController(QObject):
             self._follow()
             self.start_aligning()
 
-        opened.jobs.run(_OPENING, "Opening the MRI", lambda told: _load(path, told), done)
+        self.model.exam.jobs.run(_OPENING, "Opening the MRI", lambda told: _load(path, told), done)
 
     def remove(self) -> None:
-        self._opened.edit(mri_file=None, mri_sha256=None, mri_fiducials_m={}, head_to_mri=None)
+        self.edit(mri_file=None, mri_sha256=None, mri_fiducials_m={}, head_to_mri=None)
 
     def start_aligning(self) -> None:
         if (loaded := self._loaded) is None or self.dialog is not None:
             return
         window = self._slices.window()
-        marks = self._opened.edits.mri_fiducials_m
+        marks = self.edits.mri_fiducials_m
         dialog = AlignDialog(window, self._slices.theme, loaded.volume, loaded.scalp.centre, marks)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.marks_changed.connect(self._try_marks)
@@ -102,14 +101,14 @@ class MriController(QObject):
     @property
     def _digitisation(self) -> Digitisation | None:
         """That of the edits comes first, since the exam has it only once it is analysed again."""
-        exam = self._opened.exam
-        return self._opened.edits.digitisation or (exam.digitisation if exam else None)
+        exam = self.exam
+        return self.edits.digitisation or (exam.digitisation if exam else None)
 
     def _pick(self) -> None:
-        if self._opened.exam is not None and not self._opened.exam.head_is_placed:
+        if self.exam is not None and not self.exam.head_is_placed:
             self._withhold()
             return
-        start = Path(self._opened.edits.mri_file or self._opened.path).parent
+        start = Path(self.edits.mri_file or self.model.file.path).parent
         kinds = f"MRI ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
         name, _ = QFileDialog.getOpenFileName(self._slices, "Open an MRI", str(start), kinds)
         if name:
@@ -120,7 +119,7 @@ class MriController(QObject):
             scalp = self._loaded.scalp
             marks = dict(dialog.marks)
             digitisation = self._digitisation
-            self._opened.jobs.run(
+            self.model.exam.jobs.run(
                 _TRYING,
                 "Aligning the MRI",
                 lambda told: align(scalp, marks, digitisation, told),
@@ -131,31 +130,28 @@ class MriController(QObject):
     def _finish_aligning(self, result: int) -> None:
         dialog = self.dialog
         self.dialog = None
-        self._opened.jobs.cancel(_TRYING)
+        self.model.exam.jobs.cancel(_TRYING)
         accepted = result == QDialog.DialogCode.Accepted
         if accepted and dialog and self._loaded and (found := dialog.alignment):
             rows = tuple(map(tuple, found.head_to_mri.tolist()))
             sha256 = self._loaded.sha256
-            self._opened.edit(
-                mri_fiducials_m=dict(dialog.marks), head_to_mri=rows, mri_sha256=sha256
-            )
+            self.edit(mri_fiducials_m=dict(dialog.marks), head_to_mri=rows, mri_sha256=sha256)
 
     def _follow(self) -> None:
-        opened = self._opened
-        edits = self._opened.edits
+        edits = self.edits
         digitisation = self._digitisation
-        name = edits.mri_file if opened.exam is not None else None
-        self._open.setEnabled(opened.exam is not None)
+        name = edits.mri_file if self.exam is not None else None
+        self._open.setEnabled(self.exam is not None)
         self._remove.setEnabled(name is not None)
         marks = edits.mri_fiducials_m
         stored = edits.head_to_mri
         stamp = None if name is None else _stamp(Path(name))
-        placed = opened.exam and opened.exam.head_is_placed
-        wanted = (opened.path, placed, name, stamp, marks, stored, digitisation)
+        placed = self.exam and self.exam.head_is_placed
+        wanted = (self.model.file.path, placed, name, stamp, marks, stored, digitisation)
         if wanted == self._followed:
             return
         self._followed = wanted
-        opened.jobs.cancel(_JOB, _OPENING)
+        self.model.exam.jobs.cancel(_JOB, _OPENING)
         if self.dialog is not None:
             self.dialog.reject()
         if self._loaded and (str(self._loaded.path), self._loaded.stamp) != (name, stamp):
@@ -175,12 +171,14 @@ class MriController(QObject):
             except InputError:
                 return loaded, None
 
-        opened.jobs.run(_JOB, "Loading the MRI", work, lambda got: self._check(*got), self._refused)
+        self.model.exam.jobs.run(
+            _JOB, "Loading the MRI", work, lambda got: self._check(*got), self._refused
+        )
 
     def _check(self, loaded: _Loaded, again: Alignment | None) -> None:
         self._loaded = loaded
-        stored = self._opened.edits.head_to_mri
-        same_file = self._opened.edits.mri_sha256 in (None, loaded.sha256)
+        stored = self.edits.head_to_mri
+        same_file = self.edits.mri_sha256 in (None, loaded.sha256)
         if same_file and stored and again is not None and _confirms(again, stored, loaded.scalp):
             self._show(again)
             return
@@ -191,17 +189,17 @@ class MriController(QObject):
             level = Level.WARNING
             why = "Its file or the digitisation has changed since it was aligned. Align it again."
         words = f"The MRI is not shown. {why}"
-        self._opened.banner.say(_JOB, level, words, ("Align…", self.start_aligning))
+        self.model.messages.say(_JOB, level, words, ("Align…", self.start_aligning))
 
     def _withhold(self) -> None:
         self._loaded = None
         self._show(None)
         words = "The MRI is not shown. The file does not say where the head was in the helmet."
-        self._opened.banner.say(_JOB, Level.WARNING, words)
+        self.model.messages.say(_JOB, Level.WARNING, words)
 
     def _refused(self, error: InputError) -> None:
         words = f"The MRI is not shown. {error}"
-        self._opened.banner.say(_JOB, Level.WARNING, words, ("Open an MRI…", self._pick))
+        self.model.messages.say(_JOB, Level.WARNING, words, ("Open an MRI…", self._pick))
 
     def _show(self, alignment: Alignment | None) -> None:
         loaded = self._loaded
@@ -216,7 +214,7 @@ class MriController(QObject):
             self.description = " ".join(parts)
         self._align.setEnabled(loaded is not None)
         self._slices.show_mri(volume)
-        self._opened.body.show_scalp(scalp)
+        self.model.overlays.scalp.set(scalp)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

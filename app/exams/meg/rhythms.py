@@ -9,8 +9,8 @@ from ....analysis.sensors.array import Kind
 from ....widgets.exams.meg.rhythm_finding import RhythmResult
 from ....widgets.exams.meg.rhythm_panel import RhythmPanel
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
-from .open_exam import OpenExam
+from ...model.console import ConsoleModel
+from .controller import ComputingController
 from .rhythm_findings import find
 
 _JOB = "rhythms"
@@ -23,27 +23,30 @@ _INVITATIONS = {
 }
 
 
-class RhythmController:
+class RhythmController(ComputingController):
     """The report gets the newest finding for each analysis, band and condition."""
 
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        self._opened = opened
-        self.panel = RhythmPanel(theme)
+    dock = "rhythms"
+    title = "Rhythms"
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self.panel: RhythmPanel = RhythmPanel(model.theme)
         self._study: RhythmStudy | None = None
         self._findings: dict[Request, tuple[Request, RhythmResult]] = {}
         self.panel.changed.connect(self._show)
         self.panel.compute_wanted.connect(self._compute)
-        opened.exam_changed.connect(self._take_exam)
-        opened.average_changed.connect(self._follow_average)
+        self.follow(model.exam.result_changed, self._take_exam)
+        self.follow(model.cursor.average_changed, self._follow_average)
         self._take_exam()
 
-    def sections(self) -> list[Section]:
+    def computed_sections(self) -> list[Section]:
         order = list(Analysis)
         found = sorted(self._findings.values(), key=lambda kept: order.index(kept[0].analysis))
         return [finding.section() for _, finding in found]
 
     def _take_exam(self) -> None:
-        exam = self._opened.exam
+        exam = self.exam
         self._findings.clear()
         self._study = RhythmStudy(exam, exam.signals) if exam and exam.signals else None
         if self._study is None:
@@ -58,17 +61,17 @@ class RhythmController:
         self._show()
 
     def _follow_average(self) -> None:
-        if (average := self._opened.average) is not None:
+        if (average := self.model.cursor.average) is not None:
             self.panel.follow(average.condition)
 
     def _show(self) -> None:
         """Whatever is on screen belongs to the settings above it."""
-        self._opened.jobs.cancel(_JOB)
-        exam = self._opened.exam
+        self.model.exam.jobs.cancel(_JOB)
+        exam = self.exam
         request = self.panel.request
         kept = self._findings.get(_topic(request))
         if exam is None:
-            self.panel.show_message(self._opened.why_no_exam, False)
+            self.panel.show_message(self.model.exam.why_no_result, False)
         elif reason := why_not(exam, request):
             self.panel.show_message(reason, False)
         elif kept and replace(kept[0], time_s=None) == request:
@@ -92,7 +95,7 @@ class RhythmController:
         # The chart stays while the operator drags over it.
         if request.time_s is None:
             self.panel.show_message("Computing…", False)
-        self._opened.jobs.run(
+        self.model.exam.jobs.run(
             _JOB, request.analysis, lambda progress: find(study, request, progress), done, refused
         )
 

@@ -1,6 +1,6 @@
 """The review tool that marks spikes in the recording and fits a dipole to each."""
 
-from PySide6.QtCore import QObject, QSignalBlocker, Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 
 from ....analysis.errors import InputError
 from ....analysis.exams.meg.spikes import (
@@ -16,9 +16,9 @@ from ....analysis.signal.signals import Signals
 from ....widgets.banner import Level
 from ....widgets.exams.meg.spike_panel import SpikePanel
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
+from ...model.console import ConsoleModel
+from .controller import MegController
 from .dipole_sections import spike_sections
-from .open_exam import OpenExam
 
 _GROUP = "spikes"
 _FIT = "spike fits"
@@ -28,32 +28,28 @@ _AT_THE_MARK_S = 0.003
 _UNFINISHED = "Its fit had not finished."
 
 
-class SpikeController(QObject):
-    """`dipoles_changed` gives the group's name and the dipoles whose g is high enough.
-
-    `sections_changed` says that the fits which the report waited for are ready.
-    """
-
-    dipoles_changed = Signal(str, object)
-    sections_changed = Signal()
+class SpikeController(MegController):
     _fitted = Signal()
 
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        super().__init__(opened)
-        self._opened = opened
-        panel = SpikePanel(theme)
-        self.panel = panel
+    dock = "spikes"
+    title = "Spikes"
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        panel = SpikePanel(model.theme)
+        self.panel: SpikePanel = panel
         self._fits: dict[float, Spike] = {}
         self._marks: list[float] = []
         self._to_snap: list[float] = []
-        opened.exam_changed.connect(self._restart)
-        opened.edits_changed.connect(self._edited)
+        self.follow(model.exam.result_changed, self._restart)
+        self.follow(model.exam.edits_changed, self._edited)
+        self.follow(model.exam.edits_changed, self._show_marks)
         self._fitted.connect(self._show)
         panel.mark_wanted.connect(self._mark)
         panel.removed.connect(self._remove)
         panel.opened.connect(self._go_to)
         panel.stepped.connect(self._step)
-        panel.threshold_changed.connect(lambda: opened.edit(least_spike_gof=panel.least_gof))
+        panel.threshold_changed.connect(lambda: self.edit(least_spike_gof=panel.least_gof))
         self._edited()
 
     @property
@@ -62,24 +58,27 @@ class SpikeController(QObject):
         return [self._fits[time_s] for time_s in self._marks if time_s in self._fits]
 
     def sections(self) -> list[Section]:
-        if (exam := self._opened.exam) is None or exam.signals is None:
+        if (exam := self.exam) is None or exam.signals is None:
             return []
         spikes = [self._fits.get(t) or Spike(t, None, _UNFINISHED) for t in self._marks]
-        return spike_sections(exam, spikes, self._opened.edits.least_spike_gof)
+        return spike_sections(exam, spikes, self.edits.least_spike_gof)
 
     @property
     def _signals(self) -> Signals | None:
-        return self._opened.exam.signals if self._opened.exam else None
+        return self.exam.signals if self.exam else None
 
     def _restart(self) -> None:
-        self._opened.pool.cancel(_SNAP)
+        self.model.pool.cancel(_SNAP)
         # A new dictionary, since a cancelled job may still write to the old one.
         self._fits = {}
         self._to_snap = []
         self._refit()
 
+    def _show_marks(self) -> None:
+        self.model.overlays.notes.set(("Spike", self.edits.spikes_s))
+
     def _edited(self) -> None:
-        edits = self._opened.edits
+        edits = self.edits
         threshold = self.panel.threshold
         with QSignalBlocker(threshold):
             threshold.setValue(round(100 * edits.least_spike_gof))
@@ -91,8 +90,8 @@ class SpikeController(QObject):
     def _refit(self) -> None:
         signals = self._signals
         fits = self._fits
-        self._marks = sorted(set(self._opened.edits.spikes_s)) if signals else []
-        self._opened.jobs.cancel(_FIT)
+        self._marks = sorted(set(self.edits.spikes_s)) if signals else []
+        self.model.exam.jobs.cancel(_FIT)
         self._show()
         if signals is None or not (waiting := [t for t in self._marks if t not in fits]):
             return
@@ -104,13 +103,17 @@ class SpikeController(QObject):
                     fits[time_s] = fit_spike(signals, time_s)
                     self._fitted.emit()
 
-        self._opened.jobs.run(
-            _FIT, "Fitting spikes", work, lambda _: self.sections_changed.emit(), self._stopped
+        self.model.exam.jobs.run(
+            _FIT,
+            "Fitting spikes",
+            work,
+            lambda _: self.model.exam.sections_changed.emit(),
+            self._stopped,
         )
 
     def _stopped(self, error: InputError) -> None:
         text = f"Some spikes are not fitted. {error}"
-        self._opened.banner.say(_FIT, Level.NOTE, text, ("Fit them", self._refit))
+        self.model.messages.say(_FIT, Level.NOTE, text, ("Fit them", self._refit))
 
     def _show(self) -> None:
         panel = self.panel
@@ -118,9 +121,9 @@ class SpikeController(QObject):
         spikes = self.spikes
         dipoles = tuple(passing_dipoles(spikes, panel.least_gof))
         if signals is None:
-            text = self._opened.why_no_exam
+            text = self.model.exam.why_no_result
             averaged = "This file holds averages. Spikes are marked in a continuous recording."
-            panel.show_message(averaged if self._opened.exam else text, can_mark=False)
+            panel.show_message(averaged if self.exam else text, can_mark=False)
         elif not self._marks:
             panel.show_message("Put the cursor on a spike in the recording and press K.", True)
         else:
@@ -131,13 +134,12 @@ class SpikeController(QObject):
                 f"{len(dipoles)} of {len(self._marks)} accepted. Band: {spike_band(signals)}."
                 + (f" Noise: {'; or '.join(noises)}." if noises else ""),
             )
-        self._opened.body.show_dipoles(_GROUP, dipoles)
-        self.dipoles_changed.emit(_GROUP, dipoles)
+        self.model.overlays.show_dipoles(_GROUP, dipoles)
 
     def _mark(self) -> None:
         if (signals := self._signals) is None:
             return
-        time_s = signals.time_of(signals.sample_at(self._opened.recording_time_s))
+        time_s = signals.time_of(signals.sample_at(self.model.cursor.recording_time_s))
         if self.panel.snap.isChecked():
             self._to_snap.append(time_s)
             self._snap_next()
@@ -147,7 +149,7 @@ class SpikeController(QObject):
     def _snap_next(self) -> None:
         """One at a time: the pool would keep only the newest of several quick presses."""
         signals = self._signals
-        pool = self._opened.pool
+        pool = self.model.pool
         if signals is not None and self._to_snap and not pool.busy(_SNAP):
             time_s = self._to_snap.pop(0)
             pool.submit(
@@ -155,22 +157,22 @@ class SpikeController(QObject):
             )
 
     def _add(self, time_s: float) -> None:
-        marks = self._opened.edits.spikes_s
+        marks = self.edits.spikes_s
         same = next((mark for mark in marks if abs(mark - time_s) < _AT_THE_MARK_S), None)
         if same is None:
-            self._opened.edit(spikes_s=tuple(sorted((*marks, time_s))))
+            self.edit(spikes_s=tuple(sorted((*marks, time_s))))
         self._go_to(time_s if same is None else same)
         self._snap_next()
 
     def _remove(self, times: list[float]) -> None:
-        self._opened.edit(spikes_s=tuple(t for t in self._opened.edits.spikes_s if t not in times))
+        self.edit(spikes_s=tuple(t for t in self.edits.spikes_s if t not in times))
 
     def _go_to(self, time_s: float) -> None:
         if time_s not in self.panel.selected():
             self.panel.select(time_s)
-        self._opened.show_recording(time_s)
+        self.model.cursor.show_recording(time_s)
 
     def _step(self, way: int) -> None:
-        now = self._opened.recording_time_s
+        now = self.model.cursor.recording_time_s
         if beyond := [t for t in self._marks[::way] if way * (t - now) > _AT_THE_MARK_S]:
             self._go_to(beyond[0])

@@ -1,31 +1,32 @@
 """The review tool for the conduction velocity."""
 
-from PySide6.QtCore import QObject
-
 from ....analysis.averages.values import Average
 from ....analysis.exams.spine.conduction import Conduction
 from ....widgets.exams.spine.conduction_panel import ConductionPanel
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
-from ..meg.open_exam import OpenExam
+from ...kinds.controller import ReviewController
+from ...model.console import ConsoleModel
+from .kind import KIND
 from .result import SpineResult, velocity_words
 from .views import conduction_section, current_chart, figures, position_chart
 
 
-class ConductionController(QObject):
+class ConductionController(ReviewController[SpineResult]):
     """Every condition is fitted, seen or not, since the report holds them all."""
 
-    def __init__(self, opened: OpenExam, theme: Theme) -> None:
-        super().__init__(opened)
-        self._opened = opened
-        panel = ConductionPanel(theme)
-        self.panel = panel
+    dock = "conduction"
+    title = "Conduction"
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        panel = ConductionPanel(model.theme)
+        self.panel: ConductionPanel = panel
         self.found: list[tuple[Average, Conduction]] = []
         self._intervals: dict[str, tuple[float, float]] = {}
-        opened.exam_changed.connect(self._fit)
-        opened.edits_changed.connect(self._edited)
-        opened.average_changed.connect(self._show)
-        opened.cursor_moved.connect(self._show_cursor)
+        self.follow(model.exam.result_changed, self._fit)
+        self.follow(model.exam.edits_changed, self._edited)
+        self.follow(model.cursor.average_changed, self._show)
+        self.follow(model.cursor.moved, self._show_cursor)
         panel.interval_chosen.connect(self._choose)
         for chart in (panel.positions, panel.currents):
             chart.picked.connect(self._pick)
@@ -35,19 +36,18 @@ class ConductionController(QObject):
         return [conduction_section(*each) for each in self.found]
 
     def _edited(self) -> None:
-        intervals = getattr(self._opened.edits, "conduction_s", {})
+        intervals = self.model.file.log.edits.own(KIND).conduction_s
         if intervals != self._intervals:
             self._intervals = intervals
             self.found = []
             self._show()
 
     def _fit(self) -> None:
-        result = self._opened.result
-        self.found = list(result.conductions) if isinstance(result, SpineResult) else []
+        self.found = list(self.result.conductions) if self.result else []
         self._show()
 
     def _show(self) -> None:
-        average = self._opened.average
+        average = self.model.cursor.average
         panel = self.panel
         found = next((conduction for each, conduction in self.found if each is average), None)
         volley = found.volley if found else None
@@ -57,7 +57,7 @@ class ConductionController(QObject):
             panel.show_headline(f"Conduction velocity {velocity_words(volley)}")
         elif found is not None:
             panel.show_headline(f"No velocity. {found.reason}", warning=True)
-        elif self._opened.is_awaited or (isinstance(self._opened.result, SpineResult) and average):
+        elif self.model.exam.is_working or average is not None:
             panel.show_headline("Fitting the travelling source…")
         else:
             panel.show_headline("The velocity appears here once a spine exam has an average.")
@@ -68,13 +68,13 @@ class ConductionController(QObject):
 
     def _show_cursor(self) -> None:
         for chart in (self.panel.positions, self.panel.currents):
-            chart.set_cursor(1e3 * self._opened.time_s)
+            chart.set_cursor(1e3 * self.model.cursor.time_s)
 
     def _pick(self, ms: float) -> None:
-        if (average := self._opened.average) is not None:
-            self._opened.show_average(average.condition, ms / 1e3)
+        if (average := self.model.cursor.average) is not None:
+            self.model.cursor.show_average(average.condition, ms / 1e3)
 
     def _choose(self, interval_s: tuple[float, float] | None) -> None:
-        if (average := self._opened.average) is not None:
+        if (average := self.model.cursor.average) is not None:
             wanted = self._intervals | {average.condition: interval_s}
-            self._opened.edit(conduction_s={key: each for key, each in wanted.items() if each})
+            self.edit(conduction_s={key: each for key, each in wanted.items() if each})

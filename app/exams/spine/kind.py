@@ -8,6 +8,7 @@ from ....analysis.progress import Progress
 from ....analysis.sensors.array import Body
 from ....analysis.sensors.stream import StreamInfo
 from ...kinds.kind import DisplayHints, ExamFile, ExamKind
+from ...kinds.result import Verdict
 
 if TYPE_CHECKING:
     from .result import SpineResult
@@ -20,6 +21,7 @@ class Spine(ExamKind["SpineResult"]):
     title = "Spine"
     body = Body.BACK
     Edits: type[SpineEdits] = SpineEdits
+    ui = "isofield.app.exams.spine.ui:SpineUi"
     report = "isofield.app.exams.spine.report:spine_report"
     display = DisplayHints(is_fast=True)
     labels = ("Evoked", "Follow-up")
@@ -41,6 +43,10 @@ class Spine(ExamKind["SpineResult"]):
         from .loading import load
 
         return load(exam, edits.bads, edits.own(self), progress)
+
+    def completes_scan(self, verdict: Verdict) -> bool:
+        """The velocity has a verdict of its own, which more recording need not change."""
+        return True
 
     def position_problem(self, result: "SpineResult") -> str:
         """A weak field is no reason: some places have one."""

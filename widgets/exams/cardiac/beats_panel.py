@@ -148,8 +148,8 @@ class BeatsPanel(QWidget):
         self.keep = action(
             self, "Keep", lambda: self._toggle_selected(True), tip="Average the selected beats"
         )
-        self.undo = action(self, "Undo", lambda: self.stepped.emit(True), "Ctrl+Z")
-        self.redo = action(self, "Redo", lambda: self.stepped.emit(False), "Ctrl+Shift+Z", "Ctrl+Y")
+        self.undo = action(self, "Undo", lambda: self.stepped.emit(True))
+        self.redo = action(self, "Redo", lambda: self.stepped.emit(False))
         self.reset_all = action(
             self, "Reset", self.reset.emit, tip="Back to the automatic analysis"
         )

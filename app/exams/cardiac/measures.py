@@ -1,0 +1,54 @@
+"""Shows the measures of the open cardiac exam, and its sources' paths in the torso."""
+
+import numpy as np
+
+from ....analysis.exams.cardiac.values import CardiacExam
+from ....storage.measure_tables import write_curves
+from ....widgets.exams.cardiac.measures.panel import MeasuresPanel
+from ...kinds.controller import ReviewController
+from ...model.console import ConsoleModel
+from ...model.export import Export, Writer
+from ...model.value import Value
+from .result import CardiacResult
+
+
+class MeasuresController(ReviewController[CardiacResult]):
+    dock = "measures"
+    title = "Measures"
+
+    def __init__(self, model: ConsoleModel, other: Value[CardiacExam | None]) -> None:
+        super().__init__(model)
+        self._other = other
+        self.panel: MeasuresPanel = MeasuresPanel(model.theme)
+        self.panel.cursor_moved.connect(lambda time_s: model.cursor.show_average(None, time_s))
+        self.follow(model.exam.result_changed, self._show)
+        self.follow(other.changed, self._show)
+        self.follow(model.cursor.view_changed, self._show_paths)
+        self.follow(model.cursor.moved, lambda: self.panel.set_cursor(model.cursor.time_s))
+
+    def exports(self) -> list[Export]:
+        return [
+            Export("curves", "Measures' &curves…", ".csv", self._has_curves, self._prepare_curves)
+        ]
+
+    def _has_curves(self) -> bool:
+        return self.result is not None and bool(self.result.exam.measures.curves)
+
+    def _prepare_curves(self) -> Writer:
+        assert self.result is not None
+        measures = self.result.exam.measures
+        return lambda path, _progress: write_curves(path, measures.times, measures.curves, True)
+
+    def _show(self) -> None:
+        self.panel.show_exam(self.result.exam if self.result else None, self._other.value)
+        self._show_paths()
+
+    def _show_paths(self) -> None:
+        overlays = self.model.overlays
+        if self.result is None or not self.model.cursor.shows_average:
+            overlays.paths.reset()
+            return
+        measures = self.result.exam.measures
+        overlays.paths.set((measures.qrs_path, measures.t_path, measures.magnetic_path))
+        if measures.qrs_path is not None and len(measures.qrs_path):
+            overlays.heart_position.set(np.median(measures.qrs_path, axis=0))

@@ -1,0 +1,56 @@
+"""What the review's MEG controllers share."""
+
+from ....analysis.exams.meg.edits import MegEdits
+from ....analysis.exams.meg.values import MegExam
+from ....widgets.banner import Level
+from ....widgets.report.section import Section
+from ...kinds.controller import ReviewController
+from ...model.console import ConsoleModel
+from .kind import KIND
+from .result import MegResult
+
+
+class MegController(ReviewController[MegResult]):
+    """`exam` stays the same object until it is analysed again; `edits` are always the newest."""
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self.exam: MegExam | None = None
+        self.follow(model.exam.result_changed, self._keep_exam)
+
+    @property
+    def edits(self) -> MegEdits:
+        return self.model.file.log.edits.own(KIND)
+
+    def _keep_exam(self) -> None:
+        self.exam = self.result.exam if self.result else None
+
+
+class ComputingController(MegController):
+    """For results that no edit holds. They outlast a visit to another step, but not an edit."""
+
+    def __init__(self, model: ConsoleModel) -> None:
+        super().__init__(model)
+        self._identity: object = None
+        self._kept_for: object = None
+        self._kept: list[Section] = []
+        self.follow(model.exam.result_changed, self._identify)
+        self.follow(model.exam.outdating, self._keep_sections)
+
+    def computed_sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def sections(self) -> list[Section]:
+        earlier = self._kept if self._kept_for == self._identity else []
+        return list({each.title: each for each in (*earlier, *self.computed_sections())}.values())
+
+    def _identify(self) -> None:
+        self._identity = self.model.exam.identity
+
+    def _keep_sections(self) -> None:
+        if self.exam is not None:
+            self._kept = self.sections()
+            self._kept_for = self._identity
+            if self._kept:
+                text = "This edit outdates the source images and rhythms. Compute them again."
+                self.model.messages.say("outdated", Level.NOTE, text)

@@ -1,0 +1,68 @@
+"""The channels and the instant that the traces and the map show, live or from a file."""
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.arrays import Floats
+from ...analysis.sensors.array import SensorArray
+from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.filters import Filters
+from ...analysis.signal.health import Fault
+from .value import Value
+
+
+class View(QObject):
+    """`array.bads` are the channels that the operator has `marked` and those with `faults`.
+
+    `position` is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy`
+    (placed channels, 2) is where the channels lie on the map, in metres.
+    """
+
+    ticked = Signal()  # A frame has been drawn.
+    cleared = Signal(str)  # There is nothing to show, for this reason.
+    array_changed = Signal()
+    bads_changed = Signal()
+    bad_toggled = Signal(str, bool)  # By the operator.
+    plan_changed = Signal()  # The stream is cleaned by another plan from now on.
+
+    def __init__(self, filters: Filters) -> None:
+        super().__init__()
+        self.array = SensorArray(())
+        self.marked: frozenset[str] = frozenset()
+        self.faults: dict[str, Fault] = {}
+        self.rate: DisplayRate | None = None
+        self.position = 0
+        self.is_still = False
+        self.filters = Value(filters)
+        self.sensor_xy = Value[Floats | None](None)
+
+    def begin(self, array: SensorArray) -> None:
+        """For another source."""
+        self.position = 0
+        self.marked = array.bads
+        self.faults = {}
+        is_flat = array.is_flat and len(array.placed)
+        self.sensor_xy.set(array.positions[:, :2] if is_flat else None)
+        self.set_array(array)
+
+    def set_array(self, array: SensorArray) -> None:
+        self.array = array
+        self.array_changed.emit()
+
+    def toggle_bad(self, name: str) -> None:
+        self.set_marked(self.marked ^ {name})
+        self.bad_toggled.emit(name, name in self.marked)
+
+    def set_marked(self, names: frozenset[str]) -> None:
+        known = names.intersection(self.array.names)
+        if known != self.marked:
+            self.marked = known
+            self._update_bads()
+
+    def set_faults(self, faults: dict[str, Fault]) -> None:
+        if faults != self.faults:
+            self.faults = faults
+            self._update_bads()
+
+    def _update_bads(self) -> None:
+        self.set_array(self.array.with_bads(self.marked | set(self.faults)))
+        self.bads_changed.emit()
