@@ -37,12 +37,12 @@ class Operator:
         console.model.acquisition.started.connect(self._started)
 
     def settle(self):
-        running = self.console.pool._running
+        running = self.console.model.pool._running
         self.qtbot.waitUntil(
             lambda: not any(kind.startswith(_AWAITED) for kind in running), timeout=30_000
         )
         self.qtbot.wait(1)  # New messages are shown, and Record is enabled, from the event loop.
-        self.console.status.show_state()
+        self.console.model.view.ticked.emit()
 
     def click(self, button):
         if button.isVisible() and button.isEnabled():
@@ -106,10 +106,12 @@ class Operator:
         return patient_id
 
     def press_record(self):
-        was_running = self.console.acquisition.recorder is not None
+        was_running = self.console.model.acquisition.recorder is not None
         self.window.header.record.trigger()
         if was_running:
-            self.qtbot.waitUntil(lambda: self.console.acquisition.recorder is None, timeout=30_000)
+            self.qtbot.waitUntil(
+                lambda: self.console.model.acquisition.recorder is None, timeout=30_000
+            )
         self.settle()
 
     def _moved(self, exam, to):
@@ -117,7 +119,7 @@ class Operator:
 
     def _started(self):
         """What was on the screen at that instant."""
-        recorder = self.console.acquisition.recorder
+        recorder = self.console.model.acquisition.recorder
         self.recorded[recorder] = (
             self.window.header.patient.text(),
             self.panel.exam.who.text(),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from clicking import EARLIER, METAL, seat_operator
 from PySide6.QtWidgets import QFileDialog
+from reviewed import cardiac_exam
 
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.errors import InputError
@@ -33,7 +34,7 @@ def operator(launch, qtbot, tmp_path, monkeypatch, profile):
 @pytest.fixture
 def elsewhere(operator):
     """Another console's view of the folder."""
-    return PatientStore(operator.console.settings.recordings)
+    return PatientStore(operator.console.model.settings.recordings)
 
 
 def record(operator):
@@ -43,9 +44,9 @@ def record(operator):
 
 
 def review_earlier(operator, until):
-    path = operator.console.settings.recordings / "earlier.h5"
-    operator.console.open_exam(path)
-    until(lambda: operator.console.review.cardiac.exam)
+    path = operator.console.model.settings.recordings / "earlier.h5"
+    operator.console.workflow.open_exam(path)
+    until(lambda: cardiac_exam(operator.console))
     return path
 
 
@@ -157,12 +158,13 @@ def test_an_exam_moved_elsewhere_is_never_put_out_under_the_old_name(
 def test_an_exam_deleted_elsewhere_takes_no_edits_and_is_closed(operator, elsewhere, until):
     path = review_earlier(operator, until)
     corrections.delete_patient(elsewhere, EARLIER.id)
-    operator.console.review.log.set_comment("Of somebody who was deleted")
+    operator.console.model.file.log.set_comment("Of somebody who was deleted")
     wait_for_edits()
     until(lambda: "deleted or moved" in operator.window.banner.text("edits"))
     assert not list(path.parent.glob("earlier*"))
     operator.step(Step.REPORT)
-    assert operator.console.review.recording is None and operator.console.last_file is None
+    model = operator.console.model
+    assert model.file.recording is None and model.last_file is None
 
 
 def test_a_running_recording_is_listed_as_such_and_not_deleted(tmp_path):
@@ -189,9 +191,9 @@ def test_a_void_exam_is_offered_no_cleaning(operator, elsewhere, until):
 
 
 def test_the_comparison_sheet_goes_with_its_exam(operator, until):
-    sheets = operator.window.panels["sheets"]
     path = review_earlier(operator, until)
-    operator.console.patients.compare_wanted.emit(path)
+    sheets = operator.window.panels["sheets"]
+    operator.panel.history.compare_wanted.emit(path)
     until(lambda: sheets.view is View.COMPARISON)
     operator.step(Step.PATIENT)
     operator.register()

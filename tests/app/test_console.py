@@ -1,21 +1,21 @@
 """The real window, driven by mouse and keyboard."""
 
 import time
-from itertools import product
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox
+from reviewed import cardiac_exam
 
 from isofield.analysis.beats.guidance import Status
 from isofield.analysis.maps.frame import Method
+from isofield.app.kinds.ui import ui_of
 from isofield.app.model.step import Step
 from isofield.app.settings import Settings, SettingsFile
-from isofield.app.shell.layouts import Subject
 from isofield.storage.opening import open_recording
 from isofield.widgets.traces.lanes import Mode
-from support import data_file
+from support import data_file, simulate_file
 
 Key, CTRL, LEFT = Qt.Key, Qt.KeyboardModifier.ControlModifier, Qt.MouseButton.LeftButton
 
@@ -66,7 +66,7 @@ def test_record_then_review_with_the_display_paused_and_a_channel_marked(launch,
         assert (recording.n_samples >= 2000, recording.gaps) == (True, [])
         assert np.abs(recording.read(0, 2000)[:36].mean(axis=1)).max() > 1e-10, "offsets are kept"
     window.banner.messages["recording"].buttons["Review"].click()
-    until(lambda: console.review.cardiac.exam and window.panels.all_have_data)
+    until(lambda: cardiac_exam(console) and window.panels.all_have_data)
     assert (window.layouts.step, console.model.view.array.bads) == (Step.REVIEW, {"A2"})
     assert window.header.simulated.isVisible()
     qtbot.keyClick(window, Key.Key_2, CTRL)
@@ -216,16 +216,30 @@ def test_settings_that_cannot_be_used_are_reported_and_left_alone(tmp_path, cont
     assert str(path) in stored.problem
 
 
-def test_every_step_fits_a_1366_by_768_screen(launch, qtbot):
-    window = launch(ready=False, profile="mcg36").window
+@pytest.mark.parametrize("profile", ["mcg36", "mcg4-scan", "meg122", "spine24"])
+def test_every_step_fits_a_1366_by_768_screen(launch, qtbot, until, tmp_path, profile):
+    console = launch(ready=False, profile=profile)
+    window = console.window
     window.resize(1366, 700)
-    for step, subject in [*product(Step, Subject), *product(Step, [Subject.CHEST])]:
-        window.panels.exam.show_source(window.panels.traces.canvas.array, subject != Subject.HELMET)
-        window.show_step(step, subject, simulated=True)
+
+    def check():
         qtbot.wait(20)
-        assert window.size().expandedTo(window.layout().minimumSize()) == QSize(1366, 700)
+        layout = window.layouts.step, window.layouts.layout.name
+        assert window.size().expandedTo(window.layout().minimumSize()) == QSize(1366, 700), layout
         docks = [dock for dock in window.layouts.docks.values() if dock.visibleRegion().rectCount()]
-        assert all(window.rect().contains(dock.geometry()) for dock in docks), (step, subject)
+        assert all(window.rect().contains(dock.geometry()) for dock in docks), layout
+
+    for step in (Step.PATIENT, Step.POSITION, Step.RECORD):
+        console.workflow.go_to(step)
+        check()
+    console.workflow.open_exam(simulate_file(tmp_path / "a.h5", 2, profile))
+    until(lambda: console.model.file.is_open and not console.model.exam.is_working)
+    for averaged in (False, True):
+        layout = ui_of(console.model.kind).review_layout(averaged)
+        window.layouts.show(Step.REVIEW, layout, simulated=False)
+        check()
+    console.workflow.go_to(Step.REPORT)
+    check()
 
 
 def test_a_frozen_window_does_not_touch_the_recording(launch, until):

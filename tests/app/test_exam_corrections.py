@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from analysed import load_exam
+from reviewed import cardiac_exam
 
 from isofield.analysis.cards import VOID_WORDS, ExamCard, Patient
 from isofield.analysis.edits import ExamEdits
@@ -24,7 +25,7 @@ ANN = Patient(family_name="Ann <b>", number="1")
 BOB = Patient(family_name="Bob", number="2")
 
 
-class Desk:
+class PatientStep:
     def __init__(self, console, until):
         self.console = console
         self.until = until
@@ -34,7 +35,7 @@ class Desk:
         self.settle()
 
     def settle(self):
-        running = self.console.pool._running
+        running = self.console.model.pool._running
         self.until(lambda: not any(kind.startswith("patient") for kind in running))
 
     def pick(self, patient):
@@ -70,49 +71,49 @@ def folder(tmp_path, monkeypatch):
 
 def test_an_exam_is_moved_relabelled_and_voided_from_the_window(launch, until, folder):
     simulate_file(folder / "nameless.h5", 1)
-    desk = Desk(launch(folder / "good.h5", ready=False), until)
-    console = desk.console
+    step = PatientStep(launch(folder / "good.h5", ready=False), until)
+    console = step.console
     until(lambda: console.model.file.recording)
     console.workflow.go_to(Step.PATIENT)
-    desk.pick(ANN)
-    desk.ask(desk.history.void).cancel.click()
-    assert desk.verdicts() == {"good": "✓ Usable"}
-    question = desk.ask(desk.history.relabel)
+    step.pick(ANN)
+    step.ask(step.history.void).cancel.click()
+    assert step.verdicts() == {"good": "✓ Usable"}
+    question = step.ask(step.history.relabel)
     question.label.setText(" Stress ")
-    desk.confirm(question)
-    desk.confirm(desk.ask(desk.history.void))
-    assert (desk.history.rows[0].label, desk.verdicts()) == ("Stress", {"good": "✕ Void"})
-    question = desk.ask(desk.history.reassign, BOB)
+    step.confirm(question)
+    step.confirm(step.ask(step.history.void))
+    assert (step.history.rows[0].label, step.verdicts()) == ("Stress", {"good": "✕ Void"})
+    question = step.ask(step.history.reassign, BOB)
     assert "from \u2068Ann <b>\u2069 · no. 1 to \u2068Bob" in question.text.text()
-    desk.confirm(question)
-    desk.pick(None)
-    desk.confirm(desk.ask(desk.history.reassign, BOB))
-    desk.pick(BOB)
-    assert desk.verdicts() == {"good": "✕ Void", "nameless": "⚠ Repeat"}
+    step.confirm(question)
+    step.pick(None)
+    step.confirm(step.ask(step.history.reassign, BOB))
+    step.pick(BOB)
+    assert step.verdicts() == {"good": "✕ Void", "nameless": "⚠ Repeat"}
 
     console.workflow.open_exam(folder / "good.h5")
-    until(lambda: console.review.cardiac.exam)
+    until(lambda: cardiac_exam(console))
     assert console.window.header.patient.text() == "Bob"
     assert console.window.banner.text("void") == VOID_WORDS
     console.workflow.go_to(Step.PATIENT)
-    desk.settle()
-    desk.history.table.mark([row.void for row in desk.history.rows].index(True))
-    desk.confirm(desk.ask(desk.history.void))
-    assert desk.verdicts()["good"] == "✓ Usable" and not console.window.banner.text("void")
+    step.settle()
+    step.history.table.mark([row.void for row in step.history.rows].index(True))
+    step.confirm(step.ask(step.history.void))
+    assert step.verdicts()["good"] == "✓ Usable" and not console.window.banner.text("void")
 
 
 def test_the_current_patient_is_merged_and_then_deleted_from_the_window(launch, until, folder):
-    desk = Desk(launch(ready=False), until)
-    console = desk.console
-    desk.pick(ANN)
-    desk.panel.exam.start.click()
+    step = PatientStep(launch(ready=False), until)
+    console = step.console
+    step.pick(ANN)
+    step.panel.exam.start.click()
     console.workflow.go_to(Step.PATIENT)
-    desk.confirm(desk.ask(desk.panel.merge, BOB))
-    assert console.window.header.patient.text() == "Bob" and list(desk.verdicts()) == ["good"]
-    question = desk.ask(desk.panel.delete)
+    step.confirm(step.ask(step.panel.merge, BOB))
+    assert console.window.header.patient.text() == "Bob" and list(step.verdicts()) == ["good"]
+    question = step.ask(step.panel.delete)
     assert "and 1 exam for good?" in question.text.text() and question.cancel.isDefault()
-    desk.confirm(question)
-    assert console.window.header.patient.text() == "No patient" and not desk.panel.finder.rows
+    step.confirm(question)
+    assert console.window.header.patient.text() == "No patient" and not step.panel.finder.rows
     left = {path.name for path in folder.rglob("*") if path.is_file()}
     assert left == {"patients.sqlite", ".patients.lock"}
 
@@ -125,8 +126,8 @@ def test_the_list_gives_verdicts_keeps_them_and_follows_edits(launch, until, fol
     writer = Hdf5Writer(folder / "failed.h5", replace(counter_stream(), card=card))
     writer.append(counter(0, 100))
     writer.finish(Event(100, EventKind.END, "The source has ended."))
-    desk = Desk(launch(ready=False), until)
-    desk.pick(ANN)
+    step = PatientStep(launch(ready=False), until)
+    step.pick(ANN)
     expected = {
         "good": "✓ Usable",
         "short": "⚠ Repeat",
@@ -134,7 +135,7 @@ def test_the_list_gives_verdicts_keeps_them_and_follows_edits(launch, until, fol
         "killed": "⚠ Interrupted, repeat",
         "failed": "⚠ Aborted, repeat",
     }
-    assert desk.verdicts() == expected
+    assert step.verdicts() == expected
 
     analysed = []
     analyse = verdicts._analyse
@@ -142,9 +143,9 @@ def test_the_list_gives_verdicts_keeps_them_and_follows_edits(launch, until, fol
     every_channel = load_exam(folder / "good.h5").info.array.names
     write_edits(folder / "good.h5", EditHistory(edits=ExamEdits(bads=every_channel)))
     (folder / "patients.sqlite").unlink()
-    desk.panel.finder.rebuild.click()
-    desk.settle()
-    assert desk.verdicts() == expected | {"good": "⚠ Repeat"}
+    step.panel.finder.rebuild.click()
+    step.settle()
+    assert step.verdicts() == expected | {"good": "⚠ Repeat"}
     assert folder / "good.h5" in analysed and folder / "short.h5" not in analysed
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QFileDialog
+from reviewed import cardiac_exam
 
 from isofield import resources
 from isofield.analysis.cards import ExamCard, Patient
@@ -21,8 +22,8 @@ PATIENT = Patient(family_name="Тест <b>", given_name="患者", number="0815"
 
 
 def settled(console, until):
-    until(lambda: console.review.cardiac.exam and not console.review.cardiac.editor.is_working)
-    return console.review.cardiac.exam
+    until(lambda: cardiac_exam(console) and not console.model.exam.is_working)
+    return cardiac_exam(console)
 
 
 def review_beat(launch, until, path):
@@ -48,9 +49,11 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     panels.exam.protocol.setCurrentText("For 11 s")
     qtbot.keyClick(window, Key.Key_R, CTRL)
     assert console.model.acquisition.recorder is not None
-    until(lambda: panels.exam.preview.count.text().startswith(("3 beats", "4 beats")))
-    assert int(panels.exam.preview.heart_rate.text().split()[1]) == pytest.approx(68, abs=5)
-    assert panels.exam.preview.average.sheet.pixels.any()
+    until(lambda: console.kind_panels["exam"].panel.count.text().startswith(("3 beats", "4 beats")))
+    assert int(console.kind_panels["exam"].panel.heart_rate.text().split()[1]) == pytest.approx(
+        68, abs=5
+    )
+    assert console.kind_panels["exam"].panel.average.sheet.pixels.any()
     qtbot.keyClick(window, Key.Key_M)
     until(lambda: panels.exam.verdict.text().startswith("✓ Usable"))
     [path] = console.model.settings.recordings.glob("*.h5")
@@ -159,7 +162,7 @@ def test_comparing_and_exporting_from_the_menus(launch, until, monkeypatch, tmp_
         assert (tmp_path / f"a-{name}").stat().st_size > 500
     with (tmp_path / "a-measures.csv").open(encoding="utf-8-sig") as file:
         [row] = csv.DictReader(file)
-    assert float(row["qt_s"]) == pytest.approx(console.review.cardiac.exam.measures["qt_s"].value)
+    assert float(row["qt_s"]) == pytest.approx(cardiac_exam(console).measures["qt_s"].value)
 
 
 def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch, until, tmp_path):
@@ -181,7 +184,9 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
     )
 
     console = launch(ready=False, profile=str(profile))
-    banner, panel, desk = console.window.banner, console.window.panels.scan, console.scan
+    banner = console.window.banner
+    panel = console.window.panels.scan
+    scan = console.scan
     assert (
         panel.headline.text()
         .replace("\u00a0", " ")
@@ -189,8 +194,8 @@ def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch,
     )
     until(lambda: "interrupted" in banner.messages)
     banner.messages["interrupted"].buttons["Resume the scan"].click()
-    until(lambda: desk.folder == folder)
-    assert (desk.visits, desk.current) == ([Visit.DONE] * 8 + [Visit.REPEAT], 8)
+    until(lambda: scan.folder == folder)
+    assert (scan.visits, scan.current) == ([Visit.DONE] * 8 + [Visit.REPEAT], 8)
     assert console.patients.patient == PATIENT
     assert console.model.link.simulator.bed == pytest.approx([-0.08, 0.08, 0])
 
@@ -215,7 +220,7 @@ def test_nothing_of_one_patient_stands_under_the_next(launch, until, tmp_path):
     console = launch(ready=False, profile="mcg4-scan")
     window, other = console.window, Patient(family_name="Placeholder")
     console.workflow.open_exam(folder)
-    until(lambda: console.review.cardiac.exam)
+    until(lambda: cardiac_exam(console))
     window.panels.health.add_to_log("At 1 s", "S1 (flat)")
     console.model.warn("report", "The report was saved.")
     window.panels.patients.start_wanted.emit(other)

@@ -229,7 +229,7 @@ def test_the_window_exports_though_review_is_left(launch, until, exam, tmp_path,
     assert "De-identified" not in banner.text(topic)
     banner.messages[topic].buttons["Details"].click()
     assert "De-identified" in banner.text(topic)
-    console.patients.exam_started.emit()
+    console.window.panels.patients.start_wanted.emit(None)
     assert not banner.text(topic)
     assert suggested == ["de-identified.h5"]
     with open_recording(tmp_path / "out.h5") as copy:

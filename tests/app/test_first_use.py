@@ -2,6 +2,7 @@ import numpy as np
 from analysed import load_exam, report_of
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QFileDialog, QPushButton
+from reviewed import cardiac_exam
 
 from isofield.app.files.import_questions import Questions
 from isofield.app.model.step import Step
@@ -54,24 +55,25 @@ def test_a_beat_is_ticked_and_nothing_of_the_file_outlasts_its_review(
 ):
     simulate_file(tmp_path / "a.h5", 8)
     console = launch(ready=False)
-    review, window, table = console.review, console.window, console.window.panels["beats"].table
+    window = console.window
     waited = []
     console.opener.opened.connect(lambda *_: waited.append(window.transport.waiting.isVisible()))
     console.workflow.open_exam(tmp_path / "a.h5")
-    until(lambda: review.shows_average)
+    until(lambda: console.model.cursor.shows_average)
+    table = window.panels["beats"].table
     assert waited == [True] and not window.transport.waiting.isVisible()
     assert window.panels.traces.time_base.currentText() == "Whole"
-    count = review.cardiac.exam.beat.n_beats
+    count = cardiac_exam(console).beat.n_beats
     for change in (-1, 0):
         cell = table.visualRect(table.model().index(2, 0))
         tick = QPoint(cell.left() + 10, cell.center().y())
         qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=tick)
-        until(lambda wanted=count + change: review.cardiac.exam.beat.n_beats == wanted)
-        assert review.cardiac.exam.used[2] == (change == 0)
+        until(lambda wanted=count + change: cardiac_exam(console).beat.n_beats == wanted)
+        assert cardiac_exam(console).used[2] == (change == 0)
 
     console.workflow.go_to(Step.PATIENT)
     assert "a.h5" not in window.header.source.text()
-    window.banner.say("export recording", Level.NOTE, "Exported.")
+    console.model.messages.say("export recording", Level.NOTE, "Exported.")
     console.workflow.go_to(Step.RECORD)
     assert not window.banner.text("export recording")
 

@@ -4,12 +4,14 @@ from analysed import load_exam, summary
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
+from reviewed import cardiac_exam
 
 from isofield.app.files.import_questions import Questions
 from isofield.app.model.step import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.exams.cardiac import report_words as words
+from isofield.widgets.exams.cardiac.sheets.panel import View
 from isofield.widgets.import_dialog.values import Answers, SensorSource
 from support import data_file
 
@@ -62,7 +64,8 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     path = tmp_path / "beat.txt"
     np.savetxt(path, grid36[2][::2, :36], "%.4f")
     console = launch(ready=False)
-    review, imports = console.review, console.opener.imports
+    model = console.model
+    imports = console.opener.imports
     drop(console.window, path)
     until(lambda: imports.dialog and imports.dialog.isVisible())
     dialog = imports.dialog
@@ -80,36 +83,35 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     assert "peaks of 3" in dialog.summary.text()
     dialog.open_button.click()
 
-    until(lambda: review.shows_average)
-    exam, key = review.cardiac.exam, "t_map_angle_deg"
+    until(lambda: model.cursor.shows_average)
+    exam = cardiac_exam(console)
+    key = "t_map_angle_deg"
     assert exam.measures[key].value == pytest.approx(grid36[0].measures[key].value, abs=1.5)
     assert "averaged elsewhere" in dict(words.quality_facts(exam))["Beats"]
     assert "50 Hz mains" in dict(words.method_facts(exam, True))["Filters"]
     console.window.panels.traces.mark_moved.emit("t_end", exam.beat.index(exam.marks.t_end) - 10)
-    until(lambda: review.cardiac.exam.edited)
-    qt_s = review.cardiac.exam.measures["qt_s"].value
+    until(lambda: cardiac_exam(console).edited)
+    qt_s = cardiac_exam(console).measures["qt_s"].value
     assert qt_s == pytest.approx(exam.measures["qt_s"].value - 0.02)
 
     console.workflow.go_to(Step.POSITION)
     console.workflow.go_to(Step.REVIEW)
-    until(lambda: review.shows_average)
-    assert review.cardiac.exam.measures["qt_s"].value == qt_s
+    until(lambda: model.cursor.shows_average)
+    assert cardiac_exam(console).measures["qt_s"].value == qt_s
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
-    compared = []
-    review.cardiac.compared.connect(lambda: compared.append(True))
     console.model.exam.comparison_wanted.emit()
-    until(lambda: compared)
+    until(lambda: console.window.panels["sheets"].view is View.COMPARISON)
 
     sensors = data_file("mcg/grid36_sensors.csv")
     drop(console.window, sensors)
     until(lambda: "together with its table" in console.window.banner.text("dropped"))
     named = with_header(tmp_path / "named.csv", grid36[2], -0.3)
     drop(console.window, sensors, named)
-    until(lambda: review.path == named and review.shows_average)
-    assert review.cardiac.exam.mapper is not None
+    until(lambda: model.file.path == named and model.cursor.shows_average)
+    assert cardiac_exam(console).mapper is not None
 
     drop(console.window, data_file("formats/short.lvm"))
-    until(lambda: review.path.name == "short.lvm" and console.window.panels.all_have_data)
+    until(lambda: model.file.path.name == "short.lvm" and console.window.panels.all_have_data)
     assert console.model.view.rate.sfreq == pytest.approx(25_600, rel=1e-3)
 
     console.workflow.go_to(Step.RECORD)

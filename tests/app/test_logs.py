@@ -149,7 +149,7 @@ def test_errors_show_one_dialog_and_every_sample_is_still_recorded(
     recorder = console.model.acquisition.recorder
     until(lambda: recorder.received)
 
-    with logs.keeping_log(), ErrorNotice(console) as notice:
+    with logs.keeping_log(), ErrorNotice(console.model, window) as notice:
         (repeating := QTimer(interval=5)).timeout.connect(fail)
         repeating.start()
         console.model.pool.submit("test", lambda: 1 / 0, pytest.fail)

@@ -1,18 +1,20 @@
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
+from reviewed import banner_of
 
 from isofield.analysis.cards import ExamCard, Patient, ScanPlace
 from isofield.analysis.sensors.array import Body
+from isofield.app.model.console import ConsoleModel
 from isofield.app.patients.controller import PatientController
-from isofield.app.pool import AnalysisPool
+from isofield.app.settings import Settings
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.patients import store as store_module
 from isofield.storage.patients.store import PatientStore
-from isofield.widgets.banner import Banner
 from isofield.widgets.controls import action
 from isofield.widgets.patients.panel import PatientPanel
 from isofield.widgets.theme import load_theme
@@ -22,17 +24,19 @@ Key = Qt.Key
 
 
 class Step:
-    """The panel on a real desk, pool and folder, with a second store to look from outside."""
+    """The panel on a real controller, pool and folder, with a second store to look from outside."""
 
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder, self.outside = qtbot, folder, PatientStore(folder)
-        self.pool, self.banner = AnalysisPool(), Banner()
+        self.model = ConsoleModel(Settings(recordings_folder=str(folder)))
+        self.pool = self.model.pool
+        self.banner = banner_of(self.model)
         self.panel = panel = PatientPanel(load_theme("dark"))
         self.finder, self.card = panel.finder, panel.card
         self.exam, self.history = panel.exam, panel.history
-        self.desk = PatientController(panel, self.pool, self.banner, folder)
+        self.controller = PatientController(self.model, panel)
         self.changes, self.crashes = [], []
-        self.desk.current.changed.connect(self.changes.append)
+        self.controller.current.changed.connect(self.changes.append)
         self.pool.crashed.connect(self.crashes.append)
         qtbot.addWidget(panel)
         qtbot.addWidget(self.banner)
@@ -62,6 +66,11 @@ class Step:
         self.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
         self.settle()
 
+    def review(self, info):
+        """As if an exam of that stream were open, and could be compared."""
+        self.model.file.raw = SimpleNamespace(info=info)
+        self.model.exam.can_compare.set(True)
+
     def known(self, *names):
         cards = [self.outside.save(Patient(family_name=name, number=name)) for name in names]
         self.press(self.finder.rebuild)
@@ -80,7 +89,7 @@ def step(qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(store_module, "SETTLE_S", 0)
     made = Step(qtbot, tmp_path / "recordings")
     yield made
-    made.desk.close()
+    made.controller.close()
     made.pool.close()
     assert not made.crashes
 
@@ -100,17 +109,17 @@ def test_from_registration_to_the_exam_by_keyboard(step, qtbot):
     assert "future" in step.card.message.text()
     step.card.born.selectAll()
     step.type("19610423", enter)
-    assert step.desk.patient.name == "Test, Patient"
+    assert step.controller.patient.name == "Test, Patient"
     step.type(Key.Key_Down, tab, "Test Operator", tab, Key.Key_Space, tab, tab)
     assert "Not ticked: ECG attached" in step.exam.advice.text() and not stolen
-    with qtbot.waitSignal(step.desk.exam_started):
+    with qtbot.waitSignal(step.model.exam_begun):
         step.type(enter)
-    card = step.desk.new_card()
+    card = step.controller.new_card()
     assert (card.patient.name, card.patient.born) == ("Test, Patient", date(1961, 4, 23))
     assert (card.label, card.operator) == ("Rest", "Test Operator")
     assert card.checklist == {"Metal removed": True, "ECG attached": False}
     assert step.changes == [step.outside.patient(card.patient.id)]
-    assert card.id != step.desk.new_card().id
+    assert card.id != step.controller.new_card().id
 
 
 def test_browsing_changes_nothing_and_ticks_never_pass_to_another_patient(step):
@@ -119,13 +128,13 @@ def test_browsing_changes_nothing_and_ticks_never_pass_to_another_patient(step):
     step.exam.checks["Metal removed"].click()
     step.press(step.exam.start)
     step.pick(two)
-    assert step.desk.patient == one and step.desk.new_card().checklist["Metal removed"]
+    assert step.controller.patient == one and step.controller.new_card().checklist["Metal removed"]
     step.exam.checks["ECG attached"].click()
     step.press(step.exam.start)
-    assert step.desk.new_card().checklist == {"Metal removed": False, "ECG attached": True}
+    assert step.controller.new_card().checklist == {"Metal removed": False, "ECG attached": True}
     step.pick(one)
     step.press(step.exam.start)
-    assert not any(step.desk.new_card().checklist.values())
+    assert not any(step.controller.new_card().checklist.values())
     step.press(step.exam.skip)
     assert step.changes == [one, two, one, None]
 
@@ -136,7 +145,7 @@ def test_ticks_beside_a_new_card_go_to_its_patient(step):
     step.exam.checks["Metal removed"].click()
     step.press(step.card.save)
     step.press(step.exam.start)
-    assert step.desk.new_card().checklist["Metal removed"]
+    assert step.controller.new_card().checklist["Metal removed"]
 
 
 def test_a_search_never_leaves_somebody_else_ready_to_start(step):
@@ -193,9 +202,9 @@ def test_two_corrections_are_joined_in_plain_view(step):
     step.press(step.card.save)
     found = []
     for _ in range(3):
-        step.desk.look_up(one, found.append)
+        step.controller.look_up(one, found.append)
     step.settle()
-    assert found == [step.desk.patient] * 3
+    assert found == [step.controller.patient] * 3
     assert (found[0].given_name, found[0].number) == ("Mine", "Theirs")
 
 
@@ -203,19 +212,19 @@ def test_exams_and_their_buttons(step, qtbot):
     (one,) = step.known("One")
     place = ScanPlace(index=0, offsets_m=((0, 0), (0, 0.1)))
     step.recording("a.scan/1.h5", patient=one, scan=place).finish()
-    step.desk.add_exam(step.folder / "a.scan")
+    step.controller.add_exam(step.folder / "a.scan")
     for n in range(6):
         step.recording(f"{n}.h5").finish()
-        step.desk.add_exam(step.folder / f"{n}.h5")
+        step.controller.add_exam(step.folder / f"{n}.h5")
     step.settle()
     step.pick(None)
     assert len(step.history.rows) == 6
     assert not step.history.resume.isEnabled() and not step.history.compare.isEnabled()
     step.pick(one)
     assert step.history.rows[0].verdict == "⚠ Incomplete scan: 1 of 2"
-    step.desk.set_comparable(counter_stream())
+    step.review(counter_stream())
     for name in ("review", "compare", "resume"):
-        with qtbot.waitSignal(getattr(step.desk, f"{name}_wanted")) as wanted:
+        with qtbot.waitSignal(getattr(step.model, f"{name}_wanted")) as wanted:
             step.press(getattr(step.history, name))
         assert wanted.args == [step.folder / "a.scan"]
 
@@ -223,9 +232,9 @@ def test_exams_and_their_buttons(step, qtbot):
 def test_a_running_recording_is_left_alone(step, monkeypatch):
     opened, read = [], store_module.read_recording
     monkeypatch.setattr(store_module, "read_recording", lambda p: opened.append(p) or read(p))
-    step.desk.set_recording(True)
+    step.controller.set_recording(True)
     writer = step.recording("a.scan/1.h5")
-    step.desk.add_exam(step.folder / "a.scan")
+    step.controller.add_exam(step.folder / "a.scan")
     step.panel.hide()
     step.panel.show()
     step.settle()
@@ -235,7 +244,7 @@ def test_a_running_recording_is_left_alone(step, monkeypatch):
     assert not any(b.isEnabled() for b in (step.exam.start, step.exam.skip, step.finder.rebuild))
     assert not opened
     writer.finish()
-    step.desk.set_recording(False)
+    step.controller.set_recording(False)
     step.settle()
     step.pick(None)
     assert [row.verdict for row in step.history.rows] == ["⚠ Repeat"]
@@ -246,7 +255,7 @@ def test_a_card_saved_just_before_closing_reaches_the_disk(step):
     step.press(step.finder.new)
     step.type("Last")
     step.card.save.click()
-    step.desk.close()
+    step.controller.close()
     step.pool.close()
     assert step.outside.search("last").matching == 1
 
@@ -254,11 +263,11 @@ def test_a_card_saved_just_before_closing_reaches_the_disk(step):
 def test_a_folder_that_cannot_be_written_keeps_the_typing(step, tmp_path):
     step.known("One")
     (tmp_path / "file").touch()
-    step.desk.set_folder(tmp_path / "file" / "recordings")
+    step.controller.set_folder(tmp_path / "file" / "recordings")
     step.press(step.finder.new)
     step.type("Test", Key.Key_Return)
     assert "Not saved" in step.card.message.text() and not step.finder.rows
-    step.desk.set_folder(step.folder)
+    step.controller.set_folder(step.folder)
     step.press(step.card.save)
     assert [patient.name for patient in step.finder.rows] == ["Test", "One"]
 
@@ -276,17 +285,20 @@ def test_a_damaged_index_and_an_unreadable_file_are_reported(step):
 def test_the_old_card_of_a_resumed_scan_gives_way_to_its_correction(step):
     (old,) = step.known("One")
     corrected = step.outside.save(old.model_copy(update={"given_name": "Corrected"}), old)
-    step.desk.make_current(old)
+    step.model.patient.confirm(old)
     step.settle()
-    step.desk.make_current(old)
-    assert step.desk.patient == corrected
+    step.model.patient.confirm(old)
+    assert step.controller.patient == corrected
 
 
 def test_meg_has_its_own_checklist_and_is_not_compared(step):
     step.exam.checks["Metal removed"].click()
     step.exam.checks["ECG attached"].click()
-    step.desk.set_preparation(["Evoked"], ["Metal removed", "Coils attached"])
-    assert step.desk.new_card().checklist == {"Metal removed": True, "Coils attached": False}
+    step.model.link.kind = SimpleNamespace(
+        labels=["Evoked"], checklist=["Metal removed", "Coils attached"]
+    )
+    step.model.link.connected.emit(counter_stream())
+    assert step.controller.new_card().checklist == {"Metal removed": True, "Coils attached": False}
     assert not step.exam.checks["ECG attached"].isVisible()
 
     (patient,) = step.known("Patient")
@@ -297,9 +309,9 @@ def test_meg_has_its_own_checklist_and_is_not_compared(step):
     )
     writer.append(counter(0, 10))
     writer.finish()
-    step.desk.add_exam(step.folder / "a.h5")
+    step.controller.add_exam(step.folder / "a.h5")
     step.settle()
     step.pick(patient)
-    step.desk.set_comparable(counter_stream())
+    step.review(counter_stream())
     assert step.history.table.topLevelItem(0).text(3) == "Head · test"
     assert step.history.review.isEnabled() and not step.history.compare.isEnabled()

@@ -14,7 +14,6 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from isofield.app.model import names
 from isofield.app.settings import Settings
-from isofield.app.shell.closing import may_close
 from isofield.storage.edit_file import edit_path, read_edits
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.hdf5.tables import Event, EventKind
@@ -127,7 +126,7 @@ def test_edits_wait_for_a_slow_disk_in_order_and_off_the_window(
     log.set_comment("four")
     release = threading.Timer(0.3, disk.free.set)
     release.start()
-    assert not may_close(console)
+    assert not console.window.close()
     release.join()
     assert "edits could not be saved" in questions[0]
     until(lambda: "are not saved" in console.window.banner.text("edits"))

@@ -9,9 +9,9 @@ from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QFileDialog
 
 from isofield.app.files import exam_files
-from isofield.app.pool import AnalysisPool
+from isofield.app.model.console import ConsoleModel
 from isofield.app.review.report import ReportController
-from isofield.widgets.banner import Banner
+from isofield.app.settings import Settings
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.theme import load_theme
 
@@ -22,24 +22,27 @@ def exam():
 
 
 @pytest.fixture
-def step(qtbot, until, exam, tmp_path):
-    panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
+def step(qtbot, until, exam, tmp_path, monkeypatch):
+    model = ConsoleModel(Settings())
+    messages = model.messages
+    panel = ReportPanel(load_theme("light"))
     qtbot.addWidget(panel)
-    qtbot.addWidget(banner)
-    desk = ReportController(panel, pool, banner)
-    desk.comment_changed.connect(heard.append)
-    desk.show_exam(exam, tmp_path / "report.pdf")
+    heard = []
+    monkeypatch.setattr(model.file.log, "set_comment", heard.append)
+    controller = ReportController(model, panel)
+    controller.show_exam(exam, tmp_path / "report.pdf")
     yield SimpleNamespace(
         panel=panel,
-        pool=pool,
-        desk=desk,
+        pool=model.pool,
+        log=model.file.log,
+        controller=controller,
         heard=heard,
         type=panel.comment.insertPlainText,
-        show=lambda shown: desk.show_exam(shown, tmp_path / "report.pdf"),
-        outcome=lambda: until(lambda: banner.text("report")) or banner.text("report"),
+        show=lambda shown: controller.show_exam(shown, tmp_path / "report.pdf"),
+        outcome=lambda: until(lambda: messages.text("report")) or messages.text("report"),
     )
-    desk.flush()
-    pool.close()
+    controller.flush()
+    model.pool.close()
 
 
 def test_the_preview_is_made_only_when_seen(step, until):
@@ -55,24 +58,28 @@ def test_the_preview_is_made_only_when_seen(step, until):
 def test_a_late_echo_leaves_the_typing_alone_but_an_undo_does_not(step, exam):
     for text in ("one ", "two"):
         step.type(text)
-        step.desk.flush()
+        step.controller.flush()
     step.show(replace(exam, comment="one "))
     step.type("!")
     step.show(replace(exam, comment="one two", info=replace(exam.info)))
     box = step.panel.comment
     assert (box.toPlainText(), box.textCursor().position()) == ("one two!", 8)
-    step.desk.flush()
+    step.controller.flush()
     step.show(replace(exam, comment="one two!"))
     step.show(replace(exam, comment="one "))
-    step.desk.flush()
+    step.controller.flush()
     assert box.toPlainText() == "one " and step.heard == ["one ", "one two", "one two!"]
 
 
-def test_typing_is_handed_on_before_another_exam_comes(step, exam):
-    step.desk.comment_changed.connect(lambda text: step.show(replace(exam, comment=text)))
+def test_typing_is_handed_on_before_another_exam_comes(step, exam, monkeypatch):
+    def echo(text):
+        step.heard.append(text)
+        step.show(replace(exam, comment=text))
+
+    monkeypatch.setattr(step.log, "set_comment", echo)
     step.type("first")
     step.show(replace(report_of(made_exam()), comment="second"))
-    step.desk.flush()
+    step.controller.flush()
     assert step.heard == ["first"] and step.panel.comment.toPlainText() == "second"
     step.show(None)
     assert not step.panel.save_button.isEnabled() and not step.panel.comment.toPlainText()
@@ -91,14 +98,14 @@ def test_the_saved_report_has_the_text_as_typed(step, tmp_path, monkeypatch):
 
 
 def test_a_failed_save_is_told_and_can_be_tried_again(step, tmp_path):
-    step.desk.save(tmp_path / "absent" / "a.pdf")
+    step.controller.save(tmp_path / "absent" / "a.pdf")
     assert "was not saved" in step.outcome() and step.panel.save_button.isEnabled()
 
 
 def test_a_cancelled_print_dialog_prints_nothing(step, monkeypatch):
     asked = []
     monkeypatch.setattr(QPrintDialog, "exec", lambda dialog: asked.append(True) or 0)
-    monkeypatch.setattr(step.desk, "_print", lambda *_: asked.append(False))
+    monkeypatch.setattr(step.controller, "_print", lambda *_: asked.append(False))
     step.panel.print_button.click()
     assert asked == [True]
 
@@ -107,9 +114,9 @@ def test_printing_gives_both_pages(step, tmp_path):
     printer = QPrinter(QPrinter.PrinterMode.HighResolution)
     printer.setOutputFormat(QPrinter.OutputFormat.PdfFormat)
     printer.setOutputFileName(str(tmp_path / "printed.pdf"))
-    step.desk.print_on(printer)
+    step.controller.print_on(printer)
     assert "was printed" in step.outcome()
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "printed.pdf").read_bytes())) == 2
     printer.setOutputFileName(str(tmp_path / "absent" / "printed.pdf"))
-    step.desk.print_on(printer)
+    step.controller.print_on(printer)
     assert "was not printed" in step.outcome()

@@ -93,6 +93,40 @@ def test_a_lost_source_raises_an_alarm_comes_back_and_leaves_a_gap(launch, until
         assert any("Check the instrument" in entry.text for entry in recording.log)
 
 
+def test_a_failing_source_finishes_its_file_without_the_display_or_the_window(launch, until):
+    class Breaking(Simulator):
+        broken = False
+
+        def read(self):
+            if self.broken:
+                raise RuntimeError("The driver broke.")
+            return super().read()
+
+    console = launch(ready=False, profile="mcg36")
+    acquisition = console.model.acquisition
+    source = Breaking(load_instrument("mcg36"))
+    console.model.link.go_live((source, source.open(), None))
+    console.viewer.close()
+    console.record_switch.toggle()
+    recorder = acquisition.recorder
+    failures = []
+    acquisition.failed.connect(failures.append)
+
+    # These waits block the GUI thread: no timer fires, and no signal is delivered.
+    wait_for(lambda: recorder.received > 300)
+    source.broken = True
+    assert recorder.done.wait(30)
+    assert (acquisition.recorder, failures) == (recorder, [])
+    problem = acquisition.stream.manager.problem
+    assert problem and problem in recorder.problem
+    with open_recording(recorder.path) as recording:
+        assert (recording.finished, recording.gaps) == (True, [])
+        assert recording.n_samples == recorder.received
+
+    until(lambda: failures and acquisition.recorder is None)
+    assert failures == [problem] == [console.window.banner.text("source")]
+
+
 def test_a_failing_analysis_job_loses_nothing(launch, monkeypatch, until):
     console = launch(ready=False, profile="mcg36")
     console.record_switch.toggle()

@@ -1,12 +1,14 @@
 import pytest
+from analysed import result_of
 from made_exams import beatless, made_exam
 from PySide6.QtCore import Qt
 
 from isofield.analysis.errors import InputError
-from isofield.app.exams.cardiac.sheets import SheetViews
-from isofield.app.pool import AnalysisPool
-from isofield.widgets.exams.cardiac.sheets.panel import SheetsPanel, View
-from isofield.widgets.theme import load_theme
+from isofield.app.exams.cardiac.sheets import SheetsController
+from isofield.app.model.console import ConsoleModel
+from isofield.app.model.value import Value
+from isofield.app.settings import Settings
+from isofield.widgets.exams.cardiac.sheets.panel import View
 
 
 @pytest.fixture(scope="module")
@@ -14,12 +16,33 @@ def exam():
     return made_exam()
 
 
+class Views:
+    """Changes what the sheets' controller follows."""
+
+    def __init__(self):
+        self.model = ConsoleModel(Settings())
+        self.other = Value(None)
+        self.controller = SheetsController(self.model, self.other)
+
+    def show_exam(self, exam):
+        self.model.exam.result = exam and result_of(exam)
+        self.model.exam.result_changed.emit()
+
+    def compare_with(self, exam):
+        self.other.set(exam)
+
+    def set_cursor(self, time_s):
+        self.model.cursor.shows_average = True
+        self.model.cursor.move(time_s)
+
+
 @pytest.fixture
 def shown(qtbot, until, exam):
-    """The panel, its supplier, and a function that waits for the sheet."""
-    panel, pool = SheetsPanel(load_theme("dark")), AnalysisPool()
+    """The panel, what it follows, and a function that waits for the sheet."""
+    views = Views()
+    panel = views.controller.panel
+    pool = views.model.pool
     qtbot.addWidget(panel)
-    views = SheetViews(panel, pool)
     panel.resize(600, 400)
     panel.show()
     views.show_exam(exam)
@@ -30,6 +53,7 @@ def shown(qtbot, until, exam):
         return panel.sheet
 
     yield panel, views, settled
+    views.controller.close()
     pool.close()
 
 

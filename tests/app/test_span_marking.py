@@ -6,6 +6,7 @@ from made_spans import SFREQ, heart, write_raw
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QApplication, QMenu
+from reviewed import cardiac_exam
 
 from isofield.storage.edit_file import read_edits
 
@@ -13,11 +14,11 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 @pytest.fixture
-def opened(launch, until, tmp_path):
+def reviewing(launch, until, tmp_path):
     """Paused on the first page of an ECG with 37 beats, whose last third is bad."""
     path = write_raw(tmp_path / "a_raw.fif", heart(30, 0.8), [(20.4, 9.6, "BAD_move")])
     console = launch(path, ready=False)
-    until(lambda: console.review.cardiac.exam)
+    until(lambda: cardiac_exam(console))
     go_to(console, until, 0)
     return console, path
 
@@ -39,7 +40,7 @@ def drag(qtbot, canvas, from_s, to_s, modifier=Qt.KeyboardModifier.NoModifier):
 
 
 def beats_found(console):
-    exam = console.review.cardiac.exam
+    exam = cardiac_exam(console)
     return exam and len(exam.beats.samples)
 
 
@@ -53,8 +54,8 @@ def redness(canvas):
 
 
 @pytest.mark.parametrize("by_button", [True, False])
-def test_a_dragged_span_is_saved_left_out_and_undone(qtbot, until, opened, by_button):
-    console, path = opened
+def test_a_dragged_span_is_saved_left_out_and_undone(qtbot, until, reviewing, by_button):
+    console, path = reviewing
     traces = console.window.panels.traces
     assert beats_found(console) == 25
     drag(qtbot, traces.canvas, 2.4, 0.8)
@@ -70,14 +71,14 @@ def test_a_dragged_span_is_saved_left_out_and_undone(qtbot, until, opened, by_bu
     [span] = read_edits(path).edits.marked_spans
     assert span == pytest.approx((400, 1200), abs=10)
     assert len(traces.canvas.spans) == 2
-    assert "left out: 11." in " ".join(console.review.cardiac.exam.quality.remarks)
+    assert "left out: 11." in " ".join(cardiac_exam(console).quality.remarks)
     console.window.panels["beats"].undo.trigger()
     until(lambda: beats_found(console) == 25)
     assert len(traces.canvas.spans) == 1
 
 
-def test_the_files_span_is_shaded_on_later_pages_and_can_be_removed(until, opened):
-    console, path = opened
+def test_the_files_span_is_shaded_on_later_pages_and_can_be_removed(until, reviewing):
+    console, path = reviewing
     traces = console.window.panels.traces
     canvas = traces.canvas
     plain = redness(canvas)
@@ -94,8 +95,8 @@ def test_the_files_span_is_shaded_on_later_pages_and_can_be_removed(until, opene
     until(lambda: redness(canvas) < plain + 1)
 
 
-def test_a_span_is_shaded_while_the_file_plays(until, opened):
-    console, _ = opened
+def test_a_span_is_shaded_while_the_file_plays(until, reviewing):
+    console, _ = reviewing
     canvas = console.window.panels.traces.canvas
     plain = redness(canvas)
     go_to(console, until, 24)
@@ -103,8 +104,8 @@ def test_a_span_is_shaded_while_the_file_plays(until, opened):
     until(lambda: canvas.cursor_sample is None and redness(canvas) > plain + 3)
 
 
-def test_an_average_offers_no_span(until, opened):
-    console, _ = opened
+def test_an_average_offers_no_span(until, reviewing):
+    console, _ = reviewing
     action = console.window.panels.traces.span_tool.action
     assert action.isVisible()
     console.viewer.review.choose(True)
