@@ -41,8 +41,7 @@ class Operator:
         self.qtbot.waitUntil(
             lambda: not any(kind.startswith(_AWAITED) for kind in running), timeout=30_000
         )
-        self.qtbot.wait(1)  # New messages are shown, and Record is enabled, from the event loop.
-        self.console.model.view.ticked.emit()
+        self.qtbot.wait(1)  # New messages are shown from the event loop.
 
     def click(self, button):
         if button.isVisible() and button.isEnabled():

@@ -84,6 +84,7 @@ class PatientController(QObject):
         model.patient.confirmed.connect(self._confirmed)
         model.folder_changed.connect(lambda: self.set_folder(model.settings.recordings))
         model.link.connected.connect(self._offer_preparation)
+        model.exam.kind_changed.connect(self._offer_preparation)
         model.file.opened.connect(self._file_opened)
         model.exam.can_compare.changed.connect(self._offer_comparison)
         panel.exam.operator.setText(model.settings.operator)
@@ -193,7 +194,8 @@ class PatientController(QObject):
         self._panel.return_to_current()
 
     def _offer_preparation(self) -> None:
-        kind = self._model.link.kind or ExamKind
+        """Until an instrument is connected, the next exam is taken to be like the open one."""
+        kind = self._model.link.kind or self._model.exam.kind or ExamKind
         self._panel.exam.set_preparation(kind.labels, kind.checklist)
 
     def _offer_comparison(self, possible: bool) -> None:

@@ -22,7 +22,13 @@ class HeaderController(QObject):
             model.file.card_changed,
         ):
             signal.connect(self._show_step)
-        for signal in (model.view.ticked, model.acquisition.started, model.acquisition.saved):
+        for signal in (
+            model.view.ticked,
+            model.link.connected,
+            model.link.left,
+            model.acquisition.started,
+            model.acquisition.saved,
+        ):
             signal.connect(self._show_recording)
 
     def _show_step(self) -> None:

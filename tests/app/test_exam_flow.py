@@ -49,11 +49,10 @@ def test_a_timed_exam_runs_from_the_patient_to_the_report(
     panels.exam.protocol.setCurrentText("For 11 s")
     qtbot.keyClick(window, Key.Key_R, CTRL)
     assert console.model.acquisition.recorder is not None
-    until(lambda: console.kind_panels["exam"].panel.count.text().startswith(("3 beats", "4 beats")))
-    assert int(console.kind_panels["exam"].panel.heart_rate.text().split()[1]) == pytest.approx(
-        68, abs=5
-    )
-    assert console.kind_panels["exam"].panel.average.sheet.pixels.any()
+    preview = console.kind_panels["exam"].panel
+    until(lambda: preview.count.text().startswith(("3 beats", "4 beats")))
+    assert int(preview.heart_rate.text().split()[1]) == pytest.approx(68, abs=5)
+    assert preview.average.sheet.pixels.any()
     qtbot.keyClick(window, Key.Key_M)
     until(lambda: panels.exam.verdict.text().startswith("✓ Usable"))
     [path] = console.model.settings.recordings.glob("*.h5")

@@ -84,6 +84,11 @@ def test_a_beat_is_ticked_and_nothing_of_the_file_outlasts_its_review(
     assert starts == [str(tmp_path)]
 
 
+def test_a_console_started_on_a_file_offers_the_checklist_of_its_kind(launch, tmp_path):
+    console = launch(simulate_file(tmp_path / "a.h5", 1), ready=False)
+    assert list(console.patients.new_card().checklist) == ["Metal removed", "ECG attached"]
+
+
 def test_a_bare_log_offers_its_rate_and_its_report_tells_the_answers(tmp_path):
     path = data_file("formats/logger_no_header.txt")
     shown, _ = Questions(path, OpenOptions(), tmp_path).attempt(Answers())

@@ -9,6 +9,7 @@ from reviewed import banner_of
 
 from isofield.analysis.cards import ExamCard, Patient, ScanPlace
 from isofield.analysis.sensors.array import Body
+from isofield.app.kinds.registry import kind_named
 from isofield.app.model.console import ConsoleModel
 from isofield.app.patients.controller import PatientController
 from isofield.app.settings import Settings
@@ -29,6 +30,7 @@ class Step:
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder, self.outside = qtbot, folder, PatientStore(folder)
         self.model = ConsoleModel(Settings(recordings_folder=str(folder)))
+        self.model.link.kind = kind_named("cardiac")
         self.pool = self.model.pool
         self.banner = banner_of(self.model)
         self.panel = panel = PatientPanel(load_theme("dark"))
@@ -294,9 +296,7 @@ def test_the_old_card_of_a_resumed_scan_gives_way_to_its_correction(step):
 def test_meg_has_its_own_checklist_and_is_not_compared(step):
     step.exam.checks["Metal removed"].click()
     step.exam.checks["ECG attached"].click()
-    step.model.link.kind = SimpleNamespace(
-        labels=["Evoked"], checklist=["Metal removed", "Coils attached"]
-    )
+    step.model.link.kind = kind_named("meg")
     step.model.link.connected.emit(counter_stream())
     assert step.controller.new_card().checklist == {"Metal removed": True, "Coils attached": False}
     assert not step.exam.checks["ECG attached"].isVisible()
