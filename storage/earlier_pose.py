@@ -29,7 +29,9 @@ class EarlierPose:
 def read_earlier_pose(path: Path, helmet: SensorArray) -> EarlierPose:
     """The pose at the start of a recording that was made in the same kind of helmet."""
     with open_recording(path) as recording:
-        info, track, started = recording.info, recording.track, recording.started
+        info = recording.info
+        track = recording.track
+        started = recording.started
     array = info.array
     if array.body is not Body.HEAD or not len(array.placed):
         raise InputError(f"{path.name} was not recorded in a helmet.")

@@ -35,7 +35,9 @@ class EditHistory(BaseModel):
 
     def change(self, edits: ExamEdits) -> None:
         if edits != self.edits:
-            self.undo, self.edits, self.redo = [*self.undo, self.edits][-_UNDO_DEPTH:], edits, []
+            self.undo = [*self.undo, self.edits][-_UNDO_DEPTH:]
+            self.edits = edits
+            self.redo = []
 
     def step(self, back: bool) -> None:
         source, target = (self.undo, self.redo) if back else (self.redo, self.undo)

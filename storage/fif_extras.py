@@ -87,13 +87,15 @@ class _Extras(_Stored):
 def subtracted(operator: Floats) -> tuple[list[int], list[int], Floats]:
     """The rows and columns in which an operator is not the identity, and what it takes off."""
     weights = np.eye(len(operator)) - operator
-    rows, columns = np.flatnonzero(weights.any(axis=1)), np.flatnonzero(weights.any(axis=0))
+    rows = np.flatnonzero(weights.any(axis=1))
+    columns = np.flatnonzero(weights.any(axis=0))
     return rows.tolist(), columns.tolist(), weights[np.ix_(rows, columns)]
 
 
 def description(recording: Recording, fif: Any) -> str:
     """For `fif`, the MNE-Python `Info` of the recording. It holds no card and no marker's text."""
-    info, array = recording.info, recording.info.array
+    info = recording.info
+    array = recording.info.array
     operator = None
     if array.compensation is not None:
         rows, columns, weights = subtracted(array.compensation)
@@ -147,10 +149,12 @@ def holes(recording: Recording) -> list[Gap]:
     """The gaps and the damage found so far, in order, and joined where they touch."""
     joined: list[Gap] = []
     for gap in sorted([*recording.gaps, *recording.damaged], key=lambda gap: gap.start):
-        start, stop = gap.start, min(gap.stop, recording.stop)
+        start = gap.start
+        stop = min(gap.stop, recording.stop)
         if joined and start <= joined[-1].stop:
             previous = joined.pop()
-            start, stop = previous.start, max(stop, previous.stop)
+            start = previous.start
+            stop = max(stop, previous.stop)
         if start < stop:
             joined.append(Gap(start, stop - start))
     return joined
@@ -224,7 +228,8 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
         return restored
     rows = {name: row for row, name in enumerate(fif["ch_names"])}
     places = np.array([rows.get(name, -1) for name in extras.channels])
-    targets, sources = places[operator.rows], places[operator.columns]
+    targets = places[operator.rows]
+    sources = places[operator.columns]
     if (sources < 0).any():
         notes.append(
             "The samples were cleaned with channels that the file no longer holds. "

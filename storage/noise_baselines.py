@@ -50,7 +50,8 @@ class NoiseFile:
     """
 
     def __init__(self, info: StreamInfo) -> None:
-        self._instrument, self._simulated = info.profile or info.source, info.simulated
+        self._instrument = info.profile or info.source
+        self._simulated = info.simulated
         magnetic = (info.array.channels[r] for r in info.array.picks(Kind.FIELD, Kind.REFERENCE))
         identity = [self._instrument, round(info.sfreq), sorted((c.name, c.unit) for c in magnetic)]
         digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]

@@ -22,10 +22,13 @@ from .importers.parts import ChoiceNeeded
 from .opening import columns_of, open_for_replay
 from .recording import OpenOptions, Recording
 
-_FIRST_ROWS, _MOST_COLUMNS = 20, 64
-_PLOTTED_ROWS, _MOST_PLOTTED = 3000, 36
+_FIRST_ROWS = 20
+_MOST_COLUMNS = 64
+_PLOTTED_ROWS = 3000
+_MOST_PLOTTED = 36
 _VALUES_JUDGED = 2_000_000
-_GRID_ROWS, _GRID_PITCH_MM = "ABCDEF", 40
+_GRID_ROWS = "ABCDEF"
+_GRID_PITCH_MM = 40
 _GRID_SIZE = len(_GRID_ROWS) ** 2
 
 
@@ -83,9 +86,11 @@ class Preview:
     """`unsaid` holds those of "sfreq", "unit" and "geometry" that the file does not settle."""
 
     def __init__(self, columns: Columns, path: Path, variable: str | None) -> None:
-        self._columns, self._path = columns.with_time_found(), path
+        self._columns = columns.with_time_found()
+        self._path = path
         self._array = self._channels("pT") or SensorArray(())
-        bare, n_fields = self._channels(None), len(self._array.picks(Kind.FIELD))
+        bare = self._channels(None)
+        n_fields = len(self._array.picks(Kind.FIELD))
         self._has_no_unit = bare is None and len(self._array) > 0
         unsaid = set(self.attempt(OpenOptions(condition=variable)).missing)
         # Columns without a unit beside others with one are auxiliary, unless they are given one.
@@ -120,15 +125,18 @@ class Preview:
 
     def first_rows(self, trial: Trial) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
         """The headings, and the numbers as they were read, but teslas as picoteslas."""
-        columns, shown = self._columns, self._columns.samples[:_MOST_COLUMNS, :_FIRST_ROWS]
+        columns = self._columns
+        shown = self._columns.samples[:_MOST_COLUMNS, :_FIRST_ROWS]
         names = list(columns.names or (f"Ch {n + 1}" for n in range(len(shown))))
         units = list(columns.units or [None] * len(shown))
         shown = shown.astype(float)
         for row in range(len(shown)):
             if (unit := units[row] or "T" * (row in trial.in_tesla)) in ("T", "T/m"):
-                units[row], shown[row] = f"p{unit}", _rounded(1e12 * shown[row])
+                units[row] = f"p{unit}"
+                shown[row] = _rounded(1e12 * shown[row])
         if columns.stamps is not None:
-            names, units = ["time", *names], [columns.stamp_unit, *units]
+            names = ["time", *names]
+            units = [columns.stamp_unit, *units]
             shown = np.vstack([columns.stamps[:_FIRST_ROWS], shown])
         headings = [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=False)]
         rows = tuple(tuple(f"{value:.9g}" for value in row) for row in shown.T)
@@ -145,7 +153,8 @@ class Preview:
         table.writerow(["name", "x [mm]", "y [mm]", "z [mm]", "nx", "ny", "nz", "kind"])
         for place, name in enumerate(names):
             row, column = divmod(place, len(_GRID_ROWS))
-            x, y = (column - 2.5) * _GRID_PITCH_MM, (2.5 - row) * _GRID_PITCH_MM
+            x = (column - 2.5) * _GRID_PITCH_MM
+            y = (2.5 - row) * _GRID_PITCH_MM
             table.writerow([name, x, y, 0, 0, 0, 1, Kind.FIELD])
         if self.fits_grid_and_ecg:
             table.writerow(["ECG", 0, 0, 0, 0, 0, 1, Kind.ECG])
@@ -154,7 +163,8 @@ class Preview:
     def attempt(self, options: OpenOptions) -> Trial:
         rows = self._array.picks(Kind.FIELD)[:_MOST_PLOTTED]
         waves = self._columns.samples[rows if rows.size else slice(_MOST_PLOTTED), :_PLOTTED_ROWS]
-        trial, no_unit = Trial(_centred(waves)), self._has_no_unit and not options.unit
+        trial = Trial(_centred(waves))
+        no_unit = self._has_no_unit and not options.unit
         try:
             # Any unit serves to find the time axis.
             with self._open(replace(options, unit="T") if no_unit else options) as recording:
@@ -189,7 +199,8 @@ class Preview:
 
 
 def _measured(trial: Trial, recording: Recording) -> Trial:
-    info, array = recording.info, recording.info.array
+    info = recording.info
+    array = recording.info.array
     rows = array.picks(Kind.FIELD) if array.picks(Kind.FIELD).size else np.arange(len(array))
     unit = array.channels[rows[0]].unit
     rows = rows[[array.channels[row].unit == unit for row in rows]]

@@ -62,7 +62,8 @@ class Recorder:
         self._origin: int | None = None
         self._accepting = True
         self._last_pose = -1
-        self._queued_samples = self._written_samples = 0
+        self._queued_samples = 0
+        self._written_samples = 0
         memory = _BACKLOG_SHARE_OF_MEMORY * psutil.virtual_memory().available
         self.longest_backlog_s = memory / disk.bytes_per_second(info)
         self._lock = threading.Lock()
@@ -99,8 +100,10 @@ class Recorder:
             if not self._accepting:
                 return
             if self._origin is None:
-                self._origin, gap = block.start, None
-            start, stop = block.start - self._origin, self._capped(block.stop - self._origin)
+                self._origin = block.start
+                gap = None
+            start = block.start - self._origin
+            stop = self._capped(block.stop - self._origin)
             if gap is not None:
                 self._skip_to(min(start, stop), gap.reason)
             if block.restart and 0 < start < stop:
@@ -154,7 +157,8 @@ class Recorder:
         """Once `done`: try another folder for what no disk would take."""
         self.spool.continue_in(folder)
         if self.spool.write(self.unsaved):
-            self.unsaved, self._written_samples = [], self._queued_samples
+            self.unsaved = []
+            self._written_samples = self._queued_samples
         return not self.unsaved
 
     def _capped(self, sample: int) -> int:
@@ -166,7 +170,8 @@ class Recorder:
 
     def _end(self, reason: str) -> None:
         if self._accepting:
-            self._accepting, self.problem = False, reason
+            self._accepting = False
+            self.problem = reason
             self._queue.put(Event(self.received, EventKind.END, reason))
 
     def _create(self) -> None:
@@ -225,7 +230,8 @@ class Recorder:
 
     def _collect(self) -> list[Item]:
         """What arrives within one block's time, or as much of a backlog as is sensible."""
-        items, size = [self._queue.get()], 0
+        items = [self._queue.get()]
+        size = 0
         deadline = time.monotonic() + BLOCK_S
         while not _is_end(last := items[-1]) and size < _LARGEST_BATCH_BYTES:
             size += last.samples.nbytes if isinstance(last, Block) else 0

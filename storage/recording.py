@@ -93,9 +93,12 @@ class MemoryRecording(Recording):
         self._samples = samples
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
-        run_start = missing = 0
+        run_start = 0
+        missing = 0
         for gap in [*self.gaps, Gap(self.stop, 0)]:
-            first, last = max(start, run_start), min(stop, gap.start)
+            first = max(start, run_start)
+            last = min(stop, gap.start)
             if first < last:
                 yield Block(first, self._samples[:, first - missing : last - missing])
-            run_start, missing = gap.stop, missing + gap.length
+            run_start = gap.stop
+            missing = missing + gap.length

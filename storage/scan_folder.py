@@ -52,7 +52,8 @@ class ScanRecording(Recording):
         # Whole display samples, so that none is a mean across two positions.
         factor = DisplayRate(first.info).factor
         edges = np.cumsum([0, *(part.stop // factor * factor for part in self._parts)]).tolist()
-        array, provenance = first.info.array.with_bads(()), Provenance(positions=len(chosen))
+        array = first.info.array.with_bads(())
+        provenance = Provenance(positions=len(chosen))
         super().__init__(
             replace(first.info, array=array, start_s=0.0, provenance=provenance), edges[-1]
         )
@@ -63,7 +64,8 @@ class ScanRecording(Recording):
         self.paths = {index: part.path for index, part in chosen.items()}
         self.finished = {index for index, part in chosen.items() if part.finished}
         self.started = min(starts, default=None)
-        self.breaks, self.notes = edges[1:-1], notes
+        self.breaks = edges[1:-1]
+        self.notes = notes
         self.losses: list[str] = []
         for position, part in zip(self.positions, self._parts, strict=True):
             self.losses += [f"Position {position.index + 1}: {loss}" for loss in part.losses]
@@ -76,7 +78,8 @@ class ScanRecording(Recording):
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         for position, part in zip(self.positions, self._parts, strict=True):
-            first, last = max(start, position.start), min(stop, position.stop)
+            first = max(start, position.start)
+            last = min(stop, position.stop)
             if first < last:
                 for block in part.blocks(first - position.start, last - position.start):
                     yield replace(block, start=block.start + position.start)

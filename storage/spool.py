@@ -36,7 +36,8 @@ class Spool:
         self.paths: list[Path] = []
         self.error = ""
         self.synced = 0
-        self._info, self._started = info, datetime.now(UTC)
+        self._info = info
+        self._started = datetime.now(UTC)
         self._id = uuid.uuid4().hex
         self._reminders: list[unfinished.Unfinished] = []
         self._spare_folders: list[Path] = []
@@ -71,7 +72,8 @@ class Spool:
             )
 
     def _begin(self, path: Path, overwrite: bool) -> None:
-        info, elapsed = self._info, timedelta(seconds=self.synced / self._info.sfreq)
+        info = self._info
+        elapsed = timedelta(seconds=self.synced / self._info.sfreq)
         info = replace(
             info, start_s=info.time_of(self.synced), array=info.array.with_bads(self._bads)
         )

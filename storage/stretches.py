@@ -40,7 +40,8 @@ class Stretches:
 
     def __init__(self, recording: Recording, rate: DisplayRate, keep_coils: bool = False) -> None:
         self.length = recording.stop // rate.factor
-        self._recording, self._rate = recording, rate
+        self._recording = recording
+        self._rate = rate
         self._info = replace(recording.info, head_coils_hz=()) if keep_coils else recording.info
         self._check = ChannelCheck(self._info, live=False, sfreq=rate.sfreq)
         kept = int(_CACHE_BYTES / (4 * _TILE_SAMPLES * len(recording.info.array)))
@@ -61,12 +62,15 @@ class Stretches:
 
         The margin is read on both sides, so that the filters have settled where the stretch begins.
         """
-        array, margin = self._recording.info.array, round(margin_s * self._rate.sfreq)
+        array = self._recording.info.array
+        margin = round(margin_s * self._rate.sfreq)
         stop = max(min(stop, self.length), start := max(start, 0))
         if any(hole.start <= start and stop <= hole.stop for hole in self._holes()):
             return self._annotated(start, np.full((len(array), stop - start), np.nan, dtype))
-        first, last = max(start - margin, 0), min(stop + margin, self.length)
-        tiles, origin = self._tiles(first, last), first - first % _TILE_SAMPLES
+        first = max(start - margin, 0)
+        last = min(stop + margin, self.length)
+        tiles = self._tiles(first, last)
+        origin = first - first % _TILE_SAMPLES
         values: Floats = np.empty((len(array), stop - start), dtype)
 
         def unfiltered(rows: Ints) -> Floats:
@@ -92,7 +96,8 @@ class Stretches:
         kept = held.cut(start, stop)
         if not kept.values.size or len(self._runs(start, stop)) > 1:
             return self.read(start, stop, filters)
-        values, sfreq = kept.values, self._rate.sfreq
+        values = kept.values
+        sfreq = self._rate.sfreq
         if start < kept.start:
             values = join_filtered(
                 self.read(start, kept.start + 1, filters).values, values, sfreq, filters
@@ -148,10 +153,12 @@ class Stretches:
         return [slice(a - first, b - first) for a, b in pairwise(edges)]
 
     def _read_tile(self, index: int) -> _Tile:
-        rate, start = self._rate, index * _TILE_SAMPLES
+        rate = self._rate
+        start = index * _TILE_SAMPLES
         stop = min(start + _TILE_SAMPLES, self.length)
         margin = round(SETTLING_S * rate.sfreq) if self._info.head_coils_hz else 0
-        first, last = max(start - max(OVERLAP, margin), 0), min(stop + margin, self.length)
+        first = max(start - max(OVERLAP, margin), 0)
+        last = min(stop + margin, self.length)
         values = read_shown(self._recording, rate, first, last)
         faults: dict[str, Fault] = {}
         checked_from = max(start - OVERLAP, 0)

@@ -46,7 +46,8 @@ class CleanedRecording(Recording):
     ) -> None:
         # Gaps, markers, the track and a scan's positions are shared, as is damage found later.
         vars(self).update({k: v for k, v in vars(raw).items() if not k.startswith("_")})
-        self.raw, self.plan = raw, plan
+        self.raw = raw
+        self.plan = plan
         array = raw.info.array
         if bads is not None:
             array = array.with_bads(set(bads) & set(array.names))
@@ -96,7 +97,8 @@ class CleanedRecording(Recording):
         for first in range(max(start, 0), min(stop, self.stop), size):
             last = min(first + size, stop, self.stop)
             # With margins, what counts as stuck does not depend on where a read begins.
-            origin, end = max(first - _STUCK_SAMPLES, 0), min(last + _STUCK_SAMPLES, self.stop)
+            origin = max(first - _STUCK_SAMPLES, 0)
+            end = min(last + _STUCK_SAMPLES, self.stop)
             values = np.full((len(self.info.array), end - origin), np.nan)
             spans: list[tuple[int, int]] = []
             for block in self._source.blocks(origin, end):
@@ -145,7 +147,8 @@ def _first_level(recording: Recording) -> Floats:
 
 
 def _stuck(values: Floats) -> Bools:
-    stuck, same = np.zeros(values.shape, bool), values[:, 1:] == values[:, :-1]
+    stuck = np.zeros(values.shape, bool)
+    same = values[:, 1:] == values[:, :-1]
     for row in np.flatnonzero(same.sum(axis=1) >= _STUCK_SAMPLES - 1):
         runs = np.cumsum(np.append(True, ~same[row]))
         stuck[row] = np.bincount(runs)[runs] >= _STUCK_SAMPLES

@@ -37,13 +37,17 @@ class MendedRecording(Recording):
 
     def __init__(self, raw: Recording, jumps: list[Jump]) -> None:
         super().__init__(replace(raw.info, gains=np.ones(len(raw.info.array))), raw.stop)
-        self.gaps, self.breaks, self.damaged = raw.gaps, raw.breaks, raw.damaged
+        self.gaps = raw.gaps
+        self.breaks = raw.breaks
+        self.damaged = raw.damaged
         self.markers = raw.markers
-        self._raw, self._jumps = raw, jumps
+        self._raw = raw
+        self._jumps = jumps
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         for block in self._raw.blocks(start, stop):
-            values, at = self._raw.info.to_si(block.samples), np.arange(block.start, block.stop)
+            values = self._raw.info.to_si(block.samples)
+            at = np.arange(block.start, block.stop)
             for jump in self._jumps:
                 places = jump.sample + np.arange(len(jump.course))
                 values[jump.row] -= np.interp(at, places, jump.course, left=0)

@@ -33,7 +33,8 @@ Span = tuple[int, int, int, int]
 _MOST_VALUES = 400_000_000
 _MOST_SEGMENTS = 2000
 _NEIGHBOURS = 4
-_PIECE_S, _MEASURED_PIECES = 12.0, 8
+_PIECE_S = 12.0
+_MEASURED_PIECES = 8
 _LASTING_SHARE = 0.6
 
 
@@ -45,9 +46,11 @@ def failed_channels(
     A field channel contributes only if the sensors are `mixed`, and then any fault counts.
     References are few, so one is given up only for a lasting fault.
     """
-    array, rate = recording.info.array, DisplayRate(recording.info)
+    array = recording.info.array
+    rate = DisplayRate(recording.info)
     check = ChannelCheck(recording.info, live=False, sfreq=rate.sfreq)
-    spans, counts = _every_other(_spans(recording, rate)), Counter[str]()
+    spans = _every_other(_spans(recording, rate))
+    counts = Counter[str]()
     faults: dict[str, Fault] = {}
     references = array.picks(Kind.REFERENCE)
     spans = [(max(first - MARGIN, start), last, start, stop) for first, last, start, stop in spans]
@@ -71,9 +74,11 @@ def failed_channels(
 
 def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Course:
     """Each segment's weights come from it and its neighbours on both sides."""
-    rate, regression = DisplayRate(recording.info), Regression(chain.array)
+    rate = DisplayRate(recording.info)
+    regression = Regression(chain.array)
     spans = _spans(recording, rate)
-    used, levels = [], []
+    used = []
+    levels = []
     plain: list[Moments] = []
     weighted: list[Moments] = []
     waiting: list[Segment] = []
@@ -101,7 +106,8 @@ def follow_weights(recording: Recording, chain: Chain, progress: Progress) -> Co
 
     indices = range(len(used))
     weights = np.array([regression.weights(around(plain, i), around(weighted, i)) for i in indices])
-    typical, starts = weights.mean(axis=0), np.array([span[2] for span in used])
+    typical = weights.mean(axis=0)
+    starts = np.array([span[2] for span in used])
     knots: list[tuple[float, int, Floats]] = []
     # The offsets may be others after a gap or a break, so no weights are interpolated across one.
     for start in np.unique(starts):

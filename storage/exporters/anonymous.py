@@ -149,11 +149,15 @@ class Deidentifier:
 class _Anonymous(Recording):
     def __init__(self, original: Recording, info: StreamInfo, clocks: list[int]) -> None:
         super().__init__(info, original.stop)
-        self._original, self._clocks = original, clocks
+        self._original = original
+        self._clocks = clocks
         # A gap's reason may quote the source, and so name a computer or a stream.
         self.gaps = [Gap(gap.start, gap.length) for gap in original.gaps]
-        self.damaged, self.breaks, self.track = original.damaged, original.breaks, original.track
-        self.n_averaged, self.stimulus_s = original.n_averaged, original.stimulus_s
+        self.damaged = original.damaged
+        self.breaks = original.breaks
+        self.track = original.track
+        self.n_averaged = original.n_averaged
+        self.stimulus_s = original.stimulus_s
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         for block in self._original.blocks(start, stop):
@@ -167,7 +171,8 @@ class _Anonymous(Recording):
 def _neutral_labels(markers: list[Marker], identity: Identity) -> dict[str, str]:
     """Different texts stay different, and marks of bad stretches still begin with BAD."""
     counts = Counter(marker.text for marker in markers)
-    labels, numbers = {}, Counter[str]()
+    labels = {}
+    numbers = Counter[str]()
     for text in sorted(counts, key=natural_order):
         is_code = counts[text] > 1 and re.fullmatch(r"\d{1,5}", text)
         known = text in (*OPERATOR_NOTES, OPERATORS_SPAN) or _OUR_WORDS.fullmatch(text) or is_code
@@ -183,7 +188,8 @@ def _neutral_labels(markers: list[Marker], identity: Identity) -> dict[str, str]
 
 def _clock_rows(exam: Recording) -> list[int]:
     """Auxiliary channels that are in seconds, are named as clocks, or are as large as a date."""
-    array, first = exam.info.array, next(exam.blocks(0, exam.stop), None)
+    array = exam.info.array
+    first = next(exam.blocks(0, exam.stop), None)
     if first is None:
         return []
     sizes = np.fmax.reduce(np.abs(exam.info.to_si(first.samples[:, :100])), axis=1)

@@ -56,7 +56,8 @@ def write_bids(
     for what, label in labels.items():
         _check_label(what, label, recording)
     owner = [f"sub-{subject}", *([f"ses-{session}"] if session else [])]
-    folder, name = Path(*owner, "meg"), "_".join([*owner, f"task-{task}"])
+    folder = Path(*owner, "meg")
+    name = "_".join([*owner, f"task-{task}"])
     check_dataset(root, folder, name, overwrite)
     factors = single_factors(recording, original, part_of(progress, 0, 0.1))
     names = recording.info.array.names
@@ -71,7 +72,8 @@ def write_bids(
             _write(_stand_in(raw, recording), passes[-1], labels, triggers)
 
         conversion = save_with_damage_marked(recording, original, save)
-        draft, notes = passes[-1], conversion.notes
+        draft = passes[-1]
+        notes = conversion.notes
         notes += renaming_notes(
             names, recording.info.array.names, "Names must stay text in a table"
         )
@@ -137,7 +139,8 @@ def _event_text(text: str) -> str:
 
 def _triggers(recording: Recording, progress: Progress) -> list[tuple[int, str]]:
     """The pulses that a MEG exam would average on."""
-    info, lost = recording.info, holes(recording)
+    info = recording.info
+    lost = holes(recording)
     if not len(info.array.picks(Kind.TRIGGER)):
         return []
     starts = {hole.start for hole in lost}
@@ -197,7 +200,8 @@ def _write(raw: Any, root: Path, labels: dict[str, str], triggers: list[tuple[in
 
 def _correct_sidecar(path: Path, recording: Recording, conversion: Conversion) -> None:
     """mne-bids takes every FIF file for Elekta's."""
-    info, sidecar = recording.info, json.loads(path.read_text(encoding="utf-8-sig"))
+    info = recording.info
+    sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
     sidecar["Manufacturer"] = _MAKERS.get(info.source, "n/a")
     sidecar["SoftwareFilters"] = {"SpatialCompensation": {"GradientOrder": conversion.grade}}
     if info.sss_rank is not None:

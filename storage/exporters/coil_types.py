@@ -155,7 +155,8 @@ def _own_axes(coil: Coil) -> Floats:
 
 def _own_type(coil: Coil, axes: Floats, own: dict[int, Floats]) -> int:
     """The number follows from the shape, so that another file's definitions are not mistaken."""
-    points, normals = (coil.points - coil.position) @ axes.T, coil.normals @ axes.T
+    points = (coil.points - coil.position) @ axes.T
+    normals = coil.normals @ axes.T
     rows = np.column_stack([coil.weights, points, normals]).round(10) + 0.0  # No negative zeros.
     index = zlib.crc32(rows.tobytes())
     while True:

@@ -34,7 +34,9 @@ _LEVELS = 2**16
 # MNE-Python takes no prefix but these into account, so fields stay in tesla.
 _VOLTS = {Kind.ECG: ("mV", 1e-3), Kind.EEG: ("uV", 1e-6)}
 # MNE-Python's words, so that it leaves these stretches out by itself.
-_NO_SAMPLES, _NO_VALUE, _BREAK = "BAD_ACQ_SKIP", "BAD_NAN", "EDGE boundary"
+_NO_SAMPLES = "BAD_ACQ_SKIP"
+_NO_VALUE = "BAD_NAN"
+_BREAK = "EDGE boundary"
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,10 @@ class _Survey:
 
     def __init__(self, recording: Recording, length: int, size: int, progress: Progress) -> None:
         count = len(recording.info.array)
-        self.low, self.high = np.full(count, np.nan), np.full(count, np.nan)
-        self.whole, self.missing = np.ones(count, dtype=bool), Stretches()
+        self.low = np.full(count, np.nan)
+        self.high = np.full(count, np.nan)
+        self.whole = np.ones(count, dtype=bool)
+        self.missing = Stretches()
         for start, stop in spans(length, size, progress):
             values = recording.read(start, stop)
             absent = ~np.isfinite(values)
@@ -74,7 +78,8 @@ class _Survey:
             self.whole &= ((values == np.rint(values)) | absent).all(axis=1)
             everywhere = absent.all(axis=0)
             self.missing.add(start, np.vstack([absent & ~everywhere, everywhere]))
-        self.low, self.high = np.nan_to_num(self.low), np.nan_to_num(self.high)
+        self.low = np.nan_to_num(self.low)
+        self.high = np.nan_to_num(self.high)
 
 
 def write_edf(
@@ -89,7 +94,8 @@ def write_edf(
         records, annotations = _fit_records(recording, survey, labels, len(tracks))
         length = records.count * records.size
         size = max(at_once // records.size, 1) * records.size
-        signals, texts = [track.signal for track in tracks], iter(annotations)
+        signals = [track.signal for track in tracks]
+        texts = iter(annotations)
         file.write(header(signals, records, annotations.size, recording.started, info))
         for start, stop in spans(length, size, part_of(progress, 0.4, 1)):
             values = recording.read(start, stop)
@@ -111,7 +117,9 @@ def _tracks(recording: Recording, survey: _Survey) -> list[_Track]:
     labels = distinct([ANNOTATIONS, *names, *uppers], LABEL_LENGTH)[1:]
     tracks = []
     for row, channel in enumerate(array.channels):
-        label, low, high = labels[row], float(survey.low[row]), float(survey.high[row])
+        label = labels[row]
+        low = float(survey.low[row])
+        high = float(survey.high[row])
         about = f"{channel.kind}{', marked bad' * (channel.name in array.bads)}"
         if label != channel.name:
             about += f", {channel.name.encode('unicode_escape').decode()}"
@@ -204,7 +212,8 @@ def _precision_notes(recording: Recording, tracks: list[_Track]) -> list[str]:
 
 
 def _time_notes(recording: Recording, records: Records, survey: _Survey) -> list[str]:
-    info, notes = recording.info, []
+    info = recording.info
+    notes = []
     if drift_s := abs(recording.stop / records.sfreq - recording.stop / info.sfreq):
         notes.append(
             f"EDF gives the rate as {records.sfreq:.12g} Hz for {info.sfreq:.12g} Hz, "
@@ -228,7 +237,8 @@ def _time_notes(recording: Recording, records: Records, survey: _Survey) -> list
 
 
 def _losses(recording: Recording) -> list[str]:
-    array, notes = recording.info.array, []
+    array = recording.info.array
+    notes = []
     if array.body is not None:
         notes.append("EDF holds no sensor positions.")
     if array.bads:

@@ -21,7 +21,8 @@ class Stretches:
 
     def add(self, start: int, holds: Bools) -> None:
         for row in np.flatnonzero(holds.any(axis=1)).tolist():
-            known, found = self.by_row.setdefault(row, []), (start + runs(holds[row])).tolist()
+            known = self.by_row.setdefault(row, [])
+            found = (start + runs(holds[row])).tolist()
             if known and known[-1][1] == found[0][0]:
                 known[-1][1] = found.pop(0)[1]
             known += found

@@ -12,13 +12,16 @@ from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 
-LOWEST, HIGHEST = -32768, 32767
+LOWEST = -32768
+HIGHEST = 32767
 ANNOTATIONS = "EDF Annotations"
 LABEL_LENGTH = 16
 _WIDTH = 8
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MOST_FILLING = 0.5
-_MANY_RECORDS, _SHORTEST_RECORD_S, _LONGEST_RECORD_S = 10_000, 0.05, 10.0
+_MANY_RECORDS = 10_000
+_SHORTEST_RECORD_S = 0.05
+_LONGEST_RECORD_S = 10.0
 _MOST_PER_RECORD = 20_000
 # The standard's limit, which some readers enforce.
 RECORD_BYTES = 61_440
@@ -106,7 +109,8 @@ def header(
     if started is not None and started.tzinfo:
         started = local_time(started)
     if started is None or started.year < 1000:
-        day, clock = "X", "01.01.8500.00.00"
+        day = "X"
+        clock = "01.01.8500.00.00"
     else:
         day = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
         # Two digits stand for 1985 to 2084. Of other dates, only `day` is true.

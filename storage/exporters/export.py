@@ -207,7 +207,8 @@ def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[st
 
 def _marked(original: Recording, bads: tuple[str, ...] | None) -> Recording:
     """The same samples with the operator's bad channels."""
-    recording, array = copy(original), original.info.array
+    recording = copy(original)
+    array = original.info.array
     if bads is not None:
         recording.info = replace(original.info, array=array.with_bads(set(bads) & set(array.names)))
     return recording

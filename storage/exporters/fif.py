@@ -26,7 +26,10 @@ DOUBLE_PRECISION = (
     "Programs other than MNE-Python may not read that."
 )
 _TAG = struct.Struct(">iiii")
-_FILE_NAME, _NOTHING, _SAMPLES, _AVERAGE = 118, 108, 300, 302
+_FILE_NAME = 118
+_NOTHING = 108
+_SAMPLES = 300
+_AVERAGE = 302
 _DOUBLE_MATRIX = 0x40000005
 # The largest offset, over a channel's signal, that single precision holds to five digits.
 _LARGEST_OFFSET = 100
@@ -111,7 +114,8 @@ def _save_average(conversion: Conversion, draft: Path) -> None:
     if not ((spread > 0) & (np.abs(values).max(axis=1) > _LARGEST_OFFSET * spread)).any():
         return
     packed = draft.suffix == ".gz"
-    content, start = gzip.decompress(draft.read_bytes()) if packed else draft.read_bytes(), 0
+    content = gzip.decompress(draft.read_bytes()) if packed else draft.read_bytes()
+    start = 0
     while (tag := _TAG.unpack_from(content, start))[0] != _AVERAGE:
         start += _TAG.size + tag[2]
     matrix = values.astype(">f8").tobytes() + struct.pack(">iii", *values.shape[::-1], 2)

@@ -43,7 +43,8 @@ def plain_text(text: str) -> str:
 
 
 def build_info(stream: StreamInfo, coils: TypedCoils, notes: list[str]) -> Any:
-    mne, array = load_mne(), stream.array
+    mne = load_mne()
+    array = stream.array
     names = _fif_names(array.names, notes)
     types = [_type_of(channel) for channel in array.channels]
     info = mne.create_info(names, stream.sfreq, types, verbose="error")
@@ -73,9 +74,11 @@ def build_info(stream: StreamInfo, coils: TypedCoils, notes: list[str]) -> Any:
 
 
 def _fif_names(names: Sequence[str], notes: list[str]) -> list[str]:
-    taken, result = set(names), []
+    taken = set(names)
+    result = []
     for name in names:
-        new = plain = plain_text(name) or "_"
+        new = plain_text(name) or "_"
+        plain = new
         copy = 1
         while new != name and new in taken:
             copy += 1
@@ -97,7 +100,8 @@ def _describe_channels(
     info: Any, array: SensorArray, types: list[str], coils: TypedCoils, notes: list[str]
 ) -> None:
     fiff = load_mne().io.constants.FIFF
-    unplaced, unitless = [], []
+    unplaced = []
+    unitless = []
     for row, (channel, entry) in enumerate(zip(array.channels, info["chs"], strict=True)):
         entry["unit"] = fiff[f"FIFF_UNIT_{_UNITS.get(channel.unit, 'NONE')}"]
         if channel.unit not in (*_UNITS, ARBITRARY):

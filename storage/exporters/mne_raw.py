@@ -30,7 +30,8 @@ class LazyRaw(BaseRaw):
     def _read_segment_file(
         self, data: Floats, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
     ) -> None:
-        read, step = self._raw_extras[fi]["read"], 2**22 // self._raw_extras[fi]["orig_nchan"]
+        read = self._raw_extras[fi]["read"]
+        step = 2**22 // self._raw_extras[fi]["orig_nchan"]
         for first in range(start, stop, step):
             last = min(first + step, stop)
             values = read(first, last)[idx]
@@ -68,7 +69,8 @@ class _Times:
     """Saving asks for the length and the ends of an axis that would grow with the recording."""
 
     def __init__(self, length: int, sfreq: float) -> None:
-        self._samples, self._sfreq = range(length), sfreq
+        self._samples = range(length)
+        self._sfreq = sfreq
 
     def __len__(self) -> int:
         return len(self._samples)

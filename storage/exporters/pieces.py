@@ -19,7 +19,8 @@ def distinct(names: Sequence[str], longest: int | None = None) -> list[str]:
     wanted = set(map(name_key, cut))
     given: dict[str, str] = {}
     for name in cut:
-        label, number = name, 1
+        label = name
+        number = 1
         while name_key(label) in given or (number > 1 and name_key(label) in wanted):
             number += 1
             label = f"{name[: longest and longest - len(str(number)) - 1]}~{number}"

@@ -63,7 +63,8 @@ class Conversion:
             )
 
     def evoked(self) -> Any:
-        recording, info = self._recording, self._recording.info
+        recording = self._recording
+        info = self._recording.info
         length = exported_length(recording)
         values = recording.read(0, length)
         if any(hole.start < length for hole in holes(recording)):
@@ -89,7 +90,9 @@ class Conversion:
         annotations = self._annotations()
         from .mne_raw import LazyRaw, SavingRaw
 
-        recording, known, progress = self._recording, self.holes, saving or unwatched
+        recording = self._recording
+        known = self.holes
+        progress = saving or unwatched
 
         def read(start: int, stop: int) -> Floats:
             progress(start / recording.stop)
@@ -108,7 +111,8 @@ class Conversion:
         return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
     def _annotations(self) -> Any:
-        recording, sfreq = self._recording, self._recording.info.sfreq
+        recording = self._recording
+        sfreq = self._recording.info.sfreq
         entries = [(m.sample, m.length, m.text or "Marker") for m in recording.markers]
         boundaries = {(sample, 0, text) for sample in recording.breaks for text in BOUNDARIES}
         entries += sorted(boundaries - set(entries))

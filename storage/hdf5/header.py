@@ -119,7 +119,8 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
 
 
 def write_averaging(file: h5py.File, n_averaged: int, stimulus_s: float) -> None:
-    file.attrs["n_averaged"], file.attrs["stimulus_s"] = int(n_averaged), float(stimulus_s)
+    file.attrs["n_averaged"] = int(n_averaged)
+    file.attrs["stimulus_s"] = float(stimulus_s)
 
 
 def read_averaging(file: h5py.File) -> tuple[int | None, float]:

@@ -27,7 +27,8 @@ class AsIfClosed(io.FileIO):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "r")
-        stored, size = self.read(_LAYOUT.size), path.stat().st_size
+        stored = self.read(_LAYOUT.size)
+        size = path.stat().st_size
         try:
             self._superblock, self._end = _mended(stored, size + _SLACK)
         except ValueError:
@@ -46,7 +47,8 @@ class AsIfClosed(io.FileIO):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        view, count = memoryview(buffer).cast("B"), 0
+        view = memoryview(buffer).cast("B")
+        count = 0
         super().seek(self._position)
         while count < len(view) and (more := super().readinto(view[count:])):
             count += more
@@ -97,10 +99,13 @@ def lookup3(data: bytes) -> int:
     for number, words in enumerate(groups, start=1):
         state = [(old + word) & _MASK for old, word in zip(state, words, strict=True)]
         for step, bits in enumerate((4, 6, 8, 16, 19, 4) if number < len(groups) else ()):
-            a, b, c = step % 3, (step + 1) % 3, (step + 2) % 3
+            a = step % 3
+            b = (step + 1) % 3
+            c = (step + 2) % 3
             state[a] = (state[a] - state[c]) & _MASK ^ turned(state[c], bits)
             state[c] = (state[c] + state[b]) & _MASK
     for step, bits in enumerate((14, 11, 25, 16, 4, 14, 24)):
-        a, b = (step + 2) % 3, (step + 1) % 3
+        a = (step + 2) % 3
+        b = (step + 1) % 3
         state[a] = ((state[a] ^ state[b]) - turned(state[b], bits)) & _MASK
     return state[2]

@@ -100,5 +100,6 @@ def events_of(rows: Raw) -> list[Event]:
 
 
 def _checksums(rows: Raw) -> list[int]:
-    data, size = rows.tobytes(), rows.dtype.itemsize
+    data = rows.tobytes()
+    size = rows.dtype.itemsize
     return [zlib.crc32(data[i : i + size - 4]) for i in range(0, len(data), size)]

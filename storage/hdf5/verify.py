@@ -37,7 +37,8 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
     except DamagedFile as error:
         return Verification(None, None, problems=(str(error),))
     with recording:
-        info, step = recording.info, max(round(_STEP_S * recording.info.sfreq), 1)
+        info = recording.info
+        step = max(round(_STEP_S * recording.info.sfreq), 1)
         for start in range(0, recording.stop, step):
             for _ in recording.blocks(start, start + step):
                 pass

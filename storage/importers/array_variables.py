@@ -16,7 +16,9 @@ from ...analysis.errors import InputError
 from ...analysis.libraries import scipy_part
 from ..hdf5.superblock import SIGNATURE
 
-NPY_SIGNATURE, ZIP_SIGNATURE, MAT_SIGNATURE = b"\x93NUMPY", b"PK\x03\x04", b"MATLAB "
+NPY_SIGNATURE = b"\x93NUMPY"
+ZIP_SIGNATURE = b"PK\x03\x04"
+MAT_SIGNATURE = b"MATLAB "
 _MAT_HEADER = 512
 _MAT_NUMBERS = {"double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
 # A version 5 structure can only be read whole.

@@ -36,10 +36,12 @@ def array_columns(path: Path, options: OpenOptions) -> Columns:
         scopes = (name.rpartition(".")[0], "")
         near = {key: v for key, v in variables.items() if key.rpartition(".")[0] in scopes}
         data = near.pop(name)
-        names, units = _texts(near, _NAMES), _texts(near, _UNITS)
+        names = _texts(near, _NAMES)
+        units = _texts(near, _UNITS)
         shape = [*(size for size in data.shape if size > 1), 1][:2]
         axis = _channel_axis(shape, len(names), counts, notes)
-        n_channels, n_samples = shape[axis], shape[1 - axis]
+        n_channels = shape[axis]
+        n_samples = shape[1 - axis]
         check_size(path.name, n_channels, None, n_samples)
         values = np.asarray(data.load())
         if values.dtype.kind not in "iuf":
@@ -105,14 +107,16 @@ def _sensor_counts(path: Path, options: OpenOptions) -> set[int]:
 
 def _channel_axis(shape: list[int], n_names: int, counts: set[int], notes: list[str]) -> int:
     """A square array is taken as a table is: one column for each channel."""
-    axis, why = int(shape[1] <= shape[0]), "the longer axis as time"
+    axis = int(shape[1] <= shape[0])
+    why = "the longer axis as time"
     if shape[1] == 1:
         return axis
     if shape[0] == shape[1]:
         why = "its columns as channels"
     for sizes, source in ((counts, "sensors"), ({n_names}, "names")):
         if (shape[0] in sizes) != (shape[1] in sizes):
-            axis, why = int(shape[1] in sizes), f"the axis that fits the {source} as channels"
+            axis = int(shape[1] in sizes)
+            why = f"the axis that fits the {source} as channels"
     notes.append(f"The array is {shape[0]}×{shape[1]}, and was read with {why}.")
     return axis
 

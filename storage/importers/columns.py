@@ -126,7 +126,8 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
         provenance=Provenance(answers=_answers(columns, labels, array, sfreq, options)),
     )
     recording = MemoryRecording(info, samples, gaps)
-    recording.notes, recording.started = notes, columns.started
+    recording.notes = notes
+    recording.started = columns.started
     recording.markers = [replace(m, sample=_past_gaps(m.sample, gaps)) for m in columns.markers]
     return recording
 
@@ -135,7 +136,8 @@ def _answers(
     columns: Columns, labels: list[Label], array: SensorArray, sfreq: float, options: OpenOptions
 ) -> tuple[str, ...]:
     """Of the options, those that say what the file does not."""
-    answers, unit = [], option_unit(options.unit)
+    answers = []
+    unit = option_unit(options.unit)
     if columns.sfreq is None and (columns.stamps is None or not columns.stamp_unit):
         answers.append(f"the rate ({sfreq:.6g} Hz)")
     bare = {c.unit for c, label in zip(array.channels, labels, strict=True) if label.unit is None}
@@ -167,7 +169,8 @@ def _layout(
 def _labels(
     columns: Columns, layout: SensorArray | None, layout_name: str, notes: list[str]
 ) -> list[Label]:
-    count, timed = len(columns.samples), columns.stamps is not None
+    count = len(columns.samples)
+    timed = columns.stamps is not None
     if not (columns.names or layout) and count > max(columns.samples.shape[1], _WIDEST_BARE):
         raise InputError(
             f"The file has {count} unnamed columns of only {columns.samples.shape[1]} samples. "

@@ -46,7 +46,8 @@ class Describer:
     """Reads the options' files at once, so that a reconnection does not depend on them."""
 
     def __init__(self, source: str, options: OpenOptions) -> None:
-        self._source, self._sfreq = source, options.sfreq
+        self._source = source
+        self._sfreq = options.sfreq
         self._given = option_unit(options.unit)
         self._notes: list[str] = []
         self._instrument = load_instrument(options.profile) if options.profile else None
@@ -71,7 +72,8 @@ class Describer:
         units = Counter(channel.unit for channel in declared)
         channels = []
         limits = {}
-        gains, full_scale = np.ones(len(names)), np.full(len(names), np.nan)
+        gains = np.ones(len(names))
+        full_scale = np.full(len(names), np.nan)
         for at, (name, own) in enumerate(zip(names, declared, strict=True)):
             row = rows.get(name_key(name))
             expected = None if row is None else self._profiled[row].unit
@@ -197,7 +199,8 @@ class Describer:
         said = [remark] if remark else []
         gain = unit.size * own.scale
         if not (math.isfinite(gain) and gain):
-            unit, gain = Unit(ARBITRARY), 1.0
+            unit = Unit(ARBITRARY)
+            gain = 1.0
             said = ["The scale factor of {} is unusable; shown in arbitrary units."]
         if known is None:
             if self._layout is not None:

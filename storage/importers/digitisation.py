@@ -45,7 +45,8 @@ def read_digitisation(paths: Sequence[Path], notes: list[str] | None = None) -> 
             f"There are no fiducials in {names}. "
             "Choose the head shape together with the file of the nasion and the ears."
         )
-    coils, shape = np.vstack([p.coils for p in parts]), np.vstack([p.shape for p in parts])
+    coils = np.vstack([p.coils for p in parts])
+    shape = np.vstack([p.shape for p in parts])
     return _in_head_frame(Points(marked[0].fiducials, coils, shape), names, notes)
 
 
@@ -154,5 +155,6 @@ def _thinned(shape: Floats) -> Floats:
     cell = 0.003
     while len(shape) > _MOST_POINTS:
         _, first = np.unique(np.floor(shape / cell) @ (1, 1e4, 1e8), return_index=True)
-        shape, cell = shape[np.sort(first)], 1.3 * cell
+        shape = shape[np.sort(first)]
+        cell = 1.3 * cell
     return shape

@@ -30,14 +30,17 @@ _BLOCK_BYTES = 2**22
 # BioSemi's 16 trigger lines and its epoch flag; the bits above tell of the amplifier's state.
 _STATUS_BITS = 2**17 - 1
 # MNE-Python's annotations, which our exports use too: filled samples, and a new trial.
-_PAUSE, _NO_VALUE, _BREAK = "BAD_ACQ_SKIP", "BAD_NAN@@", "EDGE boundary"
+_PAUSE = "BAD_ACQ_SKIP"
+_NO_VALUE = "BAD_NAN@@"
+_BREAK = "EDGE boundary"
 
 
 class _Signals:
     """The signals of one rate, as their records follow each other in the file."""
 
     def __init__(self, path: Path, condition: str | None) -> None:
-        self.path, self.header = path, read_header(path)
+        self.path = path
+        self.header = read_header(path)
         self.notes = list(self.header.notes)
         self.signals = _choose(self.header, condition, self.notes)
         self.count = self.signals[0].count
@@ -65,8 +68,10 @@ class _Signals:
 
     def read(self, start: int, stop: int) -> Floats:
         """In the units of the header."""
-        header, name = self.header, self.path.name
-        first, last = start // self.count, -(-stop // self.count)
+        header = self.header
+        name = self.path.name
+        first = start // self.count
+        last = -(-stop // self.count)
         try:
             with self.path.open("rb") as file:
                 file.seek(header.size + first * header.record_size)
@@ -96,7 +101,8 @@ def edf_columns(path: Path, condition: str | None) -> Columns:
 
 class EdfRecording(Recording):
     def __init__(self, path: Path, options: OpenOptions) -> None:
-        self._signals = signals = _Signals(path, options.condition)
+        signals = _Signals(path, options.condition)
+        self._signals = signals
         timeline = read_timeline(path, signals.header, signals.notes)
         first_s = (timeline.records_s or [0.0])[0] or 0.0
         # What the options make of a sample of ones is each channel's factor to SI units.
@@ -126,7 +132,8 @@ class EdfRecording(Recording):
             self.notes.append(f"Samples missing where the recording was paused: {missing}.")
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
-        size, run_start = self._signals.block_length, 0
+        size = self._signals.block_length
+        run_start = 0
         for gap in [*self.gaps, Gap(self.stop, 0)]:
             last = min(stop, gap.start)
             for first in range(max(start, run_start), last, size):
@@ -139,7 +146,8 @@ class EdfRecording(Recording):
             run_start = gap.stop
 
     def _place_records(self, timeline: Timeline, first_s: float) -> None:
-        name, count = self._signals.path.name, self._signals.count
+        name = self._signals.path.name
+        count = self._signals.count
         exact = (np.array(timeline.records_s, dtype=float) - first_s) * self.info.sfreq
         starts = [round(sample) for sample in exact]
         for record, (before, start) in enumerate(pairwise(starts), 1):
@@ -154,7 +162,8 @@ class EdfRecording(Recording):
             self.notes.append("After a pause, times were rounded to the nearest sample.")
 
     def _annotate(self, timeline: Timeline, first_s: float) -> None:
-        pauses, outside = list(self.gaps), 0
+        pauses = list(self.gaps)
+        outside = 0
         rows = {_NO_VALUE + s.label: row for row, s in enumerate(self._signals.signals)}
         for onset_s, duration_s, text in timeline.annotations:
             sample = round((onset_s - first_s) * self.info.sfreq)

@@ -11,7 +11,8 @@ from ...analysis.clock import local_time
 from ...analysis.errors import InputError
 from .limits import check_size
 
-EDF_SIGNATURE, BDF_SIGNATURE = b"0       ", b"\xffBIOSEMI"
+EDF_SIGNATURE = b"0       "
+BDF_SIGNATURE = b"\xffBIOSEMI"
 _PART = 256
 _MONTHS = b"JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
 _START_FORM = "%d.%m.%y%H.%M.%S"
@@ -122,7 +123,8 @@ def decode(field: bytes) -> str:
 
 def _signals(described: bytes, width: int, path: Path) -> tuple[Signal, ...]:
     n_signals = len(described) // _PART
-    fields, start = [], 0
+    fields = []
+    start = 0
     for size in _SIGNAL_FIELDS:
         fields.append([described[start + i * size :][:size] for i in range(n_signals)])
         start += size * n_signals

@@ -11,7 +11,8 @@ from ...analysis.errors import InputError
 FIF_SIGNATURE = struct.pack(">iii", 100, 31, 20)
 
 _TAG = struct.Struct(">iIii")
-_BLOCK_START, _BLOCK_END = 104, 105
+_BLOCK_START = 104
+_BLOCK_END = 105
 RAW_BLOCKS = {102, 112, 119}
 _EVOKED_BLOCK = 104
 _EPOCHS_BLOCK = 373

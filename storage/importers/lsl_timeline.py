@@ -15,7 +15,8 @@ _HISTORY_S = 3.0
 _WINDOW_S = 0.35
 _SETTLED_S = 1.0
 # The shortest loss that shows in rough stamps, from a sender that keeps its rate or does not.
-_PACED_S, _UNPACED_S = 0.02, 0.25
+_PACED_S = 0.02
+_UNPACED_S = 0.25
 _PACE = 1e-3
 _JITTERS = 4
 _CLOCK_SET_S = 3600.0
@@ -58,7 +59,8 @@ class Timeline:
     def _finite(self, stamps: Floats) -> Floats:
         if np.isfinite(stamps).all():
             return stamps
-        stamps, before = stamps.copy(), self._past[-1] if len(self._past) else 0.0
+        stamps = stamps.copy()
+        before = self._past[-1] if len(self._past) else 0.0
         for at in np.flatnonzero(~np.isfinite(stamps)):
             stamps[at] = (stamps[at - 1] if at else before) + self._period
         return stamps
@@ -70,7 +72,9 @@ class Timeline:
         # Judging every jump would be too slow where each sample has jitter of its own.
         usual = max(self._period / 2, (_JITTERS - 1) * _jitter(np.diff(self._past) - self._period))
         jumps = first + np.flatnonzero(np.diff(stamps[first - 1 :]) > self._period + usual)
-        runs, done, stop = [], known, len(stamps)
+        runs = []
+        done = known
+        stop = len(stamps)
         for at in jumps.tolist():
             lost = self._lost(stamps[max(0, at - self._kept) : at], stamps[at:], final)
             if lost is None:
@@ -82,18 +86,21 @@ class Timeline:
                 stamps[:at] += stamps[at] - stamps[at - 1] - self._usual_step(stamps[:at])
                 self._lost_because = "The LSL stream's timestamps show that samples were lost."
                 if lost * self._period > _CLOCK_SET_S:
-                    lost, self._lost_because = 1, "The LSL sender's clock jumped; length unknown."
+                    lost = 1
+                    self._lost_because = "The LSL sender's clock jumped; length unknown."
                 self._next += lost
         runs += self._run(done - known, stop - known)
         self._past = stamps[max(0, stop - self._kept) : stop]
-        self._rows, self._stamps = self._rows[stop - known :], self._stamps[stop - known :]
+        self._rows = self._rows[stop - known :]
+        self._stamps = self._stamps[stop - known :]
         return runs
 
     def _run(self, start: int, stop: int) -> list[Run]:
         if start == stop:
             return []
         run = Run(self._next, self._rows[start:stop], self._stamps[start:stop], self._lost_because)
-        self._next, self._lost_because = self._next + stop - start, ""
+        self._next = self._next + stop - start
+        self._lost_because = ""
         return [run]
 
     def _usual_step(self, stamps: Floats) -> float:
@@ -102,7 +109,8 @@ class Timeline:
         if not third:
             return self._period
         lags = stamps - np.arange(len(stamps)) * self._period
-        early, late = int(lags[:third].argmin()), len(lags) - third + int(lags[-third:].argmin())
+        early = int(lags[:third].argmin())
+        late = len(lags) - third + int(lags[-third:].argmin())
         step = (stamps[late] - stamps[early]) / (late - early)
         return float(np.clip(step, 0.5 * self._period, 1.5 * self._period))
 

@@ -37,7 +37,8 @@ def read_lvm(path: Path, options: OpenOptions) -> Recording:
             "To show them evenly spaced, a sampling rate is needed.",
             "sfreq",
         )
-    given, stated = options.sfreq, columns.sfreq
+    given = options.sfreq
+    stated = columns.sfreq
     if given and stated and tolerance and abs(given / stated - 1) <= 2 * tolerance:
         stamps = None if columns.stamps is None else _rescaled(columns.stamps, stated / given)
         columns = replace(columns, sfreq=given, stamps=stamps)
@@ -53,7 +54,8 @@ def _read(path: Path) -> tuple[Columns, float | None]:
     notes: list[str] = []
     text, segments = read_segments(path, notes)
     _check_alike(text, segments)
-    first, last = segments[0], segments[-1]
+    first = segments[0]
+    last = segments[-1]
     numbers = [read_numbers(text, segment) for segment in segments]
     announced = min(parse_number(count) or 0 for count in last.entry("Samples"))
     if len(last.rows) < announced:
@@ -110,7 +112,8 @@ def _check_alike(text: Text, segments: list[Segment]) -> None:
 
 def _labels(segment: Segment) -> tuple[tuple[str, ...], list[str | None]]:
     """A unit in a heading, as in `A1 [pT]`, serves where the header has none."""
-    names, units = [], []
+    names = []
+    units = []
     for heading, unit in zip(segment.entry("X_Value"), segment.entry("Y_Unit_Label"), strict=True):
         label = parse_label(heading)
         in_heading = not unit and known_unit(label.spelling or "")
@@ -121,7 +124,8 @@ def _labels(segment: Segment) -> tuple[tuple[str, ...], list[str | None]]:
 
 def _markers(numbers: list[Numbers]) -> tuple[Marker, ...]:
     """A comment that is repeated row after row marks only the first."""
-    markers, start = [], 0
+    markers = []
+    start = 0
     for part in numbers:
         markers += [
             Marker(start + row, comment)
@@ -163,15 +167,19 @@ def _joined(
     steps = np.concatenate([np.diff(own) for own in stamps])
     steps = steps[np.abs(steps - np.median(steps)) <= np.median(steps) / 2] if len(steps) else steps
     step = 1 / sfreq if sfreq else float(steps.mean()) if len(steps) else 0.0
-    axis, unplaced = [stamps[0]], 0
+    axis = [stamps[0]]
+    unplaced = 0
     for index in range(1, len(segments)):
-        before, own = axis[-1], stamps[index]
+        before = axis[-1]
+        own = stamps[index]
         start = own[0]
         if start <= before[-1]:
-            then, now = _started(segments[index - 1]), _started(segments[index])
+            then = _started(segments[index - 1])
+            now = _started(segments[index])
             start = before[0] + ((now - then).total_seconds() if then and now else 0.0)
             if start < before[-1] + step / 2:
-                start, unplaced = before[-1] + step, unplaced + 1
+                start = before[-1] + step
+                unplaced = unplaced + 1
         if step > 0 and (sfreq or start != own[0]):
             start = before[-1] + max(round((start - before[-1]) / step), 1) * step
         axis.append(own + (start - own[0]))

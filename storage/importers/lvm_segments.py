@@ -14,7 +14,8 @@ from .limits import check_size
 from .text import Line, Text, not_a_number, parse_number, read_text
 
 LVM_SIGNATURE = "LabVIEW Measurement"
-_END, _X = "***End_of_Header***", "X_Value"
+_END = "***End_of_Header***"
+_X = "X_Value"
 _SEGMENT_KEYS = {
     *(_X, "Channels", "Notes", "Samples", "Date", "Time", "Test_Name", "Test_Numbers"),
     *("Test_Series", "UUT_Name", "UUT_M/N", "UUT_S/N"),
@@ -138,7 +139,8 @@ def _shared_rows(segments: list[Segment], mark: str, notes: list[str]) -> list[S
 
 def _split(text: Text, mark: str) -> list[Segment]:
     segments: list[Segment] = []
-    in_header, in_special = True, False
+    in_header = True
+    in_special = False
     for line in text.lines:
         key = line.text.partition(mark)[0].strip()
         if in_special or key == "***Start_Special***":
@@ -162,7 +164,8 @@ def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None
     """Without its line end, a row counts only if it is written like the one before."""
     if text.ends_with_newline or not segments or _X not in segments[-1].header:
         return
-    rows, last = segments[-1].rows, len(segments[-1].headings) - 1
+    rows = segments[-1].rows
+    last = len(segments[-1].headings) - 1
     if not rows or rows[-1] != text.lines[-1]:
         return
     *before, cells = (row.text.split(text.delimiter)[last:] for row in rows[-2:])
@@ -173,7 +176,8 @@ def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None
 
 
 def read_numbers(text: Text, segment: Segment) -> Numbers:
-    headings, mark = segment.headings, text.delimiter or "\t"
+    headings = segment.headings
+    mark = text.delimiter or "\t"
     width = len(headings)
     # Where each channel has an X column of its own, an empty channel's is empty too.
     x_columns = [column for column, name in enumerate(headings) if name == _X]

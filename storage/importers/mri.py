@@ -86,7 +86,8 @@ def _no_orientation(path: Path) -> InputError:
 
 def _checked_shape(image: Any, affine: Floats, name: str) -> tuple[int, ...]:
     sizes = tuple(int(size) for size in image.shape)
-    shape, words = sizes[:3], " × ".join(map(str, sizes))
+    shape = sizes[:3]
+    words = " × ".join(map(str, sizes))
     if (volumes := math.prod(sizes[3:])) != 1:
         raise InputError(f"{name} is a 4D series of {volumes} volumes. Open one anatomical volume.")
     if len(shape) < 3 or min(shape) < _FEWEST_SLICES:

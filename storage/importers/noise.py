@@ -79,7 +79,8 @@ def _require_alike(recording: Recording, array: SensorArray, path: Path) -> None
 
 
 def _measure(recording: Recording, band: Band, progress: Progress, path: Path) -> Covariance:
-    info, nyquist = recording.info, recording.info.sfreq / 2
+    info = recording.info
+    nyquist = recording.info.sfreq / 2
     if (band.low_hz or 0) >= nyquist:
         raise InputError(
             f"{path.name} holds frequencies up to {nyquist:g} Hz, all below the band {band}."

@@ -21,7 +21,8 @@ _CELLS_AT_ONCE = 50_000
 
 def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
     """The header with only its rows of samples, and their values (rows, columns) as written."""
-    text, labels = header.text, header.labels
+    text = header.text
+    labels = header.labels
     rows = [line for line in header.body if not is_comment(line)]
     if len(rows) < len(header.body):
         notes.append("Comment lines (#) below the header were ignored.")
@@ -37,7 +38,8 @@ def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
     if header.line:
         labels = _without_text_columns(text, rows, labels, notes)
     header = replace(header, labels=labels, body=rows)
-    values, step = np.empty((len(rows), len(labels))), max(_CELLS_AT_ONCE // len(labels), 1)
+    values = np.empty((len(rows), len(labels)))
+    step = max(_CELLS_AT_ONCE // len(labels), 1)
     marks: set[str] = set()
     for at in range(0, len(rows), step):
         part = rows[at : at + step]
@@ -88,7 +90,8 @@ def _fraction_length(cell: str) -> int:
 
 def _parse_quickly(header: Header, rows: list[Line], marks: set[str]) -> Floats | None:
     """None where NumPy cannot read the rows. `marks` collects the decimal marks seen."""
-    delimiter, lines = header.text.delimiter, [line.text for line in rows]
+    delimiter = header.text.delimiter
+    lines = [line.text for line in rows]
     if delimiter and lines[0].endswith(delimiter) and header.labels[-1].name:
         lines = [line.rstrip(delimiter) for line in lines]
     used = {mark for mark in ".," if mark != delimiter and any(mark in line for line in lines)}
@@ -117,7 +120,8 @@ def _number_or_nan(cell: str) -> float:
 
 def _parse_slowly(header: Header, rows: list[Line], marks: set[str]) -> Floats:
     """Cell by cell: reads what NumPy does not, or says exactly where the table is wrong."""
-    text, labels = header.text, header.labels
+    text = header.text
+    labels = header.labels
     values = np.full((len(rows), len(labels)), np.nan)
     expected = "the header names" if header.line else "the others have"
     for row, line in enumerate(rows):

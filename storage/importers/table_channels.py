@@ -34,7 +34,10 @@ def describe_columns(
     `kinds` are those that the file states.
     """
     described = {name_key(c.name): c for c in layout.channels} if layout else {}
-    channels, sizes, supplied, unitless = [], [], [], []
+    channels = []
+    sizes = []
+    supplied = []
+    unitless = []
     for label, stated in zip(labels, kinds or [None] * len(labels), strict=True):
         known = described.get(name_key(label.name))
         kind = known.kind if known else stated or kind_by_name(label.name)

@@ -128,11 +128,13 @@ def _without_names(text: Text, first_row: int, width: int, notes: list[str]) -> 
         if len(cells := text.cells(line)) < width or not _is_damaged_row(cells):
             break
         first_row -= 1
-    above, body = text.lines[:first_row], text.lines[first_row:]
+    above = text.lines[:first_row]
+    body = text.lines[first_row:]
     if len(body) > 1 and _counts_up(text.cells(body[0])) and not _counts_up(text.cells(body[1])):
         notes.append(f"Line {body.pop(0).number} only numbers the columns, and is not a sample.")
     if text.delimiter == "," and _has_decimal_commas(text, body[:200], width):
-        text, width = replace(text, delimiter=";"), 1
+        text = replace(text, delimiter=";")
+        width = 1
     header = Header(text, None, [Label(str(n + 1), None) for n in range(width)], body)
     if above and is_unit_row(cells := text.cells(above[-1])) and len(cells) >= width:
         apply_unit_row(header, above.pop())
@@ -171,7 +173,8 @@ def is_unit_row(cells: list[str]) -> bool:
 
 
 def apply_unit_row(header: Header, line: Line) -> None:
-    text, labels = header.text, header.labels
+    text = header.text
+    labels = header.labels
     for column, cell in enumerate(text.cells(line)[: len(labels)]):
         if written := cell.strip("[]()- "):
             label = Label.of(labels[column].name, written)

@@ -33,7 +33,8 @@ def rises_like_time(values: Floats) -> bool:
         steps = np.diff(values.astype(float))
         if len(values) < _ROWS_FOR_JITTER:
             return len(steps) > 1 and bool((np.abs(steps - steps[0]) < 0.05 * steps[0]).all())
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises = np.count_nonzero(steps > 0)
+    falls = np.count_nonzero(steps < 0)
     # Stamps may be coarse, such as 10 kHz in whole milliseconds.
     return bool(rises > max(len(steps) / 12, 10) and falls <= rises / 20)
 
@@ -111,7 +112,8 @@ def _in_seconds(
     """The stamps, or only the start. A known rate tells which unit unlabelled stamps have."""
     if columns.stamps is None:
         return np.array([columns.start_s])
-    stamps, unit = np.asarray(columns.stamps, float), known_unit(columns.stamp_unit or "")
+    stamps = np.asarray(columns.stamps, float)
+    unit = known_unit(columns.stamp_unit or "")
     valid = np.abs(stamps) < _LATEST_S / (unit.size if unit else 1e-6)
     if not valid.all():
         raise StampError(int(valid.argmin()), "the value is not a valid time.")

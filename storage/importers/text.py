@@ -133,7 +133,8 @@ def _delimiter(lines: list[Line]) -> str | None:
 
 
 def _line_delimiter(text: str) -> str | None:
-    mark, words = next((mark for mark in ";\t|," if mark in text), None), text.split()
+    mark = next((mark for mark in ";\t|," if mark in text), None)
+    words = text.split()
     in_numbers = all(_NUMBER.fullmatch(word) for word in words if "," in word)
     return None if mark == "," and len(words) > 2 and in_numbers else mark
 

@@ -64,7 +64,8 @@ def fit_clock(stamps: Floats) -> Clock:
     # Gaps that fit one unbroken clock lengthen the baseline, and so sharpen the rate.
     through = np.polyfit(index, times, 1)[0] if lost.any() else period
     if np.ptp(times - through * index) <= 1.5 * scatter:
-        period, longest_run = through, index[-1]
+        period = through
+        longest_run = index[-1]
     tolerance = max(float(scatter / (period * longest_run)), 1e-12)
     sfreq = _roundest(1 / period, tolerance, int(index[-1]))
     error = float(np.abs(times - index / sfreq).max())

@@ -118,7 +118,8 @@ class VendorRecording(Recording):
             self.breaks = list(range(trial, self.stop, trial))
             averaged, before = ctf_average(raw)
             if averaged > 1:
-                self.n_averaged, self.stimulus_s = averaged, before / info.sfreq
+                self.n_averaged = averaged
+                self.stimulus_s = before / info.sfreq
             if self.breaks:
                 count = len(self.breaks) + 1
                 self.part_note = f"{count} trials of {trial} samples are shown end to end."
@@ -168,7 +169,8 @@ class VendorRecording(Recording):
         # A file saved again holds each pause twice: as a skip and as an annotation.
         if self.gaps and start <= self.gaps[-1].stop:
             previous = self.gaps.pop()
-            start, stop = previous.start, max(stop, previous.stop)
+            start = previous.start
+            stop = max(stop, previous.stop)
         if (length := min(stop, self.stop) - start) > 0:
             self.gaps.append(Gap(start, length, "acquisition paused"))
 
@@ -226,7 +228,8 @@ def _average(
     if evoked.comment and evoked.comment != "No comment":
         info = replace(info, average_name=str(evoked.comment).strip())
     recording = MemoryRecording(info, np.asarray(evoked.data, dtype=float))
-    recording.n_averaged, recording.part_note = int(evoked.nave), part_note
+    recording.n_averaged = int(evoked.nave)
+    recording.part_note = part_note
     recording.conditions = names if others else []
     return _completed(recording, evoked.info, notes)
 

@@ -46,7 +46,8 @@ class EpochsRecording(Recording):
         for index in range(start // self._length, -(-stop // self._length)):
             # Neighbouring reads mostly want the same trial.
             if (last := self._last)[0] != index:
-                last = self._last = index, self._read_trial(index)
+                last = index, self._read_trial(index)
+                self._last = last
             begins = index * self._length
             first = max(start, begins)
             if first < stop:

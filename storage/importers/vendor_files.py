@@ -14,7 +14,8 @@ from .vendor_companions import artemis_with_head, kit_with_head
 
 _ARTEMIS_HEADER = b"<start main header>"
 _ARTEMIS_STAMP = re.compile(r"_\d{4}-\d\d-\d\d-\d\dh-\d\dm-\d\ds")
-_CTF_AVERAGED_OFFSET, _CTF_PRETRIGGER_OFFSET = 776, 1316
+_CTF_AVERAGED_OFFSET = 776
+_CTF_PRETRIGGER_OFFSET = 1316
 _CTF_TRIALS_OFFSET = 1312
 _KIT_SAMPLES_ENTRY = 9 * 16
 

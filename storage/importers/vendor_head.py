@@ -13,7 +13,8 @@ _FIDUCIALS = (FIFF.FIFFV_POINT_NASION, FIFF.FIFFV_POINT_LPA, FIFF.FIFFV_POINT_RP
 
 def driven_coils_hz(raw: Any) -> tuple[float, ...]:
     """The coils that were on for most of the recording, not only for a fit before it."""
-    info, system = raw.info, raw.info["hpi_subsystem"]
+    info = raw.info
+    system = raw.info["hpi_subsystem"]
     if not (system and info["hpi_meas"]):
         return ()
     # Artemis has no status channel: there, a coil's bits themselves say that it is on.

@@ -124,7 +124,8 @@ class Index:
 
     def put_problem(self, path: Path, is_card: bool, problem: str) -> bool:
         """Keeps what was known of the file. Returns whether the problem is news."""
-        key, problem = self._key(path), problem.encode(errors="replace").decode()
+        key = self._key(path)
+        problem = problem.encode(errors="replace").decode()
         before = self._run("SELECT problem FROM files WHERE path = ?", [key]).fetchone()
         self._run("INSERT OR IGNORE INTO files (path, is_card) VALUES (?, ?)", [key, is_card])
         self._run("UPDATE files SET stamp = NULL, problem = ? WHERE path = ?", [problem, key])

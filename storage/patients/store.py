@@ -49,8 +49,10 @@ class PatientStore:
         self.behind = False
         self.notices: SimpleQueue[str] = SimpleQueue()
         self.problems: SimpleQueue[str] = SimpleQueue()
-        self._index, self._cards = self.folder / INDEX_NAME, self.folder / CARDS_NAME
-        self._unfilled = self._was_empty = False
+        self._index = self.folder / INDEX_NAME
+        self._cards = self.folder / CARDS_NAME
+        self._unfilled = False
+        self._was_empty = False
 
     def search(self, text: str = "", limit: int = 300) -> Listing:
         """The patients who match every word, the last examined or registered first."""
@@ -130,7 +132,8 @@ class PatientStore:
         def begin(index: Index) -> dict[Path, str | None]:
             index.check()
             self._read_cards(index, rebuild)
-            self._unfilled = self.behind = False
+            self._unfilled = False
+            self.behind = False
             return index.stamps(cards=False)
 
         with self._explained():
