@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import signal
+import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +18,7 @@ from ...analysis.progress import Progress, part_of, unwatched
 from ...storage.files import refuse_to_overwrite
 from ...storage.measure_tables import write_table
 from ...storage.recording import OpenOptions
+from ..interrupts import stopping_on_signals
 from ..kinds.analysing import Analysed, analyse_file
 from ..logs import log_unexpected
 from ..qt import start_qt
@@ -90,16 +93,40 @@ def _results(tasks: list[_Task]) -> Iterator[_Outcome]:
         yield result
         return
     workers = min(len(tasks), os.cpu_count() or 1, _MOST_WORKERS)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        for task, future in [(task, pool.submit(_analyse, task)) for task in tasks]:
+        for task, future in [(task, pool.submit(_analyse_in_worker, task)) for task in tasks]:
             try:
                 yield future.result()
             except Exception as error:
                 log_unexpected(error)
                 yield _failure(task, f"The analysis failed unexpectedly: {error!r}.")
+    except (KeyboardInterrupt, GeneratorExit):
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    """A worker is stopped by the command, and stops by itself if the command is killed."""
+
+    def follow_parent() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _analyse_in_worker(task: _Task) -> _Outcome:
+    try:
+        with stopping_on_signals():
+            return _analyse(task)
+    except KeyboardInterrupt:
+        os._exit(1)  # Its draft is gone. The pool would give it the next file.
 
 
 def _analyse(task: _Task, progress: Progress = unwatched) -> _Outcome:

@@ -44,6 +44,9 @@ def run(arguments: Namespace) -> int:
     refuse_to_overwrite(out, arguments.force)
     if out.exists() and replayed.exists() and out.samefile(replayed):
         raise InputError(f"{out} is the file that is replayed. Choose another name.")
+    if arguments.profile is not None:
+        for note in load_instrument(arguments.profile).notes:
+            tell(note)
     source = make_source(arguments.source, file_options(arguments))
     return record(source, arguments, arguments.profile)
 

@@ -198,7 +198,7 @@ class Hdf5Recording(Recording):
         if not events.counted or events_are_cut:
             self.problems.append("Markers, bad spans or marks of bad channels may be missing.")
         elif (events.n_lost and not cut) or not self._index_is_sound("events"):
-            self.problems.append("Part of markers and events is damaged.")
+            self.problems.append("Some markers and events are damaged.")
         if self.unchecked is not None:
             self.problems.append(
                 f"The samples {self._times(self.unchecked)} could not be checked: "

@@ -90,7 +90,7 @@ def recording_from_columns(columns: Columns, path: Path, options: OpenOptions) -
     unit = option_unit(options.unit)
     instrument = None if options.profile is None else load_instrument(options.profile)
     nominal = instrument.profile.sfreq_hz if instrument else None
-    notes = list(columns.notes)
+    notes = [*columns.notes, *(instrument.notes if instrument else ())]
 
     def axis() -> TimeAxis:
         return time_axis(columns, path.name, options.sfreq, nominal, notes)

@@ -95,7 +95,7 @@ def _from_stamps(
         longest = columns.place(int(np.diff(stamps).argmax()) + 1)
         check_missing(f"{name}, {longest}", missing, len(columns.samples))
         notes.append(
-            f"Samples missing where the time column jumps: {missing}, "
+            f"{missing:,} samples are missing where the time column jumps, "
             f"the first after {columns.place(clock.gaps[0].start - 1)}."
         )
     return TimeAxis(sfreq, float(stamps[0]), clock.gaps)

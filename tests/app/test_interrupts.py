@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import psutil
 import pytest
 
 from isofield.app.interrupts import STOP_SIGNALS, stopping_on_signals
@@ -92,3 +93,26 @@ def test_a_stopped_command_fails_and_leaves_no_copy(long_recording, tmp_path, na
         messages = process.stderr.read()
     assert (process.returncode, messages) == (130, "")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_the_workers_of_a_batch_end_with_it(long_recording, tmp_path, name):
+    files = [tmp_path / f"{number}.h5" for number in range(12)]
+    for file in files:
+        file.hardlink_to(long_recording)
+    command = [*ISOFIELD, "analyze", *files, "--report", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.readline()
+        workers = psutil.Process(process.pid).children()
+        process.send_signal(getattr(signal, name))
+    wait_for(lambda: not any(map(is_alive, workers)))
+    assert process.returncode != 0
+    assert len(list(tmp_path.glob("*.pdf"))) < len(files)
+    assert list(tmp_path.glob(".*")) == []
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -47,7 +47,7 @@ def test_a_flipped_sample_is_located_and_the_rest_stays_readable(tmp_path, writt
 
 def test_a_flipped_marker_is_found_too(tmp_path, written):
     verdict = verify(flipped(tmp_path, written, written.index(b"breathe")))
-    assert (verdict.damaged, verdict.problems) == ((), ("Part of markers and events is damaged.",))
+    assert (verdict.damaged, verdict.problems) == ((), ("Some markers and events are damaged.",))
 
 
 def test_no_flipped_byte_changes_the_content_unnoticed(tmp_path, written):

@@ -142,12 +142,13 @@ def test_a_digitisation_leaves_out_what_is_not_on_the_head(tmp_path, header, lab
         ("心電図", "cp932"),
     ],
 )
-def test_a_profile_never_guesses_its_names(tmp_path, name, encoding):
+def test_a_profile_names_the_code_page_that_it_guessed(tmp_path, name, encoding):
     text = named_profiles()["mcg36"].read_text(encoding="utf-8").replace("×", "x")
     path = tmp_path / "site.toml"
     path.write_bytes(text.replace('"ECG"', f'"{name}"').encode(encoding))
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        load_instrument(path)
+    (note,) = load_instrument(path).notes
+    assert "code page" in note
+    assert "save it as UTF-8" in note
     path.write_bytes(text.replace('"ECG"', f'"ECG" # {name}').encode(encoding))
     assert "ECG" in load_instrument(path).array.names
     path.write_bytes(text.replace('"ECG"', '"Rücken"').encode("cp1252"))
