@@ -1,20 +1,19 @@
 """The review tool for events, trials and averages."""
 
-from typing import cast
-
 from ...analysis.averages.averager import is_whole, peak_time
 from ...analysis.averages.edits import EpochPlan, TrialEdits
 from ...analysis.averages.events import trigger_choices
 from ...analysis.averages.evoked import trigger_time
 from ...analysis.averages.values import Evoked, Trial
+from ...analysis.edits import EditOwner
 from ...widgets.averages.conditions import ConditionRow
 from ...widgets.averages.epochs_panel import EpochsPanel, TrialRow
 from ...widgets.averages.plan_dialog import PlanDialog
 from ...widgets.plots.values import Chart
 from ...widgets.report.section import Section
 from ..kinds.controller import ReviewController
-from ..kinds.result import Result
 from ..model.console import ConsoleModel
+from .result import EvokedResult
 from .views import average_chart, average_sections, describe_plan, exam_rows
 
 _JOB = "conditions"
@@ -25,13 +24,16 @@ _NO_EVENTS = (
 _Views = tuple[list[ConditionRow], dict[str, tuple[Chart, float]]]
 
 
-class EpochController(ReviewController[Result]):
+class EpochController(ReviewController[EvokedResult]):
     dock = "epochs"
     title = "Events"
 
-    def __init__(self, model: ConsoleModel, usual: EpochPlan | None = None) -> None:
+    def __init__(
+        self, model: ConsoleModel, kind: EditOwner[TrialEdits], usual: EpochPlan | None = None
+    ) -> None:
         """`usual` is the plan to go back to, where it is not the standard one."""
         super().__init__(model)
+        self._kind = kind
         self._usual = usual
         panel = EpochsPanel(model.theme)
         self.panel: EpochsPanel = panel
@@ -54,12 +56,11 @@ class EpochController(ReviewController[Result]):
 
     @property
     def exam(self) -> Evoked | None:
-        return getattr(self.result, "exam", None)
+        return self.result.exam if self.result else None
 
     @property
     def edits(self) -> TrialEdits:
-        kind = self.model.exam.kind
-        return cast(TrialEdits, self.model.file.log.edits.own(kind)) if kind else TrialEdits()
+        return self.model.file.log.edits.own(self._kind)
 
     def sections(self) -> list[Section]:
         if self._sections is None:
@@ -124,9 +125,9 @@ class EpochController(ReviewController[Result]):
         self.panel.reset_all.setEnabled(bool(self.exam and edits.dropped_s + edits.kept_s))
 
     def _show_cursor(self) -> None:
-        average = self.model.cursor.average
-        shown = average is not None and average.condition == self._condition
-        self.panel.chart.set_cursor(1e3 * self.model.cursor.time_s if shown else None)
+        cursor = self.model.cursor
+        shown = cursor.average is not None and cursor.average.condition == self._condition
+        self.panel.chart.set_cursor(1e3 * cursor.time_s if shown else None)
 
     def _follow_average(self) -> None:
         if (average := self.model.cursor.average) and average.condition != self._condition:

@@ -149,7 +149,10 @@ class LiveAverages(Controller):
             done = recorder.done.is_set()
             recorded = self._start + recorder.received // feed.rate.factor
             # The stream runs on while the file is closed, and those trials are not in it.
-            stop, limit = (recorded, limit) if done else (None, recorded)
+            if done:
+                stop = recorded
+            else:
+                limit = recorded
         running = self._running
         bads = self.model.view.array.bads
         plan = self.plan

@@ -1,15 +1,23 @@
 """What the results of all exams that average trials have in common."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from ...analysis.averages.values import Evoked
 from ...analysis.sensors.stream import OPERATORS_SPAN
 from ...analysis.wording import count
+from ..kinds.result import Result
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EvokedResult(Result):
+    exam: Evoked
 
 
 def result_fields(exam: Evoked) -> dict[str, Any]:
-    """The fields of its `Result`."""
+    """The fields of its `EvokedResult`."""
     return {
+        "exam": exam,
         "info": exam.info,
         "started": exam.started,
         "duration_s": exam.duration_s,

@@ -15,7 +15,6 @@ from isofield.storage.edit_file import read_edits
 from isofield.storage.hdf5.reader import Hdf5Recording
 from isofield.storage.recorder import Recorder
 from isofield.storage.recording import OpenOptions
-from isofield.widgets.banner import Level
 from isofield.widgets.cleaning.panel import Abilities, CleaningPanel
 
 ADAPTIVE = CleaningPlan(regression="adaptive")
@@ -33,18 +32,19 @@ def clinic_file(path, plan, seconds=8):
 
 def test_the_offer_switches_it_on_and_the_card_keeps_the_locked_plan(launch, until, qtbot):
     console = launch(source="simulator:unshielded")
-    banner, desk = console.window.banner, console.cleaning
+    banner = console.window.banner
+    cleaning = console.cleaning
     until(lambda: banner.text("interference"))
     banner.messages["interference"].buttons["Remove interference"].click()
     until(lambda: console.model.view.array.compensation is not None)
-    assert desk.badge.isVisible()
+    assert cleaning.badge.isVisible()
     remembered = {"mcg36 (simulated)": Interference(on=True, plan=ADAPTIVE)}
     assert console.model.settings.interference == remembered
 
     console.record_switch.toggle()
     path = console.model.acquisition.recorder.path
     qtbot.keyClick(console.window, Qt.Key.Key_C)
-    assert "locked" in banner.text("cleaning") and desk.switch.isChecked()
+    assert "locked" in banner.text("cleaning") and cleaning.switch.isChecked()
     until(lambda: console.model.acquisition.recorder.seconds)
     console.model.acquisition.finish_recording()
     with Hdf5Recording(path) as recording:
@@ -53,25 +53,25 @@ def test_the_offer_switches_it_on_and_the_card_keeps_the_locked_plan(launch, unt
 
     qtbot.keyClick(console.window, Qt.Key.Key_C)
     until(lambda: console.model.view.array.compensation is None)
-    assert not desk.badge.isVisible() and desk.chosen == ADAPTIVE
+    assert not cleaning.badge.isVisible() and cleaning.chosen == ADAPTIVE
 
-    values = dict.fromkeys(desk.array.names, 1e-12)
+    values = dict.fromkeys(cleaning.array.names, 1e-12)
     room, blink = (Pattern(origin=origin, values=values) for origin in ("empty room", "blinks"))
-    desk.set_plan(ADAPTIVE.changed(patterns=(room, blink)))
-    console.patients.exam_started.emit()
+    cleaning.set_plan(ADAPTIVE.changed(patterns=(room, blink)))
+    console.model.begin_exam()
     assert console.model.acquisition.stream.feed.cleaning.plan == ADAPTIVE.changed(patterns=(room,))
 
-    desk.carry_over_to("hts36")
+    console.model.recalibrated.emit("hts36")
     console.model.connect_source("simulator", OpenOptions(profile="hts36"))
     until(lambda: "learnt again" in banner.text("cleaning"))
-    assert desk.plan == ADAPTIVE
+    assert cleaning.plan == ADAPTIVE
 
     before = set(console.model.settings.interference)
     console.model.connect_source(f"replay:{path}", OpenOptions())
     until(lambda: console.model.acquisition.stream)
-    assert desk.plan.is_idle
-    desk.set_on(True)
-    assert desk.plan == ADAPTIVE and set(console.model.settings.interference) == before
+    assert cleaning.plan.is_idle
+    cleaning.set_on(True)
+    assert cleaning.plan == ADAPTIVE and set(console.model.settings.interference) == before
     assert console.model.settings.interference["mcg36 (simulated)"].plan.patterns == (room,)
 
 
@@ -80,19 +80,21 @@ def test_a_spoilt_exam_is_offered_cleaning_and_a_copy_says_that_it_had_it(
 ):
     path, copy = clinic_file(tmp_path / "exam.h5", None), tmp_path / "copy.h5"
     console = launch(path)
-    banner, cardiac, desk = console.window.banner, console.review.cardiac, console.cleaning
+    banner = console.window.banner
+    exam = console.model.exam
+    cleaning = console.cleaning
     until(lambda: banner.text("interference"))
-    assert cardiac.exam.quality.reasons
-    desk.show_panel()
+    assert exam.final_result.exam.quality.reasons
+    cleaning.show_panel()
     banner.messages["interference"].buttons["Remove interference"].click()
-    until(lambda: cardiac.exam and not cardiac.exam.quality.reasons)
+    until(lambda: exam.final_result and not exam.final_result.exam.quality.reasons)
 
     assert isofield("clean", path, copy, "--method", "adaptive", "--json")[0] == 0
-    banner.say("learning to clean", Level.WARNING, "Finding patterns: it failed.")
+    console.model.warn("learning to clean", "Finding patterns: it failed.")
     console.workflow.open_exam(copy)
-    until(lambda: console.model.file.path == copy and cardiac.exam)
-    assert "cleaned by: adaptive" in " ".join(cardiac.exam.quality.remarks)
-    assert "stored cleaned" in desk.tools.panel.status.text()
+    until(lambda: console.model.file.path == copy and exam.final_result)
+    assert "cleaned by: adaptive" in " ".join(exam.final_result.exam.quality.remarks)
+    assert "stored cleaned" in console.window.panels["cleaning"].status.text()
     assert not banner.text("learning to clean")
 
 
@@ -112,26 +114,28 @@ def test_the_panel_takes_the_vendors_compensation_out(qtbot):
 def test_a_change_in_review_is_an_edit_that_keeps_the_cursor(launch, until, tmp_path):
     path = clinic_file(tmp_path / "exam.h5", ADAPTIVE)
     console = launch(path)
-    review, desk = console.review, console.cleaning
-    until(lambda: review.cardiac.exam)
-    assert review.recording.raw is review.raw
-    assert "adaptive reference regression" in review.cardiac.exam.quality.remarks[-1]
+    file = console.model.file
+    exam = console.model.exam
+    cleaning = console.cleaning
+    until(lambda: exam.final_result)
+    assert file.recording.raw is file.raw
+    assert "adaptive reference regression" in exam.final_result.exam.quality.remarks[-1]
     console.viewer.time.move_cursor(4321)
-    desk.show_panel()
-    panel = desk.tools.panel
+    cleaning.show_panel()
+    panel = console.window.panels["cleaning"]
     assert panel.regression.currentData() == "adaptive"
     assert not panel.order.isEnabled() and panel.reasons["order"].isVisible()
 
     panel.switch.click()
-    assert review.cardiac.exam is None
-    until(lambda: review.cardiac.exam and console.model.view.position == 4321)
-    assert review.recording is review.raw and console.model.view.array.compensation is None
+    assert exam.final_result is None
+    until(lambda: exam.final_result and console.model.view.position == 4321)
+    assert file.recording is file.raw and console.model.view.array.compensation is None
     assert read_edits(path).edits.cleaning.is_idle and console.model.view.is_still
 
-    console.window.panels["beats"].undo.trigger()
-    until(lambda: review.recording is not review.raw)
-    assert panel.switch.isChecked() and review.playback.position == 4321
-    assert console.model.view.array.compensation is review.recording.info.array.compensation
+    console.menus.undo.trigger()
+    until(lambda: file.recording is not file.raw)
+    assert panel.switch.isChecked() and console.viewer.review.playback.position == 4321
+    assert console.model.view.array.compensation is file.recording.info.array.compensation
 
 
 def test_commands_apply_the_stored_plan_or_say_why_not(isofield, tmp_path):

@@ -14,20 +14,10 @@ from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.exams.meg.dipole_sections import dipole_sections
 from isofield.app.exams.meg.dipoles import DipoleController
 from isofield.app.exams.meg.spikes import SpikeController
-from isofield.app.model.open_exam import OpenExam
-from isofield.app.pool import AnalysisPool
-from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
 
+pytest_plugins = ["made_review"]
 PLACES = np.array([(-0.05, 0, 0.06), (0.05, 0, 0.07)])
-
-
-class Body:
-    def __init__(self):
-        self.shown = {}
-
-    def show_dipoles(self, group, dipoles):
-        self.shown[group] = dipoles
 
 
 def fields(times, peaks_s):
@@ -35,53 +25,22 @@ def fields(times, peaks_s):
     return mne_fields(PLACES, [(0, 3e-7, 0), (0, 2e-7, 0)]), waves
 
 
-@pytest.fixture
-def opened(qtbot):
-    pool, banner, crashes = AnalysisPool(), Banner(), []
-    qtbot.addWidget(banner)
-    opened = OpenExam(pool, banner, Body())
-
-    def setter(name, signal):
-        return lambda *given: (setattr(opened, name, given[-1]), signal.emit())
-
-    opened.edits_wanted.connect(setter("edits", opened.edits_changed))
-    opened.average_wanted.connect(setter("time_s", opened.cursor_moved))
-    opened.recording_wanted.connect(setter("recording_time_s", opened.cursor_moved))
-    pool.crashed.connect(crashes.append)
-    yield opened
-    opened.jobs.close()
-    pool.close()
-    assert not crashes
+def shown(qtbot, controller):
+    qtbot.addWidget(controller.panel)
+    with qtbot.waitActive(controller.panel):
+        controller.panel.show()
+        controller.panel.activateWindow()
+    return controller.panel
 
 
-def load(opened, exam):
-    opened.exam, opened.average = exam, next(iter(exam.averages), None) if exam else None
-    opened.exam_changed.emit()
-    opened.average_changed.emit()
-
-
-def shown(qtbot, desk):
-    qtbot.addWidget(desk.panel)
-    with qtbot.waitActive(desk.panel):
-        desk.panel.show()
-        desk.panel.activateWindow()
-    return desk.panel
-
-
-def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, monkeypatch):
-    desk = DipoleController(opened, load_theme("dark"))
-    panel = shown(qtbot, desk)
+def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, model, review, until, monkeypatch):
+    controller = DipoleController(model)
+    panel = shown(qtbot, controller)
     patterns, waves = fields(np.arange(-20, 150) / 1e3, (0.07, 0.12))
-    opened.time_s = 0.12
-    load(
-        opened,
-        made_exam(
-            patterns @ waves + made_noise(np.random.default_rng(0), 170),
-            exact_noise(),
-            start_s=-0.02,
-        ),
-    )
-    until(lambda: panel.maps.maps)
+    values = patterns @ waves + made_noise(np.random.default_rng(0), 170)
+    review.open(made_exam(values, exact_noise(), start_s=-0.02))
+    review.move_cursor(0.12, in_average=True)
+    until(lambda: panel.maps.maps and not model.pool.busy("dipole maps"))
     assert panel.maps.maps.dipoles[0].position == pytest.approx(PLACES[1], abs=1e-3)
     measured, modelled, residual = panel.maps.maps.tiles
     assert measured.limit == modelled.limit == residual.limit
@@ -94,14 +53,14 @@ def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, 
     panel.count.setCurrentIndex(1)
     panel.fit.trigger()
     until(lambda: len(panel.table.rows) == 3)
-    assert opened.time_s == desk.fit.times[desk.fit.peak]
-    places = np.array([dipole.position for dipole in opened.body.shown["fit"]])
+    assert model.cursor.time_s == controller.fit.times[controller.fit.peak]
+    places = np.array([dipole.position for dipole in model.overlays.dipoles.value["fit"]])
     assert places == pytest.approx(PLACES, abs=1e-3)
     panel.keep.trigger()
-    assert [(kept.stop_s, kept.count) for kept in opened.edits.fits] == [(0.14, 2)]
+    assert [(kept.stop_s, kept.count) for kept in review.edits.fits] == [(0.14, 2)]
     assert not panel.keep.isEnabled()
-    until(lambda: not opened.pool.busy("dipole sections"))
-    (section,) = desk.sections()
+    until(lambda: not model.pool.busy("dipole sections"))
+    (section,) = controller.sections()
     assert section.title.startswith("Tone: 2 fixed dipoles")
     assert [float(row[3]) for row in section.table[1:]] == pytest.approx([300, 200], rel=0.05)
     image = QImage(700, 330, QImage.Format.Format_RGB32)
@@ -110,12 +69,12 @@ def test_two_dipoles_are_fitted_kept_reported_and_cleared(qtbot, opened, until, 
 
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("/data/room.fif", ""))
     panel.noise_file.trigger()
-    assert opened.edits.noise_file == "/data/room.fif"
+    assert review.edits.noise_file == "/data/room.fif"
     panel.baseline.trigger()
     next(item for item in panel.kept.actions() if item.text().startswith("Remove")).trigger()
-    assert (opened.edits.noise_file, opened.edits.fits) == (None, ())
-    load(opened, None)
-    assert (opened.body.shown["fit"], panel.maps.maps, desk.sections()) == ((), None, [])
+    assert (review.edits.noise_file, review.edits.fits) == (None, ())
+    model.file.close()
+    assert (model.overlays.dipoles.value, panel.maps.maps, controller.sections()) == ({}, None, [])
 
 
 def test_a_kept_fit_that_no_longer_applies_says_so():
@@ -125,24 +84,28 @@ def test_a_kept_fit_that_no_longer_applies_says_so():
     assert section.text == "Not fitted: this condition has no average now."
 
 
-def test_spikes_are_marked_with_k_clustered_and_removed(qtbot, opened, until):
-    desk = SpikeController(opened, load_theme("light"))
-    panel = shown(qtbot, desk)
+def test_spikes_are_marked_with_k_clustered_and_removed(qtbot, model, review, until):
+    controller = SpikeController(model)
+    panel = shown(qtbot, controller)
     patterns, waves = fields(np.arange(800) / 200, (1.0, 3.0))
     values = patterns[:, [0, 0]] @ waves + made_noise(np.random.default_rng(0), 800)
-    load(opened, made_exam(signals=signals_in_memory(mne_array(), 200.0, values)))
+    review.open(made_exam(signals=signals_in_memory(mne_array(), 200.0, values)))
     for time_s in (2.98, 1.03, 1.01):
-        opened.recording_time_s = time_s
+        review.move_cursor(time_s, in_average=False)
         qtbot.keyClick(panel, Qt.Key.Key_K)
-    until(lambda: len(opened.body.shown["spikes"]) == 2 and not opened.pool.busy("spike mark"))
-    assert opened.edits.spikes_s == pytest.approx((1, 3))
+    until(
+        lambda: (
+            len(model.overlays.dipoles.value["spikes"]) == 2 and not model.pool.busy("spike mark")
+        )
+    )
+    assert review.edits.spikes_s == pytest.approx((1, 3))
     assert panel.clusters.rows[1][:2] == ("1", "2")
-    assert [len(section.table) for section in desk.sections()] == [3, 2]
+    assert [len(section.table) for section in controller.sections()] == [3, 2]
     panel.threshold.setValue(99)
-    assert (opened.body.shown["spikes"], panel.table.item(0, 4).text()) == ((), "low g")
+    assert (model.overlays.dipoles.value["spikes"], panel.table.item(0, 4).text()) == ((), "low g")
     panel.next.trigger()
-    assert opened.recording_time_s == pytest.approx(3)
+    assert model.cursor.recording_time_s == pytest.approx(3)
     panel.remove.trigger()
-    assert opened.edits.spikes_s == pytest.approx((1,))
+    assert review.edits.spikes_s == pytest.approx((1,))
     panel.hide()
     assert not panel.mark.isEnabled()

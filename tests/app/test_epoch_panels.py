@@ -6,25 +6,25 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
-from PySide6.QtWidgets import QDialogButtonBox, QWidget
+from PySide6.QtWidgets import QDialogButtonBox
 
 from isofield.analysis.averages.edits import EpochPlan
 from isofield.analysis.averages.evoked import analyse
+from isofield.analysis.exams.meg.edits import MegEdits
+from isofield.analysis.exams.meg.values import MegExam
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.display import DisplayRate, Stretch
 from isofield.analysis.signal.filters import Filters, StreamFilter
 from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.averages.epochs import EpochController
-from isofield.app.averages.live import LiveAverages
-from isofield.app.model.open_exam import OpenExam
-from isofield.app.pool import AnalysisPool
-from isofield.app.settings import Settings
+from isofield.app.exams.meg.kind import KIND
+from isofield.app.exams.meg.live_averages import MegLiveAverages
 from isofield.devices.ring import RingBuffer
 from isofield.widgets.averages.plan_dialog import PlanDialog
-from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
 
+pytest_plugins = ["made_review"]
 CHANNELS = [Channel(f"M{i}", Kind.FIELD, "T") for i in range(8)]
 ARRAY = SensorArray((*CHANNELS, Channel("STI", Kind.TRIGGER, "a.u.")), Body.HEAD)
 INFO = StreamInfo(ARRAY, 1000.0, np.ones(9), "test")
@@ -42,44 +42,35 @@ def values():
     return values
 
 
-@pytest.fixture
-def pool(qapp):
-    pool = AnalysisPool()
-    yield pool
-    pool.close()
-
-
-def test_trials_are_dropped_kept_opened_and_reported(qtbot, until, pool, values):
-    opened, theme = OpenExam(pool, Banner(), None), load_theme("light")
-    desk = EpochController(opened, theme)
-    qtbot.addWidget(panel := desk.panel)
+def test_trials_are_dropped_kept_opened_and_reported(qtbot, until, model, review, values):
+    controller = EpochController(model, KIND)
+    qtbot.addWidget(panel := controller.panel)
     panel.resize(460, 250)
     panel.show()
 
-    def adopt(edits):
-        opened.edits = edits
-        opened.exam = analyse(INFO, signals_in_memory(ARRAY, 1000.0, values), (), edits, None)
-        opened.exam_changed.emit()
+    def analysed(edits):
+        signals = signals_in_memory(ARRAY, 1000.0, values)
+        return MegExam(**vars(analyse(INFO, signals, (), edits, None)))
 
     def first_reads(words):
         until(lambda: panel.conditions.count() and words in panel.conditions.item(0).text())
 
-    opened.edits_wanted.connect(adopt)
-    adopt(opened.edits)
+    review.open(analysed(MegEdits()), analysed)
     first_reads("3 averaged, 1 left out")
     assert panel.model.rows[1].state.startswith("too large on M0")
     panel.table.selectRow(1)
     panel.keep.trigger()
     first_reads("4 averaged, 0 left out")
     panel.model.setData(panel.model.index(0, 0), Qt.CheckState.Unchecked.value)
-    assert (opened.edits.dropped_s, opened.edits.kept_s) == ((1.0,), (3.0,))
+    assert (review.edits.dropped_s, review.edits.kept_s) == ((1.0,), (3.0,))
     panel.reset_all.trigger()
     first_reads("3 averaged, 1 left out")
     until(lambda: panel.chart.chart)
-    with qtbot.waitSignal(opened.average_wanted) as wanted:
+    with qtbot.waitSignal(model.cursor.average_wanted) as wanted:
         panel.conditions.setCurrentRow(1)
-    assert wanted.args == ["2", pytest.approx(0.1, abs=0.0011)]
-    with qtbot.waitSignal(opened.recording_wanted) as wanted:
+    assert wanted.args == [pytest.approx(0.1, abs=0.0011)]
+    assert model.cursor.average.condition == "2"
+    with qtbot.waitSignal(model.cursor.recording_wanted) as wanted:
         panel.table.activated.emit(panel.model.index(2, 0))
     assert wanted.args == [6.0]
 
@@ -93,30 +84,29 @@ def test_trials_are_dropped_kept_opened_and_reported(qtbot, until, pool, values)
     dialog.names.item(0, 1).setText("<b>Nerve")
     dialog.accept()
     first_reads("<b>Nerve\n4 averaged")
-    assert opened.edits.plan.high_pass_hz is None
-    table, chart, _ = desk.sections()
+    assert review.edits.plan.high_pass_hz is None
+    table, chart, _ = controller.sections()
     assert table.table[2][:3] == ("Trigger 2", "4", "0")
     image = QImage(700, 170, QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
-        chart.paint(painter, QRectF(image.rect()), theme)
-    opened.exam = None
-    opened.exam_changed.emit()
-    assert (desk.sections(), panel.conditions.count(), panel.model.rows) == ([], 0, [])
+        chart.paint(painter, QRectF(image.rect()), load_theme("light"))
+    model.file.close()
+    assert (controller.sections(), panel.conditions.count(), panel.model.rows) == ([], 0, [])
 
 
-def test_the_live_average_follows_the_recording_and_outlasts_it(qtbot, until, pool, values):
-    window, held, settings = QWidget(), [], Settings()
-    qtbot.addWidget(window)
-    window.panels = SimpleNamespace(theme=load_theme("dark"))
+def test_the_live_average_follows_the_recording_and_outlasts_it(qtbot, until, model, values):
     feed = SimpleNamespace(ring=RingBuffer(9, 24_000), rate=DisplayRate(INFO), filters=Filters())
-    fields = SimpleNamespace(hold_values=lambda *given: held.append(given))
-    display = SimpleNamespace(array=ARRAY, rate=feed.rate, fields=fields)
-    recorder = SimpleNamespace(info=INFO, received=7500, done=SimpleNamespace(is_set=lambda: True))
-    acquisition = SimpleNamespace(stream=SimpleNamespace(feed=feed), recorder=recorder)
-    live = LiveAverages(window, display, acquisition, pool, settings)
+    acquisition = model.acquisition
+    held = model.overlays.held_map
+    live = MegLiveAverages(model)
     qtbot.addWidget(panel := live.panel)
-    live.set_source(INFO)
-    live.begin()
+    model.view.begin(ARRAY)
+    model.view.rate = feed.rate
+    acquisition.stream = SimpleNamespace(feed=feed, info=INFO)
+    model.link.connected.emit(INFO)
+    done = SimpleNamespace(is_set=lambda: True)
+    acquisition.recorder = SimpleNamespace(info=INFO, received=7500, done=done)
+    acquisition.started.emit()
     values[:8] = StreamFilter(feed.filters, 1000.0, 8)(values[:8])
     feed.ring.write(Stretch(0, values))
     acquisition.recorder = None
@@ -125,15 +115,16 @@ def test_the_live_average_follows_the_recording_and_outlasts_it(qtbot, until, po
     panel.show()
     panel.on_map.trigger()
     # The display's low-pass has delayed the fields by 4 ms.
-    assert held[-1][1:] == (pytest.approx(0.1, abs=0.0011), "Trigger 1, average of 3")
+    assert held.value.time_s == pytest.approx(0.1, abs=0.0011)
+    assert held.value.caption == "Trigger 1, average of 3"
     panel.chart.picked.emit(250.0)
-    assert held[-1][1] == pytest.approx(0.25)
+    assert held.value.time_s == pytest.approx(0.25)
     panel.edit_plan.trigger()
     dialog = panel.findChild(PlanDialog)
     dialog.names.item(0, 1).setText("Nerve")
     dialog.accept()
-    assert held[-1][2] == "Nerve, average of 3"
-    assert settings.epochs == live.plan == EpochPlan(names={"1": "Nerve"})
+    assert held.value.caption == "Nerve, average of 3"
+    assert model.settings.epochs == live.plan == EpochPlan(names={"1": "Nerve"})
     panel.restart.trigger()
-    assert (held[-1], panel.conditions.count()) == ((None,), 0)
+    assert (held.value, panel.conditions.count()) == (None, 0)
     live.close()

@@ -3,10 +3,10 @@ from PySide6.QtWidgets import QWidget
 
 from isofield.app.cleaning.ica_dialog import JOB, choose_components
 from isofield.app.jobs import LongJobs
+from isofield.app.model.messages import Messages
 from isofield.app.pool import AnalysisPool
 from isofield.storage.opening import open_for_replay
 from isofield.storage.recording import OpenOptions
-from isofield.widgets.banner import Banner
 from isofield.widgets.cleaning.ica import ComponentsDialog
 from isofield.widgets.theme import load_theme
 from support import simulate_file
@@ -14,16 +14,17 @@ from support import simulate_file
 
 @pytest.fixture
 def choose(qtbot, until, tmp_path):
-    parent, banner, pool = QWidget(), Banner(), AnalysisPool()
+    parent = QWidget()
+    messages = Messages()
+    pool = AnalysisPool()
     qtbot.addWidget(parent)
-    qtbot.addWidget(banner)
-    jobs = LongJobs(pool, banner)
+    jobs = LongJobs(pool, messages)
 
     def run(seconds, then):
         with open_for_replay(simulate_file(tmp_path / "a.h5", seconds), OpenOptions()) as recording:
             choose_components(parent, recording, jobs, load_theme("light"), then)
             until(lambda: not jobs.busy(JOB))
-        return parent.findChild(ComponentsDialog), banner.text(JOB)
+        return parent.findChild(ComponentsDialog), messages.text(JOB)
 
     yield run
     pool.close()

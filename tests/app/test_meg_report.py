@@ -21,17 +21,15 @@ from isofield.analysis.sensors.covariance import Covariance
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.band import Band
 from isofield.analysis.signal.signals import signals_in_memory
-from isofield.app.pool import AnalysisPool
 from isofield.app.review.report import ReportController
 from isofield.storage.measure_tables import write_table
-from isofield.widgets.banner import Banner
 from isofield.widgets.report.document import page_images, report_pages
 from isofield.widgets.report.flow import MARGIN, PAGE_HEIGHT, PAGE_WIDTH
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.report.section import Section
-from isofield.widgets.theme import load_theme
 from support import data_file
 
+pytest_plugins = ["made_review"]
 ORIGIN, PLACE, MOMENT = np.array([[0, 0, 0.04], [-0.04, 0, 0.09], [0, 3e-8, 0]])
 
 
@@ -159,23 +157,22 @@ def test_figures_stay_whole_and_within_the_margins(exam):
     assert shapes == pytest.approx([0.9, 3.0], rel=0.02)
 
 
-def test_a_typed_comment_survives_new_reports(exam, qtbot, until, tmp_path):
-    panel, pool, banner, heard = ReportPanel(load_theme("light")), AnalysisPool(), Banner(), []
+def test_a_typed_comment_survives_new_reports(exam, model, review, qtbot, until, tmp_path):
+    panel = ReportPanel(model.theme)
     qtbot.addWidget(panel)
-    qtbot.addWidget(banner)
-    desk, path = ReportController(panel, pool, banner), tmp_path / "a.pdf"
-    desk.comment_changed.connect(heard.append)
-    desk.show_exam(report_of(exam), path)
+    report = ReportController(model, panel)
+    path = tmp_path / "a.pdf"
+    review.open(exam, lambda edits: replace(exam, info=replace(exam.info)))
     panel.comment.insertPlainText("Dozed")
-    desk.show_exam(report_of(replace(exam, info=replace(exam.info)), [Section("New")]), path)
-    desk.save(path)
-    desk.show_exam(report_of(exam), path)
-    until(lambda: banner.text("report"))
-    assert (panel.comment.toPlainText(), heard) == ("Dozed", ["Dozed"])
+    model.exam.section_sources = [lambda: [Section("New")]]
+    model.exam.result_changed.emit()
+    report.save(path)
+    review.store(review.edits.changed(correct_movement=True))
+    until(lambda: model.messages.text("report") and model.exam.final_result)
+    assert panel.comment.toPlainText() == model.file.log.history.comment == "Dozed"
     assert path.read_bytes().startswith(b"%PDF")
-    desk.show_exam(report_of(replace(exam, info=replace(exam.info))), tmp_path / "b.pdf")
+    review.open(exam)
     assert panel.comment.toPlainText() == ""
-    pool.close()
 
 
 def test_the_summary_finds_the_dipole_and_explains_every_null(exam):

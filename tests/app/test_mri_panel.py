@@ -1,46 +1,34 @@
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 from made_mri import BRIGHT_SPOT, digitisation, marks, rigid, voxels, worst_error, write_mri
+from mne_made import made_exam
 from PySide6.QtCore import QPointF, Qt
 
 from isofield.analysis.exams.meg.edits import MegEdits
 from isofield.app.exams.meg.mri import MriController
-from isofield.app.model.open_exam import OpenExam
-from isofield.app.pool import AnalysisPool
-from isofield.widgets.banner import Banner
-from isofield.widgets.body3d.panel import BodyPanel
 from isofield.widgets.exams.meg.slices import SlicesView
-from isofield.widgets.theme import load_theme
+
+pytest_plugins = ["made_review"]
 
 
 def test_an_mri_is_aligned_kept_and_withdrawn_when_it_no_longer_holds(
-    qtbot, until, tmp_path, request
+    qtbot, until, tmp_path, model, review
 ):
-    theme, pool, banner = load_theme("dark"), AnalysisPool(), Banner()
-    request.addfinalizer(pool.close)
-    opened, slices = OpenExam(pool, banner, BodyPanel(theme)), SlicesView(theme)
+    slices = SlicesView(model.theme)
     qtbot.addWidget(slices)
-    desk = MriController(opened, slices)
-
-    def store(edits):
-        opened.edits = MegEdits.model_validate_json(edits.model_dump_json())
-        opened.edits_changed.emit()
-
-    def reopen():
-        for exam in (None, SimpleNamespace(digitisation=digitisation(), head_is_placed=True)):
-            opened.exam = exam
-            opened.exam_changed.emit()
+    mri = MriController(model, slices)
+    messages = model.messages
 
     def withheld(words):
-        until(lambda: words in banner.text("MRI"))
-        return slices.shown.mri is None and not desk.description
+        until(lambda: words in messages.text("MRI"))
+        return slices.shown.mri is None and not mri.description
 
-    opened.edits_wanted.connect(store)
-    reopen()
-    desk.open(path := write_mri(tmp_path / "t1.nii"))
+    review.open(replace(made_exam(), digitisation=digitisation()))
+    mri.open(path := write_mri(tmp_path / "t1.nii"))
     assert withheld("not aligned yet")
-    dialog, unaligned = desk.dialog, opened.edits
+    dialog = mri.dialog
+    unaligned = review.edits
     for button, place in zip(dialog.landmarks.buttons(), marks(0.003).values(), strict=True):
         assert not dialog.accept_button.isEnabled()
         button.click()
@@ -50,33 +38,33 @@ def test_an_mri_is_aligned_kept_and_withdrawn_when_it_no_longer_holds(
     until(dialog.accept_button.isEnabled)
     assert "Surface error 1." in dialog.errors.text()
     dialog.accept_button.click()
-    until(lambda: desk.description)
-    aligned = opened.edits
+    until(lambda: mri.description)
+    aligned = review.edits
     assert worst_error(np.array(aligned.head_to_mri)) < 0.0025
     assert slices.shown.mri.at(BRIGHT_SPOT) > 230
 
-    desk.open(tmp_path / "other.nii")
-    until(lambda: "is missing" in banner.text("MRI opening"))
-    assert opened.edits == aligned
-    store(unaligned)
+    mri.open(tmp_path / "other.nii")
+    until(lambda: "is missing" in messages.text("MRI opening"))
+    assert review.edits == aligned
+    review.store(unaligned)
     assert withheld("not aligned yet")
-    store(aligned)
-    reopen()
-    until(lambda: "t1.nii" in desk.description)
+    review.store(aligned)
+    review.reopen()
+    until(lambda: "t1.nii" in mri.description)
 
-    store(aligned.changed(digitisation=digitisation(scale=1.02)))
+    review.store(aligned.changed(digitisation=digitisation(scale=1.02)))
     assert withheld("has changed")
-    desk.start_aligning()
-    assert desk.dialog.marks == aligned.mri_fiducials_m
-    store(aligned)
-    assert desk.dialog is None
+    mri.start_aligning()
+    assert mri.dialog.marks == aligned.mri_fiducials_m
+    review.store(aligned)
+    assert mri.dialog is None
 
     write_mri(path, affine=rigid((0, 0, 0), (0, 3, 0)) @ voxels()[1])
-    reopen()
+    review.reopen()
     assert withheld("has changed")
     path.unlink()
-    reopen()
+    review.reopen()
     assert withheld("is missing")
-    desk.remove()
-    assert not banner.text("MRI")
-    assert opened.edits == MegEdits()
+    mri.remove()
+    assert not messages.text("MRI")
+    assert review.edits == MegEdits()

@@ -12,26 +12,26 @@ from support import simulate_file
 
 
 @pytest.fixture
-def desk_of(qtbot):
-    def make(c):
+def noise_of(qtbot):
+    def make(console):
         # A hidden window draws nothing, which saves most of the test's time.
-        c.window.hide()
-        desk = NoiseController(c.window, c.display, c.acquisition, c.review, c.pool, c.settings)
-        qtbot.addWidget(desk.panel)
-        desk.panel.show()
-        return desk
+        console.window.hide()
+        noise = NoiseController(console.model)
+        qtbot.addWidget(noise.panel)
+        noise.panel.show()
+        return noise
 
     return make
 
 
-def test_live_attenuation_and_the_daily_check(launch, desk_of, until, monkeypatch):
+def test_live_attenuation_and_the_daily_check(launch, noise_of, until, monkeypatch):
     monkeypatch.setattr(check, "PIECE_S", 2.3)
     monkeypatch.setattr(check, "PIECES", 1)
     console = launch(source="simulator:unshielded,empty", profile="mcg4-scan", ready=False)
     assert console.model.link.name == console.model.settings.source == "simulator"
     assert console.simulator.room.switches["empty"].isChecked()
     console.model.acquisition.stream.feed.cleaning.plan = CleaningPlan(regression="adaptive")
-    panel = desk_of(console).panel
+    panel = noise_of(console).panel
     until(lambda: "due today" in panel.last_check.text())
     panel.check.start.click()
     until(lambda: "no baseline yet" in panel.check.headline.text())
@@ -48,11 +48,11 @@ def test_live_attenuation_and_the_daily_check(launch, desk_of, until, monkeypatc
     until(lambda: mains.text() and float(mains.text().split()[0].replace("−", "-")) > 20)
 
 
-def test_review_shows_the_noise_about_the_cursor(launch, desk_of, until, tmp_path):
+def test_review_shows_the_noise_about_the_cursor(launch, noise_of, until, tmp_path):
     simulate_file(tmp_path / "exam.h5", 12, "mcg4-scan")
     console = launch(tmp_path / "exam.h5", ready=False)
     console.viewer.time.move_cursor(11_000)
-    panel = desk_of(console).panel
+    panel = noise_of(console).panel
     until(lambda: "4.0–12.0 s, simulated" in panel.spectra.caption.text())
     assert not panel.check.start.isEnabled()
     panel.spectra.channels.setCurrentText("References")

@@ -7,32 +7,28 @@ from made_rhythms import steady as steady_trains
 from PySide6.QtCore import QPoint, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
+from isofield.analysis.averages.values import Average, Trial
 from isofield.analysis.rhythms.request import Analysis
 from isofield.app.exams.meg.rhythms import RhythmController
 from isofield.app.exams.meg.spectrum_sections import spectrum_sections
-from isofield.app.model.open_exam import OpenExam
-from isofield.app.pool import AnalysisPool
-from isofield.widgets.banner import Banner
 from isofield.widgets.theme import load_theme
 
+pytest_plugins = ["made_review"]
 WAVE = np.sin(2 * np.pi * 10 * np.arange(2500) / SFREQ)
 SEEN = np.abs(pattern(helmet(), LEFT))
 STRONGEST, SECOND = (helmet().names[row] for row in np.argsort(-SEEN)[:2])
 
 
 class Operator:
-    def __init__(self, qtbot, pool):
-        self.qtbot, self.opened = qtbot, OpenExam(pool, Banner(), None)
-        self.desk = RhythmController(self.opened, load_theme("dark"))
-        self.panel = self.desk.panel
-        qtbot.addWidget(self.opened.banner)
+    def __init__(self, qtbot, review):
+        self.qtbot = qtbot
+        self.jobs = review.model.exam.jobs
+        self.open = review.open
+        self.rhythms = RhythmController(review.model)
+        self.panel = self.rhythms.panel
         qtbot.addWidget(self.panel)
         self.panel.resize(580, 540)
         self.panel.show()
-
-    def open(self, exam):
-        self.opened.exam = exam
-        self.opened.exam_changed.emit()
 
     def choose(self, box, value):
         box.setCurrentIndex(box.findData(value))
@@ -43,7 +39,7 @@ class Operator:
         return self.result()
 
     def result(self):
-        self.qtbot.waitUntil(lambda: not self.opened.jobs.busy("rhythms"), timeout=30_000)
+        self.qtbot.waitUntil(lambda: not self.jobs.busy("rhythms"), timeout=30_000)
         self.panel.grab()
         return self.panel.figures.text() if self.panel.chart.chart else self.panel.chart.message
 
@@ -53,10 +49,8 @@ class Operator:
 
 
 @pytest.fixture
-def operator(qtbot):
-    pool = AnalysisPool()
-    yield Operator(qtbot, pool)
-    pool.close()
+def operator(qtbot, review):
+    return Operator(qtbot, review)
 
 
 def inked(section):
@@ -74,11 +68,11 @@ def test_the_spectrum_starts_at_the_strongest_good_channel_and_follows_clicks(op
     assert f"{STRONGEST}: {rms:.3g} fT rms at 8–13 Hz" in operator.compute(Analysis.SPECTRUM)
     assert panel.chart.chart.y_title == "fT/√Hz"
     assert operator.click(panel.map_view, *panel.map_view.places[0]).startswith("MEG 001")
-    (section,) = operator.desk.sections()
+    (section,) = operator.rhythms.sections()
     assert "MEG 001" in section.text and inked(section)
 
     operator.open(exam_of(signals, bads=["MEG 001", STRONGEST]))
-    assert panel.chart.chart is None and operator.desk.sections() == []
+    assert panel.chart.chart is None and operator.rhythms.sections() == []
     assert operator.compute(Analysis.SPECTRUM).startswith(SECOND)
 
 
@@ -98,7 +92,7 @@ def test_each_analysis_reaches_the_report_and_never_stands_under_other_settings(
     assert "3 or more rates" in operator.compute(Analysis.STEADY)
     operator.choose(panel.analysis_box, Analysis.ERD.value)
     assert "deepest ERD" in operator.result()
-    sections = operator.desk.sections()
+    sections = operator.rhythms.sections()
     titles = [section.title.split(",")[0] for section in sections]
     assert titles == ["ERD/ERS", "Coherence", *2 * ["Synchronisation index"]]
     assert all(map(inked, sections))
@@ -114,7 +108,7 @@ def test_latencies_are_given_with_their_limits(operator):
 
 def test_what_the_exam_cannot_give_is_said(operator):
     panel, exam = operator.panel, exam_of(recording((LEFT, WAVE)))
-    assert "No MEG exam" in operator.result()
+    assert "No exam is analysed" in operator.result()
     operator.open(replace(exam, signals=None))
     assert "averages only" in operator.result() and not panel.compute_button.isEnabled()
     operator.open(exam)
@@ -152,6 +146,15 @@ def test_mains_is_kept_out_of_gamma_but_can_be_looked_at(operator):
     panel.low_box.setValue(48)
     panel.high_box.setValue(52)
     assert "Highest at 50.0 Hz" in operator.compute(Analysis.SPECTRUM)
+
+
+def test_a_file_that_is_opened_at_a_condition_starts_with_it(operator):
+    exam = exam_of(recording((LEFT, WAVE)), (Trial(500, "1"), Trial(1500, "2")))
+    values = np.ones((len(exam.array), 50))
+    averages = tuple(Average(name, name, exam.array, SFREQ, -0.1, values, 1) for name in "12")
+    operator.open(replace(exam, averages=averages), condition="2")
+    operator.choose(operator.panel.analysis_box, Analysis.SYNCHRONY.value)
+    assert operator.panel.request.condition == "2"
 
 
 def test_the_condition_is_that_of_the_average_on_screen(operator):

@@ -1,7 +1,5 @@
 """The spine exam, from the simulator to the window and to `analyze`."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from analysed import edits_of, load_result
@@ -99,28 +97,29 @@ def test_another_interval_repeats_only_the_fit(spine61):
 
 def test_the_conduction_tool_in_review(launch, until, spine61):
     console = launch(spine61, ready=False)
-    until(lambda: console.review.meg and console.review.meg.conduction.found)
-    meg = console.review.meg
-    desk, panel = meg.conduction, meg.conduction.panel
-    volley = desk.found[0][1].volley
+    conduction = console.kind_panels["conduction"]
+    panel = conduction.panel
+    until(lambda: conduction.found)
+    volley = conduction.found[0][1].volley
     assert volley.path.middle[0] == pytest.approx(0.015, abs=0.002)
     assert f"{volley.velocity_m_per_s:.1f} m/s" in panel.headline.text()
-    report = meg.report(replace)
-    titles = [section.title for section in report.sections]
+    titles = [
+        section.title for source in console.model.exam.section_sources for section in source()
+    ]
     assert titles[:-1] == ["Conduction: Trigger 1", "Conditions"]
     console.model.cursor.show_average("1", 0.0115)
-    assert console.review.subject == "volley"
+    assert console.window.layouts.layout.name == "volley"
     assert (console.model.view.rate.sfreq, console.viewer.fields.wants_beats) == (2000, False)
     assert console.window.transport.clock.text() == "11.50 / 30.00 ms"
 
     panel.stop.setValue(26)
     panel.start.setValue(20)
     assert panel.positions.chart is None
-    until(lambda: desk.found)
+    until(lambda: conduction.found)
     assert console.model.file.log.edits.own(kind_named("spine")).conduction_s == {
         "1": (0.02, 0.026)
     }
     assert "No response stands out" in panel.headline.text()
     panel.automatic.trigger()
-    until(lambda: desk.found)
-    assert desk.found[0][1].volley.velocity_m_per_s == pytest.approx(volley.velocity_m_per_s)
+    until(lambda: conduction.found)
+    assert conduction.found[0][1].volley.velocity_m_per_s == pytest.approx(volley.velocity_m_per_s)

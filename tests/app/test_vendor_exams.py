@@ -100,11 +100,11 @@ def test_trials_of_epochs_can_be_dropped_and_shortened(tmp_path):
 
 
 def test_epochs_are_reviewed_in_the_window(launch, until, tmp_path):
-    review = launch(saved(made_epochs(), tmp_path / "run-epo.fif")).review
-    until(lambda: review.meg.exam is not None)
-    review.show_response("right")
-    until(lambda: review.shows_average)
-    assert review.average_player.average.n_averaged == 3
+    console = launch(saved(made_epochs(), tmp_path / "run-epo.fif"))
+    until(lambda: console.model.exam.final_result)
+    console.model.cursor.show_average("right")
+    until(lambda: console.model.cursor.shows_average)
+    assert console.viewer.review.average_player.average.n_averaged == 3
 
 
 def made_evoked(info=None, comment="Left hand"):
@@ -145,11 +145,11 @@ def test_a_digitisation_without_a_head_position_does_not_move_the_sphere(tmp_pat
 
 def test_the_mri_is_withheld_without_a_head_position(launch, until, tmp_path):
     console = launch(unplaced_file(tmp_path))
-    meg = console.review.meg
-    until(lambda: meg.exam is not None)
-    meg.imaging.mri.open(Path("any.mgz"))
+    mri = console.kind_panels["imaging"].mri
+    until(lambda: mri.exam is not None)
+    mri.open(Path("any.mgz"))
     assert "where the head was" in console.window.banner.text("MRI")
-    assert meg.opened.edits.mri_file is None
+    assert mri.edits.mri_file is None
 
 
 @cache

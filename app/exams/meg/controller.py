@@ -1,5 +1,7 @@
 """What the review's MEG controllers share."""
 
+from PySide6.QtCore import Signal
+
 from ....analysis.exams.meg.edits import MegEdits
 from ....analysis.exams.meg.values import MegExam
 from ....widgets.banner import Level
@@ -11,19 +13,34 @@ from .result import MegResult
 
 
 class MegController(ReviewController[MegResult]):
-    """`exam` stays the same object until it is analysed again; `edits` are always the newest."""
+    """`exam` stays the same object until it is analysed again; `edits` are always the newest.
+
+    `exam_changed` comes before the cursor's `average_changed`, and not for a corrected card.
+    """
+
+    exam_changed = Signal()
 
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
         self.exam: MegExam | None = None
-        self.follow(model.exam.result_changed, self._keep_exam)
+        self._is_outdated = True
+        self.follow(model.exam.outdating, self._outdate)
+        self.follow(model.exam.result_changed, self._take_result)
+        self.follow(model.cursor.average_changed, self._take_result)
 
     @property
     def edits(self) -> MegEdits:
         return self.model.file.log.edits.own(KIND)
 
-    def _keep_exam(self) -> None:
-        self.exam = self.result.exam if self.result else None
+    def _outdate(self) -> None:
+        self._is_outdated = True
+
+    def _take_result(self) -> None:
+        result = self.result
+        if result is None or (self._is_outdated and not self.model.exam.is_working):
+            self.exam = result.exam if result else None
+            self._is_outdated = result is None
+            self.exam_changed.emit()
 
 
 class ComputingController(MegController):
@@ -34,7 +51,7 @@ class ComputingController(MegController):
         self._identity: object = None
         self._kept_for: object = None
         self._kept: list[Section] = []
-        self.follow(model.exam.result_changed, self._identify)
+        self.exam_changed.connect(self._identify)
         self.follow(model.exam.outdating, self._keep_sections)
 
     def computed_sections(self) -> list[Section]:

@@ -45,7 +45,7 @@ class DipoleController(MegController):
         self._exam: MegExam | None = None
         self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
         self._sections: list[Section] = []
-        self.follow(model.exam.result_changed, self._restart)
+        self.exam_changed.connect(self._restart)
         self.follow(model.cursor.average_changed, self._restart)
         self.follow(model.exam.edits_changed, self._show_edits)
         self.follow(model.cursor.moved, self._follow)
@@ -164,7 +164,7 @@ class DipoleController(MegController):
     def _fit(self) -> None:
         if (source := self._source) is None:
             return
-        (start_s, stop_s) = self.panel.interval
+        start_s, stop_s = self.panel.interval
         count = self.panel.count.currentData()
         asked = KeptFit(
             condition=source.average.condition, start_s=start_s, stop_s=stop_s, count=count
@@ -234,6 +234,6 @@ class DipoleController(MegController):
 
 def _overview(average: Average) -> Chart:
     times = 1e3 * average.times
-    (size, unit) = screen_unit(1e-13, shown_unit(average.array))
+    size, unit = screen_unit(1e-13, shown_unit(average.array))
     bundle = Line(times, shown_values(average, average.values) / size, faint=True)
     return Chart("Time (ms)", f"Field ({unit})", (bundle,), (float(times[0]), float(times[-1])))

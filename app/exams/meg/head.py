@@ -83,6 +83,7 @@ class HeadController(Controller):
         panel.simulator_changed.connect(self._steer_simulator)
         self.follow(model.view.ticked, self._tick)
         self.follow(model.link.connected, self._set_source)
+        self.follow(model.link.left, self._leave)
         self.follow(model.exam_begun, self._begin_anew)
         model.acquisition.amendments.append(self._amend)
         self._aim()
@@ -152,7 +153,7 @@ class HeadController(Controller):
     def close(self) -> None:
         super().close()
         self._acquisition.amendments.remove(self._amend)
-        self._pool.cancel(_IMPORT, _RETURN)
+        self._withdraw(_IMPORT)
         self._leave()
 
     def _choose_digitisation(self) -> None:
@@ -175,12 +176,11 @@ class HeadController(Controller):
             self._subject.restless = self.panel.restless.isChecked()
 
     def _warn(self, topic: str, error: InputError) -> None:
-        self._messages.say(topic, Level.WARNING, str(error))
+        self.model.warn(topic, str(error))
 
     def _withdraw(self, *topics: str) -> None:
         self._pool.cancel(*topics)
-        for topic in topics:
-            self._messages.withdraw(topic)
+        self._messages.withdraw(*topics)
 
     def _leave(self) -> None:
         self._withdraw(_ALARM, _RETURN)
@@ -233,10 +233,9 @@ class HeadController(Controller):
             self._guide = Guide(self._scalp, target)
 
     def _tick(self) -> None:
-        if (info := self._info) is None:
-            return
-        if (stream := self._acquisition.stream) is None:
-            self._leave()
+        info = self._info
+        stream = self._acquisition.stream
+        if info is None or stream is None:
             return
         if self._acquisition.recorder is not self._recorder:
             self._follow_recorder(self._acquisition.recorder)

@@ -40,6 +40,7 @@ class ImagingController(ComputingController):
 
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
+        self._cursor = model.cursor
         self._store = LeadStore()
         self._solutions: dict[Method, Solution] = {}
         self._findings: dict[Method, ImagingResult] = {}
@@ -63,7 +64,7 @@ class ImagingController(ComputingController):
         self.slices.point_moved.connect(self._follow)
         self.follow(model.cursor.moved, self._follow)
         self.follow(model.cursor.average_changed, self._show)
-        self.follow(model.exam.result_changed, self._reset)
+        self.exam_changed.connect(self._reset)
         self.follow(model.overlays.dipoles.changed, self._show_dipoles)
         self._reset()
 
@@ -127,7 +128,7 @@ class ImagingController(ComputingController):
                 self._no_head = ""
             except InputError as error:
                 self._no_head = str(error)
-            if obstacle(self._method, exam, self.model.cursor.average):
+            if obstacle(self._method, exam, self._cursor.average):
                 usable = Method.MINIMUM_NORM if exam.averages else Method.PSEUDO_Z
                 self.panel.settings.method.setCurrentText(usable.value)
         self.slices.set_point(self.slices.shown.origin)
@@ -137,8 +138,8 @@ class ImagingController(ComputingController):
         request = self.panel.settings.request()
         store = self._store
         exam = self.exam
-        average = self.model.cursor.average
-        time_s = self.model.cursor.time_s
+        average = self._cursor.average
+        time_s = self._cursor.time_s
         method = request.method
         if exam is None:
             return
@@ -179,17 +180,13 @@ class ImagingController(ComputingController):
         panel = self.panel
         method = self._method
         finding = self.finding
-        reason = self._no_head or (
-            self.exam and obstacle(method, self.exam, self.model.cursor.average)
-        )
+        average = self._cursor.average
+        reason = self._no_head or (self.exam and obstacle(method, self.exam, average))
         panel.compute.setEnabled(not reason)
-        panel.offer_spans(
-            isinstance(self._solutions.get(method), Sam), self.model.cursor.average is not None
-        )
+        panel.offer_spans(isinstance(self._solutions.get(method), Sam), average is not None)
         # In 3D it hides the field, and only this panel says what it is an image of.
-        self.model.overlays.image.set(
-            (finding.image if finding and panel.isVisible() else None, panel.share)
-        )
+        image = finding.image if finding and panel.isVisible() else None
+        self.model.overlays.image.set((image, panel.share))
         if finding is not None:
             panel.show_finding(finding)
             self._follow()
@@ -204,22 +201,21 @@ class ImagingController(ComputingController):
     def _follow(self) -> None:
         """Bring the image and the waveform up to the cursor and the crosshair."""
         method = self._method
-        average = self.model.cursor.average
+        average = self._cursor.average
         solution = self._solutions.get(method)
         if solution is None or not self.panel.isVisible():
             return
         if isinstance(solution, MinimumNorm) and average is not None:
-            instant = (solution, average, average.index(self.model.cursor.time_s))
+            instant = (solution, average, average.index(self._cursor.time_s))
             if instant != self._imaged:
                 self._imaged = instant
-                work = partial(solution.image, average, self.model.cursor.time_s)
+                work = partial(solution.image, average, self._cursor.time_s)
                 self.model.pool.submit(_IMAGE, work, self._followed, self._not_followed)
         continuous = self.panel.is_continuous
         point = self.slices.point
-        self.panel.set_cursor(
-            self.model.cursor.recording_time_s if continuous else self.model.cursor.time_s
-        )
-        page = self.model.cursor.recording_time_s // _PAGE_S if continuous else None
+        time_s = self._cursor.recording_time_s if continuous else self._cursor.time_s
+        self.panel.set_cursor(time_s)
+        page = time_s // _PAGE_S if continuous else None
         wanted = (solution, average, page, tuple(point))
         if wanted != self._charted and (trace := self._waveform_work(solution, point, page)):
             if not isinstance(self._charted, tuple) or self._charted[:2] != wanted[:2]:
@@ -237,7 +233,7 @@ class ImagingController(ComputingController):
     def _waveform_work(
         self, solution: Solution, point: Floats, page: float | None
     ) -> Callable[[], Waveform] | None:
-        average = self.model.cursor.average
+        average = self._cursor.average
         if isinstance(solution, RapMusic):
             return partial(solution.waveform, point)
         if isinstance(solution, Sam) and page is not None:
@@ -263,8 +259,8 @@ class ImagingController(ComputingController):
 
     def _go_to_time(self, time_s: float) -> None:
         solution = self._solutions.get(self._method)
-        average = solution.average if isinstance(solution, RapMusic) else self.model.cursor.average
+        average = solution.average if isinstance(solution, RapMusic) else self._cursor.average
         if self.panel.is_continuous:
-            self.model.cursor.show_recording(time_s)
+            self._cursor.show_recording(time_s)
         elif average is not None:
-            self.model.cursor.show_average(average.condition, time_s)
+            self._cursor.show_average(average.condition, time_s)

@@ -34,31 +34,28 @@ class MovementController(MegController):
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
         self._shows_shape = False
+        cursor = model.cursor
         panel = TrackPanel(model.theme)
         self.panel: TrackPanel = panel
-        panel.chart.picked.connect(self.model.cursor.show_recording)
+        panel.chart.picked.connect(cursor.show_recording)
         panel.correction_switched.connect(
             lambda: self.edit(correct_movement=panel.correct.isChecked())
         )
         panel.digitisation_wanted.connect(self._choose_digitisation)
         panel.removal_wanted.connect(lambda: self.edit(digitisation=None))
         panel.shape_switched.connect(self._show_shape)
-        self.follow(model.exam.result_changed, self._show_exam)
+        self.exam_changed.connect(self._show_exam)
         self.follow(model.exam.edits_changed, self._show_edits)
-        self.follow(
-            model.cursor.moved, lambda: panel.chart.set_cursor(self.model.cursor.recording_time_s)
-        )
+        self.follow(cursor.moved, lambda: panel.chart.set_cursor(cursor.recording_time_s))
         self._show_exam()
 
     def import_digitisation(self, paths: Sequence[Path]) -> None:
-        path = self.model.file.path
         notes: list[str] = []
 
         def done(read: Digitisation) -> None:
-            if self.model.file.path == path:
-                self.edit(digitisation=read)
-                if notes:
-                    self.model.messages.say(_IMPORT, Level.NOTE, " ".join(notes))
+            self.edit(digitisation=read)
+            if notes:
+                self.model.messages.say(_IMPORT, Level.NOTE, " ".join(notes))
 
         self.model.exam.jobs.run(
             _IMPORT, "Importing the digitisation", lambda _: read_digitisation(paths, notes), done
@@ -81,6 +78,8 @@ class MovementController(MegController):
         panel.chart.show_chart(None, "" if exam else self.model.exam.why_no_result)
         if exam is not None:
             pool.submit(_CHART, lambda: (*_describe(exam), _sphere_words(exam)), self._described)
+        else:
+            self.model.exam.jobs.cancel(_IMPORT)
         self._show_edits()
         self._show_shape()
 

@@ -55,7 +55,7 @@ class MriController(MegController):
         self._align = action(menu, "Align the MRI…", self.start_aligning)
         self._remove = action(menu, "Remove the MRI", self.remove)
         menu.addActions([self._open, self._align, self._remove])
-        self.follow(model.exam.result_changed, self._follow)
+        self.exam_changed.connect(self._follow)
         self.follow(model.exam.edits_changed, self._follow)
         self._follow()
 

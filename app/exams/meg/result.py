@@ -8,20 +8,20 @@ from ....analysis.exams.meg.edits import MegEdits
 from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.travel import movement
 from ....analysis.progress import Progress, unwatched
-from ...averages.result import edits_in_words, result_fields
-from ...kinds.result import Result, Verdict
+from ...averages.result import EvokedResult, edits_in_words, result_fields
+from ...kinds.result import Verdict
 from .heart import NOT_OF_THE_CHEST
 from .keys import meg_keys
 from .plain_text import detail_lines
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MegResult(Result):
+class MegResult(EvokedResult):
     exam: MegExam
 
     @classmethod
     def of(cls, exam: MegExam) -> Self:
-        return cls(**result_fields(exam), exam=exam)
+        return cls(**result_fields(exam))
 
     def verdict(self) -> Verdict:
         if self.problems or not _never_located(self.exam):

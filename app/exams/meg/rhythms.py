@@ -36,7 +36,7 @@ class RhythmController(ComputingController):
         self._findings: dict[Request, tuple[Request, RhythmResult]] = {}
         self.panel.changed.connect(self._show)
         self.panel.compute_wanted.connect(self._compute)
-        self.follow(model.exam.result_changed, self._take_exam)
+        self.exam_changed.connect(self._take_exam)
         self.follow(model.cursor.average_changed, self._follow_average)
         self._take_exam()
 
@@ -58,6 +58,7 @@ class RhythmController(ComputingController):
                 for kinds in ([Kind.FIELD], set(Kind) - {Kind.FIELD})
             )
             self.panel.offer(fields, condition_names(self._study.exam), others)
+            self._follow_average()
         self._show()
 
     def _follow_average(self) -> None:

@@ -41,10 +41,9 @@ class SpikeController(MegController):
         self._fits: dict[float, Spike] = {}
         self._marks: list[float] = []
         self._to_snap: list[float] = []
-        self.follow(model.exam.result_changed, self._restart)
+        self.exam_changed.connect(self._restart)
         self.follow(model.exam.edits_changed, self._edited)
-        self.follow(model.exam.edits_changed, self._show_marks)
-        self._fitted.connect(self._show)
+        self.follow(self._fitted, self._show)
         panel.mark_wanted.connect(self._mark)
         panel.removed.connect(self._remove)
         panel.opened.connect(self._go_to)
@@ -63,6 +62,10 @@ class SpikeController(MegController):
         spikes = [self._fits.get(t) or Spike(t, None, _UNFINISHED) for t in self._marks]
         return spike_sections(exam, spikes, self.edits.least_spike_gof)
 
+    def close(self) -> None:
+        super().close()
+        self.model.overlays.notes.reset()
+
     @property
     def _signals(self) -> Signals | None:
         return self.exam.signals if self.exam else None
@@ -74,11 +77,9 @@ class SpikeController(MegController):
         self._to_snap = []
         self._refit()
 
-    def _show_marks(self) -> None:
-        self.model.overlays.notes.set(("Spike", self.edits.spikes_s))
-
     def _edited(self) -> None:
         edits = self.edits
+        self.model.overlays.notes.set(("Spike", edits.spikes_s))
         threshold = self.panel.threshold
         with QSignalBlocker(threshold):
             threshold.setValue(round(100 * edits.least_spike_gof))
@@ -103,13 +104,7 @@ class SpikeController(MegController):
                     fits[time_s] = fit_spike(signals, time_s)
                     self._fitted.emit()
 
-        self.model.exam.jobs.run(
-            _FIT,
-            "Fitting spikes",
-            work,
-            lambda _: self.model.exam.sections_changed.emit(),
-            self._stopped,
-        )
+        self.model.exam.jobs.run(_FIT, "Fitting spikes", work, lambda _: None, self._stopped)
 
     def _stopped(self, error: InputError) -> None:
         text = f"Some spikes are not fitted. {error}"

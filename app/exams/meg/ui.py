@@ -13,6 +13,7 @@ from ...kinds.layout import (
 from ...kinds.ui import ExamUi
 from ...model.console import ConsoleModel
 from ...model.step import Step
+from .kind import KIND
 
 
 class MegUi(ExamUi):
@@ -48,7 +49,7 @@ class MegUi(ExamUi):
         from .spikes import SpikeController
 
         return [
-            EpochController(model),
+            EpochController(model, KIND),
             DipoleController(model),
             SpikeController(model),
             ImagingController(model),

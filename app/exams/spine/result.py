@@ -7,8 +7,8 @@ from ....analysis.averages.values import Average, Evoked
 from ....analysis.exams.spine.conduction import Conduction, Volley
 from ....analysis.measures import Measure
 from ....analysis.progress import Progress, unwatched
-from ...averages.result import result_fields
-from ...kinds.result import Result, Verdict
+from ...averages.result import EvokedResult, result_fields
+from ...kinds.result import Verdict
 
 # The key, title, unit, the unit's size and the digits of each measure.
 _MEASURES = (
@@ -24,16 +24,15 @@ _NO_TRIAL = "No trial was averaged."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SpineResult(Result):
+class SpineResult(EvokedResult):
     """`conductions` has each average with its fit. The `measures` are the first one's."""
 
-    exam: Evoked
     conductions: tuple[tuple[Average, Conduction], ...]
 
     @classmethod
     def of(cls, exam: Evoked, conductions: tuple[tuple[Average, Conduction], ...]) -> Self:
         measures = _measures(conductions[0][1] if conductions else Conduction(None))
-        return cls(**result_fields(exam), measures=measures, exam=exam, conductions=conductions)
+        return cls(**result_fields(exam), measures=measures, conductions=conductions)
 
     def verdict(self) -> Verdict:
         if self.problems:

@@ -16,6 +16,7 @@ from ...kinds.layout import (
 from ...kinds.ui import ExamUi
 from ...model.console import ConsoleModel
 from ...model.step import Step
+from .kind import KIND
 
 _COARSE = "At the display's rate and filters, which blur a volley. Review uses every sample."
 _EXAM_OVER_AVERAGES = down((32, "exam"), (68, "averages"))
@@ -49,4 +50,4 @@ class SpineUi(ExamUi):
         from ...averages.epochs import EpochController
         from .conduction import ConductionController
 
-        return [ConductionController(model), EpochController(model, usual=SPINE_PLAN)]
+        return [ConductionController(model), EpochController(model, KIND, usual=SPINE_PLAN)]
