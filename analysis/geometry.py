@@ -9,7 +9,7 @@ _X_AND_Y = np.eye(3)[:2]
 
 
 def sphere_points(count: int) -> Floats:
-    """Evenly spread unit vectors (a Fibonacci lattice)."""
+    """Evenly spread unit vectors (count, 3): a Fibonacci lattice."""
     z = 1 - (2 * np.arange(count) + 1) / count
     turn = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     return np.column_stack(
@@ -25,6 +25,7 @@ def fit_sphere(points: Floats) -> tuple[Floats, float]:
 
 
 def moved(transform: Floats, points: Floats) -> Floats:
+    """Apply a `transform` (4, 4) to `points` (…, 3)."""
     return points @ transform[:3, :3].T + transform[:3, 3]
 
 
@@ -41,6 +42,7 @@ def rigid_fit(points: Floats, targets: Floats) -> Floats:
 
 
 def rotations(vectors: Floats) -> Floats:
+    """The matrices (…, 3, 3) of rotation `vectors` (…, 3), whose lengths are radians."""
     matrices: Floats = scipy_part("spatial.transform").Rotation.from_rotvec(vectors).as_matrix()
     return matrices
 

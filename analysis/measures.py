@@ -7,9 +7,10 @@ from .arrays import Floats
 
 @dataclass(frozen=True)
 class Measure:
-    """`value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit.
+    """One measured number, or the reason why it is withheld.
 
-    People read `value / size` in `unit`, with `digits` decimals, under the heading `group`.
+    `value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit. People read
+    `value / size` in `unit`, with `digits` decimals, under the heading `group`.
     """
 
     key: str

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def count(how_many: int, thing: str) -> str:
-    return f"{how_many} {thing}{'s' * (how_many != 1)}"
+    return f"{how_many} {thing}" if how_many == 1 else f"{how_many} {thing}s"
 
 
 def listed(names: Sequence[str], limit: int = 6) -> str:

@@ -50,7 +50,8 @@ class DisplayFeed:
         self._info = info
         self._tracker = HeadTracker(info, self.rate.sfreq) if live and info.head_coils_hz else None
         self._bads = info.array.bads
-        self._digitisation = self._tracked_digitisation = info.digitisation
+        self._digitisation = info.digitisation
+        self._tracked_digitisation = info.digitisation
         self._new_head = False
         self._fixes: deque[HeadFix] = deque(maxlen=_FIXES_KEPT)
         self._applied: Filters | None = None

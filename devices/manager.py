@@ -52,7 +52,7 @@ class DeviceManager:
         self._sinks: tuple[Subscriber, ...] = ()
         self._open_spans: tuple[Marker, ...] = ()
         self._timeline = Timeline(info.sfreq, source.is_live)
-        self._heard_at = time.monotonic()
+        self._received_at = time.monotonic()
         self._lost = ""
         self._obstacle = ""
         self._stopping = threading.Event()
@@ -60,7 +60,7 @@ class DeviceManager:
 
     @property
     def silent_s(self) -> float:
-        return max(time.monotonic() - self._heard_at, 0.0) if self.source.is_live else 0.0
+        return max(time.monotonic() - self._received_at, 0.0) if self.source.is_live else 0.0
 
     @property
     def alarm(self) -> str:
@@ -85,7 +85,7 @@ class DeviceManager:
 
     def start(self) -> None:
         self.state = State.RUNNING
-        self._heard_at = time.monotonic() + _STARTING_S
+        self._received_at = time.monotonic() + _STARTING_S
         self._thread.start()
 
     def stop(self) -> None:
@@ -127,7 +127,7 @@ class DeviceManager:
                 return _in_words(error)
             now = time.monotonic()
             if block is not None:
-                self._heard_at = now
+                self._received_at = now
                 self._lost = ""
                 self._obstacle = ""
                 self._hand_on(self._timeline.add(block, now))

@@ -66,7 +66,7 @@ class PluginSource(Source):
             answer = self._device.open()
         except Exception as error:
             self.close()
-            raise InputError(f"{self._title} could not connect: {_told(error)}.") from error
+            raise InputError(f"{self._title} could not connect: {_error_text(error)}.") from error
         try:
             self._info, self.notes = self._describe(answer)
         except InputError:
@@ -81,10 +81,10 @@ class PluginSource(Source):
         try:
             answer = self._device.read()
         except OSError as error:
-            raise SourceLost(f"{self._title} lost its device: {_told(error)}.") from error
+            raise SourceLost(f"{self._title} lost its device: {_error_text(error)}.") from error
         except Exception as error:
             log.exception("%s failed", self._title)
-            raise InputError(f"{self._title} failed: {_told(error)}.") from error
+            raise InputError(f"{self._title} failed: {_error_text(error)}.") from error
         block = None if answer is None else self._block(answer)
         if block is None or block.stop == block.start:
             time.sleep(_IDLE_S)  # A plug-in that does not wait must not take a whole core.
@@ -101,7 +101,7 @@ class PluginSource(Source):
             try:
                 device.close()
             except Exception as error:
-                log.warning("%s did not close: %s", self._title, _told(error))
+                log.warning("%s did not close: %s", self._title, _error_text(error))
 
     def _load(self) -> Any:
         entries = {entry.value: entry for entry in entry_points(group=GROUP, name=self._name)}
@@ -111,7 +111,7 @@ class PluginSource(Source):
         try:
             return entries.popitem()[1].load()
         except Exception as error:
-            raise InputError(f"{self._title} cannot be loaded: {_told(error)}.") from error
+            raise InputError(f"{self._title} cannot be loaded: {_error_text(error)}.") from error
 
     def _describe(self, answer: object) -> tuple[StreamInfo, tuple[str, ...]]:
         wrong = f"{self._title} gave a wrong description from open()"
@@ -165,5 +165,5 @@ def _exact_copy(values: Raw, dtype: np.dtype) -> Raw | None:
     return copy if all(np.array_equal(form, values, equal_nan=True) for form in forms) else None
 
 
-def _told(error: Exception) -> str:
+def _error_text(error: Exception) -> str:
     return f"{type(error).__name__}: {error}".rstrip(":. ")

@@ -31,7 +31,8 @@ class RingBuffer:
         stretch = stretch.cut(stretch.stop - self._capacity, stretch.stop)
         with self._lock:
             if not self.head:
-                self.first = self.head = stretch.start
+                self.first = stretch.start
+                self.head = stretch.start
             for rows, _ in self._spans(
                 max(self.head, stretch.stop - self._capacity), stretch.start
             ):

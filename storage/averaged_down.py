@@ -15,7 +15,7 @@ from .recording import Recording
 
 
 def read_averaged(recording: Recording, rate: DisplayRate, start: int, stop: int) -> Floats:
-    """(channels, stop - start) in SI units, with NaN where no sample exists and in bad spans."""
+    """Read display samples (channels, stop - start) in SI units, with NaN in gaps and bad spans."""
     return blank(read_shown(recording, rate, start, stop), start, left_out(recording, rate))
 
 

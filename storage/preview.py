@@ -131,7 +131,8 @@ class Preview:
         units = list(columns.units or [None] * len(shown))
         shown = shown.astype(float)
         for row in range(len(shown)):
-            if (unit := units[row] or "T" * (row in trial.in_tesla)) in ("T", "T/m"):
+            unit = units[row] or ("T" if row in trial.in_tesla else "")
+            if unit in ("T", "T/m"):
                 units[row] = f"p{unit}"
                 shown[row] = _rounded(1e12 * shown[row])
         if columns.stamps is not None:

@@ -61,7 +61,7 @@ def spans_of(recording: Recording) -> list[Span]:
 
 
 def read_good(recording: Recording, start: int, stop: int) -> Floats:
-    """As `Recording.read`, with NaN in the bad spans too."""
+    """Read samples (channels, stop - start) in SI units, with NaN in gaps and bad spans."""
     return blank(recording.read(start, stop), start, spans_of(recording))
 
 

@@ -52,11 +52,6 @@ def first_file(recording: Path) -> Path:
     return recording if own is None or not own.continues else _find_parts(own)[0].path
 
 
-def is_later_part(path: Path) -> bool:
-    """Whether an earlier file of its exam can be found, and so stands for it."""
-    return first_file(path) != path
-
-
 def link_files(recording: Path) -> list[Path]:
     """The files that list the parts of its exam, and go when the exam does."""
     first = identify(first_file(recording))

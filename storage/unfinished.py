@@ -61,11 +61,6 @@ def remember(recording: Path) -> Unfinished:
     return entry
 
 
-def reminders() -> list[tuple[Unfinished, bool]]:
-    """Every reminder, also of a file that is gone, and whether its writer still runs."""
-    return [(Unfinished(r.recording, r.path), r.writer_runs) for r in read_reminders()]
-
-
 def interrupted() -> list[Unfinished]:
     """Recordings whose writer is gone, and whose file is there, oldest first."""
     found = []

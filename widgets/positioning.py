@@ -71,7 +71,7 @@ class PositioningPanel(QWidget):
 
     def _headline(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
         status = self.guidance.status
-        text = "✓ " * (status is Status.IN_POSITION) + self.guidance.headline
+        text = ("✓ " if status is Status.IN_POSITION else "") + self.guidance.headline
         paint_headline(painter, box, text, colour, loud=status is not Status.UNKNOWN)
 
     def _target(self, painter: QPainter, box: QRectF, colour: QColor) -> None:

@@ -7,7 +7,7 @@ from .theme import Theme
 
 
 class Slot(QWidget):
-    """`wanted` says that it has come into view while still empty."""
+    """A placeholder that emits `wanted` when it is shown while still empty."""
 
     wanted = Signal()
 

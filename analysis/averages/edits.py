@@ -49,9 +49,9 @@ class TrialEdits(KindEdits):
 
     def in_words(self) -> tuple[str, ...]:
         """Each follows `The operator`. No file is named, since its name may be a patient's."""
-        deeds = (
+        changes = (
             (self.plan is not None, "chose the epochs' settings"),
             (self.dropped_s, f"dropped {count(len(self.dropped_s), 'trial')}"),
             (self.kept_s, f"kept {count(len(self.kept_s), 'rejected trial')}"),
         )
-        return tuple(words for done, words in deeds if done)
+        return tuple(words for done, words in changes if done)

@@ -112,7 +112,7 @@ def _pulses(pieces: list[tuple[int, Floats]], unit: str) -> list[tuple[int, int]
     pulses = []
     starts = {start for start, _ in pieces}
     for start, part in pieces:
-        # One more sample lets a pulse on the last sample of a run be told.
+        # One more sample lets a pulse on the last sample of a run be found.
         pulses += reader.add(
             start, part if start + len(part) in starts else np.append(part, np.nan)
         )

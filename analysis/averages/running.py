@@ -101,11 +101,12 @@ class RunningAverages:
             {row: LiveLine(array.channels[row].unit, sfreq) for row in group}
             for group in trigger_groups(array, plan)
         ]
-        self._start = self._cursor = start
+        self._start = start
+        self._cursor = start
         self._markers: set[Marker] = set()
         self._waiting: list[Trial] = []
         self._missed = 0
-        self._listen_to(len(self._groups))
+        self._use_source(len(self._groups))
 
     def advance(
         self,
@@ -119,7 +120,7 @@ class RunningAverages:
         `read` is a ring buffer's. Its fields are `lag_s` late against the triggers.
         """
         before = self._tally()
-        self._hear(read, round((self._plan.delay_s + lag_s) * self._sfreq), stop)
+        self._collect_trials(read, round((self._plan.delay_s + lag_s) * self._sfreq), stop)
         averager = self._averager
         after = averager.length - averager.before
         ripe = [t for t in self._waiting if t.sample + after + self._margin <= self._cursor]
@@ -144,7 +145,9 @@ class RunningAverages:
             f"{missed_s:.1f} s were not searched for trials." if self._missed else "",
             f"Trials skipped: {self._skipped}." if self._skipped else "",
             "Review averages the whole recording." if self._missed or self._skipped else "",
-            f"Only the first {MOST_CONDITIONS} kinds of event are averaged." * self._too_many,
+            f"Only the first {MOST_CONDITIONS} kinds of event are averaged."
+            if self._too_many
+            else "",
         )
         rejected = {condition: sums.rejected for condition, sums in averager.conditions.items()}
         return RunningResult(averager.averages(), rejected, tuple(filter(None, remarks)))
@@ -153,7 +156,7 @@ class RunningAverages:
         judged = sum(sums.used + sums.rejected for sums in self._averager.conditions.values())
         return self._source, judged, self._skipped, self._missed, self._too_many
 
-    def _listen_to(self, source: int) -> None:
+    def _use_source(self, source: int) -> None:
         """`source` is a group's index; the markers come after the last."""
         self._source = source
         self._skipped = 0
@@ -162,7 +165,7 @@ class RunningAverages:
         self._waiting = []
         self._conditions: set[str] = set()
 
-    def _hear(
+    def _collect_trials(
         self, read: Callable[[int, int | None], Stretch], late: int, stop: int | None
     ) -> None:
         recent = read(max(self._cursor - round(_LOOK_BACK_S * self._sfreq), self._start), None)
@@ -173,14 +176,14 @@ class RunningAverages:
         if self._cursor:
             self._missed += new.start - self._cursor
         self._cursor = new.stop
-        heard = [self._pulses(group, new) for group in self._groups]
-        heard.append(marker_events(set(recent.markers) - self._markers, self._plan))
+        found = [self._pulses(group, new) for group in self._groups]
+        found.append(marker_events(set(recent.markers) - self._markers, self._plan))
         self._markers = set(recent.markers)
-        heard = [[e for e in events if stop is None or e.sample < stop] for events in heard]
-        best = next((index for index, events in enumerate(heard) if events), self._source)
+        found = [[e for e in events if stop is None or e.sample < stop] for events in found]
+        best = next((index for index, events in enumerate(found) if events), self._source)
         if best < self._source:
-            self._listen_to(best)
-        for event in sorted(heard[self._source], key=lambda event: event.sample):
+            self._use_source(best)
+        for event in sorted(found[self._source], key=lambda event: event.sample):
             if event.text in self._conditions or len(self._conditions) < MOST_CONDITIONS:
                 self._conditions.add(event.text)
                 self._waiting.append(Trial(event.sample + late, event.text))

@@ -96,13 +96,13 @@ def _unsigned(codes: Floats) -> Floats:
 
 
 class PulseReader:
-    """Gives the same pulses however the samples are cut. Each is told one sample late."""
+    """Gives the same pulses however the samples are cut. Each is reported one sample late."""
 
     def __init__(self, levels: Levels) -> None:
         self.levels = levels
         self._tail = np.full(2, np.nan)
         self._stop = 0
-        self._told = -2
+        self._last_pulse = -2
         self._replacing = False
 
     def add(self, start: int, values: Floats) -> list[tuple[int, int]]:
@@ -118,9 +118,9 @@ class PulseReader:
             before, now, after = np.nan_to_num(codes[at - 1 : at + 2]).tolist()
             if code := self._new_code(int(before), int(now), int(after)):
                 # The lines of one code may switch a sample apart.
-                if sample > self._told + 1:
+                if sample > self._last_pulse + 1:
                     pulses.append((sample, code))
-                self._told = sample
+                self._last_pulse = sample
         return pulses
 
     def _new_code(self, before: int, now: int, after: int) -> int:

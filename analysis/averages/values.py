@@ -29,8 +29,9 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """`values` (channels, times) of all channels, less each one's mean before the stimulus.
+    """The mean of one condition's trials, in SI units.
 
+    `values` (channels, times) hold all channels, less each one's mean before the stimulus.
     `array.projections` are still to be applied. `odd` and `even` are the averages of alternate
     trials, and None with fewer than two. `name` is the condition as the operator calls it.
     """
@@ -48,6 +49,7 @@ class Average:
 
     @property
     def times(self) -> Floats:
+        """(times,) in seconds from the stimulus."""
         return self.start_s + np.arange(self.values.shape[1]) / self.sfreq
 
     def index(self, time_s: float) -> int:

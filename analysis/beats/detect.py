@@ -82,7 +82,7 @@ def why_undetectable(length: int, sfreq: float) -> str:
 
 
 def clear_of(spans: Sequence[Span], samples: Ints, sfreq: float) -> Ints:
-    """The beats whose QRS lies outside the spans."""
+    """Those of the beats' `samples` (beats,) whose QRS lies outside the spans."""
     reach = round(_HALF_QRS_S * sfreq)
     return samples[~touches(spans, samples - reach, samples + reach + 1)]
 

@@ -26,7 +26,10 @@ class EcgMeasures:
 
 
 def measure_ecg(info: StreamInfo, values: Floats) -> EcgMeasures | None:
-    """Of raw `values` (ECG leads, times) in volts, NaN in gaps. None with too few clean beats."""
+    """Measure the heart rate and the intervals of an ECG. None with too few clean beats.
+
+    `values` (ECG leads, times) are unfiltered, in volts, with NaN in gaps.
+    """
     array = info.array.with_bads(info.array.bads | set(failed_leads(info, values)))
     samples, timed_by = detect_beats(array, values, info.sfreq)
     signals = prepare(array, values, info.sfreq, info.mains_hz, ())

@@ -67,9 +67,9 @@ def guide(mapper: Mapper, beats: RecentBeats | None, before: Status) -> Guidance
     if np.hypot(x, y) > tolerance:
         status = Status.MOVE
         headline = movement_words(-offset)
-    detail = "The heart is far from the sensors. Raise the bed if there is room." * (
-        depth > _DEEP_M
-    )
+    detail = ""
+    if depth > _DEEP_M:
+        detail = "The heart is far from the sensors. Raise the bed if there is room."
     return Guidance(status, headline, detail, offset, dipole.position, depth, rate)
 
 

@@ -57,13 +57,17 @@ class Packing:
                 place += last - first
 
     def packed(self, samples: Ints | Sequence[int] | Sequence[Span]) -> Ints:
-        """In the same shape. A sample that is not held goes to the join."""
+        """Convert the recording's sample numbers to places in the packed data, in the same shape.
+
+        A sample that is not held goes to the join.
+        """
         starts, sizes, places = self._table()
         given = np.array(samples, dtype=int)
         index = np.maximum(np.searchsorted(starts, given, side="right") - 1, 0)
         return places[index] + np.clip(given - starts[index], 0, sizes[index])
 
     def unpacked(self, samples: Ints) -> Ints:
+        """Convert places in the packed data back to the recording's sample numbers."""
         starts, _, places = self._table()
         index = np.searchsorted(places, samples, side="right") - 1
         return starts[index] + samples - places[index]

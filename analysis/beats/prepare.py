@@ -56,9 +56,9 @@ def prepare(
 
     words = [f"{_DRIFT_HZ:g} Hz high-pass"]
     if low_pass:
-        words.append(f"{low_pass:g} Hz low-pass" + " (lowered for noise)" * noisy)
+        words.append(f"{low_pass:g} Hz low-pass" + (" (lowered for noise)" if noisy else ""))
     if lines:
-        words.append(f"notches at {mains_hz:g} Hz" + " and harmonics" * (len(lines) > 1))
+        words.append(f"notches at {mains_hz:g} Hz" + (" and harmonics" if len(lines) > 1 else ""))
     text = f"Zero-phase {', '.join(words)}; morphological baseline filter; zero in the PQ interval"
     return BeatSignals(array, sfreq, filtered, text, tuple(segments))
 

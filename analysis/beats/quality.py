@@ -22,7 +22,9 @@ def judge(beat: AveragedBeat | None, beats: Beats, used: Bools, has_ecg: bool = 
     """A verdict on the data, never on the heart."""
     total = len(beats.samples)
     if not total:
-        check = f"{'the ECG electrodes and ' * has_ecg}that the chest is under the sensors"
+        check = "that the chest is under the sensors"
+        if has_ecg:
+            check = f"the ECG electrodes and {check}"
         return Quality((f"No heartbeats were found. Check {check}, then repeat.",))
     if beat is None:
         return Quality((f"None of the {total} beats could be averaged. {_advice(beats, used)}",))

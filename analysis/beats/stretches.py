@@ -11,7 +11,7 @@ from ..sensors.array import Kind, SensorArray
 
 
 def lead_rows(array: SensorArray, values: Floats, kind: Kind) -> Ints:
-    """The good channels of a kind, less those that are flat or missing throughout."""
+    """The rows of a kind's good channels that vary at all in `values` (channels, times)."""
     rows = array.good_picks(kind)
     if not values.shape[1]:
         return rows[:0]

@@ -78,6 +78,7 @@ class AveragedBeat:
 
     @property
     def times(self) -> Floats:
+        """The time of each sample, (times,), in seconds."""
         return self.start_s + np.arange(self.values.shape[1]) / self.sfreq
 
     def index(self, time_s: float) -> int:

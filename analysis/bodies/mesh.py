@@ -31,6 +31,7 @@ class Mesh:
 
 
 def unit(vectors: Floats) -> Floats:
+    """Scale `vectors` (…, 3) to length 1. Zero vectors stay zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
 
 

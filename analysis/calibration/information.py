@@ -117,7 +117,10 @@ def _closest_cosines(patterns: Floats) -> Floats:
 def array_information(
     array: SensorArray, density: Floats, progress: Progress = unwatched
 ) -> ArrayInformation:
-    """`density` (channels,) is the white noise of each channel, in its unit per √Hz."""
+    """Compute how much the array can tell about sources in its body.
+
+    `density` (channels,) is the white noise of each channel, in its unit per √Hz.
+    """
     conductor = conductor_for(array)
     leads = WhiteLeads(array, conductor, density * np.sqrt(BAND_HZ))
     if array.body is Body.HEAD:

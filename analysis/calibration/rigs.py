@@ -93,7 +93,10 @@ def magnetic_pickup(array: SensorArray) -> Pickup:
 
 
 def usual_sphere(array: SensorArray, full_scale: Floats) -> CoilSphere:
-    """Upright, and as strong as the inputs take with room to spare."""
+    """An upright coil sphere, as strong as the inputs take with room to spare.
+
+    `full_scale` (channels,) is each input's range, in its channel's unit.
+    """
     pose = np.eye(4)
     pose[:3, 3] = usual_place(array, CoilSphere.radius + _SPHERE_CLEARANCE_M)
     planar = any(array.channels[row].unit == "T/m" for row in array.placed)

@@ -103,7 +103,8 @@ class Cleaner:
         self._hop = max(round(_UPDATE_S * sfreq), FEWEST_SAMPLES)
         self._recent = np.empty((len(array), _UPDATES_PER_SEGMENT * self._hop))
         self._moments: deque[tuple[Moments, Moments]] = deque(maxlen=_SEGMENTS_REMEMBERED)
-        self._chain, self._regression = Chain(array, plan), self._regression_of(array)
+        self._chain = Chain(array, plan)
+        self._regression = self._regression_of(array)
         self._weights: Floats = self._chain.weights
         self._published: tuple[Chain, Floats] = self._chain, self._weights
         self._known: tuple[tuple[Chain, Floats], SensorArray] | None = None
@@ -131,10 +132,8 @@ class Cleaner:
         if (bads := frozenset(names)) == old.array.bads:
             return
         self._chain = Chain(old.array.with_bads(bads), self.plan)
-        self._weights, self._regression = (
-            self._chain.weights,
-            self._regression_of(self._chain.array),
-        )
+        self._weights = self._chain.weights
+        self._regression = self._regression_of(self._chain.array)
         if not np.array_equal(old.references, self._chain.references):
             self._moments.clear()
             if self._filled:

@@ -13,7 +13,10 @@ _CLEAR_RATIO = 20.0
 
 
 def find_jump(signal: Floats) -> tuple[int, Floats] | None:
-    """The first sample of the one clear jump, and how far it has come at each from there on."""
+    """Find the one clear jump in `signal` (times,), or None.
+
+    Gives its first sample, and how far it has come at each sample from there on.
+    """
     if len(signal) < MARGIN or not np.isfinite(signal).all():
         return None
     steps = np.diff(signal)

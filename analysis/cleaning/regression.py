@@ -134,7 +134,8 @@ class Regression:
     def _solve(self, plain: Moments, moments: Moments) -> Floats:
         powers, axes = np.linalg.eigh(plain.auto / plain.count)
         kept = powers > _DEPENDENT * max(powers[-1], 0)
-        powers, axes = powers[kept], axes[:, kept] / np.sqrt(powers[kept])
+        powers = powers[kept]
+        axes = axes[:, kept] / np.sqrt(powers)
         explained = np.mean((plain.cross[self._good] @ axes / plain.count) ** 2, axis=0)
         # A weak combination of references that stands for far more at the sensors is the patient.
         doubt = np.minimum(np.minimum(explained / 2, self._patient) / powers, 1e3) ** 4

@@ -109,9 +109,10 @@ def _norm(matrix: Floats) -> float:
 
 def _check_room(channels: int, patterns: int) -> None:
     if channels - patterns < MIN_GOOD_CHANNELS:
+        noun = "pattern" if patterns == 1 else "patterns"
         raise InputError(
             f"{channels} good field channels are too few to remove {patterns} "
-            f"pattern{'s' * (patterns != 1)}: {MIN_GOOD_CHANNELS} independent ones must be left."
+            f"{noun}: {MIN_GOOD_CHANNELS} independent ones must be left."
         )
 
 

@@ -42,6 +42,7 @@ class Target:
 
 
 def earlier(pose: Floats) -> Target:
+    """The target of returning the head to an earlier `pose` (4, 4)."""
     return Target(pose, 0.0015, 0.003)
 
 

@@ -39,7 +39,10 @@ def track_places_head(
 
 
 def digitised_origin(array: SensorArray, digitisation: Digitisation | None) -> Floats | None:
-    """The centre of the digitised sphere, unless there is none or sensors lie deep within it."""
+    """The centre (3,) of the digitised sphere, in metres.
+
+    None if there is no sphere, or if sensors lie deep within it.
+    """
     if (sphere := head_sphere(digitisation)) is None:
         return None
     origin, radius = sphere

@@ -21,7 +21,10 @@ _MOST_SCALP_POINTS = 400
 
 
 def head_sphere(digitisation: Digitisation | None) -> tuple[Floats, float] | None:
-    """The origin and radius in the head frame. None where the head shape does not fix them."""
+    """Fit a sphere to the head shape. None where the shape does not fix one.
+
+    Gives the origin (3,) in the head frame and the radius, in metres.
+    """
     points = cranium(digitisation)
     if len(points) < _FEWEST_POINTS:
         return None

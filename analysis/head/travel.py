@@ -16,7 +16,7 @@ _UNWATCHED_S = 0.5
 
 
 def travel(track: PoseTrack, array: SensorArray) -> Floats:
-    """Metres from `array`'s pose, for each pose of the track. NaN where the head was lost."""
+    """How far each pose of the track is from `array`'s: (poses,) in metres, NaN where lost."""
     return distance(track.poses, array.device_to_head, array.origin)
 
 

@@ -54,7 +54,8 @@ class Settling:
     """`place` is where a point last came to rest, some millimetres from its place before."""
 
     def __init__(self, place: Floats) -> None:
-        self.place = self._resting = place
+        self.place = place
+        self._resting = place
         self._since_s = np.inf
 
     def add(self, time_s: float, place: Floats) -> bool:
@@ -64,5 +65,6 @@ class Settling:
             self._since_s = time_s
         rested = time_s - self._since_s >= _STILL_FOR_S
         if settled := bool(rested and np.linalg.norm(self._resting - self.place) > _ELSEWHERE_M):
-            self.place = self._resting = place
+            self.place = place
+            self._resting = place
         return settled

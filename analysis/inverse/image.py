@@ -7,8 +7,9 @@ from ..arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SourceImage:
-    """`values` (n,) in `unit` at `points` (n, 3), which lie `step` metres apart along the axes.
+    """An estimate of source strength throughout a volume.
 
+    `values` (n,) in `unit` at `points` (n, 3), which lie `step` metres apart along the axes.
     `peaks` (k, 3) are the sources found, strongest first. A `signed` image has both signs.
     """
 

@@ -62,16 +62,15 @@ class Arrows:
 
 @dataclass(frozen=True, eq=False)
 class MapFrame:
-    """`field` (ny, nx) is the `component` on the surface's nodes; colours span ±`limit`.
+    """One instant's map, ready to be drawn.
 
-    A one-sided component uses the upper half of them. Any other component than the normal one
-    has that one's frame as `normal`, and takes its poles and current `arrows` from there.
-    `methods` are those by which it could be mapped.
-    `vectors` are the field along the surface. `gradiometers` says that a measured map shows their
-    readings.
-
-    `pixels` (height, width) are colour indices, top row first. `contours` pairs each level with
-    its lines (n, 2). An overlay that is switched off, or cannot be had, is None.
+    `field` (ny, nx) is the `component` on the surface's nodes; colours span ±`limit`. A one-sided
+    component uses the upper half of them. Any other component than the normal one has that one's
+    frame as `normal`, and takes its poles and current `arrows` from there. `methods` are those by
+    which it could be mapped. `vectors` are the field along the surface. `gradiometers` says that a
+    measured map shows their readings. `pixels` (height, width) are colour indices, top row first.
+    `contours` pairs each level with its lines (n, 2). An overlay that is switched off, or cannot be
+    had, is None.
     """
 
     time_s: float

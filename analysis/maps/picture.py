@@ -20,7 +20,10 @@ _LIMIT_STEPS = np.array([1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 @dataclass(frozen=True)
 class MapStyle:
-    """`method` None is the default; `limit` is in the component's unit, or None to fit the data."""
+    """What a map shows and how it is scaled.
+
+    `method` None is the default; `limit` is in the component's unit, or None to fit the data.
+    """
 
     method: Method | None = None
     limit: float | None = None
@@ -129,6 +132,7 @@ def _with_vectors(mapper: Mapper, values: Floats, frame: MapFrame) -> MapFrame:
 
 
 def peak_of(surface: MapSurface, field: Floats) -> float:
+    """The largest magnitude of `field` (ny, nx) on the nodes that the sensors cover."""
     return float(np.abs(field[surface.inside]).max())
 
 

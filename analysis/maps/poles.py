@@ -49,6 +49,7 @@ def axis_angle_deg(vector: Floats) -> float:
 
 
 def find_poles(surface: MapSurface, field: Floats) -> Poles:
+    """Find the positive and negative extremes of `field` (ny, nx), or say why one is missing."""
     covered = field[surface.inside]
     positive = _extremum(surface, field, 1)
     negative = _extremum(surface, field, -1)

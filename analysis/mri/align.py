@@ -129,12 +129,17 @@ def _check_sides(frame: Floats) -> None:
 
 
 def _refined(
-    scalp: Scalp, shape: Floats, fiducials: Floats, marked: Floats, start: Floats, told: Progress
+    scalp: Scalp,
+    shape: Floats,
+    fiducials: Floats,
+    marked: Floats,
+    start: Floats,
+    progress: Progress,
 ) -> Floats:
     """Iterative closest points, to the skin's planes. The fiducials stop a round head spinning."""
     transform = start
     for count in range(_ROUNDS):
-        told(count / _ROUNDS)
+        progress(count / _ROUNDS)
         points = moved(transform, shape)
         anchors = moved(transform, fiducials)
         heights, normals = scalp.heights(points)
@@ -160,12 +165,17 @@ def _inliers(heights: Floats, least: float = 0.0) -> Bools:
 
 
 def _fits_mirrored(
-    scalp: Scalp, shape: Floats, fiducials: Floats, marked: Floats, heights: Floats, told: Progress
+    scalp: Scalp,
+    shape: Floats,
+    fiducials: Floats,
+    marked: Floats,
+    heights: Floats,
+    progress: Progress,
 ) -> bool:
     mirror = np.array([-1, 1, 1])
     shape = shape * mirror
     fiducials = fiducials[[0, 2, 1]] * mirror
-    transform = _refined(scalp, shape, fiducials, marked, rigid_fit(fiducials, marked), told)
+    transform = _refined(scalp, shape, fiducials, marked, rigid_fit(fiducials, marked), progress)
     mirrored = scalp.heights(moved(transform, shape))[0]
     other, own = (_rms(np.fmin(np.abs(each), 0.004)) for each in (mirrored, heights))
     return other < 0.9 * own

@@ -20,6 +20,7 @@ class Volume:
 
     @property
     def voxel_m(self) -> Floats:
+        """The lengths (3,) of a voxel's edges."""
         return np.linalg.norm(self.affine[:3, :3], axis=0)
 
     @cached_property

@@ -12,7 +12,7 @@ _APART_M = 0.12
 
 
 def strongest(array: SensorArray, rows: Ints, amplitudes: Floats) -> int:
-    """The row with the largest of `amplitudes`, kinds of sensor weighed by their usual noise."""
+    """The one of `rows` (n,) whose amplitude (n,) is largest against its sensor's usual noise."""
     return int(rows[np.argmax(amplitudes / channel_noise(array, rows))])
 
 

@@ -50,7 +50,7 @@ def coherence(signals: Signals, seed: int, other: int, progress: Progress = unwa
 def seed_coherence(
     signals: Signals, field: NormalField, seed: int, hz: float, progress: Progress = unwatched
 ) -> Floats:
-    """Between the row `seed` and the normal field at each node, at one frequency."""
+    """The coherence (nodes,), 0 to 1, of the row `seed` with the normal field at one frequency."""
     size = fitting_size(signals, _SEGMENT_S)
     rows = np.append(field_rows(signals.array), seed)
     index = round(hz * size / signals.sfreq)

@@ -27,9 +27,10 @@ class Spectrum:
 
 
 def amplitude_spectrum(values: Floats, sfreq: float, segment_s: float = SEGMENT_S) -> Spectrum:
-    """Of unbroken `values` (channels, times). Fewer samples than `segment_s` make one segment.
+    """The amplitude spectrum of unbroken `values` (channels, times).
 
-    A channel leaves out the segments in which it lacks a sample, and is NaN if none remains.
+    Fewer samples than `segment_s` make one segment. A channel leaves out the segments in which it
+    lacks a sample, and is NaN if none remains.
     """
     size = segment_size(min(round(segment_s * sfreq), values.shape[1]))
     power = np.abs(fourier_segments(values, sfreq, size)) ** 2
@@ -58,7 +59,10 @@ def fourier_segments(values: Floats, sfreq: float, size: int) -> Raw:
 
 
 def in_band(hz: Floats, band: Band) -> Bools:
-    """The lower edge counts and the upper does not, so that neighbouring bands add up."""
+    """Mark which of the frequencies `hz` (n,) lie in the band, away from its notches.
+
+    The lower edge counts and the upper does not, so that neighbouring bands add up.
+    """
     inside = (hz >= (band.low_hz or 0) - 1e-9) & (hz < (band.high_hz or np.inf) - 1e-9)
     if band.notch_hz:
         lines = np.maximum(np.round(hz / band.notch_hz), 1) * band.notch_hz

@@ -55,10 +55,10 @@ def steady_state(
     """Below the border, and from it up; None without rates. Each takes its strongest channel."""
     trains = trains_by_rate(trials, signals.sfreq)
     if len(trains) < FEWEST_RATES:
-        found = ", ".join(f"{rate:.3g} Hz" for rate in trains) or "none"
+        found = "only " + ", ".join(f"{rate:.3g} Hz" for rate in trains) if trains else "none"
         raise InputError(
             f"A latency needs trains of stimuli at {FEWEST_RATES} or more rates, from "
-            f"{LOWEST_RATE_HZ:g} Hz up. This recording has {'only ' * bool(trains)}{found}."
+            f"{LOWEST_RATE_HZ:g} Hz up. This recording has {found}."
         )
     slow = {rate: group for rate, group in trains.items() if round(rate, 1) < BORDER_HZ}
     fast = {rate: group for rate, group in trains.items() if rate not in slow}

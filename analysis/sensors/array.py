@@ -99,6 +99,7 @@ class SensorArray:
         return np.flatnonzero([channel.kind in kinds for channel in self.channels])
 
     def good_picks(self, *kinds: Kind) -> Ints:
+        """The rows of the channels of these kinds, less the bad ones."""
         return np.flatnonzero([c.kind in kinds and c.name not in self.bads for c in self.channels])
 
     @cached_property

@@ -83,6 +83,7 @@ class SpatialOperator:
 
 
 def channel_noise(array: SensorArray, rows: np.ndarray) -> Floats:
+    """The usual noise (n,) of the channels in `rows` (n,), in T or T/m."""
     return np.array([_NOISE[array.channels[row].unit] for row in rows])
 
 

@@ -76,6 +76,7 @@ class StreamInfo:
     trial_cut: TrialCut | None = None
 
     def to_si(self, raw: Raw) -> Floats:
+        """Convert `raw` samples (channels, times) to each channel's own unit."""
         return raw * self.gains[:, None]
 
     def time_of(self, sample: float) -> float:

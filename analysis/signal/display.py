@@ -54,7 +54,7 @@ class Stretch:
 
 
 def filtered_rows(array: SensorArray) -> Ints:
-    """Triggers and auxiliary readings are shown as they are."""
+    """The rows that filters apply to: all but triggers and auxiliary readings."""
     return array.picks(Kind.FIELD, Kind.REFERENCE, Kind.ECG, Kind.EEG)
 
 

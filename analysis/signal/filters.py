@@ -118,9 +118,10 @@ def filter_stretch(values: Floats, sfreq: float, filters: Filters) -> Floats:
 
 
 def join_filtered(early: Floats, late: Floats, sfreq: float, filters: Filters) -> Floats:
-    """Two separately filtered stretches that share one sample, as if filtered in one piece.
+    """Join two separately filtered pieces (channels, times) as if they were filtered as one.
 
-    They differ only in the high-pass's starting level, and that difference fades at its rate.
+    The pieces share one sample. They differ only in the high-pass's starting level, and that
+    difference fades at its rate.
     """
     joined = np.concatenate([early[:, :-1], late], axis=1)
     if filters.high_pass:

@@ -43,7 +43,10 @@ class Signals:
         return round((time_s - self.start_s) * self.sfreq)
 
     def filtered(self, start: int, stop: int, band: Band) -> Floats:
-        """Zero-phase. No filter reaches across the end of a run."""
+        """Read samples (channels, stop - start) through a zero-phase filter.
+
+        No filter reaches across the end of a run.
+        """
         values = np.full((len(self.array), stop - start), np.nan)
         margin = round(band.settling_s * self.sfreq)
         rows = filtered_rows(self.array)
@@ -85,10 +88,8 @@ class Signals:
             yield held[:, start - held_from : start - held_from + length].copy()
 
 
-def signals_in_memory(
-    array: SensorArray, sfreq: float, values: Floats, start_s: float = 0.0
-) -> Signals:
-    """One unbroken run, (channels, times)."""
+def signals_in_memory(array: SensorArray, sfreq: float, values: Floats) -> Signals:
+    """Wrap `values` (channels, times), in SI units, as one unbroken run."""
     return Signals(
-        array, sfreq, start_s, ((0, values.shape[1]),), lambda a, b: values[:, a:b].astype(float)
+        array, sfreq, 0.0, ((0, values.shape[1]),), lambda a, b: values[:, a:b].astype(float)
     )

@@ -93,7 +93,8 @@ def field_map(
     gradient = None
     if component == "gradient":
         normal = found.mapper.model.field(found.values)
-        field_t, gradient = np.where(surface.inside, normal, np.nan), field_t
+        gradient = field_t
+        field_t = np.where(surface.inside, normal, np.nan)
     return FieldMap(
         time_s=float(found.time_s),
         method=found.method.value,

@@ -68,7 +68,7 @@ def print_description(path: Path, recording: Recording, as_json: bool) -> None:
     gaps = [f"{gap['duration_s']:g} s at {gap['start_s']:g} s" for gap in facts["gaps"]]
     rows = {
         "Source": ", ".join(
-            filter(None, [info.source, info.profile, "SIMULATED" * info.simulated])
+            filter(None, [info.source, info.profile, "SIMULATED" if info.simulated else ""])
         ),
         "Started": _start_words(recording.started),
         "Samples": f"{facts['n_samples']} at {info.sfreq:g} Hz",

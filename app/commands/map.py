@@ -75,5 +75,5 @@ def _draw(path: Path, found: MappedInstant, component: Component, simulated: boo
     picture = MapPicture(mapper.surface, mapper.array, application.font())
     frame = make_frame(mapper, found.values, found.time_s, style, picture.pixel_size)
     overlay = DipoleOverlay(found.dipole, np.zeros((0, 3))) if found.dipole else None
-    if not picture.draw(frame, overlay, "SIMULATED" * simulated).save(str(path)):
+    if not picture.draw(frame, overlay, "SIMULATED" if simulated else "").save(str(path)):
         raise InputError("The picture could not be written. Is the disk full?")

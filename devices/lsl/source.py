@@ -80,7 +80,7 @@ class LslSource(Source):
         self._timeline = Timeline(self._sfreq)
         self._placer = MarkerPlacer(self._markers, self._sfreq)
         self._runs: deque[Run] = deque()
-        self._heard = time.monotonic()
+        self._received_at = time.monotonic()
         self._delay = math.inf
         try:
             self._inlet.open_stream(_CONNECT_S)
@@ -107,7 +107,7 @@ class LslSource(Source):
         self._listener = None
 
     def _pull(self) -> None:
-        time.sleep(max(0.0, self._heard + _PAUSE_S - time.monotonic()))
+        time.sleep(max(0.0, self._received_at + _PAUSE_S - time.monotonic()))
         parts = []
         try:
             # Two pulls, because one that waits for more drops what it has if the stream ends.
@@ -119,10 +119,10 @@ class LslSource(Source):
             self._is_lost = True
         if parts:
             rows, stamps = (np.concatenate(part) for part in zip(*parts, strict=True))
-            self._heard = time.monotonic()
+            self._received_at = time.monotonic()
             self._delay = pylsl().local_clock() - stamps[-1]
             self._runs += self._timeline.add(rows, stamps)
-        if self._is_lost or (not parts and time.monotonic() > self._heard + _QUIET_S):
+        if self._is_lost or (not parts and time.monotonic() > self._received_at + _QUIET_S):
             self._runs += self._timeline.flush()
 
     def _offset(self) -> float | None:

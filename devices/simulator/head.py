@@ -85,7 +85,8 @@ class Head:
         self._knot = knot
         self._carried = bed
         self._state = np.append(bed, 0.0)
-        self.move = self._brain_move = _transform(self._state)
+        self.move = _transform(self._state)
+        self._brain_move = self.move
         coils = self._coil_patterns()
         self._patterns = np.vstack([self._brain_patterns(), coils, coils])
 

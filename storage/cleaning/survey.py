@@ -131,7 +131,7 @@ def pieces_of(recording: Recording, progress: Progress) -> Iterator[Floats]:
 
 
 def measured_pairs(raw: Recording, cleaned: Recording) -> Iterator[tuple[Floats, Floats]]:
-    """The same few pieces of both, spread over their length."""
+    """The same few pieces (channels, times) before and after cleaning, evenly spread."""
     spans = _spans(raw, DisplayRate(raw.info))
     spans = spans[:: -(-len(spans) // _MEASURED_PIECES) or 1]
     before, after = (_read(r, DisplayRate(r.info), spans, unwatched) for r in (raw, cleaned))

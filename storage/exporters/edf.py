@@ -120,7 +120,7 @@ def _tracks(recording: Recording, survey: _Survey) -> list[_Track]:
         label = labels[row]
         low = float(survey.low[row])
         high = float(survey.high[row])
-        about = f"{channel.kind}{', marked bad' * (channel.name in array.bads)}"
+        about = f"{channel.kind}{', marked bad' if channel.name in array.bads else ''}"
         if label != channel.name:
             about += f", {channel.name.encode('unicode_escape').decode()}"
         codes = survey.whole[row] and channel.kind in (Kind.TRIGGER, Kind.AUX)

@@ -49,7 +49,8 @@ class Timeline:
         if len(self._stamps):
             rows = np.concatenate((self._rows, rows))
             stamps = np.concatenate((self._stamps, stamps))
-        self._rows, self._stamps = rows, self._finite(stamps)
+        self._rows = rows
+        self._stamps = self._finite(stamps)
         return self._release(final=False)
 
     def flush(self) -> list[Run]:

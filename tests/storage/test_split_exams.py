@@ -19,7 +19,7 @@ from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.scan_folder import next_try
-from isofield.storage.split_exam import files_of, is_later_part, link_files
+from isofield.storage.split_exam import files_of, first_file, link_files
 from isofield.storage.spool import Spool
 from support import counter, counter_stream
 
@@ -64,7 +64,7 @@ def split(tmp_path, monkeypatch):
 
 def test_it_opens_whole_from_any_of_its_files(split):
     paths = split()
-    assert [is_later_part(path) for path in paths] == [False, True, True]
+    assert [first_file(path) for path in paths] == [paths[0]] * 3
     for path in paths:
         assert files_of(path) == paths
         with open_recording(path) as exam:

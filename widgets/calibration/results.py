@@ -62,7 +62,9 @@ class ShiftPlan(QWidget):
                     painter.drawEllipse(at, 8, 8)
             painter.setPen(theme.muted)
             moved = any(correction.shift > 0 for _, correction, _, _ in shown)
-            title = "Sensors seen from +z" + f", shifts drawn {_MAGNIFIED} times as long" * moved
+            title = "Sensors seen from +z"
+            if moved:
+                title += f", shifts drawn {_MAGNIFIED} times as long"
             left = 0.4 * row
             bottom = self.height() - 0.8 * row
             label_at(painter, left, 0.7 * row, title, LEFT)

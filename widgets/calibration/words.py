@@ -45,7 +45,7 @@ def summary(found: Calibration) -> str:
         ("Left unchanged", [c.old.name for c in found.corrections if c.why_unchanged]),
     ):
         if names:
-            more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
             words.append(f"{title}: {', '.join(names[:_MOST_NAMED])}{more}.")
     return " ".join(words)
 

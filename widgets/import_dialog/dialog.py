@@ -38,7 +38,7 @@ def _question(prompt: str, items: Iterable[str] = ()) -> QComboBox:
 
 
 class ImportDialog(QDialog):
-    """`changed` says that `answers` are others now; Open waits for the next `show_result`."""
+    """Emits `changed` when `answers` change; Open then waits for the next `show_result`."""
 
     changed = Signal()
     sensors_wanted = Signal()

@@ -73,7 +73,7 @@ class SpectraPage(QWidget):
         self.chart.show_chart(
             Chart("Frequency (Hz)", spectra.unit, tuple(lines), None, limits, True, True)
         )
-        spread = f"Median, 10–90 % of {spectra.count} channels, " * (spectra.count > 1)
+        spread = f"Median, 10–90 % of {spectra.count} channels, " if spectra.count > 1 else ""
         self.caption.setText(f"  {spread}{when}")
         self._unit.setText(f"Rms density in {spectra.unit}")
         self._titles[1].setText("Before" if after else "Noise")

@@ -14,11 +14,11 @@ _WIDTH = 620
 class Question(QDialog):
     """Enter and Escape both cancel, so that nothing is changed by a key pressed twice.
 
-    A `final` deed cannot be undone, and its button has the alarm colour.
+    A `final` action cannot be undone, and its button has the alarm colour.
     """
 
     def __init__(
-        self, parent: QWidget, title: str, text: str, deed: str, final: bool = False
+        self, parent: QWidget, title: str, text: str, button_text: str, final: bool = False
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
@@ -28,7 +28,7 @@ class Question(QDialog):
         heading.setText(title)
         self.text = line(wrap=True)
         self.text.setText(text)
-        self.confirm = button(deed, self.accept, "alarm" if final else "primary")
+        self.confirm = button(button_text, self.accept, "alarm" if final else "primary")
         self.cancel = button("Cancel", self.reject)
         buttons = QHBoxLayout()
         buttons.addStretch(1)
@@ -70,11 +70,11 @@ class PatientQuestion(Question):
         self,
         parent: QWidget,
         title: str,
-        deed: str,
+        button_text: str,
         wording: Callable[[Patient], str],
         final: bool = False,
     ) -> None:
-        super().__init__(parent, title, "", deed, final)
+        super().__init__(parent, title, "", button_text, final)
         self.rows: list[Patient] = []
         self._wording = wording
         self.search = QLineEdit()

@@ -134,7 +134,7 @@ class TilePainter:
         shares = (-1, -0.5, 0, 0.5, 1) if signed else (0, 0.5, 1)
         for share, y in zip(shares, np.linspace(bar.bottom(), bar.top(), len(shares)), strict=True):
             painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
-            text = number(share * limit, ".6g", "+" * signed) if share else "0"
+            text = number(share * limit, ".6g", "+" if signed else "") if share else "0"
             label_at(painter, bar.right() + 6, y, text, LEFT)
         if common:
             step = f"{number(tile.contour_step / tile.quantity.size, '.6g')} {tile.quantity.unit}"

@@ -38,9 +38,10 @@ def report_pages(report: Report) -> list[Block]:
     blocks = body(report, room)
     if missing := unprintable("".join(block.text for block in blocks)):
         codes = " ".join(f"U+{ord(letter):04X}" for letter in missing[:24])
+        more = " and more" if len(missing) > 24 else ""
         notice = (
             "This computer has no font for some characters, which appear as boxes: "
-            f"{codes}{' and more' * (len(missing) > 24)}. Install a font for their script."
+            f"{codes}{more}. Install a font for their script."
         )
         box = framed(stack(lines(notice, WIDTH - 20, 10)), THEME.warning)
         blocks = [box, *body(report, room - box.height)]

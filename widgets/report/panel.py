@@ -63,7 +63,7 @@ class _Pages(QWidget):
 
 
 class ReportPanel(QWidget):
-    """`preview_wanted` says that the panel came up, or that its pages have another width."""
+    """Emits `preview_wanted` when the panel is shown, or when its pages' width changes."""
 
     preview_wanted = Signal()
     save_wanted = Signal()
@@ -117,7 +117,7 @@ class ReportPanel(QWidget):
         self.pages.fit()
         length = count(len(images), "A4 page")
         overflows = meant_for_two and len(images) > 2
-        self.length.setText(length + ": the text does not fit on two." * overflows)
+        self.length.setText(f"{length}: the text does not fit on two." if overflows else length)
 
     def show_message(self, text: str) -> None:
         self.pages.images = []

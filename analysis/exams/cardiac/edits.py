@@ -36,10 +36,12 @@ class CardiacEdits(KindEdits):
         )
 
     def template(self, beats: Beats, times: Floats) -> int:
+        """The template of the beats to average. `times` (beats,) are the beats', in seconds."""
         like = _nearest(times, () if self.template_like_s is None else (self.template_like_s,))
         return max(int(beats.template[like[0]]), 0) if len(like) else 0
 
     def used(self, beats: Beats, times: Floats) -> Bools:
+        """Which beats (beats,) are averaged, after the operator's choices. `times` are seconds."""
         fit = np.array([not flaw for flaw in beats.flaws], dtype=bool)
         fit[_nearest(times, self.kept_s)] = True
         fit[_nearest(times, self.dropped_s)] = False

@@ -35,11 +35,12 @@ class Measures:
 
 @dataclass(frozen=True, eq=False)
 class CardiacExam:
-    """`beat` is None without heartbeats, and `mapper` where `no_map` says why there is no map.
+    """An analysed cardiac recording.
 
-    `info` describes the recording, and holds its card. `used` marks the averaged `beats`.
-    `edited` lists in words what the operator changed. With `averaged_elsewhere` the file held the
-    average itself, and `beats` has only that.
+    `beat` is None without heartbeats, and `mapper` where `no_map` says why there is no map. `info`
+    describes the recording, and holds its card. `used` marks the averaged `beats`. `edited` lists
+    in words what the operator changed. With `averaged_elsewhere` the file held the average itself,
+    and `beats` has only that.
     """
 
     info: StreamInfo

@@ -53,7 +53,7 @@ class MegEdits(TrialEdits):
         )
 
     def in_words(self) -> tuple[str, ...]:
-        deeds = (
+        changes = (
             (self.spikes_s, f"marked {count(len(self.spikes_s), 'spike')}"),
             (self.correct_movement, "asked for movement correction"),
             (self.digitisation, "imported a digitisation"),
@@ -61,4 +61,4 @@ class MegEdits(TrialEdits):
             (self.fits, f"kept {count(len(self.fits), 'dipole fit')}"),
             (self.head_to_mri, "aligned an MRI"),
         )
-        return (*super().in_words(), *(words for done, words in deeds if done))
+        return (*super().in_words(), *(words for done, words in changes if done))

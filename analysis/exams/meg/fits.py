@@ -33,14 +33,15 @@ _CHANCE_OF_THIRD = 3
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`dipoles` have their moments at their strongest instants; the field's is `times[peak]`.
+    """Dipoles fitted to an instant or a span of a field.
 
-    One dipole moves, and `dipoles`, `limits_m`, `gof`, `chi2` and `dof` are then those of `peak`.
+    `dipoles` have their moments at their strongest instants; the field's is `times[peak]`. One
+    dipole moves, and `dipoles`, `limits_m`, `gof`, `chi2` and `dof` are then those of `peak`.
     Several are fixed, and these hold for the interval. `limits_m` (count, 3) are 95 % limits along,
     across and in depth; they and `chi2` are None without measured noise. `noise` says in words
     which was used. `waveforms` (count, times) are in A·m, `gofs` is (times,), and `measured` and
-    `modelled` (channels, times) are before projections. `chance_chi2` is the most of mere
-    noise that one dipole explains.
+    `modelled` (channels, times) are before projections. `chance_chi2` is the most of mere noise
+    that one dipole explains.
     """
 
     dipoles: tuple[Dipole, ...]
@@ -74,6 +75,7 @@ class Fit:
 
     @property
     def valid_limits_m(self) -> Floats | None:
+        """`limits_m`, or None where the field is within the noise or the dipoles misfit it."""
         return None if self.within_noise or self.misfits else self.limits_m
 
     def dipoles_at(self, index: int) -> tuple[Dipole, ...]:
@@ -231,15 +233,9 @@ class AverageFitter:
         return slice(average.index(start_s), average.index(stop_s) + 1)
 
 
-def fit_average(
-    exam: MegExam,
-    average: Average,
-    start_s: float,
-    stop_s: float,
-    count: int = 1,
-    progress: Progress = unwatched,
-) -> Fit:
-    return AverageFitter(exam, average).fit(start_s, stop_s, count, progress)
+def fit_average(exam: MegExam, average: Average, start_s: float, stop_s: float) -> Fit:
+    """Fit one dipole to a span of an average."""
+    return AverageFitter(exam, average).fit(start_s, stop_s)
 
 
 def without_gaps(array: SensorArray, values: Floats) -> SensorArray:

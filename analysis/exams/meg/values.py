@@ -11,9 +11,10 @@ from .edits import MegEdits
 
 @dataclass(frozen=True, eq=False)
 class MegExam(Evoked):
-    """`array` has the head's sphere.
+    """An analysed MEG recording.
 
-    Without `head_is_placed`, coordinates are the device's, and the digitisation does not apply.
+    `array` has the head's sphere. Without `head_is_placed`, coordinates are the device's, and the
+    digitisation does not apply.
     """
 
     edits: MegEdits

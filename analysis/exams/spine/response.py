@@ -84,7 +84,8 @@ def passage(response: Response) -> tuple[float, float]:
     if len(times) < max(FEWEST_SAMPLES, width):
         raise InputError("The average ends too soon after the stimulus. Lengthen its window.")
     power = np.convolve((response.values[:, late] ** 2).mean(axis=0), np.ones(width), "same")
-    power, peak = power - np.median(power), int(np.argmax(power))
+    peak = int(np.argmax(power))
+    power = power - np.median(power)
     faded = np.flatnonzero(power < _EDGE_SHARE * power[peak])
     first = max(faded[faded < peak], default=0)
     last = min(faded[faded > peak], default=len(times) - 1)

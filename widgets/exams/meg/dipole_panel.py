@@ -75,7 +75,8 @@ class DipolePanel(QWidget):
         self._fill_tools()
 
     def _fill_tools(self) -> None:
-        self.start, self.stop = self._time_box("Start"), self._time_box("End")
+        self.start = self._time_box("Start")
+        self.stop = self._time_box("End")
         counts = [(f"{n} fixed", n) for n in range(2, MOST_DIPOLES + 1)]
         self.count = choice("How many dipoles", [("1 moving", 1), *counts])
         self.fit = action(self, "Fit", self.fit_wanted.emit, tip="Fit dipoles over the interval")

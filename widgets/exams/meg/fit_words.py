@@ -28,7 +28,11 @@ def model_words(count: int, start_s: float, stop_s: float) -> str:
 
 def goodness_words(fit: Fit) -> str:
     chi2 = "no χ²" if fit.chi2 is None else f"χ² {fit.chi2:.0f} ({fit.dof} d.f.)"
-    doubt = " · within the noise" if fit.within_noise else " · try more dipoles" * fit.misfits
+    doubt = ""
+    if fit.within_noise:
+        doubt = " · within the noise"
+    elif fit.misfits:
+        doubt = " · try more dipoles"
     return f"g {100 * fit.gof:.1f} % · {chi2}{doubt}"
 
 

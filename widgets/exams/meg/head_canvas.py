@@ -92,7 +92,7 @@ class HeadCanvas(QWidget):
             if roomy:
                 box = from_bottom(free.height() - max(0.2 * self.height(), 56))
                 self._targets(painter, box, colour)
-            tick = "✓ " * (view.tone == "good")
+            tick = "✓ " if view.tone == "good" else ""
             paint_headline(painter, free, tick + view.headline, colour, view.tone != "muted")
 
     def _targets(self, painter: QPainter, box: QRectF, colour: QColor) -> None:

@@ -34,7 +34,8 @@ class ConductionPanel(QWidget):
             column.addWidget(chart, 1)
 
         tools = tool_row(self, content)
-        self.start, self.stop = self._time("Start of the fit"), self._time("End of the fit")
+        self.start = self._time("Start of the fit")
+        self.stop = self._time("End of the fit")
         for words, box in ((" From ", self.start), (" to ", self.stop)):
             tools.addWidget(plain_label(words, "muted"))
             tools.addWidget(box)

@@ -128,7 +128,7 @@ class SheetsPanel(QWidget):
         if sheet.tiles:
             self.note.setText(sheet.note)
         # The header tells of the open exam only, and the other one may be the simulated one.
-        other = "Exam B is simulated." * (sheet.simulated and not exam.info.simulated)
+        other = "Exam B is simulated." if sheet.simulated and not exam.info.simulated else ""
         self.warning.setText(f"{sheet.warning} {other}".strip())
         self.warning.setVisible(bool(self.warning.text()))
         self._pages.setCurrentIndex(1)
