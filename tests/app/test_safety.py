@@ -23,6 +23,7 @@ from isofield.app.settings import SettingsFile
 from isofield.app.views import fields as field_views
 from isofield.devices.simulator.faults import Trouble
 from isofield.devices.simulator.source import Simulator
+from isofield.devices.source import EndOfStream
 from isofield.storage import unfinished
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -93,13 +94,22 @@ def test_a_lost_source_raises_an_alarm_comes_back_and_leaves_a_gap(launch, until
         assert any("Check the instrument" in entry.text for entry in recording.log)
 
 
-def test_a_failing_source_finishes_its_file_without_the_display_or_the_window(launch, until):
+@pytest.mark.parametrize(
+    ("live", "error", "words"),
+    [(True, EndOfStream(), "has ended"), (False, RuntimeError("It broke"), "It broke")],
+)
+def test_a_failing_source_finishes_its_file_without_the_display_or_the_window(
+    launch, until, live, error, words
+):
+    """After any other error, a live source would be connected again."""
+
     class Breaking(Simulator):
+        is_live = live
         broken = False
 
         def read(self):
             if self.broken:
-                raise RuntimeError("The driver broke.")
+                raise error
             return super().read()
 
     console = launch(ready=False, profile="mcg36")
@@ -117,14 +127,13 @@ def test_a_failing_source_finishes_its_file_without_the_display_or_the_window(la
     source.broken = True
     assert recorder.done.wait(30)
     assert (acquisition.recorder, failures) == (recorder, [])
-    problem = acquisition.stream.manager.problem
-    assert problem and problem in recorder.problem
+    assert words in recorder.problem
     with open_recording(recorder.path) as recording:
         assert (recording.finished, recording.gaps) == (True, [])
         assert recording.n_samples == recorder.received
 
     until(lambda: failures and acquisition.recorder is None)
-    assert failures == [problem] == [console.window.banner.text("source")]
+    assert failures == [console.window.banner.text("source")] and words in failures[0]
 
 
 def test_a_failing_analysis_job_loses_nothing(launch, monkeypatch, until):
