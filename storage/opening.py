@@ -20,7 +20,7 @@ from .patients.filing import apply_filing
 from .recording import OpenOptions, Recording
 
 if TYPE_CHECKING:
-    from .importers.columns import Columns
+    from .importers.column_values import Columns
 
 FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "Isofield recordings": ("*.h5", "*.hdf5"),

@@ -16,7 +16,8 @@ from ..analysis.errors import InputError, MissingFact
 from ..analysis.sensors.array import Kind, SensorArray
 from ..analysis.sensors.profile import load_instrument, named_profiles
 from ..analysis.units import ARBITRARY
-from .importers.columns import Columns, recording_from_columns
+from .importers.column_values import Columns
+from .importers.columns import recording_from_columns
 from .importers.labels import name_key
 from .importers.parts import ChoiceNeeded
 from .opening import columns_of, open_for_replay

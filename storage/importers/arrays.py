@@ -13,7 +13,7 @@ from ...analysis.sensors.profile import load_instrument
 from ...analysis.wording import listed
 from ..recording import OpenOptions
 from .array_variables import Variable, open_variables
-from .columns import Columns
+from .column_values import Columns
 from .labels import known_unit
 from .limits import check_size
 from .parts import ChoiceNeeded, distinct_names, find_part

@@ -1,73 +1,26 @@
 """Any file that is columns of numbers, and the recording that the user's options make of it."""
 
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...analysis.arrays import Floats, Ints, Raw
+from ...analysis.arrays import Floats
 from ...analysis.errors import InputError, MissingFact
-from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.profile import Instrument, load_instrument
-from ...analysis.sensors.stream import Gap, Marker, Provenance, StreamInfo
+from ...analysis.sensors.stream import Gap, Provenance, StreamInfo
 from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
+from .column_values import Columns
 from .labels import Label, name_key, option_unit
 from .limits import check_size
 from .sensors_file import read_sensors
 from .table_channels import describe_columns, names_in_order
-from .table_time import TimeAxis, rises_like_time, time_axis
+from .table_time import TimeAxis, time_axis
 
 # More nameless channels than this, and than samples, suggest a transposed file.
 _WIDEST_BARE = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """`samples` (channels, times) as written, and as much as the file says; None for the rest.
-
-    `source` names the format, never the file. `units` are as spelt, such as `pT`. The time axis is
-    `sfreq` and `start_s`, or `stamps` (times,) in `stamp_unit`. A marker's sample is its row.
-    For messages, `lines` (times,) are the rows' line numbers and `stamp_column` the stamps' place.
-    """
-
-    samples: Raw
-    source: str = "table"
-    names: tuple[str, ...] | None = None
-    units: tuple[str | None, ...] | None = None
-    kinds: tuple[Kind | None, ...] | None = None
-    sfreq: float | None = None
-    stamps: Floats | None = None
-    stamp_unit: str | None = "s"
-    start_s: float = 0.0
-    started: datetime | None = None
-    markers: tuple[Marker, ...] = ()
-    notes: tuple[str, ...] = ()
-    lines: Ints | None = None
-    stamp_column: str = ""
-
-    def place(self, row: int) -> str:
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
-
-    def with_time_found(self) -> "Columns":
-        """Where nothing has a name, a first column that rises as the others do not is time."""
-        said = self.names, self.units, self.kinds, self.stamps
-        if any(fact is not None for fact in said) or len(self.samples) < 2:
-            return self
-        if not rises_like_time(self.samples[0]):
-            return self
-        if len(self.samples) > 2 and all(map(rises_like_time, self.samples[1:])):
-            note = "All columns rise steadily, so the first was not taken as time."
-            return replace(self, notes=(*self.notes, note))
-        return replace(
-            self,
-            samples=self.samples[1:],
-            stamps=self.samples[0].astype(float),
-            stamp_unit=None,
-            stamp_column="1 (taken as time)",
-            notes=(*self.notes, "The first column rises steadily, and was taken as time."),
-        )
 
 
 class _MissingUnitAndRate(MissingFact):

@@ -17,7 +17,7 @@ from ...analysis.sensors.stream import Block, Gap, Marker
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..recording import OpenOptions, Recording
-from .columns import Columns
+from .column_values import Columns
 from .edf_annotations import Timeline, read_timeline
 from .edf_header import Header, Signal, read_header
 from .instrument_files import is_magnetic, logged_recording

@@ -7,7 +7,8 @@ from pathlib import Path
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.units import ARBITRARY
 from ..recording import OpenOptions, Recording
-from .columns import Columns, recording_from_columns
+from .column_values import Columns
+from .columns import recording_from_columns
 from .labels import MAGNETIC, known_unit
 
 

@@ -16,7 +16,7 @@ from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Marker
 from ..recording import OpenOptions, Recording
-from .columns import Columns
+from .column_values import Columns
 from .instrument_files import logged_recording
 from .labels import known_unit, name_key, parse_label
 from .limits import check_size

@@ -11,7 +11,8 @@ from ...analysis.sensors.array import Kind
 from ..recording import OpenOptions, Recording
 from ..table_companions import read_companions
 from .clock_stamps import CLOCK_STAND_IN, DATE_STAND_IN, ClockColumn, Stamps, find_clock_column
-from .columns import Columns, recording_from_columns
+from .column_values import Columns
+from .columns import recording_from_columns
 from .labels import Label, name_key
 from .table_cells import read_cells
 from .table_header import Header, read_header

@@ -1,23 +1,19 @@
 """The time axis of columns of numbers: from the file's rate, its time stamps, or the user."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.stream import Gap
+from .column_values import Columns
 from .labels import known_unit
 from .missing_values import check_missing
 from .timing import StampError, fit_clock
 
-if TYPE_CHECKING:
-    from .columns import Columns
-
 _LATEST_S = 1e12
-# In fewer rows, a signal may well rise throughout.
-_ROWS_FOR_JITTER = 20
 _STAMP_UNITS = {"minutes": 60.0, "seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
 
 
@@ -27,20 +23,8 @@ class TimeAxis(NamedTuple):
     gaps: tuple[Gap, ...] = ()
 
 
-def rises_like_time(values: Floats) -> bool:
-    """Lenient, so that a faulty clock is refused as a clock, and not shown as a field."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(values.astype(float))
-        if len(values) < _ROWS_FOR_JITTER:
-            return len(steps) > 1 and bool((np.abs(steps - steps[0]) < 0.05 * steps[0]).all())
-    rises = np.count_nonzero(steps > 0)
-    falls = np.count_nonzero(steps < 0)
-    # Stamps may be coarse, such as 10 kHz in whole milliseconds.
-    return bool(rises > max(len(steps) / 12, 10) and falls <= rises / 20)
-
-
 def time_axis(
-    columns: "Columns", name: str, given: float | None, nominal: float | None, notes: list[str]
+    columns: Columns, name: str, given: float | None, nominal: float | None, notes: list[str]
 ) -> TimeAxis:
     """`given` is the user's rate, and `nominal` the profile's."""
     if columns.stamps is None and columns.sfreq is not None:
@@ -72,7 +56,7 @@ def time_axis(
 
 
 def _from_stamps(
-    columns: "Columns",
+    columns: Columns,
     name: str,
     stamps: Floats,
     given: float | None,
@@ -107,7 +91,7 @@ def _note_other_rate(source: str, sfreq: float, nominal: float | None, notes: li
 
 
 def _in_seconds(
-    columns: "Columns", given: float | None, nominal: float | None, notes: list[str]
+    columns: Columns, given: float | None, nominal: float | None, notes: list[str]
 ) -> Floats:
     """The stamps, or only the start. A known rate tells which unit unlabelled stamps have."""
     if columns.stamps is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...analysis.errors import InputError
 from ...analysis.wording import listed
-from .columns import Columns
+from .column_values import Columns
 from .instrument_files import is_magnetic
 from .labels import known_unit, parse_label
 from .limits import check_memory, check_size

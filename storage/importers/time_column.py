@@ -8,7 +8,7 @@ from ...analysis.arrays import Floats
 from .labels import Label
 from .table_channels import kind_by_name
 from .table_header import Header
-from .table_time import rises_like_time
+from .timing import rises_like_time
 
 _FEWEST_ROWS = 20
 

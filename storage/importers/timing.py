@@ -13,6 +13,8 @@ _LONGEST_GAP_S = 86_400.0
 _LARGEST_DRIFT_S = 0.05
 # A late stamp has caught up within half this many rows; after lost samples it never does.
 _JITTER_ROWS = 101
+# In fewer rows, a signal may well rise throughout.
+_ROWS_FOR_JITTER = 20
 
 
 class StampError(Exception):
@@ -149,3 +151,15 @@ def _roundest(rate: float, tolerance: float, n_samples: int) -> float:
         return float(round(rate))
     candidates = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
     return next(c for c in candidates if abs(c / rate - 1) <= min(tolerance, 0.01))
+
+
+def rises_like_time(values: Floats) -> bool:
+    """Lenient, so that a faulty clock is refused as a clock, and not shown as a field."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values.astype(float))
+        if len(values) < _ROWS_FOR_JITTER:
+            return len(steps) > 1 and bool((np.abs(steps - steps[0]) < 0.05 * steps[0]).all())
+    rises = np.count_nonzero(steps > 0)
+    falls = np.count_nonzero(steps < 0)
+    # Stamps may be coarse, such as 10 kHz in whole milliseconds.
+    return bool(rises > max(len(steps) / 12, 10) and falls <= rises / 20)

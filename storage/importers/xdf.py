@@ -17,7 +17,7 @@ from ...analysis.sensors.stream import Marker, StreamInfo
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
-from .columns import Columns
+from .column_values import Columns
 from .described import Describer
 from .labels import name_key
 from .limits import check_size
