@@ -22,9 +22,10 @@ IN_A_GAP = "in a gap"
 AT_THE_EDGE = "at the recording's edge"
 NO_VALUES = "no values on"
 IN_A_BAD_SPAN = "in a bad span"
-# An electrical stimulus leaves an artefact, and no cortical or spinal response comes sooner.
+# An electrical stimulus leaves an artefact, and no response comes sooner. Flat arrays lie over
+# nerves, which respond before the cortex does.
 _EARLIEST_S = 0.01
-EARLIEST_SPINAL_S = 0.004
+EARLIEST_VOLLEY_S = 0.004
 _NOISE_INSTANTS = 50
 
 
@@ -191,7 +192,7 @@ def peak_time(average: Average) -> float:
     def weighed(values: Floats) -> Floats:
         return np.nan_to_num(projector.clean(values)[projector.rows]) / projector.noise[:, None]
 
-    late = times >= min(EARLIEST_SPINAL_S if _is_spinal(average) else _EARLIEST_S, times[-1])
+    late = times >= min(EARLIEST_VOLLEY_S if _is_volley(average) else _EARLIEST_S, times[-1])
     response = weighed(average.values[:, late])
     power = (response**2).sum(axis=0)
     if average.odd is not None and average.even is not None:
@@ -204,11 +205,11 @@ def peak_time(average: Average) -> float:
 
 def latency_ms(average: Average, time_s: float) -> str:
     """To the digits that matter for its kind of response."""
-    return f"{1e3 * time_s:.{1 if _is_spinal(average) else 0}f}"
+    return f"{1e3 * time_s:.{1 if _is_volley(average) else 0}f}"
 
 
-def _is_spinal(average: Average) -> bool:
-    """Flat arrays average stimuli only over the spine."""
+def _is_volley(average: Average) -> bool:
+    """Flat arrays average stimuli only over nerves."""
     return average.array.is_flat
 
 

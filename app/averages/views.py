@@ -121,7 +121,7 @@ def average_sections(exam: Evoked) -> list[Section]:
         text += " The operator dropped or kept some trials by hand."
     if exam.averages:
         text += " Each chart picks out its clearest channel; dotted lines mark the noise."
-    # Lower for the spine, whose report then fits one page.
+    # Lower for a flat array, whose report then fits one page.
     charts = (_chart_section(a, 0.2 if exam.info.array.is_flat else 0.24) for a in exam.averages)
     return [Section("Conditions", text, tuple(table)), *charts]
 

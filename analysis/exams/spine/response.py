@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...averages.averager import EARLIEST_SPINAL_S
+from ...averages.averager import EARLIEST_VOLLEY_S
 from ...averages.values import Average
 from ...conductors.interface import Conductor, LeadField, mix
 from ...errors import InputError
@@ -57,7 +57,7 @@ def response_of(average: Average, conductor: Conductor) -> Response:
     if average.odd is not None and average.even is not None:
         noise = prepared(average.odd - average.even) / 2
     else:
-        noise = values[:, times < -EARLIEST_SPINAL_S / 2]
+        noise = values[:, times < -EARLIEST_VOLLEY_S / 2]
     if not (np.isfinite(values).all() and np.isfinite(noise).all()):
         raise InputError("A good channel has no values in this average. Mark it bad.")
     if noise.shape[1] < FEWEST_SAMPLES or not noise.any():
@@ -78,7 +78,7 @@ def response_of(average: Average, conductor: Conductor) -> Response:
 
 def passage(response: Response) -> tuple[float, float]:
     """The interval about the strongest field after the artefact, until it has faded."""
-    late = response.times >= EARLIEST_SPINAL_S
+    late = response.times >= EARLIEST_VOLLEY_S
     times = response.times[late]
     width = max(round(_SMOOTHING_S * response.sfreq), 2)
     if len(times) < max(FEWEST_SAMPLES, width):
