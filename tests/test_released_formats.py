@@ -59,7 +59,8 @@ def test_edits_settings_and_profile_format_1():
         1,
     )
     stored = SettingsFile(RELEASED / "settings-1.json")
-    assert (stored.problem, stored.settings.notch_hz, stored.settings.protocol_s) == ("", 60, 30)
+    assert (stored.problem, stored.settings.notch_hz) == ("", 60)
+    assert stored.settings.protocols_s["cardiac"] == 30
     instrument = load_instrument(RELEASED / "profile-1.toml")
     assert (len(instrument.array), len(instrument.profile.scan.offsets_m)) == (8, 9)
 
@@ -89,7 +90,10 @@ def test_a_helmets_recording_and_edits_format_1():
 
 def test_learnt_cleaning_and_calibrated_profile_format_1():
     stored = SettingsFile(RELEASED / "cleaning-settings-1.json")
-    assert holds(stored.settings.model_dump(mode="json"), stored_json("cleaning-settings-1.json"))
+    protocols = stored.settings.protocols_s
+    old_keys = {"protocol_s": protocols["cardiac"], "meg_protocol_s": protocols["meg"]}
+    read = stored.settings.model_dump(mode="json") | old_keys
+    assert holds(read, stored_json("cleaning-settings-1.json"))
     plan = stored.settings.interference["mcg36"].plan
     assert (stored.problem, plan.weights, plan.patterns[0].values["S1"]) == ("", WEIGHTS, -1)
     instrument = load_instrument(RELEASED / "calibrated-profile-1.toml")
