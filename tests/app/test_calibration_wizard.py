@@ -22,13 +22,13 @@ def test_calibrating_in_the_console(launch, until, tmp_path, monkeypatch):
     the_information_counts_bad_channels(console, until)
     a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path)
     console.record_switch.toggle()
-    assert start_calibration(console) is None
+    assert start_calibration(console.model, console.window) is None
     assert "A recording is running" in console.window.banner.text("calibration")
 
 
 def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
-    desk = start_calibration(console)
-    wizard, instrument = desk.wizard, load_instrument("mcg36")
+    controller = start_calibration(console.model, console.window)
+    wizard, instrument = controller.wizard, load_instrument("mcg36")
     wizard.forward.click()
     simulator = Simulator(instrument, 0)
     simulator.staged = hidden = DrivenRig(instrument.array, wizard.form.rig)
@@ -36,10 +36,10 @@ def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
     writer.append(simulator.generate(48_000))
     writer.finish()
 
-    desk.measure_file(tmp_path / "absent.h5")
+    controller.measure_file(tmp_path / "absent.h5")
     until(lambda: wizard.page is Page.SET_UP)
     assert "There is no file" in wizard.problem.text()
-    desk.measure_file(tmp_path / "sphere.h5")
+    controller.measure_file(tmp_path / "sphere.h5")
     until(lambda: wizard.page is Page.RESULTS)
     assert wizard.results.table.topLevelItemCount() == 39
     assert "Left unchanged: REF X, REF Y, REF Z" in wizard.results.summary.text()
@@ -47,20 +47,22 @@ def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
 
     wizard.name.setText("mcg36")
     wizard.forward.click()
-    assert "is kept" in wizard.problem.text() and desk.path is None
+    assert "is kept" in wizard.problem.text() and controller.path is None
     wizard.name.setText("../Room <2>")
     wizard.forward.click()
     until(lambda: wizard.page is Page.SAVED)
-    new = load_instrument(desk.path)
-    assert desk.path.parent.name == "profiles" and new.profile.description.startswith("SIMULATED")
+    new = load_instrument(controller.path)
+    assert controller.path.parent.name == "profiles" and new.profile.description.startswith(
+        "SIMULATED"
+    )
     assert (new.calibration[:36] * hidden.sensitivities[:36]) == pytest.approx(1, abs=0.005)
     wizard.forward.click()
     until(lambda: (s := console.model.acquisition.stream) and s.info.profile == "../Room <2>")
 
 
 def one_coil_is_measured_live(console, until):
-    desk = start_calibration(console)
-    wizard, simulator = desk.wizard, console.model.link.simulator
+    controller = start_calibration(console.model, console.window)
+    wizard, simulator = controller.wizard, console.model.link.simulator
     wizard.one_coil.setChecked(True)
     wizard.forward.click()
     wizard.forward.click()
@@ -70,14 +72,14 @@ def one_coil_is_measured_live(console, until):
     hidden = simulator.staged
     until(lambda: wizard.page is not Page.MEASURING)
     assert wizard.page is Page.RESULTS and simulator.staged is None
-    done = [not c.why_unchanged for c in desk.found.corrections]
-    assert np.corrcoef(desk.found.gains[done], 1 / hidden.sensitivities[done])[0, 1] > 0.6
+    done = [not c.why_unchanged for c in controller.found.corrections]
+    assert np.corrcoef(controller.found.gains[done], 1 / hidden.sensitivities[done])[0, 1] > 0.6
     wizard.reject()
 
 
 def the_information_counts_bad_channels(console, until):
     console.model.view.toggle_bad("C3")
-    dialog = show_array_information(console)
+    dialog = show_array_information(console.model, console.window)
     until(lambda: "bits a sample" in dialog.figure.text())
     assert (
         "35 good channels" in dialog.details.text() and "as in the profile" in dialog.details.text()

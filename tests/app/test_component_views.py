@@ -10,7 +10,8 @@ from isofield.analysis.maps.frame import Component, Method
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.app.arguments import parse
 from isofield.app.commands import map as map_command
-from isofield.app.pool import AnalysisPool
+from isofield.app.model.console import ConsoleModel
+from isofield.app.settings import Settings
 from isofield.app.shell.panels import Panels
 from isofield.app.views.fields import FieldViews
 from isofield.app.views.mapper_supply import MapperSupply
@@ -25,17 +26,17 @@ LESS_MEAN = np.eye(36) - 1 / 36
 
 
 @pytest.fixture
-def pool(qapp):
-    pool = AnalysisPool()
-    yield pool
-    pool.close()
+def model(qapp):
+    model = ConsoleModel(Settings())
+    yield model
+    model.pool.close()
 
 
 @pytest.fixture
-def shown(pool, until):
+def shown(model, until):
     panels = Panels(load_theme("dark"))
     panels.body = Mock()
-    views = FieldViews(panels, pool)
+    views = FieldViews(model, panels.map, panels.body, panels.positioning)
     views._build_anatomy = lambda _: views._built(Mock())
     views.set_source(ARRAY)
     views.show_instant(VALUES, 1.0, flowing=False)
@@ -55,7 +56,8 @@ def test_the_map_runs_on_while_its_cleaning_changes(shown, until):
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0)])
-def test_cleaning_sphere_and_bad_channels_compose(order, pool, until):
+def test_cleaning_sphere_and_bad_channels_compose(order, model, until):
+    pool = model.pool
     ready, origin = [], np.array([0, 0.01, 0.05])
     supply = MapperSupply(pool, ready.append, pytest.fail)
     supply.start(ARRAY, has_map=True)
