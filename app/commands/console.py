@@ -12,7 +12,7 @@ from ...storage.opening import open_for_replay
 from ...storage.preview import open_if_complete
 from ...storage.recording import OpenOptions
 from ..interrupts import STOP_SIGNALS
-from ..kinds.registry import required_kind
+from ..kinds.registry import kind_named, required_kind
 from ..process import loading, tune_process
 from ..qt import start_qt, wait_until
 from ..settings import Settings, SettingsFile
@@ -95,6 +95,8 @@ def start_console(
 
     if options.exam is not None and recording is not None:
         required_kind(recording.info, options.exam)
+    elif options.exam is not None:
+        kind_named(options.exam)
 
     console = Console(settings)
     if recording is not None and file is not None:

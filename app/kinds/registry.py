@@ -2,6 +2,7 @@
 
 import logging
 import pkgutil
+import traceback
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -18,6 +19,10 @@ from .kind import ExamKind
 log = logging.getLogger(__name__)
 
 GROUP = "isofield.exams"
+
+
+class NoKindError(InputError):
+    """The data may be sound, but no installed kind of exam can judge them."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,18 @@ def plugin_problems() -> list[str]:
     return list(_plugins().problems.values())
 
 
+def plugin_behind(error: BaseException) -> str:
+    """The name of the loaded plug-in through whose package the error passed, or nothing."""
+    if not _plugins.cache_info().currsize:
+        return ""
+    frames = traceback.walk_tb(error.__traceback__)
+    packages = {frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames}
+    for kind in _plugins().kinds:
+        if type(kind).__module__.partition(".")[0] in packages:
+            return kind.name
+    return ""
+
+
 def kind_named(name: str) -> ExamKind[Any]:
     """An InputError lists the kinds, or says what is wrong with that plug-in."""
     # Plug-ins are loaded only when none of our own will do, so they cannot slow or stop those.
@@ -48,7 +65,7 @@ def kind_named(name: str) -> ExamKind[Any]:
         if kind.name == name:
             return kind
     unknown = f"There is no kind of exam called {name!r}. The kinds are {_names()}."
-    raise InputError(_plugins().problems.get(name, unknown))
+    raise NoKindError(_plugins().problems.get(name, unknown))
 
 
 def kind_of(info: StreamInfo, chosen: str | None = None) -> ExamKind[Any] | None:
@@ -68,7 +85,7 @@ def required_kind(info: StreamInfo, chosen: str | None = None) -> ExamKind[Any]:
     """As `kind_of`, but an InputError says that there is none, or that it does not suit."""
     kind = kind_of(info, chosen)
     if kind is None:
-        raise InputError(
+        raise NoKindError(
             "These data do not say what kind of exam they are, and their channels do not tell. "
             f"Name the kind with --exam (one of {_names()})."
         )

@@ -81,6 +81,7 @@ class ResultController(ReviewController[Result]):
         super().__init__(model)
         self.panel: ResultPanel = ResultPanel()
         self.follow(model.exam.result_changed, self._show)
+        self._show()
 
     def _show(self) -> None:
         result = self.result

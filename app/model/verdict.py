@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.errors import InputError
 from ..kinds.analysing import analyse_file
+from ..kinds.registry import NoKindError
 from ..kinds.result import Verdict
 from ..pool import AnalysisPool
 from .messages import Messages
@@ -39,7 +40,8 @@ class LastVerdict(QObject):
             then(verdict)
 
         def refused(error: InputError) -> None:
-            tell(Verdict(f"⚠ Repeat. {error}", False))
+            advice = "Saved, but not checked" if isinstance(error, NoKindError) else "Repeat"
+            tell(Verdict(f"⚠ {advice}. {error}", False))
 
         self._set(None, is_checking=True)
         self._pool.submit(_JOB, lambda: _verdict_of(path, cut_short), tell, refused)

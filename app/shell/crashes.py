@@ -11,6 +11,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from ...widgets.error_dialog import ErrorDialog
+from ..kinds.registry import plugin_behind
 from ..log_text import error_of
 from ..logs import identity, in_one_line, log_folder, log_whereabouts, make_log_folder
 from ..model.console import ConsoleModel
@@ -32,7 +33,10 @@ class _Listener(logging.Handler):
             now = time.monotonic()
             is_news = key not in self._last_seen or now - self._last_seen[key] > _QUIET_S
             self._last_seen[key] = now
-            self._heard(in_one_line(error), is_news)
+            what = in_one_line(error)
+            if plugin := plugin_behind(error):
+                what = f"In the exam plug-in {plugin}: {what}"
+            self._heard(what, is_news)
 
 
 class ErrorNotice(QObject):
