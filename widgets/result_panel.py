@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from ..analysis.measures import Measure
 from .controls import plain_label, set_role
@@ -15,10 +15,16 @@ class ResultPanel(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.verdict = plain_label()
         self.verdict.setWordWrap(True)
-        self.table = QTreeWidget()
-        self.table.setRootIsDecorated(False)
-        self.table.setWordWrap(True)
-        self.table.setHeaderLabels(["Measure", "Value"])
+        self.table = QTableWidget(0, 2)
+        self.table.setShowGrid(False)
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.setHorizontalHeaderLabels(["Measure", "Value"])
+        columns = self.table.horizontalHeader()
+        columns.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        # Rows grow, so that the reason for a withheld value is never cut off.
+        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.verticalHeader().hide()
         column = QVBoxLayout(self)
         column.addWidget(self.verdict)
         column.addWidget(self.table, 1)
@@ -26,7 +32,7 @@ class ResultPanel(QWidget):
     def show_message(self, text: str) -> None:
         self.verdict.setText(text)
         set_role(self.verdict, "muted")
-        self.table.clear()
+        self.table.setRowCount(0)
 
     def show_result(
         self, usable: bool, summary: str, remarks: Sequence[str], measures: Sequence[Measure]
@@ -34,7 +40,8 @@ class ResultPanel(QWidget):
         verdict = "✓ Usable" if usable else "⚠ Not usable"
         self.show_message(" ".join([f"{verdict}: {summary}.", *remarks]))
         set_role(self.verdict, "" if usable else "warning")
-        for measure in measures:
+        self.table.setRowCount(len(measures))
+        for row, measure in enumerate(measures):
             words = f"Not measured. {measure.reason}" if measure.value is None else measure.text
-            self.table.addTopLevelItem(QTreeWidgetItem([measure.title, words]))
-        self.table.resizeColumnToContents(0)
+            self.table.setItem(row, 0, QTableWidgetItem(measure.title))
+            self.table.setItem(row, 1, QTableWidgetItem(words))

@@ -15,7 +15,7 @@ from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
 from ..cleaning.opening import as_edited, cleaning_notes
 from .kind import ExamFile, ExamKind
-from .registry import required_kind
+from .registry import NoKindError, required_kind
 from .result import Result
 
 _NO_OPTIONS = OpenOptions()
@@ -73,5 +73,8 @@ def analyse_exam(
 
 def position_problem(path: Path) -> str:
     """Why a scan's position, recorded in that file, must be repeated; or nothing."""
-    with analyse_file(path) as analysed:
-        return analysed.kind.position_problem(analysed.result)
+    try:
+        with analyse_file(path) as analysed:
+            return analysed.kind.position_problem(analysed.result)
+    except NoKindError:
+        return ""  # Repeating would not help. The scan's verdict says that it is not checked.

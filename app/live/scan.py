@@ -200,7 +200,7 @@ class ScanController(QObject):
             self._model.last_verdict.judge(self.folder, self._judged)
 
     def _judged(self, verdict: Verdict) -> None:
-        if self._link.kind is not None and self._link.kind.completes_scan(verdict):
+        if self._link.kind is None or self._link.kind.completes_scan(verdict):
             self._panel.instruct(
                 "✓ The scan is complete", "Go on to Review, or click a position to repeat it."
             )

@@ -66,5 +66,5 @@ class RecordSwitch(QObject):
         model.messages.log(f"Recording ended after {length}. {recorder.problem}")
         self._patients.set_recording(False)
         self._patients.add_exam(path)
-        if path == recorder.path and model.link.kind is not None:
+        if path == recorder.path:
             model.last_verdict.judge(path, cut_short=bool(recorder.trouble))

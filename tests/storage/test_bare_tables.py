@@ -6,7 +6,8 @@ import pytest
 from isofield.analysis.errors import InputError, MissingFact
 from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.stream import Gap, Marker
-from isofield.storage.importers.columns import Columns, recording_from_columns
+from isofield.storage.importers.column_values import Columns
+from isofield.storage.importers.columns import recording_from_columns
 from isofield.storage.importers.table import read_table, table_columns
 from isofield.storage.recording import OpenOptions
 from support import data_file
