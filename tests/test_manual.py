@@ -28,7 +28,7 @@ def links(page: Path) -> list[tuple[Path, str]]:
 def test_every_relative_link_and_anchor_resolves():
     broken = [
         f"{page.relative_to(CHECKOUT)}: {target}#{anchor}"
-        for page in PAGES
+        for page in (*PAGES, CHECKOUT / "CONTRIBUTING.md")
         for target, anchor in links(page)
         if not target.exists() or (anchor and anchor not in anchors(target))
     ]
