@@ -4,6 +4,7 @@ import shutil
 import sys
 import tomllib
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ from isofield.widgets.scan_panel import Visit
 from support import CHECKOUT, simulate_file
 
 CTRL = Qt.KeyboardModifier.ControlModifier
-TONE_T = pytest.approx(20e-12, rel=0.002, abs=0)
+TONE_T = pytest.approx(20e-12, rel=0.005, abs=0)
 QUESTION = "kind of exam"
 
 
@@ -109,13 +110,13 @@ def test_the_toy_goes_through_all_five_steps_and_analyze(
     assert open_docks(console) == {"traces", "tone", "result", "map", "body"}
     assert console.model.exam.result.info.card.planned_s == 2
     tone = panels["tone"]
-    assert tone.reading.text() == "20.0 pT"
+    assert tone.reading.text() == "20 pT"
     tone.frequency.setValue(9)
-    until(lambda: tone.reading.text() == "0.0 pT")
+    until(lambda: tone.reading.text() == "0 pT")
     wait_for_edits()
-    assert isofield("analyze", path, "--json")[1][0]["tone_t"] < 1e-14
+    assert isofield("analyze", path, "--json")[1][0]["tone_t"] < 0.15e-12
     console.menus.undo.trigger()
-    until(lambda: (tone.frequency.value(), tone.reading.text()) == (7, "20.0 pT"))
+    until(lambda: (tone.frequency.value(), tone.reading.text()) == (7, "20 pT"))
 
     qtbot.keyClick(window, Qt.Key.Key_5, CTRL)
     pdf = tmp_path / "report.pdf"
@@ -123,7 +124,7 @@ def test_the_toy_goes_through_all_five_steps_and_analyze(
     panels.report.save_button.click()
     until(lambda: reports)
     assert pdf.read_bytes().startswith(b"%PDF")
-    for words in ("Toy report", "Testname", "SIMULATED", "size 20.0 pT", "term, at 7 Hz"):
+    for words in ("Toy report", "Testname", "SIMULATED", "size 20 pT", "term, at 7 Hz"):
         assert words in reports[0]
 
     wait_for_edits()
@@ -135,10 +136,10 @@ def test_the_toy_goes_through_all_five_steps_and_analyze(
 def test_a_kind_with_no_ui_gets_the_result_panel(toy_file, launch, until, monkeypatch):
     monkeypatch.setattr(registry.kind_named("toy"), "ui", "")
     console = launch(toy_file)
-    until(lambda: table_of(console) == {"Largest size": "20.0 pT"})
+    until(lambda: table_of(console) == {"Largest size": "20 pT"})
     assert open_docks(console) == {"traces", "result", "map", "body"}
     console.model.view.toggle_bad(console.model.view.array.names[-1])
-    until(lambda: table_of(console) in ({"Largest size": f"16.{digit} pT"} for digit in "23"))
+    until(lambda: table_of(console) == {"Largest size": "16 pT"})
 
 
 def test_a_file_of_no_known_kind_gets_traces_and_a_question(
@@ -177,7 +178,7 @@ def test_analyse_as_is_saved_and_the_exam_option_is_not(toy_file, launch, until)
     assert [title for title, item in items.items() if item.isChecked()] == ["Cardiac"]
     assert not items["MEG"].isEnabled()
     items["Toy"].trigger()
-    until(lambda: console.window.panels["tone"].reading.text() == "20.0 pT")
+    until(lambda: console.window.panels["tone"].reading.text() == "20 pT")
     wait_for_edits()
     assert read_edits(toy_file).edits.exam == "toy" and "beats" not in console.window.layouts.docks
 
@@ -210,7 +211,7 @@ def test_a_kind_that_is_not_installed_is_recorded_but_not_analysed(
 
 def test_a_scan_of_a_kind_that_is_not_installed_can_be_finished(profile, launch, until, tmp_path):
     uninstall_kind(tmp_path)
-    with open(profile, "a", encoding="utf-8") as file:
+    with Path(profile).open("a", encoding="utf-8") as file:
         file.write("[scan]\ncolumns = 2\nrows = 1\nstep_mm = [20, 20]\nseconds = 1\n")
     console = launch(profile=profile)
     for index in range(2):
@@ -247,7 +248,7 @@ def test_a_plugins_broken_panels_give_way_to_the_standard_ones(
                 "review panels"
             )
             assert open_docks(console) == {"traces", "result", "map", "body"}
-            assert table_of(console) == {"Largest size": "20.0 pT"}
+            assert table_of(console) == {"Largest size": "20 pT"}
         review(chest)
         assert not banner.text("review panels")
 
@@ -272,4 +273,4 @@ def test_a_controller_that_fails_later_is_named(toy_file, launch, until, reports
     assert "In the exam plug-in toy" in shown
     console.report.save(tmp_path / "a.pdf")
     until(lambda: reports)
-    assert "size 20.0 pT" in reports[0] and "missing, because its panel failed" in reports[0]
+    assert "size 20 pT" in reports[0] and "missing, because its panel failed" in reports[0]

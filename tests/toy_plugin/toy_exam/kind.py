@@ -40,7 +40,7 @@ class Toy(ExamKind):
             wave = np.exp(2j * np.pi * frequency_hz * np.arange(stop) / info.sfreq)
             size_t = float(2 * np.abs(samples @ wave).max() / stop)
             reason = ""
-        size = Measure("tone_t", "Tone", "Largest size", size_t, "pT", 1e-12, 1, reason=reason)
+        size = Measure("tone_t", "Tone", "Largest size", size_t, "pT", 1e-12, reason=reason)
         return Result(
             info=info,
             started=recording.started,
