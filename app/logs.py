@@ -23,7 +23,7 @@ from .log_text import PrivateFormatter, error_of, without_folders
 log = logging.getLogger(__name__)
 _LARGEST_BYTES = 1 << 20
 _OLDER_FILES = 4
-_TOLD_REPEATS = (1, 100, 10_000)
+_LOGGED_REPEATS = (1, 100, 10_000)
 
 
 def log_folder() -> Path:
@@ -73,7 +73,7 @@ class LogFile(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.has_unexpected |= record.name == __name__ and record.levelno >= logging.ERROR
         self._counts[key := identity(record)] += 1
-        if (count := self._counts[key]) in _TOLD_REPEATS:
+        if (count := self._counts[key]) in _LOGGED_REPEATS:
             self.write(self.format(record) + (f"\n  {count} times so far" if count > 1 else ""))
 
     def write(self, text: str) -> None:
@@ -100,12 +100,12 @@ class _Terminal(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self._told: set[tuple[object, ...]] = set()
+        self._logged: set[tuple[object, ...]] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (key := identity(record)) in self._told:
+        if (key := identity(record)) in self._logged:
             return
-        self._told.add(key)
+        self._logged.add(key)
         with suppress(OSError, ValueError, TypeError):
             text = record.getMessage()
             if (error := error_of(record)) is not None:

@@ -34,7 +34,7 @@ _GRID_SIZE = len(_GRID_ROWS) ** 2
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class ImportPreview:
     """`waves` are the first rows of some columns as written, less their medians, at `times_s`.
 
     `peak` is the largest departure from a channel's median near the start, in the SI `unit`.
@@ -124,7 +124,9 @@ class Preview:
         fields = {name_key(self._array.names[row]) for row in self._array.picks(Kind.FIELD)}
         return fields <= set(map(name_key, array.names))
 
-    def first_rows(self, trial: Trial) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+    def first_rows(
+        self, trial: ImportPreview
+    ) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
         """The headings, and the numbers as they were read, but teslas as picoteslas."""
         columns = self._columns
         shown = self._columns.samples[:_MOST_COLUMNS, :_FIRST_ROWS]
@@ -162,10 +164,10 @@ class Preview:
             table.writerow(["ECG", 0, 0, 0, 0, 0, 1, Kind.ECG])
         return text.getvalue()
 
-    def attempt(self, options: OpenOptions) -> Trial:
+    def attempt(self, options: OpenOptions) -> ImportPreview:
         rows = self._array.picks(Kind.FIELD)[:_MOST_PLOTTED]
         waves = self._columns.samples[rows if rows.size else slice(_MOST_PLOTTED), :_PLOTTED_ROWS]
-        trial = Trial(_centred(waves))
+        trial = ImportPreview(_centred(waves))
         no_unit = self._has_no_unit and not options.unit
         try:
             # Any unit serves to find the time axis.
@@ -200,7 +202,7 @@ class Preview:
             return None
 
 
-def _measured(trial: Trial, recording: Recording) -> Trial:
+def _measured(trial: ImportPreview, recording: Recording) -> ImportPreview:
     info = recording.info
     array = recording.info.array
     rows = array.picks(Kind.FIELD) if array.picks(Kind.FIELD).size else np.arange(len(array))
@@ -210,7 +212,7 @@ def _measured(trial: Trial, recording: Recording) -> Trial:
     samples = np.arange(trial.waves.shape[1])
     for gap in recording.gaps:
         samples[samples >= gap.start] += gap.length
-    return Trial(
+    return ImportPreview(
         trial.waves,
         info.start_s + samples / info.sfreq,
         info.sfreq,

@@ -15,7 +15,7 @@ from ..analysis.errors import InputError
 from ..analysis.sensors.stream import Block, Gap, StreamInfo
 from . import disk
 from .files import NameTaken, describe_os_error, make_private_folder
-from .hdf5.tables import Event, EventKind, Pose
+from .hdf5.tables import EventKind, Pose, StoredEvent
 from .hdf5.writer import BLOCK_S
 from .spool import Item, Spool
 
@@ -107,13 +107,15 @@ class Recorder:
             if gap is not None:
                 self._skip_to(min(start, stop), gap.reason)
             if block.restart and 0 < start < stop:
-                self._queue.put(Event(start, EventKind.BREAK))
+                self._queue.put(StoredEvent(start, EventKind.BREAK))
             if start < stop:
                 self._queue.put(Block(start, block.samples[:, : stop - start]))
                 self._queued_samples += stop - start
             for marker in block.markers:
                 if 0 <= (sample := marker.sample - self._origin) < self._capped(sample + 1):
-                    self._queue.put(Event(sample, EventKind.MARKER, marker.text, marker.length))
+                    self._queue.put(
+                        StoredEvent(sample, EventKind.MARKER, marker.text, marker.length)
+                    )
             self.received = stop
             if stop == self._limit:
                 self._end("")
@@ -124,7 +126,7 @@ class Recorder:
         """Store an event at the newest sample."""
         with self._lock:
             if self._accepting:
-                self._queue.put(Event(max(self.received - 1, 0), kind, text))
+                self._queue.put(StoredEvent(max(self.received - 1, 0), kind, text))
 
     def note_pose(self, stream_sample: int, pose: Floats | None) -> None:
         """Store the head's pose, or that it was lost, at a raw sample of the stream.
@@ -165,14 +167,14 @@ class Recorder:
         return sample if self._limit is None else min(sample, self._limit)
 
     def _skip_to(self, sample: int, reason: str) -> None:
-        self._queue.put(Event(self.received, EventKind.GAP, reason, sample - self.received))
+        self._queue.put(StoredEvent(self.received, EventKind.GAP, reason, sample - self.received))
         self.received = sample
 
     def _end(self, reason: str) -> None:
         if self._accepting:
             self._accepting = False
             self.problem = reason
-            self._queue.put(Event(self.received, EventKind.END, reason))
+            self._queue.put(StoredEvent(self.received, EventKind.END, reason))
 
     def _create(self) -> None:
         self.seconds_left = disk.seconds_left(self.path.parent, self.info)
@@ -250,4 +252,4 @@ class Recorder:
 
 
 def _is_end(item: Item) -> bool:
-    return isinstance(item, Event) and item.kind == EventKind.END
+    return isinstance(item, StoredEvent) and item.kind == EventKind.END

@@ -17,7 +17,7 @@ import platformdirs
 from ..analysis.decoding import parse_json
 from ..analysis.errors import InputError
 from .files import make_private_folder, new_file
-from .hdf5.identity import RESCUED_PREFIX, Identity, identify
+from .hdf5.identity import RESCUED_PREFIX, PartIdentity, identify
 from .hdf5.joined import JoinedRecording
 from .hdf5.reader import Hdf5Recording
 from .running import read_reminders, reminder_folder
@@ -98,7 +98,7 @@ def open_whole(path: Path) -> Hdf5Recording:
         return whole
 
 
-def _find_parts(own: Identity) -> list[Identity]:
+def _find_parts(own: PartIdentity) -> list[PartIdentity]:
     """In order, `own` among them. Each look may give new places to look in."""
     parts = {own.place: own}
 
@@ -108,7 +108,7 @@ def _find_parts(own: Identity) -> list[Identity]:
             if other is not None and other.belongs_with(own):
                 parts.setdefault(other.place, other)
 
-    def in_order() -> list[Identity]:
+    def in_order() -> list[PartIdentity]:
         return [parts[place] for place in sorted(parts)]
 
     folder = own.path.parent
@@ -124,7 +124,7 @@ def _find_parts(own: Identity) -> list[Identity]:
     return in_order()
 
 
-def _missing(parts: list[Identity]) -> list[str]:
+def _missing(parts: list[PartIdentity]) -> list[str]:
     """A sentence for each part that is known to have been written, and is not among `parts`."""
     advice = "Put the files in one folder to open them as one."
     first = parts[0]
@@ -146,7 +146,7 @@ def _link_paths(first: Path, recording_id: str) -> tuple[Path, Path]:
     return own, first.with_name(f"{first.name}.parts.json")
 
 
-def _listed(part: Identity) -> list[Path]:
+def _listed(part: PartIdentity) -> list[Path]:
     """The paths that the link files give, in order."""
     longest: list[Path] = []
     for link in _link_paths(part.path, part.recording_id) if part.recording_id else ():

@@ -16,13 +16,13 @@ from .files import describe_os_error, make_private_folder
 from .hdf5.header import Part
 from .hdf5.identity import RESCUED_PREFIX
 from .hdf5.stored import HDF5_ERRORS
-from .hdf5.tables import Event, EventKind, Pose
+from .hdf5.tables import EventKind, Pose, StoredEvent
 from .hdf5.writer import Hdf5Writer
 from .split_exam import rescue_folders, write_links
 
 log = logging.getLogger(__name__)
 
-Item = Block | Event | Pose
+Item = Block | StoredEvent | Pose
 
 
 class Spool:
@@ -100,7 +100,9 @@ class Spool:
     def _try(self, items: list[Item]) -> bool:
         if (writer := self._writer) is None:
             return False
-        events = [replace(e, sample=e.sample - self._origin) for e in items if isinstance(e, Event)]
+        events = [
+            replace(e, sample=e.sample - self._origin) for e in items if isinstance(e, StoredEvent)
+        ]
         ends = [event for event in events if event.kind == EventKind.END]
         try:
             writer.note(*(event for event in events if event not in ends))

@@ -31,7 +31,7 @@ class _Tile:
     rest: Floats
 
 
-class Stretches:
+class StretchReader:
     """Positions are display samples. Recent tiles are kept, so that scrolling reads little.
 
     Head-coil signals are removed, unless `keep_coils` has them treated like any other signal.

@@ -14,7 +14,7 @@ from ..signal.display import Stretch, filtered_rows
 from .averager import AT_THE_EDGE, MOST_CONDITIONS, Averager, band_of
 from .edits import EpochPlan
 from .events import marker_events, pulse_events, trigger_groups
-from .triggers import Levels, PulseReader, find_levels
+from .triggers import PulseReader, TriggerLevels, find_levels
 from .values import Average, Trial
 
 # A zero-phase filter needs samples after the trial, but the operator should not wait long.
@@ -23,7 +23,7 @@ _LONGEST_MARGIN_S = 1.0
 _LOOK_BACK_S = 3.0
 _LEARN_EVERY_S = 1.0
 _LEARN_FROM_S = 10.0
-_FROM_ZERO = Levels(0.0, 1.0, digital=True)
+_FROM_ZERO = TriggerLevels(0.0, 1.0, digital=True)
 
 
 @dataclass(frozen=True, eq=False)

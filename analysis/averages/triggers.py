@@ -18,7 +18,7 @@ _WORD = 2**16
 
 
 @dataclass(frozen=True)
-class Levels:
+class TriggerLevels:
     """Where a channel rests, and the signed size of a pulse: ±1 per code if `digital`.
 
     With `held`, each code stays until the next replaces it, so every change is an event.
@@ -30,7 +30,7 @@ class Levels:
     held: bool = False
 
 
-def find_levels(values: Floats, unit: str) -> Levels | None:
+def find_levels(values: Floats, unit: str) -> TriggerLevels | None:
     """None while the values show no pulse."""
     values = values[np.isfinite(values)]
     if not values.size or not np.ptp(values):
@@ -42,7 +42,7 @@ def find_levels(values: Floats, unit: str) -> Levels | None:
     return _digital_levels(_unsigned(whole), steps) if steps.size else None
 
 
-def _digital_levels(whole: Floats, steps: Ints) -> Levels:
+def _digital_levels(whole: Floats, steps: Ints) -> TriggerLevels:
     """`steps` are the samples at which the code changes."""
     entered = whole[np.append(0, steps)]
     # Lines that switch a sample apart show a code that nobody sent.
@@ -69,11 +69,11 @@ def _digital_levels(whole: Floats, steps: Ints) -> Levels:
             rests = pulsed > 0.9 and (stay_on or all_on or np.mean(whole == rest) > 2 / 3)
             rests = rests or (dominant and pulsed > 0.5)
         if rests:
-            return Levels(float(rest), -1.0 if rest == codes[-1] else 1.0, digital=True)
-    return Levels(0.0, 1.0, digital=True, held=share_of_changes(0) < _PULSED_SHARE)
+            return TriggerLevels(float(rest), -1.0 if rest == codes[-1] else 1.0, digital=True)
+    return TriggerLevels(0.0, 1.0, digital=True, held=share_of_changes(0) < _PULSED_SHARE)
 
 
-def _analogue_levels(values: Floats, unit: str) -> Levels | None:
+def _analogue_levels(values: Floats, unit: str) -> TriggerLevels | None:
     high = values > (float(values.min()) + float(values.max())) / 2
     if high.all() or not high.any():
         return None
@@ -87,7 +87,7 @@ def _analogue_levels(values: Floats, unit: str) -> Levels | None:
     flickers = np.mean(high[1:] != high[:-1]) > _MOST_STEPS
     if flickers or abs(swing) < max(_PULSE_OVER_NOISE * noise, _LEAST_PULSE_V * (unit == "V")):
         return None
-    return Levels(rest, swing, digital=False)
+    return TriggerLevels(rest, swing, digital=False)
 
 
 def _unsigned(codes: Floats) -> Floats:
@@ -98,7 +98,7 @@ def _unsigned(codes: Floats) -> Floats:
 class PulseReader:
     """Gives the same pulses however the samples are cut. Each is reported one sample late."""
 
-    def __init__(self, levels: Levels) -> None:
+    def __init__(self, levels: TriggerLevels) -> None:
         self.levels = levels
         self._tail = np.full(2, np.nan)
         self._stop = 0

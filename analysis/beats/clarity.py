@@ -14,7 +14,7 @@ _MOST_LEADS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Leads:
+class QrsLeads:
     """The strongest mixtures (leads, times) of one kind of channel, scaled to a QRS of about 1.
 
     `snr` is the QRS's peak-to-peak size over the rms of the noise, both pooled over the channels.
@@ -26,7 +26,7 @@ class Leads:
     halves: float
 
 
-def clear_leads(beat: AveragedBeat, kind: Kind) -> Leads | None:
+def clear_leads(beat: AveragedBeat, kind: Kind) -> QrsLeads | None:
     """None if no good channel of this kind has a signal."""
     rows = lead_rows(beat.array, beat.values, kind)
     rows = rows[np.isfinite(beat.values[rows] + beat.noise[rows]).all(axis=1)]
@@ -57,4 +57,4 @@ def clear_leads(beat: AveragedBeat, kind: Kind) -> Leads | None:
         patterns = np.linalg.svd(waves, full_matrices=False)[0][:, :_MOST_LEADS].T
         waves = patterns @ waves
         noise = patterns @ noise
-    return Leads(waves / size, noise / size, size / max(level, 1e-6 * size), min(halves, 1.0))
+    return QrsLeads(waves / size, noise / size, size / max(level, 1e-6 * size), min(halves, 1.0))

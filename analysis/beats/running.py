@@ -18,7 +18,7 @@ _SHORTEST_RR_S = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class BeatProgress:
     """`mean` (channels, times) starts `BEFORE_S` ahead of the QRS."""
 
     heart_rate_bpm: float | None
@@ -40,7 +40,7 @@ class RunningAverage:
         self._left_out = 0
         self._unlike_in_a_row = 0
 
-    def add(self, array: SensorArray, window: Stretch, collect: bool = True) -> Progress:
+    def add(self, array: SensorArray, window: Stretch, collect: bool = True) -> BeatProgress:
         """Without `collect`, only the heart rate is followed."""
         whole = np.isfinite(window.values[:, -1:]).all(axis=1)
         holes = np.flatnonzero(~np.isfinite(window.values[whole]).all(axis=0))
@@ -59,7 +59,7 @@ class RunningAverage:
                     self._take(window, sample, rows)
                 break
         mean = None if self._sum is None else self._sum / self._count
-        return Progress(rate, self._count, self._left_out, mean)
+        return BeatProgress(rate, self._count, self._left_out, mean)
 
     def _take(self, window: Stretch, sample: int, leads: np.ndarray) -> None:
         start = sample - self._before

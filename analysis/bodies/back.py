@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..maps.surface import MapSurface
 from .mesh import Mesh, ramp
-from .sculpt import Grid, blend
+from .sculpt import DistanceGrid, blend
 from .torso import HEART_LEFT, torso_mesh
 
 # In metres: an array shorter than this is shown over the neck, and a longer one over the back.
@@ -40,7 +40,9 @@ def _prone() -> tuple[Mesh, Mesh]:
     levels = 222 - np.cumsum(np.linspace(15, 28, 20))
     middle = [z[(np.abs(x) < 8) & (np.abs(y - at) < 8)].max() - 1e3 * _CORD_DEPTH for at in levels]
     middle = np.polyval(np.polyfit(levels, middle, 4), levels).tolist()
-    grid = Grid((0, levels[-1] - 20, min(middle) - 25), (36, 230, max(middle) + 28), 3, True)
+    grid = DistanceGrid(
+        (0, levels[-1] - 20, min(middle) - 25), (36, 230, max(middle) + 28), 3, True
+    )
     shape = np.full(np.broadcast_shapes(grid.x.shape, grid.y.shape, grid.z.shape), 1e3)
     for at, depth, size in zip(levels, middle, np.linspace(0.7, 1.2, len(levels)), strict=True):
         vertebra = grid.ellipsoid((0, at, depth - 4), (14 * size, 10 * size, 13 * size))

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 
 from .mesh import Mesh, ramp
-from .sculpt import Grid, blend
+from .sculpt import DistanceGrid, blend
 
 
 @cache
 def heart_mesh() -> Mesh:
     """In the chest frame, with the electrical centre, in the ventricles, at the origin."""
-    grid = Grid((-76, -62, -88), (66, 112, 48), step=3)
+    grid = DistanceGrid((-76, -62, -88), (66, 112, 48), step=3)
 
     left = grid.ellipsoid((8, -5, -10), (47, 35, 33), roll=-42, yaw=-25)
     left = blend(left, grid.limb((10, -8, -7, 30), (36, -31, 10, 16)), 8)  # Apex

@@ -13,7 +13,7 @@ Point = tuple[float, float, float]
 Joint = tuple[float, float, float, float]
 
 
-class Grid:
+class DistanceGrid:
     """Gives each shape as its distance from the nodes, (nx, ny, nz), negative inside.
 
     A mirrored grid spans ±`high[0]` but models x > 0 only, which halves the work.

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..libraries import scipy_part
 from .mesh import Mesh, ramp
-from .sculpt import Grid, blend, carve
+from .sculpt import DistanceGrid, blend, carve
 
 # The heart's electrical centre, in metres left of the breastbone and under the chest wall.
 HEART_LEFT = 0.022
@@ -33,7 +33,7 @@ _SECTIONS = np.array(
 @cache
 def torso_mesh() -> Mesh:
     """In the chest frame, with the heart's electrical centre at the origin."""
-    grid = Grid((0, -235, -245), (285, 255, 24), step=7, mirrored=True)
+    grid = DistanceGrid((0, -235, -245), (285, 255, 24), step=7, mirrored=True)
     body = _trunk(grid)
 
     pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
@@ -66,7 +66,7 @@ def torso_mesh() -> Mesh:
     return mesh.faded(opacity).placed(-heart)
 
 
-def _trunk(grid: Grid) -> Floats:
+def _trunk(grid: DistanceGrid) -> Floats:
     """Superelliptic sections, flatter in front and behind than an ellipse, domed at the top."""
     sections = (
         scipy_part("interpolate")

@@ -12,7 +12,7 @@ from .regression import first_step
 _HIGHEST_LOW_RANK = 128
 
 
-class Step:
+class MatrixStep:
     """A matrix (channels, channels), applied to the rows that it changes, at its own rank."""
 
     def __init__(self, matrix: Floats) -> None:
@@ -46,7 +46,7 @@ class Chain:
         self.fields = array.picks(Kind.FIELD)
         self.references = array.good_picks(Kind.REFERENCE)
         first = first_step(array, plan)
-        self.before = None if first is None else Step(first)
+        self.before = None if first is None else MatrixStep(first)
         self.weights = np.zeros((len(self.fields), len(self.references)))
         self._regresses = plan.regression != "none"
         if plan.regression == "fixed":
@@ -54,7 +54,7 @@ class Chain:
                 own = plan.weights.get(array.names[row], {})
                 self.weights[index] = [own.get(array.names[r], 0.0) for r in self.references]
         last = _spatial_matrix(array if first is None else _behind(first, array), plan)
-        self.after = None if last is None else Step(last)
+        self.after = None if last is None else MatrixStep(last)
 
     def apply(self, values: Floats, weights: Floats) -> None:
         """In place, on finite `values` (channels, times)."""

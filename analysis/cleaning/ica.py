@@ -27,7 +27,7 @@ _SETTLED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Component:
+class IcaComponent:
     """`field` (channels,) is in SI units per unit of `wave`, whose variance is 1.
 
     `share` is of the variance in the band. One that has not `settled` is a mixture, mostly noise.
@@ -45,7 +45,7 @@ class Component:
 class Decomposition:
     """The strongest component first. The waves are `pieces` end to end: (start in s, samples)."""
 
-    components: tuple[Component, ...]
+    components: tuple[IcaComponent, ...]
     sfreq: float
     pieces: tuple[tuple[float, int], ...]
 
@@ -87,7 +87,7 @@ def decompose(
     placed[:, rows] = mixing * noise
     hints = hints_for(signals, values, signals.sfreq / step, waves, placed)
     components = (
-        Component(
+        IcaComponent(
             Pattern(
                 origin="ICA",
                 values=by_name(array, rows, placed[index, rows]),

@@ -10,7 +10,7 @@ from ..rhythms.maps import LevelMap, NormalField
 from ..sensors.array import Kind, SensorArray
 from ..sensors.operator import channel_noise
 from ..units import screen_unit
-from .ica import Component, Decomposition
+from .ica import Decomposition, IcaComponent
 from .ica_hints import Hint
 
 _SHOWN_S = 10.0
@@ -20,7 +20,7 @@ _SHOWN_S = 10.0
 class ComponentView:
     """`wave` is the component's part of `channel`, where it is strongest, in `unit`."""
 
-    component: Component
+    component: IcaComponent
     level_map: LevelMap | None
     times_s: Floats
     wave: Floats

@@ -16,7 +16,7 @@ _AROUND = np.array(list(product((0, -1, 1), repeat=3)))
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SourceGrid:
     """`points` (n, 3) lie `step` metres apart. `cells` (n, 3) index a box with an empty border.
 
     `beyond` says how many metres places (…, 3) lie outside the imaged volume. It is negative
@@ -31,7 +31,7 @@ class Grid:
     @classmethod
     def filling(
         cls, centre: Floats, reach: Floats, step: float, beyond: Callable[[Floats], Floats]
-    ) -> "Grid":
+    ) -> "SourceGrid":
         """For a volume that ends within `reach` (3,) metres of `centre` (3,) along each axis."""
         half = (reach / step).astype(int) + 2
         cells = np.indices(tuple(2 * half)).reshape(3, -1).T

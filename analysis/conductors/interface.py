@@ -5,7 +5,7 @@ from typing import Protocol
 
 from ..arrays import Floats
 from ..sensors.pickup import Pickup
-from .grid import Grid
+from .grid import SourceGrid
 
 MU0_OVER_4PI = 1e-7
 
@@ -28,7 +28,7 @@ class SourceRegion(Protocol):
     def starts(self, coarse: bool = False) -> Floats:
         """(n, 3): places to scan before a fit. `coarse` ones serve many instants at once."""
 
-    def grid(self, step: float) -> Grid:
+    def grid(self, step: float) -> SourceGrid:
         """The nodes of an image."""
 
     def map_layers(self) -> list[tuple[Floats, float]]:

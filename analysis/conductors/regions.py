@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..geometry import sphere_points
 from ..maps.surface import site_pitch
 from ..sensors.array import SensorArray
-from .grid import Grid
+from .grid import SourceGrid
 
 USUAL_HEAD_M = 0.09
 _SENSOR_CLEARANCE_M = 0.005
@@ -42,7 +42,7 @@ class Box:
         fine = np.geomspace(max(self._pitch / 2, 2 * _SENSOR_CLEARANCE_M), 0.15, 6)
         return np.concatenate([self._layer(d) for d in (_COARSE_DEPTHS_M if coarse else fine)])
 
-    def grid(self, step: float) -> Grid:
+    def grid(self, step: float) -> SourceGrid:
         """Straight under the array."""
         low = np.append(self._low - step, self._top - _IMAGED_DEPTHS_M[1])
         high = np.append(self._high + step, self._top - _IMAGED_DEPTHS_M[0])
@@ -50,7 +50,7 @@ class Box:
         def beyond(points: Floats) -> Floats:
             return np.maximum(low - points, points - high).max(axis=-1)
 
-        return Grid.filling((low + high) / 2, (high - low) / 2, step, beyond)
+        return SourceGrid.filling((low + high) / 2, (high - low) / 2, step, beyond)
 
     def map_layers(self) -> list[tuple[Floats, float]]:
         # A dense array resolves sources shallower than the heart, so it gets layers for them too.
@@ -99,14 +99,14 @@ class Ball:
         shares = (0.2, 0.4, 0.58, 0.74, 0.88)
         return np.concatenate([self._shell(s * self._radius, int(560 * s * s)) for s in shares])
 
-    def grid(self, step: float) -> Grid:
+    def grid(self, step: float) -> SourceGrid:
         radius = self.scalp_radius - _COVER_M
 
         def beyond(points: Floats) -> Floats:
             distances = np.linalg.norm(points - self._origin, axis=-1)
             return np.where(distances < _SILENT_CENTRE_M, np.inf, distances - radius)
 
-        return Grid.filling(self._origin, np.full(3, radius), step, beyond)
+        return SourceGrid.filling(self._origin, np.full(3, radius), step, beyond)
 
     def map_layers(self) -> list[tuple[Floats, float]]:
         radius = max(self.sensor_distance - 0.025, 0.6 * self.sensor_distance)

@@ -33,7 +33,7 @@ class Nearness(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class PoseTarget:
     """An earlier `pose`, or with None the helmet's centre. Within `there_m` it is reached."""
 
     pose: Floats | None = None
@@ -41,9 +41,9 @@ class Target:
     close_m: float = 0.020
 
 
-def earlier(pose: Floats) -> Target:
+def earlier(pose: Floats) -> PoseTarget:
     """The target of returning the head to an earlier `pose` (4, 4)."""
-    return Target(pose, 0.0015, 0.003)
+    return PoseTarget(pose, 0.0015, 0.003)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class HeadGuidance:
 class Guide:
     """Follows one head to one target."""
 
-    def __init__(self, scalp: Scalp, target: Target) -> None:
+    def __init__(self, scalp: Scalp, target: PoseTarget) -> None:
         self.target = target
         self._origin = scalp.origin
         self._before: HeadGuidance | None = None

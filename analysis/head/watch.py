@@ -16,7 +16,7 @@ _STILL_M = 0.002
 _STILL_FOR_S = 1.0
 
 
-class Trouble(Enum):
+class HeadTrouble(Enum):
     NONE = auto()
     MOVED = auto()
     LOST = auto()
@@ -28,25 +28,25 @@ class MovementWatch:
     def __init__(self, start: Floats | None, origin: Floats) -> None:
         self.start = start
         self._origin = origin
-        self.trouble = Trouble.NONE
+        self.trouble = HeadTrouble.NONE
         self.moved_m: float | None = None
         self.largest_m = 0.0
-        self._seen = Trouble.NONE
+        self._seen = HeadTrouble.NONE
         self._since_s = 0.0
 
     def add(self, time_s: float, pose: Floats | None, limit_m: float) -> None:
-        seen = Trouble.LOST
+        seen = HeadTrouble.LOST
         self.moved_m = None
         if pose is not None:
             self.start = pose if self.start is None else self.start
             self.moved_m = float(distance(pose, self.start, self._origin))
             self.largest_m = max(self.largest_m, self.moved_m)
-            limit_m *= _BACK_WITHIN if self.trouble is Trouble.MOVED else 1
-            seen = Trouble.MOVED if self.moved_m > limit_m else Trouble.NONE
+            limit_m *= _BACK_WITHIN if self.trouble is HeadTrouble.MOVED else 1
+            seen = HeadTrouble.MOVED if self.moved_m > limit_m else HeadTrouble.NONE
         if seen is not self._seen:
             self._seen = seen
             self._since_s = time_s
-        if time_s - self._since_s >= (_LOST_FOR_S if seen is Trouble.LOST else _MOVED_FOR_S):
+        if time_s - self._since_s >= (_LOST_FOR_S if seen is HeadTrouble.LOST else _MOVED_FOR_S):
             self.trouble = seen
 
 

@@ -13,7 +13,7 @@ STEPS_M = (0.005, 0.007, 0.010)
 Window = tuple[float, float]
 
 
-class Method(StrEnum):
+class ImagingMethod(StrEnum):
     MINIMUM_NORM = "Minimum norm"
     RAP_MUSIC = "RAP-MUSIC"
     PSEUDO_Z = "SAM pseudo-Z"
@@ -21,13 +21,13 @@ class Method(StrEnum):
 
 
 @dataclass(frozen=True)
-class Request:
+class ImagingRequest:
     """Each method reads its own fields. Windows are in seconds from the stimulus.
 
     RAP-MUSIC looks for `count` sources in `active`, and for as many as the data suggest with None.
     """
 
-    method: Method
+    method: ImagingMethod
     step: float = STEPS_M[0]
     normalised: bool = False
     count: int | None = None

@@ -19,7 +19,7 @@ NAM = 1e-9
 _BATCH = 512
 
 
-class Leads:
+class LeadFields:
     """`fields` (nodes, k, rows of the operator) are per nAm, in single precision.
 
     The nodes are `step` metres apart, and k is that of the conductor's `moment_basis`.
@@ -80,7 +80,7 @@ def mapped(fields: Floats, matrix: Floats) -> Floats:
     return flat.reshape(*fields.shape[:2], matrix.shape[1])
 
 
-def samples_of(leads: Leads, average: Average) -> Floats:
+def samples_of(leads: LeadFields, average: Average) -> Floats:
     """Whitened as a single trial is, which keeps the moments' size."""
     values = leads.operator.whiten(average.values)
     if not np.isfinite(values).all():
@@ -88,6 +88,6 @@ def samples_of(leads: Leads, average: Average) -> Floats:
     return values
 
 
-def set_up_words(leads: Leads) -> str:
+def set_up_words(leads: LeadFields) -> str:
     noise = leads.noise.origin if leads.noise else "not measured, taken as equal in like channels"
     return f"Grid: {1e3 * leads.grid.step:g} mm. Noise: {noise}."

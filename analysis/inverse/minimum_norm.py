@@ -8,8 +8,8 @@ from ..progress import Progress, part_of, unwatched
 from ..wording import number
 from .directions import gram, standardising
 from .image import SourceImage
-from .imaging import ImagingResult, Method, Waveform
-from .leads import NAM, Leads, mapped, samples_of, set_up_words
+from .imaging import ImagingMethod, ImagingResult, Waveform
+from .leads import NAM, LeadFields, mapped, samples_of, set_up_words
 
 # The customary values, which are also MNE-Python's defaults.
 _SNR = 3.0
@@ -20,7 +20,7 @@ _DEPTH_LIMIT = 100.0
 class MinimumNorm:
     """J = RLᵀ(LRLᵀ + I)⁻¹b for whitened L and b. It serves every average of an exam."""
 
-    def __init__(self, leads: Leads, normalised: bool, progress: Progress = unwatched) -> None:
+    def __init__(self, leads: LeadFields, normalised: bool, progress: Progress = unwatched) -> None:
         self.leads = leads
         self.normalised = normalised
         fields = leads.fields
@@ -62,7 +62,12 @@ class MinimumNorm:
         at = f"{number(1e3 * average.times[index], '.1f')} ms"
         return ImagingResult(
             SourceImage(
-                Method.MINIMUM_NORM.value, unit, grid.points, values, grid.step, grid.points[peaks]
+                ImagingMethod.MINIMUM_NORM.value,
+                unit,
+                grid.points,
+                values,
+                grid.step,
+                grid.points[peaks],
             ),
             values[peaks],
             unit,

@@ -9,8 +9,8 @@ from ..progress import Progress, part_of, unwatched
 from ..signal.band import Band
 from .directions import best_mixture, gram
 from .image import SourceImage
-from .imaging import ImagingResult, Method, Waveform, Window, window_words
-from .leads import NAM, Leads, mapped, samples_of, set_up_words
+from .imaging import ImagingMethod, ImagingResult, Waveform, Window, window_words
+from .leads import NAM, LeadFields, mapped, samples_of, set_up_words
 
 MOST_SOURCES = 6
 _GOOD_CORRELATION = 0.95
@@ -29,7 +29,7 @@ def suggested_count(strengths: Floats, independent: float) -> int:
 class _Scan:
     """One recursion: the subspace and all lead fields, less the patterns `found` (rows, k)."""
 
-    def __init__(self, leads: Leads, subspace: Floats, found: Floats) -> None:
+    def __init__(self, leads: LeadFields, subspace: Floats, found: Floats) -> None:
         self._leads = leads
         self._removed = np.linalg.qr(found)[0]
         rest = subspace - self._removed @ (self._removed.T @ subspace)
@@ -52,7 +52,7 @@ class RapMusic:
 
     def __init__(
         self,
-        leads: Leads,
+        leads: LeadFields,
         average: Average,
         window: Window,
         count: int | None,
@@ -105,7 +105,7 @@ class RapMusic:
         self._directions = [self._directions[i] for i in order]
         # Correlations are high nearly everywhere; this form of them has peaks that can be seen.
         values = 1 / np.sqrt(np.maximum(1 - best, 1e-4))
-        title = Method.RAP_MUSIC.value
+        title = ImagingMethod.RAP_MUSIC.value
         peaks = np.array(places)[order]
         self.finding = ImagingResult(
             SourceImage(title, "score", grid.points, values, grid.step, peaks),

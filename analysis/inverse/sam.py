@@ -16,8 +16,8 @@ from . import band_power
 from .band_power import Products
 from .directions import best_mixture, gram
 from .image import SourceImage
-from .imaging import ImagingResult, Method, Waveform, Window, window_words
-from .leads import NAM, Leads, mapped, samples_of
+from .imaging import ImagingMethod, ImagingResult, Waveform, Window, window_words
+from .leads import NAM, LeadFields, mapped, samples_of
 
 # Directions with less of the strongest one's power hold no data: SSS or the like removed them.
 _EMPTY = 1e-11
@@ -38,7 +38,7 @@ class Sam:
 
     def __init__(
         self,
-        leads: Leads,
+        leads: LeadFields,
         signals: Signals,
         band: Band,
         sums: Sequence[Products],
@@ -99,7 +99,7 @@ class Sam:
             )
             for place in grid.points[nodes]
         ]
-        title = (Method.PSEUDO_T if signed else Method.PSEUDO_Z).value
+        title = (ImagingMethod.PSEUDO_T if signed else ImagingMethod.PSEUDO_Z).value
         unit = title.removeprefix("SAM ")
         places = np.reshape(peaks, (-1, 3))
         image = SourceImage(title, unit, grid.points, values, grid.step, places, signed)
@@ -169,7 +169,9 @@ class Sam:
         return Waveform(f"Virtual channel, {average.name}", average.times, moments, direction)
 
 
-def pseudo_z(leads: Leads, signals: Signals, band: Band, progress: Progress = unwatched) -> Sam:
+def pseudo_z(
+    leads: LeadFields, signals: Signals, band: Band, progress: Progress = unwatched
+) -> Sam:
     """Source strength over noise, √(P/N), in the whole recording."""
     _require_edges(band)
     reading = part_of(progress, 0, _READING)
@@ -178,7 +180,7 @@ def pseudo_z(leads: Leads, signals: Signals, band: Band, progress: Progress = un
 
 
 def pseudo_t(
-    leads: Leads,
+    leads: LeadFields,
     signals: Signals,
     band: Band,
     name: str,
@@ -205,7 +207,7 @@ def _require_edges(band: Band) -> None:
 
 
 def _principal_axes(
-    leads: Leads, covariance: Floats, independent: float, rank: int
+    leads: LeadFields, covariance: Floats, independent: float, rank: int
 ) -> tuple[Floats, Floats]:
     """Columns on which the sensors' noise is white and the data are uncorrelated; their powers."""
     powers, axes = np.linalg.eigh(covariance)

@@ -14,7 +14,7 @@ _PIXELS = (160, 160)
 
 
 @dataclass(frozen=True)
-class Quantity:
+class MapQuantity:
     """People read a value in SI, divided by `size`, in `unit`."""
 
     unit: str
@@ -33,7 +33,7 @@ class Tile:
     title: str
     surface: MapSurface
     field: Floats
-    quantity: Quantity
+    quantity: MapQuantity
     limit: float
     pixels: Raw
     contour_step: float
@@ -47,7 +47,7 @@ def make_tile(
     title: str,
     surface: MapSurface,
     field: Floats,
-    quantity: Quantity,
+    quantity: MapQuantity,
     limit: float | None = None,
     arrows: ArrowField | None = None,
     levels: int = 10,

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry import moved, rigid_fit, rotations
 from ..head.values import Digitisation
 from ..progress import Progress, part_of, unwatched
-from .scalp import Scalp
+from .scalp import MriScalp
 
 # Their stored keys and their names, in the order of a digitisation's.
 FIDUCIALS = {"nasion": "Nasion", "lpa": "Left ear", "rpa": "Right ear"}
@@ -55,7 +55,7 @@ class Alignment:
 
 
 def align(
-    scalp: Scalp,
+    scalp: MriScalp,
     marks: Mapping[str, Sequence[float]],
     digitisation: Digitisation | None,
     progress: Progress = unwatched,
@@ -129,7 +129,7 @@ def _check_sides(frame: Floats) -> None:
 
 
 def _refined(
-    scalp: Scalp,
+    scalp: MriScalp,
     shape: Floats,
     fiducials: Floats,
     marked: Floats,
@@ -165,7 +165,7 @@ def _inliers(heights: Floats, least: float = 0.0) -> Bools:
 
 
 def _fits_mirrored(
-    scalp: Scalp,
+    scalp: MriScalp,
     shape: Floats,
     fiducials: Floats,
     marked: Floats,

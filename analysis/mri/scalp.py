@@ -25,7 +25,7 @@ _NO_HEAD = "No head can be found in it."
 
 
 @dataclass(frozen=True, eq=False)
-class Scalp:
+class MriScalp:
     """`real` (n,) is False at vertices where the scan ends before the head does."""
 
     mesh: Mesh
@@ -51,7 +51,7 @@ class Scalp:
         return replace(self.mesh, vertices=vertices, normals=normals @ transform[:3, :3].T)
 
 
-def find_scalp(mri: Volume, progress: Progress = unwatched) -> Scalp:
+def find_scalp(mri: Volume, progress: Progress = unwatched) -> MriScalp:
     tissue, level, centre = _tissue(_coarse(mri))
     progress(0.4)
     directions, faces = _sphere()
@@ -77,7 +77,7 @@ def find_scalp(mri: Volume, progress: Progress = unwatched) -> Scalp:
     hollowness = ((smooth(vertices, faces, 14) - vertices) * normals).sum(axis=1)
     opacity = ramp(smooth(real[:, None].astype(float), faces, 12)[:, 0], 0.6, 1)
     mesh = Mesh(vertices, normals, faces, opacity, 1 - 0.6 * ramp(hollowness, 0, 0.002))
-    return Scalp(mesh.faded(opacity), real, centre)
+    return MriScalp(mesh.faded(opacity), real, centre)
 
 
 def _coarse(mri: Volume) -> Volume:

@@ -21,7 +21,7 @@ _GROUPS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class NoiseLevels:
     """`curves` (3, frequencies) are the channels' 10th, 50th and 90th percentile.
 
     `in_bands` (bands,) is their median.
@@ -39,8 +39,8 @@ class NoiseSpectra:
     unit: str
     count: int
     bands: tuple[str, ...]
-    before: Levels
-    after: Levels | None
+    before: NoiseLevels
+    after: NoiseLevels | None
     removed_db: Floats | None
 
 
@@ -72,7 +72,9 @@ def noise_spectra(
     levels = []
     for spectrum, density in zip(spectra, densities, strict=True):
         amplitude = scale * np.sqrt(_pooled(spectrum.amplitude[usable, 1:] ** 2, hz))
-        levels.append(Levels(np.percentile(amplitude, _PERCENTILES, axis=0), np.median(density, 0)))
+        levels.append(
+            NoiseLevels(np.percentile(amplitude, _PERCENTILES, axis=0), np.median(density, 0))
+        )
     cleaned = None
     removed = None
     if after is not None:

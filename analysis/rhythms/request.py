@@ -6,7 +6,7 @@ from enum import StrEnum
 from ..signal.band import Band
 
 
-class Analysis(StrEnum):
+class RhythmAnalysis(StrEnum):
     SPECTRUM = "Spectrum and band power"
     ERD = "ERD/ERS"
     COHERENCE = "Coherence"
@@ -15,10 +15,10 @@ class Analysis(StrEnum):
 
 
 @dataclass(frozen=True)
-class Request:
+class RhythmRequest:
     """None is the strongest channel, the whole recording, and the time of the largest change."""
 
-    analysis: Analysis
+    analysis: RhythmAnalysis
     band: Band
     channel: str | None = None
     seed: str | None = None

@@ -13,18 +13,18 @@ from .erd import PowerChange, power_change
 from .locking import locking
 from .maps import NormalField
 from .reading import row_of
-from .request import Analysis, Request
+from .request import RhythmAnalysis, RhythmRequest
 from .survey import BANDS, Survey, survey
 
 # A band this narrow about the mains was chosen to see it.
 _NARROW_HZ = 10.0
 
 
-def why_not(exam: Evoked, request: Request) -> str:
+def why_not(exam: Evoked, request: RhythmRequest) -> str:
     """What keeps this exam from giving the analysis, as far as that is known without work."""
     if exam.signals is None:
         return "This file holds averages only. Rhythms need the recording itself."
-    if request.analysis in (Analysis.ERD, Analysis.STEADY) and not exam.trials:
+    if request.analysis in (RhythmAnalysis.ERD, RhythmAnalysis.STEADY) and not exam.trials:
         return f"{request.analysis} needs stimuli, and this recording has no events."
     low = request.band.low_hz
     high = request.band.high_hz
@@ -88,7 +88,7 @@ class RhythmStudy:
             self._change = (condition, band), power_change(self.signals, stimuli, band, progress)
         return self._change[1]
 
-    def pair(self, request: Request, progress: Progress) -> tuple[int, int]:
+    def pair(self, request: RhythmRequest, progress: Progress) -> tuple[int, int]:
         """The rows of the channel and the seed.
 
         Defaults go by power, not by agreement, which would void the levels of chance.

@@ -27,7 +27,7 @@ _SHIFTS = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Index:
+class SynchronyIndex:
     """By chance alone `values` (times,) are `chance` on average, and 95 % stay below `level`."""
 
     values: Floats
@@ -44,8 +44,8 @@ class Synchrony:
     """
 
     times: Floats
-    within: Index
-    across: Index | None = None
+    within: SynchronyIndex
+    across: SynchronyIndex | None = None
     n_trials: int = 0
 
 
@@ -74,13 +74,13 @@ def synchrony(
         turns[known] = phasors[0, known] * np.roll(phasors[1, known], shift).conj()
         return _running_mean(turns, size, breaks)
 
-    def indices(measure: Callable[[Raw], Floats]) -> list[Index]:
+    def indices(measure: Callable[[Raw], Floats]) -> list[SynchronyIndex]:
         unrelated = []
         for done, shift in enumerate(shifts):
             progress(0.8 + 0.2 * done / _SHIFTS)
             unrelated.append(measure(running_mean(shift)))
         return [
-            Index(values, float(np.nanmean(chance)), float(np.nanpercentile(chance, 95)))
+            SynchronyIndex(values, float(np.nanmean(chance)), float(np.nanpercentile(chance, 95)))
             for values, chance in zip(measure(measured), np.stack(unrelated, 1), strict=True)
         ]
 

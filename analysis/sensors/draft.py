@@ -39,7 +39,7 @@ _UNSHIELDED_RANGE_NT = 500
 
 
 @dataclass(frozen=True)
-class Answers:
+class ProfileAnswers:
     """`y_axis` and `z_axis` are the file's `AXES` that become the body's.
 
     `centred` moves the array to where the patient is.
@@ -68,7 +68,7 @@ class Draft:
     warnings: tuple[str, ...]
 
 
-def draft_profile(sensors: SensorArray, answers: Answers) -> Draft:
+def draft_profile(sensors: SensorArray, answers: ProfileAnswers) -> Draft:
     """The order and baseline are the field sensors'; references stay magnetometers."""
     _check_name(answers.name)
     if not len(sensors.placed):
@@ -112,7 +112,9 @@ def _check_name(name: str) -> None:
         raise InputError(f"{name} is the name of a shipped profile. Choose another.")
 
 
-def _group(kind: Kind, channels: list[Channel], turn: Floats, answers: Answers) -> dict[str, Any]:
+def _group(
+    kind: Kind, channels: list[Channel], turn: Floats, answers: ProfileAnswers
+) -> dict[str, Any]:
     field = kind is Kind.FIELD
     gradiometer = {"order": answers.order, "baseline_mm": answers.baseline_mm}
     return {
@@ -142,7 +144,7 @@ def _centring(positions: Floats, body: Body) -> Floats:
     return -1e3 * np.append((low[:2] + high[:2]) / 2, low[2])
 
 
-def _range_warnings(answers: Answers) -> tuple[str, ...]:
+def _range_warnings(answers: ProfileAnswers) -> tuple[str, ...]:
     if not answers.unshielded or answers.order or answers.range_nt >= _UNSHIELDED_RANGE_NT:
         return ()
     return (

@@ -12,7 +12,7 @@ from .array import Channel, Kind
 from .coils import Coil, local_axes, planar_coil, stacked_coil, with_round_loops
 from .mne_coils import canonical_coils
 from .sites import Site, bent, helmet_directions, hexagonal, ring, spread_out
-from .toml_tables import Name, Positive, Table, Vector
+from .toml_tables import Name, Positive, TomlTable, Vector
 
 
 def _has_direction(normal: Vector) -> Vector:
@@ -32,7 +32,7 @@ Prefix = Annotated[str, Field(max_length=32)]
 Count = Annotated[int, Field(ge=1, le=64)]
 
 
-class _Sensors(Table):
+class _Sensors(TomlTable):
     noise_ft: Annotated[float, Field(ge=0)]
     range_nt: Positive
 
@@ -170,7 +170,7 @@ class ConcentricSensors(_PatternSensors):
         return np.concatenate(list(map(ring, self.counts, self.radii_mm)))
 
 
-class Point(Table):
+class Point(TomlTable):
     name: Name
     position_mm: Vector
     normal: Direction

@@ -19,7 +19,7 @@ from .groups import SensorGroup
 from .profile_file import profile_content, read_profile_text
 from .stored_body import target_problem, without_target
 from .toml_lines import KeyPath, line_of
-from .toml_tables import Name, Positive, Table, Vector
+from .toml_tables import Name, Positive, TomlTable, Vector
 from .wiring import Wiring
 
 PROFILE_VERSION = 1
@@ -27,7 +27,7 @@ PROFILE_VERSION = 1
 _PER_UNIT = {"T": 1.0, "T/m": 100.0}
 
 
-class OtherChannel(Table):
+class OtherChannel(TomlTable):
     name: Name
     kind: Literal["ecg", "eeg", "trigger", "aux"]
     unit: Name = "V"
@@ -41,7 +41,7 @@ class OtherChannel(Table):
         return [f"{self.name} {n + 1:03}" for n in range(self.count)] if self.count else [self.name]
 
 
-class ScanPlan(Table):
+class ScanPlan(TomlTable):
     """The bed positions that cover the chest, each held for `seconds` or for `beats`."""
 
     columns: Annotated[int, Field(ge=1, le=20)]
@@ -64,7 +64,7 @@ class ScanPlan(Table):
         return tuple((x, y) for row, y in enumerate(ys) for x in xs[:: -1 if row % 2 else 1])
 
 
-class Profile(Table):
+class Profile(TomlTable):
     format_version: Literal[1]
     name: Name
     description: str = ""

@@ -9,5 +9,5 @@ Name = Annotated[str, Field(min_length=1, max_length=64)]
 Vector = tuple[float, float, float]
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .toml_tables import Name, Positive, Table
+from .toml_tables import Name, Positive, TomlTable
 
 Terminal = Literal["differential", "pseudodifferential", "rse", "nrse"]
 Coupling = Literal["dc", "ac"]
@@ -19,7 +19,7 @@ INPUT_PATTERN = r"^[^\s/,:]+/ai(0|[1-9][0-9]{0,3})$"
 _EIGHT_INPUT_MODELS = r"\bUSB-600[12389]\b"
 
 
-class Wire(Table):
+class Wire(TomlTable):
     """`unit_per_volt` is in the channel's own unit: T, T/m, V, or that of a slow reading."""
 
     channel: Name
@@ -35,7 +35,7 @@ class Wire(Table):
         return self.input.partition("/")[0]
 
 
-class Wiring(Table):
+class Wiring(TomlTable):
     inputs: Annotated[list[Wire], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -46,7 +46,7 @@ class Wiring(Table):
 
 
 @dataclass(frozen=True)
-class Card:
+class DaqCard:
     """What the driver says of a card; None or empty where it does not say.
 
     `inputs` gives each input's terminal configurations. `top_rate_hz` holds for one input, and
@@ -97,7 +97,7 @@ def _number(name: str) -> int:
     return int(name.rpartition("/ai")[2])
 
 
-def card_of(name: str, cards: Iterable[Card]) -> Card | None:
+def card_of(name: str, cards: Iterable[DaqCard]) -> DaqCard | None:
     """The card that an input's name points to. The driver ignores case."""
     return next((c for c in cards if c.name.lower() == name.partition("/")[0].lower()), None)
 
@@ -114,7 +114,7 @@ def repeats(wires: Iterable[Wire]) -> Iterator[tuple[str, str]]:
         channels.add(wire.channel)
 
 
-def misfits(wires: Sequence[Wire], cards: Sequence[Card]) -> Iterator[tuple[str, str]]:
+def misfits(wires: Sequence[Wire], cards: Sequence[DaqCard]) -> Iterator[tuple[str, str]]:
     """A channel and a sentence, for each wire that these cards cannot serve."""
     users = {wire.input.lower(): wire.channel for wire in wires}
     for wire in wires:
@@ -124,7 +124,7 @@ def misfits(wires: Sequence[Wire], cards: Sequence[Card]) -> Iterator[tuple[str,
             yield wire.channel, f"{wire.channel}: {problem}."
 
 
-def _misfit(wire: Wire, card: Card, users: Mapping[str, str]) -> str:
+def _misfit(wire: Wire, card: DaqCard, users: Mapping[str, str]) -> str:
     terminals = card.inputs.get(card.name + wire.input.removeprefix(wire.card))
     if terminals is None:
         return f"there is no input {wire.input}"
@@ -137,7 +137,7 @@ def _misfit(wire: Wire, card: Card, users: Mapping[str, str]) -> str:
     return _shared_pin(wire, card, users)
 
 
-def shared_pins(wires: Sequence[Wire], cards: Sequence[Card]) -> Iterator[str]:
+def shared_pins(wires: Sequence[Wire], cards: Sequence[DaqCard]) -> Iterator[str]:
     """A sentence for each differential input whose minus pin carries another channel."""
     users = {wire.input.lower(): wire.channel for wire in wires}
     for wire in wires:
@@ -146,14 +146,14 @@ def shared_pins(wires: Sequence[Wire], cards: Sequence[Card]) -> Iterator[str]:
             yield f"{wire.channel}: {problem}."
 
 
-def _shared_pin(wire: Wire, card: Card, users: Mapping[str, str]) -> str:
+def _shared_pin(wire: Wire, card: DaqCard, users: Mapping[str, str]) -> str:
     for pin in card.pins(wire.input, wire.terminal) - {wire.input.lower()}:
         if pin in users:
             return f"differential {wire.input} needs the pin that {users[pin]} uses"
     return ""
 
 
-def rate_problems(wires: Iterable[Wire], cards: Iterable[Card], sfreq: float) -> Iterator[str]:
+def rate_problems(wires: Iterable[Wire], cards: Iterable[DaqCard], sfreq: float) -> Iterator[str]:
     counts = Counter(wire.card.lower() for wire in wires)
     for card in cards:
         if not (count := counts[card.name.lower()]):
@@ -165,8 +165,8 @@ def rate_problems(wires: Iterable[Wire], cards: Iterable[Card], sfreq: float) ->
 
 
 def free_input(
-    cards: Iterable[Card], taken: set[str], terminal: Terminal
-) -> tuple[Card, str, Terminal] | None:
+    cards: Iterable[DaqCard], taken: set[str], terminal: Terminal
+) -> tuple[DaqCard, str, Terminal] | None:
     """The first input whose pins are free. A card that lacks `terminal` offers its own."""
     for card in cards:
         offered = [mode for modes in card.inputs.values() for mode in modes]

@@ -11,7 +11,7 @@ from ._errors import number, numbers, one_of, positive, reworded, switch
 from ._recording import Recording, using
 
 if TYPE_CHECKING:
-    from ..instants.samples import Preparation
+    from ..instants.samples import Preprocessing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,14 +77,14 @@ def field_map(
     """
     from ...analysis.maps.frame import Component
     from ..instants.field_map import map_first
-    from ..instants.samples import Samples
+    from ..instants.samples import PreparedSamples
 
     time_s = number("time_s", time_s)
     one_of("method", method, ("akima", "model", None))
     one_of("component", component, tuple(each.value for each in Component))
     asked = _preparation(baseline_s, origin_m, high_pass, low_pass_hz, notch_hz, keep_failed)
     with using(recording) as opened:
-        samples = Samples(opened.cleaned(), time_s, time_s, asked)
+        samples = PreparedSamples(opened.cleaned(), time_s, time_s, asked)
         found = map_first(samples, Component(component), method)
     surface = found.mapper.surface
     measures = dict(found.measures)
@@ -129,14 +129,14 @@ def fit_dipoles(
     are those of `field_map`.
     """
     from ..instants.dipoles import fit_each, last_time
-    from ..instants.samples import Samples
+    from ..instants.samples import PreparedSamples
 
     time_s = number("time_s", time_s)
     until_s = None if until_s is None else number("until_s", until_s)
     asked = _preparation(baseline_s, origin_m, high_pass, low_pass_hz, notch_hz, keep_failed)
     with using(recording) as opened:
         until_s = last_time(time_s, until_s)
-        samples = Samples(opened.cleaned(), time_s, until_s, asked)
+        samples = PreparedSamples(opened.cleaned(), time_s, until_s, asked)
         rows = fit_each(samples)
     return Dipoles(
         time_s=np.array([row["time_s"] for row in rows], float),
@@ -156,11 +156,11 @@ def _preparation(
     low_pass_hz: float | None,
     notch_hz: float | None,
     keep_failed: bool,
-) -> "Preparation":
-    from ..instants.samples import Preparation
+) -> "Preprocessing":
+    from ..instants.samples import Preprocessing
 
     one_of("notch_hz", notch_hz, (50, 60, None))
-    return Preparation(
+    return Preprocessing(
         None if baseline_s is None else numbers("baseline_s", baseline_s, 2),
         None if origin_m is None else numbers("origin_m", origin_m, 3),
         switch("high_pass", high_pass),

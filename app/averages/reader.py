@@ -23,7 +23,7 @@ from ...storage.holes import hole_remarks
 from ...storage.opening import open_for_replay
 from ...storage.recording import Recording
 from ...storage.spans import spans_of
-from ...storage.stretches import Stretches
+from ...storage.stretches import StretchReader
 from ..kinds.kind import ExamFile
 
 # A channel that fails only now and then costs some trials; one that fails this often is left out.
@@ -99,7 +99,7 @@ class EvokedReader:
         if self._recording.n_averaged is not None:
             return _noisy_in_baseline(self._recording)
         rate = DisplayRate(self._recording.info)
-        stretches = Stretches(self._recording, rate)
+        stretches = StretchReader(self._recording, rate)
         places = spread_over(unbroken_runs(self._recording, rate), _HEALTH_PROBES)
         found = [stretches.faults(place, place + 1) for place in places]
         counts = Counter(name for faults in found for name in faults)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.conductors.sphere import Sphere
-from ...analysis.inverse.leads import Leads
+from ...analysis.inverse.leads import LeadFields
 from ...analysis.inverse.sam import pseudo_z
 from ...analysis.sensors.array import DEFAULT_HEAD_ORIGIN, SensorArray
 from ...analysis.sensors.operator import channel_noise
@@ -35,7 +35,7 @@ def measure(seconds: float = 100.0, step_m: float = 0.005) -> Figures:
     array = array_from_mne(info, [])
     values = _samples(info, array, round(seconds * _SFREQ))
     started = time.perf_counter()
-    leads = Leads(array, Sphere(array), None, step_m)
+    leads = LeadFields(array, Sphere(array), None, step_m)
     sam = pseudo_z(leads, signals_in_memory(array, _SFREQ, values), _BAND)
     our_s = time.perf_counter() - started
     grid = leads.grid

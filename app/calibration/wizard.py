@@ -24,7 +24,7 @@ from ...devices.simulator.subject import Emitter
 from ...storage.files import describe_os_error, new_file
 from ...storage.opening import open_recording
 from ...storage.recording import OpenOptions
-from ...widgets.calibration.wizard import CalibrationWizard, Page
+from ...widgets.calibration.wizard import CalibrationWizard, WizardPage
 from ..files.choosing import choose_recording
 from ..jobs import LongJobs
 from ..model.console import ConsoleModel
@@ -119,24 +119,24 @@ class CalibrationController(QObject):
 
     def _run(self, work: Callable[[Progress], Calibration]) -> None:
         def watched(progress: Progress) -> Calibration:
-            def told(share: float) -> None:
+            def report_progress(share: float) -> None:
                 progress(share)
                 self._share = share
 
-            return work(told)
+            return work(report_progress)
 
         self.found = None
         self._share = 0.0
-        self.wizard.show_page(Page.MEASURING)
+        self.wizard.show_page(WizardPage.MEASURING)
         self._jobs.run(_JOB, "Calibrating", watched, self._show, self._refused)
 
     def _go_on(self) -> None:
         wizard = self.wizard
         steps = {
-            Page.METHOD: self._set_up,
-            Page.SET_UP: self._measure_live,
-            Page.RESULTS: self._save,
-            Page.SAVED: self._use,
+            WizardPage.METHOD: self._set_up,
+            WizardPage.SET_UP: self._measure_live,
+            WizardPage.RESULTS: self._save,
+            WizardPage.SAVED: self._use,
         }
         try:
             steps[wizard.page]()
@@ -145,7 +145,9 @@ class CalibrationController(QObject):
 
     def _go_back(self) -> None:
         self._stop()
-        self.wizard.show_page(Page.METHOD if self.wizard.page is Page.SET_UP else Page.SET_UP)
+        self.wizard.show_page(
+            WizardPage.METHOD if self.wizard.page is WizardPage.SET_UP else WizardPage.SET_UP
+        )
 
     def _set_up(self) -> None:
         array = self._instrument.array
@@ -157,7 +159,7 @@ class CalibrationController(QObject):
             stream = self._model.acquisition.stream
             sfreq = stream.info.sfreq if stream else self._instrument.profile.sfreq_hz
             self.wizard.form.show_rig(replace(rig, hz=usual_frequencies(sfreq)[0]))
-        self.wizard.show_page(Page.SET_UP)
+        self.wizard.show_page(WizardPage.SET_UP)
 
     def _show_hint(self) -> None:
         instrument = self._instrument
@@ -188,14 +190,14 @@ class CalibrationController(QObject):
 
     def _refused(self, error: InputError) -> None:
         self._stop()
-        self.wizard.show_page(Page.SET_UP, f"{error} Nothing was changed.")
+        self.wizard.show_page(WizardPage.SET_UP, f"{error} Nothing was changed.")
 
     def _show(self, found: Calibration) -> None:
         self._stop()
         self.found = found
         wizard = self.wizard
         stem = re.sub(r"(-simulated)?-\d{4}-\d\d-\d\d(-\d+)?$", "", self._instrument.profile.name)
-        name = f"{stem}{'-simulated' * found.simulated}-{date.today().isoformat()}"
+        name = f"{stem}{'-simulated' if found.simulated else ''}-{date.today().isoformat()}"
         first = name
         tries = 1
         while _file_for(name).exists():
@@ -204,7 +206,7 @@ class CalibrationController(QObject):
         wizard.name.setText(name)
         wizard.simulated.setVisible(found.simulated)
         wizard.results.show_calibration(found)
-        wizard.show_page(Page.RESULTS)
+        wizard.show_page(WizardPage.RESULTS)
 
     def _save(self) -> None:
         wizard = self.wizard
@@ -237,10 +239,14 @@ class CalibrationController(QObject):
                 f"The new profile is {path}\n\n{instrument.profile.name} is unchanged, and "
                 "stays in use unless you switch now. Earlier recordings stay as they are."
             )
-            wizard.show_page(Page.SAVED)
+            wizard.show_page(WizardPage.SAVED)
 
         self._jobs.run(
-            _JOB, "Saving", write, saved, lambda error: wizard.show_page(Page.RESULTS, str(error))
+            _JOB,
+            "Saving",
+            write,
+            saved,
+            lambda error: wizard.show_page(WizardPage.RESULTS, str(error)),
         )
 
     def _use(self) -> None:

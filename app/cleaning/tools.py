@@ -10,7 +10,7 @@ from ...analysis.cleaning.ssp import Origin
 from ...analysis.progress import Progress, part_of
 from ...analysis.sensors.array import Kind, SensorArray
 from ...storage.recording import Recording
-from ...widgets.cleaning.panel import Abilities, CleaningPanel, Source
+from ...widgets.cleaning.panel import Abilities, CleaningPanel, PatternSource
 from ..files.choosing import choose_recording
 from ..jobs import LongJobs
 from ..model.console import ConsoleModel
@@ -22,13 +22,13 @@ from .switch import LOCKED, CleaningSwitch
 
 _JOB = "learning to clean"
 _LISTEN_S = 10.0
-# With the seconds for which the stream is heard.
-_ORIGINS: dict[Source, tuple[Origin, float]] = {
-    Source.ROOM_NOW: ("empty room", _LISTEN_S),
-    Source.HEARTBEATS: ("heartbeats", 20.0),
-    Source.BLINKS: ("blinks", 45.0),
+# With the seconds for which the stream is read.
+_ORIGINS: dict[PatternSource, tuple[Origin, float]] = {
+    PatternSource.ROOM_NOW: ("empty room", _LISTEN_S),
+    PatternSource.HEARTBEATS: ("heartbeats", 20.0),
+    PatternSource.BLINKS: ("blinks", 45.0),
 }
-Lesson = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
+PlanLearner = Callable[[Recording, frozenset[str], Progress], CleaningPlan]
 
 
 class CleaningTools(QObject):
@@ -106,14 +106,14 @@ class CleaningTools(QObject):
     def _learn_weights(self, plan: CleaningPlan) -> None:
         self._learn("Learning the weights", _LISTEN_S, lambda *data: with_weights(plan, *data))
 
-    def _add_patterns(self, source: Source) -> None:
+    def _add_patterns(self, source: PatternSource) -> None:
         model = self._model
         plan = self._switch.chosen
-        if source is Source.ICA:
+        if source is PatternSource.ICA:
             self._choose_components()
-        elif source is not Source.ROOM_FILE:
+        elif source is not PatternSource.ROOM_FILE:
             origin, seconds = _ORIGINS[source]
-            asks = source is Source.BLINKS and model.file.raw is None
+            asks = source is PatternSource.BLINKS and model.file.raw is None
             title = "Finding patterns"
             if asks:
                 title += " (ask the patient to blink every few seconds)"
@@ -122,7 +122,9 @@ class CleaningTools(QObject):
             path := choose_recording(model, self.panel, "Choose an empty-room recording")
         ) is not None:
             array = model.view.array
-            self._run("Finding patterns", lambda told: with_empty_room(plan, path, array, told))
+            self._run(
+                "Finding patterns", lambda progress: with_empty_room(plan, path, array, progress)
+            )
 
     def _choose_components(self) -> None:
         file = self._model.file
@@ -136,19 +138,19 @@ class CleaningTools(QObject):
         if recording is not None:
             choose_components(self.panel.window(), recording, self._jobs, self._model.theme, add)
 
-    def _learn(self, title: str, seconds: float, lesson: Lesson) -> None:
+    def _learn(self, title: str, seconds: float, learner: PlanLearner) -> None:
         """From the open file, or else from that many seconds of the stream."""
         model = self._model
         raw = model.file.cleaning.uncleaned
         stream = model.acquisition.stream
         bads = model.view.marked
 
-        def work(told: Progress) -> CleaningPlan:
+        def work(progress: Progress) -> CleaningPlan:
             if raw is not None:
-                return lesson(raw, bads, told)
+                return learner(raw, bads, progress)
             assert stream is not None
-            heard = last_seconds(stream.feed, stream.info, seconds, part_of(told, 0, 0.8))
-            return lesson(heard, bads, part_of(told, 0.8, 1))
+            recent = last_seconds(stream.feed, stream.info, seconds, part_of(progress, 0, 0.8))
+            return learner(recent, bads, part_of(progress, 0.8, 1))
 
         if raw is not None or stream is not None:
             self._run(title, work)
@@ -161,7 +163,10 @@ class CleaningTools(QObject):
 def _abilities(array: SensorArray | None, in_review: bool) -> Abilities | None:
     if array is None or not array.picks(Kind.FIELD).size:
         return None
-    why_not = {} if in_review else {Source.ICA: "in review only"}
+    why_not = {} if in_review else {PatternSource.ICA: "in review only"}
     if array.is_flat:
-        why_not |= {Source.HEARTBEATS: "would remove the signal", Source.BLINKS: "helmets only"}
+        why_not |= {
+            PatternSource.HEARTBEATS: "would remove the signal",
+            PatternSource.BLINKS: "helmets only",
+        }
     return Abilities(options(array), why_not, in_review)

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from ...analysis.progress import Progress
 from ...storage.recording import OpenOptions
-from ..instants.samples import Preparation
+from ..instants.samples import Preprocessing
 
 
 def file_options(arguments: Namespace) -> OpenOptions:
@@ -29,8 +29,8 @@ def file_options(arguments: Namespace) -> OpenOptions:
     )
 
 
-def preparation(arguments: Namespace) -> Preparation:
-    return Preparation(
+def preparation(arguments: Namespace) -> Preprocessing:
+    return Preprocessing(
         arguments.baseline and tuple(arguments.baseline),
         arguments.origin and tuple(arguments.origin),
         arguments.high_pass,

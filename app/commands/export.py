@@ -3,13 +3,13 @@
 from argparse import Namespace
 
 from ...analysis.errors import InputError
-from ...storage.exporters.export import BidsLabels, Target, export
+from ...storage.exporters.export import BidsLabels, ExportTarget, export
 from ..kinds.registry import all_kinds
 from .common import file_options, print_json, progress_bar, tell
 
 
 def run(arguments: Namespace) -> int:
-    target = Target(arguments.out, arguments.deidentify, _labels(arguments), arguments.force)
+    target = ExportTarget(arguments.out, arguments.deidentify, _labels(arguments), arguments.force)
     with progress_bar("Exporting") as progress:
         notes = export(arguments.file, file_options(arguments), target, progress, all_kinds())
     for note in notes:

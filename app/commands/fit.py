@@ -9,7 +9,7 @@ from tqdm import tqdm
 from ...storage.opening import open_recording
 from ..cleaning.opening import as_stored
 from ..instants.dipoles import fit_each, last_time
-from ..instants.samples import Samples
+from ..instants.samples import PreparedSamples
 from .common import file_options, preparation, print_json, tell
 
 
@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> None:
     until = last_time(arguments.time, arguments.until)
     with open_recording(arguments.file, file_options(arguments)) as raw:
         recording = as_stored(raw, arguments.file)
-        samples = Samples(recording, arguments.time, until, preparation(arguments))
+        samples = PreparedSamples(recording, arguments.time, until, preparation(arguments))
         count = samples.stop - samples.first
         with tqdm(total=count, unit=" fits", delay=1, leave=False, disable=None) as progress:
             dipoles = fit_each(samples, progress.update)

@@ -13,7 +13,7 @@ from ...storage.files import new_file, refuse_to_overwrite
 from ...storage.opening import open_recording
 from ..cleaning.opening import as_stored
 from ..instants.field_map import MappedInstant, map_first
-from ..instants.samples import Samples
+from ..instants.samples import PreparedSamples
 from ..qt import start_qt
 from .common import file_options, preparation, print_json, tell
 
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
     component = Component(arguments.component)
     with open_recording(arguments.file, file_options(arguments)) as raw:
         recording = as_stored(raw, arguments.file)
-        samples = Samples(recording, arguments.time, arguments.time, preparation(arguments))
+        samples = PreparedSamples(recording, arguments.time, arguments.time, preparation(arguments))
         found = map_first(samples, component, arguments.method)
 
     if out is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.errors import InputError
 from ...storage.importers.parts import ChoiceNeeded
 from ...storage.opening import columns_of
-from ...storage.preview import Preview, Trial
+from ...storage.preview import ImportPreview, Preview
 from ...storage.recording import OpenOptions
 from ...widgets.import_dialog.values import Answers, SensorSource, Shown
 from ...widgets.plots.chart import Chart, Line
@@ -128,7 +128,7 @@ def without_flags(text: str) -> str:
     return text
 
 
-def _chart(trial: Trial) -> Chart:
+def _chart(trial: ImportPreview) -> Chart:
     count = trial.waves.shape[1]
     x = np.arange(1.0, count + 1) if trial.times_s is None else trial.times_s
     unit = trial.waves_unit or "the file's own numbers"
@@ -139,7 +139,7 @@ def _chart(trial: Trial) -> Chart:
     )
 
 
-def _summary(trial: Trial) -> str:
+def _summary(trial: ImportPreview) -> str:
     if trial.duration_s is None:
         return ""
     words = f"{trial.duration_s:.4g} s at {trial.sfreq:.6g} Hz"

@@ -50,7 +50,7 @@ class RecordingExport:
         self._jobs.close()
 
     def _start(self, dialog: ExportDialog, source: Path, options: OpenOptions) -> None:
-        from ...storage.exporters.export import BidsLabels, Target, export
+        from ...storage.exporters.export import BidsLabels, ExportTarget, export
 
         suffix = dialog.format.currentData()
         deidentify = dialog.deidentify.isChecked()
@@ -61,7 +61,7 @@ class RecordingExport:
             chosen = QFileDialog.getExistingDirectory(
                 self._window, "The data set's folder", str(source.parent)
             )
-            target = Target(Path(chosen), deidentify, labels)
+            target = ExportTarget(Path(chosen), deidentify, labels)
         else:
             # The original's name may be the patient's, or the date.
             stem = "de-identified" if deidentify else f"{source.stem}-copy"
@@ -70,7 +70,9 @@ class RecordingExport:
             chosen, _ = QFileDialog.getSaveFileName(self._window, "Export", str(suggested), kinds)
             path = Path(chosen if chosen.lower().endswith(suffix) else chosen + suffix)
             # The dialog has asked about replacing a file of the name as typed, and about no other.
-            target = Target(path, deidentify, overwrite=path == Path(chosen) and path.is_file())
+            target = ExportTarget(
+                path, deidentify, overwrite=path == Path(chosen) and path.is_file()
+            )
         if not chosen:
             return
 

@@ -10,7 +10,7 @@ from ...analysis.errors import InputError
 from ...analysis.maps.mapper import Mappers
 from ...analysis.sensors.array import SensorArray
 from ...analysis.signal.spans import touches
-from .samples import Samples
+from .samples import PreparedSamples
 
 _CHUNK = 5000
 _IN_A_BAD_SPAN = {
@@ -27,7 +27,9 @@ def last_time(time_s: float, until_s: float | None) -> float:
     return time_s if until_s is None else until_s
 
 
-def fit_each(samples: Samples, fitted: Callable[[], object] = lambda: None) -> list[dict[str, Any]]:
+def fit_each(
+    samples: PreparedSamples, fitted: Callable[[], object] = lambda: None
+) -> list[dict[str, Any]]:
     """The `dipoles` of `isofield fit`. Calls `fitted` after each; adds to the samples' notes."""
     fits = _Fits(samples.array)
     dipoles = []

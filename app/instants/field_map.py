@@ -11,7 +11,7 @@ from ...analysis.inverse.dipole import Dipole
 from ...analysis.maps.frame import CREDIBLE_GOF, Component, Method
 from ...analysis.maps.mapper import Mapper, Mappers
 from ...analysis.maps.poles import axis_angle_deg, find_poles
-from .samples import Samples
+from .samples import PreparedSamples
 
 _KEYS = ("angle_deg", "pole_distance_m", "pole_ratio", "max_current_angle_deg", "offset_m")
 
@@ -30,7 +30,7 @@ class MappedInstant:
     reasons: dict[str, str]
 
 
-def map_first(samples: Samples, component: Component, asked: str | None) -> MappedInstant:
+def map_first(samples: PreparedSamples, component: Component, asked: str | None) -> MappedInstant:
     """Adds to the samples' notes."""
     array = samples.array
     sample = samples.first

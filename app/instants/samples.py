@@ -17,14 +17,14 @@ from ...storage.hdf5.reader import Hdf5Recording
 from ...storage.importers.geometry_notes import NO_HEAD_POSITION
 from ...storage.recording import Recording
 from ...storage.spans import read_good, refuse_bad_span, span_remarks, spans_of
-from ...storage.stretches import Stretches
+from ...storage.stretches import StretchReader
 
 _BASELINE_CHUNK = 10_000
 _LONGEST_LISTED_GAP = 10_000
 
 
 @dataclass(frozen=True)
-class Preparation:
+class Preprocessing:
     """What is done to the samples first. Nothing is filtered unless asked for."""
 
     baseline_s: tuple[float, ...] | None
@@ -49,7 +49,7 @@ def sample_at(recording: Recording, time_s: float, flag: str) -> int:
     return min(max(info.sample_at(time_s), 0), recording.stop - 1)
 
 
-class Samples:
+class PreparedSamples:
     """What `map` and `fit` work on: samples `first` to `stop`, cleaned as was asked.
 
     `recording` comes from `as_stored`. `array` has the asked origin, and failed channels among its
@@ -57,7 +57,7 @@ class Samples:
     """
 
     def __init__(
-        self, recording: Recording, time_s: float, until_s: float, asked: Preparation
+        self, recording: Recording, time_s: float, until_s: float, asked: Preprocessing
     ) -> None:
         self._recording = recording
         self._asked = asked
@@ -83,7 +83,7 @@ class Samples:
         if self._has_coils:
             listed = ", ".join(f"{hz:g}" for hz in info.head_coils_hz)
             self.notes.append(f"The head coils' signals at {listed} Hz were removed.")
-        self._stretches = Stretches(recording, DisplayRate(info, factor=1), not self._has_coils)
+        self._stretches = StretchReader(recording, DisplayRate(info, factor=1), not self._has_coils)
         self._baseline: Floats = np.zeros((len(info.array), 1))
         self._used = [self.first, self.stop - 1]
         if asked.baseline_s is not None:

@@ -91,8 +91,8 @@ class Result:
         """The plain lines of `analyze`. The first follows the file's name."""
         verdict = "NOT USABLE" if self.problems else "usable"
         marking = "; SIMULATED DATA" if self.info.simulated else ""
-        deeds = (f"The operator {deed}." for deed in self.edited)
-        lines = (*self.problems, *self.remarks, *deeds, *self.details(keys))
+        changes = (f"The operator {change}." for change in self.edited)
+        lines = (*self.problems, *self.remarks, *changes, *self.details(keys))
         return [f"{verdict}; {self.headline}{marking}", *(f"  {line}" for line in lines)]
 
     @property

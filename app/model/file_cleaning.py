@@ -88,7 +88,7 @@ class FileCleaning(QObject):
             give(with_spans(raw, edits), str(error))
 
         title = "Leaving out the bad spans" if plan.is_idle else "Removing interference"
-        self._jobs.run(_JOB, title, lambda told: clean(raw, edits, told), give, failed)
+        self._jobs.run(_JOB, title, lambda progress: clean(raw, edits, progress), give, failed)
         self.outdated.emit()
 
     def _again(self) -> None:

@@ -143,7 +143,7 @@ class DailyCheck:
         if findings:
             count = len({finding.channel for finding in findings})
             passed = False
-            headline = f"Failed in {count} channel{'s' * (count > 1)}"
+            headline = f"Failed in {count} channels" if count > 1 else f"Failed in {count} channel"
             advice = (
                 "If many rose, look for a person or new equipment nearby; if few, retune those "
                 "sensors. Then check again."
@@ -152,7 +152,8 @@ class DailyCheck:
             headline = "Passed"
             passed = True
             advice = f"Every channel is as in the baseline of {_when(baseline.measured)}."
-        headline += " (simulated)" * history.simulated
+        if history.simulated:
+            headline += " (simulated)"
         self._page.show_stage(Stage.MEASURED, headline, advice, passed, findings)
 
     def _store(self) -> None:

@@ -189,12 +189,12 @@ class Corrections(QObject):
     def _ask_for_patient(
         self,
         title: str,
-        deed: str,
+        button_text: str,
         wording: Callable[[Patient], str],
         then: Callable[[Patient], object],
         final: bool = False,
     ) -> None:
-        question = PatientQuestion(self._panel, title, deed, wording, final)
+        question = PatientQuestion(self._panel, title, button_text, wording, final)
         store = self._store()
         own = id_of(self._panel.selected)
 

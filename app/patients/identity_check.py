@@ -115,7 +115,7 @@ class IdentityCheck:
             (f"Stay with {_short(patient)}", partial(answer, patient)),
         )
 
-    def _ask(self, other: Patient | None, deed: str, then: Callable[[], object]) -> None:
+    def _ask(self, other: Patient | None, verb: str, then: Callable[[], object]) -> None:
         current = self._current.patient
 
         def answer(patient: Patient | None) -> None:
@@ -124,7 +124,7 @@ class IdentityCheck:
 
         now = f"the current patient is {identify(current)}" if current else "no patient is current"
         seen = identify(other) if other else "No patient"
-        text = f"Whose exam comes next? You {deed} {seen}, but {now}."
+        text = f"Whose exam comes next? You {verb} {seen}, but {now}."
         change = f"Change to {_short(other)}" if other else "Go on without a patient"
         stay = f"Stay with {_short(current)}" if current else "Go on without a patient"
         choices = (change, partial(answer, other)), (stay, partial(answer, current))

@@ -7,7 +7,7 @@ from ...analysis.errors import InputError
 from ...analysis.signal.display import DisplayRate, Stretch
 from ...analysis.signal.filters import Filters
 from ...storage.recording import Recording
-from ...storage.stretches import Stretches
+from ...storage.stretches import StretchReader
 from ..pool import AnalysisPool
 from ..views.display import Display
 
@@ -28,7 +28,7 @@ class Pager:
         refused: Callable[[InputError], object],
     ) -> None:
         self.rate = DisplayRate(recording.info)
-        self.stretches = Stretches(recording, self.rate)
+        self.stretches = StretchReader(recording, self.rate)
         self.start = 0
         self.cursor = 0
         # Guidance looks back some seconds from any point of the page.

@@ -20,7 +20,7 @@ from ...analysis.sensors.profile import (
     profiles_folder,
     shipped_profiles,
 )
-from ...analysis.sensors.wiring import Card, Wire, Wiring, misfits, rate_problems, repeats
+from ...analysis.sensors.wiring import DaqCard, Wire, Wiring, misfits, rate_problems, repeats
 from ...analysis.units import ARBITRARY
 from ...devices.nidaq.cards import driver_version, list_cards
 from ...devices.nidaq.source import NidaqSource
@@ -68,7 +68,7 @@ class _Setup(QObject):
         pool.crashed.connect(self._crashed)
 
     def find_cards(self) -> None:
-        def show(found: tuple[str, list[Card]]) -> None:
+        def show(found: tuple[str, list[DaqCard]]) -> None:
             version, cards = found
             if cards:
                 self._dialog.show_cards(cards, f"NI-DAQmx {version}")

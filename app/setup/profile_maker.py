@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from ...analysis.bodies.sketch import Sketch, sketch_of
 from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind
-from ...analysis.sensors.draft import Answers, Draft, draft_profile
+from ...analysis.sensors.draft import Draft, ProfileAnswers, draft_profile
 from ...analysis.sensors.profile import named_profiles, profiles_folder
 from ...storage.files import new_file
 from ...storage.importers.sensors_file import read_layout
@@ -136,7 +136,7 @@ class _Maker(QObject):
             self._use(self._saved)
 
 
-def _make(file: Path, unit_m: float | None, answers: Answers) -> _Made:
+def _make(file: Path, unit_m: float | None, answers: ProfileAnswers) -> _Made:
     notes: list[str] = []
     draft = draft_profile(read_layout(file, notes, unit_m), answers)
     return draft, sketch_of(draft.instrument.array), notes

@@ -22,9 +22,9 @@ _REFRESH_MS = 500
 
 
 class _Listener(logging.Handler):
-    def __init__(self, heard: Callable[[str, bool], object]) -> None:
+    def __init__(self, on_error: Callable[[str, bool], object]) -> None:
         super().__init__(logging.ERROR)
-        self._heard = heard
+        self._on_error = on_error
         self._last_seen: dict[tuple[object, ...], float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -36,21 +36,21 @@ class _Listener(logging.Handler):
             what = in_one_line(error)
             if plugin := plugin_behind(error):
                 what = f"In the exam plug-in {plugin}: {what}"
-            self._heard(what, is_news)
+            self._on_error(what, is_news)
 
 
 class ErrorNotice(QObject):
     """While entered, shows the errors that any thread logs with a traceback, in one dialog."""
 
-    _heard = Signal(str, bool)
+    _error_logged = Signal(str, bool)
 
     def __init__(self, model: ConsoleModel, window: QWidget) -> None:
         super().__init__(window)
         self._model = model
         self._window = window
         self.dialog: ErrorDialog | None = None
-        self._listener = _Listener(self._heard.emit)
-        self._heard.connect(self._show, Qt.ConnectionType.QueuedConnection)
+        self._listener = _Listener(self._error_logged.emit)
+        self._error_logged.connect(self._show, Qt.ConnectionType.QueuedConnection)
         # Its own timer, because the display's may be what fails.
         self._timer = QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self._refresh)

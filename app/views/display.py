@@ -18,7 +18,7 @@ from ...analysis.signal.spans import bad_spans, blank
 from ...devices.feed import DisplayFeed
 from ...devices.feed_cleaning import Applied
 from ...devices.timeline import STALL_S
-from ...widgets.traces.canvas import Page
+from ...widgets.traces.canvas import TracePage
 from ...widgets.traces.panel import TracesPanel
 from ...widgets.traces.time_base import limit_time_base
 from ..model.console import ConsoleModel
@@ -47,7 +47,7 @@ class Display(QObject):
         self._file_length: int | None = None
         self._feed: DisplayFeed | None = None
         self._period: int | None = None
-        self._still: tuple[Stretch, Page] | None = None
+        self._still: tuple[Stretch, TracePage] | None = None
         self._first = 0
         self._mapped = -1
         self._beats_due = 0.0
@@ -94,7 +94,8 @@ class Display(QObject):
         self._still = None
         self._view.is_still = False
         self._mapped = -1
-        self._first = self._view.position = first
+        self._first = first
+        self._view.position = first
         self._traces.canvas.set_cursor(None)
         self._traces.canvas.invalidate()
 
@@ -111,7 +112,7 @@ class Display(QObject):
         if self._still is not None:
             self._hold_frozen(self._still[0], self._view.position + self.span // 2)
 
-    def show_page(self, stretch: Stretch, page: Page, cursor: int) -> None:
+    def show_page(self, stretch: Stretch, page: TracePage, cursor: int) -> None:
         """Part of a file. `stretch` covers the page and, for the heartbeats, the seconds before."""
         self._feed = None
         self._view.set_faults(stretch.faults)
@@ -136,9 +137,9 @@ class Display(QObject):
         span = round(self._traces.time_base.currentData() * self._view.rate.sfreq)
         return max(min(span, self._file_length or span), 2)
 
-    def page_from(self, start: int) -> Page:
+    def page_from(self, start: int) -> TracePage:
         assert self._view.rate is not None
-        return Page(start, self.span, self._view.rate.sfreq, self._view.rate.time_of(start))
+        return TracePage(start, self.span, self._view.rate.sfreq, self._view.rate.time_of(start))
 
     def fit_scales(self, stretch: Stretch) -> None:
         """An artefact in a bad span does not set the gain, unless there is nothing else."""
@@ -197,7 +198,7 @@ class Display(QObject):
         start = max(min(stop, stretch.stop) - self.span, stretch.start)
         self._hold(stretch, self.page_from(start), self._view.position)
 
-    def _hold(self, stretch: Stretch, page: Page, cursor: int) -> None:
+    def _hold(self, stretch: Stretch, page: TracePage, cursor: int) -> None:
         if self._still is None or self._still[0] is not stretch:
             self._traces.canvas.invalidate()
         self._still = stretch, page
@@ -256,7 +257,7 @@ class Display(QObject):
             self._view.plan_changed.emit()
         return True
 
-    def _show_still(self, stretch: Stretch, page: Page) -> None:
+    def _show_still(self, stretch: Stretch, page: TracePage) -> None:
         assert self._view.rate is not None
         traces = self._traces
         stop = min(page.start + page.span, stretch.stop)
@@ -288,7 +289,7 @@ class Display(QObject):
         ):
             del self._refits[0]
             traces.fit_scales(min(round(_FIT_WINDOW_S * rate.sfreq), head - self._plan_since))
-        page = Page(0, self.span, rate.sfreq, 0.0, rolling=True)
+        page = TracePage(0, self.span, rate.sfreq, 0.0, rolling=True)
         if self._file_length is not None:
             page = self.page_from(self._view.position - self._view.position % self.span)
         if traces.isVisible() and (first := traces.canvas.needs(page, head - lap)) is not None:

@@ -30,7 +30,8 @@ class MapperSupply:
         self._ready = ready
         self._refused = refused
         self.array = SensorArray(())
-        self.mappers = self._wanted = Mappers(self.array)
+        self.mappers = Mappers(self.array)
+        self._wanted = self.mappers
         self._origin: Floats | None = None
         self._has_map = False
         self.style = MapStyle()
@@ -41,7 +42,8 @@ class MapperSupply:
         self._origin = None
         self._has_map = has_map
         self.style = MapStyle()
-        self.mappers = self._wanted = Mappers(array)
+        self.mappers = Mappers(array)
+        self._wanted = self.mappers
         self._prepare()
 
     def set_array(self, array: SensorArray) -> None:

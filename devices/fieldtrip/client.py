@@ -7,7 +7,7 @@ import time
 from ...analysis.arrays import Raw
 from ...analysis.sensors.stream import Marker
 from ..source import SourceLost
-from .messages import DATA, Header, Nonsense, parse_events, parse_header, parse_samples
+from .messages import DATA, BufferHeader, Nonsense, parse_events, parse_header, parse_samples
 
 # Short, because connecting again loses nothing while the buffer's ring holds the samples.
 PATIENCE_S = 1.5
@@ -42,7 +42,7 @@ class Client:
     def close(self) -> None:
         self._socket.close()
 
-    def header(self) -> Header | None:
+    def header(self) -> BufferHeader | None:
         body = self._ask(_GET_HDR, b"", _LARGEST_BODY)
         return None if body is None else parse_header(body)
 
@@ -55,7 +55,7 @@ class Client:
             raise Nonsense("its counts are cut short")
         return _PAIR.unpack(body)
 
-    def samples(self, header: Header, start: int, stop: int) -> Raw | None:
+    def samples(self, header: BufferHeader, start: int, stop: int) -> Raw | None:
         """(times, channels)"""
         largest = DATA.size + (stop - start) * header.sample_bytes
         body = self._ask(_GET_DAT, _PAIR.pack(start, stop - 1), largest)

@@ -29,7 +29,7 @@ class Nonsense(SourceLost):
 
 
 @dataclass(frozen=True)
-class Header:
+class BufferHeader:
     """Equal headers describe the same stream. Names and resolutions may be missing."""
 
     n_channels: int
@@ -63,7 +63,7 @@ class Header:
         return [Declared(names[i], scale=scales[i]) for i in range(count)], notes
 
 
-def parse_header(body: bytes) -> Header:
+def parse_header(body: bytes) -> BufferHeader:
     if len(body) < HEADER.size:
         raise Nonsense("its header is cut short")
     n_channels, _, _, rate, type_code, _ = HEADER.unpack_from(body)
@@ -82,10 +82,10 @@ def parse_header(body: bytes) -> Header:
             chunks[kind] = body[at - size : at]
     # The shortest decimal that gives this float32 is the rate that the sender meant.
     sfreq = float(str(np.float32(rate))) if rate > 0 else 0.0
-    return Header(n_channels, sfreq, type_code, chunks[_NAMES], chunks[_RESOLUTIONS])
+    return BufferHeader(n_channels, sfreq, type_code, chunks[_NAMES], chunks[_RESOLUTIONS])
 
 
-def parse_samples(body: bytes, header: Header, count: int) -> Raw:
+def parse_samples(body: bytes, header: BufferHeader, count: int) -> Raw:
     """(times, channels)"""
     size = count * header.sample_bytes
     expected = DATA.pack(header.n_channels, count, header.type_code, size)

@@ -12,7 +12,7 @@ from ...storage.importers.described import Describer
 from ...storage.recording import OpenOptions
 from ..source import Source, SourceLost
 from .client import Client
-from .messages import Header
+from .messages import BufferHeader
 
 _WAIT_S = 0.1
 _HEADER_WAIT_S = 2.0
@@ -29,7 +29,7 @@ class FieldTripSource(Source):
     """
 
     _client: Client
-    _header: Header
+    _header: BufferHeader
 
     def __init__(self, host: str, port: int, options: OpenOptions) -> None:
         self._address = host, port
@@ -93,7 +93,7 @@ class FieldTripSource(Source):
             self._connected = False
             self._client.close()
 
-    def _await_header(self) -> Header:
+    def _await_header(self) -> BufferHeader:
         deadline = time.monotonic() + _HEADER_WAIT_S
         while (header := self._client.header()) is None:
             self._last = None

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...analysis.sensors.stream import Marker
 from ...storage.importers.lsl_conventions import (
-    Event,
     MarkerDecoder,
+    StampedEvent,
     is_marker_stream,
     names_markers,
 )
@@ -32,7 +32,7 @@ _DESCRIPTION_S = 1.0
 _MOST_AT_ONCE = 2000
 
 
-class Clock:
+class ClockOffset:
     """What must be added to an inlet's stamps to get this computer's LSL time. Never waits."""
 
     def __init__(self, inlet: Any) -> None:
@@ -57,13 +57,13 @@ class _Subscription:
     def __init__(self, stream: Any) -> None:
         self._inlet = pylsl().StreamInlet(stream, recover=False, as_numpy=True)
         self._stream = stream
-        self.clock = Clock(self._inlet)
+        self.clock = ClockOffset(self._inlet)
         self.is_lost = False
         self._decoder: MarkerDecoder | None = None
         # Each with its time of arrival.
-        self._held: list[tuple[Event, float]] = []
+        self._held: list[tuple[StampedEvent, float]] = []
 
-    def pull(self) -> list[Event]:
+    def pull(self) -> list[StampedEvent]:
         try:
             self._receive()
         except RuntimeError:
@@ -109,7 +109,7 @@ class MarkerListener:
     of samples, which is no source of markers, whatever its type.
     """
 
-    def __init__(self, streams: list[Any], into: deque[Event], recorded: str) -> None:
+    def __init__(self, streams: list[Any], into: deque[StampedEvent], recorded: str) -> None:
         self._recorded = recorded
         self.ready = threading.Event()
         self._into = into
@@ -128,7 +128,9 @@ class MarkerListener:
             self._listen(streams)
         except Exception:
             log.exception("The LSL marker streams failed")
-            self._into.append(Event(pylsl().local_clock(), "LSL markers are lost from here on"))
+            self._into.append(
+                StampedEvent(pylsl().local_clock(), "LSL markers are lost from here on")
+            )
         finally:
             self.ready.set()
 
@@ -154,7 +156,7 @@ class MarkerListener:
 class MarkerPlacer:
     """Takes markers from `waiting` once the samples have reached them."""
 
-    def __init__(self, waiting: deque[Event], sfreq: float) -> None:
+    def __init__(self, waiting: deque[StampedEvent], sfreq: float) -> None:
         self._waiting = waiting
         self._sfreq = sfreq
         self._recent: deque[tuple[int, Any]] = deque()

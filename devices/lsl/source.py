@@ -10,13 +10,13 @@ import numpy as np
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, StreamInfo
 from ...storage.importers.described import Describer
-from ...storage.importers.lsl_conventions import Event
-from ...storage.importers.lsl_timeline import Run, Timeline
+from ...storage.importers.lsl_conventions import StampedEvent
+from ...storage.importers.lsl_timeline import LslTimeline, Run
 from ...storage.recording import OpenOptions
 from ..source import Source, SourceLost
 from .discovery import DTYPES, declared_channels, resolve
 from .library import pylsl
-from .markers import Clock, MarkerListener, MarkerPlacer
+from .markers import ClockOffset, MarkerListener, MarkerPlacer
 
 _SEARCH_ROUNDS = 4
 _CONNECT_S = 3.0
@@ -39,9 +39,9 @@ class LslSource(Source):
         self._name = name
         self._describer = Describer("LSL", options)
         self._inlet: Any = None
-        self._clock: Clock | None = None
+        self._clock: ClockOffset | None = None
         self._listener: MarkerListener | None = None
-        self._markers: deque[Event] = deque()
+        self._markers: deque[StampedEvent] = deque()
         self._has_started = False
 
     def open(self) -> StreamInfo:
@@ -55,7 +55,7 @@ class LslSource(Source):
         self._most = max(1, min(_BLOCK_BYTES // sample_bytes, math.ceil(sfreq)))
         try:
             inlet = pylsl().StreamInlet(stream, int(seconds), recover=False, as_numpy=True)
-            clock = Clock(inlet)
+            clock = ClockOffset(inlet)
             declared, notes = declared_channels(inlet.info(_CONNECT_S))
         except RuntimeError as error:
             raise InputError(
@@ -77,7 +77,7 @@ class LslSource(Source):
             self._listener.ready.wait(_CLOCK_S)
         self._has_started = True
         self._is_lost = False
-        self._timeline = Timeline(self._sfreq)
+        self._timeline = LslTimeline(self._sfreq)
         self._placer = MarkerPlacer(self._markers, self._sfreq)
         self._runs: deque[Run] = deque()
         self._received_at = time.monotonic()

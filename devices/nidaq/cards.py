@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ...analysis.sensors.wiring import INPUT_PATTERN, Card, Coupling, Terminal
+from ...analysis.sensors.wiring import INPUT_PATTERN, Coupling, DaqCard, Terminal
 from .faults import refusals
 
 # Our names, and those of nidaqmx's constants.
@@ -23,7 +23,7 @@ def driver_version() -> str:
         return ".".join(map(str, System.local().driver_version))
 
 
-def list_cards(with_bits: bool = True) -> list[Card]:
+def list_cards(with_bits: bool = True) -> list[DaqCard]:
     """The cards with analogue inputs. None is reserved, so an acquisition may be running."""
     from nidaqmx.system import System
 
@@ -42,7 +42,7 @@ def optional(owner: Any, name: str) -> Any:
         return None
 
 
-def _describe(device: Any, with_bits: bool) -> Card | None:
+def _describe(device: Any, with_bits: bool) -> DaqCard | None:
     from nidaqmx.system import PhysicalChannel
 
     names = optional(device.ai_physical_chans, "channel_names") or ()
@@ -57,7 +57,7 @@ def _describe(device: Any, with_bits: bool) -> Card | None:
     ranges = tuple(sorted(set((optional(device, "ai_voltage_rngs") or [])[1::2])))
     serial = optional(device, "serial_num")
     simultaneous = optional(device, "ai_simultaneous_sampling_supported")
-    return Card(
+    return DaqCard(
         device.name,
         optional(device, "product_type") or "",
         f"{serial:08X}" if serial else "",

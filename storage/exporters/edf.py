@@ -14,14 +14,14 @@ from ...analysis.units import format_si
 from ...analysis.wording import listed
 from ..files import new_file
 from ..recording import Recording
-from .edf_annotations import Annotation, AnnotationSignal, Stretches
+from .edf_annotations import Annotation, AnnotationSignal, SpanCollector
 from .edf_header import (
     ANNOTATIONS,
     LABEL_LENGTH,
     LOWEST,
     RECORD_BYTES,
+    OutputSignal,
     Records,
-    Signal,
     as_ascii,
     header,
     limit_text,
@@ -44,7 +44,7 @@ class _Track:
     """How row `row` becomes a signal. `half` is 0 or 1 for the lower or upper bits of a code."""
 
     row: int
-    signal: Signal
+    signal: OutputSignal
     unit_size: float = 1.0
     exact: bool = False
     half: int | None = None
@@ -68,7 +68,7 @@ class _Survey:
         self.low = np.full(count, np.nan)
         self.high = np.full(count, np.nan)
         self.whole = np.ones(count, dtype=bool)
-        self.missing = Stretches()
+        self.missing = SpanCollector()
         for start, stop in spans(length, size, progress):
             values = recording.read(start, stop)
             absent = ~np.isfinite(values)
@@ -141,12 +141,12 @@ def _tracks(recording: Recording, survey: _Survey) -> list[_Track]:
             top = limit_text((high + room) / size, upwards=True)
             room = max(room, 2 * (float(top) * size - low) / _LEVELS)
             bottom = limit_text((low - room) / size, upwards=False)
-            tracks.append(_Track(row, Signal(label, about, unit, bottom, top), size))
+            tracks.append(_Track(row, OutputSignal(label, about, unit, bottom, top), size))
     return tracks
 
 
-def _counting(label: str, about: str, channel: Channel, least: int) -> Signal:
-    return Signal(label, about, as_ascii(channel.unit), str(least), str(least + _LEVELS - 1))
+def _counting(label: str, about: str, channel: Channel, least: int) -> OutputSignal:
+    return OutputSignal(label, about, as_ascii(channel.unit), str(least), str(least + _LEVELS - 1))
 
 
 def _unit(channel: Channel) -> tuple[str, float]:

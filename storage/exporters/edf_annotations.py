@@ -13,7 +13,7 @@ from .edf_header import Records
 Annotation = tuple[int, int, str]
 
 
-class Stretches:
+class SpanCollector:
     """Collects, piece by piece, where each of several conditions holds."""
 
     def __init__(self) -> None:

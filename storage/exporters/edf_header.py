@@ -29,7 +29,7 @@ _MOST_SIGNALS = 9_999
 
 
 @dataclass(frozen=True)
-class Signal:
+class OutputSignal:
     """`low` and `high` are the values of the lowest and the highest 16-bit number."""
 
     label: str
@@ -99,7 +99,7 @@ def as_ascii(text: str) -> str:
 
 
 def header(
-    signals: Sequence[Signal],
+    signals: Sequence[OutputSignal],
     records: Records,
     annotation_bytes: int,
     started: datetime | None,
@@ -120,7 +120,7 @@ def header(
     prefiltering = ["active_shielding"] if info.active_shielding else []
     if info.sss_rank is not None:
         prefiltering.append(f"sss_rank={info.sss_rank}")
-    every = [*signals, Signal(ANNOTATIONS, "", "", str(LOWEST), str(HIGHEST))]
+    every = [*signals, OutputSignal(ANNOTATIONS, "", "", str(LOWEST), str(HIGHEST))]
     columns: list[tuple[int, Sequence[object]]] = [
         (8, [0]),
         (80, ["X X X X"]),

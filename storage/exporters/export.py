@@ -41,7 +41,7 @@ class BidsLabels:
 
 
 @dataclass(frozen=True)
-class Target:
+class ExportTarget:
     """The suffix of `path` names the format. With `bids`, it is the data set's folder."""
 
     path: Path
@@ -65,7 +65,7 @@ class Target:
 def export(
     source: Path,
     options: OpenOptions,
-    target: Target,
+    target: ExportTarget,
     progress: Progress = unwatched,
     kinds: Sequence[EditOwner[KindEdits]] = (),
 ) -> list[str]:
@@ -126,7 +126,7 @@ def export(
     return notes
 
 
-def _check_target(source: Path, options: OpenOptions, target: Target) -> None:
+def _check_target(source: Path, options: OpenOptions, target: ExportTarget) -> None:
     path = target.path
     if not target.bids and target.suffix not in _SUFFIXES:
         raise InputError(
@@ -157,7 +157,7 @@ def _check_target(source: Path, options: OpenOptions, target: Target) -> None:
                 raise InputError(f"The copy cannot go into {read.name}. Choose another folder.")
 
 
-def _check_format(exam: Recording, target: Target) -> None:
+def _check_format(exam: Recording, target: ExportTarget) -> None:
     is_scan = isinstance(exam, ScanRecording)
     if is_scan and target.suffix in _OWN and target.path.suffix != SCAN_SUFFIX:
         raise InputError("A scan has a recording for each position. End the copy's name in .scan.")
@@ -165,7 +165,7 @@ def _check_format(exam: Recording, target: Target) -> None:
         raise InputError("This exam is not a scan. End the copy's name in .h5.")
 
 
-def _check_names(identity: Identity, target: Target) -> None:
+def _check_names(identity: Identity, target: ExportTarget) -> None:
     """A BIDS data set is for sharing, so its labels are checked even without de-identifying."""
     names = {}
     if labels := target.bids:
@@ -182,7 +182,7 @@ def _check_names(identity: Identity, target: Target) -> None:
             )
 
 
-def _content_notes(exam: Recording, edits: ExamEdits, target: Target) -> list[str]:
+def _content_notes(exam: Recording, edits: ExamEdits, target: ExportTarget) -> list[str]:
     card = exam.info.card
     own = target.suffix in _OWN
     notes = list(void_reasons(card))
@@ -227,7 +227,11 @@ def _write_foreign(
 
 
 def _write_bids(
-    recording: Recording, target: Target, labels: BidsLabels, original: Any, progress: Progress
+    recording: Recording,
+    target: ExportTarget,
+    labels: BidsLabels,
+    original: Any,
+    progress: Progress,
 ) -> list[str]:
     scipy_part("signal")
     from .bids import write_bids

@@ -9,7 +9,7 @@ from ..files import new_file
 from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
 from .header import UNKNOWN_START
-from .tables import Event, EventKind, Pose
+from .tables import EventKind, Pose, StoredEvent
 from .writer import Hdf5Writer
 
 _VALUES_AT_ONCE = 2**22
@@ -44,7 +44,7 @@ def write_copy(
             writer.note(*sorted(late, key=lambda event: event.sample))
             if (track := recording.track) is not None:
                 writer.note_poses(list(map(Pose, track.samples.tolist(), track.poses)))
-            writer.finish(Event(recording.stop, EventKind.END))
+            writer.finish(StoredEvent(recording.stop, EventKind.END))
         except BaseException as error:
             writer.abandon()
             if isinstance(error, RuntimeError) and "errno" in str(error):
@@ -52,15 +52,18 @@ def write_copy(
             raise
 
 
-def _events(recording: Recording) -> list[Event]:
+def _events(recording: Recording) -> list[StoredEvent]:
     damage = (replace(hole, reason="damaged in the original") for hole in recording.damaged)
     # The header has no place to say that the head's position is only assumed.
     logged = {entry.text for entry in recording.log}
     assumed = [n for n in recording.notes if n.startswith(NO_HEAD_POSITION) and n not in logged]
     return [
-        *(Event(0, EventKind.LOG, note) for note in assumed),
-        *(Event(g.start, EventKind.GAP, g.reason, g.length) for g in [*recording.gaps, *damage]),
-        *(Event(sample, EventKind.BREAK) for sample in recording.breaks),
-        *(Event(m.sample, EventKind.MARKER, m.text, m.length) for m in recording.markers),
-        *(Event(entry.sample, EventKind.LOG, entry.text) for entry in recording.log),
+        *(StoredEvent(0, EventKind.LOG, note) for note in assumed),
+        *(
+            StoredEvent(g.start, EventKind.GAP, g.reason, g.length)
+            for g in [*recording.gaps, *damage]
+        ),
+        *(StoredEvent(sample, EventKind.BREAK) for sample in recording.breaks),
+        *(StoredEvent(m.sample, EventKind.MARKER, m.text, m.length) for m in recording.markers),
+        *(StoredEvent(entry.sample, EventKind.LOG, entry.text) for entry in recording.log),
     ]

@@ -21,7 +21,7 @@ _SAME_INSTANT_S = 0.0015
 
 
 @dataclass(frozen=True)
-class Identity:
+class PartIdentity:
     """`number` counts the parts from 1; without a `recording_id`, every later part has 2.
 
     `began` is the POSIX time of the exam's second 0, and `stream` a digest of its channels and
@@ -49,7 +49,7 @@ class Identity:
         """
         return self.number, self.start_s, self.size
 
-    def belongs_with(self, other: "Identity") -> bool:
+    def belongs_with(self, other: "PartIdentity") -> bool:
         if self.recording_id or other.recording_id:
             return self.recording_id == other.recording_id
         if self.began is None or other.began is None or not (self.continues or other.continues):
@@ -57,7 +57,7 @@ class Identity:
         return self.stream == other.stream and abs(self.began - other.began) < _SAME_INSTANT_S
 
 
-def identify(path: Path) -> Identity | None:
+def identify(path: Path) -> PartIdentity | None:
     """None for whatever is not a readable recording of ours."""
     try:
         status = path.stat()
@@ -69,7 +69,7 @@ def identify(path: Path) -> Identity | None:
 
 
 @lru_cache(maxsize=1024)
-def _read(path: Path, _state: tuple[int, ...]) -> Identity | None:
+def _read(path: Path, _state: tuple[int, ...]) -> PartIdentity | None:
     with path.open("rb") as raw:
         if raw.read(len(SIGNATURE)) != SIGNATURE:
             return None
@@ -78,18 +78,18 @@ def _read(path: Path, _state: tuple[int, ...]) -> Identity | None:
         start_s = float(file.hdf5.attrs["start_s"])
         part = read_part(file.hdf5)
         if part is not None:
-            return Identity(path, part.recording_id, part.number, part.first_file, start_s)
+            return PartIdentity(path, part.recording_id, part.number, part.first_file, start_s)
         number = 2 if _RELEASED_NAME.fullmatch(path.name) else 1
         started = read_start_time(file.hdf5)
         # An export or a cleaned copy has the description of its original, but always an end.
         if started is None or read_cleaning(file.hdf5) or (number == 1 and _has_end(file)):
-            return Identity(path, "", 1, None, start_s)
+            return PartIdentity(path, "", 1, None, start_s)
         info = read_header(file.hdf5, file.sample_type())
         exam = info.card and (info.card.id, info.card.scan and info.card.scan.index)
         facts = (info.array.names, info.gains.tobytes(), info.sfreq, info.dtype, info.source, exam)
         began = started.timestamp() - start_s
         size = path.stat().st_size if number > 1 else 0
-        return Identity(path, "", number, None, start_s, began, hash(facts), size)
+        return PartIdentity(path, "", number, None, start_s, began, hash(facts), size)
 
 
 def _has_end(file: StoredFile) -> bool:

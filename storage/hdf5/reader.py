@@ -13,8 +13,8 @@ from ...analysis.sensors.stream import Block, Gap, Marker
 from ..importers.geometry_notes import NO_HEAD_POSITION
 from ..recording import Recording
 from .header import check_format, read_averaging, read_cleaning, read_header, read_start_time
-from .stored import HDF5_ERRORS, StoredFile, Table
-from .tables import BLOCK_ROW, EVENT_ROW, POSE_ROW, Event, EventKind, events_of, track_of
+from .stored import HDF5_ERRORS, StoredFile, StoredTable
+from .tables import BLOCK_ROW, EVENT_ROW, POSE_ROW, EventKind, StoredEvent, events_of, track_of
 
 INTERRUPTED = "This recording was interrupted. All that reached the disk is here."
 
@@ -78,14 +78,16 @@ class Hdf5Recording(Recording):
         self._describe_tables(block_table, event_table)
         self._describe_ending(ends, event_table)
 
-    def _optional_table(self, name: str, dtype: np.dtype) -> Table:
+    def _optional_table(self, name: str, dtype: np.dtype) -> StoredTable:
         """The samples can do without it: if it is unreadable, it counts as damaged rows."""
         try:
             return self._file.table(name, dtype)
         except HDF5_ERRORS:
-            return Table(np.zeros(2, dtype), np.zeros(2, dtype=bool))
+            return StoredTable(np.zeros(2, dtype), np.zeros(2, dtype=bool))
 
-    def _find_samples(self, blocks: Table, event_table: Table, events: list[Event]) -> None:
+    def _find_samples(
+        self, blocks: StoredTable, event_table: StoredTable, events: list[StoredEvent]
+    ) -> None:
         """Sets `stop`, `lost`, `unchecked` and the holes."""
         file = self._file
         self._entries = blocks.rows[blocks.trusted]
@@ -123,7 +125,7 @@ class Hdf5Recording(Recording):
             kept -= 1
         self._entries = self._entries[:kept]
 
-    def _count_unindexed(self, first_row: int, events: Table) -> int:
+    def _count_unindexed(self, first_row: int, events: StoredTable) -> int:
         """How many rows beyond the index are in the file, up to the next gap that is known.
 
         Only in a closed file are the bytes before a cut as they were written.
@@ -168,7 +170,7 @@ class Hdf5Recording(Recording):
             else:
                 self.gaps.append(Gap(start, length, reasons.get(start, "")))
 
-    def _keep_events(self, events: list[Event]) -> None:
+    def _keep_events(self, events: list[StoredEvent]) -> None:
         self.log = [Marker(e.sample, e.text) for e in events if e.kind == EventKind.LOG]
         self.notes += {entry.text for entry in self.log if entry.text.startswith(NO_HEAD_POSITION)}
         if not self.finished:
@@ -185,7 +187,7 @@ class Hdf5Recording(Recording):
         if poses.n_lost or not poses.counted or not self._index_is_sound("poses"):
             self.problems.append("Part of the head track is damaged.")
 
-    def _describe_tables(self, blocks: Table, events: Table) -> None:
+    def _describe_tables(self, blocks: StoredTable, events: StoredTable) -> None:
         # Entries that are missing from the end are told as `lost` or `unchecked` samples.
         explained = self.lost is not None or self.unchecked is not None
         among_good = not blocks.trusted[: int(blocks.trusted.sum())].all()
@@ -210,7 +212,7 @@ class Hdf5Recording(Recording):
                     "If they had a gap, the times after it are too early."
                 )
 
-    def _describe_ending(self, ends: list[Event], events: Table) -> None:
+    def _describe_ending(self, ends: list[StoredEvent], events: StoredTable) -> None:
         missing_bytes = self._file.missing_bytes if self._file.closed else 0
         self.ending_notes = [self.ended_because] if self.ended_because else []
         self.cut_note = (

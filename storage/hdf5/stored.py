@@ -19,7 +19,7 @@ HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class StoredTable:
     """`rows` that are not in the file are zeros. `trusted` are those whose checksum holds.
 
     Unless `counted`, its length is unknown, and more rows may have been written.
@@ -92,7 +92,7 @@ class StoredFile:
             return RepackedRows(self.hdf5[name])
         return ChunkedRows(self._bytes, layout, dtype, shape)
 
-    def table(self, name: str, dtype: np.dtype) -> Table:
+    def table(self, name: str, dtype: np.dtype) -> StoredTable:
         source = self.rows(name, dtype)
         stated = source.length or 0
         step = source.chunk_rows
@@ -113,7 +113,7 @@ class StoredFile:
         if filled < stated and not self.missing_bytes and self._was_left_open(name):
             stated = filled
         length = stated if self.closed and source.length else max(stated, _after_last(trusted))
-        return Table(rows[:length], trusted[:length], source.length is not None)
+        return StoredTable(rows[:length], trusted[:length], source.length is not None)
 
     def index_is_sound(self, name: str) -> bool:
         """Whether HDF5 itself, and so any other program, can find every chunk."""

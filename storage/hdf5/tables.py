@@ -43,7 +43,7 @@ class EventKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Event:
+class StoredEvent:
     sample: int
     kind: str
     text: str = ""
@@ -78,7 +78,7 @@ def intact(rows: Raw) -> Bools:
     return np.asarray(rows["crc32"] == _checksums(rows))
 
 
-def event_rows(event: Event) -> Raw:
+def event_rows(event: StoredEvent) -> Raw:
     """Rows are of fixed size, so a long text continues in further rows."""
     text = event.text.encode()
     parts = [text[i : i + _TEXT_BYTES] for i in range(0, len(text), _TEXT_BYTES)] or [b""]
@@ -87,7 +87,7 @@ def event_rows(event: Event) -> Raw:
     return sealed(np.array(rows, EVENT_ROW))
 
 
-def events_of(rows: Raw) -> list[Event]:
+def events_of(rows: Raw) -> list[StoredEvent]:
     joined: list[tuple[int, int, bytes, bytearray]] = []
     for sample, length, kind, text, _ in rows.tolist():
         if kind != _CONTINUED:
@@ -95,7 +95,8 @@ def events_of(rows: Raw) -> list[Event]:
         elif joined and joined[-1][0] == sample:
             joined[-1][3].extend(text)
     return [
-        Event(s, kind.decode(), text.decode(errors="replace"), n) for s, n, kind, text in joined
+        StoredEvent(s, kind.decode(), text.decode(errors="replace"), n)
+        for s, n, kind, text in joined
     ]
 
 

@@ -20,9 +20,9 @@ from .tables import (
     BLOCK_ROW,
     EVENT_ROW,
     POSE_ROW,
-    Event,
     EventKind,
     Pose,
+    StoredEvent,
     event_rows,
     pose_rows,
     sealed,
@@ -118,7 +118,7 @@ class Hdf5Writer:
         entries = [(start + i, first_row + i, len(p), zlib.crc32(p.data), 0) for i, p in parts]
         _extend(self._blocks, sealed(np.array(entries, BLOCK_ROW)))
 
-    def note(self, *events: Event) -> None:
+    def note(self, *events: StoredEvent) -> None:
         if events:
             _extend(self._events, np.concatenate([event_rows(event) for event in events]))
 
@@ -134,9 +134,9 @@ class Hdf5Writer:
         if self._had_name and os.fstat(self._held.fileno()).st_nlink == 0:
             raise OSError(errno.ENOENT, "Another program has deleted or replaced the recording")
 
-    def finish(self, end: Event | None = None) -> None:
+    def finish(self, end: StoredEvent | None = None) -> None:
         """Mark the recording as ended on purpose, and close it."""
-        self.note(end or Event(self.stop, EventKind.END))
+        self.note(end or StoredEvent(self.stop, EventKind.END))
         self.sync()
         self._file.close()
         self._held.close()

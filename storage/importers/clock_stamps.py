@@ -10,7 +10,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.clock import local_time
-from .text import Line, Text, is_comment, with_lines
+from .text import Text, TextLine, is_comment, with_lines
 
 # The stamps' own spaces and commas would hide how the table is divided. So numbers stand in
 # for them while it is read, and show afterwards which columns they were.
@@ -49,7 +49,7 @@ class ClockColumn:
     text: Text
     found: dict[int, re.Match[str]]
 
-    def stamps(self, rows: list[Line], notes: list[str]) -> Stamps:
+    def stamps(self, rows: list[TextLine], notes: list[str]) -> Stamps:
         found = [self.found[line.number] for line in rows]
         for line, stamp in zip(rows, found, strict=True):
             if any(bool(stamp[part]) != bool(found[0][part]) for part in ("date", "hours", "zone")):
@@ -69,7 +69,7 @@ class ClockColumn:
             whole[1:] += turn * np.cumsum(np.diff(whole) < -turn / 2)
         return Stamps((whole - whole[0]) + (fractions - fractions[0]), started)
 
-    def _days(self, rows: list[Line], dates: list[str]) -> tuple[np.ndarray, bool]:
+    def _days(self, rows: list[TextLine], dates: list[str]) -> tuple[np.ndarray, bool]:
         """Each row's day number, and whether the order of day and month is certain."""
         orders = (True,) if "." in dates[0] else (True, False)
         readings = [{text: _day(text, order) for text in set(dates)} for order in orders]
@@ -97,7 +97,7 @@ def find_clock_column(text: Text) -> ClockColumn | None:
             found[line.number] = stamp
             before = f"{DATE_STAND_IN}{stamp['between']}" if stamp["between"] else ""
             parts = line.text[: stamp.start()], before, CLOCK_STAND_IN, line.text[stamp.end() :]
-            line = Line(line.number, "".join(map(str, parts)))
+            line = TextLine(line.number, "".join(map(str, parts)))
         lines.append(line)
     return ClockColumn(with_lines(text, lines), found) if found else None
 

@@ -12,8 +12,8 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from .labels import name_key, parse_label
 from .summary_rows import is_summary, sums_up
-from .table_header import Header, apply_unit_row, is_unit_row
-from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
+from .table_header import TableHeader, apply_unit_row, is_unit_row
+from .text import Text, TextLine, is_comment, not_a_number, parse_number, read_text
 
 FIDUCIALS = ("nasion", "left ear", "right ear")
 _ALIASES = (
@@ -90,7 +90,7 @@ def _read_table(text: Text, notes: list[str]) -> Points:
     below = text.cells(lines[0]) if lines else []
     # The label's column may say `unit`, or anything else.
     if is_unit_row([cell for column, cell in enumerate(below) if column in columns]):
-        apply_unit_row(Header(text, header, labels, lines), lines.pop(0))
+        apply_unit_row(TableHeader(text, header, labels, lines), lines.pop(0))
     metres = []
     for axis, column in zip("xyz", columns, strict=True):
         if (unit := labels[column].unit) is None or unit.name != "m":
@@ -114,7 +114,7 @@ def _read_table(text: Text, notes: list[str]) -> Points:
     return _by_label(text, rows)
 
 
-def _point(text: Text, line: Line, cells: list[str]) -> Floats:
+def _point(text: Text, line: TextLine, cells: list[str]) -> Floats:
     numbers = [parse_number(cell) for cell in cells]
     for axis, cell, value in zip("xyz", cells, numbers, strict=True):
         if value is None:

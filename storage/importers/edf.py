@@ -18,8 +18,8 @@ from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..recording import OpenOptions, Recording
 from .column_values import Columns
-from .edf_annotations import Timeline, read_timeline
-from .edf_header import Header, Signal, read_header
+from .edf_annotations import EdfTimeline, read_timeline
+from .edf_header import EdfHeader, SignalHeader, read_header
 from .instrument_files import is_magnetic, logged_recording
 from .labels import name_key
 from .limits import check_memory, check_size
@@ -145,7 +145,7 @@ class EdfRecording(Recording):
                 yield Block(first, values * self._sizes)
             run_start = gap.stop
 
-    def _place_records(self, timeline: Timeline, first_s: float) -> None:
+    def _place_records(self, timeline: EdfTimeline, first_s: float) -> None:
         name = self._signals.path.name
         count = self._signals.count
         exact = (np.array(timeline.records_s, dtype=float) - first_s) * self.info.sfreq
@@ -161,7 +161,7 @@ class EdfRecording(Recording):
         if np.abs(exact - starts).max() > 0.01:
             self.notes.append("After a pause, times were rounded to the nearest sample.")
 
-    def _annotate(self, timeline: Timeline, first_s: float) -> None:
+    def _annotate(self, timeline: EdfTimeline, first_s: float) -> None:
         pauses = list(self.gaps)
         outside = 0
         rows = {_NO_VALUE + s.label: row for row, s in enumerate(self._signals.signals)}
@@ -201,9 +201,9 @@ class EdfRecording(Recording):
             self.notes.append(f"Annotations outside the recording were left out: {outside}.")
 
 
-def _choose(header: Header, condition: str | None, notes: list[str]) -> list[Signal]:
+def _choose(header: EdfHeader, condition: str | None, notes: list[str]) -> list[SignalHeader]:
     """Nothing is resampled: the rate with most fields, then with most signals, comes first."""
-    by_count: dict[int, list[Signal]] = {}
+    by_count: dict[int, list[SignalHeader]] = {}
     unscaled = []
     for signal in header.signals:
         if not signal.holds_annotations:
@@ -225,7 +225,7 @@ def _choose(header: Header, condition: str | None, notes: list[str]) -> list[Sig
     return parts[chosen]
 
 
-def _kind(signal: Signal, header: Header) -> Kind | None:
+def _kind(signal: SignalHeader, header: EdfHeader) -> Kind | None:
     """Our exports state it as the transducer."""
     stated = signal.transducer.partition(",")[0]
     if header.ours and stated in list(Kind):
@@ -233,7 +233,7 @@ def _kind(signal: Signal, header: Header) -> Kind | None:
     return Kind.TRIGGER if name_key(signal.label) in ("status", "trigger") else None
 
 
-def _is_status(signal: Signal, header: Header) -> bool:
+def _is_status(signal: SignalHeader, header: EdfHeader) -> bool:
     return header.width == 3 and _kind(signal, header) is Kind.TRIGGER
 
 

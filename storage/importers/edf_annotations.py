@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...analysis.errors import InputError
-from .edf_header import Header, decode
+from .edf_header import EdfHeader, decode
 
 _LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14(.*)", re.DOTALL)
 
@@ -18,16 +18,16 @@ class Annotation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timeline:
+class EdfTimeline:
     """Times count from the start in the header. A record's is None where it states none."""
 
     records_s: list[float | None]
     annotations: list[Annotation]
 
 
-def read_timeline(path: Path, header: Header, notes: list[str]) -> Timeline:
+def read_timeline(path: Path, header: EdfHeader, notes: list[str]) -> EdfTimeline:
     places = [signal.place for signal in header.signals if signal.holds_annotations]
-    timeline = Timeline([], [])
+    timeline = EdfTimeline([], [])
     unreadable = 0
     with path.open("rb") as file:
         for record in range(header.n_records if places else 0):

@@ -21,7 +21,7 @@ _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalHeader:
     """`count` samples lie at `place` (bytes) in each record, and read digital · gain + offset.
 
     `gain` is NaN where the header's ranges give none.
@@ -41,7 +41,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class EdfHeader:
     """`size` is the header's own, and `width` that of a sample, in bytes.
 
     `ours` says that Isofield exported the file.
@@ -57,7 +57,7 @@ class Header:
     active_shielding: bool
     sss_rank: int | None
     started: datetime | None
-    signals: tuple[Signal, ...]
+    signals: tuple[SignalHeader, ...]
     notes: tuple[str, ...]
 
     @property
@@ -65,7 +65,7 @@ class Header:
         return self.signals[-1].place.stop
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> EdfHeader:
     cut_off = InputError(f"{path.name} is cut off in its header. Copy it again from its source.")
     with path.open("rb") as file:
         main = file.read(_PART)
@@ -96,7 +96,7 @@ def read_header(path: Path) -> Header:
     # Our exports say in the prefiltering field how the fields were shielded and cleaned.
     prefiltering = described[136 * n_signals :][:80] if ours else b""
     rank = re.search(rb"sss_rank=([1-9]\d*)", prefiltering)
-    return Header(
+    return EdfHeader(
         size,
         width,
         n_records,
@@ -121,14 +121,14 @@ def decode(field: bytes) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-def _signals(described: bytes, width: int, path: Path) -> tuple[Signal, ...]:
+def _signals(described: bytes, width: int, path: Path) -> tuple[SignalHeader, ...]:
     n_signals = len(described) // _PART
     fields = []
     start = 0
     for size in _SIGNAL_FIELDS:
         fields.append([described[start + i * size :][:size] for i in range(n_signals)])
         start += size * n_signals
-    signals: list[Signal] = []
+    signals: list[SignalHeader] = []
     start = 0
     for label, transducer, unit, *ranges, _, samples in zip(*fields, strict=True):
         count = _whole(samples, path, f"number of samples for signal {len(signals) + 1}", 1)
@@ -138,7 +138,7 @@ def _signals(described: bytes, width: int, path: Path) -> tuple[Signal, ...]:
         place = slice(start, start := start + count * width)
         offset = low - digital_low * gain
         texts = decode(label), decode(transducer), decode(unit)
-        signals.append(Signal(*texts, count, place, gain, offset))
+        signals.append(SignalHeader(*texts, count, place, gain, offset))
     return tuple(signals)
 
 

@@ -77,7 +77,7 @@ def is_marker_stream(content: str, is_text: bool, sfreq: float, n_channels: int)
 
 
 @dataclass(frozen=True)
-class Event:
+class StampedEvent:
     """`time` is on the clock of the stamps that it was made from."""
 
     time: float
@@ -110,14 +110,14 @@ class MarkerDecoder:
         self._last: list[str] = []
         self._fractions: dict[int, int] = {}
 
-    def events(self, stamps: Iterable[float], rows: Iterable[Sequence[Any]]) -> list[Event]:
+    def events(self, stamps: Iterable[float], rows: Iterable[Sequence[Any]]) -> list[StampedEvent]:
         """`rows` are (times, channels) of numbers, text or UTF-8 bytes."""
         found = []
         for stamp, row in zip(stamps, rows, strict=True):
             found += self._decode(float(stamp), row)
         return found
 
-    def _decode(self, stamp: float, row: Sequence[Any]) -> list[Event]:
+    def _decode(self, stamp: float, row: Sequence[Any]) -> list[StampedEvent]:
         if not len(row):
             return []
         is_text = isinstance(row[0], str | bytes)
@@ -126,7 +126,7 @@ class MarkerDecoder:
         words = [_word(value) for value in row]
         whole = ", ".join(filter(None, words))
         if not self._sfreq and not is_one_hot:
-            return [Event(stamp, whole or "marker")]
+            return [StampedEvent(stamp, whole or "marker")]
 
         idle = ("",) if is_text else ("0", "-0", "nan")
         active = [at for at, word in enumerate(words) if word not in idle]
@@ -136,9 +136,9 @@ class MarkerDecoder:
             active = [at for at in active if words[at] != self._last[at]]
         self._last = words
         if is_text:
-            return [Event(stamp, whole)] if active else []
+            return [StampedEvent(stamp, whole)] if active else []
         if is_one_hot:
-            return [Event(stamp, self._labels[at], _duration(row[at])) for at in active]
+            return [StampedEvent(stamp, self._labels[at], _duration(row[at])) for at in active]
 
         events = []
         for at in active:
@@ -152,7 +152,7 @@ class MarkerDecoder:
                 text = f"{name} of a marker stream is a measurement: no more markers come from it"
             else:
                 text = words[at] if len(row) == 1 else f"{name}: {words[at]}"
-            events.append(Event(stamp, text))
+            events.append(StampedEvent(stamp, text))
         for at, word in enumerate(words):
             if word in idle and self._fractions.get(at, 0) <= _MOST_FRACTIONS:
                 self._fractions.pop(at, None)

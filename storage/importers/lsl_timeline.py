@@ -32,7 +32,7 @@ class Run:
     lost_because: str = ""
 
 
-class Timeline:
+class LslTimeline:
     def __init__(self, sfreq: float) -> None:
         self._period = 1 / sfreq
         self._window = max(_WINDOW_S, 3 / sfreq)

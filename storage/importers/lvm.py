@@ -20,7 +20,7 @@ from .column_values import Columns
 from .instrument_files import logged_recording
 from .labels import known_unit, name_key, parse_label
 from .limits import check_size
-from .lvm_segments import Numbers, Segment, read_numbers, read_segments
+from .lvm_segments import LvmSegment, Numbers, read_numbers, read_segments
 from .parts import distinct_names
 from .text import Text, parse_number
 
@@ -95,7 +95,7 @@ def _read(path: Path) -> tuple[Columns, float | None]:
     return replace(columns, sfreq=sfreq, notes=tuple(notes)), tolerance
 
 
-def _check_alike(text: Text, segments: list[Segment]) -> None:
+def _check_alike(text: Text, segments: list[LvmSegment]) -> None:
     first = segments[0]
     for segment in segments:
         if {name_key(kind) for kind in segment.entry("X_Dimension")} - {"time", ""}:
@@ -110,7 +110,7 @@ def _check_alike(text: Text, segments: list[Segment]) -> None:
             raise text.error(segment.rows[0], "the channels, their units or their rate change.")
 
 
-def _labels(segment: Segment) -> tuple[tuple[str, ...], list[str | None]]:
+def _labels(segment: LvmSegment) -> tuple[tuple[str, ...], list[str | None]]:
     """A unit in a heading, as in `A1 [pT]`, serves where the header has none."""
     names = []
     units = []
@@ -136,7 +136,7 @@ def _markers(numbers: list[Numbers]) -> tuple[Marker, ...]:
     return tuple(markers)
 
 
-def _rate(segment: Segment, name: str) -> tuple[float | None, float]:
+def _rate(segment: LvmSegment, name: str) -> tuple[float | None, float]:
     """The roundest rate that Delta_X allows, which has only six decimals, and its tolerance."""
     step = _first_number(segment, "Delta_X")
     if step <= 0:
@@ -161,7 +161,7 @@ def _shared_stamps(text: Text, numbers: Numbers) -> Floats:
 
 
 def _joined(
-    segments: list[Segment], stamps: Sequence[Floats], sfreq: float | None, notes: list[str]
+    segments: list[LvmSegment], stamps: Sequence[Floats], sfreq: float | None, notes: list[str]
 ) -> Floats:
     """One axis. Where a segment's own starts afresh, its time of day says where it lies."""
     steps = np.concatenate([np.diff(own) for own in stamps])
@@ -199,12 +199,12 @@ def _rescaled(stamps: Floats, factor: float) -> Floats:
     return stamps[0] + (stamps - stamps[0]) * factor
 
 
-def _first_number(segment: Segment, key: str) -> float:
+def _first_number(segment: LvmSegment, key: str) -> float:
     value = parse_number(segment.entry(key)[0]) or 0.0
     return value if abs(value) < 1e12 else 0.0
 
 
-def _started(segment: Segment) -> datetime | None:
+def _started(segment: LvmSegment) -> datetime | None:
     """LabVIEW writes the local time."""
     clock, _, fraction = segment.entry("Time")[0].replace(",", ".").partition(".")
     with suppress(ValueError, OverflowError, OSError):

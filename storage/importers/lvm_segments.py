@@ -11,7 +11,7 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.wording import listed
 from .limits import check_size
-from .text import Line, Text, not_a_number, parse_number, read_text
+from .text import Text, TextLine, not_a_number, parse_number, read_text
 
 LVM_SIGNATURE = "LabVIEW Measurement"
 _END = "***End_of_Header***"
@@ -24,14 +24,14 @@ _ROWS_AT_ONCE = 4096
 
 
 @dataclass
-class Segment:
+class LvmSegment:
     """`header` holds each entry's cells by column, the entry's own name being column 0.
 
     `empty` are the columns of channels that were never written to, or only at first.
     """
 
     header: dict[str, list[str]] = field(default_factory=dict)
-    rows: list[Line] = field(default_factory=list)
+    rows: list[TextLine] = field(default_factory=list)
     empty: set[int] = field(default_factory=set)
 
     @property
@@ -62,7 +62,7 @@ class Numbers:
     comments: dict[int, str]
 
 
-def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[Segment]]:
+def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[LvmSegment]]:
     """The file's own header names the operator, and is left behind."""
     text = read_text(path)
     notes += text.notes
@@ -92,7 +92,7 @@ def read_segments(path: Path, notes: list[str]) -> tuple[Text, list[Segment]]:
     return text, segments
 
 
-def _find_empty_channels(segment: Segment, mark: str) -> None:
+def _find_empty_channels(segment: LvmSegment, mark: str) -> None:
     """LabVIEW gives such a channel no samples, a rate of 1 Hz, and a column of empty cells."""
     empty = {
         column
@@ -103,13 +103,13 @@ def _find_empty_channels(segment: Segment, mark: str) -> None:
         segment.empty = empty
 
 
-def _empty_end(rows: list[Line], column: int, mark: str) -> int:
+def _empty_end(rows: list[TextLine], column: int, mark: str) -> int:
     """How many rows at the end have nothing in this column."""
     cells = ("".join(row.text.split(mark)[column : column + 1]) for row in reversed(rows))
     return next((count for count, cell in enumerate(cells) if cell.strip()), len(rows))
 
 
-def _shared_rows(segments: list[Segment], mark: str, notes: list[str]) -> list[Segment]:
+def _shared_rows(segments: list[LvmSegment], mark: str, notes: list[str]) -> list[LvmSegment]:
     """A logger that dies leaves some channels shorter than others.
 
     All end with the shortest. One that would cost over half of the rows is left out instead.
@@ -137,8 +137,8 @@ def _shared_rows(segments: list[Segment], mark: str, notes: list[str]) -> list[S
     return [segment for segment in segments if segment.rows]
 
 
-def _split(text: Text, mark: str) -> list[Segment]:
-    segments: list[Segment] = []
+def _split(text: Text, mark: str) -> list[LvmSegment]:
+    segments: list[LvmSegment] = []
     in_header = True
     in_special = False
     for line in text.lines:
@@ -151,7 +151,7 @@ def _split(text: Text, mark: str) -> list[Segment]:
             segments[-1].rows.append(line)
         elif segments or not in_header:
             if not in_header and (key != _X or not segments or segments[-1].rows):
-                segments.append(Segment())
+                segments.append(LvmSegment())
             in_header = key != _X
             segments[-1].header[key] = [_unescaped(cell) for cell in line.text.split(mark)]
     for previous, segment in pairwise(segments):
@@ -160,7 +160,7 @@ def _split(text: Text, mark: str) -> list[Segment]:
     return segments
 
 
-def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None:
+def _drop_cut_row(text: Text, segments: list[LvmSegment], notes: list[str]) -> None:
     """Without its line end, a row counts only if it is written like the one before."""
     if text.ends_with_newline or not segments or _X not in segments[-1].header:
         return
@@ -175,7 +175,7 @@ def _drop_cut_row(text: Text, segments: list[Segment], notes: list[str]) -> None
     notes.append(f"Line {rows.pop().number}, the last, may be cut off and was left out.")
 
 
-def read_numbers(text: Text, segment: Segment) -> Numbers:
+def read_numbers(text: Text, segment: LvmSegment) -> Numbers:
     headings = segment.headings
     mark = text.delimiter or "\t"
     width = len(headings)
@@ -211,15 +211,15 @@ def read_numbers(text: Text, segment: Segment) -> Numbers:
     return Numbers(table.T[segment.channels], table.T[x_columns], comments)
 
 
-def _refuse_empty_rows(text: Text, segment: Segment) -> None:
+def _refuse_empty_rows(text: Text, segment: LvmSegment) -> None:
     """Without an X column, skipping one would shift all later samples. Packets may stand apart."""
     packet = parse_number(segment.entry("Samples")[0]) or 0
     for row, (before, line) in enumerate(pairwise(segment.rows), 1):
         if line.number > before.number + 1 and (packet <= 1 or row % packet):
-            raise text.error(Line(before.number + 1, ""), "the row holds no samples.")
+            raise text.error(TextLine(before.number + 1, ""), "the row holds no samples.")
 
 
-def _row(text: Text, line: Line, columns: list[int]) -> list[float]:
+def _row(text: Text, line: TextLine, columns: list[int]) -> list[float]:
     """Cell by cell, to name the one at fault."""
     values = []
     cells = line.text.split(text.delimiter)

@@ -11,8 +11,8 @@ from ...analysis.units import ARBITRARY
 from .labels import Label, name_key, parse_label
 from .limits import check_size
 from .summary_rows import is_summary
-from .table_header import Header, apply_unit_row, is_unit_row
-from .text import Line, Text, is_comment, not_a_number, parse_number, read_text
+from .table_header import TableHeader, apply_unit_row, is_unit_row
+from .text import Text, TextLine, is_comment, not_a_number, parse_number, read_text
 
 _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
 _COLUMNS = ("name", *_NUMBERS, "kind")
@@ -43,7 +43,7 @@ def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> Se
     rows = [line for line in text.lines[at + 1 :] if not is_comment(line)]
     labels = [parse_label(cell.lstrip("# ")) for cell in text.cells(header)]
     if rows and is_unit_row(text.cells(rows[0])):
-        apply_unit_row(Header(text, header, labels, rows), rows.pop(0))
+        apply_unit_row(TableHeader(text, header, labels, rows), rows.pop(0))
     columns, metres = _read_header(text, header, labels, notes, unit_m, loose)
     width = len(text.cells(header))
     while rows and is_summary(text.cells(rows[-1])):
@@ -65,7 +65,7 @@ def _read(path: Path, notes: list[str], unit_m: float | None, loose: bool) -> Se
     return SensorArray(tuple(channels), Body.CHEST)
 
 
-def _known_headings(text: Text, line: Line) -> int:
+def _known_headings(text: Text, line: TextLine) -> int:
     return sum(
         name_key(parse_label(cell).name) in (*_COLUMNS, *_ALIASES) for cell in text.cells(line)
     )
@@ -73,7 +73,7 @@ def _known_headings(text: Text, line: Line) -> int:
 
 def _read_header(
     text: Text,
-    header: Line,
+    header: TextLine,
     labels: list[Label],
     notes: list[str],
     unit_m: float | None,
@@ -105,7 +105,7 @@ def _read_header(
     return {key: keys.index(key) for key in _COLUMNS if key in keys}, metres
 
 
-def _read_row(text: Text, line: Line, row: dict[str, str], metres: dict[str, float]) -> Channel:
+def _read_row(text: Text, line: TextLine, row: dict[str, str], metres: dict[str, float]) -> Channel:
     name = " ".join(row["name"].split())
     if not name:
         raise text.error(line, "the name is empty.", "name")

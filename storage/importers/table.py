@@ -15,7 +15,7 @@ from .column_values import Columns
 from .columns import recording_from_columns
 from .labels import Label, name_key
 from .table_cells import read_cells
-from .table_header import Header, read_header
+from .table_header import TableHeader, read_header
 from .table_time import unit_at_rate
 from .text import read_text
 from .time_column import is_numbered, named_time_column, rising_columns
@@ -70,7 +70,7 @@ def table_columns(path: Path, sfreq: float | None = None) -> Columns:
 
 
 def _guess_time(
-    header: Header, values: Floats, rising: list[int], sfreq: float | None, notes: list[str]
+    header: TableHeader, values: Floats, rising: list[int], sfreq: float | None, notes: list[str]
 ) -> tuple[int | None, list[int]]:
     """The time among the `rising` columns, if any, and those of them that are no signals."""
     column = rising[0]
@@ -84,8 +84,8 @@ def _guess_time(
 
 
 def _take_clock(
-    clock: ClockColumn, header: Header, values: Floats, notes: list[str]
-) -> tuple[Header, Floats, Stamps]:
+    clock: ClockColumn, header: TableHeader, values: Floats, notes: list[str]
+) -> tuple[TableHeader, Floats, Stamps]:
     """The table with the columns of clock times and dates blanked, and their stamps."""
     is_clock = values == CLOCK_STAND_IN
     column = int(is_clock.sum(axis=0).argmax())
@@ -99,7 +99,7 @@ def _take_clock(
 
 
 def _sample_columns(
-    header: Header, values: Floats, time: int | None, notes: list[str]
+    header: TableHeader, values: Floats, time: int | None, notes: list[str]
 ) -> list[int]:
     seen: dict[str, int] = {}
     for column, label in enumerate(header.labels):
@@ -115,5 +115,5 @@ def _sample_columns(
     return columns
 
 
-def _error(header: Header, problem: str, column: str = "") -> InputError:
+def _error(header: TableHeader, problem: str, column: str = "") -> InputError:
     return header.text.error(header.line or header.body[0], problem, column)

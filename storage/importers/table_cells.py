@@ -12,14 +12,14 @@ from ...analysis.wording import listed
 from .labels import Label
 from .limits import check_size
 from .summary_rows import is_summary
-from .table_header import Header
-from .text import Line, Text, is_comment, not_a_number, parse_number
+from .table_header import TableHeader
+from .text import Text, TextLine, is_comment, not_a_number, parse_number
 
 # A fault sends only this many cells down the slow path.
 _CELLS_AT_ONCE = 50_000
 
 
-def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
+def read_cells(header: TableHeader, notes: list[str]) -> tuple[TableHeader, Floats]:
     """The header with only its rows of samples, and their values (rows, columns) as written."""
     text = header.text
     labels = header.labels
@@ -54,7 +54,7 @@ def read_cells(header: Header, notes: list[str]) -> tuple[Header, Floats]:
 
 
 def _without_text_columns(
-    text: Text, rows: list[Line], labels: list[Label], notes: list[str]
+    text: Text, rows: list[TextLine], labels: list[Label], notes: list[str]
 ) -> list[Label]:
     """Takes the name from each unitless column that holds no number at all, such as remarks."""
     suspects = [i for i, label in enumerate(labels) if not label.unit and not label.names_time]
@@ -70,7 +70,7 @@ def _without_text_columns(
     return [Label("", None) if i in suspects else label for i, label in enumerate(labels)]
 
 
-def _is_cut_off(text: Text, rows: list[Line], width: int) -> bool:
+def _is_cut_off(text: Text, rows: list[TextLine], width: int) -> bool:
     last = text.cells(rows[-1])
     if len(last) < width:
         return len(text.cells(rows[-2])) >= width
@@ -88,7 +88,7 @@ def _fraction_length(cell: str) -> int:
     return len(cell.replace(",", ".").partition(".")[2])
 
 
-def _parse_quickly(header: Header, rows: list[Line], marks: set[str]) -> Floats | None:
+def _parse_quickly(header: TableHeader, rows: list[TextLine], marks: set[str]) -> Floats | None:
     """None where NumPy cannot read the rows. `marks` collects the decimal marks seen."""
     delimiter = header.text.delimiter
     lines = [line.text for line in rows]
@@ -118,7 +118,7 @@ def _number_or_nan(cell: str) -> float:
     return np.nan if (value := parse_number(cell.strip())) is None else value
 
 
-def _parse_slowly(header: Header, rows: list[Line], marks: set[str]) -> Floats:
+def _parse_slowly(header: TableHeader, rows: list[TextLine], marks: set[str]) -> Floats:
     """Cell by cell: reads what NumPy does not, or says exactly where the table is wrong."""
     text = header.text
     labels = header.labels

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from ...analysis.errors import InputError
 from .labels import Label, known_unit, name_key, parse_label
 from .limits import check_size
-from .text import Line, Text, is_comment, parse_number
+from .text import Text, TextLine, is_comment, parse_number
 
 _MOST_TITLE_LINES = 500
 _EXAMPLE = "time [s],A1 [pT],ECG [mV]"
 
 
 @dataclass(frozen=True)
-class Header:
+class TableHeader:
     """`line` is None where no line names the columns. `body` are the lines below."""
 
     text: Text
-    line: Line | None
+    line: TextLine | None
     labels: list[Label]
-    body: list[Line]
+    body: list[TextLine]
 
     def column(self, column: int) -> str:
         if self.line is None:
@@ -28,7 +28,7 @@ class Header:
         return f"{column + 1} ({self.labels[column].name or 'unnamed'})"
 
 
-def read_header(text: Text, notes: list[str]) -> Header:
+def read_header(text: Text, notes: list[str]) -> TableHeader:
     if text.lines[0].text.startswith("LabVIEW Measurement"):
         raise InputError(f"{text.name} is a LabVIEW measurement file. Rename it to end in .lvm.")
     last = [text.cells(line) for line in text.lines[-20:] if not is_comment(line)]
@@ -48,7 +48,7 @@ def read_header(text: Text, notes: list[str]) -> Header:
     check_size(text.name, max(len(labels) - 1, 0))
     if len(labels) == 1 and labels[0].unit and text.delimiter == "," and "," not in line.text:
         text = replace(text, delimiter=";")  # In a single column, a comma is the decimal mark.
-    header = Header(text, line, labels, body)
+    header = TableHeader(text, line, labels, body)
     if body and is_unit_row(text.cells(body[0])):
         apply_unit_row(header, body.pop(0))
     return header
@@ -88,7 +88,7 @@ def _find_header(text: Text, width: int) -> tuple[int | None, int]:
     return max(ranks)[1], max(ranks)[1] + 1
 
 
-def _is_title(text: Text, line: Line, width: int) -> bool:
+def _is_title(text: Text, line: TextLine, width: int) -> bool:
     """Whether the line has far too few cells to name the columns, however it is divided."""
     cells = [cell for cell in _headings(text, line, width) if cell]
     if is_comment(line) and len(cells) != width:
@@ -111,9 +111,9 @@ def _is_damaged_row(cells: list[str]) -> bool:
     return len(numbers) >= len(cells) / 3
 
 
-def _headings(text: Text, line: Line, width: int) -> list[str]:
+def _headings(text: Text, line: TextLine, width: int) -> list[str]:
     bare = line.text.lstrip("#% ")
-    headings = text.cells(Line(line.number, bare))
+    headings = text.cells(TextLine(line.number, bare))
     if text.delimiter is None and len(headings) > width:
         # Names with blanks in them end with their unit, or at a wider space.
         for between in (r"(?<=[\])])\s+", r"\s{2,}"):
@@ -122,7 +122,7 @@ def _headings(text: Text, line: Line, width: int) -> list[str]:
     return headings
 
 
-def _without_names(text: Text, first_row: int, width: int, notes: list[str]) -> Header:
+def _without_names(text: Text, first_row: int, width: int, notes: list[str]) -> TableHeader:
     # A row whose first cell is spoilt must be reported, and not skipped as a title.
     while first_row and not is_comment(line := text.lines[first_row - 1]):
         if len(cells := text.cells(line)) < width or not _is_damaged_row(cells):
@@ -135,7 +135,7 @@ def _without_names(text: Text, first_row: int, width: int, notes: list[str]) -> 
     if text.delimiter == "," and _has_decimal_commas(text, body[:200], width):
         text = replace(text, delimiter=";")
         width = 1
-    header = Header(text, None, [Label(str(n + 1), None) for n in range(width)], body)
+    header = TableHeader(text, None, [Label(str(n + 1), None) for n in range(width)], body)
     if above and is_unit_row(cells := text.cells(above[-1])) and len(cells) >= width:
         apply_unit_row(header, above.pop())
     if above:
@@ -149,7 +149,7 @@ def _counts_up(cells: list[str]) -> bool:
     return len(filled) > 4 and filled in counts
 
 
-def _has_decimal_commas(text: Text, rows: list[Line], width: int) -> bool:
+def _has_decimal_commas(text: Text, rows: list[TextLine], width: int) -> bool:
     """Without a header, `1,25` is one number or two. Only a fraction begins with a zero."""
     pairs = r"-?\d+,\d+(?:[eE][-+]?\d+)?"
     rows = [row for row in rows if not is_comment(row)]
@@ -172,7 +172,7 @@ def is_unit_row(cells: list[str]) -> bool:
     return any(cells) and all(re.fullmatch(forms, cell) or known_unit(cell) for cell in filled)
 
 
-def apply_unit_row(header: Header, line: Line) -> None:
+def apply_unit_row(header: TableHeader, line: TextLine) -> None:
     text = header.text
     labels = header.labels
     for column, cell in enumerate(text.cells(line)[: len(labels)]):

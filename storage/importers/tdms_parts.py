@@ -14,7 +14,7 @@ _FIRST_REAL_DATE = np.datetime64("1905-01-01")
 _NOTICEABLE_SAMPLES = 0.1
 
 
-class Stretch(NamedTuple):
+class TdmsRun(NamedTuple):
     """`length` samples of each channel from its own entry in `firsts`; `latest` starts last."""
 
     firsts: list[int]
@@ -44,7 +44,7 @@ def split_by_clock(channels: list[Any], is_cut: bool) -> list[list[Any]]:
     return sorted(parts, key=lambda part: channels.index(part[0]))
 
 
-def shared_stretch(channels: list[Any], has_stamps: bool, notes: list[str]) -> Stretch:
+def shared_stretch(channels: list[Any], has_stamps: bool, notes: list[str]) -> TdmsRun:
     """With `has_stamps`, a time channel gives every row's time, whatever the starts say."""
     shifts = np.zeros(len(channels)) if has_stamps else _shifts(channels)
     exact = shifts.max() - shifts
@@ -63,7 +63,7 @@ def shared_stretch(channels: list[Any], has_stamps: bool, notes: list[str]) -> S
             f"The channels end at different times. Up to {max(extra.values()):,} samples "
             f"at the end of {listed(longer)} were left out."
         )
-    return Stretch(firsts, length, latest)
+    return TdmsRun(firsts, length, latest)
 
 
 def offset_s(channel: Any) -> float:

@@ -20,7 +20,7 @@ _NUMBER = re.compile(
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]{0,40}[\])])?)')
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     number: int
     text: str
 
@@ -30,12 +30,12 @@ class Text:
     """The lines that hold something. `delimiter` is None where blanks separate the cells."""
 
     name: str
-    lines: list[Line]
+    lines: list[TextLine]
     delimiter: str | None
     ends_with_newline: bool
     notes: list[str]
 
-    def cells(self, line: Line) -> list[str]:
+    def cells(self, line: TextLine) -> list[str]:
         if self.delimiter is None:
             return [quoted or word for quoted, word in _WORD.findall(line.text)]
         try:
@@ -44,7 +44,7 @@ class Text:
             raise self.error(line, f"the line cannot be split into cells ({error}).") from error
         return [cell.strip() for cell in row]
 
-    def error(self, line: Line, problem: str, column: str = "") -> InputError:
+    def error(self, line: TextLine, problem: str, column: str = "") -> InputError:
         place = f", column {column}" if column else ""
         return InputError(f"{self.name}, line {line.number}{place}: {problem}")
 
@@ -58,7 +58,7 @@ def read_text(path: Path, most_bytes: int | None = None) -> Text:
     except OSError as error:
         raise InputError(f"{path.name} cannot be read: {error.strerror}.") from error
     lines = [
-        Line(number, text)
+        TextLine(number, text)
         for number, text in enumerate(_split(content, path.name), 1)
         if text.lstrip(' \t,;|"\xa0')
     ]
@@ -69,7 +69,7 @@ def read_text(path: Path, most_bytes: int | None = None) -> Text:
     return Text(path.name, lines, _delimiter(lines), content.endswith("\n"), notes)
 
 
-def with_lines(text: Text, lines: list[Line]) -> Text:
+def with_lines(text: Text, lines: list[TextLine]) -> Text:
     """Rewritten lines, whose delimiter is found anew."""
     return replace(text, lines=lines, delimiter=_delimiter(lines))
 
@@ -79,7 +79,7 @@ def parse_number(cell: str) -> float | None:
     return float(cell.replace(",", ".").replace("−", "-")) if _NUMBER.fullmatch(cell) else None
 
 
-def is_comment(line: Line) -> bool:
+def is_comment(line: TextLine) -> bool:
     """A spreadsheet's error values, such as `#DIV/0!` and `#N/A`, also begin with the mark."""
     return line.text[0] == "#" and not re.match(r"#+[,;\t]|#[A-Z/0]+[!?]|#N/?[AV]\b", line.text)
 
@@ -121,7 +121,7 @@ def _split(content: str, name: str) -> list[str]:
     return lines
 
 
-def _delimiter(lines: list[Line]) -> str | None:
+def _delimiter(lines: list[TextLine]) -> str | None:
     """What most lines use. The comma comes last because it may be a decimal mark."""
     sample = [re.sub(r'"[^"]*"', "q", text).strip(" ") for _, text in lines[-50:]]
     votes = Counter(map(_line_delimiter, sample))

@@ -7,13 +7,13 @@ import numpy as np
 from ...analysis.arrays import Floats
 from .labels import Label
 from .table_channels import kind_by_name
-from .table_header import Header
+from .table_header import TableHeader
 from .timing import rises_like_time
 
 _FEWEST_ROWS = 20
 
 
-def named_time_column(header: Header) -> int | None:
+def named_time_column(header: TableHeader) -> int | None:
     """By the headings. One that has its unit comes first."""
     labels = header.labels
     # `T [K]` is a temperature.
@@ -31,7 +31,7 @@ def named_time_column(header: Header) -> int | None:
     return column
 
 
-def rising_columns(header: Header, values: Floats) -> list[int]:
+def rising_columns(header: TableHeader, values: Floats) -> list[int]:
     """Those whose `values` (rows, columns) are times or counts; the likeliest time comes first."""
     named = [column for column, label in enumerate(header.labels) if label.name]
     rising = [column for column in named if _counts_time(header.labels[column], values[:, column])]

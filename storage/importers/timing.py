@@ -24,7 +24,7 @@ class StampError(Exception):
 
 
 @dataclass(frozen=True)
-class Clock:
+class SampleClock:
     """`tolerance` is the relative error of `sfreq` that the stamps leave open."""
 
     sfreq: float
@@ -33,7 +33,7 @@ class Clock:
     notes: tuple[str, ...]
 
 
-def fit_clock(stamps: Floats) -> Clock:
+def fit_clock(stamps: Floats) -> SampleClock:
     """`stamps` are at least two finite times in seconds."""
     times = stamps - stamps[0]
     steps = np.diff(times)
@@ -80,7 +80,7 @@ def fit_clock(stamps: Floats) -> Clock:
         Gap(int(index[row]) + 1, int(lost[row]), "jump in the time column")
         for row in np.flatnonzero(lost)
     )
-    return Clock(sfreq, tolerance, gaps, tuple(notes))
+    return SampleClock(sfreq, tolerance, gaps, tuple(notes))
 
 
 def _refuse(steps: np.ndarray, problem: str) -> None:

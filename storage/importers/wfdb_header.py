@@ -25,7 +25,7 @@ _DEFAULT_GAIN = 200.0
 
 
 @dataclass(frozen=True)
-class Signal:
+class WfdbSignal:
     """A sample reads (count - baseline) / gain in `unit`. `offset` is in bytes."""
 
     file_name: str
@@ -42,18 +42,18 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class WfdbHeader:
     """Has either `signals`, or `segments` as names and frames. `n_frames` is 0 if not given."""
 
     path: Path
     frame_rate: float
     n_frames: int
     started: datetime | None
-    signals: tuple[Signal, ...]
+    signals: tuple[WfdbSignal, ...]
     segments: tuple[tuple[str, int], ...]
 
 
-def read_header(path: Path, notes: list[str]) -> Header:
+def read_header(path: Path, notes: list[str]) -> WfdbHeader:
     first, *lines = _lines(path, notes)
     fields = first.split()
     if len(fields) < 2:
@@ -78,9 +78,9 @@ def read_header(path: Path, notes: list[str]) -> Header:
         raise InputError(f"{path.name} announces {count} {what}, but describes {len(lines)}.")
     if is_segmented:
         segments = tuple(_segment(line, path) for line in lines)
-        return Header(path, rate, n_frames, started, (), segments)
+        return WfdbHeader(path, rate, n_frames, started, (), segments)
     signals = tuple(_signal(line, number, path) for number, line in enumerate(lines, 1))
-    return Header(path, rate, n_frames, started, signals, ())
+    return WfdbHeader(path, rate, n_frames, started, signals, ())
 
 
 def _lines(path: Path, notes: list[str]) -> list[str]:
@@ -100,7 +100,7 @@ def _lines(path: Path, notes: list[str]) -> list[str]:
     return lines
 
 
-def _signal(line: str, number: int, path: Path) -> Signal:
+def _signal(line: str, number: int, path: Path) -> WfdbSignal:
     file_name, layout, scale, rest = (*line.split(None, 3), "", "", "")[:4]
     stored = _FORMAT.fullmatch(layout)
     if stored is None:
@@ -119,7 +119,7 @@ def _signal(line: str, number: int, path: Path) -> Signal:
     baseline = parse_number(scaled[2]) if scaled[2] else zero
     if baseline is None or not float(baseline).is_integer():
         raise _invalid(path, f"baseline for signal {number}")
-    return Signal(
+    return WfdbSignal(
         _beside(file_name, path),
         stored[1],
         per_frame=max(int(stored[2] or 1), 1),

@@ -21,7 +21,7 @@ from .missing_values import check_missing
 from .options import note_unused_options
 from .parts import distinct_names, find_part, note_other_parts
 from .table_channels import infer_channel, kind_by_name, note_unknown_units
-from .wfdb_header import Header, Signal, read_header
+from .wfdb_header import WfdbHeader, WfdbSignal, read_header
 from .wfdb_samples import count_frames, read_signals
 
 _NOT_ECG = re.compile(
@@ -37,7 +37,7 @@ _Key = tuple[str, int, int]
 class _Segment(NamedTuple):
     """`header` is None where nothing was recorded. `keys` are those of its signals."""
 
-    header: Header | None
+    header: WfdbHeader | None
     n_frames: int
     keys: list[_Key]
 
@@ -64,7 +64,7 @@ def read_wfdb(path: Path, options: OpenOptions) -> Recording:
     notes: list[str] = []
     header = read_header(path, notes)
     segments = _segments(header, notes)
-    signals: dict[_Key, Signal] = {}
+    signals: dict[_Key, WfdbSignal] = {}
     for segment in segments:
         if segment.header and segment.n_frames:
             signals |= dict(zip(segment.keys, segment.header.signals, strict=True))
@@ -96,7 +96,7 @@ def read_wfdb(path: Path, options: OpenOptions) -> Recording:
     return recording
 
 
-def _segments(header: Header, notes: list[str]) -> list[_Segment]:
+def _segments(header: WfdbHeader, notes: list[str]) -> list[_Segment]:
     if not header.segments:
         n_frames = count_frames(header, header.n_frames, notes)
         return [_Segment(header, n_frames, _keys(header, by_name=False))]
@@ -122,7 +122,7 @@ def _segments(header: Header, notes: list[str]) -> list[_Segment]:
     return [s._replace(keys=_keys(s.header, by_name)) if s.header else s for s in segments]
 
 
-def _keys(header: Header, by_name: bool) -> list[_Key]:
+def _keys(header: WfdbHeader, by_name: bool) -> list[_Key]:
     seen: Counter[str] = Counter()
     keys = []
     for signal in header.signals:
@@ -133,10 +133,10 @@ def _keys(header: Header, by_name: bool) -> list[_Key]:
 
 
 def _choose(
-    signals: dict[_Key, Signal], header: Header, condition: str | None, notes: list[str]
-) -> dict[_Key, Signal]:
+    signals: dict[_Key, WfdbSignal], header: WfdbHeader, condition: str | None, notes: list[str]
+) -> dict[_Key, WfdbSignal]:
     """The rate with most fields comes first, then the one with most samples of ECG."""
-    by_rate: dict[int, dict[_Key, Signal]] = {}
+    by_rate: dict[int, dict[_Key, WfdbSignal]] = {}
     for key, signal in signals.items():
         by_rate.setdefault(signal.per_frame, {})[key] = signal
     channels = {count: _channels(list(part.values())) for count, part in by_rate.items()}
@@ -191,11 +191,11 @@ def _joined(
     return samples, tuple(gaps)
 
 
-def _unit(signal: Signal) -> Unit:
+def _unit(signal: WfdbSignal) -> Unit:
     return known_unit(signal.unit) or Unit(ARBITRARY if signal.unit == "NU" else signal.unit)
 
 
-def _channels(signals: list[Signal]) -> tuple[Channel, ...]:
+def _channels(signals: list[WfdbSignal]) -> tuple[Channel, ...]:
     channels = []
     for name, signal in zip(distinct_names(s.name for s in signals), signals, strict=True):
         unit = _unit(signal)

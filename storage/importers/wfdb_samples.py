@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
-from .wfdb_header import Header
+from .wfdb_header import WfdbHeader
 
 # Compressed formats have no fixed size.
 _BYTES_PER_SAMPLE: dict[str, int | Fraction] = {
@@ -16,7 +16,7 @@ _BYTES_PER_SAMPLE: dict[str, int | Fraction] = {
 }
 
 
-def count_frames(header: Header, announced: int, notes: list[str]) -> int:
+def count_frames(header: WfdbHeader, announced: int, notes: list[str]) -> int:
     """Refuses files that hold fewer than `announced`. With 0, they say how many there are."""
     held = []
     for name in dict.fromkeys(signal.file_name for signal in header.signals):
@@ -44,7 +44,7 @@ def count_frames(header: Header, announced: int, notes: list[str]) -> int:
     return min(held)
 
 
-def read_signals(header: Header, n_frames: int, picks: Sequence[int]) -> list[Floats]:
+def read_signals(header: WfdbHeader, n_frames: int, picks: Sequence[int]) -> list[Floats]:
     """Each picked signal at its own rate and in its own unit, with NaN where it is invalid."""
     from wfdb import Record
 

@@ -24,7 +24,7 @@ from .limits import check_size
 from .lsl_conventions import MarkerDecoder, is_marker_stream, printable
 from .missing_values import check_missing
 from .parts import ChoiceNeeded, distinct_names, find_part, note_other_parts
-from .xdf_chunks import Chunks, Stream
+from .xdf_chunks import Chunks, XdfStream
 from .xdf_time import StreamClock, true_rate
 
 _FIELD_TYPES = ("meg", "mcg", "mag", "grad", "megmag", "meggrad", "megplanar")
@@ -98,21 +98,21 @@ def xdf_columns(path: Path, condition: str | None) -> Columns:
     )
 
 
-def _has_markers(stream: Stream) -> bool:
+def _has_markers(stream: XdfStream) -> bool:
     is_text = not stream.sample_bytes
     is_kind = is_marker_stream(stream.content, is_text, stream.sfreq, len(stream.channels))
     return is_kind and stream.n_samples > 0
 
 
-def _sampled(chunks: Chunks) -> list[Stream]:
+def _sampled(chunks: Chunks) -> list[XdfStream]:
     return [s for s in chunks.streams if s.sfreq and s.n_samples and not _has_markers(s)]
 
 
-def _names(streams: list[Stream]) -> tuple[str, ...]:
+def _names(streams: list[XdfStream]) -> tuple[str, ...]:
     return distinct_names(printable(stream.name) for stream in streams)
 
 
-def _choose(chunks: Chunks, name: str, condition: str | None, notes: list[str]) -> Stream:
+def _choose(chunks: Chunks, name: str, condition: str | None, notes: list[str]) -> XdfStream:
     """Unless one is asked for, the stream with most fields, else with most values."""
     streams = _sampled(chunks)
     if not streams:
@@ -139,7 +139,7 @@ def _choose(chunks: Chunks, name: str, condition: str | None, notes: list[str]) 
     return streams[chosen]
 
 
-def _load(chunks: Chunks, stream: Stream, name: str) -> _Loaded:
+def _load(chunks: Chunks, stream: XdfStream, name: str) -> _Loaded:
     from pyxdf import load_xdf
 
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
@@ -159,7 +159,7 @@ def _load(chunks: Chunks, stream: Stream, name: str) -> _Loaded:
 
 
 def _describe(
-    stream: Stream, sfreq: float, dtype: np.dtype, options: OpenOptions
+    stream: XdfStream, sfreq: float, dtype: np.dtype, options: OpenOptions
 ) -> tuple[StreamInfo, tuple[str, ...]]:
     return Describer("XDF", options).describe(stream.channels, sfreq, dtype, stream.content)
 
@@ -168,7 +168,7 @@ def _is_field(kind: str) -> bool:
     return name_key(kind) in _FIELD_TYPES
 
 
-def _require_field_units(stream: Stream, info: StreamInfo, options: OpenOptions) -> None:
+def _require_field_units(stream: XdfStream, info: StreamInfo, options: OpenOptions) -> None:
     for declared, channel in zip(stream.channels, info.array.channels, strict=True):
         if _is_field(declared.kind) and channel.unit == ARBITRARY and options.unit is None:
             problem = f"The field channel {channel.name} has no known unit, such as pT."
@@ -176,7 +176,7 @@ def _require_field_units(stream: Stream, info: StreamInfo, options: OpenOptions)
 
 
 def _markers(
-    streams: dict[Stream, _Loaded], clock: StreamClock, sfreq: float, notes: list[str]
+    streams: dict[XdfStream, _Loaded], clock: StreamClock, sfreq: float, notes: list[str]
 ) -> list[Marker]:
     events = []
     for stream, loaded in streams.items():

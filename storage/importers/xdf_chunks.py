@@ -31,7 +31,7 @@ _STAMP_BYTES = 8
 
 
 @dataclass(eq=False)
-class Stream:
+class XdfStream:
     """`content` is its type. `sfreq` is 0 if it is irregular, and `sample_bytes` for text.
 
     `chunks` are where its own lie in the file; `rest` is the usable start of one that is cut.
@@ -53,19 +53,19 @@ class Chunks:
     def __init__(self, data: mmap.mmap, path: Path, notes: list[str]) -> None:
         self._data = data
         self._name = path.name
-        self._streams: dict[int, Stream] = {}
+        self._streams: dict[int, XdfStream] = {}
         # After damage, a sample without a stamp of its own has no known time.
-        self._adrift: set[Stream] = set()
+        self._adrift: set[XdfStream] = set()
         self.started: datetime | None = None
         if data[: len(XDF_SIGNATURE)] != XDF_SIGNATURE:
             raise InputError(f"{path.name} is not an XDF file.")
         self._walk(notes)
 
     @property
-    def streams(self) -> list[Stream]:
+    def streams(self) -> list[XdfStream]:
         return list(self._streams.values())
 
-    def file_of(self, stream: Stream) -> bytes:
+    def file_of(self, stream: XdfStream) -> bytes:
         """An XDF file of this stream alone."""
         return b"".join([XDF_SIGNATURE, *(self._data[at] for at in stream.chunks), stream.rest])
 
@@ -136,7 +136,7 @@ class Chunks:
                 stream.rest = struct.pack("<BQ", 8, len(content)) + content
                 stream.n_samples += count
 
-    def _whole_samples(self, stream: Stream, start: int, stop: int) -> tuple[int, int]:
+    def _whole_samples(self, stream: XdfStream, start: int, stop: int) -> tuple[int, int]:
         """How many lie between these bytes, and where the last of them ends."""
         count = 0
         with suppress(ValueError, IndexError):
@@ -163,7 +163,7 @@ class Chunks:
         return fromstring(self._data[start:stop].decode(errors="replace"))
 
 
-def _stream(info: Element, file_name: str) -> Stream:
+def _stream(info: Element, file_name: str) -> XdfStream:
     count = int(info.findtext("channel_count") or "")
     sfreq = float(info.findtext("nominal_srate") or "")
     form = info.findtext("channel_format") or ""
@@ -181,7 +181,7 @@ def _stream(info: Element, file_name: str) -> Stream:
         channels = [Declared()] * count
     sample_bytes = 0 if form == "string" else count * _VALUE_BYTES[form]
     name = info.findtext("name") or ""
-    return Stream(name, info.findtext("type") or "", sfreq, sample_bytes, channels, notes)
+    return XdfStream(name, info.findtext("type") or "", sfreq, sample_bytes, channels, notes)
 
 
 def _declared(channel: Element) -> Declared:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats, Ints
 from ...analysis.sensors.stream import Gap
-from .lsl_timeline import Timeline
+from .lsl_timeline import LslTimeline
 
 _WRONG_RATE = 0.01
 _NOTICEABLE_S = 0.05
@@ -35,7 +35,7 @@ class StreamClock:
         self._sfreq = sfreq
         self.gaps: list[Gap] = []
         self.stop = 0
-        timeline = Timeline(sfreq)
+        timeline = LslTimeline(sfreq)
         second = max(round(sfreq), 32)
         runs = []
         for at in range(0, len(stamps), second):

@@ -13,7 +13,7 @@ from ..scan_folder import ScanRecording
 from ..split_exam import open_whole
 from .card_files import card_path, surviving_id
 from .filing import Filing, filed_card, filing_path, identity
-from .index import Index
+from .index import PatientIndex
 from .notes import write_note
 from .pending import Pending, name_in
 from .removal import ids_of, plan_deletion
@@ -24,7 +24,7 @@ from .values import NewerFormat
 def reassign(store: PatientStore, exam: Path, patient_id: str) -> None:
     """Also attaches an exam that has no patient."""
 
-    def work(index: Index) -> None:
+    def work(index: PatientIndex) -> None:
         patient = _registered(index, patient_id)
         name, stored, card = _cards(exam)
         checklist = card.checklist
@@ -49,7 +49,7 @@ def set_void(store: PatientStore, exam: Path, void: bool) -> None:
 def merge(store: PatientStore, patient_id: str, into_id: str) -> None:
     """The card that stays keeps its details, and takes from the other what it lacks."""
 
-    def work(index: Index) -> Pending:
+    def work(index: PatientIndex) -> Pending:
         gone = _registered(index, patient_id)
         kept = _registered(index, into_id)
         if gone.id == kept.id:
@@ -71,7 +71,7 @@ def merge(store: PatientStore, patient_id: str, into_id: str) -> None:
 def delete_patient(store: PatientStore, patient_id: str, exams: int | None = None) -> None:
     """With everything that is stored of them. `exams` is how many the operator agreed to lose."""
 
-    def work(index: Index) -> Pending:
+    def work(index: PatientIndex) -> Pending:
         _registered(index, patient_id)
         if exams is not None and len(index.exams(patient_id)) != exams:
             raise InputError("This patient's exams have changed meanwhile. Nothing was deleted.")
@@ -81,14 +81,14 @@ def delete_patient(store: PatientStore, patient_id: str, exams: int | None = Non
     store.change(work)
 
 
-def _registered(index: Index, patient_id: str) -> Patient:
+def _registered(index: PatientIndex, patient_id: str) -> Patient:
     if (patient := index.patient(patient_id)) is None:
         raise InputError("That patient is no longer in the list. Nothing was changed.")
     return patient
 
 
 def _change_card(store: PatientStore, exam: Path, **fields: object) -> None:
-    def work(_: Index) -> None:
+    def work(_: PatientIndex) -> None:
         name, _stored, card = _cards(exam)
         _file(exam, name, card, **fields)
 

@@ -52,7 +52,7 @@ def create_index(path: Path) -> None:
 
 
 @contextmanager
-def open_index(path: Path) -> Iterator["Index"]:
+def open_index(path: Path) -> Iterator["PatientIndex"]:
     """One transaction."""
     with _explained(), closing(sqlite3.connect(path)) as database:
         ((application,),) = database.execute("PRAGMA application_id")
@@ -65,7 +65,7 @@ def open_index(path: Path) -> Iterator["Index"]:
         if (application, version) != (_APPLICATION_ID, FORMAT_VERSION):
             raise DamagedIndex
         with database:
-            yield Index(database, path.parent)
+            yield PatientIndex(database, path.parent)
 
 
 @contextmanager
@@ -81,7 +81,7 @@ def _explained() -> Iterator[None]:
         raise DamagedIndex from None
 
 
-class Index:
+class PatientIndex:
     """`files` has a row for each recording and card file; `patients` has the newest cards."""
 
     def __init__(self, database: sqlite3.Connection, folder: Path) -> None:

@@ -18,7 +18,7 @@ from ..files import describe_os_error, make_private_folder
 from ..running import is_being_recorded
 from .card_files import CARDS_NAME, after_merges, card_path, read_card, surviving_id, write_card
 from .exams import exam_of, files_in, read_recording, recording_stamp, recordings_in, stamp
-from .index import DamagedIndex, Index, create_index, open_index
+from .index import DamagedIndex, PatientIndex, create_index, open_index
 from .lock import locked
 from .notes import read_note, write_note
 from .pending import PENDING_SUFFIX, Pending, change_files
@@ -26,7 +26,7 @@ from .values import Conflict, ListedExam, Listing, NewerFormat, Summary
 from .verdicts import with_verdict
 
 Result = TypeVar("Result")
-Progress = Callable[[int, int], object]
+CountProgress = Callable[[int, int], object]
 _Found = tuple[Patient | None, Summary] | InputError
 _Reading = tuple[Path, str | None, _Found]
 
@@ -74,7 +74,7 @@ class PatientStore:
         """Register a card, or correct the one it `replaces`. Raises `Conflict` or `Duplicate`."""
         path = card_path(self.folder, patient.id)
 
-        def write(index: Index) -> Patient:
+        def write(index: PatientIndex) -> Patient:
             if surviving_id(self.folder, patient.id) != patient.id:
                 raise InputError("This card was merged into another meanwhile.")
             self._read_cards(index)
@@ -126,10 +126,10 @@ class PatientStore:
             if self._unfilled:
                 self.refresh()
 
-    def refresh(self, rebuild: bool = False, progress: Progress | None = None) -> bool:
+    def refresh(self, rebuild: bool = False, progress: CountProgress | None = None) -> bool:
         """Read what has changed, or with `rebuild` everything. False if `hold` cut it short."""
 
-        def begin(index: Index) -> dict[Path, str | None]:
+        def begin(index: PatientIndex) -> dict[Path, str | None]:
             index.check()
             self._read_cards(index, rebuild)
             self._unfilled = False
@@ -145,10 +145,10 @@ class PatientStore:
             _let_settle(due)
             return self._read_recordings(due, progress)
 
-    def change(self, work: Callable[[Index], Pending | None]) -> None:
+    def change(self, work: Callable[[PatientIndex], Pending | None]) -> None:
         """Run `work` alone, on an index that is up to date, and carry out what it returns."""
 
-        def run(index: Index) -> None:
+        def run(index: PatientIndex) -> None:
             if self._unfilled:
                 raise InputError("The patient list had to be rebuilt. Try again.")
             if (pending := work(index)) is not None:
@@ -164,7 +164,7 @@ class PatientStore:
             self._transact(run)
         self.refresh()
 
-    def _finish(self, index: Index, path: Path) -> None:
+    def _finish(self, index: PatientIndex, path: Path) -> None:
         if (pending := read_note(path, Pending)) is None:
             return
         try:
@@ -188,7 +188,7 @@ class PatientStore:
         index.compact()
         path.unlink()
 
-    def _finish_pending(self, index: Index) -> None:
+    def _finish_pending(self, index: PatientIndex) -> None:
         """What a kill or a failure left half done."""
         for path in files_in(self._cards, PENDING_SUFFIX):
             try:
@@ -196,7 +196,7 @@ class PatientStore:
             except InputError as error:
                 self.notices.put(str(error))
 
-    def _ask(self, question: Callable[[Index], Result]) -> Result | None:
+    def _ask(self, question: Callable[[PatientIndex], Result]) -> Result | None:
         with self._explained():
             if self._is_empty():
                 return None
@@ -212,7 +212,7 @@ class PatientStore:
         self._was_empty = True
         return True
 
-    def _transact(self, work: Callable[[Index], Result]) -> Result:
+    def _transact(self, work: Callable[[PatientIndex], Result]) -> Result:
         with locked(self.folder / ".patients.lock"):
             if not self._index.exists():
                 create_index(self._index)
@@ -238,7 +238,7 @@ class PatientStore:
                 self._finish_pending(index)
                 return work(index)
 
-    def _read_cards(self, index: Index, every: bool = False) -> None:
+    def _read_cards(self, index: PatientIndex, every: bool = False) -> None:
         known = index.stamps(cards=True)
         for path in {*files_in(self._cards, ".json"), *known}:
             if (now := stamp(path)) is None:
@@ -250,7 +250,7 @@ class PatientStore:
                     if index.put_problem(path, True, str(error)):
                         self.problems.put(str(error))
 
-    def _read_recordings(self, paths: list[Path], progress: Progress | None = None) -> bool:
+    def _read_recordings(self, paths: list[Path], progress: CountProgress | None = None) -> bool:
         """They are read outside the lock, so that a long rebuild keeps nobody waiting."""
         for first in range(0, len(paths), _BATCH):
             if progress is not None and len(paths) > _BATCH:
@@ -264,7 +264,7 @@ class PatientStore:
         return True
 
     def _enter(self, readings: list[_Reading]) -> None:
-        def enter(index: Index) -> None:
+        def enter(index: PatientIndex) -> None:
             for path, when_read, read in readings:
                 if stamp(path) is None:
                     index.remove(path)

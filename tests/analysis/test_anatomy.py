@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from isofield.analysis.bodies.scene import build_anatomy
-from isofield.analysis.bodies.sculpt import Grid
+from isofield.analysis.bodies.sculpt import DistanceGrid
 from isofield.analysis.bodies.shell import sensor_sites
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
@@ -52,7 +52,7 @@ def chest():
 
 
 def test_a_sculpted_ball_has_its_radius_and_area():
-    grid = Grid((0, -60, -60), (60, 60, 60), step=4, mirrored=True)
+    grid = DistanceGrid((0, -60, -60), (60, 60, 60), step=4, mirrored=True)
     ball = grid.mesh(grid.ellipsoid((0, 0, 0), (50, 50, 50)), crease_depth=5)
     assert np.linalg.norm(ball.vertices, axis=1) == pytest.approx(0.05, abs=5e-4)
     area = np.linalg.norm(face_areas(ball), axis=1).sum()

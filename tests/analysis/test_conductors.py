@@ -23,8 +23,8 @@ from isofield.analysis.exams.meg.imaging import LeadStore, compute
 from isofield.analysis.exams.spine.conduction import measure_conduction
 from isofield.analysis.geometry import perpendiculars
 from isofield.analysis.inverse.directions import best_mixture
-from isofield.analysis.inverse.imaging import Method, Request
-from isofield.analysis.inverse.leads import Leads
+from isofield.analysis.inverse.imaging import ImagingMethod, ImagingRequest
+from isofield.analysis.inverse.leads import LeadFields
 from isofield.analysis.inverse.minimum_norm import MinimumNorm
 from isofield.analysis.inverse.series import fit_current_dipoles
 from isofield.analysis.maps.mapper import Mapper
@@ -195,10 +195,10 @@ def imaged(array, pattern):
     store = LeadStore()
 
     def solved(method, **settings):
-        return compute(Request(method, 0.01, **settings), exam, average, store)
+        return compute(ImagingRequest(method, 0.01, **settings), exam, average, store)
 
-    music = solved(Method.RAP_MUSIC, count=1)
-    sam = solved(Method.PSEUDO_Z, band=Band(10, 60))
+    music = solved(ImagingMethod.RAP_MUSIC, count=1)
+    sam = solved(ImagingMethod.PSEUDO_Z, band=Band(10, 60))
     found = []
     for solution, wave in (
         (music, music.waveform(NODE)),
@@ -206,7 +206,7 @@ def imaged(array, pattern):
     ):
         size = wave.moments @ RESPONSE / (RESPONSE @ RESPONSE)
         found.append((solution.finding.image.peaks[0], size * wave.direction))
-    return found, solved(Method.MINIMUM_NORM, normalised=True), average
+    return found, solved(ImagingMethod.MINIMUM_NORM, normalised=True), average
 
 
 def test_images_find_a_source_with_all_three_components():
@@ -218,7 +218,7 @@ def test_images_find_a_source_with_all_three_components():
 
 
 def test_the_minimum_norm_images_a_vertical_current_under_a_flat_array():
-    leads = Leads(CHEST, CHEST.conductor, None, 0.015)
+    leads = LeadFields(CHEST, CHEST.conductor, None, 0.015)
     place = leads.grid.points[leads.grid.nearest(HEART)]
     values = readings(CHEST, place, np.array([0, 0, 1e-6]))[:, None]
     average = Average("1", "Beat", CHEST, 1000.0, 0.0, values, 1)

@@ -3,11 +3,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from isofield.analysis.geometry import moved, sphere_points
-from isofield.analysis.head.guidance import Guide, Nearness, Target, earlier
+from isofield.analysis.head.guidance import Guide, Nearness, PoseTarget, earlier
 from isofield.analysis.head.shape import Scalp, head_sphere
 from isofield.analysis.head.travel import distance, movement, travel, with_holes
 from isofield.analysis.head.values import Digitisation, PoseTrack
-from isofield.analysis.head.watch import MovementWatch, Settling, Trouble
+from isofield.analysis.head.watch import HeadTrouble, MovementWatch, Settling
 from isofield.analysis.sensors.array import Body, Channel, Kind, SensorArray
 from isofield.analysis.sensors.coils import axial_coil
 
@@ -56,7 +56,7 @@ def test_words_undo_the_move(mm, degrees, words):
     assert returning().follow(pose_after(mm, degrees)).headline == words
 
 
-@pytest.mark.parametrize("target", [earlier(pose_after((3, 1, -4), (9, 2, -3))), Target()])
+@pytest.mark.parametrize("target", [earlier(pose_after((3, 1, -4), (9, 2, -3))), PoseTarget()])
 def test_doing_as_told_reaches_the_target(target):
     random = np.random.default_rng(1)
     for _ in range(25):
@@ -82,13 +82,13 @@ def test_colours_change_at_their_limits_and_do_not_flicker():
 
 def test_centring_leaves_the_nod_alone_and_raises_a_small_head():
     assert (
-        Guide(Scalp(HELMET, None), Target()).follow(pose_after(degrees=(20, 0, 0))).nearness
+        Guide(Scalp(HELMET, None), PoseTarget()).follow(pose_after(degrees=(20, 0, 0))).nearness
         is Nearness.THERE
     )
     scalp = Scalp(HELMET, shaped(ORIGIN + 0.075 * UPPER))
     assert scalp.gaps(np.eye(4)) == pytest.approx(0.045, abs=2e-4)
     assert scalp.gaps(pose_after((0, 0, 10))).min() == pytest.approx(0.035, abs=2e-4)
-    assert Guide(scalp, Target()).follow(np.eye(4)).headline == "Move 20 mm up into the helmet"
+    assert Guide(scalp, PoseTarget()).follow(np.eye(4)).headline == "Move 20 mm up into the helmet"
 
 
 def test_the_sphere_ignores_the_face_and_stray_points_and_needs_a_whole_shape():
@@ -126,7 +126,7 @@ def test_one_stray_update_raises_no_alarm():
     watch, seen = MovementWatch(np.eye(4), ORIGIN), []
     for index, mm in enumerate([0, 9, 0, None, 0, 6, 6, 6, 4.5, 4.5, 4.5, 3, 3, 3]):
         watch.add(index / 10, None if mm is None else pose_after((mm, 0, 0)), 0.005)
-        seen.append(watch.trouble is Trouble.MOVED)
+        seen.append(watch.trouble is HeadTrouble.MOVED)
     assert seen == [False] * 7 + [True] * 6 + [False]
 
 

@@ -7,7 +7,7 @@ from isofield.analysis.sensors.stream import StreamInfo
 from isofield.analysis.signal.display import DisplayRate
 from isofield.analysis.signal.health import ChannelCheck, Fault
 from isofield.storage.opening import open_recording
-from isofield.storage.stretches import Stretches
+from isofield.storage.stretches import StretchReader
 from support import data_file, grid_array
 
 
@@ -62,6 +62,6 @@ def test_a_computed_table_is_not_mistaken_for_a_dead_instrument():
 )
 def test_good_channels_of_real_meg_files_pass(name):
     with open_recording(data_file(f"meg/{name}")) as recording:
-        faults = Stretches(recording, DisplayRate(recording.info)).faults(0, recording.stop)
+        faults = StretchReader(recording, DisplayRate(recording.info)).faults(0, recording.stop)
         array = recording.info.array
     assert not set(faults) & {array.names[row] for row in array.placed} - array.bads

@@ -24,7 +24,7 @@ from isofield.analysis.exams.meg.imaging import LeadStore, compute, head_radius
 from isofield.analysis.geometry import sphere_points
 from isofield.analysis.head.values import Digitisation
 from isofield.analysis.inverse.directions import best_mixture
-from isofield.analysis.inverse.imaging import Method, Request
+from isofield.analysis.inverse.imaging import ImagingMethod, ImagingRequest
 from isofield.analysis.signal.band import Band, band_pass
 from isofield.analysis.signal.signals import signals_in_memory
 
@@ -65,7 +65,7 @@ def recorded_exam(values, array=None):
 
 
 def solve(exam, method, step=STEP, **settings):
-    request = Request(method, step, **{"band": BAND} | settings)
+    request = ImagingRequest(method, step, **{"band": BAND} | settings)
     return compute(request, exam, next(iter(exam.averages), None), STORE)
 
 
@@ -108,7 +108,9 @@ def test_best_mixture_solves_the_generalised_eigenproblem():
 def test_minimum_norm_is_no_worse_than_that_of_mne():
     exam, info = evoked_exam(), mne_info()
     ours = [
-        solve(exam, Method.MINIMUM_NORM, normalised=normalised).image(exam.averages[0], 0.1).image
+        solve(exam, ImagingMethod.MINIMUM_NORM, normalised=normalised)
+        .image(exam.averages[0], 0.1)
+        .image
         for normalised in (False, True)
     ]
     points = ours[0].points
@@ -128,13 +130,13 @@ def test_minimum_norm_is_no_worse_than_that_of_mne():
 
 def test_minimum_norm_waveform_follows_the_source():
     exam = evoked_exam()
-    waveform = solve(exam, Method.MINIMUM_NORM).waveform(PLACES[0], exam.averages[0])
+    waveform = solve(exam, ImagingMethod.MINIMUM_NORM).waveform(PLACES[0], exam.averages[0])
     along = waveform.moments * (waveform.direction @ DIRECTIONS[0])
     assert np.corrcoef(along, RESPONSES[0])[0, 1] > 0.95
 
 
 def test_rap_music_counts_and_finds_the_sources_with_their_waveforms():
-    music = solve(evoked_exam(), Method.RAP_MUSIC)
+    music = solve(evoked_exam(), ImagingMethod.RAP_MUSIC)
     peaks = music.finding.image.peaks
     assert len(peaks) == 2 and errors(peaks).max() < 0.002 and not music.finding.warning
     for place, direction, response in zip(PLACES, DIRECTIONS, RESPONSES, strict=True):
@@ -144,14 +146,14 @@ def test_rap_music_counts_and_finds_the_sources_with_their_waveforms():
 
 
 def test_rap_music_warns_of_a_source_too_many():
-    finding = solve(evoked_exam(), Method.RAP_MUSIC, count=3).finding
+    finding = solve(evoked_exam(), ImagingMethod.RAP_MUSIC, count=3).finding
     assert errors(finding.image.peaks).max() < STEP
     assert finding.scores[2] < 0.9 and "no single source" in finding.warning
 
 
 def test_pseudo_z_finds_both_rhythms_at_rest_and_virtual_channels_return_them():
     courses, values = rhythms()
-    sam = solve(recorded_exam(values), Method.PSEUDO_Z)
+    sam = solve(recorded_exam(values), ImagingMethod.PSEUDO_Z)
     image = sam.finding.image
     assert errors(image.peaks).max() < STEP / 2 and node_errors(image).max() < STEP
     for place, direction, course in zip(PLACES, DIRECTIONS, courses[:, 1000:3000], strict=True):
@@ -167,7 +169,7 @@ def test_pseudo_z_finds_both_rhythms_at_rest_and_virtual_channels_return_them():
 def test_pseudo_z_of_sensor_noise_is_one_whatever_each_kind_has():
     sizes = np.array([1e-14 if c.unit == "T" else 3e-12 for c in mne_array().channels])
     values = sizes[:, None] * np.random.default_rng(3).normal(size=(306, 8000))
-    image = solve(recorded_exam(values), Method.PSEUDO_Z).finding.image
+    image = solve(recorded_exam(values), ImagingMethod.PSEUDO_Z).finding.image
     assert np.median(image.values) == pytest.approx(1, abs=0.1)
 
 
@@ -177,7 +179,7 @@ def test_pseudo_t_is_positive_where_power_rises():
         averages=evoked_exam().averages,
         trials=tuple(Trial(s, "1", used=s != 375) for s in range(125, 10_200, 250)),
     )
-    sam = solve(exam, Method.PSEUDO_T, active=(0, 0.5), control=(-0.5, 0))
+    sam = solve(exam, ImagingMethod.PSEUDO_T, active=(0, 0.5), control=(-0.5, 0))
     finding = sam.finding
     assert errors(finding.image.peaks).max() < STEP / 2 and "39 of 40 trials" in finding.subject
     assert list(finding.scores[:2] > 0) == list(finding.image.peaks[:2, 0] < 0)
@@ -185,7 +187,7 @@ def test_pseudo_t_is_positive_where_power_rises():
     found = average.moments * (average.direction @ DIRECTIONS[0])
     assert found @ RESPONSES[0] / (RESPONSES[0] @ RESPONSES[0]) == pytest.approx(1, abs=0.1)
     with pytest.raises(InputError, match="overlap"):
-        solve(exam, Method.PSEUDO_T, control=(-0.1, 0.1))
+        solve(exam, ImagingMethod.PSEUDO_T, control=(-0.1, 0.1))
 
 
 def test_sam_copes_with_short_incomplete_data_of_low_rank():
@@ -194,7 +196,7 @@ def test_sam_copes_with_short_incomplete_data_of_low_rank():
     inner = np.linalg.eigh(flat.T @ flat)[1][:, -80:]
     values = np.linalg.inv(whiten) @ inner @ inner.T @ whiten @ rhythms()[1][:, :1250]
     values[:, 600:610] = np.nan
-    finding = solve(recorded_exam(values), Method.PSEUDO_Z).finding
+    finding = solve(recorded_exam(values), ImagingMethod.PSEUDO_Z).finding
     assert errors(finding.image.peaks).max() < STEP
     assert "rank 80" in finding.notes and "10 incomplete" in finding.warning
 
@@ -205,18 +207,18 @@ def test_sam_leaves_out_bad_channels_and_projected_patterns():
     values += 1e-6 * pattern * rng.normal(size=2500)
     values[7] = np.nan
     array = replace(mne_array(), bads=frozenset({mne_array().names[7]}), projections=pattern.T)
-    finding = solve(recorded_exam(values, array), Method.PSEUDO_Z).finding
+    finding = solve(recorded_exam(values, array), ImagingMethod.PSEUDO_Z).finding
     assert errors(finding.image.peaks).max() < STEP and "rank 304" in finding.notes
 
 
 def test_refusals_name_their_cause():
     short = recorded_exam(rhythms()[1][:, :500])
     for exam, method, settings, cause in (
-        (short, Method.PSEUDO_Z, {}, "SAM needs 3.1 s"),
-        (short, Method.PSEUDO_Z, {"band": Band(30, 20)}, "is empty"),
-        (short, Method.RAP_MUSIC, {}, "needs the trials"),
-        (evoked_exam(), Method.PSEUDO_Z, {}, "only averages"),
-        (evoked_exam(), Method.RAP_MUSIC, {"active": (0.5, 0.6)}, "Too few samples"),
+        (short, ImagingMethod.PSEUDO_Z, {}, "SAM needs 3.1 s"),
+        (short, ImagingMethod.PSEUDO_Z, {"band": Band(30, 20)}, "is empty"),
+        (short, ImagingMethod.RAP_MUSIC, {}, "needs the trials"),
+        (evoked_exam(), ImagingMethod.PSEUDO_Z, {}, "only averages"),
+        (evoked_exam(), ImagingMethod.RAP_MUSIC, {"active": (0.5, 0.6)}, "Too few samples"),
     ):
         with pytest.raises(InputError, match=cause):
             solve(exam, method, **settings)

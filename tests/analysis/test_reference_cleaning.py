@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from interference_support import BEAT, FIELDS, SFREQ, scene
 
-from isofield.analysis.cleaning.chain import Step
+from isofield.analysis.cleaning.chain import MatrixStep
 from isofield.analysis.cleaning.cleaner import Cleaner, describe, options
 from isofield.analysis.cleaning.plan import CleaningPlan, Pattern
 from isofield.analysis.cleaning.regression import fit_weights
@@ -224,7 +224,7 @@ def test_thin_forms_equal_the_matrix(rank):
     matrix[:100, :100] = basis @ basis.T
     values = rng.normal(size=(110, 7))
     expected = matrix @ values
-    Step(matrix).apply(values)
+    MatrixStep(matrix).apply(values)
     np.testing.assert_allclose(values, expected, atol=1e-11)
 
 

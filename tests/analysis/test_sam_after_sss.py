@@ -7,7 +7,7 @@ import numpy as np
 from mne_made import ORIGIN, made_noise, mne_array, mne_fields, mne_info
 
 from isofield.analysis.conductors.sphere import Sphere
-from isofield.analysis.inverse.leads import Leads
+from isofield.analysis.inverse.leads import LeadFields
 from isofield.analysis.inverse.sam import pseudo_z
 from isofield.analysis.sensors.operator import channel_noise
 from isofield.analysis.signal.band import Band
@@ -23,7 +23,7 @@ def test_rounding_is_not_taken_for_the_sensors_noise():
         raw, origin=ORIGIN, regularize=None, verbose="error"
     ).get_data()
     step = 0.05 * channel_noise(array, np.arange(306))[:, None]
-    leads = Leads(array, Sphere(array, 0.08), None, 0.01)
+    leads = LeadFields(array, Sphere(array, 0.08), None, 0.01)
 
     def image(values, rank):
         signals = replace(signals_in_memory(array, 1000.0, values), sss_rank=rank)

@@ -17,7 +17,7 @@ from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
 from isofield.storage.patients.store import PatientStore
-from isofield.widgets.exams.cardiac.sheets.panel import View
+from isofield.widgets.exams.cardiac.sheets.panel import SheetKind
 from support import counter, counter_stream
 
 
@@ -194,10 +194,10 @@ def test_the_comparison_sheet_goes_with_its_exam(operator, until):
     path = review_earlier(operator, until)
     sheets = operator.window.panels["sheets"]
     operator.panel.history.compare_wanted.emit(path)
-    until(lambda: sheets.view is View.COMPARISON)
+    until(lambda: sheets.view is SheetKind.COMPARISON)
     operator.step(Step.PATIENT)
     operator.register()
-    assert sheets.view is View.STEPS
+    assert sheets.view is SheetKind.STEPS
 
 
 def test_the_operators_span_is_captioned_in_plain_words():

@@ -29,7 +29,7 @@ from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import MemoryRecording, OpenOptions
 from isofield.storage.spans import with_spans
-from isofield.storage.stretches import Stretches
+from isofield.storage.stretches import StretchReader
 from support import simulate_scan
 
 BAD = (10.0, 8.0, "BAD_move")
@@ -106,7 +106,7 @@ def test_a_recording_that_is_all_bad_is_unusable_for_that_reason(tmp_path):
 def test_no_display_filter_or_channel_check_sees_past_a_spans_edge():
     filters = Filters(True, 40.0, 50.0)
     pair = twins("mcg36", 6, (2500, 3500))
-    plain, spoilt = (Stretches(r, DisplayRate(r.info)).read(0, 6000, filters) for r in pair)
+    plain, spoilt = (StretchReader(r, DisplayRate(r.info)).read(0, 6000, filters) for r in pair)
     good = np.r_[:2500, 3500:6000]
     scale = np.abs(plain.values).max(axis=1, keepdims=True)
     assert (np.abs(plain.values - spoilt.values)[:, good] <= 1e-3 * scale).all()

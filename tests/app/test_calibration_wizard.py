@@ -10,7 +10,7 @@ from isofield.app.calibration.wizard import start_calibration
 from isofield.devices.simulator.calibration import DrivenRig
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
-from isofield.widgets.calibration.wizard import Page
+from isofield.widgets.calibration.wizard import WizardPage
 
 
 def test_calibrating_in_the_console(launch, until, tmp_path, monkeypatch):
@@ -37,10 +37,10 @@ def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
     writer.finish()
 
     controller.measure_file(tmp_path / "absent.h5")
-    until(lambda: wizard.page is Page.SET_UP)
+    until(lambda: wizard.page is WizardPage.SET_UP)
     assert "There is no file" in wizard.problem.text()
     controller.measure_file(tmp_path / "sphere.h5")
-    until(lambda: wizard.page is Page.RESULTS)
+    until(lambda: wizard.page is WizardPage.RESULTS)
     assert wizard.results.table.topLevelItemCount() == 39
     assert "Left unchanged: REF X, REF Y, REF Z" in wizard.results.summary.text()
     assert wizard.grab().height() <= 700
@@ -50,7 +50,7 @@ def a_recorded_sphere_becomes_a_new_profile(console, until, tmp_path):
     assert "is kept" in wizard.problem.text() and controller.path is None
     wizard.name.setText("../Room <2>")
     wizard.forward.click()
-    until(lambda: wizard.page is Page.SAVED)
+    until(lambda: wizard.page is WizardPage.SAVED)
     new = load_instrument(controller.path)
     assert controller.path.parent.name == "profiles" and new.profile.description.startswith(
         "SIMULATED"
@@ -67,11 +67,11 @@ def one_coil_is_measured_live(console, until):
     wizard.forward.click()
     wizard.forward.click()
     wizard.back.click()
-    assert wizard.page is Page.SET_UP and simulator.staged is None
+    assert wizard.page is WizardPage.SET_UP and simulator.staged is None
     wizard.forward.click()
     hidden = simulator.staged
-    until(lambda: wizard.page is not Page.MEASURING)
-    assert wizard.page is Page.RESULTS and simulator.staged is None
+    until(lambda: wizard.page is not WizardPage.MEASURING)
+    assert wizard.page is WizardPage.RESULTS and simulator.staged is None
     done = [not c.why_unchanged for c in controller.found.corrections]
     assert np.corrcoef(controller.found.gains[done], 1 / hidden.sensitivities[done])[0, 1] > 0.6
     wizard.reject()

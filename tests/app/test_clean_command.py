@@ -19,7 +19,7 @@ from isofield.analysis.sensors.stream import Block, Gap, Marker
 from isofield.analysis.signal.signals import signals_in_memory
 from isofield.app.cli import main
 from isofield.devices.simulator.source import Simulator
-from isofield.storage.hdf5.tables import Event, EventKind, Pose
+from isofield.storage.hdf5.tables import EventKind, Pose, StoredEvent
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from support import data_file
@@ -60,7 +60,9 @@ def test_the_copy_keeps_everything_but_the_plan(tmp_path):
     writer = Hdf5Writer(source, replace(info, simulated=True), started=started)
     writer.append(Block(0, room.values[:, :900]))
     writer.append(Block(1000, room.values[:, 1000:]))
-    writer.note(Event(900, EventKind.GAP, "lost", 100), Event(7, EventKind.MARKER, "Cough"))
+    writer.note(
+        StoredEvent(900, EventKind.GAP, "lost", 100), StoredEvent(7, EventKind.MARKER, "Cough")
+    )
     writer.note_poses([Pose(5, np.eye(4))])
     writer.finish()
     before = source.read_bytes()

@@ -12,7 +12,7 @@ from isofield.app.files import exam_files
 from isofield.app.model.step import Step
 from isofield.app.patients import verdicts
 from isofield.storage.edit_file import EditHistory, write_edits
-from isofield.storage.hdf5.tables import Event, EventKind
+from isofield.storage.hdf5.tables import EventKind, StoredEvent
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
@@ -125,7 +125,7 @@ def test_the_list_gives_verdicts_keeps_them_and_follows_edits(launch, until, fol
     simulate_file(folder / "killed.h5", 1, card=card, finish=False)
     writer = Hdf5Writer(folder / "failed.h5", replace(counter_stream(), card=card))
     writer.append(counter(0, 100))
-    writer.finish(Event(100, EventKind.END, "The source has ended."))
+    writer.finish(StoredEvent(100, EventKind.END, "The source has ended."))
     step = PatientStep(launch(ready=False), until)
     step.pick(ANN)
     expected = {

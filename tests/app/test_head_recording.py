@@ -20,7 +20,7 @@ from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
 from isofield.storage.recording import MemoryRecording, OpenOptions
-from isofield.storage.stretches import Stretches
+from isofield.storage.stretches import StretchReader
 from support import data_file, simulate_file, wait_for
 
 ARTEMIS = "meg/artemis/Artemis_Data_2017-04-14-10h-38m-59s_Phantom_1k_HPI_1s.bin"
@@ -84,7 +84,7 @@ def test_the_feed_and_review_hide_the_coils_of_a_moving_head_and_find_no_fault()
             feed.deliver(block, None)
         feed.stop()
         recording = MemoryRecording(info, np.hstack([block.samples for block in blocks]))
-        pages.append(Stretches(recording, DisplayRate(info)).read(0, 1300, UNFILTERED))
+        pages.append(StretchReader(recording, DisplayRate(info)).read(0, 1300, UNFILTERED))
         shown.append(feed.ring.read(0))
         assert not (feed.problem or feed.monitor.faults or pages[-1].faults)
     rows = [row for row, channel in enumerate(info.array.channels) if channel.unit == "T"]

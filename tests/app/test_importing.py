@@ -11,7 +11,7 @@ from isofield.app.model.step import Step
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
 from isofield.widgets.exams.cardiac import report_words as words
-from isofield.widgets.exams.cardiac.sheets.panel import View
+from isofield.widgets.exams.cardiac.sheets.panel import SheetKind
 from isofield.widgets.import_dialog.values import Answers, SensorSource
 from support import data_file
 
@@ -100,7 +100,7 @@ def test_a_bare_beat_is_asked_about_once_and_reviewed(grid36, launch, monkeypatc
     assert cardiac_exam(console).measures["qt_s"].value == qt_s
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
     console.model.exam.comparison_wanted.emit()
-    until(lambda: console.window.panels["sheets"].view is View.COMPARISON)
+    until(lambda: console.window.panels["sheets"].view is SheetKind.COMPARISON)
 
     sensors = data_file("mcg/grid36_sensors.csv")
     drop(console.window, sensors)

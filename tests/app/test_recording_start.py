@@ -16,7 +16,7 @@ from isofield.app.model import names
 from isofield.app.settings import Settings
 from isofield.storage.edit_file import edit_path, read_edits
 from isofield.storage.hdf5.reader import Hdf5Recording
-from isofield.storage.hdf5.tables import Event, EventKind
+from isofield.storage.hdf5.tables import EventKind, StoredEvent
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.spool import Spool
@@ -172,7 +172,7 @@ def test_a_split_exam_is_analysed_as_one(isofield, launch, monkeypatch, tmp_path
         with monkeypatch.context() as broken:
             broken.setattr(Hdf5Writer, "sync", Mock(side_effect=[OSError(errno.EIO, ""), None]))
             spool.write(list(recording.blocks(7000, 16_000)))
-        spool.write([Event(16_000, EventKind.END)])
+        spool.write([StoredEvent(16_000, EventKind.END)])
     first, later = spool.paths
     [expected] = isofield("analyze", whole, "--json")[1]
     for path in (first, later):

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from isofield.analysis.averages.values import Average, Trial
-from isofield.analysis.rhythms.request import Analysis
+from isofield.analysis.rhythms.request import RhythmAnalysis
 from isofield.app.exams.meg.rhythms import RhythmController
 from isofield.app.exams.meg.spectrum_sections import spectrum_sections
 from isofield.widgets.theme import load_theme
@@ -65,7 +65,7 @@ def test_the_spectrum_starts_at_the_strongest_good_channel_and_follows_clicks(op
     signals, panel = recording((LEFT, 20 * WAVE), noise=1e-16), operator.panel
     operator.open(exam_of(signals))
     rms = 20e15 * SEEN.max() / np.sqrt(2)
-    assert f"{STRONGEST}: {rms:.3g} fT rms at 8–13 Hz" in operator.compute(Analysis.SPECTRUM)
+    assert f"{STRONGEST}: {rms:.3g} fT rms at 8–13 Hz" in operator.compute(RhythmAnalysis.SPECTRUM)
     assert panel.chart.chart.y_title == "fT/√Hz"
     assert operator.click(panel.map_view, *panel.map_view.places[0]).startswith("MEG 001")
     (section,) = operator.rhythms.sections()
@@ -73,24 +73,24 @@ def test_the_spectrum_starts_at_the_strongest_good_channel_and_follows_clicks(op
 
     operator.open(exam_of(signals, bads=["MEG 001", STRONGEST]))
     assert panel.chart.chart is None and operator.rhythms.sections() == []
-    assert operator.compute(Analysis.SPECTRUM).startswith(SECOND)
+    assert operator.compute(RhythmAnalysis.SPECTRUM).startswith(SECOND)
 
 
 def test_each_analysis_reaches_the_report_and_never_stands_under_other_settings(operator):
     panel = operator.panel
     operator.open(exam_of(*desynchronising(8)))
-    assert "deepest ERD −7" in operator.compute(Analysis.ERD)
+    assert "deepest ERD −7" in operator.compute(RhythmAnalysis.ERD)
     canvas = panel.chart.canvas
     operator.click(canvas.viewport(), round(canvas.plots[0].box.left()), 50)
     assert panel.map_view.level_map.title == "Power change, −600 to −400 ms"
     operator.choose(panel.seed_box, "EMG")
-    assert "with EMG" in operator.compute(Analysis.COHERENCE)
-    assert "Across trials" in operator.compute(Analysis.SYNCHRONY)
+    assert "with EMG" in operator.compute(RhythmAnalysis.COHERENCE)
+    assert "Across trials" in operator.compute(RhythmAnalysis.SYNCHRONY)
     panel.condition_box.setCurrentText("Whole recording")
     assert "Press Compute" in operator.result()
-    assert "Across trials" not in operator.compute(Analysis.SYNCHRONY)
-    assert "3 or more rates" in operator.compute(Analysis.STEADY)
-    operator.choose(panel.analysis_box, Analysis.ERD.value)
+    assert "Across trials" not in operator.compute(RhythmAnalysis.SYNCHRONY)
+    assert "3 or more rates" in operator.compute(RhythmAnalysis.STEADY)
+    operator.choose(panel.analysis_box, RhythmAnalysis.ERD.value)
     assert "deepest ERD" in operator.result()
     sections = operator.rhythms.sections()
     titles = [section.title.split(",")[0] for section in sections]
@@ -100,7 +100,7 @@ def test_each_analysis_reaches_the_report_and_never_stands_under_other_settings(
 
 def test_latencies_are_given_with_their_limits(operator):
     operator.open(exam_of(*steady_trains((2, 4, 5, 7, 10, 20), bump)))
-    slow, fast = operator.compute(Analysis.STEADY).splitlines()
+    slow, fast = operator.compute(RhythmAnalysis.STEADY).splitlines()
     assert float(slow.split(": ")[1].split()[0]) == pytest.approx(157, abs=1)
     assert "95 % limits" in slow and "differs from zero" in slow
     assert "a response at 2 of 2 rates, and a latency needs 3" in fast
@@ -112,10 +112,10 @@ def test_what_the_exam_cannot_give_is_said(operator):
     operator.open(replace(exam, signals=None))
     assert "averages only" in operator.result() and not panel.compute_button.isEnabled()
     operator.open(exam)
-    assert "no events" in operator.compute(Analysis.ERD)
+    assert "no events" in operator.compute(RhythmAnalysis.ERD)
     operator.choose(panel.channel_box, STRONGEST)
     operator.choose(panel.seed_box, STRONGEST)
-    assert "are the same" in operator.compute(Analysis.COHERENCE)
+    assert "are the same" in operator.compute(RhythmAnalysis.COHERENCE)
     panel.band_box.setCurrentText("Custom band")
     panel.low_box.setValue(200)
     assert "upper edge must be above" in operator.result()
@@ -139,13 +139,13 @@ def test_mains_is_kept_out_of_gamma_but_can_be_looked_at(operator):
     signals, panel = replace(recording((LEFT, hum)), mains_hz=50.0), operator.panel
     operator.open(exam_of(signals))
     operator.choose(panel.band_box, "Gamma")
-    said = operator.compute(Analysis.SPECTRUM)
+    said = operator.compute(RhythmAnalysis.SPECTRUM)
     assert "30–80 Hz, without 50 Hz" in said
     assert float(said.split(": ")[1].split(" fT")[0]) < 20
     panel.band_box.setCurrentText("Custom band")
     panel.low_box.setValue(48)
     panel.high_box.setValue(52)
-    assert "Highest at 50.0 Hz" in operator.compute(Analysis.SPECTRUM)
+    assert "Highest at 50.0 Hz" in operator.compute(RhythmAnalysis.SPECTRUM)
 
 
 def test_a_file_that_is_opened_at_a_condition_starts_with_it(operator):
@@ -153,7 +153,7 @@ def test_a_file_that_is_opened_at_a_condition_starts_with_it(operator):
     values = np.ones((len(exam.array), 50))
     averages = tuple(Average(name, name, exam.array, SFREQ, -0.1, values, 1) for name in "12")
     operator.open(replace(exam, averages=averages), condition="2")
-    operator.choose(operator.panel.analysis_box, Analysis.SYNCHRONY.value)
+    operator.choose(operator.panel.analysis_box, RhythmAnalysis.SYNCHRONY.value)
     assert operator.panel.request.condition == "2"
 
 
@@ -161,7 +161,7 @@ def test_the_condition_is_that_of_the_average_on_screen(operator):
     panel = operator.panel
     panel.offer(["A"], {"2": "Trigger 2", "1": "Trigger 1"})
     panel.follow("1")
-    operator.choose(panel.analysis_box, Analysis.SYNCHRONY.value)
+    operator.choose(panel.analysis_box, RhythmAnalysis.SYNCHRONY.value)
     assert panel.request.condition == "1"
     panel.follow("2")
     assert panel.request.condition == "2"

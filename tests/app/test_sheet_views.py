@@ -8,7 +8,7 @@ from isofield.app.exams.cardiac.sheets import SheetsController
 from isofield.app.model.console import ConsoleModel
 from isofield.app.model.value import Value
 from isofield.app.settings import Settings
-from isofield.widgets.exams.cardiac.sheets.panel import View
+from isofield.widgets.exams.cardiac.sheets.panel import SheetKind
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +84,7 @@ def test_every_choice_of_series_stays_legible_in_a_small_dock(shown):
 
 def test_the_density_ends_at_the_last_cursor_and_rests_while_hidden(shown):
     panel, views, settled = shown
-    choose(panel.view_box, View.DENSITY)
+    choose(panel.view_box, SheetKind.DENSITY)
     for ms in range(0, 101, 2):
         views.set_cursor(ms / 1e3)
     assert settled().tiles[0].title == "At 100 ms"
@@ -113,7 +113,7 @@ def test_the_comparison_asks_for_an_exam_and_warns_of_another_patient(shown, qtb
 def test_pictures_are_light_and_need_maps(shown, exam):
     panel, views, settled = shown
     views.compare_with(exam)
-    for view in View:
+    for view in SheetKind:
         choose(panel.view_box, view)
         settled()
         assert panel.picture().pixelColor(2, 2).name() == "#ffffff"

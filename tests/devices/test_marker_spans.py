@@ -20,7 +20,7 @@ from isofield.devices.replay import ReplaySource
 from isofield.devices.ring import RingBuffer
 from isofield.devices.source import EndOfStream, Source
 from isofield.devices.timeline import Timeline
-from isofield.storage.importers.lsl_conventions import Event
+from isofield.storage.importers.lsl_conventions import StampedEvent
 from isofield.storage.importers.lsl_timeline import Run
 from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
@@ -140,7 +140,9 @@ def test_a_replay_gives_spans_that_began_before_its_start_once_in_each_lap(tmp_p
 
 
 def test_an_lsl_span_loses_only_what_lies_before_the_first_sample():
-    placer = MarkerPlacer(deque([Event(9.9, "BAD", 0.3), Event(10.05, "rest", 0.5)]), 1000.0)
+    placer = MarkerPlacer(
+        deque([StampedEvent(9.9, "BAD", 0.3), StampedEvent(10.05, "rest", 0.5)]), 1000.0
+    )
     run = Run(0, np.zeros((100, 1)), 10 + np.arange(100) / 1000)
     assert placer.place(run, 0.0) == (Marker(0, "BAD", 200), Marker(50, "rest", 500))
 

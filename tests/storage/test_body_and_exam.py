@@ -7,7 +7,7 @@ from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.array import Body
 from isofield.analysis.sensors.profile import named_profiles, parse_instrument
 from isofield.devices.simulator.source import Simulator
-from isofield.storage.exporters.export import Target, export
+from isofield.storage.exporters.export import ExportTarget, export
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
@@ -47,9 +47,9 @@ def test_both_survive_recording_and_export(tmp_path, keys, facts, stored):
         assert (file.attrs["body"], file.attrs.get("target")) == stored
     assert facts_of(path) == facts
     for name in ("b_raw.fif", "c.h5"):
-        export(path, OpenOptions(), Target(tmp_path / name, deidentify=True))
+        export(path, OpenOptions(), ExportTarget(tmp_path / name, deidentify=True))
         assert facts_of(tmp_path / name) == facts
-    export(path, OpenOptions(), Target(tmp_path / "d.csv"))
+    export(path, OpenOptions(), ExportTarget(tmp_path / "d.csv"))
     assert facts_of(tmp_path / "d.csv", profile=str(profile)) == facts
 
 

@@ -12,7 +12,7 @@ from isofield.analysis.sensors.stream import Gap, Marker
 from isofield.storage.hdf5.chunks import ChunkedRows, FileBytes, read_layout
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.hdf5.reader import DamagedFile, Hdf5Recording
-from isofield.storage.hdf5.tables import Event, EventKind
+from isofield.storage.hdf5.tables import EventKind, StoredEvent
 from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.recording import MemoryRecording
@@ -42,11 +42,11 @@ def record(path, n_batches, eventful, stream=STREAM):
     for batch in range(n_batches):
         start = batch * BATCH
         if eventful and batch % 11 == 5:
-            writer.note(Event(start, EventKind.GAP, "unplugged", BATCH))
+            writer.note(StoredEvent(start, EventKind.GAP, "unplugged", BATCH))
             continue
         if eventful and batch % 3 == 0:
             markers.append(Marker(start + 1, f"mark {batch}"))
-            writer.note(Event(start + 1, EventKind.MARKER, f"mark {batch}"))
+            writer.note(StoredEvent(start + 1, EventKind.MARKER, f"mark {batch}"))
         writer.append(counter(start, start + BATCH))
         writer.sync()
         samples += range(start, start + BATCH)
@@ -152,8 +152,8 @@ def test_samples_whose_table_was_cut_off_open_with_their_doubts(tmp_path, kind):
     writer = Hdf5Writer(tmp_path / "a.h5", STREAM)
     writer._append_rows(0, np.ascontiguousarray(counter(0, 3000).samples.T))
     if kind:
-        writer.note(Event(2900, kind))
-    writer.finish(Event(3000, EventKind.END))
+        writer.note(StoredEvent(2900, kind))
+    writer.finish(StoredEvent(3000, EventKind.END))
     content = writer.path.read_bytes()
     writer.path.write_bytes(content[: content.index(counter(2010, 2012).samples.T.tobytes())])
     with Hdf5Recording(writer.path) as recording:
@@ -206,7 +206,7 @@ def test_keeping_a_torn_file_for_later_does_not_hide_its_damage(tmp_path):
 
 def test_rows_that_a_failed_writer_never_filled_are_not_taken_for_samples(tmp_path):
     writer = Hdf5Writer(tmp_path / "a.h5", STREAM)
-    writer.note(Event(3, EventKind.MARKER, "x"))
+    writer.note(StoredEvent(3, EventKind.MARKER, "x"))
     writer.append(counter(0, 30))
     writer._samples.resize(200, axis=0)
     writer._samples[50:200] = counter(50, 200).samples.T

@@ -6,7 +6,7 @@ import pytest
 
 from isofield.app.bench import kills
 from isofield.storage.hdf5.superblock import mark_closed
-from isofield.storage.hdf5.tables import Event, EventKind
+from isofield.storage.hdf5.tables import EventKind, StoredEvent
 from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -19,7 +19,7 @@ TRUTH = counter(0, 2000).samples
 def written(request, tmp_path):
     """The bytes of a two-second recording, as Stop or a kill leaves them."""
     writer = Hdf5Writer(tmp_path / "original.h5", counter_stream())
-    writer.note(Event(7, EventKind.MARKER, "breathe in"))
+    writer.note(StoredEvent(7, EventKind.MARKER, "breathe in"))
     for start in range(0, 2000, 250):
         writer.append(counter(start, start + 250))
     writer.sync()

@@ -21,7 +21,7 @@ from isofield.analysis.sensors.stream import Marker, StreamInfo
 from isofield.storage.edit_file import EditHistory, write_edits
 from isofield.storage.exporters.bids import write_bids
 from isofield.storage.exporters.edf import write_edf
-from isofield.storage.exporters.export import BidsLabels, Target, export
+from isofield.storage.exporters.export import BidsLabels, ExportTarget, export
 from isofield.storage.exporters.fif import write_fif
 from isofield.storage.exporters.table import write_csv
 from isofield.storage.exporters.to_mne import to_mne
@@ -53,7 +53,7 @@ def exported(source, form, deidentify=False):
     """The file that holds the samples."""
     out = source.with_name("set" if form == "bids" else f"out{form}")
     labels = BidsLabels("01", "rest") if form == "bids" else None
-    export(source, OpenOptions(), Target(out, deidentify, labels))
+    export(source, OpenOptions(), ExportTarget(out, deidentify, labels))
     return out / "sub-01/meg/sub-01_task-rest_meg.fif" if labels else out
 
 

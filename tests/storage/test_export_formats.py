@@ -19,7 +19,7 @@ from isofield.storage.edit_file import EditHistory, read_edits, write_edits
 from isofield.storage.exporters import edf, table
 from isofield.storage.exporters.edf import write_edf
 from isofield.storage.exporters.edf_header import limit_text, plan_records
-from isofield.storage.exporters.export import Target, export
+from isofield.storage.exporters.export import ExportTarget, export
 from isofield.storage.exporters.table import write_csv
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.opening import open_recording
@@ -127,8 +127,8 @@ def test_gradiometers_get_no_sensors_file_and_an_old_one_goes(tmp_path):
     source, out = simulate_file(tmp_path / "in.h5", 1), tmp_path / "out.csv"
     (tmp_path / "out_sensors.csv").write_text("old")
     with pytest.raises(InputError, match=r"out_sensors\.csv exists"):
-        export(source, OpenOptions(), Target(out))
-    notes = export(source, OpenOptions(), Target(out, overwrite=True))
+        export(source, OpenOptions(), ExportTarget(out))
+    notes = export(source, OpenOptions(), ExportTarget(out, overwrite=True))
     assert any("--profile" in note for note in notes)
     assert not (tmp_path / "out_sensors.csv").exists()
     with open_recording(source) as a, open_recording(out, OpenOptions("mcg36")) as b:
@@ -137,10 +137,10 @@ def test_gradiometers_get_no_sensors_file_and_an_old_one_goes(tmp_path):
 
 def test_our_own_format_keeps_an_average_and_its_edits(tmp_path):
     source, out = data_file("meg/somMDYO-18av.ds"), tmp_path / "out.h5"
-    export(source, OpenOptions(), Target(out))
+    export(source, OpenOptions(), ExportTarget(out))
     history = EditHistory(comment="Calm", edits=ExamEdits(bads=("MLC11-606",)))
     write_edits(out, history)
-    export(out, OpenOptions(), Target(tmp_path / "again.h5"))
+    export(out, OpenOptions(), ExportTarget(tmp_path / "again.h5"))
     assert read_edits(tmp_path / "again.h5") == history
     with open_recording(source) as a, open_recording(tmp_path / "again.h5") as b:
         assert (b.n_averaged, b.stimulus_s, b.breaks) == (a.n_averaged, a.stimulus_s, a.breaks)
@@ -174,7 +174,7 @@ def test_an_export_that_is_stopped_leaves_all_as_it_was(small, suffix, stop):
                 raise stop
 
         with pytest.raises(InputError if isinstance(stop, OSError) else type(stop)):
-            export(small, OpenOptions(), Target(out, overwrite=True), progress)
+            export(small, OpenOptions(), ExportTarget(out, overwrite=True), progress)
         assert contents(small.parent) == before
 
 
@@ -189,7 +189,7 @@ def test_a_write_that_the_system_refuses_leaves_nothing(tmp_path, suffix, room):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
     try:
         with pytest.raises(InputError, match=f"out{suffix} cannot be written: file too large"):
-            export(source, OpenOptions(), Target(out))
+            export(source, OpenOptions(), ExportTarget(out))
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert list(tmp_path.iterdir()) == [source]
@@ -198,7 +198,7 @@ def test_a_write_that_the_system_refuses_leaves_nothing(tmp_path, suffix, room):
 def test_a_clock_among_the_channels_does_not_survive(tmp_path):
     source, out = tmp_path / "in.csv", tmp_path / "out.csv"
     source.write_text("time [s],A [pT],Host [a.u.]\n0,1,1623933296\n1,2,1623933297\n")
-    export(source, OpenOptions(), Target(out, deidentify=True))
+    export(source, OpenOptions(), ExportTarget(out, deidentify=True))
     assert np.loadtxt(out, delimiter=",", skiprows=1).tolist() == [[0, 1e-12, 0], [1, 2e-12, 0]]
 
 
@@ -213,7 +213,7 @@ def test_files_already_in_place_are_taken_back_if_the_last_fails(small, monkeypa
 
     monkeypatch.setattr(Path, "rename", failing)
     with pytest.raises(InputError, match="no space left"):
-        export(small, OpenOptions(), Target(out))
+        export(small, OpenOptions(), ExportTarget(out))
     assert contents(small.parent) == before
 
 
@@ -221,7 +221,7 @@ def test_files_already_in_place_are_taken_back_if_the_last_fails(small, monkeypa
 def test_no_input_is_ever_replaced(small, name):
     small.with_name("link.csv").hardlink_to(small)
     with pytest.raises(InputError, match="never replaced"):
-        export(small, OpenOptions(), Target(small.with_name(name), overwrite=True))
+        export(small, OpenOptions(), ExportTarget(small.with_name(name), overwrite=True))
 
 
 class Endless(Recording):

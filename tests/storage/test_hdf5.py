@@ -15,7 +15,7 @@ from isofield.analysis.signal.filters import Filters
 from isofield.storage.hdf5.tables import EventKind
 from isofield.storage.opening import open_recording
 from isofield.storage.recorder import Recorder
-from isofield.storage.stretches import Stretches
+from isofield.storage.stretches import StretchReader
 from support import counter, counter_stream, data_file
 
 
@@ -113,7 +113,7 @@ def test_a_fast_recording_is_shown_as_means_on_the_right_time_axis(tmp_path):
         record(tmp_path / "a.h5", [counter(0, 5001), counter(5100, 9000)], info)
     ) as recording:
         rate = DisplayRate(recording.info)
-        stretch = Stretches(recording, rate).read(100, 1200, Filters())
+        stretch = StretchReader(recording, rate).read(100, 1200, Filters())
     expected = 3 * 7000 * np.array([rate.time_of(sample) for sample in range(100, 1200)])
     expected[714 - 100 : 729 - 100] = np.nan
     np.testing.assert_allclose(stretch.values[0], expected)
@@ -122,7 +122,7 @@ def test_a_fast_recording_is_shown_as_means_on_the_right_time_axis(tmp_path):
 
 def test_a_stretch_that_is_moved_on_equals_one_filtered_in_one_piece():
     with open_recording(data_file("mcg/grid36.csv")) as recording:
-        stretches = Stretches(recording, DisplayRate(recording.info))
+        stretches = StretchReader(recording, DisplayRate(recording.info))
         whole = stretches.read(2000, 14_000, Filters())
         forwards = stretches.move(whole.cut(2000, 7000), 4000, 14_000, Filters())
         backwards = stretches.move(whole.cut(9000, 14_000), 2000, 14_000, Filters())

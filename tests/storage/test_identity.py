@@ -10,7 +10,7 @@ from mne_made import mne_info
 
 from isofield.analysis.cards import ExamCard, Patient
 from isofield.analysis.errors import InputError
-from isofield.storage.exporters.export import BidsLabels, Target, export
+from isofield.storage.exporters.export import BidsLabels, ExportTarget, export
 from isofield.storage.identity.details import identity_on_card
 from isofield.storage.recording import OpenOptions
 from support import simulate_file
@@ -108,11 +108,11 @@ def test_an_export_refuses_what_its_source_knows_of_the_patient(tmp_path, kind):
     source = SOURCES[kind](tmp_path)
     for stem, detail in [("hmuller", "name"), ("07031980", "birth date"), ("c4711", "number")]:
         with pytest.raises(InputError, match=f"patient's {detail}") as refusal:
-            export(source, OpenOptions(), Target(tmp_path / f"{stem}.edf", deidentify=True))
+            export(source, OpenOptions(), ExportTarget(tmp_path / f"{stem}.edf", deidentify=True))
         assert stem not in str(refusal.value)
     assert list(tmp_path.iterdir()) == [source]
-    export(source, OpenOptions(), Target(tmp_path / "sub-01_rest.edf", deidentify=True))
-    export(source, OpenOptions(), Target(tmp_path / "muller.edf"))
+    export(source, OpenOptions(), ExportTarget(tmp_path / "sub-01_rest.edf", deidentify=True))
+    export(source, OpenOptions(), ExportTarget(tmp_path / "muller.edf"))
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_bids_labels_are_checked_against_a_fif_subject(tmp_path, labels, what):
         export(
             SOURCES["fif"](tmp_path),
             OpenOptions(),
-            Target(tmp_path / "set", bids=BidsLabels(*labels)),
+            ExportTarget(tmp_path / "set", bids=BidsLabels(*labels)),
         )
 
 
@@ -136,5 +136,5 @@ def test_placeholders_and_pseudonyms_are_nobody(tmp_path):
     fif = foreign_fif(tmp_path / "in_raw.fif", last_name="mne_anonymize", his_id="sub-01", id=1)
     for source in (fif, foreign_edf(tmp_path / "in.edf", b"X F X Anonymous")):
         out = tmp_path / f"sub-01_anonymous_x_{source.suffix[1:]}.h5"
-        export(source, OpenOptions(), Target(out, deidentify=True))
+        export(source, OpenOptions(), ExportTarget(out, deidentify=True))
         assert out.exists()

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from isofield.storage import files
-from isofield.storage.exporters.export import Target, export
+from isofield.storage.exporters.export import ExportTarget, export
 from isofield.storage.exporters.together import new_files
 from isofield.storage.leftovers import draft_prefix, remove_leftovers
 from isofield.storage.recording import OpenOptions
@@ -55,10 +55,10 @@ def test_the_next_export_removes_a_killed_ones_drafts_but_not_a_running_ones(sou
     command = [sys.executable, "-P", "-c", WRITER, folder]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         assert writer.stdout.readline().strip() == b"writing"
-        export(source, OpenOptions(), Target(folder / "first.edf"))
+        export(source, OpenOptions(), ExportTarget(folder / "first.edf"))
         assert len(hidden(folder)) == 2
         writer.kill()
-    export(source, OpenOptions(), Target(folder / "second.edf"))
+    export(source, OpenOptions(), ExportTarget(folder / "second.edf"))
     assert hidden(folder) == []
 
 

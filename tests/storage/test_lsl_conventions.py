@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from isofield.storage.importers.labels import Unit
-from isofield.storage.importers.lsl_conventions import Event, MarkerDecoder, stream_unit
+from isofield.storage.importers.lsl_conventions import MarkerDecoder, StampedEvent, stream_unit
 
 
 def texts(decoder, rows, step_s):
@@ -44,7 +44,11 @@ def test_a_held_code_counts_once_however_rough_the_stamps():
     stamps = np.arange(1200) / 1000 + np.repeat(np.random.default_rng(0).uniform(0, 0.02, 24), 50)
     decoder = MarkerDecoder("Markers", 1000)
     events = decoder.events(stamps[:450], codes[:450]) + decoder.events(stamps[450:], codes[450:])
-    assert events == [Event(stamps[0], "3"), Event(stamps[400], "3"), Event(stamps[600], "7")]
+    assert events == [
+        StampedEvent(stamps[0], "3"),
+        StampedEvent(stamps[400], "3"),
+        StampedEvent(stamps[600], "7"),
+    ]
 
 
 @pytest.mark.parametrize(("sfreq", "step_s"), [(0, 0.001), (100, 0.05), (1, 1.0)])
@@ -75,4 +79,6 @@ def test_one_hot_annotations_have_labels_and_durations():
         (2.001, "BAD_move", 300),
         (2.001, "tone", 1),
     ]
-    assert MarkerDecoder("annotations", 0, ["only"]).events([1], [[-1.0]]) == [Event(1, "only")]
+    assert MarkerDecoder("annotations", 0, ["only"]).events([1], [[-1.0]]) == [
+        StampedEvent(1, "only")
+    ]

@@ -5,15 +5,15 @@ import pytest
 
 from isofield.analysis.sensors.stream import Marker
 from isofield.devices.lsl.markers import MarkerPlacer
-from isofield.storage.importers.lsl_conventions import Event
-from isofield.storage.importers.lsl_timeline import Run, Timeline
+from isofield.storage.importers.lsl_conventions import StampedEvent
+from isofield.storage.importers.lsl_timeline import LslTimeline, Run
 
 ZERO = 51234.5678
 
 
 def gaps_found(stamps, sfreq=1000.0, piece=37):
     """The gaps as (samples before, length), once every sample is shown to come out in order."""
-    timeline, rows, runs = Timeline(sfreq), np.arange(len(stamps))[:, None], []
+    timeline, rows, runs = LslTimeline(sfreq), np.arange(len(stamps))[:, None], []
     for at in range(0, len(stamps), piece):
         runs += timeline.add(rows[at : at + piece], stamps[at : at + piece].copy())
     runs += timeline.flush()
@@ -89,7 +89,7 @@ def test_broken_clocks_cost_no_samples():
 
 def test_markers_wait_for_their_samples_and_use_the_clock_offset():
     times = {"early": 99.0, "in": 100.0504, "in the gap": 100.15, "next": 100.25, "alien": 1e9}
-    waiting = deque(Event(time, text) for text, time in times.items())
+    waiting = deque(StampedEvent(time, text) for text, time in times.items())
     placer = MarkerPlacer(waiting, 1000.0)
 
     def place(start, offset=90.0):
@@ -102,5 +102,5 @@ def test_markers_wait_for_their_samples_and_use_the_clock_offset():
         Marker(99, "alien (time of arrival)"),
     }
     assert place(200, offset=None) == set()
-    waiting.append(Event(100.02, "late"))
+    waiting.append(StampedEvent(100.02, "late"))
     assert place(300) == {Marker(150, "in the gap"), Marker(250, "next"), Marker(20, "late")}

@@ -18,13 +18,13 @@ from isofield.analysis.cards import ExamCard, Patient, ScanPlace
 from isofield.analysis.errors import InputError
 from isofield.storage import unfinished
 from isofield.storage.edit_file import EditHistory, write_edits
-from isofield.storage.hdf5.tables import Event, EventKind
+from isofield.storage.hdf5.tables import EventKind, StoredEvent
 from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
 from isofield.storage.patients import corrections
 from isofield.storage.patients import store as store_module
-from isofield.storage.patients.index import Index
+from isofield.storage.patients.index import PatientIndex
 from isofield.storage.patients.store import PatientStore
 from isofield.storage.recorder import Recorder
 from isofield.storage.spool import Spool
@@ -213,7 +213,7 @@ def test_a_split_exam_is_listed_moved_and_deleted_as_one(store, tmp_path):
         spool.write([counter(0, 500)])
         spool._writer.abandon()
         spool.continue_in(elsewhere)
-        spool.write([counter(500, 500), Event(1000, EventKind.END)])
+        spool.write([counter(500, 500), StoredEvent(1000, EventKind.END)])
         paths[name] = spool.paths
     assert set(listed(store)["Annwright"]) == {"a.h5", "wrong.h5", "s.scan", "kept.h5", "gone.h5"}
     assert list(listed(store)[""]) == ["none.h5"]
@@ -250,7 +250,7 @@ def cut_off(patch, step, error):
 
     for owner, names in (
         (os, ("fsync", "replace", "unlink", "rmdir")),
-        (Index, ("forget", "compact")),
+        (PatientIndex, ("forget", "compact")),
     ):
         for name in names:
             patch.setattr(owner, name, guarded(getattr(owner, name)))

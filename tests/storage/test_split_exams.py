@@ -14,7 +14,7 @@ from isofield.storage import split_exam
 from isofield.storage.edit_file import EditHistory, edit_path, read_edits, write_edits
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.hdf5.reader import Hdf5Recording
-from isofield.storage.hdf5.tables import Event, EventKind, Pose
+from isofield.storage.hdf5.tables import EventKind, Pose, StoredEvent
 from isofield.storage.hdf5.verify import verify
 from isofield.storage.hdf5.writer import Hdf5Writer
 from isofield.storage.opening import open_recording
@@ -48,15 +48,15 @@ def split(tmp_path, monkeypatch):
         spool = Spool(info or replace(counter_stream(), head_coils_hz=(83.0,)))
         spool.begin(path, False)
         for start in range(0, 2000, 250):
-            marks = [Event(max(start - 1, 0), EventKind.MARKER, "x")]
-            marks += [Event(start, EventKind.BAD, "C1")] if start == 250 else []
+            marks = [StoredEvent(max(start - 1, 0), EventKind.MARKER, "x")]
+            marks += [StoredEvent(start, EventKind.BAD, "C1")] if start == 250 else []
             poses = [Pose(start, np.eye(4))] if info is None else []
             items = [*marks, counter(start, start + 250), *poses]
             failures.extend([OSError(errno.EIO, "")] if start in (500, 1250) else [])
             if not spool.write(items):
                 spool.continue_in(tmp_path / "stick")
                 assert spool.write(items)
-        spool.write([Event(2000, EventKind.END)])
+        spool.write([StoredEvent(2000, EventKind.END)])
         return spool.paths
 
     return make

@@ -9,13 +9,13 @@ from PySide6.QtCore import QPointF
 from isofield.analysis.signal.display import Stretch
 from isofield.widgets.theme import load_theme
 from isofield.widgets.traces.axes import scale_bar
-from isofield.widgets.traces.canvas import Page
+from isofield.widgets.traces.canvas import TracePage
 from isofield.widgets.traces.lanes import Mode
 from isofield.widgets.traces.panel import TracesPanel
 from isofield.widgets.traces.raster import envelope
 from support import flat_array, grid_array
 
-SWEEP = Page(0, 2000, 1000.0, 0.0, rolling=True)
+SWEEP = TracePage(0, 2000, 1000.0, 0.0, rolling=True)
 
 
 def make_panel(qtbot, array, mode):
@@ -90,7 +90,7 @@ def test_a_scrolled_page_stays_within_a_pixel_of_its_time_axis(qtbot):
     canvas.set_cursor(0)
     for starts, spike in ((range(0, 3000, 37), 4400), (range(3000, 100, -53), 1500)):
         for start in starts:
-            canvas.draw(Page(start, 2000, 1000.0, start / 1000), data.cut(start, start + 2000))
+            canvas.draw(TracePage(start, 2000, 1000.0, start / 1000), data.cut(start, start + 2000))
         columns = np.flatnonzero(canvas.sheet.pixels[100])
         assert len(columns) <= 2
         assert columns.mean() + 0.5 == pytest.approx(

@@ -23,7 +23,7 @@ from .rig_form import RigForm
 from .words import set_up_steps
 
 
-class Page(IntEnum):
+class WizardPage(IntEnum):
     METHOD = 0
     SET_UP = 1
     MEASURING = 2
@@ -33,11 +33,11 @@ class Page(IntEnum):
 
 # Each page's title, and the words on the buttons that lead back and on.
 _PAGES = {
-    Page.METHOD: ("Choose the method", "", "Next"),
-    Page.SET_UP: ("Set up", "Back", "Measure"),
-    Page.MEASURING: ("Measuring", "Stop", ""),
-    Page.RESULTS: ("Check the corrections", "Back", "Save as a new profile"),
-    Page.SAVED: ("Saved", "", "Use the new profile"),
+    WizardPage.METHOD: ("Choose the method", "", "Next"),
+    WizardPage.SET_UP: ("Set up", "Back", "Measure"),
+    WizardPage.MEASURING: ("Measuring", "Stop", ""),
+    WizardPage.RESULTS: ("Check the corrections", "Back", "Save as a new profile"),
+    WizardPage.SAVED: ("Saved", "", "Use the new profile"),
 }
 
 
@@ -112,21 +112,21 @@ class CalibrationWizard(QDialog):
         layout.addWidget(self._pages, 1)
         layout.addWidget(self.problem)
         layout.addLayout(foot)
-        self.show_page(Page.METHOD)
+        self.show_page(WizardPage.METHOD)
 
     @property
-    def page(self) -> Page:
-        return Page(self._pages.currentIndex())
+    def page(self) -> WizardPage:
+        return WizardPage(self._pages.currentIndex())
 
-    def show_page(self, page: Page, problem: str = "") -> None:
+    def show_page(self, page: WizardPage, problem: str = "") -> None:
         title, back, forward = _PAGES[page]
         self._pages.setCurrentIndex(page)
-        self._title.setText(f"{page + 1} of {len(Page)}  ·  {title}")
+        self._title.setText(f"{page + 1} of {len(WizardPage)}  ·  {title}")
         for button, text in ((self.back, back), (self.forward, forward)):
             button.setText(text)
             button.setVisible(bool(text))
-        self.from_file.setVisible(page is Page.SET_UP)
-        self.name.setVisible(page is Page.RESULTS)
+        self.from_file.setVisible(page is WizardPage.SET_UP)
+        self.name.setVisible(page is WizardPage.RESULTS)
         self.problem.setText(problem and f"⚠ {problem}")
         self.problem.setVisible(bool(problem))
 

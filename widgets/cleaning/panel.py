@@ -33,7 +33,7 @@ _UNCOMPENSATED = -1
 _REGRESSIONS = (("Off", "none"), ("Fixed", "fixed"), ("Adaptive", "adaptive"))
 
 
-class Source(Enum):
+class PatternSource(Enum):
     """Where new patterns come from."""
 
     ROOM_FILE = "From an empty-room file…"
@@ -48,7 +48,7 @@ class Abilities:
     """`why_not` has a few words for each source of patterns that is of no use here."""
 
     options: Options
-    why_not: dict[Source, str]
+    why_not: dict[PatternSource, str]
     in_review: bool
 
 
@@ -84,7 +84,7 @@ class CleaningPanel(QScrollArea):
         menu = QMenu(self)
         self.sources = {
             source: action(menu, source.value, partial(self.patterns_wanted.emit, source))
-            for source in Source
+            for source in PatternSource
         }
         menu.addActions(list(self.sources.values()))
         self.add = menu_button("Add", menu)

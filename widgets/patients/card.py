@@ -19,7 +19,7 @@ from ...analysis.cards import Patient
 from ...analysis.errors import InputError
 from ..controls import plain_label, set_role
 from .birth import parse_birth_date, spell_out
-from .parts import ENTER_KEYS, Section, button, line
+from .parts import ENTER_KEYS, TitledFrame, button, line
 from .values import identify
 
 _SEXES = (("Not stated", ""), ("Female", "female"), ("Male", "male"), ("Other", "other"))
@@ -34,7 +34,7 @@ _CAPTIONS = {
 _LONGEST_QUOTE = 40
 
 
-class Card(Section):
+class PatientCard(TitledFrame):
     """`save_wanted` gives the card, the one it replaces, and whether a duplicate is accepted."""
 
     save_wanted = Signal(object, object, bool)

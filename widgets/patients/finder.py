@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit
 from ...analysis.cards import Patient
 from ...analysis.clock import local_time
 from ..controls import plain_tooltip
-from .parts import ENTER_KEYS, Section, Table, button, line
+from .parts import ENTER_KEYS, TextTable, TitledFrame, button, line
 from .values import NO_PATIENT, id_of
 
 _LONGEST_NUMBER = 18
 
 
-class Finder(Section):
+class Finder(TitledFrame):
     """`rows` are the listed patients; None among them is the entry for exams without one."""
 
     picked = Signal(object)
@@ -33,7 +33,7 @@ class Finder(Section):
         self.search.setPlaceholderText("Search by name, number or birth date (YYYY-MM-DD)")
         self.search.setAccessibleName("Search patients")
         self.search.setClearButtonEnabled(True)
-        self.table = Table("Patients", ("Name", "Born", "Number", "Last exam"), wide=0)
+        self.table = TextTable("Patients", ("Name", "Born", "Number", "Last exam"), wide=0)
         self.table.itemSelectionChanged.connect(self._announce)
         self.problems = line("warning", wrap=True)
         self.problems.hide()

@@ -8,14 +8,14 @@ from PySide6.QtCore import Signal, SignalInstance
 from ...analysis.clock import local_time
 from ...analysis.units import format_clock
 from ..controls import plain_tooltip
-from .parts import Section, Table, button, menu_button
+from .parts import TextTable, TitledFrame, button, menu_button
 from .values import ExamRow
 
 _HEADINGS = ("Date", "Label", "Duration", "Instrument", "Verdict")
 _LONGEST_INSTRUMENT = 24
 
 
-class History(Section):
+class History(TitledFrame):
     """The first three signals give an exam's path, and the others its row."""
 
     review_wanted = Signal(object)
@@ -41,7 +41,7 @@ class History(Section):
             "Change the &label…", lambda: self._correct(self.relabel_wanted)
         )
         self.void = menu.addAction("", lambda: self._correct(self.void_wanted))
-        self.table = Table("Exams", _HEADINGS, wide=1)
+        self.table = TextTable("Exams", _HEADINGS, wide=1)
         self.table.itemSelectionChanged.connect(self._enable)
         self.table.itemActivated.connect(lambda: self.review.click())
         for made in (self.review, self.compare, self.resume, self.correct):

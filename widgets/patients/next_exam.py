@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QHBoxLayout, QL
 
 from ...analysis.cards import Patient
 from ..controls import plain_label, plain_tooltip, set_role
-from .parts import Section, button, line
+from .parts import TitledFrame, button, line
 from .values import NO_PATIENT, Preparation, id_of
 
 _UNREGISTERED = "unregistered"
 
 
-class NextExam(Section):
+class NextExam(TitledFrame):
     """The label and the ticks belong to the patient for whom they were entered."""
 
     start_wanted = Signal()

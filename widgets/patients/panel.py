@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from ...analysis.cards import Patient
 from ..theme import Theme
-from .card import Card
+from .card import PatientCard
 from .finder import Finder
 from .history import History
 from .next_exam import NextExam
@@ -42,7 +42,7 @@ class PatientPanel(QFrame):
         self._current: Patient | None = None
         self._recording = False
         self.finder = Finder()
-        self.card = Card()
+        self.card = PatientCard()
         self.exam = NextExam()
         self.history = History()
         self.more, menu = menu_button("More")

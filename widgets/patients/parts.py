@@ -106,7 +106,7 @@ def line(role: str = "", wrap: bool = False) -> QLabel:
     return label
 
 
-class Section(QFrame):
+class TitledFrame(QFrame):
     def __init__(self, title: str) -> None:
         super().__init__()
         self.setObjectName("section")
@@ -120,7 +120,7 @@ class Section(QFrame):
         self.column.addLayout(self.top)
 
 
-class Table(QTreeWidget):
+class TextTable(QTreeWidget):
     """Rows of plain text. Column `wide` takes the spare room; `hint` shows if there is no row."""
 
     def __init__(self, name: str, headings: Sequence[str], wide: int) -> None:

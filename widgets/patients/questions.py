@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QVBoxLayout, QWidget
 
 from ...analysis.cards import Patient
-from .parts import Table, button, line
+from .parts import TextTable, button, line
 
 _WIDTH = 620
 
@@ -80,7 +80,7 @@ class PatientQuestion(Question):
         self.search = QLineEdit()
         self.search.setPlaceholderText("Search by name, number or birth date (YYYY-MM-DD)")
         self.search.setAccessibleName("Search patients")
-        self.table = Table("Patients", ("Name", "Born", "Number"), wide=0)
+        self.table = TextTable("Patients", ("Name", "Born", "Number"), wide=0)
         self.table.setMinimumHeight(200)
         self.text.setMinimumHeight(6 * self.fontMetrics().lineSpacing())
         self.column.insertWidget(1, self.search)

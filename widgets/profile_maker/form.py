@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.sensors.array import Body
-from ...analysis.sensors.draft import AXES, EXTRAS, Answers
+from ...analysis.sensors.draft import AXES, EXTRAS, ProfileAnswers
 from ..controls import choice, plain_label
 
 _ORDERS = ("Magnetometers", "First order", "Second order", "Third order")
@@ -24,7 +24,7 @@ class ProfileForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        usual = Answers("")
+        usual = ProfileAnswers("")
         self.name = QLineEdit(maxLength=64)
         units = [("As the file states", None), ("mm", 1e-3), ("cm", 1e-2), ("m", 1.0)]
         self.unit = choice("The unit of positions for which the file states none", units)
@@ -60,8 +60,8 @@ class ProfileForm(QWidget):
         self._change()
 
     @property
-    def answers(self) -> Answers:
-        return Answers(
+    def answers(self) -> ProfileAnswers:
+        return ProfileAnswers(
             name=self.name.text().strip(),
             body=Body(self.body.currentData()),
             sfreq_hz=self.rate.value(),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from ...analysis.sensors.stream import StreamInfo
-from .flow import Block
+from .flow import LayoutBlock
 from .section import Section
 
 # Pairs of a name and its words.
@@ -30,7 +30,7 @@ class Report:
     meant_for_two_pages: bool = False
     problems: tuple[str, ...] = ()
     quality: Facts = field(default_factory=list)
-    layout: Callable[[float], list[Block]] | None = None
+    layout: Callable[[float], list[LayoutBlock]] | None = None
     acquisition: Facts = field(default_factory=list)
     sections: tuple[Section, ...] = ()
     conventions: Facts = field(default_factory=list)

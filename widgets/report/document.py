@@ -13,7 +13,7 @@ from .flow import (
     PAGE_WIDTH,
     THEME,
     WIDTH,
-    Block,
+    LayoutBlock,
     beside,
     framed,
     lines,
@@ -31,7 +31,7 @@ _LONGEST_HEADER_LINES = 2
 _FINE_PX = 1300
 
 
-def report_pages(report: Report) -> list[Block]:
+def report_pages(report: Report) -> list[LayoutBlock]:
     """Paint them in the thread that made them, since Qt's fonts belong to it."""
     header = _header(report)
     room = _FOOT - _TOP - header.height - 4
@@ -50,7 +50,9 @@ def report_pages(report: Report) -> list[Block]:
     for number, on_page in enumerate(pages, 1):
         content = stack(on_page)
         footer = _footer(f"Page {number} of {len(pages)}")
-        page = stack([Block(_TOP), header, content, Block(room + 4 - content.height), footer])
+        page = stack(
+            [LayoutBlock(_TOP), header, content, LayoutBlock(room + 4 - content.height), footer]
+        )
         finished.append(beside((MARGIN, page)))
     return finished
 
@@ -101,7 +103,7 @@ def page_images(report: Report, width: int) -> list[QImage]:
     return images
 
 
-def _header(report: Report) -> Block:
+def _header(report: Report) -> LayoutBlock:
     title = stack(lines(report.title, 330, 18, bold=True))
     who = lines(words.who(report), WIDTH - 330, 11, bold=True, right=True)
     if len(who) > _LONGEST_HEADER_LINES:
@@ -109,7 +111,7 @@ def _header(report: Report) -> Block:
     when = lines(words.exam_line(report), WIDTH - 330, 10, colour=THEME.muted, right=True)
     parts = [
         beside((0, title), (330, stack([*who, *when]))),
-        Block(3),
+        LayoutBlock(3),
         rule(colour=THEME.text, height=2),
     ]
     notices = list(void_reasons(report.info.card))
@@ -121,7 +123,7 @@ def _header(report: Report) -> Block:
     return stack(parts)
 
 
-def _footer(page: str) -> Block:
+def _footer(page: str) -> LayoutBlock:
     disclaimer = stack(lines(words.DISCLAIMER, WIDTH - 100, 10, colour=THEME.muted))
     number = stack(lines(page, 100, 10, right=True))
     return stack([rule(), beside((0, disclaimer), (WIDTH - 100, number))])

@@ -20,7 +20,7 @@ _LEADING = 1.36
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class LayoutBlock:
     """`paint` draws from (0, 0). A `sticky` block stays on the page of the next one.
 
     `text` is what it says, if it is one of words. `lead_in` goes before it at the top of a page.
@@ -30,7 +30,7 @@ class Block:
     paint: Callable[[QPainter], object] = lambda painter: None
     text: str = ""
     sticky: bool = False
-    lead_in: "Block | None" = None
+    lead_in: "LayoutBlock | None" = None
 
 
 def paper_font(pixels: int, bold: bool = False) -> QFont:
@@ -62,7 +62,7 @@ def lines(
     bold: bool = False,
     colour: QColor = THEME.text,
     right: bool = False,
-) -> list[Block]:
+) -> list[LayoutBlock]:
     """Plain text, wrapped; a block for each line, so that a page can end anywhere in it."""
     blocks = []
     for paragraph in text.expandtabs(4).splitlines():
@@ -77,7 +77,7 @@ def lines(
                 layout.lineAt(index).draw(painter, QPointF())
 
             height = max(pixels * _LEADING, line.height())
-            blocks.append(Block(height, paint, said.decode("utf-16-le", "replace")))
+            blocks.append(LayoutBlock(height, paint, said.decode("utf-16-le", "replace")))
     return blocks
 
 
@@ -95,7 +95,7 @@ def unprintable(text: str) -> str:
     return missing
 
 
-def stack(blocks: Iterable[Block]) -> Block:
+def stack(blocks: Iterable[LayoutBlock]) -> LayoutBlock:
     """Blocks below each other, as one that no page break divides."""
     parts = list(blocks)
 
@@ -105,10 +105,10 @@ def stack(blocks: Iterable[Block]) -> Block:
             paint_at(painter, part, 0, top)
             top += part.height
 
-    return Block(sum(part.height for part in parts), paint, "\n".join(p.text for p in parts))
+    return LayoutBlock(sum(part.height for part in parts), paint, "\n".join(p.text for p in parts))
 
 
-def beside(*placed: tuple[float, Block]) -> Block:
+def beside(*placed: tuple[float, LayoutBlock]) -> LayoutBlock:
     """Blocks side by side, each at its x."""
 
     def paint(painter: QPainter) -> None:
@@ -116,27 +116,27 @@ def beside(*placed: tuple[float, Block]) -> Block:
             paint_at(painter, part, left, 0)
 
     height = max(part.height for _, part in placed)
-    return Block(height, paint, " ".join(part.text for _, part in placed))
+    return LayoutBlock(height, paint, " ".join(part.text for _, part in placed))
 
 
-def paint_at(painter: QPainter, block: Block, left: float, top: float) -> None:
+def paint_at(painter: QPainter, block: LayoutBlock, left: float, top: float) -> None:
     painter.save()
     painter.translate(left, top)
     block.paint(painter)
     painter.restore()
 
 
-def rule(width: float = WIDTH, colour: QColor = THEME.border, height: float = 5) -> Block:
+def rule(width: float = WIDTH, colour: QColor = THEME.border, height: float = 5) -> LayoutBlock:
     def paint(painter: QPainter) -> None:
         painter.setPen(QPen(colour, HAIRLINE * 1.3))
         painter.drawLine(QLineF(0, 1, width, 1))
 
-    return Block(height, paint)
+    return LayoutBlock(height, paint)
 
 
-def heading(text: str, width: float = WIDTH) -> Block:
+def heading(text: str, width: float = WIDTH) -> LayoutBlock:
     words = lines(text, width, 12, bold=True, colour=THEME.accent)
-    return replace(stack([Block(11), *words, rule(width)]), sticky=True)
+    return replace(stack([LayoutBlock(11), *words, rule(width)]), sticky=True)
 
 
 def entry(
@@ -146,14 +146,14 @@ def entry(
     indent: float = 92,
     pixels: int = 11,
     bold: bool = False,
-) -> list[Block]:
+) -> list[LayoutBlock]:
     """A name, and beside it a value of any length."""
     first, *others = lines(value or "–", width - indent, pixels, bold)
     label = stack(lines(name, indent, pixels, colour=THEME.muted))
     return [beside((0, label), (indent, first)), *(beside((indent, line)) for line in others)]
 
 
-def framed(content: Block, colour: QColor) -> Block:
+def framed(content: LayoutBlock, colour: QColor) -> LayoutBlock:
     """`content` must be 20 narrower than the page's text."""
     height = content.height + 10
 
@@ -163,13 +163,13 @@ def framed(content: Block, colour: QColor) -> Block:
         painter.drawRect(QRectF(0, 6, WIDTH, height))
         paint_at(painter, content, 10, 12)
 
-    return Block(height + 6, paint, content.text)
+    return LayoutBlock(height + 6, paint, content.text)
 
 
-def paginate(blocks: list[Block], room: float) -> list[list[Block]]:
-    pages: list[list[Block]] = [[]]
+def paginate(blocks: list[LayoutBlock], room: float) -> list[list[LayoutBlock]]:
+    pages: list[list[LayoutBlock]] = [[]]
     used = 0.0
-    held: list[Block] = []
+    held: list[LayoutBlock] = []
     for block in blocks:
         held.append(block)
         if block.sticky and block is not blocks[-1]:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from ...analysis.scans import UNFINISHED_SCAN
 from . import words
 from .content import Facts, Report
-from .flow import THEME, WIDTH, Block, beside, entry, framed, heading, lines, stack
+from .flow import THEME, WIDTH, LayoutBlock, beside, entry, framed, heading, lines, stack
 from .section_blocks import section_blocks
 
 _INDENT = 76
 _TALLEST_CARD = 300
 
 
-def fact_lines(facts: Facts, width: float = WIDTH, pixels: int = 11) -> list[Block]:
+def fact_lines(facts: Facts, width: float = WIDTH, pixels: int = 11) -> list[LayoutBlock]:
     return [
         line
         for name, value in facts
@@ -20,7 +20,7 @@ def fact_lines(facts: Facts, width: float = WIDTH, pixels: int = 11) -> list[Blo
     ]
 
 
-def body(report: Report, room: float) -> list[Block]:
+def body(report: Report, room: float) -> list[LayoutBlock]:
     """`room` is the height of a page's body."""
     blocks = _opening(report)
     if report.layout is not None:
@@ -36,7 +36,7 @@ def body(report: Report, room: float) -> list[Block]:
     return [*blocks, *_closing(report.edited, report.comment)]
 
 
-def _opening(exam: Report) -> list[Block]:
+def _opening(exam: Report) -> list[LayoutBlock]:
     """Why to repeat, if so; then the patient, the exam, the instrument and the verdict."""
     blocks = []
     problems = exam.problems
@@ -47,12 +47,12 @@ def _opening(exam: Report) -> list[Block]:
         reasons = lines("\n".join(problems), WIDTH - 20)
         blocks.append(framed(stack([*verdict, *reasons]), THEME.alarm))
     blocks += _cards(exam)
-    blocks += [Block(5), *fact_lines(words.instrument_facts(exam))]
+    blocks += [LayoutBlock(5), *fact_lines(words.instrument_facts(exam))]
     judged = ("Verdict", "Not usable, for the reasons above" if problems else "Usable")
     return [*blocks, heading("Quality of the data"), *fact_lines([judged, *exam.quality])]
 
 
-def _closing(edited: tuple[str, ...], comment: str) -> list[Block]:
+def _closing(edited: tuple[str, ...], comment: str) -> list[LayoutBlock]:
     if not edited and not comment.strip():
         return fact_lines([("Operator", "No edits and no comment.")], pixels=10)
     edits = "\n".join(edited) or "None: the analysis is automatic throughout."
@@ -60,7 +60,7 @@ def _closing(edited: tuple[str, ...], comment: str) -> list[Block]:
     return [*blocks, heading("Operator's comment"), *lines(comment.rstrip() or "None.")]
 
 
-def _cards(exam: Report) -> list[Block]:
+def _cards(exam: Report) -> list[LayoutBlock]:
     """Patient and exam side by side; below each other if they are too long to stay on a page."""
     cards = (("Patient", words.patient_facts(exam)), ("Exam", words.exam_facts(exam)))
     width = (WIDTH - 28) / 2

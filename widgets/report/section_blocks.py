@@ -7,7 +7,7 @@ from itertools import accumulate, zip_longest
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetricsF, QPainter
 
-from .flow import THEME, WIDTH, Block, beside, heading, lines, paper_font, rule, stack
+from .flow import THEME, WIDTH, LayoutBlock, beside, heading, lines, paper_font, rule, stack
 from .section import Section
 
 _TEXT_PX = 10
@@ -18,7 +18,7 @@ _WHOLE_ROW_LINES = 6
 _NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,−\- ]*[^\d\s]{0,5}")
 
 
-def section_blocks(section: Section, room: float) -> list[Block]:
+def section_blocks(section: Section, room: float) -> list[LayoutBlock]:
     """`room` is the height of a page's body, to which a taller figure is reduced."""
     title = heading(section.title)
     again = heading(f"{section.title} (continued)")
@@ -33,7 +33,7 @@ def section_blocks(section: Section, room: float) -> list[Block]:
     return [title if blocks else replace(title, sticky=False), *blocks]
 
 
-def _figure(section: Section, room: float) -> Block:
+def _figure(section: Section, room: float) -> LayoutBlock:
     box = QRectF(0, 0, WIDTH, section.height * WIDTH)
     scale = min(1.0, (room - 7) / max(box.height(), 1))
 
@@ -45,10 +45,10 @@ def _figure(section: Section, room: float) -> Block:
         painter.setPen(THEME.text)
         section.paint(painter, QRectF(box), THEME)
 
-    return Block(scale * box.height() + 6, paint)
+    return LayoutBlock(scale * box.height() + 6, paint)
 
 
-def _table(table: tuple[tuple[str, ...], ...], again: Block) -> list[Block]:
+def _table(table: tuple[tuple[str, ...], ...], again: LayoutBlock) -> list[LayoutBlock]:
     """The head is repeated on each page. Columns of numbers are set flush right."""
     columns = list(zip_longest(*table, fillvalue=""))
     if not columns:
@@ -59,15 +59,15 @@ def _table(table: tuple[tuple[str, ...], ...], again: Block) -> list[Block]:
     numeric = [all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
     numeric[0] = False
 
-    def row_lines(row: tuple[str, ...], bold: bool = False) -> list[Block]:
+    def row_lines(row: tuple[str, ...], bold: bool = False) -> list[LayoutBlock]:
         cells = [
             lines(text, width, _TEXT_PX, bold, right=right)
             for text, width, right in zip(row, widths, numeric, strict=False)
         ]
-        levels = zip_longest(*cells, fillvalue=Block(0))
+        levels = zip_longest(*cells, fillvalue=LayoutBlock(0))
         return [beside(*zip(lefts, level, strict=False)) for level in levels]
 
-    head = stack([Block(5), *row_lines(table[0], bold=True), rule(height=3.5)])
+    head = stack([LayoutBlock(5), *row_lines(table[0], bold=True), rule(height=3.5)])
     lead_in = stack([again, head])
     blocks = [replace(head, sticky=len(table) > 1, lead_in=again)]
     for row in table[1:]:

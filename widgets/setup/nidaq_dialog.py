@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.sensors.array import Channel
-from ...analysis.sensors.wiring import Card, Wire
+from ...analysis.sensors.wiring import DaqCard, Wire
 from ..controls import menu_button, plain_label, set_role
 from .nidaq_table import INPUT, WiringTable, dress
 
@@ -74,7 +74,7 @@ class NidaqDialog(QDialog):
         self.resize(940, 660)
         self.table.setFocus()
 
-    def show_cards(self, cards: Sequence[Card], status: str, role: str = "muted") -> None:
+    def show_cards(self, cards: Sequence[DaqCard], status: str, role: str = "muted") -> None:
         self.table.cards = cards
         self.card_status.setText(status)
         set_role(self.card_status, role)
@@ -173,7 +173,7 @@ class NidaqDialog(QDialog):
             super().keyPressEvent(event)
 
 
-def _top_rate(card: Card) -> str:
+def _top_rate(card: DaqCard) -> str:
     if not (top := card.shared_rate_hz or card.top_rate_hz):
         return ""
     return f"{top / 1e3:g} kHz" + (

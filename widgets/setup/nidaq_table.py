@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.sensors.array import Channel, Kind
-from ...analysis.sensors.wiring import INPUT_PATTERN, Card, Terminal, Wire, card_of, free_input
+from ...analysis.sensors.wiring import INPUT_PATTERN, DaqCard, Terminal, Wire, card_of, free_input
 
 CHANNEL, KIND, INPUT, GAIN, UNIT, POLARITY, RANGE, TERMINAL, COUPLING = range(9)
 _TITLES = (
@@ -87,7 +87,7 @@ class _Choices(QStyledItemDelegate):
 class WiringTable(QTableWidget):
     def __init__(self) -> None:
         super().__init__(0, len(_TITLES))
-        self.cards: Sequence[Card] = ()
+        self.cards: Sequence[DaqCard] = ()
         self._channels: Sequence[Channel] = ()
         self.setAccessibleName("Wiring")
         self.setHorizontalHeaderLabels(_TITLES)

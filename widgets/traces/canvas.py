@@ -20,7 +20,7 @@ from .axes import Axes
 from .events import Overlay, shade_as_bad
 from .lanes import Lanes, Mode
 from .scales import Scales
-from .sheet import Sheet
+from .sheet import TraceImage
 
 _LANE_PX = 14
 _WIPER_PX = 10
@@ -30,7 +30,7 @@ _TOP_PX = 4
 
 
 @dataclass(frozen=True)
-class Page:
+class TracePage:
     """`span` samples from `start` fill the width; the axis begins at `start_s`.
 
     A `rolling` page is overwritten in place, like a monitor's, instead of being turned.
@@ -66,8 +66,8 @@ class TraceCanvas(QWidget):
         self.remove_levels = False
         self.fit_to: slice | None = None
         self.message = ""
-        self.page: Page | None = None
-        self.sheet: Sheet | None = None
+        self.page: TracePage | None = None
+        self.sheet: TraceImage | None = None
         self.cursor_sample: int | None = None
         self.marks: dict[str, int] | None = None
         self.has_data = False
@@ -108,7 +108,7 @@ class TraceCanvas(QWidget):
     def lanes_that_fit(self) -> int:
         return max(1, int(self.plot.height() / _LANE_PX) - 1)
 
-    def needs(self, page: Page, head: int) -> int | None:
+    def needs(self, page: TracePage, head: int) -> int | None:
         """The first sample that `draw` needs to show up to `head`; None if nothing is new."""
         if self._is_new(page, head):
             return head - page.span if page.rolling else page.start
@@ -119,7 +119,7 @@ class TraceCanvas(QWidget):
             else self.sheet.first_needed(self._head - 1 - self._shift) + self._shift
         )
 
-    def draw(self, page: Page, stretch: Stretch) -> None:
+    def draw(self, page: TracePage, stretch: Stretch) -> None:
         if stretch.stop <= stretch.start or self._slide(page, stretch):
             return
         anew = self._is_new(page, stretch.stop)
@@ -203,7 +203,7 @@ class TraceCanvas(QWidget):
     def _shift(self) -> int:
         return self.page.start if self.page else 0
 
-    def _is_new(self, page: Page, head: int) -> bool:
+    def _is_new(self, page: TracePage, head: int) -> bool:
         return self._stale or page != self.page or not 0 <= head - self._head < page.span
 
     def _levels_of(self, values: Floats) -> Floats:
@@ -214,7 +214,7 @@ class TraceCanvas(QWidget):
             levels[rows] = np.ma.masked_invalid(values[rows]).mean(axis=1).filled(0)
         return levels
 
-    def _begin(self, page: Page, stretch: Stretch) -> None:
+    def _begin(self, page: TracePage, stretch: Stretch) -> None:
         self.gaps = set()
         self._markers = set()
         self._levels = self._levels_of(stretch.values)
@@ -226,7 +226,7 @@ class TraceCanvas(QWidget):
         plot = self.plot
         size = (math.ceil(plot.width() * ratio), math.ceil(plot.height() * ratio))
         lanes = self._arrange(size)
-        self.sheet = Sheet(size, lanes, self.array, page.span, self._levels, self.theme, ratio)
+        self.sheet = TraceImage(size, lanes, self.array, page.span, self._levels, self.theme, ratio)
         self._axes = Axes(plot, lanes, self.array, self.theme, ratio)
         self._labels = layer(self.size(), ratio, self.theme.panel)
         with QPainter(self._labels) as painter:
@@ -234,14 +234,14 @@ class TraceCanvas(QWidget):
             self._axes.paint(painter, self.mode, page.span / page.sfreq)
         self._add_time_axis(page)
 
-    def _add_time_axis(self, page: Page) -> None:
+    def _add_time_axis(self, page: TracePage) -> None:
         self._backdrop = self._labels.copy()
         if self.mode is not Mode.SENSORS:
             with QPainter(self._backdrop) as painter:
                 painter.setFont(self.font())
                 self._axes.paint_time(painter, page.start_s, page.span / page.sfreq)
 
-    def _slide(self, page: Page, stretch: Stretch) -> bool:
+    def _slide(self, page: TracePage, stretch: Stretch) -> bool:
         """Move a full, still page a little, if that is all that has changed."""
         old = self.page
         if self._stale or old is None or self.sheet is None or self.cursor_sample is None:

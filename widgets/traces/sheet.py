@@ -13,7 +13,7 @@ from .lanes import Lanes
 from .raster import coverage, envelope, ink
 
 
-class Sheet:
+class TraceImage:
     """A tile's width holds `span` samples; sample `i` lies in column `i % span * width / span`.
 
     `levels` (channels,) are subtracted from the samples. Overlaid traces are drawn translucent.

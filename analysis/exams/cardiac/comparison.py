@@ -13,7 +13,7 @@ from ...maps.arrows import ArrowField
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
 from ...maps.surface import MapSurface, PlaneSurface
-from ...maps.tiles import Quantity, make_tile
+from ...maps.tiles import MapQuantity, make_tile
 from ...wording import milliseconds, number
 from .sheets import (
     FIELD,
@@ -204,7 +204,7 @@ class Comparison:
         title: str,
         titles: list[str],
         fields: list[Floats],
-        quantity: Quantity,
+        quantity: MapQuantity,
         timing: str,
         peak: float = 0.0,
     ) -> Sheet:

@@ -15,7 +15,7 @@ from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
 from ...maps.poles import axis_angle_deg
 from ...maps.surface import MapSurface
-from ...maps.tiles import Quantity, Tile, make_tile
+from ...maps.tiles import MapQuantity, Tile, make_tile
 from ...sensors.array import Body
 from ...wording import milliseconds, number
 from .values import CardiacExam
@@ -31,9 +31,9 @@ class Span(StrEnum):
     BEAT = "Whole beat"
 
 
-FIELD = Quantity("pT", 1e-12)
-INTEGRAL = Quantity("pT·ms", 1e-15)
-DENSITY = Quantity("pT/cm", 1e-10, signed=False)
+FIELD = MapQuantity("pT", 1e-12)
+INTEGRAL = MapQuantity("pT·ms", 1e-15)
+DENSITY = MapQuantity("pT/cm", 1e-10, signed=False)
 
 
 @dataclass(frozen=True, eq=False)

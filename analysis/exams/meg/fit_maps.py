@@ -9,11 +9,11 @@ from ...averages.values import Average
 from ...inverse.dipole import Dipole
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
-from ...maps.tiles import Quantity, Tile, make_tile
+from ...maps.tiles import MapQuantity, Tile, make_tile
 from .fits import AverageFitter, Fit
 from .values import MegExam
 
-_FIELD = Quantity("fT", 1e-15)
+_FIELD = MapQuantity("fT", 1e-15)
 _CONTOURS = 6
 
 

@@ -9,8 +9,8 @@ from ...conductors.usual import conductor_for
 from ...errors import InputError
 from ...head.shape import head_sphere
 from ...head.values import Digitisation
-from ...inverse.imaging import Method, Request
-from ...inverse.leads import Leads
+from ...inverse.imaging import ImagingMethod, ImagingRequest
+from ...inverse.leads import LeadFields
 from ...inverse.minimum_norm import MinimumNorm
 from ...inverse.rap_music import RapMusic
 from ...inverse.sam import Sam, pseudo_t, pseudo_z
@@ -34,12 +34,12 @@ class LeadStore:
     """Keeps the lead fields of the last grid, with and without measured noise. For any thread."""
 
     def __init__(self) -> None:
-        self._held: dict[bool, tuple[float, Leads]] = {}
+        self._held: dict[bool, tuple[float, LeadFields]] = {}
         self._lock = threading.Lock()
 
     def get(
         self, exam: MegExam, noise: Covariance | None, step: float, progress: Progress = unwatched
-    ) -> Leads:
+    ) -> LeadFields:
         array = exam.array
         radius = head_radius(array, exam.placed_digitisation)
         with self._lock:
@@ -50,22 +50,22 @@ class LeadStore:
                 or held.noise is not noise
                 or (held.grid.step, held_radius) != (step, radius)
             ):
-                held = Leads(array, conductor_for(array, radius), noise, step, progress)
+                held = LeadFields(array, conductor_for(array, radius), noise, step, progress)
                 self._held[noise is None] = radius, held
             return held
 
 
-def obstacle(method: Method, exam: MegExam, average: Average | None) -> str:
+def obstacle(method: ImagingMethod, exam: MegExam, average: Average | None) -> str:
     """Why the method cannot be used, or nothing."""
-    if method in (Method.PSEUDO_Z, Method.PSEUDO_T) and exam.signals is None:
+    if method in (ImagingMethod.PSEUDO_Z, ImagingMethod.PSEUDO_T) and exam.signals is None:
         return "SAM needs the recording, and this file holds only averages."
-    if method is not Method.PSEUDO_Z and average is None:
+    if method is not ImagingMethod.PSEUDO_Z and average is None:
         return f"{method} needs the trials of a condition. For a resting recording, use pseudo-Z."
     return ""
 
 
 def compute(
-    request: Request,
+    request: ImagingRequest,
     exam: MegExam,
     average: Average | None,
     store: LeadStore,
@@ -75,11 +75,11 @@ def compute(
     method = request.method
     if reason := obstacle(method, exam, average):
         raise InputError(reason)
-    if method in (Method.MINIMUM_NORM, Method.RAP_MUSIC):
+    if method in (ImagingMethod.MINIMUM_NORM, ImagingMethod.RAP_MUSIC):
         assert average is not None
         leads = store.get(exam, exam.noise, request.step, part_of(progress, 0, 0.6))
         rest = part_of(progress, 0.6, 1)
-        if method is Method.MINIMUM_NORM:
+        if method is ImagingMethod.MINIMUM_NORM:
             return MinimumNorm(leads, request.normalised, rest)
         return RapMusic(leads, average, request.active, request.count, exam.band, rest)
 
@@ -89,7 +89,7 @@ def compute(
     rest = part_of(progress, 0.3, 1)
     if (mains := exam.band.notch_hz) and mains <= 1.5 * (band.high_hz or mains):
         band = replace(band, notch_hz=mains)
-    if method is Method.PSEUDO_Z:
+    if method is ImagingMethod.PSEUDO_Z:
         return pseudo_z(leads, exam.signals, band, rest)
     assert average is not None
     stimuli = [t.sample for t in exam.trials if t.used and t.condition == average.condition]

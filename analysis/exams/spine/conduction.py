@@ -10,7 +10,7 @@ from ...averages.values import Average
 from ...conductors.usual import conductor_for
 from ...errors import InputError
 from .response import FEWEST_SAMPLES, LONGEST_INTERVAL_S, Response, passage, response_of
-from .wave import DEPTHS_M, SLOWEST_M_PER_S, Line, WaveModel
+from .wave import DEPTHS_M, SLOWEST_M_PER_S, ConductionPath, WaveModel
 
 # Student's t for the twenty or more degrees of freedom that the measured noise has.
 _T_95 = 2.1
@@ -36,7 +36,7 @@ class Volley:
     velocity_m_per_s: float
     limits_m_per_s: tuple[float, float]
     gof: float
-    path: Line
+    path: ConductionPath
     depth_m: float
     latency_s: float
     times: Floats

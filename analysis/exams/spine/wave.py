@@ -34,7 +34,7 @@ Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class ConductionPath:
     """Places along it are measured from `middle`, its point nearest to the array's centre."""
 
     middle: Floats
@@ -65,11 +65,11 @@ class WaveModel:
         self._spectra = self.values @ self._cycles.conj().T
         self._lead: tuple[tuple[float, ...], Floats] = (), np.zeros(0)
 
-    def line(self, parameters: Floats) -> Line:
+    def line(self, parameters: Floats) -> ConductionPath:
         angle, offset, depth = parameters[:3]
         direction = np.array([math.cos(angle), math.sin(angle), 0.0])
         aside = np.array([-direction[1], direction[0], 0.0])
-        return Line(self._centre + offset * aside - (0, 0, depth), direction)
+        return ConductionPath(self._centre + offset * aside - (0, 0, depth), direction)
 
     def lead(self, parameters: Floats) -> Floats:
         """(rows, along): the reading per ampere in each piece of the line."""

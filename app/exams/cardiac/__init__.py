@@ -1,1 +1,1 @@
-"""The cardiac exam: loading it, and the desks behind its panels."""
+"""The cardiac exam: loading it, and the controllers behind its panels."""

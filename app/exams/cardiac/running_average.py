@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 
 from ....analysis.beats.recent import WINDOW_S
-from ....analysis.beats.running import Progress, RunningAverage
+from ....analysis.beats.running import BeatProgress, RunningAverage
 from ....analysis.sensors.array import SensorArray
 from ....widgets.exams.cardiac.running_average import RunningAveragePanel
 from ...kinds.controller import Controller
@@ -59,10 +59,10 @@ class RunningAverageController(Controller):
         sfreq = stream.feed.rate.sfreq
         array = self.model.view.array
 
-        def work() -> Progress:
+        def work() -> BeatProgress:
             return running.add(array, ring.read(ring.head - round(WINDOW_S * sfreq)), is_recording)
 
-        def done(progress: Progress) -> None:
+        def done(progress: BeatProgress) -> None:
             self.panel.show_progress(progress, array, sfreq)
             acquisition.count_beats(progress.n_averaged)
 

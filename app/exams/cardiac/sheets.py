@@ -6,7 +6,7 @@ from functools import partial
 from ....analysis.exams.cardiac.comparison import Comparison
 from ....analysis.exams.cardiac.sheets import DensityMaps, Sheet, integral_sheet, step_sheet
 from ....analysis.exams.cardiac.values import CardiacExam
-from ....widgets.exams.cardiac.sheets.panel import SheetsPanel, View
+from ....widgets.exams.cardiac.sheets.panel import SheetKind, SheetsPanel
 from ...files.pictures import picture_export
 from ...kinds.controller import ReviewController
 from ...model.console import ConsoleModel
@@ -72,7 +72,7 @@ class SheetsController(ReviewController[CardiacResult]):
 
     def _compare_with(self, other: CardiacExam | None) -> None:
         self._other = other
-        if self.panel.view is View.COMPARISON:
+        if self.panel.view is SheetKind.COMPARISON:
             self.panel.show_message(_WAITING)
         self._pair()
         if other is not None:
@@ -106,7 +106,7 @@ class SheetsController(ReviewController[CardiacResult]):
         elif not panel.isVisible():
             panel.show_message("The maps are made when their panel is shown.")
         else:
-            comparing = panel.view is View.COMPARISON
+            comparing = panel.view is SheetKind.COMPARISON
             self.model.pool.submit(
                 _JOB,
                 work,
@@ -116,11 +116,11 @@ class SheetsController(ReviewController[CardiacResult]):
 
     def _work(self, exam: CardiacExam) -> Callable[[], Sheet] | None:
         panel = self.panel
-        if panel.view is View.STEPS:
+        if panel.view is SheetKind.STEPS:
             return partial(step_sheet, exam, panel.span, panel.step_s, panel.common_scale)
-        if panel.view is View.INTEGRALS:
+        if panel.view is SheetKind.INTEGRALS:
             return partial(integral_sheet, exam)
-        maps = self._density if panel.view is View.DENSITY else self._comparison
+        maps = self._density if panel.view is SheetKind.DENSITY else self._comparison
         if isinstance(maps, Comparison) and panel.compared:
             return partial(maps.integrals, panel.compared)
         return partial(maps.at, self._cursor_s, panel.common_scale) if maps else None

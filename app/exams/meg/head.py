@@ -11,10 +11,10 @@ from ....analysis.arrays import Floats
 from ....analysis.clock import local_time
 from ....analysis.errors import InputError
 from ....analysis.geometry import moved
-from ....analysis.head.guidance import Guide, Target, earlier
+from ....analysis.head.guidance import Guide, PoseTarget, earlier
 from ....analysis.head.shape import Scalp, is_anchored, with_head_sphere
 from ....analysis.head.values import Digitisation, HeadFix
-from ....analysis.head.watch import MovementWatch, Settling, Trouble
+from ....analysis.head.watch import HeadTrouble, MovementWatch, Settling
 from ....analysis.sensors.array import Body
 from ....analysis.sensors.stream import StreamInfo
 from ....devices.feed import DisplayFeed
@@ -220,10 +220,10 @@ class HeadController(Controller):
         idle = self._info is not None and self._recorder is None
         tracked = self._info is not None and bool(self._info.head_coils_hz)
         self.panel.offer(idle, idle and tracked, self._earlier is not None)
-        target = Target()
+        target = PoseTarget()
         self._target_words = "Target: the centre of the helmet"
         if self._watch is not None and self._watch.start is not None:
-            target = Target(self._watch.start, self._limit_m / 2, self._limit_m)
+            target = PoseTarget(self._watch.start, self._limit_m / 2, self._limit_m)
         elif self._earlier is not None:
             target = earlier(self._earlier.pose)
             started = self._earlier.started
@@ -297,13 +297,13 @@ class HeadController(Controller):
     def _limit_m(self) -> float:
         return self.panel.limit.value() / 1e3
 
-    def _tell(self, watch: MovementWatch, before: Trouble, fix: HeadFix) -> None:
+    def _tell(self, watch: MovementWatch, before: HeadTrouble, fix: HeadFix) -> None:
         if alarm := trouble_words(watch, fix, self._limit_m):
             level, event, advice = alarm
             self._messages.say(_ALARM, level, f"{event} {advice}")
         else:
             self._messages.withdraw(_ALARM)
-            found = before is Trouble.LOST
+            found = before is HeadTrouble.LOST
             event = "The head is located." if found else "The head is back within the limit."
         self._messages.log(event)
 

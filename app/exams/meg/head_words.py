@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....analysis.arrays import Floats
-from ....analysis.head.guidance import HeadGuidance, Nearness, Target
+from ....analysis.head.guidance import HeadGuidance, Nearness, PoseTarget
 from ....analysis.head.values import CoilFit, HeadFix
-from ....analysis.head.watch import MovementWatch, Trouble
+from ....analysis.head.watch import HeadTrouble, MovementWatch
 from ....analysis.wording import number
 from ....widgets.banner import Level
 from ....widgets.exams.meg.head_canvas import HeadView, Triple
@@ -27,10 +27,10 @@ def trouble_words(
 ) -> tuple[Level, str, str] | None:
     """How grave it is, what has happened and what to do. None while all is well."""
     safe = "The recording goes on."
-    if watch.trouble is Trouble.MOVED:
+    if watch.trouble is HeadTrouble.MOVED:
         advice = f"{safe} Guide the head back, or correct for movement in Review."
         return Level.ALARM, f"The head has moved more than {1e3 * limit_m:g} mm.", advice
-    if watch.trouble is not Trouble.LOST:
+    if watch.trouble is not HeadTrouble.LOST:
         return None
     if watch.start is None:
         return Level.WARNING, f"The head is not tracked. {fix.problem}", safe
@@ -46,7 +46,7 @@ def unanchored_view(fix: HeadFix) -> HeadView:
     return HeadView("Import the digitisation", "warning", detail, coils=_coils(fix))
 
 
-def found_view(fix: HeadFix, guidance: HeadGuidance, target: Target, detail: str) -> HeadView:
+def found_view(fix: HeadFix, guidance: HeadGuidance, target: PoseTarget, detail: str) -> HeadView:
     tone = _TONES[guidance.nearness]
     exact = target.pose is not None
     return HeadView(
@@ -77,7 +77,7 @@ def with_movement(view: HeadView, watch: MovementWatch | None, limit_m: float) -
     if now is None:
         return view
     view = replace(view, detail="Target: the pose at which the recording began")
-    if watch.trouble is Trouble.MOVED:
+    if watch.trouble is HeadTrouble.MOVED:
         return replace(view, tone="alarm")
     return replace(view, headline="Head in place", tone="good")
 

@@ -7,7 +7,7 @@ from ....analysis.arrays import Floats
 from ....analysis.errors import InputError
 from ....analysis.exams.meg.imaging import LeadStore, Solution, compute, head_radius, obstacle
 from ....analysis.inverse.dipole import Dipole
-from ....analysis.inverse.imaging import ImagingResult, Method, Waveform
+from ....analysis.inverse.imaging import ImagingMethod, ImagingResult, Waveform
 from ....analysis.inverse.minimum_norm import MinimumNorm
 from ....analysis.inverse.rap_music import RapMusic
 from ....analysis.inverse.sam import Sam
@@ -24,11 +24,19 @@ _IMAGE = "minimum norm at the cursor"
 _WAVEFORM = "source waveform"
 _PAGE_S = 4.0
 _PURPOSES = {
-    Method.MINIMUM_NORM: "Press Compute for the currents of the average. They follow the cursor.",
-    Method.RAP_MUSIC: "Press Compute to find the average's separate sources and their waveforms.",
-    Method.PSEUDO_Z: "Choose a band and press Compute to see where the recording is active in it.",
-    Method.PSEUDO_T: "Press Compute to see where the band's power differs between the active and "
-    "the control window of this condition's trials.",
+    ImagingMethod.MINIMUM_NORM: (
+        "Press Compute for the currents of the average. They follow the cursor."
+    ),
+    ImagingMethod.RAP_MUSIC: (
+        "Press Compute to find the average's separate sources and their waveforms."
+    ),
+    ImagingMethod.PSEUDO_Z: (
+        "Choose a band and press Compute to see where the recording is active in it."
+    ),
+    ImagingMethod.PSEUDO_T: (
+        "Press Compute to see where the band's power differs between the active and "
+        "the control window of this condition's trials."
+    ),
 }
 
 
@@ -42,10 +50,10 @@ class ImagingController(ComputingController):
         super().__init__(model)
         self._cursor = model.cursor
         self._store = LeadStore()
-        self._solutions: dict[Method, Solution] = {}
-        self._findings: dict[Method, ImagingResult] = {}
-        self._refusals: dict[Method, str] = {}
-        self._computing: Method | None = None
+        self._solutions: dict[ImagingMethod, Solution] = {}
+        self._findings: dict[ImagingMethod, ImagingResult] = {}
+        self._refusals: dict[ImagingMethod, str] = {}
+        self._computing: ImagingMethod | None = None
         self._no_head = ""
         # What the image and the waveform were last asked for, so that neither is made twice.
         self._imaged: object = None
@@ -82,7 +90,7 @@ class ImagingController(ComputingController):
         return self._findings.get(self._method)
 
     @property
-    def _method(self) -> Method:
+    def _method(self) -> ImagingMethod:
         return self.panel.settings.request().method
 
     def computed_sections(self) -> list[Section]:
@@ -90,7 +98,9 @@ class ImagingController(ComputingController):
         shown = self.finding
         share = self.panel.share
         sections = []
-        for finding in (self._findings[method] for method in Method if method in self._findings):
+        for finding in (
+            self._findings[method] for method in ImagingMethod if method in self._findings
+        ):
             image = finding.image
             self.slices.show_image(image, share)
             self.slices.set_point(image.peaks[0] if len(image.peaks) else point)
@@ -129,7 +139,7 @@ class ImagingController(ComputingController):
             except InputError as error:
                 self._no_head = str(error)
             if obstacle(self._method, exam, self._cursor.average):
-                usable = Method.MINIMUM_NORM if exam.averages else Method.PSEUDO_Z
+                usable = ImagingMethod.MINIMUM_NORM if exam.averages else ImagingMethod.PSEUDO_Z
                 self.panel.settings.method.setCurrentText(usable.value)
         self.slices.set_point(self.slices.shown.origin)
         self._show()
@@ -166,8 +176,8 @@ class ImagingController(ComputingController):
         self.model.exam.jobs.run(_JOB, method.value, work, done, refused)
         self._show()
 
-    def _forget(self, method: Method) -> None:
-        if method is Method.MINIMUM_NORM:
+    def _forget(self, method: ImagingMethod) -> None:
+        if method is ImagingMethod.MINIMUM_NORM:
             self.model.pool.cancel(_IMAGE)
         for results in (self._solutions, self._findings, self._refusals):
             results.pop(method, None)
@@ -244,12 +254,12 @@ class ImagingController(ComputingController):
         return partial(of_average, point, average)
 
     def _followed(self, finding: ImagingResult) -> None:
-        self._findings[Method.MINIMUM_NORM] = finding
+        self._findings[ImagingMethod.MINIMUM_NORM] = finding
         self._show()
 
     def _not_followed(self, error: InputError) -> None:
-        self._forget(Method.MINIMUM_NORM)
-        self._refusals[Method.MINIMUM_NORM] = str(error)
+        self._forget(ImagingMethod.MINIMUM_NORM)
+        self._refusals[ImagingMethod.MINIMUM_NORM] = str(error)
         self._show()
 
     def _go_to_peak(self, index: int) -> None:

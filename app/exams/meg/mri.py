@@ -12,7 +12,7 @@ from ....analysis.errors import InputError
 from ....analysis.geometry import moved
 from ....analysis.head.values import Digitisation
 from ....analysis.mri.align import Alignment, align
-from ....analysis.mri.scalp import Scalp, find_scalp
+from ....analysis.mri.scalp import MriScalp, find_scalp
 from ....analysis.mri.volume import Volume
 from ....analysis.progress import Progress, part_of
 from ....storage.importers.mri import SUFFIXES, read_mri
@@ -35,7 +35,7 @@ class _Loaded:
     path: Path
     stamp: tuple[int, int] | None
     volume: Volume
-    scalp: Scalp
+    scalp: MriScalp
     sha256: str
 
 
@@ -80,7 +80,9 @@ class MriController(MegController):
             self._follow()
             self.start_aligning()
 
-        self.model.exam.jobs.run(_OPENING, "Opening the MRI", lambda told: _load(path, told), done)
+        self.model.exam.jobs.run(
+            _OPENING, "Opening the MRI", lambda progress: _load(path, progress), done
+        )
 
     def remove(self) -> None:
         self.edit(mri_file=None, mri_sha256=None, mri_fiducials_m={}, head_to_mri=None)
@@ -122,7 +124,7 @@ class MriController(MegController):
             self.model.exam.jobs.run(
                 _TRYING,
                 "Aligning the MRI",
-                lambda told: align(scalp, marks, digitisation, told),
+                lambda progress: align(scalp, marks, digitisation, progress),
                 dialog.show_alignment,
                 lambda error: dialog.show_refusal(str(error)),
             )
@@ -164,10 +166,10 @@ class MriController(MegController):
             return
         known = self._loaded
 
-        def work(told: Progress) -> tuple[_Loaded, Alignment | None]:
-            loaded = known or _load(Path(name), part_of(told, 0, 0.8))
+        def work(progress: Progress) -> tuple[_Loaded, Alignment | None]:
+            loaded = known or _load(Path(name), part_of(progress, 0, 0.8))
             try:
-                return loaded, align(loaded.scalp, marks, digitisation, part_of(told, 0.8, 1))
+                return loaded, align(loaded.scalp, marks, digitisation, part_of(progress, 0.8, 1))
             except InputError:
                 return loaded, None
 
@@ -237,7 +239,7 @@ def _load(path: Path, progress: Progress) -> _Loaded:
         raise InputError(f"{path.name}: {error}") from None
 
 
-def _confirms(again: Alignment, stored: tuple[tuple[float, ...], ...], scalp: Scalp) -> bool:
+def _confirms(again: Alignment, stored: tuple[tuple[float, ...], ...], scalp: MriScalp) -> bool:
     """Whether the file and the digitisation, as they are now, still give the stored transform."""
     if again.problems or [len(row) for row in stored] != [4] * 4:
         return False

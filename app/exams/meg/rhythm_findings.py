@@ -11,11 +11,11 @@ from ....analysis.rhythms.coherence import coherence, seed_coherence
 from ....analysis.rhythms.latency import FEWEST_RATES
 from ....analysis.rhythms.locking import locking
 from ....analysis.rhythms.reading import row_of
-from ....analysis.rhythms.request import Analysis, Request
+from ....analysis.rhythms.request import RhythmAnalysis, RhythmRequest
 from ....analysis.rhythms.spectrum import in_band
 from ....analysis.rhythms.steady import BORDER_HZ, BURST_BAND, Branch, steady_state
 from ....analysis.rhythms.study import RhythmStudy, condition_names, why_not
-from ....analysis.rhythms.synchrony import Index, synchrony
+from ....analysis.rhythms.synchrony import SynchronyIndex, synchrony
 from ....analysis.wording import number
 from ....widgets.exams.meg.rhythm_finding import RhythmResult
 from ....widgets.plots.chart import Chart, Line
@@ -24,20 +24,20 @@ from .spectrum_sections import spectrum_finding
 _AFTER_STIMULUS = "Time from the stimulus (ms)"
 
 
-def find(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def find(study: RhythmStudy, request: RhythmRequest, progress: Progress) -> RhythmResult:
     if reason := why_not(study.exam, request):
         raise InputError(reason)
     work = {
-        Analysis.SPECTRUM: spectrum_finding,
-        Analysis.ERD: _erd,
-        Analysis.COHERENCE: _coherence,
-        Analysis.SYNCHRONY: _synchrony,
-        Analysis.STEADY: _steady,
+        RhythmAnalysis.SPECTRUM: spectrum_finding,
+        RhythmAnalysis.ERD: _erd,
+        RhythmAnalysis.COHERENCE: _coherence,
+        RhythmAnalysis.SYNCHRONY: _synchrony,
+        RhythmAnalysis.STEADY: _steady,
     }[request.analysis]
     return work(study, replace(request, band=study.held(request.band)), progress)
 
 
-def _erd(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def _erd(study: RhythmStudy, request: RhythmRequest, progress: Progress) -> RhythmResult:
     array = study.array
     band = request.band
     condition = request.condition or ""
@@ -84,7 +84,7 @@ def _erd(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResu
     )
 
 
-def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def _coherence(study: RhythmStudy, request: RhythmRequest, progress: Progress) -> RhythmResult:
     band = request.band
     signals = study.signals
     row, seed = study.pair(request, part_of(progress, 0, 0.4))
@@ -125,7 +125,7 @@ def _coherence(study: RhythmStudy, request: Request, progress: Progress) -> Rhyt
     return RhythmResult(f"Coherence, {band}", tuple(lines), method, chart, level_map, names)
 
 
-def _synchrony(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def _synchrony(study: RhythmStudy, request: RhythmRequest, progress: Progress) -> RhythmResult:
     rows = study.pair(request, part_of(progress, 0, 0.4))
     condition = request.condition
     stimuli = None if condition is None else locking(study.signals, study.exam.trials, condition)
@@ -155,7 +155,7 @@ def _synchrony(study: RhythmStudy, request: Request, progress: Progress) -> Rhyt
     )
 
 
-def _index_words(name: str, index: Index) -> str:
+def _index_words(name: str, index: SynchronyIndex) -> str:
     known = index.values[np.isfinite(index.values)]
     return (
         f"{name}: mean {known.mean():.4f}, by chance {index.chance:.4f}. Above the 95 % level of "
@@ -163,7 +163,7 @@ def _index_words(name: str, index: Index) -> str:
     )
 
 
-def _steady(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def _steady(study: RhythmStudy, request: RhythmRequest, progress: Progress) -> RhythmResult:
     row = row_of(study.array, request.channel) if request.channel else None
     branches = steady_state(study.signals, study.exam.trials, row, progress)
     sides = f"Below {BORDER_HZ:g} Hz", f"From {BORDER_HZ:g} Hz up"

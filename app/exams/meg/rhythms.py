@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ....analysis.errors import InputError
-from ....analysis.rhythms.request import Analysis, Request
+from ....analysis.rhythms.request import RhythmAnalysis, RhythmRequest
 from ....analysis.rhythms.study import RhythmStudy, condition_names, why_not
 from ....analysis.sensors.array import Kind
 from ....widgets.exams.meg.rhythm_finding import RhythmResult
@@ -15,11 +15,13 @@ from .rhythm_findings import find
 
 _JOB = "rhythms"
 _INVITATIONS = {
-    Analysis.SPECTRUM: "a channel's spectrum and a map of the band's amplitude",
-    Analysis.ERD: "the band's power about the stimulus. Then click the curve to map another time",
-    Analysis.COHERENCE: "the coherence of the channel with the seed, and the seed's map",
-    Analysis.SYNCHRONY: "how steady the phase between the channel and the seed is",
-    Analysis.STEADY: "the phase lag at each stimulus rate, and the latencies",
+    RhythmAnalysis.SPECTRUM: "a channel's spectrum and a map of the band's amplitude",
+    RhythmAnalysis.ERD: (
+        "the band's power about the stimulus. Then click the curve to map another time"
+    ),
+    RhythmAnalysis.COHERENCE: "the coherence of the channel with the seed, and the seed's map",
+    RhythmAnalysis.SYNCHRONY: "how steady the phase between the channel and the seed is",
+    RhythmAnalysis.STEADY: "the phase lag at each stimulus rate, and the latencies",
 }
 
 
@@ -33,7 +35,7 @@ class RhythmController(ComputingController):
         super().__init__(model)
         self.panel: RhythmPanel = RhythmPanel(model.theme)
         self._study: RhythmStudy | None = None
-        self._findings: dict[Request, tuple[Request, RhythmResult]] = {}
+        self._findings: dict[RhythmRequest, tuple[RhythmRequest, RhythmResult]] = {}
         self.panel.changed.connect(self._show)
         self.panel.compute_wanted.connect(self._compute)
         self.exam_changed.connect(self._take_exam)
@@ -41,7 +43,7 @@ class RhythmController(ComputingController):
         self._take_exam()
 
     def computed_sections(self) -> list[Section]:
-        order = list(Analysis)
+        order = list(RhythmAnalysis)
         found = sorted(self._findings.values(), key=lambda kept: order.index(kept[0].analysis))
         return [finding.section() for _, finding in found]
 
@@ -101,5 +103,5 @@ class RhythmController(ComputingController):
         )
 
 
-def _topic(request: Request) -> Request:
+def _topic(request: RhythmRequest) -> RhythmRequest:
     return replace(request, channel=None, seed=None, time_s=None)

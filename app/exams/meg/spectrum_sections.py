@@ -10,7 +10,7 @@ from ....analysis.exams.meg.values import MegExam
 from ....analysis.progress import Progress, unwatched
 from ....analysis.rhythms.channels import strongest
 from ....analysis.rhythms.reading import row_of
-from ....analysis.rhythms.request import Request
+from ....analysis.rhythms.request import RhythmRequest
 from ....analysis.rhythms.spectrum import in_band
 from ....analysis.rhythms.study import RhythmStudy
 from ....analysis.rhythms.survey import Survey, survey
@@ -26,7 +26,9 @@ from ....widgets.theme import Theme
 _SHOWN = {"T": (1e15, "fT", "Field sensors"), "T/m": (1e13, "fT/cm", "Planar gradiometers")}
 
 
-def spectrum_finding(study: RhythmStudy, request: Request, progress: Progress) -> RhythmResult:
+def spectrum_finding(
+    study: RhythmStudy, request: RhythmRequest, progress: Progress
+) -> RhythmResult:
     array = study.array
     band = request.band
     found = study.survey(band, progress)

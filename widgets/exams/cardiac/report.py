@@ -15,7 +15,7 @@ from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.surface import MapSurface
 from ....analysis.sensors.array import Kind
 from ....analysis.wording import count
-from ...report.flow import THEME, Block, heading, lines, stack
+from ...report.flow import THEME, LayoutBlock, heading, lines, stack
 from ...report.parts import fact_lines
 from . import report_words as words
 from .report_figures import beat_figure, headlines, map_row, measure_table
@@ -24,7 +24,7 @@ from .sheets.beat_plot import shown_rows
 _BEAT_PX = (190, 310)
 
 
-def cardiac_body(exam: CardiacExam, room: float) -> list[Block]:
+def cardiac_body(exam: CardiacExam, room: float) -> list[LayoutBlock]:
     """`room` is the height that is left on the first page."""
     maps, surface = _maps(exam)
     blocks = [*_beat(exam, surface, room - stack(maps).height), *maps]
@@ -35,11 +35,11 @@ def cardiac_body(exam: CardiacExam, room: float) -> list[Block]:
     return [*blocks, heading("Filters and conventions"), *fact_lines(methods, pixels=10)]
 
 
-def _caption(text: str) -> Block:
-    return stack([Block(3), *lines(text, pixels=9, colour=THEME.muted)])
+def _caption(text: str) -> LayoutBlock:
+    return stack([LayoutBlock(3), *lines(text, pixels=9, colour=THEME.muted)])
 
 
-def _maps(exam: CardiacExam) -> tuple[list[Block], MapSurface | None]:
+def _maps(exam: CardiacExam) -> tuple[list[LayoutBlock], MapSurface | None]:
     """The maps or why there are none, and their surface if there are."""
     if exam.beat is None or not len(exam.info.array.picks(Kind.FIELD)):
         return [], None
@@ -58,7 +58,7 @@ def _maps(exam: CardiacExam) -> tuple[list[Block], MapSurface | None]:
     return [heading("Field maps"), stack([map_row(tiles), _caption(caption)])], mapper.surface
 
 
-def _beat(exam: CardiacExam, surface: MapSurface | None, room: float) -> list[Block]:
+def _beat(exam: CardiacExam, surface: MapSurface | None, room: float) -> list[LayoutBlock]:
     """The figure gives way, so that the maps stay on the first page."""
     if (beat := exam.beat) is None:
         return [heading("Averaged beat"), *lines("None, and so no maps and no measures.")]

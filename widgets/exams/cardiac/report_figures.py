@@ -18,7 +18,17 @@ from ....analysis.wording import milliseconds
 from ...drawing import LEFT, RIGHT, draw_trace, label_at
 from ...plots.chart import paint_charts
 from ...plots.tiles import ABOVE_PX, BELOW_PX, TilePainter, shape_of
-from ...report.flow import HAIRLINE, THEME, WIDTH, Block, beside, lines, paper_font, rule, stack
+from ...report.flow import (
+    HAIRLINE,
+    THEME,
+    WIDTH,
+    LayoutBlock,
+    beside,
+    lines,
+    paper_font,
+    rule,
+    stack,
+)
 from .sheets.beat_plot import beat_chart, shown_rows, with_marks
 
 _GRID_PX = 264
@@ -30,15 +40,15 @@ _AFTER_T_S = 0.12
 _HEADLINES = ("heart_rate_bpm", "pq_s", "qrs_s", "qt_s", "qtc_bazett_s", "qtc_fridericia_s")
 
 
-def headlines(exam: CardiacExam) -> Block:
+def headlines(exam: CardiacExam) -> LayoutBlock:
     """The rate and the intervals, where a cardiologist looks for them first."""
     found = [measure for measure in exam.measures.table if measure.key in _HEADLINES]
     width = WIDTH / len(_HEADLINES)
-    cells = [(0.0, Block(0))]
+    cells = [(0.0, LayoutBlock(0))]
     for place, measure in enumerate(found):
         name = lines(measure.title, width, 10, colour=THEME.muted)
         cells.append(
-            (place * width, stack([*name, *lines(measure.text, width, 14, True), Block(4)]))
+            (place * width, stack([*name, *lines(measure.text, width, 14, True), LayoutBlock(4)]))
         )
     return beside(*cells)
 
@@ -52,7 +62,7 @@ def _cropped(beat: AveragedBeat, marks: Marks) -> AveragedBeat:
 
 def beat_figure(
     exam: CardiacExam, beat: AveragedBeat, surface: MapSurface | None, height: float
-) -> Block:
+) -> LayoutBlock:
     """The butterfly over the ECG; beside them, the channels where they lie, if that is known."""
     beat = _cropped(beat, exam.marks)
     found = [chart for kind in (Kind.FIELD, Kind.ECG) if (chart := beat_chart(beat, kind)).lines]
@@ -66,7 +76,7 @@ def beat_figure(
         if surface is not None:
             _grid(painter, beat, surface, QRectF(WIDTH - _GRID_PX, 16, _GRID_PX, height - 34))
 
-    return Block(height, paint)
+    return LayoutBlock(height, paint)
 
 
 def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRectF) -> None:
@@ -117,7 +127,7 @@ def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRect
     label_at(painter, box.right(), y, span, RIGHT)
 
 
-def map_row(tiles: tuple[Tile, ...]) -> Block:
+def map_row(tiles: tuple[Tile, ...]) -> LayoutBlock:
     width = WIDTH / len(tiles)
     height = min((width - 18) * shape_of(tiles[0]), 180) + ABOVE_PX + BELOW_PX
 
@@ -126,10 +136,10 @@ def map_row(tiles: tuple[Tile, ...]) -> Block:
         for place, tile in enumerate(tiles):
             maps.labelled(tile, QRectF(place * width, 2, width, height), text_px=10)
 
-    return Block(height + 2, paint, " ".join(f"{tile.title} {tile.detail}" for tile in tiles))
+    return LayoutBlock(height + 2, paint, " ".join(f"{tile.title} {tile.detail}" for tile in tiles))
 
 
-def measure_table(table: tuple[Measure, ...]) -> list[Block]:
+def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
     """Groups in three columns. What was not measured points to a numbered reason below them."""
     groups: dict[str, list[Measure]] = {}
     for measure in table:
@@ -144,7 +154,9 @@ def measure_table(table: tuple[Measure, ...]) -> list[Block]:
         else:
             rows = [_measure_row(measure, reasons) for measure in measures]
             parts.append(
-                stack([Block(3), *lines(name, _COLUMN_PX, 10, bold=True), *rows, Block(4)])
+                stack(
+                    [LayoutBlock(3), *lines(name, _COLUMN_PX, 10, bold=True), *rows, LayoutBlock(4)]
+                )
             )
     notes = [f"[{place}] {reason}" for place, reason in enumerate(reasons, 1)]
     notes += [f"Not measured: {'; '.join(names)}. {why}" for why, names in absent.items()]
@@ -158,7 +170,7 @@ def measure_table(table: tuple[Measure, ...]) -> list[Block]:
     return [beside(*placed), *blocks]
 
 
-def _measure_row(measure: Measure, reasons: list[str]) -> Block:
+def _measure_row(measure: Measure, reasons: list[str]) -> LayoutBlock:
     text = measure.text
     if measure.value is None and measure.reason:
         if measure.reason not in reasons:

@@ -3,13 +3,13 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from ....analysis.beats.running import BEFORE_S, Progress
+from ....analysis.beats.running import BEFORE_S, BeatProgress
 from ....analysis.sensors.array import SensorArray
 from ....analysis.signal.display import Stretch
 from ....analysis.wording import count
 from ...controls import plain_label
 from ...theme import Theme
-from ...traces.canvas import Page, TraceCanvas
+from ...traces.canvas import TraceCanvas, TracePage
 from ...traces.lanes import Mode
 from ...traces.scales import Scales
 
@@ -42,7 +42,7 @@ class RunningAveragePanel(QWidget):
         self.heart_rate.clear()
         self.count.clear()
 
-    def show_progress(self, progress: Progress, array: SensorArray, sfreq: float) -> None:
+    def show_progress(self, progress: BeatProgress, array: SensorArray, sfreq: float) -> None:
         rate = progress.heart_rate_bpm
         self.heart_rate.setText(f"♥ {rate:.0f} /min" if rate else "♥ –")
         left_out = f", {progress.n_left_out} left out" if progress.n_left_out else ""
@@ -58,5 +58,5 @@ class RunningAveragePanel(QWidget):
             canvas.array = array
             canvas.fit_scales(progress.mean)
             canvas.draw(
-                Page(0, progress.mean.shape[1], sfreq, -BEFORE_S), Stretch(0, progress.mean)
+                TracePage(0, progress.mean.shape[1], sfreq, -BEFORE_S), Stretch(0, progress.mean)
             )

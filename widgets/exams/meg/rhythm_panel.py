@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....analysis.rhythms.request import Analysis, Request
+from ....analysis.rhythms.request import RhythmAnalysis, RhythmRequest
 from ....analysis.rhythms.survey import BANDS
 from ....analysis.signal.band import Band
 from ...controls import choice, plain_label
@@ -25,7 +25,7 @@ from ...plots.level_map import LevelMapView
 from ...theme import Theme
 from .rhythm_finding import RhythmResult
 
-_PAIRED = (Analysis.COHERENCE, Analysis.SYNCHRONY)
+_PAIRED = (RhythmAnalysis.COHERENCE, RhythmAnalysis.SYNCHRONY)
 
 
 class RhythmPanel(QWidget):
@@ -39,7 +39,7 @@ class RhythmPanel(QWidget):
         self._conditions: Mapping[str, str] = {}
         self._time_s: float | None = None
         self._on_screen: str | None = None
-        self.analysis_box = _narrow_choice("Analysis", [(a.value, a.value) for a in Analysis])
+        self.analysis_box = _narrow_choice("Analysis", [(a.value, a.value) for a in RhythmAnalysis])
         bands = [(f"{name} {band}", name) for name, band in BANDS.items()]
         self.band_box = _narrow_choice("Frequency band", [*bands, ("Custom band", None)])
         self.band_box.setCurrentIndex(self.band_box.findData("Alpha"))
@@ -69,13 +69,13 @@ class RhythmPanel(QWidget):
         self.offer((), {})
 
     @property
-    def request(self) -> Request:
-        analysis = Analysis(self.analysis_box.currentData())
+    def request(self) -> RhythmRequest:
+        analysis = RhythmAnalysis(self.analysis_box.currentData())
         custom = Band(self.low_box.value(), self.high_box.value())
-        return Request(
+        return RhythmRequest(
             analysis,
             Band()
-            if analysis is Analysis.STEADY
+            if analysis is RhythmAnalysis.STEADY
             else BANDS.get(self.band_box.currentData(), custom),
             self.channel_box.currentData(),
             self.seed_box.currentData() if analysis in _PAIRED else None,
@@ -170,8 +170,8 @@ class RhythmPanel(QWidget):
     def _offer_conditions(self) -> None:
         named = [(name, condition) for condition, name in self._conditions.items()]
         offered: dict[str, Sequence[tuple[str, str | None]]] = {
-            Analysis.ERD: named,
-            Analysis.SYNCHRONY: [*named, ("Whole recording", None)],
+            RhythmAnalysis.ERD: named,
+            RhythmAnalysis.SYNCHRONY: [*named, ("Whole recording", None)],
         }
         was_empty = not self.condition_box.count()
         _refill(self.condition_box, offered.get(self.analysis_box.currentData(), []))
@@ -185,7 +185,7 @@ class RhythmPanel(QWidget):
 
     def _show_settings(self) -> None:
         analysis = self.request.analysis
-        banded = analysis is not Analysis.STEADY
+        banded = analysis is not RhythmAnalysis.STEADY
         self.band_box.setVisible(banded)
         for edge in (self.low_box, self.high_box):
             edge.setVisible(banded and self.band_box.currentData() is None)
@@ -204,7 +204,7 @@ class RhythmPanel(QWidget):
         self.compute_wanted.emit()
 
     def _pick_time(self, time_ms: float) -> None:
-        if self.request.analysis is Analysis.ERD:
+        if self.request.analysis is RhythmAnalysis.ERD:
             self._time_s = time_ms / 1e3
             self.compute_wanted.emit()
 

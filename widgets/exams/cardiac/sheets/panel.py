@@ -31,7 +31,7 @@ _STEPS_MS = {
 }
 
 
-class View(StrEnum):
+class SheetKind(StrEnum):
     STEPS = "Map sheet"
     INTEGRALS = "Integral maps"
     DENSITY = "Current density"
@@ -49,7 +49,7 @@ class SheetsPanel(QWidget):
         super().__init__()
         self.maps = MapsCanvas(theme)
         self.strip = BeatStrip(theme)
-        self.view_box = choice("What is shown", ((view, view) for view in View))
+        self.view_box = choice("What is shown", ((view, view) for view in SheetKind))
         self.span_box = choice("Part of the beat", ((span, span) for span in Span))
         self.step_box = choice("Time between maps", ())
         integrals = ((f"{span} integral", span) for span in (Span.QRS, Span.ST_T))
@@ -83,8 +83,8 @@ class SheetsPanel(QWidget):
         self.show_message("No exam is open.")
 
     @property
-    def view(self) -> View:
-        return View(self.view_box.currentData())
+    def view(self) -> SheetKind:
+        return SheetKind(self.view_box.currentData())
 
     @property
     def span(self) -> Span:
@@ -105,7 +105,9 @@ class SheetsPanel(QWidget):
 
     @property
     def follows_cursor(self) -> bool:
-        return self.view is View.DENSITY or (self.view is View.COMPARISON and not self.compared)
+        return self.view is SheetKind.DENSITY or (
+            self.view is SheetKind.COMPARISON and not self.compared
+        )
 
     @property
     def sheet(self) -> Sheet | None:
@@ -116,10 +118,10 @@ class SheetsPanel(QWidget):
         self.strip.set_theme(theme)
 
     def show_comparison(self) -> None:
-        self.view_box.setCurrentIndex(self.view_box.findData(View.COMPARISON))
+        self.view_box.setCurrentIndex(self.view_box.findData(SheetKind.COMPARISON))
 
     def leave_comparison(self) -> None:
-        if self.view is View.COMPARISON:
+        if self.view is SheetKind.COMPARISON:
             self.view_box.setCurrentIndex(0)
 
     def show_sheet(self, exam: CardiacExam, sheet: Sheet) -> None:
@@ -148,7 +150,7 @@ class SheetsPanel(QWidget):
         if (box := self.maps.current_box) is not None:
             middle = box.center().toPoint()
             self._scroll.ensureVisible(middle.x(), middle.y(), 0, int(box.height() / 2) + 14)
-        if self.view is View.STEPS:
+        if self.view is SheetKind.STEPS:
             self.maps.update()
 
     def picture(self) -> QImage:
@@ -206,8 +208,8 @@ class SheetsPanel(QWidget):
         self.step_box.blockSignals(False)
 
     def _offer_tools(self) -> None:
-        steps = self.view is View.STEPS
-        comparison = self.view is View.COMPARISON
+        steps = self.view is SheetKind.STEPS
+        comparison = self.view is SheetKind.COMPARISON
         for tool, offered in (
             (self.span_box, steps),
             (self.step_box, steps),
