@@ -1,6 +1,7 @@
 """A recording's file as it lies on disk: its description, and the rows that are still there."""
 
 import io
+import weakref
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +77,8 @@ class StoredFile:
             except HDF5_ERRORS:
                 self._refuse_other_formats(path.name)
                 raise
-            self._resources = resources.pop_all()
+            # HDF5 would close a file that is left open after Python has ended, and crash.
+            self._release = weakref.finalize(self, resources.pop_all().close)
 
     def sample_type(self) -> np.dtype:
         layout = self._layout("samples")
@@ -126,7 +128,7 @@ class StoredFile:
         return True
 
     def close(self) -> None:
-        self._resources.close()
+        self._release()
 
     def _was_left_open(self, name: str) -> bool:
         return not self.closed and self.index_is_sound(name)
