@@ -30,12 +30,11 @@ class RingBuffer:
         """Samples skipped since the last write read as NaN."""
         stretch = stretch.cut(stretch.stop - self._capacity, stretch.stop)
         with self._lock:
+            # Readers look at `head` without the lock, so it moves only once the samples are in.
             if not self.head:
                 self.first = stretch.start
-                self.head = stretch.start
-            for rows, _ in self._spans(
-                max(self.head, stretch.stop - self._capacity), stretch.start
-            ):
+            written = self.head or stretch.start
+            for rows, _ in self._spans(max(written, stretch.stop - self._capacity), stretch.start):
                 self._values[rows] = np.nan
             for rows, part in self._spans(stretch.start, stretch.stop):
                 self._values[rows] = stretch.values[:, part].T
