@@ -148,7 +148,8 @@ class ScanController(QObject):
         if stream is not None:
             self._panel.plan.body = stream.info.array.body or Body.CHEST
         plan = self._link.plan
-        (folder, self._to_resume) = (self._to_resume, None)
+        folder = self._to_resume
+        self._to_resume = None
         if (plan.offsets_m if plan else ()) != self._offsets:
             self.begin_anew()
         if folder is not None and stream is not None:
