@@ -57,6 +57,8 @@ class ReportController(QObject):
         file = self._model.file
         if exam.kind is None or exam.final_result is None:
             self.show_exam(None)
+            if file.is_open:
+                self._panel.show_message(exam.why_no_result)
             return
         sections = [section for source in exam.section_sources for section in source()]
         report = make_report(exam.kind, exam.final_result, file.log.history.comment, sections)

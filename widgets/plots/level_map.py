@@ -17,7 +17,7 @@ from ..theme import Theme
 # The background leaves room for read-outs and a wide bar, which this map cuts away.
 _CUT_LEFT = 18
 _CUT_TOP = 4
-_CUT_WIDTH = 68
+_CUT_WIDTH = 58
 _CUT_HEIGHT = 42
 _CLICK_PX = 14
 

@@ -130,6 +130,7 @@ class BeatsPanel(QWidget):
         self.table.verticalHeader().setDefaultSectionSize(_THUMBNAIL.height() + 2)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.horizontalHeader().setHighlightSections(False)  # Bold titles would not fit.
         for column, width in enumerate((70, _THUMBNAIL.width() + 8, 62, 50)):
             self.table.setColumnWidth(column, width)
         self.table.doubleClicked.connect(lambda index: self.beat_opened.emit(index.row()))
