@@ -147,6 +147,7 @@ def test_comparing_and_exporting_from_the_menus(launch, until, monkeypatch, tmp_
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(other), ""))
     console.menus.compare.trigger()
     until(lambda: not console.window.panels["sheets"].visibleRegion().isEmpty())
+    until(lambda: console.window.panels["sheets"].sheet is not None)
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda _, __, name, ___: (name, ""))
     exports = console.exports
