@@ -96,7 +96,8 @@ def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
     return f"Dipole {strength:.{1 if strength < 10 else 0}f} nAm", fit
 
 
-def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> None:
+def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay, buttons: QRectF) -> None:
+    """In a narrow panel it goes below the `buttons`, which would hide its last digits."""
     headline, detail = dipole_readout(overlay)
     plain = painter.font()
     _embolden(painter)
@@ -104,7 +105,11 @@ def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> No
     width = max(metrics.horizontalAdvance(text) for text in (headline, detail))
     left = PADDING + 9
     line = metrics.height()
-    paint_plate(painter, QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4), theme)
+    plate = QRectF(PADDING - 4, PADDING - 2, width + 18, 2 * line + 4)
+    painter.save()
+    if plate.intersects(buttons):
+        painter.translate(0, buttons.bottom())
+    paint_plate(painter, plate, theme)
     key = theme.dipole if overlay.credible else theme.border
     painter.fillRect(PADDING, PADDING + 2, 3, 2 * line - 4, key)
     painter.setPen(theme.text if overlay.credible else theme.muted)
@@ -112,6 +117,7 @@ def paint_readout(painter: QPainter, theme: Theme, overlay: DipoleOverlay) -> No
     painter.setFont(plain)
     painter.setPen(theme.muted)
     painter.drawText(QPointF(left, PADDING + line + metrics.ascent()), detail)
+    painter.restore()
 
 
 def _embolden(painter: QPainter) -> None:

@@ -244,7 +244,7 @@ class BodyPanel(QWidget):
             if self._buttons.paths_wanted:
                 self._paths.paint(painter, picture.view, theme, self._buttons.paths.y())
             if self._dipole is not None:
-                labels.paint_readout(painter, theme, self._dipole)
+                labels.paint_readout(painter, theme, self._dipole, self._buttons.view_area)
             body = self._camera.body
             buttons = self._buttons.view_area
             labels.paint_orientation(painter, picture.view, theme, body, buttons)
