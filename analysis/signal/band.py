@@ -12,6 +12,8 @@ from .sections import notch_section
 
 _ORDER = 3
 _NOTCH_WIDTH_HZ = 2.0
+# SciPy holds three padded copies of what it filters.
+_CHANNELS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,14 @@ def band_pass(values: Floats, sfreq: float, band: Band) -> Floats:
         level = np.ma.masked_invalid(values).mean(axis=1).filled(0)
         values = np.where(missing, level[:, None], values)
     padding = min(values.shape[1] - 1, round(band.settling_s * sfreq / 4))
-    filtered = scipy_part("signal").sosfiltfilt(sections, values, padtype="even", padlen=padding)
+    both_ways = scipy_part("signal").sosfiltfilt
+    filtered = np.empty(values.shape)
+    for first in range(0, len(values), _CHANNELS_AT_ONCE):
+        rows = slice(first, first + _CHANNELS_AT_ONCE)
+        filtered[rows] = both_ways(sections, values[rows], padtype="even", padlen=padding)
     if incomplete:
         filtered[missing] = np.nan
-    return np.asarray(filtered)
+    return filtered
 
 
 @lru_cache(maxsize=32)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QElapsedTimer, QTimer
 
 from ...analysis.averages.averager import latency_ms, name_of, peak_time
 from ...analysis.averages.edits import EpochPlan
@@ -25,6 +25,10 @@ from .views import average_chart, condition_rows
 
 _JOB = "live averages"
 _EVERY_MS = 300
+# Each pass filters a margin around its trials. With many channels, fewer and longer passes
+# leave the time to the map.
+_REST_PER_WORK = 6
+_LONGEST_REST_MS = 2000
 # The display's causal low-pass, a Butterworth of four poles, delays by this many of its periods.
 _LAG_PERIODS = 0.416
 
@@ -116,6 +120,7 @@ class LiveAverages(Controller):
         self._pool.cancel(_JOB)
         self._running = None
         self._finished = False
+        self._timer.setInterval(_EVERY_MS)
         self._show(_View())
 
     def _poll(self) -> None:
@@ -172,9 +177,15 @@ class LiveAverages(Controller):
             rows = condition_rows(result.averages, result.rejected, plan)
             return _View(rows, shown, result.remarks)
 
-        self._pool.submit(
-            _JOB, work, lambda view: self._show(view) if view else None, self._refused
-        )
+        def show(view: _View | None) -> None:
+            if view is not None:
+                rest_ms = min(_REST_PER_WORK * clock.elapsed(), _LONGEST_REST_MS)
+                self._timer.setInterval(max(rest_ms, _EVERY_MS))
+                self._show(view)
+
+        clock = QElapsedTimer()
+        clock.start()
+        self._pool.submit(_JOB, work, show, self._refused)
 
     def _refused(self, error: InputError) -> None:
         self._finished = True
