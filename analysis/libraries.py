@@ -3,6 +3,7 @@
 import threading
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 # Two threads that import SciPy's interdependent packages at once can meet half-made modules.
 _LOCK = threading.Lock()
@@ -12,3 +13,10 @@ def scipy_part(name: str) -> ModuleType:
     """For example `scipy_part("signal")`, which brings most of the others with it."""
     with _LOCK:
         return import_module(f"scipy.{name}")
+
+
+def load_mne() -> Any:
+    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
+    import mne
+
+    return mne

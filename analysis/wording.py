@@ -20,3 +20,8 @@ def number(value: float, style: str = ".10g", sign: str = "") -> str:
 
 def milliseconds(time_s: float) -> str:
     return f"{number(1e3 * time_s, '.0f')} ms"
+
+
+def printable(text: str) -> str:
+    """Text from outside, on one line and without control characters."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())

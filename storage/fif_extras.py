@@ -19,6 +19,7 @@ from ..analysis.sensors.array import MAGNETIC_KINDS, Body, Channel, Kind, Sensor
 from ..analysis.sensors.coils import Coil
 from ..analysis.sensors.stored_body import restored_body, stored_body
 from ..analysis.sensors.stream import Gap, Marker
+from ..analysis.signal.spans import merged
 from .importers.geometry_notes import NO_GEOMETRY, NO_HEAD_POSITION, NO_ROOM_FOR_HEAD
 from .recording import Recording
 
@@ -147,17 +148,9 @@ def exported_length(recording: Recording) -> int:
 
 def holes(recording: Recording) -> list[Gap]:
     """The gaps and the damage found so far, in order, and joined where they touch."""
-    joined: list[Gap] = []
-    for gap in sorted([*recording.gaps, *recording.damaged], key=lambda gap: gap.start):
-        start = gap.start
-        stop = min(gap.stop, recording.stop)
-        if joined and start <= joined[-1].stop:
-            previous = joined.pop()
-            start = previous.start
-            stop = max(stop, previous.stop)
-        if start < stop:
-            joined.append(Gap(start, stop - start))
-    return joined
+    gaps = [*recording.gaps, *recording.damaged]
+    spans = merged((gap.start, min(gap.stop, recording.stop)) for gap in gaps)
+    return [Gap(start, stop - start) for start, stop in spans]
 
 
 def restore_extras(recording: Recording, fif: Any, notes: list[str]) -> None:

@@ -2,6 +2,8 @@
 
 import re
 
+from ..analysis.wording import printable
+
 # A spreadsheet runs a cell that starts with one of these; some take the full-width forms too.
 # Where the list separator is a semicolon, Excel starts a new cell or line despite the quotes.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
@@ -22,5 +24,5 @@ def as_text(text: str) -> str:
 
 def as_tsv_text(text: str) -> str:
     """For a cell without quotes, which some readers of TSV honour and others show."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    line = printable(text)
     return f"'{line}" if line.startswith('"') and as_text(line) == line else as_text(line)

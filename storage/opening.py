@@ -17,7 +17,7 @@ from .importers.options import note_unused_options
 from .importers.signatures import HEAD_BYTES, format_suffix
 from .importers.wfdb_record import find_header, read_wfdb
 from .patients.filing import apply_filing
-from .recording import OpenOptions, Recording
+from .recording import SCAN_SUFFIX, OpenOptions, Recording
 
 if TYPE_CHECKING:
     from .importers.column_values import Columns
@@ -37,7 +37,6 @@ FILE_PATTERNS: dict[str, tuple[str, ...]] = {
     "WFDB records": ("*.hea",),
 }
 
-SCAN_SUFFIX = ".scan"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _EDF_SUFFIXES = (".edf", ".bdf")

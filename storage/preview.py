@@ -219,7 +219,7 @@ def _measured(trial: ImportPreview, recording: Recording) -> ImportPreview:
         recording.stop / info.sfreq,
         float(np.nan_to_num(np.abs(_centred(values))).max()),
         unit,
-        ("geometry",) * lacks_geometry(array),
+        ("geometry",) if lacks_geometry(array) else (),
     )
 
 

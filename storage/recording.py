@@ -13,6 +13,13 @@ from ..analysis.arrays import Floats, Raw
 from ..analysis.head.values import PoseTrack
 from ..analysis.sensors.stream import Block, Gap, Marker, StreamInfo
 
+SCAN_SUFFIX = ".scan"
+
+
+def exam_of(recording: Path) -> Path:
+    """The scan that a position belongs to. Any other recording is its own exam."""
+    return recording.parent if recording.parent.suffix == SCAN_SUFFIX else recording
+
 
 @dataclass(frozen=True)
 class OpenOptions:

@@ -31,12 +31,20 @@ class _Facts(BaseModel):
     simulated: bool = False
 
 
+def sensors_path(table: Path) -> Path:
+    return table.with_name(f"{table.stem}_sensors.csv")
+
+
 def markers_path(table: Path) -> Path:
     return table.with_name(f"{table.stem}_markers.csv")
 
 
 def facts_path(table: Path) -> Path:
     return table.with_name(f"{table.stem}_facts.json")
+
+
+def table_companions(table: Path) -> list[Path]:
+    return [sensors_path(table), markers_path(table), facts_path(table)]
 
 
 def write_companions(recording: Recording, table: Path) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import fit_sphere
-from ..libraries import scipy_part
+from ..libraries import load_mne
 from ..maps.surface import MapSurface
 from ..sensors.array import DEFAULT_HEAD_ORIGIN
 from .mesh import Mesh, ramp, smooth, subdivide, vertex_normals
@@ -41,8 +41,7 @@ def _fits(points: Floats, surface: MapSurface) -> bool:
 @cache
 def _average_head() -> tuple[Mesh, Floats]:
     """The head about the centre of its cranium, and where that lies in the head frame."""
-    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
-    import mne
+    mne = load_mne()
 
     folder = files("mne") / "data" / "fsaverage"
     scalp = mne.read_bem_surfaces(str(folder / "fsaverage-head.fif"), verbose="error")[0]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ...analysis.libraries import scipy_part
+from ...analysis.libraries import load_mne, scipy_part
 from ._errors import public_errors, reworded
 from ._recording import Recording, described, using
 
@@ -25,7 +25,6 @@ def to_mne(recording: Recording) -> "tuple[mne.io.BaseRaw | mne.Evoked, tuple[st
 
     An average becomes an `Evoked`, and anything else a `Raw`.
     """
-    from ...storage.exporters.mne_header import load_mne
     from ...storage.exporters.to_mne import Conversion
 
     with using(recording) as opened:

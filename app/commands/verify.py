@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...analysis.errors import InputError
 from ...storage.hdf5.verify import Verification, verify
-from ...storage.opening import SCAN_SUFFIX
+from ...storage.recording import SCAN_SUFFIX
 from .common import print_json, progress_bar, tell
 
 

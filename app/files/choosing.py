@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ...storage.opening import FILE_PATTERNS
-from ...storage.patients.exams import exam_of
+from ...storage.recording import exam_of
 from ..model.console import ConsoleModel
 
 

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from ...analysis.errors import InputError
 from ...storage.importers.sensors_file import read_sensors
-from ...storage.patients.exams import exam_of
-from ...storage.recording import OpenOptions
+from ...storage.recording import OpenOptions, exam_of
 from ...widgets.banner import Level
 from ..model.console import ConsoleModel
 

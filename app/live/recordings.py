@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from ...analysis.units import format_clock
 from ...storage import unfinished
 from ...storage.hdf5.verify import Verification, verify
-from ...storage.opening import SCAN_SUFFIX
 from ...storage.recorder import SLOW_DISK_S, Recorder
+from ...storage.recording import SCAN_SUFFIX
 from ...widgets.banner import Level
 from ...widgets.controls import action
 from ..files.choosing import choose_file

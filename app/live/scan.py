@@ -11,10 +11,9 @@ from ...analysis.cards import ExamCard, ScanPlace
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body
 from ...analysis.wording import number
-from ...storage.opening import SCAN_SUFFIX
 from ...storage.patients.filing import apply_filing
 from ...storage.recorder import Recorder
-from ...storage.recording import OpenOptions
+from ...storage.recording import SCAN_SUFFIX, OpenOptions
 from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
 from ...widgets.scan_panel import ScanPanel, Visit

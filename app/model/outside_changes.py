@@ -8,7 +8,8 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cards import ExamCard
 from ...analysis.errors import InputError
-from ...storage.opening import SCAN_SUFFIX, open_recording
+from ...storage.opening import open_recording
+from ...storage.recording import SCAN_SUFFIX
 from ...widgets.banner import Level
 from ..pool import AnalysisPool
 from .messages import Messages

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...analysis.arrays import Raw
 from ...analysis.sensors.stream import Marker
+from ...analysis.wording import printable
 from ...storage.importers.described import Declared
-from ...storage.importers.lsl_conventions import printable
 from ..source import SourceLost
 
 HEADER = struct.Struct("<IIIfII")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...analysis.errors import InputError
-from ...analysis.wording import listed
+from ...analysis.wording import listed, printable
 from ...storage.importers.described import Declared
-from ...storage.importers.lsl_conventions import names_markers, printable
+from ...storage.importers.lsl_conventions import names_markers
 from .library import pylsl
 
 # By liblsl's channel format. Format 3 is text.

@@ -14,6 +14,7 @@ from ...analysis.progress import Progress, part_of, unwatched
 from ...analysis.sensors.processing import SSS_AGAIN
 from ...analysis.sensors.stream import Block
 from ...analysis.signal.display import DisplayRate
+from ...analysis.signal.spans import merged
 from ..averaged_down import unbroken_runs
 from ..recording import Recording
 from ..scan_folder import ScanRecording
@@ -105,10 +106,9 @@ class CleanedRecording(Recording):
                 values[:, block.start - origin : block.stop - origin] = self._source.info.to_si(
                     block.samples
                 )
-                joins = spans and spans[-1][1] == block.start
-                spans.append((spans.pop()[0] if joins else block.start, block.stop))
+                spans.append((block.start, block.stop))
             values = self._clean(origin, values)
-            for begin, finish in ((max(a, first), min(b, last)) for a, b in spans):
+            for begin, finish in ((max(a, first), min(b, last)) for a, b in merged(spans)):
                 if begin < finish:
                     yield Block(begin, values[:, begin - origin : finish - origin])
 

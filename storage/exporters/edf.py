@@ -82,12 +82,10 @@ class _Survey:
         self.high = np.nan_to_num(self.high)
 
 
-def write_edf(
-    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
-) -> list[str]:
+def write_edf(recording: Recording, path: Path, progress: Progress = unwatched) -> list[str]:
     info = recording.info
     at_once = max(_VALUES_AT_ONCE // len(info.array), 1)
-    with new_file(path, overwrite) as draft, draft.open("wb") as file:
+    with new_file(path) as draft, draft.open("wb") as file:
         survey = _Survey(recording, recording.stop, at_once, part_of(progress, 0, 0.4))
         tracks = _tracks(recording, survey)
         labels = [track.signal.label for track in tracks if not track.half]

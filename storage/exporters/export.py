@@ -16,17 +16,18 @@ from ...analysis.progress import Progress, unwatched
 from ..edit_file import EditHistory, edit_path, read_edits, write_edits
 from ..hdf5.header import UNKNOWN_START
 from ..identity.details import Identity
-from ..opening import SCAN_SUFFIX, open_for_replay
+from ..opening import open_for_replay
 from ..patients.filing import FILING_SUFFIX
-from ..recording import OpenOptions, Recording
+from ..recording import SCAN_SUFFIX, OpenOptions, Recording
 from ..scan_folder import ScanRecording
 from ..spans import with_spans
 from ..split_exam import files_of
+from ..table_companions import table_companions
 from .anonymous import Deidentifier
 from .edf import write_edf
 from .original import identity_of, vendor_header
 from .own import write_own, write_scan
-from .table import table_companions, write_csv
+from .table import write_csv
 from .together import new_files
 
 _OWN = (".h5", ".hdf5", SCAN_SUFFIX)
@@ -223,7 +224,7 @@ def _write_foreign(
 
         return write_fif(recording, path, False, progress, original)
     write = write_edf if path.suffix.lower() == ".edf" else write_csv
-    return write(recording, path, False, progress)
+    return write(recording, path, progress)
 
 
 def _write_bids(

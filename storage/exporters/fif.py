@@ -1,6 +1,5 @@
 """Writes FIF: a raw file, in parts beyond 2 GB, or an evoked file for an average."""
 
-import gzip
 import struct
 import zlib
 from collections.abc import Callable
@@ -9,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
 from ..fif_extras import holes
 from ..files import refuse_to_overwrite
@@ -47,22 +45,17 @@ def write_fif(
     `original` is the `Info` of the vendor's file that the recording was read from, if any.
     """
     refuse_to_overwrite(path, overwrite)
-    packed = path.suffix.lower() == ".gz"
-    stem = Path(path.stem).stem if packed else path.stem
-    if packed and 8 * recording.stop * len(recording.info.array) > 0.9 * PART_BYTES:
-        raise InputError(
-            f"A .fif.gz file holds at most {0.9 * PART_BYTES / 1e9:g} GB. Export it as .fif."
-        )
+    stem = path.stem
     definitions = path.with_name(f"{stem}_coil_def.dat")
     # Each part names the next, and FIF takes only plain text for that.
     if (plain := plain_text(stem)) != stem:
         plain += f"_{zlib.crc32(stem.encode(errors='replace')):08x}"
     factors = None
-    if recording.n_averaged is None and not packed:
+    if recording.n_averaged is None:
         factors = single_factors(recording, original, part_of(progress, 0, 0.2))
     writing = part_of(progress, 0.2, 1)
     with staging_folder(path) as stage:
-        first = stage / (plain + (".fif.gz" if packed else ".fif"))
+        first = stage / f"{plain}.fif"
         parts = [first]
 
         def save(conversion: Conversion) -> None:
@@ -113,15 +106,13 @@ def _save_average(conversion: Conversion, draft: Path) -> None:
     spread = np.ptp(values, axis=1)
     if not ((spread > 0) & (np.abs(values).max(axis=1) > _LARGEST_OFFSET * spread)).any():
         return
-    packed = draft.suffix == ".gz"
-    content = gzip.decompress(draft.read_bytes()) if packed else draft.read_bytes()
+    content = draft.read_bytes()
     start = 0
     while (tag := _TAG.unpack_from(content, start))[0] != _AVERAGE:
         start += _TAG.size + tag[2]
     matrix = values.astype(">f8").tobytes() + struct.pack(">iii", *values.shape[::-1], 2)
     wider = _TAG.pack(_AVERAGE, _DOUBLE_MATRIX, len(matrix), 0) + matrix
-    content = content[:start] + wider + content[start + _TAG.size + tag[2] :]
-    draft.write_bytes(gzip.compress(content) if packed else content)
+    draft.write_bytes(content[:start] + wider + content[start + _TAG.size + tag[2] :])
     conversion.notes.append(
         "The average is in double precision because of its offsets. "
         "Programs other than MNE-Python may not read that."

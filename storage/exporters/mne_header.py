@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.libraries import scipy_part
+from ...analysis.libraries import load_mne
 from ...analysis.sensors.array import Channel, Kind, SensorArray
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
@@ -27,13 +27,6 @@ _UNITS = {"T": "T", "T/m": "T_M", "V": "V", "K": "K", "°C": "CEL", "s": "SEC", 
 # CTF's codes for its grades, and a grade that no vendor uses for our own reference weights.
 _GRADE_CODES = {order: int.from_bytes(f"G{order}BR".encode()) for order in (1, 2, 3)}
 _OWN_GRADE = 201
-
-
-def load_mne() -> Any:
-    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
-    import mne
-
-    return mne
 
 
 def plain_text(text: str) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ...analysis.libraries import load_mne
 from ..hdf5.reader import Hdf5Recording
 from ..hdf5.superblock import SIGNATURE
 from ..identity.details import Identity, identity_in_edf, identity_in_mne, identity_on_card
@@ -11,7 +12,6 @@ from ..importers.vendor_files import find_reader
 from ..recording import Recording
 from ..scan_folder import ScanRecording
 from .anonymous import MAKES
-from .mne_header import load_mne
 
 
 def vendor_header(source: Path, exam: Recording) -> Any:

@@ -14,43 +14,31 @@ from ..formulas import defused
 from ..importers.labels import Unit
 from ..importers.table_channels import infer_channel, kind_by_name
 from ..recording import Recording
-from ..table_companions import facts_path, markers_path, write_companions
+from ..table_companions import sensors_path, write_companions
 from .pieces import distinct, renaming_notes, spans
-from .together import new_files
 
 _VALUES_AT_ONCE = 2**16
 
 
-def sensors_path(table: Path) -> Path:
-    return table.with_name(f"{table.stem}_sensors.csv")
-
-
-def table_companions(table: Path) -> list[Path]:
-    return [sensors_path(table), markers_path(table), facts_path(table)]
-
-
-def write_csv(
-    recording: Recording, path: Path, overwrite: bool = False, progress: Progress = unwatched
-) -> list[str]:
+def write_csv(recording: Recording, path: Path, progress: Progress = unwatched) -> list[str]:
     array = recording.info.array
     names = distinct([_as_text(name) for name in array.names])
     notes = renaming_notes(array.names, names, "Names must stay distinct text in a spreadsheet")
-    with new_files(path, table_companions(path), overwrite) as draft:
-        _write_samples(recording, names, draft, progress)
-        notes += write_companions(recording, draft)
-        if _has_point_sensors(array):
-            _write_sensors(array, names, sensors_path(draft))
-            notes.append(f"The sensors' positions are in {sensors_path(path).name}.")
-        elif (mistaken := _mistaken(array, names)) and not len(array.picks(*MAGNETIC_KINDS)):
-            _write_sensors(array, names, sensors_path(draft))
-            notes.append(f"The channels' kinds are in {sensors_path(path).name}.")
-        elif mistaken:
-            notes.append(f"Without a profile, {listed(mistaken)} will be read as another kind.")
-        if array.body is not None and not _has_point_sensors(array):
-            notes.append(
-                "A sensors file cannot describe these coils, so maps of the table need --profile. "
-                "The values have their polarity and calibration: that profile must add none."
-            )
+    _write_samples(recording, names, path, progress)
+    notes += write_companions(recording, path)
+    if _has_point_sensors(array):
+        _write_sensors(array, names, sensors_path(path))
+        notes.append(f"The sensors' positions are in {sensors_path(path).name}.")
+    elif (mistaken := _mistaken(array, names)) and not len(array.picks(*MAGNETIC_KINDS)):
+        _write_sensors(array, names, sensors_path(path))
+        notes.append(f"The channels' kinds are in {sensors_path(path).name}.")
+    elif mistaken:
+        notes.append(f"Without a profile, {listed(mistaken)} will be read as another kind.")
+    if array.body is not None and not _has_point_sensors(array):
+        notes.append(
+            "A sensors file cannot describe these coils, so maps of the table need --profile. "
+            "The values have their polarity and calibration: that profile must add none."
+        )
     return notes + _losses(recording)
 
 

@@ -6,13 +6,14 @@ from typing import Any
 from ...analysis.arrays import Floats
 from ...analysis.clock import local_time
 from ...analysis.errors import InputError
+from ...analysis.libraries import load_mne
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.stream import Gap
 from ..fif_extras import BOUNDARIES, description, exported_length, holes
 from ..recording import Recording
 from ..scan_folder import ScanRecording
 from .coil_types import type_coils
-from .mne_header import build_info, load_mne
+from .mne_header import build_info
 from .mne_history import add_history
 
 _BUFFER_VALUES = 2**19
@@ -20,12 +21,6 @@ _EXACT_ANNOTATIONS = 2**23
 # FIF counts seconds from 1970 in 32 bits, with a sign.
 _EARLIEST = datetime(1901, 12, 14, tzinfo=UTC)
 _LATEST = datetime(2038, 1, 19, tzinfo=UTC)
-
-
-def to_mne(recording: Recording) -> Any:
-    """An `Evoked` for an average. Else a `Raw`, which needs `recording` open until it is loaded."""
-    conversion = Conversion(recording)
-    return conversion.raw() if recording.n_averaged is None else conversion.evoked()
 
 
 class Conversion:

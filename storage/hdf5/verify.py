@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...analysis.errors import InputError
+from ...analysis.signal.spans import merged
 from ..split_exam import open_whole
 from .reader import DamagedFile
 
@@ -44,12 +45,7 @@ def verify(path: Path, progress: Callable[[float], object] = lambda share: None)
                 pass
             progress(min((start + step) / recording.stop, 1))
         index_problems = recording.index_problems()
-    runs: list[list[int]] = []
-    for hole in sorted(recording.damaged, key=lambda gap: gap.start):
-        if runs and hole.start <= runs[-1][1]:
-            runs[-1][1] = hole.stop
-        else:
-            runs.append([hole.start, hole.stop])
+    runs = merged((hole.start, hole.stop) for hole in recording.damaged)
     damaged = tuple((info.time_of(start), info.time_of(stop)) for start, stop in runs)
     problems = [
         f"The samples from {start:.3f} to {end:.3f} s are damaged." for start, end in damaged

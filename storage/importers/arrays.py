@@ -12,6 +12,7 @@ from ...analysis.sensors.array import Kind
 from ...analysis.sensors.profile import load_instrument
 from ...analysis.wording import listed
 from ..recording import OpenOptions
+from ..table_companions import sensors_path
 from .array_variables import Variable, open_variables
 from .column_values import Columns
 from .labels import known_unit
@@ -95,7 +96,7 @@ def _choose(variables: dict[str, Variable], file: str, wanted: str | None, notes
 
 
 def _sensor_counts(path: Path, options: OpenOptions) -> set[int]:
-    sibling = path.with_name(f"{path.stem}_sensors.csv")
+    sibling = sensors_path(path)
     if options.sensors is None and options.profile is not None:
         layout = load_instrument(options.profile).array
     elif options.sensors is not None or sibling.is_file():

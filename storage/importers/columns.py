@@ -12,6 +12,7 @@ from ...analysis.sensors.profile import Instrument, load_instrument
 from ...analysis.sensors.stream import Gap, Provenance, StreamInfo
 from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
+from ..table_companions import sensors_path
 from .column_values import Columns
 from .labels import Label, name_key, option_unit
 from .limits import check_size
@@ -111,7 +112,7 @@ def _layout(
         return read_sensors(options.sensors, notes), options.sensors.name
     if instrument:
         return instrument.array, f"the profile {instrument.profile.name}"
-    sibling = path.with_name(f"{path.stem}_sensors.csv")
+    sibling = sensors_path(path)
     if sibling.is_file():
         # Notes may reach a report, and the file may be named after the patient.
         notes.append("Sensor positions come from the _sensors.csv file beside this one.")

@@ -12,11 +12,11 @@ from ...analysis.sensors.array import MAGNETIC_KINDS, Channel, Kind, SensorArray
 from ...analysis.sensors.profile import load_instrument
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.units import ARBITRARY
-from ...analysis.wording import listed
+from ...analysis.wording import listed, printable
 from ..recording import OpenOptions
 from .channel_names import compact, layout_spelling
 from .labels import MAGNETIC, Unit, name_key, option_unit
-from .lsl_conventions import power_of_ten, printable, stream_unit
+from .lsl_conventions import power_of_ten, stream_unit
 from .sensors_file import read_sensors
 from .table_channels import infer_channel, kind_by_name, unit_applies
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.head.values import Digitisation
-from ...analysis.libraries import scipy_part
+from ...analysis.libraries import load_mne
 from ..opening import open_recording
 from .digitised_text import FIDUCIALS, Points, read_points
 
@@ -82,8 +82,7 @@ def _read_4d(path: Path) -> Points:
 
 
 def _read_fif(path: Path) -> Points:
-    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
-    import mne
+    mne = load_mne()
     from mne.io.constants import FIFF
 
     from .vendor import reading_with_mne

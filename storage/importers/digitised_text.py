@@ -1,6 +1,5 @@
 """Digitisers' text files. The unit is the format's own, or else the header must give it."""
 
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from ...analysis.errors import InputError
 from .labels import name_key, parse_label
 from .summary_rows import is_summary, sums_up
 from .table_header import TableHeader, apply_unit_row, is_unit_row
-from .text import Text, TextLine, is_comment, not_a_number, parse_number, read_text
+from .text import Text, TextLine, is_comment, read_text
 
 FIDUCIALS = ("nasion", "left ear", "right ear")
 _ALIASES = (
@@ -115,13 +114,8 @@ def _read_table(text: Text, notes: list[str]) -> Points:
 
 
 def _point(text: Text, line: TextLine, cells: list[str]) -> Floats:
-    numbers = [parse_number(cell) for cell in cells]
-    for axis, cell, value in zip("xyz", cells, numbers, strict=True):
-        if value is None:
-            raise text.error(line, not_a_number(cell), axis)
-        if not math.isfinite(value):
-            raise text.error(line, f"{cell!r} is not a finite number.", axis)
-    return np.array(numbers)
+    named = zip(cells, "xyz", strict=True)
+    return np.array([text.finite_number(line, cell, axis) for cell, axis in named])
 
 
 def _mark_name(label: str) -> str:

@@ -14,6 +14,7 @@ from ...analysis.arrays import Floats
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Block, Gap, Marker
+from ...analysis.signal.spans import merged
 from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..recording import OpenOptions, Recording
@@ -22,8 +23,7 @@ from .edf_annotations import EdfTimeline, read_timeline
 from .edf_header import EdfHeader, SignalHeader, read_header
 from .instrument_files import is_magnetic, logged_recording
 from .labels import name_key
-from .limits import check_memory, check_size
-from .missing_values import check_missing
+from .limits import check_memory, check_missing, check_size
 from .parts import distinct_names, find_part, note_other_parts
 
 _BLOCK_BYTES = 2**22
@@ -162,7 +162,7 @@ class EdfRecording(Recording):
             self.notes.append("After a pause, times were rounded to the nearest sample.")
 
     def _annotate(self, timeline: EdfTimeline, first_s: float) -> None:
-        pauses = list(self.gaps)
+        pauses = [(gap.start, gap.stop) for gap in self.gaps]
         outside = 0
         rows = {_NO_VALUE + s.label: row for row, s in enumerate(self._signals.signals)}
         for onset_s, duration_s, text in timeline.annotations:
@@ -174,19 +174,14 @@ class EdfRecording(Recording):
             if not 0 <= sample <= self.stop:
                 outside += 1
             elif text == _PAUSE:
-                pauses += [Gap(sample, length, "acquisition paused")] if length else []
+                pauses.append((sample, sample + length))
             elif text in rows:
                 self._without_value.append((rows[text], Gap(sample, length)))
             elif text == _BREAK and 0 < sample < self.stop:
                 self.breaks.append(sample)
             else:
                 self.markers.append(Marker(min(sample, self.stop - 1), text, length))
-        self.gaps = []
-        for gap in sorted(pauses, key=lambda gap: gap.start):
-            if self.gaps and gap.start <= (last := self.gaps[-1]).stop:
-                self.gaps[-1] = replace(last, length=max(gap.stop, last.stop) - last.start)
-            else:
-                self.gaps.append(gap)
+        self.gaps = [Gap(a, b - a, "acquisition paused") for a, b in merged(pauses)]
         if self.gaps and self.gaps[-1].stop == self.stop:
             self.stop = self.gaps.pop().start
             self.markers = [

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...analysis.clock import local_time
 from ...analysis.errors import InputError
+from ...analysis.wording import printable
 from .limits import check_size
 
 EDF_SIGNATURE = b"0       "
@@ -118,7 +119,7 @@ def decode(field: bytes) -> str:
         text = field.decode()
     except UnicodeDecodeError:
         text = field.decode("cp1252", errors="replace")
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return printable(text)
 
 
 def _signals(described: bytes, width: int, path: Path) -> tuple[SignalHeader, ...]:

@@ -50,3 +50,12 @@ def check_memory(name: str, needed_bytes: int) -> None:
             f"{name} is too large for this computer's memory: it needs about "
             f"{needed_bytes / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free."
         )
+
+
+def check_missing(place: str, n_missing: int, n_channels: int) -> None:
+    """`place` names the file, and the line where there is one. `n_missing` is per channel."""
+    if n_missing * n_channels > MOST_MISSING_VALUES:
+        raise InputError(
+            f"{place}: time jumps too far to be a gap. {n_missing:,} samples would be missing "
+            f"in each channel; the limit is {MOST_MISSING_VALUES:,} over all channels."
+        )

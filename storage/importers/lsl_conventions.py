@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...analysis.wording import printable
 from .labels import Unit, known_unit, name_key
 
 # By channel type, in MNE-Python's words. Its axial gradiometers count as `mag`.
@@ -56,11 +57,6 @@ def stream_unit(written: str, channel_type: str, expected: str | None = None) ->
     if name is None and kind in _EITHER_FIELD_UNIT:
         name = "T"
     return None if name is None else Unit(name, float(f"1e{power}"))
-
-
-def printable(text: str) -> str:
-    """Text from outside, on one line and without control characters."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def names_markers(content: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.averages.noise import CovarianceSum, as_cleaned, independent_share
 from ...analysis.errors import InputError
-from ...analysis.libraries import scipy_part
+from ...analysis.libraries import load_mne
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.covariance import Covariance
@@ -44,8 +44,7 @@ def _holds_covariance(path: Path) -> bool:
 
 
 def _read_covariance(path: Path) -> Covariance:
-    scipy_part("signal")  # Under its lock, before MNE-Python imports it unguarded.
-    import mne
+    mne = load_mne()
 
     from .vendor import reading_with_mne
 

@@ -12,7 +12,7 @@ from .labels import Label, name_key, parse_label
 from .limits import check_size
 from .summary_rows import is_summary
 from .table_header import TableHeader, apply_unit_row, is_unit_row
-from .text import Text, TextLine, is_comment, not_a_number, parse_number, read_text
+from .text import Text, TextLine, is_comment, read_text
 
 _NUMBERS = ("x", "y", "z", "nx", "ny", "nz")
 _COLUMNS = ("name", *_NUMBERS, "kind")
@@ -118,11 +118,7 @@ def _read_row(text: Text, line: TextLine, row: dict[str, str], metres: dict[str,
         return Channel(name, kind, ARBITRARY)
     numbers = []
     for key in _NUMBERS:
-        value = parse_number(row[key])
-        if value is None:
-            raise text.error(line, not_a_number(row[key]), key)
-        if not math.isfinite(value):
-            raise text.error(line, f"{row[key]!r} is not a finite number.", key)
+        value = text.finite_number(line, row[key], key)
         if key in metres and abs(value * metres[key]) > _FARTHEST_M:
             away = f"{abs(value) * metres[key]:g} m away, past the limit of {_FARTHEST_M:g} m"
             problem = f"the sensor is {away}. Check the unit."

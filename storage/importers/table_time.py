@@ -10,7 +10,7 @@ from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.stream import Gap
 from .column_values import Columns
 from .labels import known_unit
-from .missing_values import check_missing
+from .limits import check_missing
 from .timing import StampError, fit_clock
 
 _LATEST_S = 1e12

@@ -1,7 +1,7 @@
 """Which channels of a TDMS file share a clock, and the stretch that all of them cover."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,6 @@ _LABVIEW_EPOCH = np.datetime64("1904-01-01")
 # A waveform with only relative time starts in 1904, where LabVIEW's clock does.
 _FIRST_REAL_DATE = np.datetime64("1905-01-01")
 _NOTICEABLE_SAMPLES = 0.1
-
-
-class TdmsRun(NamedTuple):
-    """`length` samples of each channel from its own entry in `firsts`; `latest` starts last."""
-
-    firsts: list[int]
-    length: int
-    latest: Any
 
 
 def split_by_clock(channels: list[Any], is_cut: bool) -> list[list[Any]]:
@@ -44,8 +36,13 @@ def split_by_clock(channels: list[Any], is_cut: bool) -> list[list[Any]]:
     return sorted(parts, key=lambda part: channels.index(part[0]))
 
 
-def shared_stretch(channels: list[Any], has_stamps: bool, notes: list[str]) -> TdmsRun:
-    """With `has_stamps`, a time channel gives every row's time, whatever the starts say."""
+def shared_stretch(
+    channels: list[Any], has_stamps: bool, notes: list[str]
+) -> tuple[list[int], int, Any]:
+    """Each channel's first shared sample, how many they share, and the channel that starts last.
+
+    With `has_stamps`, a time channel gives every row's time, whatever the starts say.
+    """
     shifts = np.zeros(len(channels)) if has_stamps else _shifts(channels)
     exact = shifts.max() - shifts
     firsts = [round(first) for first in exact]
@@ -63,7 +60,7 @@ def shared_stretch(channels: list[Any], has_stamps: bool, notes: list[str]) -> T
             f"The channels end at different times. Up to {max(extra.values()):,} samples "
             f"at the end of {listed(longer)} were left out."
         )
-    return TdmsRun(firsts, length, latest)
+    return firsts, length, latest
 
 
 def offset_s(channel: Any) -> float:

@@ -1,6 +1,7 @@
 """Text files in the encodings and dialects in which people save them."""
 
 import csv
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -43,6 +44,14 @@ class Text:
         except csv.Error as error:
             raise self.error(line, f"the line cannot be split into cells ({error}).") from error
         return [cell.strip() for cell in row]
+
+    def finite_number(self, line: TextLine, cell: str, column: str) -> float:
+        value = parse_number(cell)
+        if value is None:
+            raise self.error(line, not_a_number(cell), column)
+        if not math.isfinite(value):
+            raise self.error(line, f"{cell!r} is not a finite number.", column)
+        return value
 
     def error(self, line: TextLine, problem: str, column: str = "") -> InputError:
         place = f", column {column}" if column else ""

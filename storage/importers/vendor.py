@@ -15,6 +15,7 @@ from mne.io.constants import FIFF
 
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import Block, Gap, Marker, StreamInfo
+from ...analysis.signal.spans import merged
 from ..fif_extras import restore_extras
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .limits import check_size
@@ -150,12 +151,14 @@ class VendorRecording(Recording):
             return self._raw.get_data(start=start, stop=stop)
 
     def _read_annotations(self) -> None:
+        pauses = []
         for annotation in sorted(self._raw.annotations, key=lambda entry: entry["onset"]):
             sample = round((annotation["onset"] - self._raw.first_time) * self.info.sfreq)
             sample = min(max(sample, 0), self.stop)
             text = str(annotation["description"])
             if text == "BAD_ACQ_SKIP":  # MNE fills these pauses with zeros.
-                self._add_gap(sample, sample + round(annotation["duration"] * self.info.sfreq))
+                end = sample + round(annotation["duration"] * self.info.sfreq)
+                pauses.append((sample, min(end, self.stop)))
                 continue
             if text == "EDGE boundary" and 0 < sample < self.stop:
                 self.breaks.append(sample)
@@ -164,15 +167,8 @@ class VendorRecording(Recording):
             end = min(round(end_s * self.info.sfreq), self.stop)
             length = max(end - sample, 1) if annotation["duration"] > 0 else 0
             self.markers.append(Marker(sample, text, length))
-
-    def _add_gap(self, start: int, stop: int) -> None:
         # A file saved again holds each pause twice: as a skip and as an annotation.
-        if self.gaps and start <= self.gaps[-1].stop:
-            previous = self.gaps.pop()
-            start = previous.start
-            stop = max(stop, previous.stop)
-        if (length := min(stop, self.stop) - start) > 0:
-            self.gaps.append(Gap(start, length, "acquisition paused"))
+        self.gaps = [Gap(a, b - a, "acquisition paused") for a, b in merged(pauses)]
 
 
 @contextmanager

@@ -16,8 +16,7 @@ from ...analysis.units import ARBITRARY
 from ...analysis.wording import listed
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .labels import MAGNETIC, Unit, known_unit, name_key
-from .limits import check_size
-from .missing_values import check_missing
+from .limits import check_missing, check_size
 from .options import note_unused_options
 from .parts import distinct_names, find_part, note_other_parts
 from .table_channels import infer_channel, kind_by_name, note_unknown_units

@@ -15,14 +15,13 @@ from ...analysis.errors import InputError, MissingFact
 from ...analysis.sensors.array import Kind
 from ...analysis.sensors.stream import Marker, StreamInfo
 from ...analysis.units import ARBITRARY
-from ...analysis.wording import listed
+from ...analysis.wording import listed, printable
 from ..recording import MemoryRecording, OpenOptions, Recording
 from .column_values import Columns
 from .described import Describer
 from .labels import name_key
-from .limits import check_size
-from .lsl_conventions import MarkerDecoder, is_marker_stream, printable
-from .missing_values import check_missing
+from .limits import check_missing, check_size
+from .lsl_conventions import MarkerDecoder, is_marker_stream
 from .parts import ChoiceNeeded, distinct_names, find_part, note_other_parts
 from .xdf_chunks import Chunks, XdfStream
 from .xdf_time import StreamClock, true_rate

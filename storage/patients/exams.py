@@ -9,7 +9,7 @@ from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 from ..files import describe_os_error
 from ..hdf5.header import UNKNOWN_START
-from ..opening import SCAN_SUFFIX
+from ..recording import SCAN_SUFFIX
 from ..split_exam import first_file, open_whole
 from .filing import filed_card, filing_path
 from .values import ListedExam, Summary
@@ -32,10 +32,6 @@ def recordings_in(folder: Path) -> list[Path]:
         except OSError:
             found.append(scan)  # Reading it will fail too, and be reported.
     return found
-
-
-def exam_of(recording: Path) -> Path:
-    return recording.parent if recording.parent.suffix == SCAN_SUFFIX else recording
 
 
 def examined_in(info: StreamInfo) -> str:

@@ -5,12 +5,11 @@ from pathlib import Path
 
 from ...analysis.cards import ExamCard, Patient
 from ...analysis.errors import InputError
-from ..recording import Recording
+from ..recording import Recording, exam_of
 from .card_files import newest_card
 from .notes import Note, read_note
 
 FILING_SUFFIX = ".filing.json"
-_SCAN_SUFFIX = ".scan"
 
 
 class Filing(Note):
@@ -24,13 +23,8 @@ class Filing(Note):
 
 
 def filing_path(exam: Path) -> Path:
-    exam = _whole(exam.resolve())
+    exam = exam_of(exam.resolve())
     return exam.with_name(f"{exam.name}{FILING_SUFFIX}")
-
-
-def _whole(path: Path) -> Path:
-    """A position is filed with its scan."""
-    return path.parent if path.parent.suffix == _SCAN_SUFFIX else path
 
 
 def identity(recording: Recording) -> str:
@@ -67,7 +61,7 @@ def apply_filing(recording: Recording, path: Path) -> None:
         patient = card.patient
         try:
             for place in dict.fromkeys([path.absolute(), path.resolve()]):
-                patient = newest_card(_whole(place).parent, patient)
+                patient = newest_card(exam_of(place).parent, patient)
         except InputError as error:
             recording.notes.append(f"{error} The patient's details may lack a correction.")
         card = card.model_copy(update={"patient": patient})

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 from ...analysis.cards import Patient
 from ...analysis.errors import InputError
 from ..files import new_file
-from .exams import exam_of, sum_up
+from ..recording import exam_of
+from .exams import sum_up
 from .text import number_key, person_key, search_text, words
 from .values import Duplicate, ListedExam, Listing, NewerFormat, Summary
 

@@ -9,11 +9,12 @@ from ...analysis.errors import InputError
 from .. import unfinished
 from ..edit_file import wait_for_edits
 from ..hdf5.reader import Hdf5Recording
+from ..recording import exam_of
 from ..running import is_being_recorded
 from ..split_exam import files_of, link_files
 from .blanking import blank_card
 from .card_files import CARDS_NAME, MERGE_SUFFIX, card_path, merge_path, surviving_id
-from .exams import exam_of, files_in
+from .exams import files_in
 from .filing import FILING_SUFFIX
 from .pending import Patch, Pending, name_in
 

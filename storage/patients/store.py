@@ -15,9 +15,10 @@ from ...analysis.cards import Patient
 from ...analysis.errors import InputError
 from ..edit_file import wait_for_edits
 from ..files import describe_os_error, make_private_folder
+from ..recording import exam_of
 from ..running import is_being_recorded
 from .card_files import CARDS_NAME, after_merges, card_path, read_card, surviving_id, write_card
-from .exams import exam_of, files_in, read_recording, recording_stamp, recordings_in, stamp
+from .exams import files_in, read_recording, recording_stamp, recordings_in, stamp
 from .index import DamagedIndex, PatientIndex, create_index, open_index
 from .lock import locked
 from .notes import read_note, write_note

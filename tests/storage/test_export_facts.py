@@ -24,7 +24,7 @@ from isofield.storage.exporters.edf import write_edf
 from isofield.storage.exporters.export import BidsLabels, ExportTarget, export
 from isofield.storage.exporters.fif import write_fif
 from isofield.storage.exporters.table import write_csv
-from isofield.storage.exporters.to_mne import to_mne
+from isofield.storage.exporters.to_mne import Conversion
 from isofield.storage.hdf5.copy import write_copy
 from isofield.storage.importers.vendor import from_mne
 from isofield.storage.opening import open_recording
@@ -226,7 +226,9 @@ def test_every_coil_of_mne_keeps_its_type_and_frame(tmp_path, route):
     raw.save(source := tmp_path / "in_raw.fif", verbose="error")
     if route == "through .h5":
         source = exported(source, ".h5")
-    copy = to_mne(from_mne(raw)) if route == "memory" else read_raw(exported(source, ".fif"))
+    copy = (
+        Conversion(from_mne(raw)).raw() if route == "memory" else read_raw(exported(source, ".fif"))
+    )
     assert 2 in types and [entry["coil_type"] for entry in copy.info["chs"]] == types
     ours, theirs = (np.array([entry["loc"] for entry in i["chs"]]) for i in (copy.info, info))
     assert ours[:, [0, 1, 2, 9, 10, 11]] == pytest.approx(theirs[:, [0, 1, 2, 9, 10, 11]], abs=1e-6)

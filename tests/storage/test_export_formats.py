@@ -236,7 +236,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch, write):
     peaks = []
     for length in (1000, 1000, 10_000):
         tracemalloc.start()
-        write(Endless(counter_stream(sfreq=100.0), length), tmp_path / "out", True)
+        write(Endless(counter_stream(sfreq=100.0), length), tmp_path / f"out{len(peaks)}")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < peaks[1] + 100_000  # The samples alone would take 216 kB more.

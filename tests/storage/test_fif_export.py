@@ -151,7 +151,7 @@ def test_a_ctf_average_keeps_its_coils_and_compensation(tmp_path):
 def test_neuromag_projections_and_points_survive():
     path = data_file("meg/test-ave.fif.gz")
     original = mne.read_evokeds(path, 0, proj=False, verbose="error")
-    evoked = to_mne.to_mne(from_mne(original))
+    evoked = to_mne.Conversion(from_mne(original)).evoked()
     assert evoked.info["dev_head_t"]["trans"] == pytest.approx(original.info["dev_head_t"]["trans"])
     assert len(evoked.info["dig"]) == len(original.info["dig"])
     ours, theirs = (e.apply_proj(verbose="error").get_data("mag") for e in (evoked, original))
@@ -181,7 +181,7 @@ def test_a_cleaned_chest_array_opens_again_whole(tmp_path, among):
 def test_changes_made_in_mne_outrank_what_the_file_carries():
     recording = noise(stream_of("mcg36"))
     recording.markers = [Marker(150, "Rest")]
-    raw = to_mne.to_mne(recording).drop_channels(["A1"]).crop(100 / recording.info.sfreq)
+    raw = to_mne.Conversion(recording).raw().drop_channels(["A1"]).crop(100 / recording.info.sfreq)
     raw.info["chs"][0]["loc"][0] += 0.01
     back = from_mne(raw)
     assert back.markers == [Marker(50, "Rest")]
