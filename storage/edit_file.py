@@ -25,7 +25,7 @@ _UNDO_DEPTH = 100
 
 
 class EditHistory(BaseModel):
-    """`undo` holds the states before `edits`, oldest first, and `redo` those after it."""
+    """An exam's `edits`, with the states before them (`undo`, oldest first) and after (`redo`)."""
 
     format_version: Literal[2] = 2
     comment: str = ""

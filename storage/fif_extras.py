@@ -64,7 +64,7 @@ class _Operator(_Stored):
 
 
 class _Extras(_Stored):
-    """`channels` are by their names in the file."""
+    """The record that the description carries. `channels` are by their names in the file."""
 
     simulated: bool
     profile: str

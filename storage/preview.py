@@ -35,8 +35,9 @@ _GRID_SIZE = len(_GRID_ROWS) ** 2
 
 @dataclass(frozen=True, eq=False)
 class ImportPreview:
-    """`waves` are the first rows of some columns as written, less their medians, at `times_s`.
+    """What one set of options makes of a file.
 
+    `waves` are the first rows of some columns as written, less their medians, at `times_s`.
     `peak` is the largest departure from a channel's median near the start, in the SI `unit`.
     `missing` names the facts that are still needed. What the options leave open is None.
     `hint` says which rates a time column without a unit allows. `in_tesla` holds the
@@ -84,7 +85,7 @@ def open_if_complete(path: Path, options: OpenOptions) -> Recording | None:
 
 
 class Preview:
-    """`unsaid` holds those of "sfreq", "unit" and "geometry" that the file does not settle."""
+    """A file on trial. `unsaid` holds which of "sfreq", "unit" and "geometry" it leaves open."""
 
     def __init__(self, columns: Columns, path: Path, variable: str | None) -> None:
         self._columns = columns.with_time_found()

@@ -37,8 +37,9 @@ class OpenOptions:
 
 
 class Recording(ABC):
-    """Samples 0 to `stop` (exclusive), less the `gaps`. Reading is safe from any thread.
+    """An opened file's samples and events, whatever its format.
 
+    Samples 0 to `stop` (exclusive), less the `gaps`. Reading is safe from any thread.
     `breaks` are the samples at which an unrelated stretch begins though nothing is lost, such as
     the next trial. `notes` tell the operator what was assumed or left out. `conditions` name the
     averages that the file holds, if it holds several. `damaged` collects the stretches that

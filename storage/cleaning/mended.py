@@ -14,7 +14,7 @@ from ..spans import read_good
 
 @dataclass(frozen=True, eq=False)
 class Jump:
-    """From `sample` on, the channel is off by `course`, and then by its last value."""
+    """A flux jump: from `sample` on, the channel is off by `course`, then by its last value."""
 
     row: int
     sample: int

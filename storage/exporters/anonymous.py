@@ -34,7 +34,7 @@ _OUR_WORDS = re.compile(r"Position \d{1,3}|(BAD|EDGE) boundary|Average|\d{1,3}")
 
 
 class Deidentifier:
-    """For one exam. The recordings of a scan go through the same one, and so stay one scan."""
+    """Anonymises one exam. A scan's recordings go through the same one, and so stay one scan."""
 
     def __init__(
         self,

@@ -28,8 +28,9 @@ _LARGEST_SKEW = 5e-3
 
 @dataclass(frozen=True, eq=False)
 class TypedCoils:
-    """`types` and `locations` (12,), in the device frame, are by channel row.
+    """An array's coils as FIF describes them.
 
+    `types` and `locations` (12,), in the device frame, are by channel row.
     `own` defines the types that MNE-Python lacks, as rows of weight, point and normal.
     `uncertain` are vendors' types that have the right shape, but may name another maker.
     """

@@ -41,7 +41,7 @@ _BREAK = "EDGE boundary"
 
 @dataclass(frozen=True)
 class _Track:
-    """How row `row` becomes a signal. `half` is 0 or 1 for the lower or upper bits of a code."""
+    """A row as an EDF signal. `half` is 0 or 1 for the lower or upper bits of a code."""
 
     row: int
     signal: OutputSignal

@@ -30,7 +30,7 @@ _MOST_SIGNALS = 9_999
 
 @dataclass(frozen=True)
 class OutputSignal:
-    """`low` and `high` are the values of the lowest and the highest 16-bit number."""
+    """A signal's header. `low` and `high` are the values of the extreme 16-bit numbers."""
 
     label: str
     about: str
@@ -45,7 +45,7 @@ class OutputSignal:
 
 @dataclass(frozen=True)
 class Records:
-    """`count` records of `size` samples, which last `seconds` each."""
+    """The file's division into `count` records of `size` samples, which last `seconds` each."""
 
     count: int
     size: int

@@ -13,7 +13,7 @@ from .fif_precision import write_factors
 
 
 class LazyRaw(BaseRaw):
-    """`read(start, stop)` gives all channels. Being a function, it is shared by copies."""
+    """A `Raw` whose channels all come from `read(start, stop)`, a function that copies share."""
 
     def __init__(
         self, info: Any, length: int, read: Callable[[int, int], Floats], buffer_s: float

@@ -24,8 +24,9 @@ _LATEST = datetime(2038, 1, 19, tzinfo=UTC)
 
 
 class Conversion:
-    """`notes` say what MNE-Python is not given, and `coils` what it must be told.
+    """A recording on its way to an MNE-Python `Raw` or `Evoked`.
 
+    `notes` say what MNE-Python is not given, and `coils` what it must be told.
     `original` is the `Info` of the vendor's file that the recording was read from, if any.
     """
 

@@ -22,8 +22,9 @@ _SAME_INSTANT_S = 0.0015
 
 @dataclass(frozen=True)
 class PartIdentity:
-    """`number` counts the parts from 1; without a `recording_id`, every later part has 2.
+    """A file's place in its exam, and what matches it with the other parts.
 
+    `number` counts the parts from 1; without a `recording_id`, every later part has 2.
     `began` is the POSIX time of the exam's second 0, and `stream` a digest of its channels and
     card. They stand in for the id, and `began` is None for a file that cannot have been split.
     """

@@ -15,8 +15,9 @@ _BETWEEN = "Lost when writing failed, or in a file that is missing."
 
 
 class JoinedRecording(Hdf5Recording):
-    """`parts` are in order, and are closed with it. `missing` says which others are not there.
+    """A split exam as one recording.
 
+    `parts` are in order, and are closed with it. `missing` says which others are not there.
     A later part repeats what its forerunner may not have synced, and counts from its start on.
     """
 

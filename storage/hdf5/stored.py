@@ -21,8 +21,9 @@ HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 
 @dataclass(frozen=True, eq=False)
 class StoredTable:
-    """`rows` that are not in the file are zeros. `trusted` are those whose checksum holds.
+    """A table as far as it could be read.
 
+    `rows` that are not in the file are zeros. `trusted` are those whose checksum holds.
     Unless `counted`, its length is unknown, and more rows may have been written.
     """
 

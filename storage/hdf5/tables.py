@@ -52,7 +52,7 @@ class StoredEvent:
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """`device_to_head` (4, 4) is all NaN where the head was not found."""
+    """The head's pose at a sample. `device_to_head` (4, 4) is all NaN where it was not found."""
 
     sample: int
     device_to_head: Floats

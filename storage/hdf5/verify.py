@@ -14,8 +14,9 @@ _STEP_S = 1.0
 
 @dataclass(frozen=True)
 class Verification:
-    """`damaged` are (start, end) times in seconds, of lost samples too.
+    """What checking a recording found.
 
+    `damaged` are (start, end) times in seconds, of lost samples too.
     `problems` say everything wrong in words.
     """
 

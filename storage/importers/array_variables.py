@@ -27,7 +27,7 @@ _LARGEST_STRUCTURE_FILE = 2**30
 
 @dataclass(frozen=True)
 class Variable:
-    """`load` gives numbers if `numeric`, else text, or None for what is neither."""
+    """An unread variable. `load` gives numbers if `numeric`, else text, or None for neither."""
 
     shape: tuple[int, ...]
     numeric: bool

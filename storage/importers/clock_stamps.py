@@ -36,7 +36,7 @@ _HOUR_S = 3600
 
 
 class Stamps(NamedTuple):
-    """`seconds` (rows,) count from the first row, which is at `started` if it has a date."""
+    """The rows' times. `seconds` (rows,) count from the first, at `started` if it has a date."""
 
     seconds: Floats
     started: datetime | None
@@ -44,7 +44,7 @@ class Stamps(NamedTuple):
 
 @dataclass(frozen=True)
 class ClockColumn:
-    """`text` has the stand-ins, and `found` the stamps by line number."""
+    """A column of clock times. `text` has the stand-ins, and `found` the stamps by line number."""
 
     text: Text
     found: dict[int, re.Match[str]]

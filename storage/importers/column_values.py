@@ -11,8 +11,9 @@ from .timing import rises_like_time
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`samples` (channels, times) as written, and as much as the file says; None for the rest.
+    """A file's numbers, and what it says about them.
 
+    `samples` (channels, times) as written, and as much as the file says; None for the rest.
     `source` names the format, never the file. `units` are as spelt, such as `pT`. The time axis is
     `sfreq` and `start_s`, or `stamps` (times,) in `stamp_unit`. A marker's sample is its row.
     For messages, `lines` (times,) are the rows' line numbers and `stamp_column` the stamps' place.

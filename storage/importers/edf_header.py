@@ -23,8 +23,9 @@ _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
 @dataclass(frozen=True)
 class SignalHeader:
-    """`count` samples lie at `place` (bytes) in each record, and read digital · gain + offset.
+    """What the header says of one signal.
 
+    `count` samples lie at `place` (bytes) in each record, and read digital · gain + offset.
     `gain` is NaN where the header's ranges give none.
     """
 
@@ -43,8 +44,9 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class EdfHeader:
-    """`size` is the header's own, and `width` that of a sample, in bytes.
+    """What the header says of the whole file.
 
+    `size` is the header's own, and `width` that of a sample, in bytes.
     `ours` says that Isofield exported the file.
     """
 

@@ -84,7 +84,7 @@ def option_unit(text: str | None) -> Unit | None:
 
 @dataclass(frozen=True)
 class Label:
-    """`unit` is None where the heading has none; one that is not known keeps its spelling."""
+    """A column's heading. `unit` is None if it has none; an unknown one keeps its spelling."""
 
     name: str
     unit: Unit | None

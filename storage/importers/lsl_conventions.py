@@ -74,7 +74,7 @@ def is_marker_stream(content: str, is_text: bool, sfreq: float, n_channels: int)
 
 @dataclass(frozen=True)
 class StampedEvent:
-    """`time` is on the clock of the stamps that it was made from."""
+    """A decoded marker. `time` is on the clock of the stamps that it was made from."""
 
     time: float
     text: str

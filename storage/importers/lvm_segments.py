@@ -25,8 +25,9 @@ _ROWS_AT_ONCE = 4096
 
 @dataclass
 class LvmSegment:
-    """`header` holds each entry's cells by column, the entry's own name being column 0.
+    """One segment's header and its rows of text.
 
+    `header` holds each entry's cells by column, the entry's own name being column 0.
     `empty` are the columns of channels that were never written to, or only at first.
     """
 
@@ -55,7 +56,7 @@ class LvmSegment:
 
 @dataclass(frozen=True)
 class Numbers:
-    """`values` is (channels, rows). `stamps` is (X columns, rows). `comments` are by row."""
+    """A segment's `values` (channels, rows), `stamps` (X columns, rows) and `comments` by row."""
 
     values: Floats
     stamps: Floats

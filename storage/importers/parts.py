@@ -8,7 +8,7 @@ from .labels import name_key
 
 
 class ChoiceNeeded(MissingFact):
-    """Any of the `choices` will do as the option `condition`. `what` is their kind."""
+    """Asks for one of the `choices` as the option `condition`. `what` is their kind."""
 
     def __init__(self, message: str, choices: Sequence[str], what: str = "variable") -> None:
         super().__init__(message, "condition")

@@ -15,7 +15,7 @@ _EXAMPLE = "time [s],A1 [pT],ECG [mV]"
 
 @dataclass(frozen=True)
 class TableHeader:
-    """`line` is None where no line names the columns. `body` are the lines below."""
+    """A table's headings, and the `body` below. `line` is None where none names the columns."""
 
     text: Text
     line: TextLine | None

@@ -25,7 +25,7 @@ class StampError(Exception):
 
 @dataclass(frozen=True)
 class SampleClock:
-    """`tolerance` is the relative error of `sfreq` that the stamps leave open."""
+    """The rate and gaps that fit the stamps. `tolerance` is the rate's possible relative error."""
 
     sfreq: float
     tolerance: float

@@ -13,7 +13,7 @@ from ..recording import Recording
 
 
 class EpochsRecording(Recording):
-    """`read_trial(index)` gives one trial (channels, times), from the file when it is asked for."""
+    """Trials end to end. `read_trial(index)` reads one (channels, times) when it is asked for."""
 
     def __init__(self, epochs: Any, info: StreamInfo, read_trial: Callable[[int], Floats]) -> None:
         length = len(epochs.times)

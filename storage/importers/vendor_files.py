@@ -21,7 +21,7 @@ _KIT_SAMPLES_ENTRY = 9 * 16
 
 
 class Reader(NamedTuple):
-    """`load(path, notes)` gives an MNE `Raw`, `Epochs` or list of `Evoked`."""
+    """A format's reader. `load(path, notes)` gives an MNE `Raw`, `Epochs` or list of `Evoked`."""
 
     source: str
     load: Callable[[Path, list[str]], Any]

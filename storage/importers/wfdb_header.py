@@ -43,7 +43,7 @@ class WfdbSignal:
 
 @dataclass(frozen=True)
 class WfdbHeader:
-    """Has either `signals`, or `segments` as names and frames. `n_frames` is 0 if not given."""
+    """A header of `signals`, or of `segments` as names and frames. `n_frames` is 0 if not given."""
 
     path: Path
     frame_rate: float

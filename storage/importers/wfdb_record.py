@@ -34,7 +34,7 @@ _Key = tuple[str, int, int]
 
 
 class _Segment(NamedTuple):
-    """`header` is None where nothing was recorded. `keys` are those of its signals."""
+    """A stretch of a record, with its signals' `keys`. `header` is None if nothing was recorded."""
 
     header: WfdbHeader | None
     n_frames: int

@@ -33,7 +33,7 @@ _PYXDF_LOCK = threading.Lock()
 
 
 class _Loaded(NamedTuple):
-    """`rows` are (times, channels). `stamps` are on the recorder's clock if `is_synchronised`."""
+    """A stream's `rows` (times, channels). `is_synchronised` stamps are on the recorder's clock."""
 
     rows: Any
     stamps: Floats

@@ -32,8 +32,9 @@ _STAMP_BYTES = 8
 
 @dataclass(eq=False)
 class XdfStream:
-    """`content` is its type. `sfreq` is 0 if it is irregular, and `sample_bytes` for text.
+    """One stream's header, and where its samples lie.
 
+    `content` is its type. `sfreq` is 0 if it is irregular, and `sample_bytes` for text.
     `chunks` are where its own lie in the file; `rest` is the usable start of one that is cut.
     """
 

@@ -83,7 +83,7 @@ def _explained() -> Iterator[None]:
 
 
 class PatientIndex:
-    """`files` has a row for each recording and card file; `patients` has the newest cards."""
+    """The index: `files` has a row for each recording and card; `patients` has the newest cards."""
 
     def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
         self._run = database.execute
