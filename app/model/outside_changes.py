@@ -25,7 +25,10 @@ class _Opened:
 
 
 class OutsideChanges(QObject):
-    """`corrected` asks for the exam to be opened again, and `gone` for it to be closed."""
+    """Watches the open exam's file and card.
+
+    `corrected` asks for the exam to be opened again, and `gone` for it to be closed.
+    """
 
     corrected = Signal()
     gone = Signal()
