@@ -62,6 +62,10 @@ class DistanceGrid:
         )
         return np.minimum.reduce([self.limb(a, b) for a, b in pairwise(curve)])
 
+    def at(self, distance: Floats, points: Floats) -> Floats:
+        """The distances (n,) in mm at `points` (n, 3) in metres. Not for a mirrored grid."""
+        return _sample(distance, (1e3 * points - self._corner) / self._step)
+
     def mesh(self, distance: Floats, crease_depth: float) -> Mesh:
         """The surface, in metres. Hollows narrower than about `crease_depth` lose exposure."""
         if self._mirrored:

@@ -12,6 +12,8 @@ from .sculpt import DistanceGrid, blend, carve
 # The heart's electrical centre, in metres left of the breastbone and under the chest wall.
 HEART_LEFT = 0.022
 HEART_DEPTH = 0.068
+# The ventricles' centre in the sculpted body: left of the breastbone, a third of the way back.
+HEART_MM = (26.0, 0.0, -74.0)
 
 # Height above the heart, half width, front and back of the trunk's sections, in mm.
 _SECTIONS = np.array(
@@ -34,22 +36,7 @@ _SECTIONS = np.array(
 def torso_mesh() -> Mesh:
     """In the chest frame, with the heart's electrical centre at the origin."""
     grid = DistanceGrid((0, -235, -245), (285, 255, 24), step=7, mirrored=True)
-    body = _trunk(grid)
-
-    pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
-    pectoral = blend(pectoral, grid.limb((105, 42, -56, 32), (178, 84, -92, 27)), 20)
-    body = blend(body, pectoral, 9)
-    body = blend(body, grid.limb((70, 88, -66, 30), (155, 96, -108, 33)), 14)  # Upper chest
-    body = blend(body, grid.ellipsoid((32, -150, -35), (50, 130, 24)), 12)  # Straight abdominal
-    body = blend(body, grid.limb((92, -100, -150, 40), (128, 45, -156, 46)), 20)  # Latissimus
-    body = blend(body, grid.ellipsoid((80, 55, -200), (62, 80, 30), yaw=-14), 14)  # Shoulder blade
-
-    body = blend(body, grid.limb((0, 130, -132, 57), (0, 290, -108, 52)), 16)  # Neck
-    body = blend(body, grid.limb((22, 172, -148, 30), (170, 116, -132, 27)), 26)  # Trapezius
-    body = blend(body, grid.limb((15, 132, -72, 8), (48, 255, -116, 15)), 12)  # Sternomastoid
-    collarbone = grid.tube((22, 124, -61, 8), (85, 128, -76, 8), (168, 136, -118, 9))
-    body = blend(body, collarbone, 14)
-    body = carve(body, grid.ellipsoid((0, 143, -57), (10, 14, 12)), 10)  # Jugular notch
+    body = chest_distance(grid)
 
     deltoid = grid.ellipsoid((187, 74, -123), (45, 68, 55), roll=14)
     arm = grid.limb((194, 60, -126, 38), (232, -190, -134, 33))
@@ -66,7 +53,27 @@ def torso_mesh() -> Mesh:
     return mesh.faded(opacity).placed(-heart)
 
 
-def _trunk(grid: DistanceGrid) -> Floats:
+def chest_distance(grid: DistanceGrid) -> Floats:
+    """The trunk with its muscles and the neck, without arms. The breastbone is at x = 0."""
+    body = trunk_distance(grid)
+
+    pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
+    pectoral = blend(pectoral, grid.limb((105, 42, -56, 32), (178, 84, -92, 27)), 20)
+    body = blend(body, pectoral, 9)
+    body = blend(body, grid.limb((70, 88, -66, 30), (155, 96, -108, 33)), 14)  # Upper chest
+    body = blend(body, grid.ellipsoid((32, -150, -35), (50, 130, 24)), 12)  # Straight abdominal
+    body = blend(body, grid.limb((92, -100, -150, 40), (128, 45, -156, 46)), 20)  # Latissimus
+    body = blend(body, grid.ellipsoid((80, 55, -200), (62, 80, 30), yaw=-14), 14)  # Shoulder blade
+
+    body = blend(body, grid.limb((0, 130, -132, 57), (0, 290, -108, 52)), 16)  # Neck
+    body = blend(body, grid.limb((22, 172, -148, 30), (170, 116, -132, 27)), 26)  # Trapezius
+    body = blend(body, grid.limb((15, 132, -72, 8), (48, 255, -116, 15)), 12)  # Sternomastoid
+    collarbone = grid.tube((22, 124, -61, 8), (85, 128, -76, 8), (168, 136, -118, 9))
+    body = blend(body, collarbone, 14)
+    return carve(body, grid.ellipsoid((0, 143, -57), (10, 14, 12)), 10)  # Jugular notch
+
+
+def trunk_distance(grid: DistanceGrid) -> Floats:
     """Superelliptic sections, flatter in front and behind than an ellipse, domed at the top."""
     sections = (
         scipy_part("interpolate")
@@ -75,7 +82,7 @@ def _trunk(grid: DistanceGrid) -> Floats:
     )
     width, front, back = np.moveaxis(sections, -1, 0)
     depth = (front - back) / 2
-    across = grid.x / width
+    across = np.abs(grid.x) / width
     through = np.abs(grid.z - (front + back) / 2) / depth
     level = (across**2.5 + through**2.5) ** 0.4
     slope = np.hypot(across / width, through / depth) / np.hypot(across, through)
