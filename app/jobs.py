@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
@@ -30,7 +31,6 @@ class LongJobs(QObject):
         self._messages = messages
         self._jobs: dict[str, tuple[threading.Event, Callable[[InputError], object]]] = {}
         self._progressed.connect(self._show)
-        pool.crashed.connect(lambda kind: self._end(kind, "It failed unexpectedly."))
 
     def run(
         self,
@@ -62,7 +62,9 @@ class LongJobs(QObject):
             done(result)
             self.finished.emit()
 
-        self._pool.submit(kind, lambda: work(progress), finished, lambda e: self._end(kind, e))
+        end = partial(self._end, kind)
+        crashed = partial(end, "It failed unexpectedly.")
+        self._pool.submit(kind, partial(work, progress), finished, end, crashed)
 
     def busy(self, kind: str) -> bool:
         return kind in self._jobs

@@ -24,15 +24,16 @@ class _Job:
     work: Callable[[], Any]
     done: Callable[[Any], object]
     refused: Callable[[InputError], object] | None
+    crashed: Callable[[], object] | None
     wanted: bool = True
     future: Future[None] | None = None
 
 
 class AnalysisPool(QObject):
-    """Use from the GUI thread; `done` and `refused` are called on it too.
+    """Use from the GUI thread; `done`, `refused` and `crashed` are called on it too.
 
-    While a job runs, only the newest further request of its kind is kept. `crashed` gives the
-    kind of a job that raised anything but an `InputError` that it has a `refused` for.
+    While a job runs, only the newest further request of its kind is kept. A job has crashed if
+    it raised anything but an `InputError` that it has a `refused` for. The signal gives its kind.
     """
 
     crashed = Signal(str)
@@ -56,9 +57,10 @@ class AnalysisPool(QObject):
         work: Callable[[], Result],
         done: Callable[[Result], object],
         refused: Callable[[InputError], object] | None = None,
+        crashed: Callable[[], object] | None = None,
     ) -> None:
         if not self._closed:
-            self._waiting[kind] = _Job(kind, work, done, refused)
+            self._waiting[kind] = _Job(kind, work, done, refused, crashed)
             self._start(kind)
 
     def busy(self, kind: str) -> bool:
@@ -103,3 +105,5 @@ class AnalysisPool(QObject):
         else:
             log.error("The %s job failed", job.kind, exc_info=error)
             self.crashed.emit(job.kind)
+            if job.crashed is not None:
+                job.crashed()

@@ -41,21 +41,13 @@ def show_array_information(model: ConsoleModel, window: QWidget) -> InformationD
         density, noise = _noise(array, info.profile, own)
         return array_information(array, density), noise
 
-    def crashed(kind: str) -> None:
-        if kind == _JOB:
-            dialog.show_problem("The computation failed unexpectedly.")
-
-    def finished() -> None:
-        pool.cancel(_JOB)
-        pool.crashed.disconnect(crashed)
-
-    pool.crashed.connect(crashed)
-    dialog.finished.connect(finished)
+    dialog.finished.connect(lambda: pool.cancel(_JOB))
     pool.submit(
         _JOB,
         work,
         lambda got: dialog.show_information(got[0], subject, got[1]),
         dialog.show_problem,
+        lambda: dialog.show_problem("The computation failed unexpectedly."),
     )
     return dialog
 

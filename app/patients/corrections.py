@@ -61,7 +61,6 @@ class Corrections(QObject):
         panel.merge_wanted.connect(self._merge)
         panel.delete_wanted.connect(self._count_exams)
         panel.left.connect(self.withdraw)
-        pool.crashed.connect(self._crashed)
 
     def withdraw(self) -> None:
         """What was said of one exam must not stand over another."""
@@ -241,7 +240,7 @@ class Corrections(QObject):
         self.withdraw()
         self._set_working(True)
         self.starting.emit()
-        self._pool.submit(f"{_JOB} {next(self._numbers)}", work, done, refused)
+        self._pool.submit(f"{_JOB} {next(self._numbers)}", work, done, refused, self._crashed)
 
     def _set_working(self, working: bool) -> None:
         self.is_working = working
@@ -250,10 +249,9 @@ class Corrections(QObject):
     def _refused(self, error: InputError) -> None:
         self._messages.say(TOPIC, Level.WARNING, str(error))
 
-    def _crashed(self, kind: str) -> None:
-        if kind.startswith(_JOB):
-            self._set_working(False)
-            self.ended.emit()
+    def _crashed(self) -> None:
+        self._set_working(False)
+        self.ended.emit()
 
 
 def _named(exam: ExamRow) -> str:

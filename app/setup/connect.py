@@ -37,15 +37,13 @@ def ask_source(
         )
 
     def search() -> None:
-        pool.submit(_JOB, find_streams, found, lambda error: dialog.end_search(str(error)))
+        pool.submit(_JOB, find_streams, found, lambda error: dialog.end_search(str(error)), crashed)
 
-    def crashed(kind: str) -> None:
-        if kind == _JOB:
-            dialog.end_search("The search failed. Type the stream's name instead.")
+    def crashed() -> None:
+        dialog.end_search("The search failed. Type the stream's name instead.")
 
     def finished(result: int) -> None:
         pool.cancel(_JOB)
-        pool.crashed.disconnect(crashed)
         if result == QDialog.DialogCode.Accepted:
             wanted = dialog.connection
             # A rate or a sensors file from the command line was meant for that source alone.
@@ -53,7 +51,6 @@ def ask_source(
             chosen(_source_name(wanted), replace(kept, profile=wanted.profile, unit=wanted.unit))
 
     dialog.search_asked.connect(search)
-    pool.crashed.connect(crashed)
     dialog.finished.connect(finished)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.open()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
@@ -50,7 +51,6 @@ class _Maker(QObject):
         dialog.save.clicked.connect(self._save)
         dialog.use.clicked.connect(self._use_saved)
         dialog.finished.connect(lambda: pool.cancel(_JOB))
-        pool.crashed.connect(self._crashed)
 
     def _choose(self) -> None:
         kinds = "Sensors files (*.csv *.tsv *.txt);;All files (*)"
@@ -74,7 +74,8 @@ class _Maker(QObject):
         dialog.save.setEnabled(False)
         dialog.use.hide()
         self._pool.cancel(_JOB)
-        self._pool.submit(_JOB, lambda: _make(file, unit_m, answers), self._show, self._refuse)
+        work = partial(_make, file, unit_m, answers)
+        self._pool.submit(_JOB, work, self._show, self._refuse, self._crashed)
 
     def _show(self, made: _Made) -> None:
         self._draft, sketch, notes = made
@@ -94,9 +95,8 @@ class _Maker(QObject):
         else:
             self._dialog.show_problem(str(error))
 
-    def _crashed(self, kind: str) -> None:
-        if kind == _JOB:
-            self._dialog.show_problem("The profile could not be made. The log has the details.")
+    def _crashed(self) -> None:
+        self._dialog.show_problem("The profile could not be made. The log has the details.")
 
     def _save(self) -> None:
         draft = self._draft
