@@ -16,20 +16,18 @@ _LONGEST_NAME = 28
 
 
 class IdentityCheck:
-    """`choose` makes a patient current, and `show_card` brings up the Patient step."""
+    """Asks whose exam comes next, where that is in doubt. `show_card` opens the Patient step."""
 
     def __init__(
         self,
         current: CurrentPatient,
         panel: PatientPanel,
         messages: Messages,
-        choose: Callable[[Patient | None], object],
         show_card: Callable[[], object],
     ) -> None:
         self._current = current
         self._panel = panel
         self._messages = messages
-        self._choose = choose
         self._show_card = show_card
         self._reviewed: Patient | None = None
         self._recorded: set[Path] = set()
@@ -103,7 +101,7 @@ class IdentityCheck:
     def _ask_about_unlisted(self, patient: Patient, then: Callable[[], object]) -> None:
         def answer(chosen: Patient | None) -> None:
             self._unlisted = None
-            self._choose(chosen)
+            self._current.confirm(chosen)
             then()
 
         self._messages.say(
@@ -119,7 +117,7 @@ class IdentityCheck:
         current = self._current.patient
 
         def answer(patient: Patient | None) -> None:
-            self._choose(patient)
+            self._current.confirm(patient)
             then()
 
         now = f"the current patient is {identify(current)}" if current else "no patient is current"

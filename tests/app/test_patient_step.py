@@ -204,7 +204,7 @@ def test_two_corrections_are_joined_in_plain_view(step):
     step.press(step.card.save)
     found = []
     for _ in range(3):
-        step.controller.look_up(one, found.append)
+        step.controller.list.look_up(one, found.append)
     step.settle()
     assert found == [step.controller.patient] * 3
     assert (found[0].given_name, found[0].number) == ("Mine", "Theirs")
@@ -265,11 +265,11 @@ def test_a_card_saved_just_before_closing_reaches_the_disk(step):
 def test_a_folder_that_cannot_be_written_keeps_the_typing(step, tmp_path):
     step.known("One")
     (tmp_path / "file").touch()
-    step.controller.set_folder(tmp_path / "file" / "recordings")
+    step.controller.list.set_folder(tmp_path / "file" / "recordings")
     step.press(step.finder.new)
     step.type("Test", Key.Key_Return)
     assert "Not saved" in step.card.message.text() and not step.finder.rows
-    step.controller.set_folder(step.folder)
+    step.controller.list.set_folder(step.folder)
     step.press(step.card.save)
     assert [patient.name for patient in step.finder.rows] == ["Test", "One"]
 
