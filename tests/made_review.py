@@ -3,6 +3,8 @@
 A test file gets the fixtures with `pytest_plugins = ["made_review"]`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,9 +42,9 @@ class MadeReview:
         self._n_opened += 1
         self._open(exam.info, self._folder / f"{self._n_opened}.fif", OpenOptions(**options))
 
-    def reopen(self):
+    def reopen(self, **options):
         file = self.model.file
-        self._open(file.raw.info, file.path, file.options)
+        self._open(file.raw.info, file.path, replace(file.options, **options))
 
     def move_cursor(self, time_s, in_average):
         """The part of the traces."""
@@ -51,7 +53,8 @@ class MadeReview:
             self.model.cursor.move(time_s)
 
     def _open(self, info, path, options):
-        path.touch()
+        if not path.exists():
+            path.touch()
         recording = MemoryRecording(info, np.zeros((len(info.array), 10)))
         self.model.file.open(recording, path, options, wants_average=False)
         self._until(lambda: self.model.exam.final_result)

@@ -77,8 +77,14 @@ class OpenExam(QObject):
 
     @property
     def identity(self) -> object:
-        """Equal whenever the same file is analysed with the same edits."""
-        return self._file.path, self._asked, self.result and self.result.started
+        """Equal whenever the same recording is analysed with the same edits.
+
+        A path is not enough: the file may have been replaced, or read with other options.
+        """
+        file = self._file
+        options = replace(file.options, exam=None)
+        timing = self.result and (self.result.started, self.result.duration_s)
+        return file.path, file.stamp, options, timing, self._asked
 
     def choose_kind(self, name: str) -> None:
         """Saved with the edits, in place of what the command line said."""

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cards import Patient, void_reasons
 from ...analysis.sensors.stream import StreamInfo
+from ...storage.patients.exams import stamp
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
 from ..pool import AnalysisPool
@@ -40,6 +41,7 @@ class OpenFile(QObject):
         self.raw: Recording | None = None
         self.recording: Recording | None = None
         self.path = Path()
+        self.stamp: str | None = None  # The size and time that the file had when it was opened.
         self.options = OpenOptions()
         self.patient: Patient | None = None
         self.wants_average = False
@@ -60,6 +62,7 @@ class OpenFile(QObject):
         self.raw = raw
         self.recording = raw
         self.path = path
+        self.stamp = stamp(path)
         self.options = options
         self.patient = card.patient if card else None
         self.wants_average = wants_average
