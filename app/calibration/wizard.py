@@ -17,7 +17,7 @@ from ...analysis.calibration.run import calibrate, calibrated_profile
 from ...analysis.calibration.values import Calibration
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of
-from ...analysis.sensors.profile import Instrument, load_instrument, named_profiles, profiles_folder
+from ...analysis.sensors.profile import Instrument, load_instrument, named_profiles
 from ...devices.simulator.calibration import DrivenRig
 from ...devices.simulator.source import Simulator
 from ...devices.simulator.subject import Emitter
@@ -28,6 +28,7 @@ from ...widgets.calibration.wizard import CalibrationWizard, WizardPage
 from ..files.choosing import choose_recording
 from ..jobs import LongJobs
 from ..model.console import ConsoleModel
+from ..setup.site_profiles import file_for
 from .instruments import profile_in_use
 from .samples import file_blocks, live_blocks
 
@@ -200,7 +201,7 @@ class CalibrationController(QObject):
         name = f"{stem}{'-simulated' if found.simulated else ''}-{date.today().isoformat()}"
         first = name
         tries = 1
-        while _file_for(name).exists():
+        while file_for(name).exists():
             tries += 1
             name = f"{first}-{tries}"
         wizard.name.setText(name)
@@ -217,7 +218,7 @@ class CalibrationController(QObject):
             return
         if not name:
             raise InputError("Give the new profile a name.")
-        path = _file_for(name)
+        path = file_for(name)
         if name in (instrument.profile.name, *named_profiles()) or path.exists():
             raise InputError(
                 f"There is a profile {name} already, and it is kept. Choose another name."
@@ -259,7 +260,3 @@ class CalibrationController(QObject):
         model.recalibrated.emit(str(self.path))
         model.connect_source(link.name, replace(link.options, profile=str(self.path)))
         self.wizard.accept()
-
-
-def _file_for(name: str) -> Path:
-    return profiles_folder() / (re.sub(r"[^\w-]+", "-", name) + ".toml")

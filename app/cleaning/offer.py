@@ -89,7 +89,7 @@ class Offer:
         def reason() -> str:
             if is_file_swamped(raw):
                 return _SWAMPS
-            return unusable * "If interference spoilt this exam, cleaning may rescue it"
+            return "If interference spoilt this exam, cleaning may rescue it" if unusable else ""
 
         self._consider(raw.info.array, reason)
 

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from ...analysis.sensors.profile import named_profiles
+from ...storage.patients.exams import stamp
 from ...storage.recording import OpenOptions
 from ...widgets.import_dialog.dialog import ImportDialog
 from ...widgets.import_dialog.values import Answers, Shown
@@ -92,8 +93,5 @@ class ImportController(QObject):
 
 
 def _identity(path: Path) -> object:
-    try:
-        state = path.stat()
-    except OSError:
-        return path
-    return path.resolve(), state.st_size, state.st_mtime_ns
+    state = stamp(path)
+    return (path.resolve(), state) if state else path

@@ -58,10 +58,8 @@ def plugin_behind(error: BaseException) -> str:
 def kind_named(name: str) -> ExamKind[Any]:
     """An InputError lists the kinds, or says what is wrong with that plug-in."""
     # Plug-ins are loaded only when none of our own will do, so they cannot slow or stop those.
-    for kind in _built_in():
-        if kind.name == name:
-            return kind
-    for kind in _plugins().kinds:
+    is_ours = any(kind.name == name for kind in _built_in())
+    for kind in _built_in() if is_ours else _plugins().kinds:
         if kind.name == name:
             return kind
     unknown = f"There is no kind of exam called {name!r}. The kinds are {_names()}."

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter
+
 from ...analysis.progress import Progress, unwatched
+from ...widgets.plots.chart import Chart, paint_chart
 from ...widgets.report.content import Report
 from ...widgets.report.section import Section
+from ...widgets.theme import Theme
 from .kind import ExamKind
 from .result import Result
 
@@ -44,6 +49,16 @@ def bare_report(title: str, result: Result, comment: str) -> Report:
         edited=result.edited,
         comment=comment,
     )
+
+
+def paint_side_by_side(
+    charts: Sequence[Chart], painter: QPainter, area: QRectF, theme: Theme
+) -> None:
+    """In equal shares of the width. With its `charts` given, it is a section's `paint`."""
+    for index, chart in enumerate(charts):
+        width = area.width() / len(charts)
+        cell = QRectF(area.left() + index * width, area.top(), width, area.height())
+        paint_chart(painter, cell, chart, theme)
 
 
 def _measure_sections(result: Result) -> list[Section]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from ...analysis.errors import InputError
 from ...analysis.signal.filters import Filters
 from ...storage.hdf5.tables import EventKind
 from ...storage.recording import OpenOptions, Recording
@@ -103,8 +104,8 @@ class ConsoleModel(QObject):
     def hints(self) -> DisplayHints:
         return self.kind.display if self.kind else DisplayHints()
 
-    def warn(self, topic: str, text: str) -> None:
-        self.messages.say(topic, Level.WARNING, text)
+    def warn(self, topic: str, cause: str | InputError) -> None:
+        self.messages.say(topic, Level.WARNING, str(cause))
 
     def connect_source(self, name: str, options: OpenOptions) -> None:
         self.file.close()

@@ -152,8 +152,6 @@ def _around(raw: Recording, cleaned: Recording, cursor: int) -> _Samples:
     length = round(_WINDOW_S * rate.sfreq)
     start = max(min(cursor - length // 2, last - length), first)
     stop = max(min(start + length, last), start)
-    after = (
-        None if cleaned is raw else read_averaged(cleaned, DisplayRate(cleaned.info), start, stop)
-    )
+    after = None if cleaned is raw else read_averaged(cleaned, rate, start, stop)
     when = f"{rate.time_of(start):.1f}–{rate.time_of(stop):.1f} s"
-    return read_averaged(raw, DisplayRate(raw.info), start, stop), after, when
+    return read_averaged(raw, rate, start, stop), after, when

@@ -9,6 +9,7 @@ from ...analysis.noise import check
 from ...analysis.noise.bands import DENSITY_UNITS
 from ...analysis.noise.check import NoiseDeviation, RoomNoise
 from ...analysis.sensors.array import Kind
+from ...analysis.wording import count
 from ...storage.noise_baselines import Check, NoiseFile, NoiseHistory
 from ...widgets.noise.check import Stage, fill
 from ...widgets.noise.panel import NoisePanel
@@ -141,9 +142,8 @@ class DailyCheck:
         headline = "Measured; there is no baseline yet"
         advice = "If the instrument and the room are as they should be, store this as the baseline."
         if findings:
-            count = len({finding.channel for finding in findings})
             passed = False
-            headline = f"Failed in {count} channels" if count > 1 else f"Failed in {count} channel"
+            headline = f"Failed in {count(len({each.channel for each in findings}), 'channel')}"
             advice = (
                 "If many rose, look for a person or new equipment nearby; if few, retune those "
                 "sensors. Then check again."

@@ -1,8 +1,9 @@
 """Plays and scrubs an opened file."""
 
+from functools import partial
+
 from PySide6.QtCore import QObject
 
-from ...analysis.errors import InputError
 from ...analysis.signal.filters import Filters
 from ...devices.manager import State
 from ...devices.replay import ReplaySource
@@ -28,7 +29,8 @@ class Playback(QObject):
         self._transport = transport
         self._display = display
         self._pool = model.pool
-        self._filters = model.view.filters.value
+        self._refused = partial(model.warn, "file")
+        self._filters = model.view.filters
         self.recording: Recording | None = None
         self.stream: Stream | None = None
         self.position = 0
@@ -105,7 +107,7 @@ class Playback(QObject):
             self._transport.speed.currentData(),
             period and period * factor,
         )
-        self.stream = Stream(source, self.recording.info, self._filters)
+        self.stream = Stream(source, self.recording.info, self._filters.value)
         self._display.follow(self.stream.feed, period, self.position)
         self._transport.show_playing(True)
 
@@ -135,7 +137,6 @@ class Playback(QObject):
             self._show(moved, self.position + moved - start)
 
     def _set_filters(self, filters: Filters) -> None:
-        self._filters = filters
         if self.stream is not None:
             self.stream.feed.filters = filters
         elif self._pager is not None:
@@ -152,7 +153,7 @@ class Playback(QObject):
         return self._pager.start if self._pager and self.stream is None else self._turned_page
 
     def _fit_gain(self, pager: Pager, start: int) -> None:
-        filters = self._filters
+        filters = self._filters.value
         span = self._display.span
         self._pool.submit(
             "gain",
@@ -164,7 +165,7 @@ class Playback(QObject):
     def _show(self, start: int, cursor: int) -> None:
         assert self._pager is not None
         self._stop_stream()
-        self._pager.show(start, cursor, self._filters)
+        self._pager.show(start, cursor, self._filters.value)
         self._move_to(self._pager.cursor)
 
     def _move_to(self, position: int) -> None:
@@ -183,9 +184,6 @@ class Playback(QObject):
         else:
             self._stop_stream()
             self._model.warn("file", manager.problem)
-
-    def _refused(self, error: InputError) -> None:
-        self._model.warn("file", str(error))
 
     def _stop_stream(self) -> None:
         if self.stream is not None:

@@ -1,8 +1,6 @@
 """Runs the NI-DAQmx set-up dialog: finds the cards, checks the wiring, saves a site profile."""
 
-import re
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 import tomli_w
@@ -28,10 +26,10 @@ from ...storage.files import new_file
 from ...widgets.setup.nidaq_dialog import NidaqDialog
 from ...widgets.setup.nidaq_table import positive
 from ..pool import AnalysisPool
+from .site_profiles import FILTER, ask_where, file_for
 
 _JOBS = ("NI-DAQmx card list", "site profile", "NI-DAQmx trial")
 _CARDS, _PROFILE, _TRIAL = _JOBS
-_FILTER = "Profiles (*.toml)"
 _MOST_PROBLEMS = 3
 # Offered to profiles that have no trigger channel, and kept only if it gets an input.
 _TRIGGER = OtherChannel(name="Trigger", kind="trigger", unit=ARBITRARY, range=255)
@@ -95,7 +93,7 @@ class _Setup(QObject):
         if not profile:
             title = "Start from a profile"
             folder = str(profiles_folder())
-            profile, _ = QFileDialog.getOpenFileName(self._dialog, title, folder, _FILTER)
+            profile, _ = QFileDialog.getOpenFileName(self._dialog, title, folder, FILTER)
         if profile:
             self.load(profile)
 
@@ -173,17 +171,8 @@ class _Setup(QObject):
     def _ask_where(self, name: str) -> Path | None:
         path = self._file
         if not (path and self._instrument and name == self._instrument.profile.name):
-            path = profiles_folder() / (re.sub(r"[^\w-]+", "-", name) + ".toml")
-            with suppress(OSError):  # Another folder can still be chosen.
-                path.parent.mkdir(parents=True, exist_ok=True)
-        # The question comes afterwards, when the name has its suffix.
-        unasked = QFileDialog.Option.DontConfirmOverwrite
-        chosen, _ = QFileDialog.getSaveFileName(
-            self._dialog, "Save the site profile", str(path), _FILTER, options=unasked
-        )
-        if not chosen:
-            return None
-        return Path(chosen if chosen.lower().endswith(".toml") else f"{chosen}.toml")
+            path = file_for(name)
+        return ask_where(self._dialog, path)
 
     def _may_replace(self, path: Path) -> bool:
         buttons = QMessageBox.StandardButton

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from ...storage.importers.sensors_file import read_layout
 from ...widgets.profile_maker.dialog import ProfileDialog
 from ...widgets.theme import Theme
 from ..pool import AnalysisPool
+from .site_profiles import ask_where
 
 _JOB = "profile draft"
 _Made = tuple[Draft, Sketch, list[str]]
@@ -100,7 +100,10 @@ class _Maker(QObject):
 
     def _save(self) -> None:
         draft = self._draft
-        if draft is None or not (path := self._ask_where(draft.instrument.profile.name)):
+        if draft is None:
+            return
+        path = ask_where(self._dialog, profiles_folder() / f"{draft.instrument.profile.name}.toml")
+        if path is None:
             return
         try:
             if path.exists():
@@ -112,23 +115,10 @@ class _Maker(QObject):
             return
         self._saved = path
         named = named_profiles().get(path.stem) == path
-        self._dialog.say(f"Saved as {path}." + named * f" It can now be named as {path.stem}.")
+        naming = f" It can now be named as {path.stem}." if named else ""
+        self._dialog.say(f"Saved as {path}.{naming}")
         self._dialog.use.show()
         self._dialog.use.setFocus()
-
-    def _ask_where(self, name: str) -> Path | None:
-        with suppress(OSError):  # Another folder can still be chosen.
-            profiles_folder().mkdir(parents=True, exist_ok=True)
-        chosen, _ = QFileDialog.getSaveFileName(
-            self._dialog,
-            "Save the site profile",
-            str(profiles_folder() / f"{name}.toml"),
-            "Profiles (*.toml)",
-            options=QFileDialog.Option.DontConfirmOverwrite,
-        )
-        if not chosen:
-            return None
-        return Path(chosen if chosen.lower().endswith(".toml") else f"{chosen}.toml")
 
     def _use_saved(self) -> None:
         if self._saved is not None:

@@ -31,7 +31,7 @@ class SheetsController(ReviewController[CardiacResult]):
         panel = SheetsPanel(model.theme)
         self.panel: SheetsPanel = panel
         self._exam: CardiacExam | None = None
-        self._other: CardiacExam | None = None
+        self._other = other
         self._density: DensityMaps | None = None
         self._comparison: Comparison | None = None
         self._cursor_s = 0.0
@@ -71,7 +71,6 @@ class SheetsController(ReviewController[CardiacResult]):
         self._pair()
 
     def _compare_with(self, other: CardiacExam | None) -> None:
-        self._other = other
         if self.panel.view is SheetKind.COMPARISON:
             self.panel.show_message(_WAITING)
         self._pair()
@@ -88,7 +87,7 @@ class SheetsController(ReviewController[CardiacResult]):
 
     def _pair(self) -> None:
         exam = self._exam
-        other = self._other
+        other = self._other.value
         self._comparison = Comparison(exam, other) if exam and other else None
         self._restart()
 

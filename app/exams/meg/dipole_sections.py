@@ -17,9 +17,9 @@ from ....analysis.maps.frame import CREDIBLE_GOF
 from ....analysis.wording import milliseconds
 from ....widgets.exams.meg import fit_words as words
 from ....widgets.exams.meg.fit_figures import fit_charts, paint_maps
-from ....widgets.plots.chart import paint_chart
 from ....widgets.report.section import Section
 from ....widgets.theme import Theme
+from ...kinds.reports import paint_side_by_side
 
 _MAPS_HEIGHT = 0.27
 _CHARTS_HEIGHT = 0.2
@@ -82,11 +82,8 @@ def _paint(maps: FitMaps, painter: QPainter, area: QRectF, theme: Theme) -> None
     upper = QRectF(area.left(), area.top(), area.width(), _MAPS_HEIGHT * area.width())
     paint_maps(painter, upper, maps, theme, _PAPER_LINE)
     if len(maps.fit.times) > 1:
-        half = area.width() / 2
-        height = area.bottom() - upper.bottom()
-        for index, chart in enumerate(fit_charts(maps.fit)):
-            place = QRectF(area.left() + index * half, upper.bottom(), half, height)
-            paint_chart(painter, place, chart, theme)
+        lower = area.adjusted(0, upper.height(), 0, 0)
+        paint_side_by_side(fit_charts(maps.fit), painter, lower, theme)
 
 
 def spike_sections(

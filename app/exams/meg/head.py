@@ -3,13 +3,13 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ....analysis.arrays import Floats
 from ....analysis.clock import local_time
-from ....analysis.errors import InputError
 from ....analysis.geometry import moved
 from ....analysis.head.guidance import Guide, PoseTarget, earlier
 from ....analysis.head.shape import Scalp, is_anchored, with_head_sphere
@@ -136,18 +136,21 @@ class HeadController(Controller):
             )
 
         self._pool.submit(
-            _IMPORT, lambda: read_digitisation(paths, notes), done, lambda e: self._warn(_IMPORT, e)
+            _IMPORT,
+            lambda: read_digitisation(paths, notes),
+            done,
+            partial(self.model.warn, _IMPORT),
         )
 
     def return_to(self, path: Path) -> None:
         if (info := self._info) is None:
-            self._warn(_RETURN, InputError("Connect a helmet before returning to an earlier pose."))
+            self.model.warn(_RETURN, "Connect a helmet before returning to an earlier pose.")
             return
         self._pool.submit(
             _RETURN,
             lambda: read_earlier_pose(path, info.array),
             self._aim_at,
-            lambda error: self._warn(_RETURN, error),
+            partial(self.model.warn, _RETURN),
         )
 
     def close(self) -> None:
@@ -174,9 +177,6 @@ class HeadController(Controller):
         if self._subject is not None:
             self._subject.head_coils_on = self.panel.coils_on.isChecked()
             self._subject.restless = self.panel.restless.isChecked()
-
-    def _warn(self, topic: str, error: InputError) -> None:
-        self.model.warn(topic, str(error))
 
     def _withdraw(self, *topics: str) -> None:
         self._pool.cancel(*topics)

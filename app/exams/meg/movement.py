@@ -1,6 +1,7 @@
 """The review tool for the head's movement and its digitisation."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from ....analysis.head.values import Digitisation, PoseTrack
 from ....storage.importers.digitisation import read_digitisation
 from ....widgets.banner import Level
 from ....widgets.exams.meg.track_panel import TrackPanel
-from ....widgets.plots.chart import Line, paint_chart
+from ....widgets.plots.chart import Line
 from ....widgets.plots.values import Chart
 from ....widgets.report.section import Section
+from ...kinds.reports import paint_side_by_side
 from ...model.console import ConsoleModel
 from .controller import MegController
 from .digitisation_chooser import choose_digitisation, digitisation_words, place_words
@@ -120,14 +122,7 @@ def track_sections(exam: MegExam) -> list[Section]:
     is_corrected = exam.edits.correct_movement or is_movement_corrected(exam.info)
     corrected = "are" if is_corrected else "are not"
     text = f"{figures} The data {corrected} corrected for movement. {_sphere_words(exam)}"
-    return [
-        Section(
-            "Head position",
-            text,
-            paint=lambda painter, area, theme: paint_chart(painter, area, chart, theme),
-            height=0.2,
-        )
-    ]
+    return [Section("Head position", text, paint=partial(paint_side_by_side, [chart]), height=0.2)]
 
 
 def _describe(exam: MegExam) -> tuple[Chart | None, str]:

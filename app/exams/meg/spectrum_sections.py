@@ -1,5 +1,7 @@
 """Spectra and band amplitudes in the units and words of the screen and the report."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
@@ -17,10 +19,11 @@ from ....analysis.rhythms.survey import Survey, survey
 from ....analysis.units import format_si
 from ....analysis.wording import count
 from ....widgets.exams.meg.rhythm_finding import RhythmResult, on_paper
-from ....widgets.plots.chart import Chart, Line, paint_chart
+from ....widgets.plots.chart import Chart, Line
 from ....widgets.plots.level_map import paint_level_map
 from ....widgets.report.section import Section
 from ....widgets.theme import Theme
+from ...kinds.reports import paint_side_by_side
 
 # By SI unit: the factor to the screen's unit, that unit, and the sensors that have it.
 _SHOWN = {"T": (1e15, "fT", "Field sensors"), "T/m": (1e13, "fT/cm", "Planar gradiometers")}
@@ -74,12 +77,8 @@ def spectrum_sections(exam: MegExam, progress: Progress = unwatched) -> list[Sec
             table.append((sensors, *(format_si(median, unit) for median in medians)))
             charts.append(_chart(study, found, int(np.argmax(alike * sum(s**2 for s in sizes)))))
 
-    def paint_charts(painter: QPainter, area: QRectF, theme: Theme) -> None:
-        for chart, cell in zip(charts, _cells(area, len(charts), 1), strict=True):
-            paint_chart(painter, cell, chart, theme)
-
     text = f"The strongest channel of each kind, and the median. {_method(study, found)}"
-    spectra = Section("Spectra", text, tuple(table), paint_charts)
+    spectra = Section("Spectra", text, tuple(table), partial(paint_side_by_side, charts))
     if isinstance(field := study.field, str):
         return [spectra, Section("Band amplitudes", field)]
     maps = [field.amplitude_map(found.covariances[b], f"{name} {b}") for name, b in bands.items()]

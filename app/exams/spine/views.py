@@ -1,17 +1,16 @@
 """The conduction as a table, charts and report sections. None of it needs a widget."""
 
 import math
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter
 
 from ....analysis.averages.values import Average
 from ....analysis.exams.spine.conduction import Conduction, Volley
 from ....analysis.wording import number
-from ....widgets.plots.chart import Chart, Line, paint_chart
+from ....widgets.plots.chart import Chart, Line
 from ....widgets.report.section import Section
-from ....widgets.theme import Theme
+from ...kinds.reports import paint_side_by_side
 from .result import velocity_words
 
 _TIME = "Time from the stimulus (ms)"
@@ -62,13 +61,7 @@ def conduction_section(average: Average, found: Conduction) -> Section:
     volley = found.volley
     if volley is None or found.interval_s is None:
         return Section(title, f"No velocity is given. {found.reason}")
-    charts = position_chart(volley), current_chart(volley)
-
-    def paint(painter: QPainter, area: QRectF, theme: Theme) -> None:
-        half = area.adjusted(0, 0, -area.width() / 2, 0)
-        for index, chart in enumerate(charts):
-            paint_chart(painter, half.translated(index * half.width(), 0), chart, theme)
-
+    paint = partial(paint_side_by_side, (position_chart(volley), current_chart(volley)))
     start_ms, stop_ms = (1e3 * time_s for time_s in found.interval_s)
     text = (
         f"{velocity_words(volley)}, fitted from {start_ms:.1f} to {stop_ms:.1f} ms as one current "
