@@ -17,7 +17,10 @@ _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class SavedLayout(BaseModel):
-    """`docks` is Qt's own state of the window, in base 64."""
+    """The operator's arrangement of one step.
+
+    `docks` is Qt's own state of the window, in base 64.
+    """
 
     docks: str
     traces: Literal["stacked", "butterfly", "sensors"]
@@ -77,7 +80,10 @@ class Settings(BaseModel):
 
 
 class SettingsFile:
-    """`problem` says why the defaults are in use. A file that cannot be read is never replaced."""
+    """The settings, read from their file.
+
+    `problem` says why the defaults are in use. A file that cannot be read is never replaced.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or platformdirs.user_config_path("isofield", False) / "settings.json"

@@ -13,12 +13,13 @@ from ._recording import Recording, described, using
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
-    """`kind` is one of `isofield exams`. `problems` say why the exam is not `usable`.
+    """An exam's verdict, measures and averages.
 
-    `measures` holds all other keys of `isofield analyze --json`, such as `qt_s`, and `reasons`
-    says why each that is None could not be measured. `averages` are in memory: the averaged
-    `beat`, or one for each condition. Only a cardiac exam has `beat_times_s`, on the recording's
-    axis, and `marks_s`, the waves' boundaries on the averaged beat's.
+    `kind` is one of `isofield exams`. `problems` say why the exam is not `usable`. `measures` holds
+    all other keys of `isofield analyze --json`, such as `qt_s`, and `reasons` says why each that is
+    None could not be measured. `averages` are in memory: the averaged `beat`, or one for each
+    condition. Only a cardiac exam has `beat_times_s`, on the recording's axis, and `marks_s`, the
+    waves' boundaries on the averaged beat's.
     """
 
     kind: str

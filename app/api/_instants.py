@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FieldMap:
-    """`field_t` [y, x] is the `component`, with NaN outside the array.
+    """The map of one instant, with its measures.
 
-    Only the component `gradient` has `gradient_t_per_m` [y, x]; `field_t` is then the model map of
-    the normal one. The measures are always of that map. `reasons` says why any of them is None.
+    `field_t` [y, x] is the `component`, with NaN outside the array. Only the component `gradient`
+    has `gradient_t_per_m` [y, x]; `field_t` is then the model map of the normal one. The measures
+    are always of that map. `reasons` says why any of them is None.
     """
 
     time_s: float

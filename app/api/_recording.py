@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Channel:
-    """`kind` is `field`, `reference`, `ecg`, `eeg`, `trigger` or `aux`.
+    """One channel of a recording.
 
-    `position_m` and `normal` (3,) are the pick-up loop's, in the chest or head frame, or None.
+    `kind` is `field`, `reference`, `ecg`, `eeg`, `trigger` or `aux`. `position_m` and `normal` (3,)
+    are the pick-up loop's, in the chest or head frame, or None.
     """
 
     name: str
@@ -54,7 +55,10 @@ class Marker:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
-    """`values` (channels, times) are in each channel's unit, and NaN in gaps and damage."""
+    """A stretch of a recording.
+
+    `values` (channels, times) are in each channel's unit, and NaN in gaps and damage.
+    """
 
     times_s: NDArray[np.float64]
     values: NDArray[np.float64]

@@ -52,7 +52,7 @@ def start_calibration(model: ConsoleModel, window: QWidget) -> "CalibrationContr
 
 
 class CalibrationController(QObject):
-    """`found` is the result on show, and `path` the profile saved from it."""
+    """Runs the wizard. `found` is the result on show, and `path` the profile saved from it."""
 
     def __init__(
         self, model: ConsoleModel, window: QWidget, profile: str, instrument: Instrument

@@ -25,7 +25,10 @@ LOCKED = "The cleaning is locked while recording. It can be changed afterwards, 
 
 
 class CleaningSwitch(QObject):
-    """`changed` says that what the panel shows may be another; `left`, that the data are."""
+    """Switches the cleaning of the stream or of the open file.
+
+    `changed` asks the panel to show the state again. `left` says that other data are in view.
+    """
 
     changed = Signal()
     left = Signal()

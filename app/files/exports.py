@@ -22,7 +22,10 @@ _TOPIC = "export"
 
 
 class Exports(QObject):
-    """`actions` holds the menu's entries by their names: the shared ones, then the kind's."""
+    """The Export menu, and the jobs that write its files.
+
+    `actions` holds the menu's entries by their names: the shared ones, then the kind's.
+    """
 
     def __init__(self, model: ConsoleModel, pictures: list[Export], parent: QWidget) -> None:
         super().__init__(parent)

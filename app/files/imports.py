@@ -20,7 +20,7 @@ from .import_questions import Questions
 
 
 class ImportController(QObject):
-    """`pick` asks for a file, given a title and filters."""
+    """Asks for what a file does not say. `pick` asks for a file, given a title and filters."""
 
     def __init__(
         self,

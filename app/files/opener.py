@@ -22,7 +22,10 @@ _Loaded = Callable[[Recording, Path, OpenOptions], object]
 
 
 class FileOpener(QObject):
-    """`opened` gives the recording, its path and the options that it was opened with."""
+    """Opens files in the pool.
+
+    `opened` gives the recording, its path and the options that it was opened with.
+    """
 
     opened = Signal(object, object, object)
 

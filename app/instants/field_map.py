@@ -18,7 +18,10 @@ _KEYS = ("angle_deg", "pole_distance_m", "pole_ratio", "max_current_angle_deg", 
 
 @dataclass(frozen=True, eq=False)
 class MappedInstant:
-    """`field` [y, x] is the map of `values` (channels,), with NaN outside the array."""
+    """The map of one sample, with its measures.
+
+    `field` [y, x] is the map of `values` (channels,), with NaN outside the array.
+    """
 
     time_s: float
     values: Floats

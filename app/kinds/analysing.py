@@ -24,7 +24,7 @@ _Result = TypeVar("_Result", bound=Result)
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
-    """`comment` is the operator's, for the report."""
+    """An exam with its kind and result. `comment` is the operator's, for the report."""
 
     kind: ExamKind[Any]
     result: Result

@@ -27,7 +27,10 @@ class NoKindError(InputError):
 
 @dataclass(frozen=True)
 class _Plugins:
-    """`problems` say, by the entry point's name, why a plug-in is not among the `kinds`."""
+    """The kinds of exam that other packages install.
+
+    `problems` say, by the entry point's name, why a plug-in is not among the `kinds`.
+    """
 
     kinds: tuple[ExamKind[Any], ...]
     problems: dict[str, str]

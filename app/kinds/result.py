@@ -19,7 +19,10 @@ _HEART_KEYS = ("heart_rate_bpm", "n_beats_used", "qrs_s", "qt_s")
 
 @dataclass(frozen=True)
 class Verdict:
-    """`words` are for the operator straight after recording. If `usable`, the patient may go."""
+    """Whether an exam will do.
+
+    `words` are for the operator straight after recording. If `usable`, the patient may go.
+    """
 
     words: str
     usable: bool

@@ -8,10 +8,11 @@ from .open_file import OpenFile
 
 
 class Cursor(QObject):
-    """`time_s` lies on the chosen `average`, and `recording_time_s` on the recording.
+    """The chosen average and time in review.
 
-    `shows_average` says which of the two the traces and the map show. `expects_average` says
-    that an average is sure to follow, so that the panels can take their places already.
+    `time_s` lies on the chosen `average`, and `recording_time_s` on the recording. `shows_average`
+    says which of the two the traces and the map show. `expects_average` says that an average is
+    sure to follow, so that the panels can take their places already.
     """
 
     average_changed = Signal()

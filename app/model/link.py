@@ -37,7 +37,10 @@ def open_connection(name: str, options: OpenOptions, source: Source | None = Non
 
 
 class InstrumentLink(QObject):
-    """`kind` and the scan's `plan` are those of the instrument last connected, or None."""
+    """Connects to an instrument and leaves it.
+
+    `kind` and the scan's `plan` are those of the instrument last connected, or None.
+    """
 
     connecting = Signal(object)  # The stream's description, just before it starts.
     connected = Signal(object)  # The same, just after.

@@ -26,10 +26,11 @@ _QUESTION = "kind of exam"
 
 
 class OpenExam(QObject):
-    """`result` stays until the next one is there; `final_result` is None meanwhile.
+    """Finds the open file's kind of exam, and analyses it as it is edited.
 
-    Long work on the exam goes into `jobs`, which are cancelled when the file is closed.
-    `section_sources` give the report what the kind's controllers have found.
+    `result` stays until the next one is there; `final_result` is None meanwhile. Long work on the
+    exam goes into `jobs`, which are cancelled when the file is closed. `section_sources` give the
+    report what the kind's controllers have found.
     """
 
     kind_changed = Signal()

@@ -23,9 +23,10 @@ _TOPICS = ("report", "export", "export recording", "marked", "void")
 
 
 class OpenFile(QObject):
-    """`raw` is the file's own recording. `recording` is the one shown: cleaned, and with spans.
+    """The file under review.
 
-    Both are None while no file is open. With `wants_average`, review starts on the average.
+    `raw` is the file's own recording. `recording` is the one shown: cleaned, and with spans. Both
+    are None while no file is open. With `wants_average`, review starts on the average.
     """
 
     opened = Signal()

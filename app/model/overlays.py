@@ -12,7 +12,10 @@ from .value import Value
 
 @dataclass(frozen=True, eq=False)
 class HeldMap:
-    """`values` (channels,), in SI units, are mapped at their own scale in place of the stream."""
+    """A map that stands still.
+
+    `values` (channels,), in SI units, are mapped at their own scale in place of the stream.
+    """
 
     values: Floats
     time_s: float
@@ -21,9 +24,10 @@ class HeldMap:
 
 @dataclass(frozen=True, eq=False)
 class HeadPose:
-    """`move` (4, 4) takes the head from where the array has it to where it is now.
+    """The live head's place in the 3D view.
 
-    `coils` and `target` (n, 3) are the coils' present and wanted places.
+    `move` (4, 4) takes the head from where the array has it to where it is now. `coils` and
+    `target` (n, 3) are the coils' present and wanted places.
     """
 
     move: Floats | None = None

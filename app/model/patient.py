@@ -6,10 +6,11 @@ from ...analysis.cards import Patient
 
 
 class CurrentPatient(QObject):
-    """`patient` is None for an exam without one. While `locked`, it stays the same person.
+    """The patient whose exam comes next.
 
-    `replaced` says that it is somebody else, and comes before `changed`, which also tells of a
-    correction to the card.
+    `patient` is None for an exam without one. While `locked`, it stays the same person. `replaced`
+    says that it is somebody else, and comes before `changed`, which also tells of a correction to
+    the card.
     """
 
     replaced = Signal()

@@ -8,7 +8,7 @@ _Held = TypeVar("_Held")
 
 
 class Value(QObject, Generic[_Held]):
-    """`changed` gives the value each time that it is set, even to the same."""
+    """One value to follow. `changed` gives the value each time that it is set, even to the same."""
 
     changed = Signal(object)
 

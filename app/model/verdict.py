@@ -16,7 +16,10 @@ _JOB = "verdict"
 
 
 class LastVerdict(QObject):
-    """`verdict` is None before a recording, and while it `is_checking`."""
+    """Judges the last recording.
+
+    `verdict` is None before a recording, and while it `is_checking`.
+    """
 
     changed = Signal()
 

@@ -11,10 +11,11 @@ from .value import Value
 
 
 class View(QObject):
-    """`array.bads` are the channels that the operator has `marked` and those with `faults`.
+    """The channels and the instant on screen.
 
-    `position` is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy`
-    (placed channels, 2) is where the channels lie on the map, in metres.
+    `array.bads` are the channels that the operator has `marked` and those with `faults`. `position`
+    is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy` (placed
+    channels, 2) is where the channels lie on the map, in metres.
     """
 
     ticked = Signal()  # A frame has been drawn.

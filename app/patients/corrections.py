@@ -27,10 +27,11 @@ _EARLIER_COPIES = "Reports and exports that were made earlier do not change."
 
 
 class Corrections(QObject):
-    """`starting` comes before any file changes, and `ended` after, whatever the outcome.
+    """Moves, relabels and voids exams, and merges and deletes patients.
 
-    `refiled` gives an exam that is now void or somebody else's; `moved` gives the latter with its
-    patient. `merged` gives the card that is gone and the one that stays.
+    `starting` comes before any file changes, and `ended` after, whatever the outcome. `refiled`
+    gives an exam that is now void or somebody else's; `moved` gives the latter with its patient.
+    `merged` gives the card that is gone and the one that stays.
     """
 
     starting = Signal()

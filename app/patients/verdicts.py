@@ -18,7 +18,10 @@ _JOB = "patient verdict"
 
 
 class ListedVerdicts:
-    """`show` gets the rows at once, and again as each missing verdict is found."""
+    """Finds the verdicts that the listed exams lack.
+
+    `show` gets the rows at once, and again as each missing verdict is found.
+    """
 
     def __init__(self, pool: AnalysisPool, show: Callable[[list[ExamRow]], object]) -> None:
         self._pool = pool

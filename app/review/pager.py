@@ -18,7 +18,10 @@ _BEHIND_S = 1.0
 
 
 class Pager:
-    """`start` is the first display sample of the page, and `cursor` lies on it."""
+    """Reads and shows one page of a paused file.
+
+    `start` is the first display sample of the page, and `cursor` lies on it.
+    """
 
     def __init__(
         self,

@@ -15,9 +15,10 @@ from ..pool import AnalysisPool
 
 
 class MapperSupply:
-    """`mappers` stays the old one until its successor is ready, and `ready` is then called.
+    """Keeps a mapper ready for the array in view.
 
-    `array` is the newest that was asked for. A successor comes ready for `style`.
+    `mappers` stays the old one until its successor is ready, and `ready` is then called. `array` is
+    the newest that was asked for. A successor comes ready for `style`.
     """
 
     def __init__(

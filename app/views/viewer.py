@@ -20,7 +20,10 @@ from .time_control import TimeControl
 
 
 class Viewer:
-    """`view_actions` and the two menus are for the menu bar."""
+    """Builds the shared views' controllers.
+
+    `view_actions` and the two menus are for the menu bar.
+    """
 
     def __init__(
         self,

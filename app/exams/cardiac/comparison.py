@@ -16,7 +16,10 @@ _JOB = "compare"
 
 
 class ComparisonController(ReviewController[CardiacResult]):
-    """`other` stays while the open exam is analysed again, and goes when it is closed."""
+    """Holds the exam that the open one is compared with.
+
+    `other` stays while the open exam is analysed again, and goes when it is closed.
+    """
 
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)

@@ -14,7 +14,10 @@ from ...kinds.result import Result
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CardiacResult(Result):
-    """`study` holds the filtered samples, and the `times` by which edits name the beats."""
+    """An analysed cardiac exam.
+
+    `study` holds the filtered samples, and the `times` by which edits name the beats.
+    """
 
     exam: CardiacExam
     study: Study | ReadyStudy

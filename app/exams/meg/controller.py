@@ -13,8 +13,9 @@ from .result import MegResult
 
 
 class MegController(ReviewController[MegResult]):
-    """`exam` stays the same object until it is analysed again; `edits` are always the newest.
+    """The base of the review tools for MEG.
 
+    `exam` stays the same object until it is analysed again; `edits` are always the newest.
     `exam_changed` comes before the cursor's `average_changed`, and not for a corrected card.
     """
 

@@ -25,7 +25,10 @@ _NO_TRIAL = "No trial was averaged."
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SpineResult(EvokedResult):
-    """`conductions` has each average with its fit. The `measures` are the first one's."""
+    """An analysed spine exam.
+
+    `conductions` has each average with its fit. The `measures` are the first one's.
+    """
 
     conductions: tuple[tuple[Average, Conduction], ...]
 
