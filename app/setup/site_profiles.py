@@ -18,7 +18,7 @@ def file_for(name: str) -> Path:
 def ask_where(parent: QWidget, suggested: Path) -> Path | None:
     """The caller sees to a file that exists, since only now does the name have its suffix."""
     with suppress(OSError):  # Another folder can still be chosen.
-        suggested.parent.mkdir(parents=True, exist_ok=True)
+        profiles_folder().mkdir(parents=True, exist_ok=True)
     unasked = QFileDialog.Option.DontConfirmOverwrite
     chosen, _ = QFileDialog.getSaveFileName(
         parent, "Save the site profile", str(suggested), FILTER, options=unasked

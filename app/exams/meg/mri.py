@@ -16,7 +16,6 @@ from ....analysis.mri.scalp import MriScalp, find_scalp
 from ....analysis.mri.volume import Volume
 from ....analysis.progress import Progress, part_of
 from ....storage.importers.mri import SUFFIXES, read_mri
-from ....storage.patients.exams import stamp as file_stamp
 from ....widgets.banner import Level
 from ....widgets.controls import action
 from ....widgets.exams.meg.align_dialog import AlignDialog
@@ -34,7 +33,7 @@ _SAME_M = 0.0005
 @dataclass(frozen=True, eq=False)
 class _Loaded:
     path: Path
-    stamp: str | None
+    stamp: tuple[int, int] | None
     volume: Volume
     scalp: MriScalp
     sha256: str
@@ -148,7 +147,7 @@ class MriController(MegController):
         self._remove.setEnabled(name is not None)
         marks = edits.mri_fiducials_m
         stored = edits.head_to_mri
-        stamp = None if name is None else file_stamp(Path(name))
+        stamp = None if name is None else _stamp(Path(name))
         placed = self.exam and self.exam.head_is_placed
         wanted = (self.model.file.path, placed, name, stamp, marks, stored, digitisation)
         if wanted == self._followed:
@@ -220,8 +219,16 @@ class MriController(MegController):
         self.model.overlays.scalp.set(scalp)
 
 
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 def _load(path: Path, progress: Progress) -> _Loaded:
-    stamp = file_stamp(path)
+    stamp = _stamp(path)
     volume = read_mri(path)
     progress(0.5)
     with path.open("rb") as file:
