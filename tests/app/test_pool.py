@@ -55,3 +55,13 @@ def test_a_refusal_that_nobody_expects_is_not_swallowed(pool, qtbot):
     with qtbot.waitSignal(pool.crashed) as crash:
         pool.submit("disk", refuse, pytest.fail)
     assert crash.args == ["disk"]
+
+
+def test_a_crash_reaches_only_its_own_job_and_not_a_cancelled_one(pool, qtbot):
+    crashes = []
+    pool.submit("dropped", lambda: 1 / 0, pytest.fail, crashed=lambda: crashes.append("dropped"))
+    pool.cancel("dropped")
+    pool.submit("sound", int, lambda _: None, crashed=lambda: crashes.append("sound"))
+    pool.submit("map", lambda: 1 / 0, pytest.fail, crashed=lambda: crashes.append("map"))
+    qtbot.waitUntil(lambda: not pool._running)
+    assert crashes == ["map"]
