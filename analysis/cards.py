@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from .averages.edits import EpochPlan
 from .cleaning.plan import CleaningPlan
+from .conductors.choice import TemplateChoice
 
 VOID_WORDS = "This exam is void: the operator has withdrawn it. Do not use its results."
 
@@ -51,7 +52,8 @@ class ExamCard(_Card):
     """The recordings of one scan share an `id`. `label` tells exams apart, such as `Rest`.
 
     `epochs` is how a MEG exam was averaged while it was recorded. `planned_s` is the length of
-    the chosen protocol. A `void` exam was withdrawn afterwards.
+    the chosen protocol. A `void` exam was withdrawn afterwards. `conductor` is the one chosen
+    before recording; None leaves it to the kind of exam.
     """
 
     patient: Patient | None = None
@@ -61,6 +63,7 @@ class ExamCard(_Card):
     scan: ScanPlace | None = None
     epochs: EpochPlan | None = None
     cleaning: CleaningPlan | None = None
+    conductor: TemplateChoice | None = None
     planned_s: float | None = None
     void: bool = False
 

@@ -6,6 +6,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from pydantic import ConfigDict, NonNegativeInt, ValidationError, field_validator
 
 from .cleaning.plan import CleaningPlan
+from .conductors.choice import ConductorChoice
 from .errors import InputError
 from .kind_edits import Choices, KindEdits
 from .signal.spans import Span, merged
@@ -33,7 +34,7 @@ class EditKey(Generic[_Own]):
 
 
 class ExamEdits(Choices):
-    """For `bads` and `cleaning`, None means what the recording was made with.
+    """For `bads`, `cleaning` and `conductor`, None means what the recording was made with.
 
     `exam` names the kind that the operator chose for the file. `marked_spans` are those that the
     operator marked bad, and `unmarked_spans` the file's own that the operator took back. Each is
@@ -46,6 +47,7 @@ class ExamEdits(Choices):
     exam: str | None = None
     bads: tuple[str, ...] | None = None
     cleaning: CleaningPlan | None = None
+    conductor: ConductorChoice | None = None
     marked_spans: tuple[tuple[NonNegativeInt, NonNegativeInt], ...] = ()
     unmarked_spans: tuple[tuple[int, int], ...] = ()
     kinds: dict[str, dict[str, Any]] = {}

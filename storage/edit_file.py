@@ -1,5 +1,6 @@
 """The operator's edits and comment, kept in a small file beside the exam."""
 
+import json
 import logging
 import os
 import threading
@@ -7,27 +8,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
 from ..analysis.decoding import parse_json
 from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
+from .edits_conductors import with_conductors_apart, with_conductors_within
 from .edits_version_1 import upgraded
 from .files import new_file
 from .split_exam import first_file
 
 log = logging.getLogger(__name__)
 
-_VERSION = 2
+_VERSION = 3
 _UNDO_DEPTH = 100
 
 
 class EditHistory(BaseModel):
     """An exam's `edits`, with the states before them (`undo`, oldest first) and after (`redo`)."""
 
-    format_version: Literal[2] = 2
     comment: str = ""
     edits: ExamEdits = ExamEdits()
     undo: list[ExamEdits] = []
@@ -72,7 +72,13 @@ def _read(exam: Path) -> EditHistory:
         version = content.get("format_version", 1) if isinstance(content, dict) else None
         if isinstance(version, int) and version > _VERSION:
             raise InputError(f"The edits in {path.name} need a newer Isofield.")
-        return EditHistory.model_validate(upgraded(content) if version == 1 else content)
+        if version == 1:
+            content = upgraded(content)
+        elif version == _VERSION:
+            content = with_conductors_within(content)
+        elif version != 2:
+            raise ValueError("no version of ours")
+        return EditHistory.model_validate(content)
     except FileNotFoundError:
         return EditHistory()
     except (OSError, ValueError, ValidationError) as error:
@@ -82,8 +88,12 @@ def _read(exam: Path) -> EditHistory:
 
 
 def write_edits(exam: Path, history: EditHistory) -> None:
+    content = with_conductors_apart(history.model_dump(mode="json"))
+    # Edits that never chose a conductor stay readable for the releases that know none.
+    version = _VERSION if "conductors" in content else 2
+    text = json.dumps({"format_version": version, **content}, indent=1, ensure_ascii=False)
     with new_file(edit_path(first_file(exam)), overwrite=True) as draft:
-        draft.write_text(history.model_dump_json(indent=1), encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")
 
 
 def write_edits_later(exam: Path, history: EditHistory, failed: Callable[[str], object]) -> None:

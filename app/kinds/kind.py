@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
+from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
 from ...analysis.edits import ExamEdits
+from ...analysis.errors import InputError
 from ...analysis.kind_edits import KindEdits
 from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
@@ -38,11 +40,16 @@ class ExamFile:
 
     Keep it between edits, so that the slow parts of an analysis are not repeated. Make another
     when the cleaning or the spans change.
+
+    `conductor` is one that a command or the API has asked for: only then does a kind add results
+    from it. `channels` then says which to use: `meg`, `eeg` or `both`.
     """
 
     recording: Recording
     path: Path | None = None
     options: OpenOptions = field(default_factory=OpenOptions)
+    conductor: ConductorChoice | None = None
+    channels: str = "meg"
     _kept: dict[str, tuple[object, object]] = field(default_factory=dict, init=False, repr=False)
 
     def cached(self, name: str, key: object, make: Callable[[], _Made]) -> _Made:
@@ -62,7 +69,7 @@ class ExamKind(ABC, Generic[_Result]):
     plain one. `labels` and `checklist` are offered in the Patient step. `protocol_s` is the usual
     length of a recording, or None for until it is stopped. The window analyses a recording of
     more than `most_values_unasked` (channels × samples) only on request. A scan's sensors are
-    first centred over the `scan_landmark`.
+    first centred over the `scan_landmark`. `conductors` are the classes of choice that suit it.
     """
 
     name: str
@@ -77,6 +84,7 @@ class ExamKind(ABC, Generic[_Result]):
     protocol_s: float | None = None
     most_values_unasked: float = math.inf
     scan_landmark: str = ""
+    conductors: tuple[type, ...] = (Usual,)
 
     def recognises(self, info: StreamInfo) -> bool:
         """Whether a source that states no kind is of this one."""
@@ -85,6 +93,20 @@ class ExamKind(ABC, Generic[_Result]):
     def why_unsuited(self, info: StreamInfo) -> str:
         """A sentence on what these data lack for this kind of exam, or nothing."""
         return ""
+
+    def default_conductor(self, info: StreamInfo) -> ConductorChoice:
+        """Where the window places sources until the operator chooses. `info` has the patient."""
+        return Usual()
+
+    def conductor_choice(self, info: StreamInfo, edits: ExamEdits) -> ConductorChoice:
+        """The one chosen in review, or else before recording, or else the default."""
+        recorded = info.card.conductor if info.card else None
+        return edits.conductor or recorded or self.default_conductor(info)
+
+    def require_suited(self, choice: ConductorChoice) -> None:
+        if not isinstance(choice, self.conductors):
+            words = choice_in_words(choice, self.body.facts.flat)
+            raise InputError(f"A {self.name} exam cannot place its sources in {words}.")
 
     @abstractmethod
     def analyse(self, exam: ExamFile, edits: ExamEdits, progress: Progress) -> _Result:

@@ -1,0 +1,211 @@
+"""The conductor in which sources are placed: the open file's, or else the current patient's."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ...analysis.cards import ExamCard
+from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, Usual, choice_in_words
+from ...analysis.conductors.interface import Conductor
+from ...analysis.conductors.surfaces import BodyModel
+from ...analysis.errors import InputError
+from ...analysis.sensors.stream import StreamInfo
+from ...storage.conductors.chosen import conductor_of
+from ...widgets.banner import Level
+from ..jobs import LongJobs
+from ..kinds.kind import ExamKind
+from ..pool import AnalysisPool
+from .acquisition import Acquisition
+from .link import InstrumentLink
+from .messages import Messages
+from .open_exam import OpenExam
+from .open_file import OpenFile
+from .patient import CurrentPatient
+
+_JOB = "body model"
+
+
+class ChosenConductor(QObject):
+    """`changed` tells of another `choice`, and of the end of its preparation, good or bad.
+
+    A default is prepared only once `ready`, `body` or `why_not` is read, so that an exam which
+    shows no source costs nothing. One that cannot be prepared is never replaced by another.
+    """
+
+    changed = Signal()
+
+    def __init__(
+        self,
+        file: OpenFile,
+        exam: OpenExam,
+        link: InstrumentLink,
+        acquisition: Acquisition,
+        patient: CurrentPatient,
+        pool: AnalysisPool,
+        messages: Messages,
+    ) -> None:
+        super().__init__()
+        self._file = file
+        self._exam = exam
+        self._link = link
+        self._acquisition = acquisition
+        self._patient = patient
+        self._messages = messages
+        self._jobs = LongJobs(pool, messages)
+        # By the kind's name: a chest's model does not serve the same patient's head.
+        self._live_choices: dict[str, ConductorChoice | None] = {}
+        self._state: object = None
+        self._is_asked = False
+        self._ready: Conductor | None = None
+        self._refusal = ""
+        self.choice: ConductorChoice = Usual()
+
+        acquisition.amendments.append(self._put_on_card)
+        acquisition.stream_started.connect(self._update)
+        link.left.connect(self._update)
+        patient.changed.connect(self._update)
+        exam.kind_changed.connect(self._update)
+        file.log.changed.connect(self._update)
+        file.card_changed.connect(self._update)
+        file.closed.connect(self._update)
+
+    @property
+    def is_default(self) -> bool:
+        """Whether nobody has chosen, so that `choice` is the kind's."""
+        if self._file.raw is None:
+            return self._live_choice() is None
+        card = self._file.raw.info.card
+        return self._file.log.edits.conductor is None and not (card and card.conductor)
+
+    @property
+    def in_words(self) -> str:
+        """Follows "Sources are placed in"."""
+        info = self._info()
+        return choice_in_words(self.choice, info is None or info.array.is_flat)
+
+    @property
+    def is_working(self) -> bool:
+        return self._jobs.busy(_JOB)
+
+    @property
+    def ready(self) -> Conductor | None:
+        """None while it is prepared, and if it is refused."""
+        self._prepare()
+        return self._ready
+
+    @property
+    def body(self) -> BodyModel | None:
+        """The surfaces of `ready`, in the array's frame. A half-space and a sphere have none."""
+        return getattr(self.ready, "model", None)
+
+    @property
+    def why_not(self) -> str:
+        """Why `ready` is None, as a sentence; or nothing."""
+        if self.ready is not None:
+            return ""
+        return self._refusal or "The body model is being prepared…"
+
+    def choose(self, choice: ConductorChoice | None) -> None:
+        """With None, the choice that a file was recorded with, or else the kind's default.
+
+        For a file this is an edit, and can be undone. Otherwise it is stored with the current
+        patient's next recordings.
+        """
+        if self._file.is_open:
+            self._file.log.change(self._file.log.edits.changed(conductor=choice))
+        elif self._link.kind is not None:
+            self._live_choices[self._link.kind.name] = choice
+            self._update()
+
+    def forget_patient(self) -> None:
+        """The next patient has another body."""
+        self._live_choices.clear()
+        self._update()
+
+    def _kind(self) -> ExamKind[Any] | None:
+        return self._exam.kind if self._file.is_open else self._link.kind
+
+    def _info(self) -> StreamInfo | None:
+        if self._file.raw is not None:
+            return self._file.raw.info
+        stream = self._acquisition.stream
+        if stream is None:
+            return None
+        # A replayed file's own card is somebody else's.
+        return replace(stream.info, card=ExamCard(patient=self._patient.patient))
+
+    def _current_choice(self) -> ConductorChoice:
+        info = self._info()
+        kind = self._kind()
+        if info is None or kind is None:
+            return Usual()
+        if self._file.is_open:
+            return kind.conductor_choice(info, self._file.log.edits)
+        return self._live_choice() or kind.default_conductor(info)
+
+    def _live_choice(self) -> ConductorChoice | None:
+        kind = self._link.kind
+        return self._live_choices.get(kind.name) if kind else None
+
+    def _update(self) -> None:
+        choice = self._current_choice()
+        state = (choice, self._file.raw or self._acquisition.stream, self._kind(), self.is_default)
+        if state == self._state:
+            return
+        self._state = state
+        self.choice = choice
+        self._restart()
+
+    def _restart(self) -> None:
+        self._jobs.cancel(_JOB)
+        self._is_asked = False
+        self._ready = None
+        self._refusal = ""
+        if not self.is_default:
+            self._prepare()
+        self.changed.emit()
+
+    def _prepare(self) -> None:
+        if self._is_asked:
+            return
+        self._is_asked = True
+        info = self._info()
+        kind = self._kind()
+        if info is None or not len(info.array.placed):
+            self._refusal = "No sensors with known places are shown."
+            return
+        try:
+            if kind is not None:
+                kind.require_suited(self.choice)
+            if isinstance(self.choice, Usual):
+                self._ready = conductor_of(self.choice, info)
+                return
+        except InputError as error:
+            self._tell(error)
+            return
+        work = partial(conductor_of, self.choice, info)
+        self._jobs.run(_JOB, "Preparing the body model", work, self._prepared, self._refused)
+
+    def _prepared(self, conductor: Conductor) -> None:
+        self._ready = conductor
+        self.changed.emit()
+
+    def _refused(self, error: InputError) -> None:
+        self._tell(error)
+        self.changed.emit()
+
+    def _tell(self, error: InputError) -> None:
+        self._refusal = f"The body model is not prepared, so no source is placed in it. {error}"
+        again = ("Try again", self._try_again)
+        self._messages.say(_JOB, Level.WARNING, self._refusal, again)
+
+    def _try_again(self) -> None:
+        self._restart()
+        self._prepare()
+
+    def _put_on_card(self, info: StreamInfo) -> StreamInfo:
+        if info.card is None or self.is_default or isinstance(self.choice, OwnSurfaces):
+            return info
+        return replace(info, card=info.card.model_copy(update={"conductor": self.choice}))

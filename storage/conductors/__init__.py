@@ -1,0 +1,1 @@
+"""Conductors on disk: surfaces in files, and solutions in the cache."""

@@ -1,0 +1,76 @@
+"""From the operator's choice to a conductor that is ready for fits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.conductors.choice import (
+    ConductorChoice,
+    OwnSurfaces,
+    TemplateHead,
+    TemplateTorso,
+    Usual,
+    choice_in_words,
+)
+from ...analysis.conductors.interface import Conductor
+from ...analysis.conductors.surfaces import BodyModel
+from ...analysis.conductors.usual import conductor_for
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, unwatched
+from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.stream import StreamInfo
+
+
+def conductor_of(
+    choice: ConductorChoice, info: StreamInfo, progress: Progress = unwatched
+) -> Conductor:
+    """For the sensors of `info`. It may take seconds, unless the cache has it.
+
+    A scan's body lies still in the frame of its merged array. For one position's recording on its
+    own, whose sensors are not shifted, the body is shifted the other way.
+    """
+    if isinstance(choice, Usual):
+        return conductor_for(info.array)
+    from .cache import prepared
+
+    body, move = _body_and_move(choice, info)
+    move[:2, 3] -= _own_offset_m(info)
+    return prepared(body, progress).moved(move)
+
+
+def with_conductor(
+    array: SensorArray, choice: ConductorChoice, info: StreamInfo, progress: Progress = unwatched
+) -> SensorArray:
+    """An array made from `info`'s, as by cleaning or merging, with its sources in that choice."""
+    if isinstance(choice, Usual):
+        return replace(array, conductor=None)
+    return replace(array, conductor=conductor_of(choice, info, progress))
+
+
+def _body_and_move(
+    choice: TemplateTorso | TemplateHead | OwnSurfaces, info: StreamInfo
+) -> tuple[BodyModel, np.ndarray]:
+    """The move (4, 4) is kept apart, so that one solution serves wherever the body lies."""
+    array = info.array
+    words = choice_in_words(choice, array.is_flat)
+    if array.body is None:
+        raise InputError(f"The sensors' places are not known, so {words} cannot be placed.")
+    if choice.bodies is not None and array.body not in choice.bodies:
+        raise InputError(f"These sensors look at the {array.body}, and cannot use {words}.")
+    if isinstance(choice, TemplateTorso):
+        from ...analysis.bodies.template_torso import template_torso, under_array
+
+        body = template_torso(choice.width_m, choice.depth_m)
+        return body, np.array(under_array(body, array, choice.gap_m, choice.heart_xy_m))
+    if isinstance(choice, TemplateHead):
+        from .head_files import template_head
+
+        return template_head(info.digitisation), np.eye(4)
+    return choice.body_model(), np.eye(4)
+
+
+def _own_offset_m(info: StreamInfo) -> tuple[float, float]:
+    place = info.card.scan if info.card else None
+    if place is None or info.provenance.positions:
+        return (0.0, 0.0)
+    return place.offsets_m[place.index]
