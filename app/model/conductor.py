@@ -65,6 +65,7 @@ class ChosenConductor(QObject):
         acquisition.amendments.append(self._put_on_card)
         acquisition.stream_started.connect(self._update)
         link.left.connect(self._update)
+        patient.replaced.connect(self._forget_body)
         patient.changed.connect(self._update)
         exam.kind_changed.connect(self._update)
         file.log.changed.connect(self._update)
@@ -119,8 +120,12 @@ class ChosenConductor(QObject):
             self._live_choices[self._link.kind.name] = choice
             self._update()
 
-    def forget_patient(self) -> None:
-        """The next patient has another body."""
+    def begin_exam(self) -> None:
+        """Without a patient, each exam may be of another body."""
+        if self._patient.patient is None:
+            self._forget_body()
+
+    def _forget_body(self) -> None:
         self._live_choices.clear()
         self._update()
 

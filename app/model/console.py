@@ -16,6 +16,7 @@ from ..kinds.kind import DisplayHints, ExamKind
 from ..pool import AnalysisPool
 from ..settings import Settings
 from .acquisition import Acquisition
+from .conductor import ChosenConductor
 from .cursor import Cursor
 from .export import Export
 from .link import InstrumentLink
@@ -74,6 +75,15 @@ class ConsoleModel(QObject):
         self.file = OpenFile(self.view, self.pool, self.messages)
         self.exam = OpenExam(self.file, self.pool, self.messages)
         self.cursor = Cursor(self.file, self.exam)
+        self.conductor = ChosenConductor(
+            self.file,
+            self.exam,
+            self.link,
+            self.acquisition,
+            self.patient,
+            self.pool,
+            self.messages,
+        )
         self.exports = Value[list[Export]]([])  # Those that the reviewed kind adds.
         self.last_file: tuple[Path, OpenOptions] | None = None
         self.last_folder: Path | None = None
@@ -128,6 +138,7 @@ class ConsoleModel(QObject):
         self.file.close()
         self.last_verdict.forget()
         self.messages.withdraw(*_EXAM_TOPICS)
+        self.conductor.begin_exam()
         self.exam_begun.emit()
         if not self.link.is_active:
             self.view.cleared.emit("No instrument is connected.")

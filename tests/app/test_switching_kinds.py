@@ -89,9 +89,11 @@ def test_instruments_of_each_kind_in_turn(launch, until, check, tmp_path):
         until(lambda: model.acquisition.stream)
         assert model.kind.name == kind
         check(console, kind, LIVE_DOCKS[kind])
-        owners = {getattr(amend.__self__, "dock", None) for amend in model.acquisition.amendments}
-        assert owners - {None} == LIVE_DOCKS[kind]
-        assert len(model.acquisition.amendments) == len(owners)
+        owners = [amend.__self__ for amend in model.acquisition.amendments]
+        owners.remove(model.conductor)
+        docks = {getattr(owner, "dock", None) for owner in owners}
+        assert docks - {None} == LIVE_DOCKS[kind]
+        assert len(owners) == len(docks)
         previews = console.window.findChildren(RunningAveragePanel)
         assert len(previews) == (kind == "cardiac")
         if kind == "meg":
