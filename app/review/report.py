@@ -1,12 +1,12 @@
 """Previews, saves and prints the report, and hands on the operator's comment."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QSignalBlocker, QTimer
-from PySide6.QtGui import QPageSize
+from PySide6.QtGui import QImage, QPageSize
 from PySide6.QtWidgets import QDialog, QFileDialog
 
 from ...analysis.errors import InputError
@@ -14,8 +14,11 @@ from ...widgets.banner import Level
 from ...widgets.report.content import Report
 from ...widgets.report.document import page_images, paint_report
 from ...widgets.report.panel import ReportPanel
+from ...widgets.report.section import Section
 from ..files.exam_files import write_report
+from ..kinds.kind import ExamKind
 from ..kinds.reports import make_report
+from ..kinds.result import Result
 from ..model.console import ConsoleModel
 from ..model.step import Step
 
@@ -27,6 +30,20 @@ _OUTPUT = "report"
 _TYPING_PAUSE_MS = 600
 
 
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """What a report is made from. Each job makes its own, so none can be out of date."""
+
+    kind: ExamKind[Any]
+    result: Result
+    comment: str = ""
+    sections: tuple[Section, ...] = ()
+
+    def report(self) -> Report:
+        """For the pool: a kind may estimate noise or fit a sphere for its report."""
+        return make_report(self.kind, self.result, self.comment, self.sections)
+
+
 class ReportController(QObject):
     def __init__(self, model: ConsoleModel, panel: ReportPanel) -> None:
         super().__init__()
@@ -34,9 +51,9 @@ class ReportController(QObject):
         self._panel = panel
         self._pool = model.pool
         self._messages = model.messages
-        self._exam: Report | None = None
+        self._exam: Draft | None = None
         self._suggested: Path | None = None
-        self._previewed: tuple[Report, str, int] | None = None
+        self._previewed: tuple[Draft, str, int] | None = None
         # Comments that were handed on, and have not come back in an exam yet.
         self._sent: list[str] = []
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
@@ -60,19 +77,19 @@ class ReportController(QObject):
             if file.is_open:
                 self._panel.show_message(exam.why_no_result)
             return
-        sections = [section for source in exam.section_sources for section in source()]
-        report = make_report(exam.kind, exam.final_result, file.log.history.comment, sections)
-        self.show_exam(report, file.path.with_suffix(".pdf"))
+        sections = tuple(section for source in exam.section_sources for section in source())
+        draft = Draft(exam.kind, exam.final_result, file.log.history.comment, sections)
+        self.show_exam(draft, file.path.with_suffix(".pdf"))
 
     def _refresh_if_shown(self) -> None:
         if self._model.step.value is Step.REPORT:
             self._refresh()
 
-    def show_exam(self, exam: Report | None, suggested: Path | None = None) -> None:
+    def show_exam(self, exam: Draft | None, suggested: Path | None = None) -> None:
         """`suggested` is the PDF's name that the save dialog starts with."""
         old = self._exam
         new = exam
-        if old and new and self._same_recording(old, new, suggested):
+        if old and new and self._same_recording(old.result, new.result, suggested):
             comment = new.comment.strip()
             if comment in self._sent:
                 del self._sent[: self._sent.index(comment) + 1]
@@ -102,7 +119,7 @@ class ReportController(QObject):
         if (exam := self._as_typed()) is not None:
             self._print(exam, printer)
 
-    def _same_recording(self, old: Report, new: Report, suggested: Path | None) -> bool:
+    def _same_recording(self, old: Result, new: Result, suggested: Path | None) -> bool:
         """An exam that was analysed again may have been read from its file again."""
         return old.info is new.info or (
             suggested is not None
@@ -114,7 +131,7 @@ class ReportController(QObject):
     def _typed(self) -> str:
         return self._panel.comment.toPlainText()
 
-    def _as_typed(self) -> Report | None:
+    def _as_typed(self) -> Draft | None:
         self.flush()
         return replace(self._exam, comment=self._typed) if self._exam else None
 
@@ -139,10 +156,15 @@ class ReportController(QObject):
             self._previewed = wanted
             exam = replace(self._exam, comment=self._typed)
             width = panel.page_pixels
+
+            def draw() -> tuple[list[QImage], bool]:
+                report = exam.report()
+                return page_images(report, width), report.meant_for_two_pages
+
             self._pool.submit(
                 _PREVIEW,
-                lambda: page_images(exam, width),
-                lambda images: panel.show_pages(images, exam.meant_for_two_pages),
+                draw,
+                lambda drawn: panel.show_pages(*drawn),
                 lambda error: panel.show_message(str(error)),
             )
 
@@ -173,13 +195,14 @@ class ReportController(QObject):
         if accepted:
             self.print_on(printer)
 
-    def _save(self, exam: Report, path: Path, overwrite: bool) -> None:
-        self._put_out(lambda: write_report(exam, path, overwrite), "saved", f"saved as {path}")
+    def _save(self, exam: Draft, path: Path, overwrite: bool) -> None:
+        outcome = f"saved as {path}"
+        self._put_out(lambda: write_report(exam.report(), path, overwrite), "saved", outcome)
 
-    def _print(self, exam: Report, printer: "QPrinter") -> None:
+    def _print(self, exam: Draft, printer: "QPrinter") -> None:
         file = printer.outputFileName()
         outcome = f"printed to {file}" if file else "sent to the printer"
-        self._put_out(lambda: paint_report(exam, printer), "printed", outcome)
+        self._put_out(lambda: paint_report(exam.report(), printer), "printed", outcome)
 
     def _put_out(self, work: Callable[[], None], verb: str, outcome: str) -> None:
         check = self._model.file.guard()

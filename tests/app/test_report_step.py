@@ -1,16 +1,19 @@
 import re
+import threading
 from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
-from analysed import report_of
+from analysed import result_of
 from made_exams import made_exam
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QFileDialog
 
+from isofield.app.exams.cardiac import report as cardiac
+from isofield.app.exams.cardiac.kind import KIND
 from isofield.app.files import exam_files
 from isofield.app.model.console import ConsoleModel
-from isofield.app.review.report import ReportController
+from isofield.app.review.report import Draft, ReportController
 from isofield.app.settings import Settings
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.theme import load_theme
@@ -18,7 +21,7 @@ from isofield.widgets.theme import load_theme
 
 @pytest.fixture(scope="module")
 def exam():
-    return report_of(made_exam())
+    return Draft(KIND, result_of(made_exam()))
 
 
 @pytest.fixture
@@ -61,7 +64,8 @@ def test_a_late_echo_leaves_the_typing_alone_but_an_undo_does_not(step, exam):
         step.controller.flush()
     step.show(replace(exam, comment="one "))
     step.type("!")
-    step.show(replace(exam, comment="one two", info=replace(exam.info)))
+    read_again = replace(exam.result, info=replace(exam.result.info))
+    step.show(replace(exam, comment="one two", result=read_again))
     box = step.panel.comment
     assert (box.toPlainText(), box.textCursor().position()) == ("one two!", 8)
     step.controller.flush()
@@ -78,7 +82,7 @@ def test_typing_is_handed_on_before_another_exam_comes(step, exam, monkeypatch):
 
     monkeypatch.setattr(step.log, "set_comment", echo)
     step.type("first")
-    step.show(replace(report_of(made_exam()), comment="second"))
+    step.show(Draft(KIND, result_of(made_exam()), "second"))
     step.controller.flush()
     assert step.heard == ["first"] and step.panel.comment.toPlainText() == "second"
     step.show(None)
@@ -95,6 +99,24 @@ def test_the_saved_report_has_the_text_as_typed(step, tmp_path, monkeypatch):
     step.panel.save_button.click()
     assert "exists already" in step.outcome()
     assert (tmp_path / "a.pdf").read_text() == "just typed"
+
+
+def test_the_report_is_made_in_the_pool(step, exam, until, tmp_path, monkeypatch):
+    threads = []
+    real = cardiac.cardiac_report
+
+    def watched(*arguments):
+        threads.append(threading.current_thread())
+        return real(*arguments)
+
+    monkeypatch.setattr(cardiac, "cardiac_report", watched)
+    step.show(replace(exam))
+    assert not threads
+    step.controller.save(tmp_path / "a.pdf")
+    assert "was saved" in step.outcome()
+    step.panel.show()
+    until(lambda: step.panel.pages.images)
+    assert len(threads) >= 2 and threading.main_thread() not in threads
 
 
 def test_a_failed_save_is_told_and_can_be_tried_again(step, tmp_path):
