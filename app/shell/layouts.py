@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from PySide6.QtCore import QByteArray, QObject, Qt, Signal
+from PySide6.QtCore import QByteArray, QObject, QRect, Qt, Signal
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QTabWidget, QWidget
 
 from ...widgets.controls import share_keys
@@ -17,8 +17,7 @@ _ACROSS = Qt.Orientation.Horizontal
 _DOWN = Qt.Orientation.Vertical
 _BARS_PX = 110
 _TRANSPORT_PX = 50
-
-
+_GAP_PX = 20
 _FLOATING_PX = {"cleaning": (340, 420)}
 _USUAL_FLOATING_PX = (600, 460)
 _ALONE = {Step.PATIENT: "patients", Step.REPORT: "report"}
@@ -106,7 +105,14 @@ class Layouts(QObject):
             # Low down, clear of the banner's buttons, also those of messages yet to come.
             window = self._window.geometry()
             top = max(window.bottom() - height - _TRANSPORT_PX, window.top() + _BARS_PX)
-            dock.move(window.right() - width - 20, top)
+            place = QRect(window.right() - width - _GAP_PX, top, width, height)
+            floating = [
+                d.geometry() for d in self.docks.values() if d.isFloating() and d.isVisible()
+            ]
+            for taken in sorted(floating, key=QRect.right, reverse=True):
+                if taken.intersects(place):
+                    place.moveLeft(max(taken.left() - width - _GAP_PX, window.left()))
+            dock.move(place.topLeft())
         dock.show()
         dock.raise_()
 
@@ -146,6 +152,25 @@ class Layouts(QObject):
         self._window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
         dock.hide()
         self.menu.addAction(dock.toggleViewAction())
+        dock.toggleViewAction().triggered.connect(lambda: self._tab_with_extras(dock))
+
+    def _tab_with_extras(self, opened: QDockWidget) -> None:
+        """Panels beyond the layout share the right edge. Stacked, they would squeeze each other."""
+        window = self._window
+        own = dock_names(self.layout.docks)
+        extras = [
+            dock
+            for name, dock in self.docks.items()
+            if name not in own
+            and not (dock.isHidden() or dock.isFloating())
+            and window.dockWidgetArea(dock) is Qt.DockWidgetArea.RightDockWidgetArea
+        ]
+        if opened not in extras:
+            return
+        extras.remove(opened)
+        if extras and not window.tabifiedDockWidgets(opened):
+            window.tabifyDockWidget(extras[0], opened)
+        opened.raise_()
 
     def _add_newer_docks(self, state: QByteArray) -> None:
         """A layout that was saved before one of this step's panels existed gains that panel."""

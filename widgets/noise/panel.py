@@ -11,6 +11,7 @@ from .spectra import SpectraPage
 class NoisePanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
+        self.setMinimumWidth(380)
         self.spectra = SpectraPage(theme)
         self.check = CheckPage()
         self.history = listing("When", "Result", "Details")
