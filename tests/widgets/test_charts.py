@@ -72,6 +72,62 @@ def test_the_wheel_zooms_about_the_pointer_and_auto_undoes_it(view, qtbot):
     assert shown_x(view) == [0, 100] and not view.canvas.auto_button.isVisible()
 
 
+@pytest.mark.parametrize("pixels", [4, 9, 18, 28])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_an_axis_zooms_and_pans_alone_wherever_its_numbers_are_pointed_at(
+    view, qtbot, axis, pixels
+):
+    below = point(view, 0.5, 0) + QPoint(0, pixels)
+    beside = point(view, 0, 0.5) - QPoint(pixels, 0)
+    at = beside if axis else below
+    whole = [[0, 100], [0, 200]]
+    for move in (lambda: zoom_in(view, at), lambda: drag(qtbot, view, at, at + QPoint(30, -30))):
+        move()
+        shown = view.canvas.plots[0].view.viewRange()
+        assert shown[axis] != whole[axis] and shown[1 - axis] == whole[1 - axis]
+        view.canvas.show_whole()
+
+
+def test_the_top_number_stands_clear_of_the_title(view):
+    view.show_chart(replace(RAMP, y_title="fg (%) gjpqy"))
+    box = view.canvas.plots[0].box
+    image = view.grab().toImage()
+    inked = [
+        y
+        for y in range(round(box.top()) + 1)
+        if any(image.pixelColor(x, y) != LIGHT.plot for x in range(round(box.left()) - 2))
+    ]
+    assert max(np.diff(inked)) > 4
+
+
+def test_a_logarithmic_axis_keeps_its_numbers_apart_when_zoomed_out(view):
+    view.show_chart(Chart("Hz", "fT", (Line(10 * X, X),), log_x=True))
+    for _ in range(8):
+        view.canvas.plots[0].view.scaleBy((2, 2))
+    axis = view.canvas.plots[0].x
+    words = axis.tickStrings(axis.tickValues(*axis.range, 2000)[0][1], 1, 1)
+    assert "1e+08" in words
+    assert max(map(view.fontMetrics().horizontalAdvance, words)) < axis.pitch
+
+
+@pytest.mark.parametrize(("across", "side"), [(0.05, 1), (0.5, 1), (0.95, -1)])
+def test_the_read_out_stands_to_the_right_where_there_is_room(view, across, side):
+    def pixels():
+        image = view.grab().toImage()
+        return np.array(image.constBits()).reshape(image.height(), image.width(), 4)
+
+    bare = pixels()
+    at = point(view, across, across)
+    read(view, at)
+    _, columns = np.nonzero((pixels() != bare).any(axis=2))
+    assert side * (np.median(columns) - at.x()) > 30
+
+
+def test_the_read_out_writes_thousands_out(view):
+    view.show_chart(Chart("Hz", "fT", (Line(X, 12_346 + 0 * X),)))
+    assert read(view, point(view, 0.5, 0.5)) == "Hz: 50\nfT: 12350"
+
+
 def test_a_zoom_outlasts_new_values_but_not_a_new_unit(view):
     zoom_in(view, point(view, 0.5, 0.5))
     zoomed = view.canvas.plots[0].view.viewRange()

@@ -39,10 +39,11 @@ class Axis(pg.AxisItem):
     def from_view(self, place: float) -> float:
         return 10**place if self.logMode else place
 
-    def words(self, value: float, style: str = ".9g") -> str:
+    def words(self, value: float) -> str:
         if self.angular and abs(value) > 180:
             value = 180 - (180 - value) % 360
-        return number(value, style)
+        # Written out, the higher powers of ten would run into each other.
+        return number(value, ".6g" if self.logMode else ".9g")
 
     def boundingRect(self) -> QRectF:
         # pyqtgraph leaves out a number that reaches past this, as those at the ends do.

@@ -88,7 +88,7 @@ class Canvas(pg.GraphicsView):
             painter.setFont(self.font())
             self._paint_cursor(painter)
             if self.readout is not None:
-                room = QRectF(self.visibleRegion().boundingRect())
+                room = QRectF(self.viewport().visibleRegion().boundingRect())
                 paint_readout(painter, *self.readout, room, self._theme)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

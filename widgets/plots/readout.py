@@ -36,7 +36,7 @@ def read_out(plot: Plot, pointer: QPointF) -> tuple[QPointF, str] | None:
             words = (
                 line.name,
                 f"{chart.x_title.split(';')[0]}: {number(line.x[column], '.6g')}",
-                f"{chart.y_title}: {plot.y.words(rows[row, column], '.4g')}",
+                f"{chart.y_title}: {plot.y.words(_rounded(rows[row, column], 4))}",
             )
             found = QPointF(x[column], y[row, column]), "\n".join(filter(None, words))
     return found
@@ -54,7 +54,13 @@ def _read_raster(plot: Plot, pointer: QPointF) -> tuple[QPointF, str] | None:
         return None
     across, down = plot.pixels(xs[column], ys[row])
     place = f"{plot.chart.x_title}: {number(xs[column], '.0f')}, {number(ys[row], '.0f')}"
-    return QPointF(float(across), float(down)), f"{number(value, '.3g')} {raster.unit}\n{place}"
+    words = f"{number(_rounded(value, 3))} {raster.unit}\n{place}"
+    return QPointF(float(across), float(down)), words
+
+
+def _rounded(value: float, digits: int) -> float:
+    """To significant digits. The format alone would write 12350 as 1.235e+04."""
+    return float(f"{value:.{digits}g}")
 
 
 def paint_readout(painter: QPainter, at: QPointF, text: str, room: QRectF, theme: Theme) -> None:

@@ -10,8 +10,8 @@ from ..drawing import LEFT, RIGHT, draw_message, label_at
 from .pens import Pens
 from .values import Chart
 
-# In lines of text.
-HEADING = 1.5
+# In lines of text. The heading also holds the upper half of a number at the top of the y axis.
+HEADING = 1.85
 _NUMBERS = 1.35
 # A title this short is a unit alone, and stands beside the numbers.
 _LONGEST_UNIT = 3
@@ -19,7 +19,7 @@ _LONGEST_UNIT = 3
 
 def room_above(chart: Chart) -> float:
     """In lines of text."""
-    return HEADING + (0.9 if chart.labels else 0)
+    return HEADING + (0.55 if chart.labels else 0)
 
 
 def room_below(chart: Chart, numbered: bool) -> float:
