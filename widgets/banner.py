@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from .controls import plain_label
+from .controls import plain_label, tool_button, wrapped_label
 
 Choice = tuple[str, Callable[[], object]]
 
@@ -24,8 +24,7 @@ class _Message(QFrame):
         self.level = level
         self.setProperty("role", level.name.lower())
         self.setObjectName("message")
-        self.text = plain_label(text)
-        self.text.setWordWrap(True)
+        self.text = wrapped_label(text)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.buttons: dict[str, QToolButton] = {}
         self._row = QHBoxLayout(self)
@@ -35,9 +34,8 @@ class _Message(QFrame):
         self._row.addWidget(self.text, 1)
 
     def add_button(self, text: str, slot: Callable[[], object]) -> None:
-        button = QToolButton()
+        button = tool_button(text)
         self.buttons[text] = button
-        button.setText(text)
         button.clicked.connect(lambda: slot())
         self._row.addWidget(button)
 

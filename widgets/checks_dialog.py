@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QVBoxLayout, QWidget
 
-from .controls import plain_label
+from .controls import plain_label, wrapped_label
 
 
 class ChecksDialog(QDialog):
@@ -19,8 +19,7 @@ class ChecksDialog(QDialog):
         grid.setSpacing(10)
         grid.setColumnStretch(2, 1)
         for row, (name, status, detail) in enumerate(rows):
-            details = plain_label(detail)
-            details.setWordWrap(True)
+            details = wrapped_label(detail)
             details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             verdict = plain_label("✓") if status == "ok" else plain_label(f"⚠ {status}", "warning")
             for column, label in enumerate((plain_label(name, "strong"), verdict, details)):

@@ -28,6 +28,12 @@ def plain_label(text: str = "", role: str = "") -> QLabel:
     return label
 
 
+def wrapped_label(text: str = "", role: str = "") -> QLabel:
+    label = plain_label(text, role)
+    label.setWordWrap(True)
+    return label
+
+
 def plain_tooltip(text: str) -> str:
     return f"<span>{html.escape(text)}</span>"
 
@@ -107,9 +113,14 @@ def check_value(group: QActionGroup, value: Any) -> None:
         member.setChecked(member.data() == value)
 
 
-def menu_button(text: str, menu: QMenu) -> QToolButton:
+def tool_button(text: str) -> QToolButton:
     button = QToolButton()
     button.setText(text)
+    return button
+
+
+def menu_button(text: str, menu: QMenu) -> QToolButton:
+    button = tool_button(text)
     button.setMenu(menu)
     button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     return button
@@ -118,7 +129,6 @@ def menu_button(text: str, menu: QMenu) -> QToolButton:
 def tool_row(panel: QWidget, content: QWidget) -> QToolBar:
     """Lay a panel out as a row of tools over its content."""
     tools = QToolBar()
-    tools.setProperty("role", "tools")
     layout = QVBoxLayout(panel)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(0)

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QToolButton, QWidget
 
 from ..analysis.averages.events import OPERATOR_NOTES
-from .controls import action, choice, plain_label, set_role
+from .controls import action, choice, set_role, wrapped_label
 from .theme import Theme
 
 PROTOCOLS_S = (None, 30.0, 60.0, 90.0, 120.0, 300.0, 600.0)
@@ -32,8 +32,7 @@ class ExamPanel(QWidget):
             editor.returnPressed.connect(self.mark.trigger)
         mark_button = QToolButton()
         mark_button.setDefaultAction(self.mark)
-        self.verdict = plain_label()
-        self.verdict.setWordWrap(True)
+        self.verdict = wrapped_label()
         self.verdict.setMargin(5)
 
         grid = QGridLayout(self)

@@ -6,15 +6,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from ..analysis.measures import Measure
-from .controls import plain_label, set_role
+from .controls import set_role, wrapped_label
 
 
 class ResultPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.verdict = plain_label()
-        self.verdict.setWordWrap(True)
+        self.verdict = wrapped_label()
         self.table = QTableWidget(0, 2)
         self.table.setShowGrid(False)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)

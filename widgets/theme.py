@@ -1,6 +1,7 @@
 """The light and dark colours, shared by every panel."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -36,15 +37,20 @@ class Theme:
     @cached_property
     def field_rgb(self) -> Raw:
         """(256, 3) bytes, from −limit to +limit."""
-        stops = np.array([(c.red(), c.green(), c.blue()) for c in self.field])
-        places = np.linspace(0, len(stops) - 1, 256)
-        ramps = [np.interp(places, np.arange(len(stops)), ramp) for ramp in stops.T]
-        return np.column_stack(ramps).round().astype(np.uint8)
+        return colour_ramp(self.field)
 
     @cached_property
     def field_table(self) -> list[int]:
         """`field_rgb` as the colour table of an indexed image."""
         return [QColor(*rgb).rgb() for rgb in self.field_rgb.tolist()]
+
+
+def colour_ramp(colours: Sequence[QColor]) -> Raw:
+    """(256, 3) bytes that pass through `colours` at even steps."""
+    stops = np.array([(c.red(), c.green(), c.blue()) for c in colours])
+    places = np.linspace(0, len(stops) - 1, 256)
+    ramps = [np.interp(places, np.arange(len(stops)), ramp) for ramp in stops.T]
+    return np.column_stack(ramps).round().astype(np.uint8)
 
 
 @cache

@@ -16,7 +16,7 @@ from ...analysis.calibration.information import (
     Slice,
 )
 from ...analysis.wording import count, number
-from ..controls import plain_label
+from ..controls import plain_label, wrapped_label
 from ..drawing import LEFT, draw_message, draw_ramp, label_at
 from ..plots.chart import Chart, ChartView, Raster
 from ..theme import Theme
@@ -102,8 +102,7 @@ class InformationDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.resize(960, 640)
         self.figure = plain_label("Computing…", "figure")
-        self.details = plain_label(role="muted")
-        self.details.setWordWrap(True)
+        self.details = wrapped_label(role="muted")
         self.weakest = SliceMaps(
             theme,
             f"Smallest detectable dipole, nAm: {DETECTABLE_SNR:g} times the noise in one sample",

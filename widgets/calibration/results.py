@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...analysis.calibration.values import Calibration
 from ...analysis.sensors.array import Kind
-from ..controls import plain_label
+from ..controls import wrapped_label
 from ..drawing import LEFT, RIGHT, label_at
 from ..plots.chart import Chart, ChartView, Line
 from ..theme import Theme
@@ -77,8 +77,7 @@ class Results(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._theme = theme
-        self.summary = plain_label()
-        self.summary.setWordWrap(True)
+        self.summary = wrapped_label()
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
         self.table.setAccessibleName("Corrections, each with its standard error")

@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QDialog,
     QHBoxLayout,
-    QLabel,
     QLineEdit,
     QProgressBar,
     QPushButton,
@@ -16,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..controls import plain_label
+from ..controls import plain_label, wrapped_label
 from ..theme import Theme
 from .results import Results
 from .rig_form import RigForm
@@ -51,14 +50,14 @@ class CalibrationWizard(QDialog):
         self.instrument = plain_label(role="muted")
         self.simulated = plain_label("SIMULATED", "badge")
         self.simulated.hide()
-        self.problem = _paragraph(role="warning")
-        self.saved = _paragraph()
+        self.problem = wrapped_label(role="warning")
+        self.saved = wrapped_label()
         self.sphere = QRadioButton("Positions, directions and gains, from the 31-coil sphere")
         self.one_coil = QRadioButton("Gains only, from one coil with a known field")
         self.sphere.setChecked(True)
         self.form = RigForm()
-        self.steps = _paragraph()
-        self.hint = _paragraph(role="muted")
+        self.steps = wrapped_label()
+        self.hint = wrapped_label(role="muted")
         self.form.changed.connect(lambda: self.steps.setText(set_up_steps(self.form.rig)))
         self.progress = QProgressBar(textVisible=False)
         self.results = Results(theme)
@@ -82,16 +81,16 @@ class CalibrationWizard(QDialog):
         for page in (
             _column(
                 self.sphere,
-                _paragraph("For a new or rebuilt array, and after a warm-up.\n", "muted"),
+                wrapped_label("For a new or rebuilt array, and after a warm-up.\n", "muted"),
                 self.one_coil,
-                _paragraph("A quick check. It trusts the positions in the profile.\n", "muted"),
-                _paragraph(
+                wrapped_label("A quick check. It trusts the positions in the profile.\n", "muted"),
+                wrapped_label(
                     "Isofield does not drive the coils: you need a driver with a known current. "
                     "The result is saved as a new profile, and the present one is kept."
                 ),
             ),
             set_up,
-            _column(_paragraph("Keep everything still, and the door shut."), self.progress),
+            _column(wrapped_label("Keep everything still, and the door shut."), self.progress),
             self.results,
             _column(self.saved),
         ):
@@ -129,12 +128,6 @@ class CalibrationWizard(QDialog):
         self.name.setVisible(page is WizardPage.RESULTS)
         self.problem.setText(problem and f"⚠ {problem}")
         self.problem.setVisible(bool(problem))
-
-
-def _paragraph(text: str = "", role: str = "") -> QLabel:
-    label = plain_label(text, role)
-    label.setWordWrap(True)
-    return label
 
 
 def _column(*widgets: QWidget) -> QWidget:

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFrame,
     QHBoxLayout,
-    QLabel,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -17,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from ...analysis.cleaning.ica_hints import Hint
 from ...analysis.cleaning.ica_views import ComponentView
-from ..controls import plain_label, set_role
+from ..controls import plain_label, set_role, wrapped_label
 from ..plots.chart import Chart, ChartView, Line
 from ..plots.level_map import LevelMapView
 from ..theme import Theme
@@ -42,7 +41,7 @@ class ComponentRow(QWidget):
         if self.is_signal:
             hint = "⚠ The heart's field: keep it"
         role = "warning" if self.is_signal else "strong" if component.hint else "muted"
-        self.hint = _wrapped(hint, role)
+        self.hint = wrapped_label(hint, role)
 
         words = QWidget()
         words.setFixedWidth(200)
@@ -97,7 +96,7 @@ class ComponentsDialog(QDialog):
         scroll.setWidgetResizable(True)
         scroll.setWidget(listed)
 
-        self.summary = _wrapped("", "")
+        self.summary = wrapped_label("", "")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.remove = buttons.addButton("Remove", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
@@ -107,7 +106,7 @@ class ComponentsDialog(QDialog):
         foot.addWidget(buttons)
         layout = QVBoxLayout(self)
         layout.addWidget(plain_label("Tick the components that are interference.", "strong"))
-        layout.addWidget(_wrapped(f"{basis} The raw samples stay as they are.", "muted"))
+        layout.addWidget(wrapped_label(f"{basis} The raw samples stay as they are.", "muted"))
         layout.addWidget(scroll, 1)
         layout.addLayout(foot)
         self._show_choice()
@@ -129,9 +128,3 @@ class ComponentsDialog(QDialog):
         self.summary.setText(text)
         set_role(self.summary, role)
         self.remove.setEnabled(0 < count <= self._most)
-
-
-def _wrapped(text: str, role: str) -> QLabel:
-    label = plain_label(text, role)
-    label.setWordWrap(True)
-    return label

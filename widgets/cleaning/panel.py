@@ -13,20 +13,26 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QHBoxLayout,
-    QLabel,
     QListWidget,
     QListWidgetItem,
     QMenu,
     QScrollArea,
     QSizePolicy,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
 from ...analysis.cleaning.cleaner import Options
 from ...analysis.cleaning.plan import CleaningPlan, Pattern
-from ..controls import action, choice, menu_button, plain_label, set_role
+from ..controls import (
+    action,
+    choice,
+    menu_button,
+    plain_label,
+    set_role,
+    tool_button,
+    wrapped_label,
+)
 
 _ORDERS = (("Off", 0), ("First order", 1), ("Second order", 2), ("Third order", 3))
 _UNCOMPENSATED = -1
@@ -68,18 +74,22 @@ class CleaningPanel(QScrollArea):
         font = self.switch.font()
         font.setBold(True)
         self.switch.setFont(font)
-        self.status = _note()
+        self.status = wrapped_label(role="muted")
         self.order = choice("Synthetic gradiometer, formed with the reference sensors", _ORDERS)
         self.regression = choice("Subtracts what the reference sensors predict", _REGRESSIONS)
-        self.learn = _button("Learn")
+        self.learn = tool_button("Learn")
         self.sss = QCheckBox("Keep only inner sources")
         self.sss.setToolTip("Signal space separation")
-        self.reasons = {name: _note() for name in ("order", "regression", "sss")}
+        self.reasons = {
+            name: wrapped_label(role="muted") for name in ("order", "regression", "sss")
+        }
         self.patterns = QListWidget()
         self.patterns.setAccessibleName("Patterns to remove")
         self.patterns.setMinimumHeight(60)
         self.patterns.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._no_patterns = _note("None yet. Add patterns to project them out (SSP).")
+        self._no_patterns = wrapped_label(
+            "None yet. Add patterns to project them out (SSP).", "muted"
+        )
         self._no_patterns.setAlignment(Qt.AlignmentFlag.AlignTop)
         menu = QMenu(self)
         self.sources = {
@@ -88,7 +98,7 @@ class CleaningPanel(QScrollArea):
         }
         menu.addActions(list(self.sources.values()))
         self.add = menu_button("Add", menu)
-        self.remove = _button("Delete")
+        self.remove = tool_button("Delete")
         self._steps = QWidget()
         self._lay_out()
 
@@ -227,18 +237,6 @@ class CleaningPanel(QScrollArea):
         row = self.patterns.currentRow()
         patterns = self._plan.patterns
         self._edit(patterns=patterns[:row] + patterns[row + 1 :])
-
-
-def _note(text: str = "") -> QLabel:
-    label = plain_label(text, "muted")
-    label.setWordWrap(True)
-    return label
-
-
-def _button(text: str) -> QToolButton:
-    button = QToolButton()
-    button.setText(text)
-    return button
 
 
 def _select(box: QComboBox, value: object) -> None:

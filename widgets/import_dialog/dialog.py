@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..controls import ElidedLabel, plain_label, set_role
+from ..controls import ElidedLabel, plain_label, set_role, wrapped_label
 from ..plots.chart import ChartView
 from ..theme import Theme
 from .values import Answers, SensorSource, Shown
@@ -83,8 +83,7 @@ class ImportDialog(QDialog):
         label.setBuddy(self.places)
         self._form.addRow(label, geometry)
         self.summary = plain_label(role="strong")
-        self.status = plain_label()
-        self.status.setWordWrap(True)
+        self.status = wrapped_label()
         # Room for the longest warning, so that the fields stay under the pointer.
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setMinimumHeight(_STATUS_LINES * self.fontMetrics().lineSpacing() + 4)

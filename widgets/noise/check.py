@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 
 from ...analysis.noise.check import NoiseDeviation
 from ...analysis.wording import number
-from ..controls import plain_label, plain_tooltip, set_role
+from ..controls import plain_label, plain_tooltip, set_role, wrapped_label
 
 
 class Stage(Enum):
@@ -29,8 +29,7 @@ class CheckPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.headline = plain_label()
-        self.advice = plain_label()
-        self.advice.setWordWrap(True)
+        self.advice = wrapped_label()
         self.advice.setMinimumWidth(1)
         self.headline.setMargin(6)
         self.progress = QProgressBar(textVisible=False)

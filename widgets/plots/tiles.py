@@ -12,7 +12,7 @@ from ...analysis.maps.tiles import Tile
 from ...analysis.units import round_up_125
 from ...analysis.wording import number
 from ..drawing import CENTRE, LEFT, RIGHT, faded, label_at, polygon, sized
-from ..theme import Theme
+from ..theme import Theme, colour_ramp
 
 # What a labelled map needs above and below itself.
 ABOVE_PX = 34
@@ -31,15 +31,20 @@ _SEQUENTIAL = {
 def _colours(theme: Theme, signed: bool) -> list[int]:
     if signed:
         return theme.field_table
-    stops = np.array([QColor(name).getRgb() for name in _SEQUENTIAL[theme.name]])
-    places = np.linspace(0, len(stops) - 1, 256)
-    ramps = [np.interp(places, np.arange(len(stops)), ramp) for ramp in stops.T]
-    return [QColor(*rgba).rgb() for rgba in np.column_stack(ramps).round().astype(int).tolist()]
+    ramp = colour_ramp([QColor(name) for name in _SEQUENTIAL[theme.name]])
+    return [QColor(*rgb).rgb() for rgb in ramp.tolist()]
 
 
 def shape_of(tile: Tile) -> float:
     """Height over width."""
     return float(np.ptp(tile.surface.y) / np.ptp(tile.surface.x))
+
+
+def on_map(tile: Tile, box: QRectF, xy: Floats) -> Floats:
+    """Where places (..., 2) of the tile's surface are painted, if its map fills `box`."""
+    surface = tile.surface
+    scale = box.width() / np.ptp(surface.x)
+    return (xy - (surface.x[0], surface.y[-1])) * (scale, -scale) + (box.left(), box.top())
 
 
 def limit_words(tile: Tile) -> str:
@@ -98,11 +103,7 @@ class TilePainter:
         theme = self._theme
         surface = tile.surface
         scale = box.width() / np.ptp(surface.x)
-
-        def place(xy: Floats) -> Floats:
-            return (xy - (surface.x[0], surface.y[-1])) * (scale, -scale) + (box.left(), box.top())
-
-        outline = polygon(place(surface.outline))
+        outline = polygon(on_map(tile, box, surface.outline))
         painter.save()
         if not surface.inside.all():
             clip = QPainterPath()
@@ -116,9 +117,9 @@ class TilePainter:
         for level, lines in tile.contours:
             painter.setPen(solid if level > 0 else dashed)
             for line in lines:
-                painter.drawPolyline(polygon(place(line)))
+                painter.drawPolyline(polygon(on_map(tile, box, line)))
         if tile.arrows is not None:
-            self._arrows(tile.arrows, place(tile.arrows.xy), scale)
+            self._arrows(tile.arrows, on_map(tile, box, tile.arrows.xy), scale)
         painter.restore()
         painter.setPen(QPen(theme.muted, self._line))
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...analysis.wording import count
-from ..controls import choice, plain_label
+from ..controls import choice, plain_label, wrapped_label
 from ..drawing import draw_message
 from ..theme import Theme
 from .flow import PAGE_HEIGHT, PAGE_WIDTH
@@ -81,8 +81,7 @@ class ReportPanel(QWidget):
         self.comment.setAccessibleName("Operator's comment")
         self.comment.setPlaceholderText("Printed at the end of the report, and kept with the exam.")
         self.comment.setTabChangesFocus(True)
-        self.length = plain_label(role="muted")
-        self.length.setWordWrap(True)
+        self.length = wrapped_label(role="muted")
         self.save_button = QPushButton("Save PDF…")
         self.print_button = QPushButton("Print…")
         self._lay_out()

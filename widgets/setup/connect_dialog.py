@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..controls import plain_label, set_role
+from ..controls import plain_label, set_role, wrapped_label
 
 NIDAQ = "nidaq"
 LSL = "lsl"
@@ -69,8 +69,7 @@ class ConnectDialog(QDialog):
         self.profile = _box([("The stream's own channels", None), *((p, p) for p in profiles)])
         self.browse = QPushButton("&File…")
         self.unit = _box([("Not known", None), *((unit, unit) for unit in _UNITS)])
-        self.status = plain_label()
-        self.status.setWordWrap(True)
+        self.status = wrapped_label()
         buttons = QDialogButtonBox()
         buttons.addButton("Cancel", QDialogButtonBox.ButtonRole.RejectRole)
         self.connect_button = buttons.addButton("Connect", QDialogButtonBox.ButtonRole.AcceptRole)

@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from ...analysis.sensors.array import Channel
 from ...analysis.sensors.wiring import DaqCard, Wire
-from ..controls import menu_button, plain_label, set_role
+from ..controls import menu_button, plain_label, set_role, wrapped_label
 from .nidaq_table import INPUT, WiringTable, dress
 
 _CARD_TITLES = ("Card", "Model", "Serial", "Bits", "Inputs", "Top rate")
@@ -182,8 +182,7 @@ def _top_rate(card: DaqCard) -> str:
 
 
 def _wrapped(role: str) -> QLabel:
-    label = plain_label(role=role)
-    label.setWordWrap(True)
+    label = wrapped_label(role=role)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return label
 

@@ -23,7 +23,7 @@ from PySide6.QtWidgets import (
 
 from ....analysis.arrays import Floats
 from ....analysis.exams.cardiac.values import CardiacExam
-from ...controls import action, plain_label, set_role, tool_row
+from ...controls import action, set_role, tool_row, wrapped_label
 from ...drawing import polygon
 from ...theme import Theme
 from ...tick_table import Index, Role, TickTable
@@ -112,8 +112,7 @@ class BeatsPanel(QWidget):
         self.model = _BeatTable(theme)
         self.model.setParent(self)
         self.model.toggled.connect(self.beats_toggled)
-        self.verdict = plain_label()
-        self.verdict.setWordWrap(True)
+        self.verdict = wrapped_label()
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.templates = QListWidget()
         self.templates.setIconSize(_TEMPLATE_ICON)

@@ -5,14 +5,13 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from ....analysis.arrays import Floats
 from ....analysis.exams.meg.fit_maps import FitMaps
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.inverse.dipole import Dipole
 from ....analysis.maps.tiles import Tile
 from ...drawing import LEFT, RIGHT, bold_arrow, draw_message, label_at, polygon, sized
 from ...plots.chart import Chart, Line
-from ...plots.tiles import BAR_PX, TilePainter, shape_of
+from ...plots.tiles import BAR_PX, TilePainter, on_map, shape_of
 from ...theme import Theme
 
 _TITLE_PX = 20
@@ -46,16 +45,10 @@ def paint_maps(
     painter.restore()
 
 
-def _on_map(tile: Tile, box: QRectF, xy: Floats) -> Floats:
-    surface = tile.surface
-    scale = box.width() / np.ptp(surface.x)
-    return (xy - (surface.x[0], surface.y[-1])) * (scale, -scale) + (box.left(), box.top())
-
-
 def _paint_bearings(painter: QPainter, tile: Tile, box: QRectF, theme: Theme) -> None:
     outline = tile.surface.outline
     front = outline[outline[:, 1] > outline[:, 1].mean()]
-    nose = _on_map(tile, box, front[np.argmin(np.abs(front[:, 0]))])
+    nose = on_map(tile, box, front[np.argmin(np.abs(front[:, 0]))])
     painter.setPen(QPen(theme.muted, 1))
     painter.drawPolyline(polygon(nose + _NOSE_PX * np.array([(-1, 0), (0, -1), (1, 0)])))
     painter.setFont(sized(painter.font(), 11))
@@ -67,7 +60,7 @@ def _paint_dipole(
     painter: QPainter, tile: Tile, box: QRectF, dipole: Dipole, name: str, theme: Theme
 ) -> None:
     ahead = dipole.position + 1e-3 * dipole.moment / (dipole.strength or 1)
-    middle, towards = _on_map(tile, box, tile.surface.project(np.array([dipole.position, ahead])))
+    middle, towards = on_map(tile, box, tile.surface.project(np.array([dipole.position, ahead])))
     # A source below the helmet's rim would be drawn over the next map.
     if box.contains(QPointF(*middle)):
         half = (towards - middle) * 11 / max(float(np.linalg.norm(towards - middle)), 1e-9)

@@ -21,7 +21,6 @@ class ImagingSettings(QWidget):
         super().__init__()
         self._windows = QToolBar()
         self._options = tool_row(self, self._windows)
-        self._windows.setProperty("role", "tools")
         self.method = choice("Method", ((method.value, method.value) for method in ImagingMethod))
         self.step = choice("Grid step", ((f"{1e3 * step:g} mm", step) for step in STEPS_M))
         self._shown_for: dict[QAction, tuple[ImagingMethod, ...]] = {}

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QVBoxLayout, QWidget
 
-from ...controls import action, plain_label, set_role, tool_row
+from ...controls import action, plain_label, set_role, tool_row, wrapped_label
 from ...figure_table import FigureTable
 from ...plots.chart import ChartView
 from ...theme import Theme
@@ -17,8 +17,7 @@ class ConductionPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.headline = plain_label(role="strong")
-        self.headline.setWordWrap(True)
+        self.headline = wrapped_label(role="strong")
         self.figures = FigureTable("The travelling source", theme)
         self.positions = ChartView(theme)
         self.currents = ChartView(theme)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 from .....analysis.beats.values import Marks
 from .....analysis.exams.cardiac.values import Measures
 from .....analysis.wording import number
-from ....controls import plain_label
+from ....controls import wrapped_label
 from ....plots.chart import ChartView
 from ....theme import Theme
 from ..sheets.beat_plot import with_marks
@@ -35,8 +35,7 @@ class CurvePlot(QWidget):
         self.scroll_area.setWidget(self.view)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.key = plain_label(role="muted")
-        self.key.setWordWrap(True)
+        self.key = wrapped_label(role="muted")
         self.key.setContentsMargins(6, 2, 6, 2)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QStackedWidget,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -17,7 +16,7 @@ from PySide6.QtWidgets import (
 from .....analysis.errors import InputError
 from .....analysis.exams.cardiac.sheets import Sheet, Span
 from .....analysis.exams.cardiac.values import CardiacExam
-from ....controls import choice, plain_label, tool_row
+from ....controls import choice, plain_label, tool_button, tool_row
 from ....drawing import CENTRE
 from ....theme import Theme
 from .canvases import BeatStrip, MapsCanvas
@@ -58,8 +57,7 @@ class SheetsPanel(QWidget):
             "One colour scale for all instants, or each one's own",
             [("Common scale", True), ("Own scale", False)],
         )
-        self.other_button = QToolButton()
-        self.other_button.setText("Other exam…")
+        self.other_button = tool_button("Other exam…")
         self.compare_button = QPushButton("Choose an exam to compare…")
         self.message = plain_label(role="muted")
         self.note = plain_label(role="muted")
