@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ...analysis.arrays import Floats
 from ...analysis.bodies.mesh import Mesh
+from ...analysis.bodies.surface_values import SurfaceValues
+from ...analysis.conductors.surfaces import BodyModel
 from ...analysis.inverse.dipole import Dipole
 from ...analysis.inverse.image import SourceImage
 from .value import Value
@@ -49,6 +51,9 @@ class Overlays:
         self.head_pose = Value(HeadPose())
         self.head_shape = Value[Floats | None](None)
         self.scalp = Value[Mesh | None](None)
+        # The body that the 3D view shows in place of the generic one, and an image on its organ.
+        self.body_model = Value[BodyModel | None](None)
+        self.surface_values = Value[SurfaceValues | None](None)
         # An image, and the share of its peak from which it is shown.
         self.image = Value[tuple[SourceImage | None, float]]((None, 0.5))
         self.dipoles = Value[dict[str, Sequence[Dipole]]]({})
