@@ -249,7 +249,7 @@ def _restored_channel(
             coil = coil.transformed(device_to_head)
     if stored.kind is not channel.kind and stored.unit == channel.unit:  # Retyped in MNE-Python.
         return replace(channel, name=stored.name)
-    return Channel(stored.name, stored.kind, stored.unit, coil)
+    return Channel(stored.name, stored.kind, stored.unit, coil, channel.position)
 
 
 def _restore_times(recording: Recording, extras: _Extras) -> None:

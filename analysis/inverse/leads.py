@@ -11,8 +11,9 @@ from ..errors import InputError
 from ..progress import Progress, unwatched
 from ..sensors.array import SensorArray
 from ..sensors.covariance import Covariance
-from ..sensors.operator import SpatialOperator
+from ..sensors.operator import Channels, SpatialOperator
 from .directions import without_faint
+from .eeg_scale import eeg_words
 
 # Moments are in nAm inside, so that squares of lead fields suit single precision.
 NAM = 1e-9
@@ -32,11 +33,13 @@ class LeadFields:
         noise: Covariance | None,
         step: float,
         progress: Progress = unwatched,
+        channels: Channels = Channels.MEG,
+        eeg_scale: float = 1.0,
     ) -> None:
         self.array = array
         self.noise = noise
         self.grid = conductor.region.grid(step)
-        self.operator = SpatialOperator(array, noise)
+        self.operator = SpatialOperator(array, noise, channels).with_eeg_scale(eeg_scale)
         self._conductor = conductor
         self._lead_field = conductor.lead_field(self.operator.pickup)
         self._whitener = (NAM * self.operator.for_leads).T.astype(np.float32)
@@ -90,4 +93,5 @@ def samples_of(leads: LeadFields, average: Average) -> Floats:
 
 def set_up_words(leads: LeadFields) -> str:
     noise = leads.noise.origin if leads.noise else "not measured, taken as equal in like channels"
-    return f"Grid: {1e3 * leads.grid.step:g} mm. Noise: {noise}."
+    words = f"Grid: {1e3 * leads.grid.step:g} mm. Noise: {noise}."
+    return f"{words} {eeg_words(leads.array, leads.operator)}".strip()

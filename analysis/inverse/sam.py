@@ -15,6 +15,7 @@ from ..signal.signals import Signals
 from . import band_power
 from .band_power import Products
 from .directions import best_mixture, gram
+from .eeg_scale import eeg_words
 from .image import SourceImage
 from .imaging import ImagingMethod, ImagingResult, Waveform, Window, window_words
 from .leads import NAM, LeadFields, mapped, samples_of
@@ -53,10 +54,7 @@ class Sam:
         seconds = sum(products.count for products in sums) / signals.sfreq
         width = min(band.high_hz or np.inf, signals.sfreq / 2) - (band.low_hz or 0)
         independent = 2 * width * seconds
-        rank = leads.operator.rank
-        if signals.sss_rank is not None:
-            projected = len(leads.operator.rows) - rank
-            rank = min(rank, signals.sss_rank - projected)
+        rank = leads.operator.rank_after_sss(signals.sss_rank)
         if independent < rank or not all(products.count for products in sums):
             raise InputError(
                 f"{seconds:.1f} s of complete data at {band} are too few for "
@@ -75,6 +73,7 @@ class Sam:
             f"{seconds:.1f} s of data of rank {len(self._powers)}, {1e3 * leads.grid.step:g} mm "
             "grid. Noise: the sensors' own, from the weakest components of these data."
         )
+        notes = f"{notes} {eeg_words(leads.array, leads.operator)}".strip()
         missing = sum(products.missing for products in sums)
         warning = f"{missing} incomplete samples were left out." if missing else ""
         image, scores = self._image(progress)
@@ -119,7 +118,8 @@ class Sam:
         # The share hidden of the direction that loses least.
         shares = 1 / best_mixture(gram(fields)[:, None], np.moveaxis(forms, 3, 1))[0]
         # A source's field changes over lengths like its distance from the sensors.
-        distances = scipy_part("spatial").distance.cdist(points, self.leads.array.positions)
+        sensors = self.leads.operator.sensor_positions
+        distances = scipy_part("spatial").distance.cdist(points, sensors)
         mismatch = np.minimum(reach / distances.min(axis=1), _MOST_MISMATCH)
         levels = np.log(shares)
         wanted = 2 * np.log(mismatch)[:, None]

@@ -139,7 +139,7 @@ class FixedDipoles:
         return _NORMAL_95 * np.sqrt(np.abs(np.einsum("cai,cij,caj->ca", axes, own, axes)))
 
     def readings(self, positions: Floats, moments: Floats) -> Floats:
-        """(placed, count): what the placed channels read of each dipole, before projections."""
+        """(n, count): what the operator's `modelled` channels read of each, before projections."""
         coils = np.einsum("rck,ck->rc", self._model.lead_field(positions), moments)
         return self._operator.for_placed @ coils
 

@@ -43,12 +43,16 @@ class Body(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`unit` is SI (`T`, `T/m`, `V`), `a.u.`, or an auxiliary reading's own unit."""
+    """`unit` is SI (`T`, `T/m`, `V`), `a.u.`, or an auxiliary reading's own unit.
+
+    `position` (3,) is an EEG electrode's place in the head frame, in metres.
+    """
 
     name: str
     kind: Kind
     unit: str
     coil: Coil | None = None
+    position: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,7 @@ class SensorArray:
     `origin` is the centre of the head's sphere. `grades` are the vendor's own compensations
     (channels, channels) by gradiometer order, each for uncompensated samples.
     `conductor` is one chosen in place of the usual. Read it through `conductor_for`.
+    `assumed_layout` names the standard layout that the electrodes' places come from, if any.
     """
 
     channels: tuple[Channel, ...]
@@ -72,6 +77,7 @@ class SensorArray:
     device_to_head: Floats = field(default_factory=lambda: np.eye(4))
     grades: Mapping[int, Floats] = field(default_factory=dict)
     conductor: Conductor | None = None
+    assumed_layout: str = ""
 
     def __post_init__(self) -> None:
         repeated = [name for name, count in Counter(self.names).items() if count > 1]
@@ -121,8 +127,20 @@ class SensorArray:
         """(placed, 3)"""
         return np.array([coil.normal for coil in self.placed_coils]).reshape(-1, 3)
 
+    @cached_property
+    def electrodes(self) -> Ints:
+        """The rows of the EEG channels in volts whose place is known, bad ones included."""
+        return np.flatnonzero(
+            [c.kind is Kind.EEG and c.unit == "V" and c.position is not None for c in self.channels]
+        )
+
+    @cached_property
+    def electrode_positions(self) -> Floats:
+        """(electrodes, 3)"""
+        return np.array([self.channels[row].position for row in self.electrodes]).reshape(-1, 3)
+
     def at_pose(self, device_to_head: Floats) -> "SensorArray":
-        """The same sensors about a head at another pose. The head's sphere stays in the head."""
+        """The same sensors about a head at another pose. The sphere and electrodes stay with it."""
         move = device_to_head @ np.linalg.inv(self.device_to_head)
         channels = (replace(c, coil=c.coil and c.coil.transformed(move)) for c in self.channels)
         return replace(self, channels=tuple(channels), device_to_head=device_to_head)

@@ -63,7 +63,16 @@ def _channel(entry: dict[str, Any], device_to_head: Floats) -> Channel:
     kind = _KINDS.get(entry["kind"], Kind.AUX)
     unit = ARBITRARY if kind is Kind.TRIGGER else _UNITS.get(entry["unit"], ARBITRARY)
     coil = _coil(entry, device_to_head) if kind in MAGNETIC_KINDS else None
-    return Channel(str(entry["ch_name"]), kind, unit, coil)
+    position = _electrode(entry) if kind is Kind.EEG else None
+    return Channel(str(entry["ch_name"]), kind, unit, coil, position)
+
+
+def _electrode(entry: dict[str, Any]) -> Floats | None:
+    """None too for a place that no head has, such as one on a unit sphere."""
+    if entry["loc"] is None or entry["coord_frame"] != FIFF.FIFFV_COORD_HEAD:
+        return None
+    position = np.array(entry["loc"][:3], dtype=float)
+    return position if 0 < np.linalg.norm(position) < _LARGEST_HELMET_M else None
 
 
 def _coil(entry: dict[str, Any], device_to_head: Floats) -> Coil | None:
@@ -91,19 +100,23 @@ def _centred(array: SensorArray, why: str, notes: list[str]) -> SensorArray:
 
 
 def _projections(info: Any, channels: tuple[Channel, ...], notes: list[str]) -> Floats | None:
-    rows = {c.name: row for row, c in enumerate(channels) if c.kind in MAGNETIC_KINDS}
+    kinds = (*MAGNETIC_KINDS, Kind.EEG)
+    rows = {c.name: row for row, c in enumerate(channels) if c.kind in kinds}
     vectors = []
     for projection in info["projs"]:
+        # Maps and fits take the average reference anyway, over the electrodes that are good.
+        if projection["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF:
+            continue
         for values in projection["data"]["data"]:
             vector = np.zeros(len(channels))
             for name, value in zip(projection["data"]["col_names"], values, strict=True):
                 if name in rows:
                     vector[rows[name]] = value
             vectors.append(vector)
-    magnetic = [vector for vector in vectors if vector.any()]
-    if len(magnetic) < len(vectors):
-        notes.append("Projections that touch no MEG channel were ignored.")
-    return np.array(magnetic) if magnetic else None
+    used = [vector for vector in vectors if vector.any()]
+    if len(used) < len(vectors):
+        notes.append("Projections that touch no MEG or EEG channel were ignored.")
+    return np.array(used) if used else None
 
 
 def _compensation(info: Any, grades: dict[int, Floats], notes: list[str]) -> Floats | None:
