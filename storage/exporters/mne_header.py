@@ -106,6 +106,8 @@ def _describe_channels(
                 entry["loc"] = coils.locations[row]
             else:
                 unplaced.append(channel.name)
+        elif channel.position is not None:
+            entry["loc"] = np.concatenate([channel.position, np.zeros(9)])
     if unplaced:
         notes.append(f"No geometry is known for {listed(unplaced)}, so none was written.")
     if unitless:

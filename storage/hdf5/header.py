@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 UNKNOWN_START = datetime(1980, 1, 2, tzinfo=UTC)
 _NO_LIMITS = (-np.inf, np.inf)
 _PLACE = [("channel", "<i4"), ("position", "<f8", 3), ("normal", "<f8", 3)]
+_ELECTRODE = [("channel", "<i4"), ("position", "<f8", 3)]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
         texts["exam"] = info.exam
     if info.average_name:
         texts["average_name"] = info.average_name
+    if array.assumed_layout:
+        texts["assumed_layout"] = array.assumed_layout
     if cleaning:
         texts["cleaning"] = cleaning
     for key, text in texts.items():
@@ -111,6 +114,9 @@ def write_header(file: h5py.File, info: StreamInfo, started: datetime, cleaning:
         if any(coil.mne_type for _, coil in coils):
             mne_types = [coil.mne_type or 0 for _, coil in coils]
             _store(geometry, "mne_types", np.array(mne_types, "<i4"))
+    if len(array.electrodes):
+        electrodes = list(zip(array.electrodes, array.electrode_positions, strict=True))
+        _store(geometry, "electrodes", np.array(electrodes, _ELECTRODE))
     for name, matrix in (("compensation", array.compensation), ("projections", array.projections)):
         if matrix is not None and matrix.size:
             _store(geometry, name, matrix)
@@ -170,8 +176,15 @@ def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
             mne_type or None,
         )
     table = file["channels"][()]
+    places = {int(row): np.array(position) for row, position in geometry.get("electrodes", ())}
     channels = tuple(
-        Channel(c["name"].decode(), Kind(c["kind"].decode()), c["unit"].decode(), coils.get(row))
+        Channel(
+            c["name"].decode(),
+            Kind(c["kind"].decode()),
+            c["unit"].decode(),
+            coils.get(row),
+            places.get(row),
+        )
         for row, c in enumerate(table)
     )
     stored = Body(_text(file, "body")) if _text(file, "body") else None
@@ -185,6 +198,7 @@ def read_header(file: h5py.File, dtype: np.dtype) -> StreamInfo:
         file["geometry"].attrs["origin"],
         file["geometry"].attrs["device_to_head"],
         {order: geometry[key] for order in (1, 2, 3) if (key := f"grade{order}") in geometry},
+        assumed_layout=_text(file, "assumed_layout"),
     )
     limits = zip(array.names, table[["low", "high"]].tolist(), strict=True)
     mains_hz = float(file.attrs["mains_hz"])
