@@ -83,6 +83,7 @@ class _Extras(_Stored):
     breaks: list[int]
     marker_lengths: list[int] | None = None
     exam: str = ""
+    assumed_layout: str = ""
 
 
 def subtracted(operator: Floats) -> tuple[list[int], list[int], Floats]:
@@ -121,6 +122,7 @@ def description(recording: Recording, fif: Any) -> str:
         simulated=info.simulated,
         profile=info.profile,
         exam=info.exam,
+        assumed_layout=array.assumed_layout,
         target=target,
         body=body,
         origin=array.origin.tolist(),
@@ -208,6 +210,8 @@ def _restored_array(array: SensorArray, fif: Any, extras: _Extras, notes: list[s
     )
     bads = (new.name for new, old in zip(channels, array.names, strict=True) if old in array.bads)
     restored = replace(array, channels=channels, bads=frozenset(bads))
+    if len(restored.electrodes):
+        restored = replace(restored, assumed_layout=extras.assumed_layout)
     if len(restored.placed):
         restored = replace(restored, body=extras.body, origin=np.array(extras.origin))
         outdated = [NO_ROOM_FOR_HEAD]

@@ -54,7 +54,7 @@ def eeg_words(array: SensorArray, operator: SpatialOperator) -> str:
     """Sentences on the part that EEG has in a fit or an image. Empty for MEG alone."""
     if not operator.channels.has_eeg:
         return ""
-    used = len(operator.pickup.electrodes)
+    used = operator.n_electrodes
     words = [f"From {operator.channels.caption}: {used} electrodes, average reference."]
     if array.assumed_layout:
         words.append(f"Their positions are assumed, from the {array.assumed_layout} layout.")

@@ -110,6 +110,7 @@ class SpatialOperator:
         if channels.has_eeg:
             electrodes, for_electrodes = self._whiten_electrodes(array, covariance)
         self.rows = np.concatenate([fields, electrodes])
+        self.n_electrodes = len(electrodes)
         self.modelled = np.concatenate([placed, electrodes])
         self.noise = channel_noise(array, self.rows)
         self.for_samples = _stacked(for_fields, for_electrodes)
@@ -131,7 +132,7 @@ class SpatialOperator:
     def with_eeg_scale(self, scale: float) -> Self:
         """The same, for potentials that are `scale` times those of the conductor."""
         columns = np.ones(self.for_leads.shape[1])
-        columns[len(columns) - len(self.pickup.electrodes) :] = scale / self.eeg_scale
+        columns[len(columns) - self.n_electrodes :] = scale / self.eeg_scale
         scaled = copy.copy(self)
         scaled.eeg_scale = scale
         scaled.for_leads = self.for_leads * columns
@@ -242,7 +243,7 @@ def _coils(array: SensorArray, rows: Ints) -> list[Coil]:
 def _pickup(coils: list[Coil], electrodes: Floats) -> Pickup:
     nowhere = np.zeros((0, 3))
     pickup = Pickup.of_coils(coils) if coils else Pickup.of_points(nowhere, nowhere)
-    return replace(pickup, electrodes=electrodes)
+    return replace(pickup, electrodes=electrodes) if len(electrodes) else pickup
 
 
 def _stacked(first: Floats, second: Floats) -> Floats:
