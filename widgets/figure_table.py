@@ -31,7 +31,8 @@ class FigureTable(QLabel):
         lines = []
         for index, row in enumerate(rows):
             colour = (self._theme.text if index else self._theme.muted).name()
-            cell = f'<td style="color: {colour}; white-space: pre">'
+            # The padding keeps two figures from reading as one in a narrow panel.
+            cell = f'<td style="color: {colour}; white-space: pre; padding-right: 5px">'
             lines.append(f"<tr>{''.join(f'{cell}{escape(text)}</td>' for text in row)}</tr>")
         self.setText(f'<table width="100%" cellspacing="1">{"".join(lines)}</table>')
         self.setVisible(bool(rows))
