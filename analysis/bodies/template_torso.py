@@ -25,9 +25,9 @@ class ChestSize(NamedTuple):
     depth_m: float
 
 
-ADULT = ChestSize(0.33, 0.23)
+ADULT = ChestSize(0.33, 0.24)
 # About eight years old.
-CHILD = ChestSize(0.22, 0.155)
+CHILD = ChestSize(0.22, 0.16)
 # From a newborn's chest to a very large adult's.
 WIDTH_RANGE_M = (0.09, 0.55)
 DEPTH_RANGE_M = (0.07, 0.45)
@@ -56,6 +56,11 @@ def template_torso(width_m: float = ADULT.width_m, depth_m: float = ADULT.depth_
     lungs = (Compartment(_stretched(_lung(side), scales), LUNG_S_PER_M) for side in (1, -1))
     thorax = Compartment(_stretched(_thorax(), scales), THORAX_S_PER_M)
     return BodyModel(NAME, (thorax, *lungs), organ=_stretched(_ventricles(), scales))
+
+
+def sculpted() -> tuple[Surface, Surface]:
+    """The thorax and the ventricles as they lie on `torso_mesh` and `heart_mesh`."""
+    return _thorax(), _ventricles()
 
 
 def ventricles(width_m: float = ADULT.width_m, depth_m: float = ADULT.depth_m) -> Surface:

@@ -9,11 +9,11 @@ from ..libraries import scipy_part
 from .mesh import Mesh, ramp
 from .sculpt import DistanceGrid, blend, carve
 
-# The heart's electrical centre, in metres left of the breastbone and under the chest wall.
-HEART_LEFT = 0.022
-HEART_DEPTH = 0.068
 # The ventricles' centre in the sculpted body: left of the breastbone, a third of the way back.
 HEART_MM = (26.0, 0.0, -74.0)
+# The same in metres, left of the breastbone and under the chest's highest point.
+HEART_LEFT = HEART_MM[0] / 1e3
+HEART_DEPTH = 0.08
 
 # Height above the heart, half width, front and back of the trunk's sections, in mm.
 _SECTIONS = np.array(
@@ -34,7 +34,7 @@ _SECTIONS = np.array(
 
 @cache
 def torso_mesh() -> Mesh:
-    """In the chest frame, with the heart's electrical centre at the origin."""
+    """In the chest frame, with the ventricles' centre at the origin."""
     grid = DistanceGrid((0, -235, -245), (285, 255, 24), step=7, mirrored=True)
     body = chest_distance(grid)
 
@@ -49,8 +49,7 @@ def torso_mesh() -> Mesh:
     x, y, _ = mesh.vertices.T * 1e3
     on_arm = ramp(np.abs(x), 160, 175)
     opacity = ramp(y, 240, 196) * ramp(y - 85 * on_arm, -222, -135)
-    heart = np.array([HEART_LEFT, 0, mesh.vertices[:, 2].max() - HEART_DEPTH])
-    return mesh.faded(opacity).placed(-heart)
+    return mesh.faded(opacity).placed(-np.array(HEART_MM) / 1e3)
 
 
 def chest_distance(grid: DistanceGrid) -> Floats:

@@ -57,7 +57,7 @@ class Buttons(QObject):
             button.setChecked(view == chosen)
             button.setVisible(body is not None and view in views_of(body))
         self.paths.setVisible(has_paths and body is not None and body.facts.heart_is_signal)
-        self.sources.setVisible(has_image and body is Body.HEAD)
+        self.sources.setVisible(has_image and body is not None)
         if body is not None:
             self._views["front"].setText(body.facts.facing.capitalize())
             self._views["front"].setToolTip(f"Look from the {body.facts.facing}. {_HANDLING}")

@@ -11,11 +11,13 @@ from PySide6.QtGui import QImage, QPainter
 from ...analysis.arrays import Floats
 from ...analysis.bodies.scene import Anatomy
 from ...analysis.bodies.shell import Sites
+from ...analysis.bodies.surface_values import SurfaceValues
 from ...analysis.maps.frame import MapFrame
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body
 from ..theme import Theme
 from .camera import Camera, Focus, Projection, frame_body, frame_focus
+from .organ_image import tints
 from .pose import Turn
 
 # The body is drawn this many pixels past the edges, so that it can slide without being redrawn.
@@ -41,7 +43,7 @@ class Shot:
     """All that the still layers depend on. A `draft` is not supersampled.
 
     With a `focus` it is a close-up of the heart, without the skin, sensors and map before it.
-    A `see_through` head has no map before it either, so that the sources in it show.
+    A `see_through` body has no map before it either, so that the sources in it show.
     """
 
     scene: Scene
@@ -67,6 +69,7 @@ class Picture:
     frame: MapFrame | None
     body_view: Projection
     slide: QPoint
+    values: SurfaceValues | None = None
 
 
 class Layers:
@@ -77,12 +80,24 @@ class Layers:
 
         self._renderer = Renderer()
         self._shot: Shot | None = None
+        self._values: SurfaceValues | None = None
 
-    def compose(self, shot: Shot, frame: MapFrame | None, shift: Floats, turn: Turn) -> Picture:
-        """`turn` and then `shift` (3,) move the body under the sensors."""
+    def compose(
+        self,
+        shot: Shot,
+        frame: MapFrame | None,
+        shift: Floats,
+        turn: Turn,
+        values: SurfaceValues | None = None,
+    ) -> Picture:
+        """`turn` and then `shift` (3,) move the body. `values` colour its heart."""
+        recoloured = values is not self._values
+        self._values = values
         if shot != self._shot:
             self._set_up(shot)
             self._draw_body(shot, shift, turn)
+        elif recoloured:
+            self._draw_heart(shot)
         slid = np.abs(self._view.offsets(shift - self._drawn_shift)).max()
         if slid > self._margin or turn is not self._drawn_turn:
             self._draw_body(shot, shift, turn)
@@ -97,13 +112,15 @@ class Layers:
             if shot.focus is not None:
                 frame = None
                 painter.setOpacity(_HEART_CLOSE_UP)
+            if values is not None:
+                painter.setOpacity(1)
             painter.drawImage(slide + self._heart_corner, self._heart)
             if frame is not None:
                 self._paint_map(painter, shot, frame, slide)
             painter.drawImage(self._shell_corner, self._sensors)
         image.setDevicePixelRatio(shot.pixel_ratio)
         moved = QPoint(*map(round, self._widget_view.offsets(shift).tolist()))
-        return Picture(image, self._widget_view, frame, self._body_view, moved)
+        return Picture(image, self._widget_view, frame, self._body_view, moved, values)
 
     def release(self) -> None:
         self._renderer.release()
@@ -166,13 +183,18 @@ class Layers:
         if shot.focus is None:
             fine = view if turn.draft else view.magnified(self._samples)
             self._body = _shrunk(self._renderer.body_layer(fine, shot.theme), view)
+        self._padded_view = view
+        self._draw_heart(shot)
+
+    def _draw_heart(self, shot: Shot) -> None:
         self._heart = QImage()
         self._heart_corner = QPoint()
         if (heart := shot.scene.anatomy.organ) is not None:
-            corner, view = _around(view, heart.vertices, 0.005)
-            image = self._renderer.heart_layer(view.magnified(self._samples), shot.theme)
+            corner, view = _around(self._padded_view, heart.vertices, 0.005)
+            colours = None if self._values is None else tints(self._values)
+            image = self._renderer.heart_layer(view.magnified(self._samples), shot.theme, colours)
             self._heart = _shrunk(image, view)
-            self._heart_corner = corner - QPoint(margin, margin)
+            self._heart_corner = corner - QPoint(self._margin, self._margin)
 
 
 def _around(view: Projection, points: Floats, border: float) -> tuple[QPoint, Projection]:

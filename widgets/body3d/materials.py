@@ -14,6 +14,9 @@ from ..theme import Theme
 # Shadow, light and rim, by whether the theme is dark. All are muted: strong colour means field.
 _SKIN = {True: ("#121b26", "#7f9bb6", "#a9cde8"), False: ("#64809e", "#fbfdff", "#456381")}
 _HEART = {True: ("#3a2228", "#e3b3ac", "#8d6068"), False: ("#7d4a50", "#f7d3cb", "#8b5a60")}
+_INNER = {True: ("#1a2a36", "#a5c6d2", "#e2f3f8"), False: ("#4f7488", "#b9d2de", "#2c4c62")}
+# Of lungs or a brain, which are drawn over the skin.
+INNER_OPACITY = 0.2
 # The map's opacity at zero and at full field. It is thinnest between the poles, over the source.
 _FLAT_OPACITY = (0.12, 0.88)
 _HELMET_OPACITY = (0.35, 0.96)
@@ -26,6 +29,10 @@ def rgb(colour: QColor) -> tuple[float, float, float]:
 def skin_uniforms(theme: Theme, body: Body) -> dict[str, Any]:
     density = 0.55 if body.facts.flat else 0.8
     return _tissue(_SKIN, theme) | {"u_density": (density, 0.95), "u_gloss": 0.07}
+
+
+def inner_uniforms(theme: Theme) -> dict[str, Any]:
+    return _tissue(_INNER, theme) | {"u_density": (0.8, 1.0), "u_gloss": 0.0}
 
 
 def heart_uniforms(theme: Theme) -> dict[str, Any]:

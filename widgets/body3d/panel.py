@@ -13,6 +13,7 @@ from ...analysis.arrays import Floats
 from ...analysis.bodies.mesh import Mesh
 from ...analysis.bodies.scene import Anatomy
 from ...analysis.bodies.shell import sensor_sites
+from ...analysis.bodies.surface_values import SurfaceValues
 from ...analysis.inverse.dipole import Dipole
 from ...analysis.inverse.image import SourceImage
 from ...analysis.maps.frame import DipoleOverlay, MapFrame
@@ -20,7 +21,7 @@ from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import Body, SensorArray
 from ..drawing import draw_message
 from ..theme import Theme
-from . import labels
+from . import labels, organ_image
 from .buttons import Buttons
 from .camera import Camera, Focus, views_of
 from .dipole_arrow import paint_dipole
@@ -58,6 +59,7 @@ class BodyPanel(QWidget):
         self._pose = BodyPose()
         self._coils: tuple[Floats | None, Floats | None] = (None, None)
         self._scalp: Mesh | None = None
+        self._values: SurfaceValues | None = None
         self._given_anatomy: Anatomy | None = None
         self._heart_position: Floats | None = None
         self._shift: Floats = np.zeros(3)
@@ -159,6 +161,14 @@ class BodyPanel(QWidget):
         self._changed = True
         self._update_controls()
 
+    def show_surface_values(self, values: SurfaceValues | None) -> None:
+        """Colours the ventricles of a modelled body, in place of the field."""
+        had = self._fitting_values()
+        self._changed |= values is not self._values
+        self._values = values
+        if (had is None) != (self._fitting_values() is None):
+            self._update_controls()
+
     def show_head_shape(self, points: Floats | None) -> None:
         self._marks.set_shape(points)
         self._changed = True
@@ -251,6 +261,10 @@ class BodyPanel(QWidget):
             if self._shot is not None and self._shot.focus is not None:
                 labels.paint_scale_bar(painter, picture.view, theme)
                 self._field_painted |= self._frame is not None
+            if picture.values is not None:
+                close_up = self._shot is not None and self._shot.focus is not None
+                organ_image.paint_bar(painter, picture.view, theme, picture.values, close_up)
+                self._field_painted |= self._frame is not None
             if picture.frame is not None:
                 labels.paint_colour_bar(painter, picture.view, theme, picture.frame.limit)
                 self._field_painted = True
@@ -293,7 +307,8 @@ class BodyPanel(QWidget):
         turn = self._pose.turn if self._camera.body is Body.HEAD else UPRIGHT
         try:
             self._layers = self._layers or Layers()
-            self._picture = self._layers.compose(shot, frame, self._shift, turn)
+            values = self._fitting_values() if see_through else None
+            self._picture = self._layers.compose(shot, frame, self._shift, turn, values)
             self._unpainted = True
         except Exception:
             # Drivers and their loaders fail in many ways, and none may disturb a recording.
@@ -308,7 +323,17 @@ class BodyPanel(QWidget):
         if not self._camera.close_up:
             return None
         heart = scene.anatomy.centre + scene.anatomy.shift_to(self._heart_position)
+        ventricles = scene.anatomy.imaged
+        if ventricles is not None and (self._buttons.sources_wanted or self._paths.focus is None):
+            return Focus.on(ventricles.vertices)
         return self._paths.focus or Focus.on(heart[None])
+
+    def _fitting_values(self) -> SurfaceValues | None:
+        """None while the values are of another body than the one shown."""
+        organ = self._scene and self._scene.anatomy.imaged
+        if organ is None or self._values is None or len(self._values.values) != len(organ.vertices):
+            return None
+        return self._values
 
     def _ease(self, anatomy: Anatomy) -> bool:
         """Moves the body a step towards its place; False if it is there already."""
@@ -318,6 +343,8 @@ class BodyPanel(QWidget):
             self._shift = self._pose.shift(anatomy.centre)
             return self._pose.advance() or not np.array_equal(before, self._shift)
         goal = anatomy.shift_to(self._heart_position)
+        if anatomy.modelled:
+            self._shift = goal
         left = np.abs(goal - self._shift).max()
         self._shift = goal if left < _SETTLED else self._shift + _EASING * (goal - self._shift)
         return bool(left > 0)
@@ -334,4 +361,5 @@ class BodyPanel(QWidget):
         usable = self._scene is not None and not self._no_opengl
         self.setCursor(Qt.CursorShape.OpenHandCursor if usable else Qt.CursorShape.ArrowCursor)
         body = self._camera.body if usable else None
-        self._buttons.offer(body, self._view, bool(self._paths), self._marks.image is not None)
+        image = self._marks.image if body is Body.HEAD else self._fitting_values()
+        self._buttons.offer(body, self._view, bool(self._paths), image is not None)

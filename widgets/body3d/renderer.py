@@ -32,6 +32,8 @@ class Renderer:
         self._screen = Offscreen()
         self._skin = gloo.Program(*shaders.TISSUE)
         self._heart = gloo.Program(*shaders.TISSUE)
+        self._inner = gloo.Program(*shaders.TISSUE)
+        self._tinted = gloo.Program(*shaders.TINTED)
         self._glass = gloo.Program(*shaders.GLASS)
         self._field = gloo.Program(*shaders.FIELD)
         self._glyphs = gloo.Program(*shaders.GLYPH)
@@ -48,8 +50,9 @@ class Renderer:
         self._curved = not anatomy.body.facts.flat
         for program, mesh in ((self._skin, anatomy.skin), (self._heart, anatomy.organ)):
             if mesh is not None:
-                finish = np.column_stack([mesh.opacity, mesh.exposure])
-                _set(program, a_position=mesh.vertices, a_normal=mesh.normals, a_finish=finish)
+                _load(program, mesh)
+        if (imaged := anatomy.imaged) is not None:
+            _set(self._tinted, a_position=imaged.vertices, a_normal=imaged.normals)
         shell = anatomy.shell
         texel_middles = (shell.nodes + 0.5) / surface.inside.shape[::-1]
         _set(self._glass, a_position=shell.vertices, a_normal=shell.normals, a_reach=shell.reach)
@@ -73,11 +76,23 @@ class Renderer:
             inside = 0.0 if self._curved else float(ramp(np.abs(view.axes[2, 1]), 0.3, 0.7))
             skin = materials.skin_uniforms(theme, anatomy.body)
             self._draw_tissue(self._skin, anatomy.skin, view, skin, inside)
+            for mesh in sorted(anatomy.inner, key=lambda m: m.vertices.mean(axis=0) @ view.axes[2]):
+                _load(self._inner, mesh, materials.INNER_OPACITY)
+                self._draw_tissue(self._inner, mesh, view, materials.inner_uniforms(theme), 0)
             return self._screen.read(view.width, view.height)
 
-    def heart_layer(self, view: Projection, theme: Theme) -> QImage:
+    def heart_layer(self, view: Projection, theme: Theme, tints: Floats | None = None) -> QImage:
+        """With `tints` (n, 4), the ventricles alone in those colours."""
         with self._screen.drawing(view.width, view.height):
-            if (heart := self._anatomy.organ) is not None:
+            if tints is not None and (imaged := self._anatomy.imaged) is not None:
+                depths = (imaged.vertices @ view.axes[2])[imaged.faces].sum(axis=1)
+                self._tissue_faces.set_data(
+                    imaged.faces[depths.argsort()].astype(np.uint32).ravel()
+                )
+                _set(self._tinted, **_placement(view), a_tint=tints)
+                _blend(cull=None)
+                self._tinted.draw("triangles", self._tissue_faces)
+            elif (heart := self._anatomy.organ) is not None:
                 self._draw_tissue(self._heart, heart, view, materials.heart_uniforms(theme), 0)
             return self._screen.read(view.width, view.height)
 
@@ -197,6 +212,11 @@ class Renderer:
 def _set(program: gloo.Program, **values: Any) -> None:
     for name, value in values.items():
         program[name] = np.ascontiguousarray(value, dtype=np.float32)
+
+
+def _load(program: gloo.Program, mesh: Mesh, opacity: float = 1.0) -> None:
+    finish = np.column_stack([opacity * mesh.opacity, mesh.exposure])
+    _set(program, a_position=mesh.vertices, a_normal=mesh.normals, a_finish=finish)
 
 
 def _sides(along: Floats, normals: Floats) -> Floats:

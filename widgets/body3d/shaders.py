@@ -64,6 +64,30 @@ void main() {
 """,
 )
 
+# An image on the heart. It is lit gently, so that its colours can still be read off the bar.
+TINTED = (
+    _PLACE
+    + """
+attribute vec4 a_tint;
+varying vec4 v_tint;
+
+void main() {
+    place();
+    v_tint = a_tint;
+}
+""",
+    _LIGHTS
+    + """
+varying vec4 v_tint;
+
+void main() {
+    vec3 normal = normalize(gl_FrontFacing ? v_normal : -v_normal);
+    float lit = 0.72 + 0.28 * dot(normal, KEY);
+    gl_FragColor = vec4(min(v_tint.rgb * lit + 0.08 * gloss(normal), 1.0), 1.0) * v_tint.a;
+}
+""",
+)
+
 GLASS = (
     _PLACE
     + """
