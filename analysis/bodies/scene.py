@@ -14,7 +14,7 @@ from .heart import heart_mesh
 from .mesh import Mesh
 from .model_meshes import chest_meshes, head_meshes
 from .shell import Shell, shell_mesh
-from .torso import HEART_DEPTH, torso_mesh
+from .torso import torso_mesh
 
 # From the chest wall to the sensors, in metres.
 NOMINAL_GAP = 0.012
@@ -64,8 +64,9 @@ def build_anatomy(
 
 
 def _chest(array: SensorArray, surface: MapSurface) -> tuple[Mesh, Mesh | None, Floats]:
-    centre = surface.centre - [0, 0, NOMINAL_GAP + HEART_DEPTH]
-    return torso_mesh().placed(centre), heart_mesh().placed(centre), centre
+    skin = torso_mesh()
+    centre = surface.centre - [0, 0, NOMINAL_GAP + skin.vertices[:, 2].max()]
+    return skin.placed(centre), heart_mesh().placed(centre), centre
 
 
 def _back(array: SensorArray, surface: MapSurface) -> tuple[Mesh, Mesh | None, Floats]:

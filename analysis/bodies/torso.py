@@ -11,9 +11,7 @@ from .sculpt import DistanceGrid, blend, carve
 
 # The ventricles' centre in the sculpted body: left of the breastbone, a third of the way back.
 HEART_MM = (26.0, 0.0, -74.0)
-# The same in metres, left of the breastbone and under the chest's highest point.
 HEART_LEFT = HEART_MM[0] / 1e3
-HEART_DEPTH = 0.08
 
 # Height above the heart, half width, front and back of the trunk's sections, in mm.
 _SECTIONS = np.array(
