@@ -26,6 +26,7 @@ class HalfSpace:
         return Box(self._array)
 
     def lead_field(self, pickup: Pickup) -> LeadField:
+        pickup.require_coils_only(self.name)
         return HalfSpaceLeads(pickup)
 
     def moment_basis(self, positions: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Sphere:
         return Ball(self._array, self._scalp_radius)
 
     def lead_field(self, pickup: Pickup) -> LeadField:
+        pickup.require_coils_only(self.name)
         return SphereLeads(pickup, self._array.origin)
 
     def moment_basis(self, positions: Floats) -> Floats:

@@ -1,0 +1,51 @@
+"""How a body's compartments lie within each other, and where that lets sources be."""
+
+import numpy as np
+
+from .checks import parents
+from .surfaces import BodyModel
+from .triangles import contains
+
+# A shell that conducts less than this share of what it holds is a skull.
+_SKULL_SHARE = 0.1
+# The share of an organ that a skull must hold to be its skull.
+_MOSTLY = 0.5
+
+
+class Layout:
+    """Of a checked model. Compartments are given by their indices.
+
+    `home` is the compartment that sources stay in: the inside of a skull, or else the `outer`
+    one. `within` lists it and all that it holds. `rows` number the vertices of all surfaces.
+    """
+
+    def __init__(self, model: BodyModel) -> None:
+        self.parents = parents(model)
+        self.outer = self.parents.index(None)
+        self.inside = [c.conductivity_s_per_m for c in model.compartments]
+        self.outside = [0.0 if p is None else self.inside[p] for p in self.parents]
+        ends = np.cumsum([0, *(len(c.surface.vertices) for c in model.compartments)])
+        self.rows = [np.arange(ends[i], ends[i + 1]) for i in range(len(self.parents))]
+        self.home = self._home(model)
+        self.within = [i for i in range(len(self.parents)) if self.home in self.outwards(i)]
+
+    def outwards(self, index: int) -> list[int]:
+        """A compartment and those around it, from the inside out."""
+        parent = self.parents[index]
+        return [index] if parent is None else [index, *self.outwards(parent)]
+
+    def _home(self, model: BodyModel) -> int:
+        marker = model.source_bound or model.organ
+        for index in sorted(range(len(self.parents)), key=lambda i: len(self.outwards(i))):
+            if not 0 < self.outside[index] < _SKULL_SHARE * self.inside[index]:
+                continue
+            if marker is None:
+                # A shell is all that its parents hold. Blood beside the lungs is no brain.
+                fits = all(self.parents.count(p) == 1 for p in self.outwards(index)[1:])
+            else:
+                # A bound may be the inner skull itself, so its vertices are drawn in a little.
+                probes = 0.98 * marker.vertices + 0.02 * marker.vertices.mean(axis=0)
+                fits = contains(model.compartments[index].surface, probes).mean() > _MOSTLY
+            if fits:
+                return index
+        return self.outer
