@@ -42,10 +42,14 @@ class CardiacEdits(KindEdits):
 
     def used(self, beats: Beats, times: Floats) -> Bools:
         """Which beats (beats,) are averaged, after the operator's choices. `times` are seconds."""
+        return self.fit(beats, times) & (beats.template == self.template(beats, times))
+
+    def fit(self, beats: Beats, times: Floats) -> Bools:
+        """Which beats (beats,) may enter an average of their own shape."""
         fit = np.array([not flaw for flaw in beats.flaws], dtype=bool)
         fit[_nearest(times, self.kept_s)] = True
         fit[_nearest(times, self.dropped_s)] = False
-        return fit & (beats.template == self.template(beats, times))
+        return fit
 
     def with_beats(self, times_s: list[float], used: bool) -> Self:
         def without(listed: tuple[float, ...]) -> tuple[float, ...]:

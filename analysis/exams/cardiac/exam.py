@@ -78,7 +78,7 @@ class Study:
         used = edits.used(self.beats, self.times)
         key = used.tobytes(), bads
         if (last := self._last) is None or last[0] != key:
-            beat = self._average(used, bads)
+            beat = self.average(used, bads)
             last = (
                 key,
                 beat,
@@ -106,7 +106,12 @@ class Study:
             edits.in_words(self.beats, self.times),
         )
 
-    def _average(self, used: Bools, bads: tuple[str, ...]) -> AveragedBeat | None:
+    def counts_by_position(self, used: Bools) -> list[int]:
+        """How many of the `used` beats each position of a scan has. Other exams have one count."""
+        return [int(self._within(p, used).sum()) for p in self._positions] or [int(used.sum())]
+
+    def average(self, used: Bools, bads: tuple[str, ...]) -> AveragedBeat | None:
+        """Of the `used` beats (beats,). `bads` are as for `conclude`."""
         if not self._positions:
             return average(self.signals, self.beats, used)
         averages = [

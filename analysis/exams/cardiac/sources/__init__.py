@@ -1,0 +1,1 @@
+"""Where the heart's currents lie in a torso: dipoles, ectopic origins and a current image."""

@@ -1,0 +1,93 @@
+"""Where an ectopic shape of beat starts. docs/methods/torso.md has the method and its errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....inverse.dipole import Dipole
+from ....inverse.series import fit_current_dipoles
+from .onset import LOST_IN_NOISE, Onset, find_onset
+from .shapes import Shape
+from .torso import Torso
+
+LEAST_GOF = 0.9
+WIDEST_LIMIT_M = 0.06
+
+# Narrower beats spread through the conduction system, and break out in several places at once.
+_NARROWEST_QRS_S = 0.11
+# A wavefront's moment for each m² of its area: 0.08 S/m × 100 mV.
+_LAYER_A_PER_M = 0.008
+_WAVEFRONT_M_PER_S = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """That of the beat shape `shape`, which has `n_beats`, of which `n_averaged` were used.
+
+    `dipole` is None for the `reason`. The origin should lie within `limit_m` of it, nine times
+    in ten. It was fitted from `start_s` to `stop_s` on the shape's own average.
+    """
+
+    shape: int
+    n_beats: int
+    n_averaged: int = 0
+    dipole: Dipole | None = None
+    limit_m: float | None = None
+    start_s: float | None = None
+    stop_s: float | None = None
+    reason: str = ""
+    cautions: tuple[str, ...] = ()
+
+
+def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
+    """Nine dipoles in ten are placed within `model_limit_m` by this kind of body model."""
+    beat = shape.beat
+    marks = shape.marks
+    origin = Origin(shape.number, shape.n_beats, beat.n_beats if beat else 0)
+    if beat is None:
+        return replace(origin, reason=shape.reason)
+    if marks.qrs_onset is None or marks.qrs_end is None:
+        return replace(origin, reason=LOST_IN_NOISE)
+    if not np.isfinite(beat.values[torso.operator.rows]).all():
+        return replace(origin, reason="A channel has no average of this shape.")
+    onset = find_onset(beat, torso.operator, marks.qrs_onset)
+    if isinstance(onset, str):
+        return replace(origin, reason=onset)
+    if (width_s := marks.qrs_end - min(marks.qrs_onset, onset.time_s)) < _NARROWEST_QRS_S:
+        reason = (
+            f"Its QRS lasts only {1e3 * width_s:.0f} ms. One under {1e3 * _NARROWEST_QRS_S:.0f} ms "
+            "is unlikely to spread from a single place in the ventricles."
+        )
+        return replace(origin, reason=reason)
+    placed = torso.place(onset.values, LEAST_GOF)
+    if placed.dipole is None:
+        return replace(origin, reason=placed.reason)
+    limit_m = math.hypot(
+        _scatter_m(torso, onset, placed.dipole), _spread_m(onset, placed.dipole), model_limit_m
+    )
+    if not limit_m <= WIDEST_LIMIT_M:
+        reason = f"It is uncertain by over {1e3 * WIDEST_LIMIT_M:.0f} mm, half a heart's length."
+        return replace(origin, reason=reason)
+    return replace(
+        origin,
+        dipole=placed.dipole,
+        limit_m=limit_m,
+        start_s=onset.start_s,
+        stop_s=onset.stop_s,
+        cautions=placed.cautions,
+    )
+
+
+def _scatter_m(torso: Torso, onset: Onset, dipole: Dipole) -> float:
+    """How far the fit moves, nine times in ten, when the average's own noise is added again."""
+    again = onset.values[:, None] + onset.disturbances
+    positions = fit_current_dipoles(torso.conductor, torso.operator, again).positions
+    return float(np.quantile(np.linalg.norm(positions - dipole.position, axis=1), 0.9))
+
+
+def _spread_m(onset: Onset, dipole: Dipole) -> float:
+    """How far the wavefront has come: by the time since the onset, or by its moment if further."""
+    by_time = _WAVEFRONT_M_PER_S * (onset.stop_s - onset.time_s)
+    by_moment = math.sqrt(dipole.strength / (math.pi * _LAYER_A_PER_M))
+    return max(by_time, by_moment)

@@ -1,0 +1,74 @@
+"""Averages each ectopic shape of beat on its own, whichever shape the operator has chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....arrays import Bools
+from ....beats.delineate import delineate
+from ....beats.values import AveragedBeat, Marks
+from ..edits import CardiacEdits
+from ..exam import Study
+from ..values import CardiacExam
+
+FEWEST_BEATS = 3
+RIDES_ON_T = "Its beats start before the last beat's T wave has ended."
+
+# The onset's baseline needs this much quiet.
+_QUIET_S = 0.03
+# From 0 s to the T wave's end, for a beat whose own is not known.
+_USUAL_T_END_S = 0.36
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """`number` is that of the Beats panel, where the normal shape is 1. It has `n_beats` in all.
+
+    `beat` is the average of those that are fit, or None for the `reason`.
+    """
+
+    number: int
+    n_beats: int
+    beat: AveragedBeat | None
+    marks: Marks
+    reason: str = ""
+
+
+def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list[Shape]:
+    """With the operator's dropped and kept beats, and with the marks of the shape under review."""
+    beats = study.beats
+    if len(beats.templates) < 2 or exam.beat is None:
+        return []
+    bads = tuple(exam.beat.array.bads)
+    fit = edits.fit(beats, study.times)
+    members = [beats.template == index for index in range(len(beats.templates))]
+    averages = [study.average(fit & each, bads) for each in members]
+    marks = [delineate(beat) if beat else Marks() for beat in averages]
+    marks[edits.template(beats, study.times)] = exam.marks
+    # The last entry serves beats of no shape, whose template is -1.
+    t_ends = np.array([*(each.t_end or _USUAL_T_END_S for each in marks), _USUAL_T_END_S])
+    since_t_end = beats.rr_s - np.append(np.nan, t_ends[beats.template[:-1]])
+
+    shapes = []
+    for index in range(1, len(members)):
+        used = fit & members[index]
+        riding = since_t_end + (marks[index].qrs_onset or 0.0) < _QUIET_S
+        reason = _why_too_few(study, used)
+        if not reason and _why_too_few(study, used & ~riding):
+            reason = RIDES_ON_T
+        beat = None if reason else averages[index]
+        if not reason and (used & riding).any():
+            beat = study.average(used & ~riding, bads)
+        if not reason and (beat is None or beat.array.names != exam.beat.array.names):
+            beat = None
+            reason = "Its beats cannot be averaged at every sensor."
+        shapes.append(Shape(index + 1, int(members[index].sum()), beat, marks[index], reason))
+    return shapes
+
+
+def _why_too_few(study: Study, used: Bools) -> str:
+    counts = study.counts_by_position(used)
+    if (fewest := min(counts)) >= FEWEST_BEATS:
+        return ""
+    where = " at one of the scan's positions" if len(counts) > 1 else ""
+    return f"It has too few clean beats{where}: {fewest}, and {FEWEST_BEATS} are needed."
