@@ -1,9 +1,10 @@
 """The template torso: a thorax, two lungs and a heart, stretched to a chest's width and depth.
 
-Width is the trunk's greatest from side to side below the armpits, without the arms. Depth is the
-greatest from the back to the front of the chest. Both are straight distances, as callipers give.
+Width is from side to side at the level of the heart, without the arms. Depth is from the back to
+the highest point of the chest. Both are straight distances, as callipers give.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -53,9 +54,15 @@ def template_torso(width_m: float = ADULT.width_m, depth_m: float = ADULT.depth_
     faces, and is the same shape stretched along the axes, so no surfaces cross at any size.
     """
     scales = scales_for(width_m, depth_m)
-    lungs = (Compartment(_stretched(_lung(side), scales), LUNG_S_PER_M) for side in (1, -1))
-    thorax = Compartment(_stretched(_thorax(), scales), THORAX_S_PER_M)
-    return BodyModel(NAME, (thorax, *lungs), organ=_stretched(_ventricles(), scales))
+    model = sculpted_torso()
+    parts = (replace(part, surface=_stretched(part.surface, scales)) for part in model.compartments)
+    return BodyModel(NAME, tuple(parts), organ=_stretched(_ventricles(), scales))
+
+
+def sculpted_torso() -> BodyModel:
+    """The template before it is stretched."""
+    lungs = (Compartment(_lung(side), LUNG_S_PER_M) for side in (1, -1))
+    return BodyModel(NAME, (Compartment(_thorax(), THORAX_S_PER_M), *lungs), _ventricles())
 
 
 def sculpted() -> tuple[Surface, Surface]:
@@ -102,12 +109,17 @@ def check_gap(gap_m: float) -> None:
 
 
 def scales_for(width_m: float, depth_m: float) -> Floats:
-    """(3,) from the sculpted body to this chest. Its length follows the mean of the other two."""
+    """(3,) from the sculpted body to this chest."""
     check_size(width_m, depth_m)
     width, _, depth = np.ptp(_thorax().vertices, axis=0)
     across = width_m / width
     through = depth_m / depth
-    return np.array([across, np.sqrt(across * through), through])
+    return np.array([across, usual_length(np.sqrt(across * through)), through])
+
+
+def usual_length(girth: float) -> float:
+    """Both as shares of an adult's. Children are smaller all round, big adults mostly stouter."""
+    return float(min(girth, np.sqrt(girth)))
 
 
 def under_array(
