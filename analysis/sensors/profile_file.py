@@ -47,6 +47,11 @@ def read_profile_text(path: Path, notes: list[str]) -> str:
 
 def profile_content(text: str, title: str) -> dict[str, Any]:
     """The tables, with keys and choices in lower case. `title` names the profile in errors."""
+    return toml_content(text, f"The profile {title}")
+
+
+def toml_content(text: str, subject: str) -> dict[str, Any]:
+    """As `profile_content`, for any TOML that people type. Errors begin with the `subject`."""
     try:
         try:
             content = tomllib.loads(text)
@@ -55,13 +60,13 @@ def profile_content(text: str, title: str) -> dict[str, Any]:
             spaced = text.replace("\xa0", " ")
             content = tomllib.loads(_SWITCH.sub(lambda found: found[1] + found[2].lower(), spaced))
         if not content:
-            raise InputError(f"The profile {title} is empty.")
+            raise InputError(f"{subject} is empty.")
         return dict(_plain(content, ""))
     except RecursionError as error:
-        raise InputError(f"The profile {title} nests its brackets too deeply.") from error
+        raise InputError(f"{subject} nests its brackets too deeply.") from error
     except ValueError as error:
         raise InputError(
-            f"The profile {title} cannot be read as TOML: {error}.{_advice(text, str(error))}"
+            f"{subject} cannot be read as TOML: {error}.{_advice(text, str(error))}"
         ) from error
 
 
