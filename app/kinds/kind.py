@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
+from ...analysis.conductors.interface import Conductor
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.kind_edits import KindEdits
 from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
+from ...storage.conductors.chosen import conductor_of
 from ...storage.recording import OpenOptions, Recording
 from .result import Result, Verdict
 
@@ -102,6 +104,16 @@ class ExamKind(ABC, Generic[_Result]):
         """The one chosen in review, or else before recording, or else the default."""
         recorded = info.card.conductor if info.card else None
         return edits.conductor or recorded or self.default_conductor(info)
+
+    def prepare_conductor(
+        self, choice: ConductorChoice, info: StreamInfo, edits: ExamEdits, progress: Progress
+    ) -> Conductor:
+        """For the window, on any thread. The live stream has empty `edits`."""
+        return conductor_of(choice, info, progress)
+
+    def conductor_inputs(self, edits: ExamEdits) -> object:
+        """What `prepare_conductor` takes from the edits. When it changes, that is called again."""
+        return None
 
     def require_suited(self, choice: ConductorChoice) -> None:
         if not isinstance(choice, self.conductors):

@@ -156,7 +156,10 @@ class ChosenConductor(QObject):
 
     def _update(self) -> None:
         choice = self._current_choice()
-        state = (choice, self._file.raw or self._acquisition.stream, self._kind(), self.is_default)
+        kind = self._kind()
+        source = self._file.raw or self._acquisition.stream
+        inputs = kind and kind.conductor_inputs(self._file.log.edits)
+        state = (choice, source, kind, inputs, self.is_default)
         if state == self._state:
             return
         self._state = state
@@ -178,19 +181,19 @@ class ChosenConductor(QObject):
         self._is_asked = True
         info = self._info()
         kind = self._kind()
-        if info is None or not len(info.array.placed):
+        if info is None or not (len(info.array.placed) or len(info.array.electrodes)):
             self._refusal = "No sensors with known places are shown."
             return
         try:
             if kind is not None:
                 kind.require_suited(self.choice)
-            if isinstance(self.choice, Usual):
+            if kind is None or isinstance(self.choice, Usual):
                 self._ready = conductor_of(self.choice, info)
                 return
         except InputError as error:
             self._tell(error)
             return
-        work = partial(conductor_of, self.choice, info)
+        work = partial(kind.prepare_conductor, self.choice, info, self._file.log.edits)
         self._jobs.run(_JOB, "Preparing the body model", work, self._prepared, self._refused)
 
     def _prepared(self, conductor: Conductor) -> None:

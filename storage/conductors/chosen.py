@@ -30,6 +30,8 @@ def conductor_of(
     own, whose sensors are not shifted, the body is shifted the other way.
     """
     if isinstance(choice, Usual):
+        if not len(info.array.placed) and len(info.array.electrodes):
+            raise InputError("EEG needs a head's surfaces: the template's, or the patient's own.")
         return conductor_for(info.array)
     from .cache import prepared
 
@@ -61,7 +63,9 @@ def _body_and_move(
         from ...analysis.bodies.template_torso import template_torso, under_array
 
         body = template_torso(choice.width_m, choice.depth_m)
-        return body, np.array(under_array(body, array, choice.gap_m, choice.heart_xy_m))
+        move = under_array(body, array, choice.gap_m)
+        move[:2, 3] += choice.heart_xy_m
+        return body, move
     if isinstance(choice, TemplateHead):
         from .head_files import template_head
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -113,7 +114,7 @@ def _plain_obj(text: str, name: str) -> bytes:
                 corners = [at + len(vertices) + 1 if at < 0 else at for at in written]
                 if len(corners) < 3 or min(corners) < 1:
                     raise ValueError
-                fan = zip(corners[1:-1], corners[2:], strict=True)
+                fan = pairwise(corners[1:])
                 faces += [f"f {corners[0]} {second} {third}" for second, third in fan]
         except ValueError:
             needed = "three numbers" if key == "v" else "three or more vertices' numbers"
