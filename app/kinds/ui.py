@@ -7,6 +7,7 @@ from ...widgets.result_panel import ResultPanel
 from ...widgets.traces.lanes import Mode
 from ..model.console import ConsoleModel
 from ..model.step import Step
+from .body_model_page import BodyModelPage
 from .controller import Controller, ReviewController
 from .kind import ExamKind
 from .layout import (
@@ -57,6 +58,10 @@ class ExamUi:
     def review_controllers(self, model: ConsoleModel) -> list[Controller]:
         """Made when a file of this kind is opened. Their sections follow in this order."""
         return [ResultController(model)]
+
+    def body_model_pages(self, model: ConsoleModel) -> list[BodyModelPage]:
+        """Made when the Body model panel is seen. The shared pages follow them."""
+        return []
 
 
 class _UnknownKindUi(ExamUi):

@@ -3,6 +3,8 @@
 from PySide6.QtWidgets import QMessageBox
 
 from ...storage.edit_file import wait_for_edits
+from ..body_model.controller import DOCK as BODY_MODEL_DOCK
+from ..body_model.controller import BodyModelController
 from ..cleaning.switch import CleaningSwitch
 from ..files.exports import Exports
 from ..files.opener import FileOpener
@@ -44,6 +46,8 @@ class Console:
         self.viewer = Viewer(
             model, panels.traces, panels.map, panels.body, panels.positioning, window.transport
         )
+        self.body_model = BodyModelController(model, window)
+        window.layouts.add_dock(BODY_MODEL_DOCK, "Body model", self.body_model.panel)
         self.kind_panels = KindPanels(model, window.layouts, panels)
         self.patients = PatientController(model, panels.patients)
         self.protocol = ProtocolController(model, panels.exam)
@@ -63,6 +67,7 @@ class Console:
         self.record_switch = RecordSwitch(model, self.patients, self.protocol, self.scan)
         self.menus = Menus(model, window)
         self._add_to_menus()
+        window.header.insertAction(window.header.simulated, self.body_model.open)
         window.header.insertAction(window.header.simulated, self.cleaning.badge)
         window.files_dropped.connect(self.opener.open_dropped)
         window.may_close = self._may_close
@@ -79,6 +84,7 @@ class Console:
         for part in (
             self.kind_panels,
             self.tool_panels,
+            self.body_model,
             self.viewer,
             self.cleaning,
             self.supervisor,

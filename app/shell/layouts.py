@@ -18,7 +18,7 @@ _DOWN = Qt.Orientation.Vertical
 _BARS_PX = 110
 _TRANSPORT_PX = 50
 _GAP_PX = 20
-_FLOATING_PX = {"cleaning": (340, 420)}
+_FLOATING_PX = {"cleaning": (340, 420), "body model": (420, 560)}
 _USUAL_FLOATING_PX = (600, 460)
 _ALONE = {Step.PATIENT: "patients", Step.REPORT: "report"}
 

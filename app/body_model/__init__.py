@@ -1,0 +1,1 @@
+"""Lets the operator choose the conductor in which sources are placed."""

@@ -1,0 +1,39 @@
+"""The Body model panel's pages that belong to no one kind of exam."""
+
+from typing import Any
+
+from ...analysis.bodies.torso_accuracy import ChestModel, trust_sentence
+from ...analysis.conductors.choice import ConductorChoice, Usual
+from ...analysis.sensors.array import Body
+from ...widgets.body_model.parts import Page
+from ..kinds.body_model_page import BodyModelPage
+from ..kinds.kind import ExamKind
+from ..model.console import ConsoleModel
+
+_HALF_SPACE = "A flat body without sides. It needs no sizes, and the maps are always drawn in it."
+_SPHERE = "A sphere in place of the head. It needs no surfaces, and cannot serve EEG."
+
+
+def shared_pages(model: ConsoleModel, kind: ExamKind[Any]) -> list[BodyModelPage]:
+    pages: list[BodyModelPage] = []
+    if Usual in kind.conductors:
+        pages.append(UsualPage(model, kind.body))
+    return pages
+
+
+class UsualPage(BodyModelPage):
+    """The half-space or the sphere."""
+
+    def __init__(self, model: ConsoleModel, body: Body) -> None:
+        super().__init__(model)
+        self._body = body
+        self.title = "Half-space" if body.facts.flat else "Sphere"
+        explanation = _HALF_SPACE if body.facts.flat else _SPHERE
+        self.panel: Page = Page(explanation, f"Use the {self.title.lower()}")
+        self.panel.use.clicked.connect(lambda: model.conductor.choose(Usual()))
+
+    def made(self, choice: ConductorChoice) -> bool:
+        return isinstance(choice, Usual)
+
+    def trust(self, choice: ConductorChoice) -> str:
+        return trust_sentence(ChestModel.HALF_SPACE) if self._body is Body.CHEST else ""
