@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..sensors.array import Kind, SensorArray
-from ..sensors.operator import Projector
+from ..sensors.operator import ElectrodeProjector, Projector, good_eeg, is_eeg_alone, main_projector
 from ..sensors.stream import TrialCut
 from ..signal.band import Band
 from ..units import format_si
@@ -80,12 +80,14 @@ class Averager:
         self, values: Floats, start: int, trials: list[Trial], overruled: dict[int, bool]
     ) -> list[Trial]:
         """Trials that lie within filtered `values`, judged. `overruled` is `used` by sample."""
-        projector = Projector(self.array)
         plan = self.plan
-        channels = [self.array.channels[row] for row in projector.rows]
-        by_unit = {"T": plan.reject_t, "T/m": plan.reject_t_per_m}
+        projectors = [Projector(self.array)]
+        if plan.reject_v or is_eeg_alone(self.array):
+            projectors.append(ElectrodeProjector(self.array))
+        channels = [self.array.channels[row] for each in projectors for row in each.rows]
+        by_unit = {"T": plan.reject_t, "T/m": plan.reject_t_per_m, "V": plan.reject_v}
         limits = np.array([by_unit[channel.unit] or np.inf for channel in channels])
-        cleaned = projector.clean(values)[projector.rows]
+        cleaned = np.vstack([each.clean(values)[each.rows] for each in projectors])
         judged = []
         for trial in trials:
             first = trial.sample - self.before - start
@@ -165,8 +167,8 @@ def natural_order(condition: str) -> str:
 
 
 def shown_rows(array: SensorArray) -> Ints:
-    """The good field channels that figures are given for: those of the commonest unit."""
-    rows = array.good_picks(Kind.FIELD)
+    """The good channels that figures are given for: the fields' commonest unit, or else EEG."""
+    rows = good_eeg(array) if is_eeg_alone(array) else array.good_picks(Kind.FIELD)
     units = np.array([array.channels[row].unit for row in rows])
     return rows[units == Counter(units).most_common(1)[0][0]] if rows.size else rows
 
@@ -178,7 +180,7 @@ def shown_unit(array: SensorArray) -> str:
 
 def shown_values(average: Average, values: Floats) -> Floats:
     """The average's `values`, or a half's, projected and on the `shown_rows`."""
-    return Projector(average.array).clean(values)[shown_rows(average.array)]
+    return main_projector(average.array).clean(values)[shown_rows(average.array)]
 
 
 def peak_time(average: Average) -> float:
@@ -186,7 +188,7 @@ def peak_time(average: Average) -> float:
 
     Patterns in which the halves differ count less, so that leftover alpha is no response.
     """
-    projector = Projector(average.array)
+    projector = main_projector(average.array)
     times = average.times
 
     def weighed(values: Floats) -> Floats:

@@ -15,7 +15,8 @@ class EpochPlan(Choices):
 
     `trigger` names a channel; empty is the markers, and None whatever has events. `delay_s` is
     from the trigger to the stimulus. A trial is rejected above a peak-to-peak limit, given for
-    channels in T and in T/m. `names` are the operator's, by the events' labels.
+    channels in T and in T/m, and for EEG on the average reference.
+    `names` are the operator's, by the events' labels.
     """
 
     trigger: str | None = None
@@ -26,6 +27,7 @@ class EpochPlan(Choices):
     low_pass_hz: _Positive | None = 100.0
     reject_t: _Positive | None = 8e-12
     reject_t_per_m: _Positive | None = 4e-10
+    reject_v: _Positive | None = None
     names: dict[str, str] = {}
 
     def unnamed(self) -> Self:

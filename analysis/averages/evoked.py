@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..progress import Progress, part_of, unwatched
 from ..sensors.array import Kind, SensorArray
 from ..sensors.covariance import Covariance
-from ..sensors.operator import MIN_GOOD_CHANNELS
+from ..sensors.operator import MIN_GOOD_CHANNELS, is_eeg_alone
 from ..sensors.stream import Marker, StreamInfo
 from ..signal.band import Band
 from ..signal.signals import Signals
@@ -29,6 +29,7 @@ from .noise import CovarianceSum, independent_share
 from .values import Average, Evoked, Trial
 
 _PIECE_S = 10.0
+_EEG_LIMIT_V = 2e-4
 
 
 def analyse(
@@ -120,14 +121,17 @@ def trigger_time(exam: Evoked, trial: Trial) -> float:
 def _plan(info: StreamInfo, edits: TrialEdits) -> EpochPlan:
     if info.trial_cut is not None:
         return edits.plan or plan_of(info.trial_cut, info.sfreq)
-    return edits.plan or (info.card.epochs if info.card else None) or EpochPlan()
+    # Beside MEG, the EEG rejects nothing unasked: a loose electrode must not cost the trials.
+    usual = EpochPlan(reject_v=_EEG_LIMIT_V if is_eeg_alone(info.array) else None)
+    return edits.plan or (info.card.epochs if info.card else None) or usual
 
 
 def _channel_problems(array: SensorArray) -> tuple[str, ...]:
-    good = len(array.good_picks(Kind.FIELD))
+    kind, sensors = (Kind.EEG, "EEG") if is_eeg_alone(array) else (Kind.FIELD, "field")
+    good = len(array.good_picks(kind))
     if good >= MIN_GOOD_CHANNELS:
         return ()
-    return (f"Only {good} field channels are good. An exam needs {MIN_GOOD_CHANNELS} or more.",)
+    return (f"Only {good} {sensors} channels are good. An exam needs {MIN_GOOD_CHANNELS} or more.",)
 
 
 def _commonest(events: list[Trial]) -> tuple[list[Trial], str]:

@@ -5,7 +5,13 @@ import numpy as np
 from ..arrays import Floats
 from ..sensors.array import Kind, SensorArray
 from ..sensors.covariance import Covariance
-from ..sensors.operator import Projector, channel_noise
+from ..sensors.operator import (
+    ElectrodeProjector,
+    Projector,
+    channel_noise,
+    is_eeg_alone,
+    main_projector,
+)
 from ..signal.band import Band
 from ..wording import count
 from .rank import concentrated
@@ -21,13 +27,16 @@ class CovarianceSum:
     """Gathers pieces of noise, each less its own mean.
 
     Instants at which a good channel has no value are not counted. A channel that has none in a
-    whole piece, or a bad one that lacks any, is left out of the result.
+    whole piece, or a bad one that lacks any, is left out of the result. Beside field channels,
+    an electrode costs no instants: it is left out if it lacks any.
     """
 
-    def __init__(self, array: SensorArray) -> None:
-        self._rows = array.picks(Kind.FIELD)
+    def __init__(self, array: SensorArray, with_eeg: bool = True) -> None:
+        self._rows = array.picks(Kind.FIELD, Kind.EEG) if with_eeg else array.picks(Kind.FIELD)
         self._names = [array.names[row] for row in self._rows]
-        self._good = np.isin(self._rows, array.good_picks(Kind.FIELD))
+        self._good = np.isin(
+            self._rows, array.good_picks(Kind.EEG if is_eeg_alone(array) else Kind.FIELD)
+        )
         self._whole = np.ones(len(self._rows), bool)
         self._sum = np.zeros((len(self._rows),) * 2)
         self._freedom = 0
@@ -84,7 +93,8 @@ def as_cleaned(noise: Covariance, array: SensorArray) -> Covariance:
     origin = f"{noise.origin}; cleaned like the exam"
     if lacking := len(names) - len(known):
         origin += f", with the median noise for {count(lacking, 'channel')} that it lacks"
-    return Covariance(tuple(names), mixing @ matrix @ mixing.T, noise.n_samples, origin)
+    cleaned = Covariance(tuple(names), mixing @ matrix @ mixing.T, noise.n_samples, origin)
+    return cleaned.joined(noise, array.eeg_names)
 
 
 def independent_share(band: Band, sfreq: float) -> float:
@@ -106,7 +116,17 @@ def noise_of_average(exam: Evoked, average: Average) -> Covariance | None:
     if (baseline := baseline_of(average)) is None:
         return None
     array = average.array
-    projector = Projector(average.array)
+    if (noise := _variances(array, main_projector(array), baseline)) is None:
+        return None
+    if (of_eeg := _variances(array, ElectrodeProjector(array), baseline)) is not None:
+        noise = noise.joined(of_eeg, array.eeg_names)
+    if (rank := exam.info.sss_rank) is None:
+        return noise
+    return concentrated(noise, array, average.values, rank)
+
+
+def _variances(array: SensorArray, projector: Projector, baseline: Floats) -> Covariance | None:
+    """Of the projector's channels. None where most of a kind are flat."""
     rows = projector.rows[np.isfinite(baseline[projector.rows]).all(axis=1)]
     variances = projector.clean(baseline)[rows].var(axis=1, ddof=1)
     units = np.array([array.channels[row].unit for row in rows])
@@ -119,7 +139,4 @@ def noise_of_average(exam: Evoked, average: Average) -> Covariance | None:
         "the variance of this average's baseline, which ignores correlation between channels, "
         "so any limits are too narrow"
     )
-    noise = Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)
-    if (rank := exam.info.sss_rank) is None:
-        return noise
-    return concentrated(noise, array, average.values, rank)
+    return Covariance(tuple(array.names[row] for row in rows), np.diag(variances), None, origin)

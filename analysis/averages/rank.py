@@ -31,7 +31,8 @@ def confined(noise: Covariance, array: SensorArray, values: Floats, rank: int) -
     kept = _projection(array, rows, scale, values, rank)
     names = tuple(array.names[row] for row in rows)
     origin = f"{noise.origin}; not cleaned by SSS as the exam is, so χ² and limits are rough"
-    return Covariance(names, kept @ matrix @ kept.T, noise.n_samples, origin, rank)
+    cut = Covariance(names, kept @ matrix @ kept.T, noise.n_samples, origin, rank)
+    return cut.joined(noise, array.eeg_names)
 
 
 def concentrated(noise: Covariance, array: SensorArray, values: Floats, rank: int) -> Covariance:
@@ -43,7 +44,8 @@ def concentrated(noise: Covariance, array: SensorArray, values: Floats, rank: in
     cleaned = Projector(array).clean(values)
     kept = _projection(array, rows, np.sqrt(np.diag(matrix)), cleaned, left)
     names = tuple(array.names[row] for row in rows)
-    return replace(noise, names=names, matrix=kept @ matrix @ kept.T * len(rows) / left, rank=rank)
+    shared = kept @ matrix @ kept.T * len(rows) / left
+    return replace(noise, names=names, matrix=shared, rank=rank).joined(noise, array.eeg_names)
 
 
 def _good_part(noise: Covariance, array: SensorArray) -> tuple[Ints, Floats]:

@@ -128,6 +128,10 @@ class SensorArray:
         return np.array([coil.normal for coil in self.placed_coils]).reshape(-1, 3)
 
     @cached_property
+    def eeg_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels if channel.kind is Kind.EEG)
+
+    @cached_property
     def electrodes(self) -> Ints:
         """The rows of the EEG channels in volts whose place is known, bad ones included."""
         return np.flatnonzero(

@@ -34,10 +34,11 @@ def dead_electrodes(array: SensorArray, rows: Ints, products: Floats) -> Bools:
 def without_dead_electrodes(array: SensorArray, values: Floats) -> tuple[SensorArray, list[str]]:
     """The array with those electrodes bad that are flat in `values` (channels, times); their names.
 
-    An electrode without any finite value counts as flat.
+    An electrode that lacks values where most have them counts as flat.
     """
     rows = np.array([row for row in array.electrodes if array.names[row] not in array.bads], int)
-    empty = ~np.isfinite(values[rows]).any(axis=1)
+    known = np.isfinite(values[rows])
+    empty = ~known[:, 2 * known.sum(axis=0) > len(rows)].all(axis=1)
     read = values[rows[~empty]]
     read = read[:, np.isfinite(read).all(axis=0)]
     if empty.all() or not read.any():

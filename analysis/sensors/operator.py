@@ -74,6 +74,30 @@ class Projector:
         return cleaned
 
 
+class ElectrodeProjector(Projector):
+    """Gives the good EEG channels the average reference, and removes their noise patterns."""
+
+    def __init__(self, array: SensorArray) -> None:
+        self.rows = good_eeg(array)
+        self.noise = channel_noise(array, self.rows)
+        self.basis = reference_basis(array, self.rows)
+
+
+def good_eeg(array: SensorArray) -> Ints:
+    """The rows of the good EEG channels that are in volts, placed or not."""
+    rows = array.good_picks(Kind.EEG)
+    return rows[np.array([array.channels[row].unit == "V" for row in rows], bool)]
+
+
+def is_eeg_alone(array: SensorArray) -> bool:
+    return not len(array.picks(Kind.FIELD)) and bool(len(array.picks(Kind.EEG)))
+
+
+def main_projector(array: SensorArray) -> Projector:
+    """That of the field channels, or of the EEG where that is all there is."""
+    return ElectrodeProjector(array) if is_eeg_alone(array) else Projector(array)
+
+
 class SpatialOperator:
     """Whitens the good, placed channels (`rows`) and projects noise patterns out.
 

@@ -58,6 +58,9 @@ class EvokedReader:
             self.remarks.append("The operator changed the bad channels.")
         faults = self._file.cached("failed channels", None, self._find_failed)
         names = [array.names[row] for row in array.good_picks(Kind.FIELD)]
+        # A flat electrode may be the reference. Fits tell the two apart.
+        eeg = (array.names[row] for row in array.good_picks(Kind.EEG))
+        names += [name for name in eeg if faults.get(name) != str(Fault.FLAT)]
         if failed := [name for name in names if name in faults]:
             listed = ", ".join(f"{name} ({faults[name]})" for name in failed[:10])
             more = f", and {len(failed) - 10} more" if len(failed) > 10 else ""

@@ -74,10 +74,14 @@ def _epochs(exam: Evoked) -> str:
     words = f"{1e3 * plan.before_s:g} ms before to {1e3 * plan.after_s:g} ms after the stimulus"
     if plan.delay_s:
         words += f", which is {number(1e3 * plan.delay_s, 'g')} ms from the trigger"
-    units = {exam.array.channels[row].unit for row in exam.array.good_picks(Kind.FIELD)}
+    units = {exam.array.channels[row].unit for row in exam.array.good_picks(Kind.FIELD, Kind.EEG)}
     limits = [
         format_si(limit, unit)
-        for limit, unit in ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))
+        for limit, unit in (
+            (plan.reject_t, "T"),
+            (plan.reject_t_per_m, "T/m"),
+            (plan.reject_v, "V"),
+        )
         if limit and unit in units
     ]
     rejection = f"rejected above {' or '.join(limits)} peak to peak" if limits else "no size limit"

@@ -93,8 +93,8 @@ def describe_plan(exam: Evoked) -> str:
     band = exam.band
     if band.high_hz and band.high_hz >= exam.signals.sfreq / 2:
         band = replace(band, high_hz=None)
-    limits = ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"))
-    units = {exam.array.channels[row].unit for row in exam.array.picks(Kind.FIELD)}
+    limits = ((plan.reject_t, "T"), (plan.reject_t_per_m, "T/m"), (plan.reject_v, "V"))
+    units = {exam.array.channels[row].unit for row in exam.array.picks(Kind.FIELD, Kind.EEG)}
     above = " or ".join(format_si(size, unit) for size, unit in limits if size and unit in units)
     delay = f", {1e3 * plan.delay_s:g} ms after the trigger" if plan.delay_s else ""
     rejection = f"Rejected above {above} peak to peak" if above else "No limit on the size"

@@ -11,6 +11,7 @@ from ...analysis.libraries import load_mne
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.sensors.covariance import Covariance
+from ...analysis.sensors.operator import is_eeg_alone
 from ...analysis.signal.band import Band
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.signals import Signals
@@ -86,7 +87,8 @@ def _measure(recording: Recording, band: Band, progress: Progress, path: Path) -
         )
     runs = unbroken_runs(with_saved_spans(recording, path), DisplayRate(info, 1))
     seconds = sum(stop - start for start, stop in runs) / info.sfreq
-    total = CovarianceSum(info.array)
+    # An empty room says nothing of the electrodes' noise on a patient.
+    total = CovarianceSum(info.array, with_eeg=False)
     for _, piece in Signals(info.array, info.sfreq, 0, runs, recording.read).pieces(band, progress):
         total.add(piece)
     origin = f"an empty room ({seconds:.0f} s), without the brain's noise"
@@ -105,10 +107,11 @@ def _measure(recording: Recording, band: Band, progress: Progress, path: Path) -
 
 def _named_as(array: SensorArray, noise: Covariance, path: Path) -> Covariance:
     place = {_key(name): index for index, name in enumerate(noise.names)}
-    good = [array.names[row] for row in array.good_picks(Kind.FIELD)]
+    kind = Kind.EEG if is_eeg_alone(array) else Kind.FIELD
+    good = [array.names[row] for row in array.good_picks(kind)]
     if 2 * len(missing := [name for name in good if _key(name) not in place]) > len(good):
         raise InputError(f"{path.name} is not from this instrument: it lacks {listed(missing, 3)}.")
-    names = (array.names[row] for row in array.picks(Kind.FIELD))
+    names = (array.names[row] for row in array.picks(Kind.FIELD, Kind.EEG))
     return _picked(noise, {name: place[_key(name)] for name in names if _key(name) in place})
 
 

@@ -81,6 +81,7 @@ class PlanDialog(QDialog):
             "low_pass_hz": _Number("Low-pass", "Hz", 1, (0, 5000), "No low-pass"),
             "reject_t": _Number("Magnetometers, axial gradiometers", "pT", 1e-12, (0, 1e5), "Off"),
             "reject_t_per_m": _Number("Planar gradiometers", "fT/cm", 1e-13, (0, 1e7), "Off"),
+            "reject_v": _Number("EEG, on the average reference", "µV", 1e-6, (0, 1e5), "Off"),
         }
         self.names = QTableWidget(len(conditions), 2)
         self.names.setHorizontalHeaderLabels(["Event", "Name"])
@@ -105,7 +106,7 @@ class PlanDialog(QDialog):
             ("Stimulus delay", "delay_s"),
             ("Before, after", "before_s", "after_s"),
             ("Band", "high_pass_hz", "low_pass_hz"),
-            ("Reject above (peak to peak)", "reject_t", "reject_t_per_m"),
+            ("Reject above (peak to peak)", "reject_t", "reject_t_per_m", "reject_v"),
         ):
             line = QHBoxLayout()
             for key in keys:
