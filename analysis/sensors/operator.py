@@ -143,7 +143,7 @@ class SpatialOperator:
         mixing = np.eye(len(array)) if array.compensation is None else array.compensation
         used = np.flatnonzero(np.abs(mixing[placed]).sum(axis=0))
         places = array.electrode_positions[np.searchsorted(array.electrodes, electrodes)]
-        self.pickup = _pickup(_coils(array, used), places)
+        self.pickup = Pickup.of_coils(_coils(array, used)).with_electrodes(places)
         self.sensor_positions = np.vstack([array.positions[: len(placed)], places])
         referencing = np.eye(len(electrodes)) - 1 / max(len(electrodes), 1)
         self.for_placed = _stacked(mixing[np.ix_(placed, used)], referencing)
@@ -262,12 +262,6 @@ def _coils(array: SensorArray, rows: Ints) -> list[Coil]:
             raise InputError(f"The compensation uses {channel.name}, whose place is unknown.")
         coils.append(channel.coil)
     return coils
-
-
-def _pickup(coils: list[Coil], electrodes: Floats) -> Pickup:
-    nowhere = np.zeros((0, 3))
-    pickup = Pickup.of_coils(coils) if coils else Pickup.of_points(nowhere, nowhere)
-    return replace(pickup, electrodes=electrodes) if len(electrodes) else pickup
 
 
 def _stacked(first: Floats, second: Floats) -> Floats:
