@@ -1,7 +1,9 @@
 """The cardiac exam, as the registry finds it."""
 
+from datetime import date
 from typing import TYPE_CHECKING
 
+from ....analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
 from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.progress import Progress
@@ -11,6 +13,9 @@ from ...kinds.kind import DisplayHints, ExamFile, ExamKind
 
 if TYPE_CHECKING:
     from .result import CardiacResult
+
+# The age at which a chest is nearer in size to the adult template than to the child's.
+_ADULT_YEARS = 13
 
 
 class Cardiac(ExamKind["CardiacResult"]):
@@ -25,6 +30,7 @@ class Cardiac(ExamKind["CardiacResult"]):
     checklist = ("Metal removed", "ECG attached")
     protocol_s = 90.0
     scan_landmark = "the heart"
+    conductors = (Usual, TemplateTorso, OwnSurfaces)
 
     def recognises(self, info: StreamInfo) -> bool:
         """Also an ECG alone, and fields without geometry."""
@@ -41,6 +47,22 @@ class Cardiac(ExamKind["CardiacResult"]):
         from .loading import load
 
         return load(exam, edits, edits.own(self))
+
+    def default_conductor(self, info: StreamInfo) -> ConductorChoice:
+        """By the patient's age at the exam. One of unknown age is taken for an adult."""
+        from ....analysis.bodies.template_torso import ADULT, CHILD, DEFAULT_GAP_M
+
+        size = ADULT
+        card = info.card
+        if card and card.patient and card.patient.born:
+            days = (date.today() - card.patient.born).days
+            size = CHILD if days < 365.25 * _ADULT_YEARS else ADULT
+        return TemplateTorso(
+            width_m=size.width_m, depth_m=size.depth_m, gap_m=DEFAULT_GAP_M, assumed=True
+        )
+
+    def analysed_part(self, edits: ExamEdits) -> ExamEdits:
+        return edits.changed(conductor=None)
 
     def position_problem(self, result: "CardiacResult") -> str:
         """A weak field is no reason: some places have one."""
