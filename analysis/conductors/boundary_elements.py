@@ -20,6 +20,7 @@ from .triangles import contains, length, nearest, sides
 
 _EVERY_WAY = np.eye(3)[None]
 _AT_BOUND_M = 5e-4
+_KEPT_LEAD_FIELDS = 4
 
 
 class BoundaryElements:
@@ -32,6 +33,7 @@ class BoundaryElements:
         self._layout = Layout(model)
         self._solved_organ = model.organ
         self._move = np.eye(4)
+        self._recent: dict[tuple[bytes, ...], LeadField] = {}
 
     @classmethod
     def of(cls, model: BodyModel, progress: Progress = unwatched) -> Self:
@@ -46,6 +48,7 @@ class BoundaryElements:
         other = copy(self)
         other.model = self.model.moved(move)
         other._move = move @ self._move
+        other._recent = {}
         vars(other).pop("region", None)
         return other
 
@@ -54,7 +57,16 @@ class BoundaryElements:
         return Interior(self._solution.clearance, self._solved_organ, self._move)
 
     def lead_field(self, pickup: Pickup) -> LeadField:
-        return BoundaryLeads(self.model, self._layout, self._solution.potentials, pickup)
+        """The last few are kept, since every fit and image of an exam asks for the same."""
+        summing = pickup.summing
+        parts = (pickup.points, pickup.normals, pickup.electrodes)
+        key = tuple(a.tobytes() for a in (*parts, summing.data, summing.indices, summing.indptr))
+        found = self._recent.get(key)
+        if found is None:
+            found = BoundaryLeads(self.model, self._layout, self._solution.potentials, pickup)
+            # Replaced whole, so that other threads need no lock.
+            self._recent = dict([*self._recent.items(), (key, found)][-_KEPT_LEAD_FIELDS:])
+        return found
 
     def moment_basis(self, positions: Floats) -> Floats:
         return _EVERY_WAY.repeat(len(positions), axis=0)
