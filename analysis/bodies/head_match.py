@@ -9,7 +9,8 @@ from ..conductors.surfaces import BodyModel
 from ..errors import InputError
 from ..head.shape import cranium
 from ..head.values import Digitisation
-from ..sensors.array import SensorArray
+from ..sensors.array import Kind, SensorArray
+from ..sensors.operator import Channels
 from ..wording import count
 from .head_layers import Heights, layers_of
 
@@ -19,6 +20,8 @@ _OFF_SCALP_M = (0.005, 0.008)
 # Of the points' heights above the inner skull about their median: scalp and skull vary that much.
 _UNEVEN_COVER_M = (0.006, 0.009)
 _COVER_M = (0.004, 0.028)
+_OFF_ASSUMED_M = 0.02
+_STRAY_ELECTRODE_M = 0.015
 # A sensor on the scalp may seem to lie this far under it.
 _SUNKEN_M = 0.003
 _FARTHEST_HELMET_M = 0.06
@@ -34,13 +37,17 @@ class HeadMatch:
 
 
 def match_head(
-    body: BodyModel, array: SensorArray, digitisation: Digitisation | None, is_placed: bool = True
+    body: BodyModel,
+    array: SensorArray,
+    digitisation: Digitisation | None,
+    is_placed: bool = True,
+    channels: Channels = Channels.MEG,
 ) -> HeadMatch:
     """Refuses surfaces that cannot be this head's. All three are in the head frame.
 
-    Without `is_placed`, the sensors are in the device's frame.
+    Without `is_placed`, the sensors are in the device's frame. Only `channels` are looked at.
     """
-    if not is_placed:
+    if channels.has_meg and not is_placed:
         raise InputError(
             "The head's position among the sensors is not known, so no surfaces can be placed "
             "there. It takes head coils, or a device-to-head transform in the file."
@@ -59,7 +66,10 @@ def match_head(
         warnings += _judged(misfit, _OFF_SCALP_M, words)
     else:
         warnings += _above_the_skull(heights(points))
-    warnings += _sensors_outside(array, heights, layers[-1].name)
+    if channels.has_meg:
+        warnings += _sensors_outside(array, heights, layers[-1].name)
+    if channels.has_eeg and has_scalp:
+        warnings += _electrodes_on_scalp(array, heights)
     return HeadMatch(misfit, tuple(warnings))
 
 
@@ -75,6 +85,21 @@ def _above_the_skull(heights: Floats) -> list[str]:
         f"The digitised points' height above the inner skull varies by {1e3 * uneven:.1f} mm rms"
     )
     return _judged(uneven, _UNEVEN_COVER_M, words)
+
+
+def _electrodes_on_scalp(array: SensorArray, heights: Heights) -> list[str]:
+    is_good = np.isin(array.electrodes, array.good_picks(Kind.EEG))
+    if not is_good.any():
+        return []
+    gaps = np.abs(heights(array.electrode_positions[is_good]))
+    off = _rms_of_most(gaps)
+    # A standard layout is of no particular head.
+    limits = (_OFF_SCALP_M[0], _OFF_ASSUMED_M) if array.assumed_layout else _OFF_SCALP_M
+    warnings = _judged(off, limits, f"The electrodes lie {1e3 * off:.1f} mm rms from the scalp")
+    if not warnings and gaps.max() > _STRAY_ELECTRODE_M:
+        name = array.names[array.electrodes[is_good][gaps.argmax()]]
+        return [f"{name} lies {1e3 * gaps.max():.0f} mm from the scalp. Check its position."]
+    return warnings
 
 
 def _sensors_outside(array: SensorArray, heights: Heights, surface: str) -> list[str]:

@@ -13,6 +13,7 @@ from ..geometry import fit_sphere, moved, rotations, sphere_points
 from ..head.shape import cranium, head_sphere
 from ..head.values import Digitisation
 from ..libraries import load_mne, scipy_part
+from ..sensors.array import SensorArray
 from .head_layers import LAYER_NAMES, Heights, head_model
 from .mesh import smooth, unit
 
@@ -42,6 +43,20 @@ def template_head(digitisation: Digitisation | None) -> BodyModel:
     move = _fitted(layers[-1], fiducials, digitisation)
     scaled = [replace(layer, vertices=moved(move, layer.vertices)) for layer in layers]
     return head_model(TEMPLATE_HEAD, scaled)
+
+
+def shape_for_template(
+    digitisation: Digitisation | None, array: SensorArray
+) -> Digitisation | None:
+    """The digitisation, or where that has no head shape, one made of the electrodes."""
+    if head_sphere(digitisation) is not None or len(array.electrodes) < 4:
+        return digitisation
+    places = array.electrode_positions
+    layers, fiducials = _average()
+    skin = layers[-1].vertices
+    size = fit_sphere(places)[1] / fit_sphere(skin[skin[:, 2] > 0])[1]
+    marks = digitisation.fiducials_m if digitisation else (size * fiducials).tolist()
+    return Digitisation(fiducials_m=marks, shape_m=places.tolist())
 
 
 def _fitted(scalp: Surface, fiducials: Floats, digitisation: Digitisation) -> Floats:

@@ -7,6 +7,7 @@ from pydantic import Field
 from ...averages.edits import TrialEdits
 from ...head.values import Digitisation
 from ...kind_edits import Choices, Scrubber
+from ...sensors.operator import Channels
 from ...wording import count
 
 
@@ -23,7 +24,8 @@ class MegEdits(TrialEdits):
     """Spikes are named by their times. None means what the file or the default gives.
 
     `noise_file` is an empty-room recording or a covariance. `head_to_mri` is a 4×4 transform to
-    the MRI's scanner frame (RAS, metres), in which `mri_fiducials_m` were marked.
+    the MRI's scanner frame (RAS, metres), in which `mri_fiducials_m` were marked. `channels` are
+    those of all fits and images.
     """
 
     spikes_s: tuple[float, ...] = ()
@@ -36,6 +38,7 @@ class MegEdits(TrialEdits):
     mri_sha256: str | None = None
     mri_fiducials_m: dict[str, tuple[float, float, float]] = {}
     head_to_mri: tuple[tuple[float, ...], ...] | None = None
+    channels: Channels | None = None
 
     def deidentified(self, scrubber: Scrubber) -> Self:
         if self.mri_file or self.noise_file:
@@ -48,6 +51,7 @@ class MegEdits(TrialEdits):
             spikes_s=tuple(map(scrubber.time, self.spikes_s)),
             least_spike_gof=self.least_spike_gof,
             correct_movement=self.correct_movement,
+            channels=self.channels,
             digitisation=scrubber.digitisation(self.digitisation),
             fits=tuple(fit for fit in fits if fit.condition),
         )

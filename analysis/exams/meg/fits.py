@@ -7,16 +7,18 @@ import numpy as np
 from ...arrays import Floats
 from ...averages.noise import EQUAL_NOISE, baseline_of, noise_of_average
 from ...averages.values import Average
-from ...conductors.usual import conductor_for
 from ...errors import InputError
 from ...inverse.dipole import Dipole
+from ...inverse.eeg_scale import eeg_words, with_fitted_eeg_scale
 from ...inverse.fit import DipoleFitter
 from ...inverse.several import FixedDipoles, Placement
 from ...maps.surface import why_no_map
 from ...progress import Progress, unwatched
 from ...sensors.array import SensorArray
 from ...sensors.covariance import Covariance
-from ...sensors.operator import SpatialOperator
+from ...sensors.flat_electrodes import without_dead_electrodes
+from ...sensors.operator import Channels, SpatialOperator
+from .head_model import AT_BOUND, SPHERE, HeadModel, cautions_at
 from .values import MegExam
 
 MOST_DIPOLES = 4
@@ -41,7 +43,8 @@ class Fit:
     across and in depth; they and `chi2` are None without measured noise. `noise` says in words
     which was used. `waveforms` (count, times) are in A·m, `gofs` is (times,), and `measured` and
     `modelled` (channels, times) are before projections. `chance_chi2` is the most of mere noise
-    that one dipole explains.
+    that one dipole explains. `head` gave the fit, `eeg` says what part the electrodes had, and
+    `cautions` has sentences for each dipole.
     """
 
     dipoles: tuple[Dipole, ...]
@@ -57,6 +60,14 @@ class Fit:
     modelled: Floats
     noise: str
     chance_chi2: float = _CHANCE_CHI2
+    head: HeadModel = SPHERE
+    eeg: str = ""
+    cautions: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def at_bound(self) -> bool:
+        """Whether a dipole has ended at the edge of the space that sources may take."""
+        return any(AT_BOUND in each for each in self.cautions)
 
     @property
     def residual(self) -> Floats:
@@ -90,22 +101,25 @@ class FieldFitter:
     """All that is precomputed for one array and its noise. Values are (channels, times)."""
 
     def __init__(
-        self, array: SensorArray, noise: Covariance | None, sss_rank: int | None = None
+        self,
+        array: SensorArray,
+        noise: Covariance | None,
+        sss_rank: int | None = None,
+        head: HeadModel = SPHERE,
     ) -> None:
-        if reason := why_no_map(array):
+        if head.channels.has_meg and (reason := why_no_map(array)):
             raise InputError(reason)
         self.array = array
         self._measured = noise is not None
-        self.operator = SpatialOperator(array, noise)
+        self._head = head
+        conductor = head.conductor(array)
+        self._conductor = conductor
+        self.operator = SpatialOperator(array, noise, head.channels)
         # Equal noise keeps a row for each channel, though SSS may have left fewer components.
-        self._rank = self.operator.rank
-        if noise is None and sss_rank is not None:
-            projected = len(self.operator.rows) - self.operator.rank
-            self._rank = min(self._rank, sss_rank - projected)
+        self._rank = self.operator.rank_after_sss(sss_rank if noise is None else None)
         # Noise that the covariance has not seen also moves a dipole, the more the fewer it saw.
         n_samples = noise.n_samples if noise is not None and noise.n_samples else np.inf
         self._widening = float(np.sqrt(1 + self.operator.rank / n_samples))
-        conductor = conductor_for(array)
         self._single = DipoleFitter(conductor, self.operator)
         self._fixed = FixedDipoles(conductor, self.operator)
         # The parameters of a dipole at one instant: its place, and its moment's components.
@@ -126,23 +140,27 @@ class FieldFitter:
             raise InputError(f"These data allow 1 to {most} dipoles, not {count}.")
         peak = int(np.argmax(power))
         modelled = np.zeros(values.shape)
+        operator = with_fitted_eeg_scale(self._conductor, self.operator, values, count)
+        is_scaled = operator.eeg_scale != 1
+        fixed = FixedDipoles(self._conductor, operator) if is_scaled else self._fixed
         if count == 1:
-            best, waveforms, gofs = self._moving(values, peak, modelled, progress)
+            single = DipoleFitter(self._conductor, operator) if is_scaled else self._single
+            best, waveforms, gofs = self._moving(single, fixed, values, peak, modelled, progress)
             gof = float(gofs[peak])
         else:
-            best = self._ordered(data, self._fixed.fit(data, count, progress))
+            best = _ordered(fixed, data, fixed.fit(data, count, progress))
             waveforms = best.waveforms
             gof = 1 - best.misfit / float(power.sum())
             gofs = 1 - (best.residual**2).sum(axis=0) / np.where(power > 0, power, np.nan)
-            patterns = self._fixed.readings(best.positions, best.directions)
-            modelled[self.array.placed] = patterns @ waveforms
+            patterns = fixed.readings(best.positions, best.directions)
+            modelled[operator.modelled] = patterns @ waveforms
         moments = best.directions * best.waveforms.max(axis=1, keepdims=True)
         return Fit(
             tuple(Dipole(*pair, gof) for pair in zip(best.positions, moments, strict=True)),
-            self._widening * self._fixed.limits(best) if self._measured else None,
+            self._widening * fixed.limits(best) if self._measured else None,
             gof,
             best.misfit if self._measured else None,
-            self._rank * best.residual.shape[1] - best.n_parameters,
+            self._rank * best.residual.shape[1] - best.n_parameters - is_scaled,
             times,
             peak,
             waveforms,
@@ -151,40 +169,51 @@ class FieldFitter:
             modelled,
             self.noise_words,
             _CHANCE_CHI2 + _CHANCE_OF_THIRD * (int(best.turns[0].any(axis=1).sum()) - 1),
+            self._head,
+            eeg_words(self.array, operator),
+            tuple(cautions_at(self._conductor, position) for position in best.positions),
         )
 
     def _moving(
-        self, values: Floats, peak: int, modelled: Floats, progress: Progress
+        self,
+        single: DipoleFitter,
+        fixed: FixedDipoles,
+        values: Floats,
+        peak: int,
+        modelled: Floats,
+        progress: Progress,
     ) -> tuple[Placement, Floats, Floats]:
         """The dipole of `peak`, and each instant's strength and goodness. Fills `modelled`."""
         strengths = np.zeros(values.shape[1])
         gofs = np.full(values.shape[1], np.nan)
         for index, column in enumerate(values.T):
             progress(index / len(gofs))
-            if dipole := self._single.fit(column):
+            if dipole := single.fit(column):
                 strengths[index] = dipole.strength
                 gofs[index] = dipole.gof
                 pair = dipole.position[None], dipole.moment[None]
-                modelled[self.array.placed, index] = self._fixed.readings(*pair)[:, 0]
+                modelled[self.operator.modelled, index] = fixed.readings(*pair)[:, 0]
                 if index == peak:
-                    best = self._fixed.place(self.operator.whiten(column[:, None]), *pair)
+                    best = fixed.place(self.operator.whiten(column[:, None]), *pair)
         return best, strengths[None], gofs
 
-    def _ordered(self, data: Floats, found: Placement) -> Placement:
-        """In the order of their peaks, each pointing the way that it does then."""
-        peaks = np.abs(found.waveforms).argmax(axis=1)
-        signs = np.sign(np.take_along_axis(found.waveforms, peaks[:, None], axis=1))
-        order = np.lexsort((found.positions[:, 0], peaks))
-        return self._fixed.place(data, found.positions[order], (signs * found.directions)[order])
+
+def _ordered(fixed: FixedDipoles, data: Floats, found: Placement) -> Placement:
+    """In the order of their peaks, each pointing the way that it does then."""
+    peaks = np.abs(found.waveforms).argmax(axis=1)
+    signs = np.sign(np.take_along_axis(found.waveforms, peaks[:, None], axis=1))
+    order = np.lexsort((found.positions[:, 0], peaks))
+    return fixed.place(data, found.positions[order], (signs * found.directions)[order])
 
 
 class AverageFitter:
     """Fits intervals of one average, with the noise that goes with it."""
 
     def __init__(self, exam: MegExam, average: Average) -> None:
-        self.average = replace(average, array=without_gaps(average.array, average.values))
+        array = usable_array(average.array, average.values, exam.head.channels)
+        self.average = replace(average, array=array)
         noise = noise_of_average(exam, self.average)
-        self.fields = FieldFitter(self.average.array, noise, exam.info.sss_rank)
+        self.fields = FieldFitter(self.average.array, noise, exam.info.sss_rank, exam.head)
 
     def fit(
         self, start_s: float, stop_s: float, count: int = 1, progress: Progress = unwatched
@@ -236,6 +265,16 @@ class AverageFitter:
 def fit_average(exam: MegExam, average: Average, start_s: float, stop_s: float) -> Fit:
     """Fit one dipole to a span of an average."""
     return AverageFitter(exam, average).fit(start_s, stop_s)
+
+
+def usable_array(array: SensorArray, values: Floats, channels: Channels) -> SensorArray:
+    """As `without_gaps`. Where electrodes are used, flat ones and those with gaps are bad too."""
+    array = without_gaps(array, values)
+    if not channels.has_eeg:
+        return array
+    missing = array.electrodes[~np.isfinite(values[array.electrodes]).all(axis=1)]
+    array = array.with_bads(array.bads | {array.names[row] for row in missing})
+    return without_dead_electrodes(array, values)[0]
 
 
 def without_gaps(array: SensorArray, values: Floats) -> SensorArray:

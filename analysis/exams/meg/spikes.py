@@ -12,12 +12,13 @@ from ...inverse.dipole import Dipole
 from ...libraries import scipy_part
 from ...maps.frame import CREDIBLE_GOF
 from ...progress import Progress, unwatched
-from ...sensors.array import SensorArray
+from ...sensors.array import Kind, SensorArray
 from ...sensors.covariance import Covariance
 from ...sensors.operator import Projector
 from ...signal.band import Band
 from ...signal.signals import Signals
-from .fits import FieldFitter, Fit, without_gaps
+from .fits import FieldFitter, Fit, usable_array
+from .head_model import SPHERE, HeadModel
 from .values import MegExam
 
 LEAST_GOF = CREDIBLE_GOF
@@ -65,7 +66,7 @@ def snapped(signals: Signals, time_s: float) -> float:
     return signals.time_of(middle - reach + int(np.argmax(power)) if power.any() else middle)
 
 
-def fit_spike(signals: Signals, time_s: float) -> Spike:
+def fit_spike(signals: Signals, time_s: float, head: HeadModel = SPHERE) -> Spike:
     """It does not depend on the other marks, so adding one changes no earlier result."""
     middle = signals.sample_at(time_s)
     reach = round(_AROUND_S * signals.sfreq)
@@ -74,10 +75,10 @@ def fit_spike(signals: Signals, time_s: float) -> Spike:
             raise InputError("There are no samples at this time, or they are marked bad.")
         values = signals.filtered(middle - reach, middle + reach, spike_band(signals))
         instant = values[:, [reach]]
-        array = without_gaps(signals.array, instant)
+        array = usable_array(signals.array, instant, head.channels)
         if (noise := _noise_around(signals, array, values, reach)) is not None:
             noise = replace(noise, rank=signals.sss_rank)
-        fitter = FieldFitter(array, noise, signals.sss_rank)
+        fitter = FieldFitter(array, noise, signals.sss_rank, head)
         return Spike(time_s, fitter.fit(instant, np.array([time_s])))
     except InputError as error:
         return Spike(time_s, None, str(error))
@@ -90,7 +91,7 @@ def fit_spikes(exam: MegExam, progress: Progress = unwatched) -> tuple[Spike, ..
     spikes = []
     for index, time_s in enumerate(times := sorted(exam.edits.spikes_s)):
         progress(index / len(times))
-        spikes.append(fit_spike(exam.signals, time_s))
+        spikes.append(fit_spike(exam.signals, time_s, exam.head))
     return tuple(spikes)
 
 
@@ -140,6 +141,9 @@ def _noise_around(
 
 
 def _field_power(array: SensorArray, values: Floats) -> Floats:
+    if not len(array.good_picks(Kind.FIELD)):
+        potentials = values[array.good_picks(Kind.EEG)]
+        return np.nansum((potentials - potentials.mean(axis=0)) ** 2, axis=0)
     projector = Projector(array)
     weighed = projector.clean(values)[projector.rows] / projector.noise[:, None]
     return np.nansum(weighed**2, axis=0)

@@ -7,6 +7,7 @@ from ...head.placement import at_usual_pose, is_movement_corrected
 from ...head.values import Digitisation, PoseTrack
 from ...sensors.array import SensorArray
 from .edits import MegEdits
+from .head_model import SPHERE, HeadModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,13 +15,14 @@ class MegExam(Evoked):
     """An analysed MEG recording.
 
     `array` has the head's sphere. Without `head_is_placed`, coordinates are the device's, and the
-    digitisation does not apply.
+    digitisation does not apply. Sources are placed in `head`; maps keep the sphere.
     """
 
     edits: MegEdits
     track: PoseTrack | None = None
     digitisation: Digitisation | None = None
     head_is_placed: bool = True
+    head: HeadModel = SPHERE
 
     @property
     def placed_digitisation(self) -> Digitisation | None:

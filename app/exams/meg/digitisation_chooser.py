@@ -21,12 +21,17 @@ def choose_digitisation(parent: QWidget, folder: Path) -> list[Path]:
     return [Path(name) for name in names]
 
 
-def digitisation_words(digitisation: Digitisation) -> str:
+def points_words(digitisation: Digitisation) -> str:
     coils = len(digitisation.coils_m)
     points = len(digitisation.shape_m)
     coil_words = count(coils, "coil") if coils else "no coils"
     point_words = count(points, "head-shape point") if points else "no head shape"
-    held = f"Digitised: fiducials, {coil_words} and {point_words}."
+    return f"Digitised: fiducials, {coil_words} and {point_words}."
+
+
+def digitisation_words(digitisation: Digitisation) -> str:
+    held = points_words(digitisation)
+    points = digitisation.shape_m
     if (sphere := head_sphere(digitisation)) is None:
         why = "The points cover too little of the head, so the" if points else "The"
         return f"{held} {why} sphere is assumed, not fitted."

@@ -8,6 +8,7 @@ from PySide6.QtGui import QPainter
 
 from ....analysis.averages.averager import peak_time
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.comparison import Comparison
 from ....analysis.exams.meg.edits import KeptFit
 from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import Fit
@@ -27,6 +28,7 @@ _PAPER_LINE = 0.6
 _MAP_WORDS = (
     "seen from above; red with solid lines leaves the head, blue with dashed lines enters it"
 )
+_POTENTIAL_WORDS = "seen from above, against the average reference; red is positive"
 
 
 def dipole_sections(exam: MegExam) -> list[Section]:
@@ -60,13 +62,27 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
     limits = words.LIMIT_WORDS if limited else _why_no_limits(fit)
     if limited and fit.gof < CREDIBLE_GOF:
         limits += " Much of the field is unexplained, so they may be too tight."
+    seen = _MAP_WORDS if fit.head.channels.has_meg else _POTENTIAL_WORDS
+    cautions = "".join(f"{text} " for text in words.caution_words(fit))
     return Section(
         title,
-        f"{scope}: {words.goodness_words(fit)}. {limits} Noise: {fit.noise}. "
-        f"{words.FRAME_WORDS} The maps are at {instant}, {_MAP_WORDS}.",
+        f"{scope}: {words.goodness_words(fit)}. {limits} {words.source_words(fit)} "
+        f"{cautions}Noise: {fit.noise}. "
+        f"{words.FRAME_WORDS} The maps are at {instant}, {seen}.",
         words.dipole_table(fit, maps.dipoles),
         partial(_paint, maps),
         _MAPS_HEIGHT + _CHARTS_HEIGHT * (len(fit.times) > 1),
+    )
+
+
+def comparison_section(condition: str, comparison: Comparison) -> Section:
+    fit = comparison.fit
+    which = "the dipole" if len(fit.dipoles) == 1 else f"dipole {comparison.index + 1}"
+    when = words.interval_words(fit.times[0], fit.times[-1])
+    return Section(
+        f"{condition}: {which} {when}, from MEG, EEG and both",
+        f"Distances are from the dipole in {fit.head.words}. {words.comparison_words(comparison)}",
+        words.comparison_table(comparison),
     )
 
 
@@ -104,6 +120,7 @@ def spike_sections(
     text = (
         f"Marked by the operator, and each fitted with one dipole ({spike_band(exam.signals)}). "
         + (f"Noise: {'; or '.join(noises)}. " if noises else "")
+        + f"{words.spike_model_words(spikes)} ".lstrip()
         + f"{words.LIMIT_WORDS} {words.FRAME_WORDS}{''.join(refusals)}"
     )
     head = ("Time (s)", "g (%)", "Moment (nAm)", "Limits (± mm)", "Cluster", "x, y, z (mm)")

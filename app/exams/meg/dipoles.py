@@ -3,14 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtWidgets import QFileDialog
 
 from ....analysis.averages.averager import peak_time, shown_unit, shown_values
 from ....analysis.averages.values import Average
+from ....analysis.exams.meg.comparison import Comparison, compare_channels
 from ....analysis.exams.meg.edits import KeptFit
-from ....analysis.exams.meg.fit_maps import AverageMaps
+from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
 from ....analysis.exams.meg.values import MegExam
+from ....analysis.sensors.operator import Channels, channel_choices
 from ....analysis.units import screen_unit
 from ....storage.opening import FILE_PATTERNS
 from ....widgets.exams.meg.dipole_panel import DipolePanel
@@ -19,13 +22,14 @@ from ....widgets.plots.values import Chart
 from ....widgets.report.section import Section
 from ...model.console import ConsoleModel
 from .controller import MegController
-from .dipole_sections import dipole_sections, kept_title
+from .dipole_sections import comparison_section, dipole_sections, kept_title
 
 _GROUP = "fit"
 _FIT = "dipole fit"
 _CURSOR = "dipole maps"
 _COUNT = "dipole count"
 _REPORT = "dipole sections"
+_COMPARE = "dipole comparison"
 _AROUND_PEAK_S = 0.02
 
 
@@ -45,6 +49,10 @@ class DipoleController(MegController):
         self._exam: MegExam | None = None
         self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
         self._sections: list[Section] = []
+        self._shown: Fit | None = None
+        self._comparison: Comparison | None = None
+        self._compared: dict[str, Section] = {}
+        panel.table.followed.connect(self._compare)
         self.exam_changed.connect(self._restart)
         self.follow(model.cursor.average_changed, self._restart)
         self.follow(model.exam.edits_changed, self._show_edits)
@@ -63,7 +71,7 @@ class DipoleController(MegController):
         self._restart()
 
     def sections(self) -> list[Section]:
-        return list(self._sections)
+        return [*self._sections, *self._compared.values()]
 
     def _restart(self) -> None:
         panel = self.panel
@@ -74,6 +82,11 @@ class DipoleController(MegController):
             return
         self.model.pool.cancel(_CURSOR, _COUNT)
         self.model.exam.jobs.cancel(_FIT)
+        self.model.exam.jobs.cancel(_COMPARE)
+        if exam is not self._exam:
+            self._compared.clear()
+        self._shown = None
+        self._comparison = None
         self._exam = exam
         self._source = None
         interval = panel.interval
@@ -127,9 +140,46 @@ class DipoleController(MegController):
             self.model.pool.submit(
                 _CURSOR,
                 lambda: source.at(time_s, fit),
-                panel.show_maps,
+                self._show_maps,
                 lambda error: panel.show_message(str(error)),
             )
+
+    def _show_maps(self, maps: FitMaps) -> None:
+        self._shown = maps.fit
+        has_both = self._exam is not None and Channels.BOTH in channel_choices(self._exam.array)
+        self.panel.show_maps(maps, can_compare=has_both and not maps.fit.within_noise)
+        self._show_comparison()
+
+    def _show_comparison(self) -> None:
+        """Only beside the fit that it is of."""
+        comparison = self._comparison
+        shown = self._shown
+        if comparison is not None and shown is not None:
+            is_alike = len(shown.dipoles) == len(comparison.fit.dipoles)
+            if not is_alike or not np.array_equal(shown.times, comparison.fit.times):
+                comparison = None
+        self.panel.show_comparison(comparison)
+
+    def _compare(self, index: int) -> None:
+        exam = self._exam
+        source = self._source
+        fit = self._shown
+        if exam is None or source is None or fit is None:
+            return
+
+        def done(comparison: Comparison) -> None:
+            self._comparison = comparison
+            self._show_comparison()
+            section = comparison_section(source.average.name, comparison)
+            self._compared[section.title] = section
+            self.model.exam.sections_changed.emit()
+
+        self.model.exam.jobs.run(
+            _COMPARE,
+            "Comparing MEG and EEG",
+            lambda progress: compare_channels(exam, source.fitter, fit, index, progress),
+            done,
+        )
 
     def _suggest(self) -> None:
         source = self._source
@@ -234,6 +284,8 @@ class DipoleController(MegController):
 
 def _overview(average: Average) -> Chart:
     times = 1e3 * average.times
-    size, unit = screen_unit(1e-13, shown_unit(average.array))
+    is_eeg = shown_unit(average.array) == "V"
+    size, unit = screen_unit(1e-5 if is_eeg else 1e-13, shown_unit(average.array))
     bundle = Line(times, shown_values(average, average.values) / size, faint=True)
-    return Chart("Time (ms)", f"Field ({unit})", (bundle,), (float(times[0]), float(times[-1])))
+    label = f"{'Potential' if is_eeg else 'Field'} ({unit})"
+    return Chart("Time (ms)", label, (bundle,), (float(times[0]), float(times[-1])))

@@ -1,6 +1,7 @@
 """The review tool for source images: minimum norm, RAP-MUSIC and SAM."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from ....analysis.arrays import Floats
@@ -106,6 +107,7 @@ class ImagingController(ComputingController):
             self.slices.set_point(image.peaks[0] if len(image.peaks) else point)
             words = (
                 f"{finding.subject}.",
+                f"In {self.exam.head.words}." if self.exam else "",
                 finding.notes,
                 finding.warning,
                 f"The slices show values above {100 * share:.0f} % of the largest.",
@@ -198,7 +200,8 @@ class ImagingController(ComputingController):
         image = finding.image if finding and panel.isVisible() else None
         self.model.overlays.image.set((image, panel.share))
         if finding is not None:
-            panel.show_finding(finding)
+            model = f"In {self.exam.head.words}. " if self.exam else ""
+            panel.show_finding(replace(finding, notes=model + finding.notes))
             self._follow()
             return
         self.model.pool.cancel(_WAVEFORM)

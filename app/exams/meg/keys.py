@@ -1,12 +1,14 @@
 """A MEG exam's own keys of `isofield analyze`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ....analysis.averages.averager import noise_level, peak_time, shown_unit
 from ....analysis.averages.values import Average
 from ....analysis.errors import InputError
 from ....analysis.exams.meg.fits import Fit, fit_average
+from ....analysis.exams.meg.head_model import SPHERE
 from ....analysis.exams.meg.spikes import Cluster, find_clusters, fit_spikes
 from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.travel import movement
@@ -18,8 +20,40 @@ _NOISE_KEYS = {"T": "noise_t", "T/m": "noise_t_per_m"}
 LIMIT_KEYS = ("limit_along_m", "limit_across_m", "limit_depth_m")
 
 
-def meg_keys(exam: MegExam, progress: Progress = unwatched) -> dict[str, Any]:
-    """It fits dipoles and reads the ECG, so it belongs in the pool."""
+def meg_keys(
+    exam: MegExam, progress: Progress = unwatched, with_conductor: bool = False
+) -> dict[str, Any]:
+    """It fits dipoles and reads the ECG, so it belongs in the pool.
+
+    The usual keys are of the sphere and MEG, whichever head was chosen, so that exams compare.
+    """
+    usual = replace(exam, head=SPHERE)
+    if not with_conductor:
+        return _usual_keys(usual, progress)
+    found = _usual_keys(usual, part_of(progress, 0, 0.7))
+    for average, condition in zip(exam.averages, found["conditions"], strict=True):
+        try:
+            fit = fit_average(exam, average, peak_time(average), peak_time(average))
+            more = {"at_bound": fit.at_bound, "cautions": list(fit.cautions[0])}
+            condition["conductor_dipole"] = _dipole(fit) | more
+        except InputError as error:
+            condition["conductor_dipole"] = None
+            condition["reasons"]["conductor_dipole"] = str(error)
+    spikes = fit_spikes(exam, part_of(progress, 0.8, 1))
+    clusters = find_clusters(spikes, exam.edits.least_spike_gof)
+    head = exam.head
+    if head.match.misfit_m is None:
+        found["reasons"]["conductor_misfit_m"] = "It takes a scalp and a digitised head shape."
+    return found | {
+        "channels": head.channels.value,
+        "conductor_spike_clusters": [_cluster(cluster) for cluster in clusters],
+        "conductor_trust": head.trust,
+        "conductor_misfit_m": head.match.misfit_m,
+        "conductor_warnings": list(head.match.warnings),
+    }
+
+
+def _usual_keys(exam: MegExam, progress: Progress) -> dict[str, Any]:
     heart, reasons = heart_keys(exam, part_of(progress, 0, 0.7))
     largest_m = None if exam.track is None else movement(exam.track, exam.usual_array).largest_m
     if largest_m is None:

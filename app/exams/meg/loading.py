@@ -52,6 +52,8 @@ def load(
     if not is_movement_corrected(info):
         array = at_usual_pose(with_sphere(array, info, track, digitisation)[0], track)
     array, placed = with_sphere(array, info, track, digitisation)
+    # Electrodes are in the head frame, wherever the head was.
+    placed = placed or (len(array.electrodes) > 0 and not len(array.placed))
     if recording.n_averaged is not None:
         exam = reader.own_averages(array, edits)
     else:

@@ -21,7 +21,7 @@ from ....widgets.report.section import Section
 from ...kinds.reports import paint_side_by_side
 from ...model.console import ConsoleModel
 from .controller import MegController
-from .digitisation_chooser import choose_digitisation, digitisation_words, place_words
+from .digitisation_chooser import choose_digitisation, digitisation_words, place_words, points_words
 
 _IMPORT = "digitisation in review"
 _CHART = "head track"
@@ -165,6 +165,8 @@ def _columns(track: PoseTrack, metres: Floats) -> tuple[Floats, Floats]:
 
 
 def _sphere_words(exam: MegExam) -> str:
+    if not exam.head.is_sphere:
+        return points_words(exam.digitisation) if exam.digitisation else "There is no digitisation."
     if not exam.head_is_placed:
         return "The head's place in the helmet is not known, so its sphere is assumed."
     assumed = f"The sphere is assumed at {place_words(exam.array.origin)}."

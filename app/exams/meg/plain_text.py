@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ....analysis.beats.catalogue import INTERVALS
+from ....analysis.exams.meg.head_model import SPHERE, HeadModel
 from ....analysis.exams.meg.values import MegExam
 from ....analysis.maps.frame import CREDIBLE_GOF
 from ....analysis.units import format_si
@@ -15,13 +16,30 @@ def detail_lines(exam: MegExam, found: dict[str, Any]) -> list[str]:
     groups = [("Head", [("Movement", movement_words(exam))])]
     groups += [(condition["name"], _condition(condition)) for condition in found["conditions"]]
     if found["n_spikes"]:
-        groups.append(("Spikes", _spikes(found)))
+        groups.append(("Spikes", _spikes(found, "spike_clusters")))
+    if "conductor_trust" in found:
+        groups += _in_chosen_head(exam.head, found)
+    elif not exam.head.is_sphere:
+        groups[0][1].append(("Dipoles below", f"In {SPHERE.words}; --conductor gives others"))
     groups.append(("ECG", _heart(found)))
     lines = []
     for title, rows in groups:
         if rows:
             lines += [title, *(f"  {name:38} {words}" for name, words in rows)]
     return lines
+
+
+def _in_chosen_head(
+    head: HeadModel, found: dict[str, Any]
+) -> list[tuple[str, list[tuple[str, str]]]]:
+    model = [("Dipoles above", f"In {SPHERE.words}"), ("Dipoles below", f"In {head.words}")]
+    model += [("Trust", text) for text in (head.trust, head.misfit_words) if text]
+    groups = [("Head model", model)]
+    for condition in found["conditions"]:
+        groups.append((condition["name"], _dipole(condition, "conductor_dipole")))
+    if found["n_spikes"]:
+        groups.append(("Spikes", _spikes(found, "conductor_spike_clusters")))
+    return groups
 
 
 def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
@@ -34,14 +52,19 @@ def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
     if "peak_time_s" in found:
         latency += f" after the stimulus, which is --time {found['peak_time_s']:g} in fit and map"
     rows.append(("Peak latency", latency))
-    if (dipole := found["dipole"]) is None:
-        return [*rows, ("Dipole", found["reasons"]["dipole"])]
+    return rows + _dipole(found, "dipole")
+
+
+def _dipole(found: dict[str, Any], key: str) -> list[tuple[str, str]]:
+    if (dipole := found[key]) is None:
+        return [("Dipole", found["reasons"][key])]
     strength = math.hypot(*dipole["moment_am"])
-    rows.append(("Dipole", f"{_place(dipole['position_m'])}, {1e9 * strength:.1f} nAm"))
+    rows = [("Dipole", f"{_place(dipole['position_m'])}, {1e9 * strength:.1f} nAm")]
+    rows += [("Caution", text) for text in dipole.get("cautions", ())]
     weak = "; one dipole does not explain this field" if dipole["gof"] < CREDIBLE_GOF else ""
     rows.append(("Goodness of fit", f"{100 * dipole['gof']:.1f} %{weak}"))
     if dipole["chi2"] is not None:
-        limits = (dipole[key] for key in LIMIT_KEYS)
+        limits = (dipole[name] for name in LIMIT_KEYS)
         words = ", ".join("–" if limit is None else f"{1e3 * limit:.1f}" for limit in limits)
         rows += [
             ("Chi-square", f"{dipole['chi2']:.0f} with {dipole['dof']} degrees of freedom"),
@@ -50,9 +73,9 @@ def _condition(found: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def _spikes(found: dict[str, Any]) -> list[tuple[str, str]]:
+def _spikes(found: dict[str, Any], key: str) -> list[tuple[str, str]]:
     rows = [("Marked", str(found["n_spikes"]))]
-    for cluster in found["spike_clusters"]:
+    for cluster in found[key]:
         words = f"{_place(cluster['centre_m'])}, spread {1e3 * cluster['spread_m']:.1f} mm rms"
         rows.append((f"Cluster of {cluster['n_spikes']}", words))
     return rows

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....analysis.averages.noise import noise_of_average
+from ....analysis.conductors.choice import OwnSurfaces
 from ....analysis.exams.meg.spikes import fit_spikes
 from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.shape import head_sphere
@@ -20,14 +21,11 @@ from .result import MegResult
 from .spectrum_sections import spectrum_sections
 from .words import movement_words
 
-_CONVENTIONS: Facts = [
-    (
-        "Places",
-        "In the head frame: x runs to the right ear, y to the nasion and z up, from between the "
-        "ears. Sources are modelled in a conducting sphere, in which radial currents are silent.",
-    ),
-    ("Maps", "Seen from above, nose up. Field leaving the head is positive and red."),
-]
+_PLACES = (
+    "In the head frame: x runs to the right ear, y to the nasion and z up, from between the ears."
+)
+_IN_SPHERE = "Sources are modelled in a conducting sphere, in which radial currents are silent."
+_IN_SURFACES = "Sources are modelled by boundary elements, and kept within the inner skull."
 
 
 def meg_report(
@@ -41,10 +39,28 @@ def meg_report(
             ("Movement", movement_words(exam)),
             *remark_facts(result.remarks),
         ],
-        acquisition=[*averaging_facts(exam), ("Noise", _noise(exam)), ("Sphere", _sphere(exam))],
+        acquisition=[*averaging_facts(exam), ("Noise", _noise(exam)), *_head_facts(exam)],
         sections=tuple(_usual_sections(exam, progress) if sections is None else sections),
-        conventions=_CONVENTIONS,
+        conventions=[
+            ("Places", f"{_PLACES} {_IN_SPHERE if exam.head.is_sphere else _IN_SURFACES}"),
+            ("Maps", "Seen from above, nose up. Field leaving the head is positive and red."),
+        ],
     )
+
+
+def _head_facts(exam: MegExam) -> Facts:
+    head = exam.head
+    if head.refusal:
+        return [("Sources", f"Not placed in {head.words}. {head.refusal}")]
+    facts = [("Sources", f"In {head.words}. {head.trust}")]
+    if head.is_sphere:
+        return [*facts, ("Sphere", _sphere(exam))]
+    origin = "FreeSurfer's average head, scaled to the head shape"
+    if isinstance(head.choice, OwnSurfaces):
+        origin = head.choice.source or "The patient's own"
+    parts = head.body.compartments if head.body else ()
+    layers = ", ".join(f"{part.conductivity_s_per_m:g}" for part in parts)
+    return [*facts, ("Surfaces", f"{origin}; {layers} S/m, assumed. {head.misfit_words}".strip())]
 
 
 def _usual_sections(exam: MegExam, progress: Progress) -> list[Section]:

@@ -17,11 +17,14 @@ from .plain_text import detail_lines
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MegResult(EvokedResult):
+    """With `has_conductor_keys`, the keys also hold the sources in the exam's chosen head."""
+
     exam: MegExam
+    has_conductor_keys: bool = False
 
     @classmethod
-    def of(cls, exam: MegExam) -> Self:
-        return cls(**result_fields(exam))
+    def of(cls, exam: MegExam, has_conductor_keys: bool = False) -> Self:
+        return cls(**result_fields(exam), has_conductor_keys=has_conductor_keys)
 
     def verdict(self) -> Verdict:
         if self.problems or not _never_located(self.exam):
@@ -37,7 +40,7 @@ class MegResult(EvokedResult):
         return replace(self, exam=exam, edited=edits_in_words(exam))
 
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
-        return self.state_keys() | meg_keys(self.exam, progress)
+        return self.state_keys() | meg_keys(self.exam, progress, self.has_conductor_keys)
 
     @property
     def headline(self) -> str:
@@ -50,7 +53,7 @@ class MegResult(EvokedResult):
         """Without the heart's columns that no ECG could fill."""
         flat: dict[str, Any] = {}
         for key, value in keys.items():
-            if key in ("conditions", "spike_clusters"):
+            if key in ("conditions", "spike_clusters", "conductor_spike_clusters"):
                 for number, each in enumerate(value, 1):
                     flat |= _columns(f"{key[:-1]}_{number}", each)
             elif keys["reasons"].get(key) != NOT_OF_THE_CHEST and key != "reasons":

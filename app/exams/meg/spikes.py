@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Signal
 
 from ....analysis.errors import InputError
+from ....analysis.exams.meg.head_model import SPHERE
 from ....analysis.exams.meg.spikes import (
     Spike,
     find_clusters,
@@ -14,6 +15,7 @@ from ....analysis.exams.meg.spikes import (
 from ....analysis.progress import Progress
 from ....analysis.signal.signals import Signals
 from ....widgets.banner import Level
+from ....widgets.exams.meg.fit_words import spike_model_words
 from ....widgets.exams.meg.spike_panel import SpikePanel
 from ....widgets.report.section import Section
 from ...model.console import ConsoleModel
@@ -97,11 +99,13 @@ class SpikeController(MegController):
         if signals is None or not (waiting := [t for t in self._marks if t not in fits]):
             return
 
+        head = self.exam.head if self.exam else SPHERE
+
         def work(progress: Progress) -> None:
             for index, time_s in enumerate(waiting):
                 progress(index / len(waiting))
                 if time_s not in fits:
-                    fits[time_s] = fit_spike(signals, time_s)
+                    fits[time_s] = fit_spike(signals, time_s, head)
                     self._fitted.emit()
 
         self.model.exam.jobs.run(_FIT, "Fitting spikes", work, lambda _: None, self._stopped)
@@ -127,7 +131,8 @@ class SpikeController(MegController):
                 {time_s: self._fits.get(time_s) for time_s in self._marks},
                 find_clusters(spikes, panel.least_gof),
                 f"{len(dipoles)} of {len(self._marks)} accepted. Band: {spike_band(signals)}."
-                + (f" Noise: {'; or '.join(noises)}." if noises else ""),
+                + (f" Noise: {'; or '.join(noises)}." if noises else "")
+                + f" {spike_model_words(spikes)}".rstrip(),
             )
         self.model.overlays.show_dipoles(_GROUP, dipoles)
 

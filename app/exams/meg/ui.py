@@ -1,6 +1,7 @@
 """The MEG exam in the window."""
 
 from ....widgets.traces.lanes import Mode
+from ...kinds.body_model_page import BodyModelPage
 from ...kinds.controller import Controller
 from ...kinds.layout import (
     MAP_OVER_BODY,
@@ -33,6 +34,11 @@ class MegUi(ExamUi):
         left = down((55, "traces"), (45, "epochs track"))
         docks = across((34, left), (42, "dipoles imaging rhythms"), (24, MAP_OVER_BODY))
         return Layout("response", docks, Mode.BUTTERFLY)
+
+    def body_model_pages(self, model: ConsoleModel) -> list[BodyModelPage]:
+        from .head_pages import HeadSurfacesChooser, TemplateHeadChooser
+
+        return [TemplateHeadChooser(model), HeadSurfacesChooser(model)]
 
     def live_controllers(self, model: ConsoleModel) -> list[Controller]:
         from .head import HeadController

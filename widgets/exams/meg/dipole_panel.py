@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ....analysis.exams.meg.comparison import Comparison
 from ....analysis.exams.meg.fit_maps import FitMaps
 from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
 from ...controls import action, choice, menu_button, plain_label, set_role, switch, tool_row
@@ -23,7 +24,17 @@ from ...figure_table import FigureTable
 from ...plots.chart import Chart, ChartView
 from ...theme import Theme
 from .fit_figures import FitMapsView, fit_charts
-from .fit_words import FRAME_WORDS, LIMIT_WORDS, dipole_table, goodness_words, model_words
+from .fit_words import (
+    FRAME_WORDS,
+    LIMIT_WORDS,
+    caution_words,
+    comparison_table,
+    comparison_words,
+    dipole_table,
+    goodness_words,
+    model_words,
+    source_words,
+)
 
 
 class DipolePanel(QWidget):
@@ -47,6 +58,9 @@ class DipolePanel(QWidget):
         self.maps = FitMapsView(theme)
         self.table = FigureTable("Dipoles", theme)
         self.table.setToolTip(f"{FRAME_WORDS} {LIMIT_WORDS}")
+        self.cautions = plain_label(role="warning")
+        self.comparison = FigureTable("The dipole from MEG, EEG and both", theme)
+        self.comparison_note = plain_label(role="muted")
         self.heading = plain_label(role="strong")
         self.noise = plain_label(role="muted")
         self.advice = plain_label(role="muted")
@@ -62,12 +76,16 @@ class DipolePanel(QWidget):
         body.setContentsMargins(8, 2, 8, 4)
         body.setSpacing(3)
         body.addWidget(self.maps, 1)
-        for part in (self.heading, self.table, self.noise):
+        for part in (self.heading, self.table, self.cautions):
+            body.addWidget(part)
+        for part in (self.comparison, self.comparison_note, self.noise):
             body.addWidget(part)
         body.addLayout(charts, 1)
         body.addWidget(self.advice)
-        for label in (self.heading, self.noise, self.advice):
+        for label in (self.heading, self.cautions, self.comparison_note, self.noise, self.advice):
             label.setWordWrap(True)
+        self.cautions.hide()
+        self.show_comparison(None)
         scroller = QScrollArea(widgetResizable=True)
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setWidget(content)
@@ -109,7 +127,7 @@ class DipolePanel(QWidget):
 
     def set_theme(self, theme: Theme) -> None:
         self.maps.theme = theme
-        for part in (self.table, self.waves, self.goodness):
+        for part in (self.table, self.comparison, self.waves, self.goodness):
             part.set_theme(theme)
         self.update()
 
@@ -139,19 +157,30 @@ class DipolePanel(QWidget):
         self.keep.setEnabled(fit is not None)
         self._draw()
 
-    def show_maps(self, maps: FitMaps) -> None:
+    def show_maps(self, maps: FitMaps, can_compare: bool = False) -> None:
+        """With `can_compare`, each dipole's row has a link, which `table.followed` tells of."""
         fit = maps.fit
         model = model_words(len(fit.dipoles), fit.times[0], fit.times[-1])
         self.maps.show_maps(maps)
         self.heading.setText(f"{model} · {goodness_words(fit)}")
-        self.table.show_rows(dipole_table(fit, maps.dipoles))
-        self.noise.setText(f"Noise: {fit.noise}.")
+        self.table.show_rows(dipole_table(fit, maps.dipoles), "Compare" if can_compare else "")
+        self.cautions.setText(" ".join(caution_words(fit)))
+        self.cautions.setVisible(bool(self.cautions.text()))
+        self.noise.setText(f"{source_words(fit)} Noise: {fit.noise}.")
+        self.noise.setToolTip(fit.head.trust)
+
+    def show_comparison(self, comparison: Comparison | None) -> None:
+        self.comparison.show_rows(comparison_table(comparison) if comparison else ())
+        self.comparison_note.setText(comparison_words(comparison) if comparison else "")
+        self.comparison_note.setVisible(comparison is not None)
 
     def show_message(self, text: str) -> None:
         self.maps.show_maps(None, text)
         self.table.show_rows(())
         self.heading.clear()
         self.noise.clear()
+        self.cautions.hide()
+        self.show_comparison(None)
 
     def show_advice(self, text: str, warning: bool = False) -> None:
         self.advice.setText(text)

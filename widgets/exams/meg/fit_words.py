@@ -1,11 +1,14 @@
 """Fitted dipoles in words and tables, for the screen and the report alike."""
 
+import math
 from collections.abc import Sequence
 
 from ....analysis.arrays import Floats
+from ....analysis.exams.meg.comparison import Comparison
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.exams.meg.spikes import Cluster, Spike
 from ....analysis.inverse.dipole import Dipole
+from ....analysis.sensors.operator import Channels
 from ....analysis.wording import milliseconds, number
 from ...figure_table import Table
 
@@ -31,9 +34,72 @@ def goodness_words(fit: Fit) -> str:
     doubt = ""
     if fit.within_noise:
         doubt = " · within the noise"
+    elif fit.at_bound:
+        doubt = " · at the bound"
     elif fit.misfits:
         doubt = " · try more dipoles"
     return f"g {100 * fit.gof:.1f} % · {chi2}{doubt}"
+
+
+def source_words(fit: Fit) -> str:
+    """Sentences on the model and the channels that gave the fit."""
+    return f"In {fit.head.words}. {fit.eeg}".strip()
+
+
+def caution_words(fit: Fit) -> list[str]:
+    """Nothing for a fit within the noise, whose place means nothing anyway."""
+    if fit.within_noise:
+        return []
+    if len(fit.cautions) == 1:
+        return list(fit.cautions[0])
+    return [f"Dipole {n}: {text}" for n, each in enumerate(fit.cautions, 1) for text in each]
+
+
+def spike_model_words(spikes: Sequence[Spike]) -> str:
+    fits = [spike.fit for spike in spikes if spike.fit]
+    if not fits:
+        return ""
+    bound = " A dipole marked ⚠ ended at the edge of the space allowed to it."
+    return f"In {fits[0].head.words}.{bound if any(fit.at_bound for fit in fits) else ''}"
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    """Distances are from the dipole that was asked about."""
+    head = ("From", "x, y, z (mm)", "Apart (mm)", "nAm", "g (%)", "Limits (± mm)", "ROC area")
+    asked = comparison.fit.dipoles[comparison.index].position
+    rows = []
+    for row in comparison.rows:
+        name = "Both" if row.channels is Channels.BOTH else row.channels.caption
+        area = f"{row.resolving.roc_area:.2f}" if row.resolving else NOTHING
+        if row.fit is None or row.fit.within_noise:
+            rows.append((name, "within the noise" if row.fit else "no fit", *[NOTHING] * 4, area))
+            continue
+        dipole = row.fit.dipoles[row.index]
+        rows.append(
+            (
+                f"{name} ⚠" if row.fit.at_bound else name,
+                place_words(dipole.position),
+                f"{1e3 * math.dist(dipole.position, asked):.1f}",
+                f"{1e9 * dipole.strength:.1f}",
+                f"{100 * row.fit.gof:.1f}",
+                limit_words(row.fit, row.index),
+                area,
+            )
+        )
+    return head, *rows
+
+
+def comparison_words(comparison: Comparison) -> str:
+    refusals = dict.fromkeys(row.refusal for row in comparison.rows if row.refusal)
+    is_bound = any(row.fit and row.fit.at_bound for row in comparison.rows)
+    return " ".join(
+        [
+            "The ROC area is the resolving power: how well the channels tell that the brain within "
+            "about 10 mm of this dipole is silent, from 0.5 (chance) to 1.",
+            *(["⚠ marks a fit that ended at the bound."] if is_bound else []),
+            *refusals,
+        ]
+    )
 
 
 def place_words(position: Floats, style: str = ".1f") -> str:
@@ -75,7 +141,7 @@ def spike_cells(spike: Spike, clusters: Sequence[Cluster], least_gof: float) -> 
     numbers = (str(n) for n, cluster in enumerate(clusters, 1) if spike in cluster.spikes)
     return (
         f"{spike.time_s:.3f}",
-        f"{100 * fit.gof:.1f}",
+        f"{100 * fit.gof:.1f} ⚠" if fit.at_bound else f"{100 * fit.gof:.1f}",
         f"{1e9 * fit.dipoles[0].strength:.0f}",
         limit_words(fit),
         next(numbers, "alone") if spike.passes(least_gof) else "low g",
