@@ -14,8 +14,8 @@ _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
 _LONG_BENCHMARKS = ("meg500", "kills", "cycles", "large_file", "exam", "head", "sam", "cleaning")
 _BENCHMARKS = (*_QUICK_BENCHMARKS, *_LONG_BENCHMARKS)
 _SOURCES = (
-    "simulator (the default), simulator:unshielded, simulator:empty, replay:FILE, nidaq, lsl:NAME "
-    "or fieldtrip:HOST:PORT"
+    "simulator (the default), simulator:unshielded, simulator:empty, simulator:CONDITION (such as "
+    "lbbb, af or ectopic=apex), replay:FILE, nidaq, lsl:NAME or fieldtrip:HOST:PORT"
 )
 _COMPONENTS = ("normal", "x", "y", "z", "radial", "theta", "phi", "magnitude", "gradient")
 
