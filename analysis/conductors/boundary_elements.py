@@ -21,6 +21,11 @@ from .triangles import contains, length, nearest, sides
 _EVERY_WAY = np.eye(3)[None]
 _AT_BOUND_M = 5e-4
 _KEPT_LEAD_FIELDS = 4
+# In a head, a radial current's field depends on details of the mesh, and fitting it turns other
+# activity into moments several times too large. MNE-Python has the same limit.
+_WEAKEST_IN_HEAD = 0.2
+# In a chest, the third direction gives 2 to 10 %, and leaving it out costs centimetres.
+_WEAKEST_IN_CHEST = 0.02
 
 
 class BoundaryElements:
@@ -54,7 +59,8 @@ class BoundaryElements:
 
     @cached_property
     def region(self) -> Interior:
-        return Interior(self._solution.clearance, self._solved_organ, self._move)
+        gain = _WEAKEST_IN_HEAD if self._layout.is_round else _WEAKEST_IN_CHEST
+        return Interior(self._solution.clearance, self._solved_organ, self._move, gain)
 
     def lead_field(self, pickup: Pickup) -> LeadField:
         """The last few are kept, since every fit and image of an exam asks for the same."""

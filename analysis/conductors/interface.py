@@ -10,6 +10,7 @@ from .grid import SourceGrid
 MU0_OVER_4PI = 1e-7
 
 # From places (sources, 3) in metres to (channels, sources, 3): the reading per A·m along x, y, z.
+# The channels are a pickup's coils and then its electrodes.
 LeadField = Callable[[Floats], Floats]
 
 
@@ -18,6 +19,8 @@ class SourceRegion(Protocol):
 
     # Of a model map, as a share of the mean power that its layers give a channel.
     map_regularisation: float
+    # A third direction whose field is less than this share of the strongest one's counts as silent.
+    weakest_gain: float
 
     def confine(self, positions: Floats) -> Floats:
         """The nearest allowed places to (…, 3). Allowed places come back exactly as they are."""

@@ -27,7 +27,10 @@ class Interior:
 
     map_regularisation = 3e-3
 
-    def __init__(self, clearance: Clearance, organ: Surface | None, move: Floats) -> None:
+    def __init__(
+        self, clearance: Clearance, organ: Surface | None, move: Floats, weakest_gain: float
+    ) -> None:
+        self.weakest_gain = weakest_gain
         self._clearance = clearance
         self._move = move
         self._back = np.linalg.inv(move)

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from ..geometry import fit_sphere
 from .checks import parents
 from .surfaces import BodyModel
-from .triangles import contains
+from .triangles import contains, length
 
 # A shell that conducts less than this share of what it holds is a skull.
 _SKULL_SHARE = 0.1
 # The share of an organ that a skull must hold to be its skull.
 _MOSTLY = 0.5
+# The rms distance from the best sphere, in radii: about 0.11 for heads and 0.2 for chests.
+_ROUNDEST_CHEST = 0.14
 
 
 class Layout:
@@ -17,6 +20,7 @@ class Layout:
 
     `home` is the compartment that sources stay in: the inside of a skull, or else the `outer`
     one. `within` lists it and all that it holds. `rows` number the vertices of all surfaces.
+    A body `is_round` if it has a skull or is nearly a sphere.
     """
 
     def __init__(self, model: BodyModel) -> None:
@@ -28,6 +32,10 @@ class Layout:
         self.rows = [np.arange(ends[i], ends[i + 1]) for i in range(len(self.parents))]
         self.home = self._home(model)
         self.within = [i for i in range(len(self.parents)) if self.home in self.outwards(i)]
+        vertices = model.compartments[self.outer].surface.vertices
+        centre, radius = fit_sphere(vertices)
+        uneven = length(vertices - centre).std() / radius
+        self.is_round = self.home != self.outer or uneven < _ROUNDEST_CHEST
 
     def outwards(self, index: int) -> list[int]:
         """A compartment and those around it, from the inside out."""

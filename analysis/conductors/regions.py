@@ -23,6 +23,7 @@ class Box:
     """A box under the sensors that reaches well past the array's edges."""
 
     map_regularisation = 2e-4
+    weakest_gain = 0.05
 
     def __init__(self, array: SensorArray) -> None:
         self._low = array.positions.min(axis=0)[:2]
@@ -72,6 +73,7 @@ class Ball:
     """The ball about the head's origin that stays clear of every sensor."""
 
     map_regularisation = 3e-3
+    weakest_gain = 0.05
 
     def __init__(self, array: SensorArray, scalp_radius: float = USUAL_HEAD_M) -> None:
         self._origin = array.origin
