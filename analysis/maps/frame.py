@@ -97,12 +97,22 @@ class MapFrame:
 
 @dataclass(frozen=True, eq=False)
 class DipoleOverlay:
-    """The newest fit, and the positions (n, 3) of those before it, oldest first."""
+    """The newest fit, and the positions (n, 3) of those before it, oldest first.
+
+    `model` names the conductor in a word or two. A fit `at_bound` was stopped by the edge of the
+    space allowed to sources, so its place is no result.
+    """
 
     dipole: Dipole
     trail: Floats
+    model: str = ""
+    at_bound: bool = False
+
+    @property
+    def explains_field(self) -> bool:
+        return self.dipole.gof >= CREDIBLE_GOF
 
     @property
     def credible(self) -> bool:
         """Whether the fit is good enough to draw."""
-        return self.dipole.gof >= CREDIBLE_GOF
+        return self.explains_field and not self.at_bound

@@ -3,12 +3,14 @@
 from typing import Any
 
 from ...analysis.bodies.torso_accuracy import ChestModel, trust_sentence
-from ...analysis.conductors.choice import ConductorChoice, Usual
+from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
 from ...analysis.sensors.array import Body
 from ...widgets.body_model.parts import Page
 from ..kinds.body_model_page import BodyModelPage
 from ..kinds.kind import ExamKind
 from ..model.console import ConsoleModel
+from .file_pages import OwnSurfacesPage, PointCloudPage
+from .template_page import TemplatePage
 
 _HALF_SPACE = "A flat body without sides. It needs no sizes, and the maps are always drawn in it."
 _SPHERE = "A sphere in place of the head. It needs no surfaces, and cannot serve EEG."
@@ -16,6 +18,10 @@ _SPHERE = "A sphere in place of the head. It needs no surfaces, and cannot serve
 
 def shared_pages(model: ConsoleModel, kind: ExamKind[Any]) -> list[BodyModelPage]:
     pages: list[BodyModelPage] = []
+    if TemplateTorso in kind.conductors:
+        pages.append(TemplatePage(model))
+    if OwnSurfaces in kind.conductors and kind.body is Body.CHEST:
+        pages += [OwnSurfacesPage(model), PointCloudPage(model)]
     if Usual in kind.conductors:
         pages.append(UsualPage(model, kind.body))
     return pages

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
-from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
+from ...analysis.conductors.choice import ConductorChoice, TemplateTorso, Usual, choice_in_words
 from ...analysis.conductors.interface import Conductor
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
@@ -29,11 +29,14 @@ class DisplayHints:
 
     With `follows_heartbeats`, guidance, baseline and held peaks come from the beats. `is_fast`
     signals pass within a millisecond: they get no low-pass, times in ms and a slow movie.
+    Without `is_current`, the field is not that of a current in the body, as with magnetic
+    particles: the map gets no current dipole, and the 3D view no heart.
     """
 
     follows_heartbeats: bool = False
     is_fast: bool = False
     average_title: str = "Average"
+    is_current: bool = True
 
 
 @dataclass(eq=False)
@@ -102,8 +105,13 @@ class ExamKind(ABC, Generic[_Result]):
 
     def conductor_choice(self, info: StreamInfo, edits: ExamEdits) -> ConductorChoice:
         """The one chosen in review, or else before recording, or else the default."""
-        recorded = info.card.conductor if info.card else None
-        return edits.conductor or recorded or self.default_conductor(info)
+        if edits.conductor is not None:
+            return edits.conductor
+        card = info.card
+        choice = (card.conductor if card else None) or self.default_conductor(info)
+        if card and card.heart_xy_m and isinstance(choice, TemplateTorso):
+            return choice.model_copy(update={"heart_xy_m": card.heart_xy_m})
+        return choice
 
     def prepare_conductor(
         self, choice: ConductorChoice, info: StreamInfo, edits: ExamEdits, progress: Progress

@@ -1,18 +1,29 @@
 """The conductor in which sources are placed: the open file's, or else the current patient's."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from ...analysis.arrays import Floats
 from ...analysis.cards import ExamCard
-from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, Usual, choice_in_words
+from ...analysis.conductors.choice import (
+    ConductorChoice,
+    OwnSurfaces,
+    TemplateTorso,
+    Usual,
+    choice_in_words,
+)
 from ...analysis.conductors.interface import Conductor
 from ...analysis.conductors.surfaces import BodyModel
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.conductors.chosen import conductor_of
+from ...storage.edit_file import newest_edits, write_edits_later
+from ...storage.recorder import Recorder
 from ...widgets.banner import Level
 from ..jobs import LongJobs
 from ..kinds.kind import ExamKind
@@ -25,6 +36,8 @@ from .open_file import OpenFile
 from .patient import CurrentPatient
 
 _JOB = "body model"
+# Breathing and noise move the guidance's estimate of the heart by less.
+_REAL_MOVE_M = 0.005
 
 
 class ChosenConductor(QObject):
@@ -32,9 +45,12 @@ class ChosenConductor(QObject):
 
     A default is prepared only once `ready`, `body` or `why_not` is read, so that an exam which
     shows no source costs nothing. One that cannot be prepared is never replaced by another.
+    Live, a template torso follows the heart: `heart_moved` tells of another `heart_move`.
     """
 
     changed = Signal()
+    heart_moved = Signal()
+    _not_stored = Signal(str)
 
     def __init__(
         self,
@@ -61,9 +77,16 @@ class ChosenConductor(QObject):
         self._ready: Conductor | None = None
         self._refusal = ""
         self.choice: ConductorChoice = Usual()
+        self._recorded_surfaces: OwnSurfaces | None = None
+        self.follows_heart = True
+        self._heart_xy_m: tuple[float, float] | None = None
+        self._seen_xy_m: tuple[float, float] | None = None
 
         acquisition.amendments.append(self._put_on_card)
+        acquisition.saved.connect(self._store_surfaces)
+        acquisition.stream_started.connect(self._forget_heart)
         acquisition.stream_started.connect(self._update)
+        self._not_stored.connect(self._warn_not_stored)
         link.left.connect(self._update)
         patient.replaced.connect(self._forget_body)
         patient.changed.connect(self._update)
@@ -108,6 +131,47 @@ class ChosenConductor(QObject):
             return ""
         return self._refusal or "The body model is being prepared…"
 
+    @property
+    def can_follow_heart(self) -> bool:
+        """Whether the guidance estimates where the heart lies now."""
+        kind = self._link.kind
+        is_guided = kind is not None and kind.display.follows_heartbeats
+        return is_guided and not self._file.is_open and self._link.plan is None
+
+    @property
+    def followed_xy_m(self) -> tuple[float, float] | None:
+        """Where the live heart was last seen, if the torso follows it."""
+        is_template = isinstance(self.choice, TemplateTorso)
+        follows = is_template and self.follows_heart and self.can_follow_heart
+        return self._heart_xy_m if follows else None
+
+    @property
+    def heart_move(self) -> Floats | None:
+        """The move (4, 4) that takes `ready` to the followed heart."""
+        place = self.followed_xy_m
+        if place is None or not isinstance(self.choice, TemplateTorso):
+            return None
+        move = np.eye(4)
+        move[:2, 3] = np.subtract(place, self.choice.heart_xy_m)
+        return move
+
+    def see_heart(self, place: Floats | None) -> None:
+        """The guidance's newest estimate (2,) from the array's centre, or None while it has none."""
+        if place is None:
+            self._seen_xy_m = None
+            return
+        seen = (round(float(place[0]), 4), round(float(place[1]), 4))
+        self._seen_xy_m = seen
+        if self._heart_xy_m is None or math.dist(seen, self._heart_xy_m) > _REAL_MOVE_M:
+            self._heart_xy_m = seen
+            if self.followed_xy_m is not None:
+                self.heart_moved.emit()
+
+    def follow_heart(self, follows: bool) -> None:
+        if follows != self.follows_heart:
+            self.follows_heart = follows
+            self.heart_moved.emit()
+
     def choose(self, choice: ConductorChoice | None) -> None:
         """With None, the choice that a file was recorded with, or else the kind's default.
 
@@ -127,7 +191,14 @@ class ChosenConductor(QObject):
 
     def _forget_body(self) -> None:
         self._live_choices.clear()
+        self.follows_heart = True
+        self._forget_heart()
         self._update()
+        self.heart_moved.emit()
+
+    def _forget_heart(self) -> None:
+        self._heart_xy_m = None
+        self._seen_xy_m = None
 
     def _kind(self) -> ExamKind[Any] | None:
         return self._exam.kind if self._file.is_open else self._link.kind
@@ -214,6 +285,28 @@ class ChosenConductor(QObject):
         self._prepare()
 
     def _put_on_card(self, info: StreamInfo) -> StreamInfo:
-        if info.card is None or self.is_default or isinstance(self.choice, OwnSurfaces):
+        choice = self.choice
+        self._recorded_surfaces = choice if isinstance(choice, OwnSurfaces) else None
+        if info.card is None or isinstance(choice, OwnSurfaces):
             return info
-        return replace(info, card=info.card.model_copy(update={"conductor": self.choice}))
+        known = {
+            "conductor": None if self.is_default else choice,
+            "heart_xy_m": None if self.followed_xy_m is None else self._seen_xy_m,
+        }
+        return replace(info, card=info.card.model_copy(update=known))
+
+    def _store_surfaces(self, recorder: Recorder) -> None:
+        """They are too large for the card, so they become the exam's first edit."""
+        if self._recorded_surfaces is None or recorder.refusal:
+            return
+        try:
+            history = newest_edits(recorder.exam_path)
+        except InputError as error:
+            self._warn_not_stored(str(error))
+            return
+        history.change(history.edits.changed(conductor=self._recorded_surfaces))
+        write_edits_later(recorder.exam_path, history, self._not_stored.emit)
+
+    def _warn_not_stored(self, reason: str) -> None:
+        text = f"The recording is safe, but load its surfaces again in Review. {reason}"
+        self._messages.say("lost surfaces", Level.WARNING, text)

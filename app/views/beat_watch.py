@@ -22,7 +22,7 @@ class BeatWatch:
         supply: MapperSupply,
     ) -> None:
         self._pool = model.pool
-        self._heart_position = model.overlays.heart_position
+        self._model = model
         self._map = field_map
         self._positioning = positioning
         self._supply = supply
@@ -51,11 +51,20 @@ class BeatWatch:
         def done(found: tuple[BeatSearch, Strongest]) -> None:
             guidance = found[0].guidance
             self._positioning.show_guidance(guidance)
-            if guidance.source is not None:
-                self._heart_position.set(guidance.source)
+            self._follow_heart(guidance)
             then(*found)
 
         self._pool.submit("beats", work, done, self.withdraw)
 
     def withdraw(self, error: InputError) -> None:
-        self._positioning.show_guidance(Guidance(Status.UNKNOWN, "No guidance", str(error)))
+        guidance = Guidance(Status.UNKNOWN, "No guidance", str(error))
+        self._positioning.show_guidance(guidance)
+        self._follow_heart(guidance)
+
+    def _follow_heart(self, guidance: Guidance) -> None:
+        """In a file the patient lies still, so the heart stays put."""
+        if self._model.file.is_open:
+            return
+        self._model.conductor.see_heart(guidance.offset)
+        if guidance.source is not None:
+            self._model.overlays.heart_position.set(guidance.source)

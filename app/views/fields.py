@@ -1,8 +1,9 @@
 """Keeps the map, the 3D view and the positioning target supplied from the analysis pool."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from PySide6.QtCore import QObject
 
 from ...analysis.arrays import Floats
@@ -11,8 +12,7 @@ from ...analysis.beats.listen import BeatSearch
 from ...analysis.beats.recent import Peak
 from ...analysis.bodies.scene import Anatomy, build_anatomy
 from ...analysis.errors import InputError
-from ...analysis.inverse.dipole import Dipole
-from ...analysis.maps.frame import CREDIBLE_GOF, MapFrame
+from ...analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay, MapFrame
 from ...analysis.maps.mapper import Mapper
 from ...analysis.maps.picture import make_frame, peak_of
 from ...analysis.maps.surface import why_no_map
@@ -24,6 +24,7 @@ from ...widgets.positioning import PositioningPanel
 from ..model.console import ConsoleModel
 from ..model.overlays import HeldMap
 from .beat_watch import BeatWatch
+from .body_fits import BodyFit, BodyFits, usual_caption
 from .map_memory import RecentPeaks, Strongest, Trail, strongest_of
 from .mapper_supply import MapperSupply
 
@@ -57,7 +58,9 @@ class FieldViews(QObject):
         self._positioning = positioning
         self._supply = MapperSupply(model.pool, self._prepared, self._say)
         self._beats = BeatWatch(model, field_map, positioning, self._supply)
+        self.body_fits = BodyFits(model, self._restyle)
         self._mapper: Mapper | None = None
+        self._drawn_by: Mapper | None = None
         self._anatomy: Anatomy | None = None
         self._instant: _Instant | None = None
         self._held: _Instant | None = None
@@ -74,6 +77,8 @@ class FieldViews(QObject):
         field_map.canvas.bad_toggled.connect(model.view.toggle_bad)
         model.view.bads_changed.connect(lambda: self._supply.set_bads(model.view.array.bads))
         model.overlays.sphere_centre.changed.connect(self._set_sphere)
+        model.overlays.body_model.changed.connect(self._rebuild_anatomy)
+        model.overlays.surface_values.changed.connect(body.show_surface_values)
         model.overlays.held_map.changed.connect(self._hold_map)
 
     @property
@@ -90,7 +95,9 @@ class FieldViews(QObject):
         """`absent` says why there is no source at all."""
         self._pool.cancel("anatomy", "map", "beats")
         self._mapper = None
+        self._drawn_by = None
         self._anatomy = None
+        self.body_fits.stop()
         self._instant = None
         self._held = None
         self._sphere = None
@@ -194,6 +201,7 @@ class FieldViews(QObject):
         if before is None:
             follows_beats = self._model.hints.follows_heartbeats
             self._map.offer(mapper.methods, mapper.array.body, follows_beats)
+            self._map.dipole.setEnabled(self._model.hints.is_current)
             if not follows_beats:
                 self._beats.withdraw(InputError("This exam is not positioned by the heartbeat."))
             self._model.view.sensor_xy.set(mapper.surface.sensor_xy)
@@ -202,12 +210,20 @@ class FieldViews(QObject):
             self._built(self._anatomy)
 
     def _build_anatomy(self, mapper: Mapper) -> None:
+        body_model = self._model.overlays.body_model.value
+        hides_heart = mapper.array.heart_is_signal and not self._model.hints.is_current
+
+        def work() -> Anatomy:
+            anatomy = build_anatomy(mapper.array, mapper.surface, body_model)
+            return replace(anatomy, organ=None, imaged=None) if hides_heart else anatomy
+
         self._pool.submit(
-            "anatomy",
-            lambda: build_anatomy(mapper.array, mapper.surface),
-            self._built,
-            lambda error: self._body.show_message(str(error)),
+            "anatomy", work, self._built, lambda error: self._body.show_message(str(error))
         )
+
+    def _rebuild_anatomy(self) -> None:
+        if self._mapper is not None and self._drawn_by is not None:
+            self._build_anatomy(self._mapper)
 
     def _built(self, anatomy: Anatomy) -> None:
         assert self._mapper is not None
@@ -220,6 +236,8 @@ class FieldViews(QObject):
         body.set_scene(self._mapper.array, self._mapper.surface, anatomy)
         body.show_frame(canvas.frame and canvas.frame.in_tesla)
         body.show_dipole(canvas.dipole)
+        if self._drawn_by is not None:
+            self.body_fits.serve(self._drawn_by)
 
     def _restyle(self) -> None:
         if self._hold is not self._map.hold:
@@ -241,7 +259,8 @@ class FieldViews(QObject):
         bads = self._mapper.array.bads
         style = panel.map_style
         size = panel.pixel_size
-        with_dipole = panel.dipole.isChecked()
+        with_dipole = panel.dipole.isChecked() and self._model.hints.is_current
+        body_fit = self.body_fits.ready
         self._supply.style = style
         recent = (instant.hold is Hold.STREAM and self._peaks.largest) or self._least
 
@@ -251,21 +270,26 @@ class FieldViews(QObject):
             values = instant.values
             recent = Strongest()
 
-        def work() -> tuple[MapFrame, Dipole | None]:
+        def work() -> tuple[Mapper, MapFrame, DipoleOverlay | None]:
             mapper = mappers.get(bads, values)
             frame = make_frame(mapper, values, instant.time_s, style, size, *recent)
-            return frame, mapper.fitter.fit(values, CREDIBLE_GOF - 0.15) if with_dipole else None
+            return mapper, frame, _fit(mapper, body_fit, values) if with_dipole else None
 
         self._pool.submit(
             "map", work, lambda made: self._made(instant, values, *made), self._no_map
         )
 
     def _made(
-        self, instant: _Instant, values: Floats, frame: MapFrame, dipole: Dipole | None
+        self,
+        instant: _Instant,
+        values: Floats,
+        mapper: Mapper,
+        frame: MapFrame,
+        fit: DipoleOverlay | None,
     ) -> None:
         assert self._mapper is not None
         held = instant.hold in (Hold.R_PEAK, Hold.T_PEAK)
-        overlay = self._trail.follow(dipole, frame.time_s, held) if dipole else None
+        overlay = self._trail.follow(fit, frame.time_s, held) if fit else None
         if instant.caption is None:
             peak = peak_of(self._mapper.surface, (frame.normal or frame).field)
             self._peaks.add(Strongest(peak, values))
@@ -275,8 +299,11 @@ class FieldViews(QObject):
         self._map.show_frame(frame, overlay, caption)
         self._body.show_frame(frame.in_tesla)
         self._body.show_dipole(overlay)
-        # After the first map, so that the operator does not wait for the meshes.
-        if self._anatomy is None and not self._pool.busy("anatomy"):
+        self._drawn_by = mapper
+        # The first map waits for no meshes, and neither waits for the body model.
+        if self._anatomy is not None:
+            self.body_fits.serve(mapper)
+        elif not self._pool.busy("anatomy"):
             self._build_anatomy(self._mapper)
 
     def _no_map(self, error: InputError) -> None:
@@ -291,3 +318,16 @@ class FieldViews(QObject):
         self._map.canvas.show_message(str(error))
         self._body.show_message(str(error))
         self._beats.withdraw(error)
+
+
+def _fit(mapper: Mapper, body_fit: BodyFit | None, values: Floats) -> DipoleOverlay | None:
+    """In the chosen body, or in the map's own conductor until that is ready for these channels."""
+    if body_fit is not None and body_fit.mapper is not mapper:
+        body_fit = None
+    dipole = (body_fit or mapper).fitter.fit(values, CREDIBLE_GOF - 0.15)
+    if dipole is None:
+        return None
+    no_trail = np.zeros((0, 3))
+    if body_fit is None:
+        return DipoleOverlay(dipole, no_trail, usual_caption(mapper))
+    return DipoleOverlay(dipole, no_trail, body_fit.caption, body_fit.is_at_bound(dipole.position))

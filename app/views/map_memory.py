@@ -2,12 +2,12 @@
 
 import time
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ...analysis.inverse.dipole import Dipole
 from ...analysis.maps.frame import DipoleOverlay, Method
 from ...analysis.maps.mapper import Mapper
 from ...analysis.maps.picture import peak_of
@@ -54,16 +54,21 @@ def strongest_of(mapper: Mapper, values: Floats, method: Method | None) -> Stron
 class Trail:
     def __init__(self) -> None:
         self._places: deque[tuple[float, Floats]] = deque(maxlen=_TRAIL_LENGTH)
+        self._model = ""
 
     def clear(self) -> None:
         self._places.clear()
 
-    def follow(self, dipole: Dipole, time_s: float, held: bool) -> DipoleOverlay:
+    def follow(self, fit: DipoleOverlay, time_s: float, held: bool) -> DipoleOverlay:
+        """The fit with its trail, which holds only places that the same model gave."""
+        if fit.model != self._model:
+            self._model = fit.model
+            self.clear()
         horizon = _HELD_TRAIL_S if held else _TRAIL_S
         trail = [place for then, place in self._places if 0 < time_s - then < horizon]
-        overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3))
+        overlay = replace(fit, trail=np.array(trail).reshape(-1, 3))
         if overlay.credible:
             if self._places and self._places[-1][0] == time_s:
                 self._places.pop()
-            self._places.append((time_s, dipole.position))
+            self._places.append((time_s, fit.dipole.position))
         return overlay

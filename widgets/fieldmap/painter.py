@@ -128,7 +128,11 @@ class MapPainter:
         poles, firm = _pole_words(frame.poles if measurable else None)
         if poles and frame.normal is not None:
             poles = f"Bn: {poles}"
-        lines = [(poles, firm), _dipole_words(dipole)]
+        wordings = _dipole_words(dipole)
+        metrics = painter.fontMetrics()
+        fitting = (words for words in wordings if metrics.horizontalAdvance(words) <= size.width())
+        is_source = dipole is not None and dipole.credible
+        lines = [(poles, firm), (next(fitting, wordings[-1]), is_source)]
         for place, (text, firm) in enumerate(lines):
             painter.setPen(self._theme.text if firm else self._theme.muted)
             top = size.height() - READOUT_PX + 3 + 17 * place
@@ -143,11 +147,22 @@ def _pole_words(poles: Poles | None) -> tuple[str, bool]:
     return f"Angle {angle}° · Poles {distance:.0f} mm apart · Ratio {measures.ratio:.2f}", True
 
 
-def _dipole_words(overlay: DipoleOverlay | None) -> tuple[str, bool]:
-    if overlay is None or not overlay.credible:
-        return "No single dipole explains this map." if overlay else "", False
+def _dipole_words(overlay: DipoleOverlay | None) -> list[str]:
+    """From the fullest wording to the shortest."""
+    if overlay is None:
+        return [""]
+    if not overlay.explains_field:
+        return ["No single dipole explains this map."]
+    if overlay.at_bound:
+        return [f"No source: the fit ends at the edge of the {overlay.model}.", "Fit at the edge"]
     dipole = overlay.dipole
-    strength = 1e9 * dipole.strength
-    place = ", ".join(number(1e3 * value, ".0f") for value in dipole.position)
-    digits = int(strength < 100)
-    return f"Dipole {strength:.{digits}f} nAm · Fit {100 * dipole.gof:.0f} % · ({place}) mm", True
+    digits = int(1e9 * dipole.strength < 100)
+    strength = f"{1e9 * dipole.strength:.{digits}f} nAm"
+    fit = f"Fit {100 * dipole.gof:.0f} %"
+    place = f"({', '.join(number(1e3 * value, '.0f') for value in dipole.position)}) mm"
+    wordings = (
+        (f"Dipole {strength}", fit, place, overlay.model),
+        (strength, fit, place, overlay.model),
+        (strength, fit, overlay.model),
+    )
+    return [" · ".join(filter(None, parts)) for parts in wordings]
