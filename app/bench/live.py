@@ -1,7 +1,9 @@
 """Frame rates, latency, launch time and memory of the console on the simulator."""
 
 import time
+from collections import Counter
 
+from ...analysis.conductors.choice import TemplateTorso
 from ..qt import wait_until
 from .child import Figures
 from .window import Paints, memory_bytes, open_console, wait_for
@@ -27,6 +29,15 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
         panels.map.canvas.painted.connect(lambda time_s: maps.add(rate.sample_at(time_s)))
         panels.traces.canvas.painted.connect(lambda head: traces.add(head - 1))
         wait_for(lambda: panels.all_have_data, "data in every panel")
+        torso: Figures = {}
+        models: Counter[str] = Counter()
+        if isinstance(console.model.conductor.choice, TemplateTorso):
+            since = time.perf_counter()
+            wait_for(lambda: console.viewer.fields.body_fits.ready, "fit in the torso")
+            torso["first_torso_fit_s"] = time.time() - launched_at
+            torso["map_while_preparing_fps"] = maps.per_second(since, time.perf_counter())
+            canvas = panels.map.canvas
+            canvas.painted.connect(lambda: models.update([getattr(canvas.dipole, "model", "")]))
 
         def run(duration: float) -> tuple[float, float]:
             since = time.perf_counter()
@@ -36,7 +47,13 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
         run(_WARM_UP_S)
         memory = [memory_bytes()]
         frames_3d = panels.body.frames_painted
+        models.clear()
         with_3d = run(seconds)
+        if torso:
+            # Counted from what was painted, so that the rate cannot be that of a cheaper fit.
+            torso["maps_with_torso_fit"] = models["assumed torso"]
+            torso["maps_without_torso_fit"] = models.total() - models["assumed torso"]
+            torso["torso_in_3d_view"] = console.model.overlays.body_model.value is not None
         frames_3d = panels.body.frames_painted - frames_3d
         memory.append(memory_bytes())
         docks["body"].close()
@@ -52,6 +69,7 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
             "map_without_3d_fps": maps.per_second(*without_3d),
             "traces_without_3d_fps": traces.per_second(*without_3d),
             "first_map_s": first_map_s,
+            **torso,
             "memory_bytes": max(memory),
             "memory_growth_bytes": memory[1] - memory[0],
             "window_px": [console.window.width(), console.window.height()],

@@ -156,7 +156,7 @@ class ChosenConductor(QObject):
         return move
 
     def see_heart(self, place: Floats | None) -> None:
-        """The guidance's newest estimate (2,) from the array's centre, or None while it has none."""
+        """The guidance's newest estimate (2,) from the array's centre, or None."""
         if place is None:
             self._seen_xy_m = None
             return
