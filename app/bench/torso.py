@@ -10,9 +10,9 @@ from ...analysis.bodies.template_torso import ADULT, DEFAULT_GAP_M
 from ...analysis.conductors.choice import TemplateTorso
 from ...analysis.inverse.fit import DipoleFitter
 from ...analysis.sensors.operator import SpatialOperator
+from ...analysis.sensors.profile import load_instrument
 from ...devices.simulator.source import Simulator
 from ...storage.conductors.chosen import conductor_of
-from ...storage.instruments import load_instrument
 from .child import Figures, measure_apart
 
 

@@ -99,4 +99,6 @@ class BodyModelController(QObject):
             is_problem=bool(why_not) and not conductor.is_working,
             trust=page.trust(choice) if page else "",
         )
-        self.panel.default.setEnabled(not conductor.is_default)
+        file = self._model.file
+        is_chosen = bool(file.log.edits.conductor) if file.is_open else not conductor.is_default
+        self.panel.default.setEnabled(is_chosen)

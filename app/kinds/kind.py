@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
-from ...analysis.conductors.choice import ConductorChoice, TemplateTorso, Usual, choice_in_words
+from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
 from ...analysis.conductors.interface import Conductor
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
@@ -105,13 +105,8 @@ class ExamKind(ABC, Generic[_Result]):
 
     def conductor_choice(self, info: StreamInfo, edits: ExamEdits) -> ConductorChoice:
         """The one chosen in review, or else before recording, or else the default."""
-        if edits.conductor is not None:
-            return edits.conductor
-        card = info.card
-        choice = (card.conductor if card else None) or self.default_conductor(info)
-        if card and card.heart_xy_m and isinstance(choice, TemplateTorso):
-            return choice.model_copy(update={"heart_xy_m": card.heart_xy_m})
-        return choice
+        recorded = info.card.conductor if info.card else None
+        return edits.conductor or recorded or self.default_conductor(info)
 
     def prepare_conductor(
         self, choice: ConductorChoice, info: StreamInfo, edits: ExamEdits, progress: Progress

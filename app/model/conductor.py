@@ -101,7 +101,9 @@ class ChosenConductor(QObject):
         if self._file.raw is None:
             return self._live_choice() is None
         card = self._file.raw.info.card
-        return self._file.log.edits.conductor is None and not (card and card.conductor)
+        recorded = card.conductor if card else None
+        is_assumed = isinstance(recorded, TemplateTorso) and recorded.assumed
+        return self._file.log.edits.conductor is None and (recorded is None or is_assumed)
 
     @property
     def in_words(self) -> str:
@@ -289,11 +291,12 @@ class ChosenConductor(QObject):
         self._recorded_surfaces = choice if isinstance(choice, OwnSurfaces) else None
         if info.card is None or isinstance(choice, OwnSurfaces):
             return info
-        known = {
-            "conductor": None if self.is_default else choice,
-            "heart_xy_m": None if self.followed_xy_m is None else self._seen_xy_m,
-        }
-        return replace(info, card=info.card.model_copy(update=known))
+        if self.is_default and isinstance(choice, Usual):
+            return info
+        # An assumed torso is stored too, or a child's would grow up along with the child.
+        if self.followed_xy_m is not None and self._seen_xy_m is not None:
+            choice = choice.model_copy(update={"heart_xy_m": self._seen_xy_m})
+        return replace(info, card=info.card.model_copy(update={"conductor": choice}))
 
     def _store_surfaces(self, recorder: Recorder) -> None:
         """They are too large for the card, so they become the exam's first edit."""
