@@ -6,9 +6,6 @@ from ..arrays import Floats
 from ..conductors.interface import Conductor, mix
 from ..sensors.pickup import Pickup
 
-# A third direction whose field is less than this share of the strongest one's counts as silent.
-# Its moment would be noise and the model's errors, magnified twenty times or more.
-WEAKEST_GAIN = 0.05
 _RIDGE = 1e-12
 
 
@@ -30,10 +27,12 @@ class SourceModel:
         # Whitening costs most, so it comes after the silent direction has gone.
         readings = basis @ self.lead_field(positions).transpose(1, 2, 0)
         fields = readings.reshape(-1, readings.shape[2]) @ self._whitener.T
-        return without_faint(basis, fields.reshape(*basis.shape[:2], -1), alike)
+        return without_faint(self._conductor, basis, fields.reshape(*basis.shape[:2], -1), alike)
 
 
-def without_faint(basis: Floats, fields: Floats, alike: bool = False) -> tuple[Floats, Floats]:
+def without_faint(
+    conductor: Conductor, basis: Floats, fields: Floats, alike: bool = False
+) -> tuple[Floats, Floats]:
     """Directions (n, k, 3) and their fields (n, k, rows), with zeros for a nearly silent third.
 
     Places that are `alike` keep or lose it together, as the probes of a derivative must.
@@ -41,7 +40,7 @@ def without_faint(basis: Floats, fields: Floats, alike: bool = False) -> tuple[F
     if basis.shape[1] < 3:
         return basis, fields
     powers, axes = np.linalg.eigh(gram(fields))
-    faint = powers[:, 0] < WEAKEST_GAIN**2 * powers[:, 2]
+    faint = powers[:, 0] < conductor.region.weakest_gain**2 * powers[:, 2]
     axes[np.full_like(faint, faint[0]) if alike else faint, :, 0] = 0
     return axes.mT @ basis, axes.mT @ fields
 

@@ -9,6 +9,7 @@ from ..conductors.interface import Conductor
 from ..sensors.operator import SpatialOperator
 from .dipole import Dipole
 from .directions import SourceModel, gram, least_squares, standardising
+from .scouting import scouted
 
 _PROBES_M = np.vstack([np.zeros(3), 1e-6 * np.eye(3)])
 _DIFFERENCES = np.linalg.inv(np.column_stack([np.ones(4), _PROBES_M]))
@@ -45,6 +46,9 @@ class DipoleFitter:
         field = field / size
         explained = ((self._patterns @ field.astype(np.float32)) ** 2).sum(axis=0)
         position = self._starts[np.argmax(explained)]
+        if len(self._patterns) == 3 and explained.max() >= refine_above:
+            scan = (self._starts, explained[None], field[None])
+            position = scouted(self._model, self._region, *scan)[0]
 
         residual, moment = self._linearise(position, field)
         slope = residual[1:] @ residual[0]

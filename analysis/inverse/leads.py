@@ -65,7 +65,8 @@ class LeadFields:
     def _seen(self, points: Floats) -> tuple[Floats, Floats]:
         basis = self._conductor.moment_basis(points)
         along_axes = self._lead_field(points).transpose(1, 2, 0).astype(np.float32)
-        return without_faint(basis, mapped(basis.astype(np.float32) @ along_axes, self._whitener))
+        fields = mapped(basis.astype(np.float32) @ along_axes, self._whitener)
+        return without_faint(self._conductor, basis, fields)
 
     def direction(self, point: Floats, mixture: Floats) -> tuple[Floats, float]:
         """A mixture (k,) of the basis as a unit vector, and the sign that it was given.

@@ -13,6 +13,7 @@ from ..conductors.interface import Conductor, SourceRegion, mix
 from ..sensors.operator import SpatialOperator
 from .directions import SourceModel, gram, least_squares, standardising
 from .magnetic import magnetic_lead_field
+from .scouting import scouted
 
 _PROBE_M = 1e-6
 _LAST_STEP_M = 2e-5
@@ -32,7 +33,7 @@ class Fits:
 def fit_current_dipoles(conductor: Conductor, operator: SpatialOperator, values: Floats) -> Fits:
     """`values` (channels, n) in SI units. An instant without a finite field gives NaN."""
     model = SourceModel(conductor, operator.pickup, operator.for_leads)
-    return _Fitter(conductor.region, operator, model.seen).fit(values)
+    return _Fitter(conductor.region, operator, model.seen, model).fit(values)
 
 
 def fit_magnetic_dipoles(region: SourceRegion, operator: SpatialOperator, values: Floats) -> Fits:
@@ -53,7 +54,9 @@ class _Fitter:
         region: SourceRegion,
         operator: SpatialOperator,
         seen: Callable[[Floats], tuple[Floats, Floats]],
+        currents: SourceModel | None = None,
     ) -> None:
+        self._currents = currents
         self._region = region
         self._operator = operator
         self._seen = seen
@@ -76,7 +79,10 @@ class _Fitter:
         leads = self._seen(starts)[1]
         patterns = standardising(gram(leads)) @ leads
         shares = patterns.reshape(-1, fields.shape[1]) @ fields.T
-        return starts[(shares * shares).reshape(*leads.shape[:2], -1).sum(axis=1).argmax(axis=0)]
+        explained = (shares * shares).reshape(*leads.shape[:2], -1).sum(axis=1)
+        if self._currents is not None and leads.shape[1] == 3:
+            return scouted(self._currents, self._region, starts, explained.T, fields)
+        return starts[explained.argmax(axis=0)]
 
     def _search(self, fields: Floats) -> Floats:
         positions = self._scan(fields)

@@ -99,7 +99,7 @@ class FixedDipoles:
         leads = self._model.along_axes((positions[:, None] + _PROBES_M).reshape(-1, 3))
         leads = leads.reshape(len(positions), len(_PROBES_M), 3, -1)
         basis = self._conductor.moment_basis(positions)
-        basis = without_faint(basis, basis @ leads[:, 0])[0]
+        basis = without_faint(self._conductor, basis, basis @ leads[:, 0])[0]
         onto_seen = basis.mT @ basis
         directions = np.einsum("cij,cj->ci", onto_seen, directions)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
