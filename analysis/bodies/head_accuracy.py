@@ -5,13 +5,13 @@ from ..sensors.operator import Channels
 
 # The median error, and the one that nine dipoles in ten stay within, in mm.
 ERRORS_MM: dict[tuple[type, Channels], tuple[float, float]] = {
-    (Usual, Channels.MEG): (4, 9),
-    (TemplateHead, Channels.MEG): (2, 5),
-    (TemplateHead, Channels.EEG): (6, 12),
-    (TemplateHead, Channels.BOTH): (3, 6),
-    (OwnSurfaces, Channels.MEG): (1, 2),
-    (OwnSurfaces, Channels.EEG): (1, 2),
-    (OwnSurfaces, Channels.BOTH): (1, 2),
+    (Usual, Channels.MEG): (4, 11),
+    (TemplateHead, Channels.MEG): (4, 9),
+    (TemplateHead, Channels.EEG): (10, 17),
+    (TemplateHead, Channels.BOTH): (5, 10),
+    (OwnSurfaces, Channels.MEG): (0.3, 1.3),
+    (OwnSurfaces, Channels.EEG): (0.2, 0.5),
+    (OwnSurfaces, Channels.BOTH): (0.1, 0.4),
 }
 
 
@@ -19,8 +19,14 @@ def trust_sentence(choice: ConductorChoice, channels: Channels) -> str:
     """To show beside a source. Nothing for a choice that can place none from these channels."""
     if (errors := ERRORS_MM.get((type(choice), channels))) is None:
         return ""
-    added = "alignment and conductivities" if channels.has_eeg else "alignment"
+    added = "the conductivities and the alignment" if channels.has_eeg else "the alignment"
+    if isinstance(choice, OwnSurfaces):
+        # The simulated fields came from the same surfaces, so this is the computation's error.
+        tried = "In the three surfaces that the fields were simulated with, a dipole was misplaced"
+        added = f"the surfaces{',' if channels.has_eeg else ' and'} {added}"
+    else:
+        tried = "In one simulated adult, this model misplaced a dipole"
     return (
-        f"In one simulated adult, this model misplaced a dipole by a median of {errors[0]:g} mm, "
-        f"and one in ten by over {errors[1]:g} mm. Noise and errors of {added} add to that."
+        f"{tried} by a median of {errors[0]:g} mm, and one in ten by over {errors[1]:g} mm. "
+        f"Noise and errors of {added} add to that."
     )

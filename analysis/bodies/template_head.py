@@ -45,6 +45,11 @@ def template_head(digitisation: Digitisation | None) -> BodyModel:
     return head_model(TEMPLATE_HEAD, scaled)
 
 
+def average_head() -> BodyModel:
+    """The template at its own size, in its own head frame."""
+    return head_model(TEMPLATE_HEAD, _average()[0])
+
+
 def shape_for_template(
     digitisation: Digitisation | None, array: SensorArray
 ) -> Digitisation | None:

@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> int:
 def _measure(name: str, arguments: Namespace) -> Figures:
     if name == "mne":
         return measure_apart("versus_mne", ctf=str(arguments.ctf or _USUAL_CTF))
-    if name in ("head", "sam"):
+    if name in ("head", "head_fit", "sam", "torso"):
         return measure_apart(name)
     if name == "cleaning":
         return measure_apart(name, seconds=arguments.seconds)
