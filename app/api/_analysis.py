@@ -1,12 +1,14 @@
 """The whole analysis of an exam, as `isofield analyze` does it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from os import PathLike
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._conductors import conductor_options
 from ._errors import reworded, text
 from ._recording import Recording, described, using
 
@@ -35,17 +37,28 @@ class Analysis:
     marks_s: Mapping[str, float | None]
 
 
-def analyze(recording: Recording, *, exam: str | None = None) -> Analysis:
+def analyze(
+    recording: Recording,
+    *,
+    exam: str | None = None,
+    conductor: str | PathLike[str] | None = None,
+    chest_m: Iterable[float] | None = None,
+    gap_m: float | None = None,
+    trans: str | PathLike[str] | None = None,
+    channels: Literal["meg", "eeg", "both"] | None = None,
+) -> Analysis:
     """Analyse an exam, with any edits that are saved beside its file.
 
     `exam` names its kind, where the file does not. An exam that is not usable is a result, not
-    an error.
+    an error. The other options are those of `fit_dipoles`: a `conductor` adds keys to `measures`.
     """
-    from ._exams import averages_of, result_of
+    from ._exams import analysed_of, averages_of
 
+    asked = conductor_options(conductor, chest_m, gap_m, trans, channels)
     with using(recording) as opened:
-        result = result_of(opened, None if exam is None else text("exam", exam))
-        keys = _plain(result.keys())
+        analysed = analysed_of(opened, None if exam is None else text("exam", exam), asked)
+        result = analysed.result
+        keys = _plain(analysed.keys())
     return Analysis(
         kind=keys.pop("kind"),
         usable=keys.pop("usable"),

@@ -27,6 +27,11 @@ _ARGUMENTS = {
     "--low-pass": "low_pass_hz=",
     "--keep-failed": "keep_failed=True",
     "--method": "method=",
+    "--conductor": "conductor=",
+    "--chest": "chest_m=",
+    "--gap": "gap_m=",
+    "--trans": "trans=",
+    "--channels": "channels=",
 }
 # Only as a word of its own: a file may be called `a--unit.csv` or `--time.csv`.
 _FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_ARGUMENTS)})(?![\w-]|\.\w)( -?\d[\d.e+-]*(?= ))?")

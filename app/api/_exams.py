@@ -8,17 +8,18 @@ from ...analysis.averages.values import Average
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.recording import MemoryRecording
-from ..kinds.analysing import analyse_recording
+from ..kinds.analysing import Analysed, analyse_recording
+from ..kinds.asked_conductor import AskedConductor
 from ..kinds.result import Result
 from ._opened import Opened
 
 
-def result_of(opened: Opened, exam: str | None) -> Result:
+def analysed_of(opened: Opened, exam: str | None, asked: AskedConductor | None) -> Analysed:
     raw = opened.raw()
     if not raw.n_samples:
         raise InputError("The recording holds no samples.")
     options = replace(opened.options, exam=exam)
-    return analyse_recording(raw, opened.history(), opened.path, options).result
+    return analyse_recording(raw, opened.history(), opened.path, options, asked=asked)
 
 
 def averages_of(result: Result) -> dict[str, Opened]:

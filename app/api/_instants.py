@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._conductors import conductor_options
 from ._errors import number, numbers, one_of, positive, reworded, switch
 from ._recording import Recording, using
 
@@ -45,6 +47,7 @@ class Dipoles:
     """A row for each sample: `time_s` and `gof` (n,), `position_m` and `moment_am` (n, 3).
 
     A row that could not be fitted is NaN, and `reasons` says why under the row's index.
+    `cautions` likewise say why a row deserves less trust. `conductor` names the model.
     """
 
     time_s: NDArray[np.float64]
@@ -54,6 +57,8 @@ class Dipoles:
     reasons: Mapping[int, str]
     simulated: bool
     notes: tuple[str, ...]
+    conductor: str = ""
+    cautions: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
 
 def field_map(
@@ -123,22 +128,37 @@ def fit_dipoles(
     low_pass_hz: float | None = None,
     notch_hz: float | None = None,
     keep_failed: bool = False,
+    conductor: str | PathLike[str] | None = None,
+    chest_m: Iterable[float] | None = None,
+    gap_m: float | None = None,
+    trans: str | PathLike[str] | None = None,
+    channels: Literal["meg", "eeg", "both"] | None = None,
 ) -> Dipoles:
     """Fit one current dipole at `time_s`, or to every sample up to `until_s` inclusive.
 
-    The conductor is a half-space under a flat array, and a sphere in a helmet. The other options
-    are those of `field_map`.
+    The conductor is a half-space under a flat array, and a sphere in a helmet, unless `conductor`
+    is `"torso"` (with `chest_m=(width, depth)` and `gap_m`), `"head"`, `"saved"`, a conductor's
+    TOML file, or a head's surfaces with their `trans`. A head's surfaces also allow EEG
+    `channels`. The other options are those of `field_map`.
     """
-    from ..instants.dipoles import fit_each, last_time
+    from ..instants.dipoles import choice_to_fit, fit_each, fit_in_conductor, last_time
     from ..instants.samples import PreparedSamples
 
     time_s = number("time_s", time_s)
     until_s = None if until_s is None else number("until_s", until_s)
     asked = _preparation(baseline_s, origin_m, high_pass, low_pass_hz, notch_hz, keep_failed)
+    wanted = conductor_options(conductor, chest_m, gap_m, trans, channels)
     with using(recording) as opened:
         until_s = last_time(time_s, until_s)
         samples = PreparedSamples(opened.cleaned(), time_s, until_s, asked)
-        rows = fit_each(samples)
+        if wanted is None:
+            name = "half-space" if samples.array.is_flat else "sphere"
+            rows = fit_each(samples)
+        else:
+            choice = choice_to_fit(wanted, samples.info, opened.path)
+            keys = fit_in_conductor(samples, choice, wanted.channels)
+            name = keys["conductor"]
+            rows = keys["dipoles"]
     return Dipoles(
         time_s=np.array([row["time_s"] for row in rows], float),
         position_m=np.array([row["position_m"] or [np.nan] * 3 for row in rows]),
@@ -147,6 +167,8 @@ def fit_dipoles(
         reasons={index: row["reason"] for index, row in enumerate(rows) if "reason" in row},
         simulated=recording.simulated,
         notes=reworded(samples.notes),
+        conductor=name,
+        cautions={at: tuple(row["cautions"]) for at, row in enumerate(rows) if row.get("cautions")},
     )
 
 

@@ -20,9 +20,10 @@ from ...storage.measure_tables import write_table
 from ...storage.recording import OpenOptions
 from ..interrupts import stopping_on_signals
 from ..kinds.analysing import Analysed, analyse_file
+from ..kinds.asked_conductor import AskedConductor
 from ..logs import log_unexpected
 from ..qt import start_qt
-from .common import file_options, print_json, progress_bar, tell
+from .common import conductor_flags, file_options, print_json, progress_bar, tell
 
 _MOST_WORKERS = 8
 
@@ -33,6 +34,7 @@ class _Task:
     options: OpenOptions
     report: Path | None
     overwrite: bool
+    conductor: AskedConductor | None
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ def run(arguments: Namespace) -> int:
         refuse_to_overwrite(path, arguments.force)
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}.")
-    tasks = [_Task(f, options, r, arguments.force) for f, r in zip(files, reports, strict=True)]
+    asked = conductor_flags(arguments)
+    tasks = [
+        _Task(f, options, r, arguments.force, asked) for f, r in zip(files, reports, strict=True)
+    ]
     rows = []
     hidden = True if len(tasks) == 1 else None
     for outcome in tqdm(
@@ -132,9 +137,10 @@ def _analyse_in_worker(task: _Task) -> _Outcome:
 def _analyse(task: _Task, progress: Progress = unwatched) -> _Outcome:
     measuring = progress if task.report is None else part_of(progress, 0, 0.7)
     try:
-        with analyse_file(task.path, task.options, part_of(measuring, 0, 0.7)) as analysed:
+        analysing = part_of(measuring, 0, 0.7)
+        with analyse_file(task.path, task.options, analysing, task.conductor) as analysed:
             result = analysed.result
-            keys = {"file": str(task.path), **result.keys(part_of(measuring, 0.7, 1))}
+            keys = {"file": str(task.path), **analysed.keys(part_of(measuring, 0.7, 1))}
             if task.report is not None:
                 _write_report(analysed, task.report, task.overwrite, part_of(progress, 0.7, 1))
             text = "\n".join(result.describe(keys))

@@ -5,13 +5,16 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
 from ...analysis.progress import Progress
 from ...storage.recording import OpenOptions
 from ..instants.samples import Preprocessing
+
+if TYPE_CHECKING:
+    from ..kinds.asked_conductor import AskedConductor
 
 
 def file_options(arguments: Namespace) -> OpenOptions:
@@ -37,6 +40,18 @@ def preparation(arguments: Namespace) -> Preprocessing:
         arguments.low_pass,
         arguments.notch,
         arguments.keep_failed,
+    )
+
+
+def conductor_flags(arguments: Namespace) -> "AskedConductor | None":
+    from ..kinds.asked_conductor import asked_conductor
+
+    return asked_conductor(
+        arguments.conductor,
+        arguments.chest and tuple(arguments.chest),
+        arguments.gap,
+        arguments.trans,
+        arguments.channels,
     )
 
 

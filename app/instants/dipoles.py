@@ -1,15 +1,24 @@
 """A current dipole for each sample."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
+from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.maps.mapper import Mappers
+from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.spans import touches
+from ...storage.edit_file import read_edits
+from ..kinds.asked_conductor import AskedConductor, conductor_keys
+from ..kinds.registry import kind_of
+from .body_fits import BodyFits
 from .samples import PreparedSamples
 
 _CHUNK = 5000
@@ -31,7 +40,45 @@ def fit_each(
     samples: PreparedSamples, fitted: Callable[[], object] = lambda: None
 ) -> list[dict[str, Any]]:
     """The `dipoles` of `isofield fit`. Calls `fitted` after each; adds to the samples' notes."""
-    fits = _Fits(samples.array)
+    return _fit_each(samples, fitted, _Fits(samples.array))
+
+
+def choice_to_fit(asked: AskedConductor, info: StreamInfo, path: Path | None) -> ConductorChoice:
+    """`path` is the file's. Only `saved` needs its edits, and fails if they cannot be read."""
+    edits = read_edits(path).edits if path and asked.word == "saved" else ExamEdits()
+    return asked.choice_for(info, edits, kind_of(info, edits.exam))
+
+
+def fit_in_conductor(
+    samples: PreparedSamples,
+    choice: ConductorChoice,
+    channels: str,
+    preparing: Progress = unwatched,
+    fitted: Callable[[], object] = lambda: None,
+) -> dict[str, Any]:
+    """The keys of `fit --conductor`: those of the conductor, and `dipoles` with their cautions."""
+    keys = conductor_keys(choice, samples.array.is_flat)
+    fits: _Fits | BodyFits
+    if isinstance(choice, Usual):
+        if channels != "meg":
+            raise InputError(f"--channels {channels} needs a head's surfaces, and none are saved.")
+        fits = _Fits(samples.array)
+    elif samples.asked.origin_m is not None:
+        raise InputError("--origin is the centre of a sphere, so it does not go with surfaces.")
+    else:
+        fits = BodyFits(samples, choice, channels, preparing)
+        if channels == "both":
+            keys["eeg_scale"] = fits.eeg_scale
+    dipoles = _fit_each(samples, fitted, fits)
+    for dipole in dipoles:
+        dipole.setdefault("cautions", [])
+    samples.notes.append(f"Fitted in {choice_in_words(choice, samples.array.is_flat)}.")
+    return keys | {"channels": channels, "dipoles": dipoles}
+
+
+def _fit_each(
+    samples: PreparedSamples, fitted: Callable[[], object], fits: "_Fits | BodyFits"
+) -> list[dict[str, Any]]:
     dipoles = []
     chunks = [(at, min(at + _CHUNK, b)) for a, b in samples.parts() for at in range(a, b, _CHUNK)]
     for start, stop in chunks:

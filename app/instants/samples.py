@@ -60,9 +60,11 @@ class PreparedSamples:
         self, recording: Recording, time_s: float, until_s: float, asked: Preprocessing
     ) -> None:
         self._recording = recording
-        self._asked = asked
+        self.asked = asked
         info = recording.info
         self.info = info
+        self.file_stop = recording.stop
+        self.is_head_placed = not lacks_head_position(info)
         self.first = sample_at(recording, time_s, "--time")
         self.stop = sample_at(recording, until_s, "--until") + 1
         refuse_bad_span(recording, self.first, self.stop, "This time")
@@ -97,7 +99,7 @@ class PreparedSamples:
             self.array = replace(self.array, origin=np.array(asked.origin_m))
 
     def read(self, start: int, stop: int) -> Floats:
-        asked = self._asked
+        asked = self.asked
         if not (asked.high_pass or asked.low_pass_hz or asked.notch_hz):
             return self._unfiltered(start, stop) - self._baseline
         filters = Filters(asked.high_pass, asked.low_pass_hz, asked.notch_hz)
@@ -123,7 +125,7 @@ class PreparedSamples:
         return [*parts, (start, self.stop)]
 
     def note_offsets(self, best_gof: float) -> None:
-        if best_gof < CREDIBLE_GOF and not (self._asked.baseline_s or self._asked.high_pass):
+        if best_gof < CREDIBLE_GOF and not (self.asked.baseline_s or self.asked.high_pass):
             self.notes.append("The channels' offsets are included. --baseline A B removes them.")
 
     def _unfiltered(self, start: int, stop: int) -> Floats:
@@ -146,13 +148,14 @@ class PreparedSamples:
         array = array.at_pose(track.poses[nearest])
         if lacks_head_position(self.info):
             array, placed = with_sphere(array, self.info, track, self.info.digitisation)
+            self.is_head_placed = placed
             if placed:
                 self.notes = [note for note in self.notes if not note.startswith(NO_HEAD_POSITION)]
         return array
 
     def _without_failed(self, array: SensorArray) -> SensorArray:
         """Judged from the baseline to the instant: a flux jump between them spoils both."""
-        if self._asked.keep_failed:
+        if self.asked.keep_failed:
             return array
         faults = self._stretches.faults(min(self._used), max(self._used) + 1)
         failed = [n for row in array.good_picks(Kind.FIELD) if (n := array.names[row]) in faults]

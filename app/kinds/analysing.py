@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...analysis.cards import void_reasons
+from ...analysis.conductors.choice import ConductorChoice
 from ...analysis.edits import ExamEdits
 from ...analysis.progress import Progress, unwatched
 from ...storage.edit_file import EditHistory, read_edits
@@ -14,6 +15,7 @@ from ...storage.holes import hole_remarks
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
 from ..cleaning.opening import as_edited, cleaning_notes
+from .asked_conductor import AskedConductor, conductor_keys
 from .kind import ExamFile, ExamKind
 from .registry import NoKindError, required_kind
 from .result import Result
@@ -24,20 +26,31 @@ _Result = TypeVar("_Result", bound=Result)
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
-    """An exam with its kind and result. `comment` is the operator's, for the report."""
+    """An analysed exam. `comment` is the operator's, and `conductor` the one asked for, if any."""
 
     kind: ExamKind[Any]
     result: Result
     comment: str
+    conductor: ConductorChoice | None = None
+
+    def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
+        """Those of `analyze --json`."""
+        keys = self.result.keys(progress)
+        if self.conductor is None:
+            return keys
+        return keys | conductor_keys(self.conductor, self.kind.body.facts.flat)
 
 
 @contextmanager
 def analyse_file(
-    path: Path, options: OpenOptions = _NO_OPTIONS, progress: Progress = unwatched
+    path: Path,
+    options: OpenOptions = _NO_OPTIONS,
+    progress: Progress = unwatched,
+    asked: AskedConductor | None = None,
 ) -> Iterator[Analysed]:
     """With the edits saved beside it. The file is open within, since a result may read on."""
     with open_for_replay(path, options) as raw:
-        yield analyse_recording(raw, read_edits(path), path, options, progress)
+        yield analyse_recording(raw, read_edits(path), path, options, progress, asked)
 
 
 def analyse_recording(
@@ -46,12 +59,19 @@ def analyse_recording(
     path: Path | None,
     options: OpenOptions,
     progress: Progress = unwatched,
+    asked: AskedConductor | None = None,
 ) -> Analysed:
-    """Of an open recording that is not cleaned yet. `options.exam` overrules the saved choice."""
+    """Of an open recording, not cleaned yet. `options.exam` and `asked` overrule the edits."""
     edits = history.edits
     kind = required_kind(raw.info, options.exam or edits.exam)
     exam = ExamFile(as_edited(raw, edits), path, options)
-    return Analysed(kind, analyse_exam(kind, exam, edits, progress), history.comment)
+    if asked is not None:
+        exam.conductor = asked.choice_for(raw.info, edits, kind)
+        exam.channels = asked.channels
+        kind.require_suited(exam.conductor)
+        edits = edits.changed(conductor=exam.conductor)
+    result = analyse_exam(kind, exam, edits, progress)
+    return Analysed(kind, result, history.comment, exam.conductor)
 
 
 def analyse_exam(

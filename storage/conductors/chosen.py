@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.arrays import Floats
 from ...analysis.conductors.choice import (
     ConductorChoice,
     OwnSurfaces,
@@ -19,6 +20,8 @@ from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.stream import StreamInfo
+
+_FARTHEST_M = 0.2
 
 
 def conductor_of(
@@ -36,8 +39,15 @@ def conductor_of(
     from .cache import prepared
 
     body, move = _body_and_move(choice, info)
-    move[:2, 3] -= _own_offset_m(info)
     return prepared(body, progress).moved(move)
+
+
+def body_of(choice: ConductorChoice, info: StreamInfo) -> BodyModel:
+    """The surfaces of `conductor_of`, neither checked nor solved. `Usual` has none."""
+    if isinstance(choice, Usual):
+        raise ValueError("A half-space and a sphere have no surfaces.")
+    body, move = _body_and_move(choice, info)
+    return body.moved(move)
 
 
 def with_conductor(
@@ -51,7 +61,7 @@ def with_conductor(
 
 def _body_and_move(
     choice: TemplateTorso | TemplateHead | OwnSurfaces, info: StreamInfo
-) -> tuple[BodyModel, np.ndarray]:
+) -> tuple[BodyModel, Floats]:
     """The move (4, 4) is kept apart, so that one solution serves wherever the body lies."""
     array = info.array
     words = choice_in_words(choice, array.is_flat)
@@ -59,18 +69,35 @@ def _body_and_move(
         raise InputError(f"The sensors' places are not known, so {words} cannot be placed.")
     if choice.bodies is not None and array.body not in choice.bodies:
         raise InputError(f"These sensors look at the {array.body}, and cannot use {words}.")
+    move = np.eye(4)
     if isinstance(choice, TemplateTorso):
         from ...analysis.bodies.template_torso import template_torso, under_array
 
         body = template_torso(choice.width_m, choice.depth_m)
         move = under_array(body, array, choice.gap_m)
         move[:2, 3] += choice.heart_xy_m
-        return body, move
-    if isinstance(choice, TemplateHead):
+    elif isinstance(choice, TemplateHead):
         from .head_files import template_head
 
-        return template_head(info.digitisation), np.eye(4)
-    return choice.body_model(), np.eye(4)
+        body = template_head(info.digitisation)
+    else:
+        body = choice.body_model()
+    move[:2, 3] -= _own_offset_m(info)
+    _require_near(body.moved(move), array)
+    return body, move
+
+
+def _require_near(body: BodyModel, array: SensorArray) -> None:
+    """Surfaces from a scanner's frame would otherwise give a dipole, far from the right one."""
+    if not (array.is_flat and len(array.placed)):
+        return
+    vertices = np.vstack([part.surface.vertices for part in body.compartments])
+    nearest_m = min(np.linalg.norm(vertices - place, axis=1).min() for place in array.positions)
+    if nearest_m > _FARTHEST_M:
+        raise InputError(
+            f"The nearest sensor is {1e3 * nearest_m:,.0f} mm from {body.name}; the limit is "
+            f"{1e3 * _FARTHEST_M:g} mm. Surfaces must be in the sensors' frame."
+        )
 
 
 def _own_offset_m(info: StreamInfo) -> tuple[float, float]:

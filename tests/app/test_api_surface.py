@@ -16,13 +16,14 @@ PREPARATION = (
     "baseline_s=None, origin_m=None, high_pass=False, low_pass_hz=None, notch_hz=None, "
     "keep_failed=False"
 )
+CONDUCTOR = "conductor=None, chest_m=None, gap_m=None, trans=None, channels=None"
 FUNCTIONS = {
     "open_recording": (
         "(path, *, profile=None, sensors=None, sfreq_hz=None, unit=None, condition=None)"
     ),
     "field_map": f"(recording, time_s, *, method=None, component='normal', {PREPARATION})",
-    "fit_dipoles": f"(recording, time_s, *, until_s=None, {PREPARATION})",
-    "analyze": "(recording, *, exam=None)",
+    "fit_dipoles": f"(recording, time_s, *, until_s=None, {PREPARATION}, {CONDUCTOR})",
+    "analyze": f"(recording, *, exam=None, {CONDUCTOR})",
     "from_mne": "(instance, /)",
     "to_mne": "(recording)",
 }
@@ -39,7 +40,7 @@ FIELDS = {
     "Samples": "times_s values channels notes",
     "FieldMap": "time_s method component x_m y_m field_t gradient_t_per_m angle_deg "
     "pole_distance_m pole_ratio max_current_angle_deg offset_m reasons simulated notes",
-    "Dipoles": "time_s position_m moment_am gof reasons simulated notes",
+    "Dipoles": "time_s position_m moment_am gof reasons simulated notes conductor cautions",
     "Analysis": "kind usable problems remarks simulated edited measures reasons averages "
     "beat_times_s marks_s",
 }
