@@ -59,6 +59,8 @@ def run(arguments: Namespace) -> int:
         notes.append(measured.warning)
     if measured is not None and abs(measured.total_db) < _WORTHWHILE_DB:
         notes += _little_removed(plan, array)
+    if edits.conductor is not None:
+        notes.append("The body model chosen in review does not go with the copy: choose it again.")
     if edit_path(arguments.out).exists():
         notes.append(f"{edit_path(arguments.out).name} holds edits of an earlier file: remove it.")
     for note in [*result.notes, *notes]:

@@ -12,6 +12,7 @@ import numpy as np
 from ...analysis.averages.averager import natural_order
 from ...analysis.averages.events import OPERATOR_NOTES
 from ...analysis.cards import ExamCard
+from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces
 from ...analysis.edits import EditOwner, ExamEdits
 from ...analysis.head.placement import with_sphere
 from ...analysis.head.values import Digitisation
@@ -60,6 +61,7 @@ class Deidentifier:
             scan=info.card.scan,
             epochs=info.card.epochs and info.card.epochs.unnamed(),
             cleaning=info.card.cleaning,
+            conductor=info.card.conductor,
             planned_s=info.card.planned_s,
             void=info.card.void,
         )
@@ -97,6 +99,7 @@ class Deidentifier:
             exam=edits.exam if edits.exam in known else None,
             bads=edits.bads and tuple(name for name in edits.bads if name in channels),
             cleaning=edits.cleaning,
+            conductor=self._safe_conductor(edits.conductor),
             marked_spans=edits.marked_spans,
             unmarked_spans=edits.unmarked_spans,
         )
@@ -105,6 +108,15 @@ class Deidentifier:
         if unknown := sorted(set(edits.kinds) - known):
             self.note(f"The edits of these kinds of exam are left out: {listed(unknown)}.")
         return safe
+
+    def _safe_conductor(self, choice: ConductorChoice | None) -> ConductorChoice | None:
+        if not isinstance(choice, OwnSurfaces):
+            return choice
+        self.note(
+            "The patient's own surfaces are left out, since they can show who it is. "
+            "The copy's sources are placed in another model, and so differ."
+        )
+        return None
 
     def time(self, time_s: float) -> float:
         return time_s - self._shift_s

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ...analysis.conductors.choice import OwnSurfaces
 from ...analysis.errors import InputError
 from .. import unfinished
-from ..edit_file import wait_for_edits
+from ..edit_file import read_edits, wait_for_edits
 from ..hdf5.reader import Hdf5Recording
 from ..recording import exam_of
 from ..running import is_being_recorded
@@ -46,6 +47,7 @@ def plan_deletion(folder: Path, ids: list[str], own: list[Path], moved: list[Pat
     exams = list(dict.fromkeys(map(exam_of, doomed)))
     removals += [*doomed, *exams]
     removals += [path for exam in exams for path in _companions(exam)]
+    removals += _solved_bodies(exams)
     removals += _stray_copies(folder, ids)
     removals += [place(folder, each) for each in ids for place in (card_path, merge_path)]
     present = [path for path in dict.fromkeys(removals) if os.path.lexists(path)]
@@ -72,6 +74,24 @@ def _companions(exam: Path) -> Iterator[Path]:
         if path.name.startswith(prefix) and "." not in path.stem.removeprefix(prefix):
             yield path
     yield exam.with_suffix(".pdf")
+
+
+def _solved_bodies(exams: list[Path]) -> list[Path]:
+    """A cached solution shows a body's shape but not whose it is, so all go. They are remade."""
+    if not any(map(_has_own_surfaces, exams)):
+        return []
+    from ..conductors.cache import cache_folder
+
+    return list(cache_folder().glob("*.npz"))
+
+
+def _has_own_surfaces(exam: Path) -> bool:
+    try:
+        history = read_edits(exam)
+    except InputError:
+        return True  # It may have.
+    states = (history.edits, *history.undo, *history.redo)
+    return any(isinstance(state.conductor, OwnSurfaces) for state in states)
 
 
 def _stray_copies(folder: Path, ids: list[str]) -> Iterator[Path]:
