@@ -125,6 +125,26 @@ def _add_instant(parser: argparse.ArgumentParser) -> None:
     _add_file_facts(parser)
 
 
+def _add_conductor(parser: argparse.ArgumentParser) -> None:
+    body = parser.add_argument_group("the body model (a half-space or a sphere unless asked for)")
+    body.add_argument(
+        "--conductor",
+        metavar="MODEL|FILE",
+        help="torso or head for a template, saved for the exam's own choice, a .toml list of "
+        "surfaces, or a head's -bem.fif or FreeSurfer surfaces",
+    )
+    body.add_argument(
+        "--chest", type=_positive, nargs=2, metavar=("WIDTH", "DEPTH"), help="for torso, in metres"
+    )
+    body.add_argument(
+        "--gap", type=_finite, metavar="D", help="from the torso up to the sensors, in metres"
+    )
+    body.add_argument("--trans", type=Path, metavar="FILE", help="the head surfaces' -trans.fif")
+    body.add_argument(
+        "--channels", type=str.lower, choices=("meg", "eeg", "both"), help="in a head; default: meg"
+    )
+
+
 def _record(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", type=Path, metavar="OUT.h5")
     parser.add_argument("--seconds", type=_positive, required=True)
@@ -154,6 +174,7 @@ def _map(parser: argparse.ArgumentParser) -> None:
 def _fit(parser: argparse.ArgumentParser) -> None:
     _add_instant(parser)
     parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
+    _add_conductor(parser)
 
 
 def _headpos(parser: argparse.ArgumentParser) -> None:
@@ -170,6 +191,7 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
         "--report", type=Path, metavar="OUT.pdf|FOLDER", help="write the PDF report"
     )
     parser.add_argument("--table", type=Path, metavar="OUT.csv", help="write one row for each file")
+    _add_conductor(parser)
     _add_force(parser)
 
 

@@ -6,6 +6,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
+from test_released_formats import holds
 
 from isofield.app.kinds.registry import kind_named
 from isofield.app.settings import SettingsFile
@@ -15,7 +16,6 @@ from isofield.storage.patients.notes import read_note
 from isofield.storage.patients.pending import Pending, change_files
 from isofield.storage.patients.verdicts import StoredVerdict
 from support import CHECKOUT
-from test_released_formats import holds
 
 RELEASED = CHECKOUT / "tests" / "released"
 

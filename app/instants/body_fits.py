@@ -1,6 +1,5 @@
 """Fits the samples of `fit --conductor` in a body's surfaces."""
 
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -9,6 +8,7 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ...analysis.conductors.boundary_elements import BoundaryElements
 from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces
+from ...analysis.conductors.interface import Conductor
 from ...analysis.errors import InputError
 from ...analysis.inverse.eeg_scale import eeg_words, with_fitted_eeg_scale
 from ...analysis.inverse.fit import DipoleFitter
@@ -17,7 +17,7 @@ from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.flat_electrodes import without_dead_electrodes
 from ...analysis.sensors.operator import Channels, SpatialOperator
-from ...storage.conductors.chosen import body_of, conductor_of
+from ...storage.conductors.chosen import conductor_of
 from .samples import PreparedSamples
 
 # Samples on either side, so that a flat electrode shows even when one instant is fitted.
@@ -42,18 +42,25 @@ class BodyFits:
         operator = SpatialOperator(self._array, None, self._channels)
         self._rows = operator.rows
 
-        info = replace(samples.info, array=self._array)
+        info = samples.info
         if isinstance(choice, OwnSurfaces):
             samples.notes += choice.notes
+        conductor: Conductor | None
         if self._array.body is Body.HEAD:
-            from ...analysis.bodies.head_match import match_head
+            from ...storage.conductors.head import head_conductor
 
-            is_placed = samples.is_head_placed or not self._channels.has_meg
-            # Where the helmet lies does not matter to EEG.
-            array = self._array if self._channels.has_meg else replace(self._array, channels=())
-            match = match_head(body_of(choice, info), array, info.digitisation, is_placed)
+            conductor, match = head_conductor(
+                choice,
+                self._channels,
+                self._array,
+                info.digitisation,
+                samples.is_head_placed,
+                progress,
+            )
             samples.notes += match.warnings
-        self._conductor = cast(BoundaryElements, conductor_of(choice, info, progress))
+        else:
+            conductor = conductor_of(choice, info, progress)
+        self._conductor = cast(BoundaryElements, conductor)
 
         self.eeg_scale = 1.0
         if self._channels is Channels.BOTH:

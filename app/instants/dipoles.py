@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.bodies.trust import trust_in
 from ...analysis.conductors.choice import ConductorChoice, Usual, choice_in_words
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.maps.mapper import Mappers
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.operator import Channels
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.spans import touches
 from ...storage.edit_file import read_edits
@@ -72,8 +74,9 @@ def fit_in_conductor(
     dipoles = _fit_each(samples, fitted, fits)
     for dipole in dipoles:
         dipole.setdefault("cautions", [])
-    samples.notes.append(f"Fitted in {choice_in_words(choice, samples.array.is_flat)}.")
-    return keys | {"channels": channels, "dipoles": dipoles}
+    trust = trust_in(choice, samples.array.body, Channels(channels))
+    samples.notes.append(f"Fitted in {choice_in_words(choice, samples.array.is_flat)}. {trust}")
+    return keys | {"conductor_trust": trust, "channels": channels, "dipoles": dipoles}
 
 
 def _fit_each(

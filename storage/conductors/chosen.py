@@ -19,6 +19,7 @@ from ...analysis.conductors.usual import conductor_for
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.stream import StreamInfo
 
 _FARTHEST_M = 0.2
@@ -39,7 +40,11 @@ def conductor_of(
     from .cache import prepared
 
     body, move = _body_and_move(choice, info)
-    return prepared(body, progress).moved(move)
+    conductor = prepared(body, progress).moved(move)
+    if info.array.is_flat:
+        # This refuses sensors inside the body: better now than at the first fit.
+        conductor.lead_field(Pickup.of_coils(info.array.placed_coils))
+    return conductor
 
 
 def body_of(choice: ConductorChoice, info: StreamInfo) -> BodyModel:

@@ -48,7 +48,9 @@ def test_the_patients_own_thorax(isofield, chest):
 
 
 def test_the_template_scaled_to_that_chest_and_the_same_from_python(isofield, chest):
-    _, [found], _ = isofield(*chest, "--conductor", "torso", "--chest", 0.373, 0.251, "--gap", 0.015)
+    _, [found], _ = isofield(
+        *chest, "--conductor", "torso", "--chest", 0.373, 0.251, "--gap", 0.015
+    )
     assert np.median(misses_mm(found, chest_truth_m())) <= 13
     assert (found["conductor"], found["conductor_details"]["assumed"]) == ("template torso", False)
     with api.open_recording(chest[1], sensors=chest[3]) as recording:
@@ -120,8 +122,8 @@ def test_flags_that_do_not_go_together_or_suit_a_chest(isofield, chest, flags, w
     assert words in message
 
 
-def test_flags_that_do_not_suit_a_head(isofield, head):
-    fit = ["fit", data_file("meg/test-ave.fif.gz"), "--condition", 1, "--time", 0.09]
+def test_flags_that_do_not_suit_a_head(isofield, head, made_by_mne):
+    fit = made_by_mne[0]
     assert "look at the head" in isofield(*fit, "--conductor", "torso")[2]
     assert "-trans.fif" in isofield(*fit, *head[:2])[2]
     assert "--origin is the centre of a sphere" in isofield(*fit, *head, "--origin", 0, 0, 0.04)[2]

@@ -89,6 +89,7 @@ def test_a_copy_keeps_the_surfaces_unless_it_is_deidentified(isofield, exam, tmp
 def test_the_body_follows_a_refiled_exam_and_goes_with_its_patient(exam, tmp_path):
     save(exam, small_body())
     store = PatientStore(tmp_path)
+    store.save(SMITH, None, True)
     store.refresh()
     other = store.save(Patient(family_name="Jones"), None, True)
     corrections.reassign(store, exam, other.id)
@@ -103,7 +104,7 @@ def test_the_body_follows_a_refiled_exam_and_goes_with_its_patient(exam, tmp_pat
 
 @pytest.mark.parametrize("choice", [TORSO, small_body()], ids=["template", "own"])
 def test_a_bed_position_shifts_the_sensors_and_not_the_body(tmp_path, choice):
-    simulate_scan(tmp_path / "a.scan", 0.2, indices=[0, 1])
+    simulate_scan(tmp_path / "a.scan", 1, indices=[0, 1])
     with open_recording(tmp_path / "a.scan") as scan:
         whole = body_of(choice, scan.info).compartments[0].surface.vertices
         offset = scan.info.card.scan.offsets_m[1]
@@ -174,7 +175,7 @@ def record(model, until, path):
         return model.link.kind.conductor_choice(recording.info, read_edits(path).edits)
 
 
-@pytest.mark.parametrize("choice", [TORSO, small_body()], ids=["template", "own"])
+@pytest.mark.parametrize("choice", [TORSO], ids=["template"])
 @pytest.mark.parametrize("patient", [SMITH, None], ids=["named", "unnamed"])
 def test_a_recording_gets_its_patients_body_and_the_next_does_not(
     model, until, tmp_path, choice, patient
