@@ -48,10 +48,10 @@ CURRENTS = (
     Quantity("total_current_tm", "Total current", "pT·cm", 1e-14),
 )
 DIPOLE = (
-    Quantity("dipole_moment_am", "Dipole strength", "nAm", 1e-9),
-    Quantity("dipole_angle_deg", "Dipole angle", "°"),
-    Quantity("dipole_depth_m", "Dipole depth", "mm", 1e-3),
-    Quantity("dipole_gof", "Dipole fit", "%", 1e-2),
+    Quantity("dipole_moment_am", "Half-space dipole strength", "nAm", 1e-9),
+    Quantity("dipole_angle_deg", "Half-space dipole angle", "°"),
+    Quantity("dipole_depth_m", "Half-space dipole depth", "mm", 1e-3),
+    Quantity("dipole_gof", "Half-space dipole fit", "%", 1e-2),
 )
 INSTANT = POLES + CURRENTS + DIPOLE
 QRS_T = Quantity("qrs_t_angle_deg", "Field map angle, T − QRS", "°")

@@ -40,7 +40,8 @@ def load(file: ExamFile, edits: ExamEdits, own: CardiacEdits) -> CardiacResult:
         exam = study.conclude(own)
     exam = replace(_with_file_remarks(exam, recording), edited=(*exam.edited, *edits.in_words()))
     averages = file.cached("averages", exam.beat, lambda: _as_averages(exam.beat))
-    return CardiacResult.of(exam, study, averages)
+    result = CardiacResult.of(exam, study, averages, own)
+    return replace(result, asked_conductor=file.conductor, edits=edits)
 
 
 def _as_averages(beat: AveragedBeat | None) -> tuple[Average, ...]:

@@ -1,6 +1,4 @@
-"""Shows the measures of the open cardiac exam, and its sources' paths in the torso."""
-
-import numpy as np
+"""Shows the measures of the open cardiac exam."""
 
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....storage.measure_tables import write_curves
@@ -23,7 +21,6 @@ class MeasuresController(ReviewController[CardiacResult]):
         self.panel.cursor_moved.connect(lambda time_s: model.cursor.show_average(None, time_s))
         self.follow(model.exam.result_changed, self._show)
         self.follow(other.changed, self._show)
-        self.follow(model.cursor.view_changed, self._show_paths)
         self.follow(model.cursor.moved, lambda: self.panel.set_cursor(model.cursor.time_s))
 
     def exports(self) -> list[Export]:
@@ -41,14 +38,3 @@ class MeasuresController(ReviewController[CardiacResult]):
 
     def _show(self) -> None:
         self.panel.show_exam(self.result.exam if self.result else None, self._other.value)
-        self._show_paths()
-
-    def _show_paths(self) -> None:
-        overlays = self.model.overlays
-        if self.result is None or not self.model.cursor.shows_average:
-            overlays.paths.reset()
-            return
-        measures = self.result.exam.measures
-        overlays.paths.set((measures.qrs_path, measures.t_path, measures.magnetic_path))
-        if measures.qrs_path is not None and len(measures.qrs_path):
-            overlays.heart_position.set(np.median(measures.qrs_path, axis=0))

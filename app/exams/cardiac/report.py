@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from ....analysis.errors import InputError
+from ....analysis.exams.cardiac.sources.words import model_words
 from ....analysis.progress import Progress
 from ....widgets.exams.cardiac.report import cardiac_body
 from ....widgets.exams.cardiac.report_words import quality_facts, title
+from ....widgets.exams.cardiac.sources.sections import SOURCES_TITLE, source_sections
 from ....widgets.report.content import Report
 from ....widgets.report.section import Section
 from ...kinds.reports import bare_report
+from .kind import KIND
 from .result import CardiacResult
 
 
@@ -17,11 +21,27 @@ def cardiac_report(
     result: CardiacResult, comment: str, sections: Sequence[Section] | None, progress: Progress
 ) -> Report:
     exam = result.exam
+    sources = _sources(result, sections is not None, progress)
+    sections = (*sources, *(sections or ()))
     return replace(
         bare_report(title(exam), result, comment),
         is_brief=exam.averaged_elsewhere,
         meant_for_two_pages=not sections,
         quality=quality_facts(exam),
-        layout=partial(cardiac_body, exam),
-        sections=tuple(sections or ()),
+        layout=partial(cardiac_body, exam, with_torso=bool(sources)),
+        sections=sections,
     )
+
+
+def _sources(result: CardiacResult, in_window: bool, progress: Progress) -> list[Section]:
+    """Waits for them. A command assumes no torso: it takes only one that was chosen."""
+    choice = result.asked_conductor or KIND.conductor_choice(result.info, result.edits)
+    card = result.info.card
+    chosen = result.asked_conductor or result.edits.conductor or (card and card.conductor)
+    if not (chosen or in_window) or result.finder.why_not(choice):
+        return []
+    try:
+        sources = result.finder.find(choice, progress)
+    except InputError as error:
+        return [Section(SOURCES_TITLE, f"No source is placed in the chosen body model. {error}")]
+    return source_sections(sources, result.exam.marks, model_words(choice))

@@ -1,30 +1,46 @@
 """What a cardiac exam comes to."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from ....analysis.averages.values import Average
+from ....analysis.conductors.choice import ConductorChoice
+from ....analysis.edits import ExamEdits
+from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
+from ....analysis.exams.cardiac.sources.words import model_words
 from ....analysis.exams.cardiac.values import NO_COUNT, CardiacExam
 from ....analysis.progress import Progress, unwatched
 from ....analysis.wording import count
+from ...kinds.columns import columns
 from ...kinds.result import Result
+from .source_finder import SourceFinder
+from .source_keys import DIPOLE_KEYS, KEYS, source_keys, source_lines
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CardiacResult(Result):
     """An analysed cardiac exam.
 
-    `study` holds the filtered samples, and the `times` by which edits name the beats.
+    `study` holds the filtered samples, and the `times` by which edits name the beats. `finder`
+    places its sources in a torso. `asked_conductor` is one that a command or the API has named:
+    only then do `keys` have those sources. `edits` are the newest, for their body model.
     """
 
     exam: CardiacExam
     study: Study | ReadyStudy
+    finder: SourceFinder
+    asked_conductor: ConductorChoice | None = None
+    edits: ExamEdits = field(default_factory=ExamEdits)
 
     @classmethod
     def of(
-        cls, exam: CardiacExam, study: Study | ReadyStudy, averages: tuple[Average, ...] = ()
+        cls,
+        exam: CardiacExam,
+        study: Study | ReadyStudy,
+        averages: tuple[Average, ...] = (),
+        own: CardiacEdits | None = None,
     ) -> Self:
         return cls(
             info=exam.info,
@@ -41,6 +57,7 @@ class CardiacResult(Result):
             marks_s=asdict(exam.marks),
             exam=exam,
             study=study,
+            finder=SourceFinder(exam, study, own or CardiacEdits()),
         )
 
     @property
@@ -50,15 +67,45 @@ class CardiacResult(Result):
     def start_time(self, average: Average) -> float:
         return self.exam.marks.qrs_peak or 0.0
 
+    def with_edits(self, edits: ExamEdits) -> Self:
+        return replace(self, edits=edits)
+
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         reasons = {m.key: m.reason for m in self.measures if m.value is None}
         if self.exam.n_beats_used is None:
             reasons["n_beats_used"] = NO_COUNT
+        in_torso = self._source_keys(progress)
+        reasons |= {key: why for key, why in in_torso.items() if isinstance(why, str)}
         return {
             **self.state_keys(),
             "n_beats_found": len(self.beat_times_s),
             "n_beats_used": self.exam.n_beats_used,
             **{measure.key: measure.value for measure in self.measures},
+            **{key: None if key in reasons else value for key, value in in_torso.items()},
             "kind": "cardiac",
             "reasons": reasons,
         }
+
+    def details(self, keys: dict[str, Any]) -> list[str]:
+        lines = super().details(keys)
+        if (choice := self.asked_conductor) is None:
+            return lines
+        if reason := self.finder.why_not(choice):
+            return [*lines, f"No source is placed in a torso. {reason}"]
+        found = [model_words(choice), *source_lines(self.finder.find(choice))]
+        return [*lines, "Sources in the torso", *(f"  {line}" for line in found)]
+
+    def table_row(self, keys: dict[str, Any]) -> dict[str, object]:
+        flat = {key: value for key, value in keys.items() if key not in KEYS}
+        for key in DIPOLE_KEYS:
+            flat |= columns(key, keys.get(key) or {})
+        for origin in keys.get("ectopic_origins") or ():
+            flat |= columns(f"origin_of_shape_{origin['shape']}", origin | {"shape": None})
+        return super().table_row(flat)
+
+    def _source_keys(self, progress: Progress) -> dict[str, Any]:
+        if (choice := self.asked_conductor) is None:
+            return {}
+        if reason := self.finder.why_not(choice):
+            return dict.fromkeys(KEYS, reason)
+        return source_keys(self.finder.find(choice, progress), self.exam.marks)

@@ -25,7 +25,9 @@ class CardiacUi(ExamUi):
             )
         left = down((56, "traces"), (44, "beats"))
         right = down((42, "body"), (58, "measures"))
-        return Layout("beat", across((36, left), (35, "map sheets"), (29, right)), Mode.BUTTERFLY)
+        return Layout(
+            "beat", across((36, left), (35, "map sheets sources"), (29, right)), Mode.BUTTERFLY
+        )
 
     def live_controllers(self, model: ConsoleModel) -> list[Controller]:
         return [RunningAverageController(model)]
@@ -35,6 +37,7 @@ class CardiacUi(ExamUi):
         from .comparison import ComparisonController
         from .measures import MeasuresController
         from .sheets import SheetsController
+        from .sources import SourcesController
 
         comparison = ComparisonController(model)
         return [
@@ -42,4 +45,5 @@ class CardiacUi(ExamUi):
             BeatsController(model),
             MeasuresController(model, comparison.other),
             SheetsController(model, comparison.other),
+            SourcesController(model),
         ]

@@ -24,14 +24,16 @@ from .sheets.beat_plot import shown_rows
 _BEAT_PX = (190, 310)
 
 
-def cardiac_body(exam: CardiacExam, room: float) -> list[LayoutBlock]:
-    """`room` is the height that is left on the first page."""
+def cardiac_body(exam: CardiacExam, room: float, with_torso: bool = False) -> list[LayoutBlock]:
+    """`room` is the height that is left on the first page. `with_torso`, its sources follow."""
     maps, surface = _maps(exam)
     blocks = [*_beat(exam, surface, room - stack(maps).height), *maps]
     if exam.beat is not None and exam.measures.table:
         title = "Measures" if exam.quality.usable else "Measures (from data that are not usable)"
         blocks += [heading(title), *measure_table(exam.measures.table)]
     methods = words.method_facts(exam, with_maps=surface is not None)
+    if surface is not None:
+        methods.append(words.dipole_fact(with_torso))
     return [*blocks, heading("Filters and conventions"), *fact_lines(methods, pixels=10)]
 
 

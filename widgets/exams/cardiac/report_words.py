@@ -47,6 +47,12 @@ def quality_facts(exam: CardiacExam) -> Facts:
     return [(name, words) for name, words in facts if words]
 
 
+def dipole_fact(with_torso: bool) -> tuple[str, str]:
+    torso = "Those in the torso follow." if with_torso else "No torso was chosen to place them in."
+    half_space = "Half-space dipoles serve to compare exams, and can lie centimetres off."
+    return "Sources", f"{half_space} {torso}"
+
+
 def method_facts(exam: CardiacExam, with_maps: bool) -> Facts:
     facts = [("Filters", exam.filters or "None")]
     if exam.averaged_elsewhere:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....beats.timing import IN_NOISE, mark_time, span
-from ....beats.values import AveragedBeat
+from ....beats.values import AveragedBeat, Marks
 from ....bodies.torso_accuracy import ERRORS_MM, ChestModel
 from ....conductors.interface import Conductor
 from ....conductors.surfaces import BodyModel
@@ -24,6 +24,8 @@ from .origins import Origin, find_origin
 from .shapes import ectopic_shapes
 from .torso import Placed, Torso
 
+_QRS_SHARES = (0.15, 0.35, 0.55, 0.75)
+
 
 @dataclass(frozen=True, eq=False)
 class HeartSources:
@@ -40,6 +42,16 @@ class HeartSources:
     t_path: Floats | None
     origins: tuple[Origin, ...]
     imager: DensityImager | None
+
+    def shown_times(self, marks: Marks) -> list[tuple[str, float]]:
+        """The instants, each with its name, at which the report and `analyze` give the image."""
+        instants = []
+        if not isinstance(qrs := span(self.reader.beat, marks, "qrs_onset", "qrs_end"), str):
+            instants += [("QRS", qrs[0] + share * (qrs[1] - qrs[0])) for share in _QRS_SHARES]
+        if marks.t_peak is not None:
+            instants.append(("T peak", marks.t_peak))
+        beat = self.reader.beat
+        return [(name, float(beat.times[beat.index(time_s)])) for name, time_s in instants]
 
     def density(self, time_s: float) -> Floats | str:
         """(vertices,) in A/m at that instant of the averaged beat, or why there is no image."""

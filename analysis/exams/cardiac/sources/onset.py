@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ....arrays import Floats
+from ....arrays import Floats, runs
 from ....beats.values import AveragedBeat
 from ....sensors.operator import SpatialOperator
 
@@ -13,8 +14,10 @@ RIDES_ON_A_WAVE = "Its start rides on an earlier wave, such as the last beat's T
 RIDES_ON_A_SPIKE = "It starts with a brief spike, such as a pacemaker's, which hides its own start."
 
 # The QRS onset mark follows the steep slopes, and a slow start can lie this long before it.
-_EARLIER_S = 0.025
+_EARLIER_S = 0.07
 _LATER_S = 0.02
+# The beat begins where the field last rested for this long.
+_REST_S = 0.012
 _BASELINE_S = 0.02
 # Left out between the baseline and the onset, for the part that noise hides.
 _GUARD_S = 0.004
@@ -54,21 +57,22 @@ def find_onset(beat: AveragedBeat, operator: SpatialOperator, mark_s: float) -> 
     wave = operator.whiten(beat.values)
     noise = operator.whiten(np.nan_to_num(beat.noise))
     step = means.samples(_STEP_S)
-    first = beat.index(mark_s) - means.samples(_EARLIER_S)
+    rest = means.samples(_REST_S)
+    first = max(beat.index(mark_s - _EARLIER_S) - rest, means.reach)
     last = beat.index(mark_s + _LATER_S)
-    if first - step - means.samples(_BASELINE_S) <= means.reach:
+    steps = means.sizes(wave, 0, step)[first : last + 1]
+    if len(steps) <= rest:
         return RIDES_ON_A_WAVE
-    steps = means.sizes(wave, 0, step)
     # The median ignores what beat-to-beat changes leave in the QRS.
     noisiness = np.nanmedian(means.sizes(noise, 0, step))
-    unrest = np.median(steps[first - step - means.samples(_BASELINE_S) : first - step + 1])
+    unrest = np.median(sliding_window_view(steps, rest), axis=1).min()
     why_hidden = RIDES_ON_A_WAVE if unrest > 2 * noisiness else LOST_IN_NOISE
     peak = np.linalg.norm(wave, axis=0).max()
     limit = max(_ONSET_SNR * max(noisiness, unrest), _RINGING * peak)
-    rising = np.flatnonzero(steps[first : last + 1] > limit)
-    if not rising.size:
+    rests = [stop for start, stop in runs(steps <= limit) if stop - start >= rest]
+    if not rests or rests[-1] == len(steps):
         return why_hidden
-    onset = first + int(rising[0]) + step // 2
+    onset = first + int(rests[-1]) + step // 2
 
     for length in range(means.samples(_SHORTEST_S), means.samples(_LONGEST_S) + 1):
         half = length // 2

@@ -19,6 +19,8 @@ _NARROWEST_QRS_S = 0.11
 # A wavefront's moment for each m² of its area: 0.08 S/m × 100 mV.
 _LAYER_A_PER_M = 0.008
 _WAVEFRONT_M_PER_S = 0.7
+# A change of the field by some share moves a dipole by about that share of its depth.
+_MISFIT_M = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,10 @@ def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
     if placed.dipole is None:
         return replace(origin, reason=placed.reason)
     limit_m = math.hypot(
-        _scatter_m(torso, onset, placed.dipole), _spread_m(onset, placed.dipole), model_limit_m
+        _scatter_m(torso, onset, placed.dipole),
+        _spread_m(onset, placed.dipole),
+        _MISFIT_M * math.sqrt(1 - placed.dipole.gof),
+        model_limit_m,
     )
     if not limit_m <= WIDEST_LIMIT_M:
         reason = f"It is uncertain by over {1e3 * WIDEST_LIMIT_M:.0f} mm, half a heart's length."

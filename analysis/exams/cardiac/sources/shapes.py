@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Bools
+from ....arrays import Bools, Floats
 from ....beats.delineate import delineate
 from ....beats.values import AveragedBeat, Marks
 from ..edits import CardiacEdits
@@ -13,6 +13,7 @@ from ..values import CardiacExam
 
 FEWEST_BEATS = 3
 RIDES_ON_T = "Its beats start before the last beat's T wave has ended."
+RIDES_ON_P = "Its beats start while the next P wave is due."
 
 # The onset's baseline needs this much quiet.
 _QUIET_S = 0.03
@@ -52,10 +53,12 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
     shapes = []
     for index in range(1, len(members)):
         used = fit & members[index]
-        riding = since_t_end + (marks[index].qrs_onset or 0.0) < _QUIET_S
+        onset_s = marks[index].qrs_onset or 0.0
+        on_t = since_t_end + onset_s < _QUIET_S
+        riding = on_t | _on_p_wave(beats.rr_s + onset_s, averages[0], marks[0])
         reason = _why_too_few(study, used)
         if not reason and _why_too_few(study, used & ~riding):
-            reason = RIDES_ON_T
+            reason = RIDES_ON_T if (used & on_t).any() else RIDES_ON_P
         beat = None if reason else averages[index]
         if not reason and (used & riding).any():
             beat = study.average(used & ~riding, bads)
@@ -64,6 +67,13 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
             reason = "Its beats cannot be averaged at every sensor."
         shapes.append(Shape(index + 1, int(members[index].sum()), beat, marks[index], reason))
     return shapes
+
+
+def _on_p_wave(onsets_s: Floats, normal: AveragedBeat | None, marks: Marks) -> Bools:
+    """`onsets_s` (beats,) count from the beat before. The atria would be taken for the origin."""
+    if normal is None or marks.p_onset is None or marks.p_end is None:
+        return np.zeros(len(onsets_s), dtype=bool)
+    return (onsets_s > normal.rr_s + marks.p_onset) & (onsets_s < normal.rr_s + marks.p_end)
 
 
 def _why_too_few(study: Study, used: Bools) -> str:
