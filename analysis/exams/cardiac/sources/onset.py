@@ -1,20 +1,21 @@
 """The first field of an averaged beat that is clear enough to be fitted."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.linalg import norm
 
 from ....arrays import Floats, runs
 from ....beats.values import AveragedBeat
 from ....sensors.operator import SpatialOperator
 
 LOST_IN_NOISE = "Its start is lost in noise. More beats of this shape would lower the noise."
-RIDES_ON_A_WAVE = "Its start rides on an earlier wave, such as the last beat's T wave."
+RIDES_ON_A_WAVE = "The field is not at rest before it: it may ride on the last beat's T wave."
 RIDES_ON_A_SPIKE = "It starts with a brief spike, such as a pacemaker's, which hides its own start."
 
-# The QRS onset mark follows the steep slopes, and a slow start can lie this long before it.
-_EARLIER_S = 0.07
+# The QRS onset mark follows the steep slopes. A slow start lies long before it, but not long after.
 _LATER_S = 0.02
 # The beat begins where the field last rested for this long.
 _REST_S = 0.012
@@ -30,7 +31,9 @@ _LEAST_SNR = 5.0
 _AMPLE_SNR = 25.0
 # Filters ring before a steep wave, by less than this share of the QRS.
 _RINGING = 0.004
+_SAME_LEVEL = 0.04
 _SPIKE_S = 0.008
+_WIDE_QRS_S = 0.2
 _NOISE_DRAWS = 24
 
 
@@ -48,8 +51,10 @@ class Onset:
     disturbances: Floats
 
 
-def find_onset(beat: AveragedBeat, operator: SpatialOperator, mark_s: float) -> Onset | str:
-    """Near the QRS onset mark; or why there is none to fit.
+def find_onset(
+    beat: AveragedBeat, operator: SpatialOperator, mark_s: float, quiet_from_s: float = -math.inf
+) -> Onset | str:
+    """Between the last T wave's end, `quiet_from_s`, and the QRS onset mark; or why there is none.
 
     The wavefront leaves the origin at once, so the stretch is as short as the noise allows.
     """
@@ -58,7 +63,7 @@ def find_onset(beat: AveragedBeat, operator: SpatialOperator, mark_s: float) -> 
     noise = operator.whiten(np.nan_to_num(beat.noise))
     step = means.samples(_STEP_S)
     rest = means.samples(_REST_S)
-    first = max(beat.index(mark_s - _EARLIER_S) - rest, means.reach)
+    first = max(beat.index(max(quiet_from_s, beat.start_s)), means.reach)
     last = beat.index(mark_s + _LATER_S)
     steps = means.sizes(wave, 0, step)[first : last + 1]
     if len(steps) <= rest:
@@ -67,12 +72,16 @@ def find_onset(beat: AveragedBeat, operator: SpatialOperator, mark_s: float) -> 
     noisiness = np.nanmedian(means.sizes(noise, 0, step))
     unrest = np.median(sliding_window_view(steps, rest), axis=1).min()
     why_hidden = RIDES_ON_A_WAVE if unrest > 2 * noisiness else LOST_IN_NOISE
-    peak = np.linalg.norm(wave, axis=0).max()
+    peak = norm(wave, axis=0).max()
     limit = max(_ONSET_SNR * max(noisiness, unrest), _RINGING * peak)
-    rests = [stop for start, stop in runs(steps <= limit) if stop - start >= rest]
-    if not rests or rests[-1] == len(steps):
+    rests = [first + stop for start, stop in runs(steps <= limit) if stop - start >= rest]
+    # A P wave comes back to the level that it left. A pause within a wide QRS does not.
+    levels = [wave[:, stop - rest : stop].mean(axis=1) for stop in rests]
+    near = max(_SAME_LEVEL * peak, 2 * limit)
+    rests = [at for at, level in zip(rests, levels, strict=True) if norm(level - levels[0]) < near]
+    if not rests or rests[-1] > last:
         return why_hidden
-    onset = first + int(rests[-1]) + step // 2
+    onset = int(rests[-1]) + step // 2
 
     for length in range(means.samples(_SHORTEST_S), means.samples(_LONGEST_S) + 1):
         half = length // 2
@@ -89,7 +98,7 @@ def find_onset(beat: AveragedBeat, operator: SpatialOperator, mark_s: float) -> 
     draws = means.over_baseline(np.nan_to_num(beat.noise), half, length + 1)
     places = np.flatnonzero(np.isfinite(draws[0]))
     # The QRS's own changes from beat to beat are no noise at its start.
-    places = places[np.abs(beat.times[places] - mark_s - 0.08) > 0.1]
+    places = places[(places < onset) | (places > onset + means.samples(_WIDE_QRS_S))]
     places = places[np.linspace(0, len(places) - 1, _NOISE_DRAWS).astype(int)]
     times = beat.times
     return Onset(
@@ -124,14 +133,14 @@ class _Means:
         return found
 
     def sizes(self, values: Floats, start: int, stop: int) -> Floats:
-        return np.asarray(np.linalg.norm(self.over_baseline(values, start, stop), axis=0))
+        return np.asarray(norm(self.over_baseline(values, start, stop), axis=0))
 
 
 def _has_spike(wave: Floats, first: int, last: int, reach: int, limit: float) -> bool:
     """Whether a pattern comes and goes within `reach` samples each way. Muscle stays active."""
     for at in range(max(first, reach), min(last, wave.shape[1] - reach - 1) + 1):
         rise = wave[:, at] - wave[:, at - reach]
-        size = np.linalg.norm(rise)
+        size = norm(rise)
         left = (wave[:, at : at + reach + 1] - wave[:, [at - reach]]).T @ rise
         if size > 3 * limit and left.min() < 0.4 * size**2:
             return True

@@ -53,10 +53,14 @@ def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
         return replace(origin, reason=LOST_IN_NOISE)
     if not np.isfinite(beat.values[torso.operator.rows]).all():
         return replace(origin, reason="A channel has no average of this shape.")
-    onset = find_onset(beat, torso.operator, marks.qrs_onset)
+    onset = find_onset(beat, torso.operator, marks.qrs_onset, shape.quiet_from_s)
     if isinstance(onset, str):
         return replace(origin, reason=onset)
-    if (width_s := marks.qrs_end - min(marks.qrs_onset, onset.time_s)) < _NARROWEST_QRS_S:
+    width_s = marks.qrs_end - min(marks.qrs_onset, onset.time_s)
+    sizes = np.linalg.norm(torso.operator.whiten(beat.values), axis=0)
+    # The flat top of a wide QRS is sometimes marked as its end.
+    has_ended = sizes[beat.index(marks.qrs_end)] < 0.5 * sizes.max()
+    if width_s < _NARROWEST_QRS_S and has_ended:
         reason = (
             f"Its QRS lasts only {1e3 * width_s:.0f} ms. One under {1e3 * _NARROWEST_QRS_S:.0f} ms "
             "is unlikely to spread from a single place in the ventricles."

@@ -1,5 +1,6 @@
 """Averages each ectopic shape of beat on its own, whichever shape the operator has chosen."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,8 @@ _USUAL_T_END_S = 0.36
 class Shape:
     """`number` is that of the Beats panel, where the normal shape is 1. It has `n_beats` in all.
 
-    `beat` is the average of those that are fit, or None for the `reason`.
+    `beat` is the average of those that are fit, or None for the `reason`. On its axis, the
+    beats before have ended by `quiet_from_s`.
     """
 
     number: int
@@ -33,6 +35,7 @@ class Shape:
     beat: AveragedBeat | None
     marks: Marks
     reason: str = ""
+    quiet_from_s: float = -math.inf
 
 
 def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list[Shape]:
@@ -65,7 +68,9 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
         if not reason and (beat is None or beat.array.names != exam.beat.array.names):
             beat = None
             reason = "Its beats cannot be averaged at every sensor."
-        shapes.append(Shape(index + 1, int(members[index].sum()), beat, marks[index], reason))
+        quiet_s = float(np.nanmin(since_t_end[used & ~riding], initial=np.inf))
+        n_beats = int(members[index].sum())
+        shapes.append(Shape(index + 1, n_beats, beat, marks[index], reason, -quiet_s))
     return shapes
 
 
