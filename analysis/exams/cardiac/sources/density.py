@@ -16,7 +16,7 @@ WHAT_IT_CANNOT = (
 )
 
 # Patterns weaker than this share of the mean power are left to noise and the model's errors.
-_REGULARISATION = 1e-3
+_REGULARISATION = 1e-2
 _ROUNDS = 12
 
 

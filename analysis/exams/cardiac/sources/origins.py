@@ -73,15 +73,16 @@ def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
         _scatter_m(torso, onset, placed.dipole),
         _spread_m(onset, placed.dipole),
         _MISFIT_M * math.sqrt(1 - placed.dipole.gof),
-        model_limit_m,
     )
     if not limit_m <= WIDEST_LIMIT_M:
-        reason = f"It is uncertain by over {1e3 * WIDEST_LIMIT_M:.0f} mm, half a heart's length."
+        reason = (
+            f"Its start is so faint that it is uncertain by over {1e3 * WIDEST_LIMIT_M:.0f} mm."
+        )
         return replace(origin, reason=reason)
     return replace(
         origin,
         dipole=placed.dipole,
-        limit_m=limit_m,
+        limit_m=math.hypot(limit_m, model_limit_m),
         start_s=onset.start_s,
         stop_s=onset.stop_s,
         cautions=placed.cautions,

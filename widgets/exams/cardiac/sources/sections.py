@@ -40,7 +40,7 @@ def source_sections(sources: HeartSources, marks: Marks, model: str) -> list[Sec
         return sections
     if shown := marks_of(sources):
         text = (
-            "The model's ventricles, head up. Squares are the dipoles at the QRS (R) and T peaks. "
+            "The model's ventricles, head up. Boxes are the dipoles at the QRS and T peaks. "
             "A numbered disc is that shape's origin, within its dashed limit. Marks show through."
         )
         paint = partial(_paint_marks, ventricles, shown)
@@ -53,7 +53,7 @@ def source_sections(sources: HeartSources, marks: Marks, model: str) -> list[Sec
     if instants:
         text = f"Of the averaged beat; each instant has its own scale. {WHAT_IT_CANNOT}"
         paint = partial(_paint_instants, ventricles, instants)
-        sections.append(Section(f"{TITLE} on the ventricles", text, paint=paint, height=0.36))
+        sections.append(Section(f"{TITLE} on the ventricles", text, paint=paint, height=0.38))
     return sections
 
 

@@ -49,8 +49,8 @@ class Mark(NamedTuple):
 
 
 def marks_of(sources: HeartSources) -> list[Mark]:
-    """R and T for the peaks' dipoles, and each origin under its shape's number."""
-    peaks = (("R", sources.peaks["qrs"].dipole), ("T", sources.peaks["t"].dipole))
+    """The peaks' dipoles, and each origin under its shape's number."""
+    peaks = (("QRS", sources.peaks["qrs"].dipole), ("T", sources.peaks["t"].dipole))
     marks = [Mark(text, dipole.position) for text, dipole in peaks if dipole]
     for origin in sources.origins:
         if origin.dipole and origin.limit_m:
@@ -153,7 +153,8 @@ def _paint_mark(painter: QPainter, place: QPointF, mark: Mark, pixels_per_m: flo
     if mark.limit_m:
         painter.drawEllipse(box)
     else:
-        painter.drawRect(box)
+        spare = max(painter.fontMetrics().horizontalAdvance(mark.text) / 2 + 2 - radius, 0)
+        painter.drawRect(box.adjusted(-spare, 0, spare, 0))
     label_at(painter, place.x(), place.y(), mark.text)
 
 
