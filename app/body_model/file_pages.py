@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog
 
 from ...analysis.bodies.torso_accuracy import ChestModel, trust_sentence
-from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces
+from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...analysis.sensors.stream import StreamInfo
@@ -73,6 +73,10 @@ class OwnSurfacesPage(_FilePage):
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
         self.panel: SurfacesPage = SurfacesPage()
+        choice = model.conductor.choice
+        if isinstance(choice, TemplateTorso):
+            self.panel.gap.show_metres(choice.gap_m)
+            self.panel.heart.show_metres(model.conductor.followed_xy_m or choice.heart_xy_m)
         self.panel.add.clicked.connect(self._add)
         self.panel.toml.clicked.connect(self._load_toml)
         self.panel.use.clicked.connect(self._load_surfaces)
@@ -81,7 +85,8 @@ class OwnSurfacesPage(_FilePage):
         return isinstance(choice, OwnSurfaces) and choice.misfit_m is None
 
     def trust(self, choice: ConductorChoice) -> str:
-        return trust_sentence(ChestModel.OWN_SURFACES)
+        sentence = trust_sentence(ChestModel.OWN_SURFACES)
+        return f"{sentence} That holds only if the surfaces lie exactly where the patient lay."
 
     def _add(self) -> None:
         start = str(self.model.last_folder or "")

@@ -18,7 +18,9 @@ _DOWN = Qt.Orientation.Vertical
 _BARS_PX = 110
 _TRANSPORT_PX = 50
 _GAP_PX = 20
-_FLOATING_PX = {"cleaning": (340, 420), "body model": (420, 560)}
+_FLOATING_PX = {"cleaning": (340, 420), "body model": (430, 570)}
+# These change what the map and the 3D view show, which lie to the right.
+_FLOATING_AT_LEFT = ("body model",)
 _USUAL_FLOATING_PX = (600, 460)
 _ALONE = {Step.PATIENT: "patients", Step.REPORT: "report"}
 
@@ -106,6 +108,8 @@ class Layouts(QObject):
             window = self._window.geometry()
             top = max(window.bottom() - height - _TRANSPORT_PX, window.top() + _BARS_PX)
             place = QRect(window.right() - width - _GAP_PX, top, width, height)
+            if name in _FLOATING_AT_LEFT:
+                place.moveLeft(window.left() + _GAP_PX)
             floating = [
                 d.geometry() for d in self.docks.values() if d.isFloating() and d.isVisible()
             ]

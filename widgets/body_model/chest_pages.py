@@ -66,7 +66,7 @@ class SizesPage(Page):
         self.form.addRow("Start from", row_of(self.adult, self.child))
         self.form.addRow("Chest width", self.chest_width)
         self.form.addRow("Chest depth", self.chest_depth)
-        self.form.addRow("Gap to the sensors", self.gap)
+        self.form.addRow("Gap to sensors", self.gap)
         self.form.addRow("", self.measured)
         self.form.addRow("Heart's offset", self.heart)
         self.form.addRow("", self.follow)

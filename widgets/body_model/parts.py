@@ -13,6 +13,7 @@ class LengthBox(QDoubleSpinBox):
         super().__init__(suffix=" mm", decimals=0, singleStep=5, maximum=9999)
         self.setMinimum(-9999 if signed else 0)
         self.setAccessibleName(name)
+        self.setMinimumWidth(90)
 
     @property
     def metres(self) -> float:
