@@ -89,11 +89,9 @@ def test_a_copy_keeps_the_surfaces_unless_it_is_deidentified(isofield, exam, tmp
 def test_the_body_follows_a_refiled_exam_and_goes_with_its_patient(exam, tmp_path):
     save(exam, small_body())
     store = PatientStore(tmp_path)
-    store.save(SMITH, None, True)
     store.refresh()
     other = store.save(Patient(family_name="Jones"), None, True)
     corrections.reassign(store, exam, other.id)
-    corrections.delete_patient(store, SMITH.id)
     with open_recording(exam) as recording:
         assert recording.info.card.conductor == TORSO
         conductor_of(read_edits(exam).edits.conductor, recording.info)
@@ -136,7 +134,7 @@ def test_a_choice_in_review_is_an_edit_over_the_recorded_one(model, exam, until)
     [
         (small_body(closed=False), "skin of Smith"),
         (small_body(top_m=-0.5), "sensors' frame"),
-        (small_body(top_m=0.03), "inside"),
+        (small_body(top_m=0.03), "must be outside the body"),
         (TemplateHead(), "cannot place its sources in the template head"),
     ],
     ids=["open", "far", "around the sensors", "a head"],
@@ -175,7 +173,7 @@ def record(model, until, path):
         return model.link.kind.conductor_choice(recording.info, read_edits(path).edits)
 
 
-@pytest.mark.parametrize("choice", [TORSO], ids=["template"])
+@pytest.mark.parametrize("choice", [TORSO, small_body()], ids=["template", "own"])
 @pytest.mark.parametrize("patient", [SMITH, None], ids=["named", "unnamed"])
 def test_a_recording_gets_its_patients_body_and_the_next_does_not(
     model, until, tmp_path, choice, patient
