@@ -49,7 +49,7 @@ class Cardiac(ExamKind["CardiacResult"]):
         return load(exam, edits, edits.own(self))
 
     def default_conductor(self, info: StreamInfo) -> ConductorChoice:
-        """By the patient's age at the exam. One of unknown age is taken for an adult."""
+        """By the patient's age. One of unknown age is taken for an adult."""
         from ....analysis.bodies.template_torso import ADULT, CHILD, DEFAULT_GAP_M
 
         size = ADULT

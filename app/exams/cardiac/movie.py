@@ -11,6 +11,7 @@ from PySide6.QtGui import QFont, QImage
 from ....analysis.arrays import Floats
 from ....analysis.errors import InputError
 from ....analysis.exams.cardiac.sheets import Span, mapped, span_of, step_times, values_at
+from ....analysis.exams.cardiac.sources.torso import Torso
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.frame import CREDIBLE_GOF, DipoleOverlay
 from ....analysis.maps.picture import MapStyle, make_frame, peak_of, round_limit
@@ -27,19 +28,28 @@ _TRAIL_LENGTH = 6
 
 
 def write_movie(
-    exam: CardiacExam, path: Path, overwrite: bool, progress: Callable[[float], object]
+    exam: CardiacExam,
+    path: Path,
+    overwrite: bool,
+    progress: Callable[[float], object],
+    torso: Torso | None = None,
 ) -> None:
-    """An animated GIF. `progress` gets shares from 0 to 1, and may raise to leave no file."""
+    """An animated GIF. `progress` gets shares from 0 to 1, and may raise to leave no file.
+
+    Its dipole is that in the `torso`, or without one in the half-space.
+    """
     if path.suffix.lower() != ".gif":
         raise InputError("A movie's name must end in .gif.")
     refuse_to_overwrite(path, overwrite)
-    frames = _movie_frames(exam, progress)
+    frames = _movie_frames(exam, progress, torso)
     first = next(frames)
     with new_file(path, overwrite) as draft:
         first.save(draft, "GIF", save_all=True, append_images=frames, duration=_FRAME_MS, loop=0)
 
 
-def _movie_frames(exam: CardiacExam, progress: Callable[[float], object]) -> Iterator["Image"]:
+def _movie_frames(
+    exam: CardiacExam, progress: Callable[[float], object], torso: Torso | None
+) -> Iterator["Image"]:
     from PIL import Image
 
     beat, mapper = mapped(exam)
@@ -53,8 +63,12 @@ def _movie_frames(exam: CardiacExam, progress: Callable[[float], object]) -> Ite
 
     def draw(time_s: float) -> Image.Image:
         values = values_at(beat, time_s)
-        dipole = mapper.fitter.fit(values, CREDIBLE_GOF - 0.15)
-        overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3)) if dipole else None
+        if torso is None:
+            dipole = mapper.fitter.fit(values, CREDIBLE_GOF - 0.15)
+        else:
+            dipole = torso.place(values).dipole
+        model = "half-space" if torso is None else "torso"
+        overlay = DipoleOverlay(dipole, np.array(trail).reshape(-1, 3), model) if dipole else None
         if overlay is not None and overlay.credible:
             trail.append(overlay.dipole.position)
         else:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from ....analysis.exams.cardiac.comparison import Comparison
 from ....analysis.exams.cardiac.sheets import DensityMaps, Sheet, integral_sheet, step_sheet
 from ....analysis.exams.cardiac.values import CardiacExam
+from ....analysis.progress import Progress
 from ....widgets.exams.cardiac.sheets.panel import SheetKind, SheetsPanel
 from ...files.pictures import picture_export
 from ...kinds.controller import ReviewController
@@ -56,9 +58,15 @@ class SheetsController(ReviewController[CardiacResult]):
         return self._exam is not None and self._exam.mapper is not None
 
     def _prepare_movie(self) -> Writer:
-        exam = self._exam
-        assert exam is not None
-        return lambda path, progress: write_movie(exam, path, True, progress)
+        result = self.result
+        assert result is not None
+        choice = self.model.conductor.choice
+
+        def write(path: Path, progress: Progress) -> None:
+            torso = None if result.finder.why_not(choice) else result.finder.find(choice).torso
+            write_movie(result.exam, path, True, progress, torso)
+
+        return write
 
     def _show_exam(self) -> None:
         exam = self.result.exam if self.result else None

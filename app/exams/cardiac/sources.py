@@ -19,6 +19,7 @@ from .result import CardiacResult
 from .source_finder import SourceFinder
 
 _JOB = "heart's sources"
+_ORIGIN = "Origin"
 
 
 class SourcesController(ReviewController[CardiacResult]):
@@ -37,6 +38,7 @@ class SourcesController(ReviewController[CardiacResult]):
         self.follow(model.conductor.changed, self._update)
         self.follow(model.cursor.view_changed, self._update)
         self.follow(model.cursor.moved, self._show_instant)
+        self.follow(model.overlays.body_model.changed, self._lend_ventricles)
 
     def close(self) -> None:
         self.model.exam.jobs.cancel(_JOB)
@@ -76,17 +78,28 @@ class SourcesController(ReviewController[CardiacResult]):
     def _take(self, found: tuple[HeartSources, list[VentricleView]]) -> None:
         self.sources, views = found
         self.panel.show_sources(model_words(self.model.conductor.choice), self.sources, views)
-        torso = self.sources.torso
-        if torso.body.organ is None and torso.ventricles is not None:
-            self.model.overlays.body_model.set(replace(torso.body, organ=torso.ventricles))
+        self._lend_ventricles()
         self._show_overlays()
+
+    def _lend_ventricles(self) -> None:
+        """The 3D view shows the borrowed ones, on which the image lies."""
+        shown = self.model.overlays.body_model
+        ventricles = self.sources.torso.ventricles if self.sources else None
+        if ventricles is not None and shown.value is not None and shown.value.organ is None:
+            shown.set(replace(shown.value, organ=ventricles))
+
+    def _show_origins(self) -> None:
+        overlays = self.model.overlays
+        origins = self.sources.origins if self.sources else ()
+        wanted = {f"{_ORIGIN} {each.shape}": [each.dipole] for each in origins if each.dipole}
+        gone = [g for g, shown in overlays.dipoles.value.items() if shown and g.startswith(_ORIGIN)]
+        for group in dict.fromkeys([*gone, *wanted]):
+            overlays.show_dipoles(group, wanted.get(group, ()))
 
     def _show_overlays(self) -> None:
         overlays = self.model.overlays
         sources = self.sources
-        origins = [each.dipole for each in sources.origins if each.dipole] if sources else []
-        if origins or overlays.dipoles.value.get("origins"):
-            overlays.show_dipoles("origins", origins)
+        self._show_origins()
         if self.result is None or not self.model.cursor.shows_average:
             overlays.paths.reset()
         else:

@@ -59,11 +59,11 @@ class Torso:
                     f"These surfaces have no ventricles, and the template's do not suit. {error}"
                 )
         # The same fitter as the map's, so that an instant has one dipole wherever it is shown.
-        self.fitter = DipoleFitter(conductor, self.operator)
+        self._fitter = DipoleFitter(conductor, self.operator)
 
     def place(self, values: Floats, least_gof: float = CREDIBLE_GOF) -> Placed:
         """The dipole of the field `values` (channels,)."""
-        dipole = self.fitter.fit(values)
+        dipole = self._fitter.fit(values)
         if dipole is None:
             return Placed(None, "A channel has no average.")
         if reason := self.why_withheld(dipole.position, dipole.gof, least_gof):

@@ -1,8 +1,9 @@
 """What the window, the report and `analyze` say of a heart's sources."""
 
 from ....arrays import Floats
-from ....bodies.torso_accuracy import ChestModel, trust_sentence
-from ....conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, choice_in_words
+from ....bodies.torso_accuracy import trust_sentence
+from ....bodies.trust import chest_model
+from ....conductors.choice import ConductorChoice, choice_in_words
 from ....maps.poles import axis_angle_deg
 from ....wording import number
 from .found import HeartSources
@@ -18,14 +19,6 @@ LIMIT_WORDS = (
     "simulated beats, and is no guide for a catheter."
 )
 PEAK_TITLES = {"qrs": "QRS peak", "t": "T peak"}
-
-
-def chest_model(choice: ConductorChoice) -> ChestModel:
-    if isinstance(choice, TemplateTorso):
-        return ChestModel.ASSUMED_TEMPLATE if choice.assumed else ChestModel.MEASURED_TEMPLATE
-    if isinstance(choice, OwnSurfaces):
-        return ChestModel.OWN_SURFACES if choice.misfit_m is None else ChestModel.FITTED_CLOUD
-    return ChestModel.HALF_SPACE
 
 
 def model_words(choice: ConductorChoice) -> str:
