@@ -177,7 +177,7 @@ def _thorax() -> Surface:
 @cache
 def _lung(side: int) -> Surface:
     left, right = sorted((2 * side, 152 * side))
-    grid = DistanceGrid((left, -116, -218), (right, 158, -14), step=5)
+    grid = DistanceGrid((left, -116, -218), (right, 158, -6), step=5)
     shape = organs.lung(grid, trunk_distance(grid), HEART_MM, side)
     fine = grid.mesh(shape, crease_depth=1).placed(-np.array(HEART_MM) / 1e3)
     edge = np.interp(np.linalg.norm(fine.vertices, axis=1), (0.06, 0.13), _LUNG_EDGE_M)

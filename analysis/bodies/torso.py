@@ -13,15 +13,16 @@ from .sculpt import DistanceGrid, blend, carve
 HEART_MM = (26.0, 0.0, -74.0)
 HEART_LEFT = HEART_MM[0] / 1e3
 
-# Height above the heart, half width, front and back of the trunk's sections, in mm.
+# Height above the heart, half width, front and back of the trunk's sections, in mm. The breastbone
+# slopes forwards to its lower end, which is the highest point of a person lying down.
 _SECTIONS = np.array(
     [
-        (-270, 152, -22, -212),
-        (-210, 137, -16, -198),
-        (-160, 131, -15, -194),
-        (-105, 139, -11, -203),
-        (-50, 150, -9, -216),
-        (10, 158, -8, -224),
+        (-270, 152, -18, -212),
+        (-210, 137, -10, -198),
+        (-160, 131, -5, -194),
+        (-105, 139, 1, -203),
+        (-50, 150, 4, -216),
+        (10, 158, -1, -224),
         (70, 158, -22, -224),
         (120, 146, -50, -214),
         (170, 110, -88, -192),
@@ -54,11 +55,11 @@ def chest_distance(grid: DistanceGrid) -> Floats:
     """The trunk with its muscles and the neck, without arms. The breastbone is at x = 0."""
     body = trunk_distance(grid)
 
-    pectoral = grid.ellipsoid((76, 22, -36), (84, 64, 39), roll=14, yaw=12)
+    pectoral = grid.ellipsoid((76, 22, -41), (84, 64, 39), roll=14, yaw=12)
     pectoral = blend(pectoral, grid.limb((105, 42, -56, 32), (178, 84, -92, 27)), 20)
     body = blend(body, pectoral, 9)
     body = blend(body, grid.limb((70, 88, -66, 30), (155, 96, -108, 33)), 14)  # Upper chest
-    body = blend(body, grid.ellipsoid((32, -150, -35), (50, 130, 24)), 12)  # Straight abdominal
+    body = blend(body, grid.ellipsoid((32, -150, -29), (50, 130, 24)), 12)  # Straight abdominal
     body = blend(body, grid.limb((92, -100, -150, 40), (128, 45, -156, 46)), 20)  # Latissimus
     body = blend(body, grid.ellipsoid((80, 55, -200), (62, 80, 30), yaw=-14), 14)  # Shoulder blade
 

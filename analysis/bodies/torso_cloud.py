@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..conductors.surfaces import BodyModel, Surface
+from ..conductors.triangles import area_vectors, nearest, piercings
 from ..errors import InputError
 from ..libraries import scipy_part
 from ..sensors.array import SensorArray
@@ -33,7 +34,7 @@ _MOST_MISFIT_M = 0.008
 _MOST_HEART_OFFSET_M = 0.12
 _MOST_TILT_DEGREES = 25
 # Another way up is believed if it leaves less than this share of the cost.
-_CLEARLY_BETTER = 0.98
+_BETTER = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def _check_way_up(cloud: CleanCloud, centre: Floats, placement: Placement) -> No
     x, y, z = (cloud.points - centre).T
     for towards, turned in (("−y", (-x, -y)), ("+x", (-y, x)), ("−x", (y, -x))):
         other = replace(cloud, points=centre + np.column_stack([*turned, z]))
-        if best_placement(other, centre).cost < _CLEARLY_BETTER * placement.cost:
+        if best_placement(other, centre).cost < _BETTER * placement.cost:
             raise InputError(
                 f"The points fit a chest better with its head towards {towards}. {FRAME_ADVICE}"
             )
@@ -161,11 +162,14 @@ def _checked_misfit(distances: Floats, on_skin: Floats, local: Floats) -> float:
 def _cautions(cloud: CleanCloud, local: Floats) -> tuple[str, ...]:
     cautions = []
     if cloud.bed_z is None and np.mean(local[:, 2] < -0.12) < 0.05:
-        cautions.append("The cloud shows neither the back nor the bed, so the depth is estimated.")
+        cautions.append(
+            "The cloud shows neither the back nor the bed, so the chest's depth is estimated, "
+            "and may be a fifth off."
+        )
     if np.mean(local[:, 1] > 0.1) < 0.02:
         cautions.append(
-            "The cloud ends below the collarbones, so the heart is taken to lie near the "
-            "array's centre."
+            "The cloud ends below the collarbones, so the heart may be drawn 5 cm too far "
+            "towards the head or the feet."
         )
     return tuple(cautions)
 
@@ -207,25 +211,14 @@ def _step_onto(skin: Surface, points: Floats, scale: float) -> Callable[[Floats]
 
 def _nearest(surface: Surface, points: Floats) -> tuple[Floats, Floats]:
     """The nearest places (n, 3) on the surface, and the normals there."""
-    from trimesh.triangles import closest_point
-
-    corners = surface.vertices[surface.faces]
-    near: Ints = scipy_part("spatial").cKDTree(corners.mean(axis=1)).query(points, 6)[1]
-    spots = closest_point(1e3 * corners[near.ravel()], 1e3 * np.repeat(points, 6, axis=0)) / 1e3
-    spots = spots.reshape(-1, 6, 3)
-    best = (np.arange(len(points)), np.linalg.norm(spots - points[:, None], axis=2).argmin(axis=1))
-    a, b, c = corners[near[best]].transpose(1, 0, 2)
-    return spots[best], unit(np.cross(b - a, c - a))
+    faces, shares, _ = nearest(surface, points)
+    corners = surface.vertices[surface.faces[faces]]
+    return (shares[..., None] * corners).sum(axis=1), unit(area_vectors(corners))
 
 
 def _heights(surface: Surface, places: Floats) -> Floats:
     """The surface's highest z over each of `places` (n, 2), or NaN."""
-    corners = surface.vertices[surface.faces]
-    arms = corners[None, :, :, :2] - places[:, None, None]
-    first = np.roll(arms, -1, axis=2)
-    second = np.roll(arms, -2, axis=2)
-    # Each corner's weight is the area across from it, positive within a face that looks up.
-    areas = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-    within = (areas >= 0).all(axis=2) & (areas.sum(axis=2) > 0)
-    heights = (areas * corners[..., 2]).sum(axis=2) / np.where(within, areas.sum(axis=2), np.nan)
-    return np.fmax.reduce(heights, axis=1)
+    heights = np.full(len(places), np.nan)
+    if len(places):
+        np.fmax.at(heights, *piercings(surface, places))
+    return heights
