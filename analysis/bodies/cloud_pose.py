@@ -16,6 +16,7 @@ from .torso import HEART_LEFT, torso_mesh
 # A point this far from the skin counts a quarter, in the first step and in the last.
 _SOFTNESS_M = (0.05, 0.012)
 _STEPS = 16
+_ARM_DOUBT = 3.0
 # Neighbouring points err together, so a cloud counts as this many, each this uncertain.
 _INDEPENDENT_POINTS = 150
 _POINT_SD_M = 0.008
@@ -86,6 +87,10 @@ def _refined(start: Placement, cloud: CleanCloud, centre: Floats) -> Placement:
         misses = ((spots - local) * normals).sum(axis=1)
         # Past the skin's cut ends, a point may lie in a tangent plane and still be far away.
         squares = np.maximum(misses**2, ((spots - local) ** 2).sum(axis=1) - 0.008**2)
+        # What lies outside a flank may be an arm, while nothing is ever seen inside the body.
+        beside = (misses < 0) & (np.abs(normals[:, 0]) > 0.5)
+        doubt = np.where(beside, _ARM_DOUBT, 1.0)
+        squares = doubt * squares
         weights = share / (1 + squares / softness**2) ** 2
         turned = normals @ rotation.T
         slopes = np.hstack([np.cross(points - state[6:], turned), normals * spots, turned])

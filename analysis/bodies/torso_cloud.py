@@ -33,8 +33,9 @@ _ON_SKIN_M = 0.015
 _MOST_MISFIT_M = 0.008
 _MOST_HEART_OFFSET_M = 0.12
 _MOST_TILT_DEGREES = 25
-# Another way up is believed if it leaves less than this share of the cost.
-_BETTER = 0.98
+_USUAL_HEART_OFFSET_M = 0.04
+# A chest that is turned another way must fit worse by this factor. A ball does not.
+_WORSE = 1.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,8 @@ def fit_to_cloud(points: Floats, array: SensorArray | None = None) -> CloudFit:
         )
     gaps = coils[:, 2] - _heights(thorax, coils[:, :2])
     left_out = 1 - np.count_nonzero(on_skin) / len(cloud.points)
-    return CloudFit(model, misfit, gaps, size, left_out, _cautions(cloud, local[on_skin]))
+    cautions = _cautions(cloud, local[on_skin], placement.shift - centre)
+    return CloudFit(model, misfit, gaps, size, left_out, cautions)
 
 
 def _lowest_points(array: SensorArray) -> Floats:
@@ -103,9 +105,9 @@ def _check_way_up(cloud: CleanCloud, centre: Floats, placement: Placement) -> No
     x, y, z = (cloud.points - centre).T
     for towards, turned in (("−y", (-x, -y)), ("+x", (-y, x)), ("−x", (y, -x))):
         other = replace(cloud, points=centre + np.column_stack([*turned, z]))
-        if best_placement(other, centre).cost < _BETTER * placement.cost:
+        if best_placement(other, centre).cost < _WORSE * placement.cost:
             raise InputError(
-                f"The points fit a chest better with its head towards {towards}. {FRAME_ADVICE}"
+                f"The points fit a chest as well or better with its head towards {towards}. {FRAME_ADVICE}"
             )
 
 
@@ -159,7 +161,7 @@ def _checked_misfit(distances: Floats, on_skin: Floats, local: Floats) -> float:
     return misfit
 
 
-def _cautions(cloud: CleanCloud, local: Floats) -> tuple[str, ...]:
+def _cautions(cloud: CleanCloud, local: Floats, heart: Floats) -> tuple[str, ...]:
     cautions = []
     if cloud.bed_z is None and np.mean(local[:, 2] < -0.12) < 0.05:
         cautions.append(
@@ -170,6 +172,11 @@ def _cautions(cloud: CleanCloud, local: Floats) -> tuple[str, ...]:
         cautions.append(
             "The cloud ends below the collarbones, so the heart may be drawn 5 cm too far "
             "towards the head or the feet."
+        )
+    if (offset := np.linalg.norm(heart[:2])) > _USUAL_HEART_OFFSET_M:
+        cautions.append(
+            f"The fit puts the heart {1e3 * offset:.0f} mm from the array's centre. Check that "
+            "the cloud is of this patient's chest, at this position of the bed."
         )
     return tuple(cautions)
 

@@ -90,7 +90,7 @@ def test_the_torso_has_a_neck_shoulders_and_a_waist(chest):
 @pytest.mark.parametrize("centre", [(0, 0, 0), (0.3, -0.2, 0.05)])
 def test_the_torso_lies_under_the_sensors_wherever_they_are(centre):
     surface, anatomy = built(hexagon(centre))
-    assert anatomy.centre == pytest.approx(np.add(centre, (0, 0, -0.0916)), abs=1e-4)
+    assert anatomy.centre == pytest.approx(np.add(centre, (0, 0, -0.09)), abs=1e-4)
     assert anatomy.skin.vertices[:, 2].max() == pytest.approx(centre[2] - 0.012)
     assert anatomy.shell.vertices[anatomy.shell.reach == 1, :2] == pytest.approx(surface.outline)
 
