@@ -11,13 +11,19 @@ class ChestModel(StrEnum):
     OWN_SURFACES = "own_surfaces"
 
 
-# The median error, and the one that nine dipoles in ten stay within, in mm. Provisional.
+# The median error, and the one that nine dipoles in ten stay within, in mm.
 ERRORS_MM = {
-    ChestModel.HALF_SPACE: (26, 60),
-    ChestModel.ASSUMED_TEMPLATE: (15, 30),
-    ChestModel.MEASURED_TEMPLATE: (12, 25),
-    ChestModel.FITTED_CLOUD: (10, 25),
-    ChestModel.OWN_SURFACES: (3, 8),
+    ChestModel.HALF_SPACE: (24, 84),
+    ChestModel.ASSUMED_TEMPLATE: (11, 25),
+    ChestModel.MEASURED_TEMPLATE: (8, 20),
+    ChestModel.FITTED_CLOUD: (6, 13),
+    ChestModel.OWN_SURFACES: (1, 4),
+}
+# What those figures leave out.
+_PROVISOS = {
+    ChestModel.ASSUMED_TEMPLATE: " (15 and 40 mm with the heart 3 cm from its assumed place)",
+    ChestModel.MEASURED_TEMPLATE: " (13 and 33 mm with the heart 3 cm from its assumed place)",
+    ChestModel.OWN_SURFACES: ", given exact surfaces and conductivities",
 }
 
 
@@ -26,5 +32,5 @@ def trust_sentence(model: ChestModel) -> str:
     median, most = ERRORS_MM[model]
     return (
         f"In one simulated adult, this model misplaced a dipole by a median of {median} mm, "
-        f"and one in ten by over {most} mm."
+        f"and one in ten by over {most} mm{_PROVISOS.get(model, '')}."
     )

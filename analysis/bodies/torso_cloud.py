@@ -107,7 +107,8 @@ def _check_way_up(cloud: CleanCloud, centre: Floats, placement: Placement) -> No
         other = replace(cloud, points=centre + np.column_stack([*turned, z]))
         if best_placement(other, centre).cost < _WORSE * placement.cost:
             raise InputError(
-                f"The points fit a chest as well or better with its head towards {towards}. {FRAME_ADVICE}"
+                f"The points fit a chest as well or better with its head towards {towards}. "
+                + FRAME_ADVICE
             )
 
 
