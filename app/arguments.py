@@ -11,7 +11,10 @@ from typing import Any, NoReturn
 from ..analysis.errors import InputError
 
 _QUICK_BENCHMARKS = ("mcg36", "meg306", "mne")
-_LONG_BENCHMARKS = ("meg500", "kills", "cycles", "large_file", "exam", "head", "sam", "cleaning")
+_LONG_BENCHMARKS = (
+    *("meg500", "kills", "cycles", "large_file", "exam"),
+    *("head", "head_fit", "sam", "cleaning", "torso"),
+)
 _BENCHMARKS = (*_QUICK_BENCHMARKS, *_LONG_BENCHMARKS)
 _SOURCES = (
     "simulator (the default), simulator:unshielded, simulator:empty, simulator:CONDITION (such as "
