@@ -7,6 +7,7 @@ from pydantic import ConfigDict, NonNegativeInt, ValidationError, field_validato
 
 from .cleaning.plan import CleaningPlan
 from .conductors.choice import ConductorChoice
+from .eeg.electrodes import Electrodes
 from .errors import InputError
 from .kind_edits import Choices, KindEdits
 from .signal.spans import Span, merged
@@ -34,7 +35,7 @@ class EditKey(Generic[_Own]):
 
 
 class ExamEdits(Choices):
-    """For `bads`, `cleaning` and `conductor`, None means what the recording was made with.
+    """For `bads`, `cleaning`, `conductor` and `electrodes`, None means the recording's own.
 
     `exam` names the kind that the operator chose for the file. `marked_spans` are those that the
     operator marked bad, and `unmarked_spans` the file's own that the operator took back. Each is
@@ -48,6 +49,7 @@ class ExamEdits(Choices):
     bads: tuple[str, ...] | None = None
     cleaning: CleaningPlan | None = None
     conductor: ConductorChoice | None = None
+    electrodes: Electrodes | None = None
     marked_spans: tuple[tuple[NonNegativeInt, NonNegativeInt], ...] = ()
     unmarked_spans: tuple[tuple[int, int], ...] = ()
     kinds: dict[str, dict[str, Any]] = {}
@@ -99,6 +101,8 @@ class ExamEdits(Choices):
         words = []
         if self.bads is not None:
             words.append("changed the bad channels")
+        if self.electrodes is not None:
+            words.append("chose the electrodes' positions")
         if self.marked_spans:
             words.append(f"marked {count(len(self.marked_spans), 'span')} as bad")
         if self.unmarked_spans:

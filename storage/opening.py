@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ..analysis.errors import InputError
 from ..analysis.libraries import scipy_part
 from ..analysis.sensors.processing import processing_notes
+from .electrodes import place_electrodes
 from .hdf5.superblock import SIGNATURE
 from .importers import vendor_files
 from .importers.fif import FIF_SIGNATURE
@@ -56,6 +57,7 @@ def open_recording(path: Path, options: OpenOptions = _NO_OPTIONS) -> Recording:
     with _reading(path):
         recording = _open(path, options)
     apply_filing(recording, path)
+    place_electrodes(recording)
     said = " ".join(recording.notes)
     recording.notes += [note for note in processing_notes(recording.info) if note not in said]
     provenance = replace(recording.info.provenance, file_name=path.absolute().name)

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..geometry import fit_sphere
 from ..libraries import scipy_part
-from ..sensors.array import Kind, SensorArray
+from ..sensors.array import Body, Kind, SensorArray
 from ..sensors.coils import local_axes
 from ..sensors.grid import find_grid
 
@@ -26,19 +26,26 @@ class MapSurface(ABC):
 
     Node arrays are indexed [y, x]: `points` and `normals` (ny, nx, 3) are in the body's frame
     and `inside` (ny, nx) marks the nodes that the sensors cover. `outline` (m, 2) bounds those,
-    anticlockwise, and `sensor_xy` (placed, 2) are the field sensors. `centre` (3,) is the array's.
+    anticlockwise, and `sensor_xy` (n, 2) are the sensors in the array's `rows`.
+    `centre` (3,) is the array's.
     """
 
     def __init__(
         self, array: SensorArray, centre: Floats, outline: Floats, shape: tuple[int, int]
     ) -> None:
         assert array.body is not None
-        self.body = array.body
-        self.is_flat = array.is_flat
         self.centre = centre
+        self._lay_out(array.body, array.placed, array.positions, outline, shape)
+
+    def _lay_out(
+        self, body: Body, rows: Ints, positions: Floats, outline: Floats, shape: tuple[int, int]
+    ) -> None:
+        self.body = body
+        self.is_flat = body.facts.flat
+        self.rows = rows
         self.outline = outline
-        self.sensor_xy = self.project(array.positions)
-        self.pitch = site_pitch(array.positions)
+        self.sensor_xy = self.project(positions)
+        self.pitch = site_pitch(positions)
         low = outline.min(axis=0)
         high = outline.max(axis=0)
         self.x = np.linspace(low[0], high[0], shape[1])

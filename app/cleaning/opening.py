@@ -7,6 +7,7 @@ from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, unwatched
 from ...storage.edit_file import read_edits
+from ...storage.electrodes import with_electrodes
 from ...storage.recording import Recording
 from ...storage.spans import with_spans
 
@@ -23,8 +24,8 @@ def plan_of(recording: Recording, edits: ExamEdits) -> CleaningPlan:
 
 
 def clean(recording: Recording, edits: ExamEdits, progress: Progress = unwatched) -> Recording:
-    """With the edits' spans and cleaning, if any. `recording` stays the caller's to close."""
-    recording = with_spans(recording, edits)
+    """With the edits' electrodes, spans and cleaning. `recording` stays the caller's to close."""
+    recording = with_spans(with_electrodes(recording, edits), edits)
     plan = plan_of(recording, edits)
     if plan.is_idle:
         return recording
@@ -42,7 +43,7 @@ def as_edited(recording: Recording, edits: ExamEdits, progress: Progress = unwat
         return clean(recording, edits, progress)
     except InputError as error:
         recording.notes.append(refusal(error))
-        return with_spans(recording, edits)
+        return with_spans(with_electrodes(recording, edits), edits)
 
 
 def as_stored(recording: Recording, path: Path) -> Recording:

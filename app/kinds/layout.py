@@ -38,6 +38,17 @@ def dock_names(part: Split | str) -> list[str]:
     return [name for _, inner in part.parts for name in dock_names(inner)]
 
 
+def with_tabs(split: Split, dock: str, tabs: str) -> Split:
+    """With these `tabs` in the place of one dock."""
+
+    def changed(part: Split | str) -> Split | str:
+        if isinstance(part, str):
+            return " ".join(tabs if name == dock else name for name in part.split())
+        return with_tabs(part, dock, tabs)
+
+    return Split(split.direction, tuple((share, changed(part)) for share, part in split.parts))
+
+
 # Parts that many layouts share.
 TRACES_OVER_HEALTH = down((78, "traces"), (22, "health"))
 TRACES_BESIDE_BED = across((82, "traces"), (0, "health"), (18, "bed"))

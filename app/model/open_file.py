@@ -7,7 +7,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.cards import Patient, void_reasons
+from ...analysis.eeg.electrodes import Electrodes
 from ...analysis.sensors.stream import StreamInfo
+from ...storage.electrodes import with_electrodes
 from ...storage.patients.exams import stamp
 from ...storage.recording import OpenOptions, Recording
 from ...widgets.banner import Level
@@ -46,7 +48,11 @@ class OpenFile(QObject):
         self.options = OpenOptions()
         self.patient: Patient | None = None
         self.wants_average = False
+        self._as_opened: Recording | None = None
+        self._electrodes: Electrodes | None = None
         self.log = EditLog(messages)
+        # First of all that listen, so that none of them works with the outdated positions.
+        self.log.changed.connect(self._follow_electrodes)
         self.cleaning = FileCleaning(self.log, pool, messages)
         self.outside_changes = OutsideChanges(pool, messages)
         self.cleaning.ready.connect(self._cleaned)
@@ -69,15 +75,15 @@ class OpenFile(QObject):
         self.wants_average = wants_average
         self.outside_changes.watch(path, card)
         self.log.open(path, raw.info.array.bads)
-        self.cleaning.open(raw)
-        self.opened.emit()
+        self._as_opened = raw
+        self._begin(raw)
         for text in void_reasons(card):
             self._messages.say("void", Level.WARNING, text, lasting=True)
 
     def close(self) -> None:
         self.outside_changes.forget()
         self._messages.withdraw("file")
-        raw = self.raw
+        raw = self._as_opened
         if raw is None:
             return
         self.flushing.emit()
@@ -86,6 +92,7 @@ class OpenFile(QObject):
         self.log.close()
         self.raw = None
         self.recording = None
+        self._as_opened = None
         self.patient = None
         self._messages.withdraw(*_TOPICS)
         self.closed.emit()
@@ -105,6 +112,22 @@ class OpenFile(QObject):
     def with_card(self, info: StreamInfo) -> StreamInfo:
         card = info.card and info.card.model_copy(update={"patient": self.patient})
         return info if card == info.card else replace(info, card=card)
+
+    def _begin(self, as_opened: Recording) -> None:
+        self._electrodes = self.log.edits.electrodes
+        as_opened.info = self.with_card(as_opened.info)
+        self.raw = with_electrodes(as_opened, self.log.edits)
+        self.recording = self.raw
+        self.cleaning.open(self.raw)
+        self.opened.emit()
+
+    def _follow_electrodes(self) -> None:
+        """Other positions can even make it another kind of exam, so its review begins anew."""
+        if self._as_opened is not None and self.log.edits.electrodes != self._electrodes:
+            self.flushing.emit()
+            self.closing.emit()
+            self.cleaning.close()
+            self._begin(self._as_opened)
 
     def _cleaned(self, recording: Recording) -> None:
         self.recording = recording

@@ -1,5 +1,7 @@
 """The channels and the instant that the traces and the map show, live or from a file."""
 
+from dataclasses import dataclass
+
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.arrays import Floats
@@ -8,6 +10,14 @@ from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
 from ...analysis.signal.health import Fault
 from .value import Value
+
+
+@dataclass(frozen=True, eq=False)
+class Instant:
+    """The `values` (channels,) under the cursor, or a stream's newest."""
+
+    values: Floats
+    time_s: float
 
 
 class View(QObject):
@@ -32,6 +42,7 @@ class View(QObject):
         self.faults: dict[str, Fault] = {}
         self.rate: DisplayRate | None = None
         self.position = 0
+        self.instant: Instant | None = None
         self.is_still = False
         self.filters = Value(filters)
         self.sensor_xy = Value[Floats | None](None)
@@ -39,6 +50,7 @@ class View(QObject):
     def begin(self, array: SensorArray) -> None:
         """For another source."""
         self.position = 0
+        self.instant = None
         self.marked = array.bads
         self.faults = {}
         is_flat = array.is_flat and len(array.placed)

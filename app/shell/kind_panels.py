@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject
 
+from ...analysis.sensors.array import SensorArray
+from ...analysis.sensors.operator import MIN_GOOD_CHANNELS, is_eeg_alone
 from ...widgets.report.section import Section
 from ..kinds.controller import Controller
 from ..kinds.kind import ExamKind
-from ..kinds.layout import Layout, dock_names
+from ..kinds.layout import Layout, dock_names, with_tabs
 from ..kinds.ui import ExamUi, ui_of
 from ..model.console import ConsoleModel
 from ..model.step import Step
@@ -126,14 +128,30 @@ class KindPanels(QObject):
         elif step is Step.REVIEW and model.file.is_open:
             averaged = model.cursor.shows_average or model.cursor.expects_average
             layout = self._layout(self._review, lambda ui: ui.review_layout(averaged))
-            self._layouts.show(step, layout, simulated=False)
+            self._layouts.show(step, self._with_eeg(layout), simulated=False)
         elif step.shows_instrument and not model.file.is_open:
             layout = self._layout(
                 self._live, lambda ui: ui.scan_layout() if model.link.plan else ui.live_layout(step)
             )
-            self._layouts.show(step, layout, simulated=model.link.name == "simulator")
+            self._layouts.show(
+                step, self._with_eeg(layout), simulated=model.link.name == "simulator"
+            )
         positioning = self._layouts.docks["positioning"].toggleViewAction()
         positioning.setVisible(model.hints.follows_heartbeats)
+
+    def _with_eeg(self, layout: Layout) -> Layout:
+        """A head's EEG gets its map as a tab beside the field map."""
+        source = self._model.source
+        array = source.info.array if source else SensorArray(())
+        names = dock_names(layout.docks)
+        has_eeg = len(array.eeg_names) >= MIN_GOOD_CHANNELS and not array.is_flat
+        if not has_eeg or "map" not in names or "potentials" in names:
+            return layout
+        tabs, ending = (
+            ("potentials", "EEG alone") if is_eeg_alone(array) else ("map potentials", "with EEG")
+        )
+        docks = with_tabs(layout.docks, "map", tabs)
+        return replace(layout, name=f"{layout.name} {ending}", docks=docks)
 
     def _layout(self, used: _InUse, choose: Callable[[ExamUi], Layout]) -> Layout:
         try:

@@ -32,10 +32,11 @@ class Panels:
         self.exam = ExamPanel()
         self.scan = ScanPanel(theme)
         self.report = ReportPanel(theme)
-        self.slots = {"cleaning": Slot(), "noise": Slot()}
+        self.slots = {"cleaning": Slot(), "noise": Slot(), "potentials": Slot()}
         self.titled: dict[str, tuple[str, QWidget]] = {
             "traces": ("Traces", self.traces),
             "map": ("Field map", self.map),
+            "potentials": ("Potential map", self.slots["potentials"]),
             "body": ("3D view", self.body),
             "positioning": ("Positioning", self.positioning),
             "health": ("Health", self.health),

@@ -11,6 +11,7 @@ from .panels import Panels
 if TYPE_CHECKING:
     from ..cleaning.tools import CleaningTools
     from ..noise.controller import NoiseController
+    from ..views.potentials import PotentialController
 
 
 class ToolPanels(QObject):
@@ -23,8 +24,10 @@ class ToolPanels(QObject):
         self._switch = switch
         self.cleaning: CleaningTools | None = None
         self.noise: NoiseController | None = None
+        self.potentials: PotentialController | None = None
         panels.slots["cleaning"].wanted.connect(self._build_cleaning)
         panels.slots["noise"].wanted.connect(self._build_noise)
+        panels.slots["potentials"].wanted.connect(self._build_potentials)
 
     def close(self) -> None:
         for tool in (self.cleaning, self.noise):
@@ -36,6 +39,12 @@ class ToolPanels(QObject):
 
         self.cleaning = CleaningTools(self._model, self._switch)
         self._slots["cleaning"].fill(self.cleaning.panel)
+
+    def _build_potentials(self) -> None:
+        from ..views.potentials import PotentialController
+
+        self.potentials = PotentialController(self._model)
+        self._slots["potentials"].fill(self.potentials.panel)
 
     def _build_noise(self) -> None:
         from ..noise.controller import NoiseController

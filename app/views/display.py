@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 
 from ...analysis.arrays import Floats
 from ...analysis.beats.recent import WINDOW_S
+from ...analysis.eeg.montages import Montage, MontageView, montages_for
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.operator import Projector
 from ...analysis.sensors.stream import Marker, StreamInfo
@@ -22,6 +23,8 @@ from ...widgets.traces.canvas import TracePage
 from ...widgets.traces.panel import TracesPanel
 from ...widgets.traces.time_base import limit_time_base
 from ..model.console import ConsoleModel
+from ..model.messages import Level
+from ..model.view import Instant
 from .fields import FieldViews
 
 _FRAME_MS = 15
@@ -43,6 +46,7 @@ class Display(QObject):
         self._traces = traces
         self.fields = fields
         self._projector = Projector(model.view.array)
+        self._montage = MontageView(model.view.array, Montage.RECORDED)
         self._projections: Floats | None = None
         self._file_length: int | None = None
         self._feed: DisplayFeed | None = None
@@ -62,7 +66,8 @@ class Display(QObject):
         self._timer.timeout.connect(self._tick)
         self._timer.start()
         traces.values_at = self._values_at
-        traces.bad_toggled.connect(model.view.toggle_bad)
+        traces.bad_toggled.connect(self._toggle_bad)
+        traces.montage_box.activated.connect(self._take_montage)
         traces.filter_menu.projections.toggled.connect(self._switch_projections)
         model.view.sensor_xy.changed.connect(self._place_sensors)
         model.view.array_changed.connect(self._take_array)
@@ -127,7 +132,7 @@ class Display(QObject):
         self._beats_due = min(self._beats_due, time.monotonic() + _BEATS_EVERY_S)
         self._traces.canvas.set_cursor(sample)
         values = stretch.values[:, sample - stretch.start].copy()
-        self.fields.show_instant(values, self._view.rate.time_of(sample), flowing=False)
+        self._show_instant(Instant(values, self._view.rate.time_of(sample)), flowing=False)
         self._model.cursor.move(self._view.rate.time_of(sample))
 
     @property
@@ -210,9 +215,26 @@ class Display(QObject):
             self._traces.set_sensor_xy(xy)
 
     def _take_array(self) -> None:
-        self._projector = Projector(self._view.array)
-        self._traces.set_array(self._view.array)
+        array = self._view.array
+        self._projector = Projector(array)
+        self._traces.offer_montages(montages_for(array))
+        self._montage = MontageView(array, self._traces.montage)
+        self._traces.set_array(array, self._montage.array)
         self._beats_due = 0.0
+
+    def _take_montage(self) -> None:
+        self._take_array()
+        self._traces.fit_scales()
+
+    def _toggle_bad(self, name: str) -> None:
+        if name in self._view.array.names:
+            self._view.toggle_bad(name)
+        else:
+            text = (
+                f"{name} is a pair of electrodes. "
+                "Mark either of them in the potential map, or in a montage that is not bipolar."
+            )
+            self._model.messages.say("marked", Level.NOTE, text)
 
     def _follow_instrument(self) -> None:
         if (stream := self._model.acquisition.stream) is not None:
@@ -257,6 +279,10 @@ class Display(QObject):
             self._view.plan_changed.emit()
         return True
 
+    def _show_instant(self, instant: Instant, flowing: bool) -> None:
+        self._view.instant = instant
+        self.fields.show_instant(instant.values, instant.time_s, flowing)
+
     def _show_still(self, stretch: Stretch, page: TracePage) -> None:
         assert self._view.rate is not None
         traces = self._traces
@@ -282,7 +308,7 @@ class Display(QObject):
         if head != self._mapped:
             self._mapped = head
             newest = ring.read(head - 1, head).values[:, 0]
-            self.fields.show_instant(newest, rate.time_of(self._view.position), flowing=True)
+            self._show_instant(Instant(newest, rate.time_of(self._view.position)), flowing=True)
         if (
             self._refits
             and head - max(ring.first, self._plan_since) >= self._refits[0] * rate.sfreq
@@ -318,7 +344,7 @@ class Display(QObject):
 
     def _cleaned(self, stretch: Stretch) -> Stretch:
         notes = (note for note in self._notes if stretch.start <= note.sample < stretch.stop)
-        values = self._projector.clean(stretch.values)
+        values = self._montage.apply(self._projector.clean(stretch.values))
         return replace(stretch, values=values, markers=(*stretch.markers, *notes))
 
     def _without_bad_spans(self, stretch: Stretch) -> Stretch:

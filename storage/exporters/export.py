@@ -14,6 +14,7 @@ from ...analysis.kind_edits import KindEdits
 from ...analysis.libraries import scipy_part
 from ...analysis.progress import Progress, unwatched
 from ..edit_file import EditHistory, edit_path, read_edits, write_edits
+from ..electrodes import with_electrodes
 from ..hdf5.header import UNKNOWN_START
 from ..identity.details import Identity
 from ..opening import open_for_replay
@@ -80,6 +81,7 @@ def export(
     with open_for_replay(source, options) as opened:
         # Our own formats carry the operator's spans in their edits, where they can be undone.
         exam = opened if target.suffix in _OWN else with_spans(opened, history.edits)
+        exam = with_electrodes(exam, history.edits)
         _check_format(exam, target)
         notes = [*exam.notes, *_content_notes(exam, history.edits, target)]
         bads = history.edits.bads
@@ -201,8 +203,10 @@ def _content_notes(exam: Recording, edits: ExamEdits, target: ExportTarget) -> l
             f"The scan's positions follow each other, from {starts} s. Where the array stood at "
             "each is not recorded, so only a .scan copy can be analysed as a scan."
         )
-    if not own and (edits.exam or edits.kinds):
+    if not own and (edits.exam or edits.kinds or edits.conductor):
         notes.append("Edits other than bad channels and spans go only with Isofield's own format.")
+    if not own and card and card.conductor:
+        notes.append("The body model goes only with Isofield's own format.")
     return notes
 
 

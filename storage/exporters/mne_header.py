@@ -63,6 +63,10 @@ def build_info(stream: StreamInfo, coils: TypedCoils, notes: list[str]) -> Any:
             shape, hpi = (np.array(p) if p else None for p in (points.shape_m, points.coils_m))
             montage = mne.channels.make_dig_montage(None, nasion, left, right, shape, hpi, "head")
             info["dig"] = montage.dig
+        elif len(array.electrodes):
+            # MNE-Python gives no montage of a file without any digitised point.
+            places = {names[row]: array.channels[row].position for row in array.electrodes}
+            info["dig"] = mne.channels.make_dig_montage(places, coord_frame="head").dig
     return info
 
 

@@ -47,7 +47,7 @@ def read_digitisation(paths: Sequence[Path], notes: list[str] | None = None) -> 
         )
     coils = np.vstack([p.coils for p in parts])
     shape = np.vstack([p.shape for p in parts])
-    return _in_head_frame(Points(marked[0].fiducials, coils, shape), names, notes)
+    return in_head_frame(Points(marked[0].fiducials, coils, shape), names, notes)
 
 
 def _read(path: Path, notes: list[str]) -> Points:
@@ -105,7 +105,8 @@ def _read_fif(path: Path) -> Points:
     return Points(np.array([marks[key] for key in order], float), of(FIFF.FIFFV_POINT_HPI), shape)
 
 
-def _in_head_frame(points: Points, name: str, notes: list[str]) -> Digitisation:
+def in_head_frame(points: Points, name: str, notes: list[str]) -> Digitisation:
+    """Checks that the points of the file called `name` can be a head's."""
     assert points.fiducials is not None
     groups = points.fiducials, points.coils, points.shape
     if not all(np.all(np.abs(group) < 1e6) for group in groups):

@@ -27,11 +27,15 @@ _NONE = np.zeros((0, 3))
 
 
 class Points(NamedTuple):
-    """Each (n, 3), in metres, in the digitiser's frame. The fiducials are as in `FIDUCIALS`."""
+    """Each (n, 3), in metres, in the digitiser's frame. The fiducials are as in `FIDUCIALS`.
+
+    `labels` are those of the `shape`, where the file has any.
+    """
 
     fiducials: Floats | None
     coils: Floats
     shape: Floats
+    labels: tuple[str, ...] = ()
 
 
 def read_points(path: Path, notes: list[str]) -> Points:
@@ -147,4 +151,6 @@ def _by_label(text: Text, rows: Sequence[tuple[str, Floats]]) -> Points:
     if 0 < len(missing) < len(FIDUCIALS):
         raise InputError(f"{text.name} has no {missing[0]}. The labels are nasion, LPA and RPA.")
     fiducials = None if missing else np.array([means.pop(name) for name in FIDUCIALS])
-    return Points(fiducials, np.reshape([*means.values()], (-1, 3)), np.reshape(shape, (-1, 3)))
+    coils = np.reshape([*means.values()], (-1, 3))
+    labels = tuple(label for label, _ in rows if not _mark_name(label))
+    return Points(fiducials, coils, np.reshape(shape, (-1, 3)), labels)

@@ -87,11 +87,14 @@ class MapBackground:
         limit: float,
         step: float | None,
         component: Component = Component.NORMAL,
+        unit: str = "",
     ) -> QImage:
+        """`limit` and `step` are in `unit`, or else in the component's."""
+        unit = unit or component.unit
         bar = QRectF(4, 26, 12, max(min(self.box.height() - 44, 320), 20))
         image = layer(QSize(_BAR_PX, int(bar.bottom()) + 42), self.pixel_ratio, theme.panel)
         lowest = 0 if component.one_sided else -1
-        size, unit = screen_unit(limit, component.unit)
+        size, shown_unit = screen_unit(limit, unit)
         with QPainter(image) as painter:
             painter.setFont(sized(font, 11))
             draw_ramp(painter, bar, theme.field_rgb[128 * (lowest + 1) :], theme.border)
@@ -102,13 +105,11 @@ class MapBackground:
                 text = number(share * limit / size, ".3g", "+" if lowest else "") if share else "0"
                 label_at(painter, bar.right() + 6, y, text, LEFT)
             painter.setPen(theme.text)
-            label_at(painter, bar.left(), bar.top() - 16, unit, LEFT)
+            label_at(painter, bar.left(), bar.top() - 16, shown_unit, LEFT)
             if step:
                 painter.setPen(theme.muted)
                 label_at(painter, bar.left(), bar.bottom() + 18, "Contours", LEFT)
-                label_at(
-                    painter, bar.left(), bar.bottom() + 32, format_si(step, component.unit), LEFT
-                )
+                label_at(painter, bar.left(), bar.bottom() + 32, format_si(step, unit), LEFT)
         return image
 
     def _axes(self, painter: QPainter, theme: Theme) -> None:
@@ -139,9 +140,9 @@ class MapBackground:
         painter.drawPolyline(polygon(np.array([(x - 13, y + 3), (x, y - 14), (x + 13, y + 3)])))
 
     def _sensors(self, painter: QPainter, theme: Theme, array: SensorArray, good_too: bool) -> None:
-        radius = 2.4 if len(array.placed) < 100 else 1.4
+        radius = 2.4 if len(self.surface.rows) < 100 else 1.4
         places = self.to_screen(self.surface.sensor_xy).tolist()
-        bad = [array.names[row] in array.bads for row in array.placed]
+        bad = [array.names[row] in array.bads for row in self.surface.rows]
         painter.setPen(QPen(faded(theme.plot, 0.6), 0.8))
         painter.setBrush(faded(theme.contour, 0.75))
         for x, y in {(round(x, 1), round(y, 1)) for x, y in places} if good_too else ():

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QToolTip, QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.beats.values import MARK_TITLES
+from ...analysis.eeg.montages import Montage
 from ...analysis.sensors.array import SensorArray
 from ..controls import action, choice, menu_button, plain_label, plain_tooltip
 from ..folding_tools import FoldingTools
@@ -52,6 +53,9 @@ class TracesPanel(QWidget):
 
         self.mode_box = choice("How the traces are laid out", _MODES)
         self.mode_box.currentIndexChanged.connect(self._rearrange)
+        self.montage_box = choice("The montage of the EEG traces", ())
+        self.montage_box.activated.connect(self._remember_montage)
+        self._wanted_montage = Montage.RECORDED
         self.time_base = time_base_box()
         self.less_gain = action(self, "−", lambda: self._gain(-1), "-", tip="Less gain")
         self.more_gain = action(self, "+", lambda: self._gain(1), "+", "=", tip="More gain")
@@ -75,6 +79,8 @@ class TracesPanel(QWidget):
         tools.addWidget(plain_label(" Gain", "muted"))
         tools.addActions([self.less_gain, self.more_gain, self.auto_gain])
         tools.addWidget(self._bad_count)
+        self._montage_slot = more.addWidget(self.montage_box)
+        self._montage_slot.setVisible(False)
         self._filter_slot = more.addWidget(self._filter_button)
         more.addActions([self.span_tool.action, self.pause])
         self.filter_menu.changed.connect(self.show_filters)
@@ -109,9 +115,30 @@ class TracesPanel(QWidget):
         self._scroll.setValue(0)
         self.fit_scales()
 
-    def set_array(self, array: SensorArray) -> None:
-        """The same channels, with other bad ones."""
-        self.canvas.array = array
+    @property
+    def montage(self) -> Montage:
+        return Montage(self.montage_box.currentText() or Montage.RECORDED)
+
+    def offer_montages(self, montages: tuple[Montage, ...]) -> None:
+        """The operator's choice comes back whenever the data allow it."""
+        box = self.montage_box
+        if list(montages) != [box.itemText(index) for index in range(box.count())]:
+            box.clear()
+            box.addItems(montages)
+            box.setCurrentText(self._wanted_montage)
+            self._montage_slot.setVisible(len(montages) > 1)
+
+    def _remember_montage(self) -> None:
+        self._wanted_montage = self.montage
+
+    def set_array(self, array: SensorArray, traces: SensorArray | None = None) -> None:
+        """The same channels, with other bad ones. `traces` are those that a montage makes."""
+        traces = array if traces is None else traces
+        if traces.names != self.canvas.array.names:
+            self.canvas.scales = Scales(traces)
+            self.canvas.clear()
+            self.fit_scales()
+        self.canvas.array = traces
         self._bad_count.setText(f" {len(array.bads)} bad" if array.bads else "")
         self._bad_count.setToolTip(plain_tooltip(", ".join(sorted(array.bads))))
         self._rearrange()

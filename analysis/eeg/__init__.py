@@ -1,0 +1,1 @@
+"""EEG: where its electrodes lie, its montages and its potential maps."""

@@ -1,0 +1,1 @@
+"""The potential map of the scalp."""
