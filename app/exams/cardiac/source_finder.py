@@ -8,8 +8,12 @@ from ....analysis.errors import InputError
 from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
-from ....analysis.exams.cardiac.sources.found import HeartSources, find_sources, why_no_sources
-from ....analysis.exams.cardiac.sources.words import NO_HEART
+from ....analysis.exams.cardiac.sources.found import (
+    NO_HEART,
+    HeartSources,
+    find_sources,
+    why_no_sources,
+)
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.progress import Progress, part_of, unwatched
 from ....storage.conductors.chosen import conductor_of

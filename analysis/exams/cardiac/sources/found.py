@@ -8,8 +8,8 @@ from ....arrays import Floats
 from ....beats.timing import IN_NOISE, mark_time, span
 from ....beats.values import AveragedBeat, Marks
 from ....bodies.torso_accuracy import ERRORS_MM, ChestModel
+from ....conductors.boundary_elements import BoundaryElements
 from ....conductors.interface import Conductor
-from ....conductors.surfaces import BodyModel
 from ....errors import InputError
 from ....inverse.series import fit_current_dipoles
 from ....progress import Progress, unwatched
@@ -23,6 +23,8 @@ from .density import DensityImager
 from .origins import Origin, find_origin
 from .shapes import ectopic_shapes
 from .torso import Placed, Torso
+
+NO_HEART = "A half-space has no heart in it. Choose a torso as the body model to place sources."
 
 _QRS_SHARES = (0.15, 0.35, 0.55, 0.75)
 
@@ -82,10 +84,9 @@ def find_sources(
     if reason := why_no_sources(exam):
         raise InputError(reason)
     assert exam.beat is not None and exam.mapper is not None
-    body: BodyModel | None = getattr(conductor, "model", None)
-    if body is None:
-        raise InputError("A half-space has no heart in it. Choose a torso as the body model.")
-    torso = Torso(conductor, body, exam.beat.array)
+    if not isinstance(conductor, BoundaryElements):
+        raise InputError(NO_HEART)
+    torso = Torso(conductor, exam.beat.array)
     reader = BeatReader(exam.beat, exam.mapper)
     progress(0.2)
     peaks = {wave: _peak(torso, reader, exam, wave) for wave in ("qrs", "t")}

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....arrays import Floats
 from ....bodies.template_torso import template_torso
-from ....conductors.interface import Conductor
-from ....conductors.surfaces import BodyModel, Surface
+from ....conductors.boundary_elements import BoundaryElements
+from ....conductors.surfaces import Surface
 from ....errors import InputError
 from ....inverse.dipole import Dipole
 from ....inverse.fit import DipoleFitter
@@ -43,14 +43,14 @@ class Torso:
     `heart_note` says so, if they are not its own.
     """
 
-    def __init__(self, conductor: Conductor, body: BodyModel, array: SensorArray) -> None:
+    def __init__(self, conductor: BoundaryElements, array: SensorArray) -> None:
         self.conductor = conductor
-        self.body = body
+        self.body = conductor.model
         self.array = array
         self.operator = SpatialOperator(array)
-        self.ventricles = body.organ
+        self.ventricles = self.body.organ
         self.heart_note = ""
-        if body.organ is None:
+        if self.ventricles is None:
             try:
                 self.ventricles = self._borrowed_ventricles()
                 self.heart_note = BORROWED_HEART
@@ -68,7 +68,7 @@ class Torso:
             return Placed(None, "A channel has no average.")
         if reason := self.why_withheld(dipole.position, dipole.gof, least_gof):
             return Placed(None, reason)
-        cautions = []
+        cautions = list(self.conductor.cautions(dipole.position))
         if (outside := self.outside_heart_m(dipole.position)) > _NEAR_HEART_M:
             cautions.append(
                 f"It lies {1e3 * outside:.0f} mm outside the model's ventricles. "

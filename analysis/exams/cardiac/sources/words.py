@@ -10,7 +10,6 @@ from .found import HeartSources
 
 Table = tuple[tuple[str, ...], ...]
 
-NO_HEART = "A half-space has no heart in it. Choose a torso as the body model to place sources."
 NO_ECTOPIC = "No other shape of beat was found, so there is no ectopic origin."
 FRAME_WORDS = "x runs to the patient's left, y to the head and z out of the chest."
 LIMIT_WORDS = (
