@@ -6,15 +6,15 @@ import shutil
 import numpy as np
 import pytest
 from analysed import load_result
-from support import data_file, simulate_scan
 
-from isofield import api
 from isofield.analysis.conductors.choice import TemplateTorso, Usual
+from isofield.app import api
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.app.exams.cardiac.source_keys import KEYS
 from isofield.app.kinds.reports import make_report
 from isofield.storage.conductors.toml_file import read_conductor_toml
 from isofield.storage.recording import OpenOptions
+from support import data_file, simulate_scan
 
 ORIGIN = np.array([0.035, 0.035, -0.091])
 
@@ -57,7 +57,7 @@ def test_analyze_adds_the_origin_and_keeps_the_released_keys(isofield, beats, se
     assert float(row["origin_of_shape_2_position_z_m"]) == pytest.approx(ORIGIN[2], abs=0.004)
     text = isofield(*command, "--conductor", thorax)[1]
     assert "Shape 2" in text and "no ventricles" in text
-    with api.read(beats, sensors=sensors) as recording:
+    with api.open_recording(beats, sensors=sensors) as recording:
         found = api.analyze(recording, conductor=thorax).measures["ectopic_origins"][0]
     assert found["position_m"] == pytest.approx(origin["position_m"], abs=1e-5)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import Floats
 from ....beats.timing import IN_NOISE, mark_time, span
 from ....beats.values import AveragedBeat, Marks
-from ....bodies.torso_accuracy import ERRORS_MM, ChestModel
+from ....bodies.torso_accuracy import ChestModel
 from ....conductors.boundary_elements import BoundaryElements
 from ....conductors.interface import Conductor
 from ....errors import InputError
@@ -20,7 +20,7 @@ from ..ready_study import ReadyStudy
 from ..t_wave import t_wave_side
 from ..values import CardiacExam
 from .density import DensityImager
-from .origins import Origin, find_origin
+from .origins import Origin, find_origin, limit_of_model_m
 from .shapes import ectopic_shapes
 from .torso import Placed, Torso
 
@@ -100,7 +100,7 @@ def find_sources(
     origins = []
     for done, shape in enumerate(shapes):
         progress(0.7 + 0.2 * done / len(shapes))
-        origins.append(find_origin(shape, torso, ERRORS_MM[model][1] / 1e3))
+        origins.append(find_origin(shape, torso, limit_of_model_m(model)))
     imager = torso.ventricles and DensityImager(torso, torso.ventricles)
     return HeartSources(torso, reader, peaks, qrs_path, t_path, tuple(origins), imager)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....bodies.torso_accuracy import ERRORS_MM, ChestModel
 from ....inverse.dipole import Dipole
 from ....inverse.series import fit_current_dipoles
 from .onset import LOST_IN_NOISE, Onset, find_onset
@@ -21,6 +22,8 @@ _LAYER_A_PER_M = 0.008
 _WAVEFRONT_M_PER_S = 0.7
 # A change of the field by some share moves a dipole by about that share of its depth.
 _MISFIT_M = 0.1
+# Even a patient's own surfaces have only assumed conductivities.
+_LEAST_MODEL_M = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +45,13 @@ class Origin:
     cautions: tuple[str, ...] = ()
 
 
+def limit_of_model_m(model: ChestModel) -> float:
+    """Within which this kind of body model places nine dipoles in ten."""
+    return max(ERRORS_MM[model][1] / 1e3, _LEAST_MODEL_M)
+
+
 def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
-    """Nine dipoles in ten are placed within `model_limit_m` by this kind of body model."""
+    """`model_limit_m` is the body model's part of the limit."""
     beat = shape.beat
     marks = shape.marks
     origin = Origin(shape.number, shape.n_beats, beat.n_beats if beat else 0)

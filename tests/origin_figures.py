@@ -1,6 +1,6 @@
 """Prints the figures of docs/methods/torso.md for ectopic origins and the current image.
 
-Run it as `python tests/measure_origins.py FOLDER`, with the reference thorax's folder.
+Run it as `python tests/origin_figures.py FOLDER`, with the reference thorax's folder.
 """
 
 import sys
@@ -11,14 +11,13 @@ import numpy as np
 import trimesh
 from made_ectopics import DoubleLayer, read_obj, rhythm
 
-from isofield.analysis.bodies.torso_accuracy import ERRORS_MM
 from isofield.analysis.bodies.trust import chest_model
 from isofield.analysis.conductors.choice import OwnSurfaces, TemplateTorso
 from isofield.analysis.conductors.surfaces import BodyModel, Compartment, Surface
 from isofield.analysis.exams.cardiac.edits import CardiacEdits
 from isofield.analysis.exams.cardiac.exam import Study
 from isofield.analysis.exams.cardiac.sources.onset import find_onset
-from isofield.analysis.exams.cardiac.sources.origins import find_origin
+from isofield.analysis.exams.cardiac.sources.origins import find_origin, limit_of_model_m
 from isofield.analysis.exams.cardiac.sources.shapes import ectopic_shapes
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.app.kinds.analysing import analyse_file
@@ -92,7 +91,7 @@ def main(folder):
     models = {}
     for name, choice in choices.items():
         sources = result.finder.find(choice)
-        models[name] = sources.torso, ERRORS_MM[chest_model(choice)][1] / 1e3
+        models[name] = sources.torso, limit_of_model_m(chest_model(choice))
         (origin,) = sources.origins
         error = np.linalg.norm(origin.dipole.position - ORIGIN)
         print(f"beats.csv, {name}: {1e3 * error:.1f} mm, limit {1e3 * origin.limit_m:.0f} mm")
