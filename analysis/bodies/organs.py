@@ -54,7 +54,7 @@ def lung(grid: DistanceGrid, trunk: Floats, heart: Point, side: int) -> Floats:
     x, y, z = heart
     shape = carve(trunk + 19, side * grid.x - 15, 24)  # Chest wall and mediastinum
     shape = carve(shape, -grid.ellipsoid((0, -60, -120), (165, 215, 150)), 16)  # Rib cage
-    shape = carve(shape, grid.limb((0, -200, -182, 30), (0, 200, -182, 26)), 20)  # Spine
+    shape = carve(shape, grid.limb((0, -200, -182, 30), (0, 200, -182, 26)), 20)  # Backbone
     # The liver holds the right dome of the diaphragm higher than the left.
     dome = grid.ellipsoid((side * 45, -150 - 7 * side, -80), (115, 112, 115))
     shape = carve(shape, np.minimum(dome, grid.y + 105), 26)

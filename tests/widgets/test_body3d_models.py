@@ -8,6 +8,7 @@ from isofield.analysis.bodies.scene import build_anatomy
 from isofield.analysis.bodies.surface_values import SurfaceValues
 from isofield.analysis.bodies.template_torso import template_torso, under_array
 from isofield.analysis.conductors.surfaces import BodyModel, Compartment, Surface
+from isofield.analysis.inverse.dipole import Dipole
 from isofield.analysis.maps.surface import map_surface
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.widgets.body3d.organ_image import peak_words
@@ -69,6 +70,18 @@ def test_an_image_colours_its_side_of_the_ventricles(qtbot, panel):
     panel.show_surface_values(SurfaceValues(np.ones(5), "Of another heart", "A/m"))
     assert not len(hot(picture(qtbot, panel)))
     assert not panel.notice
+
+
+def test_an_ectopic_origin_is_marked_in_the_chest(qtbot, panel):
+    array = load_instrument("mcg36").array
+    model = template_torso()
+    show(panel, array, model.moved(under_array(model, array)))
+    picture(qtbot, panel)
+    columns = []
+    for x in (-0.04, 0.04):
+        panel.show_dipoles("Origin 2", [Dipole(np.array([x, 0, -0.09]), np.array([0, 1e-7, 0]), 1)])
+        columns.append(hot(picture(qtbot, panel))[:, 1].mean())
+    assert columns[1] > columns[0] + 40
 
 
 def test_own_surfaces_are_drawn_at_their_size_with_what_is_in_them(qtbot, panel):

@@ -1,4 +1,7 @@
-"""What is drawn in and on the head: a source image, dipoles, the head's shape and its coils."""
+"""What is drawn in and on the head: a source image, dipoles, the head's shape and its coils.
+
+A chest has only the dipoles.
+"""
 
 from collections.abc import Sequence
 
@@ -14,13 +17,17 @@ from ..drawing import LEFT, RIGHT, label_at, layer, polygon
 from ..theme import Theme
 from .camera import Projection
 from .labels import PADDING, paint_plate
+from .named_place import paint_named_place
 from .source_colours import FEW, coloured, dipole_arrays, paint_pins, paint_source_bar
 
 _BAR_WIDTH = 150
+# A group whose name starts so is shown with that name, which takes this many pixels.
+_NAMED = "Origin"
+_NAME_ROOM = 120
 
 
 class HeadMarks:
-    """Marks in the head frame. Painted once for each view, so that a frame only copies an image."""
+    """Marks in the body's frame. Painted once for each view, so that a frame only copies an image."""
 
     def __init__(self) -> None:
         self.image: SourceImage | None = None
@@ -84,7 +91,8 @@ class HeadMarks:
             shares = shares[shown]
             cell = image.step * view.scale / 2
         points = np.vstack([nodes, self._shape, *(places for places, _ in self._groups.values())])
-        border = 22 + 3 * cell
+        named = any(group.startswith(_NAMED) for group in self._groups)
+        border = (_NAME_ROOM if named else 22) + 3 * cell
         bounds = polygon(view.pixels(points)).boundingRect()
         area = bounds.adjusted(-border, -border, border, border).toAlignedRect()
         area &= QRect(0, 0, view.width, view.height).adjusted(-100, -100, 100, 100)
@@ -107,6 +115,8 @@ class HeadMarks:
                 places, ways = self._groups[group]
                 tails = view.offsets(ways) / view.scale
                 paint_pins(painter, view.pixels(places), tails, theme, group, len(places) > FEW)
+                if group.startswith(_NAMED) and len(places):
+                    paint_named_place(painter, view.pixels(places)[0], theme, group)
 
     def _paint_shape(self, painter: QPainter, view: Projection, theme: Theme) -> None:
         if not len(self._shape):

@@ -249,6 +249,8 @@ class BodyPanel(QWidget):
                 labels.paint_references(painter, picture.view, theme, references)
             if self._camera.body is Body.HEAD:
                 self._paint_head_marks(painter, picture)
+            elif self._shot is not None and self._shot.scene.anatomy.modelled:
+                self._marks.paint(painter, picture.body_view, picture.slide, theme, False)
             if self._dipole is not None and self._dipole.credible:
                 paint_dipole(painter, picture.view, theme, self._dipole)
             if self._buttons.paths_wanted:
