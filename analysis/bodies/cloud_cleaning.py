@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..libraries import scipy_part
 
@@ -76,7 +76,7 @@ def _span(points: Floats) -> float:
     return float(np.ptp(np.quantile(points, (0.05, 0.95), axis=0), axis=0).max())
 
 
-def _bed(points: Floats, level: Floats) -> float | None:
+def _bed(points: Floats, level: Bools) -> float | None:
     """The fullest level sheet well below the chest, if it is wider than what lies on it."""
     top = np.quantile(points[:, 2], 0.98)
     low = points[level & (points[:, 2] < top - _BED_BELOW_M)]

@@ -25,7 +25,8 @@ def coarsened(fine: Mesh, edge_m: Floats | float) -> tuple[Floats, Ints]:
     bend = np.linalg.norm(fine.normals[starts] - fine.normals[ends], axis=1)
     graph = scipy_part("sparse").csr_array((np.hypot(length, _BEND * bend), (starts, ends)))
     a, b, c = fine.vertices[fine.faces.T]
-    areas = np.bincount(starts, np.repeat(np.linalg.norm(np.cross(b - a, c - a), axis=1), 3))
+    face_areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
+    areas = np.bincount(starts, np.repeat(face_areas, 3)).astype(float)
     for attempt in range(_ATTEMPTS):
         seeds = _scattered(fine, edge, attempt)
         for _ in range(_ROUNDS):

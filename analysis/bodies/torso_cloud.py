@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..conductors.surfaces import BodyModel, Surface
 from ..conductors.triangles import area_vectors, nearest, piercings
 from ..errors import InputError
@@ -149,7 +149,7 @@ def _check_cover(local: Floats) -> None:
         )
 
 
-def _checked_misfit(distances: Floats, on_skin: Floats, local: Floats) -> float:
+def _checked_misfit(distances: Floats, on_skin: Bools, local: Floats) -> float:
     misfit = float(np.sqrt(np.mean(distances[on_skin] ** 2)))
     over_heart = np.linalg.norm(local[:, :2], axis=1) < _OVER_HEART_M
     missed = 1 - on_skin[over_heart].mean()

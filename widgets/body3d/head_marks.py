@@ -27,7 +27,7 @@ _NAME_ROOM = 120
 
 
 class HeadMarks:
-    """Marks in the body's frame. Painted once for each view, so that a frame only copies an image."""
+    """Marks in the body's frame. Painted once for each view, so a frame only copies an image."""
 
     def __init__(self) -> None:
         self.image: SourceImage | None = None

@@ -332,7 +332,7 @@ class BodyPanel(QWidget):
 
     def _fitting_values(self) -> SurfaceValues | None:
         """None while the values are of another body than the one shown."""
-        organ = self._scene and self._scene.anatomy.imaged
+        organ = None if self._scene is None else self._scene.anatomy.imaged
         if organ is None or self._values is None or len(self._values.values) != len(organ.vertices):
             return None
         return self._values
