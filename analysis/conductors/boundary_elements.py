@@ -48,8 +48,9 @@ class BoundaryElements:
 
     def moved(self, move: Floats) -> Self:
         """By a rigid transform (4, 4). The solution is shared."""
-        if not np.allclose(move[:3, :3] @ move[:3, :3].T, np.eye(3), atol=1e-3):
-            raise ValueError("A solved body can be turned and shifted, but not scaled.")
+        turn = move[:3, :3]
+        if not np.allclose(turn @ turn.T, np.eye(3), atol=1e-3) or np.linalg.det(turn) < 0:
+            raise ValueError("A solved body can be turned and shifted, but not scaled or mirrored.")
         other = copy(self)
         other.model = self.model.moved(move)
         other._move = move @ self._move

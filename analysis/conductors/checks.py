@@ -13,6 +13,7 @@ from .triangles import area_vectors, contains, crossing, length, sides, volume
 
 # The equations of so many take 400 MB, and so may their solution.
 MOST_VERTICES = 10_300
+_MOST_SURFACES = 32
 _SIZES_M = (0.02, 2.5)
 _CONDUCTIVITIES_S_PER_M = (1e-5, 100.0)
 # A triangle's height, as a share of its longest side.
@@ -51,7 +52,6 @@ def tidied(model: BodyModel) -> BodyModel:
     """With closed surfaces that face outwards, and a compartment for each separate piece."""
     if not model.compartments:
         raise InputError("A conductor needs at least one closed surface.")
-    compartments = []
     least, most = _CONDUCTIVITIES_S_PER_M
     for compartment in model.compartments:
         conductivity = compartment.conductivity_s_per_m
@@ -60,13 +60,22 @@ def tidied(model: BodyModel) -> BodyModel:
                 f"The conductivity inside “{compartment.surface.name}” is {conductivity:g} S/m. "
                 f"It must be positive, from {least:.5f} to {most:g} S/m."
             )
-        compartments += [Compartment(s, conductivity) for s in _pieces(compartment.surface)]
-    count = sum(len(compartment.surface.vertices) for compartment in compartments)
+    surfaces = [_closed(compartment.surface) for compartment in model.compartments]
+    count = sum(len(surface.vertices) for surface in surfaces)
     if count > MOST_VERTICES:
-        largest = max((c.surface for c in compartments), key=lambda s: len(s.vertices))
+        largest = max(surfaces, key=lambda surface: len(surface.vertices))
         raise InputError(
             f"The surfaces have {count:,} vertices, {len(largest.vertices):,} of them in "
             f"“{largest.name}”, and at most {MOST_VERTICES:,} can be solved. Use coarser meshes."
+        )
+    compartments = [
+        Compartment(piece, compartment.conductivity_s_per_m)
+        for compartment, surface in zip(model.compartments, surfaces, strict=True)
+        for piece in _pieces(surface)
+    ]
+    if len(compartments) > _MOST_SURFACES:
+        raise InputError(
+            f"There are {len(compartments)} surfaces; at most {_MOST_SURFACES} can be solved."
         )
     bound = model.source_bound and _closed(model.source_bound)
     return replace(model, compartments=tuple(compartments), source_bound=bound)
@@ -85,9 +94,13 @@ def parents(model: BodyModel) -> list[int | None]:
 
 
 def _pieces(surface: Surface) -> list[Surface]:
-    """As when one file holds both lungs."""
-    surface = _closed(surface)
+    """Of a `_closed` surface, as when one file holds both lungs."""
     labels = _groups(len(surface.vertices), _edges(surface.faces))[surface.faces[:, 0]]
+    if labels.max() >= _MOST_SURFACES:
+        raise InputError(
+            f"The surface “{surface.name}” has {labels.max() + 1} separate parts, and at most "
+            f"{_MOST_SURFACES} can be solved."
+        )
     pieces = []
     for label in range(labels.max() + 1):
         name = f"{surface.name}, part {label + 1}" if labels.any() else surface.name

@@ -35,7 +35,7 @@ class Clearance:
 
     def at(self, points: Floats) -> Floats:
         """(n,), at places (n, 3)."""
-        held = np.minimum(np.maximum(points, self.corner), self.far_corner)
+        held = np.fmin(np.fmax(points, self.corner), self.far_corner)
         steps = (held - self.corner) * ((1 - 1e-12) / self.step)
         cells = steps.astype(int)
         shares = (steps - cells)[:, None]

@@ -13,13 +13,13 @@ from .surfaces import Surface
 from .triangles import length
 
 _STARTS = 1500
-_COARSE_STARTS = 600
 _MOST_NODES = 250_000
 # Images and the closest starts reach so far beyond a known organ.
 _AROUND_ORGAN_M = 0.03
 _MAP_DEPTH_M = 0.01
 _MAP_SOURCES = 600
 _JUST_INSIDE_M = 1e-6
+_OVERSHOOT_M = 2e-4
 
 
 class Interior:
@@ -63,7 +63,8 @@ class Interior:
         return -slope / length(slope)[:, None] @ self._move[:3, :3].T
 
     def starts(self, coarse: bool = False) -> Floats:
-        return moved(self._move, self._coarse_starts if coarse else self._starts)
+        """Never fewer: fits from a coarser scan end in far minima."""
+        return moved(self._move, self._starts)
 
     def grid(self, step: float) -> SourceGrid:
         """All of the region, or its part around the organ."""
@@ -92,10 +93,6 @@ class Interior:
     @cached_property
     def _starts(self) -> Floats:
         return self._spread(_STARTS)
-
-    @cached_property
-    def _coarse_starts(self) -> Floats:
-        return self._spread(_COARSE_STARTS)
 
     @cached_property
     def _nodes(self) -> Floats:
@@ -127,7 +124,7 @@ class Interior:
         found = np.clip(places, lattice.corner, lattice.far_corner)
         for _ in range(8):
             lack = -lattice.at(found)
-            out = lack > -_JUST_INSIDE_M / 2
+            out = (lack > -_JUST_INSIDE_M / 2) | (lack < -_OVERSHOOT_M)
             if not out.any():
                 return found
             slope = lattice.slope(found[out], lattice.step / 4)

@@ -5,11 +5,14 @@ import numpy as np
 from ..geometry import fit_sphere
 from .checks import parents
 from .surfaces import BodyModel
-from .triangles import contains, length
+from .triangles import contains, length, volume
 
-# A shell that conducts less than this share of what it holds is a skull.
+# A shell, of bone or fat, conducts at most this share of what it holds, and a skull far less.
+_SHELL_SHARE = 0.5
 _SKULL_SHARE = 0.1
-# The share of an organ that a skull must hold to be its skull.
+# What a shell holds fills this share of it. The heart's blood fills much less of a chest.
+_FILLED = 0.3
+# The share of the organ that must be within the shell.
 _MOSTLY = 0.5
 # The rms distance from the best sphere, in radii: about 0.11 for heads and 0.2 for chests.
 _ROUNDEST_CHEST = 0.14
@@ -18,7 +21,7 @@ _ROUNDEST_CHEST = 0.14
 class Layout:
     """Of a checked model. Compartments are given by their indices.
 
-    `home` is the compartment that sources stay in: the inside of a skull, or else the `outer`
+    `home` is the compartment that sources stay in: the inside of a shell, or else the `outer`
     one. `within` lists it and all that it holds. `rows` number the vertices of all surfaces.
     A body `is_round` if it has a skull or is nearly a sphere.
     """
@@ -32,10 +35,11 @@ class Layout:
         self.rows = [np.arange(ends[i], ends[i + 1]) for i in range(len(self.parents))]
         self.home = self._home(model)
         self.within = [i for i in range(len(self.parents)) if self.home in self.outwards(i)]
-        vertices = model.compartments[self.outer].surface.vertices
+        vertices = model.compartments[self.home].surface.vertices
         centre, radius = fit_sphere(vertices)
         uneven = length(vertices - centre).std() / radius
-        self.is_round = self.home != self.outer or uneven < _ROUNDEST_CHEST
+        has_skull = 0 < self.outside[self.home] < _SKULL_SHARE * self.inside[self.home]
+        self.is_round = has_skull or uneven < _ROUNDEST_CHEST
 
     def outwards(self, index: int) -> list[int]:
         """A compartment and those around it, from the inside out."""
@@ -43,17 +47,18 @@ class Layout:
         return [index] if parent is None else [index, *self.outwards(parent)]
 
     def _home(self, model: BodyModel) -> int:
+        surfaces = [compartment.surface for compartment in model.compartments]
         marker = model.source_bound or model.organ
-        for index in sorted(range(len(self.parents)), key=lambda i: len(self.outwards(i))):
-            if not 0 < self.outside[index] < _SKULL_SHARE * self.inside[index]:
+        for index in sorted(range(len(surfaces)), key=lambda i: len(self.outwards(i))):
+            parent = self.parents[index]
+            if parent is None or self.outside[index] > _SHELL_SHARE * self.inside[index]:
+                continue
+            if volume(surfaces[index]) < _FILLED * volume(surfaces[parent]):
                 continue
             if marker is None:
-                # A shell is all that its parents hold. Blood beside the lungs is no brain.
-                fits = all(self.parents.count(p) == 1 for p in self.outwards(index)[1:])
-            else:
-                # A bound may be the inner skull itself, so its vertices are drawn in a little.
-                probes = 0.98 * marker.vertices + 0.02 * marker.vertices.mean(axis=0)
-                fits = contains(model.compartments[index].surface, probes).mean() > _MOSTLY
-            if fits:
+                return index
+            # A bound may be the inner skull itself, so its vertices are drawn in a little.
+            probes = 0.98 * marker.vertices + 0.02 * marker.vertices.mean(axis=0)
+            if contains(surfaces[index], probes).mean() > _MOSTLY:
                 return index
         return self.outer
