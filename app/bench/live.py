@@ -53,6 +53,7 @@ def measure(profile: str, seconds: float, launched_at: float) -> Figures:
             # Counted from what was painted, so that the rate cannot be that of a cheaper fit.
             torso["maps_with_torso_fit"] = models["assumed torso"]
             torso["maps_without_torso_fit"] = models.total() - models["assumed torso"]
+            torso["distributed_heart"] = getattr(simulator.subject, "condition", None) is not None
             torso["torso_in_3d_view"] = console.model.overlays.body_model.value is not None
         frames_3d = panels.body.frames_painted - frames_3d
         memory.append(memory_bytes())

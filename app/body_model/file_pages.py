@@ -21,7 +21,6 @@ from ..jobs import LongJobs
 from ..kinds.body_model_page import BodyModelPage
 from ..model.console import ConsoleModel
 from . import own_chest
-from .template_page import note_on_recording
 
 
 class _FilePage(BodyModelPage):
@@ -37,8 +36,7 @@ class _FilePage(BodyModelPage):
 
     def show_choice(self, choice: ConductorChoice) -> None:
         assert isinstance(choice, OwnSurfaces)
-        lines = (f"From {choice.source}.", *choice.notes, note_on_recording(self.model))
-        self.panel.show_note(" ".join(filter(None, lines)))
+        self.panel.show_note(" ".join([f"From {choice.source}.", *choice.notes]))
 
     def close(self) -> None:
         super().close()

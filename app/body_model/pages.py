@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from ...analysis.bodies import head_accuracy
 from ...analysis.bodies.torso_accuracy import ChestModel, trust_sentence
 from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
 from ...analysis.sensors.array import Body
+from ...analysis.sensors.operator import Channels
 from ...widgets.body_model.parts import Page
 from ..kinds.body_model_page import BodyModelPage
 from ..kinds.kind import ExamKind
@@ -42,4 +44,6 @@ class UsualPage(BodyModelPage):
         return isinstance(choice, Usual)
 
     def trust(self, choice: ConductorChoice) -> str:
+        if self._body is Body.HEAD:
+            return head_accuracy.trust_sentence(choice, Channels.MEG)
         return trust_sentence(ChestModel.HALF_SPACE) if self._body is Body.CHEST else ""

@@ -63,7 +63,7 @@ class TemplatePage(BodyModelPage):
         try:
             check_size(panel.chest_width.metres, panel.chest_depth.metres)
             check_gap(panel.gap.metres)
-            check_heart_offset(panel.heart.metres)
+            _check_heart_offset(panel.heart.metres)
         except InputError as error:
             panel.show_note(str(error), is_problem=True)
             return
@@ -76,18 +76,12 @@ class TemplatePage(BodyModelPage):
             assumed=not panel.measured.isChecked(),
         )
         self.model.conductor.choose(choice)
-        panel.show_note(note_on_recording(self.model))
+        panel.show_note("")
 
 
-def check_heart_offset(offset_m: tuple[float, float]) -> None:
+def _check_heart_offset(offset_m: tuple[float, float]) -> None:
     if (furthest := max(map(abs, offset_m))) > _FURTHEST_HEART_M:
         raise InputError(
             f"The heart's offset must be at most {1e3 * _FURTHEST_HEART_M:g} mm either way, "
             f"not {1e3 * furthest:g} mm."
         )
-
-
-def note_on_recording(model: ConsoleModel) -> str:
-    if model.acquisition.recorder is None:
-        return ""
-    return "The running recording keeps the model that it began with. Change it in Review."

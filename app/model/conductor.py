@@ -22,7 +22,7 @@ from ...analysis.conductors.surfaces import BodyModel
 from ...analysis.errors import InputError
 from ...analysis.sensors.stream import StreamInfo
 from ...storage.conductors.chosen import conductor_of
-from ...storage.edit_file import newest_edits, write_edits_later
+from ...storage.conductors.recorded import keep_with_recording
 from ...storage.recorder import Recorder
 from ...widgets.banner import Level
 from ..jobs import LongJobs
@@ -77,13 +77,13 @@ class ChosenConductor(QObject):
         self._ready: Conductor | None = None
         self._refusal = ""
         self.choice: ConductorChoice = Usual()
-        self._recorded_surfaces: OwnSurfaces | None = None
+        self._off_card: ConductorChoice | None = None
         self.follows_heart = True
         self._heart_xy_m: tuple[float, float] | None = None
         self._seen_xy_m: tuple[float, float] | None = None
 
         acquisition.amendments.append(self._put_on_card)
-        acquisition.saved.connect(self._store_surfaces)
+        acquisition.saved.connect(self._keep_with_recording)
         acquisition.stream_started.connect(self._forget_heart)
         acquisition.stream_started.connect(self._update)
         self._not_stored.connect(self._warn_not_stored)
@@ -185,6 +185,8 @@ class ChosenConductor(QObject):
         elif self._link.kind is not None:
             self._live_choices[self._link.kind.name] = choice
             self._update()
+            if self._acquisition.recorder is not None:
+                self._off_card = self._at_seen_heart()
 
     def begin_exam(self) -> None:
         """Without a patient, each exam may be of another body."""
@@ -288,28 +290,24 @@ class ChosenConductor(QObject):
 
     def _put_on_card(self, info: StreamInfo) -> StreamInfo:
         choice = self.choice
-        self._recorded_surfaces = choice if isinstance(choice, OwnSurfaces) else None
+        self._off_card = choice if isinstance(choice, OwnSurfaces) else None
         if info.card is None or isinstance(choice, OwnSurfaces):
             return info
         if self.is_default and isinstance(choice, Usual):
             return info
         # An assumed torso is stored too, or a child's would grow up along with the child.
-        if self.followed_xy_m is not None and self._seen_xy_m is not None:
-            choice = choice.model_copy(update={"heart_xy_m": self._seen_xy_m})
-        return replace(info, card=info.card.model_copy(update={"conductor": choice}))
+        return replace(info, card=info.card.model_copy(update={"conductor": self._at_seen_heart()}))
 
-    def _store_surfaces(self, recorder: Recorder) -> None:
-        """They are too large for the card, so they become the exam's first edit."""
-        if self._recorded_surfaces is None or recorder.refusal:
-            return
-        try:
-            history = newest_edits(recorder.exam_path)
-        except InputError as error:
-            self._warn_not_stored(str(error))
-            return
-        history.change(history.edits.changed(conductor=self._recorded_surfaces))
-        write_edits_later(recorder.exam_path, history, self._not_stored.emit)
+    def _at_seen_heart(self) -> ConductorChoice:
+        if self.followed_xy_m is None or self._seen_xy_m is None:
+            return self.choice
+        return self.choice.model_copy(update={"heart_xy_m": self._seen_xy_m})
+
+    def _keep_with_recording(self, recorder: Recorder) -> None:
+        """Surfaces are too large for the card, and a choice made while recording too late."""
+        if self._off_card is not None and not recorder.refusal:
+            keep_with_recording(recorder.path, self._off_card, self._not_stored.emit)
 
     def _warn_not_stored(self, reason: str) -> None:
-        text = f"The recording is safe, but load its surfaces again in Review. {reason}"
-        self._messages.say("lost surfaces", Level.WARNING, text)
+        text = f"The recording is safe, but choose its body model again in Review. {reason}"
+        self._messages.say("lost body model", Level.WARNING, text)

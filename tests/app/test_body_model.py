@@ -106,6 +106,23 @@ def test_the_torso_follows_the_bed_and_review_keeps_sizes_and_place(launch, unti
     assert page.chest_width.value() == 320 and not page.follow.isVisible()
 
 
+def test_sizes_given_while_recording_reach_review(launch, until):
+    console = launch(profile="mcg36")
+    model = console.model
+    model.record_wanted.emit()
+    page = page_of(console, "Template torso")
+    page.gap.setValue(32)
+    page.use.click()
+    until(lambda: model.acquisition.recorder.seconds > 1)
+    model.acquisition.finish_recording()
+    model.step_wanted.emit(Step.REVIEW)
+    until(lambda: model.file.raw is not None)
+    assert (model.file.raw.info.card.conductor.gap_m, model.conductor.choice.gap_m) == (
+        0.015,
+        0.032,
+    )
+
+
 def test_the_maps_dipole_is_the_torsos_and_none_is_shown_at_its_edge(launch, until):
     console = launch(profile="mcg36")
     model = console.model
