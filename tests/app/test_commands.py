@@ -188,6 +188,7 @@ def test_bench_counts_frames_of_the_real_window(isofield):
     status, [found], _ = isofield("bench", "--only", "mcg36", "--seconds", 0.5, "--json")
     assert (status, found["mcg36"]["window_px"]) == (0, [1600, 900])
     assert all(found["mcg36"][key] > 0 for key in ("map_fps", "view3d_fps", "latency_p95_s"))
+    assert found["mcg36"]["maps_with_torso_fit"] > 0 and found["mcg36"]["torso_in_3d_view"]
 
 
 def test_a_flag_is_not_taken_for_a_mistyped_command():
