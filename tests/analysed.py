@@ -1,5 +1,6 @@
 """Analyses files and made exams by the product's own path, for tests that look inside."""
 
+from isofield.analysis.conductors.choice import Usual
 from isofield.analysis.edits import ExamEdits
 from isofield.analysis.exams.cardiac.values import CardiacExam
 from isofield.app.exams.cardiac.result import CardiacResult
@@ -23,8 +24,10 @@ def load_exam(path, options=_NO_OPTIONS):
 
 
 def result_of(exam):
-    """Of a cardiac or MEG exam."""
-    return CardiacResult.of(exam, None) if isinstance(exam, CardiacExam) else MegResult.of(exam)
+    """Of a cardiac or MEG exam. A cardiac one stays in the half-space, so its report has no torso."""
+    if isinstance(exam, CardiacExam):
+        return CardiacResult.of(exam, None).with_edits(ExamEdits(conductor=Usual()))
+    return MegResult.of(exam)
 
 
 def summary(exam):

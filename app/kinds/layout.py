@@ -32,10 +32,15 @@ def down(*parts: tuple[int, Split | str]) -> Split:
     return Split(Qt.Orientation.Vertical, parts)
 
 
-def dock_names(part: Split | str) -> list[str]:
+def dock_groups(part: Split | str) -> list[list[str]]:
+    """The names of the docks that share each place as tabs."""
     if isinstance(part, str):
-        return part.split()
-    return [name for _, inner in part.parts for name in dock_names(inner)]
+        return [part.split()]
+    return [tabs for _, inner in part.parts for tabs in dock_groups(inner)]
+
+
+def dock_names(part: Split | str) -> list[str]:
+    return [name for tabs in dock_groups(part) for name in tabs]
 
 
 def with_tabs(split: Split, dock: str, tabs: str) -> Split:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QTabWidget, QWidg
 from ...widgets.controls import share_keys
 from ...widgets.slot import Slot
 from ...widgets.traces.lanes import Mode
-from ..kinds.layout import Layout, Split, across, dock_names
+from ..kinds.layout import Layout, Split, across, dock_groups, dock_names
 from ..model.step import Step
 from ..settings import SavedLayout
 from .panels import Panels
@@ -178,10 +178,18 @@ class Layouts(QObject):
 
     def _add_newer_docks(self, state: QByteArray) -> None:
         """A layout that was saved before one of this step's panels existed gains that panel."""
-        for name in dock_names(self.layout.docks):
-            if not state.contains(len(2 * name).to_bytes(4) + name.encode("utf-16-be")):
-                self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.docks[name])
-                self.docks[name].show()
+        for tabs in dock_groups(self.layout.docks):
+            first = self.docks[tabs[0]]
+            for name in tabs:
+                if state.contains(len(2 * name).to_bytes(4) + name.encode("utf-16-be")):
+                    continue
+                dock = self.docks[name]
+                self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+                dock.show()
+                # As a tab behind the others, it takes no room from the operator's arrangement.
+                if dock is not first and not (first.isHidden() or first.isFloating()):
+                    self._window.tabifyDockWidget(first, dock)
+                    first.raise_()
 
     def _first(self, part: Split | str) -> QDockWidget:
         return (
