@@ -24,7 +24,7 @@ def load_exam(path, options=_NO_OPTIONS):
 
 
 def result_of(exam):
-    """Of a cardiac or MEG exam. A cardiac one stays in the half-space, so its report has no torso."""
+    """Of a cardiac or MEG exam. A cardiac one stays in the half-space."""
     if isinstance(exam, CardiacExam):
         return CardiacResult.of(exam, None).with_edits(ExamEdits(conductor=Usual()))
     return MegResult.of(exam)

@@ -88,7 +88,7 @@ def test_review_shows_one_dipole_the_origin_and_the_image(launch, until, beats, 
     until(lambda: controller.sources and overlays.body_model.value)
     assert model.exam.result.exam is exam, "another body model needs no new analysis"
 
-    canvas = console.window.panels["map"].canvas
+    canvas = console.window.panels.map.canvas
     peak = controller.sources.peaks["qrs"].dipole
     until(lambda: canvas.dipole and np.allclose(canvas.dipole.dipole.position, peak.position))
     assert overlays.paths.value[0] is controller.sources.qrs_path
