@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from ...analysis.arrays import Floats
+from ...analysis.bodies.hull import NEAR_HEART_M, Hull
 from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso
 from ...analysis.errors import InputError
 from ...analysis.inverse.fit import DipoleFitter
 from ...analysis.maps.mapper import Mapper
+from ...analysis.sensors.array import Body
 from ..model.console import ConsoleModel
 
 if TYPE_CHECKING:
@@ -27,6 +29,12 @@ class BodyFit:
     mapper: Mapper
     fitter: DipoleFitter
     caption: str
+    heart: Hull | None = None
+
+    def caption_at(self, position: Floats) -> str:
+        if self.heart is not None and self.heart.outside_m(position) > NEAR_HEART_M:
+            return f"{self.caption}, outside its heart"
+        return self.caption
 
     def is_at_bound(self, position: Floats) -> bool:
         return bool(self.conductor.region.clearance(position[None])[0] < _AT_BOUND_M)
@@ -96,7 +104,10 @@ class BodyFits:
 
         def work() -> BodyFit:
             conductor = solved if move is None else solved.moved(move)
-            return BodyFit(conductor, mapper, DipoleFitter(conductor, mapper.operator), caption)
+            organ = conductor.model.organ
+            heart = Hull(organ) if organ and mapper.array.body is Body.CHEST else None
+            fitter = DipoleFitter(conductor, mapper.operator)
+            return BodyFit(conductor, mapper, fitter, caption, heart)
 
         def done(fit: BodyFit) -> None:
             self.ready = fit

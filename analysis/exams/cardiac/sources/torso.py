@@ -1,11 +1,11 @@
 """A torso under a beat's sensors: it fits dipoles, and says which of them to believe."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Floats
+from ....bodies.hull import NEAR_HEART_M, Hull
 from ....bodies.template_torso import template_torso
 from ....conductors.boundary_elements import BoundaryElements
 from ....conductors.surfaces import Surface
@@ -23,8 +23,6 @@ BORROWED_HEART = (
 AT_THE_BOUND = "The fit ends at the bound of the torso, so it has found no source within it."
 
 _WALL_M = 1e-3
-# The atria reach this far past the ventricles, and a template's heart may be this far off.
-_NEAR_HEART_M = 0.02
 _FAR_FROM_HEART_M = 0.05
 
 
@@ -58,6 +56,7 @@ class Torso:
                 self.heart_note = (
                     f"These surfaces have no ventricles, and the template's do not suit. {error}"
                 )
+        self._hull = self.ventricles and Hull(self.ventricles)
         # The same fitter as the map's, so that an instant has one dipole wherever it is shown.
         self._fitter = DipoleFitter(conductor, self.operator)
 
@@ -69,7 +68,7 @@ class Torso:
         if reason := self.why_withheld(dipole.position, dipole.gof, least_gof):
             return Placed(None, reason)
         cautions = list(self.conductor.cautions(dipole.position))
-        if (outside := self.outside_heart_m(dipole.position)) > _NEAR_HEART_M:
+        if (outside := self._outside_heart_m(dipole.position)) > NEAR_HEART_M:
             cautions.append(
                 f"It lies {1e3 * outside:.0f} mm outside the model's ventricles. "
                 "Check the body model's size and place."
@@ -86,7 +85,7 @@ class Torso:
         if (self.conductor.region.confine(around) != around).any():
             return AT_THE_BOUND
         # A heart that is only borrowed may itself be what is misplaced.
-        outside = self.outside_heart_m(position)
+        outside = self._outside_heart_m(position)
         if outside > _FAR_FROM_HEART_M and self.body.organ is not None:
             return (
                 f"The fit lies {1e3 * outside:.0f} mm outside the model's ventricles, and "
@@ -95,19 +94,8 @@ class Torso:
             )
         return ""
 
-    def outside_heart_m(self, position: Floats) -> float:
-        """How far past the ventricles' convex hull, which takes in their cavities; 0 within."""
-        if self.ventricles is None:
-            return 0.0
-        return max(float((self._hull[:, :3] @ position + self._hull[:, 3]).max()), 0.0)
-
-    @cached_property
-    def _hull(self) -> Floats:
-        """(planes, 4): outward normals and offsets."""
-        from scipy.spatial import ConvexHull
-
-        assert self.ventricles is not None
-        return np.asarray(ConvexHull(self.ventricles.vertices).equations)
+    def _outside_heart_m(self, position: Floats) -> float:
+        return self._hull.outside_m(position) if self._hull else 0.0
 
     def _borrowed_ventricles(self) -> Surface:
         """Those of a template of this body's size, as deep under the chest's front as its own."""
