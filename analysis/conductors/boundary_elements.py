@@ -72,7 +72,9 @@ class BoundaryElements:
         if found is None:
             found = BoundaryLeads(self.model, self._layout, self._solution.potentials, pickup)
             # Replaced whole, so that other threads need no lock.
-            self._recent = dict([*self._recent.items(), (key, found)][-_KEPT_LEAD_FIELDS:])
+            kept = dict(list(self._recent.items())[1 - _KEPT_LEAD_FIELDS :])
+            kept[key] = found
+            self._recent = kept
         return found
 
     def moment_basis(self, positions: Floats) -> Floats:

@@ -105,7 +105,7 @@ class Interior:
         return self._clearance.values[self._clearance.values > _JUST_INSIDE_M]
 
     def _within(self, low: Floats, high: Floats) -> np.ndarray:
-        return ((self._nodes >= low) & (self._nodes <= high)).all(axis=1)
+        return np.asarray(((self._nodes >= low) & (self._nodes <= high)).all(axis=1))
 
     def _volume(self, low: Floats, high: Floats) -> float:
         return float(self._within(low, high).sum() * self._clearance.step**3)

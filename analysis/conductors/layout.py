@@ -23,7 +23,7 @@ class Layout:
 
     `home` is the compartment that sources stay in: the inside of a shell, or else the `outer`
     one. `within` lists it and all that it holds. `rows` number the vertices of all surfaces.
-    A body `is_round` if it has a skull or is nearly a sphere.
+    A body `is_round` if it has a skull or is nearly a sphere and has no lungs.
     """
 
     def __init__(self, model: BodyModel) -> None:
@@ -39,7 +39,8 @@ class Layout:
         centre, radius = fit_sphere(vertices)
         uneven = length(vertices - centre).std() / radius
         has_skull = 0 < self.outside[self.home] < _SKULL_SHARE * self.inside[self.home]
-        self.is_round = has_skull or uneven < _ROUNDEST_CHEST
+        has_lungs = any(self.inside[i] < self.inside[self.home] for i in self.within)
+        self.is_round = has_skull or (uneven < _ROUNDEST_CHEST and not has_lungs)
 
     def outwards(self, index: int) -> list[int]:
         """A compartment and those around it, from the inside out."""

@@ -131,6 +131,13 @@ def test_blood_in_a_chest_is_not_taken_for_a_brain():
     assert region.weakest_gain < prepared(shells()).region.weakest_gain
 
 
+def test_a_round_chest_keeps_its_third_direction():
+    gains = [
+        prepared(body((SKIN, 0.2), *lung)).region.weakest_gain for lung in ([], [(LUNG, 0.05)])
+    ]
+    assert gains == [0.2, 0.02]
+
+
 def test_a_source_bound_holds_the_sources():
     region = prepared(chest(source_bound=ball(0.04))).region
     assert np.linalg.norm(region.confine(sphere_points(50)), axis=1) == pytest.approx(
