@@ -18,8 +18,9 @@ _FEWEST_POINTS = 10
 # The limits for a warning and for a refusal. A digitiser, hair and a coarse mesh make about 3 mm.
 _OFF_SCALP_M = (0.005, 0.008)
 # Of the points' heights above the inner skull about their median: scalp and skull vary that much.
-_UNEVEN_COVER_M = (0.006, 0.009)
-_COVER_M = (0.004, 0.028)
+_UNEVEN_COVER_M = (0.0055, 0.008)
+_COVER_M = (0.004, 0.025)
+_THICK_COVER_M = 0.019
 _OFF_ASSUMED_M = 0.02
 _STRAY_ELECTRODE_M = 0.015
 # A sensor on the scalp may seem to lie this far under it.
@@ -84,7 +85,10 @@ def _above_the_skull(heights: Floats) -> list[str]:
     words = (
         f"The digitised points' height above the inner skull varies by {1e3 * uneven:.1f} mm rms"
     )
-    return _judged(uneven, _UNEVEN_COVER_M, words)
+    warnings = _judged(uneven, _UNEVEN_COVER_M, words)
+    if not warnings and cover > _THICK_COVER_M:
+        return [f"The digitised points lie {1e3 * cover:.0f} mm above the inner skull. {_CHECK}"]
+    return warnings
 
 
 def _electrodes_on_scalp(array: SensorArray, heights: Heights) -> list[str]:

@@ -9,6 +9,7 @@ from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.travel import movement
 from ....analysis.progress import Progress, unwatched
 from ...averages.result import EvokedResult, edits_in_words, result_fields
+from ...kinds.columns import columns
 from ...kinds.result import Verdict
 from .heart import NOT_OF_THE_CHEST
 from .keys import meg_keys
@@ -55,9 +56,9 @@ class MegResult(EvokedResult):
         for key, value in keys.items():
             if key in ("conditions", "spike_clusters", "conductor_spike_clusters"):
                 for number, each in enumerate(value, 1):
-                    flat |= _columns(f"{key[:-1]}_{number}", each)
+                    flat |= columns(f"{key[:-1]}_{number}", each)
             elif keys["reasons"].get(key) != NOT_OF_THE_CHEST and key != "reasons":
-                flat |= _columns(key, value)
+                flat |= columns(key, value)
         return super().table_row(flat)
 
 
@@ -65,14 +66,3 @@ def _never_located(exam: MegExam) -> bool:
     if not exam.info.head_coils_hz or exam.track is None:
         return False
     return movement(exam.track, exam.array).largest_m is None
-
-
-def _columns(name: str, value: Any) -> dict[str, Any]:
-    """`position_m` becomes `position_x_m` and so on. What was not measured has no column here."""
-    if isinstance(value, dict):
-        parts = (_columns(f"{name}_{key}", v) for key, v in value.items() if key != "reasons")
-        return {key: v for part in parts for key, v in part.items() if v is not None}
-    if isinstance(value, list) and value and not isinstance(value[0], str):
-        stem, _, unit = name.rpartition("_")
-        return {f"{stem}_{axis}_{unit}": v for axis, v in zip("xyz", value, strict=True)}
-    return {name: value}
