@@ -10,7 +10,6 @@ from typing import Any
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from threadpoolctl import threadpool_limits
 
 from ...analysis.arrays import Floats
 from ...analysis.bodies.template_head import average_head
@@ -31,13 +30,8 @@ _LAYERS = (FIFF.FIFFV_BEM_SURF_ID_BRAIN, FIFF.FIFFV_BEM_SURF_ID_SKULL, FIFF.FIFF
 
 
 def measure() -> Figures:
-    """In processor time, on one thread. The figures for a fit leave out each side's set-up."""
+    """In processor time. The figures for a fit leave out each side's set-up."""
     mne.set_log_level("error")
-    with threadpool_limits(1):
-        return _measure()
-
-
-def _measure() -> Figures:
     body = average_head()
     info = mne.channels.read_meg_canonical_info("neuromag")
     info["dev_head_t"] = mne.Transform("meg", "head", mne.transforms.translation(*_HELMET_M))
@@ -49,7 +43,8 @@ def _measure() -> Figures:
     set_up_s, fitter = _timed(lambda: DipoleFitter(conductor, operator))
 
     def theirs(count: int) -> Any:
-        return mne.fit_dipole(mne.EvokedArray(fields[:, :count], info), noise, solution)[0].pos
+        evoked = mne.EvokedArray(fields[:, :count], info)
+        return mne.fit_dipole(evoked, noise, solution, mne.Transform("head", "mri"))[0].pos
 
     rounds = [_timed(lambda: [fitter.fit(field) for field in fields.T]) for _ in range(_ROUNDS)]
     our_s = float(np.median([seconds for seconds, _ in rounds])) / _DIPOLES
