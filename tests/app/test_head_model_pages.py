@@ -1,7 +1,5 @@
 """Choosing a head's model and channels in the real window."""
 
-import shutil
-
 import mne
 import numpy as np
 import pytest
@@ -50,7 +48,8 @@ class Operator:
 
 @pytest.fixture
 def operator(launch, until, monkeypatch, tmp_path):
-    path = shutil.copyfile(data_file(AVERAGES), tmp_path / "sample-ave.fif.gz")
+    path = tmp_path / "sample-ave.fif"
+    mne.read_evokeds(data_file(AVERAGES), "Right Auditory", proj=False).save(path)
     return Operator(launch(path), until, monkeypatch)
 
 
