@@ -183,7 +183,7 @@ def test_own_surfaces_are_refused_by_name_or_placed_and_reach_review(
     page.axes.setCurrentText(Axes.LPS)
     refused("lung.ply")
     page.rows[1].remove.click()
-    page.heart.left.setValue(10)
+    page.heart.show_metres((0.01, 0))
     page.use.click()
     until(lambda: model_on_map(console) == "own surfaces")
     lowest = min(coil.points[:, 2].min() for coil in model.view.array.placed_coils)
