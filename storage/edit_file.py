@@ -89,8 +89,13 @@ def _read(exam: Path) -> EditHistory:
 
 def write_edits(exam: Path, history: EditHistory) -> None:
     content = with_conductors_apart(history.model_dump(mode="json"))
-    # Edits that never chose a conductor stay readable for the releases that know none.
-    version = _VERSION if "conductors" in content else 2
+    states = [content["edits"], *content["undo"], *content["redo"]]
+    for state in states:
+        if state["electrodes"] is None:
+            del state["electrodes"]
+    # Edits that never chose a conductor or electrodes stay readable for earlier releases.
+    is_newer = "conductors" in content or any("electrodes" in state for state in states)
+    version = _VERSION if is_newer else 2
     text = json.dumps({"format_version": version, **content}, indent=1, ensure_ascii=False)
     with new_file(edit_path(first_file(exam)), overwrite=True) as draft:
         draft.write_text(text, encoding="utf-8")

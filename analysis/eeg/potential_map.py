@@ -16,8 +16,10 @@ from ..sensors.scalp_spline import directions_from, scalp_centre, spline_weights
 from ..units import round_up_125
 
 _NODES = 51
-# The map reaches this far past the outermost electrodes.
+# The map reaches about this far past the outermost electrodes.
 _MARGIN_M = 0.008
+_OUTLINE_POINTS = 120
+_OUTLINE_HARMONICS = 6
 _SMALLEST_LIMIT_V = 1e-8
 
 
@@ -28,10 +30,7 @@ class ScalpSurface(MapSurface):
         places = array.electrode_positions
         self.centre = scalp_centre(places)
         self._radius = float(np.linalg.norm(places - self.centre, axis=1).mean())
-        angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-        ring = _MARGIN_M * np.column_stack([np.cos(angles), np.sin(angles)])
-        around = (self.project(places)[:, None] + ring).reshape(-1, 2)
-        outline = around[scipy_part("spatial").ConvexHull(around).vertices]
+        outline = _outline(self.project(places))
         self._lay_out(Body.HEAD, array.electrodes, places, outline, (_NODES, _NODES))
 
     def project(self, points: Floats) -> Floats:
@@ -45,6 +44,20 @@ class ScalpSurface(MapSurface):
         across = xy / self._radius * np.sinc(angles / np.pi)
         normals = np.concatenate([across, np.cos(angles)], axis=-1)
         return self.centre + self._radius * normals, normals
+
+
+def _outline(xy: Floats) -> Floats:
+    """(m, 2), anticlockwise: a rounded line about the electrodes at `xy` (n, 2)."""
+    angles = np.linspace(0, 2 * np.pi, _OUTLINE_POINTS, endpoint=False)
+    rays = np.column_stack([np.cos(angles), np.sin(angles)])
+    around = (xy[:, None] + _MARGIN_M * rays[::10]).reshape(-1, 2)
+    middle = xy.mean(axis=0)
+    edges = scipy_part("spatial").ConvexHull(around - middle).equations
+    reach = 1 / (rays @ edges[:, :2].T / -edges[:, 2]).max(axis=1)
+    smooth = np.fft.irfft(np.fft.rfft(reach)[:_OUTLINE_HARMONICS], _OUTLINE_POINTS)
+    # Smoothing cuts the corners, at which the electrodes lie.
+    smooth += max((reach - smooth).max() - _MARGIN_M / 2, 0)
+    return np.asarray(middle + smooth[:, None] * rays)
 
 
 @dataclass(frozen=True, eq=False)

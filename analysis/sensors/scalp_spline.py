@@ -7,7 +7,7 @@ from ..geometry import fit_sphere
 
 _ORDERS = np.arange(1, 31)
 _STIFFNESS = 4
-# Keeps the system regular where electrodes crowd. It smooths a dipole's map by under 1 %.
+# Keeps the system regular where electrodes crowd.
 _SMOOTHING = 1e-7
 _HEAD_RADII_M = (0.03, 0.15)
 _USUAL_CENTRE_M = (0.0, 0.0, 0.04)

@@ -11,6 +11,7 @@ from ...analysis.conductors.choice import ConductorChoice
 from ...analysis.edits import ExamEdits
 from ...analysis.progress import Progress, unwatched
 from ...storage.edit_file import EditHistory, read_edits
+from ...storage.electrodes import with_electrodes
 from ...storage.holes import hole_remarks
 from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
@@ -63,6 +64,7 @@ def analyse_recording(
 ) -> Analysed:
     """Of an open recording, not cleaned yet. `options.exam` and `asked` overrule the edits."""
     edits = history.edits
+    raw = with_electrodes(raw, edits)
     kind = required_kind(raw.info, options.exam or edits.exam)
     exam = ExamFile(as_edited(raw, edits), path, options)
     if asked is not None:

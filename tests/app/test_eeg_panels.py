@@ -1,6 +1,7 @@
 """EEG in the window: montages, the potential map, and the choice of electrode positions."""
 
 import made_eeg
+import mne
 import numpy as np
 import pytest
 from made_eeg import PEAK_S, SITES
@@ -45,8 +46,11 @@ def test_a_file_of_eeg_alone_is_averaged_and_mapped(launch, until, qtbot, tmp_pa
     until(lambda: canvas.potentials and canvas.potentials.highest[0] != "C3")
 
 
-def test_montages_change_the_traces_and_nothing_else(launch, until):
-    console = launch(data_file("meg/test-ave.fif.gz"))
+def test_montages_change_the_traces_and_nothing_else(launch, until, tmp_path):
+    fif = mne.io.read_info(data_file("meg/test-ave.fif.gz"), verbose="error")
+    values = 1e-12 * np.random.default_rng(0).normal(size=(fif["nchan"], 100))
+    mne.EvokedArray(values, fif, verbose="error").save(tmp_path / "made-ave.fif")
+    console = launch(tmp_path / "made-ave.fif")
     model = console.model
     traces = console.window.panels.traces
     until(lambda: model.cursor.shows_average)

@@ -1,5 +1,7 @@
 """Where electrode positions come from, and that they are kept."""
 
+import json
+
 import made_eeg
 import mne
 import numpy as np
@@ -9,9 +11,10 @@ from made_eeg import SITES
 from isofield.analysis.edits import ExamEdits
 from isofield.analysis.errors import InputError
 from isofield.analysis.sensors.array import Body
-from isofield.storage.edit_file import EditHistory, read_edits, write_edits
+from isofield.storage.edit_file import EditHistory, edit_path, read_edits, write_edits
 from isofield.storage.exporters.export import ExportTarget, export
 from isofield.storage.importers.electrode_files import read_electrodes
+from isofield.storage.importers.vendor_channels import array_from_mne
 from isofield.storage.opening import open_recording
 from isofield.storage.recording import OpenOptions
 from support import data_file
@@ -25,9 +28,9 @@ def array_of(path):
 
 
 def test_a_fif_files_electrodes_stay_on_the_head_when_it_moves():
-    path = data_file("meg/test-ave.fif.gz")
-    montage = mne.io.read_info(path, verbose="error").get_montage()
-    array = array_of(path)
+    fif = mne.io.read_info(data_file("meg/test-ave.fif.gz"), verbose="error")
+    montage = fif.get_montage()
+    array = array_from_mne(fif, [])
     shift = np.eye(4)
     shift[0, 3] = 0.01
     moved = array.at_pose(shift @ array.device_to_head)
@@ -111,3 +114,16 @@ def test_copies_keep_the_positions_and_whether_they_are_assumed(tmp_path, name, 
         montage = mne.io.read_raw(tmp_path / name, verbose="error").get_montage()
         theirs = list(montage.get_positions()["ch_pos"].values())
         assert np.allclose(theirs, made_eeg.places(), atol=1e-6)
+
+
+def test_only_chosen_positions_raise_the_edits_version(tmp_path):
+    path = made_eeg.write_edf(tmp_path / "a.edf", NUMBERED, 2)
+    write_edits(path, EditHistory(edits=ExamEdits(bads=("E1",))))
+    stored = json.loads(edit_path(path).read_text())
+    assert stored["format_version"] == 2
+    assert "electrodes" not in stored["edits"]
+    table = made_eeg.write_places(tmp_path / "cap.csv", NUMBERED)
+    edits = ExamEdits(electrodes=read_electrodes(table, array_of(path)))
+    write_edits(path, EditHistory(edits=edits))
+    assert json.loads(edit_path(path).read_text())["format_version"] == 3
+    assert read_edits(path).edits == edits

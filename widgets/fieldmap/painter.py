@@ -11,10 +11,11 @@ from ...analysis.maps.poles import Poles
 from ...analysis.maps.surface import MapSurface
 from ...analysis.sensors.array import SensorArray
 from ...analysis.wording import number
-from ..drawing import CENTRE, bold_arrow, faded, label_at, polygon, sized
+from ..drawing import CENTRE, bold_arrow, faded, label_at, sized
 from ..theme import Theme
 from .arrows import paint_currents, paint_legend, paint_vectors
 from .background import READOUT_PX, MapBackground
+from .contours import paint_contours
 from .words import title_of
 
 _FAINT = 0.1
@@ -51,7 +52,7 @@ class MapPainter:
             image.setColorTable(theme.field_table)
             painter.drawImage(background.box, image.convertToFormat(QImage.Format.Format_RGB32))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self._contours(painter, frame)
+        paint_contours(painter, background, theme, frame)
         if frame.arrows is not None:
             paint_currents(painter, background, theme, frame.arrows)
         if frame.vectors is not None:
@@ -67,16 +68,6 @@ class MapPainter:
         if frame.vectors is not None:
             paint_legend(painter, background, theme, self._font, frame)
         self._words(painter, frame, dipole, caption)
-
-    def _contours(self, painter: QPainter, frame: MapFrame) -> None:
-        # Width 0 is Qt's one-pixel pen, several times quicker to draw than any other.
-        solid = QPen(faded(self._theme.contour, 0.6), 0)
-        dashed = QPen(solid)
-        dashed.setDashPattern([5, 4])
-        for level, lines in frame.contours:
-            painter.setPen(solid if level > 0 else dashed)
-            for line in lines:
-                painter.drawPolyline(polygon(self.background.to_screen(line)))
 
     def _poles(self, painter: QPainter, poles: Poles, limit: float) -> None:
         painter.setPen(QPen(self._theme.text, 1.5))

@@ -26,10 +26,10 @@ class PotentialPainter:
         colour_bar = partial(self.background.colour_bar, theme, font, unit="V")
         self._colour_bar = lru_cache(maxsize=16)(colour_bar)
         self._is_assumed = bool(mapper.array.assumed_layout)
-        places = "assumed" if self._is_assumed else "measured"
+        places = " at assumed positions" if self._is_assumed else ""
         total = len(mapper.array.eeg_names)
         used = f"{len(mapper.rows)} of {total}" if len(mapper.rows) < total else total
-        self._basis = f"{used} electrodes at {places} positions"
+        self._basis = f"{used} electrodes{places}"
 
     def paint(self, painter: QPainter, potentials: Potentials, when: str) -> None:
         background = self.background
