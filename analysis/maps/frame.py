@@ -100,13 +100,19 @@ class DipoleOverlay:
     """The newest fit, and the positions (n, 3) of those before it, oldest first.
 
     `model` names the conductor in a word or two. A fit `at_bound` was stopped by the edge of the
-    space allowed to sources, so its place is no result.
+    space allowed to sources, so its place is no result. One `off_heart` is far from the model's
+    ventricles.
     """
 
     dipole: Dipole
     trail: Floats
     model: str = ""
     at_bound: bool = False
+    off_heart: bool = False
+
+    @property
+    def caption(self) -> str:
+        return f"{self.model}, outside its heart" if self.off_heart else self.model
 
     @property
     def explains_field(self) -> bool:

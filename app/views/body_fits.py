@@ -31,10 +31,8 @@ class BodyFit:
     caption: str
     heart: Hull | None = None
 
-    def caption_at(self, position: Floats) -> str:
-        if self.heart is not None and self.heart.outside_m(position) > NEAR_HEART_M:
-            return f"{self.caption}, outside its heart"
-        return self.caption
+    def is_off_heart(self, position: Floats) -> bool:
+        return self.heart is not None and bool(self.heart.outside_m(position) > NEAR_HEART_M)
 
     def is_at_bound(self, position: Floats) -> bool:
         return bool(self.conductor.region.clearance(position[None])[0] < _AT_BOUND_M)

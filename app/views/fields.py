@@ -330,4 +330,6 @@ def _fit(mapper: Mapper, body_fit: BodyFit | None, values: Floats) -> DipoleOver
     no_trail = np.zeros((0, 3))
     if body_fit is None:
         return DipoleOverlay(dipole, no_trail, usual_caption(mapper))
-    return DipoleOverlay(dipole, no_trail, body_fit.caption, body_fit.is_at_bound(dipole.position))
+    at_bound = body_fit.is_at_bound(dipole.position)
+    off_heart = dipole.gof >= CREDIBLE_GOF and body_fit.is_off_heart(dipole.position)
+    return DipoleOverlay(dipole, no_trail, body_fit.caption, at_bound, off_heart)

@@ -134,6 +134,9 @@ def test_the_maps_dipole_is_the_torsos_and_none_is_shown_at_its_edge(launch, unt
     values = field_of(console, torso, heart)
     shown = hold(console, until, values, "inside")
     assert shown.credible and np.linalg.norm(shown.dipole.position - heart) < 1e-3
+    assert shown.caption == "assumed torso"
+    shown = hold(console, until, field_of(console, torso, heart - (0, 0.1, 0)), "belly")
+    assert shown.credible and shown.caption == "assumed torso, outside its heart"
 
     half_space = console.viewer.fields.body_fits.ready.mapper.conductor
     skin_z = torso.model.compartments[0].surface.vertices[:, 2].max()

@@ -62,6 +62,9 @@ class Buttons(QObject):
             self._views["front"].setText(body.facts.facing.capitalize())
             self._views["front"].setToolTip(f"Look from the {body.facts.facing}. {_HANDLING}")
 
+    def hide_heart_view(self) -> None:
+        self._views["heart"].hide()
+
     def _choose_view(self) -> None:
         self.view_chosen.emit(self.sender().objectName())
 

@@ -90,7 +90,7 @@ def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
     """A headline and a detail. The strength of a poor fit means nothing, so it is left out."""
     dipole = overlay.dipole
     fit = f"Fit {100 * dipole.gof:.0f} %" if math.isfinite(dipole.gof) else "No fit"
-    fit = " · ".join(filter(None, [fit, overlay.model]))
+    fit = " · ".join(filter(None, [fit, overlay.caption]))
     if overlay.explains_field and overlay.at_bound:
         return "Fit at the body's edge", fit
     if not overlay.credible:

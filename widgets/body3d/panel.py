@@ -365,3 +365,5 @@ class BodyPanel(QWidget):
         body = self._camera.body if usable else None
         image = self._marks.image if body is Body.HEAD else self._fitting_values()
         self._buttons.offer(body, self._view, bool(self._paths), image is not None)
+        if self._scene is not None and self._scene.anatomy.organ is None and not self._paths:
+            self._buttons.hide_heart_view()

@@ -152,8 +152,8 @@ def _dipole_words(overlay: DipoleOverlay | None) -> list[str]:
     fit = f"Fit {100 * dipole.gof:.0f} %"
     place = f"({', '.join(number(1e3 * value, '.0f') for value in dipole.position)}) mm"
     wordings = (
-        (f"Dipole {strength}", fit, place, overlay.model),
-        (strength, fit, place, overlay.model),
-        (strength, fit, overlay.model),
+        (f"Dipole {strength}", fit, place, overlay.caption),
+        (strength, fit, place, overlay.caption),
+        (strength, fit, overlay.caption),
     )
     return [" · ".join(filter(None, parts)) for parts in wordings]
