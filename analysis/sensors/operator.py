@@ -126,8 +126,11 @@ class SpatialOperator:
         # Field channels less projected patterns, and how many of those there are.
         self._field_rank = 0
         self._n_projected = 0
-        fields = electrodes = placed = np.zeros(0, int)
-        for_fields = for_electrodes = np.zeros((0, 0))
+        placed: Ints = np.zeros(0, int)
+        fields: Ints = np.zeros(0, int)
+        electrodes: Ints = np.zeros(0, int)
+        for_fields: Floats = np.zeros((0, 0))
+        for_electrodes: Floats = np.zeros((0, 0))
         if channels.has_meg:
             placed = array.placed
             fields, for_fields = self._whiten_fields(array, covariance)
