@@ -59,4 +59,4 @@ def _vertex_areas(surface: Surface) -> Floats:
     corners = surface.vertices[surface.faces]
     doubled = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     thirds = np.repeat(np.linalg.norm(doubled, axis=1) / 6, 3)
-    return np.bincount(surface.faces.ravel(), thirds, len(surface.vertices))
+    return np.bincount(surface.faces.ravel(), thirds, len(surface.vertices)).astype(float)

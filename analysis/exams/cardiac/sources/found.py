@@ -101,7 +101,7 @@ def find_sources(
     for done, shape in enumerate(shapes):
         progress(0.7 + 0.2 * done / len(shapes))
         origins.append(find_origin(shape, torso, limit_of_model_m(model)))
-    imager = torso.ventricles and DensityImager(torso, torso.ventricles)
+    imager = DensityImager(torso, torso.ventricles) if torso.ventricles else None
     return HeartSources(torso, reader, peaks, qrs_path, t_path, tuple(origins), imager)
 
 

@@ -73,7 +73,7 @@ def find_onset(
     unrest = np.median(sliding_window_view(steps, rest), axis=1).min()
     why_hidden = RIDES_ON_A_WAVE if unrest > 2 * noisiness else LOST_IN_NOISE
     peak = norm(wave, axis=0).max()
-    limit = max(_ONSET_SNR * max(noisiness, unrest), _RINGING * peak)
+    limit = float(max(_ONSET_SNR * max(noisiness, unrest), _RINGING * peak))
     rests = [first + stop for start, stop in runs(steps <= limit) if stop - start >= rest]
     # A P wave comes back to the level that it left. A pause within a wide QRS does not.
     levels = [wave[:, stop - rest : stop].mean(axis=1) for stop in rests]
