@@ -86,8 +86,8 @@ class OwnSurfaces(_Choice):
         return cls(
             name=body.name,
             compartments=tuple(compartments),
-            organ=body.organ and PackedSurface.of(body.organ),
-            source_bound=body.source_bound and PackedSurface.of(body.source_bound),
+            organ=PackedSurface.of(body.organ) if body.organ else None,
+            source_bound=PackedSurface.of(body.source_bound) if body.source_bound else None,
             source=source,
             notes=notes,
             misfit_m=misfit_m,

@@ -74,7 +74,7 @@ def simplified(surface: Surface, n_vertices: int) -> Surface:
     area = np.linalg.norm(_face_normals(surface), axis=1).sum() / 2
     # The scattering in `coarsened` leaves each vertex about an edge squared of area.
     edge_m = float(np.sqrt(area / n_vertices))
-    vertices = []
+    vertices: list[Floats] = []
     faces = []
     for body in bodies_of(surface):
         fine = _as_mesh(_wound_alike(body))

@@ -10,8 +10,10 @@ from ...analysis.conductors.boundary_elements import BoundaryElements
 from ...analysis.conductors.choice import ConductorChoice, OwnSurfaces
 from ...analysis.conductors.interface import Conductor
 from ...analysis.errors import InputError
+from ...analysis.inverse.dipole import Dipole
 from ...analysis.inverse.eeg_scale import eeg_words, with_fitted_eeg_scale
 from ...analysis.inverse.fit import DipoleFitter
+from ...analysis.maps.frame import CREDIBLE_GOF
 from ...analysis.maps.surface import why_no_map
 from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
@@ -88,11 +90,21 @@ class BodyFits:
                     "position_m": dipole.position.tolist(),
                     "moment_am": dipole.moment.tolist(),
                     "gof": dipole.gof,
-                    "cautions": list(self._conductor.cautions(dipole.position)),
+                    "cautions": self._cautions(dipole),
                 }
         except InputError as error:
             reason = str(error)
         return {"position_m": None, "moment_am": None, "gof": None, "reason": reason}
+
+    def _cautions(self, dipole: Dipole) -> list[str]:
+        cautions = list(self._conductor.cautions(dipole.position))
+        if dipole.gof < CREDIBLE_GOF:
+            # Two sources, such as both auditory cortices, look like a strong and deep one.
+            cautions.append(
+                f"One dipole explains only {100 * dipole.gof:.0f} % of the data, "
+                "so it may lie far from any real source."
+            )
+        return cautions
 
     def _make_fitter(self, missing: frozenset[str]) -> DipoleFitter:
         array = self._array.with_bads(self._array.bads | missing)

@@ -58,7 +58,7 @@ class AskedConductor:
                 "A profile or a sensors file gives them."
             )
         flat = [each for each in Body if each.facts.flat]
-        suited = {"torso": [Body.CHEST], "half-space": flat, "toml": Body, "saved": Body}
+        suited = {"torso": [Body.CHEST], "half-space": flat, "toml": [*Body], "saved": [*Body]}
         if body not in suited.get(self.word, [Body.HEAD]):
             what = "A head's surfaces do" if self.surfaces else f"--conductor {self.word} does"
             raise InputError(f"{what} not suit these sensors, which look at the {body}.")

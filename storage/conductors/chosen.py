@@ -74,7 +74,7 @@ def _body_and_move(
         raise InputError(f"The sensors' places are not known, so {words} cannot be placed.")
     if choice.bodies is not None and array.body not in choice.bodies:
         raise InputError(f"These sensors look at the {array.body}, and cannot use {words}.")
-    move = np.eye(4)
+    move: Floats = np.eye(4)
     if isinstance(choice, TemplateTorso):
         from ...analysis.bodies.template_torso import template_torso, under_array
 

@@ -122,6 +122,12 @@ def test_flags_that_do_not_go_together_or_suit_a_chest(isofield, chest, flags, w
     assert words in message
 
 
+def test_a_dipole_that_fits_poorly_says_so(isofield, exam):
+    raw_offsets = ["fit", exam, "--time", 1, "--conductor", "torso", "--json"]
+    [dipole] = isofield(*raw_offsets)[1][0]["dipoles"]
+    assert any("explains only" in text for text in dipole["cautions"])
+
+
 def test_flags_that_do_not_suit_a_head(isofield, head, made_by_mne):
     fit = made_by_mne[0]
     assert "look at the head" in isofield(*fit, "--conductor", "torso")[2]
