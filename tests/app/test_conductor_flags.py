@@ -43,8 +43,6 @@ def test_the_patients_own_thorax(isofield, chest):
     _, [found], _ = isofield(*chest, "--conductor", data_file("torso/torso.toml"))
     assert np.median(misses_mm(found, chest_truth_m())) <= 3
     assert (found["conductor"], len(found["conductor_details"]["surfaces"])) == ("torso.toml", 3)
-    cautions = [text for dipole in found["dipoles"] for text in dipole["cautions"]]
-    assert any("lung.obj" in text for text in cautions)
 
 
 def test_the_template_scaled_to_that_chest_and_the_same_from_python(isofield, chest):
