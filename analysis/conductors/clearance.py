@@ -84,8 +84,12 @@ def _depths(
     transform = scipy_part("ndimage").distance_transform_edt
     distances = step * (transform(inside) + transform(~inside) - 0.5)
     near = distances < _EXACT_STEPS * step + margin * inside
-    tree = scipy_part("spatial").KDTree(_samples(surface, step / 2), balanced_tree=False)
-    distances[near] = tree.query(nodes[near])[0]
+    # A small source bound makes a fine grid. Searching the far surface from it takes minutes.
+    reach = (_EXACT_STEPS + 2) * step + margin
+    places = _samples(surface, step / 2)
+    places = places[((places > corner - reach) & (places < nodes[-1, -1, -1] + reach)).all(axis=1)]
+    tree = scipy_part("spatial").KDTree(places, balanced_tree=False)
+    distances[near] = np.minimum(tree.query(nodes[near], distance_upper_bound=reach)[0], reach)
     return np.where(inside, distances, -distances) - margin
 
 

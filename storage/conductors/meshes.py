@@ -14,7 +14,7 @@ from ...analysis.wording import listed
 from .mesh_files import metres_per, read_mesh, require_size
 
 NAME = "the patient's own surfaces"
-# From fat and bone to cerebrospinal fluid, with room to spare. mS/m lie far above.
+# From bone to salt water, with room to spare. mS/m lie far above.
 CONDUCTIVITY_RANGE_S_PER_M = (1e-4, 10.0)
 MOST_COMPARTMENTS = 12
 _SMALLEST_ORGAN_M = 0.01

@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+import trimesh
 from small_body import small_body
 
 from isofield.analysis.edits import ExamEdits
@@ -43,6 +44,21 @@ def test_the_patients_own_thorax(isofield, chest):
     _, [found], _ = isofield(*chest, "--conductor", data_file("torso/torso.toml"))
     assert np.median(misses_mm(found, chest_truth_m())) <= 3
     assert (found["conductor"], len(found["conductor_details"]["surfaces"])) == ("torso.toml", 3)
+
+
+def test_dipoles_held_at_the_source_bound_say_so(isofield, chest, tmp_path):
+    skin = small_body().body_model().compartments[0].surface
+    trimesh.Trimesh(skin.vertices, skin.faces).export(tmp_path / "skin.stl")
+    centre = (0, 0.12, -0.11)
+    trimesh.creation.icosphere(2, 0.02).apply_translation(centre).export(tmp_path / "bound.stl")
+    (tmp_path / "c.toml").write_text(
+        'unit = "m"\nsource_bound = "bound.stl"\n'
+        '[[surface]]\nfile = "skin.stl"\nconductivity_s_per_m = 0.2\n'
+    )
+    _, [found], _ = isofield(*chest, "--conductor", tmp_path / "c.toml")
+    assert misses_mm(found, centre).max() < 21
+    held = ["bound.stl" in " ".join(dipole["cautions"]) for dipole in found["dipoles"]]
+    assert np.mean(held) > 0.8
 
 
 def test_the_template_scaled_to_that_chest_and_the_same_from_python(isofield, chest):
