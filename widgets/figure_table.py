@@ -35,7 +35,7 @@ class FigureTable(QLabel):
         self.followed.emit(int(target))
 
     def show_rows(self, rows: Table, link: str = "") -> None:
-        """With a `link`, each row ends in a link of that text."""
+        """With a `link`, each row's first cell has a link of that text."""
         self.rows = rows
         self._link = link
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if link else Qt.FocusPolicy.ClickFocus)
@@ -47,7 +47,7 @@ class FigureTable(QLabel):
             texts = [escape(text) for text in row]
             if link and index:
                 style = f"color: {self._theme.accent.name()}"
-                texts.append(f'<a href="{index - 1}" style="{style}">{escape(link)}</a>')
+                texts[0] += f' <a href="{index - 1}" style="{style}">{escape(link)}</a>'
             lines.append(f"<tr>{''.join(f'{cell}{text}</td>' for text in texts)}</tr>")
         self.setText(f'<table width="100%" cellspacing="1">{"".join(lines)}</table>')
         self.setVisible(bool(rows))

@@ -4,11 +4,12 @@ import json
 from dataclasses import replace
 from functools import cache
 
+import made_eeg
 import mne
 import numpy as np
 import pytest
 import sample_head
-from analysed import load_exam, summary
+from analysed import load_exam, report_of, summary
 from sample_head import AVERAGES, BEM, TRANS, head, mne_dipoles, own_surfaces
 
 from isofield.analysis.bodies.head_accuracy import ERRORS_MM
@@ -23,6 +24,7 @@ from isofield.analysis.sensors.operator import Channels, channel_noise
 from isofield.analysis.signal.band import Band
 from isofield.analysis.signal.signals import Signals
 from isofield.app.cli import main
+from isofield.app.exams.meg.dipole_sections import dipole_sections
 from isofield.storage.importers.noise import read_noise
 from support import data_file
 
@@ -118,7 +120,6 @@ def test_the_real_auditory_response_is_where_mne_python_finds_it():
     exam = replace(exam, noise=read_noise(file, exam.array, Band()))
     fit = AverageFitter(exam, auditory(exam)).fit(0.09, 0.09)
     apart = np.linalg.norm(fit.dipoles[0].position - mne_fit(mne.read_cov(file), 0.09))
-    print("covariance", apart)
     assert apart < 0.003
 
 
@@ -139,7 +140,6 @@ def test_the_fit_command_agrees_with_mne_python_at_equal_noise(capsys):
     )
     [dipole] = json.loads(capsys.readouterr().out)["dipoles"]
     apart = np.linalg.norm(dipole["position_m"] - mne_fit(None, 0.09))
-    print("equal", apart)
     assert apart < 0.003
 
 
@@ -206,8 +206,21 @@ def test_the_comparison_repeats_a_fit_with_each_choice_of_channels():
     meg, eeg, both = compare_channels(exam, fitter, fit, 0).rows
     assert [row.fit.head.channels for row in (meg, eeg, both)] == list(Channels)
     np.testing.assert_allclose(meg.fit.dipoles[0].position, fit.dipoles[0].position)
+    # Both auditory cortices at once look to MEG like one huge dipole between them.
+    assert meg.fit.is_doubtful and meg.fit.valid_limits_m is None and not eeg.fit.is_doubtful
     assert both.resolving.divergence > max(meg.resolving.divergence, eeg.resolving.divergence)
 
     fitter = AverageFitter(real_exam(), auditory(exam))
     meg, eeg, _ = compare_channels(real_exam(), fitter, fitter.fit(0.09, 0.09), 0).rows
     assert meg.fit.head.is_sphere and eeg.fit is None and "sphere lacks" in eeg.refusal
+
+
+def test_eeg_alone_is_fitted_in_the_template(tmp_path):
+    exam = load_exam(made_eeg.write_edf(tmp_path / "eeg.edf"))
+    assert exam.head.words == "the template head, from EEG" and not exam.head.refusal
+    [section] = dipole_sections(exam)
+    assert "template head" in section.text and "average reference" in section.text
+    fit = AverageFitter(exam, exam.averages[0]).fit(made_eeg.PEAK_S, made_eeg.PEAK_S)
+    # The potentials were made in shells, with the electrodes at other places than the assumed.
+    assert np.linalg.norm(fit.dipoles[0].position - (-0.045, 0.015, 0.09)) < 0.025
+    assert report_of(exam).title == "EEG report"

@@ -61,6 +61,7 @@ class MegEdits(TrialEdits):
             (self.spikes_s, f"marked {count(len(self.spikes_s), 'spike')}"),
             (self.correct_movement, "asked for movement correction"),
             (self.digitisation, "imported a digitisation"),
+            (self.channels, "chose the channels of fits and images"),
             (self.noise_file, "took the noise from a file"),
             (self.fits, f"kept {count(len(self.fits), 'dipole fit')}"),
             (self.head_to_mri, "aligned an MRI"),

@@ -18,7 +18,7 @@ from ...sensors.array import SensorArray
 from ...sensors.covariance import Covariance
 from ...sensors.flat_electrodes import without_dead_electrodes
 from ...sensors.operator import Channels, SpatialOperator
-from .head_model import AT_BOUND, SPHERE, HeadModel, cautions_at
+from .head_model import AT_BOUND, FAINT, SPHERE, HeadModel, cautions_at
 from .values import MegExam
 
 MOST_DIPOLES = 4
@@ -70,6 +70,12 @@ class Fit:
         return any(AT_BOUND in each for each in self.cautions)
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether a dipole in surfaces is at the bound, or hardly sensed by the channels."""
+        is_faint = any(FAINT in each for each in self.cautions)
+        return is_faint or (self.at_bound and not self.head.is_sphere)
+
+    @property
     def residual(self) -> Floats:
         return self.measured - self.modelled
 
@@ -86,8 +92,8 @@ class Fit:
 
     @property
     def valid_limits_m(self) -> Floats | None:
-        """`limits_m`, or None where the field is within the noise or the dipoles misfit it."""
-        return None if self.within_noise or self.misfits else self.limits_m
+        """`limits_m`, or None for a fit that is within the noise, misfits or is doubtful."""
+        return None if self.within_noise or self.misfits or self.is_doubtful else self.limits_m
 
     def dipoles_at(self, index: int) -> tuple[Dipole, ...]:
         """Fixed dipoles, with the moments that they have at `times[index]`."""
@@ -171,7 +177,10 @@ class FieldFitter:
             _CHANCE_CHI2 + _CHANCE_OF_THIRD * (int(best.turns[0].any(axis=1).sum()) - 1),
             self._head,
             eeg_words(self.array, operator),
-            tuple(cautions_at(self._conductor, position) for position in best.positions),
+            tuple(
+                cautions_at(self._conductor, operator, *pair)
+                for pair in zip(best.positions, best.directions, strict=True)
+            ),
         )
 
     def _moving(

@@ -8,18 +8,26 @@ from ...arrays import Floats
 from ...bodies.head_accuracy import trust_sentence
 from ...bodies.head_match import HeadMatch
 from ...conductors.choice import ConductorChoice, Usual, choice_in_words
-from ...conductors.interface import Conductor
+from ...conductors.interface import Conductor, mix
 from ...conductors.regions import USUAL_HEAD_M
 from ...conductors.surfaces import BodyModel
 from ...conductors.usual import conductor_for
 from ...errors import InputError
 from ...sensors.array import SensorArray
-from ...sensors.operator import Channels
+from ...sensors.operator import Channels, SpatialOperator
 
 _AROUND_M = 5e-4 * np.vstack([np.eye(3), -np.eye(3)])
 AT_BOUND = (
     "The fit ended at the edge of the space allowed to it, so this is not the source's place."
 )
+
+FAINT = (
+    "These channels hardly sense a dipole that lies and points so, and its place and size "
+    "are doubtful. Two sources, one on each side, can look like this."
+)
+# A dipole is faint below this share of the field that its moment gives at the median place.
+_FAINT_FIELD = 0.2
+_PLACES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +84,18 @@ def is_at_bound(conductor: Conductor, position: Floats) -> bool:
     return not np.array_equal(conductor.region.confine(around), around)
 
 
-def cautions_at(conductor: Conductor, position: Floats) -> tuple[str, ...]:
-    """Sentences on why a source at (3,) deserves less trust than others."""
+def cautions_at(
+    conductor: Conductor, operator: SpatialOperator, position: Floats, direction: Floats
+) -> tuple[str, ...]:
+    """Sentences on why a source at (3,), along a unit vector, deserves less trust than others."""
     if is_at_bound(conductor, position):
         return (AT_BOUND,)
     cautions = getattr(conductor, "cautions", None)
-    return cautions(position) if cautions else ()
+    if cautions is None:
+        return ()
+    starts = conductor.region.starts()
+    places = np.vstack([position, starts[:: -(-len(starts) // _PLACES)]])
+    fields = mix(operator.for_leads, conductor.lead_field(operator.pickup)(places))
+    usual = np.median(np.linalg.norm(fields[:, 1:], axis=0).max(axis=1))
+    is_faint = np.linalg.norm(fields[:, 0] @ direction) < _FAINT_FIELD * usual
+    return (FAINT, *cautions(position)) if is_faint else cautions(position)

@@ -114,6 +114,7 @@ def _dipole(fit: Fit) -> dict[str, Any]:
     for key, limit in zip(LIMIT_KEYS, limits, strict=True):
         found[key] = limit if limit is not None and math.isfinite(limit) else None
     why = "The noise is not known." if fit.chi2 is None else "The data do not bound the place."
+    why = "The place is doubtful: see the cautions." if fit.is_doubtful else why
     why = "One dipole leaves far more than noise." if fit.misfits else why
     return found | {"reasons": {key: why for key, value in found.items() if value is None}}
 

@@ -9,6 +9,7 @@ from ....analysis.exams.meg.spikes import fit_spikes
 from ....analysis.exams.meg.values import MegExam
 from ....analysis.head.shape import head_sphere
 from ....analysis.progress import Progress, part_of
+from ....analysis.sensors.array import Kind
 from ....analysis.wording import number
 from ....widgets.report.content import Facts, Report
 from ....widgets.report.section import Section
@@ -24,6 +25,10 @@ from .words import movement_words
 _PLACES = (
     "In the head frame: x runs to the right ear, y to the nasion and z up, from between the ears."
 )
+_FIELD_MAPS = "Seen from above, nose up. Field leaving the head is positive and red."
+_POTENTIAL_MAPS = (
+    "Seen from above, nose up. Positive potentials, and field leaving the head, are red."
+)
 _IN_SPHERE = "Sources are modelled in a conducting sphere, in which radial currents are silent."
 _IN_SURFACES = "Sources are modelled by boundary elements, and kept within the inner skull."
 
@@ -33,7 +38,9 @@ def meg_report(
 ) -> Report:
     exam = result.exam
     return replace(
-        bare_report("MEG report", result, comment),
+        bare_report(
+            "MEG report" if len(exam.array.picks(Kind.FIELD)) else "EEG report", result, comment
+        ),
         quality=[
             *trial_facts(exam, exam.array),
             ("Movement", movement_words(exam)),
@@ -43,7 +50,7 @@ def meg_report(
         sections=tuple(_usual_sections(exam, progress) if sections is None else sections),
         conventions=[
             ("Places", f"{_PLACES} {_IN_SPHERE if exam.head.is_sphere else _IN_SURFACES}"),
-            ("Maps", "Seen from above, nose up. Field leaving the head is positive and red."),
+            ("Maps", _FIELD_MAPS if exam.head.channels.has_meg else _POTENTIAL_MAPS),
         ],
     )
 

@@ -16,6 +16,7 @@ LIMIT_WORDS = "Limits are 95 %: along the dipole, across it and in depth."
 FRAME_WORDS = "x is to the right ear, y to the nasion and z up."
 NOTHING = "–"
 _WIDEST_LIMIT_MM = 99
+_DOUBTFUL = "a dipole that ended at the bound, or that its channels hardly sense"
 
 
 def interval_words(start_s: float, stop_s: float) -> str:
@@ -36,6 +37,8 @@ def goodness_words(fit: Fit) -> str:
         doubt = " · within the noise"
     elif fit.at_bound:
         doubt = " · at the bound"
+    elif fit.is_doubtful:
+        doubt = " · doubtful"
     elif fit.misfits:
         doubt = " · try more dipoles"
     return f"g {100 * fit.gof:.1f} % · {chi2}{doubt}"
@@ -43,7 +46,8 @@ def goodness_words(fit: Fit) -> str:
 
 def source_words(fit: Fit) -> str:
     """Sentences on the model and the channels that gave the fit."""
-    return f"In {fit.head.words}. {fit.eeg}".strip()
+    eeg = fit.eeg.removeprefix(f"From {fit.head.channels.caption}: ")
+    return f"In {fit.head.words}. {eeg}".strip()
 
 
 def caution_words(fit: Fit) -> list[str]:
@@ -59,8 +63,8 @@ def spike_model_words(spikes: Sequence[Spike]) -> str:
     fits = [spike.fit for spike in spikes if spike.fit]
     if not fits:
         return ""
-    bound = " A dipole marked ⚠ ended at the edge of the space allowed to it."
-    return f"In {fits[0].head.words}.{bound if any(fit.at_bound for fit in fits) else ''}"
+    is_marked = any(fit.at_bound or fit.is_doubtful for fit in fits)
+    return f"In {fits[0].head.words}." + (f" ⚠ marks {_DOUBTFUL}." if is_marked else "")
 
 
 def comparison_table(comparison: Comparison) -> Table:
@@ -77,7 +81,7 @@ def comparison_table(comparison: Comparison) -> Table:
         dipole = row.fit.dipoles[row.index]
         rows.append(
             (
-                f"{name} ⚠" if row.fit.at_bound else name,
+                f"{name} ⚠" if row.fit.is_doubtful else name,
                 place_words(dipole.position),
                 f"{1e3 * math.dist(dipole.position, asked):.1f}",
                 f"{1e9 * dipole.strength:.1f}",
@@ -91,12 +95,12 @@ def comparison_table(comparison: Comparison) -> Table:
 
 def comparison_words(comparison: Comparison) -> str:
     refusals = dict.fromkeys(row.refusal for row in comparison.rows if row.refusal)
-    is_bound = any(row.fit and row.fit.at_bound for row in comparison.rows)
+    is_doubtful = any(row.fit and row.fit.is_doubtful for row in comparison.rows)
     return " ".join(
         [
             "The ROC area is the resolving power: how well the channels tell that the brain within "
             "about 10 mm of this dipole is silent, from 0.5 (chance) to 1.",
-            *(["⚠ marks a fit that ended at the bound."] if is_bound else []),
+            *([f"⚠ marks {_DOUBTFUL}."] if is_doubtful else []),
             *refusals,
         ]
     )
@@ -141,7 +145,7 @@ def spike_cells(spike: Spike, clusters: Sequence[Cluster], least_gof: float) -> 
     numbers = (str(n) for n, cluster in enumerate(clusters, 1) if spike in cluster.spikes)
     return (
         f"{spike.time_s:.3f}",
-        f"{100 * fit.gof:.1f} ⚠" if fit.at_bound else f"{100 * fit.gof:.1f}",
+        f"{100 * fit.gof:.1f} ⚠" if fit.at_bound or fit.is_doubtful else f"{100 * fit.gof:.1f}",
         f"{1e9 * fit.dipoles[0].strength:.0f}",
         limit_words(fit),
         next(numbers, "alone") if spike.passes(least_gof) else "low g",
