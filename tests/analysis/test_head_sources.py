@@ -101,6 +101,13 @@ def test_a_source_in_the_scalp_stays_inside_the_skull_and_is_flagged():
     assert Heights(sample_head.body().source_bound)(fit.dipoles[0].position[None])[0] < 0
 
 
+def printed(capsys):
+    """The command's JSON. Under pytest, MNE-Python may log to the same stream before it."""
+    out, err = capsys.readouterr()
+    assert out, err
+    return json.loads(out.splitlines()[-1])
+
+
 def mne_fit(noise, time_s):
     evoked = mne.read_evokeds(data_file(AVERAGES), CONDITION, baseline=(None, 0)).pick("meg")
     sample = evoked.times[np.abs(evoked.times - time_s).argmin()]
@@ -138,7 +145,7 @@ def test_the_fit_command_agrees_with_mne_python_at_equal_noise(capsys):
             *baseline,
         ]
     )
-    [dipole] = json.loads(capsys.readouterr().out)["dipoles"]
+    [dipole] = printed(capsys)["dipoles"]
     apart = np.linalg.norm(dipole["position_m"] - mne_fit(None, 0.09))
     assert apart < 0.003
 
@@ -146,7 +153,7 @@ def test_the_fit_command_agrees_with_mne_python_at_equal_noise(capsys):
 def test_analyze_gives_the_surfaces_keys_of_their_own(capsys):
     flags = ["--conductor", str(data_file(BEM)), "--trans", str(data_file(TRANS)), "--json"]
     main(["analyze", str(data_file(AVERAGES)), "--channels", "eeg", *flags])
-    found = json.loads(capsys.readouterr().out)
+    found = printed(capsys)
     exam = in_own_head(Channels.EEG)
     usual = summary(real_exam())
     assert summary(exam) == usual
