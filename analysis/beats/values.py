@@ -1,10 +1,10 @@
 """What the steps from a recording to an averaged beat hand to each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..sensors.array import SensorArray
 
 MARK_TITLES = {
@@ -24,6 +24,7 @@ class BeatSignals:
 
     `filters` says in words what was done. In a scan, `segments` are the (start, stop) samples of
     its positions: the field differs between them, and only the ECG is comparable throughout.
+    `clipped` (runs, 3) has the row, start and stop of each run of samples that sat at a limit.
     """
 
     array: SensorArray
@@ -31,6 +32,7 @@ class BeatSignals:
     values: Floats
     filters: str
     segments: tuple[tuple[int, int], ...] = ()
+    clipped: Ints = field(default_factory=lambda: np.zeros((0, 3), dtype=int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,9 @@ class Beats:
 
     `template` is each one's index in `templates`, or -1; template 0 is the normal beat. `flaws`
     says why a beat is unfit for an average of its template, such as `noisy`, and is else empty.
-    `rr_s` is the interval before each beat, NaN after a gap. `timed_by` is `ECG` or `field`.
+    `rr_s` is the interval before each beat, NaN after a gap or a stretch that could not have shown
+    beats. `timed_by` is `ECG` or `field`. `spikes` are the samples of the pacing spikes, ascending,
+    and `paced` (beats,) marks the beats that follow one, whichever chamber it paced.
     """
 
     samples: Ints
@@ -57,6 +61,12 @@ class Beats:
     rr_s: Floats
     templates: tuple[Template, ...]
     timed_by: str
+    spikes: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
+    paced: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if not self.paced.size:
+            object.__setattr__(self, "paced", np.zeros(len(self.samples), dtype=bool))
 
 
 @dataclass(frozen=True, eq=False)
