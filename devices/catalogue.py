@@ -8,6 +8,7 @@ from ..analysis.sensors.profile import load_instrument
 from ..storage.opening import open_for_replay
 from ..storage.recording import OpenOptions
 from .replay import ReplaySource
+from .simulator.chest.condition import WORDS, Condition
 from .simulator.source import Simulator
 from .source import Source
 
@@ -59,15 +60,23 @@ def make_source(name: str, options: OpenOptions, loop: bool = False) -> Source:
 
 
 def _simulator(name: str, options: OpenOptions) -> Simulator:
-    rooms = set(name.partition(":")[2].split(",")) if ":" in name else set()
-    if not rooms <= {"unshielded", "empty"}:
+    words = name.partition(":")[2].split(",") if ":" in name else []
+    if not set(words) <= {"unshielded", "empty", *WORDS}:
         raise InputError(
             f"There is no source {name!r}. Write it as simulator, simulator:unshielded, "
-            "simulator:empty or simulator:unshielded,empty."
+            "simulator:empty or simulator:unshielded,empty. For the heart, add any of these with "
+            f"commas between: {', '.join(WORDS)}."
         )
     simulator = Simulator(load_instrument(options.profile or DEFAULT_PROFILE))
-    simulator.unshielded |= "unshielded" in rooms
-    simulator.empty = "empty" in rooms
+    simulator.unshielded |= "unshielded" in words
+    simulator.empty = "empty" in words
+    if of_heart := [word for word in words if word in WORDS]:
+        if simulator.subject is None or simulator.subject.condition is None:
+            raise InputError(
+                f"{of_heart[0]} is a condition of the simulated heart, and this profile is not "
+                "for the heart. Choose one that is, such as mcg36."
+            )
+        simulator.subject.condition = Condition.from_words(of_heart)
     return simulator
 
 

@@ -176,7 +176,7 @@ class DeviceManager:
             if gap is not None:
                 self.gaps.append(gap)
             for subscriber in self._sinks:
-                subscriber.deliver(block, gap, self._open_spans)
+                subscriber.deliver(block, gap, self._open_spans, self.source.label)
             spans = (*self._open_spans, *block.markers)
             self._open_spans = tuple(span for span in spans if span.stop > block.stop)
         warnings = self.warnings

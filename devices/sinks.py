@@ -27,10 +27,19 @@ class Subscriber:
         self._log = sink if isinstance(sink, EventLog) else None
         self._first: int | None = None
         self._logged: tuple[str, ...] = ()
+        self._label = ""
 
-    def deliver(self, block: Block, gap: Gap | None, open_spans: tuple[Marker, ...]) -> None:
-        """`open_spans` came with earlier blocks. A sink gets the part from its first sample on."""
+    def deliver(
+        self, block: Block, gap: Gap | None, open_spans: tuple[Marker, ...], label: str = ""
+    ) -> None:
+        """`open_spans` came with earlier blocks. A sink gets the part from its first sample on.
+
+        One that keeps a log gets the source's `label` as a marker, whenever that is new to it.
+        """
         markers = block.markers
+        if self._log is not None and label and label != self._label:
+            self._label = label
+            markers = (Marker(block.start, label), *markers)
         if self._first is None:
             self._first = block.start
             markers = (*(span for span in open_spans if span.stop > block.start), *markers)

@@ -31,6 +31,11 @@ class Source(ABC):
         """What the device warns of at present, though it delivers. Any thread may ask."""
         return ()
 
+    @property
+    def label(self) -> str:
+        """What the samples show at present. A recording has it as a marker at each change."""
+        return ""
+
     @abstractmethod
     def open(self) -> StreamInfo:
         """Connect and describe the stream, within a few seconds, or raise `InputError`."""

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 # By default liblsl broadcasts on the local network.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 
@@ -79,3 +80,16 @@ def no_leaked_threads():
         if not t.daemon or t.name == "device-manager"
     ]
     assert not leaked
+
+
+@pytest.fixture
+def half_space_heart(monkeypatch):
+    """Gives every chest simulator of this process the patient whose truth is a closed form."""
+    from half_space_heart import HalfSpaceHeart
+
+    from isofield.analysis.conductors.choice import Usual
+
+    # The window then fits in that half-space too, and not in the template torso.
+    default = "isofield.app.exams.cardiac.kind.Cardiac.default_conductor"
+    monkeypatch.setattr(default, lambda kind, info: Usual())
+    monkeypatch.setattr("isofield.devices.simulator.subjects.cardiac.SUBJECT", HalfSpaceHeart)

@@ -6,7 +6,7 @@ trace in any lead to its last. A bound is where that vector stops moving.
 
 import numpy as np
 
-from ..arrays import Floats, runs
+from ..arrays import Bools, Floats, runs
 from ..libraries import scipy_part
 from ..sensors.array import Kind
 from .clarity import clear_leads
@@ -31,6 +31,10 @@ _PQ_S = 0.2
 # Shares of the QRS's peak-to-peak size.
 _SMALLEST_P = 0.015
 _SMALLEST_T = 0.01
+_SMALLEST_SPIKE = 0.1
+_SPIKE_S = 0.01
+# A spike makes the mains notch ring through the whole beat, at under this share of its speed.
+_RINGING = 0.06
 
 
 def delineate(beat: AveragedBeat) -> Marks:
@@ -87,7 +91,9 @@ def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[
     first = max(zero - round(0.06 * sfreq), 0)
     fastest = first + int(speed[first : zero + round(0.06 * sfreq) + 1].argmax())
     unrest = _speed(noise, sigma)
-    floor = min(unrest.mean() + 3 * unrest.std(), 0.3 * speed[fastest])
+    floor = unrest.mean() + 3 * unrest.std()
+    floor = max(floor, _RINGING * speed[_spikes(waves, sfreq)].max(initial=0))
+    floor = min(floor, 0.3 * speed[fastest])
     rest = max(round(_REST_S * sfreq), 2)
     reach = round(0.18 * sfreq)
 
@@ -106,6 +112,16 @@ def _qrs_bounds(waves: Floats, noise: Floats, sfreq: float, zero: int) -> tuple[
         fastest - extent(speed[fastest::-1][:reach], _QRS_ONSET_SPEED),
         fastest + extent(speed[fastest:][:reach], _QRS_END_SPEED),
     )
+
+
+def _spikes(waves: Floats, sfreq: float) -> Bools:
+    """The samples about a pacemaker's spikes: pulses that a short running median removes whole."""
+    ndimage = scipy_part("ndimage")
+    length = 2 * round(_SPIKE_S * sfreq) + 1
+    slow = ndimage.median_filter(waves, (1, length), mode="nearest")
+    pulse = np.linalg.norm(waves - slow, axis=0)
+    brief = pulse > np.maximum(3 * np.linalg.norm(slow, axis=0), _SMALLEST_SPIKE)
+    return ndimage.maximum_filter1d(brief, length)
 
 
 def _t_wave(

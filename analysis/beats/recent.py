@@ -20,6 +20,7 @@ _FIELD_CONTRAST = 3.0
 _QUIET = (-0.2, -0.14)
 _BASELINE = (-0.12, -0.08)
 _QRS = (-0.07, 0.07)
+_QRS_STEP_S = 0.01
 _T_FROM_S = 0.15
 _T_UNTIL_S = 0.45
 
@@ -37,13 +38,17 @@ class RecentBeats:
     """`mean_r` (channels,) is the R peak averaged over the last beats; the peaks are the newest.
 
     `in_field` is False when the ECG shows beats but the field at those times is only noise.
-    `baseline` (channels,) is the level before the QRS, which the high-pass has moved off zero.
+    `qrs` (channels, instants) and `mean_t` (channels,) are the whole QRS and the T peak, averaged
+    in the same way. `baseline` (channels,) is the level before the QRS, which the high-pass has
+    moved off zero.
     """
 
     heart_rate_bpm: float
     in_field: bool
     baseline: Floats
     mean_r: Floats
+    qrs: Floats
+    mean_t: Floats
     r_peak: Peak
     t_peak: Peak
 
@@ -60,9 +65,14 @@ def find_qrs(leads: Floats, sfreq: float) -> Ints:
         return peaks[:0]
     # The second tallest, so that one artefact does not set the scale.
     typical = np.sort(envelope[peaks])[-2]
-    if typical <= _QRS_CONTRAST * np.quantile(envelope, 0.25):
+    floor = _QRS_CONTRAST * np.quantile(envelope, 0.25)
+    if typical <= floor:
         return peaks[:0]
-    return peaks[envelope[peaks] > 0.45 * typical]
+    heights = envelope[peaks]
+    # Two ectopic beats can dwarf the others. Unlike a T wave, those follow no taller peak closely.
+    is_t = (np.diff(peaks, prepend=0) < _T_UNTIL_S * sfreq) & (np.diff(heights, prepend=np.inf) < 0)
+    dwarfed = (heights > max(0.2 * typical, floor)) & ~is_t
+    return peaks[(heights > 0.45 * typical) | dwarfed]
 
 
 def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeats | None:
@@ -104,7 +114,7 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
         return ((waves.mean(axis=1) * weights) ** 2).mean(axis=0)
 
     def all_channels(field_values: Floats) -> Floats:
-        spread = np.zeros(len(array))
+        spread = np.zeros((len(array), *field_values.shape[1:]))
         spread[field_rows] = field_values
         return spread
 
@@ -114,14 +124,38 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
         peak = Peak(first + int(times[-1] + lags[best]), all_channels(waves[:, -1, best]))
         return peak, all_channels(waves[:, :, best].mean(axis=1)), float(power(waves)[best])
 
+    beats = beats[_usual(epochs(beats, _QRS)[1] * weights[:, None])]
     r_peak, mean_r, r_power = newest_peak(beats, _QRS)
+    qrs = epochs(beats[-_BEATS_AVERAGED:], _QRS)[1].mean(axis=1)
+    qrs = all_channels(qrs[:, :: max(round(_QRS_STEP_S * sfreq), 1)])
     t_until = min(_T_UNTIL_S, 0.62 * rr_s)
-    t_peak = newest_peak(beats[beats + t_until * sfreq + 1 < length], (_T_FROM_S, t_until))[0]
+    ended = beats[beats + t_until * sfreq + 1 < length]
+    t_peak, mean_t, _ = newest_peak(ended, (_T_FROM_S, t_until))
     quiet_power = power(epochs(beats[-_BEATS_AVERAGED:], _QUIET)[1]).mean()
     in_field = bool(r_power > _FIELD_CONTRAST**2 * quiet_power)
     quiet = np.arange(round(_BASELINE[0] * sfreq), round(_BASELINE[1] * sfreq) + 1)
     level = field[:, beats[-2:, None] + quiet].mean(axis=(1, 2))
-    return RecentBeats(60 / rr_s, in_field, all_channels(level), mean_r, r_peak, t_peak)
+    return RecentBeats(
+        60 / rr_s, in_field, all_channels(level), mean_r, qrs, mean_t, r_peak, t_peak
+    )
+
+
+def _usual(waves: Floats) -> Ints:
+    """The beats of (channels, beats, lags), less those unlike two neighbours that are alike.
+
+    So an ectopic beat is left out, but the beats after a move of the bed are not.
+    """
+    count = waves.shape[1]
+    if count < 3:
+        return np.arange(count)
+    usual = []
+    for index in range(count):
+        middle = min(max(index, 1), count - 2)
+        a, b = (waves[:, other] for other in range(middle - 1, middle + 2) if other != index)
+        apart = np.linalg.norm(waves[:, index] - (a + b) / 2)
+        if apart <= max(3 * np.linalg.norm(a - b), 0.5 * np.linalg.norm(a)):
+            usual.append(index)
+    return np.array(usual) if len(usual) > 1 else np.arange(count)
 
 
 def _zero_phase(values: Floats, corner_hz: float | tuple[float, float], sfreq: float) -> Floats:

@@ -1,14 +1,19 @@
-"""The simulator's bed, faults and room, and the warning when the room is too much for it."""
+"""The simulator's bed, heart, faults and room, and the warning when the room is too much."""
+
+from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QWidget
 
 from ...analysis.arrays import Floats
 from ...analysis.signal.health import Fault
+from ...devices.simulator.chest.condition import OPTIONS, WORDS, Condition
 from ...devices.simulator.source import Simulator
 from ...widgets.banner import Level
 from ...widgets.simulator.bed import BedPanel
 from ...widgets.simulator.fault_menu import FaultMenu
+from ...widgets.simulator.heart_menu import HeartMenu
 from ...widgets.simulator.room_menu import ROOM_SWITCHES, RoomMenu
 from ..model.console import ConsoleModel
 
@@ -17,6 +22,16 @@ _SATURATES = (
     "Channels saturate: this instrument's range is made for a shielded room. "
     "No cleaning can restore clipped samples."
 )
+
+
+def _heart_options(name: str) -> list[tuple[str, str]]:
+    """The titles and words for one part of the condition."""
+    options = [
+        (option.title[0].upper() + option.title[1:], option.word) for option in OPTIONS[name]
+    ]
+    if getattr(Condition(), name) is None:
+        options.insert(0, ("Normal" if name == "bundle" else "None", ""))
+    return options
 
 
 class SimulatorController(QObject):
@@ -29,7 +44,9 @@ class SimulatorController(QObject):
         self._warned = False
         self.faults = FaultMenu(window)
         self.room = RoomMenu(window)
-        self.menus: list[QMenu] = [self.faults, self.room]
+        self.heart = HeartMenu({name: _heart_options(name) for name in OPTIONS}, window)
+        self.menus: list[QMenu] = [self.heart, self.faults, self.room]
+        self.heart.chosen.connect(self._set_condition)
         bed.moved.connect(self._move_bed)
         self.faults.changed.connect(self._set_failures)
         self.room.switched.connect(self.switch)
@@ -47,6 +64,23 @@ class SimulatorController(QObject):
             self.faults.offer(simulator.failures.titles, simulator.failures.active)
         self._show_bed()
         self._show_switches()
+        self._show_condition()
+
+    def _set_condition(self, name: str, word: str) -> None:
+        subject = self._simulator.subject if self._simulator else None
+        if subject is not None and subject.condition is not None:
+            option: Any = WORDS[word][1] if word else None
+            subject.condition = replace(subject.condition, **{name: option})
+            self._messages.log(f"Simulated heart: {subject.condition.description}.")
+
+    def _show_condition(self) -> None:
+        subject = self._simulator.subject if self._simulator else None
+        words = {}
+        if subject is not None and subject.condition is not None:
+            for name in OPTIONS:
+                option = getattr(subject.condition, name)
+                words[name] = option.word if option else ""
+        self.heart.offer(words)
 
     def _show_bed(self) -> None:
         if (simulator := self._model.link.simulator) is not None:

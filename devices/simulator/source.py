@@ -14,6 +14,7 @@ from ...analysis.sensors.profile import Instrument
 from ...analysis.sensors.stream import Block, StreamInfo
 from ..pacer import Pacer
 from ..source import Source, SourceLost
+from .chest.condition import Condition
 from .clinic import Clinic
 from .faults import Failures, Trouble
 from .registry import make_subject
@@ -92,6 +93,7 @@ class Simulator(Source):
         self._dtype = np.dtype(np.float32 if profile.bits <= 24 else np.float64)
         self.failures = Failures(instrument, self._rng, self._noise)
         self._next_dropout = 0
+        self._labelled = False
 
         *limits, start = _FLAT_BED_M if array.is_flat else _HELMET_BED_M
         self.bed_limits = np.array(limits)
@@ -103,6 +105,17 @@ class Simulator(Source):
         Once samples flow, a head takes its time to get there.
         """
         self.bed: Floats = np.clip(np.asarray(shift, dtype=float), *self.bed_limits)
+
+    @property
+    def label(self) -> str:
+        """A heart that has been healthy and at rest all along needs none."""
+        condition = self.subject.condition if self.subject else None
+        if condition is None or (condition == Condition() and not self._labelled):
+            return ""
+        self._labelled = True
+        if self.empty or self.staged:
+            return "Simulated heart: none"
+        return f"Simulated heart: {condition.description}"
 
     def open(self) -> StreamInfo:
         if Trouble.UNPLUGGED in self.failures.active:

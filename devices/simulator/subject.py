@@ -11,6 +11,7 @@ from ...analysis.head.values import Digitisation
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.pickup import Pickup
 from ...analysis.sensors.profile import Instrument
+from .chest.condition import Condition
 
 
 class Readings(NamedTuple):
@@ -51,12 +52,14 @@ class Subject:
     """A simulated patient. A subclass is made from a `Setup`, and gives `readings`.
 
     `body` is the one that it needs, or None for any. `switches` are the titles of the boolean
-    attributes that the room's menu offers, by name. They may be set from any thread.
+    attributes that the room's menu offers, by name. They may be set from any thread, as may
+    `condition`, which is None unless the heart has conditions to choose from.
     """
 
     body: Body | None = None
     switches: Mapping[str, str] = {}
     digitisation: Digitisation | None = None
+    condition: Condition | None = None
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup

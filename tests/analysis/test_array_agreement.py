@@ -1,4 +1,4 @@
-"""The same simulated heart under different arrays."""
+"""The same dipole in a half-space, beating under different arrays."""
 
 from functools import cache
 from types import SimpleNamespace
@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from analysed import report_of
+from half_space_heart import half_space_simulator
 
 from isofield.analysis.beats.detect import detect_beats
 from isofield.analysis.beats.guidance import Status, guide
@@ -22,7 +23,6 @@ from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.display import Stretch
 from isofield.analysis.signal.filters import Filters, StreamFilter
-from isofield.devices.simulator.source import Simulator
 from isofield.widgets.report.document import report_pages
 from support import moment_at
 
@@ -36,7 +36,7 @@ SFREQ = 250
 def examined(name):
     instrument = load_instrument(name)
     instrument = type(instrument)(instrument.profile.model_copy(update={"sfreq_hz": SFREQ}))
-    simulator = Simulator(instrument, seed=0)
+    simulator = half_space_simulator(instrument, seed=0)
     simulator.unshielded = False
     simulator.move_bed((0.008, -0.006, 0))
     info = simulator.open()

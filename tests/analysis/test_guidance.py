@@ -122,6 +122,7 @@ def test_a_good_ecg_over_an_empty_field_says_so():
 @pytest.mark.parametrize(
     ("degrees", "height"), [*((d, 0) for d in range(0, 360, 45)), (200, -0.06)]
 )
+@pytest.mark.usefixtures("half_space_heart")
 def test_following_the_words_on_the_simulator_converges_from_6_cm(degrees, height):
     instrument = load_instrument("mcg36")
     simulator, mapper = Simulator(instrument, seed=degrees), Mapper(instrument.array)

@@ -101,6 +101,7 @@ def test_a_nine_position_scan_matches_the_36_channel_map(tmp_path):
 
 
 @pytest.mark.parametrize(("profile", "count"), [("opm1-scan", 36), ("hts1-scan", 30)])
+@pytest.mark.usefixtures("half_space_heart")
 def test_one_channel_scanners_find_the_heart(tmp_path, profile, count):
     exam = load_exam(simulate_scan(tmp_path / "a.scan", 8, profile))
     dipole = exam.mapper.fitter.fit(exam.beat.values[:, exam.beat.index(exam.marks.qrs_peak)])

@@ -131,6 +131,7 @@ def simulated_file(path, unshielded):
     return path
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_ssp_leaves_the_hearts_weaker_patterns_alone(tmp_path, capsys):
     source, out = simulated_file(tmp_path / "in.h5", False), tmp_path / "out.h5"
     assert clean(source, out, "ssp") == 0

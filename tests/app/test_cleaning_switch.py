@@ -138,6 +138,7 @@ def test_a_change_in_review_is_an_edit_that_keeps_the_cursor(launch, until, tmp_
     assert console.model.view.array.compensation is file.recording.info.array.compensation
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_commands_apply_the_stored_plan_or_say_why_not(isofield, tmp_path):
     path = clinic_file(tmp_path / "exam.h5", ADAPTIVE, seconds=5)
     status, (beats,), messages = isofield("beats", path, "--json")

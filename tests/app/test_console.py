@@ -24,6 +24,7 @@ def shown_docks(console):
     return {name for name, dock in console.window.layouts.docks.items() if dock.isVisible()}
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_moving_the_bed_as_told_brings_the_patient_into_position(launch, qtbot, until):
     console = launch()
     window, positioning = console.window, console.window.panels.positioning
@@ -101,6 +102,7 @@ def test_a_folder_that_cannot_be_made_raises_an_alarm(launch, tmp_path, until):
     assert console.window.banner.text("recording").startswith("Not recording.")
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_scrubbing_grid36_shows_its_source_in_every_panel(launch, qtbot, until):
     console = launch(data_file("mcg/grid36.csv"))
     window, panel = console.window, console.window.panels.map

@@ -33,6 +33,7 @@ def review_beat(launch, until, path):
     return console
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_a_timed_exam_runs_from_the_patient_to_the_report(
     launch, qtbot, until, monkeypatch, tmp_path
 ):
@@ -165,6 +166,7 @@ def test_comparing_and_exporting_from_the_menus(launch, until, monkeypatch, tmp_
     assert float(row["qt_s"]) == pytest.approx(cardiac_exam(console).measures["qt_s"].value)
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_a_scan_resumes_after_a_crash_and_guides_to_the_missing_position(launch, until, tmp_path):
     profile = tmp_path / "quick.toml"
     shipped = (resources.FOLDER / "profiles" / "mcg4-scan.toml").read_text(encoding="utf-8")

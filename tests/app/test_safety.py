@@ -55,6 +55,7 @@ def simulated_file(path, failures=()):
     return path
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_failed_channels_are_named_and_left_out_until_they_recover(launch, until):
     console = launch()
     health, positioning = console.window.panels.health, console.window.panels.positioning
@@ -199,6 +200,7 @@ def test_verify_names_the_damage_in_the_window_and_on_the_command_line(
     until(lambda: "s are damaged" in console.window.banner.text("verify 0"))
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_the_commands_leave_failed_channels_out(isofield, tmp_path):
     path = simulated_file(tmp_path / "a.h5", Fault)
     instant = "--time", 0.35, "--baseline", 0.23, 0.269, "--json"

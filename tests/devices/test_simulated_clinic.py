@@ -59,6 +59,7 @@ def test_instruments_for_such_rooms_stay_in_range(profile):
     assert (largest < 0.9 * instrument.full_scale[: len(largest)]).all()
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_the_clinic_swamps_the_heart_and_regression_brings_it_back():
     source = simulator(unshielded=True)
     shielded, noisy = take(simulator(), 14_000), take(source, 14_000)

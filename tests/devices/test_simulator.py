@@ -42,6 +42,7 @@ def test_offsets_mains_and_sensor_noise_are_there():
     assert power[36:39, 50].mean() > 1000 * power[:36, 50].mean() > 1e4 * power[:36, 70].mean()
 
 
+@pytest.mark.usefixtures("half_space_heart")
 def test_the_bed_carries_the_heart_in_all_three_directions():
     array, _, values = simulate("mcg36", 6, bed=(0.03, -0.02, -0.015))
     beats = signal.find_peaks(values[39], height=6e-4, distance=300)[0]

@@ -7,8 +7,8 @@ from ....analysis.arrays import Floats
 from ....analysis.sensors.array import Body
 from ..artefacts import Artefacts
 from ..brain import Brain, Paradigm
+from ..dipole_heart import DipoleHeart
 from ..head import Head
-from ..heart import Heart
 from ..subject import Readings, Setup, Subject
 
 
@@ -25,7 +25,7 @@ class MegSubject(Subject):
         super().__init__(setup)
         instrument = setup.instrument
         self._origin = instrument.array.origin
-        self._heart = Heart(setup.rngs[0])
+        self._heart = DipoleHeart(setup.rngs[0])
         self._brain = Brain(setup.rngs[1], instrument.profile.sfreq_hz)
         self.head = Head(self._brain, setup.pickup, self._origin, instrument.head_coils_hz)
         self.digitisation = self.head.digitisation

@@ -1,4 +1,4 @@
-"""A heart as one current dipole that moves and turns through P, QRS and T."""
+"""A heart as one current dipole that moves and turns: enough for an artefact in a helmet."""
 
 from collections import deque
 from typing import NamedTuple
@@ -43,7 +43,7 @@ _PLACES = 1e-3 * np.array([wave.place_mm for wave in _WAVES])
 _REPOLARISES = _PEAK_S > 0.1
 
 
-class Heart:
+class DipoleHeart:
     """Ask for times in ascending order; beats are drawn as they are needed."""
 
     def __init__(self, rng: np.random.Generator) -> None:

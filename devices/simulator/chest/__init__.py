@@ -1,0 +1,1 @@
+"""A distributed heart in the template torso, and its conditions."""
