@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 from .arrays import Floats
 
+# Follows a value that the operator's edits have changed.
+EDITED_MARK = "*"
+
 
 @dataclass(frozen=True)
 class Measure:
     """One measured number, or the reason why it is withheld.
 
     `value` is SI (angles in degrees), or None with a `reason`. `key` ends in that unit. People read
-    `value / size` in `unit`, with `digits` decimals, under the heading `group`.
+    `value / size` in `unit`, with `digits` decimals, under the heading `group`. `automatic` is
+    the same measure without the operator's edits, only where that reads differently.
     """
 
     key: str
@@ -21,6 +25,7 @@ class Measure:
     size: float = 1.0
     digits: int = 0
     reason: str = ""
+    automatic: "Measure | None" = None
 
     @property
     def text(self) -> str:
@@ -28,6 +33,13 @@ class Measure:
             return "–"
         number = f"{self.value / self.size:z.{self.digits}f}".replace("-", "−")
         return f"{number}{'' if self.unit in ('°', '') else ' '}{self.unit}"
+
+    @property
+    def edit_words(self) -> str:
+        """What stands beside a value that an edit has changed. Empty for any other."""
+        if self.automatic is None:
+            return ""
+        return f"automatic: {'none' if self.automatic.value is None else self.automatic.text}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ....widgets.exams.cardiac.sources.sections import SOURCES_TITLE, source_sec
 from ....widgets.report.content import Report
 from ....widgets.report.section import Section
 from ...kinds.reports import bare_report
+from .findings import findings
 from .kind import KIND
 from .result import CardiacResult
 
@@ -22,7 +23,7 @@ def cardiac_report(
 ) -> Report:
     exam = result.exam
     sources = _sources(result, sections is not None, progress)
-    sections = (*sources, *(sections or ()))
+    sections = (*findings(result), *sources, *(sections or ()))
     return replace(
         bare_report(title(exam), result, comment),
         is_brief=exam.averaged_elsewhere,

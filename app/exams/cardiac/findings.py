@@ -1,0 +1,18 @@
+"""The sections that follow the cardiac report's table of measures."""
+
+from ....widgets.report.section import Section
+from .result import CardiacResult
+
+
+def findings(result: CardiacResult) -> list[Section]:
+    """In the order in which they are printed. A part with nothing to show gives none."""
+    sections: list[Section] = []
+    # The rhythm.
+
+    # Beats of other shapes.
+
+    # The ST segment and late fields.
+
+    # Trends.
+
+    return sections
