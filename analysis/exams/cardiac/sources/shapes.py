@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Bools, Floats
+from ....beats.classify import AT_THE_EDGE
 from ....beats.delineate import delineate
 from ....beats.values import AveragedBeat, Marks
 from ..edits import CardiacEdits
@@ -53,8 +54,12 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
     t_ends = np.array([*(each.t_end or _USUAL_T_END_S for each in marks), _USUAL_T_END_S])
     since_t_end = beats.rr_s - np.append(np.nan, t_ends[beats.template[:-1]])
 
+    whole = np.array([flaw != AT_THE_EDGE for flaw in beats.flaws])
     shapes = []
     for index in range(1, len(members)):
+        # Beats that are cut off, as at a scan's joins, have another shape but are not ectopic.
+        if not whole[members[index]].any():
+            continue
         used = fit & members[index]
         onset_s = marks[index].qrs_onset or 0.0
         on_t = since_t_end + onset_s < _QUIET_S
