@@ -75,6 +75,33 @@ INTEGRAL = (
     Quantity("integral_min_ts", "Minimum", "pT·ms", 1e-15),
     Quantity("integral_angle_deg", "Field map angle", "°"),
 )
+# The start of the keys, the name, and the time after the QRS end.
+ST_INSTANTS = (("st_j", "J", 0.0), ("st_60", "J + 60 ms", 0.06), ("st_80", "J + 80 ms", 0.08))
+ST = (
+    *(
+        Quantity(f"{key}_amplitude_t", f"Field at {at}", "pT", 1e-12, 2)
+        for key, at, _ in ST_INSTANTS
+    ),
+    *(Quantity(f"{key}_map_angle_deg", f"Map angle at {at}", "°") for key, at, _ in ST_INSTANTS),
+)
+LATE_FIELDS = (
+    Quantity("filtered_qrs_s", "Filtered QRS", "ms", 1e-3),
+    Quantity("late_rms_t", "Last 40 ms (rms)", "fT", 1e-15),
+    Quantity("late_tail_s", "Low-amplitude tail", "ms", 1e-3),
+)
+FRAGMENTATION = (
+    Quantity("fragmentation_extrema", "Extrema", "", 1, 1),
+    Quantity("fragmentation_score", "Score", "", 1, 1),
+)
+DISPERSION = (
+    Quantity("qt_dispersion_s", "Longest − shortest QT", "ms", 1e-3),
+    Quantity("qt_dispersion_sd_s", "Standard deviation", "ms", 1e-3, 1),
+    Quantity("qt_dispersion_channels", "Channels read", ""),
+)
+ST_GROUP = "ST segment"
+LATE_GROUP = "Late fields"
+FRAGMENTATION_GROUP = "QRS fragmentation"
+DISPERSION_GROUP = "QT dispersion"
 FIELD_CURVE = Quantity("field_rms_t", "Field (rms)", "pT", 1e-12, 1)
 
 
@@ -91,6 +118,10 @@ GROUPS = {
     "Effective magnetic dipole": MAGNETIC_PEAK + MAGNETIC_PATH,
     "QRS integral map": _of("qrs", INTEGRAL),
     "ST-T integral map": _of("st_t", INTEGRAL),
+    ST_GROUP: ST,
+    LATE_GROUP: LATE_FIELDS,
+    FRAGMENTATION_GROUP: FRAGMENTATION,
+    DISPERSION_GROUP: DISPERSION,
 }
 KEYS = tuple(each.key for group in GROUPS.values() for each in group)
 

@@ -22,6 +22,8 @@ from ...signal.spans import ALL_MARKED_BAD, Span
 from .beat_mapper import BeatMapper
 from .edits import CardiacEdits
 from .measures import measure
+from .morphology.values import WideBeat
+from .morphology.wide_band import RawBeats
 from .scan import merge
 from .values import CardiacExam
 
@@ -72,6 +74,7 @@ class Study:
         self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
         self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
         self._mapper = BeatMapper()
+        self._raw = RawBeats(values, self.signals, self.beats)
 
     def conclude(self, edits: CardiacEdits, bads: tuple[str, ...] = ()) -> CardiacExam:
         """`bads` are channels of a scan's merged array."""
@@ -102,7 +105,7 @@ class Study:
             quality,
             mapper,
             no_map,
-            measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats)),
+            measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats), self.wide_beat(used)),
             edits.in_words(self.beats, self.times),
         )
 
@@ -123,6 +126,17 @@ class Study:
         beat = merge(found, self._offsets)
         marked = set(bads) & set(beat.array.names)
         return replace(beat, array=beat.array.with_bads(beat.array.bads | marked))
+
+    def wide_beat(self, used: Bools) -> WideBeat | None:
+        """The `used` beats' average through no filter, with the rows of `average`."""
+        if not self._positions:
+            beat = self._raw.average(used)
+        else:
+            chosen = [(p, self._within(p, used)) for p in self._positions]
+            averages = [(p, self._raw.average(own)) for p, own in chosen if own.any()]
+            found = [(position, each) for position, each in averages if each is not None]
+            beat = merge(found, self._offsets) if found and len(found) == len(averages) else None
+        return None if beat is None else self._raw.described(beat, used)
 
     @property
     def _offsets(self) -> tuple[tuple[float, float], ...]:

@@ -36,6 +36,8 @@ from ...measures import Curve
 from ...sensors.array import Body
 from . import t_wave
 from .instants import BeatReader, Instant
+from .morphology.read import read_morphology
+from .morphology.values import WideBeat
 from .t_wave import STEP_S
 from .values import Measures
 
@@ -48,18 +50,24 @@ def measure(
     mapper: Mapper | None,
     no_map: str,
     heart_rate_bpm: float | None,
+    wide: WideBeat | None = None,
 ) -> Measures:
-    """`no_map` says why `mapper` is None. What does not apply is withheld with a reason."""
+    """`no_map` says why `mapper` is None. What does not apply is withheld with a reason.
+
+    Late fields and fragmentation need `wide`, the same beats unfiltered.
+    """
     readings = rate_reading(heart_rate_bpm)
     if beat is None:
         return Measures(tabulate(readings, _NO_BEAT), np.empty(0))
     readings |= intervals(beat, marks) | amplitudes(beat, marks)
     times = _curve_times(beat, marks)
     curves = _field_curve(beat, times)
-    if mapper is None:
-        return Measures(tabulate(readings, no_map or "There is no map."), times, curves)
-    if reason := _why_unreadable(beat, mapper):
-        return Measures(tabulate(readings, reason), times, curves)
+    reason = (no_map or "There is no map.") if mapper is None else _why_unreadable(beat, mapper)
+    readable = reason if mapper is None or reason else mapper
+    finer, morphology = read_morphology(beat, marks, readable, wide)
+    readings |= finer
+    if mapper is None or reason:
+        return Measures(tabulate(readings, reason), times, curves, morphology=morphology)
 
     reader = BeatReader(beat, mapper)
     qrs = span(beat, marks, "qrs_onset", "qrs_end")
@@ -82,6 +90,7 @@ def measure(
         magnetic_path,
         qrs_integral,
         st_t_integral,
+        morphology,
     )
 
 

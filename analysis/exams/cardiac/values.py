@@ -1,6 +1,6 @@
 """A finished exam, as the panels, the report and the exports get it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from ...arrays import Bools, Floats
@@ -8,6 +8,7 @@ from ...beats.values import AveragedBeat, Beats, Marks, Quality
 from ...maps.mapper import Mapper
 from ...measures import Curve, Measure
 from ...sensors.stream import StreamInfo
+from .morphology.values import Morphology
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
 NO_COUNT = "The file does not say how many beats were averaged."
@@ -28,6 +29,7 @@ class Measures:
     magnetic_path: Floats | None = None
     qrs_integral: Floats | None = None
     st_t_integral: Floats | None = None
+    morphology: Morphology = field(default_factory=Morphology)
 
     def __getitem__(self, key: str) -> Measure:
         return next(measure for measure in self.table if measure.key == key)

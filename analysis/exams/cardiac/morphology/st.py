@@ -1,0 +1,62 @@
+"""The field at the J point, which is the QRS end, and 60 and 80 ms later."""
+
+import numpy as np
+
+from ....arrays import Ints
+from ....beats.catalogue import ST, ST_INSTANTS, Readings, withheld
+from ....beats.timing import LEAST_SNR, mark_time, values_at
+from ....beats.values import AveragedBeat, Marks
+from ....maps.mapper import Mapper
+from ....maps.poles import find_poles
+from .mains import is_low_passed, quiet_stretches, without_mains
+from .values import StField
+
+_SMEARED = "A low-pass below about 70 Hz, or slow sampling, smears the QRS into the J point."
+_NOT_IN_TESLA = "No good field channel is calibrated in tesla."
+
+
+def st_fields(
+    beat: AveragedBeat,
+    rows: Ints,
+    marks: Marks,
+    qrs: tuple[float, float],
+    mapper: Mapper | str,
+) -> tuple[Readings, tuple[StField, ...]]:
+    """`rows` are the good field channels of one unit. `mapper` may say why there is no map."""
+    smeared = is_low_passed(beat, rows, qrs[1])
+    if quiet := quiet_stretches(beat, qrs):
+        beat = without_mains(beat, rows, quiet)
+    # Drift is most of an ST level's error, so the noise is taken with its level, all over the beat.
+    noise = np.nan_to_num(beat.noise[rows])
+    segment = noise[:, beat.index(qrs[1]) : beat.index(qrs[1] + 0.1) + 1]
+    levels = np.maximum(1.4826 * np.median(np.abs(noise), axis=1), np.sqrt((segment**2).mean(1)))
+    t_peak = mark_time(beat, marks, "t_peak")
+    readings: Readings = {}
+    fields = []
+    for name, title, delay_s in ST_INSTANTS:
+        time_s = qrs[1] + delay_s
+        values = values_at(beat, np.array([time_s]))[:, 0]
+        reason = ""
+        if time_s > beat.times[-1]:
+            reason = "That instant lies outside the averaged beat."
+        elif not isinstance(t_peak, str) and time_s >= t_peak:
+            reason = "That instant lies past the T peak, and so not in the ST segment."
+        elif smeared and not delay_s:
+            reason = _SMEARED
+        elif not np.linalg.norm(values[rows] / (levels + 1e-30)) > LEAST_SNR * len(rows) ** 0.5:
+            reason = "The ST field does not stand out of the noise."
+        if reason:
+            readings |= withheld(tuple(q for q in ST if q.key.startswith(f"{name}_")), reason)
+            continue
+        clear = np.abs(values[rows]) > LEAST_SNR * levels
+        in_tesla = beat.array.channels[rows[0]].unit == "T"
+        largest = float(np.abs(values[rows][clear]).max())
+        readings[f"{name}_amplitude_t"] = largest if in_tesla else _NOT_IN_TESLA
+        if isinstance(mapper, str):
+            readings[f"{name}_map_angle_deg"] = mapper
+            continue
+        poles = find_poles(mapper.surface, mapper.model.field(values))
+        found = poles.measures
+        readings[f"{name}_map_angle_deg"] = poles.withheld if found is None else found.angle_deg
+        fields.append(StField(title, time_s, values))
+    return readings, tuple(fields)
