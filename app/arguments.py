@@ -194,6 +194,9 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
         "--report", type=Path, metavar="OUT.pdf|FOLDER", help="write the PDF report"
     )
     parser.add_argument("--table", type=Path, metavar="OUT.csv", help="write one row for each file")
+    parser.add_argument(
+        "--limits", type=Path, metavar="FILE.toml", help="the published limits for the report"
+    )
     _add_conductor(parser)
     _add_force(parser)
 

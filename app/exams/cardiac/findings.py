@@ -1,5 +1,6 @@
 """The sections that follow the cardiac report's table of measures."""
 
+from ....widgets.exams.cardiac.morphology_section import morphology_sections
 from ....widgets.report.section import Section
 from .result import CardiacResult
 
@@ -12,6 +13,7 @@ def findings(result: CardiacResult) -> list[Section]:
     # Beats of other shapes.
 
     # The ST segment and late fields.
+    sections += morphology_sections(result.exam)
 
     # Trends.
 

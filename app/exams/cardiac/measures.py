@@ -1,5 +1,6 @@
 """Shows the measures of the open cardiac exam."""
 
+from ....analysis.exams.cardiac.morphology.st_maps import st_tiles
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....storage.measure_tables import write_curves
 from ....widgets.exams.cardiac.measures.panel import MeasuresPanel
@@ -7,7 +8,10 @@ from ...kinds.controller import ReviewController
 from ...model.console import ConsoleModel
 from ...model.export import Export, Writer
 from ...model.value import Value
+from .limits import LimitsChooser
 from .result import CardiacResult
+
+_JOB = "ST maps"
 
 
 class MeasuresController(ReviewController[CardiacResult]):
@@ -19,6 +23,9 @@ class MeasuresController(ReviewController[CardiacResult]):
         self._other = other
         self.panel: MeasuresPanel = MeasuresPanel(model.theme)
         self.panel.cursor_moved.connect(lambda time_s: model.cursor.show_average(None, time_s))
+        self.panel.page_changed.connect(self._make_st_maps)
+        self.limits = LimitsChooser(model, self.panel)
+        self.follow(model.exam.started, self.limits.refresh)
         self.follow(model.exam.result_changed, self._show)
         self.follow(other.changed, self._show)
         self.follow(model.cursor.moved, lambda: self.panel.set_cursor(model.cursor.time_s))
@@ -27,6 +34,10 @@ class MeasuresController(ReviewController[CardiacResult]):
         return [
             Export("curves", "Measures' &curves…", ".csv", self._has_curves, self._prepare_curves)
         ]
+
+    def close(self) -> None:
+        self.model.pool.cancel(_JOB)
+        super().close()
 
     def _has_curves(self) -> bool:
         return self.result is not None and bool(self.result.exam.measures.curves)
@@ -37,4 +48,10 @@ class MeasuresController(ReviewController[CardiacResult]):
         return lambda path, _progress: write_curves(path, measures.times, measures.curves, True)
 
     def _show(self) -> None:
+        self.model.pool.cancel(_JOB)
         self.panel.show_exam(self.result.exam if self.result else None, self._other.value)
+
+    def _make_st_maps(self) -> None:
+        if self.result is not None and self.panel.wants_st_maps:
+            exams = [exam for exam in (self.result.exam, self._other.value) if exam is not None]
+            self.model.pool.submit(_JOB, lambda: st_tiles(exams), self.panel.show_st_maps)

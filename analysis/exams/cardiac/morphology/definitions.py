@@ -3,6 +3,7 @@
 from ....beats.catalogue import DISPERSION_GROUP, FRAGMENTATION_GROUP, LATE_GROUP, ST_GROUP
 from . import dispersion, fragmentation, late_fields
 from .read import STRONGEST
+from .values import Morphology
 
 DEFINITIONS = {
     ST_GROUP: (
@@ -27,3 +28,13 @@ DEFINITIONS = {
         f"in channels with at least {100 * dispersion.LEAST_SHARE:g} % of the largest T wave."
     ),
 }
+
+
+def group_note(group: str, found: Morphology) -> str:
+    """A group's definition, and what qualifies its values in this exam."""
+    words = DEFINITIONS.get(group, "")
+    if group == LATE_GROUP:
+        return f"{found.caution} {words}".strip()
+    if group == DISPERSION_GROUP and found.channel_qt is not None:
+        return f"{words} Noise alone gives about {1e3 * found.channel_qt.noise_s:.0f} ms."
+    return words

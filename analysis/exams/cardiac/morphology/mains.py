@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,22 @@ _HIGHEST_LINE_HZ = 400.0
 # Enough to follow P and T, and too few to follow the mains.
 _SLOW_TERMS_PER_S = 60
 _CURVED_GAIN = 0.5
-_PASSED_HZ = (30.0, 45.0)
-_STOPPED_HZ = (85.0, 115.0)
-_LOW_PASSED_POWER = 0.04
 _RINGING_TIMES_S = (0.015, 0.03, 0.06, 0.12, 0.3)
 _RINGING_SHARE = 0.8
 _NOTCH_DEPTH = 0.15
+
+
+class Edge(NamedTuple):
+    """A low-pass between two bands leaves the upper one less than `power` of the lower's."""
+
+    passed_hz: tuple[float, float]
+    stopped_hz: tuple[float, float]
+    power: float
+
+
+# Noise that falls as 1/f² stays above both.
+AT_70_HZ = Edge((25.0, 45.0), (85.0, 115.0), 0.07)
+AT_120_HZ = Edge((65.0, 90.0), (135.0, 190.0), 0.1)
 
 
 def quiet_stretches(beat: AveragedBeat, qrs: tuple[float, float]) -> tuple[slice, slice] | None:
@@ -63,18 +74,21 @@ def without_mains(beat: AveragedBeat, rows: Ints, quiet: tuple[slice, slice]) ->
         return beat
     best = min(fits, key=lambda each: each[0])
     # Strong mains that is off its nominal frequency needs more freedom, which costs noise.
-    if best[0] < _CURVED_GAIN * (seen**2).sum():
-        curved = fit(best[1], 2)
-        best = curved if curved[0] < _CURVED_GAIN * best[0] else best
+    left = float((seen**2).sum())
+    for degree in (2, 3):
+        if best[0] < _CURVED_GAIN * left:
+            left = best[0]
+            curved = fit(best[1], degree)
+            best = curved if curved[0] < _CURVED_GAIN * left else best
     values = beat.values.copy()
     noise = beat.noise.copy()
     values[rows], noise[rows] = np.split(waves - best[2] @ best[3], 2)
     return replace(beat, values=values, noise=noise)
 
 
-def is_low_passed(beat: AveragedBeat, rows: Ints, qrs_end: float) -> bool:
+def is_low_passed(beat: AveragedBeat, rows: Ints, qrs_end: float, edge: Edge = AT_70_HZ) -> bool:
     """Whether the noise after the QRS has lost its fast part, and so the beat has too."""
-    if beat.sfreq < 2 * _STOPPED_HZ[1]:
+    if beat.sfreq < 2 * edge.stopped_hz[1]:
         return True
     part = slice(beat.index(qrs_end + 0.02), beat.index(qrs_end + 0.32))
     if part.stop - part.start < 0.1 * beat.sfreq:
@@ -86,11 +100,12 @@ def is_low_passed(beat: AveragedBeat, rows: Ints, qrs_end: float) -> bool:
     spectrum = np.fft.rfft(steps * np.hanning(steps.shape[1]))[:, 1:]
     power = (np.abs(spectrum) ** 2).mean(axis=0) / (2 * np.sin(np.pi * hz / beat.sfreq)) ** 2
     passed, stopped = (
-        np.median(power[(hz >= low) & (hz <= high)]) for low, high in (_PASSED_HZ, _STOPPED_HZ)
+        np.median(power[(hz >= low) & (hz <= high)])
+        for low, high in (edge.passed_hz, edge.stopped_hz)
     )
     # Where there is next to no noise, it tells nothing.
-    telling = math.sqrt(passed / steps.shape[1]) > 1e-4 * np.ptp(beat.values[rows], axis=1).mean()
-    return bool(telling and stopped < _LOW_PASSED_POWER * passed)
+    telling = math.sqrt(passed / steps.shape[1]) > 1e-5 * np.ptp(beat.values[rows], axis=1).mean()
+    return bool(telling and stopped < edge.power * passed)
 
 
 def rings(beat: AveragedBeat, rows: Ints, qrs_end: float) -> bool:

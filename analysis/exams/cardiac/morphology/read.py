@@ -15,7 +15,7 @@ from ....wording import listed
 from .dispersion import qt_dispersion
 from .fragmentation import fragmentation
 from .late_fields import RINGING, late_fields
-from .mains import LATE_REACH_S, is_low_passed, quiet_stretches, rings, without_mains
+from .mains import AT_120_HZ, LATE_REACH_S, is_low_passed, quiet_stretches, rings, without_mains
 from .st import st_fields
 from .values import Morphology, WideBeat
 
@@ -28,6 +28,10 @@ _WIDE_BULK_S = 0.105
 _BULK_SHARE = 0.1
 _SPIKE_BEFORE_S = 0.05
 _PACED_SHARE = 0.1
+_LOW_PASSED = (
+    "The samples hold almost nothing above {} Hz, as after a low-pass in the instrument or an "
+    "earlier program."
+)
 
 
 def read_morphology(
@@ -97,13 +101,12 @@ def _fine_qrs(
     strongest = rows[np.argsort(-sizes)[:STRONGEST]]
     clean = without_mains(raw, strongest, quiet)
     if is_low_passed(clean, strongest, qrs[1]):
-        return neither(
-            "The samples hold almost nothing above 85 Hz, as after a low-pass in the instrument "
-            "or an earlier program."
-        )
+        return neither(_LOW_PASSED.format(85))
     if rings(clean, strongest, qrs[1]) or rings(raw, strongest, qrs[1]):
         return neither(RINGING)
     readings = fragmentation(clean, strongest, qrs)
+    if is_low_passed(clean, strongest, qrs[1], AT_120_HZ):
+        return readings | withheld(LATE_FIELDS, _LOW_PASSED.format(135)), Morphology()
     caution = ""
     if round(qrs[1] - qrs[0], 6) >= _WIDE_QRS_S:
         lasting = f"The QRS lasts {1e3 * (qrs[1] - qrs[0]):.0f} ms"

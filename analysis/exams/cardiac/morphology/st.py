@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....arrays import Ints
+from ....arrays import Floats, Ints
 from ....beats.catalogue import ST, ST_INSTANTS, Readings, withheld
 from ....beats.timing import LEAST_SNR, mark_time, values_at
 from ....beats.values import AveragedBeat, Marks
@@ -29,13 +29,14 @@ def st_fields(
     # Drift is most of an ST level's error, so the noise is taken with its level, all over the beat.
     noise = np.nan_to_num(beat.noise[rows])
     segment = noise[:, beat.index(qrs[1]) : beat.index(qrs[1] + 0.1) + 1]
-    levels = np.maximum(1.4826 * np.median(np.abs(noise), axis=1), np.sqrt((segment**2).mean(1)))
+    usual = np.maximum(1.4826 * np.median(np.abs(noise), axis=1), np.sqrt((segment**2).mean(1)))
     t_peak = mark_time(beat, marks, "t_peak")
     readings: Readings = {}
     fields = []
     for name, title, delay_s in ST_INSTANTS:
         time_s = qrs[1] + delay_s
         values = values_at(beat, np.array([time_s]))[:, 0]
+        levels = np.maximum(usual, _ripple(beat, rows, max(time_s - 0.025, qrs[1])))
         reason = ""
         if time_s > beat.times[-1]:
             reason = "That instant lies outside the averaged beat."
@@ -44,7 +45,7 @@ def st_fields(
         elif smeared and not delay_s:
             reason = _SMEARED
         elif not np.linalg.norm(values[rows] / (levels + 1e-30)) > LEAST_SNR * len(rows) ** 0.5:
-            reason = "The ST field does not stand out of the noise."
+            reason = "The ST field does not stand out of the noise and ripple."
         if reason:
             readings |= withheld(tuple(q for q in ST if q.key.startswith(f"{name}_")), reason)
             continue
@@ -60,3 +61,10 @@ def st_fields(
         readings[f"{name}_map_angle_deg"] = poles.withheld if found is None else found.angle_deg
         fields.append(StField(title, time_s, values))
     return readings, tuple(fields)
+
+
+def _ripple(beat: AveragedBeat, rows: Ints, start_s: float) -> Floats:
+    """The rms (rows,) about a parabola for 50 ms: an earlier notch's ringing, or a late field."""
+    part = beat.values[rows, beat.index(start_s) : beat.index(start_s + 0.05) + 1]
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, part.shape[1]), 3))[0]
+    return np.asarray((part - part @ basis @ basis.T).std(axis=1))
