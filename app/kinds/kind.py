@@ -131,6 +131,10 @@ class ExamKind(ABC, Generic[_Result]):
         """The edits less those that need no new analysis, but only `Result.with_edits`."""
         return edits
 
+    def limits_problem(self, path: Path | None) -> str:
+        """What is wrong with this file of published limits, or with the site's for None."""
+        return ""
+
     def position_problem(self, result: _Result) -> str:
         """Why to repeat the one position of a scan that gave this result, or nothing."""
         return " ".join(result.problems)

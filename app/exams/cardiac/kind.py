@@ -1,6 +1,7 @@
 """The cardiac exam, as the registry finds it."""
 
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
@@ -63,6 +64,11 @@ class Cardiac(ExamKind["CardiacResult"]):
 
     def analysed_part(self, edits: ExamEdits) -> ExamEdits:
         return edits.changed(conductor=None)
+
+    def limits_problem(self, path: Path | None) -> str:
+        from .limits_file import limits_in_force
+
+        return limits_in_force(path).problem
 
     def position_problem(self, result: "CardiacResult") -> str:
         """A weak field is no reason: some places have one."""
