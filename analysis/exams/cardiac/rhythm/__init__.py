@@ -1,0 +1,1 @@
+"""The heart's rhythm: ectopic beats, pauses, irregularity and the atrial waves."""
