@@ -1,5 +1,6 @@
 """What the steps from a recording to an averaged beat hand to each other."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -74,8 +75,9 @@ class AveragedBeat:
     """`values` (channels, times) from `start_s`, with 0 s in the QRS and a baseline of zero.
 
     `noise` is the sign-alternating average: what is left of the noise, without the beat.
-    `rr_s` is the usual interval before the averaged beats. For a beat that was averaged
+    `rr_s` is the prevailing interval around those beats. For a beat that was averaged
     elsewhere, `noise` is an estimate, `rr_s` is NaN and `n_beats` may be 0, for unknown.
+    `unmarked` says for a mark's name why it is withheld, where more is known than "not found".
     """
 
     array: SensorArray
@@ -85,6 +87,7 @@ class AveragedBeat:
     noise: Floats
     n_beats: int
     rr_s: float
+    unmarked: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def times(self) -> Floats:
