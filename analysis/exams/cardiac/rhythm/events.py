@@ -85,6 +85,9 @@ def find_events(signals: BeatSignals, beats: Beats, leads: Leads) -> Events:
     # Such an interval has lost a beat, and says nothing of the others' timing.
     timed_s = np.where(rr_s > max(PAUSE_S, LONG * np.median(usual_s)), np.nan, rr_s)
     early = early_beats(timed_s, normal) & ~beats.paced
+    for start, stop in runs(early).tolist():
+        # Among noise, a peak that passes for a beat makes the true ones seem early.
+        early[start:stop] &= shapes.noisy[start:stop].mean() < 0.5
     irregular = irregular_beats(leads, timed_s, normal, early)
     if irregular is not None:
         early &= ~irregular

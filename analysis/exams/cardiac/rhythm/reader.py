@@ -35,14 +35,14 @@ class RhythmReader:
         if (last := self._last) is None or last[0] != marks:
             rhythm, leads = self._without_atria
             if leads is not None and isinstance(rhythm.events, Events):
-                rhythm = replace(rhythm, atria=read_atria(leads, rhythm.events, marks))
+                rhythm = replace(rhythm, atria=read_atria(leads, rhythm.events, marks), marks=marks)
             last = (marks, rhythm)
             self._last = last
         return last[1]
 
-    def traces(self, marks: Marks) -> RhythmTraces | None:
-        """For strips. Too slow for the window's thread."""
-        return rhythm_traces(self.read(marks), self._signals, self._beats, marks, self._packing)
+    def traces(self, rhythm: Rhythm) -> RhythmTraces | None:
+        """For strips of what `read` gave. Too slow for the window's thread."""
+        return rhythm_traces(rhythm, self._signals, self._beats, self._packing)
 
     @cached_property
     def _without_atria(self) -> tuple[Rhythm, Leads | None]:

@@ -33,11 +33,13 @@ class Shapes:
     """Each is (beats,). `other` beats differ from the normal one, and some of them are `wide`.
 
     `doubtful` ones differ too, but noise or a hole explains it, and they may be no beats at all.
+    `noisy` ones, of any shape, lie in much more noise than the others.
     """
 
     other: Bools
     wide: Bools
     doubtful: Bools
+    noisy: Bools
 
 
 def judge_shapes(leads: Leads, beats: Beats) -> Shapes:
@@ -47,19 +49,20 @@ def judge_shapes(leads: Leads, beats: Beats) -> Shapes:
     wide = other.copy()
     doubtful = other.copy()
     odd = np.flatnonzero(~normal)
-    if not odd.size:
-        return Shapes(other, wide, doubtful)
     lags = leads.lags(-_QRS_S, _QRS_S)
     usual = detrended(leads.usual_wave(normal, lags))
+    background = _background(leads)
+    # A fast run fills the background with its own waves, which are still smooth beside a QRS.
+    harmless = _HARMLESS * np.linalg.norm(np.diff(usual, 2), axis=0).max()
+    in_noise = background > max(_NOISY * np.median(background[normal]), harmless)
+    if not odd.size:
+        return Shapes(other, wide, doubtful, in_noise)
     around = leads.waves(odd, leads.lags(-_QRS_S - _SHIFT_S, _QRS_S + _SHIFT_S))
     shifted = detrended(sliding_window_view(around, len(lags), axis=2).transpose(0, 2, 1, 3))
     form = _correlation(shifted, usual).max(axis=1)
     own = detrended(leads.waves(odd, lags))
     widths = _width(own) / _width(usual)
-    background = _background(leads)
-    # A fast run fills the background with its own waves, which are still smooth beside a QRS.
-    harmless = _HARMLESS * np.linalg.norm(np.diff(usual, 2), axis=0).max()
-    noisy = background[odd] > max(_NOISY * np.median(background[normal]), harmless)
+    noisy = in_noise[odd]
     repeated = np.zeros(len(odd), dtype=bool)
     for template in np.unique(beats.template[beats.template > 0]):
         members = beats.template[odd] == template
@@ -85,14 +88,15 @@ def judge_shapes(leads: Leads, beats: Beats) -> Shapes:
     trusted = np.where(between, repeated & ~noisy, ~noisy | repeated | (resets & (widths > _WIDE)))
     # One beat that is on time and like no other is more often spoiled than ectopic.
     trusted &= early | repeated | (before > 1 / _EARLY) | (after > 1 / _EARLY)
+    trusted &= early | (widths > _WIDER) | (repeated & ~noisy)
     if beats.paced[normal].mean() > 0.5:
         # The heart's own narrower beats between paced ones are not ectopic.
         trusted &= widths > 1
     trusted &= ~cut & ~beats.paced[odd]
     other[odd] = differs & trusted
     wide[odd] = differs & trusted & (widths > _WIDE)
-    doubtful[odd] = ~other[odd] & (differs | between | cut)
-    return Shapes(other, wide, doubtful)
+    doubtful[odd] = ~other[odd] & ~beats.paced[odd] & (differs | between | cut)
+    return Shapes(other, wide, doubtful, in_noise)
 
 
 def _correlation(waves: Floats, shape: Floats) -> Floats:

@@ -8,7 +8,7 @@ from ....arrays import Bools, Floats, Ints
 from ....beats.packing import Packing
 from ....beats.stretches import epochs
 from ....beats.strip import Strip, tallest_row
-from ....beats.values import Beats, BeatSignals, Marks
+from ....beats.values import Beats, BeatSignals
 from ....libraries import scipy_part
 from ....sensors.array import Channel
 from .atria import ventricular_span
@@ -53,16 +53,16 @@ class RhythmTraces:
 
 
 def rhythm_traces(
-    rhythm: Rhythm, signals: BeatSignals, beats: Beats, marks: Marks, packing: Packing
+    rhythm: Rhythm, signals: BeatSignals, beats: Beats, packing: Packing
 ) -> RhythmTraces | None:
-    """None without events. `marks` are those of the normal beat."""
+    """None without events."""
     events = rhythm.events
     if isinstance(events, str):
         return None
     sfreq = signals.sfreq
     rows = signals.array.good_picks(timing_kind(beats))
     known = events.rr_s[np.isfinite(events.rr_s)]
-    span_s = ventricular_span(marks, float(np.median(known)) if known.size else 1.0)
+    span_s = ventricular_span(rhythm.marks, float(np.median(known)) if known.size else 1.0)
     lead = tallest_row(signals, rows, beats.samples[beats.template == 0])
     row = _most_atrial_row(signals, rows, beats.samples, span_s)
     atria = rhythm.atria

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ....arrays import Floats
+from ....beats.values import Marks
 from ....beats.variability import Variability
 from .atria import Atria
-from .events import Events
+from .events import SHORTEST_RUN, Events
 from .irregularity import FEWEST_STEPS
 
 KEYS = (
@@ -30,7 +31,8 @@ _MOST_DOUBTFUL = 0.25
 class Rhythm:
     """Each part that is a string says why it is missing.
 
-    `times` (beats,) and `span_s`, the first and last time, are on the recording's axis.
+    `times` (beats,) and `span_s`, the first and last time, are on the recording's axis. `marks`
+    are the normal beat's.
     """
 
     events: Events | str = NO_BEATS
@@ -38,6 +40,7 @@ class Rhythm:
     variability: Variability | str = NO_BEATS
     times: Floats = field(default_factory=lambda: np.zeros(0))
     span_s: tuple[float, float] = (0.0, 0.0)
+    marks: Marks = field(default_factory=Marks)
 
     @classmethod
     def missing(cls, reason: str) -> "Rhythm":
@@ -85,3 +88,20 @@ class Rhythm:
         if isinstance(self.events, str) or (run := self.events.longest_run) is None:
             return None
         return float(self.times[run.first]), float(self.times[run.first + run.count - 1])
+
+    @property
+    def notable_spans_s(self) -> list[tuple[float, float]]:
+        """What a strip should show: the longest run, pause and silence, or else an ectopic beat."""
+        events = self.events
+        if isinstance(events, str):
+            return []
+        has_run = events.longest_run is not None and events.longest_run.count >= SHORTEST_RUN
+        spans = [
+            self.longest_run_span_s if has_run else None,
+            self.longest_rr_span_s if len(events.after_pauses) else None,
+            (float(self.times[-1]), self.span_s[1]) if events.silence_s else None,
+        ]
+        if not any(spans) and events.irregular is not None and events.is_irregular:
+            middle_s = float(np.median(self.times[events.irregular]))
+            return [(middle_s, middle_s)]
+        return list(filter(None, spans if any(spans) else [self.longest_run_span_s]))

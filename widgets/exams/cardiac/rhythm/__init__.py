@@ -1,0 +1,1 @@
+"""The Rhythm panel, and the rhythm on the report."""

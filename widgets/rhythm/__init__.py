@@ -1,0 +1,1 @@
+"""Tachograms and rhythm strips, of any heart."""
