@@ -24,7 +24,10 @@ class _Card(BaseModel):
 
 
 class Patient(_Card):
-    """`number` is the clinic's own. Of two cards with one `id`, the later `updated` counts."""
+    """`number` is the clinic's own. Of two cards with one `id`, the later `updated` counts.
+
+    `implants` is None if the patient was not asked, and empty if there are none.
+    """
 
     family_name: str
     given_name: str = ""
@@ -32,6 +35,7 @@ class Patient(_Card):
     born: date | None = None
     sex: Literal["", "female", "male", "other"] = ""
     notes: str = ""
+    implants: str | None = None
     updated: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
 
     @property
@@ -53,12 +57,13 @@ class ExamCard(_Card):
 
     `epochs` is how a MEG exam was averaged while it was recorded. `planned_s` is the length of
     the chosen protocol. A `void` exam was withdrawn afterwards. `conductor` is the one chosen
-    before recording; None leaves it to the kind of exam.
+    before recording; None leaves it to the kind of exam. `indication` is why the exam was made.
     """
 
     patient: Patient | None = None
     label: str = ""
     operator: str = ""
+    indication: str = ""
     checklist: dict[str, bool] = {}
     scan: ScanPlace | None = None
     epochs: EpochPlan | None = None

@@ -35,6 +35,19 @@ class Measure:
         return f"{number}{'' if self.unit in ('°', '') else ' '}{self.unit}"
 
     @property
+    def words(self) -> str:
+        """The marked text, or why there is no value."""
+        if self.value is not None:
+            return self.marked_text
+        edit = f"{EDITED_MARK} ({self.edit_words})" if self.automatic else ""
+        return f"Not measured{edit}. {self.reason}"
+
+    @property
+    def marked_text(self) -> str:
+        """Such as `98 ms* (automatic: 90 ms)`, or only the text."""
+        return f"{self.text}{EDITED_MARK} ({self.edit_words})" if self.automatic else self.text
+
+    @property
     def edit_words(self) -> str:
         """What stands beside a value that an edit has changed. Empty for any other."""
         if self.automatic is None:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from ..analysis.averages.edits import EpochPlan
 from ..analysis.cleaning.plan import CleaningPlan
+from ..analysis.clinic import Clinic
 from ..analysis.decoding import parse_json
 from ..storage.files import new_file
 
@@ -57,6 +58,7 @@ class Settings(BaseModel):
     movement_limit_m: _Positive = 0.005
     interference: dict[str, Interference] = {}
     operator: str = ""
+    clinic: Clinic = Clinic()
     geometry: str = ""
     layouts: dict[str, SavedLayout] = {}
 

@@ -1,4 +1,4 @@
-"""The operator's edits and comment, kept in a small file beside the exam."""
+"""The edits, the comment and the conclusion, kept in a small file beside the exam."""
 
 import json
 import logging
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from ..analysis.conclusion import Conclusion
 from ..analysis.decoding import parse_json
 from ..analysis.edits import ExamEdits
 from ..analysis.errors import InputError
@@ -21,7 +22,7 @@ from .split_exam import first_file
 
 log = logging.getLogger(__name__)
 
-_VERSION = 3
+_VERSION = 4
 _UNDO_DEPTH = 100
 
 
@@ -29,6 +30,7 @@ class EditHistory(BaseModel):
     """An exam's `edits`, with the states before them (`undo`, oldest first) and after (`redo`)."""
 
     comment: str = ""
+    conclusion: Conclusion | None = None
     edits: ExamEdits = ExamEdits()
     undo: list[ExamEdits] = []
     redo: list[ExamEdits] = []
@@ -74,7 +76,7 @@ def _read(exam: Path) -> EditHistory:
             raise InputError(f"The edits in {path.name} need a newer Isofield.")
         if version == 1:
             content = upgraded(content)
-        elif version == _VERSION:
+        elif version in (3, _VERSION):
             content = with_conductors_within(content)
         elif version != 2:
             raise ValueError("no version of ours")
@@ -93,9 +95,12 @@ def write_edits(exam: Path, history: EditHistory) -> None:
     for state in states:
         if state["electrodes"] is None:
             del state["electrodes"]
-    # Edits that never chose a conductor or electrodes stay readable for earlier releases.
-    is_newer = "conductors" in content or any("electrodes" in state for state in states)
-    version = _VERSION if is_newer else 2
+    # The oldest version that holds it all, so that earlier releases can read what they know.
+    version = _VERSION
+    if history.conclusion is None:
+        del content["conclusion"]
+        is_newer = "conductors" in content or any("electrodes" in state for state in states)
+        version = 3 if is_newer else 2
     text = json.dumps({"format_version": version, **content}, indent=1, ensure_ascii=False)
     with new_file(edit_path(first_file(exam)), overwrite=True) as draft:
         draft.write_text(text, encoding="utf-8")

@@ -41,6 +41,5 @@ class ResultPanel(QWidget):
         set_role(self.verdict, "" if usable else "warning")
         self.table.setRowCount(len(measures))
         for row, measure in enumerate(measures):
-            words = f"Not measured. {measure.reason}" if measure.value is None else measure.text
             self.table.setItem(row, 0, QTableWidgetItem(measure.title))
-            self.table.setItem(row, 1, QTableWidgetItem(words))
+            self.table.setItem(row, 1, QTableWidgetItem(measure.words))

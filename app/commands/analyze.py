@@ -7,12 +7,13 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from ...analysis.clinic import Clinic
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress, part_of, unwatched
 from ...storage.files import refuse_to_overwrite
@@ -35,6 +36,7 @@ class _Task:
     report: Path | None
     overwrite: bool
     conductor: AskedConductor | None
+    clinic: Clinic
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,10 @@ def run(arguments: Namespace) -> int:
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}.")
     asked = conductor_flags(arguments)
+    clinic = Clinic() if arguments.report is None else _clinic()
     tasks = [
-        _Task(f, options, r, arguments.force, asked) for f, r in zip(files, reports, strict=True)
+        _Task(f, options, r, arguments.force, asked, clinic)
+        for f, r in zip(files, reports, strict=True)
     ]
     rows = []
     hidden = True if len(tasks) == 1 else None
@@ -74,6 +78,15 @@ def run(arguments: Namespace) -> int:
     if arguments.table is not None:
         write_table(arguments.table, sorted(rows, key=lambda row: "error" in row), arguments.force)
     return 2 if any("error" in row for row in rows) else 0
+
+
+def _clinic() -> Clinic:
+    from ..settings import SettingsFile
+
+    stored = SettingsFile()
+    if stored.problem:
+        tell(stored.problem)
+    return stored.settings.clinic
 
 
 def _report_paths(files: list[Path], report: Path | None) -> list[Path | None]:
@@ -142,20 +155,21 @@ def _analyse(task: _Task, progress: Progress = unwatched) -> _Outcome:
             result = analysed.result
             keys = {"file": str(task.path), **analysed.keys(part_of(measuring, 0.7, 1))}
             if task.report is not None:
-                _write_report(analysed, task.report, task.overwrite, part_of(progress, 0.7, 1))
+                _write_report(analysed, task.report, task, part_of(progress, 0.7, 1))
             text = "\n".join(result.describe(keys))
             return _Outcome(keys, result.table_row(keys), f"{task.path}: {text}")
     except InputError as error:
         return _failure(task, str(error))
 
 
-def _write_report(analysed: Analysed, path: Path, overwrite: bool, progress: Progress) -> None:
+def _write_report(analysed: Analysed, path: Path, task: _Task, progress: Progress) -> None:
     start_qt(needs_screen=False)
     from ..files.exam_files import write_report
     from ..kinds.reports import make_report
 
     report = make_report(analysed.kind, analysed.result, analysed.comment, None, progress)
-    write_report(report, path, overwrite)
+    report = replace(report, clinic=task.clinic, conclusion=analysed.conclusion)
+    write_report(report, path, task.overwrite)
 
 
 def _failure(task: _Task, problem: str) -> _Outcome:

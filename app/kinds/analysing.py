@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ...analysis.cards import void_reasons
+from ...analysis.conclusion import Concluded, ShownConclusion
 from ...analysis.conductors.choice import ConductorChoice
 from ...analysis.edits import ExamEdits
-from ...analysis.progress import Progress, unwatched
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress, part_of, unwatched
 from ...storage.edit_file import EditHistory, read_edits
 from ...storage.electrodes import with_electrodes
 from ...storage.holes import hole_remarks
@@ -17,7 +19,8 @@ from ...storage.opening import open_for_replay
 from ...storage.recording import OpenOptions, Recording
 from ..cleaning.opening import as_edited, cleaning_notes
 from .asked_conductor import AskedConductor, conductor_keys
-from .kind import ExamFile, ExamKind
+from .automatic import is_edited, marked, unedited_file, without_edits
+from .kind import ExamFile, ExamKind, Unedited
 from .registry import NoKindError, required_kind
 from .result import Result
 
@@ -33,6 +36,7 @@ class Analysed:
     result: Result
     comment: str
     conductor: ConductorChoice | None = None
+    conclusion: ShownConclusion = field(default_factory=ShownConclusion)
 
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         """Those of `analyze --json`."""
@@ -66,18 +70,44 @@ def analyse_recording(
     edits = history.edits
     raw = with_electrodes(raw, edits)
     kind = required_kind(raw.info, options.exam or edits.exam)
-    exam = ExamFile(as_edited(raw, edits), path, options)
+    exam = ExamFile(as_edited(raw, edits), path, options, unedited=Unedited(raw))
     if asked is not None:
         exam.conductor = asked.choice_for(raw.info, edits, kind)
         exam.channels = asked.channels
         kind.require_suited(exam.conductor)
         edits = edits.changed(conductor=exam.conductor)
     result = analyse_exam(kind, exam, edits, progress)
-    return Analysed(kind, result, history.comment, exam.conductor)
+    concluded = Concluded(raw.info.card, raw.started, history.edits)
+    conclusion = ShownConclusion.of(history.conclusion, concluded)
+    return Analysed(kind, result, history.comment, exam.conductor, conclusion)
 
 
 def analyse_exam(
     kind: ExamKind[_Result], exam: ExamFile, edits: ExamEdits, progress: Progress = unwatched
+) -> _Result:
+    """The kind's result. If it has measures and edits, it is compared with the automatic one."""
+    result = _analysed(kind, exam, edits, progress)
+    if (unedited := exam.unedited) is None or not result.measures:
+        return result
+    plain = without_edits(edits)
+    if not is_edited(kind, edits):
+        unedited.result = result
+        unedited.made_with = kind.analysed_part(plain)
+        return result
+    if unedited.made_with != kind.analysed_part(plain):
+        # The bar stays full, and the work can still be cancelled.
+        at_the_end = part_of(progress, 1, 1)
+        try:
+            file = unedited_file(exam, edits, at_the_end)
+            unedited.result = _analysed(kind, file, plain, at_the_end)
+        except InputError:
+            unedited.result = None
+        unedited.made_with = kind.analysed_part(plain)
+    return marked(result, unedited.result, edits)
+
+
+def _analysed(
+    kind: ExamKind[_Result], exam: ExamFile, edits: ExamEdits, progress: Progress
 ) -> _Result:
     """The kind's result, with what holds for every kind: being void, cleaning and holes."""
     result = kind.analyse(exam, edits, progress)

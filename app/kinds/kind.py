@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
@@ -40,6 +40,19 @@ class DisplayHints:
 
 
 @dataclass(eq=False)
+class Unedited:
+    """An exam before the operator's edits, to be kept for as long as its file is open.
+
+    `raw` has no cleaning and none of the operator's spans. `result` is its automatic analysis,
+    once `made_with` the edits that only describe the exam; None if that was refused.
+    """
+
+    raw: Recording
+    made_with: ExamEdits | None = None
+    result: Result | None = None
+
+
+@dataclass(eq=False)
 class ExamFile:
     """An open `recording`, cleaned and with the operator's spans. One in memory has no `path`.
 
@@ -47,7 +60,8 @@ class ExamFile:
     when the cleaning or the spans change.
 
     `conductor` is one that a command or the API has asked for: only then does a kind add results
-    from it. `channels` then says which to use: `meg`, `eeg` or `both`.
+    from it. `channels` then says which to use: `meg`, `eeg` or `both`. With `unedited`, the values
+    that edits have changed get their automatic ones beside them.
     """
 
     recording: Recording
@@ -55,7 +69,14 @@ class ExamFile:
     options: OpenOptions = field(default_factory=OpenOptions)
     conductor: ConductorChoice | None = None
     channels: str = "meg"
+    unedited: Unedited | None = None
     _kept: dict[str, tuple[object, object]] = field(default_factory=dict, init=False, repr=False)
+
+    def fork(self) -> "ExamFile":
+        """A copy that starts with what this one has cached, and then keeps its own."""
+        copy = replace(self)
+        copy._kept = dict(self._kept)
+        return copy
 
     def cached(self, name: str, key: object, make: Callable[[], _Made]) -> _Made:
         """What `make` last gave under that `name`, for as long as the `key` is equal."""

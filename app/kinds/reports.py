@@ -47,6 +47,8 @@ def bare_report(title: str, result: Result, comment: str) -> Report:
         problems=result.problems,
         quality=[(name, words) for name, words in quality if words],
         edited=result.edited,
+        has_marks=result.automatic is not None or bool(result.changed_measures),
+        automatic_problems=result.automatic.problems if result.automatic else None,
         comment=comment,
     )
 
@@ -64,6 +66,5 @@ def paint_side_by_side(
 def _measure_sections(result: Result) -> list[Section]:
     groups: dict[str, list[tuple[str, ...]]] = {}
     for measure in result.measures:
-        words = f"Not measured. {measure.reason}" if measure.value is None else measure.text
-        groups.setdefault(measure.group or "Measures", []).append((measure.title, words))
+        groups.setdefault(measure.group or "Measures", []).append((measure.title, measure.words))
     return [Section(title, table=(("Measure", "Value"), *rows)) for title, rows in groups.items()]

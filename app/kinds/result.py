@@ -1,7 +1,7 @@
 """What the analysis of any kind of exam gives. It needs no Qt."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
@@ -36,7 +36,8 @@ class Result:
     exam unusable, and `remarks` go on the report. Each of `edited` follows "The operator"; those
     for channels and spans come from `ExamEdits.in_words`. `averages` stay the same objects while
     they are unchanged. With `averaged_elsewhere` the file held them itself. `beat_times_s` are on
-    the recording's axis, and `marks_s` on the first average's. `analyse_exam` fills in `kind`.
+    the recording's axis, and `marks_s` on the first average's. `analyse_exam` fills in `kind`,
+    and for an edited exam that has measures, the `automatic` result.
     """
 
     info: StreamInfo
@@ -52,6 +53,7 @@ class Result:
     beat_times_s: tuple[float, ...] = ()
     marks_s: Mapping[str, float | None] = field(default_factory=dict)
     kind: str = ""
+    automatic: "Result | None" = None
 
     def verdict(self) -> Verdict:
         """Quick enough for the window's thread."""
@@ -70,6 +72,15 @@ class Result:
         """The result after an edit that lies outside `ExamKind.analysed_part`."""
         return self
 
+    def with_measures(self, measures: tuple[Measure, ...]) -> Self:
+        """The same measures, some of which now have their automatic values."""
+        return replace(self, measures=measures)
+
+    @property
+    def changed_measures(self) -> tuple[Measure, ...]:
+        """Those that read differently because of the operator's edits."""
+        return tuple(measure for measure in self.measures if measure.automatic is not None)
+
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         """The keys of `analyze --json`, with nothing from the patient's card. May be slow."""
         keys = self.state_keys() | {measure.key: measure.value for measure in self.measures}
@@ -82,13 +93,16 @@ class Result:
 
     def state_keys(self) -> dict[str, Any]:
         """The keys with which those of every kind begin."""
-        return {
+        keys: dict[str, Any] = {
             "usable": not self.problems,
             "problems": list(self.problems),
             "remarks": list(self.remarks),
             "simulated": self.info.simulated,
             "edited": list(self.edited),
         }
+        if changed := {m.key: m.automatic.value for m in self.measures if m.automatic}:
+            keys["automatic"] = changed
+        return keys
 
     def describe(self, keys: dict[str, Any]) -> list[str]:
         """The plain lines of `analyze`. The first follows the file's name."""
@@ -108,12 +122,12 @@ class Result:
         lines = []
         group = ""
         for measure in self.measures:
-            if measure.value is None:
+            if measure.value is None and measure.automatic is None:
                 continue
             if measure.group != group:
                 group = measure.group
                 lines.append(group)
-            lines.append(f"  {measure.title:38} {measure.text}")
+            lines.append(f"  {measure.title:38} {measure.marked_text}")
         return lines
 
     def table_row(self, keys: dict[str, Any]) -> dict[str, object]:
@@ -122,6 +136,8 @@ class Result:
         for key, value in keys.items():
             if isinstance(value, list) and all(isinstance(each, str) for each in value):
                 row[key] = "; ".join(value)
+            elif key == "automatic":
+                row |= {f"automatic_{name}": was for name, was in value.items()}
             elif not isinstance(value, list | dict):
                 row[key] = value
         return row

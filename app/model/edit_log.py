@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from ...analysis.conclusion import Conclusion
 from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...storage.edit_file import EditHistory, newest_edits, write_edits_later
@@ -78,6 +79,11 @@ class EditLog(QObject):
     def set_comment(self, comment: str) -> None:
         if self._path is not None and comment != self.history.comment:
             self.history.comment = comment
+            self._save()
+
+    def set_conclusion(self, conclusion: Conclusion | None) -> None:
+        if self._path is not None and conclusion != self.history.conclusion:
+            self.history.conclusion = conclusion
             self._save()
 
     def undo(self) -> None:

@@ -13,7 +13,7 @@ from ...widgets.banner import Level
 from ...widgets.report.section import Section
 from ..jobs import LongJobs
 from ..kinds.analysing import analyse_exam
-from ..kinds.kind import ExamFile, ExamKind
+from ..kinds.kind import ExamFile, ExamKind, Unedited
 from ..kinds.registry import all_kinds, kind_of, required_kind
 from ..kinds.result import Result
 from ..pool import AnalysisPool
@@ -52,6 +52,7 @@ class OpenExam(QObject):
         self.section_sources: list[Callable[[], list[Section]]] = []
         self.can_compare = Value(False)
         self._exam_file: ExamFile | None = None
+        self._unedited: Unedited | None = None
         self._asked: ExamEdits | None = None
         self._chosen: str | None = None
         self._is_requested = False
@@ -145,6 +146,7 @@ class OpenExam(QObject):
         self._messages.withdraw(_JOB, "outdated")
         if not keeps_kind:
             self.kind = None
+            self._unedited = None
             self._refusal = ""
         self._exam_file = None
         self._asked = None
@@ -154,8 +156,9 @@ class OpenExam(QObject):
 
     def _make_exam_file(self) -> None:
         file = self._file
-        assert file.recording is not None
-        self._exam_file = ExamFile(file.recording, file.path, file.options)
+        assert file.raw is not None and file.recording is not None
+        self._unedited = self._unedited or Unedited(file.raw)
+        self._exam_file = ExamFile(file.recording, file.path, file.options, unedited=self._unedited)
 
     def _take_recording(self) -> None:
         self._make_exam_file()

@@ -93,4 +93,4 @@ class OutsideChanges(QObject):
 
 
 def _correctable(card: ExamCard | None) -> object:
-    return card and (card.patient, card.label, card.checklist, card.void)
+    return card and (card.patient, card.label, card.indication, card.checklist, card.void)

@@ -84,6 +84,7 @@ class PatientController(QObject):
         return ExamCard(
             patient=self.patient,
             label=entered.label,
+            indication=entered.indication,
             operator=self._panel.exam.operator.text().strip(),
             checklist=entered.checklist,
         )

@@ -58,6 +58,7 @@ class Corrections(QObject):
         self.is_working = False
         panel.history.reassign_wanted.connect(self._reassign)
         panel.history.relabel_wanted.connect(self._relabel)
+        panel.history.indication_wanted.connect(self._change_indication)
         panel.history.void_wanted.connect(self._void)
         panel.merge_wanted.connect(self._merge)
         panel.delete_wanted.connect(self._count_exams)
@@ -111,6 +112,18 @@ class Corrections(QObject):
             self._run(lambda: corrections.relabel(store, exam.path, label), outcome)
 
         self._ask(question, relabel)
+
+    def _change_indication(self, exam: ExamRow) -> None:
+        store = self._store()
+        text = f"Why was {_described(exam)} made?"
+        question = LabelQuestion(self._panel, text, exam.indication, "indication")
+        outcome = f"The indication of the {self._whose(exam)} is changed."
+
+        def change() -> None:
+            indication = question.label.text().strip()
+            self._run(lambda: corrections.set_indication(store, exam.path, indication), outcome)
+
+        self._ask(question, change)
 
     def _void(self, exam: ExamRow) -> None:
         store = self._store()

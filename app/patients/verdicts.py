@@ -123,4 +123,5 @@ def row_of(exam: ListedExam) -> ExamRow:
         reason=exam.reason,
         void=exam.void,
         readable=not exam.unreadable,
+        indication=exam.indication,
     )

@@ -1,14 +1,16 @@
 """Previews, saves and prints the report, and hands on the operator's comment."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QSignalBlocker, QTimer
-from PySide6.QtGui import QImage, QPageSize
+from PySide6.QtGui import QPageSize
 from PySide6.QtWidgets import QDialog, QFileDialog
 
+from ...analysis.clinic import Clinic
+from ...analysis.conclusion import ShownConclusion
 from ...analysis.errors import InputError
 from ...widgets.banner import Level
 from ...widgets.report.content import Report
@@ -21,13 +23,14 @@ from ..kinds.reports import make_report
 from ..kinds.result import Result
 from ..model.console import ConsoleModel
 from ..model.step import Step
+from .clinic import ClinicController
+from .conclusion import TYPING_PAUSE_MS, ConclusionController
 
 if TYPE_CHECKING:
     from PySide6.QtPrintSupport import QPrinter
 
 _PREVIEW = "report preview"
 _OUTPUT = "report"
-_TYPING_PAUSE_MS = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +41,13 @@ class Draft:
     result: Result
     comment: str = ""
     sections: tuple[Section, ...] = ()
+    clinic: Clinic = field(default_factory=Clinic)
+    conclusion: ShownConclusion = field(default_factory=ShownConclusion)
 
     def report(self) -> Report:
         """For the pool: a kind may estimate noise or fit a sphere for its report."""
-        return make_report(self.kind, self.result, self.comment, self.sections)
+        report = make_report(self.kind, self.result, self.comment, self.sections)
+        return replace(report, clinic=self.clinic, conclusion=self.conclusion)
 
 
 class ReportController(QObject):
@@ -53,12 +59,17 @@ class ReportController(QObject):
         self._messages = model.messages
         self._exam: Draft | None = None
         self._suggested: Path | None = None
-        self._previewed: tuple[Draft, str, int] | None = None
+        self._previewed: tuple[object, ...] | None = None
         # Comments that were handed on, and have not come back in an exam yet.
         self._sent: list[str] = []
-        self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
+        self._pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._pause.timeout.connect(self._hand_on)
         panel.comment.textChanged.connect(self._pause.start)
+        self.clinic = ClinicController(model, panel)
+        self.conclusion = ConclusionController(model.file, panel)
+        self.clinic.changed.connect(self._preview)
+        self.conclusion.changed.connect(self._preview)
+        panel.clinic_button.clicked.connect(self.clinic.ask)
         panel.preview_wanted.connect(self._preview)
         panel.save_wanted.connect(self._ask_where)
         panel.print_wanted.connect(self._ask_printer)
@@ -133,7 +144,12 @@ class ReportController(QObject):
 
     def _as_typed(self) -> Draft | None:
         self.flush()
-        return replace(self._exam, comment=self._typed) if self._exam else None
+        self.conclusion.flush()
+        return self._completed(self._exam) if self._exam else None
+
+    def _completed(self, exam: Draft) -> Draft:
+        clinic = self._model.settings.clinic
+        return replace(exam, comment=self._typed, clinic=clinic, conclusion=self.conclusion.shown)
 
     def _set_comment(self, text: str) -> None:
         self._sent.clear()
@@ -151,20 +167,15 @@ class ReportController(QObject):
         panel = self._panel
         if self._exam is None or not panel.isVisible():
             return
-        wanted = (self._exam, self._typed, panel.page_pixels)
+        exam = self._completed(self._exam)
+        width = panel.page_pixels
+        wanted = (self._exam, exam.comment, exam.clinic, exam.conclusion, width)
         if wanted != self._previewed:
             self._previewed = wanted
-            exam = replace(self._exam, comment=self._typed)
-            width = panel.page_pixels
-
-            def draw() -> tuple[list[QImage], bool]:
-                report = exam.report()
-                return page_images(report, width), report.meant_for_two_pages
-
             self._pool.submit(
                 _PREVIEW,
-                draw,
-                lambda drawn: panel.show_pages(*drawn),
+                lambda: page_images(exam.report(), width),
+                panel.show_pages,
                 lambda error: panel.show_message(str(error)),
             )
 

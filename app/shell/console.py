@@ -103,7 +103,9 @@ class Console:
         filters = self.viewer.filter_menu
         filters.addSeparator()
         filters.addActions([self.cleaning.switch, self.cleaning.choose_how])
-        menus.add_file_menu(self.opener.action, self.recordings.verify, self.exports.menu)
+        menus.add_file_menu(
+            self.opener.action, self.recordings.verify, self.exports.menu, self.report.clinic.action
+        )
         menus.add_edit_menu()
         menus.add_instrument_menu(InstrumentMenu(self.model, self.simulator.menus, self.window))
         menus.add_view_menu(self.viewer.view_actions)

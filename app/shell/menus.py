@@ -31,7 +31,9 @@ class Menus(QObject):
         model.folder_wanted.connect(self.choose_folder)
         self._show_folder()
 
-    def add_file_menu(self, opening: QAction, verifying: QAction, exports: QMenu) -> None:
+    def add_file_menu(
+        self, opening: QAction, verifying: QAction, exports: QMenu, clinic: QAction
+    ) -> None:
         window = self._window
         exam = self._model.exam
         menu = self._bar.addMenu("&File")
@@ -45,6 +47,7 @@ class Menus(QObject):
         menu.addMenu(exports)
         menu.addSeparator()
         menu.addAction(action(window, "Recordings &folder…", self.choose_folder))
+        menu.addAction(clinic)
         menu.addSeparator()
         menu.addAction(action(window, "&Quit", window.close, "Ctrl+Q"))
         self._locked.append(opening)

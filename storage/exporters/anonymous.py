@@ -132,6 +132,7 @@ class Deidentifier:
         info = self._exam.info
         notes = [
             "De-identified: the patient's card, identifiers, operator, label, checklist, comment, "
+            "indication, conclusion, "
             "log, names of conditions, profile's name, date and time are left out. "
             "The channels' names are kept."
         ]

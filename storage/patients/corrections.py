@@ -42,6 +42,10 @@ def relabel(store: PatientStore, exam: Path, label: str) -> None:
     _change_card(store, exam, label=label)
 
 
+def set_indication(store: PatientStore, exam: Path, indication: str) -> None:
+    _change_card(store, exam, indication=indication)
+
+
 def set_void(store: PatientStore, exam: Path, void: bool) -> None:
     _change_card(store, exam, void=void)
 
@@ -59,6 +63,9 @@ def merge(store: PatientStore, patient_id: str, into_id: str) -> None:
             for key in ("given_name", "number", "born", "sex")
         }
         fields["notes"] = "\n".join(filter(None, dict.fromkeys([kept.notes, gone.notes])))
+        # An implant that either card names stays, even if the other says that there is none.
+        answers = [card.implants for card in (kept, gone) if card.implants is not None]
+        fields["implants"] = "; ".join(filter(None, dict.fromkeys(answers))) if answers else None
         # The merged card must win even if the clock has been put back.
         fields["updated"] = max(datetime.now(UTC), kept.updated + timedelta(microseconds=1))
         card = name_in(store.folder, card_path(store.folder, gone.id))
@@ -111,6 +118,11 @@ def _cards(exam: Path) -> tuple[str, ExamCard, ExamCard]:
 def _file(exam: Path, name: str, card: ExamCard, **fields: object) -> None:
     card = card.model_copy(update=fields)
     filing = Filing(
-        exam=name, patient=card.patient, label=card.label, checklist=card.checklist, void=card.void
+        exam=name,
+        patient=card.patient,
+        label=card.label,
+        checklist=card.checklist,
+        void=card.void,
+        indication=card.indication,
     )
     write_note(filing_path(exam), filing)

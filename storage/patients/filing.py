@@ -13,13 +13,17 @@ FILING_SUFFIX = ".filing.json"
 
 
 class Filing(Note):
-    """Replaces these fields of the card, in the exam whose `identity` is `exam`."""
+    """Replaces these fields of the card, in the exam whose `identity` is `exam`.
+
+    Without an `indication`, the card's own stays.
+    """
 
     exam: str
     patient: Patient | None
     label: str
     checklist: dict[str, bool]
     void: bool
+    indication: str | None = None
 
 
 def filing_path(exam: Path) -> Path:
@@ -40,6 +44,8 @@ def filed_card(recording: Recording, path: Path) -> ExamCard | None:
     if filing is None or filing.exam != identity(recording):
         return recording.info.card
     fields = {key: getattr(filing, key) for key in ("patient", "label", "checklist", "void")}
+    if filing.indication is not None:
+        fields["indication"] = filing.indication
     return (recording.info.card or ExamCard()).model_copy(update=fields)
 
 

@@ -31,6 +31,7 @@ class Summary(BaseModel):
     stopped_early: bool = False
     later_part: bool = False
     recorded_for: str | None = None
+    indication: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class ListedExam:
     stopped_early: bool = False
     usable: bool | None = None
     reason: str = ""
+    indication: str = ""
 
     @property
     def incomplete_scan(self) -> bool:

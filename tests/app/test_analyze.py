@@ -79,7 +79,7 @@ def test_saved_edits_apply_and_nothing_is_said_about_the_patient(isofield, tmp_p
     assert found["edited"] == ["dropped 1 beat", "moved T end", "changed the bad channels"]
     assert "Placeholder" not in json.dumps(found) + json.dumps(isofield("info", path, "--json")[1])
 
-    edit_path(path).write_text('{"format_version": 4}')
+    edit_path(path).write_text('{"format_version": 5}')
     assert "newer Isofield" in isofield("analyze", path)[2]
 
 

@@ -29,8 +29,12 @@ _CAPTIONS = {
     "born": "Birth date",
     "sex": "Sex",
     "number": "Patient number",
+    "has_implants": "Implants",
     "notes": "Notes",
 }
+_NOT_ASKED = "Not asked"
+_NONE = "None"
+_YES = "Yes"
 _LONGEST_QUOTE = 40
 
 
@@ -57,6 +61,10 @@ class PatientCard(TitledFrame):
         self.sex = QComboBox()
         for text, value in _SEXES:
             self.sex.addItem(text, value)
+        self.has_implants = QComboBox()
+        self.has_implants.addItems([_NOT_ASKED, _NONE, _YES])
+        self.implants = QLineEdit()
+        self.implants.setAccessibleName("Which implants")
         self.notes = QPlainTextEdit()
         self.notes.setTabChangesFocus(True)
         self.notes.setMinimumHeight(30)
@@ -68,10 +76,12 @@ class PatientCard(TitledFrame):
         # Apart from Save, so that a double click or a second Enter cannot pass over the warning.
         self.anyway = button("Save anyway", lambda: self._save(allow_duplicate=True))
         self.discard = button("&Discard", self.stop_editing)
-        self._lines = (self.family_name, self.given_name, self.born, self.number)
+        self._lines = (self.family_name, self.given_name, self.born, self.number, self.implants)
         self._lay_out()
         for field in self._lines:
             field.textChanged.connect(self._typed)
+        self.implants.textEdited.connect(lambda: self.has_implants.setCurrentText(_YES))
+        self.has_implants.currentIndexChanged.connect(self._typed)
         self.show_patient(None)
 
     def _lay_out(self) -> None:
@@ -84,9 +94,10 @@ class PatientCard(TitledFrame):
             label = plain_label(caption)
             label.setFixedHeight(27)
             grid.addWidget(label, row, 0, Qt.AlignmentFlag.AlignTop)
-            grid.addWidget(field, row, 1, 1, 1 if key in ("born", "sex") else 2)
+            grid.addWidget(field, row, 1, 1, 1 if key in ("born", "sex", "has_implants") else 2)
         self.born.setFixedWidth(124)
         grid.addWidget(self.born_in_words, list(_CAPTIONS).index("born"), 2)
+        grid.addWidget(self.implants, list(_CAPTIONS).index("has_implants"), 2)
         grid.setColumnStretch(2, 1)
         grid.setRowStretch(len(_CAPTIONS) - 1, 1)
         buttons = QHBoxLayout()
@@ -142,7 +153,8 @@ class PatientCard(TitledFrame):
         self.patient = stored
         self._fill(stored)
         self._write({**theirs, **{key: mine[key] for key in mine if mine[key] != before[key]}})
-        news = "; ".join(f"{_CAPTIONS[key]} is now “{_quote(theirs[key])}”" for key in changed)
+        captions = _CAPTIONS | {"implants": "The list of implants"}
+        news = "; ".join(f"{captions[key]} is now “{_quote(theirs[key])}”" for key in changed)
         self.not_saved(
             f"Not saved yet: this card was corrected elsewhere meanwhile{news and '. '}{news}. "
             "Check it and save again, or discard your changes."
@@ -170,13 +182,15 @@ class PatientCard(TitledFrame):
             field.setReadOnly(not editing)
             policy = Qt.FocusPolicy.StrongFocus if editing else Qt.FocusPolicy.ClickFocus
             field.setFocusPolicy(policy)
-        self.sex.setEnabled(editing)
-        if not editing and self.patient is None:
-            self.sex.setCurrentIndex(-1)
-        for shown in (*self._lines, self.notes, self.sex):
+        for box in (self.sex, self.has_implants):
+            box.setEnabled(editing)
+            if not editing and self.patient is None:
+                box.setCurrentIndex(-1)
+        for shown in (*self._lines, self.notes, self.sex, self.has_implants):
             set_role(shown, "" if editing else "fixed")
         self.family_name.setPlaceholderText("Required" if editing else "")
         self.born.setPlaceholderText("YYYY-MM-DD" if editing else "")
+        self.implants.setPlaceholderText("Which, and since when" if editing else "")
         self.correct.setEnabled(not editing and self.patient is not None)
         self.save.setVisible(editing)
         self.discard.setVisible(editing)
@@ -187,10 +201,11 @@ class PatientCard(TitledFrame):
         self._untouched = self._texts()
 
     def _write(self, texts: dict[str, str]) -> None:
-        for key in ("family_name", "given_name", "born", "number"):
+        for key in ("family_name", "given_name", "born", "number", "implants"):
             getattr(self, key).setText(texts[key])
             getattr(self, key).setCursorPosition(0)
         self.sex.setCurrentIndex(self.sex.findData(texts["sex"]))
+        self.has_implants.setCurrentText(texts["has_implants"])
         self.notes.setPlainText(texts["notes"])
 
     def _texts(self) -> dict[str, str]:
@@ -200,6 +215,8 @@ class PatientCard(TitledFrame):
             "born": self.born.text(),
             "sex": self.sex.currentData(),
             "number": self.number.text(),
+            "has_implants": self.has_implants.currentText(),
+            "implants": self.implants.text(),
             "notes": self.notes.toPlainText(),
         }
 
@@ -238,6 +255,15 @@ class PatientCard(TitledFrame):
             self.warn(str(error))
             self.born.setFocus()
             return
+        answer = fields.pop("has_implants")
+        if (answer == _YES) != bool(fields["implants"]):
+            self.warn(
+                "Type which implants." if answer == _YES else "Choose Yes, or clear the implants."
+            )
+            self.implants.setFocus()
+            return
+        if answer == _NOT_ASKED:
+            fields["implants"] = None
         card = (self.patient or self._blank).model_copy(update=fields)
         if card == self.patient:
             self.stop_editing()
@@ -250,7 +276,9 @@ class PatientCard(TitledFrame):
 
 
 def _texts_of(patient: Patient) -> dict[str, str]:
-    return {key: str(getattr(patient, key) or "") for key in _CAPTIONS}
+    keys = ("family_name", "given_name", "born", "sex", "number", "implants", "notes")
+    answer = {None: _NOT_ASKED, "": _NONE}.get(patient.implants, _YES)
+    return {key: str(getattr(patient, key) or "") for key in keys} | {"has_implants": answer}
 
 
 def _quote(text: str) -> str:

@@ -23,6 +23,7 @@ class History(TitledFrame):
     resume_wanted = Signal(object)
     reassign_wanted = Signal(object)
     relabel_wanted = Signal(object)
+    indication_wanted = Signal(object)
     void_wanted = Signal(object)
 
     def __init__(self) -> None:
@@ -39,6 +40,9 @@ class History(TitledFrame):
         self.reassign = menu.addAction("", lambda: self._correct(self.reassign_wanted))
         self.relabel = menu.addAction(
             "Change the &label…", lambda: self._correct(self.relabel_wanted)
+        )
+        self.indication = menu.addAction(
+            "Change the &indication…", lambda: self._correct(self.indication_wanted)
         )
         self.void = menu.addAction("", lambda: self._correct(self.void_wanted))
         self.table = TextTable("Exams", _HEADINGS, wide=1)
@@ -57,7 +61,8 @@ class History(TitledFrame):
         self.rows = list(exams)
         items = self.table.fill([_cells(exam) for exam in exams], hint)
         for item, exam in zip(items, exams, strict=True):
-            tips = {0: str(exam.path), 1: exam.label, 3: exam.instrument, 4: exam.reason}
+            about = " · ".join(filter(None, [exam.label, exam.indication]))
+            tips = {0: str(exam.path), 1: about, 3: exam.instrument, 4: exam.reason}
             for column, tip in tips.items():
                 item.setToolTip(column, plain_tooltip(tip))
         if exams:

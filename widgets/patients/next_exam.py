@@ -1,6 +1,7 @@
 """What is entered before an exam, and the button that starts it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from PySide6.QtCore import Signal
@@ -15,7 +16,7 @@ _UNREGISTERED = "unregistered"
 
 
 class NextExam(TitledFrame):
-    """The label and the ticks belong to the patient for whom they were entered."""
+    """The label, the indication and the ticks belong to the patient for whom they were entered."""
 
     start_wanted = Signal()
     skip_wanted = Signal()
@@ -36,6 +37,8 @@ class NextExam(TitledFrame):
         self.label.setCompleter(None)  # type: ignore[arg-type]
         if typed := self.label.lineEdit():
             typed.setPlaceholderText("Choose, or type your own")
+        self.indication = QLineEdit()
+        self.indication.setPlaceholderText("Why the exam is made")
         self.operator = QLineEdit()
         self.checks: dict[str, QCheckBox] = {}
         self._ticks = QHBoxLayout()
@@ -43,6 +46,7 @@ class NextExam(TitledFrame):
         form.setHorizontalSpacing(12)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         form.addRow("La&bel", self.label)
+        form.addRow("&Indication", self.indication)
         form.addRow("&Operator", self.operator)
         form.addRow("Checklist", self._ticks)
         self.advice = line(wrap=True)
@@ -134,15 +138,16 @@ class NextExam(TitledFrame):
 
     def _recall(self, owner: str | None) -> Preparation:
         kept = self._kept.get(owner, Preparation())
-        return Preparation(kept.label, {i: kept.checklist.get(i, False) for i in self._items})
+        return replace(kept, checklist={i: kept.checklist.get(i, False) for i in self._items})
 
     def _entered(self) -> Preparation:
         ticks = {item: self.checks[item].isChecked() for item in self._items}
-        return Preparation(self.label.currentText().strip(), ticks)
+        return Preparation(self.label.currentText().strip(), ticks, self.indication.text().strip())
 
     def _show(self, preparation: Preparation) -> None:
         self.label.setCurrentIndex(self.label.findText(preparation.label))
         self.label.setEditText(preparation.label)
+        self.indication.setText(preparation.indication)
         for item, check in self.checks.items():
             check.setChecked(preparation.checklist.get(item, False))
 

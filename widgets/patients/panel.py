@@ -62,7 +62,7 @@ class PatientPanel(QFrame):
         grid.addWidget(self.history, 1, 1, 1, 2)
         for column, share in enumerate((37, 34, 29)):
             grid.setColumnStretch(column, share)
-        grid.setRowMinimumHeight(0, 350)
+        grid.setRowMinimumHeight(0, 384)
         grid.setRowStretch(0, 1)
         grid.setRowStretch(1, 1)
         self._order_tabs()
@@ -170,9 +170,10 @@ class PatientPanel(QFrame):
         history = self.history
         order: list[QWidget] = [
             *(finder.search, finder.table, finder.new, card.correct, self.more),
-            *(card.family_name, card.given_name, card.born, card.sex, card.number, card.notes),
+            *(card.family_name, card.given_name, card.born, card.sex, card.number),
+            *(card.has_implants, card.implants, card.notes),
             *(card.other, card.anyway, card.save, card.discard),
-            *(exam.label, exam.operator, exam.start, exam.skip),
+            *(exam.label, exam.indication, exam.operator, exam.start, exam.skip),
             *(history.table, history.review, history.compare, history.resume, history.correct),
             finder.rebuild,
         ]

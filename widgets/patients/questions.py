@@ -49,12 +49,12 @@ class Question(QDialog):
 
 
 class LabelQuestion(Question):
-    """Here Enter confirms: a label is as easily changed back."""
+    """Here Enter confirms: a label is as easily changed back. `what` may name another line."""
 
-    def __init__(self, parent: QWidget, text: str, label: str) -> None:
-        super().__init__(parent, "Change the label", text, "Change the label")
+    def __init__(self, parent: QWidget, text: str, label: str, what: str = "label") -> None:
+        super().__init__(parent, f"Change the {what}", text, f"Change the {what}")
         self.label = QLineEdit(label)
-        self.label.setAccessibleName("Label")
+        self.label.setAccessibleName(what.capitalize())
         self.column.insertWidget(2, self.label)
         self.confirm.setDefault(True)
         self.label.selectAll()

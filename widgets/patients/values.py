@@ -25,6 +25,7 @@ class ExamRow:
     reason: str = ""
     void: bool = False
     readable: bool = True
+    indication: str = ""
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Preparation:
 
     label: str = ""
     checklist: dict[str, bool] = field(default_factory=dict)
+    indication: str = ""
 
     @property
     def unticked(self) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from ...analysis.clinic import Clinic
+from ...analysis.conclusion import ShownConclusion
 from ...analysis.sensors.stream import StreamInfo
 from .flow import LayoutBlock
 from .section import Section
@@ -18,8 +20,9 @@ class Report:
 
     The patient comes from `info.card`. The duration of an exam that `is_brief` is not rounded to
     seconds. `problems` make it unusable. `layout` makes a kind's own blocks, given the height
-    that is left on the first page; it runs on any thread. `edited` is what the operator did.
-    With `meant_for_two_pages`, the preview says when it takes more.
+    that is left for them on the first page, and `details` those after the conclusion; both run on
+    any thread. `edited` is what the operator did. With `has_marks`, the values that this changed
+    are marked, and `automatic_problems` are those of the analysis without it.
     """
 
     title: str
@@ -27,10 +30,14 @@ class Report:
     started: datetime | None
     duration_s: float
     is_brief: bool = False
-    meant_for_two_pages: bool = False
+    has_marks: bool = False
+    automatic_problems: tuple[str, ...] | None = None
+    clinic: Clinic = field(default_factory=Clinic)
     problems: tuple[str, ...] = ()
     quality: Facts = field(default_factory=list)
     layout: Callable[[float], list[LayoutBlock]] | None = None
+    conclusion: ShownConclusion = field(default_factory=ShownConclusion)
+    details: Callable[[], list[LayoutBlock]] | None = None
     acquisition: Facts = field(default_factory=list)
     sections: tuple[Section, ...] = ()
     conventions: Facts = field(default_factory=list)

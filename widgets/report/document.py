@@ -23,11 +23,13 @@ from .flow import (
     stack,
     unprintable,
 )
+from .letterhead import letterhead
 from .parts import body
 
 _TOP = 40
 _FOOT = PAGE_HEIGHT - 58
 _LONGEST_HEADER_LINES = 2
+_TALLEST_LETTERHEAD = 120
 _FINE_PX = 1300
 
 
@@ -35,8 +37,14 @@ def report_pages(report: Report) -> list[LayoutBlock]:
     """Paint them in the thread that made them, since Qt's fonts belong to it."""
     header = _header(report)
     room = _FOOT - _TOP - header.height - 4
-    blocks = body(report, room)
-    if missing := unprintable("".join(block.text for block in blocks)):
+    before = letterhead(report.clinic)
+    top = LayoutBlock(0)
+    if stack(before).height < _TALLEST_LETTERHEAD:
+        # It stands above the title, and this keeps its height free in the first page's body.
+        top = stack(before)
+        before = [LayoutBlock(top.height)]
+    blocks = [*before, *body(report, room, stack(before).height)]
+    if missing := unprintable("".join(block.text for block in (top, *blocks))):
         codes = " ".join(f"U+{ord(letter):04X}" for letter in missing[:24])
         more = " and more" if len(missing) > 24 else ""
         notice = (
@@ -44,14 +52,17 @@ def report_pages(report: Report) -> list[LayoutBlock]:
             f"{codes}{more}. Install a font for their script."
         )
         box = framed(stack(lines(notice, WIDTH - 20, 10)), THEME.warning)
-        blocks = [box, *body(report, room - box.height)]
+        before.append(box)
+        blocks = [*before, *body(report, room, stack(before).height)]
     pages = paginate(blocks, room)
     finished = []
     for number, on_page in enumerate(pages, 1):
-        content = stack(on_page)
+        content = stack([header, *on_page])
+        if number == 1 and top.height:
+            content = stack([top, header, *on_page[1:]])
         footer = _footer(f"Page {number} of {len(pages)}")
         page = stack(
-            [LayoutBlock(_TOP), header, content, LayoutBlock(room + 4 - content.height), footer]
+            [LayoutBlock(_TOP), content, LayoutBlock(_FOOT - _TOP - content.height), footer]
         )
         finished.append(beside((MARGIN, page)))
     return finished

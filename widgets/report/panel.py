@@ -1,10 +1,11 @@
-"""The Report step: the pages as they will print, the comment, and the ways out."""
+"""The Report step: the pages as they will print, what is typed for them, and the ways out."""
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
+    QLineEdit,
     QPlainTextEdit,
     QPushButton,
     QScrollArea,
@@ -22,6 +23,14 @@ _GAP_PX = 14
 _SIDE_PX = 300
 _SHAPE = PAGE_HEIGHT / PAGE_WIDTH
 _WIDEST_PX = 1000
+
+
+def text_box_style(theme: Theme) -> str:
+    """The theme styles a text box as a log. This makes it a field of a form."""
+    return (
+        f"QPlainTextEdit {{ font-size: 13px; border: 1px solid {theme.border.name()} }}"
+        f"QPlainTextEdit:focus {{ border-color: {theme.accent.name()} }}"
+    )
 
 
 class _Pages(QWidget):
@@ -77,6 +86,16 @@ class ReportPanel(QWidget):
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.zoom_box = choice("Size of the pages", [("Whole pages", False), ("Page width", True)])
+        self.conclusion = QPlainTextEdit()
+        self.conclusion.setAccessibleName("Physician's conclusion")
+        self.conclusion.setPlaceholderText("Printed on page 1, and kept with this exam.")
+        self.conclusion.setTabChangesFocus(True)
+        self.conclusion_warning = wrapped_label(role="warning")
+        self.confirm_button = QPushButton("The conclusion still holds")
+        self.physician = QLineEdit()
+        self.physician.setAccessibleName("Physician's name")
+        self.physician.setPlaceholderText("Physician's name")
+        self.clinic_button = QPushButton("Clinic's header…")
         self.comment = QPlainTextEdit()
         self.comment.setAccessibleName("Operator's comment")
         self.comment.setPlaceholderText("Printed at the end of the report, and kept with the exam.")
@@ -90,6 +109,7 @@ class ReportPanel(QWidget):
         self.print_button.clicked.connect(self.print_wanted)
         self.set_theme(theme)
         self.show_message("No exam is open.")
+        self.warn_of_conclusion("")
         self.offer(False)
 
     @property
@@ -100,23 +120,25 @@ class ReportPanel(QWidget):
     def set_theme(self, theme: Theme) -> None:
         self.pages.theme = theme
         self.pages.update()
-        self.comment.setStyleSheet(
-            f"QPlainTextEdit {{ font-size: 13px; border: 1px solid {theme.border.name()} }}"
-            f"QPlainTextEdit:focus {{ border-color: {theme.accent.name()} }}"
-        )
+        for box in (self.conclusion, self.comment):
+            box.setStyleSheet(text_box_style(theme))
+
+    def warn_of_conclusion(self, text: str) -> None:
+        self.conclusion_warning.setText(f"⚠ {text}" if text else "")
+        self.conclusion_warning.setVisible(bool(text))
+        self.confirm_button.setVisible(bool(text))
 
     def offer(self, has_exam: bool, busy: bool = False) -> None:
-        self.comment.setEnabled(has_exam)
+        for field in (self.conclusion, self.confirm_button, self.physician, self.comment):
+            field.setEnabled(has_exam)
         for button in (self.save_button, self.print_button):
             button.setEnabled(has_exam and not busy)
 
-    def show_pages(self, images: list[QImage], meant_for_two: bool) -> None:
+    def show_pages(self, images: list[QImage]) -> None:
         self.pages.images = images
         self.pages.message = ""
         self.pages.fit()
-        length = count(len(images), "A4 page")
-        overflows = meant_for_two and len(images) > 2
-        self.length.setText(f"{length}: the text does not fit on two." if overflows else length)
+        self.length.setText(count(len(images), "A4 page"))
 
     def show_message(self, text: str) -> None:
         self.pages.images = []
@@ -146,8 +168,14 @@ class ReportPanel(QWidget):
         column = QVBoxLayout(side)
         column.setContentsMargins(14, 12, 14, 14)
         column.setSpacing(8)
+        column.addWidget(plain_label("Physician's conclusion", "strong"))
+        column.addWidget(self.conclusion, 2)
+        for widget in (self.conclusion_warning, self.confirm_button, self.physician):
+            column.addWidget(widget)
+        column.addSpacing(4)
         column.addWidget(plain_label("Operator's comment", "strong"))
         column.addWidget(self.comment, 1)
+        column.addWidget(self.clinic_button)
         preview = QHBoxLayout()
         preview.addWidget(self.length, 1)
         preview.addWidget(self.zoom_box)

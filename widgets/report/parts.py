@@ -7,6 +7,7 @@ from . import words
 from .content import Facts, Report
 from .flow import THEME, WIDTH, LayoutBlock, beside, entry, framed, heading, lines, stack
 from .section_blocks import section_blocks
+from .signature import conclusion_blocks
 
 _INDENT = 76
 _TALLEST_CARD = 300
@@ -20,11 +21,15 @@ def fact_lines(facts: Facts, width: float = WIDTH, pixels: int = 11) -> list[Lay
     ]
 
 
-def body(report: Report, room: float) -> list[LayoutBlock]:
-    """`room` is the height of a page's body."""
+def body(report: Report, room: float, used: float = 0) -> list[LayoutBlock]:
+    """`room` is the height of a page's body, of which the first page has `used` some already."""
     blocks = _opening(report)
+    conclusion = conclusion_blocks(report.conclusion)
     if report.layout is not None:
-        blocks += report.layout(room - stack(blocks).height)
+        blocks += report.layout(room - used - stack([*blocks, *conclusion]).height)
+    blocks += conclusion
+    if report.details is not None:
+        blocks += report.details()
     if report.acquisition:
         blocks += [heading("Acquisition and analysis"), *fact_lines(report.acquisition)]
     for section in report.sections:
@@ -33,7 +38,7 @@ def body(report: Report, room: float) -> list[LayoutBlock]:
         # Sticky, so that the closing line never has a page to itself.
         conventions = replace(stack(fact_lines(report.conventions, pixels=10)), sticky=True)
         blocks += [heading("Conventions"), conventions]
-    return [*blocks, *_closing(report.edited, report.comment)]
+    return [*blocks, *_closing(report.comment)]
 
 
 def _opening(exam: Report) -> list[LayoutBlock]:
@@ -47,17 +52,18 @@ def _opening(exam: Report) -> list[LayoutBlock]:
         reasons = lines("\n".join(problems), WIDTH - 20)
         blocks.append(framed(stack([*verdict, *reasons]), THEME.alarm))
     blocks += _cards(exam)
-    blocks += [LayoutBlock(5), *fact_lines(words.instrument_facts(exam))]
-    judged = ("Verdict", "Not usable, for the reasons above" if problems else "Usable")
-    return [*blocks, heading("Quality of the data"), *fact_lines([judged, *exam.quality])]
+    blocks += [
+        LayoutBlock(4),
+        *fact_lines([*words.clinical_facts(exam), *words.instrument_facts(exam)]),
+    ]
+    facts = [words.verdict_fact(exam), *exam.quality, *words.edit_facts(exam)]
+    return [*blocks, heading("Quality of the data"), *fact_lines(facts)]
 
 
-def _closing(edited: tuple[str, ...], comment: str) -> list[LayoutBlock]:
-    if not edited and not comment.strip():
-        return fact_lines([("Operator", "No edits and no comment.")], pixels=10)
-    edits = "\n".join(edited) or "None: the analysis is automatic throughout."
-    blocks = [heading("Edits by the operator"), *lines(edits, pixels=10)]
-    return [*blocks, heading("Operator's comment"), *lines(comment.rstrip() or "None.")]
+def _closing(comment: str) -> list[LayoutBlock]:
+    if not comment.strip():
+        return fact_lines([("Operator", "No comment.")], pixels=10)
+    return [heading("Operator's comment"), *lines(comment.rstrip())]
 
 
 def _cards(exam: Report) -> list[LayoutBlock]:

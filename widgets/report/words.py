@@ -4,13 +4,14 @@ from datetime import date
 
 from ...analysis.cards import Patient
 from ...analysis.clock import date_words, local_time
+from ...analysis.measures import EDITED_MARK
 from ...analysis.sensors.array import Kind
 from ...analysis.units import format_clock
 from ...analysis.wording import count
 from .content import Facts, Report
 
 NO_PATIENT = "No patient registered"
-DISCLAIMER = "This report gives no diagnosis. Isofield is not a certified medical device."
+DISCLAIMER = "Isofield gives no diagnosis and is not a certified medical device."
 SIMULATED_WORDS = "SIMULATED DATA · not a measurement of a person"
 
 
@@ -87,8 +88,41 @@ def exam_facts(exam: Report) -> Facts:
             f"{item.replace('_', ' ')}: {'yes' if done else 'NOT confirmed'}"
             for item, done in card.checklist.items()
         )
-        facts.append(("Checklist", "\n".join(items)))
+        facts.append(("Checklist", "; ".join(items)))
     return facts
+
+
+def clinical_facts(exam: Report) -> Facts:
+    """Why the exam was made, and what the patient's card adds. A file without a card has none."""
+    if (card := exam.info.card) is None:
+        return []
+    patient = card.patient
+    if patient is None:
+        return [("Indication", card.indication)] if card.indication else []
+    implants = "Not asked" if patient.implants is None else patient.implants or "None"
+    # The card is the newest, so it may name a device that came after this exam.
+    changed = local_time(patient.updated).date()
+    if patient.implants is not None and exam.started and changed > local_time(exam.started).date():
+        implants += f" (from the card of {changed}, which is later than the exam)"
+    facts = [("Indication", card.indication or "Not given"), ("Implants", implants)]
+    return [*facts, ("Notes", patient.notes)] if patient.notes else facts
+
+
+def verdict_fact(exam: Report) -> tuple[str, str]:
+    verdict = "Not usable, for the reasons above" if exam.problems else "Usable"
+    automatic = exam.automatic_problems
+    if automatic is not None and bool(automatic) != bool(exam.problems):
+        verdict += f"{EDITED_MARK} (automatic: {'not usable' if automatic else 'usable'})"
+    return "Verdict", verdict
+
+
+def edit_facts(exam: Report) -> Facts:
+    if not exam.edited:
+        return [("Edits", "None")]
+    said = f"The operator {'; '.join(exam.edited)}."
+    if exam.has_marks:
+        said += f" {EDITED_MARK} marks what that changed."
+    return [("Edits", said)]
 
 
 def instrument_words(exam: Report) -> str:

@@ -6,11 +6,12 @@ from functools import partial
 
 from ....analysis.errors import InputError
 from ....analysis.exams.cardiac.sources.words import model_words
-from ....analysis.progress import Progress
-from ....widgets.exams.cardiac.report import cardiac_body
+from ....analysis.progress import Progress, part_of
+from ....widgets.exams.cardiac.report import conventions, first_page, measure_blocks
 from ....widgets.exams.cardiac.report_words import quality_facts, title
 from ....widgets.exams.cardiac.sources.sections import SOURCES_TITLE, source_sections
 from ....widgets.report.content import Report
+from ....widgets.report.edit_marks import marked_facts, marked_sections
 from ....widgets.report.section import Section
 from ...kinds.reports import bare_report
 from .findings import findings
@@ -22,15 +23,23 @@ def cardiac_report(
     result: CardiacResult, comment: str, sections: Sequence[Section] | None, progress: Progress
 ) -> Report:
     exam = result.exam
-    sources = _sources(result, sections is not None, progress)
-    sections = (*findings(result), *sources, *(sections or ()))
+    in_window = sections is not None
+    sources = _sources(result, in_window, progress)
+    own = [*findings(result), *sources]
+    quality = quality_facts(exam)
+    if isinstance(result.automatic, CardiacResult):
+        automatic = result.automatic.with_edits(result.edits)
+        others = [*findings(automatic), *_sources(automatic, in_window, part_of(progress, 1, 1))]
+        own = marked_sections(own, others)
+        quality = marked_facts(quality, quality_facts(automatic.exam))
     return replace(
         bare_report(title(exam), result, comment),
         is_brief=exam.averaged_elsewhere,
-        meant_for_two_pages=not sections,
-        quality=quality_facts(exam),
-        layout=partial(cardiac_body, exam, with_torso=bool(sources)),
-        sections=sections,
+        quality=quality,
+        layout=partial(first_page, exam),
+        details=partial(measure_blocks, exam),
+        sections=(*own, *(sections or ())),
+        conventions=conventions(exam, with_torso=bool(sources)),
     )
 
 

@@ -11,6 +11,7 @@ from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
 from ....analysis.exams.cardiac.sources.words import model_words
 from ....analysis.exams.cardiac.values import NO_COUNT, CardiacExam
+from ....analysis.measures import Measure
 from ....analysis.progress import Progress, unwatched
 from ....analysis.wording import count
 from ...kinds.columns import columns
@@ -69,6 +70,10 @@ class CardiacResult(Result):
 
     def with_edits(self, edits: ExamEdits) -> Self:
         return replace(self, edits=edits)
+
+    def with_measures(self, measures: tuple[Measure, ...]) -> Self:
+        exam = replace(self.exam, measures=replace(self.exam.measures, table=measures))
+        return replace(self, measures=measures, exam=exam)
 
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         reasons = {m.key: m.reason for m in self.measures if m.value is None}

@@ -61,7 +61,8 @@ class SpineResult(EvokedResult):
         return leading | usual | {"remarks": [*self.remarks, *self._findings()[1:]]}
 
     def details(self, keys: dict[str, Any]) -> list[str]:
-        return self._findings()
+        changed = (f"{m.title}: {m.marked_text}" for m in self.changed_measures)
+        return [*self._findings(), *changed]
 
     def _findings(self) -> list[str]:
         return [_finding_words(average, found) for average, found in self.conductions]

@@ -11,7 +11,7 @@ from ....analysis.beats.values import AveragedBeat, Marks
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.surface import MapSurface
 from ....analysis.maps.tiles import Tile
-from ....analysis.measures import Measure
+from ....analysis.measures import EDITED_MARK, Measure
 from ....analysis.sensors.array import Kind
 from ....analysis.units import format_si, round_up_125
 from ....analysis.wording import milliseconds
@@ -47,10 +47,14 @@ def headlines(exam: CardiacExam) -> LayoutBlock:
     cells = [(0.0, LayoutBlock(0))]
     for place, measure in enumerate(found):
         name = lines(measure.title, width, 10, colour=THEME.muted)
-        cells.append(
-            (place * width, stack([*name, *lines(measure.text, width, 14, True), LayoutBlock(4)]))
-        )
+        value = lines(_starred(measure), width, 14, True)
+        automatic = lines(measure.edit_words, width, 9, colour=THEME.warning)
+        cells.append((place * width, stack([*name, *value, *automatic, LayoutBlock(4)])))
     return beside(*cells)
+
+
+def _starred(measure: Measure) -> str:
+    return f"{measure.text}{EDITED_MARK}" if measure.automatic else measure.text
 
 
 def _cropped(beat: AveragedBeat, marks: Marks) -> AveragedBeat:
@@ -127,9 +131,9 @@ def _grid(painter: QPainter, beat: AveragedBeat, surface: MapSurface, box: QRect
     label_at(painter, box.right(), y, span, RIGHT)
 
 
-def map_row(tiles: tuple[Tile, ...]) -> LayoutBlock:
+def map_row(tiles: tuple[Tile, ...], tallest: float) -> LayoutBlock:
     width = WIDTH / len(tiles)
-    height = min((width - 18) * shape_of(tiles[0]), 180) + ABOVE_PX + BELOW_PX
+    height = min((width - 18) * shape_of(tiles[0]), tallest) + ABOVE_PX + BELOW_PX
 
     def paint(painter: QPainter) -> None:
         maps = TilePainter(painter, THEME, paper_font(10), HAIRLINE)
@@ -148,7 +152,7 @@ def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
     absent: dict[str, list[str]] = {}
     parts = []
     for name, measures in groups.items():
-        if all(measure.value is None for measure in measures):
+        if all(measure.value is None and not measure.automatic for measure in measures):
             why = " ".join(dict.fromkeys(measure.reason for measure in measures))
             absent.setdefault(why, []).append(name)
         else:
@@ -171,13 +175,13 @@ def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
 
 
 def _measure_row(measure: Measure, reasons: list[str]) -> LayoutBlock:
-    text = measure.text
+    text = _starred(measure)
     if measure.value is None and measure.reason:
         if measure.reason not in reasons:
             reasons.append(measure.reason)
         text += f" [{reasons.index(measure.reason) + 1}]"
     name = stack(lines(measure.title, _COLUMN_PX - _VALUE_PX, 10))
     value = stack(lines(text, _VALUE_PX, 10, right=True))
-    return stack(
-        [beside((0, name), (_COLUMN_PX - _VALUE_PX, value)), rule(_COLUMN_PX, THEME.grid, 2.5)]
-    )
+    automatic = lines(measure.edit_words, _COLUMN_PX, 9, colour=THEME.warning, right=True)
+    row = beside((0, name), (_COLUMN_PX - _VALUE_PX, value))
+    return stack([row, *automatic, rule(_COLUMN_PX, THEME.grid, 2.5)])
