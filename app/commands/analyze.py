@@ -25,6 +25,7 @@ from ..kinds.asked_conductor import AskedConductor
 from ..logs import log_unexpected
 from ..qt import start_qt
 from .common import conductor_flags, file_options, print_json, progress_bar, tell
+from .limits import check_limits
 
 _MOST_WORKERS = 8
 
@@ -37,6 +38,7 @@ class _Task:
     overwrite: bool
     conductor: AskedConductor | None
     clinic: Clinic
+    limits: Path | None
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,10 @@ def run(arguments: Namespace) -> int:
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}.")
     asked = conductor_flags(arguments)
+    check_limits(arguments.limits, arguments.report is not None)
     clinic = Clinic() if arguments.report is None else _clinic()
     tasks = [
-        _Task(f, options, r, arguments.force, asked, clinic)
+        _Task(f, options, r, arguments.force, asked, clinic, arguments.limits)
         for f, r in zip(files, reports, strict=True)
     ]
     rows = []
@@ -167,7 +170,8 @@ def _write_report(analysed: Analysed, path: Path, task: _Task, progress: Progres
     from ..files.exam_files import write_report
     from ..kinds.reports import make_report
 
-    report = make_report(analysed.kind, analysed.result, analysed.comment, None, progress)
+    result = replace(analysed.result, limits_file=task.limits)
+    report = make_report(analysed.kind, result, analysed.comment, None, progress)
     report = replace(report, clinic=task.clinic, conclusion=analysed.conclusion)
     write_report(report, path, task.overwrite)
 

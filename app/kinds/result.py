@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ...analysis.edits import ExamEdits
@@ -37,7 +38,8 @@ class Result:
     for channels and spans come from `ExamEdits.in_words`. `averages` stay the same objects while
     they are unchanged. With `averaged_elsewhere` the file held them itself. `beat_times_s` are on
     the recording's axis, and `marks_s` on the first average's. `analyse_exam` fills in `kind`,
-    and for an edited exam that has measures, the `automatic` result.
+    and for an edited exam that has measures, the `automatic` result. `limits_file` holds the
+    published limits that a command has named for the report.
     """
 
     info: StreamInfo
@@ -53,6 +55,7 @@ class Result:
     beat_times_s: tuple[float, ...] = ()
     marks_s: Mapping[str, float | None] = field(default_factory=dict)
     kind: str = ""
+    limits_file: Path | None = None
     automatic: "Result | None" = None
 
     def verdict(self) -> Verdict:

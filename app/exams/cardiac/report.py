@@ -16,6 +16,7 @@ from ....widgets.report.section import Section
 from ...kinds.reports import bare_report
 from .findings import findings
 from .kind import KIND
+from .limits_file import limits_in_force
 from .result import CardiacResult
 
 
@@ -37,7 +38,7 @@ def cardiac_report(
         is_brief=exam.averaged_elsewhere,
         quality=quality,
         layout=partial(first_page, exam),
-        details=partial(measure_blocks, exam),
+        details=partial(measure_blocks, exam, limits_in_force(result.limits_file)),
         sections=(*own, *(sections or ())),
         conventions=conventions(exam, with_torso=bool(sources)),
     )

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from ....analysis.errors import InputError
+from ....analysis.exams.cardiac.limits import Limits
 from ....analysis.exams.cardiac.sheets import (
     POLARITY_WORDS,
     VIEW_WORDS,
@@ -45,11 +46,11 @@ def first_page(exam: CardiacExam, room: float) -> list[LayoutBlock]:
     return [*_beat(exam, surface, room - row.height), title, stack([row, caption])]
 
 
-def measure_blocks(exam: CardiacExam) -> list[LayoutBlock]:
+def measure_blocks(exam: CardiacExam, limits: Limits) -> list[LayoutBlock]:
     if exam.beat is None or not exam.measures.table:
         return []
     title = "Measures" if exam.quality.usable else "Measures (from data that are not usable)"
-    return [heading(title), *measure_table(exam.measures.table)]
+    return [heading(title), *measure_table(exam.measures.table, limits)]
 
 
 def conventions(exam: CardiacExam, with_torso: bool) -> Facts:

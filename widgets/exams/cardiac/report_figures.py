@@ -8,6 +8,7 @@ from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter, QPen
 
 from ....analysis.beats.values import AveragedBeat, Marks
+from ....analysis.exams.cardiac.limits import Limits
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.maps.surface import MapSurface
 from ....analysis.maps.tiles import Tile
@@ -143,8 +144,9 @@ def map_row(tiles: tuple[Tile, ...], tallest: float) -> LayoutBlock:
     return LayoutBlock(height + 2, paint, " ".join(f"{tile.title} {tile.detail}" for tile in tiles))
 
 
-def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
+def measure_table(table: tuple[Measure, ...], limits: Limits) -> list[LayoutBlock]:
     """Groups in three columns. What was not measured points to a numbered reason below them."""
+    limits = limits.only({measure.key for measure in table if measure.value is not None})
     groups: dict[str, list[Measure]] = {}
     for measure in table:
         groups.setdefault(measure.group, []).append(measure)
@@ -156,7 +158,9 @@ def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
             why = " ".join(dict.fromkeys(measure.reason for measure in measures))
             absent.setdefault(why, []).append(name)
         else:
-            rows = [_measure_row(measure, reasons) for measure in measures]
+            rows = [
+                _measure_row(measure, limits.words(measure.key), reasons) for measure in measures
+            ]
             parts.append(
                 stack(
                     [LayoutBlock(3), *lines(name, _COLUMN_PX, 10, bold=True), *rows, LayoutBlock(4)]
@@ -164,6 +168,7 @@ def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
             )
     notes = [f"[{place}] {reason}" for place, reason in enumerate(reasons, 1)]
     notes += [f"Not measured: {'; '.join(names)}. {why}" for why, names in absent.items()]
+    notes += limits.notes()
     blocks = lines("\n".join(notes), pixels=9, colour=THEME.muted)
     if not parts:
         return blocks
@@ -174,7 +179,7 @@ def measure_table(table: tuple[Measure, ...]) -> list[LayoutBlock]:
     return [beside(*placed), *blocks]
 
 
-def _measure_row(measure: Measure, reasons: list[str]) -> LayoutBlock:
+def _measure_row(measure: Measure, limit: str, reasons: list[str]) -> LayoutBlock:
     text = _starred(measure)
     if measure.value is None and measure.reason:
         if measure.reason not in reasons:
@@ -184,4 +189,5 @@ def _measure_row(measure: Measure, reasons: list[str]) -> LayoutBlock:
     value = stack(lines(text, _VALUE_PX, 10, right=True))
     automatic = lines(measure.edit_words, _COLUMN_PX, 9, colour=THEME.warning, right=True)
     row = beside((0, name), (_COLUMN_PX - _VALUE_PX, value))
-    return stack([row, *automatic, rule(_COLUMN_PX, THEME.grid, 2.5)])
+    published = lines(limit, _COLUMN_PX, 9, colour=THEME.muted, right=True)
+    return stack([row, *automatic, *published, rule(_COLUMN_PX, THEME.grid, 2.5)])
