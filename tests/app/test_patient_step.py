@@ -112,13 +112,13 @@ def test_from_registration_to_the_exam_by_keyboard(step, qtbot):
     step.card.born.selectAll()
     step.type("19610423", enter)
     assert step.controller.patient.name == "Test, Patient"
-    step.type(Key.Key_Down, tab, "Test Operator", tab, Key.Key_Space, tab, tab)
+    step.type(Key.Key_Down, tab, "Chest pain", tab, "Test Operator", tab, Key.Key_Space, tab, tab)
     assert "Not ticked: ECG attached" in step.exam.advice.text() and not stolen
     with qtbot.waitSignal(step.model.exam_begun):
         step.type(enter)
     card = step.controller.new_card()
     assert (card.patient.name, card.patient.born) == ("Test, Patient", date(1961, 4, 23))
-    assert (card.label, card.operator) == ("Rest", "Test Operator")
+    assert (card.label, card.indication, card.operator) == ("Rest", "Chest pain", "Test Operator")
     assert card.checklist == {"Metal removed": True, "ECG attached": False}
     assert step.changes == [step.outside.patient(card.patient.id)]
     assert card.id != step.controller.new_card().id

@@ -15,6 +15,7 @@ from isofield.app.files import exam_files
 from isofield.app.model.console import ConsoleModel
 from isofield.app.review.report import Draft, ReportController
 from isofield.app.settings import Settings
+from isofield.widgets.report.document import report_pages
 from isofield.widgets.report.panel import ReportPanel
 from isofield.widgets.theme import load_theme
 
@@ -52,10 +53,12 @@ def test_the_preview_is_made_only_when_seen(step, until):
     assert not step.pool.busy("report preview")
     step.panel.resize(1366, 660)
     step.panel.show()
-    until(lambda: len(step.panel.pages.images) == 2)
-    step.type("line\n" * 60)
-    until(lambda: len(step.panel.pages.images) == 3)
-    assert step.heard == ["line\n" * 60] and "3 A4 pages" in step.panel.length.text()
+    until(lambda: step.panel.pages.images)
+    usual = len(step.panel.pages.images)
+    step.type("line\n" * 90)
+    until(lambda: len(step.panel.pages.images) > usual)
+    assert step.heard == ["line\n" * 90]
+    assert step.panel.length.text() == f"{len(step.panel.pages.images)} A4 pages"
 
 
 def test_a_late_echo_leaves_the_typing_alone_but_an_undo_does_not(step, exam):
@@ -132,13 +135,15 @@ def test_a_cancelled_print_dialog_prints_nothing(step, monkeypatch):
     assert asked == [True]
 
 
-def test_printing_gives_both_pages(step, tmp_path):
+def test_printing_gives_every_page(step, exam, tmp_path):
     printer = QPrinter(QPrinter.PrinterMode.HighResolution)
     printer.setOutputFormat(QPrinter.OutputFormat.PdfFormat)
     printer.setOutputFileName(str(tmp_path / "printed.pdf"))
     step.controller.print_on(printer)
     assert "was printed" in step.outcome()
-    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "printed.pdf").read_bytes())) == 2
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "printed.pdf").read_bytes())) == len(
+        report_pages(exam.report())
+    )
     printer.setOutputFileName(str(tmp_path / "absent" / "printed.pdf"))
     step.controller.print_on(printer)
     assert "was not printed" in step.outcome()

@@ -27,8 +27,10 @@ def texts(exam, comment=""):
     return [" ".join(page.text.split()) for page in pages]
 
 
-def test_the_report_holds_the_exam_on_two_pages(exam):
-    first, second = texts(replace(exam, edited=("T end moved",)), "<b>Lay</b> still")
+def test_the_report_holds_the_exam_on_three_pages_at_most(exam):
+    first, *others = texts(replace(exam, edited=("moved T end",)), "<b>Lay</b> still")
+    second = " ".join(others)
+    assert len(others) <= 2
     for words in (
         "Age 63 years at the exam",  # The day before a birthday.
         "Operator Test Operator",
@@ -36,10 +38,12 @@ def test_the_report_holds_the_exam_on_two_pages(exam):
         "Verdict Usable",
         "10 found in the ECG, 9 averaged. Left out: 1 noisy",
         "QT 450 ms",
+        "The operator moved T end.",
+        "Physician Date Signature",
         "QRS peak at 0 ms T peak at 280 ms QRS integral",
     ):
         assert words in first
-    for words in ("Test filters", "+90° the feet", "T end moved", "<b>Lay</b> still"):
+    for words in ("Test filters", "+90° the feet", "<b>Lay</b> still"):
         assert words in second
     for measure in exam.measures.table:
         assert measure.value is None or f"{measure.title} {measure.text}" in second
@@ -59,16 +63,17 @@ def test_a_long_comment_is_whole_and_every_page_stands_alone(exam):
 
 def test_an_unusable_exam_says_so_first_and_still_fits(exam):
     quality = Quality(("Too few beats. Record for longer.", "Too noisy."), ("A remark.",))
-    first, second = texts(replace(exam, quality=quality))
+    first, second, *_ = texts(replace(exam, quality=quality))
+    assert "Signature" in first
     assert first.index("NOT USABLE") < first.index("Too few beats") < first.index("Name")
     assert "NOT USABLE" in second
 
 
 def test_other_exams_get_what_applies(exam):
-    (single,) = texts(made_exam(flat_array([(0.02, 0.02)]), patient=None, simulated=False))
+    single = " ".join(texts(made_exam(flat_array([(0.02, 0.02)]), patient=None, simulated=False)))
     assert "No patient registered" in single and "only one field channel" in single
     assert "SIMULATED" not in single and "+90°" not in single
-    (ecg,) = texts(made_exam(SensorArray(())))
+    ecg = " ".join(texts(made_exam(SensorArray(()))))
     assert ecg.startswith("Averaged ECG report") and "Field maps" not in ecg
     (empty,) = texts(beatless(exam))
     assert "No heartbeats were found." in empty and "0 found, 0 averaged" in empty
@@ -96,7 +101,7 @@ def test_the_qrs_map_is_red_towards_the_left_shoulder(exam):
 def test_the_pdf_is_a4_with_embedded_fonts_and_vector_traces(exam):
     pdf = report_pdf(report_of(exam))
     boxes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
-    assert [(round(float(w)), round(float(h))) for w, h in boxes] == [(595, 842)] * 2
+    assert [(round(float(w)), round(float(h))) for w, h in boxes] == [(595, 842)] * len(texts(exam))
     assert b"/FontFile" in pdf and len(pdf) < 1e6
     assert max(map(int, re.findall(rb"/Width (\d+)", pdf))) <= 256
 
@@ -107,4 +112,5 @@ def test_another_program_reads_the_text(qapp, tmp_path):
     path = tmp_path / "report.pdf"
     path.write_bytes(report_pdf(report_of(exam, comment="Δοκιμή & <i>")))
     text = subprocess.check_output(["pdftotext", "-enc", "UTF-8", path, "-"], encoding="utf-8")
-    assert text.count("Пациент") == 3 and "Δοκιμή & <i>" in text and "450 ms" in text
+    assert text.count("Пациент") == text.count("\f") + 1
+    assert "Δοκιμή & <i>" in text and "450 ms" in text

@@ -19,6 +19,7 @@ from .flow import (
     lines,
     paginate,
     paint_at,
+    reduced,
     rule,
     stack,
     unprintable,
@@ -57,9 +58,10 @@ def report_pages(report: Report) -> list[LayoutBlock]:
     pages = paginate(blocks, room)
     finished = []
     for number, on_page in enumerate(pages, 1):
-        content = stack([header, *on_page])
         if number == 1 and top.height:
-            content = stack([top, header, *on_page[1:]])
+            content = stack([top, header, reduced(stack(on_page[1:]), room - top.height)])
+        else:
+            content = stack([header, reduced(stack(on_page), room)])
         footer = _footer(f"Page {number} of {len(pages)}")
         page = stack(
             [LayoutBlock(_TOP), content, LayoutBlock(_FOOT - _TOP - content.height), footer]

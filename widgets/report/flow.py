@@ -17,6 +17,10 @@ WIDTH = PAGE_WIDTH - 2 * MARGIN
 THEME = load_theme("light")
 HAIRLINE = 0.55
 _LEADING = 1.36
+# To save a last page, the one before it may be reduced to this.
+_LEAST_SCALE = 0.9
+# A last page that is less full than this looks empty.
+_LEAST_FILL = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,4 +188,38 @@ def paginate(blocks: list[LayoutBlock], room: float) -> list[list[LayoutBlock]]:
         pages[-1] += held
         used = used + height
         held = []
+    return _without_empty_end(pages, blocks, room)
+
+
+def reduced(block: LayoutBlock, room: float) -> LayoutBlock:
+    """As it is, or made smaller until it is no taller than `room`."""
+    if block.height <= room:
+        return block
+    scale = room / block.height
+
+    def paint(painter: QPainter) -> None:
+        painter.translate(WIDTH * (1 - scale) / 2, 0)
+        painter.scale(scale, scale)
+        block.paint(painter)
+
+    return LayoutBlock(room, paint, block.text)
+
+
+def _without_empty_end(
+    pages: list[list[LayoutBlock]], blocks: list[LayoutBlock], room: float
+) -> list[list[LayoutBlock]]:
+    """A short last page joins the one before, which is then `reduced`, or takes its last part."""
+    if len(pages) < 2 or stack(pages[-1]).height > _LEAST_FILL * room:
+        return pages
+    *earlier, before, last = pages
+    rest = last if last[0] in blocks else last[1:]  # Without a lead-in.
+    if stack([*before, *rest]).height * _LEAST_SCALE <= room:
+        return [*earlier, [*before, *rest]]
+    # The first page keeps all that it has.
+    for place in range(len(before) - 1, 0, -1) if earlier else ():
+        block = before[place]
+        is_heading = block.sticky and block.lead_in is None and not before[place - 1].sticky
+        moved = [*before[place:], *rest]
+        if is_heading and stack(moved).height <= min(room, stack(before[:place]).height * 1.5):
+            return [*earlier, before[:place], moved]
     return pages
