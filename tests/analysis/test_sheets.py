@@ -113,7 +113,7 @@ def test_a_faster_heart_is_compared_wave_with_wave(exam):
 def test_different_arrays_are_compared_where_both_reach(exam):
     turns = np.linspace(0, 2 * np.pi, 14, endpoint=False)
     rings = [(0.03 + r * np.cos(t), r * np.sin(t)) for r in (0.03, 0.06, 0.09) for t in turns]
-    a, b, _ = Comparison(exam, made_exam(flat_array(rings))).at(0.0).tiles
+    a, b, _ = Comparison(exam, made_exam(flat_array(rings))).at(0.0, registered=False).tiles
     assert a.surface.x[[0, -1]] == pytest.approx([-0.06, 0.1])
     assert not a.surface.inside[0, 0]
     truth = true_field(a.surface.points, 0.0)

@@ -1,5 +1,6 @@
-"""Two exams on common map nodes and a common time, and their difference."""
+"""Two exams at the same places of the chest and at a common time, and their difference."""
 
+from collections.abc import Callable
 from dataclasses import astuple, replace
 from functools import cached_property
 
@@ -10,11 +11,13 @@ from ...beats.values import Marks
 from ...clock import date_words
 from ...errors import InputError
 from ...maps.arrows import ArrowField
+from ...maps.layer import CurrentLayer
 from ...maps.mapper import Mapper
 from ...maps.picture import peak_of
 from ...maps.surface import MapSurface, PlaneSurface
-from ...maps.tiles import MapQuantity, make_tile
+from ...maps.tiles import MapQuantity, Tile, make_tile
 from ...wording import milliseconds, number
+from .registration import Shift, find_shift, layer_of
 from .sheets import (
     FIELD,
     INTEGRAL,
@@ -31,10 +34,8 @@ from .values import CardiacExam
 
 _NODES = (41, 41)
 _LEAST_OVERLAP_M = 0.03
-_MAPS_WORDS = (
-    "Model maps of Bz from the front, where both arrays reach. "
-    "A different place on the bed also shows as a difference."
-)
+_MAPS_WORDS = "Model maps of Bz from the front, where both arrays reach."
+_PLACE_WORDS = "A different place on the bed also shows as a difference."
 
 
 def exam_name(exam: CardiacExam) -> str:
@@ -75,10 +76,10 @@ def aligned_times(times: Floats, pairs: Floats) -> Floats:
 
 
 class _Overlap(PlaneSurface):
-    """The part of the chest that two arrays both cover."""
+    """The part of the chest that two arrays both cover, in the first one's frame."""
 
-    def __init__(self, first: Mapper, second: Mapper) -> None:
-        outline = _intersection(first.surface.outline, second.surface.outline)
+    def __init__(self, first: Mapper, second: Mapper, shift: Shift) -> None:
+        outline = _intersection(first.surface.outline, shift.in_a(second.surface.outline))
         if len(outline) < 3 or np.ptp(outline, axis=0).min() < _LEAST_OVERLAP_M:
             raise InputError(
                 "The two exams' sensors cover different parts of the chest: they must share "
@@ -107,108 +108,222 @@ def _intersection(outline: Floats, window: Floats) -> Floats:
 
 
 class _Side:
-    """One exam's model maps on the common nodes."""
+    """One exam on the common nodes. `field` makes a map [y, x] of all channels' values."""
 
-    def __init__(self, exam: CardiacExam, common: MapSurface) -> None:
-        self.beat, self._mapper = mapped(exam)
-        own = self._mapper.surface
-        self._down = _resampling(own.y, common.y)
-        self._across = _resampling(own.x, common.x)
-        covered = [self.field(values)[common.inside] for values in self.beat.values.T]
-        self.peak = max(float(np.abs(field).max()) for field in covered)
-        self.strength = np.array([np.sqrt(np.mean(field**2)) for field in covered])
+    def __init__(
+        self, exam: CardiacExam, common: MapSurface, field: Callable[[Floats], Floats]
+    ) -> None:
+        self.beat = mapped(exam)[0]
+        self.field = field
+        self._inside = common.inside
 
-    def field(self, values: Floats) -> Floats:
-        return self._down @ self._mapper.model.field(values) @ self._across.T
+    @cached_property
+    def _covered(self) -> Floats:
+        return np.array([self.field(values)[self._inside] for values in self.beat.values.T])
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(self._covered).max())
+
+    @cached_property
+    def strength(self) -> Floats:
+        return np.asarray(np.sqrt(np.mean(self._covered**2, axis=1)))
+
+
+def _as_recorded(mapper: Mapper, common: MapSurface) -> Callable[[Floats], Floats]:
+    down = _resampling(mapper.surface.y, common.y)
+    across = _resampling(mapper.surface.x, common.x)
+    return lambda values: down @ mapper.model.field(values) @ across.T
+
+
+def _carried(layer: CurrentLayer, points: Floats) -> Callable[[Floats], Floats]:
+    matrix = layer.to_points(points) @ layer.inverse
+    return lambda values: (matrix @ layer.whiten(values)).reshape(_NODES)
 
 
 def _resampling(nodes: Floats, places: Floats) -> Floats:
     return np.column_stack([np.interp(places, nodes, unit) for unit in np.eye(len(nodes))])
 
 
-class Comparison:
-    """Exam A, exam B and B − A. Making one is quick; the work is done at first use."""
+class _Pair:
+    """Both exams on common nodes and times: as recorded, or with B moved back by a `shift`."""
 
-    def __init__(self, first: CardiacExam, second: CardiacExam) -> None:
-        self._exams = first, second
-        self._pairs = shared_marks(first.marks, second.marks)
-
-    @cached_property
-    def _surface(self) -> MapSurface:
+    def __init__(self, exams: tuple[CardiacExam, CardiacExam], shift: Shift | None) -> None:
+        self.exams = exams
         mappers = []
-        for letter, exam in zip("AB", self._exams, strict=True):
+        for letter, exam in zip("AB", exams, strict=True):
             try:
                 mappers.append(mapped(exam)[1])
             except InputError as error:
                 raise InputError(f"Exam {letter} ({exam_name(exam)}): {error}") from error
-        return _Overlap(*mappers)
+        surface = _Overlap(mappers[0], mappers[1], shift or Shift())
+        if shift is None:
+            fields = [_as_recorded(mapper, surface) for mapper in mappers]
+        else:
+            a, b = map(layer_of, exams)
+            in_a, in_b = shift.points(surface.nodes.reshape(-1, 2), a, b)
+            fields = [_carried(a, in_a), _carried(b, in_b)]
+        self.surface = surface
+        self.sides = [_Side(e, surface, field) for e, field in zip(exams, fields, strict=True)]
+        self.marks = shared_marks(exams[0].marks, _matched_marks(*exams, shift))
 
     @cached_property
-    def _sides(self) -> list[_Side]:
-        return [_Side(exam, self._surface) for exam in self._exams]
+    def arrows(self) -> ArrowField:
+        return ArrowField(self.surface)
+
+    def times_at(self, time_s: float) -> tuple[float, float] | None:
+        """A's nearest sample and B's time for it; None if B's beat does not reach that."""
+        a, b = self.sides
+        time_a = float(a.beat.times[a.beat.index(time_s)])
+        time_b = float(aligned_times(np.array([time_a]), self.marks)[0])
+        is_reached = b.beat.times[0] - 1e-9 <= time_b <= b.beat.times[-1] + 1e-9
+        return (time_a, time_b) if is_reached else None
+
+    def fields_at(self, times: tuple[float, float]) -> list[Floats]:
+        return [s.field(values_at(s.beat, t)) for s, t in zip(self.sides, times, strict=True)]
+
+    def integrals(self, span: Span) -> list[Floats]:
+        """Of those exams that have one."""
+        integrals = (integral_of(exam, span) for exam in self.exams)
+        return [s.field(v) for s, v in zip(self.sides, integrals, strict=True) if v is not None]
+
+    def difference(self, fields: list[Floats]) -> float:
+        """‖B − A‖ / ‖A‖"""
+        a, b = (field[self.surface.inside] for field in fields)
+        return float(np.linalg.norm(b - a) / max(float(np.linalg.norm(a)), 1e-300))
+
+
+def _matched_marks(first: CardiacExam, second: CardiacExam, shift: Shift | None) -> Marks:
+    """B's marks. Those of a QRS that matches A's come from the match.
+
+    A mark moves with the sensors' place, and the peak can even jump from R to S.
+    """
+    if shift is None or shift.wave != "QRS":
+        return second.marks
+    times = {name: getattr(first.marks, name) for name in ("qrs_onset", "qrs_peak", "qrs_end")}
+    return replace(second.marks, **{n: t + shift.lag_s for n, t in times.items() if t is not None})
+
+
+class Comparison:
+    """Exam A, exam B and B − A. Making one is quick; the work is done at first use.
+
+    Maps are `registered` where the heart's shift can be found, and else as recorded.
+    """
+
+    def __init__(self, first: CardiacExam, second: CardiacExam) -> None:
+        self.exams = first, second
 
     @cached_property
-    def _arrows(self) -> ArrowField:
-        return ArrowField(self._surface)
+    def shift(self) -> Shift | str:
+        """Or why it cannot be found."""
+        return find_shift(*self.exams)
 
-    @cached_property
-    def _blank(self) -> Sheet:
-        a, b = self._sides
-        times = aligned_times(a.beat.times, self._pairs)
-        strength = np.interp(times, b.beat.times, b.strength, left=np.nan, right=np.nan)
-        warnings = [patient_warning(*self._exams)] + [
+    @property
+    def shift_words(self) -> str:
+        shift = self.shift
+        if isinstance(shift, str):
+            return f"Not registered. {shift} {_PLACE_WORDS}"
+        by = "" if shift.wave == "QRS" else f" (found by the {shift.wave}, since the QRS differs)"
+        return f"In B the heart lay {shift.words}{by}."
+
+    @property
+    def warning(self) -> str:
+        warnings = [patient_warning(*self.exams)] + [
             f"Exam {letter} is not usable."
-            for letter, exam in zip("AB", self._exams, strict=True)
+            for letter, exam in zip("AB", self.exams, strict=True)
             if not exam.quality.usable
         ]
+        return " ".join(filter(None, warnings))
+
+    @cached_property
+    def _plain(self) -> _Pair:
+        return _Pair(self.exams, None)
+
+    @cached_property
+    def _registered(self) -> _Pair:
+        return self._plain if isinstance(self.shift, str) else _Pair(self.exams, self.shift)
+
+    def at(self, time_s: float, common_scale: bool = True, registered: bool = True) -> Sheet:
+        pair = self._registered if registered else self._plain
+        if (times := pair.times_at(time_s)) is None:
+            return self._blank(pair)
+        timing = (
+            "B's time is stretched linearly between the wave marks to match A's, since heart rates "
+            "differ."
+            if len(pair.marks) > 1
+            else "The beats share too few marks to match their rates; they are aligned at the QRS."
+        )
+
+        def fields(each: _Pair) -> list[Floats]:
+            return each.fields_at(each.times_at(time_s) or times)
+
+        peak = max(side.peak for side in pair.sides) if common_scale else 0.0
+        tiles = self._tiles(pair, [*map(milliseconds, times)], fields(pair), FIELD, peak)
+        return self._sheet(pair, "Comparison at the cursor", tiles, timing, fields)
+
+    def integrals(self, span: Span, registered: bool = True) -> Sheet:
+        pair = self._registered if registered else self._plain
+        for letter, exam in zip("AB", self.exams, strict=True):
+            if integral_of(exam, span) is None:
+                note = f"Exam {letter} has no {span} integral, since its bounds are not marked."
+                return replace(self._blank(pair), note=note)
+        titles = [span_words(exam, span) for exam in self.exams]
+        tiles = self._tiles(pair, titles, pair.integrals(span), INTEGRAL)
+        timing = "Each integral is over its own exam's marks; the curves are aligned by them."
+        title = f"Comparison of {span} integrals"
+        sheet = self._sheet(pair, title, tiles, timing, lambda each: each.integrals(span))
+        return replace(sheet, spans=(span_of(self.exams[0], span),))
+
+    def _blank(self, pair: _Pair) -> Sheet:
+        a, b = pair.sides
+        times = aligned_times(a.beat.times, pair.marks)
+        strength = np.interp(times, b.beat.times, b.strength, left=np.nan, right=np.nan)
         return Sheet(
             "Comparison",
             (),
             "Exam B's averaged beat does not reach this time.",
             strengths=np.array([a.strength, strength]),
-            warning=" ".join(filter(None, warnings)),
-            simulated=any(exam.info.simulated for exam in self._exams),
+            warning=self.warning,
+            simulated=any(exam.info.simulated for exam in self.exams),
         )
-
-    def at(self, time_s: float, common_scale: bool = True) -> Sheet:
-        a, b = self._sides
-        time_a = a.beat.times[a.beat.index(time_s)]
-        time_b = float(aligned_times(np.array([time_a]), self._pairs)[0])
-        if not b.beat.times[0] - 1e-9 <= time_b <= b.beat.times[-1] + 1e-9:
-            return self._blank
-        fields = [a.field(values_at(a.beat, time_a)), b.field(values_at(b.beat, time_b))]
-        timing = (
-            "B's time is stretched linearly between the wave marks to match A's, since heart rates "
-            "differ."
-            if len(self._pairs) > 1
-            else "The beats share too few marks to match their rates; they are aligned at the QRS."
-        )
-        titles = [milliseconds(time_a), milliseconds(time_b)]
-        peak = max(a.peak, b.peak) if common_scale else 0.0
-        return self._sheet("Comparison at the cursor", titles, fields, FIELD, timing, peak)
-
-    def integrals(self, span: Span) -> Sheet:
-        fields = []
-        for letter, side, exam in zip("AB", self._sides, self._exams, strict=True):
-            if (values := integral_of(exam, span)) is None:
-                note = f"Exam {letter} has no {span} integral, since its bounds are not marked."
-                return replace(self._blank, note=note)
-            fields.append(side.field(values))
-        titles = [span_words(exam, span) for exam in self._exams]
-        timing = "Each integral is over its own exam's marks; the curves are aligned by them."
-        sheet = self._sheet(f"Comparison of {span} integrals", titles, fields, INTEGRAL, timing)
-        return replace(sheet, spans=(span_of(self._exams[0], span),))
 
     def _sheet(
         self,
+        pair: _Pair,
         title: str,
+        tiles: tuple[Tile, ...],
+        timing: str,
+        fields: Callable[[_Pair], list[Floats]],
+    ) -> Sheet:
+        finding = self.shift_words
+        differences = None
+        if isinstance(self.shift, Shift):
+            moved, plain = (p.difference(fields(p)) for p in (self._registered, self._plain))
+            differences = moved, plain
+            finding += (
+                f" The maps differ by {100 * moved:.0f} % at the same place, and by "
+                f"{100 * plain:.0f} % as recorded."
+            )
+        shown = _PLACE_WORDS if differences and pair is self._plain else ""
+        note = f"{timing} {_MAPS_WORDS} {shown}".strip()
+        return replace(
+            self._blank(pair),
+            title=title,
+            tiles=tiles,
+            note=note,
+            finding=finding,
+            differences=differences,
+        )
+
+    def _tiles(
+        self,
+        pair: _Pair,
         titles: list[str],
         fields: list[Floats],
         quantity: MapQuantity,
-        timing: str,
         peak: float = 0.0,
-    ) -> Sheet:
-        surface = self._surface
+    ) -> tuple[Tile, ...]:
+        surface = pair.surface
         likeness = _likeness(*(field[surface.inside] for field in fields))
         fields = [*fields, fields[1] - fields[0]]
         limit = quantity.limit(max(peak, *(peak_of(surface, field) for field in fields)))
@@ -216,17 +331,17 @@ class Comparison:
         densities = [peak_of(surface, current_density(surface, field)) for field in fields]
         longest = min(1.5 * max(peak_of(surface, field) for field in fields) / limit, 1)
         headings = [f"A: {titles[0]}", f"B: {titles[1]}", "Difference B − A"]
-        details = [*map(exam_name, self._exams), likeness]
+        details = [*map(exam_name, self.exams), likeness]
         tiles = []
         for heading, field, detail, density in zip(
             headings, fields, details, densities, strict=True
         ):
             tile = replace(make_tile(heading, surface, field, quantity, limit), detail=detail)
             if quantity is FIELD and density:
-                arrows = self._arrows.lattice(field, longest * density / max(densities))
+                arrows = pair.arrows.lattice(field, longest * density / max(densities))
                 tile = replace(tile, arrows=arrows)
             tiles.append(tile)
-        return replace(self._blank, title=title, tiles=tuple(tiles), note=f"{timing} {_MAPS_WORDS}")
+        return tuple(tiles)
 
 
 def _likeness(a: Floats, b: Floats) -> str:

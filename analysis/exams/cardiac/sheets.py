@@ -42,6 +42,8 @@ class Sheet:
 
     A `series` has many small maps and one colour bar. `spans` are the stretches of the beat that
     were mapped. `strengths` (2, times) are two exams' field strengths on the first one's times.
+    `finding` says how two exams were registered, and `differences` are then ‖B − A‖ / ‖A‖ at the
+    same place and as recorded.
     """
 
     title: str
@@ -52,6 +54,8 @@ class Sheet:
     strengths: Floats | None = None
     warning: str = ""
     simulated: bool = False
+    finding: str = ""
+    differences: tuple[float, float] | None = None
 
 
 def mapped(exam: CardiacExam) -> tuple[AveragedBeat, Mapper]:

@@ -127,7 +127,10 @@ class SheetsController(ReviewController[CardiacResult]):
             return partial(step_sheet, exam, panel.span, panel.step_s, panel.common_scale)
         if panel.view is SheetKind.INTEGRALS:
             return partial(integral_sheet, exam)
-        maps = self._density if panel.view is SheetKind.DENSITY else self._comparison
-        if isinstance(maps, Comparison) and panel.compared:
-            return partial(maps.integrals, panel.compared)
-        return partial(maps.at, self._cursor_s, panel.common_scale) if maps else None
+        if panel.view is SheetKind.DENSITY and self._density:
+            return partial(self._density.at, self._cursor_s, panel.common_scale)
+        if (comparison := self._comparison) is None:
+            return None
+        if panel.compared:
+            return partial(comparison.integrals, panel.compared, panel.registered)
+        return partial(comparison.at, self._cursor_s, panel.common_scale, panel.registered)

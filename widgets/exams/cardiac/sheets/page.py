@@ -143,5 +143,6 @@ def sheet_picture(exam: CardiacExam, sheet: Sheet, cursor_s: float | None, font:
         if cursor_s is not None:
             paint_cursor(painter, box, exam, cursor_s, theme)
         painter.setFont(sized(font, 11))
-        draw_message(painter, QRectF(0, strip.bottom() - 8, width, 62), sheet.note, theme.muted)
+        note = f"{sheet.finding} {sheet.note}".strip()
+        draw_message(painter, QRectF(0, strip.bottom() - 8, width, 62), note, theme.muted)
     return image

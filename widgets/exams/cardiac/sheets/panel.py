@@ -57,17 +57,29 @@ class SheetsPanel(QWidget):
             "One colour scale for all instants, or each one's own",
             [("Common scale", True), ("Own scale", False)],
         )
+        self.place_box = choice(
+            "Compare at the same place of the heart, or as it lay under the sensors",
+            [("Registered", True), ("As recorded", False)],
+        )
         self.other_button = tool_button("Other exam…")
         self.compare_button = QPushButton("Choose an exam to compare…")
         self.message = plain_label(role="muted")
         self.note = plain_label(role="muted")
         self.warning = plain_label(role="warning")
+        self.finding = plain_label()
         self._pages = QStackedWidget()
         self._scroll = QScrollArea()
         self._lay_out()
 
         tools = tool_row(self, self._pages)
-        boxes = (self.view_box, self.span_box, self.step_box, self.compared_box, self.scale_box)
+        boxes = (
+            self.view_box,
+            self.span_box,
+            self.step_box,
+            self.compared_box,
+            self.place_box,
+            self.scale_box,
+        )
         self._tools = {tool: tools.addWidget(tool) for tool in (*boxes, self.other_button)}
         self._offer_steps()
         self._offer_tools()
@@ -95,6 +107,10 @@ class SheetsPanel(QWidget):
     @property
     def common_scale(self) -> bool:
         return bool(self.scale_box.currentData())
+
+    @property
+    def registered(self) -> bool:
+        return bool(self.place_box.currentData())
 
     @property
     def compared(self) -> Span | None:
@@ -131,6 +147,8 @@ class SheetsPanel(QWidget):
         other = "Exam B is simulated." if sheet.simulated and not exam.info.simulated else ""
         self.warning.setText(f"{sheet.warning} {other}".strip())
         self.warning.setVisible(bool(self.warning.text()))
+        self.finding.setText(sheet.finding)
+        self.finding.setVisible(bool(sheet.finding))
         self._pages.setCurrentIndex(1)
 
     def show_message(self, text: str, offer_comparison: bool = False) -> None:
@@ -165,7 +183,7 @@ class SheetsPanel(QWidget):
         self.changed.emit()
 
     def _lay_out(self) -> None:
-        for label in (self.message, self.note, self.warning):
+        for label in (self.message, self.note, self.warning, self.finding):
             label.setWordWrap(True)
             label.setAlignment(CENTRE)
             label.setContentsMargins(8, 2, 8, 2)
@@ -187,6 +205,7 @@ class SheetsPanel(QWidget):
         column.setSpacing(0)
         for part, stretch in (
             (self.warning, 0),
+            (self.finding, 0),
             (self._scroll, 4),
             (self.strip, 1),
             (self.note, 0),
@@ -212,6 +231,7 @@ class SheetsPanel(QWidget):
             (self.span_box, steps),
             (self.step_box, steps),
             (self.compared_box, comparison),
+            (self.place_box, comparison),
             (self.scale_box, steps or self.follows_cursor),
             (self.other_button, comparison),
         ):
