@@ -48,7 +48,7 @@ class Limit:
 
     @property
     def words(self) -> str:
-        unit = self.unit if self.unit in ("°", "") else f" {self.unit}"
+        unit = self.unit if self.unit in ("°", "") else f"\N{NO-BREAK SPACE}{self.unit}"
         figures = " to ".join(number(each) for each in (self.low, self.high) if each is not None)
         side = "upper " if self.low is None else "lower " if self.high is None else ""
         return f"{side}{figures}{unit}" + (f" ({self.group})" if self.group else "")

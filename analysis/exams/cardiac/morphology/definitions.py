@@ -5,27 +5,30 @@ from . import dispersion, fragmentation, late_fields
 from .read import STRONGEST
 from .values import Morphology
 
+
+def _percent(share: float) -> str:
+    return f"{100 * share:g}\N{NO-BREAK SPACE}%"
+
+
 DEFINITIONS = {
     ST_GROUP: (
-        "The largest |B| among the channels, from the PQ level, and the model map: at the J point "
-        "(the QRS end), and 60 and 80 ms later."
+        "The largest channel's |B| from the PQ level, and the model map of Bz. J is the QRS end."
     ),
     LATE_GROUP: (
-        f"After Simson: the rms of the {STRONGEST} strongest channels of an unfiltered average, "
-        f"filtered {late_fields.HIGH_PASS_HZ:g}–{late_fields.LOW_PASS_HZ:g} Hz from both ends "
-        "towards the QRS. It lasts while above the noise and "
-        f"{100 * late_fields.LEAST_SHARE:g} % of its peak; the tail is its end below "
-        f"{100 * late_fields.LOW_SHARE:g} %."
+        f"After Simson, the rms of the {STRONGEST} strongest channels, filtered only "
+        f"{late_fields.HIGH_PASS_HZ:g}–{late_fields.LOW_PASS_HZ:g} Hz from both ends towards the "
+        f"QRS. It lasts while above the noise and {_percent(late_fields.LEAST_SHARE)} of its peak. "
+        f"The tail is its end below {_percent(late_fields.LOW_SHARE)} (dotted)."
     ),
     FRAGMENTATION_GROUP: (
-        "Extrema of the QRS at {:g}–{:g} Hz ".format(*fragmentation.BAND_HZ)
-        + f"that stand out by {100 * fragmentation.LEAST_SWING:g} % of its range. The score is "
-        "their number times the sum of their swings over that range. Means of the "
-        f"{STRONGEST} strongest channels."
+        f"Extrema of the QRS at {fragmentation.BAND_HZ[0]:g}–{fragmentation.BAND_HZ[1]:g} Hz that "
+        f"stand out by {_percent(fragmentation.LEAST_SWING)} of its range. The score is their "
+        f"number times the sum of their swings over that range. Means of the {STRONGEST} strongest "
+        "channels."
     ),
     DISPERSION_GROUP: (
         "From the common QRS onset to where each channel's steepest T tangent meets the baseline, "
-        f"in channels with at least {100 * dispersion.LEAST_SHARE:g} % of the largest T wave."
+        f"in channels with at least {_percent(dispersion.LEAST_SHARE)} of the largest T wave."
     ),
 }
 
