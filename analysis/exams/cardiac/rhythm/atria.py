@@ -16,6 +16,7 @@ _FASTEST_P_BPM = 220.0
 _SMOOTHING_S = 0.01
 _BASELINE_S = 0.06
 _REPEATS = 0.6
+_REPEATS_PLAINLY = 0.8
 _NEARLY_BEST = 0.75
 # A lag counts if it pairs this share of the signal's energy.
 _LEAST_PAIRED = 0.2
@@ -54,7 +55,13 @@ def read_atria(leads: Leads, events: Events, marks: Marks) -> Atria | str:
     normal_s = events.nn_s[np.isfinite(events.nn_s)]
     rr_s = float((normal_s if len(normal_s) >= 3 else known).mean())
     has_p = marks.p_onset is not None and marks.p_end is not None
-    period_s = _period(leads, _free(leads, events, ventricular_span(marks, rr_s)))
+    span_s = ventricular_span(marks, rr_s)
+    period_s = _period(leads, _free(leads, events, span_s), _REPEATS)
+    usual_s = ventricular_span(Marks(), rr_s)
+    if (period_s is None or period_s > 0.9 * rr_s) and span_s[1] - span_s[0] > np.ptp(usual_s):
+        # Fast atrial waves can pass for a part of the QRS or T wave, which then leaves no room.
+        fast_s = _period(leads, _free(leads, events, usual_s), _REPEATS_PLAINLY)
+        period_s = fast_s if fast_s and 60 / fast_s > _FASTEST_P_BPM else period_s
     if period_s is not None:
         ratio = rr_s / period_s
         whole = round(ratio)
@@ -85,8 +92,8 @@ def _free(leads: Leads, events: Events, span_s: tuple[float, float]) -> Bools:
     return free
 
 
-def _period(leads: Leads, free: Bools) -> float | None:
-    """The shortest lag after which the free samples repeat, in seconds."""
+def _period(leads: Leads, free: Bools, least: float) -> float | None:
+    """The shortest lag after which the free samples have that likeness again, in seconds."""
     places = np.flatnonzero(free)
     if len(places) < leads.rate:
         return None
@@ -102,7 +109,7 @@ def _period(leads: Leads, free: Bools) -> float | None:
     enough = paired > _LEAST_PAIRED * energy.sum()
     alike = np.where(enough, products / np.maximum(paired, 1e-30), np.nan)
     peaks = 1 + np.flatnonzero((alike[1:-1] > alike[:-2]) & (alike[1:-1] >= alike[2:]))
-    peaks = peaks[(peaks >= _PERIODS_S[0] * leads.rate) & (alike[peaks] > _REPEATS)]
+    peaks = peaks[(peaks >= _PERIODS_S[0] * leads.rate) & (alike[peaks] > least)]
     if not peaks.size:
         return None
     peak = peaks[alike[peaks] >= _NEARLY_BEST * alike[peaks].max()][0]

@@ -8,7 +8,7 @@ from ....arrays import Bools, Floats, Ints
 from ....beats.packing import Packing
 from ....beats.stretches import epochs
 from ....beats.strip import Strip, tallest_row
-from ....beats.values import Beats, BeatSignals
+from ....beats.values import Beats, BeatSignals, Marks
 from ....libraries import scipy_part
 from ....sensors.array import Channel
 from .atria import ventricular_span
@@ -62,10 +62,12 @@ def rhythm_traces(
     sfreq = signals.sfreq
     rows = signals.array.good_picks(timing_kind(beats))
     known = events.rr_s[np.isfinite(events.rr_s)]
-    span_s = ventricular_span(rhythm.marks, float(np.median(known)) if known.size else 1.0)
+    atria = rhythm.atria
+    # Among fast atrial waves, the marks are unsure.
+    marks = Marks() if not isinstance(atria, str) and atria.are_fast else rhythm.marks
+    span_s = ventricular_span(marks, float(np.median(known)) if known.size else 1.0)
     lead = tallest_row(signals, rows, beats.samples[beats.template == 0])
     row = _most_atrial_row(signals, rows, beats.samples, span_s)
-    atria = rhythm.atria
     locked = not isinstance(atria, str) and atria.per_beat > 1 and atria.per_beat % 1 == 0
     period_s = 60 / atria.rate_bpm if locked and not isinstance(atria, str) else None
     atrial = without_ventricles(signals.values[row], sfreq, beats, events.other, span_s, period_s)
