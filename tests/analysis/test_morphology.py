@@ -19,7 +19,7 @@ from isofield.storage.recording import OpenOptions
 from support import data_file, grid_array
 
 TIMES = np.arange(-300, 551) / 1000
-MARKS = Marks(None, None, -0.04, 0.0, 0.04, 0.28, 0.38)
+MARKS = Marks(-0.2, -0.12, -0.04, 0.0, 0.04, 0.28, 0.38)
 GRID = grid_array()
 
 
@@ -206,6 +206,16 @@ def test_one_dipole_has_no_dispersion_whatever_the_noise(noise):
     assert max(given, default=0) < 0.009
     if not 2e-13 < noise < 1e-12:
         assert len(given) == (6 if noise < 2e-13 else 0)
+
+
+def test_flutter_that_survives_averaging_decides_neither_st_nor_qt():
+    atria = pattern(GRID, 150)[:, None] / pattern(GRID)[:, None]
+    ventricles = qrs(TIMES) + 0.3 * bump(TIMES, 0.28, 0.04)
+    no_p = replace(MARKS, p_onset=None, p_end=None)
+    readings = read(ventricles + 0.03 * atria * np.sin(10 * np.pi * (TIMES + 0.05)), marks=no_p)[0]
+    assert "atrial waves" in readings["qt_dispersion_s"]
+    assert "does not stand out" in readings["st_j_amplitude_t"]
+    assert read(ventricles, marks=no_p)[0]["qt_dispersion_s"] < 0.001
 
 
 def test_the_real_infarct_has_its_st_field_and_too_wide_a_qrs():

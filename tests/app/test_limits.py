@@ -1,5 +1,8 @@
 """Published limits: the file, the Measures panel with its pictures, and the report."""
 
+import shutil
+import subprocess
+
 import pytest
 from PySide6.QtWidgets import QFileDialog
 
@@ -141,3 +144,33 @@ def test_the_panel_shows_pictures_definitions_and_the_sites_limits(
     assert copy.read_text() == GOOD
     panel.shipped_limits.trigger()
     assert "Park et al." in panel.table.toPlainText()
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler is not installed")
+def test_the_report_has_the_definitions_and_the_limits_in_force(
+    isofield, exam_file, site, tmp_path
+):
+    def report(*flags):
+        path = tmp_path / "report.pdf"
+        status, _, said = isofield("analyze", exam_file, "--report", path, "--force", *flags)
+        assert status == 0
+        text = subprocess.check_output(["pdftotext", "-raw", "-enc", "UTF-8", path, "-"])
+        return plain(text.decode()), said
+
+    text = report("--limits", written(tmp_path / "ours.toml", GOOD))[0]
+    for words in ("70 to 110 ms [a]", "<b>Ward 3</b> & friends", "After Simson", "T tangent"):
+        assert words in text
+    assert "Park" not in text
+    written(site, GOOD.replace("low", "lwo"))
+    text, said = report()
+    assert "line 4: lwo" in said
+    assert "No published limits are shown" in text
+    assert "Park" not in text
+
+
+def test_a_bad_limits_flag_stops_the_command(isofield, exam_file, tmp_path):
+    report = tmp_path / "report.pdf"
+    status, _, said = isofield("analyze", exam_file, "--report", report, "--limits", tmp_path / "x")
+    assert (status, report.exists()) == (2, False)
+    assert "The limits file x was not found" in said
+    assert "give --report too" in isofield("analyze", exam_file, "--limits", tmp_path / "x")[2]

@@ -4,8 +4,6 @@ A T wave ends where the tangent at its steepest return meets the baseline. That 
 the wave's size, so one fixed dipole has no dispersion, as it would with a threshold.
 """
 
-import math
-
 import numpy as np
 
 from ....arrays import Floats, Ints
@@ -28,8 +26,9 @@ _PAST_END_S = 0.02
 
 
 def qt_dispersion(
-    beat: AveragedBeat, rows: Ints, qrs: tuple[float, float], t_end: float
+    beat: AveragedBeat, rows: Ints, qrs: tuple[float, float], t_end: float, unrest: Floats
 ) -> tuple[Readings, ChannelQt | None]:
+    """`unrest` (rows,) is the rms of waves that are not the ventricles'."""
     if len(rows) < FEWEST_CHANNELS:
         return withheld(DISPERSION, _too_few(len(rows))), None
     smooth = scipy_part("ndimage").gaussian_filter1d
@@ -48,7 +47,7 @@ def qt_dispersion(
         return withheld(DISPERSION, _too_few(int(tall.sum()))), None
     levels = np.sqrt((noise**2).mean(axis=1))
     # One channel's noise is known only roughly, so none is taken as quieter than the usual one.
-    levels = np.maximum(levels, np.median(levels))[tall]
+    levels = np.maximum(np.maximum(levels, unrest), np.median(levels))[tall]
     (ends, slopes), (odd, _), (even, _) = (
         _tangent_ends(waves[tall] + sign * noise[tall], earliest, latest, beat.sfreq)
         for sign in (0, 1, -1)
@@ -57,8 +56,8 @@ def qt_dispersion(
     read = (2 * levels < _MOST_ERROR_S * slopes) & (np.abs(odd - even) < _HALVES_APART_S)
     if read.sum() < max(FEWEST_CHANNELS, _LEAST_READ * len(read)):
         reason = (
-            f"The T wave's end is clear in only {read.sum()} of {len(read)} channels: noise or "
-            "drift would decide the spread."
+            f"The T wave's end is clear in only {read.sum()} of {len(read)} channels: noise, "
+            "drift or atrial waves would decide the spread."
         )
         return withheld(DISPERSION, reason), None
     found = beat.times[first] + ends[read] - qrs[0]
@@ -78,22 +77,24 @@ def _too_few(count: int) -> str:
 
 def _tangent_ends(waves: Floats, earliest: int, latest: int, sfreq: float) -> Floats:
     """(2, rows): seconds from the first sample, and the tangents' steepness. NaN without an end."""
-    found = np.full((2, len(waves)), math.nan)
-    speeds = np.gradient(waves, axis=1) * sfreq
     sizes = np.abs(waves[:, earliest - 1 : latest + 1])
     inner = sizes[:, 1:-1]
     tops = (inner > sizes[:, :-2]) & (inner >= sizes[:, 2:])
     tops &= inner >= _PHASE_SHARE * inner.max(axis=1, keepdims=True)
-    for row in np.flatnonzero(tops.any(axis=1)):
-        peak = earliest + np.flatnonzero(tops[row])[-1]
-        sign = np.sign(waves[row, peak])
-        part = slice(peak, peak + round(_RETURN_S * sfreq))
-        height = sign * waves[row, part]
-        fall = -sign * speeds[row, part]
-        # Whatever follows the return to the baseline is a U wave or the next P wave.
-        down = np.flatnonzero(height < 0.1 * height[0])
-        steepest = int(fall[: down[0] + 1 if down.size else None].argmax())
-        if fall[steepest] > 0 and steepest < len(fall) - 1 and height.min() < 0.3 * height[0]:
-            found[0, row] = (peak + steepest) / sfreq + height[steepest] / fall[steepest]
-            found[1, row] = fall[steepest]
-    return found
+    peaks = latest - 1 - tops[:, ::-1].argmax(axis=1)
+    rows = np.arange(len(waves))
+    last = waves.shape[1] - 1
+    # Each row's return from its last peak, turned so that it falls.
+    places = np.minimum(peaks[:, None] + np.arange(round(_RETURN_S * sfreq)), last)
+    signs = np.sign(waves[rows, peaks])[:, None]
+    height = signs * waves[rows[:, None], places]
+    fall = -signs * sfreq * np.gradient(waves, axis=1)[rows[:, None], places]
+    # Whatever follows the return to the baseline is a U wave or the next P wave.
+    over = np.cumsum(height < 0.1 * height[:, :1], axis=1) > 1
+    steepest = np.where(over, -np.inf, fall).argmax(axis=1)
+    at = places[rows, steepest]
+    slopes = fall[rows, steepest]
+    returns = height.min(axis=1) < 0.3 * height[:, 0]
+    ends = tops.any(axis=1) & returns & (slopes > 0) & (at < places[:, -1])
+    slopes = np.where(ends, slopes, np.nan)
+    return np.array([at / sfreq + height[rows, steepest] / slopes, slopes])

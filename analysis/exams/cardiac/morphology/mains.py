@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +48,15 @@ def quiet_stretches(beat: AveragedBeat, qrs: tuple[float, float]) -> tuple[slice
     return (before, after) if shortest >= _SHORTEST_STRETCH_S * beat.sfreq else None
 
 
-def without_mains(beat: AveragedBeat, rows: Ints, quiet: tuple[slice, slice]) -> AveragedBeat:
+def without_mains(
+    beat: AveragedBeat, rows: Ints, quiet: tuple[slice, slice], below_hz: float = _HIGHEST_LINE_HZ
+) -> AveragedBeat:
     """The mains of `rows` is fitted in the `quiet` stretches and subtracted throughout.
 
     This also undoes a narrow zero-phase notch, whose ringing runs through the QRS as mains does.
     """
     waves = np.vstack([beat.values[rows], np.nan_to_num(beat.noise[rows])])
-    slow = [_slow_basis(part, beat.sfreq) for part in quiet]
+    slow = [_slow_basis(part.stop - part.start, beat.sfreq) for part in quiet]
 
     def fast(some: Floats) -> Floats:
         parts = zip(quiet, slow, strict=True)
@@ -63,7 +66,7 @@ def without_mains(beat: AveragedBeat, rows: Ints, quiet: tuple[slice, slice]) ->
 
     def fit(hz: float, degree: int) -> tuple[float, float, Floats, Floats]:
         """What it leaves of the stretches, then the frequency, the weights and their waves."""
-        lines = _lines(beat, hz, degree)
+        lines = _lines(beat.times, hz, min(below_hz, 0.45 * beat.sfreq), degree)
         basis = fast(lines)
         gram = basis @ basis.T + 1e-9 * np.eye(len(basis))
         weights = np.linalg.solve(gram, basis @ seen.T).T
@@ -115,7 +118,7 @@ def rings(beat: AveragedBeat, rows: Ints, qrs_end: float) -> bool:
     """
     part = slice(beat.index(qrs_end + 0.005), beat.index(qrs_end + 0.2))
     times = np.arange(part.stop - part.start) / beat.sfreq
-    slow = _slow_basis(part, beat.sfreq)
+    slow = _slow_basis(part.stop - part.start, beat.sfreq)
     tail, noise = (w[rows, part] - w[rows, part] @ slow @ slow.T for w in (beat.values, beat.noise))
     energy = (tail**2).sum() - (noise**2).sum()
     if not energy > 0.2 * (noise**2).sum():
@@ -135,18 +138,16 @@ def rings(beat: AveragedBeat, rows: Ints, qrs_end: float) -> bool:
     return False
 
 
-def _slow_basis(part: slice, sfreq: float) -> Floats:
+@lru_cache(maxsize=32)
+def _slow_basis(length: int, sfreq: float) -> Floats:
     """Orthonormal polynomials (times, terms)."""
-    length = part.stop - part.start
     degree = math.ceil(_SLOW_TERMS_PER_S * length / sfreq)
     return np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, length), degree))[0]
 
 
-def _lines(beat: AveragedBeat, hz: float, degree: int) -> Floats:
+def _lines(times: Floats, hz: float, below_hz: float, degree: int) -> Floats:
     """(waves, times): the harmonics, each times the powers of time up to `degree`."""
-    times = beat.times
-    phases = (
-        2 * np.pi * np.outer(np.arange(hz, min(_HIGHEST_LINE_HZ, 0.45 * beat.sfreq), hz), times)
-    )
-    waves = np.vstack([np.sin(phases), np.cos(phases)])
+    turns = np.exp(2j * np.pi * hz * times)
+    harmonics = np.cumprod(np.tile(turns, (math.ceil(below_hz / hz) - 1, 1)), axis=0)
+    waves = np.vstack([harmonics.real, harmonics.imag])
     return np.vstack([waves * (4 * times) ** power for power in range(degree + 1)])

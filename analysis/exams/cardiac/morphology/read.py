@@ -12,6 +12,7 @@ from ....beats.values import AveragedBeat, Marks
 from ....maps.mapper import Mapper
 from ....sensors.array import Kind
 from ....wording import listed
+from .baseline import baseline_unrest
 from .dispersion import qt_dispersion
 from .fragmentation import fragmentation
 from .late_fields import RINGING, late_fields
@@ -48,7 +49,8 @@ def read_morphology(
     st_t = span(beat, marks, "qrs_end", "t_end")
     if isinstance(st_t, str):
         return readings | of_qrs | withheld(DISPERSION, st_t), replace(found, st=st)
-    of_qt, channel_qt = qt_dispersion(beat, rows, qrs, st_t[1])
+    unrest = baseline_unrest(beat, rows, marks, qrs[0])
+    of_qt, channel_qt = qt_dispersion(beat, rows, qrs, st_t[1], unrest)
     return readings | of_qrs | of_qt, replace(found, st=st, channel_qt=channel_qt)
 
 
