@@ -8,6 +8,8 @@ from ....arrays import Bools, Floats
 
 # Shares of the normal interval. Breathing changes it gradually, and seldom by as much.
 _EARLY = 0.82
+_EARLY_IF_STEADY = 0.86
+_STEADY_RANGE = 0.1
 _RUN_STARTS = 0.75
 # The interval after an early beat is at least this many times its own.
 _REBOUND = 1.2
@@ -31,8 +33,11 @@ def early_beats(rr_s: Floats, normal: Bools) -> Bools:
     before = [*rr_s.tolist(), np.nan]
     beat = 0
     while beat < len(own):
-        usual_s = median(recent[-_REMEMBERED:])
-        stop = _end_of_early(before, beat, usual_s) if own[beat] < _EARLY * usual_s else beat
+        last = recent[-_REMEMBERED:]
+        usual_s = median(last)
+        share = _EARLY_IF_STEADY if max(last) - min(last) < _STEADY_RANGE * usual_s else _EARLY
+        is_early = own[beat] < share * usual_s and not own[beat] > share * before[beat - 1]
+        stop = _end_of_early(before, beat, usual_s) if is_early else beat
         if stop > beat:
             early[beat:stop] = normal[beat:stop]
             beat = stop
@@ -44,8 +49,6 @@ def early_beats(rr_s: Floats, normal: Bools) -> Bools:
 
 def _end_of_early(rr_s: list[float], first: int, usual_s: float) -> int:
     """The beat after the early ones that begin at `first`; or `first`, if the rate just changed."""
-    if rr_s[first] > _EARLY * rr_s[first - 1]:
-        return first
     stop = first + 1
     while rr_s[stop] < _EARLY * usual_s:
         stop += 1

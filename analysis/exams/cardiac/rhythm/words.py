@@ -9,7 +9,6 @@ from .events import SHORTEST_RUN, Events, Run
 from .pauses import PAUSE_S
 from .values import Rhythm
 
-LEGEND = "E: ectopic, of another shape. e: early, of the normal shape. ?: spoiled by noise."
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _ORDINALS = {2: "second", 3: "third", 4: "fourth"}
 
@@ -79,7 +78,7 @@ def ectopic_counts(events: Events) -> list[tuple[str, int]]:
     """By shape, numbered as in the Beats panel."""
     shapes = Counter(events.template[events.other].tolist())
     counts = [(f"of shape {shape + 1}", n) for shape, n in sorted(shapes.items()) if shape > 0]
-    counts.append(("of shapes that do not recur", shapes[-1]))
+    counts.append(("of no recurring shape", shapes[-1]))
     counts.append(("early and of the normal shape", int(events.early.sum())))
     return [(name, n) for name, n in counts if n]
 
@@ -88,13 +87,14 @@ def _ectopic_words(events: Events) -> str:
     ectopic = np.flatnonzero(events.ectopic)
     total = len(events.ectopic)
     share = 100 * len(ectopic) / total
-    notes = [f"{share:.0f} %" if share >= 1 else "under 1 %"]
+    shares = [f"{share:.0f} %" if share >= 1 else "under 1 %"]
     for step, ordinal in _ORDINALS.items():
         if step * (np.diff(ectopic) == step).sum() > max(0.7 * total, 3 * step):
-            notes.append(f"every {ordinal} beat")
-    shapes = ", ".join(f"{n} {name}" for name, n in ectopic_counts(events))
+            shares.append(f"every {ordinal} beat")
+    counts = ectopic_counts(events)
+    shapes = ", ".join(f"{n} {name}" for name, n in counts) if len(counts) > 1 else counts[0][0]
     verb = "is" if len(ectopic) == 1 else "are"
-    return f"{len(ectopic)} of {total} beats {verb} ectopic ({', '.join(notes)}): {shapes}."
+    return f"{len(ectopic)} of {total} beats {verb} ectopic ({', '.join(shares)}): {shapes}."
 
 
 def figures(rhythm: Rhythm) -> list[tuple[str, str]]:
@@ -118,6 +118,14 @@ def figures(rhythm: Rhythm) -> list[tuple[str, str]]:
     ]
 
 
-def reasons(rhythm: Rhythm) -> list[str]:
-    """Why figures are withheld, each reason once."""
-    return list(dict.fromkeys(each for each in rhythm.readings.values() if isinstance(each, str)))
+def notes(rhythm: Rhythm) -> str:
+    """Why figures are withheld, and what the letters on a strip mean."""
+    said = [each for each in rhythm.readings.values() if isinstance(each, str)]
+    if isinstance(events := rhythm.events, Events):
+        legend = (
+            (events.other, "E: ectopic, of another shape."),
+            (events.early, "e: early, of the normal shape."),
+            (events.doubtful, "?: spoiled or cut short."),
+        )
+        said += [meaning for beats, meaning in legend if beats.any()]
+    return " ".join(dict.fromkeys(said))

@@ -87,9 +87,9 @@ class RhythmPanel(QWidget):
         cells = [f"{name}: {text}" for name, text in zip(names, texts, strict=True)]
         half = len(cells) // 2
         self.figures.show_rows(((), *zip(cells[:half], cells[half:], strict=True)))
-        self.notes.setText(" ".join([*words.reasons(rhythm), words.LEGEND]))
+        self.notes.setText(words.notes(rhythm))
         self.tachogram.show()
-        self.notes.show()
+        self.notes.setVisible(bool(self.notes.text()))
         self.to_longest_rr.setEnabled(rhythm.longest_rr_span_s is not None)
         self.to_longest_run.setEnabled(rhythm.longest_run_span_s is not None)
         self.to_traces.setEnabled(True)

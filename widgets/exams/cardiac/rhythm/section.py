@@ -55,8 +55,6 @@ def rhythm_sections(traces: RhythmTraces | None) -> list[Section]:
         if chart_height:
             paint_chart(painter, QRectF(area.left(), top, area.width(), chart_height), chart, theme)
 
-    legend = [words.LEGEND] if any(strip.labels for strip, *_ in strips) else []
     height = sum(strip_height(rows) for *_, rows in strips) + chart_height
     table = tuple(zip(*words.figures(rhythm), strict=True))
-    text = " ".join([*words.reasons(rhythm), *legend])
-    return [Section("Rhythm", text, table, paint, height / WIDTH)]
+    return [Section("Rhythm", words.notes(rhythm), table, paint, height / WIDTH)]
