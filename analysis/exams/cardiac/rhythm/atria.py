@@ -15,6 +15,7 @@ _PERIODS_S = (0.13, 1.5)
 _FASTEST_P_BPM = 220.0
 _SMOOTHING_S = 0.01
 _BASELINE_S = 0.06
+_SLOPE_S = 0.025
 _REPEATS = 0.6
 _REPEATS_PLAINLY = 0.8
 _NEARLY_BEST = 0.75
@@ -98,7 +99,8 @@ def _period(leads: Leads, free: Bools, least: float) -> float | None:
     if len(places) < leads.rate:
         return None
     free = free[places[0] : places[-1] + 1]
-    waves = _band(leads.values[:, places[0] : places[-1] + 1], free, leads.rate)
+    values = leads.values[:, places[0] : places[-1] + 1]
+    waves = _band(values, free, leads.rate)
     fft = scipy_part("fft")
     longest = round(_PERIODS_S[1] * leads.rate)
     size = fft.next_fast_len(len(free) + longest, real=True)
@@ -113,8 +115,24 @@ def _period(leads: Leads, free: Bools, least: float) -> float | None:
     if not peaks.size:
         return None
     peak = peaks[alike[peaks] >= _NEARLY_BEST * alike[peaks].max()][0]
-    before, at, after = alike[peak - 1 : peak + 2]
-    return float(peak + 0.5 * (after - before) / (2 * at - before - after)) / leads.rate
+    return _refined(values, free, int(peak), leads.rate) / leads.rate
+
+
+def _refined(values: Floats, free: Bools, lag: int, rate: float) -> float:
+    """The band's edges bias a lag in short stretches. Plain slopes have no such edges."""
+    step = max(round(_SLOPE_S * rate), 1)
+    slopes = values[:, step:] - values[:, :-step]
+    free = free[step:] & free[:-step]
+    lags = np.arange(lag - step, lag + step + 1)
+    alike = np.zeros(len(lags))
+    for index, each in enumerate(lags.tolist()):
+        paired = np.flatnonzero(free[each:] & free[:-each])
+        alike[index] = likeness(slopes[:, paired], slopes[:, paired + each])
+    best = int(alike.argmax())
+    if best in (0, len(lags) - 1):
+        return float(lag)
+    before, at, after = alike[best - 1 : best + 2]
+    return float(lags[best] + 0.5 * (after - before) / (2 * at - before - after))
 
 
 def _band(values: Floats, free: Bools, rate: float) -> Floats:

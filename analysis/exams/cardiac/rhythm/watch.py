@@ -48,5 +48,6 @@ def watch(array: SensorArray, values: Floats, sfreq: float) -> list[Sighting]:
             last = at[run.first + run.count - 1]
             seen.append(Sighting(at[run.first], last, f"A run of {run_words(run, events)}."))
     if events.silence_s:
-        seen.append(Sighting(at[-1], length, f"No beat for {events.silence_s:.0f} s."))
+        settled = length - round(_SETTLED_S * sfreq)
+        seen.append(Sighting(at[-1], settled, f"No beat for {events.silence_s:.0f} s."))
     return sorted(seen, key=lambda sighting: sighting.stop)
