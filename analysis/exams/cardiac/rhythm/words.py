@@ -92,9 +92,11 @@ def _ectopic_words(events: Events) -> str:
         if step * (np.diff(ectopic) == step).sum() > max(0.7 * total, 3 * step):
             shares.append(f"every {ordinal} beat")
     counts = ectopic_counts(events)
-    shapes = ", ".join(f"{n} {name}" for name, n in counts) if len(counts) > 1 else counts[0][0]
+    shapes = ": " + ", ".join(f"{n} {name}" for name, n in counts)
+    if len(counts) == 1:
+        shapes = f", {counts[0][0]}"
     verb = "is" if len(ectopic) == 1 else "are"
-    return f"{len(ectopic)} of {total} beats {verb} ectopic ({', '.join(shares)}): {shapes}."
+    return f"{len(ectopic)} of {total} beats {verb} ectopic ({', '.join(shares)}){shapes}."
 
 
 def figures(rhythm: Rhythm) -> list[tuple[str, str]]:
