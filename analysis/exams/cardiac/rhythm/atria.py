@@ -9,6 +9,7 @@ from ....beats.values import Marks
 from ....libraries import scipy_part
 from .events import Events
 from .leads import Leads, likeness
+from .p_waves import p_period_s
 
 _LONGEST_S = 60.0
 _PERIODS_S = (0.13, 1.5)
@@ -22,6 +23,7 @@ _NEARLY_BEST = 0.75
 # A lag counts if it pairs this share of the signal's energy.
 _LEAST_PAIRED = 0.2
 _LOCKED = 0.06
+_MORE_THAN_ONE = 1.1
 _HIDDEN_P = 0.9
 # Nearer to the T wave's peak than this, that peak itself would pass for a P wave.
 _CLEAR_OF_T_S = 0.07
@@ -68,10 +70,14 @@ def read_atria(leads: Leads, events: Events, marks: Marks) -> Atria | str:
         whole = round(ratio)
         locked = not events.is_irregular and abs(ratio - whole) < _LOCKED * ratio**0.5
         # Beside a steady P wave, other waves are the atria's only if they keep step with it.
-        if locked and (whole > 1 or not has_p):
+        if locked and (whole > 1 or not (has_p or events.skipping.any())):
             return Atria(whole * 60 / rr_s, whole)
-        if ratio > 1.1 and (events.is_irregular or not has_p):
-            return Atria(60 / period_s, ratio)
+        if ratio > _MORE_THAN_ONE and (events.is_irregular or not has_p):
+            return Atria(60 / period_s, float(known.mean()) / period_s)
+    if not has_p or events.is_irregular or events.skipping.any():
+        single_s = _period_of_single_waves(leads, _free(leads, events, span_s))
+        if single_s is not None and (ratio := float(known.mean()) / single_s) > _MORE_THAN_ONE:
+            return Atria(60 / single_s, ratio)
     if not has_p or events.is_irregular:
         return "No regular atrial waves stand out."
     if rr_s < _SHORTEST_RR_S:
@@ -116,6 +122,14 @@ def _period(leads: Leads, free: Bools, least: float) -> float | None:
         return None
     peak = peaks[alike[peaks] >= _NEARLY_BEST * alike[peaks].max()][0]
     return _refined(values, free, int(peak), leads.rate) / leads.rate
+
+
+def _period_of_single_waves(leads: Leads, free: Bools) -> float | None:
+    places = np.flatnonzero(free)
+    if len(places) < leads.rate:
+        return None
+    read = slice(places[0], places[-1] + 1)
+    return p_period_s(_band(leads.values[:, read], free[read], leads.rate), free[read], leads.rate)
 
 
 def _refined(values: Floats, free: Bools, lag: int, rate: float) -> float:

@@ -35,7 +35,8 @@ class Events:
     `rr_s` is the interval before each beat, NaN where beats may have been missed. `nn_s` has only
     those between normal beats that are on time. Ectopic beats are `early` ones of the normal shape
     and those of an `other` shape, whose `template` tells which. `doubtful` ones are neither normal
-    nor ectopic. `irregular` is None with too few beats to tell. `silence_s` is the time from the
+    nor ectopic. `skipping` ones end an interval with room for another beat, and follow a normal
+    one. `irregular` is None with too few beats to tell. `silence_s` is the time from the
     last beat to the end, if that is long and truly without beats, and else 0.
     """
 
@@ -45,6 +46,7 @@ class Events:
     early: Bools
     other: Bools
     doubtful: Bools
+    skipping: Bools
     irregular: Bools | None
     runs: tuple[Run, ...]
     silence_s: float
@@ -92,6 +94,9 @@ def find_events(signals: BeatSignals, beats: Beats, leads: Leads) -> Events:
     if irregular is not None:
         early &= ~irregular
     nn_s = between(np.where(rr_s > LONG * usual_s, np.nan, rr_s), normal & ~early & ~beats.paced)
+    skipping = between(rr_s, normal & ~early) > LONG * usual_s
+    if irregular is not None:
+        skipping &= ~irregular
     found = _runs(shapes.other | early, shapes.wide, rr_s)
     return Events(
         rr_s,
@@ -100,6 +105,7 @@ def find_events(signals: BeatSignals, beats: Beats, leads: Leads) -> Events:
         early,
         shapes.other,
         shapes.doubtful,
+        skipping,
         irregular,
         found,
         silence_s,

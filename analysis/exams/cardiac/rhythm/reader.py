@@ -13,6 +13,7 @@ from .traces import RhythmTraces, rhythm_traces
 from .values import NO_BEATS, Rhythm
 
 _MOST_ECTOPIC = 0.2
+_NOT_ONE_TO_ONE = "Variability has no meaning unless each atrial wave is followed by a beat."
 
 
 class RhythmReader:
@@ -36,6 +37,8 @@ class RhythmReader:
             rhythm, leads = self._without_atria
             if leads is not None and isinstance(rhythm.events, Events):
                 rhythm = replace(rhythm, atria=read_atria(leads, rhythm.events, marks), marks=marks)
+            if not isinstance(rhythm.atria, str) and rhythm.atria.per_beat != 1:
+                rhythm = replace(rhythm, variability=_NOT_ONE_TO_ONE)
             last = (marks, rhythm)
             self._last = last
         return last[1]

@@ -101,6 +101,8 @@ class Rhythm:
             self.longest_rr_span_s if len(events.after_pauses) else None,
             (float(self.times[-1]), self.span_s[1]) if events.silence_s else None,
         ]
+        if not any(spans) and events.skipping.any():
+            spans = [self.longest_rr_span_s]
         if not any(spans) and events.irregular is not None and events.is_irregular:
             middle_s = float(np.median(self.times[events.irregular]))
             return [(middle_s, middle_s)]

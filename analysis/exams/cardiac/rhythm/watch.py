@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ....arrays import Floats
 from ....beats.classify import classify
 from ....beats.detect import detect_beats
@@ -12,6 +14,7 @@ from .leads import Leads
 from .words import run_words
 
 WINDOW_S = 20.0
+_LOWEST_RATE_HZ = 250.0
 # Fewer do not show what is normal.
 _FEWEST_NORMAL = 6
 # The newest beats may be cut short, and are judged in the next window.
@@ -29,6 +32,10 @@ class Sighting:
 
 def watch(array: SensorArray, values: Floats, sfreq: float) -> list[Sighting]:
     """In the display's filtered `values` (channels, times), by the same rules as in review."""
+    step = max(int(sfreq / _LOWEST_RATE_HZ), 1)
+    length = values.shape[1] // step
+    values = np.mean([values[:, first : length * step : step] for first in range(step)], axis=0)
+    sfreq /= step
     signals = BeatSignals(array, sfreq, values, "")
     beats = classify(signals, *detect_beats(array, values, sfreq))
     if (beats.template == 0).sum() < _FEWEST_NORMAL:
@@ -37,7 +44,6 @@ def watch(array: SensorArray, values: Floats, sfreq: float) -> list[Sighting]:
         return []
     events = find_events(signals, beats, leads)
     at = beats.samples.tolist()
-    length = values.shape[1]
     seen = [
         Sighting(at[beat - 1], at[beat], f"A pause: an RR of {events.rr_s[beat]:.1f} s.")
         for beat in events.after_pauses.tolist()
@@ -50,4 +56,5 @@ def watch(array: SensorArray, values: Floats, sfreq: float) -> list[Sighting]:
     if events.silence_s:
         settled = length - round(_SETTLED_S * sfreq)
         seen.append(Sighting(at[-1], settled, f"No beat for {events.silence_s:.0f} s."))
-    return sorted(seen, key=lambda sighting: sighting.stop)
+    seen.sort(key=lambda sighting: sighting.stop)
+    return [Sighting(step * each.start, step * each.stop, each.words) for each in seen]

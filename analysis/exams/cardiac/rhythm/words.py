@@ -57,6 +57,9 @@ def findings(rhythm: Rhythm) -> tuple[str, ...]:
         share = events.irregular.mean()
         part = "" if share > 0.9 else f" in {100 * share:.0f} % of the beats"
         said.append(f"The rhythm is irregular{part}: RR varies from {low:.2f} to {high:.2f} s.")
+    if len(skipped := events.rr_s[events.skipping & (events.rr_s < PAUSE_S)]):
+        many = count(len(skipped), "long RR interval")
+        said.append(f"{many}, with room for another beat: up to {skipped.max():.1f} s.")
     if events.ectopic.any() and not isinstance(rhythm.readings["n_ectopic"], str):
         said.append(_ectopic_words(events))
     atria = rhythm.atria
