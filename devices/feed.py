@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.arrays import Floats
+from ..analysis.beats.shown_spikes import SpikeFilter
 from ..analysis.head.coil_signals import CoilFilter
 from ..analysis.head.tracker import HeadTracker
 from ..analysis.head.values import Digitisation, HeadFix
@@ -32,7 +33,8 @@ _LONGEST_JOIN_S = 0.1
 class DisplayFeed:
     """A sink of the device manager. Set `filters` at any time; they apply from the next block.
 
-    Head-coil signals are taken out of what is shown. If `live`, they first locate the head.
+    Head-coil signals and pacing spikes are taken out of what is shown. If `live`, the coils first
+    locate the head.
     Health checks and tracking see the raw samples; `cleaning` comes after them, before the filters.
     """
 
@@ -46,6 +48,7 @@ class DisplayFeed:
         self._names = [info.array.names[row] for row in self._rows]
         self.monitor = HealthMonitor(info, self.rate.sfreq, live)
         self.cleaning = FeedCleaning(info.array, self.rate.sfreq)
+        self.without_spikes = SpikeFilter(info.array, self.rate.sfreq)
         self.marked = info.array.bads
         self._info = info
         self._tracker = HeadTracker(info, self.rate.sfreq) if live and info.head_coils_hz else None
@@ -155,6 +158,7 @@ class DisplayFeed:
             self._filter = StreamFilter(self._applied, self.rate.sfreq, len(self._rows))
         if not continues:
             self._without_coils = CoilFilter(self._info, self.rate.sfreq)
+            self.without_spikes.restart()
             self.cleaning.restart()
             if self._tracker is not None:
                 self._tracker.restart()
@@ -164,6 +168,10 @@ class DisplayFeed:
         jumped = self.monitor.add(stretch, continues)
         self._track(stretch)
         stretch = self._without_coils(stretch)
+        if stretch.values.size:
+            stretch = self.without_spikes(stretch)
+        for marker in stretch.markers:
+            self.ring.mark(marker)
         if not stretch.values.size:
             return
         stretch, stepped = self.cleaning.clean(stretch, self.marked.union(self.monitor.faults))

@@ -8,6 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..analysis.arrays import Floats, Ints
+from ..analysis.beats.pacing import SPIKE, looks_paced
+from ..analysis.beats.shown_spikes import TRAIN_S, rows_to_watch, spike_markers
+from ..analysis.beats.spikes import Spike, find_spikes, joined, remove_spikes
 from ..analysis.head.coil_signals import SETTLING_S, remove_coils
 from ..analysis.sensors.stream import Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
@@ -31,10 +34,17 @@ class _Tile:
     rest: Floats
 
 
+def _from_tiles(tiles: list[_Tile], rows: Ints, first: int, last: int) -> Floats:
+    """(rows, last - first) of the tiles that hold that range."""
+    whole = np.concatenate([tile.rest[rows] + tile.level[rows] for tile in tiles], axis=1)
+    return whole[:, first % _TILE_SAMPLES :][:, : last - first]
+
+
 class StretchReader:
     """Positions are display samples. Recent tiles are kept, so that scrolling reads little.
 
     Head-coil signals are removed, unless `keep_coils` has them treated like any other signal.
+    So are pacing spikes, which leave a marker.
     Bad spans keep their samples, but are filtered apart from the rest and show no faults.
     """
 
@@ -48,6 +58,7 @@ class StretchReader:
         self._tile = lru_cache(min(max(kept, 2), 64))(self._read_tile)
         self._faults: dict[int, dict[str, Fault]] = {}
         self._bad_spans = left_out(recording, rate)
+        self._watched = rows_to_watch(recording.info.array)
         self._lock = threading.Lock()
 
     def read(
@@ -70,26 +81,26 @@ class StretchReader:
         first = max(start - margin, 0)
         last = min(stop + margin, self.length)
         tiles = self._tiles(first, last)
-        origin = first - first % _TILE_SAMPLES
         values: Floats = np.empty((len(array), stop - start), dtype)
-
-        def unfiltered(rows: Ints) -> Floats:
-            whole = np.concatenate([tile.rest[rows] + tile.level[rows] for tile in tiles], axis=1)
-            return whole[:, first - origin : last - origin]
 
         filtered = filtered_rows(array) if stop > start else np.zeros(0, dtype=int)
         runs = self._runs(first, last)
+        spikes = self._pacing_spikes(first, last) if stop > start else []
+        in_part = [spike.shifted(-first) for spike in spikes]
         for rows in (
             filtered[i : i + _ROWS_AT_ONCE] for i in range(0, len(filtered), _ROWS_AT_ONCE)
         ):
-            part = unfiltered(rows)
+            part = _from_tiles(tiles, rows, first, last)
+            remove_spikes(part, np.arange(len(rows)), in_part, self._rate.sfreq)
             for run in runs:
                 part[:, run] = filter_stretch(part[:, run], self._rate.sfreq, filters)
             values[rows] = part[:, start - first : stop - first]
         if stop > start:
             others = np.setdiff1d(np.arange(len(array)), filtered)
-            values[others] = unfiltered(others)[:, start - first : stop - first]
-        return self._annotated(start, values)
+            values[others] = _from_tiles(tiles, others, first, last)[
+                :, start - first : stop - first
+            ]
+        return self._annotated(start, values, spike_markers(spikes))
 
     def move(self, held: Stretch, start: int, stop: int, filters: Filters) -> Stretch:
         """As `read`, but filters only what `held`, which has the same filters, does not hold."""
@@ -98,15 +109,16 @@ class StretchReader:
             return self.read(start, stop, filters)
         values = kept.values
         sfreq = self._rate.sfreq
+        markers = set(kept.markers)
         if start < kept.start:
-            values = join_filtered(
-                self.read(start, kept.start + 1, filters).values, values, sfreq, filters
-            )
+            early = self.read(start, kept.start + 1, filters)
+            values = join_filtered(early.values, values, sfreq, filters)
+            markers.update(early.markers)
         if stop > kept.stop:
-            values = join_filtered(
-                values, self.read(kept.stop - 1, stop, filters).values, sfreq, filters
-            )
-        return self._annotated(start, values)
+            late = self.read(kept.stop - 1, stop, filters)
+            values = join_filtered(values, late.values, sfreq, filters)
+            markers.update(late.markers)
+        return self._annotated(start, values, tuple(m for m in markers if m.text == SPIKE))
 
     def faults(self, start: int, stop: int) -> dict[str, Fault]:
         """The channels that fail within about a second of this range."""
@@ -128,9 +140,27 @@ class StretchReader:
                 indices.update(range(max(first, start) // _TILE_SAMPLES, until))
         return sorted(indices)
 
-    def _annotated(self, start: int, values: Floats) -> Stretch:
+    def _pacing_spikes(self, first: int, last: int) -> list[Spike]:
+        """Those in a range, if the seconds around it show that they are a pacemaker's."""
+        if not self._watched or not self._pulses(first, last):
+            return []
+        reach = round(TRAIN_S * self._rate.sfreq)
+        around = self._pulses(max(first - reach, 0), min(last + reach, self.length))
+        is_paced = looks_paced(around, self._rate.sfreq)
+        return [spike for spike in around if is_paced and first <= spike.sample < last]
+
+    def _pulses(self, first: int, last: int) -> list[Spike]:
+        tiles = self._tiles(first, last)
+        found = []
+        for kind, rows in self._watched.items():
+            values = _from_tiles(tiles, rows, first, last)
+            found += find_spikes(values, {kind: np.arange(len(rows))}, self._rate.sfreq)
+        return [spike.shifted(first) for spike in joined(found)]
+
+    def _annotated(self, start: int, values: Floats, spikes: tuple[Marker, ...] = ()) -> Stretch:
         trials = [Marker(sample, "Next trial") for sample in self._recording.breaks]
         markers = tuple(self._rate.marker(marker) for marker in [*self._recording.markers, *trials])
+        markers += spikes
         stop = start + values.shape[1]
         return Stretch(start, values, self._holes(), markers, self.faults(start, stop)).cut(
             start, stop

@@ -7,7 +7,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, runs
 from ..sensors.array import Kind
 from ..signal.spans import Span, touches
+from .clipping import clipped_beats, mostly_clipped
 from .shapes import group_beats, qrs_width, shape_leads
+from .silences import unseen
 from .stretches import detrended, epochs, lead_rows, running_median
 from .values import Beats, BeatSignals, Template
 from .window import beat_window, following, usual_interval
@@ -17,11 +19,17 @@ IN_A_GAP = "in a gap"
 IN_A_BAD_SPAN = "in a bad span"
 PREMATURE = "premature"
 NEXT_TO_ECTOPIC = "next to an ectopic beat"
+CROWDED = "too close to its neighbour"
 NOISY = "noisy"
+CLIPPED = "clipped"
 UNLIKE = "unlike the others"
 
 _QRS_REACH_S = 0.1
 _PREMATURE_SHARE = 0.8
+# The usual log ratio of intervals up to four beats apart, above which no beat is due at any time.
+_IRREGULAR = 0.08
+# Until this long after a beat, the next one's baseline lies on its T wave.
+_ON_T_WAVE_S = 0.48
 # Leaving a beat out improves an average once its noise has over twice the usual power.
 _NOISY_POWER = 2.5
 _NOISY_CHANNEL_POWER = 30.0
@@ -48,6 +56,9 @@ def classify(
     samples, firsts = np.unique(np.clip(aligned, 0, length - 1), return_index=True)
     timing_holes = _holes(signals.values, timing)
     rr_s = _intervals(signals, samples, timing_holes)
+    # In a scan the field has no usual size.
+    others = np.setdiff1d(ecg if signals.segments else np.append(field, ecg), timing)
+    rr_s[unseen(signals.values, timing, others, samples, rr_s, sfreq)] = np.nan
     template = _normal_first(groups[firsts], leads, samples, rr_s, sfreq)
 
     judged = field if field.size else ecg
@@ -58,17 +69,22 @@ def classify(
     flaws[touches(bad_spans, samples - qrs, samples + qrs)] = IN_A_BAD_SPAN
     flaws[(samples < qrs) | (samples >= length - qrs)] = AT_THE_EDGE
     early = _premature(rr_s, template == 0)
+    clipped = _clipped(signals, samples)
     templates = []
     for index in range(template.max() + 1):
         members = template == index
         before, after = beat_window(rr_s, members, sfreq)
         flaws[members] = ""
         if index == 0:
-            odd = ~members | early
-            flaws[members & _crowded(rr_s, members, odd, before / sfreq, after / sfreq)] = (
-                NEXT_TO_ECTOPIC
-            )
-            flaws[members & early] = PREMATURE
+            window_s = before / sfreq, after / sfreq
+            # In a wholly irregular rhythm no beat is premature, but one may still crowd another.
+            premature = early & ~_irregular(rr_s, members)
+            flaws[members & _crowded(rr_s, members, early, *window_s) & ~premature] = CROWDED
+            flaws[members & early & (rr_s < _ON_T_WAVE_S)] = CROWDED
+            odd = ~members | premature
+            flaws[members & _crowded(rr_s, members, odd, *window_s)] = NEXT_TO_ECTOPIC
+            flaws[members & premature] = PREMATURE
+        flaws[members & clipped] = CLIPPED
         flaws[members & touches(holes, samples - before, samples + after + 1)] = IN_A_GAP
         flaws[members & touches(bad_spans, samples - before, samples + after + 1)] = IN_A_BAD_SPAN
         inside = np.zeros(len(samples), dtype=bool)
@@ -76,7 +92,7 @@ def classify(
             here = members & (samples - before >= start) & (samples + after < stop)
             inside |= here
             fit = np.flatnonzero(here & (flaws == ""))
-            flaws[fit[_noisy(signals, judged, samples[fit], before, after)]] = NOISY
+            flaws[fit[noisy_beats(signals, judged, samples[fit], before, after)]] = NOISY
         flaws[members & ~inside] = AT_THE_EDGE
         clean = members & (flaws == "")
         shown = samples[clean if clean.any() else members]
@@ -84,6 +100,16 @@ def classify(
         waves = epochs(leads, shown, np.arange(-before, after + 1)).mean(axis=0, dtype=float)
         templates.append(Template(int(members.sum()), -before / sfreq, waves))
     return Beats(samples, template, tuple(flaws), rr_s, tuple(templates), timed_by)
+
+
+def _clipped(signals: BeatSignals, samples: Ints) -> Bools:
+    """The beats that are clipped in a channel which is otherwise of use."""
+    lost = mostly_clipped(signals.clipped, samples, signals.sfreq)
+    clipped = np.zeros(len(samples), dtype=bool)
+    for row, beats in clipped_beats(signals.clipped, samples, signals.sfreq).items():
+        if row not in lost:
+            clipped |= beats
+    return clipped
 
 
 def _holes(values: Floats, rows: Ints) -> Ints:
@@ -137,6 +163,21 @@ def _premature(rr_s: Floats, normal: Bools) -> Bools:
     return rr_s < _PREMATURE_SHARE * np.interp(np.arange(len(rr_s)), basis, usual)
 
 
+def _irregular(rr_s: Floats, normal: Bools) -> Bools:
+    """Where the normal beats' intervals repeat at no lag, as they do even in bigeminy."""
+    basis = np.flatnonzero(normal & np.append(False, normal[:-1]) & np.isfinite(rr_s))
+    if len(basis) < 9:
+        return np.zeros(len(rr_s), dtype=bool)
+    logs = np.log(rr_s[basis])
+    unrest = [
+        np.interp(
+            range(len(rr_s)), basis[lag:], running_median(np.abs(logs[lag:] - logs[:-lag]), 41)
+        )
+        for lag in range(1, 5)
+    ]
+    return np.min(unrest, axis=0) > _IRREGULAR
+
+
 def _crowded(rr_s: Floats, members: Bools, odd: Bools, before_s: float, after_s: float) -> Bools:
     """Where the next beat's QRS, or the last one's T wave, reaches into the window."""
     next_rr = following(rr_s)
@@ -148,7 +189,7 @@ def _crowded(rr_s: Floats, members: Bools, odd: Bools, before_s: float, after_s:
     )
 
 
-def _noisy(signals: BeatSignals, rows: Ints, samples: Ints, before: int, after: int) -> Bools:
+def noisy_beats(signals: BeatSignals, rows: Ints, samples: Ints, before: int, after: int) -> Bools:
     """Beats that stray from the median beat much more than the others do."""
     if len(samples) < 4:
         return np.zeros(len(samples), dtype=bool)

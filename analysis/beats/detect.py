@@ -10,6 +10,7 @@ from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from ..signal.spans import Span, touches
 from .envelope import Envelope, qrs_envelope, slopes, working_step
+from .extremes import are_p_waves, with_fast_runs
 from .rhythm import LONGEST_RR_S, best_path
 from .stretches import epochs, lead_rows, running_median
 
@@ -33,20 +34,23 @@ _SAMPLES_AT_ONCE = 8192
 LeadReader = Callable[[Kind], Iterable[tuple[Floats, Ints]]]
 
 
-def detect_beats(array: SensorArray, values: Floats, sfreq: float) -> tuple[Ints, str]:
+def detect_beats(
+    array: SensorArray, values: Floats, sfreq: float, prefer_ecg: bool = False
+) -> tuple[Ints, str]:
     """The sample in the middle of each QRS, and whether the `ECG` or the `field` showed them.
 
-    `values` (channels, times) are unfiltered, with NaN in gaps.
+    `values` (channels, times) are unfiltered, with NaN in gaps. With `prefer_ecg`, an ECG that is
+    missing for a while does not give way to the field.
     """
 
     def read(kind: Kind) -> list[tuple[Floats, Ints]]:
         return [(values, lead_rows(array, values, kind))]
 
-    return detect_beats_in_batches(array, read, values.shape[1], sfreq)
+    return detect_beats_in_batches(array, read, values.shape[1], sfreq, prefer_ecg)
 
 
 def detect_beats_in_batches(
-    array: SensorArray, read: LeadReader, length: int, sfreq: float
+    array: SensorArray, read: LeadReader, length: int, sfreq: float, prefer_ecg: bool = False
 ) -> tuple[Ints, str]:
     """As `detect_beats`, holding few channels at once. The field is read only if it is needed."""
     step = working_step(sfreq)
@@ -54,6 +58,7 @@ def detect_beats_in_batches(
     source = "field" if array.picks(Kind.FIELD).size else "ECG"
     if why_undetectable(length, sfreq):
         return found, source
+    margin = 1.5
     for kind, name in ((Kind.ECG, "ECG"), (Kind.FIELD, "field")):
         leads = _slopes_of(read(kind), sfreq)
         if not len(leads):
@@ -63,11 +68,13 @@ def detect_beats_in_batches(
             unmixed = _beat_times(qrs_envelope(_components(leads), sfreq / step))
             times = unmixed if len(unmixed) > len(times) else times
         # An ECG that came off early must not hide the beats that the field still shows.
-        if len(times) > 1.5 * len(found):
+        if len(times) > margin * len(found):
             found = np.clip(np.round(times * step).astype(int), 0, length - 1)
             source = name
         if _coverage(times, leads, sfreq / step) > 0.6:
-            break
+            if prefer_ecg or leads.any(axis=0).mean() > 0.8:
+                break
+            margin = 1.15
     return found, source
 
 
@@ -119,6 +126,10 @@ def _components(leads: Floats) -> Floats:
 
 def _beat_times(envelope: Envelope) -> Floats:
     """In samples of the envelope."""
+    return with_fast_runs(envelope, _searched(envelope))
+
+
+def _searched(envelope: Envelope) -> Floats:
     rate = envelope.rate
     height = envelope.height
     peaks = scipy_part("signal").find_peaks(height, _LOWEST_HEIGHT, distance=0.12 * rate)[0]
@@ -147,12 +158,16 @@ def _beat_times(envelope: Envelope) -> Floats:
     by_shape = np.clip(5 * (likeness - np.minimum(nearby(likeness[first]), 0.95) + 0.12), -1.5, 1.5)
     # Shape counts mostly in noise: in a clean stretch, a beat may be the only one of its kind.
     evidence = by_size(nearby(heights[first])) + np.clip(noise / 0.1, 0.25, 1) * by_shape
+    # A wide beat has little of the fast band. Out of quiet surroundings, its slow one is enough.
+    slow = envelope.slow[peaks]
+    evidence += 1.0 * ((slow > 0.45 * nearby(slow[first])) & (heights > 7 * noise))
     expected = nearby(np.minimum(np.diff(times[first]), LONGEST_RR_S))
     chosen = best_path(times, evidence, sharpness, expected)
     contrast = (heights / noise)[chosen]
     if not _is_a_heart(times[chosen], contrast, likeness[chosen], len(height) / rate):
         return np.zeros(0)
-    peaks = peaks[chosen[_above_noise(contrast, likeness[chosen])]]
+    chosen = chosen[_above_noise(contrast, likeness[chosen])]
+    peaks = peaks[chosen][~are_p_waves(envelope, peaks[chosen], likeness[chosen])]
     before, at, after = (height[peaks + lag].astype(float) for lag in (-1, 0, 1))
     return peaks + 0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-9)
 

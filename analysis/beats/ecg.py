@@ -1,6 +1,6 @@
 """The heart's rate and intervals from an ECG that accompanies some other exam."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,8 @@ from ..measures import Measure
 from ..sensors.stream import StreamInfo
 from .average import average
 from .catalogue import INTERVALS, tabulate
-from .classify import classify
 from .delineate import delineate
-from .detect import detect_beats
-from .failed_leads import failed_leads
-from .prepare import prepare
+from .intake import take_in
 from .quality import judge
 from .timing import heart_rate_bpm, intervals, rate_reading
 
@@ -30,12 +27,13 @@ def measure_ecg(info: StreamInfo, values: Floats) -> EcgMeasures | None:
 
     `values` (ECG leads, times) are unfiltered, in volts, with NaN in gaps.
     """
-    array = info.array.with_bads(info.array.bads | set(failed_leads(info, values)))
-    samples, timed_by = detect_beats(array, values, info.sfreq)
-    signals = prepare(array, values, info.sfreq, info.mains_hz, ())
-    beats = classify(signals, samples, timed_by, [])
+    intake = take_in(info, values)
+    signals = intake.signals
+    beats = intake.beats
     used = np.array([not flaw for flaw in beats.flaws], dtype=bool) & (beats.template == 0)
     beat = average(signals, beats, used)
+    if beat is not None:
+        beat = replace(beat, array=beat.array.with_bads(beat.array.bads | intake.clipped))
     if beat is None or not judge(beat, beats, used, has_ecg=True).usable:
         return None
     readings = rate_reading(heart_rate_bpm(beats)) | intervals(beat, delineate(beat))

@@ -31,7 +31,8 @@ class Envelope:
     """`height` (times,) is about 1 in a usual QRS. `slow` and `fast` are its two bands' parts.
 
     `noise` (times,) is the usual height between beats. `waves` (leads, times) are the band-passed
-    leads, scaled like the height and by their share in it.
+    leads, scaled like the height and by their share in it. `scale` (times,) undoes the local
+    scaling: times it, sizes far apart in time can be compared.
     """
 
     rate: float
@@ -40,6 +41,7 @@ class Envelope:
     fast: Floats
     noise: Floats
     waves: Floats
+    scale: Floats
 
 
 def working_step(sfreq: float) -> int:
@@ -90,12 +92,14 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
     length = leads.shape[1]
     waves = np.zeros_like(leads)
     height, slow, fast, noise, total = np.zeros((5, length), np.float32)
+    levels = np.zeros((2, -(-length // block)))
     for lead, wave in zip(leads, waves, strict=True):
         bands = [_centred(lead, taps) for taps in (slow_taps, fast_taps)]
         in_slow, in_fast = (np.sqrt(_centred(band**2, window)) for band in bands)
         # P and T waves and movement lack the fast band, and muscle noise lacks the slow one.
         both = np.sqrt(in_slow * in_fast)
         level, floor, weight = _local_quality(both, block)
+        levels += [weight * level / np.median(level), weight]
         gain = _spread(1 / level, block, length)
         weights = _spread(weight, block, length)
         both *= gain
@@ -109,7 +113,9 @@ def qrs_envelope(leads: Floats, rate: float) -> Envelope:
         wave[:] = (bands[0] + bands[1]) * gain
     total += 1e-6
     waves /= total
-    return Envelope(rate, height / total, slow / total, fast / total, 1.3 * noise / total, waves)
+    scale = _spread(levels[0] / (levels[1] + 1e-6), block, length)
+    noise *= 1.3
+    return Envelope(rate, height / total, slow / total, fast / total, noise / total, waves, scale)
 
 
 def _local_quality(envelope: Floats, block: int) -> tuple[Floats, Floats, Floats]:

@@ -6,6 +6,7 @@ from ..maps.mapper import Mappers
 from ..signal.display import Stretch
 from .guidance import LISTENING, Guidance, guide
 from .recent import RecentBeats, recent_beats
+from .shown_spikes import after_spikes_left_in
 
 # Three beats at the slowest rate that is followed.
 _LISTEN_S = 4.0
@@ -30,6 +31,9 @@ def listen(
 ) -> BeatSearch:
     if not stretch.values.size:
         return BeatSearch(stretch.start, None, before)
+    stretch = after_spikes_left_in(stretch, sfreq)
+    if not stretch.values.size:
+        return BeatSearch(stretch.start, None, LISTENING)
     mapper = mappers.get(bads, stretch.values[:, -1])
     beats = recent_beats(mapper.array, stretch.values, sfreq)
     unbroken = stretch.stop - max([stretch.start, *(gap.stop for gap in stretch.gaps)])

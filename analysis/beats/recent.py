@@ -13,6 +13,11 @@ WINDOW_S = 5.0
 _BEATS_AVERAGED = 3
 _SHORTEST_RR_S = 0.28
 _LONGEST_RR_S = 2.0
+# Under 300 a minute by a margin. So fast, only an even run of like peaks counts.
+_RACING_RR_S = (0.17, 0.4)
+# A P or T wave has its power below this frequency, and less than this share of a QRS's height.
+_BLUNT_HZ = 14.0
+_P_SIZE = 0.35
 # The envelope of noise alone peaks at up to about four times its lower quartile.
 _QRS_CONTRAST = 5.0
 _FIELD_CONTRAST = 3.0
@@ -60,7 +65,13 @@ def find_qrs(leads: Floats, sfreq: float) -> Ints:
     band = _zero_phase(leads, (8, min(28, 0.45 * sfreq)), sfreq)
     power = (band**2).sum(axis=0)
     envelope = np.sqrt(np.maximum(ndimage.gaussian_filter1d(power, 0.025 * sfreq), 0))
+    if (racing := _racing(leads, envelope, sfreq)).size:
+        return racing
     peaks = signal.find_peaks(envelope, distance=_SHORTEST_RR_S * sfreq)[0]
+    # In a slow rhythm, P and T waves outnumber the beats.
+    change = ndimage.gaussian_filter1d((np.gradient(band, axis=1) ** 2).sum(axis=0), 0.025 * sfreq)
+    blunt = change[peaks] < (2 * np.sin(np.pi * _BLUNT_HZ / sfreq) * envelope[peaks]) ** 2
+    peaks = peaks[~blunt | (envelope[peaks] > _P_SIZE * envelope[peaks].max(initial=0))]
     if len(peaks) < 2:
         return peaks[:0]
     # The second tallest, so that one artefact does not set the scale.
@@ -73,6 +84,30 @@ def find_qrs(leads: Floats, sfreq: float) -> Ints:
     is_t = (np.diff(peaks, prepend=0) < _T_UNTIL_S * sfreq) & (np.diff(heights, prepend=np.inf) < 0)
     dwarfed = (heights > max(0.2 * typical, floor)) & ~is_t
     return peaks[(heights > 0.45 * typical) | dwarfed]
+
+
+def _racing(leads: Floats, envelope: Floats, sfreq: float) -> Ints:
+    """The beats of a rhythm so fast that the `envelope` never rests, or none."""
+    height = 0.6 * np.quantile(envelope, 0.9)
+    distance = _RACING_RR_S[0] * sfreq
+    peaks = scipy_part("signal").find_peaks(envelope, height, distance=distance)[0]
+    intervals = np.diff(peaks)
+    if len(peaks) < max(len(envelope) / sfreq / _RACING_RR_S[1], 8):
+        return peaks[:0]
+    rr = round(float(np.median(intervals)))
+    if np.quantile(np.abs(intervals - rr), 0.8) > 0.1 * rr:
+        return peaks[:0]
+    band = _zero_phase(leads, (2, min(28, 0.45 * sfreq)), sfreq)
+
+    def echo(lag: int) -> float:
+        return float((band[:, lag:] * band[:, :-lag]).sum() / (band**2).sum())
+
+    # Like itself a beat later but no sooner, as hum or a vibration would be.
+    if max(echo(rr + shift) for shift in range(-3, 4)) > 0.6:
+        sooner = range(round(0.25 * rr), round(0.7 * rr), max(round(0.005 * sfreq), 1))
+        if max(map(echo, sooner)) < 0.5:
+            return peaks
+    return peaks[:0]
 
 
 def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeats | None:
@@ -94,7 +129,8 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
     for leads in (values[ecg_rows, first:].astype(float), field * weights):
         beats = find_qrs(leads, sfreq) if len(leads) else np.zeros(0, dtype=int)
         beats = beats[(beats >= -_QUIET[0] * sfreq + 1) & (beats < length - 0.12 * sfreq)]
-        if len(beats) >= 2 and length - beats[-1] < (_LONGEST_RR_S + 0.2) * sfreq:
+        wait = max(_LONGEST_RR_S * sfreq, 1.1 * np.diff(beats).min(initial=length))
+        if len(beats) >= 2 and length - beats[-1] < wait + 0.2 * sfreq:
             break
     else:
         return None
@@ -128,7 +164,7 @@ def recent_beats(array: SensorArray, values: Floats, sfreq: float) -> RecentBeat
     r_peak, mean_r, r_power = newest_peak(beats, _QRS)
     qrs = epochs(beats[-_BEATS_AVERAGED:], _QRS)[1].mean(axis=1)
     qrs = all_channels(qrs[:, :: max(round(_QRS_STEP_S * sfreq), 1)])
-    t_until = min(_T_UNTIL_S, 0.62 * rr_s)
+    t_until = max(min(_T_UNTIL_S, 0.62 * rr_s), _T_FROM_S)
     ended = beats[beats + t_until * sfreq + 1 < length]
     t_peak, mean_t, _ = newest_peak(ended, (_T_FROM_S, t_until))
     quiet_power = power(epochs(beats[-_BEATS_AVERAGED:], _QUIET)[1]).mean()

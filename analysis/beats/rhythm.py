@@ -4,7 +4,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-LONGEST_RR_S = 2.4
+# A little over the interval at 20 beats a minute.
+LONGEST_RR_S = 3.4
 _REFRACTORY_S = 0.2
 # How far a T wave lies behind its QRS, and a P wave ahead of it, at 60 beats a minute.
 _T_WAVE_S = 0.42

@@ -8,13 +8,14 @@ from ..arrays import Floats
 from ..sensors.array import Kind, SensorArray
 from ..signal.display import Stretch
 from .recent import find_qrs
+from .shown_spikes import after_spikes_left_in
 
 BEFORE_S = 0.3
 AFTER_S = 0.5
 _BASELINE_S = (-0.12, -0.08)
 _QRS_S = (-0.06, 0.06)
 _ALIKE = 0.85
-_SHORTEST_RR_S = 0.25
+_SHORTEST_RR_S = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class RunningAverage:
 
     def add(self, array: SensorArray, window: Stretch, collect: bool = True) -> BeatProgress:
         """Without `collect`, only the heart rate is followed."""
+        window = after_spikes_left_in(window, self._sfreq)
         whole = np.isfinite(window.values[:, -1:]).all(axis=1)
         holes = np.flatnonzero(~np.isfinite(window.values[whole]).all(axis=0))
         window = (

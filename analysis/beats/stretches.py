@@ -15,7 +15,11 @@ def lead_rows(array: SensorArray, values: Floats, kind: Kind) -> Ints:
     rows = array.good_picks(kind)
     if not values.shape[1]:
         return rows[:0]
-    return rows[[bool(np.fmax.reduce(values[row]) > np.fmin.reduce(values[row])) for row in rows]]
+    return rows[[_varies(values[row, :16]) or _varies(values[row]) for row in rows]]
+
+
+def _varies(samples: Floats) -> bool:
+    return bool(np.fmax.reduce(samples) > np.fmin.reduce(samples))
 
 
 def stretches(

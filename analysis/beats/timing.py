@@ -17,7 +17,7 @@ IN_NOISE = "The field does not stand out of the noise."
 def mark_time(beat: AveragedBeat, marks: Marks, name: str) -> Reading:
     time_s: float | None = getattr(marks, name)
     if time_s is None:
-        return f"The {MARK_TITLES[name]} was not found."
+        return beat.unmarked.get(name, f"The {MARK_TITLES[name]} was not found.")
     if not beat.start_s - 1 / beat.sfreq <= time_s <= beat.times[-1] + 1 / beat.sfreq:
         return f"The {MARK_TITLES[name]} lies outside the averaged beat."
     return time_s

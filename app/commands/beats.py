@@ -89,6 +89,8 @@ def _print_text(result: dict[str, Any], recording: Recording) -> None:
     summary = found if times else "no heartbeats found"
     if (intervals := _intervals_s(times, recording)).size:
         summary += f", {60 / np.median(intervals):.0f} a minute"
+    if spikes := result.get("pacing_spikes_s"):
+        summary += f", {count(len(spikes), 'pacing spike')}"
     if result["simulated"]:
         summary += " (SIMULATED)"
     print(f"{result['file']}: {summary}")

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 
 from ...analysis.arrays import Floats
 from ...analysis.beats.recent import WINDOW_S
+from ...analysis.beats.shown_spikes import TRAIN_S
 from ...analysis.eeg.montages import Montage, MontageView, montages_for
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.operator import Projector
@@ -58,6 +59,7 @@ class Display(QObject):
         self._notes: list[Marker] = []
         self._spans: tuple[Marker, ...] = ()
         self._refits: list[float] = []
+        self._paced_since: int | None = None
         self._applied: Applied | None = None
         self._plan_since = 0
         self._guided_at = 0
@@ -309,6 +311,12 @@ class Display(QObject):
             self._mapped = head
             newest = ring.read(head - 1, head).values[:, 0]
             self._show_instant(Instant(newest, rate.time_of(self._view.position)), flowing=True)
+        if (paced_since := feed.without_spikes.paced_since) != self._paced_since:
+            self._paced_since = paced_since
+            # The spikes that passed before pacing was recognised may have set the gain.
+            since_s = ((paced_since or 0) - max(ring.first, self._plan_since)) / rate.sfreq
+            if paced_since and self._file_length is None and since_s < 2 * TRAIN_S:
+                self._refits = [since_s + _FIT_WINDOW_S]
         if (
             self._refits
             and head - max(ring.first, self._plan_since) >= self._refits[0] * rate.sfreq

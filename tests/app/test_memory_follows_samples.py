@@ -79,7 +79,7 @@ def test_channels_read_in_batches_give_the_beats_of_all_at_once(monkeypatch):
     info, samples = simulated("mcg36", 10)
     samples[info.array.picks(Kind.ECG)] = 0
     monkeypatch.setattr(beat_times, "_VALUES_IN_A_BATCH", 50_000)
-    found, timed_by = beat_times.beats_of(MemoryRecording(info, samples))
+    found, timed_by, _ = beat_times.beats_of(MemoryRecording(info, samples))
     assert timed_by == "field"
     assert len(found) > 8
     assert found.tolist() == detect_beats(info.array, info.to_si(samples), info.sfreq)[0].tolist()

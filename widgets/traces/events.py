@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QPainter, QPen
 
+from ...analysis.beats.pacing import SPIKE, SPIKE_LEFT_IN
 from ...analysis.beats.values import MARK_TITLES
 from ...analysis.sensors.stream import Gap, Marker
 from ..drawing import LEFT, RIGHT, Align, faded, label_at, sized
@@ -15,6 +16,7 @@ _INDENT_PX = 14
 _BAR_PX = 3
 _LINE_PX = 13
 _MARKER_LINES = 4
+_TICK_PX = 12
 # Each mark's label stands on a line and a side on which its neighbours' do not.
 _LABEL_PLACES = {
     "p_onset": (1, RIGHT),
@@ -103,9 +105,20 @@ class Overlay:
 
     def markers(self, markers: Iterable[Marker]) -> None:
         self._painter.setPen(self._theme.accent)
-        lines = [(self._line(m.sample), m.text[:24]) for m in markers if m.sample in self._visible]
+        visible = [marker for marker in markers if marker.sample in self._visible]
+        spikes = [marker for marker in visible if marker.text in (SPIKE, SPIKE_LEFT_IN)]
+        lines = [(self._line(m.sample), m.text[:24]) for m in visible if m not in spikes]
         for x, text in lines:
             self._label(x, text, LEFT, range(_MARKER_LINES))
+        if spikes:
+            self._spikes([self._x_of(marker.sample) for marker in spikes])
+
+    def _spikes(self, places: list[float]) -> None:
+        """A tick at the foot for each and one caption, since a line for each would hide the QRS."""
+        foot = self._plot.bottom()
+        self._painter.setPen(QPen(self._theme.accent, 2))
+        self._painter.drawLines([QLineF(x, foot - _TICK_PX, x, foot) for x in places])
+        self._label(self._plot.left(), "Ticks: pacing spikes", LEFT, range(1, _MARKER_LINES))
 
     def marks(self, marks: Mapping[str, int]) -> None:
         places = {}

@@ -79,12 +79,15 @@ class CardiacResult(Result):
         reasons = {m.key: m.reason for m in self.measures if m.value is None}
         if self.exam.n_beats_used is None:
             reasons["n_beats_used"] = NO_COUNT
+        if self.averaged_elsewhere:
+            reasons["paced"] = "The file holds one averaged beat, and pacing shows only in several."
         in_torso = self._source_keys(progress)
         reasons |= {key: why for key, why in in_torso.items() if isinstance(why, str)}
         return {
             **self.state_keys(),
             "n_beats_found": len(self.beat_times_s),
             "n_beats_used": self.exam.n_beats_used,
+            "paced": None if self.averaged_elsewhere else bool(self.exam.beats.spikes.size),
             **{measure.key: measure.value for measure in self.measures},
             **{key: None if key in reasons else value for key, value in in_torso.items()},
             "kind": "cardiac",
