@@ -178,6 +178,12 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     _add_instant(parser)
     parser.add_argument("--until", type=_finite, metavar="TIME", help="fit every sample up to here")
     _add_conductor(parser)
+    parser.add_argument(
+        "--noise",
+        type=Path,
+        metavar="FILE",
+        help="with surfaces: a -cov.fif or an empty room; default: equal noise",
+    )
 
 
 def _headpos(parser: argparse.ArgumentParser) -> None:

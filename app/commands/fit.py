@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ...analysis.errors import InputError
 from ...storage.opening import open_recording
 from ..cleaning.opening import as_stored
-from ..instants.dipoles import choice_to_fit, fit_each, fit_in_conductor, last_time
+from ..instants.dipoles import (
+    NOISE_NEEDS_SURFACES,
+    choice_to_fit,
+    fit_each,
+    fit_in_conductor,
+    last_time,
+)
 from ..instants.samples import PreparedSamples
 from .common import conductor_flags, file_options, preparation, print_json, progress_bar, tell
 
@@ -16,6 +23,8 @@ from .common import conductor_flags, file_options, preparation, print_json, prog
 def run(arguments: Namespace) -> None:
     until = last_time(arguments.time, arguments.until)
     asked = conductor_flags(arguments)
+    if asked is None and arguments.noise is not None:
+        raise InputError(NOISE_NEEDS_SURFACES)
     with open_recording(arguments.file, file_options(arguments)) as raw:
         recording = as_stored(raw, arguments.file)
         samples = PreparedSamples(recording, arguments.time, until, preparation(arguments))
@@ -27,7 +36,7 @@ def run(arguments: Namespace) -> None:
                 choice = choice_to_fit(asked, samples.info, arguments.file)
                 with progress_bar("Preparing the body model") as preparing:
                     keys = fit_in_conductor(
-                        samples, choice, asked.channels, preparing, progress.update
+                        samples, choice, asked.channels, preparing, progress.update, arguments.noise
                     )
     dipoles = keys["dipoles"]
     for note in samples.notes:

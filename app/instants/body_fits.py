@@ -1,6 +1,7 @@
 """Fits the samples of `fit --conductor` in a body's surfaces."""
 
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -19,7 +20,9 @@ from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.flat_electrodes import without_dead_electrodes
 from ...analysis.sensors.operator import Channels, SpatialOperator
+from ...analysis.signal.band import Band
 from ...storage.conductors.chosen import conductor_of
+from ...storage.importers.noise import read_noise
 from .samples import PreparedSamples
 
 # Samples on either side, so that a flat electrode shows even when one instant is fitted.
@@ -31,7 +34,12 @@ class BodyFits:
     """Adds to the samples' notes what there is to say about the model and the electrodes."""
 
     def __init__(
-        self, samples: PreparedSamples, choice: ConductorChoice, channels: str, progress: Progress
+        self,
+        samples: PreparedSamples,
+        choice: ConductorChoice,
+        channels: str,
+        progress: Progress,
+        noise_file: Path | None,
     ) -> None:
         self._channels = Channels(channels)
         self._array = samples.array
@@ -41,8 +49,15 @@ class BodyFits:
             raise InputError(reason)
         if self._channels.has_eeg and not samples.asked.keep_failed:
             self._leave_out_flat_electrodes(samples)
-        operator = SpatialOperator(self._array, None, self._channels)
+        self._noise = None
+        if noise_file is not None:
+            band = Band(None, samples.asked.low_pass_hz, samples.asked.notch_hz)
+            self._noise = read_noise(noise_file, self._array, band)
+            samples.notes.append(f"The noise is from {self._noise.origin}.")
+        operator = SpatialOperator(self._array, self._noise, self._channels)
         self._rows = operator.rows
+        if operator.left_out:
+            samples.notes.append(f"Left out for lack of a noise: {', '.join(operator.left_out)}.")
 
         info = samples.info
         if isinstance(choice, OwnSurfaces):
@@ -108,7 +123,7 @@ class BodyFits:
 
     def _make_fitter(self, missing: frozenset[str]) -> DipoleFitter:
         array = self._array.with_bads(self._array.bads | missing)
-        operator = SpatialOperator(array, None, self._channels)
+        operator = SpatialOperator(array, self._noise, self._channels)
         return DipoleFitter(self._conductor, operator.with_eeg_scale(self.eeg_scale))
 
     def _leave_out_flat_electrodes(self, samples: PreparedSamples) -> None:

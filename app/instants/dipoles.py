@@ -23,6 +23,7 @@ from ..kinds.registry import kind_of
 from .body_fits import BodyFits
 from .samples import PreparedSamples
 
+NOISE_NEEDS_SURFACES = "--noise needs a --conductor of surfaces, such as torso or head."
 _CHUNK = 5000
 _IN_A_BAD_SPAN = {
     "position_m": None,
@@ -57,6 +58,7 @@ def fit_in_conductor(
     channels: str,
     preparing: Progress = unwatched,
     fitted: Callable[[], object] = lambda: None,
+    noise_file: Path | None = None,
 ) -> dict[str, Any]:
     """The keys of `fit --conductor`: those of the conductor, and `dipoles` with their cautions."""
     keys = conductor_keys(choice, samples.array.is_flat)
@@ -64,11 +66,13 @@ def fit_in_conductor(
     if isinstance(choice, Usual):
         if channels != "meg":
             raise InputError(f"--channels {channels} needs a head's surfaces, and none are saved.")
+        if noise_file is not None:
+            raise InputError(NOISE_NEEDS_SURFACES)
         fits = _Fits(samples.array)
     elif samples.asked.origin_m is not None:
         raise InputError("--origin is the centre of a sphere, so it does not go with surfaces.")
     else:
-        fits = BodyFits(samples, choice, channels, preparing)
+        fits = BodyFits(samples, choice, channels, preparing, noise_file)
         if channels == "both":
             keys["eeg_scale"] = fits.eeg_scale
     dipoles = _fit_each(samples, fitted, fits)

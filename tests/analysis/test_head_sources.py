@@ -108,12 +108,13 @@ def printed(capsys):
     return json.loads(out.splitlines()[-1])
 
 
-def mne_fit(noise, time_s):
+@cache
+def mne_fit(noise_file, time_s):
     evoked = mne.read_evokeds(data_file(AVERAGES), CONDITION, baseline=(None, 0)).pick("meg")
     sample = evoked.times[np.abs(evoked.times - time_s).argmin()]
     found, _ = mne.fit_dipole(
         evoked.crop(sample, sample),
-        noise or mne.make_ad_hoc_cov(evoked.info),
+        mne.read_cov(noise_file) if noise_file else mne.make_ad_hoc_cov(evoked.info),
         sample_head.mne_solution(),
         data_file(TRANS),
         min_dist=0,
@@ -126,12 +127,16 @@ def test_the_real_auditory_response_is_where_mne_python_finds_it():
     file = data_file("meg/test-cov.fif")
     exam = replace(exam, noise=read_noise(file, exam.array, Band()))
     fit = AverageFitter(exam, auditory(exam)).fit(0.09, 0.09)
-    apart = np.linalg.norm(fit.dipoles[0].position - mne_fit(mne.read_cov(file), 0.09))
+    apart = np.linalg.norm(fit.dipoles[0].position - mne_fit(file, 0.09))
     assert apart < 0.003
 
 
-def test_the_fit_command_agrees_with_mne_python_at_equal_noise(capsys):
+@pytest.mark.parametrize("measured_noise", [False, True])
+def test_the_fit_command_agrees_with_mne_python(capsys, measured_noise):
     flags = ["--conductor", str(data_file(BEM)), "--trans", str(data_file(TRANS)), "--json"]
+    noise_file = data_file("meg/test-cov.fif") if measured_noise else None
+    if noise_file:
+        flags += ["--noise", str(noise_file)]
     baseline = ["--baseline", "-0.199", "0", "--keep-failed"]
     main(
         [
@@ -146,7 +151,7 @@ def test_the_fit_command_agrees_with_mne_python_at_equal_noise(capsys):
         ]
     )
     [dipole] = printed(capsys)["dipoles"]
-    apart = np.linalg.norm(dipole["position_m"] - mne_fit(None, 0.09))
+    apart = np.linalg.norm(dipole["position_m"] - mne_fit(noise_file, 0.09))
     assert apart < 0.003
 
 
