@@ -81,8 +81,10 @@ def judge_shapes(leads: Leads, beats: Beats) -> Shapes:
     between = (before + after < 1.25) & _neighbours(normal)[odd]
     resets = early & (after > 1.0)
 
-    differs = (form < _OTHER_FORM) | ((form < _SAME_FORM) & early & ~noisy)
-    differs |= (widths > _WIDE) & (early | repeated)
+    # A normal beat that keeps its time seems early after an ectopic one, whose T wave bends it.
+    after_normal = np.append(False, normal[:-1])[odd]
+    differs = (form < _OTHER_FORM) | ((form < _SAME_FORM) & early & after_normal & ~noisy)
+    differs |= (widths > _WIDE) & early
     # As where a normal and an ectopic beat fuse.
     differs |= (form < _SAME_FORM) & (widths > _WIDER) & repeated
     trusted = np.where(between, repeated & ~noisy, ~noisy | repeated | (resets & (widths > _WIDE)))
