@@ -24,6 +24,9 @@ from .edits import CardiacEdits
 from .measures import measure
 from .morphology.values import WideBeat
 from .morphology.wide_band import RawBeats
+from .rhythm.reader import RhythmReader
+from .rhythm.values import Rhythm
+from .rhythm.words import findings
 from .scan import merge
 from .values import CardiacExam
 
@@ -74,6 +77,7 @@ class Study:
         self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
         self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
         self._mapper = BeatMapper()
+        self.rhythm_reader = RhythmReader(self.signals, self.beats, packing, info.start_s)
         self._raw = RawBeats(values, self.signals, self.beats)
 
     def conclude(self, edits: CardiacEdits, bads: tuple[str, ...] = ()) -> CardiacExam:
@@ -93,6 +97,8 @@ class Study:
         if beat is not None:
             marks = edits.marks(marks, beat, self.times)
         mapper, no_map = self._mapper.of(beat)
+        rhythm = self._rhythm(used, marks, bads)
+        quality = replace(quality, remarks=(*findings(rhythm), *quality.remarks))
         return CardiacExam(
             self.info,
             self._started,
@@ -107,6 +113,7 @@ class Study:
             no_map,
             measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats), self.wide_beat(used)),
             edits.in_words(self.beats, self.times),
+            rhythm=rhythm,
         )
 
     def counts_by_position(self, used: Bools) -> list[int]:
@@ -137,6 +144,14 @@ class Study:
             found = [(position, each) for position, each in averages if each is not None]
             beat = merge(found, self._offsets) if found and len(found) == len(averages) else None
         return None if beat is None else self._raw.described(beat, used)
+
+    def _rhythm(self, used: Bools, marks: Marks, bads: tuple[str, ...]) -> Rhythm:
+        """The atrial waves are read beside the normal beat, whichever beats are averaged."""
+        normal = self.beats.template == 0
+        if 2 * (used & normal).sum() <= used.sum():
+            beat = self.average(CardiacEdits().used(self.beats, self.times), bads)
+            marks = delineate(beat) if beat else Marks()
+        return self.rhythm_reader.read(marks)
 
     @property
     def _offsets(self) -> tuple[tuple[float, float], ...]:

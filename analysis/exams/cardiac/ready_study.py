@@ -15,6 +15,7 @@ from ...sensors.stream import StreamInfo
 from .beat_mapper import BeatMapper
 from .edits import CardiacEdits
 from .measures import measure
+from .rhythm.values import Rhythm
 from .values import NO_RHYTHM, CardiacExam
 
 _NEED_A_RHYTHM = ("heart_rate_bpm", "rr_s", "qtc_bazett_s", "qtc_fridericia_s")
@@ -84,4 +85,5 @@ class ReadyStudy:
             replace(measures, table=tuple(table)),
             edits.in_words(self.beats, self.times),
             averaged_elsewhere=True,
+            rhythm=Rhythm.missing(NO_RHYTHM),
         )

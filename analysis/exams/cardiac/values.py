@@ -9,6 +9,7 @@ from ...maps.mapper import Mapper
 from ...measures import Curve, Measure
 from ...sensors.stream import StreamInfo
 from .morphology.values import Morphology
+from .rhythm.values import Rhythm
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
 NO_COUNT = "The file does not say how many beats were averaged."
@@ -59,6 +60,7 @@ class CardiacExam:
     measures: Measures
     edited: tuple[str, ...] = ()
     averaged_elsewhere: bool = False
+    rhythm: Rhythm = field(default_factory=Rhythm)
 
     @property
     def n_beats_used(self) -> int | None:
