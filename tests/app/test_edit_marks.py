@@ -19,6 +19,8 @@ from isofield.widgets.report.edit_marks import marked_facts, marked_sections, ma
 from isofield.widgets.report.section import Section
 from support import simulate_file
 
+pytest_plugins = ["made_review"]
+
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
@@ -73,7 +75,7 @@ def test_exactly_the_values_that_read_differently_are_marked(edited, unedited, e
         "beats": edits_of("cardiac", dropped_s=unedited.beat_times_s[::2]),
         "channels": ExamEdits(bads=("B3", "C3", "C4")),
         "span": ExamEdits(marked_spans=((0, 9000),)),
-        "cleaning": ExamEdits(cleaning=CleaningPlan(regression="fixed")),
+        "cleaning": ExamEdits(cleaning=CleaningPlan(regression="adaptive")),
     }[edit]
     result = load_result(edited(edits))
     assert result.changed_measures and result.edited

@@ -106,7 +106,7 @@ def test_a_deidentified_copy_holds_none_of_it_and_a_plain_copy_all(isofield, pat
 def test_not_asked_is_not_none(qapp, implants, words):
     then = datetime(2024, 1, 1, tzinfo=UTC)
     patient = PATIENT.model_copy(update={"implants": implants, "updated": then})
-    assert f"Implants {words} Instrument" in texts(report_of(made_exam(patient=patient)))[0]
+    assert f"Implants {words} Quality" in texts(report_of(made_exam(patient=patient)))[0]
 
 
 def test_implants_from_a_later_card_are_dated(qapp):

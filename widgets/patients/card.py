@@ -30,6 +30,7 @@ _CAPTIONS = {
     "sex": "Sex",
     "number": "Patient number",
     "has_implants": "Implants",
+    "implants": "Which",
     "notes": "Notes",
 }
 _NOT_ASKED = "Not asked"
@@ -64,7 +65,6 @@ class PatientCard(TitledFrame):
         self.has_implants = QComboBox()
         self.has_implants.addItems([_NOT_ASKED, _NONE, _YES])
         self.implants = QLineEdit()
-        self.implants.setAccessibleName("Which implants")
         self.notes = QPlainTextEdit()
         self.notes.setTabChangesFocus(True)
         self.notes.setMinimumHeight(30)
@@ -97,7 +97,6 @@ class PatientCard(TitledFrame):
             grid.addWidget(field, row, 1, 1, 1 if key in ("born", "sex", "has_implants") else 2)
         self.born.setFixedWidth(124)
         grid.addWidget(self.born_in_words, list(_CAPTIONS).index("born"), 2)
-        grid.addWidget(self.implants, list(_CAPTIONS).index("has_implants"), 2)
         grid.setColumnStretch(2, 1)
         grid.setRowStretch(len(_CAPTIONS) - 1, 1)
         buttons = QHBoxLayout()
@@ -190,7 +189,7 @@ class PatientCard(TitledFrame):
             set_role(shown, "" if editing else "fixed")
         self.family_name.setPlaceholderText("Required" if editing else "")
         self.born.setPlaceholderText("YYYY-MM-DD" if editing else "")
-        self.implants.setPlaceholderText("Which, and since when" if editing else "")
+        self.implants.setPlaceholderText("Each implant, and since when" if editing else "")
         self.correct.setEnabled(not editing and self.patient is not None)
         self.save.setVisible(editing)
         self.discard.setVisible(editing)
@@ -276,7 +275,7 @@ class PatientCard(TitledFrame):
 
 
 def _texts_of(patient: Patient) -> dict[str, str]:
-    keys = ("family_name", "given_name", "born", "sex", "number", "implants", "notes")
+    keys = (key for key in _CAPTIONS if key != "has_implants")
     answer = {None: _NOT_ASKED, "": _NONE}.get(patient.implants, _YES)
     return {key: str(getattr(patient, key) or "") for key in keys} | {"has_implants": answer}
 

@@ -17,8 +17,8 @@ WIDTH = PAGE_WIDTH - 2 * MARGIN
 THEME = load_theme("light")
 HAIRLINE = 0.55
 _LEADING = 1.36
-# To save a last page, the one before it may be reduced to this.
-_LEAST_SCALE = 0.9
+# A page may be reduced to this, to keep the signature on it or to save a last page.
+LEAST_SCALE = 0.9
 # A last page that is less full than this looks empty.
 _LEAST_FILL = 0.3
 
@@ -213,7 +213,7 @@ def _without_empty_end(
         return pages
     *earlier, before, last = pages
     rest = last if last[0] in blocks else last[1:]  # Without a lead-in.
-    if stack([*before, *rest]).height * _LEAST_SCALE <= room:
+    if stack([*before, *rest]).height * LEAST_SCALE <= room:
         return [*earlier, [*before, *rest]]
     # The first page keeps all that it has.
     for place in range(len(before) - 1, 0, -1) if earlier else ():

@@ -5,7 +5,19 @@ from dataclasses import replace
 from ...analysis.scans import UNFINISHED_SCAN
 from . import words
 from .content import Facts, Report
-from .flow import THEME, WIDTH, LayoutBlock, beside, entry, framed, heading, lines, stack
+from .flow import (
+    LEAST_SCALE,
+    THEME,
+    WIDTH,
+    LayoutBlock,
+    beside,
+    entry,
+    framed,
+    heading,
+    lines,
+    reduced,
+    stack,
+)
 from .section_blocks import section_blocks
 from .signature import conclusion_blocks
 
@@ -28,10 +40,12 @@ def body(report: Report, room: float, used: float = 0) -> list[LayoutBlock]:
     if report.layout is not None:
         blocks += report.layout(room - used - stack([*blocks, *conclusion]).height)
     blocks += conclusion
+    if stack(blocks).height * LEAST_SCALE <= room - used:
+        blocks = [reduced(stack(blocks), room - used - 0.01)]
     if report.details is not None:
         blocks += report.details()
-    if report.acquisition:
-        blocks += [heading("Acquisition and analysis"), *fact_lines(report.acquisition)]
+    acquisition = [*words.instrument_facts(report), *report.acquisition]
+    blocks += [heading("Acquisition and analysis"), *fact_lines(acquisition)]
     for section in report.sections:
         blocks += section_blocks(section, room)
     if report.conventions:
@@ -42,7 +56,7 @@ def body(report: Report, room: float, used: float = 0) -> list[LayoutBlock]:
 
 
 def _opening(exam: Report) -> list[LayoutBlock]:
-    """Why to repeat, if so; then the patient, the exam, the instrument and the verdict."""
+    """Why to repeat, if so; then the patient, the exam, why it was made, and the verdict."""
     blocks = []
     problems = exam.problems
     if problems:
@@ -54,7 +68,7 @@ def _opening(exam: Report) -> list[LayoutBlock]:
     blocks += _cards(exam)
     blocks += [
         LayoutBlock(4),
-        *fact_lines([*words.clinical_facts(exam), *words.instrument_facts(exam)]),
+        *fact_lines(words.clinical_facts(exam)),
     ]
     facts = [words.verdict_fact(exam), *exam.quality, *words.edit_facts(exam)]
     return [*blocks, heading("Quality of the data"), *fact_lines(facts)]

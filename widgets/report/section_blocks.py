@@ -15,6 +15,8 @@ _GUTTER_PX = 12
 _WIDEST_GUTTER_PX = 110
 # A row with more lines than this may be divided between pages.
 _WHOLE_ROW_LINES = 6
+# A figure stays with this many lines of text above it.
+_CAPTION_LINES = 12
 _NUMBER = re.compile(r"[–—]?|[−+\-<>≤≥±]? ?\d[\d.,−\- ]*[^\d\s]{0,5}")
 
 
@@ -26,7 +28,7 @@ def section_blocks(section: Section, room: float) -> list[LayoutBlock]:
     if section.table:
         blocks += _table(section.table, again)
     if section.paint is not None:
-        if len(blocks) <= _WHOLE_ROW_LINES:
+        if len(blocks) <= (_WHOLE_ROW_LINES if section.table else _CAPTION_LINES):
             blocks = [replace(block, sticky=True) for block in blocks]
         above = again.height + sum(block.height for block in blocks if block.sticky)
         blocks.append(replace(_figure(section, room - above), lead_in=again))

@@ -24,8 +24,8 @@ from .report_figures import beat_figure, headlines, map_row, measure_table
 from .sheets.beat_plot import shown_rows
 
 # The least and the most height of the beat's figure, and of a map.
-_BEAT_PX = (150, 300)
-_MAP_PX = (104, 180)
+_BEAT_PX = (170, 300)
+_MAP_PX = (112, 180)
 
 
 def first_page(exam: CardiacExam, room: float) -> list[LayoutBlock]:

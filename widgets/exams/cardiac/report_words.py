@@ -48,7 +48,9 @@ def quality_facts(exam: CardiacExam) -> Facts:
 
 
 def dipole_fact(with_torso: bool) -> tuple[str, str]:
-    torso = "Those in the torso follow." if with_torso else "No torso was chosen to place them in."
+    torso = (
+        "Those in the torso are above." if with_torso else "No torso was chosen to place them in."
+    )
     half_space = "Half-space dipoles serve to compare exams, and can lie centimetres off."
     return "Sources", f"{half_space} {torso}"
 
