@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..sensors.array import Kind
 from .stretches import detrended, lead_rows
 from .values import AveragedBeat
@@ -18,12 +18,15 @@ class QrsLeads:
     """The strongest mixtures (leads, times) of one kind of channel, scaled to a QRS of about 1.
 
     `snr` is the QRS's peak-to-peak size over the rms of the noise, both pooled over the channels.
+    `mixing` (leads, rows) makes them from the channels in `rows`.
     """
 
     waves: Floats
     noise: Floats
     snr: float
     halves: float
+    rows: Ints
+    mixing: Floats
 
 
 def clear_leads(beat: AveragedBeat, kind: Kind) -> QrsLeads | None:
@@ -53,8 +56,11 @@ def clear_leads(beat: AveragedBeat, kind: Kind) -> QrsLeads | None:
     level = float(np.linalg.norm(noise.std(axis=1)))
     odd, even = (detrended(waves + sign * noise).ravel() for sign in (1, -1))
     halves = float(odd @ even / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-300))
+    patterns = np.eye(len(rows))
     if len(rows) > _MOST_LEADS:
-        patterns = np.linalg.svd(waves, full_matrices=False)[0][:, :_MOST_LEADS].T
-        waves = patterns @ waves
-        noise = patterns @ noise
-    return QrsLeads(waves / size, noise / size, size / max(level, 1e-6 * size), min(halves, 1.0))
+        patterns = np.linalg.eigh(waves @ waves.T)[1][:, ::-1][:, :_MOST_LEADS].T
+    patterns = patterns / size
+    snr = size / max(level, 1e-6 * size)
+    return QrsLeads(
+        patterns @ waves, patterns @ noise, snr, min(halves, 1.0), rows, patterns / scale
+    )

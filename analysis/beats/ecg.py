@@ -9,8 +9,9 @@ from ..measures import Measure
 from ..sensors.stream import StreamInfo
 from .average import average
 from .catalogue import INTERVALS, tabulate
-from .delineate import delineate
 from .intake import take_in
+from .marked import marked
+from .neighbours import without_neighbours
 from .quality import judge
 from .timing import heart_rate_bpm, intervals, rate_reading
 
@@ -29,14 +30,16 @@ def measure_ecg(info: StreamInfo, values: Floats) -> EcgMeasures | None:
     """
     intake = take_in(info, values)
     signals = intake.signals
-    beats = intake.beats
+    beats = without_neighbours(intake.beats)
     used = np.array([not flaw for flaw in beats.flaws], dtype=bool) & (beats.template == 0)
-    beat = average(signals, beats, used)
-    if beat is not None:
-        beat = replace(beat, array=beat.array.with_bads(beat.array.bads | intake.clipped))
-    if beat is None or not judge(beat, beats, used, has_ecg=True).usable:
+    beat = average(signals, beats, used, whole_cycle=True)
+    if beat is None:
         return None
-    readings = rate_reading(heart_rate_bpm(beats)) | intervals(beat, delineate(beat))
+    beat = replace(beat, array=beat.array.with_bads(beat.array.bads | intake.clipped))
+    found = marked(signals, beats, used, beat)
+    if not judge(found.beat, beats, used, has_ecg=True).usable:
+        return None
+    readings = rate_reading(heart_rate_bpm(beats)) | intervals(found.beat, found.marks)
     keys = {quantity.key for quantity in INTERVALS}
     table = tuple(measure for measure in tabulate(readings, "") if measure.key in keys)
     return EcgMeasures(len(beats.samples), int(used.sum()), table)

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Bools
 from ..sensors.array import Kind
 from .clarity import clear_leads
-from .classify import AT_THE_EDGE, IN_A_BAD_SPAN, IN_A_GAP, NOISY, PREMATURE
+from .classify import AT_THE_EDGE, IN_A_BAD_SPAN, IN_A_GAP, NOISY
 from .values import AveragedBeat, Beats, Quality
 
 FEWEST_BEATS = 6
@@ -113,13 +113,10 @@ def _advice(beats: Beats, used: Bools) -> str:
 def _remarks(beats: Beats, used: Bools) -> list[str]:
     total = len(beats.samples)
     flaws = np.array(beats.flaws)
-    # A beat that a hole cuts has no shape to judge.
-    whole = (flaws != IN_A_GAP) & (flaws != IN_A_BAD_SPAN)
     counts = {
         "were noisy": flaws == NOISY,
         "fell into gaps": flaws == IN_A_GAP,
         "reached into bad spans": flaws == IN_A_BAD_SPAN,
-        "came early or had another shape": whole & ((flaws == PREMATURE) | (beats.template != 0)),
     }
     left_out = {
         why: int((mask & ~np.asarray(used, dtype=bool)).sum()) for why, mask in counts.items()

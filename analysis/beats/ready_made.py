@@ -9,7 +9,8 @@ from ..libraries import scipy_part
 from ..sensors.array import Kind, SensorArray
 from ..sensors.stream import StreamInfo
 from .clarity import clear_leads
-from .delineate import delineate, isoelectric_interval
+from .delineate import delineate
+from .qrs_bounds import isoelectric_interval
 from .stretches import lead_rows
 from .values import AveragedBeat
 from .window import beat_window

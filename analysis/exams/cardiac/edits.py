@@ -16,6 +16,7 @@ _SAME_BEAT_S = 0.1
 class CardiacEdits(KindEdits):
     """Beats are named by their times, so that edits outlive changes in how beats are found.
 
+    `template_like_s` is a beat of the shape that is reported, if that is not the normal one.
     `marks_s` count from the moment `marks_from_s` in one beat.
     """
 
@@ -50,6 +51,12 @@ class CardiacEdits(KindEdits):
         fit[_nearest(times, self.kept_s)] = True
         fit[_nearest(times, self.dropped_s)] = False
         return fit
+
+    def with_template(self, template: int, beats: Beats, times: Floats) -> Self:
+        """Reports that shape. Moved marks are cleared, as they were placed on another."""
+        members = times[beats.template == template]
+        like_s = float(members[len(members) // 2]) if template and len(members) else None
+        return self.changed(template_like_s=like_s, marks_s={})
 
     def with_beats(self, times_s: list[float], used: bool) -> Self:
         def without(listed: tuple[float, ...]) -> tuple[float, ...]:

@@ -7,9 +7,10 @@ from datetime import datetime
 from ...arrays import Bools, Floats
 from ...beats.average import average
 from ...beats.classify import classify
-from ...beats.delineate import delineate
 from ...beats.detect import clear_of, detect_beats, why_undetectable
 from ...beats.failed_leads import failed_leads
+from ...beats.marked import MarkedBeat, marked
+from ...beats.neighbours import without_neighbours
 from ...beats.packing import Packing
 from ...beats.prepare import prepare
 from ...beats.quality import judge
@@ -25,9 +26,9 @@ from .measures import measure
 from .morphology.values import WideBeat
 from .morphology.wide_band import RawBeats
 from .rhythm.reader import RhythmReader
-from .rhythm.values import Rhythm
 from .rhythm.words import findings
 from .scan import merge
+from .shapes import BeatShape, ShapeAverager
 from .values import CardiacExam
 
 FEWEST_PER_POSITION = 5
@@ -73,9 +74,10 @@ class Study:
         segments = tuple((position.start, position.stop) for position in positions)
         self.signals = prepare(array, values, info.sfreq, info.mains_hz, segments)
         self.beats = classify(self.signals, samples, timed_by, bad_spans)
+        self.beats = without_neighbours(self.beats, segments)
         self._unpacked = replace(self.beats, samples=packing.unpacked(self.beats.samples))
         self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
-        self._last: tuple[tuple[bytes, object], AveragedBeat | None, Marks, Quality] | None = None
+        self._averager = ShapeAverager(self.beats, self.marked)
         self._mapper = BeatMapper()
         self.rhythm_reader = RhythmReader(self.signals, self.beats, packing, info.start_s)
         self._raw = RawBeats(values, self.signals, self.beats)
@@ -83,22 +85,17 @@ class Study:
     def conclude(self, edits: CardiacEdits, bads: tuple[str, ...] = ()) -> CardiacExam:
         """`bads` are channels of a scan's merged array."""
         used = edits.used(self.beats, self.times)
-        key = used.tobytes(), bads
-        if (last := self._last) is None or last[0] != key:
-            beat = self.average(used, bads)
-            last = (
-                key,
-                beat,
-                delineate(beat) if beat else Marks(),
-                self._judge(beat, used),
-            )
-            self._last = last
-        _, beat, marks, quality = last
+        shapes = self._averager.shapes(edits.fit(self.beats, self.times), bads)
+        template = edits.template(self.beats, self.times)
+        shape = shapes[template] if shapes else BeatShape(1, 0, used, None, Marks())
+        beat = shape.beat
+        marks = shape.marks
+        quality = self._judge(beat, used)
         if beat is not None:
             marks = edits.marks(marks, beat, self.times)
         mapper, no_map = self._mapper.of(beat)
-        rhythm = self._rhythm(used, marks, bads)
-        quality = replace(quality, remarks=(*findings(rhythm), *quality.remarks))
+        rhythm = self.rhythm_reader.read(shapes[0].marks if template else marks)
+        quality = replace(quality, remarks=(*findings(rhythm), *quality.remarks, *shape.remarks))
         return CardiacExam(
             self.info,
             self._started,
@@ -114,25 +111,35 @@ class Study:
             measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats), self.wide_beat(used)),
             edits.in_words(self.beats, self.times),
             rhythm=rhythm,
+            shapes=shapes,
+            template=template,
         )
 
     def counts_by_position(self, used: Bools) -> list[int]:
         """How many of the `used` beats each position of a scan has. Other exams have one count."""
         return [int(self._within(p, used).sum()) for p in self._positions] or [int(used.sum())]
 
-    def average(self, used: Bools, bads: tuple[str, ...]) -> AveragedBeat | None:
+    def marked(self, used: Bools, bads: tuple[str, ...]) -> MarkedBeat | None:
+        """The average of the `used` beats (beats,) with its automatic marks."""
+        cycle = self.average(used, bads, whole_cycle=True)
+        return None if cycle is None else marked(self.signals, self.beats, used, cycle)
+
+    def average(
+        self, used: Bools, bads: tuple[str, ...], whole_cycle: bool = False
+    ) -> AveragedBeat | None:
         """Of the `used` beats (beats,). `bads` are as for `conclude`."""
         if not self._positions:
-            return average(self.signals, self.beats, used)
+            return average(self.signals, self.beats, used, whole_cycle)
         averages = [
-            (p, average(self.signals, self.beats, self._within(p, used))) for p in self._positions
+            (p, average(self.signals, self.beats, self._within(p, used), whole_cycle))
+            for p in self._positions
         ]
         found = [(position, beat) for position, beat in averages if beat is not None]
         if not found or self.beats.timed_by != "ECG":
             return None
         beat = merge(found, self._offsets)
-        marked = set(bads) & set(beat.array.names)
-        return replace(beat, array=beat.array.with_bads(beat.array.bads | marked))
+        chosen = set(bads) & set(beat.array.names)
+        return replace(beat, array=beat.array.with_bads(beat.array.bads | chosen))
 
     def wide_beat(self, used: Bools) -> WideBeat | None:
         """The `used` beats' average through no filter, with the rows of `average`."""
@@ -144,14 +151,6 @@ class Study:
             found = [(position, each) for position, each in averages if each is not None]
             beat = merge(found, self._offsets) if found and len(found) == len(averages) else None
         return None if beat is None else self._raw.described(beat, used)
-
-    def _rhythm(self, used: Bools, marks: Marks, bads: tuple[str, ...]) -> Rhythm:
-        """The atrial waves are read beside the normal beat, whichever beats are averaged."""
-        normal = self.beats.template == 0
-        if 2 * (used & normal).sum() <= used.sum():
-            beat = self.average(CardiacEdits().used(self.beats, self.times), bads)
-            marks = delineate(beat) if beat else Marks()
-        return self.rhythm_reader.read(marks)
 
     @property
     def _offsets(self) -> tuple[tuple[float, float], ...]:

@@ -10,6 +10,7 @@ from ...measures import Curve, Measure
 from ...sensors.stream import StreamInfo
 from .morphology.values import Morphology
 from .rhythm.values import Rhythm
+from .shapes import BeatShape
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
 NO_COUNT = "The file does not say how many beats were averaged."
@@ -43,7 +44,8 @@ class CardiacExam:
     `beat` is None without heartbeats, and `mapper` where `no_map` says why there is no map. `info`
     describes the recording, and holds its card. `used` marks the averaged `beats`. `edited` lists
     in words what the operator changed. With `averaged_elsewhere` the file held the average itself,
-    and `beats` has only that.
+    and `beats` has only that. Otherwise `shapes` has every shape's average, and `beat` is that of
+    the one whose index is `template`.
     """
 
     info: StreamInfo
@@ -61,6 +63,13 @@ class CardiacExam:
     edited: tuple[str, ...] = ()
     averaged_elsewhere: bool = False
     rhythm: Rhythm = field(default_factory=Rhythm)
+    shapes: tuple[BeatShape, ...] = ()
+    template: int = 0
+
+    @property
+    def other_shapes(self) -> tuple[BeatShape, ...]:
+        """Those that are not reported."""
+        return self.shapes[: self.template] + self.shapes[self.template + 1 :]
 
     @property
     def n_beats_used(self) -> int | None:

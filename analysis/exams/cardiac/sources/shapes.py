@@ -1,4 +1,4 @@
-"""Averages each ectopic shape of beat on its own, whichever shape the operator has chosen."""
+"""The ectopic shapes' averages, without the beats whose onset rides on another wave."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ import numpy as np
 
 from ....arrays import Bools, Floats
 from ....beats.classify import AT_THE_EDGE
-from ....beats.delineate import delineate
 from ....beats.values import AveragedBeat, Marks
 from ..edits import CardiacEdits
 from ..exam import Study
@@ -45,10 +44,8 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
     if len(beats.templates) < 2 or exam.beat is None:
         return []
     bads = tuple(exam.beat.array.bads)
-    fit = edits.fit(beats, study.times)
-    members = [beats.template == index for index in range(len(beats.templates))]
-    averages = [study.average(fit & each, bads) for each in members]
-    marks = [delineate(beat) if beat else Marks() for beat in averages]
+    averages = [shape.beat for shape in exam.shapes]
+    marks = [shape.marks for shape in exam.shapes]
     marks[edits.template(beats, study.times)] = exam.marks
     # The last entry serves beats of no shape, whose template is -1.
     t_ends = np.array([*(each.t_end or _USUAL_T_END_S for each in marks), _USUAL_T_END_S])
@@ -56,11 +53,11 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
 
     whole = np.array([flaw != AT_THE_EDGE for flaw in beats.flaws])
     shapes = []
-    for index in range(1, len(members)):
+    for index, shape in enumerate(exam.shapes[1:], start=1):
         # Beats that are cut off, as at a scan's joins, have another shape but are not ectopic.
-        if not whole[members[index]].any():
+        if not whole[beats.template == index].any():
             continue
-        used = fit & members[index]
+        used = shape.used
         onset_s = marks[index].qrs_onset or 0.0
         on_t = since_t_end + onset_s < _QUIET_S
         riding = on_t | _on_p_wave(beats.rr_s + onset_s, averages[0], marks[0])
@@ -74,8 +71,7 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
             beat = None
             reason = "Its beats cannot be averaged at every sensor."
         quiet_s = float(np.nanmin(since_t_end[used & ~riding], initial=np.inf))
-        n_beats = int(members[index].sum())
-        shapes.append(Shape(index + 1, n_beats, beat, marks[index], reason, -quiet_s))
+        shapes.append(Shape(shape.number, shape.count, beat, marks[index], reason, -quiet_s))
     return shapes
 
 
