@@ -44,14 +44,18 @@ def body(report: Report, room: float, used: float = 0) -> list[LayoutBlock]:
         blocks = [reduced(stack(blocks), room - used - 0.01)]
     if report.details is not None:
         blocks += report.details()
-    acquisition = [*words.instrument_facts(report), *report.acquisition]
-    blocks += [heading("Acquisition and analysis"), *fact_lines(acquisition)]
+    closing = [*words.instrument_facts(report), *report.conventions]
+    title = "Instrument and conventions" if report.conventions else "Acquisition"
+    if report.acquisition:
+        acquisition = [*words.instrument_facts(report), *report.acquisition]
+        blocks += [heading("Acquisition and analysis"), *fact_lines(acquisition)]
+        closing = report.conventions
+        title = "Conventions"
     for section in report.sections:
         blocks += section_blocks(section, room)
-    if report.conventions:
-        # Sticky, so that the closing line never has a page to itself.
-        conventions = replace(stack(fact_lines(report.conventions, pixels=10)), sticky=True)
-        blocks += [heading("Conventions"), conventions]
+    if closing:
+        # Sticky, so that the last line never has a page to itself.
+        blocks += [heading(title), replace(stack(fact_lines(closing, pixels=10)), sticky=True)]
     return [*blocks, *_closing(report.comment)]
 
 

@@ -39,10 +39,10 @@ def quality_facts(exam: CardiacExam) -> Facts:
         figures.append(f"odd and even beats correlate {number(quality.halves, '.3f')}")
     bads = left_out(exam)
     facts = [
+        ("Remarks", "\n".join(quality.remarks)),
         ("Beats", found),
         ("Signal", "; ".join(figures)),
         ("Channels", f"Left out: {', '.join(bads)}" if bads else "None left out"),
-        ("Remarks", "\n".join(quality.remarks)),
     ]
     return [(name, words) for name, words in facts if words]
 
