@@ -9,6 +9,7 @@ from ...arrays import Bools, Floats, Ints
 from ...beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
 from ...kind_edits import KindEdits, Scrubber
 from ...wording import count
+from .stress.stages import Stage
 
 _SAME_BEAT_S = 0.1
 
@@ -25,6 +26,8 @@ class CardiacEdits(KindEdits):
     kept_s: tuple[float, ...] = ()
     marks_s: dict[str, float] = {}
     marks_from_s: float = 0.0
+    # When stages begin, in place of their markers. None removes one.
+    stages_s: dict[str, float | None] = {}
 
     def deidentified(self, scrubber: Scrubber) -> Self:
         like_s = self.template_like_s
@@ -33,6 +36,11 @@ class CardiacEdits(KindEdits):
             dropped_s=tuple(map(scrubber.time, self.dropped_s)),
             kept_s=tuple(map(scrubber.time, self.kept_s)),
             marks_s=self.marks_s,
+            stages_s={
+                stage: None if time_s is None else scrubber.time(time_s)
+                for stage, time_s in self.stages_s.items()
+                if stage in list(Stage)
+            },
             marks_from_s=scrubber.time(self.marks_from_s) if self.marks_s else 0.0,
         )
 
@@ -109,6 +117,10 @@ class CardiacEdits(KindEdits):
             f"dropped {count(dropped, 'beat')}" if dropped else "",
             f"kept {count(kept, 'rejected beat')}" if kept else "",
             f"moved {moved}" if moved else "",
+            *(
+                f"removed the stage {stage}" if at_s is None else f"began {stage} at {at_s:.1f} s"
+                for stage, at_s in self.stages_s.items()
+            ),
         )
         return tuple(filter(None, words))
 

@@ -62,6 +62,8 @@ class CardiacExam:
     measures: Measures
     edited: tuple[str, ...] = ()
     averaged_elsewhere: bool = False
+    # Of a recording with several stages, the one that was averaged.
+    stage: str = ""
     rhythm: Rhythm = field(default_factory=Rhythm)
     shapes: tuple[BeatShape, ...] = ()
     template: int = 0

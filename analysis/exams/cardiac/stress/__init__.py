@@ -1,0 +1,1 @@
+"""Rest, stress and recovery: the stages of a recording, and its trends."""
