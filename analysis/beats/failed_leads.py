@@ -21,13 +21,6 @@ _LONGEST_REST_S = 8.0
 _STEP_S = 0.02
 
 
-def failed_leads(info: StreamInfo, values: Floats) -> dict[str, Fault]:
-    """The channels to leave out, for a caller that does not blank the dead spans."""
-    failed, dead = lead_failures(info, values)
-    long = [r for r, s in dead.items() if np.diff(s).sum() > _FAILED_SHARE * values.shape[1]]
-    return failed | {info.array.names[row]: Fault.FLAT for row in long}
-
-
 def lead_failures(
     info: StreamInfo, values: Floats
 ) -> tuple[dict[str, Fault], dict[int, list[Span]]]:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
+
 from ...arrays import Bools, Floats
 from ...beats.average import average
-from ...beats.classify import classify
-from ...beats.detect import clear_of, detect_beats, why_undetectable
-from ...beats.failed_leads import failed_leads
+from ...beats.detect import why_undetectable
+from ...beats.intake import take_in
 from ...beats.marked import MarkedBeat, marked
 from ...beats.neighbours import without_neighbours
 from ...beats.packing import Packing
-from ...beats.prepare import prepare
 from ...beats.quality import judge
 from ...beats.timing import heart_rate_bpm
 from ...beats.values import AveragedBeat, Marks, Quality
@@ -29,6 +29,7 @@ from .rhythm.reader import RhythmReader
 from .rhythm.words import findings
 from .scan import merge
 from .shapes import BeatShape, ShapeAverager
+from .signal_faults import SignalFaults
 from .values import CardiacExam
 
 FEWEST_PER_POSITION = 5
@@ -62,20 +63,24 @@ class Study:
             replace(position, start=start, stop=stop)
             for position, (start, stop) in zip(positions, edges, strict=True)
         )
-        stretches = positions or (Position(0, 0, values.shape[1]),)
-        failed = [failed_leads(info, values[:, p.start : p.stop]) for p in stretches]
+        intake = take_in(info, values, [(p.start, p.stop) for p in positions], bad_spans)
+        values = intake.values
+        failed = intake.failed
         self._faults = {} if positions else failed[0]
-        self._positions = tuple(
-            replace(p, bads=p.bads | set(f)) for p, f in zip(positions, failed, strict=False)
+        self.signals = intake.signals
+        self.beats = without_neighbours(intake.beats, self.signals.segments)
+        self._signal_faults = SignalFaults(
+            intake, lambda sample: info.time_of(int(packing.unpacked(np.array(sample))))
         )
-        array = info.array.with_bads(info.array.bads | set(self._faults))
-        samples, timed_by = detect_beats(array, values, info.sfreq)
-        samples = clear_of(bad_spans, samples, info.sfreq)
-        segments = tuple((position.start, position.stop) for position in positions)
-        self.signals = prepare(array, values, info.sfreq, info.mains_hz, segments)
-        self.beats = classify(self.signals, samples, timed_by, bad_spans)
-        self.beats = without_neighbours(self.beats, segments)
-        self._unpacked = replace(self.beats, samples=packing.unpacked(self.beats.samples))
+        self._positions = tuple(
+            replace(p, bads=p.bads | set(f) | self._signal_faults.left_out)
+            for p, f in zip(positions, failed, strict=False)
+        )
+        self._unpacked = replace(
+            self.beats,
+            samples=packing.unpacked(self.beats.samples),
+            spikes=packing.unpacked(self.beats.spikes),
+        )
         self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
         self._averager = ShapeAverager(self.beats, self.marked)
         self._mapper = BeatMapper()
@@ -96,6 +101,8 @@ class Study:
         mapper, no_map = self._mapper.of(beat)
         rhythm = self.rhythm_reader.read(shapes[0].marks if template else marks)
         quality = replace(quality, remarks=(*findings(rhythm), *quality.remarks, *shape.remarks))
+        rate_bpm = heart_rate_bpm(self.beats)
+        measures = measure(beat, marks, mapper, no_map, rate_bpm, self.wide_beat(used))
         return CardiacExam(
             self.info,
             self._started,
@@ -108,7 +115,7 @@ class Study:
             quality,
             mapper,
             no_map,
-            measure(beat, marks, mapper, no_map, heart_rate_bpm(self.beats), self.wide_beat(used)),
+            self._signal_faults.withhold(measures),
             edits.in_words(self.beats, self.times),
             rhythm=rhythm,
             shapes=shapes,
@@ -129,7 +136,9 @@ class Study:
     ) -> AveragedBeat | None:
         """Of the `used` beats (beats,). `bads` are as for `conclude`."""
         if not self._positions:
-            return average(self.signals, self.beats, used, whole_cycle)
+            return self._signal_faults.without_clipped(
+                average(self.signals, self.beats, used, whole_cycle)
+            )
         averages = [
             (p, average(self.signals, self.beats, self._within(p, used), whole_cycle))
             for p in self._positions
@@ -163,8 +172,8 @@ class Study:
     def _judge(self, beat: AveragedBeat | None, used: Bools) -> Quality:
         array = self.signals.array
         quality = judge(beat, self.beats, used, has_ecg=bool(array.picks(Kind.ECG).size))
-        reasons = list(quality.reasons)
-        remarks = list(quality.remarks)
+        reasons = [*self._signal_faults.reasons, *quality.reasons]
+        remarks = [*self._signal_faults.remarks, *quality.remarks]
         if self._faults:
             listed = ", ".join(f"{name} ({fault})" for name, fault in self._faults.items())
             remarks.append(f"Left out as failed: {listed}.")

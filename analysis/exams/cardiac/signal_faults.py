@@ -24,12 +24,13 @@ class SignalFaults:
 
     def __init__(self, intake: Intake, time_of: Callable[[int], float]) -> None:
         self._beats = intake.beats
-        self._clipped = intake.clipped
         self._time_of = time_of
         self.reasons = self._why_clipped(intake)
+        # Where clipping spoils the exam, the channels stay, or nothing would be left to look at.
+        self.left_out: frozenset[str] = frozenset() if self.reasons else intake.clipped
         self.remarks = pacing_remarks(intake.beats, intake.signals.sfreq)
-        if self._clipped and not self.reasons:
-            self.remarks.append(f"Left out as clipped: {', '.join(sorted(self._clipped))}.")
+        if self.left_out:
+            self.remarks.append(f"Left out as clipped: {', '.join(sorted(self.left_out))}.")
         if intake.dead:
             listed = [f"{name} {self._times(spans)}" for name, spans in intake.dead.items()]
             self.remarks.append(f"Dead, and left out for that time: {_some(listed, '; ')}.")
@@ -40,10 +41,10 @@ class SignalFaults:
             )
 
     def without_clipped(self, beat: AveragedBeat | None) -> AveragedBeat | None:
-        """With the clipped channels marked bad, unless that would leave nothing to look at."""
-        if beat is None or self.reasons or not self._clipped:
+        """With the clipped channels marked bad."""
+        if beat is None or not self.left_out:
             return beat
-        return replace(beat, array=beat.array.with_bads(beat.array.bads | self._clipped))
+        return replace(beat, array=beat.array.with_bads(beat.array.bads | self.left_out))
 
     def withhold(self, measures: Measures) -> Measures:
         """Of clipped beats only the times are right."""
@@ -61,10 +62,10 @@ class SignalFaults:
         array = intake.signals.array
         field = {array.names[row] for row in array.good_picks(Kind.FIELD)}
         judged = field or {array.names[row] for row in array.good_picks(Kind.ECG)}
-        clipped = judged & self._clipped
-        if not clipped or (clipped != judged and len(clipped) <= _MOST_CLIPPED_FIELD * len(field)):
-            return []
-        if not field and clipped != judged:
+        clipped = judged & intake.clipped
+        # Of an ECG, one whole lead is enough.
+        allowed = _MOST_CLIPPED_FIELD * len(field) if field else max(len(judged) - 1, 0)
+        if len(clipped) <= allowed:
             return []
         return [
             f"The beats are clipped in {_some(sorted(clipped), ', ')}: their peaks are cut off. "
