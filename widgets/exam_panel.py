@@ -5,9 +5,11 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QToolButton,
 
 from ..analysis.averages.events import OPERATOR_NOTES
 from .controls import action, choice, set_role, wrapped_label
+from .stage_guide import StageGuide
 from .theme import Theme
 
 PROTOCOLS_S = (None, 30.0, 60.0, 90.0, 120.0, 300.0, 600.0)
+_STAGED = Qt.ItemDataRole.UserRole + 1
 
 
 class ExamPanel(QWidget):
@@ -32,6 +34,8 @@ class ExamPanel(QWidget):
             editor.returnPressed.connect(self.mark.trigger)
         mark_button = QToolButton()
         mark_button.setDefaultAction(self.mark)
+        self.guide = StageGuide()
+        self.guide.hide()
         self.verdict = wrapped_label()
         self.verdict.setMargin(5)
 
@@ -41,9 +45,10 @@ class ExamPanel(QWidget):
         for column, widget in enumerate((self.protocol, self.marker_text, mark_button)):
             grid.addWidget(widget, 0, column)
         grid.addWidget(self.progress, 1, 0, 1, 3)
-        grid.addWidget(self.verdict, 2, 0, 1, 3)
+        grid.addWidget(self.guide, 2, 0, 1, 3)
+        grid.addWidget(self.verdict, 3, 0, 1, 3)
         grid.setColumnStretch(1, 1)
-        grid.setRowStretch(3, 1)
+        grid.setRowStretch(4, 1)
         self._grid = grid
         self.preview: QWidget | None = None
         self.clear_marker()
@@ -61,13 +66,25 @@ class ExamPanel(QWidget):
             self.preview.deleteLater()
         self.preview = preview
         if preview is not None:
-            self._grid.addWidget(preview, 3, 0, 1, 3)
+            self._grid.addWidget(preview, 4, 0, 1, 3)
 
     def offer_protocol(self, seconds: float | None) -> None:
         """Chooses that length, and adds it to the list if it is not among the usual ones."""
         if seconds is not None and self.protocol.findData(seconds) < 0:
             self.protocol.addItem(_length_in_words(seconds), seconds)
         self.protocol.setCurrentIndex(max(self.protocol.findData(seconds), 0))
+
+    def offer_stages(self, title: str) -> None:
+        """Adds the protocol of stages to the list, or with no `title` takes it away."""
+        if (row := self.protocol.findData(True, _STAGED)) >= 0:
+            self.protocol.removeItem(row)
+        if title:
+            self.protocol.addItem(title, None)
+            self.protocol.setItemData(self.protocol.count() - 1, True, _STAGED)
+
+    @property
+    def is_staged(self) -> bool:
+        return bool(self.protocol.currentData(_STAGED))
 
     def clear_marker(self) -> None:
         self.marker_text.setCurrentIndex(-1)

@@ -21,8 +21,10 @@ OPERATOR_NOTES = (
     "Coughed",
     "Holds breath",
     "Symptoms",
+    "Rest begins",
     "Stress begins",
     "Stress ends",
+    "Recovery begins",
 )
 # Vendors' channels that sum up the single lines, the most complete first.
 _COMPOSITES = ("STI101", "STI014")

@@ -15,6 +15,7 @@ from ...analysis.kind_edits import KindEdits
 from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
+from ...analysis.stage_prompt import StagePrompt
 from ...storage.conductors.chosen import conductor_of
 from ...storage.recording import OpenOptions, Recording
 from .result import Result, Verdict
@@ -96,6 +97,7 @@ class ExamKind(ABC, Generic[_Result]):
     length of a recording, or None for until it is stopped. The window analyses a recording of
     more than `most_values_unasked` (channels × samples) only on request. A scan's sensors are
     first centred over the `scan_landmark`. `conductors` are the classes of choice that suit it.
+    With `stages`, a protocol is offered that leads the operator through them.
     """
 
     name: str
@@ -108,6 +110,7 @@ class ExamKind(ABC, Generic[_Result]):
     labels: tuple[str, ...] = ("Rest", "Follow-up")
     checklist: tuple[str, ...] = ("Metal removed",)
     protocol_s: float | None = None
+    stages: tuple[StagePrompt, ...] = ()
     most_values_unasked: float = math.inf
     scan_landmark: str = ""
     conductors: tuple[type, ...] = (Usual,)

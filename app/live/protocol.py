@@ -4,6 +4,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from ...analysis.cards import ExamCard
 from ...analysis.sensors.stream import Marker
+from ...analysis.stage_prompt import StagePrompt
 from ...storage.hdf5.tables import EventKind
 from ...widgets.exam_panel import ExamPanel
 from ..model.console import ConsoleModel
@@ -19,6 +20,12 @@ class ProtocolController(QObject):
         self._panel = panel
         self._timer = QTimer(self, interval=_EVERY_MS)
         self._timer.timeout.connect(self._show_progress)
+        # The protocol's stages, the one being recorded, and the second at which it began.
+        self._stages: tuple[StagePrompt, ...] = ()
+        self._place: int | None = None
+        self._stage_began_s = 0.0
+        panel.guide.advanced.connect(self._advance)
+        panel.protocol.currentIndexChanged.connect(self._show_stage)
         panel.marker_set.connect(self._mark)
         panel.protocol.activated.connect(self._remember_protocol)
         model.link.connected.connect(self._begin)
@@ -36,11 +43,15 @@ class ProtocolController(QObject):
         path = unused_name(self._model.settings.recordings, ".h5")
         card = card.model_copy(update={"planned_s": seconds})
         self._model.acquisition.start_recording(path, card, seconds)
+        if self._panel.is_staged:
+            self._enter(self._first_stage(card))
 
     def _begin(self) -> None:
         kind = self._model.link.kind
         protocol = self._panel.protocol
         seconds = self._model.settings.protocols_s.get(kind.name, kind.protocol_s) if kind else None
+        self._stages = kind.stages if kind and self._model.link.plan is None else ()
+        self._panel.offer_stages(", ".join(stage.name for stage in self._stages).capitalize())
         self._panel.offer_protocol(seconds)
         # A scan's profile fixes how long each position takes.
         protocol.setVisible(self._model.link.plan is None)
@@ -50,9 +61,42 @@ class ProtocolController(QObject):
         share = self._model.acquisition.share_done
         self._panel.show_recording(share)
         if share is None:
+            self._place = None
+        self._show_stage()
+        if share is None:
             self._timer.stop()
         elif not self._timer.isActive():
             self._timer.start()
+
+    def _first_stage(self, card: ExamCard) -> int:
+        """After exercise off the bed, the exam's label says where the protocol goes on."""
+        names = [stage.name.casefold() for stage in self._stages]
+        label = card.label.strip().casefold()
+        return names.index(label) if label in names else 0
+
+    def _advance(self) -> None:
+        if self._place is None:
+            return
+        if self._place + 1 < len(self._stages):
+            self._enter(self._place + 1)
+        else:
+            self._model.acquisition.stop_recording()
+
+    def _enter(self, place: int) -> None:
+        if (recorder := self._model.acquisition.recorder) is not None:
+            self._place = place
+            self._stage_began_s = recorder.seconds
+            self._mark(self._stages[place].marker)
+            self._show_stage()
+
+    def _show_stage(self) -> None:
+        guide = self._panel.guide
+        is_staged = self._panel.is_staged and bool(self._stages)
+        guide.setVisible(is_staged and not self._panel.verdict.text())
+        if is_staged:
+            recorder = self._model.acquisition.recorder
+            seconds = recorder.seconds - self._stage_began_s if recorder else 0.0
+            guide.show_stage(self._stages, self._place, seconds)
 
     def _show_verdict(self) -> None:
         verdict = self._model.last_verdict.verdict
@@ -62,6 +106,7 @@ class ProtocolController(QObject):
             self._panel.show_verdict("", "")
         else:
             self._panel.show_verdict(verdict.words, "usable" if verdict.usable else "repeat")
+        self._show_stage()
 
     def _mark(self, text: str) -> None:
         acquisition = self._model.acquisition
@@ -71,5 +116,6 @@ class ProtocolController(QObject):
             ring.mark(Marker(ring.head, text))
 
     def _remember_protocol(self) -> None:
-        if (kind := self._model.link.kind) is not None:
+        # Stress is chosen for each patient anew.
+        if (kind := self._model.link.kind) is not None and not self._panel.is_staged:
             self._model.settings.protocols_s[kind.name] = self._panel.protocol.currentData()

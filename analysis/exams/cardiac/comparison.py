@@ -40,11 +40,13 @@ _PLACE_WORDS = "A different place on the bed also shows as a difference."
 
 def exam_name(exam: CardiacExam) -> str:
     label = " ".join(exam.info.card.label.split()) if exam.info.card else ""
-    return f"{label or 'Exam'} · {date_words(exam.started)}"
+    return f"{exam.stage or label or 'Exam'} · {date_words(exam.started)}"
 
 
 def patient_warning(first: CardiacExam, second: CardiacExam) -> str:
-    """Empty only if both exams are of one registered patient."""
+    """Empty only if both exams are of one registered patient, or are stages of one recording."""
+    if first.stage and first.info is second.info:
+        return ""
     a, b = (exam.info.card.patient if exam.info.card else None for exam in (first, second))
     if a is None or b is None:
         which = "Neither exam has a" if a is b else f"Exam {'B' if a else 'A'} has no"

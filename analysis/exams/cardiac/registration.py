@@ -26,6 +26,8 @@ _LEAST_COMMON_M2 = 0.008
 _MOST_MISFIT = 0.15
 _MOST_DOUBT_M = 0.005
 _TURNS_DEG = (2.0, 15.0)
+# The misfits that such turns can leave.
+_WORTH_TURNING = (0.03, 0.35)
 # The fit's parameters are x, y, depth, lag and turn, in these units, so that they weigh alike.
 _UNITS = np.array([0.01, 0.01, 0.01, 0.002, 5.0])
 
@@ -126,15 +128,16 @@ def _shift_by(name: str, wave: "_Wave", others: "list[_Wave]") -> Shift | str:
     if (start := wave.search()) is None:
         return too_little
     shift, doubt_m = wave.fit(start, turning=False)
-    turned, turned_doubt_m = wave.fit(shift, turning=True)
-    # A turn of one wave alone is a change of its axis. A patient's turn takes the others along.
-    if (
-        _TURNS_DEG[0] <= abs(turned.turn_deg) <= _TURNS_DEG[1]
-        and turned.misfit < 0.7 * shift.misfit
-        and any(each.misfit(turned) < 0.8 * each.misfit(shift) for each in others)
-    ):
-        shift = turned
-        doubt_m = turned_doubt_m
+    if _WORTH_TURNING[0] < shift.misfit < _WORTH_TURNING[1]:
+        turned, turned_doubt_m = wave.fit(shift, turning=True)
+        # A turn of one wave alone is a change of its axis. A patient's takes the others along.
+        if (
+            _TURNS_DEG[0] <= abs(turned.turn_deg) <= _TURNS_DEG[1]
+            and turned.misfit < 0.7 * shift.misfit
+            and any(each.misfit(turned) < 0.8 * each.misfit(shift) for each in others)
+        ):
+            shift = turned
+            doubt_m = turned_doubt_m
     if wave.common_area(shift) < _LEAST_COMMON_M2:
         return too_little
     if not shift.misfit <= _MOST_MISFIT:
@@ -237,11 +240,13 @@ class _Wave:
         free = free if turning else free[:4]
         doubt_m = np.inf
         # The common area follows the shift, but must hold still within one fit.
+        nodes = np.zeros((0, 2))
         for _ in range(2):
-            nodes = self._common(shift_of(free))
-            if len(nodes) < len(free):
+            common = self._common(shift_of(free))
+            if len(common) < len(free) or np.array_equal(common, nodes):
                 break
-            found = least_squares(differences, free, args=(nodes,), xtol=1e-3, max_nfev=15)
+            nodes = common
+            found = least_squares(differences, free, args=(nodes,), ftol=1e-3, max_nfev=10)
             free = found.x
             spread = np.linalg.pinv(found.jac.T @ found.jac, rcond=0).diagonal()[:3].max()
             # Errors are smooth, so the nodes and instants count as only about ten values.

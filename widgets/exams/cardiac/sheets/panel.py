@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import (
     QFrame,
+    QHBoxLayout,
     QPushButton,
     QScrollArea,
     QStackedWidget,
@@ -67,6 +68,7 @@ class SheetsPanel(QWidget):
         self.note = plain_label(role="muted")
         self.warning = plain_label(role="warning")
         self.finding = plain_label()
+        self._registration = QWidget()
         self._pages = QStackedWidget()
         self._scroll = QScrollArea()
         self._lay_out()
@@ -77,14 +79,13 @@ class SheetsPanel(QWidget):
             self.span_box,
             self.step_box,
             self.compared_box,
-            self.place_box,
             self.scale_box,
         )
         self._tools = {tool: tools.addWidget(tool) for tool in (*boxes, self.other_button)}
         self._offer_steps()
         self._offer_tools()
         self.span_box.currentIndexChanged.connect(self._offer_steps)
-        for box in boxes:
+        for box in (*boxes, self.place_box):
             box.currentIndexChanged.connect(self._chosen)
         for button in (self.other_button, self.compare_button):
             button.clicked.connect(self.compare_wanted)
@@ -148,7 +149,8 @@ class SheetsPanel(QWidget):
         self.warning.setText(f"{sheet.warning} {other}".strip())
         self.warning.setVisible(bool(self.warning.text()))
         self.finding.setText(sheet.finding)
-        self.finding.setVisible(bool(sheet.finding))
+        self.place_box.setVisible(sheet.differences is not None)
+        self._registration.setVisible(bool(sheet.finding))
         self._pages.setCurrentIndex(1)
 
     def show_message(self, text: str, offer_comparison: bool = False) -> None:
@@ -193,6 +195,10 @@ class SheetsPanel(QWidget):
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        row = QHBoxLayout(self._registration)
+        row.setContentsMargins(0, 0, 6, 0)
+        row.addWidget(self.finding, 1)
+        row.addWidget(self.place_box)
         empty = QWidget()
         full = QWidget()
         column = QVBoxLayout(empty)
@@ -205,7 +211,7 @@ class SheetsPanel(QWidget):
         column.setSpacing(0)
         for part, stretch in (
             (self.warning, 0),
-            (self.finding, 0),
+            (self._registration, 0),
             (self._scroll, 4),
             (self.strip, 1),
             (self.note, 0),
@@ -231,7 +237,6 @@ class SheetsPanel(QWidget):
             (self.span_box, steps),
             (self.step_box, steps),
             (self.compared_box, comparison),
-            (self.place_box, comparison),
             (self.scale_box, steps or self.follows_cursor),
             (self.other_button, comparison),
         ):

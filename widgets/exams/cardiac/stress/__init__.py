@@ -1,0 +1,1 @@
+"""The stress protocol: its guide while recording, its trends and its report."""
