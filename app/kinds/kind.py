@@ -16,7 +16,6 @@ from ...analysis.progress import Progress
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
 from ...analysis.stage_prompt import StagePrompt
-from ...storage.conductors.chosen import conductor_of
 from ...storage.recording import OpenOptions, Recording
 from .result import Result, Verdict
 
@@ -136,6 +135,8 @@ class ExamKind(ABC, Generic[_Result]):
         self, choice: ConductorChoice, info: StreamInfo, edits: ExamEdits, progress: Progress
     ) -> Conductor:
         """For the window, on any thread. The live stream has empty `edits`."""
+        from ...storage.conductors.chosen import conductor_of
+
         return conductor_of(choice, info, progress)
 
     def conductor_inputs(self, edits: ExamEdits) -> object:
