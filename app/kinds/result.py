@@ -65,6 +65,15 @@ class Result:
         good = f"✓ Usable: {self.summary}. The patient can get up."
         return Verdict(" ".join([good, *self.remarks]), True)
 
+    @property
+    def viewable(self) -> "tuple[Average, ...]":
+        """What review offers: the `averages`, and any more that are only to be looked at."""
+        return self.averages
+
+    def marks_of(self, average: "Average") -> tuple[Mapping[str, float | None], bool]:
+        """The marks on one of the `viewable`, and whether the operator may move them."""
+        return self.marks_s, bool(self.marks_s)
+
     def start_time(self, average: "Average") -> float:
         """Where review puts the cursor, in seconds on that average's axis."""
         from ...analysis.averages.averager import peak_time

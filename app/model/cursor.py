@@ -60,7 +60,7 @@ class Cursor(QObject):
 
     def _pick_average(self) -> None:
         result = self._exam.result
-        averages = result.averages if result else ()
+        averages = result.viewable if result else ()
         named = [average for average in averages if average.condition == self._wanted]
         numbered = [a for number, a in enumerate(averages, 1) if str(number) == self._wanted]
         before = self.average

@@ -158,10 +158,11 @@ class ReviewViews(QObject):
             self.playback.close()
             self.average_player.show(average, self._cursor.time_s)
             self._display.adopt(average.array, average.values)
-        names = [each.name for each in result.averages]
-        self._transport.show_conditions(names, result.averages.index(average))
-        marks = {name: average.index(t) for name, t in result.marks_s.items() if t is not None}
-        self._traces.show_marks(marks, movable=bool(result.marks_s))
+        names = [each.name for each in result.viewable]
+        self._transport.show_conditions(names, result.viewable.index(average))
+        marks_s, movable = result.marks_of(average)
+        marks = {name: average.index(t) for name, t in marks_s.items() if t is not None}
+        self._traces.show_marks(marks, movable=movable)
         if not was_shown:
             self._cursor.view_changed.emit()
 
@@ -213,8 +214,8 @@ class ReviewViews(QObject):
 
     def _choose_condition(self, index: int) -> None:
         result = self._exam.result
-        if result is not None and result.averages:
-            self._cursor.show_average(result.averages[index].condition)
+        if result is not None and result.viewable:
+            self._cursor.show_average(result.viewable[index].condition)
         else:
             options = replace(self._file.options, condition=str(index + 1))
             self._model.file_wanted.emit(self._file.path, options)

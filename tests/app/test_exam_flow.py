@@ -115,6 +115,7 @@ def test_another_template_can_be_averaged(launch, until, tmp_path):
     console = review_beat(launch, until, tmp_path / "119.hea")
     normal = settled(console, until)
     console.window.panels["beats"].templates.setCurrentRow(1)
+    console.window.panels["beats"].report_shape.trigger()
     ectopic = settled(console, until)
     assert ectopic.measures["qrs_s"].value > normal.measures["qrs_s"].value + 0.03
     assert not (ectopic.used & normal.used).any()

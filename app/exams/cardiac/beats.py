@@ -13,6 +13,7 @@ from ...kinds.controller import ReviewController
 from ...model.console import ConsoleModel
 from .kind import KIND
 from .result import CardiacResult
+from .shown_shape import ShownShape
 
 _THUMBNAIL_S = (-0.25, 0.5)
 
@@ -21,12 +22,14 @@ class BeatsController(ReviewController[CardiacResult]):
     dock = "beats"
     title = "Beats"
 
-    def __init__(self, model: ConsoleModel) -> None:
+    def __init__(self, model: ConsoleModel, shown: ShownShape) -> None:
         super().__init__(model)
+        self._shown = shown
         log = model.file.log
         panel = BeatsPanel(model.theme)
         self.panel: BeatsPanel = panel
-        panel.template_chosen.connect(self._choose_template)
+        panel.template_chosen.connect(shown.show)
+        panel.template_reported.connect(shown.report)
         panel.beats_toggled.connect(self._use_beats)
         panel.beat_opened.connect(self._open_beat)
         panel.stepped.connect(lambda back: log.undo() if back else log.redo())
@@ -34,6 +37,7 @@ class BeatsController(ReviewController[CardiacResult]):
         panel.show_history(*log.possible_steps)
         self.follow(log.history_changed, panel.show_history)
         self.follow(model.exam.result_changed, self._show)
+        self.follow(model.cursor.average_changed, self._show)
         self.follow(model.cursor.mark_moved, self._move_mark)
 
     @property
@@ -47,14 +51,6 @@ class BeatsController(ReviewController[CardiacResult]):
             self.edit(
                 **dict(self._edits.with_mark(name, time_s, result.exam.marks, times, anchor_s))
             )
-
-    def _choose_template(self, template: int) -> None:
-        if self.result is not None:
-            study = self.result.study
-            members = study.times[study.beats.template == template]
-            like_s = float(members[len(members) // 2]) if template and len(members) else None
-            # Marks were placed on the other shape.
-            self.edit(template_like_s=like_s, marks_s={})
 
     def _use_beats(self, beats: list[int], used: bool) -> None:
         if self.result is not None:
@@ -72,7 +68,8 @@ class BeatsController(ReviewController[CardiacResult]):
             verdict = "⚠ Not usable." if result.problems else "✓ Usable."
             self.panel.show_message(" ".join([verdict, *result.problems, *result.remarks]))
         else:
-            template = self._edits.template(result.exam.beats, result.study.times)
+            other = self._shown.other
+            template = other.number - 1 if other else result.exam.template
             self.panel.show_exam(result.exam, template, partial(_thumbnail, result))
         if result is not None and not result.averages and not self.model.messages.text("edits"):
             log = self.model.file.log

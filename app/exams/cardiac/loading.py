@@ -22,7 +22,7 @@ from ....storage.recording import Recording
 from ....storage.scan_folder import ScanRecording
 from ...cleaning.opening import cleaning_notes
 from ...kinds.kind import ExamFile
-from .result import CardiacResult
+from .result import REPORTED, CardiacResult, condition_of
 
 _MARKERS_LISTED = 8
 _VALUES_AT_ONCE = 2**21
@@ -41,15 +41,29 @@ def load(file: ExamFile, edits: ExamEdits, own: CardiacEdits) -> CardiacResult:
     exam = replace(_with_file_remarks(exam, recording), edited=(*exam.edited, *edits.in_words()))
     averages = file.cached("averages", exam.beat, lambda: _as_averages(exam.beat))
     result = CardiacResult.of(exam, study, averages, own)
-    return replace(result, asked_conductor=file.conductor, edits=edits)
+    shapes = file.cached("shapes", (exam.template, exam.shapes), lambda: _shape_averages(exam))
+    return replace(result, asked_conductor=file.conductor, edits=edits, shape_averages=shapes)
 
 
 def _as_averages(beat: AveragedBeat | None) -> tuple[Average, ...]:
     if beat is None:
         return ()
-    return (
-        Average("beat", "beat", beat.array, beat.sfreq, beat.start_s, beat.values, beat.n_beats),
-    )
+    return (_as_average(beat, REPORTED, "beat"),)
+
+
+def _as_average(beat: AveragedBeat, condition: str, name: str) -> Average:
+    return Average(condition, name, beat.array, beat.sfreq, beat.start_s, beat.values, beat.n_beats)
+
+
+def _shape_averages(exam: CardiacExam) -> tuple[Average, ...]:
+    others = [
+        _as_average(shape.beat, condition_of(shape), f"Shape {shape.number}")
+        for shape in exam.other_shapes
+        if shape.beat is not None
+    ]
+    if exam.beat is None or not others:
+        return tuple(others)
+    return (_as_average(exam.beat, REPORTED, f"Shape {exam.template + 1}, reported"), *others)
 
 
 def _study(recording: Recording, bads: tuple[str, ...] | None) -> Study | ReadyStudy:

@@ -1,5 +1,6 @@
 """What a cardiac exam comes to."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
+from ....analysis.exams.cardiac.shapes import BeatShape
 from ....analysis.exams.cardiac.sources.words import model_words
 from ....analysis.exams.cardiac.values import NO_COUNT, CardiacExam
 from ....analysis.measures import Measure
@@ -19,6 +21,13 @@ from ...kinds.result import Result
 from .source_finder import SourceFinder
 from .source_keys import DIPOLE_KEYS, KEYS, source_keys, source_lines
 
+REPORTED = "beat"
+
+
+def condition_of(shape: BeatShape) -> str:
+    """Names the average of a shape that is not the `REPORTED` one."""
+    return f"shape {shape.number}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CardiacResult(Result):
@@ -27,6 +36,7 @@ class CardiacResult(Result):
     `study` holds the filtered samples, and the `times` by which edits name the beats. `finder`
     places its sources in a torso. `asked_conductor` is one that a command or the API has named:
     only then do `keys` have those sources. `edits` are the newest, for their body model.
+    `shape_averages` are those of all shapes of beat, the reported one first, if there are several.
     """
 
     exam: CardiacExam
@@ -34,6 +44,7 @@ class CardiacResult(Result):
     finder: SourceFinder
     asked_conductor: ConductorChoice | None = None
     edits: ExamEdits = field(default_factory=ExamEdits)
+    shape_averages: tuple[Average, ...] = ()
 
     @classmethod
     def of(
@@ -65,8 +76,29 @@ class CardiacResult(Result):
     def headline(self) -> str:
         return self.exam.count_words
 
+    @property
+    def viewable(self) -> tuple[Average, ...]:
+        return self.shape_averages or self.averages
+
+    def other_shape(self, average: Average | None) -> BeatShape | None:
+        """The shape of one of the `viewable`, unless it is the reported one."""
+        condition = average.condition if average else None
+        return next((s for s in self.exam.other_shapes if condition_of(s) == condition), None)
+
+    def marks_of(self, average: Average) -> tuple[Mapping[str, float | None], bool]:
+        shape = self.other_shape(average)
+        return (self.marks_s, True) if shape is None else (asdict(shape.marks), False)
+
     def start_time(self, average: Average) -> float:
-        return self.exam.marks.qrs_peak or 0.0
+        return self.marks_of(average)[0]["qrs_peak"] or 0.0
+
+    def as_shape(self, shape: BeatShape, own: CardiacEdits) -> Self:
+        """For looking at: the result if another shape were reported. Too slow for the window."""
+        study = self.study
+        assert isinstance(study, Study)
+        own = own.with_template(shape.number - 1, study.beats, study.times)
+        exam = study.conclude(own, (self.edits.bads or ()) if study.signals.segments else ())
+        return self.of(exam, study, (), own)
 
     def with_edits(self, edits: ExamEdits) -> Self:
         return replace(self, edits=edits)

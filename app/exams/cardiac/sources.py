@@ -15,6 +15,7 @@ from ....widgets.exams.cardiac.sources.panel import SourcesPanel
 from ....widgets.exams.cardiac.sources.ventricles import VentricleView, marks_of, views_of
 from ...kinds.controller import ReviewController
 from ...model.console import ConsoleModel
+from ...model.value import Value
 from .result import CardiacResult
 from .source_finder import SourceFinder
 
@@ -28,17 +29,23 @@ class SourcesController(ReviewController[CardiacResult]):
     dock = "sources"
     title = "Sources"
 
-    def __init__(self, model: ConsoleModel) -> None:
+    def __init__(self, model: ConsoleModel, shown: Value[CardiacResult | None]) -> None:
         super().__init__(model)
+        self._shown = shown
         self.sources: HeartSources | None = None
         self._asked: tuple[SourceFinder, ConductorChoice] | None = None
         self.panel: SourcesPanel = SourcesPanel(model.theme)
         self.panel.in_3d.toggled.connect(self._show_instant)
-        self.follow(model.exam.result_changed, self._update)
+        self.follow(shown.changed, self._update)
         self.follow(model.conductor.changed, self._update)
         self.follow(model.cursor.view_changed, self._update)
         self.follow(model.cursor.moved, self._show_instant)
         self.follow(model.overlays.body_model.changed, self._lend_ventricles)
+
+    @property
+    def result(self) -> CardiacResult | None:
+        """That of the shape of beat in view."""
+        return self._shown.value
 
     def close(self) -> None:
         self.model.exam.jobs.cancel(_JOB)
@@ -48,7 +55,8 @@ class SourcesController(ReviewController[CardiacResult]):
         result = self.result
         choice = self.model.conductor.choice
         if result is None:
-            self._forget("", self.model.exam.why_no_result)
+            exam = self.model.exam
+            self._forget("", "Placing the sources…" if exam.result else exam.why_no_result)
         elif self._asked != (result.finder, choice):
             reason = result.finder.why_not(choice) or self._why_wait()
             self._forget(model_words(choice), reason or "Placing the sources…")

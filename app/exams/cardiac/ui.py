@@ -37,13 +37,16 @@ class CardiacUi(ExamUi):
         from .comparison import ComparisonController
         from .measures import MeasuresController
         from .sheets import SheetsController
+        from .shown_shape import ShownShape
         from .sources import SourcesController
 
         comparison = ComparisonController(model)
+        shown = ShownShape(model)
         return [
             comparison,
-            BeatsController(model),
+            shown,
+            BeatsController(model, shown),
             MeasuresController(model, comparison.other),
             SheetsController(model, comparison.other),
-            SourcesController(model),
+            SourcesController(model, shown.analysed),
         ]

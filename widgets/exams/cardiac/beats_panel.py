@@ -1,4 +1,4 @@
-"""Lets the operator choose the template, drop and keep beats, and undo any edit."""
+"""Lets the operator look at each shape of beat, report another, drop beats, and undo edits."""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from ....analysis.arrays import Floats
+from ....analysis.exams.cardiac.shapes import BeatShape
 from ....analysis.exams.cardiac.values import CardiacExam
 from ...controls import action, set_role, tool_row, wrapped_label
 from ...drawing import polygon
@@ -46,6 +47,12 @@ def thumbnail(waves: Floats, size: QSize, colour: QColor) -> QPixmap:
                 painter.drawPolyline(polygon(np.column_stack([xs, ys])))
     pixmap.setDevicePixelRatio(2)
     return pixmap
+
+
+def _shape_words(shape: BeatShape) -> str:
+    counts = f"{int(shape.used.sum())} of {shape.count} beats averaged."
+    words = f"Shape {shape.number} is in view, and not reported. {counts} {shape.interval_words}."
+    return " ".join([words, *shape.remarks])
 
 
 class _BeatTable(TickTable):
@@ -73,7 +80,8 @@ class _BeatTable(TickTable):
         beat = index.row()
         column = index.column()
         beats = exam.beats
-        colour = self.theme.text if exam.used[beat] else self.theme.warning
+        used = exam.shapes[self.template].used[beat] if exam.shapes else exam.used[beat]
+        colour = self.theme.text if used else self.theme.warning
         if role == Role.DisplayRole:
             shape = int(beats.template[beat])
             rr_s = beats.rr_s[beat]
@@ -83,10 +91,10 @@ class _BeatTable(TickTable):
                 None,
                 f"{1e3 * rr_s:.0f}" if np.isfinite(rr_s) else "–",
                 str(shape + 1) if shape >= 0 else "–",
-                "averaged" if exam.used[beat] else state,
+                "averaged" if used else state,
             )[column]
         if role == Role.CheckStateRole and column == 0:
-            return Qt.CheckState.Checked if exam.used[beat] else Qt.CheckState.Unchecked
+            return Qt.CheckState.Checked if used else Qt.CheckState.Unchecked
         if role == Role.DecorationRole and column == 1:
             return thumbnail(self.wave_of(beat), _THUMBNAIL, colour)
         if role == Role.ToolTipRole:
@@ -98,9 +106,10 @@ class _BeatTable(TickTable):
 
 
 class BeatsPanel(QWidget):
-    """Beats and templates are given by their indices."""
+    """Beats and templates are given by their indices. A chosen template is only looked at."""
 
     template_chosen = Signal(int)
+    template_reported = Signal()
     beats_toggled = Signal(list, bool)
     beat_opened = Signal(int)
     stepped = Signal(bool)
@@ -117,8 +126,8 @@ class BeatsPanel(QWidget):
         self.templates = QListWidget()
         self.templates.setIconSize(_TEMPLATE_ICON)
         self.templates.setAccessibleName("Shapes of beat")
-        self.templates.setToolTip("The shape of beat that is averaged")
-        self.templates.setFixedWidth(122)
+        self.templates.setToolTip("Choose a shape of beat to see its average. The report stays.")
+        self.templates.setFixedWidth(130)
         self.templates.currentRowChanged.connect(self.template_chosen)
         self.table = QTableView(showGrid=False)
         self.table.setModel(self.model)
@@ -153,8 +162,14 @@ class BeatsPanel(QWidget):
         self.reset_all = action(
             self, "Reset", self.reset.emit, tip="Back to the automatic analysis"
         )
+        self.report_shape = action(
+            self,
+            "Report this shape",
+            self.template_reported.emit,
+            tip="Measure and report the shape in view instead. Moved marks are cleared",
+        )
         tool_row(self, content).addActions(
-            [self.drop, self.keep, self.undo, self.redo, self.reset_all]
+            [self.drop, self.keep, self.undo, self.redo, self.reset_all, self.report_shape]
         )
         self.show_message("")
         self.show_history(False, False, False)
@@ -171,6 +186,7 @@ class BeatsPanel(QWidget):
         with QSignalBlocker(self.templates):
             self.templates.clear()
         self._offer_beats(False)
+        self.report_shape.setVisible(False)
         self.verdict.setText(text)
         set_role(self.verdict, "muted")
 
@@ -188,6 +204,11 @@ class BeatsPanel(QWidget):
         self.table.viewport().update()
         self._offer_beats(len(exam.used) > 0)
         self._show_templates(exam)
+        self.report_shape.setVisible(template != exam.template)
+        if template != exam.template:
+            self.verdict.setText(_shape_words(exam.shapes[template]))
+            set_role(self.verdict, "")
+            return
         quality = exam.quality
         counts = f"{int(exam.used.sum())} of {len(exam.used)} beats averaged."
         verdict = "✓ Usable." if quality.usable else "⚠ Not usable."
@@ -218,7 +239,13 @@ class BeatsPanel(QWidget):
                 icon.addPixmap(
                     thumbnail(strongest, _TEMPLATE_ICON, theme.on_accent), QIcon.Mode.Selected
                 )
-                QListWidgetItem(icon, f"Shape {number}\n× {template.count}", self.templates)
+                item = QListWidgetItem(icon, f"Shape {number}\n× {template.count}", self.templates)
+                if number - 1 == exam.template:
+                    if exam.other_shapes:
+                        item.setText(f"{item.text()}\nreported")
+                elif exam.shapes[number - 1].beat is None:
+                    item.setFlags(Qt.ItemFlag.NoItemFlags)
+                    item.setToolTip("None of its beats is clean. Keep one to see an average.")
             self.templates.setCurrentRow(self.model.template)
 
     def _toggle_selected(self, used: bool) -> None:
