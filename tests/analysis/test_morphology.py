@@ -171,10 +171,18 @@ def test_the_st_field_and_its_angle_are_the_injury_currents():
         return qrs(times) + 0.3 * bump(times, 0.3, 0.035) + 0.05 * injury * plateau
 
     exam = exam_of(*recording(wave, count=6, seconds=10))
-    for at in ("j", "60", "80"):
-        assert 1e12 * exam.measures[f"st_{at}_amplitude_t"].value == pytest.approx(1.5, rel=0.07)
+    currents = np.column_stack([pattern(GRID, 0), pattern(GRID, 90)])
+    for at, delay_s in (("j", 0), ("60", 0.06), ("80", 0.08)):
+        # At J, what is left of the S wave belongs to the true field.
+        true = (
+            QRS_T * pattern(GRID) * wave(exam.marks.qrs_end - exam.marks.qrs_peak + delay_s)[:, 0]
+        )
+        found = exam.measures[f"st_{at}_amplitude_t"].value
+        assert found / np.abs(true).max() == pytest.approx(1, abs=0.07)
+        leftwards, footwards = np.linalg.lstsq(currents, true)[0]
         # From the minimum to the maximum is a right angle before the current.
-        assert exam.measures[f"st_{at}_map_angle_deg"].value == pytest.approx(-150, abs=5)
+        angle = np.degrees(np.arctan2(footwards, leftwards)) - 90
+        assert exam.measures[f"st_{at}_map_angle_deg"].value == pytest.approx(angle, abs=5)
     delays = [each.time_s - exam.marks.qrs_end for each in exam.measures.morphology.st]
     assert delays == pytest.approx([0, 0.06, 0.08])
 
@@ -230,3 +238,16 @@ def test_the_real_infarct_has_its_st_field_and_too_wide_a_qrs():
     level = np.abs(plain[end + 60] - plain[onset - 15]).max()
     assert 1e12 * exam.measures["st_60_amplitude_t"].value == pytest.approx(level, abs=0.4)
     assert "mean nothing" in reasons(exam, LATE_FIELDS)
+
+
+@pytest.mark.parametrize("spike_s", [-0.05, -0.23])
+def test_only_a_spike_at_the_qrs_withholds_a_recordings_late_fields(spike_s):
+    info, values = recording(late)
+    spikes = Study(info, values).beats.samples + round(1e3 * spike_s)
+    for lag in range(2):
+        values[:, spikes + lag] += 3 * np.ptp(values, axis=1, keepdims=True) / (1 + 3 * lag)
+    exam = exam_of(info, values)
+    if spike_s > -0.1:
+        assert "pacing spike" in reasons(exam, ST + LATE_FIELDS + FRAGMENTATION + DISPERSION)
+    else:
+        assert exam.measures["filtered_qrs_s"].value == pytest.approx(0.118, abs=0.004)
