@@ -1,6 +1,7 @@
 """The sections that follow the cardiac report's table of measures."""
 
 from ....widgets.exams.cardiac.morphology_section import morphology_sections
+from ....widgets.exams.cardiac.stress.sections import trend_sections
 from ....widgets.report.section import Section
 from .result import CardiacResult
 
@@ -16,5 +17,7 @@ def findings(result: CardiacResult) -> list[Section]:
     sections += morphology_sections(result.exam)
 
     # Trends.
+    if result.course is not None and result.course.staged.is_divided:
+        sections += trend_sections(result.course.find())
 
     return sections

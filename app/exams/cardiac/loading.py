@@ -1,6 +1,7 @@
 """Reads a recording and analyses it as a cardiac exam."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
+from ....analysis.exams.cardiac.stress.course import CourseFinder
+from ....analysis.exams.cardiac.stress.protocol import StagedStudy
+from ....analysis.exams.cardiac.stress.stages import Period, periods_of
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....analysis.signal.display import DisplayRate
 from ....storage.averaged_down import left_out, read_averaged, unbroken_runs
@@ -34,15 +38,32 @@ def load(file: ExamFile, edits: ExamEdits, own: CardiacEdits) -> CardiacResult:
     is_scan = isinstance(recording, ScanRecording)
     bads = None if is_scan else edits.bads
     study = file.cached("study", bads, lambda: _study(recording, bads))
+    staged = None
+    if isinstance(study, Study):
+        periods = _periods(recording, own)
+        staged = file.cached("stages", (study, periods), partial(StagedStudy, study, periods))
+        study = staged.plain
     if isinstance(study, Study) and is_scan:
         exam = study.conclude(own, edits.bads or ())
     else:
         exam = study.conclude(own)
+    exam = staged.described(exam, own) if staged else exam
     exam = replace(_with_file_remarks(exam, recording), edited=(*exam.edited, *edits.in_words()))
     averages = file.cached("averages", exam.beat, lambda: _as_averages(exam.beat))
     result = CardiacResult.of(exam, study, averages, own)
+    result = replace(result, course=staged and CourseFinder(staged, exam, own))
     shapes = file.cached("shapes", (exam.template, exam.shapes), lambda: _shape_averages(exam))
     return replace(result, asked_conductor=file.conductor, edits=edits, shape_averages=shapes)
+
+
+def _periods(recording: Recording, own: CardiacEdits) -> tuple[Period, ...]:
+    """A scan is one stage, since each position has only a part of the map."""
+    info = recording.info
+    is_scan = isinstance(recording, ScanRecording)
+    markers = [] if is_scan else [(info.time_of(m.sample), m.text) for m in recording.markers]
+    label = info.card.label if info.card else ""
+    moved_s = {} if is_scan else own.stages_s
+    return periods_of(markers, moved_s, label, info.start_s, info.time_of(recording.stop))
 
 
 def _as_averages(beat: AveragedBeat | None) -> tuple[Average, ...]:

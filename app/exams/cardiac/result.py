@@ -12,6 +12,9 @@ from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
 from ....analysis.exams.cardiac.shapes import BeatShape
 from ....analysis.exams.cardiac.sources.words import model_words
+from ....analysis.exams.cardiac.stress.course import Course, CourseFinder
+from ....analysis.exams.cardiac.stress.tables import stage_keys, stage_notes, stage_table
+from ....analysis.exams.cardiac.stress.trends import TITLES
 from ....analysis.exams.cardiac.values import NO_COUNT, CardiacExam
 from ....analysis.measures import Measure
 from ....analysis.progress import Progress, unwatched
@@ -42,6 +45,7 @@ class CardiacResult(Result):
     exam: CardiacExam
     study: Study | ReadyStudy
     finder: SourceFinder
+    course: CourseFinder | None = None
     asked_conductor: ConductorChoice | None = None
     edits: ExamEdits = field(default_factory=ExamEdits)
     shape_averages: tuple[Average, ...] = ()
@@ -122,12 +126,18 @@ class CardiacResult(Result):
             "paced": None if self.averaged_elsewhere else bool(self.exam.beats.spikes.size),
             **{measure.key: measure.value for measure in self.measures},
             **{key: None if key in reasons else value for key, value in in_torso.items()},
+            "stages": stage_keys(self._stages) if self._stages else [],
             "kind": "cardiac",
             "reasons": reasons,
         }
 
     def details(self, keys: dict[str, Any]) -> list[str]:
         lines = super().details(keys)
+        if (course := self._stages) and len(course.stages) > 1:
+            lines.append("Stages, with the change from rest")
+            for title, *cells in stage_table(course):
+                lines.append(f"  {title:38} {''.join(f'{cell:18}' for cell in cells)}".rstrip())
+            lines += [f"  {note}" for note in stage_notes(course)]
         if (choice := self.asked_conductor) is None:
             return lines
         if reason := self.finder.why_not(choice):
@@ -136,12 +146,21 @@ class CardiacResult(Result):
         return [*lines, "Sources in the torso", *(f"  {line}" for line in found)]
 
     def table_row(self, keys: dict[str, Any]) -> dict[str, object]:
-        flat = {key: value for key, value in keys.items() if key not in KEYS}
+        flat = {key: value for key, value in keys.items() if key not in (*KEYS, "stages")}
+        for stage in keys.get("stages") or ():
+            flat |= {f"{stage['stage']}_{key}": stage[key] for key in TITLES}
         for key in DIPOLE_KEYS:
             flat |= columns(key, keys.get(key) or {})
         for origin in keys.get("ectopic_origins") or ():
             flat |= columns(f"origin_of_shape_{origin['shape']}", origin | {"shape": None})
         return super().table_row(flat)
+
+    @property
+    def _stages(self) -> Course | None:
+        """None unless markers, edits or the label name a stage."""
+        if self.course is None or self.course.staged.periods[0].stage is None:
+            return None
+        return self.course.without_trends
 
     def _source_keys(self, progress: Progress) -> dict[str, Any]:
         if (choice := self.asked_conductor) is None:

@@ -26,7 +26,9 @@ class CardiacUi(ExamUi):
         left = down((56, "traces"), (44, "beats"))
         right = down((42, "body"), (58, "measures"))
         return Layout(
-            "beat", across((36, left), (35, "map sheets sources"), (29, right)), Mode.BUTTERFLY
+            "beat",
+            across((36, left), (35, "map sheets sources trends"), (29, right)),
+            Mode.BUTTERFLY,
         )
 
     def live_controllers(self, model: ConsoleModel) -> list[Controller]:
@@ -39,6 +41,7 @@ class CardiacUi(ExamUi):
         from .sheets import SheetsController
         from .shown_shape import ShownShape
         from .sources import SourcesController
+        from .trends import TrendsController
 
         comparison = ComparisonController(model)
         shown = ShownShape(model)
@@ -49,4 +52,5 @@ class CardiacUi(ExamUi):
             MeasuresController(model, comparison.other),
             SheetsController(model, comparison.other),
             SourcesController(model, shown.analysed),
+            TrendsController(model, comparison),
         ]

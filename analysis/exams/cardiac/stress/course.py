@@ -58,6 +58,9 @@ class CourseFinder:
             if not whole.signals.segments:
                 bads = tuple(self._exam.beat.array.bads) if self._exam.beat else ()
                 trends = find_trends(whole, self.staged.periods, self._edits, bads, progress)
+                # What spoils every stage, such as clipping, spoils the short averages too.
+                if not any(each.exam.quality.usable for each in course.stages):
+                    trends = trends.with_rate_alone()
                 course = replace(course, trends=trends)
             self._with_trends = course
         return self._with_trends

@@ -9,8 +9,9 @@ from ....cards import void_reasons
 from ..edits import CardiacEdits
 from ..exam import Study
 from ..values import CardiacExam
+from .part import PartStudy
 from .stages import Period
-from .steady import Stretch, confined, steady_stretch, usual_shape
+from .steady import Stretch, steady_stretch, usual_shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +90,7 @@ class StagedStudy:
         return kept[1]
 
     def _study(self, place: int) -> Study:
-        whole = self.whole
-        stretch = self._stretches[place]
-        beats = confined(whole.signals, whole.beats, stretch)
-        return whole.confined_to(beats, stretch.within)
+        return PartStudy(self.whole, self._stretches[place])
 
     def _measured_s(self, place: int) -> tuple[float, float] | None:
         times = self.whole.times[self._stretches[place].within]

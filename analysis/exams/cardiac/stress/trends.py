@@ -19,8 +19,9 @@ from ..edits import CardiacEdits
 from ..exam import Study
 from ..instants import BeatReader
 from ..morphology.read import read_morphology
+from .part import PartStudy
 from .stages import Period
-from .steady import Stretch, confined, usual_shape
+from .steady import Stretch, usual_shape
 
 # The measures that are followed, with titles that need no heading.
 TITLES = {
@@ -49,6 +50,13 @@ class Trends:
 
     times: Floats
     curves: dict[str, Curve]
+
+    def with_rate_alone(self) -> "Trends":
+        curves = {
+            key: each if key == "heart_rate_bpm" else replace(each, values=each.values * np.nan)
+            for key, each in self.curves.items()
+        }
+        return Trends(self.times, curves)
 
 
 def find_trends(
@@ -87,7 +95,7 @@ def _point(
     study: Study, edits: CardiacEdits, bads: tuple[str, ...], mapper: BeatMapper, within: Bools
 ) -> Readings:
     stretch = Stretch(within, usual_shape(study.beats, within))
-    part = study.confined_to(confined(study.signals, study.beats, stretch), within)
+    part = PartStudy(study, stretch)
     readings = rate_reading(heart_rate_bpm(part.beats))
     used = edits.fit(part.beats, study.times) & within & (part.beats.template == 0)
     if (found := part.marked(used, ())) is None:
