@@ -93,7 +93,7 @@ def judge_shapes(leads: Leads, beats: Beats) -> Shapes:
     trusted &= early | (widths > _WIDER) | (repeated & ~noisy)
     if beats.paced[normal].mean() > 0.5:
         # The heart's own narrower beats between paced ones are not ectopic.
-        trusted &= widths > 1
+        trusted &= widths > 1 / _WIDE
     trusted &= ~cut & ~beats.paced[odd]
     other[odd] = differs & trusted
     wide[odd] = differs & trusted & (widths > _WIDE)
