@@ -1,0 +1,1 @@
+"""Finds channels whose heartbeat no source in the body can explain."""
