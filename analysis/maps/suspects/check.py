@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +15,6 @@ from .search import Groups, Repair, Search, Way
 from .values import Flaw, Suspect, Suspicion
 
 FEWEST_CHANNELS = 9
-_MOST_SUSPECT = 0.25
 _MOST_PATTERNS = 4
 _WEAKEST_PATTERN = 0.02
 _OVER_NOISE = 2.5
@@ -53,10 +53,9 @@ class ChannelAgreement:
         suspects = _named(search, repairs, names)
         order = search.likelihood.order(search.repaired(repairs))
         is_jumbled = is_clear and len(rows) >= _FEWEST_FOR_ORDER and order < LEAST_ORDER
-        too_many = len(suspects) > _MOST_SUSPECT * len(rows)
         if is_jumbled and not set(trusted) & set(names):
-            return Suspicion((), len(rows), is_hopeless=True)
-        return Suspicion(suspects, len(rows), too_many)
+            return Suspicion((), len(rows), is_jumbled=True)
+        return Suspicion(suspects, len(rows))
 
     def search(
         self,
@@ -126,11 +125,15 @@ def _named(search: Search, repairs: Sequence[Repair], names: list[str]) -> tuple
     for repair in repairs:
         rows = repair.rows
         evidence = search.evidence(repair, repairs)
+        # A swap has two rows at each position.
+        is_together = len(rows) > (2 if repair.way is Way.SWAP else 1)
+        suspect = partial(
+            Suspect, evidence=evidence, is_of_sensor=is_together and repair.way is not Way.REPLACE
+        )
         if repair.way is Way.SWAP:
             for row, partner in zip(rows, np.roll(rows, len(rows) // 2), strict=True):
-                found[row] = Suspect(names[row], Flaw.SWAPPED, evidence, partner=names[partner])
+                found[row] = suspect(names[row], Flaw.SWAPPED, partner=names[partner])
             continue
-        is_together = len(rows) > 1
         if not is_together:
             expected[rows] = search.expected(rows, repairs)
         flaw, factor = _compared(seen[rows].ravel(), expected[rows].ravel())
@@ -138,7 +141,7 @@ def _named(search: Search, repairs: Sequence[Repair], names: list[str]) -> tuple
             flaw = Flaw.INVERTED
         elif is_together and repair.way is Way.REPLACE:
             flaw = Flaw.UNLIKE
-        found |= {row: Suspect(names[row], flaw, evidence, factor) for row in rows}
+        found |= {row: suspect(names[row], flaw, factor=factor) for row in rows}
     # The two channels of a swap may have been mended one at a time.
     alone = [each.rows[0] for each in repairs if len(each.rows) == 1 and each.way is not Way.FLIP]
     for a, b in combinations(alone, 2):
@@ -147,7 +150,11 @@ def _named(search: Search, repairs: Sequence[Repair], names: list[str]) -> tuple
         if is_open and error < _SAME_WAVE * np.linalg.norm(seen[a] - seen[b]):
             found[a] = replace(found[a], flaw=Flaw.SWAPPED, partner=names[b])
             found[b] = replace(found[b], flaw=Flaw.SWAPPED, partner=names[a])
-    return tuple(found[row] for row in sorted(found))
+    return tuple(found[row] for row in sorted(found) if not _is_nearly_right(found[row]))
+
+
+def _is_nearly_right(suspect: Suspect) -> bool:
+    return suspect.flaw is Flaw.SCALED and _INVERTED[0] < -suspect.factor < _INVERTED[1]
 
 
 def _compared(seen: Floats, expected: Floats) -> tuple[Flaw, float]:

@@ -99,7 +99,7 @@ class ChestFields:
 
 
 class Likelihood:
-    """Of patterns (rows, k), under the layers and the crowds about each centre that it was shown."""
+    """Of patterns (rows, k), under the layers and the crowds about each centre shown to it."""
 
     def __init__(self, fields: ChestFields) -> None:
         self._fields = fields

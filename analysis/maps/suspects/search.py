@@ -11,8 +11,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from .likelihood import ChestFields, Likelihood
 
-# The log likelihood that a repair must gain, beyond its cost, to be believed.
-LEAST_EVIDENCE = 12.0
+# The log likelihood that a repair must gain, beyond its cost, to be believed: a fixed
+# part, and one for each pattern.
+_LEAST_EVIDENCE = (8.0, 3.5)
 # Faults hide each other, so the search also follows repairs that gain only this much at first.
 _PROMISING = 2.0
 # A repair must change a channel by these shares of itself, and of its neighbours.
@@ -33,7 +34,7 @@ class Way(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    """`rows` get the `values` (rows, k). The halves of a swap's `rows` are each other's partners."""
+    """`rows` get the `values` (rows, k). The two halves of a swap's `rows` are partners."""
 
     way: Way
     rows: Ints
@@ -55,6 +56,7 @@ class Search:
         self, fields: ChestFields, patterns: Floats, noise: Floats, fixed: Bools, groups: Groups
     ) -> None:
         self.patterns = patterns
+        self.least_evidence = _LEAST_EVIDENCE[0] + _LEAST_EVIDENCE[1] * patterns.shape[1]
         self._fixed = fixed
         self._groups = groups
         apart = np.linalg.norm(fields.positions[:, None] - fields.positions, axis=2)
@@ -98,7 +100,7 @@ class Search:
                 break
         while repairs:
             evidence = [self.evidence(each, repairs) for each in repairs]
-            if min(evidence) >= LEAST_EVIDENCE:
+            if min(evidence) >= self.least_evidence:
                 break
             del repairs[int(np.argmin(evidence))]
         return repairs

@@ -1,11 +1,13 @@
 """Suspect channels, and the words for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
 
 from ...wording import listed, number
 
 _NAMED_AT_MOST = 12
+_MOST_SUSPECT = 0.25
 
 
 class Flaw(StrEnum):
@@ -13,13 +15,15 @@ class Flaw(StrEnum):
     SWAPPED = "swapped"
     SCALED = "wrong gain"
     UNLIKE = "unlike its neighbours"
+    MISPLACED = "bed misplaced"
 
 
 @dataclass(frozen=True)
 class Suspect:
     """It reads `factor` times what it should, or what its `partner` should.
 
-    `evidence` is the log likelihood that the beat gains when the flaw is undone.
+    `evidence` is the log likelihood that the beat gains when the flaw is undone. In a scan, a
+    flaw that `is_of_sensor` is there at every position.
     """
 
     name: str
@@ -27,6 +31,7 @@ class Suspect:
     evidence: float = 0.0
     factor: float = 1.0
     partner: str = ""
+    is_of_sensor: bool = False
 
     @property
     def words(self) -> str:
@@ -39,11 +44,20 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Suspicion:
-    """Among `n_checked` channels. If it `is_hopeless`, no map of them can be believed."""
+    """Among `n_checked` channels. With `is_jumbled`, their map has no order at all."""
 
     suspects: tuple[Suspect, ...] = ()
     n_checked: int = 0
-    is_hopeless: bool = False
+    is_jumbled: bool = False
+
+    def with_suspects(self, suspects: tuple[Suspect, ...]) -> Self:
+        return replace(self, suspects=suspects)
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether no map of these channels can be believed."""
+        failed = sum(each.flaw is not Flaw.MISPLACED for each in self.suspects)
+        return self.is_jumbled or failed > _MOST_SUSPECT * self.n_checked
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -52,6 +66,12 @@ class Suspicion:
     @property
     def listed(self) -> str:
         return listed([f"{each.name} ({each.words})" for each in self.suspects], _NAMED_AT_MOST)
+
+    @property
+    def remark(self) -> str:
+        if not self.suspects:
+            return ""
+        return f"Left out for disagreeing with their neighbours: {self.listed}."
 
     @property
     def problem(self) -> str:
