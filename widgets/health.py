@@ -32,6 +32,7 @@ _SIGNS = {
 }
 _SMALLEST_LAYOUT_M = 0.1
 _MARKED = "×"
+_SUSPECT = "≠"
 _LEGEND_PX = 104
 _LOG_LINES = 2000
 
@@ -51,6 +52,7 @@ class _SensorStates(QWidget):
         self.array = SensorArray(())
         self.xy: Floats | None = None
         self.faults: Mapping[str, Fault] = {}
+        self.suspects: Mapping[str, str] = {}
 
     def _places(self) -> tuple[Floats, float]:
         assert self.xy is not None
@@ -61,7 +63,8 @@ class _SensorStates(QWidget):
         return places, min(0.3 * room.min() / np.sqrt(len(np.unique(self.xy.round(3), axis=0))), 7)
 
     def _state(self, name: str) -> str:
-        return self.faults.get(name) or ("marked bad" if name in self.array.bads else "good")
+        marked = "marked bad" if name in self.array.bads else "good"
+        return self.faults.get(name) or self.suspects.get(name) or marked
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme = self.theme
@@ -78,16 +81,18 @@ class _SensorStates(QWidget):
             painter.setFont(sized(self.font(), 11, bold=True))
             for row, (x, y) in zip(self.array.placed, places.tolist(), strict=True):
                 if (name := self.array.names[row]) in self.array.bads:
+                    sign = _SUSPECT if name in self.suspects else _MARKED
                     self._sign(
-                        painter, x, y, _SIGNS[self.faults[name]] if name in self.faults else _MARKED
+                        painter, x, y, _SIGNS[self.faults[name]] if name in self.faults else sign
                     )
             left = self.width() - _LEGEND_PX
             legend = [
                 *((sign, str(fault)) for fault, sign in _SIGNS.items()),
+                (_SUSPECT, "disagrees"),
                 (_MARKED, "marked bad"),
             ]
             for place, (sign, meaning) in enumerate(legend):
-                y = self.height() / 2 + 18 * (place - 2.5)
+                y = self.height() / 2 + 17 * (place - (len(legend) - 1) / 2)
                 painter.setFont(sized(self.font(), 11, bold=True))
                 self._sign(painter, left + 12, y, sign)
                 painter.setFont(sized(self.font(), 11))
@@ -153,7 +158,10 @@ class HealthPanel(QWidget):
         self.states.xy = xy
         self.states.update()
 
-    def show_channels(self, array: SensorArray, faults: Mapping[str, Fault]) -> None:
+    def show_channels(
+        self, array: SensorArray, faults: Mapping[str, Fault], suspects: Mapping[str, str]
+    ) -> None:
+        self.states.suspects = suspects
         self.states.array = array
         self.states.faults = faults
         self.states.update()

@@ -17,13 +17,16 @@ from ...storage.recording import SCAN_SUFFIX, OpenOptions
 from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
 from ...widgets.scan_panel import ScanPanel, Visit
-from ..kinds.analysing import position_problem
+from ..kinds.analysing import misplaced_positions, position_problem
 from ..kinds.result import Verdict
 from ..model.console import ConsoleModel
 from ..model.names import unused_name
 from ..model.step import Step
 
 _STEP_M = 0.005
+
+# For each position at which the bed was misplaced: why, and the position at which it stood.
+_Misplaced = dict[int, tuple[str, int | None]]
 
 
 class ScanController(QObject):
@@ -35,7 +38,8 @@ class ScanController(QObject):
         self._link = model.link
         self._acquisition = model.acquisition
         self._pool = model.pool
-        self._resumed = False
+        # After a resumption or a wrong move, nothing says where the bed stands.
+        self._is_lost = False
         self.folder: Path | None = None
         self.visits: list[Visit] = []
         self.current = 0
@@ -43,6 +47,7 @@ class ScanController(QObject):
         self._offsets: tuple[tuple[float, float], ...] = ()
         self._problems: dict[int, str] = {}
         self._came_from: int | None = None
+        self._came_before: int | None = None
         self._to_resume: Path | None = None
         self._panel.plan.chosen.connect(self.choose)
         self._panel.restart.clicked.connect(lambda: self.begin_anew())
@@ -59,12 +64,16 @@ class ScanController(QObject):
         self.folder = None
         self._card = None
         self._came_from = None
-        self._resumed = False
+        self._is_lost = False
         self._offsets = self._link.plan.offsets_m if self._link.plan else ()
         self.visits = [Visit.OPEN] * len(self._offsets)
         self._problems = {}
         if self._offsets:
             self.choose(0)
+
+    @property
+    def _compares(self) -> bool:
+        return self._link.kind is not None and self._link.kind.compares_positions
 
     def _forget(self) -> None:
         """As `begin_anew`, and a scan that was about to be resumed is not."""
@@ -108,6 +117,7 @@ class ScanController(QObject):
         )
         self.folder = folder
         self._card = card
+        self._came_before = self._came_from
         self._came_from = self.current
         self._show()
 
@@ -121,20 +131,51 @@ class ScanController(QObject):
         self.visits[index] = Visit.CHECKING
         self._show()
 
-        def checked(problem: str) -> None:
+        compares = self._compares and sum(visit is not Visit.OPEN for visit in self.visits) > 1
+
+        def check() -> tuple[str, _Misplaced]:
+            problem = position_problem(recorder.path)
+            if problem or not compares or folder is None:
+                return problem, {}
+            return "", misplaced_positions(folder)
+
+        def checked(problem: str, misplaced: _Misplaced) -> None:
             if folder != self.folder:
                 return
             self._settle(index, recorder.trouble or problem)
+            self._doubt(index, misplaced)
             if self.visits[index] is Visit.DONE and self.current == index:
                 self._go_on()
             self._show()
 
         self._pool.submit(
             f"position {index}",
-            lambda: position_problem(recorder.path),
-            checked,
-            lambda error: checked(str(error)),
+            check,
+            lambda found: checked(*found),
+            lambda error: checked(str(error), {}),
         )
+
+    def _doubt(self, newest: int, misplaced: _Misplaced) -> None:
+        """Each new position can also show that an earlier one was taken in the wrong place."""
+        for index, (problem, like) in misplaced.items():
+            # Of two that are alike, the one just recorded is the copy, in whatever order they came.
+            if like == newest and self._is_copy(newest, index):
+                problem = f"It shows the same field as position {index + 1}: the bed was not moved."
+                like = index
+                index = newest
+            if self.visits[index] is not Visit.DONE:
+                continue
+            self._settle(index, problem)
+            self._messages.log(problem)
+            if index == newest == self._came_from:
+                self._came_from = like
+                self._is_lost = like is None
+            else:
+                text = f"{problem} The scan will return to it."
+                self._messages.say("scan", Level.WARNING, text)
+
+    def _is_copy(self, newest: int, other: int) -> bool:
+        return self.visits[other] is Visit.DONE and other == self._came_before
 
     def _resume(self, folder: Path) -> None:
         """As soon as an instrument is connected."""
@@ -154,9 +195,10 @@ class ScanController(QObject):
         if folder is not None and stream is not None:
             offsets = self._offsets
             names = stream.info.array.names
+            compares = self._compares
             self._pool.submit(
                 "resume",
-                lambda: _read_scan(folder, offsets, names),
+                lambda: _read_scan(folder, offsets, names, compares),
                 lambda found: self._confirm(folder, *found),
                 lambda error: self._messages.say("scan", Level.WARNING, str(error)),
             )
@@ -177,7 +219,7 @@ class ScanController(QObject):
         self._model.patient.confirm(card.patient)
         self._model.begin_exam()
         self._model.last_file = folder, OpenOptions()
-        self._resumed = True
+        self._is_lost = True
         self.folder = folder
         self._card = card
         for index, problem in problems.items():
@@ -222,7 +264,7 @@ class ScanController(QObject):
             self._panel.instruct("Recording. Keep the patient still", where)
         elif self.visits[index] is Visit.CHECKING:
             self._panel.instruct("Checking this position…", where)
-        elif self._resumed and self._came_from is None:
+        elif self._is_lost and self._came_from is None:
             # Where the bed stands is unknown, and centring again would shift the other positions.
             self._panel.instruct(f"Move the bed to x = {x} cm, y = {y} cm, as first centred", where)
         elif not move.any():
@@ -243,7 +285,7 @@ def _name(card: ExamCard) -> str:
 
 
 def _read_scan(
-    folder: Path, offsets: tuple[tuple[float, float], ...], names: tuple[str, ...]
+    folder: Path, offsets: tuple[tuple[float, float], ...], names: tuple[str, ...], compares: bool
 ) -> tuple[ExamCard, dict[int, str]]:
     with ScanRecording(folder) as scan:
         apply_filing(scan, folder)
@@ -258,7 +300,11 @@ def _read_scan(
             raise InputError(
                 f"This scan was made with {scan.info.profile}. Connect that, then resume."
             )
-        return card, {
+        problems = {
             index: position_problem(path) if index in scan.finished else "It was interrupted."
             for index, path in scan.paths.items()
         }
+    if compares:
+        for index, (problem, _) in misplaced_positions(folder).items():
+            problems[index] = problems[index] or problem
+    return card, problems

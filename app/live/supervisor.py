@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer
@@ -47,7 +48,7 @@ class Supervisor(QObject):
             lambda text: panel.add_to_log(time.strftime("%H:%M:%S"), text)
         )
         model.view.array_changed.connect(
-            lambda: panel.show_channels(model.view.array, model.view.faults)
+            lambda: panel.show_channels(model.view.array, model.view.faults, model.view.suspects)
         )
         model.view.sensor_xy.changed.connect(panel.set_sensor_xy)
         model.file.opened.connect(self._show_file_log)
@@ -97,14 +98,19 @@ class Supervisor(QObject):
             self._messages.log(f"Left out of maps and fits: {_listed(new, len(new))}.")
         if live and (recovered := [name for name in before if name not in faults]):
             self._messages.log(f"Good again: {', '.join(recovered)}.")
-        self._fault_label.setText(f"⚠ Left out: {_listed(faults)}" if faults else "")
+        left_out = {**self._view.suspects, **faults}
+        self._fault_label.setText(f"⚠ Left out: {_listed(left_out)}" if left_out else "")
         if faults and self._acquisition.recorder is not None:
             text = f"Failed, and left out of the maps: {_listed(faults)}. They are still recorded."
             self._conditions["channels"] = Level.WARNING, text
-        marked = f"{len(self._view.marked)} marked bad" if self._view.marked else ""
-        text = "; ".join(filter(None, [_listed(faults), marked]))
+        n_marked = len(self._view.marked - set(self._view.suspects))
+        marked = f"{n_marked} marked bad" if n_marked else ""
+        hopeless = "Too many disagree" if self._view.suspicion.is_hopeless else ""
+        text = "; ".join(filter(None, [hopeless, _listed(left_out), marked]))
         return Gauge(
-            "Channels", text or ("All good" if len(self._view.array) else "None"), bool(faults)
+            "Channels",
+            text or ("All good" if len(self._view.array) else "None"),
+            bool(left_out or hopeless),
         )
 
     def _source(self, stream: Stream, recorder: Recorder | None) -> Gauge:
@@ -210,5 +216,5 @@ class Supervisor(QObject):
         return gauges
 
 
-def _listed(faults: dict[str, Fault], most: int = _NAMED_AT_MOST) -> str:
+def _listed(faults: Mapping[str, str], most: int = _NAMED_AT_MOST) -> str:
     return listed([f"{name} ({fault})" for name, fault in faults.items()], most)

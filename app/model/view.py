@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QObject, Signal
 
 from ...analysis.arrays import Floats
+from ...analysis.maps.suspects.values import Suspicion
 from ...analysis.sensors.array import SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
@@ -23,8 +24,9 @@ class Instant:
 class View(QObject):
     """The channels and the instant on screen.
 
-    `array.bads` are the channels that the operator has `marked` and those with `faults`. `position`
-    is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy` (placed
+    `array.bads` are the channels that the operator has `marked`, those with `faults`, and
+    the `suspects`, which disagree with their neighbours.
+    `position` is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy` (placed
     channels, 2) is where the channels lie on the map, in metres.
     """
 
@@ -33,6 +35,7 @@ class View(QObject):
     array_changed = Signal()
     bads_changed = Signal()
     bad_toggled = Signal(str, bool)  # By the operator.
+    suspect_overruled = Signal(str)  # The operator wants that channel used after all.
     plan_changed = Signal()  # The stream is cleaned by another plan from now on.
 
     def __init__(self, filters: Filters) -> None:
@@ -40,6 +43,7 @@ class View(QObject):
         self.array = SensorArray(())
         self.marked: frozenset[str] = frozenset()
         self.faults: dict[str, Fault] = {}
+        self.suspicion = Suspicion()
         self.rate: DisplayRate | None = None
         self.position = 0
         self.instant: Instant | None = None
@@ -53,6 +57,7 @@ class View(QObject):
         self.instant = None
         self.marked = array.bads
         self.faults = {}
+        self.suspicion = Suspicion()
         is_flat = array.is_flat and len(array.placed)
         self.sensor_xy.set(array.positions[:, :2] if is_flat else None)
         self.set_array(array)
@@ -62,6 +67,9 @@ class View(QObject):
         self.array_changed.emit()
 
     def toggle_bad(self, name: str) -> None:
+        if name in self.suspicion.names:
+            self.suspect_overruled.emit(name)
+            return
         self.set_marked(self.marked ^ {name})
         self.bad_toggled.emit(name, name in self.marked)
 
@@ -76,6 +84,18 @@ class View(QObject):
             self.faults = faults
             self._update_bads()
 
+    def set_suspicion(self, suspicion: Suspicion) -> None:
+        if suspicion != self.suspicion:
+            before = self.suspicion
+            self.suspicion = suspicion
+            if suspicion.suspects != before.suspects:
+                self._update_bads()
+
+    @property
+    def suspects(self) -> dict[str, str]:
+        """What is wrong with each. A scan's are channels of its average alone."""
+        return {s.name: s.words for s in self.suspicion.suspects if s.name in self.array.names}
+
     def _update_bads(self) -> None:
-        self.set_array(self.array.with_bads(self.marked | set(self.faults)))
+        self.set_array(self.array.with_bads(self.marked.union(self.faults, self.suspects)))
         self.bads_changed.emit()

@@ -1,10 +1,12 @@
 """Keeps the positioning target, and the heart in the 3D view, supplied from the analysis pool."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ...analysis.beats.guidance import Guidance, Status
 from ...analysis.beats.listen import BeatSearch, listen
 from ...analysis.errors import InputError
+from ...analysis.maps.suspects.values import Suspicion
 from ...analysis.signal.display import Stretch
 from ...widgets.fieldmap.panel import MapPanel
 from ...widgets.positioning import PositioningPanel
@@ -49,7 +51,7 @@ class BeatWatch:
             return search, strongest_of(mapper, search.beats.mean_r[:, None], method)
 
         def done(found: tuple[BeatSearch, Strongest]) -> None:
-            guidance = found[0].guidance
+            guidance = _with_suspects(found[0].guidance, self._model.view.suspicion)
             self._positioning.show_guidance(guidance)
             self._follow_heart(guidance)
             then(*found)
@@ -68,3 +70,13 @@ class BeatWatch:
         self._model.conductor.see_heart(guidance.offset)
         if guidance.source is not None:
             self._model.overlays.heart_position.set(guidance.source)
+
+
+def _with_suspects(guidance: Guidance, suspicion: Suspicion) -> Guidance:
+    if suspicion.is_hopeless:
+        detail = "Too many channels disagree with their neighbours. Check the wiring."
+        rate = guidance.heart_rate_bpm
+        return Guidance(Status.NOT_DIPOLAR, "No guidance", detail, heart_rate_bpm=rate)
+    if suspicion.suspects and not guidance.detail:
+        return replace(guidance, detail=f"Without {suspicion.listed(2)}.")
+    return guidance

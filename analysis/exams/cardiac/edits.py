@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...beats.values import MARK_TITLES, AveragedBeat, Beats, Marks
 from ...kind_edits import KindEdits, Scrubber
-from ...wording import count
+from ...wording import count, listed
 from .stress.stages import Stage
 
 _SAME_BEAT_S = 0.1
@@ -28,6 +28,8 @@ class CardiacEdits(KindEdits):
     marks_from_s: float = 0.0
     # When stages begin, in place of their markers. None removes one.
     stages_s: dict[str, float | None] = {}
+    # Channels to use although they disagree with their neighbours.
+    trusted: tuple[str, ...] = ()
 
     def deidentified(self, scrubber: Scrubber) -> Self:
         like_s = self.template_like_s
@@ -41,6 +43,7 @@ class CardiacEdits(KindEdits):
                 for stage, time_s in self.stages_s.items()
                 if stage in list(Stage)
             },
+            trusted=self.trusted,
             marks_from_s=scrubber.time(self.marks_from_s) if self.marks_s else 0.0,
         )
 
@@ -121,6 +124,7 @@ class CardiacEdits(KindEdits):
                 f"removed the stage {stage}" if at_s is None else f"began {stage} at {at_s:.1f} s"
                 for stage, at_s in self.stages_s.items()
             ),
+            f"vouched for {listed(self.trusted)}" if self.trusted else "",
         )
         return tuple(filter(None, words))
 

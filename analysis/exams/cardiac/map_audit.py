@@ -45,7 +45,7 @@ class Audit:
             exam,
             quality=replace(exam.quality, reasons=tuple(reasons), remarks=tuple(remarks)),
             measures=measures,
-            suspects=self.suspicion.suspects,
+            suspicion=self.suspicion,
             misplaced=self.misplaced,
         )
 

@@ -9,11 +9,12 @@ from ...arrays import Floats
 from ...beats.delineate import delineate
 from ...beats.quality import judge_ready_made
 from ...beats.ready_made import ReadyBeat
-from ...beats.values import Beats, BeatSignals
+from ...beats.values import AveragedBeat, Beats, BeatSignals, Marks
 from ...sensors.array import Kind
 from ...sensors.stream import StreamInfo
 from .beat_mapper import BeatMapper
 from .edits import CardiacEdits
+from .map_audit import Audit, MapAuditor, without_suspects
 from .measures import measure
 from .rhythm.values import Rhythm
 from .values import NO_RHYTHM, CardiacExam
@@ -44,7 +45,8 @@ class ReadyStudy:
         ]
         array = array.with_bads(array.bads | set(dead))
         self._beat = replace(ready.beat, array=array, n_beats=n_averaged or 0)
-        self._marks = delineate(self._beat)
+        self._auditor = MapAuditor(info)
+        self._last: tuple[tuple[str, ...], Audit, AveragedBeat, Marks] | None = None
         self.signals = BeatSignals(array, info.sfreq, values, ready.filters)
         samples = np.array([ready.sample])
         no_interval = np.array([np.nan])
@@ -62,15 +64,20 @@ class ReadyStudy:
         self._quality = replace(quality, remarks=tuple(remarks))
 
     def conclude(self, edits: CardiacEdits) -> CardiacExam:
-        beat = self._beat
-        marks = edits.marks(self._marks, self._beat, self.times)
-        mapper, no_map = self._mapper.of(beat)
+        if (last := self._last) is None or last[0] != edits.trusted:
+            audit = self._auditor.check(self._beat, edits.trusted)
+            beat = without_suspects(self._beat, audit)
+            last = edits.trusted, audit, beat, delineate(beat)
+            self._last = last
+        _, audit, beat, marks = last
+        marks = edits.marks(marks, beat, self.times)
+        mapper, no_map = (None, audit.no_map) if audit.no_map else self._mapper.of(beat)
         measures = measure(beat, marks, mapper, no_map, None)
         table = (
             replace(each, reason=NO_RHYTHM) if each.key in _NEED_A_RHYTHM else each
             for each in measures.table
         )
-        return CardiacExam(
+        exam = CardiacExam(
             self.info,
             self._started,
             self.signals.values.shape[1] / self.info.sfreq,
@@ -87,3 +94,4 @@ class ReadyStudy:
             averaged_elsewhere=True,
             rhythm=Rhythm.missing(NO_RHYTHM),
         )
+        return audit.applied(exam)

@@ -6,10 +6,12 @@ from datetime import datetime
 from ...arrays import Bools, Floats
 from ...beats.values import AveragedBeat, Beats, Marks, Quality
 from ...maps.mapper import Mapper
+from ...maps.suspects.values import Suspicion
 from ...measures import Curve, Measure
 from ...sensors.stream import StreamInfo
 from .morphology.values import Morphology
 from .rhythm.values import Rhythm
+from .scan_places import Misplaced
 from .shapes import BeatShape
 
 NO_RHYTHM = "The file holds one averaged beat, and so no RR interval."
@@ -67,6 +69,9 @@ class CardiacExam:
     rhythm: Rhythm = field(default_factory=Rhythm)
     shapes: tuple[BeatShape, ...] = ()
     template: int = 0
+    # Channels that disagree with their neighbours, and a scan's positions in the wrong place.
+    suspicion: Suspicion = field(default_factory=Suspicion)
+    misplaced: tuple[Misplaced, ...] = ()
 
     @property
     def other_shapes(self) -> tuple[BeatShape, ...]:

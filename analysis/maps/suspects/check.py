@@ -53,7 +53,7 @@ class ChannelAgreement:
         suspects = _named(search, repairs, names)
         order = search.likelihood.order(search.repaired(repairs))
         is_jumbled = is_clear and len(rows) >= _FEWEST_FOR_ORDER and order < LEAST_ORDER
-        if is_jumbled and not set(trusted) & set(names):
+        if is_jumbled and not set(names) <= set(trusted):
             return Suspicion((), len(rows), is_jumbled=True)
         return Suspicion(suspects, len(rows))
 

@@ -63,15 +63,14 @@ class Suspicion:
     def names(self) -> tuple[str, ...]:
         return tuple(suspect.name for suspect in self.suspects)
 
-    @property
-    def listed(self) -> str:
-        return listed([f"{each.name} ({each.words})" for each in self.suspects], _NAMED_AT_MOST)
+    def listed(self, most: int = _NAMED_AT_MOST) -> str:
+        return listed([f"{each.name} ({each.words})" for each in self.suspects], most)
 
     @property
     def remark(self) -> str:
         if not self.suspects:
             return ""
-        return f"Left out for disagreeing with their neighbours: {self.listed}."
+        return f"Left out for disagreeing with their neighbours: {self.listed()}."
 
     @property
     def problem(self) -> str:

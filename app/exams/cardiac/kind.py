@@ -30,6 +30,7 @@ class Cardiac(ExamKind["CardiacResult"]):
     labels = ("Rest", "Stress", "Follow-up")
     checklist = ("Metal removed", "ECG attached")
     protocol_s = 90.0
+    compares_positions = True
     scan_landmark = "the heart"
     conductors = (Usual, TemplateTorso, OwnSurfaces)
 
@@ -83,6 +84,9 @@ class Cardiac(ExamKind["CardiacResult"]):
         if (count := exam.beat.n_beats) < needed:
             return f"Only {count} of {len(exam.used)} beats are clean, and {needed} are needed."
         return ""
+
+    def misplaced_positions(self, result: "CardiacResult") -> dict[int, tuple[str, int | None]]:
+        return {each.index: (each.words, each.like) for each in result.exam.misplaced}
 
 
 KIND = Cardiac()
