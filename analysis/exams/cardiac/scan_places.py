@@ -16,6 +16,7 @@ from ...sensors.array import SensorArray
 _QRS_S = (-0.08, 0.08)
 # Two positions are alike if they differ by less than this share, beyond their noise.
 ALIKE = 0.2
+_NEARLY_IDENTICAL = 0.12
 _IDENTICAL = 0.06
 _MOST_NOISE = 0.35
 # This many sensors, moved this far, never show the same again. Fewer may, rightly.
@@ -95,7 +96,9 @@ def unmoved(
             for first in (a - 1, a)
         )
         is_sure = moves[a, b] >= _TELLING_MOVE_M - 1e-6 and (is_telling or is_stuck)
-        if (is_sure or strangeness[wrong] > _TWIN_EVIDENCE) and found.get(right) != wrong:
+        is_repeat = b == a + 1 and apart[a, b] < _NEARLY_IDENTICAL
+        least = 0.0 if is_repeat else _TWIN_EVIDENCE if b == a + 1 else np.inf
+        if (is_sure or strangeness[wrong] > least) and found.get(right) != wrong:
             found.setdefault(wrong, found.get(right, right))
     return [Misplaced(layout.indices[a], layout.indices[b]) for a, b in sorted(found.items())]
 

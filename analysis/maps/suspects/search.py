@@ -21,6 +21,7 @@ _OF_ITSELF = 0.28
 _OF_NEIGHBOURS = 0.06
 _SWAP_OF_ITSELF = 0.15
 _NEIGHBOURS = 5
+_OUTSIZE = 2.0
 _ROUNDS = 4
 _FREEDOM = 2.0
 
@@ -68,17 +69,30 @@ class Search:
         self.likelihood.centre_on(patterns)
 
     def run(self) -> list[Repair]:
-        """The better of two searches: from the channels as they are, and from other signs."""
-        found = self._settled(self._extended([], self._deep))
+        """The best of the searches from each start."""
+        found = [self._settled(self._extended(start, self._deep)) for start in self._starts()]
+        return max(found, key=lambda each: self._score(each) - _PROMISING * len(each))
+
+    def _starts(self) -> Iterator[list[Repair]]:
+        """No repair, and then those that a search by single steps tends to miss."""
+        yield []
         signs = self._deep.smoothest_signs(self.patterns)
         rows = np.flatnonzero((signs < 0) & ~self._fixed)
         flips = [Repair(Way.FLIP, row, -self.patterns[row]) for row in rows[:, None]]
         flips = list(filter(self.matters, flips))
         # A block of inverted channels agrees within itself, so no single repair finds it.
         if len(flips) > 1 and self._score(flips, self._deep) > self._score([], self._deep):
-            other = self._settled(self._extended(flips, self._deep))
-            return max(found, other, key=lambda each: self._score(each) - _PROMISING * len(each))
-        return found
+            yield flips
+        # What is far too large hides the map, and with it how large it should be.
+        sizes = _size(self.patterns)
+        groups = [each[each >= 0] for each in self._groups.sensors] or sizes.argsort()[-1:, None]
+        for rows in groups:
+            others = np.sort(np.delete(sizes, rows))[::-1]
+            usual = others[: max(len(rows), 1)].mean() if len(others) else np.inf
+            if len(rows) and not self._fixed[rows].any() and sizes[rows].mean() > _OUTSIZE * usual:
+                yield [
+                    Repair(Way.SCALE, rows, self.patterns[rows] * usual / sizes[rows].mean() / 2)
+                ]
 
     def _extended(self, repairs: list[Repair], likelihood: Likelihood) -> list[Repair]:
         repairs = list(repairs)
@@ -171,7 +185,7 @@ class Search:
         now = misfit.patterns
         pull = misfit.pull
         stiffness = misfit.stiffness
-        factor = 1 - (now * pull).sum(axis=1) / ((now**2 * stiffness).sum(axis=1) + 1e-300)
+        factor = misfit.factors((now * pull).sum(axis=1), (now**2 * stiffness).sum(axis=1), 1)
         ways = {
             Way.FLIP: -now,
             Way.SCALE: factor[:, None] * now,
@@ -233,7 +247,15 @@ class _Misfit:
         values = self.patterns[rows]
         block = self.precisions[:, rows[:, None], rows]
         stiffness = np.einsum("ik,kij,jk->", values, block, values)
-        return float(1 - (values * self.pull[rows]).sum() / (stiffness + 1e-300))
+        return float(self.factors((values * self.pull[rows]).sum(), stiffness, len(rows)))
+
+    def factors(self, pull: Floats, stiffness: Floats, n_rows: int) -> Floats:
+        """The likeliest. Least squares alone would favour small factors, which shrink errors."""
+        n_channels, n_patterns = self.patterns.shape
+        stiffness = stiffness + 1e-30
+        half = (1 - pull / stiffness) / 2
+        left = np.maximum(n_patterns - pull**2 / stiffness, 0)
+        return half + np.copysign(np.sqrt(half**2 + n_rows * left / (n_channels * stiffness)), half)
 
 
 def _gain(change_of_misfit: Floats) -> Floats:
