@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from ...analysis.cards import void_reasons
 from ...analysis.conclusion import Concluded, ShownConclusion
@@ -130,3 +130,20 @@ def position_problem(path: Path) -> str:
             return analysed.kind.position_problem(analysed.result)
     except NoKindError:
         return ""  # Repeating would not help. The scan's verdict says that it is not checked.
+
+
+@runtime_checkable
+class ComparesPositions(Protocol):
+    """A kind that can tell from a scan's data where the bed was misplaced."""
+
+    def misplaced_positions(self, result: Any) -> dict[int, tuple[str, int | None]]:
+        """For each position to repeat: why, and the position at which it was taken, if known."""
+
+
+def misplaced_positions(folder: Path) -> dict[int, tuple[str, int | None]]:
+    """Of the scan in that folder, as far as it has got."""
+    with analyse_file(folder) as analysed:
+        kind = analysed.kind
+        if isinstance(kind, ComparesPositions):
+            return kind.misplaced_positions(analysed.result)
+        return {}

@@ -17,7 +17,7 @@ from ...storage.recording import SCAN_SUFFIX, OpenOptions
 from ...storage.scan_folder import ScanRecording, first_try
 from ...widgets.banner import Level
 from ...widgets.scan_panel import ScanPanel, Visit
-from ..kinds.analysing import misplaced_positions, position_problem
+from ..kinds.analysing import ComparesPositions, misplaced_positions, position_problem
 from ..kinds.result import Verdict
 from ..model.console import ConsoleModel
 from ..model.names import unused_name
@@ -73,7 +73,7 @@ class ScanController(QObject):
 
     @property
     def _compares(self) -> bool:
-        return self._link.kind is not None and self._link.kind.compares_positions
+        return isinstance(self._link.kind, ComparesPositions)
 
     def _forget(self) -> None:
         """As `begin_anew`, and a scan that was about to be resumed is not."""

@@ -22,6 +22,7 @@ from ...sensors.stream import StreamInfo
 from ...signal.spans import ALL_MARKED_BAD, Span
 from .beat_mapper import BeatMapper
 from .edits import CardiacEdits
+from .map_audit import MapAuditor, without
 from .measures import measure
 from .morphology.values import WideBeat
 from .morphology.wide_band import RawBeats
@@ -83,6 +84,8 @@ class Study:
         )
         self.times: Floats = info.start_s + self._unpacked.samples / info.sfreq
         self._averager = ShapeAverager(self.beats, self.marked)
+        self._without_suspects = ShapeAverager(self.beats, self.marked)
+        self._auditor = MapAuditor(info, is_scan=bool(positions))
         self._mapper = BeatMapper()
         self.rhythm_reader = RhythmReader(self.signals, self.beats, packing, info.start_s)
         self._raw = RawBeats(values, self.signals, self.beats)
@@ -90,20 +93,24 @@ class Study:
     def conclude(self, edits: CardiacEdits, bads: tuple[str, ...] = ()) -> CardiacExam:
         """`bads` are channels of a scan's merged array."""
         used = edits.used(self.beats, self.times)
-        shapes = self._averager.shapes(edits.fit(self.beats, self.times), bads)
+        fit = edits.fit(self.beats, self.times)
+        shapes = self._averager.shapes(fit, bads)
         template = edits.template(self.beats, self.times)
+        audit = self._auditor.check(shapes[template].beat if shapes else None, edits.trusted)
+        if suspects := audit.suspicion.names:
+            shapes = self._without_suspects.shapes(fit, (*bads, *suspects))
         shape = shapes[template] if shapes else BeatShape(1, 0, used, None, Marks())
         beat = shape.beat
         marks = shape.marks
         quality = self._judge(beat, used)
         if beat is not None:
             marks = edits.marks(marks, beat, self.times)
-        mapper, no_map = self._mapper.of(beat)
+        mapper, no_map = (None, audit.no_map) if audit.no_map else self._mapper.of(beat)
         rhythm = self.rhythm_reader.read(shapes[0].marks if template else marks)
         quality = replace(quality, remarks=(*findings(rhythm), *quality.remarks, *shape.remarks))
         rate_bpm = heart_rate_bpm(self.beats)
         measures = measure(beat, marks, mapper, no_map, rate_bpm, self.wide_beat(used))
-        return CardiacExam(
+        exam = CardiacExam(
             self.info,
             self._started,
             self._duration_s,
@@ -121,6 +128,7 @@ class Study:
             shapes=shapes,
             template=template,
         )
+        return audit.applied(exam)
 
     def counts_by_position(self, used: Bools) -> list[int]:
         """How many of the `used` beats each position of a scan has. Other exams have one count."""
@@ -134,11 +142,11 @@ class Study:
     def average(
         self, used: Bools, bads: tuple[str, ...], whole_cycle: bool = False
     ) -> AveragedBeat | None:
-        """Of the `used` beats (beats,). `bads` are as for `conclude`."""
+        """Of the `used` beats (beats,). `bads` are left out too."""
         if not self._positions:
-            return self._signal_faults.without_clipped(
-                average(self.signals, self.beats, used, whole_cycle)
-            )
+            beat = average(self.signals, self.beats, used, whole_cycle)
+            beat = self._signal_faults.without_clipped(beat)
+            return beat and without(beat, bads)
         averages = [
             (p, average(self.signals, self.beats, self._within(p, used), whole_cycle))
             for p in self._positions
@@ -146,9 +154,7 @@ class Study:
         found = [(position, beat) for position, beat in averages if beat is not None]
         if not found or self.beats.timed_by != "ECG":
             return None
-        beat = merge(found, self._offsets)
-        chosen = set(bads) & set(beat.array.names)
-        return replace(beat, array=beat.array.with_bads(beat.array.bads | chosen))
+        return without(merge(found, self._offsets), bads)
 
     def wide_beat(self, used: Bools) -> WideBeat | None:
         """The `used` beats' average through no filter, with the rows of `average`."""

@@ -62,13 +62,19 @@ class MapAuditor:
         scan = info.card.scan if is_scan and info.card else None
         self._offsets = scan.offsets_m if scan and len(info.array.placed) else ()
         self._agreement = ChannelAgreement()
+        self._last: tuple[AveragedBeat, Collection[str], Audit] | None = None
 
     def check(self, beat: AveragedBeat | None, trusted: Collection[str]) -> Audit:
         """The operator has vouched for the `trusted` channels."""
         if beat is None:
             return Audit()
-        if self._offsets:
-            return self._check_scan(beat, trusted)
+        if (last := self._last) is None or last[0] is not beat or last[1] != trusted:
+            check = self._check_scan if self._offsets else self._check_array
+            last = beat, trusted, check(beat, trusted)
+            self._last = last
+        return last[2]
+
+    def _check_array(self, beat: AveragedBeat, trusted: Collection[str]) -> Audit:
         found = self._agreement.check(beat.array, beat.values, beat.noise, trusted) or Suspicion()
         return Audit(found, (), found.remark, tuple(filter(None, [found.problem])))
 
@@ -106,10 +112,10 @@ class MapAuditor:
         )
 
 
-def without_suspects(beat: AveragedBeat, audit: Audit) -> AveragedBeat:
-    if not audit.suspicion.suspects:
-        return beat
-    return replace(beat, array=beat.array.with_bads(beat.array.bads | set(audit.suspicion.names)))
+def without(beat: AveragedBeat, names: Collection[str]) -> AveragedBeat:
+    """With those channels marked bad."""
+    more = set(names).intersection(beat.array.names) - beat.array.bads
+    return replace(beat, array=beat.array.with_bads(beat.array.bads | more)) if more else beat
 
 
 def _sensor_words(

@@ -14,7 +14,7 @@ from ...sensors.array import Kind
 from ...sensors.stream import StreamInfo
 from .beat_mapper import BeatMapper
 from .edits import CardiacEdits
-from .map_audit import Audit, MapAuditor, without_suspects
+from .map_audit import Audit, MapAuditor, without
 from .measures import measure
 from .rhythm.values import Rhythm
 from .values import NO_RHYTHM, CardiacExam
@@ -66,7 +66,7 @@ class ReadyStudy:
     def conclude(self, edits: CardiacEdits) -> CardiacExam:
         if (last := self._last) is None or last[0] != edits.trusted:
             audit = self._auditor.check(self._beat, edits.trusted)
-            beat = without_suspects(self._beat, audit)
+            beat = without(self._beat, audit.suspicion.names)
             last = edits.trusted, audit, beat, delineate(beat)
             self._last = last
         _, audit, beat, marks = last

@@ -30,7 +30,6 @@ class Cardiac(ExamKind["CardiacResult"]):
     labels = ("Rest", "Stress", "Follow-up")
     checklist = ("Metal removed", "ECG attached")
     protocol_s = 90.0
-    compares_positions = True
     scan_landmark = "the heart"
     conductors = (Usual, TemplateTorso, OwnSurfaces)
 
