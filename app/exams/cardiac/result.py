@@ -123,6 +123,7 @@ class CardiacResult(Result):
             **self.state_keys(),
             "n_beats_found": len(self.beat_times_s),
             "n_beats_used": self.exam.n_beats_used,
+            "suspect_channels": list(self.exam.suspicion.names),
             "paced": None if self.averaged_elsewhere else bool(self.exam.beats.spikes.size),
             **{measure.key: measure.value for measure in self.measures},
             **{key: None if key in reasons else value for key, value in in_torso.items()},

@@ -9,6 +9,7 @@ from ...kinds.ui import ExamUi
 from ...model.console import ConsoleModel
 from ...model.step import Step
 from .running_average import RunningAverageController
+from .suspects import LiveSuspects, ReviewSuspects
 
 
 class CardiacUi(ExamUi):
@@ -32,7 +33,7 @@ class CardiacUi(ExamUi):
         )
 
     def live_controllers(self, model: ConsoleModel) -> list[Controller]:
-        return [RunningAverageController(model)]
+        return [RunningAverageController(model), LiveSuspects(model)]
 
     def review_controllers(self, model: ConsoleModel) -> list[Controller]:
         from .beats import BeatsController
@@ -51,6 +52,7 @@ class CardiacUi(ExamUi):
             BeatsController(model, shown),
             MeasuresController(model, comparison.other),
             SheetsController(model, comparison.other),
+            ReviewSuspects(model),
             SourcesController(model, shown.analysed),
             TrendsController(model, comparison),
         ]
