@@ -25,9 +25,9 @@ class View(QObject):
     """The channels and the instant on screen.
 
     `array.bads` are the channels that the operator has `marked`, those with `faults`, and
-    the `suspects`, which disagree with their neighbours.
-    `position` is the cursor, or the newest sample, counted at the display's `rate`. `sensor_xy` (placed
-    channels, 2) is where the channels lie on the map, in metres.
+    the `suspects`, which disagree with their neighbours. `position` is the cursor, or the newest
+    sample, counted at the display's `rate`. `sensor_xy` (placed channels, 2) is where the channels
+    lie on the map, in metres.
     """
 
     ticked = Signal()  # A frame has been drawn.
