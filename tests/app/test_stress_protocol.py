@@ -77,6 +77,16 @@ def test_an_unmarked_change_is_not_smeared(made, tmp_path):
     assert keys["rr_s"] == pytest.approx(0.9, abs=0.02)
 
 
+def test_a_stage_without_beats_is_told_and_has_no_values(made, tmp_path):
+    late = ((0.2, "Stress begins"), (94.8, "Recovery begins"))
+    result = load_result(write(tmp_path / "a.h5", made, late))
+    rest, _, recovery = result.keys()["stages"]
+    assert not rest["usable"] and recovery["qt_s"] is None and recovery["shift_from_rest"] is None
+    assert "The stage Recovery is not usable" in result.verdict().words
+    assert "of the stage Stress" in result.verdict().words
+    assert len(result.course.find().trends.times) == 11
+
+
 def test_an_irregular_rhythm_is_no_change(tmp_path):
     result = load_result(write(tmp_path / "a.h5", exercise(lambda _: 0, 70, jitter=0.2)))
     assert not result.course.staged.is_divided

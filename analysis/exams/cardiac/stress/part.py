@@ -23,4 +23,7 @@ class PartStudy(Study):
         self._unpacked = replace(
             whole._unpacked, template=beats.template, templates=beats.templates, flaws=beats.flaws
         )
-        self._averager = ShapeAverager(self.beats, self.marked)
+        # Those of the whole are bound to its beats.
+        for name, value in vars(whole).items():
+            if isinstance(value, ShapeAverager):
+                setattr(self, name, ShapeAverager(self.beats, self.marked))
