@@ -16,17 +16,20 @@ if TYPE_CHECKING:
 
 # Scripts read these keys from every kind of exam.
 _HEART_KEYS = ("heart_rate_bpm", "n_beats_used", "qrs_s", "qt_s")
+MAY_GET_UP = "The patient can get up."
 
 
 @dataclass(frozen=True)
 class Verdict:
     """Whether an exam will do.
 
-    `words` are for the operator straight after recording. If `usable`, the patient may go.
+    `words` are for the operator straight after recording. If `usable`, the patient may go,
+    unless there is an `alert`: something seen in the patient, with which the `words` then begin.
     """
 
     words: str
     usable: bool
+    alert: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +65,7 @@ class Result:
         """Quick enough for the window's thread."""
         if self.problems:
             return Verdict(" ".join(["⚠ Repeat.", *self.problems, *self.remarks]), False)
-        good = f"✓ Usable: {self.summary}. The patient can get up."
+        good = f"✓ Usable: {self.summary}. {MAY_GET_UP}"
         return Verdict(" ".join([good, *self.remarks]), True)
 
     @property

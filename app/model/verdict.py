@@ -62,4 +62,6 @@ def _verdict_of(path: Path, cut_short: bool) -> Verdict:
     if not (cut_short and verdict.usable):
         return verdict
     words = f"⚠ Cut short by a failure, with {result.summary}. Record again if you can."
-    return Verdict(" ".join([words, *result.remarks]), False)
+    alert = [f"⚠ {verdict.alert}"] if verdict.alert else []
+    remarks = [remark for remark in result.remarks if remark not in verdict.alert]
+    return Verdict(" ".join([*alert, words, *remarks]), False, verdict.alert)

@@ -1,6 +1,7 @@
 """The sections that follow the cardiac report's table of measures."""
 
 from ....widgets.exams.cardiac.morphology_section import morphology_sections
+from ....widgets.exams.cardiac.rhythm.section import rhythm_sections
 from ....widgets.exams.cardiac.stress.sections import trend_sections
 from ....widgets.report.section import Section
 from .result import CardiacResult
@@ -10,6 +11,7 @@ def findings(result: CardiacResult) -> list[Section]:
     """In the order in which they are printed. A part with nothing to show gives none."""
     sections: list[Section] = []
     # The rhythm.
+    sections += rhythm_sections(result.rhythm_traces())
 
     # Beats of other shapes.
 

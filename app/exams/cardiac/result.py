@@ -10,6 +10,7 @@ from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
 from ....analysis.exams.cardiac.exam import Study
 from ....analysis.exams.cardiac.ready_study import ReadyStudy
+from ....analysis.exams.cardiac.rhythm.traces import RhythmTraces
 from ....analysis.exams.cardiac.shapes import BeatShape
 from ....analysis.exams.cardiac.sources.words import model_words
 from ....analysis.exams.cardiac.stress.course import Course, CourseFinder
@@ -20,7 +21,8 @@ from ....analysis.measures import Measure
 from ....analysis.progress import Progress, unwatched
 from ....analysis.wording import count
 from ...kinds.columns import columns
-from ...kinds.result import Result
+from ...kinds.result import Result, Verdict
+from .rhythm_keys import rhythm_keys, rhythm_lines, with_alert
 from .source_finder import SourceFinder
 from .source_keys import DIPOLE_KEYS, KEYS, source_keys, source_lines
 
@@ -93,6 +95,15 @@ class CardiacResult(Result):
         shape = self.other_shape(average)
         return (self.marks_s, True) if shape is None else (asdict(shape.marks), False)
 
+    def verdict(self) -> Verdict:
+        return with_alert(super().verdict(), self.exam.rhythm)
+
+    def rhythm_traces(self) -> RhythmTraces | None:
+        """Too slow for the window's thread."""
+        if isinstance(self.study, ReadyStudy):
+            return None
+        return self.study.rhythm_reader.traces(self.exam.rhythm)
+
     def start_time(self, average: Average) -> float:
         return self.marks_of(average)[0]["qrs_peak"] or 0.0
 
@@ -117,6 +128,8 @@ class CardiacResult(Result):
             reasons["n_beats_used"] = NO_COUNT
         if self.averaged_elsewhere:
             reasons["paced"] = "The file holds one averaged beat, and pacing shows only in several."
+        rhythm, withheld = rhythm_keys(self.exam.rhythm)
+        reasons |= withheld
         in_torso = self._source_keys(progress)
         reasons |= {key: why for key, why in in_torso.items() if isinstance(why, str)}
         return {
@@ -126,6 +139,7 @@ class CardiacResult(Result):
             "suspect_channels": list(self.exam.suspicion.names),
             "paced": None if self.averaged_elsewhere else bool(self.exam.beats.spikes.size),
             **{measure.key: measure.value for measure in self.measures},
+            **rhythm,
             **{key: None if key in reasons else value for key, value in in_torso.items()},
             "stages": stage_keys(self._stages) if self._stages else [],
             "kind": "cardiac",
@@ -133,7 +147,7 @@ class CardiacResult(Result):
         }
 
     def details(self, keys: dict[str, Any]) -> list[str]:
-        lines = super().details(keys)
+        lines = [*super().details(keys), *rhythm_lines(self.exam.rhythm)]
         if (course := self._stages) and len(course.stages) > 1:
             lines.append("Stages, with the change from rest")
             for title, *cells in stage_table(course):
