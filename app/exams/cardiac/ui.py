@@ -8,6 +8,7 @@ from ...kinds.layout import TRACES_BESIDE_BED, Layout, across, down
 from ...kinds.ui import ExamUi
 from ...model.console import ConsoleModel
 from ...model.step import Step
+from .rhythm_alarm import RhythmAlarm
 from .running_average import RunningAverageController
 from .suspects import LiveSuspects, ReviewSuspects
 
@@ -22,23 +23,24 @@ class CardiacUi(ExamUi):
     def review_layout(self, averaged: bool) -> Layout:
         if not averaged:
             return Layout(
-                "recording", across((64, "traces"), (36, down((61, "map"), (39, "body"))))
+                "recording", across((64, "traces"), (36, down((61, "map rhythm"), (39, "body"))))
             )
         left = down((56, "traces"), (44, "beats"))
         right = down((42, "body"), (58, "measures"))
         return Layout(
             "beat",
-            across((36, left), (35, "map sheets sources trends"), (29, right)),
+            across((36, left), (35, "map rhythm sheets sources trends"), (29, right)),
             Mode.BUTTERFLY,
         )
 
     def live_controllers(self, model: ConsoleModel) -> list[Controller]:
-        return [RunningAverageController(model), LiveSuspects(model)]
+        return [RunningAverageController(model), RhythmAlarm(model), LiveSuspects(model)]
 
     def review_controllers(self, model: ConsoleModel) -> list[Controller]:
         from .beats import BeatsController
         from .comparison import ComparisonController
         from .measures import MeasuresController
+        from .rhythm import RhythmController
         from .sheets import SheetsController
         from .shown_shape import ShownShape
         from .sources import SourcesController
@@ -51,6 +53,7 @@ class CardiacUi(ExamUi):
             shown,
             BeatsController(model, shown),
             MeasuresController(model, comparison.other),
+            RhythmController(model),
             SheetsController(model, comparison.other),
             ReviewSuspects(model),
             SourcesController(model, shown.analysed),
