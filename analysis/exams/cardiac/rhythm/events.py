@@ -85,7 +85,7 @@ def find_events(signals: BeatSignals, beats: Beats, leads: Leads) -> Events:
     rr_s, silence_s = _checked_intervals(signals, beats, leads)
     usual_s = _usual(rr_s)
     # Such an interval has lost a beat, and says nothing of the others' timing.
-    timed_s = np.where(rr_s > max(PAUSE_S, LONG * np.median(usual_s)), np.nan, rr_s)
+    timed_s = np.where(rr_s > max(PAUSE_S, LONG * float(np.median(usual_s))), np.nan, rr_s)
     early = early_beats(timed_s, normal) & ~beats.paced
     for start, stop in runs(early).tolist():
         # Among noise, a peak that passes for a beat makes the true ones seem early.

@@ -54,7 +54,7 @@ class Leads:
         mixed = mixing.astype(values.dtype) @ values
         smooth = scipy_part("ndimage").gaussian_filter1d(mixed, _SMOOTHING_S * rate, axis=1)
         at = np.minimum(np.round(samples / step).astype(int), values.shape[1] - 1)
-        return cls(smooth, finite.any(axis=0), rate, at)
+        return cls(smooth, np.logical_or.reduce(finite), rate, at)
 
     def lags(self, start_s: float, stop_s: float) -> Ints:
         return np.arange(round(start_s * self.rate), round(stop_s * self.rate) + 1)
