@@ -149,3 +149,9 @@ def test_words_and_tables_are_marked_where_they_differ():
     (section,) = marked_sections([own], [Section("Dipoles", table=(head, ("QRS", "1", "5")))])
     assert section.table[1] == ("QRS", "1", "2* (automatic: 5)")
     assert section.table[2] == ("T", "3* (automatic: none)", "4* (automatic: none)")
+
+
+def test_a_single_row_is_paired_whatever_its_first_cell_and_columns():
+    own = Section("Rhythm", table=(("Irregular", "Ectopic"), ("no", "2")))
+    other = Section("Rhythm", table=(("Irregular", "Run", "Ectopic"), ("yes", "8", "2")))
+    assert marked_sections([own], [other])[0].table[1] == ("no* (automatic: yes)", "2")

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
 
 from ...analysis.measures import EDITED_MARK
 from .content import Facts
@@ -60,14 +59,20 @@ def marked_sections(sections: Sequence[Section], automatic: Sequence[Section]) -
 
 
 def _marked_table(table: Table, automatic: Table) -> Table:
+    """Cells are paired by their columns' heads. A table's only row needs no name to be paired."""
     others = list(automatic[1:])
+    is_one_row = len(table) == len(automatic) == 2
     rows = list(table[:1])
     for row in table[1:]:
-        other = next((each for each in others if each[:1] == row[:1]), None)
-        if other is not None:
-            others.remove(other)
-        pairs = zip_longest(row, (other or row[:1])[: len(row)], fillvalue="")
-        rows.append(tuple(_marked_value(cell, was) for cell, was in pairs))
+        was = dict(zip(table[0], row[:1], strict=False))
+        if paired := next((each for each in others if is_one_row or each[:1] == row[:1]), None):
+            others.remove(paired)
+            was = dict(zip(automatic[0], paired, strict=False))
+        cells = zip(table[0], row, strict=False)
+        marked = [_marked_value(cell, was.get(head, "")) for head, cell in cells]
+        if paired and table[0] == automatic[0]:
+            marked = list(map(_marked_value, row, paired))  # Heads may repeat.
+        rows.append((*marked, *row[len(marked) :]))
     return tuple(rows)
 
 
