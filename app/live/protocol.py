@@ -105,7 +105,8 @@ class ProtocolController(QObject):
         elif verdict is None:
             self._panel.show_verdict("", "")
         else:
-            self._panel.show_verdict(verdict.words, "usable" if verdict.usable else "repeat")
+            may_go = verdict.usable and not verdict.alert
+            self._panel.show_verdict(verdict.words, "usable" if may_go else "repeat")
         self._show_stage()
 
     def _mark(self, text: str) -> None:

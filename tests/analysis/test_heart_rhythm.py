@@ -169,6 +169,13 @@ def test_the_atrial_signal_keeps_its_waves_through_the_ventricles(rr_s):
     assert np.corrcoef(atrial.values, truth[round(8 * SFREQ) : round(16 * SFREQ)])[0, 1] > 0.85
 
 
+def test_a_fast_run_leaves_no_false_waves_in_the_atrial_signal():
+    study = Study(*run_of_eight())
+    traces = study.rhythm_reader.traces(study.conclude(CardiacEdits()).rhythm)
+    assert np.isnan(traces.strips(12.4, 15.4)[1].values).all()
+    assert np.isfinite(traces.strips(2, 10)[1].values).all()
+
+
 @in_ecg_and_field
 @pytest.mark.parametrize("seed", range(3))
 def test_bursts_of_noise_are_not_ectopic_beats(field, seed):

@@ -96,16 +96,19 @@ def without_ventricles(
         margin_s = _OTHER_MARGIN_S if other[members].any() else 0.0
         first = round((span_s[0] - margin_s / 2) * sfreq)
         lags = np.arange(first, round((span_s[1] + margin_s) * sfreq) + 1)
+        nexts = np.append(beats.samples[1:], len(lead) - first)[members]
+        # In a fast run the next QRS would be in the mean, and leave a sawtooth like atrial waves.
+        crowded = nexts + first <= beats.samples[members] + lags[-1]
         wave = np.full(len(lags), np.nan)
-        if template >= 0 and members.sum() >= _FEWEST_FOR_A_MEAN:
-            samples = beats.samples[spread(members)]
+        apart = members.copy()
+        apart[members] = ~crowded
+        if template >= 0 and apart.sum() >= _FEWEST_FOR_A_MEAN:
+            samples = beats.samples[spread(apart)]
             wave = _mean(lead, samples, lags)
             if period_s is not None and template == 0:
                 cycle = float(np.nanmedian(beats.rr_s)) * sfreq
                 wave -= _copies(lead, samples, lags, period_s * sfreq, cycle)
             wave -= np.linspace(wave[0], wave[-1], len(wave))
-        # In a fast run the next QRS cuts a wave short, and is in its mean already.
-        nexts = np.append(beats.samples[1:], len(lead) - first)[members]
         for sample, following in zip(beats.samples[members].tolist(), nexts.tolist(), strict=True):
             places = sample + lags
             inside = (places >= 0) & (places < min(following + first, len(lead)))
