@@ -21,6 +21,7 @@ LONGEST_TAIL_S = 0.25
 _WORKING_HZ = 500.0
 _WATCHED = {Kind.ECG: 12, Kind.FIELD: 8}
 _MAINS_HZ = (50.0, 60.0)
+_HARMONICS = 3
 # Over the noise of the whole stretch, and over that near the spike.
 _CONTRAST = 9.0
 _LOCAL_CONTRAST = 7.0
@@ -118,7 +119,7 @@ def artefact(values: Floats, rows: Ints, spike: Spike, sfreq: float) -> Floats:
     whole = np.isfinite(near).all(axis=1, keepdims=True)
     start = spike.start - first
     stop = spike.stop - first
-    near = _without_hum(np.where(whole, near, 0.0), sfreq, start, stop)
+    near = _without_hum(np.where(whole, near, 0.0), sfreq, start, stop, _HARMONICS)
     near = near - near[:, start - 1 : start]
     tail = _tail(near, start, stop, sfreq)
     ramp = np.arange(1, stop - start + 1) / (stop - start + 1)
@@ -185,8 +186,9 @@ def _spikes_in(leads: Floats, rate: float, is_field: bool) -> list[Spike]:
             peak = int(some[clear][index])
             start, stop = _extent(around[clear][index], before, local[clear][index], rate)
             sample = peak + 2 - reach + int(bends[index].argmax())
-            start = min(peak + start, sample)
-            stop = max(peak + stop, sample + 1)
+            # The flanks of a small pulse hide in the noise, but would show in the average.
+            start = min(peak + start, sample - 2)
+            stop = max(peak + stop, sample + 2)
             if is_step[index]:
                 stop = max(stop, peak + 2 + _held_for(waves[index, before:]))
             found.append(Spike(sample, start, stop, float(sharpness[index]), bool(is_step[index])))
@@ -228,18 +230,23 @@ def _held_for(wave: Floats) -> int:
     return back + 1 if changes[back] / step < -0.15 else 0
 
 
-def _without_hum(waves: Floats, rate: float, start: int, stop: int) -> Floats:
-    """(rows, times) less the mains, where that is most of their change outside those samples."""
-    outside, hum, solver = _hum_fit(waves.shape[1], rate, start, stop)
+def _without_hum(waves: Floats, rate: float, start: int, stop: int, harmonics: int = 1) -> Floats:
+    """(rows, times) less the mains, where it is clear in their change outside those samples."""
+    outside, hum, solver = _hum_fit(waves.shape[1], rate, start, stop, harmonics)
     quiet = waves - (np.diff(waves)[:, outside] @ solver) @ hum
     loud, left = ((np.diff(w)[:, outside] ** 2).sum(axis=1, keepdims=True) for w in (waves, quiet))
-    return np.where(left < 0.4 * loud, quiet, waves)
+    # The fit takes a share even of noise.
+    limit = max(1 - 3 * len(hum) / max(len(outside), 1), 0.4) if harmonics > 1 else 0.4
+    return np.where(left < limit * loud, quiet, waves)
 
 
 @lru_cache(maxsize=64)
-def _hum_fit(length: int, rate: float, start: int, stop: int) -> tuple[Ints, Floats, Floats]:
-    """The differences to fit, the mains' waves (4, times), and the matrix that fits them."""
-    phases = 2 * np.pi * np.outer(_MAINS_HZ, np.arange(length) / rate)
+def _hum_fit(
+    length: int, rate: float, start: int, stop: int, harmonics: int
+) -> tuple[Ints, Floats, Floats]:
+    """The differences to fit, the mains' waves (waves, times), and the matrix that fits them."""
+    lines = np.outer(range(1, harmonics + 1), _MAINS_HZ).ravel()
+    phases = 2 * np.pi * np.outer(lines[lines < 0.4 * rate], np.arange(length) / rate)
     hum = np.vstack([np.sin(phases), np.cos(phases)])
     outside = np.r_[: max(start - 1, 0), stop : length - 1]
     return outside, hum, np.linalg.pinv(np.diff(hum)[:, outside], rcond=1e-3)

@@ -1,5 +1,7 @@
 """Pacing spikes: found, told from what is none, and kept out of the beats."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sick_beats import info_of, matched, narrow, noise, pulses, wide
@@ -8,7 +10,12 @@ from isofield.analysis.beats.average import average
 from isofield.analysis.beats.intake import take_in
 from isofield.analysis.beats.pacing import SPIKE, SPIKE_LEFT_IN, pacing_remarks
 from isofield.analysis.beats.shown_spikes import SpikeFilter
+from isofield.analysis.exams.cardiac.edits import CardiacEdits
+from isofield.analysis.exams.cardiac.exam import Study
+from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.display import Stretch
+from isofield.devices.simulator.chest.condition import Condition
+from isofield.devices.simulator.source import Simulator
 from isofield.storage.opening import open_recording
 from support import data_file
 
@@ -143,3 +150,16 @@ def test_paced_agrees_with_the_cardiologists_of_ludb():
     print(f"\n{len(headers)} records; labelled paced {sorted(labelled)}, found {sorted(found)}")
     assert len(labelled) >= 4
     assert found == labelled
+
+
+def test_nothing_of_a_small_spike_under_hum_passes_for_the_p_wave():
+    simulator = Simulator(load_instrument("mcg36"), seed=0)
+    simulator.subject.condition = Condition.from_words(["paced=atrium"])
+    simulator.move_bed((0, 0, 0))
+    info = simulator.open()
+    values = info.to_si(simulator.generate(15_000).samples)
+    exam = Study(replace(info, array=info.array.with_bads(["ECG"])), values).conclude(
+        CardiacEdits()
+    )
+    truth = simulator.subject.conduction.beats[-1].pq_s
+    assert exam.measures["pq_s"].value == pytest.approx(truth, abs=0.012)
