@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ....analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
 from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
+from ....analysis.exams.cardiac.stress.stages import PROMPTS
 from ....analysis.progress import Progress
 from ....analysis.sensors.array import Body, Kind
 from ....analysis.sensors.stream import StreamInfo
@@ -27,9 +28,10 @@ class Cardiac(ExamKind["CardiacResult"]):
     ui = "isofield.app.exams.cardiac.ui:CardiacUi"
     report = "isofield.app.exams.cardiac.report:cardiac_report"
     display = DisplayHints(follows_heartbeats=True, average_title="Averaged beat")
-    labels = ("Rest", "Stress", "Follow-up")
+    labels = ("Rest", "Stress", "Recovery", "Follow-up")
     checklist = ("Metal removed", "ECG attached")
     protocol_s = 90.0
+    stages = PROMPTS
     scan_landmark = "the heart"
     conductors = (Usual, TemplateTorso, OwnSurfaces)
 
