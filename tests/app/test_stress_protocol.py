@@ -47,6 +47,7 @@ def test_markers_edits_and_labels_bound_the_stages():
 
     assert bounds([(5, "Coughed")]) == [(None, 0, 90)]
     assert bounds([], label=" stress") == [("Stress", 0, 90)]
+    assert bounds([(0.04, "Stress begins")]) == [("Stress", 0, 90)]
     twice = [(30, "Stress begins"), (33, "Stress begins"), (60, "Stress ends"), (80, "stress")]
     assert bounds(twice) == [("Rest", 0, 30), ("Stress", 30, 60), ("Recovery", 60, 80)]
     assert bounds(MARKERS, {"Stress": 20, "Recovery": None}) == [
@@ -78,7 +79,7 @@ def test_an_unmarked_change_is_not_smeared(made, tmp_path):
 
 
 def test_a_stage_without_beats_is_told_and_has_no_values(made, tmp_path):
-    late = ((0.2, "Stress begins"), (94.8, "Recovery begins"))
+    late = ((2.0, "Stress begins"), (94.8, "Recovery begins"))
     result = load_result(write(tmp_path / "a.h5", made, late))
     rest, _, recovery = result.keys()["stages"]
     assert not rest["usable"] and recovery["qt_s"] is None and recovery["shift_from_rest"] is None
@@ -158,7 +159,7 @@ def test_the_operator_is_led_through_the_stages(launch, until):
     console.protocol.record(ExamCard())
     for place, stage in enumerate(Stage):
         assert panel.guide.stage.text().startswith(stage)
-        until(lambda place=place: model.acquisition.recorder.seconds > 0.5 * (place + 1))
+        until(lambda place=place: model.acquisition.recorder.seconds > 0.4 * (place + 1))
         panel.guide.next.trigger()
     until(lambda: saved)
     periods = load_result(saved[0].path).course.staged.periods

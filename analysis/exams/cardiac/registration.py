@@ -205,7 +205,7 @@ class _Wave:
         lags = np.linspace(-_LONGEST_LAG_S, _LONGEST_LAG_S, 31)
         currents = np.stack([self._currents_b(lag) for lag in lags])
         # Few patterns make up a wave, and the lattice need only carry those.
-        flat = np.hstack(currents[::5])
+        flat = np.hstack(list(currents[::5]))
         patterns = np.linalg.svd(flat[:, ::2], full_matrices=False)[0][:, :8]
         amounts = patterns.T @ currents
         field_a = a.to_points(Shift().points(self.nodes, a, b)[0]) @ self.currents_a
@@ -240,7 +240,7 @@ class _Wave:
         free = free if turning else free[:4]
         doubt_m = np.inf
         # The common area follows the shift, but must hold still within one fit.
-        nodes = np.zeros((0, 2))
+        nodes: Floats = np.zeros((0, 2))
         for _ in range(2):
             common = self._common(shift_of(free))
             if len(common) < len(free) or np.array_equal(common, nodes):

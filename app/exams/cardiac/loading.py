@@ -51,7 +51,7 @@ def load(file: ExamFile, edits: ExamEdits, own: CardiacEdits) -> CardiacResult:
     exam = replace(_with_file_remarks(exam, recording), edited=(*exam.edited, *edits.in_words()))
     averages = file.cached("averages", exam.beat, lambda: _as_averages(exam.beat))
     result = CardiacResult.of(exam, study, averages, own)
-    result = replace(result, course=staged and CourseFinder(staged, exam, own))
+    result = replace(result, course=CourseFinder(staged, exam, own) if staged else None)
     shapes = file.cached("shapes", (exam.template, exam.shapes), lambda: _shape_averages(exam))
     return replace(result, asked_conductor=file.conductor, edits=edits, shape_averages=shapes)
 

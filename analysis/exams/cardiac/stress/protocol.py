@@ -118,4 +118,4 @@ class StagedStudy:
         if stretch.shape:
             remarks.append("Most beats there have another shape than the recording's usual one.")
         quality = replace(exam.quality, remarks=(*remarks, *exam.quality.remarks))
-        return replace(exam, quality=quality, stage=stage if len(self.periods) > 1 else "")
+        return replace(exam, quality=quality, stage=str(stage) if len(self.periods) > 1 else "")

@@ -25,6 +25,8 @@ PROMPTS = tuple(
         (Stage.RECOVERY, "Keep the patient still until the rate has settled."),
     )
 )
+# The marker of the stage with which a recording begins comes a moment after its first sample.
+_AT_THE_START_S = 1.0
 _MARKERS = {
     **{text.casefold(): stage for stage in Stage for text in (stage, stage.marker)},
     "stress ends": Stage.RECOVERY,
@@ -63,7 +65,9 @@ def periods_of(
     starts = sorted((max(time_s, start_s), stage) for time_s, stage in starts if time_s < stop_s)
     if not starts:
         return (Period(stage_named(label), start_s, stop_s),)
-    if starts[0][1] is not Stage.REST:
+    if starts[0][0] - start_s < _AT_THE_START_S:
+        starts[0] = start_s, starts[0][1]
+    elif starts[0][1] is not Stage.REST:
         # A recording may be begun straight after exercise off the bed, and then go on to recovery.
         is_exerted = starts[0][1] is Stage.RECOVERY and stage_named(label) is Stage.STRESS
         starts.insert(0, (start_s, Stage.STRESS if is_exerted else Stage.REST))

@@ -59,7 +59,7 @@ def steady_stretch(
     chosen = np.flatnonzero(within & fit & (beats.template == shape))
     if (count := min(len(chosen) // _BLOCK_BEATS, _MOST_BLOCKS)) < 2:
         return Stretch(within, shape)
-    blocks = np.array_split(chosen, count)
+    blocks: list[Ints] = np.array_split(chosen, count)
     rr_s, rr_apart = _rr_differences(beats.rr_s, blocks)
     t_apart = _t_differences(signals, beats.samples, blocks, float(rr_s.min()))
     both = (rr_apart > _BOTH_CHANGED[0]) & (t_apart > _BOTH_CHANGED[1])

@@ -112,7 +112,8 @@ class TrendsPanel(QWidget):
             self.notes.setText(" ".join([*self._notes, *withheld_notes(course, view.keys)]))
 
     def _start_box(self, stage: Stage) -> QDoubleSpinBox:
-        box = QDoubleSpinBox(decimals=1, suffix=" s", specialValueText="not marked")
+        box = QDoubleSpinBox(decimals=1, suffix=" s")
+        box.setSpecialValueText("not marked")
         box.setKeyboardTracking(False)
         box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         box.setAccessibleName(f"Start of {stage}")
