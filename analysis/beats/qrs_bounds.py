@@ -6,10 +6,12 @@ from ..arrays import Floats
 from .motion import first_rest, noise_size, noise_speed, smoothed, speed_of
 
 _SMOOTHING_S = 0.003
-# Shares of the greatest speed.
+# Shares of the QRS's speed.
 _ONSET_SPEED = 0.03
 _END_SPEED = 0.06
 _TAIL_SPEED = 0.02
+# Of a usual QRS, in its peak-to-peak sizes a second.
+_USUAL_SPEED_PER_S = 50.0
 # A shorter rest is a notch or a turning point within the QRS.
 _REST_S = 0.012
 _REACH_S = 0.18
@@ -31,11 +33,13 @@ def qrs_bounds(
     unrest = noise_speed(noise, sigma)
     floor = min(unrest.mean() + 3 * unrest.std(), 0.3 * speed[fastest])
     onset = fastest - _lead(speed[fastest::-1], floor, sfreq)
-    end = fastest + _extent(speed[fastest:], max(_END_SPEED * speed[fastest], floor), sfreq)
+    # By its greatest speed alone, a sharp QRS would end early and a slow one late.
+    pace = np.sqrt(speed[fastest] * _USUAL_SPEED_PER_S / sfreq)
+    end = fastest + _extent(speed[fastest:], max(_END_SPEED * pace, floor), sfreq)
     # By then even a fast heart's T wave has not come and gone.
     latest = onset + round(min(0.24 * rr_s**0.5, 0.24) * sfreq)
     end = _past_late_wave(waves, noise, sfreq, end, latest)
-    end += _tail(speed[end:], max(_TAIL_SPEED * speed[fastest], floor), sfreq)
+    end += _tail(speed[end:], max(_TAIL_SPEED * pace, floor), sfreq)
     return onset, end - _blur(speed[fastest : end + 1][::-1], sfreq)
 
 

@@ -9,6 +9,7 @@ from .motion import noise_size, noise_speed, slowed, smoothed, speed_of
 _SMOOTHING_S = 0.012
 _END_SMOOTHING_S = 0.006
 _TAIL_S = 0.012
+_LONGEST_SHOULDER_S = 0.05
 # Shares of the last steep slope's speed.
 _END_SPEED = 0.25
 _TAIL_SPEED = 0.17
@@ -54,6 +55,7 @@ def t_bounds(
                 break
             last = slope
     end = _end(after, noise, sfreq, speed, last)
+    end = _past_shoulder(after, sfreq, end, speed[last])
     top = np.linalg.norm(smooth[:, :end], axis=0)
     tops = signal.find_peaks(top)[0]
     tops = tops[np.abs(tops - peak) < 0.04 * sfreq]
@@ -66,6 +68,18 @@ def _leaves_baseline(smooth: Floats, slope: int, next_slope: int, speed: Floats)
     lull = slope + int(speed[slope:next_slope].argmin())
     at_slope, at_lull, at_next = np.linalg.norm(smooth[:, [slope, lull, next_slope]], axis=0)
     return bool(at_lull < at_next and at_lull < 0.5 * at_slope)
+
+
+def _past_shoulder(waves: Floats, sfreq: float, end: int, steepest: float) -> int:
+    """A part of the wall that recovers late keeps the vector returning, at a lower speed."""
+    sigma = _END_SMOOTHING_S * sfreq
+    ahead = slice(end, end + round(_LONGEST_SHOULDER_S * sfreq))
+    speed = speed_of(waves, sigma)[ahead]
+    size = np.linalg.norm(smoothed(waves, sigma)[:, ahead], axis=0)
+    still = np.flatnonzero(speed < _TAIL_SPEED * steepest)
+    if not still.size or size[still[0]] > 0.6 * size[0]:
+        return end
+    return end + int(still[0])
 
 
 def _end(waves: Floats, noise: Floats, sfreq: float, speed: Floats, slope: int) -> int:

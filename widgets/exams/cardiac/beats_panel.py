@@ -30,7 +30,7 @@ from ...theme import Theme
 from ...tick_table import Index, Role, TickTable
 
 _THUMBNAIL = QSize(56, 22)
-_TEMPLATE_ICON = QSize(48, 40)
+_TEMPLATE_ICON = QSize(48, 46)
 
 
 def thumbnail(waves: Floats, size: QSize, colour: QColor) -> QPixmap:
