@@ -35,6 +35,7 @@ class LayoutBlock:
     text: str = ""
     sticky: bool = False
     lead_in: "LayoutBlock | None" = None
+    is_to_scale: bool = False
 
 
 def paper_font(pixels: int, bold: bool = False) -> QFont:
@@ -213,7 +214,8 @@ def _without_empty_end(
         return pages
     *earlier, before, last = pages
     rest = last if last[0] in blocks else last[1:]  # Without a lead-in.
-    if stack([*before, *rest]).height * LEAST_SCALE <= room:
+    may_shrink = not any(block.is_to_scale for block in (*before, *rest))
+    if may_shrink and stack([*before, *rest]).height * LEAST_SCALE <= room:
         return [*earlier, [*before, *rest]]
     # The first page keeps all that it has.
     for place in range(len(before) - 1, 0, -1) if earlier else ():

@@ -14,7 +14,8 @@ class Section:
     """A title, then text, a table whose first row is its head, and a figure as wide as the page.
 
     `paint` runs on any thread, with a font set, in a rectangle about 700 units wide and `height`
-    times as high, in which text is about 10 units high.
+    times as high, in which text is about 10 units high. The page of a figure that
+    `is_to_scale` on paper is never reduced.
     """
 
     title: str
@@ -22,3 +23,4 @@ class Section:
     table: tuple[tuple[str, ...], ...] = ()
     paint: Callable[[QPainter, QRectF, Theme], object] | None = None
     height: float = 0.3
+    is_to_scale: bool = False

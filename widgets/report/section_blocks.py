@@ -47,7 +47,7 @@ def _figure(section: Section, room: float) -> LayoutBlock:
         painter.setPen(THEME.text)
         section.paint(painter, QRectF(box), THEME)
 
-    return LayoutBlock(scale * box.height() + 6, paint)
+    return LayoutBlock(scale * box.height() + 6, paint, is_to_scale=section.is_to_scale)
 
 
 def _table(table: tuple[tuple[str, ...], ...], again: LayoutBlock) -> list[LayoutBlock]:

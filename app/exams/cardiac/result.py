@@ -100,7 +100,7 @@ class CardiacResult(Result):
 
     def rhythm_traces(self) -> RhythmTraces | None:
         """Too slow for the window's thread."""
-        if isinstance(self.study, ReadyStudy):
+        if not isinstance(self.study, Study):
             return None
         return self.study.rhythm_reader.traces(self.exam.rhythm)
 

@@ -57,4 +57,4 @@ def rhythm_sections(traces: RhythmTraces | None) -> list[Section]:
 
     height = sum(strip_height(rows) for *_, rows in strips) + chart_height
     table = tuple(zip(*words.figures(rhythm), strict=True))
-    return [Section("Rhythm", words.notes(rhythm), table, paint, height / WIDTH)]
+    return [Section("Rhythm", words.notes(rhythm), table, paint, height / WIDTH, is_to_scale=True)]
