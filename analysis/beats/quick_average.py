@@ -8,7 +8,7 @@ from ..sensors.operator import channel_noise
 from .recent import find_qrs
 
 WINDOW_S = 8.0
-_SHORTEST_S = 2.0
+SHORTEST_S = 2.0
 _FEWEST_BEATS = 4
 # Seconds from the middle of the QRS. Means over 20 ms hold little mains hum.
 _BEAT_S = (-0.14, 0.4)
@@ -18,7 +18,7 @@ _ALIKE = 0.8
 
 def quick_average(array: SensorArray, values: Floats, sfreq: float) -> tuple[Floats, Floats] | None:
     """The mean beat and its noise (channels, bins) in `values` (channels, times), if any."""
-    known = np.flatnonzero(np.isfinite(values).sum(axis=1) > _SHORTEST_S * sfreq)
+    known = np.flatnonzero(np.isfinite(values).sum(axis=1) > SHORTEST_S * sfreq)
     field = np.intersect1d(array.good_picks(Kind.FIELD), known)
     ecg = np.intersect1d(array.good_picks(Kind.ECG), known)
     if not field.size:
@@ -27,7 +27,9 @@ def quick_average(array: SensorArray, values: Floats, sfreq: float) -> tuple[Flo
     step = max(round(_BIN_S * sfreq), 1)
     n_bins = round((_BEAT_S[1] - _BEAT_S[0]) * sfreq / step)
     for leads in (values[ecg], values[field] / units):
-        found = find_qrs(np.nan_to_num(leads).astype(float), sfreq) if len(leads) else []
+        # A gap is filled with each lead's level, so that its edges are no QRS.
+        leads = np.nan_to_num(leads - np.nanmean(leads, axis=1, keepdims=True, dtype=float))
+        found = find_qrs(leads, sfreq).tolist() if len(leads) else []
         starts = [sample + round(_BEAT_S[0] * sfreq) for sample in found]
         cuts = (values[:, start : start + n_bins * step] for start in starts if start >= 0)
         whole = [c for c in cuts if c.shape[1] == n_bins * step and np.isfinite(c[field]).all()]

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ...analysis.beats.quick_average import SHORTEST_S, WINDOW_S, quick_average
 from ...analysis.errors import InputError
 from ...analysis.head.coil_signals import SETTLING_S, remove_coils
 from ...analysis.head.placement import is_movement_corrected, lacks_head_position, with_sphere
 from ...analysis.maps.frame import CREDIBLE_GOF
-from ...analysis.sensors.array import Kind, SensorArray
+from ...analysis.maps.suspects.check import ChannelAgreement
+from ...analysis.sensors.array import Body, Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
 from ...analysis.signal.filters import Filters
 from ...analysis.signal.spans import blank
@@ -162,7 +164,24 @@ class PreparedSamples:
         if failed:
             listed = ", ".join(f"{name} ({faults[name]})" for name in failed)
             self.notes.append(f"Left out as failed: {listed}. --keep-failed uses them.")
-        return array.with_bads(array.bads | set(failed))
+        return self._without_suspects(array.with_bads(array.bads | set(failed)))
+
+    def _without_suspects(self, array: SensorArray) -> SensorArray:
+        """Judged by the heartbeats around the instant."""
+        sfreq = self.info.sfreq
+        if array.body is not Body.CHEST or self.file_stop < SHORTEST_S * sfreq:
+            return array
+        length = round(WINDOW_S * sfreq)
+        start = max(min(self.first - length // 2, self.file_stop - length), 0)
+        values = read_good(self._recording, start, min(start + length, self.file_stop))
+        beat = quick_average(array, values, sfreq)
+        if beat is None or (found := ChannelAgreement().check(array, *beat)) is None:
+            return array
+        if found.is_hopeless:
+            raise InputError(f"{found.problem} --keep-failed uses them.")
+        if found.suspects:
+            self.notes.append(f"{found.remark} --keep-failed uses them.")
+        return array.with_bads(array.bads | set(found.names))
 
     def _mean(self, first_s: float, last_s: float) -> Floats:
         if last_s < first_s:

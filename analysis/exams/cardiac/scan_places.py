@@ -83,6 +83,7 @@ def unmoved(
         return []
     strangeness = _strangeness(beat, layout, agreement, {place for pair in pairs for place in pair})
     found: dict[int, int] = {}
+    likely = []
     # The nearest in order first, since a bed that was not moved repeats the position before.
     for a, b in sorted(pairs, key=lambda pair: pair[1] - pair[0]):
         is_first_wrong = strangeness[a] > max(strangeness[b], 0) + _TWIN_EVIDENCE
@@ -98,8 +99,14 @@ def unmoved(
         is_sure = moves[a, b] >= _TELLING_MOVE_M - 1e-6 and (is_telling or is_stuck)
         is_repeat = b == a + 1 and apart[a, b] < _NEARLY_IDENTICAL
         least = 0.0 if is_repeat else _TWIN_EVIDENCE if b == a + 1 else np.inf
-        if (is_sure or strangeness[wrong] > least) and found.get(right) != wrong:
+        if is_sure and found.get(right) != wrong:
             found.setdefault(wrong, found.get(right, right))
+        elif strangeness[wrong] > least:
+            likely.append((strangeness[wrong], wrong, right))
+    # A wrong position makes its neighbours look strange too, so only the strangest is named.
+    if likely and not found:
+        _, wrong, right = max(likely)
+        found[wrong] = right
     return [Misplaced(layout.indices[a], layout.indices[b]) for a, b in sorted(found.items())]
 
 

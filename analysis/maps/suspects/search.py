@@ -146,7 +146,7 @@ class Search:
     def expected(self, rows: Ints, repairs: Sequence[Repair] = ()) -> Floats:
         """What the other channels say that `rows` should show, (rows, k)."""
         patterns = self.repaired(repairs)
-        for _ in range(2):
+        for _ in range(3):
             patterns[rows] = _Misfit(self.likelihood, patterns).expected(rows)
         return patterns[rows]
 
@@ -165,6 +165,7 @@ class Search:
             for offer in self._of_groups(misfit)
             if free[offer.rows].all() and self.matters(offer)
         ]
+        offers = [self._polished(offer, now, likelihood) for offer in offers]
         least += likelihood.of(now).sum()
         scores = []
         for offer in offers:
@@ -172,6 +173,21 @@ class Search:
             tried[offer.rows] = offer.values
             scores.append(likelihood.of(tried).sum() - self._cost(offer))
         return offers[int(np.argmax(scores))] if offers and max(scores) > least else None
+
+    def _polished(self, repair: Repair, now: Floats, likelihood: Likelihood) -> Repair:
+        """Values that were far too large spoilt the model that gave the repair, so it is redone."""
+        rows = repair.rows
+        is_outsize = np.linalg.norm(now[rows]) > _OUTSIZE * np.linalg.norm(repair.values)
+        if repair.way in (Way.FLIP, Way.SWAP) or not is_outsize:
+            return repair
+        tried = now.copy()
+        tried[rows] = repair.values
+        for _ in range(2):
+            misfit = _Misfit(likelihood, tried)
+            is_scale = repair.way is Way.SCALE
+            tried[rows] = misfit.factor(rows) * tried[rows] if is_scale else misfit.expected(rows)
+        polished = Repair(repair.way, rows, tried[rows])
+        return polished if self.matters(polished) else repair
 
     def matters(self, repair: Repair) -> bool:
         """Whether it changes more than noise and a slightly wrong calibration would."""
