@@ -9,6 +9,8 @@ from ...model.console import ConsoleModel
 TOPIC = "rhythm"
 _JOB = "rhythm watch"
 _EVERY_MS = 3000
+# Until then there are too few beats to know what is normal.
+_FIRST_LOOK_S = 7.0
 # An event that is seen again in the next window has moved or grown by less.
 _SAME_S = 0.3
 
@@ -33,8 +35,6 @@ class RhythmAlarm(Controller):
 
     def look(self) -> None:
         """At the newest samples, in the pool."""
-        from ....analysis.exams.cardiac.rhythm.watch import WINDOW_S, Sighting, watch
-
         stream = self.model.acquisition.stream
         if stream is None or self.model.acquisition.recorder is None:
             return
@@ -43,6 +43,9 @@ class RhythmAlarm(Controller):
         array = self.model.view.array
         # Before the recording, the patient or the bed was being moved.
         since = self._since
+        if ring.head - since < _FIRST_LOOK_S * sfreq:
+            return
+        from ....analysis.exams.cardiac.rhythm.watch import WINDOW_S, Sighting, watch
 
         def work() -> tuple[int, list[Sighting]]:
             window = ring.read(max(ring.head - round(WINDOW_S * sfreq), since))
