@@ -85,7 +85,7 @@ def _why_no_p_wave(scatter: Scatter, marks: Marks, in_other_leads: bool) -> str:
     span = marks.p_onset - 0.02, min(marks.p_end + 0.02, marks.qrs_onset)
     if scatter.recurrence(*span) < _LEAST_RECURRENCE:
         return "" if in_other_leads else NO_P_WAVE
-    return PQ_VARIES if scatter.variation(*span, 0.5) > _MOST_P_VARIATION else ""
+    return PQ_VARIES if scatter.varies(*span, 0.5, _MOST_P_VARIATION) else ""
 
 
 def _smear_remarks(scatter: Scatter, marks: Marks) -> tuple[str, ...]:
@@ -100,7 +100,7 @@ def _smear_remarks(scatter: Scatter, marks: Marks) -> tuple[str, ...]:
     varied = [
         wave
         for wave, parts in spans.items()
-        if any(scatter.variation(*part, 0.75, _SLIGHT_RMS) > _MOST_VARIATION for part in parts)
+        if any(scatter.varies(*part, 0.75, _MOST_VARIATION, _SLIGHT_RMS) for part in parts)
     ]
     if not varied:
         return ()

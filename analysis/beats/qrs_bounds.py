@@ -82,7 +82,7 @@ def _lead(backwards: Floats, floor: float, sfreq: float) -> int:
 def _tail(speed: Floats, limit: float, sfreq: float) -> int:
     """How long a QRS that has slowed goes on settling. A steep ST segment is no part of it."""
     ahead = speed[: round(0.06 * sfreq)]
-    moving = ahead[: round(_LONGEST_TAIL_S * sfreq)] > max(limit, 2 * np.median(ahead))
+    moving = ahead[: round(_LONGEST_TAIL_S * sfreq)] > max(limit, 2 * float(np.median(ahead)))
     return int(moving.argmin()) if not moving.all() else len(moving) - 1
 
 

@@ -50,20 +50,23 @@ class Scatter:
         power = (waves.mean(axis=0) ** 2).sum() - variance / len(waves)
         return float(1 + self._n_averaged * power / (variance + 1e-300))
 
-    def variation(self, start_s: float, stop_s: float, quantile: float, least: float = 0) -> float:
-        """The power by which that quantile of the beats differs from their mean, over the mean's.
+    def varies(
+        self, start_s: float, stop_s: float, quantile: float, share: float, least: float = 0
+    ) -> bool:
+        """Whether that quantile of the beats differs from their mean by a `share` of its power.
 
-        Noise is allowed for: it is taken from the quietest stretch of the same length. A
-        wave whose rms is not well above `least` cannot vary much.
+        Noise is allowed for: it is taken from the quietest stretch of the same length. A wave
+        whose rms is not well above `least` cannot vary much.
         """
         waves = self._cut(start_s, stop_s)
         length = waves.shape[2]
-        starts = range(0, len(self._times) - length + 1, max(length // 2, 1))
-        noise = min(
-            _straying(detrended(self._beats[..., at : at + length]), quantile) for at in starts
-        )
         power = (waves.mean(axis=0) ** 2).sum() + length * least**2
-        return float((_straying(waves, quantile) - 3 * noise) / (power + 1e-300))
+        excess = _straying(waves, quantile) - share * power
+        starts = range(0, len(self._times) - length + 1, max(length // 2, 1))
+        return bool(excess > 0) and any(
+            excess > 3 * _straying(detrended(self._beats[..., at : at + length]), quantile)
+            for at in starts
+        )
 
     def _cut(self, start_s: float, stop_s: float) -> Floats:
         return detrended(self._beats[..., (self._times >= start_s) & (self._times <= stop_s)])
