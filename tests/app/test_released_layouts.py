@@ -47,8 +47,9 @@ def check(console, qtbot, key):
     def is_as_saved():
         docks = {name: dock for name, dock in window.layouts.docks.items() if not dock.isHidden()}
         # A panel that is newer than the layout waits behind a tab.
-        if key == "Review beat":
-            assert docks.pop("sources") in window.tabifiedDockWidgets(docks["map"])
+        newer = {"Review beat": ("sources", "rhythm", "trends"), "Review recording": ("rhythm",)}
+        for name in newer.get(key, ()):
+            assert docks.pop(name) in window.tabifiedDockWidgets(docks["map"]), (key, name)
         assert set(docks) == set(SHOWN[key]["docks"]), key
         assert window.panels.traces.mode.value == SHOWN[key]["traces"], key
         for name, (area, *rectangle) in SHOWN[key]["docks"].items():
