@@ -18,6 +18,13 @@ def stored(folder, content):
     return read_edits(folder / "a.h5")
 
 
+def holds_all_of(now, was):
+    """Fields may have been added since, at any depth."""
+    if not isinstance(was, dict):
+        return now == was
+    return all(name in now and holds_all_of(now[name], was[name]) for name in was)
+
+
 @pytest.mark.parametrize("file", RELEASED, ids=lambda file: file.name)
 def test_every_field_of_every_state_survives_and_can_be_saved(file, tmp_path):
     old = json.loads(file.read_text())
@@ -31,7 +38,7 @@ def test_every_field_of_every_state_survives_and_can_be_saved(file, tmp_path):
             name: was[name] for name in was if name not in ("meg", "cleaning")
         }
         assert (was.get("cleaning") or {}).items() <= (now["cleaning"] or {}).items()
-        assert was.get("meg", {}).items() <= (own["meg"] | own["spine"]).items()
+        assert holds_all_of(own["meg"] | own["spine"], was.get("meg", {}))
     write_edits(tmp_path / "a.h5", history)
     assert json.loads(edit_path(tmp_path / "a.h5").read_text())["format_version"] == 2
     assert read_edits(tmp_path / "a.h5") == history

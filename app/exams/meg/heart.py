@@ -17,12 +17,17 @@ from ....analysis.signal.band import Band
 NOT_OF_THE_CHEST = "These are MEG data, which do not show the heart's field."
 _PIECE_S = 10.0
 _OF_THE_ECG = ("n_beats_found", "n_beats_used", *(quantity.key for quantity in INTERVALS))
+_OF_A_CARDIAC_EXAM = (
+    *("paced", "irregular", "n_ectopic", "longest_ectopic_run", "longest_rr_s", "sdnn_s"),
+    *("rmssd_s", "atrial_rate_bpm", "p_waves_per_beat", "suspect_channels", "stages"),
+)
 
 
 def heart_keys(exam: MegExam, progress: Progress) -> tuple[dict[str, Any], dict[str, str]]:
     """Every cardiac key of `isofield analyze`, and the reason for each one that is None."""
-    values: dict[str, Any] = dict.fromkeys((*_OF_THE_ECG, *KEYS))
+    values: dict[str, Any] = dict.fromkeys((*_OF_THE_ECG, *KEYS, *_OF_A_CARDIAC_EXAM))
     reasons = dict.fromkeys(values, NOT_OF_THE_CHEST)
+    reasons |= dict.fromkeys(_OF_A_CARDIAC_EXAM, "Only a cardiac exam is read for this.")
     try:
         heart = _ecg_measures(exam, progress)
     except InputError as error:
