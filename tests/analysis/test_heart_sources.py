@@ -113,8 +113,8 @@ def test_a_pacing_spike_is_never_taken_for_the_origin(layer, normal, torso, lead
     paced = layer.ectopic(LEFT)
     paced[:, np.abs(TIMES + lead_s).argmin()] += field_of(torso, (-0.03, 0, -0.08), (0, moment, 0))
     (origin,) = origins_of(layer, torso, rhythm(normal, [paced] * 4))
-    if moment > 1e-5 or origin.dipole is None:
-        assert origin.dipole is None
+    # A spike that is found is bridged before averaging, and the origin is then the heart's.
+    if origin.dipole is None:
         assert origin.reason == onset.RIDES_ON_A_SPIKE
     else:
         assert miss(origin, LEFT) < origin.limit_m
