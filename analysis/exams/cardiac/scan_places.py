@@ -72,7 +72,7 @@ def unmoved(
     apart = differences(beat, layout)
     names = np.array(beat.array.names)[layout.rows]
     is_good = ~np.isin(names, list(beat.array.bads))
-    is_open = ~np.isin(names, list(trusted)).any(axis=1)
+    is_open = np.isin(names, list(trusted)).sum(axis=1) == 0
     moves = np.linalg.norm(layout.offsets[:, None] - layout.offsets, axis=2)
     pairs = [
         (a, b)

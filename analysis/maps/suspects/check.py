@@ -66,7 +66,7 @@ class ChannelAgreement:
         scan: Ints | None = None,
     ) -> tuple[Search, Ints, bool] | None:
         """Also the rows that it works on, and whether the beat stands far above the noise."""
-        is_known = np.isfinite(values).all(axis=1) & values.any(axis=1)
+        is_known = np.asarray(np.isfinite(values).all(axis=1) & values.any(axis=1))
         lacking = {array.names[row] for row in array.placed if not is_known[row]}
         if (fields := self._fields(array.with_bads(array.bads | lacking))) is None:
             return None

@@ -77,8 +77,8 @@ class Search:
         """No repair, and then those that a search by single steps tends to miss."""
         yield []
         signs = self._deep.smoothest_signs(self.patterns)
-        rows = np.flatnonzero((signs < 0) & ~self._fixed)
-        flips = [Repair(Way.FLIP, row, -self.patterns[row]) for row in rows[:, None]]
+        minority = np.flatnonzero((signs < 0) & ~self._fixed)
+        flips = [Repair(Way.FLIP, row, -self.patterns[row]) for row in minority[:, None]]
         flips = list(filter(self.matters, flips))
         # A block of inverted channels agrees within itself, so no single repair finds it.
         if len(flips) > 1 and self._score(flips, self._deep) > self._score([], self._deep):

@@ -12,9 +12,10 @@ from ....analysis.wording import listed
 from ...kinds.controller import Controller, ReviewController
 from ...model.console import ConsoleModel
 from ...model.messages import Level
+from .kind import KIND
 
 if TYPE_CHECKING:
-    pass
+    from .result import CardiacResult  # noqa: F401  The base class names it in quotes.
 
 _TOPIC = "suspect channels"
 _OVERRULE = "Use them anyway"
@@ -149,10 +150,9 @@ class ReviewSuspects(ReviewController["CardiacResult"]):
         self._told = text
 
     def _trust(self, names: tuple[str, ...]) -> None:
-        kind = self.model.exam.kind
         log = self.model.file.log
-        if self.model.file.is_open and kind is not None and names:
-            self.edit(trusted=tuple(sorted({*log.edits.own(kind).trusted, *names})))
+        if self.model.file.is_open and self.result is not None and names:
+            self.edit(trusted=tuple(sorted({*log.edits.own(KIND).trusted, *names})))
             text = f"Used in this exam, on your word: {listed(names)}."
             self.model.messages.say("marked", Level.NOTE, text, ("Undo", log.undo))
 
