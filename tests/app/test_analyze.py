@@ -114,7 +114,8 @@ def test_the_last_finished_try_counts_and_a_missing_position_is_named(isofield, 
     folder = simulate_scan(tmp_path / "a.scan", 8, indices=[0, 1, 2, 3, 5, 6, 7, 8], card=card)
     with open_recording(folder / "position-02-try-01.h5") as first_try:
         second = first_try.info.card
-    simulate_file(next_try(folder, 1), 9, "mcg4-scan", card=second)
+    x, y = second.scan.offsets_m[1]
+    simulate_file(next_try(folder, 1), 9, "mcg4-scan", (-x, -y, 0), second)
     simulate_file(next_try(folder, 1), 2, "mcg4-scan", card=second, finish=False)
     with open_recording(folder) as scan:
         assert scan.paths[1].name == "position-02-try-02.h5"
