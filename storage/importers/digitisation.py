@@ -65,7 +65,8 @@ def _read(path: Path, notes: list[str]) -> Points:
     if stored is None:
         raise InputError(f"{path.name} holds no digitisation.")
     groups = stored.fiducials_m, stored.coils_m, stored.shape_m
-    return Points(*(np.array(group).reshape(-1, 3) for group in groups))
+    fiducials, coils, shape = (np.array(group).reshape(-1, 3) for group in groups)
+    return Points(fiducials, coils, shape)
 
 
 def _read_4d(path: Path) -> Points:
