@@ -24,6 +24,7 @@ _PIECE_S = 2.0
 _PIECES = 12
 # Peaks of noise alone reach about 3.5 standard deviations in a piece.
 _NOISY_CONTRAST = 7.0
+_N_BATCHES = 9
 _LINE_CONTRAST = 4.0
 _SAMPLES_AT_ONCE = 500_000
 
@@ -165,10 +166,12 @@ def _find_mains(pieces: list[Floats], sfreq: float) -> float | None:
 
 def _is_noisy(pieces: list[Floats], sfreq: float, lines: list[float]) -> bool:
     """Whether single beats fail to stand clear of the noise even in the best lead."""
-    best = []
-    for group in pieces:
-        flat = group.reshape(-1, group.shape[2])
-        fast = np.abs(_filtered(flat, sfreq, lines, 8.0, _LOW_PASS_HZ)).reshape(group.shape)
+    # A few leads at a time, since the first clear one settles it.
+    batches = (group[first::_N_BATCHES] for group in pieces for first in range(_N_BATCHES))
+    for batch in filter(len, batches):
+        flat = batch.reshape(-1, batch.shape[2])
+        fast = np.abs(_filtered(flat, sfreq, lines, 8.0, _LOW_PASS_HZ)).reshape(batch.shape)
         deviation = np.median(fast[..., ::3], axis=2) / 0.6745
-        best.append(np.median(fast.max(axis=2) / (deviation + 1e-300), axis=1).max())
-    return bool(best) and bool(max(best) < _NOISY_CONTRAST)
+        if np.median(fast.max(axis=2) / (deviation + 1e-300), axis=1).max() >= _NOISY_CONTRAST:
+            return False
+    return bool(pieces)
