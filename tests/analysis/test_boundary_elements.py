@@ -9,6 +9,7 @@ import pytest
 import trimesh
 from made_surfaces import ball, body, chest, shells
 from openmeeg._openmeeg_wrapper import OrientedMesh, SimpleDomain
+from sample_head import mne_solution
 from scipy.spatial.transform import Rotation
 from scipy.special import eval_legendre
 
@@ -171,9 +172,7 @@ def test_a_real_head_agrees_with_mne_python():
     places = places[contains(brain, places) & (nearest(brain, places)[2] > 0.006)]
     moments = rng.normal(size=places.shape)
     sources = mne.setup_volume_source_space(pos={"rr": places, "nn": sphere_points(len(places))})
-    forward = mne.make_forward_solution(
-        mne.io.read_info(path), to_mri, sources, mne.make_bem_solution(surfaces)
-    )
+    forward = mne.make_forward_solution(mne.io.read_info(path), to_mri, sources, mne_solution())
     places = moved(to_head, places)
     with open_recording(path) as recording:
         array = recording.info.array

@@ -5,6 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from sample_head import mne_solution
 
 from isofield.analysis.averages.values import Average
 from isofield.analysis.errors import InputError
@@ -54,8 +55,7 @@ def head():
 
 @pytest.fixture(scope="module")
 def mne_head():
-    surfaces = mne.read_bem_surfaces(data_file(SURFACES), verbose="error")
-    return mne.make_bem_solution(surfaces, verbose="error")
+    return mne_solution()
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 import trimesh
+from sample_head import mne_solution
 from small_body import small_body
 
 from isofield.analysis.edits import ExamEdits
@@ -82,7 +83,6 @@ def made_by_mne(tmp_path_factory):
     """A file with one dipole in each sample, and their places."""
     info = mne.io.read_info(data_file("meg/test-ave.fif.gz"), verbose="error")
     info = mne.pick_info(info, mne.pick_types(info, meg=True, eeg=True))
-    surfaces = mne.read_bem_surfaces(data_file("head/sample-1280-1280-1280-bem.fif"), verbose=0)
     rng = np.random.default_rng(0)
     ways = rng.normal(size=(8, 3))
     ways[:, 2] = abs(ways[:, 2])
@@ -93,7 +93,7 @@ def made_by_mne(tmp_path_factory):
         times = np.arange(8) / info["sfreq"]
         forward, sources = mne.make_forward_dipole(
             mne.Dipole(times, places, np.full(8, 5e-8), turned, np.ones(8)),
-            mne.make_bem_solution(surfaces),
+            mne_solution(),
             info,
             data_file("head/sample_audvis_trunc-trans.fif"),
         )
