@@ -91,5 +91,5 @@ def half_space_heart(monkeypatch):
 
     # The window then fits in that half-space too, and not in the template torso.
     default = "isofield.app.exams.cardiac.kind.Cardiac.default_conductor"
-    monkeypatch.setattr(default, lambda kind, info: Usual())
+    monkeypatch.setattr(default, lambda kind, info, started: Usual())
     monkeypatch.setattr("isofield.devices.simulator.subjects.cardiac.SUBJECT", HalfSpaceHeart)

@@ -86,7 +86,7 @@ def main(folder):
         "thorax": OwnSurfaces.of(BodyModel("the thorax", (Compartment(thorax, 0.2),), heart)),
         "with lungs": read_conductor_toml(folder / "torso.toml"),
         "measured template": TemplateTorso(width_m=0.373, depth_m=0.251, gap_m=0.015),
-        "assumed template": KIND.default_conductor(result.info),
+        "assumed template": KIND.default_conductor(result.info, None),
     }
     models = {}
     for name, choice in choices.items():

@@ -155,7 +155,7 @@ def fit_dipoles(
             name = "half-space" if samples.array.is_flat else "sphere"
             rows = fit_each(samples)
         else:
-            choice = choice_to_fit(wanted, samples.info, opened.path)
+            choice = choice_to_fit(wanted, samples, opened.path)
             keys = fit_in_conductor(samples, choice, wanted.channels)
             name = keys["conductor"]
             rows = keys["dipoles"]

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
             if asked is None:
                 keys: dict[str, Any] = {"dipoles": fit_each(samples, progress.update)}
             else:
-                choice = choice_to_fit(asked, samples.info, arguments.file)
+                choice = choice_to_fit(asked, samples, arguments.file)
                 with progress_bar("Preparing the body model") as preparing:
                     keys = fit_in_conductor(
                         samples, choice, asked.channels, preparing, progress.update, arguments.noise

@@ -15,7 +15,6 @@ from ...analysis.maps.mapper import Mappers
 from ...analysis.progress import Progress, unwatched
 from ...analysis.sensors.array import SensorArray
 from ...analysis.sensors.operator import Channels
-from ...analysis.sensors.stream import StreamInfo
 from ...analysis.signal.spans import touches
 from ...storage.edit_file import read_edits
 from ..kinds.asked_conductor import AskedConductor, conductor_keys
@@ -46,10 +45,12 @@ def fit_each(
     return _fit_each(samples, fitted, _Fits(samples.array))
 
 
-def choice_to_fit(asked: AskedConductor, info: StreamInfo, path: Path | None) -> ConductorChoice:
+def choice_to_fit(
+    asked: AskedConductor, samples: PreparedSamples, path: Path | None
+) -> ConductorChoice:
     """`path` is the file's. Only `saved` needs its edits, and fails if they cannot be read."""
     edits = read_edits(path).edits if path and asked.word == "saved" else ExamEdits()
-    return asked.choice_for(info, edits, kind_of(info, edits.exam))
+    return asked.choice_for(samples.recording, edits, kind_of(samples.info, edits.exam))
 
 
 def fit_in_conductor(

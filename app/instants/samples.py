@@ -61,7 +61,7 @@ class PreparedSamples:
     def __init__(
         self, recording: Recording, time_s: float, until_s: float, asked: Preprocessing
     ) -> None:
-        self._recording = recording
+        self.recording = recording
         self.asked = asked
         info = recording.info
         self.info = info
@@ -114,7 +114,7 @@ class PreparedSamples:
         """From `first` to `stop`, less the inside of gaps too long to list, of which it notes."""
         parts = []
         start = self.first
-        for gap in self._recording.gaps:
+        for gap in self.recording.gaps:
             first = max(gap.start, self.first)
             last = min(gap.stop, self.stop)
             if last - first > _LONGEST_LISTED_GAP:
@@ -133,13 +133,13 @@ class PreparedSamples:
     def _unfiltered(self, start: int, stop: int) -> Floats:
         info = self.info
         if not self._has_coils:
-            return read_good(self._recording, start, stop)
+            return read_good(self.recording, start, stop)
         margin = round(SETTLING_S * info.sfreq)
-        values = read_good(self._recording, start - margin, stop + margin)
+        values = read_good(self.recording, start - margin, stop + margin)
         return remove_coils(values, info.sfreq, info)[:, margin:-margin]
 
     def _at_tracked_pose(self, array: SensorArray) -> SensorArray:
-        if (track := self._recording.track) is None or is_movement_corrected(self.info):
+        if (track := self.recording.track) is None or is_movement_corrected(self.info):
             return array
         found = np.flatnonzero(np.isfinite(track.poses).all(axis=(1, 2)))
         if not found.size:
@@ -173,7 +173,7 @@ class PreparedSamples:
             return array
         length = round(WINDOW_S * sfreq)
         start = max(min(self.first - length // 2, self.file_stop - length), 0)
-        values = read_good(self._recording, start, min(start + length, self.file_stop))
+        values = read_good(self.recording, start, min(start + length, self.file_stop))
         beat = quick_average(array, values, sfreq)
         if beat is None or (found := ChannelAgreement().check(array, *beat)) is None:
             return array
@@ -186,9 +186,9 @@ class PreparedSamples:
     def _mean(self, first_s: float, last_s: float) -> Floats:
         if last_s < first_s:
             raise InputError("--baseline must give the earlier time first.")
-        first, last = (sample_at(self._recording, t, "--baseline") for t in (first_s, last_s))
-        refuse_bad_span(self._recording, first, last + 1, "The --baseline interval")
-        if remarks := span_remarks(self._recording, first, last + 1):
+        first, last = (sample_at(self.recording, t, "--baseline") for t in (first_s, last_s))
+        refuse_bad_span(self.recording, first, last + 1, "The --baseline interval")
+        if remarks := span_remarks(self.recording, first, last + 1):
             self.notes.append(f"In the baseline: {remarks[0]}")
         self._used += [first, last]
         total = np.zeros_like(self._baseline)

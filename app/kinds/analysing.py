@@ -72,7 +72,7 @@ def analyse_recording(
     kind = required_kind(raw.info, options.exam or edits.exam)
     exam = ExamFile(as_edited(raw, edits), path, options, unedited=Unedited(raw))
     if asked is not None:
-        exam.conductor = asked.choice_for(raw.info, edits, kind)
+        exam.conductor = asked.choice_for(raw, edits, kind)
         exam.channels = asked.channels
         kind.require_suited(exam.conductor)
         edits = edits.changed(conductor=exam.conductor)

@@ -15,6 +15,7 @@ from ...analysis.edits import ExamEdits
 from ...analysis.errors import InputError
 from ...analysis.sensors.array import Body
 from ...analysis.sensors.stream import StreamInfo
+from ...storage.recording import Recording
 from .kind import ExamKind
 
 _WORDS = ("torso", "head", "half-space", "sphere", "saved")
@@ -34,21 +35,22 @@ class AskedConductor:
     channels: str = "meg"
 
     def choice_for(
-        self, info: StreamInfo, edits: ExamEdits, kind: ExamKind[Any] | None
+        self, recording: Recording, edits: ExamEdits, kind: ExamKind[Any] | None
     ) -> ConductorChoice:
         """For one exam. An InputError says that it does not suit that exam's body."""
+        info = recording.info
         self._require_body(info)
         if self.surfaces is not None:
             return self.surfaces
         if self.word == "torso":
-            return self._torso(kind.default_conductor(info) if kind else None)
+            return self._torso(kind.default_conductor(info, recording.started) if kind else None)
         if self.word == "head":
             return TemplateHead()
         if self.word != "saved":
             return Usual()
         if kind is None:
             return edits.conductor or (info.card and info.card.conductor) or Usual()
-        return kind.conductor_choice(info, edits)
+        return kind.conductor_choice(info, edits, recording.started)
 
     def _require_body(self, info: StreamInfo) -> None:
         body = info.array.body

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
@@ -122,14 +123,19 @@ class ExamKind(ABC, Generic[_Result]):
         """A sentence on what these data lack for this kind of exam, or nothing."""
         return ""
 
-    def default_conductor(self, info: StreamInfo) -> ConductorChoice:
-        """Where the window places sources until the operator chooses. `info` has the patient."""
+    def default_conductor(self, info: StreamInfo, started: datetime | None) -> ConductorChoice:
+        """Where the window places sources until the operator chooses.
+
+        `info` has the patient. `started` is the recording's start; None if live or unknown.
+        """
         return Usual()
 
-    def conductor_choice(self, info: StreamInfo, edits: ExamEdits) -> ConductorChoice:
+    def conductor_choice(
+        self, info: StreamInfo, edits: ExamEdits, started: datetime | None
+    ) -> ConductorChoice:
         """The one chosen in review, or else before recording, or else the default."""
         recorded = info.card.conductor if info.card else None
-        return edits.conductor or recorded or self.default_conductor(info)
+        return edits.conductor or recorded or self.default_conductor(info, started)
 
     def prepare_conductor(
         self, choice: ConductorChoice, info: StreamInfo, edits: ExamEdits, progress: Progress

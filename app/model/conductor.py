@@ -222,8 +222,9 @@ class ChosenConductor(QObject):
         if info is None or kind is None:
             return Usual()
         if self._file.is_open:
-            return kind.conductor_choice(info, self._file.log.edits)
-        return self._live_choice() or kind.default_conductor(info)
+            raw = self._file.raw
+            return kind.conductor_choice(info, self._file.log.edits, raw.started if raw else None)
+        return self._live_choice() or kind.default_conductor(info, None)
 
     def _live_choice(self) -> ConductorChoice | None:
         kind = self._link.kind

@@ -221,7 +221,7 @@ def test_a_point_cloud_gives_its_misfit_and_gaps(launch, until, tmp_path, monkey
 
 def test_a_field_that_is_no_current_gets_no_dipole_and_no_heart(launch, until, monkeypatch):
     monkeypatch.setattr(Cardiac, "display", replace(Cardiac.display, is_current=False))
-    monkeypatch.setattr(Cardiac, "default_conductor", lambda kind, info: Usual())
+    monkeypatch.setattr(Cardiac, "default_conductor", lambda kind, info, started: Usual())
     console = launch(profile="mcg36")
     panels = console.window.panels
     until(lambda: panels.body._scene)

@@ -170,7 +170,9 @@ def record(model, until, path):
     model.acquisition.start_recording(path, card, 0.2)
     until(lambda: model.acquisition.recorder is None)
     with open_recording(path) as recording:
-        return model.link.kind.conductor_choice(recording.info, read_edits(path).edits)
+        return model.link.kind.conductor_choice(
+            recording.info, read_edits(path).edits, recording.started
+        )
 
 
 @pytest.mark.parametrize("choice", [TORSO, small_body()], ids=["template", "own"])

@@ -1,9 +1,10 @@
 """The cardiac exam, as the registry finds it."""
 
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ....analysis.clock import local_time
 from ....analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateTorso, Usual
 from ....analysis.edits import ExamEdits
 from ....analysis.exams.cardiac.edits import CardiacEdits
@@ -51,15 +52,19 @@ class Cardiac(ExamKind["CardiacResult"]):
 
         return load(exam, edits, edits.own(self))
 
-    def default_conductor(self, info: StreamInfo) -> ConductorChoice:
-        """By the patient's age. One of unknown age is taken for an adult."""
+    def default_conductor(self, info: StreamInfo, started: datetime | None) -> ConductorChoice:
+        """By the patient's age at the recording. One of unknown age is taken for an adult."""
         from ....analysis.bodies.template_torso import ADULT, CHILD, DEFAULT_GAP_M
 
         size = ADULT
         card = info.card
         if card and card.patient and card.patient.born:
-            days = (date.today() - card.patient.born).days
-            size = CHILD if days < 365.25 * _ADULT_YEARS else ADULT
+            born = card.patient.born
+            day = local_time(started).date() if started else date.today()
+            # A start before the birth is an anonymised or a wrong date, and gives no age.
+            comes_of_age = (born.year + _ADULT_YEARS, born.month, born.day)
+            if born <= day and (day.year, day.month, day.day) < comes_of_age:
+                size = CHILD
         return TemplateTorso(
             width_m=size.width_m, depth_m=size.depth_m, gap_m=DEFAULT_GAP_M, assumed=True
         )

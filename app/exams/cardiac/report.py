@@ -46,7 +46,9 @@ def cardiac_report(
 
 def _sources(result: CardiacResult, in_window: bool, progress: Progress) -> list[Section]:
     """Waits for them. A command assumes no torso: it takes only one that was chosen."""
-    choice = result.asked_conductor or KIND.conductor_choice(result.info, result.edits)
+    choice = result.asked_conductor or KIND.conductor_choice(
+        result.info, result.edits, result.started
+    )
     card = result.info.card
     chosen = result.asked_conductor or result.edits.conductor or (card and card.conductor)
     if not (chosen or in_window) or result.finder.why_not(choice):

@@ -1,5 +1,6 @@
 """The MEG exam, as the registry finds it."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ....analysis.conductors.choice import ConductorChoice, OwnSurfaces, TemplateHead, Usual
@@ -50,7 +51,7 @@ class Meg(ExamKind["MegResult"]):
             return f"Their sensors are over the {info.array.body.value}, not around the head."
         return ""
 
-    def default_conductor(self, info: StreamInfo) -> ConductorChoice:
+    def default_conductor(self, info: StreamInfo, started: datetime | None) -> ConductorChoice:
         # The sphere gives no potentials.
         has_only_eeg = len(info.array.electrodes) and not len(info.array.placed)
         return TemplateHead() if has_only_eeg else Usual()
@@ -70,7 +71,8 @@ class Meg(ExamKind["MegResult"]):
         from .loading import load
         from .result import MegResult
 
-        choice = exam.conductor or self.conductor_choice(exam.recording.info, edits)
+        recording = exam.recording
+        choice = exam.conductor or self.conductor_choice(recording.info, edits, recording.started)
         reading = 1.0 if isinstance(choice, Usual) else 0.7
         loaded = load(exam, edits.bads, edits.own(self), part_of(progress, 0, reading))
         is_asked = exam.conductor is not None
