@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..sensors.array import Kind
 from .atrial_overlap import without_blocked_p, without_flutter
 from .clarity import QrsLeads, clear_leads
-from .motion import speed_of
+from .motion import noise_speed, speed_of
 from .p_bounds import ATRIAL_WAVES, PWave, p_bounds
 from .qrs_bounds import qrs_bounds
 from .t_bounds import t_bounds
@@ -20,6 +20,8 @@ from .values import MARK_TITLES, AveragedBeat, Marks
 from .window import USUAL_RR_S
 
 T_UNDER_ATRIAL_WAVES = "Atrial waves hide where the T wave peaks and ends."
+T_END_UNDER_ATRIAL_WAVES = "Atrial waves may hide where the T wave ends."
+ALL_UNDER_ATRIAL_WAVES = "Atrial waves hide where the QRS and the T wave end."
 WAVES_MERGE = "The heart beats too fast for its waves to be told apart."
 
 _CLEAR_SNR = 100.0
@@ -27,6 +29,11 @@ _FAINT_SNR = 8.0
 _PQ_S = 0.2
 # With less left of the cycle, the P wave lies within the T wave.
 _SHORTEST_DIASTOLE_S = 0.08
+# A shorter diastole does not show a flutter wave twice, so that none can be subtracted.
+_SUBTRACTABLE_S = 0.35
+_PQ_SEGMENT_S = 0.035
+# Atrial waves only lengthen a QRS, so one that still reads narrow is right.
+_NARROW_S = 0.11
 # Less may be a delay between the ECG's amplifier and the field's.
 _WIDER_S = 0.015
 
@@ -76,10 +83,17 @@ def find_waves(
     p_onset = None
     p_end = None
     unmarked = {}
+    unrest = 0.0
     if p_wave.onset is None or p_wave.end is None:
         cleared = without_flutter(waves, added + onset, sfreq)
         if cleared is not waves:
             p_wave = PWave(reason=ATRIAL_WAVES)
+            # A flutter wave beside the QRS passes for its slow beginning or end.
+            first, last = qrs_bounds(cleared[:, added:], leads.noise, sfreq, beat.index(0), rr_s)
+            onset = max(onset, first)
+            end = min(end, last)
+        elif (onset - diastole) / sfreq < _SUBTRACTABLE_S:
+            unrest = _unrest(leads, onset, sfreq)
         unmarked = dict.fromkeys(("p_onset", "p_end"), p_wave.reason)
     else:
         p_onset = diastole + p_wave.onset
@@ -88,12 +102,18 @@ def find_waves(
     if cleared is not waves:
         t_peak, t_end = t_bounds(cleared[:, added:], leads.noise, sfreq, end, latest)
 
+    fall_speed = _fall_speed(leads.waves, t_peak, t_end, sfreq)
+    in_flutter = unrest > 0.15 * fall_speed
     if (end - onset) / sfreq > rr_s / 2:
         unmarked |= dict.fromkeys(("qrs_end", "t_peak", "t_end"), WAVES_MERGE)
+    elif in_flutter and (end - onset) / sfreq > _NARROW_S:
+        unmarked |= dict.fromkeys(("qrs_end", "t_peak", "t_end"), ALL_UNDER_ATRIAL_WAVES)
     elif t_end is not None and (t_end - onset) / sfreq > rr_s - _SHORTEST_DIASTOLE_S:
         unmarked["t_end"] = WAVES_MERGE
-    elif p_wave.speed > 0.5 * _fall_speed(leads.waves, t_peak, t_end, sfreq):
+    elif p_wave.speed > 0.5 * fall_speed:
         unmarked |= dict.fromkeys(("t_peak", "t_end"), T_UNDER_ATRIAL_WAVES)
+    elif in_flutter:
+        unmarked["t_end"] = T_END_UNDER_ATRIAL_WAVES
     samples = zip(MARK_TITLES, (p_onset, p_end, onset, peak, end, t_peak, t_end), strict=True)
     times = {
         name: float(beat.start_s + at / sfreq)
@@ -101,6 +121,16 @@ def find_waves(
         if at is not None and name not in unmarked
     }
     return Waves(Marks(**times), unmarked, leads)
+
+
+def _unrest(leads: QrsLeads, onset: int, sfreq: float) -> float:
+    """The greatest speed in the PQ segment, where all but flutter rests; 0 if it may be noise."""
+    sigma = 0.008 * sfreq
+    before = leads.waves[:, max(onset - round(0.12 * sfreq), 0) : max(onset, 0)]
+    if before.shape[1] < 0.05 * sfreq:
+        return 0.0
+    speed = float(speed_of(before, sigma)[-round(_PQ_SEGMENT_S * sfreq) :].max())
+    return speed if speed > 5 * noise_speed(leads.noise, sigma).mean() else 0.0
 
 
 def _fall_speed(waves: Floats, t_peak: int | None, t_end: int | None, sfreq: float) -> float:

@@ -28,6 +28,8 @@ _HIDDEN_P = 0.9
 # Nearer to the T wave's peak than this, that peak itself would pass for a P wave.
 _CLEAR_OF_T_S = 0.07
 _SHORTEST_RR_S = 0.46
+# In less, one flutter wave is seen alone, and seems to come once to each beat.
+_SHORTEST_VIEW_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ def read_atria(leads: Leads, events: Events, marks: Marks) -> Atria | str:
         ratio = rr_s / period_s
         whole = round(ratio)
         locked = not events.is_irregular and abs(ratio - whole) < _LOCKED * ratio**0.5
+        if whole == 1 and not has_p and rr_s - np.ptp(span_s) < _SHORTEST_VIEW_S:
+            return "Too little lies between the T wave and the QRS to count atrial waves."
         # Beside a steady P wave, other waves are the atria's only if they keep step with it.
         if locked and (whole > 1 or not (has_p or events.skipping.any())):
             return Atria(whole * 60 / rr_s, whole)
