@@ -10,6 +10,7 @@ from made_stress import SFREQ, exercise, protocol_load
 
 from isofield.analysis.cards import ExamCard
 from isofield.analysis.exams.cardiac.stress.stages import Stage, periods_of
+from isofield.analysis.exams.cardiac.stress.tables import withheld_notes
 from isofield.analysis.sensors.stream import Block
 from isofield.app.model.step import Step
 from isofield.storage.hdf5.tables import EventKind, StoredEvent
@@ -69,6 +70,15 @@ def test_each_stage_is_measured_by_itself(made, tmp_path, isofield):
     assert stress["change_from_rest"]["t_dipole_angle_deg"] == pytest.approx(60, abs=2)
     assert recovery["change_from_rest"]["t_dipole_angle_deg"] == pytest.approx(0, abs=2)
     assert abs(stress["shift_from_rest"]["x_m"]) < 0.001
+
+
+def test_a_stress_protocol_has_no_variability_and_gives_each_reason_once(made, tmp_path):
+    result = load_result(write(tmp_path / "a.h5", made, MARKERS))
+    keys = result.keys()
+    assert keys["sdnn_s"] is None
+    assert "all stages" in keys["reasons"]["sdnn_s"]
+    notes = withheld_notes(result.course.without_trends)
+    assert " ".join(notes).count("does not stand out") == 1
 
 
 def test_an_unmarked_change_is_not_smeared(made, tmp_path):

@@ -13,6 +13,8 @@ from .part import PartStudy
 from .stages import Period
 from .steady import Stretch, steady_stretch, usual_shape
 
+ACROSS_STAGES = "The rhythm's figures are of all stages together, so variability has no meaning."
+
 
 @dataclass(frozen=True, eq=False)
 class StageExam:
@@ -104,6 +106,8 @@ class StagedStudy:
         if len(self.periods) > 1:
             steady = "the steady part of " if stretch.is_cut else ""
             remarks = [f"The average and the measures are of {steady}the stage {stage}{when}."]
+            if not isinstance(exam.rhythm.events, str):
+                exam = replace(exam, rhythm=replace(exam.rhythm, variability=ACROSS_STAGES))
         else:
             remarks = [
                 "The rate or the T wave changes during the recording, so the average is of one "

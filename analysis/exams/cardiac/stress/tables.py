@@ -68,8 +68,10 @@ def withheld_notes(course: Course, keys: Iterable[str] = TITLES) -> list[str]:
         if any(measure.value is not None for measure in measures):
             for measure in measures:
                 if measure.reason and measure.reason != _NOT_USABLE:
-                    titles.setdefault(measure.reason, {})[TITLES[key]] = None
-    return [f"{', '.join(names)}: {reason}" for reason, names in titles.items()]
+                    # What follows the first sentence is one stage's own figure or advice.
+                    reason = measure.reason.split(". ")[0].removesuffix(".")
+                    titles.setdefault(f"{reason}.", {})[TITLES[key]] = None
+    return [f"{'; '.join(names)}: {reason}" for reason, names in titles.items()]
 
 
 def stage_notes(course: Course) -> list[str]:

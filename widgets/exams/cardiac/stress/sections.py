@@ -101,6 +101,8 @@ def _difference_words(span: Span, sheet: Sheet) -> str:
     if sheet.differences is None:
         return ""
     moved, plain = sheet.differences
+    if round(100 * moved) == round(100 * plain):
+        return f"The {span} integrals differ by {100 * moved:.0f} %."
     return (
         f"The {span} integrals differ by {100 * moved:.0f} % at the same place, as shown, and by "
         f"{100 * plain:.0f} % as recorded."
@@ -119,7 +121,7 @@ def _paint_rows(
         maps.words(QRectF(area.left(), top, name_px, height), name, 10, strong=True)
         for place, tile in enumerate(tiles):
             cell = QRectF(area.left() + name_px + place * width, top, width, height - 4)
-            maps.labelled(tile, cell, text_px=10)
+            maps.labelled(tile, cell, text_px=9)
 
 
 def _paint_columns(
