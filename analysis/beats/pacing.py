@@ -93,7 +93,7 @@ def pacing_remarks(beats: Beats, sfreq: float) -> list[str]:
         early = captured
     seen = [
         f"{len(set(led[group].tolist()))} of {len(beats.samples)} beats had one "
-        f"{1e3 * np.median(delays[group]):.0f} ms before the peak of the QRS"
+        f"{1e3 * np.median(delays[group]):.0f} ms before the QRS peak in the {beats.timed_by}"
         for group in (early, captured & ~early)
         if group.any()
     ]

@@ -64,7 +64,15 @@ class Suspicion:
         return tuple(suspect.name for suspect in self.suspects)
 
     def listed(self, most: int = _NAMED_AT_MOST) -> str:
-        return listed([f"{each.name} ({each.words})" for each in self.suspects], most)
+        """A swapped pair is named once."""
+        names = self.names
+        words = []
+        for place, each in enumerate(self.suspects):
+            if each.flaw is not Flaw.SWAPPED or each.partner not in names:
+                words.append(f"{each.name} ({each.words})")
+            elif each.partner in names[place:]:
+                words.append(f"{each.name} and {each.partner} (swapped)")
+        return listed(words, most)
 
     @property
     def remark(self) -> str:

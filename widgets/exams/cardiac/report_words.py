@@ -41,7 +41,7 @@ def quality_facts(exam: CardiacExam) -> Facts:
     facts = [
         ("Remarks", "\n".join(quality.remarks)),
         ("Beats", found),
-        ("Other shapes", "; ".join(shape.words for shape in exam.other_shapes)),
+        ("Also seen", "; ".join(shape.words for shape in exam.other_shapes)),
         ("Signal", "; ".join(figures)),
         ("Channels", f"Left out: {', '.join(bads)}" if bads else "None left out"),
     ]

@@ -62,7 +62,9 @@ class RhythmReader:
         events = find_events(signals, beats, leads)
         times = self._start_s + self._packing.unpacked(beats.samples) / signals.sfreq
         span_s = (self._start_s, self._start_s + self._packing.length / signals.sfreq)
-        return Rhythm(events, "", self._variability(events), times, span_s), leads
+        paced = beats.paced & ~events.ectopic & ~events.doubtful
+        spread = self._variability(events)
+        return Rhythm(events, "", spread, times, span_s, plainly_paced=paced), leads
 
     def _variability(self, events: Events) -> Variability | str:
         if events.is_irregular:

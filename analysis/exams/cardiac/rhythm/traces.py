@@ -41,9 +41,15 @@ class RhythmTraces:
         events = self.rhythm.events
         assert isinstance(events, Events)
         shown = (self.rhythm.times >= start_s) & (self.rhythm.times <= stop_s)
+        lettered = (
+            (events.other, "E"),
+            (events.early, "e"),
+            (events.doubtful, "?"),
+            (self.rhythm.plainly_paced, "P"),
+        )
         labels = tuple(
             (time_s, letter)
-            for beats, letter in ((events.other, "E"), (events.early, "e"), (events.doubtful, "?"))
+            for beats, letter in lettered
             for time_s in self.rhythm.times[beats & shown].tolist()
         )
         return (

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Bools, Floats
 from ....beats.values import Marks
 from ....beats.variability import Variability
 from .atria import Atria
@@ -41,6 +41,8 @@ class Rhythm:
     times: Floats = field(default_factory=lambda: np.zeros(0))
     span_s: tuple[float, float] = (0.0, 0.0)
     marks: Marks = field(default_factory=Marks)
+    # (beats,): those that follow a pacing spike, and are neither ectopic nor spoiled.
+    plainly_paced: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     @classmethod
     def missing(cls, reason: str) -> "Rhythm":

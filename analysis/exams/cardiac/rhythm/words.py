@@ -10,11 +10,12 @@ from .pauses import PAUSE_S
 from .values import Rhythm
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_VERY_FAST_BPM = 180
 _ORDINALS = {2: "second", 3: "third", 4: "fourth"}
 
 
 def alerts(rhythm: Rhythm) -> tuple[str, ...]:
-    """The pauses and runs, of which the operator must hear before the patient leaves."""
+    """Pauses, runs and a very fast rate: the operator must hear before the patient leaves."""
     events = rhythm.events
     if isinstance(events, str):
         return ()
@@ -33,6 +34,10 @@ def alerts(rhythm: Rhythm) -> tuple[str, ...]:
         run = max(long_runs, key=lambda each: each.count)
         which = "A run of" if len(long_runs) == 1 else f"{len(long_runs)} runs; the longest has"
         said.append(f"{which} {run_words(run, events)}, at {rhythm.times[run.first]:.1f} s.")
+    known = events.rr_s[np.isfinite(events.rr_s)]
+    # A fast rhythm that lasts throughout has no normal beats beside it, and so is no run.
+    if len(known) >= SHORTEST_RUN and (rate := 60 / np.median(known)) >= _VERY_FAST_BPM:
+        said.append(f"Most beats come at {rate:.0f} a minute.")
     if events.silence_s:
         said.append(f"No beat was found in the last {events.silence_s:.1f} s.")
     return tuple(said)
@@ -56,7 +61,7 @@ def findings(rhythm: Rhythm) -> tuple[str, ...]:
         low, high = np.nanquantile(events.rr_s[events.irregular], [0.05, 0.95])
         share = events.irregular.mean()
         part = "" if share > 0.9 else f" in {100 * share:.0f} % of the beats"
-        said.append(f"The rhythm is irregular{part}: RR varies from {low:.2f} to {high:.2f} s.")
+        said.append(f"The rhythm is irregular{part}: most RR are {low:.2f} to {high:.2f} s.")
     if len(skipped := events.rr_s[events.skipping & (events.rr_s < PAUSE_S)]):
         many = count(len(skipped), "long RR interval")
         said.append(f"{many}, with room for another beat: up to {skipped.max():.1f} s.")
@@ -130,6 +135,7 @@ def notes(rhythm: Rhythm) -> str:
         legend = (
             (events.other, "E: ectopic, of another shape."),
             (events.early, "e: early, of the normal shape."),
+            (rhythm.plainly_paced, "P: paced; the spike is not drawn."),
             (events.doubtful, "?: spoiled or cut short."),
         )
         said += [meaning for beats, meaning in legend if beats.any()]

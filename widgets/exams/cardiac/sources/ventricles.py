@@ -106,9 +106,12 @@ class VentricleView:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(square, picture)
-        for mark in marks:
-            x, y = square.width() * self._shares(mark.position) + square.topLeft().toTuple()
-            _paint_mark(painter, QPointF(x, y), mark, square.width() / self._span_m)
+        pixels = [
+            QPointF(*(square.width() * self._shares(mark.position) + square.topLeft().toTuple()))
+            for mark in marks
+        ]
+        for place, mark in _joined(pixels, marks, painter.fontMetrics().height()):
+            _paint_mark(painter, place, mark, square.width() / self._span_m)
         painter.restore()
 
     def paint_legends(self, painter: QPainter, square: QRectF, theme: Theme) -> None:
@@ -139,6 +142,24 @@ def paint_colour_bar(painter: QPainter, area: QRectF, theme: Theme, image: Surfa
     words = area.adjusted(0, 0, 0, -7)
     painter.drawText(words, LEFT, "0")
     painter.drawText(words, RIGHT, peak_words(image))
+
+
+def _joined(
+    places: Sequence[QPointF], marks: Sequence[Mark], line_px: float
+) -> list[tuple[QPointF, Mark]]:
+    """Dipoles whose boxes would hide each other share one, midway between them."""
+    shown: list[tuple[QPointF, Mark]] = []
+    for place, mark in zip(places, marks, strict=True):
+        for index, (other_place, other) in enumerate(shown):
+            apart = place - other_place
+            overlaps = abs(apart.x()) < 1.4 * line_px and abs(apart.y()) < 0.8 * line_px
+            if overlaps and not mark.limit_m and not other.limit_m:
+                both = other._replace(text=f"{other.text}, {mark.text}")
+                shown[index] = (place + other_place) / 2, both
+                break
+        else:
+            shown.append((place, mark))
+    return shown
 
 
 def _paint_mark(painter: QPainter, place: QPointF, mark: Mark, pixels_per_m: float) -> None:
