@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....arrays import Bools, Floats
 from ....beats.classify import AT_THE_EDGE
-from ....beats.values import AveragedBeat, Marks
+from ....beats.stretches import detrended
+from ....beats.values import AveragedBeat, Beats, Marks
+from ....sensors.array import Kind
 from ..edits import CardiacEdits
 from ..exam import Study
 from ..values import CardiacExam
@@ -15,11 +18,24 @@ from ..values import CardiacExam
 FEWEST_BEATS = 3
 RIDES_ON_T = "Its beats start before the last beat's T wave has ended."
 RIDES_ON_P = "Its beats start while the next P wave is due."
+PACED = "Its beats are paced, so they start at the pacemaker's lead and are not ectopic."
+CONDUCTED = (
+    "Its beats follow the normal P wave, so they may be conducted with a bundle-branch block."
+)
+AT_NORMAL_RATE = (
+    "Its beats follow each other at the normal rate, so they may be conducted with a "
+    "bundle-branch block."
+)
 
 # The onset's baseline needs this much quiet.
 _QUIET_S = 0.03
 # From 0 s to the T wave's end, for a beat whose own is not known.
 _USUAL_T_END_S = 0.36
+# A blocked bundle may change PQ by this much. The P wave then still correlates this well.
+_PQ_CHANGE_S = 0.06
+_SAME_P = 0.8
+# The interval of conducted beats, as a share of the normal beats'.
+_NORMAL_RATE = (0.75, 1.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +77,10 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
         onset_s = marks[index].qrs_onset or 0.0
         on_t = since_t_end + onset_s < _QUIET_S
         riding = on_t | _on_p_wave(beats.rr_s + onset_s, averages[0], marks[0])
-        reason = _why_too_few(study, used)
+        reason = _why_not_ectopic(beats, index)
+        if not reason and _follows_p_wave(averages[index], marks[index], averages[0], marks[0]):
+            reason = CONDUCTED
+        reason = reason or _why_too_few(study, used)
         if not reason and _why_too_few(study, used & ~riding):
             reason = RIDES_ON_T if (used & on_t).any() else RIDES_ON_P
         beat = None if reason else averages[index]
@@ -73,6 +92,49 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
         quiet_s = float(np.nanmin(since_t_end[used & ~riding], initial=np.inf))
         shapes.append(Shape(shape.number, shape.count, beat, marks[index], reason, -quiet_s))
     return shapes
+
+
+def _why_not_ectopic(beats: Beats, index: int) -> str:
+    """By the timing of that template's beats, which needs no P wave."""
+    members = beats.template == index
+    if beats.paced[members].mean() > 0.5:
+        return PACED
+    known = np.isfinite(beats.rr_s)
+    in_a_row = known & np.append(False, np.diff(beats.template) == 0)
+    own_s = beats.rr_s[in_a_row & members]
+    normal_s = beats.rr_s[in_a_row & (beats.template == 0)]
+    if len(own_s) <= members.sum() / 2 or not len(normal_s):
+        return ""
+    share = np.median(own_s) / np.median(normal_s)
+    return AT_NORMAL_RATE if _NORMAL_RATE[0] < share < _NORMAL_RATE[1] else ""
+
+
+def _follows_p_wave(
+    beat: AveragedBeat | None, marks: Marks, normal: AveragedBeat | None, normal_marks: Marks
+) -> bool:
+    """Whether the field of the normal P wave comes about as long before this shape's QRS."""
+    if beat is None or normal is None or beat.array.names != normal.array.names:
+        return False
+    if marks.qrs_onset is None or normal_marks.qrs_onset is None:
+        return False
+    if normal_marks.p_onset is None or normal_marks.p_end is None:
+        return False
+    rows = normal.array.good_picks(Kind.FIELD)
+    wave = normal.values[
+        rows, normal.index(normal_marks.p_onset) : normal.index(normal_marks.p_end)
+    ]
+    due_s = marks.qrs_onset - normal_marks.qrs_onset + normal_marks.p_onset
+    first = beat.index(due_s - _PQ_CHANGE_S)
+    stop = beat.index(due_s + _PQ_CHANGE_S) + wave.shape[1]
+    stretch = beat.values[rows, first:stop]
+    if not wave.size or stretch.shape[1] < wave.shape[1]:
+        return False
+    # Without their trends, so that the end of a T wave does not pass for a P wave.
+    wave = detrended(np.nan_to_num(wave))
+    windows = detrended(sliding_window_view(np.nan_to_num(stretch), wave.shape[1], axis=1))
+    products = np.einsum("cwt,ct->w", windows, wave)
+    sizes = np.linalg.norm(windows, axis=(0, 2)) * np.linalg.norm(wave)
+    return bool((products > _SAME_P * sizes).any())
 
 
 def _on_p_wave(onsets_s: Floats, normal: AveragedBeat | None, marks: Marks) -> Bools:
