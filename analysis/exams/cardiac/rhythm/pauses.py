@@ -19,13 +19,15 @@ _BEFORE_S = 0.15
 _HIDING_SIZE = 0.5
 _MISSED_SIZE = 0.25
 _MISSED_FORM = 0.8
+_STANDS_OUT = 4.0
 
 
 def is_silent(lead_sets: Sequence[Leads], normal: Bools, beat: int, stop: int | None) -> bool:
     """Whether no QRS lies, or could hide, between a beat and the beat `stop` or the last sample.
 
     The first of `lead_sets` timed the beats. The others count only if they show the normal QRS
-    there: a patient who faints may well disturb them.
+    there: a patient who faints may well disturb them. Nobody faints in less than a pause, so
+    then any QRS counts, such as an ectopic one that is small in the ECG.
     """
     for leads in lead_sets:
         lags = leads.lags(-_QRS_S, _QRS_S)
@@ -37,11 +39,18 @@ def is_silent(lead_sets: Sequence[Leads], normal: Bools, beat: int, stop: int | 
         size, form = _matches(np.diff(leads.values[:, first:last]), usual)
         if ((size > _MISSED_SIZE) & (form > _MISSED_FORM) & (size > 2 * np.median(size))).any():
             return False
+        is_brief = stop is not None and leads.at[stop] - leads.at[beat] < PAUSE_S * leads.rate
+        if is_brief and leads is not lead_sets[0] and _has_peak(size):
+            return False
         if leads is lead_sets[0]:
             swamped = size.max() > max(_HIDING_SIZE, 1.0 if _is_faint(size) else 0.0)
             if swamped or not leads.known[first:last].all():
                 return False
     return True
+
+
+def _has_peak(size: Floats) -> bool:
+    return bool(size.max() > max(_MISSED_SIZE, _STANDS_OUT * np.median(size)))
 
 
 def _is_faint(size: Floats) -> bool:
