@@ -75,6 +75,9 @@ def _search_without_spikes(
 ) -> tuple[_Search, Ints]:
     """With the samples of the pacing spikes. Pulses that prove to be glitches stay in."""
     spikes = find_spikes(values, watched_rows(info.array), info.sfreq)
+    # The step between two of a scan's positions is as sharp as a spike.
+    joins = [first for first, _ in segments]
+    spikes = [s for s in spikes if not any(s.start <= join <= s.stop for join in joins)]
     if are_sharp(spikes):
         cleaned = values.copy()
         remove_spikes(cleaned, filtered_rows(info.array), spikes, info.sfreq)

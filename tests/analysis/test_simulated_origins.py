@@ -12,6 +12,7 @@ from isofield.devices.simulator.chest.activation import ventricular_timing
 from isofield.devices.simulator.chest.condition import Condition, Site
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
+from support import simulate_scan
 
 
 def reviewed(path, seconds):
@@ -58,3 +59,7 @@ def test_an_ectopic_beat_starts_at_its_site(tmp_path, others):
 def test_a_beat_that_the_ecg_misses_leaves_no_long_interval(tmp_path, words, has_long_intervals):
     result, _ = reviewed(tmp_path / "a.h5", [words] * 30)
     assert result.exam.rhythm.events.skipping.any() == has_long_intervals
+
+
+def test_a_scans_joins_are_no_pacing_spikes(tmp_path):
+    assert not load_result(simulate_scan(tmp_path / "a.scan", 8)).exam.beats.spikes.size
