@@ -46,21 +46,22 @@ def mne_solution():
 
 
 @cache
-def mne_dipoles(count=40, seed=0):
+def mne_dipoles(count=40, seed=0, depths_m=(0.005, 0.035)):
     """Places (count, 3), and the readings (channels, count) of 30 nAm in any direction at each.
 
-    They lie 5 to 35 mm under the inner skull, and over 20 mm above the ears, where the cortex is.
+    They lie `depths_m` under the inner skull, by default in the cortex, and 20 mm above the ears.
     """
     import trimesh
 
     rng = np.random.default_rng(seed)
     skull = body().source_bound
     mesh = trimesh.Trimesh(skull.vertices, skull.faces)
-    places = rng.uniform(*mesh.bounds, (8 * count, 3))
+    places = rng.uniform(*mesh.bounds, (round(8 * count * max(1, depths_m[0] / 0.005)), 3))
     depths = -((places[:, None] - mesh.triangles_center) * mesh.face_normals).sum(axis=2)
     nearest = np.linalg.norm(places[:, None] - mesh.triangles_center, axis=2).argmin(axis=1)
     depth = depths[np.arange(len(places)), nearest]
-    places = places[(depth > 0.005) & (depth < 0.035) & (places[:, 2] > 0.02)][:count]
+    is_wanted = (depth > depths_m[0]) & (depth < depths_m[1]) & (places[:, 2] > 0.02)
+    places = places[is_wanted][:count]
     ways = rng.normal(size=places.shape)
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     made = mne.Dipole(np.arange(count) / 1e3, places, np.ones(count), ways, np.ones(count))

@@ -12,7 +12,11 @@ import sample_head
 from analysed import load_exam, report_of, summary
 from sample_head import AVERAGES, BEM, TRANS, head, mne_dipoles, own_surfaces
 
-from isofield.analysis.bodies.head_accuracy import ERRORS_MM
+from isofield.analysis.bodies.head_accuracy import (
+    DEEP_ERRORS_MM,
+    ERRORS_MM,
+    UNFITTED_SPHERE_ERRORS_MM,
+)
 from isofield.analysis.bodies.head_layers import Heights
 from isofield.analysis.conductors.choice import TemplateHead, Usual
 from isofield.analysis.exams.meg.comparison import compare_channels
@@ -44,9 +48,9 @@ def auditory(exam):
     return next(average for average in exam.averages if average.name == CONDITION)
 
 
-def errors_mm(choice, channels):
-    places, values = mne_dipoles()
-    fitter = FieldFitter(real_exam().array, None, head=head(choice, channels))
+def errors_mm(choice, channels, dipoles=None, array=None):
+    places, values = dipoles or mne_dipoles()
+    fitter = FieldFitter(array or real_exam().array, None, head=head(choice, channels))
     found = [fitter.fit(column[:, None], np.zeros(1)).dipoles[0].position for column in values.T]
     return 1e3 * np.linalg.norm(found - places, axis=1)
 
@@ -74,6 +78,18 @@ def test_dipoles_made_by_mne_python_are_found_in_their_own_head(channels, limit_
 def test_the_stated_errors_hold_for_other_dipoles(choice, channels):
     stated = ERRORS_MM[type(choice), channels][0]
     assert np.median(errors_mm(choice, channels)) == pytest.approx(stated, rel=0.35)
+
+
+@pytest.mark.parametrize("choice", [Usual(), TemplateHead()])
+def test_the_stated_errors_of_deep_dipoles_hold(choice):
+    errors = errors_mm(choice, Channels.MEG, mne_dipoles(24, 1, (0.035, 0.1)))
+    stated = DEEP_ERRORS_MM[type(choice), Channels.MEG][0]
+    assert np.median(errors) == pytest.approx(stated, rel=0.35)
+
+
+def test_the_stated_error_of_an_unfitted_sphere_holds():
+    errors = errors_mm(Usual(), Channels.MEG, array=sample_head.info().array)
+    assert np.median(errors) == pytest.approx(UNFITTED_SPHERE_ERRORS_MM[0], rel=0.35)
 
 
 def test_both_together_are_not_misled_by_a_wrong_conductivity():

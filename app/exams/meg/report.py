@@ -62,7 +62,8 @@ def _head_facts(exam: MegExam) -> Facts:
     facts = [("Sources", f"In {head.words}. {head.trust}")]
     if head.is_sphere:
         return [*facts, ("Sphere", _sphere(exam))]
-    origin = "FreeSurfer's average head, scaled to the head shape"
+    scaled_to = "the head shape" if head_sphere(exam.digitisation) else "the electrodes' positions"
+    origin = f"FreeSurfer's average head, scaled to {scaled_to}"
     if isinstance(head.choice, OwnSurfaces):
         origin = head.choice.source or "The patient's own"
     parts = head.body.compartments if head.body else ()
