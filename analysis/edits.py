@@ -13,6 +13,8 @@ from .kind_edits import Choices, KindEdits
 from .signal.spans import Span, merged
 from .wording import count
 
+_CHOSE_BODY_MODEL = "chose the body model"
+
 _Own = TypeVar("_Own", bound=KindEdits, covariant=True)
 
 
@@ -95,6 +97,11 @@ class ExamEdits(Choices):
         if chosen:
             kinds[kind.name] = {"version": kind.Edits.version, **chosen}
         return self.changed(kinds=kinds)
+
+    def with_body_model(self, words: tuple[str, ...]) -> tuple[str, ...]:
+        """An exam's edits in `words`, brought up to date on the choice of a body model."""
+        others = tuple(each for each in words if each != _CHOSE_BODY_MODEL)
+        return others if self.conductor is None else (*others, _CHOSE_BODY_MODEL)
 
     def in_words(self) -> tuple[str, ...]:
         """What was done to channels and spans. Each follows `The operator`."""

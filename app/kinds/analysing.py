@@ -77,6 +77,8 @@ def analyse_recording(
         kind.require_suited(exam.conductor)
         edits = edits.changed(conductor=exam.conductor)
     result = analyse_exam(kind, exam, edits, progress)
+    if asked is None:
+        result = replace(result, edited=edits.with_body_model(result.edited))
     concluded = Concluded(raw.info.card, raw.started, history.edits)
     conclusion = ShownConclusion.of(history.conclusion, concluded)
     return Analysed(kind, result, history.comment, exam.conductor, conclusion)

@@ -78,12 +78,14 @@ def test_surfaces_and_channels_are_chosen_stored_compared_and_reported(operator,
     report = report_of(stored)
     texts = [*report.acquisition, *report.conventions, *dipole_sections(stored)]
     assert "three head surfaces, from EEG" in dict(report.acquisition)["Sources"]
+    assert "chose the body model" in model.exam.result.edited
     assert "spher" not in str([getattr(each, "text", each) for each in texts]).lower()
 
     operator.console.menus.undo.trigger()
     assert operator.sees("three head surfaces, from MEG.") == from_meg
     operator.console.menus.undo.trigger()
     assert operator.sees("In a spherical head") == in_sphere
+    assert not model.exam.result.edited
 
 
 def test_what_does_not_suit_is_refused_and_leaves_the_model(operator, until, tmp_path):

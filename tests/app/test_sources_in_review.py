@@ -87,6 +87,7 @@ def test_review_shows_one_dipole_the_origin_and_the_image(launch, until, beats, 
     panel = controller.panel
     until(lambda: controller.sources and overlays.body_model.value)
     assert model.exam.result.exam is exam, "another body model needs no new analysis"
+    assert model.exam.result.edited == ("chose the body model",)
 
     canvas = console.window.panels.map.canvas
     peak = controller.sources.peaks["qrs"].dipole

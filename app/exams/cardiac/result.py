@@ -116,7 +116,7 @@ class CardiacResult(Result):
         return self.of(exam, study, (), own)
 
     def with_edits(self, edits: ExamEdits) -> Self:
-        return replace(self, edits=edits)
+        return replace(self, edits=edits, edited=edits.with_body_model(self.edited))
 
     def with_measures(self, measures: tuple[Measure, ...]) -> Self:
         exam = replace(self.exam, measures=replace(self.exam.measures, table=measures))

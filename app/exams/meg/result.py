@@ -38,7 +38,7 @@ class MegResult(EvokedResult):
 
     def with_edits(self, edits: ExamEdits) -> Self:
         exam = replace(self.exam, edits=edits.own(EditKey("meg", MegEdits)))
-        return replace(self, exam=exam, edited=edits_in_words(exam))
+        return replace(self, exam=exam, edited=edits.with_body_model(edits_in_words(exam)))
 
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         return self.state_keys() | meg_keys(self.exam, progress, self.has_conductor_keys)
