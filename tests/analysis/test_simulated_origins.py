@@ -9,7 +9,7 @@ from isofield.analysis.progress import unwatched
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.devices.simulator.chest.activation import ventricular_timing
-from isofield.devices.simulator.chest.condition import Condition, Site
+from isofield.devices.simulator.chest.condition import Condition, Rhythm, Site
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
 from support import simulate_scan
@@ -36,13 +36,20 @@ def origins(result):
     [
         (["", "", "", "lbbb"] * 6, CONDUCTED),
         (["af"] * 14 + ["af lbbb"] * 8, AT_NORMAL_RATE),
-        ([""] * 14 + ["paced=ventricle"] * 8, PACED),
     ],
-    ids=["single blocked beats", "a block in fibrillation", "pacing"],
+    ids=["single blocked beats", "a block in fibrillation"],
 )
 def test_a_wide_beat_that_is_not_ectopic_has_no_origin(tmp_path, seconds, reason):
     (origin,) = origins(reviewed(tmp_path / "a.h5", seconds)[0])
     assert (origin.dipole, origin.reason) == (None, reason)
+
+
+def test_a_paced_shapes_origin_is_called_the_pacemakers(tmp_path):
+    result, centre = reviewed(tmp_path / "a.h5", [""] * 14 + ["paced=ventricle"] * 8)
+    (origin,) = origins(result)
+    lead = centre + ventricular_timing(Rhythm.VENTRICULAR_PACING).origin_m
+    assert np.linalg.norm(origin.dipole.position - lead) < 0.01
+    assert PACED in origin.cautions
 
 
 @pytest.mark.parametrize("others", ["", "lbbb"])

@@ -9,7 +9,7 @@ from ....bodies.torso_accuracy import ERRORS_MM, ChestModel
 from ....inverse.dipole import Dipole
 from ....inverse.series import fit_current_dipoles
 from .onset import LOST_IN_NOISE, Onset, find_onset
-from .shapes import Shape
+from .shapes import PACED, Shape
 from .torso import Torso
 
 LEAST_GOF = 0.9
@@ -93,7 +93,7 @@ def find_origin(shape: Shape, torso: Torso, model_limit_m: float) -> Origin:
         limit_m=math.hypot(limit_m, model_limit_m),
         start_s=onset.start_s,
         stop_s=onset.stop_s,
-        cautions=placed.cautions,
+        cautions=(PACED, *placed.cautions) if shape.is_paced else placed.cautions,
     )
 
 

@@ -18,7 +18,9 @@ from ..values import CardiacExam
 FEWEST_BEATS = 3
 RIDES_ON_T = "Its beats start before the last beat's T wave has ended."
 RIDES_ON_P = "Its beats start while the next P wave is due."
-PACED = "Its beats are paced, so they start at the pacemaker's lead and are not ectopic."
+PACED = (
+    "Its beats are paced, so this is where the pacemaker excites the heart, and no ectopic site."
+)
 CONDUCTED = (
     "Its beats follow the normal P wave, so they may be conducted with a bundle-branch block."
 )
@@ -52,6 +54,7 @@ class Shape:
     marks: Marks
     reason: str = ""
     quiet_from_s: float = -math.inf
+    is_paced: bool = False
 
 
 def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list[Shape]:
@@ -77,10 +80,12 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
         onset_s = marks[index].qrs_onset or 0.0
         on_t = since_t_end + onset_s < _QUIET_S
         riding = on_t | _on_p_wave(beats.rr_s + onset_s, averages[0], marks[0])
-        reason = _why_not_ectopic(beats, index)
-        if not reason and _follows_p_wave(averages[index], marks[index], averages[0], marks[0]):
+        is_paced = bool(beats.paced[beats.template == index].mean() > 0.5)
+        reason = _why_too_few(study, used)
+        if not is_paced and _follows_p_wave(averages[index], marks[index], averages[0], marks[0]):
             reason = CONDUCTED
-        reason = reason or _why_too_few(study, used)
+        elif not is_paced and _runs_at_normal_rate(beats, index):
+            reason = AT_NORMAL_RATE
         if not reason and _why_too_few(study, used & ~riding):
             reason = RIDES_ON_T if (used & on_t).any() else RIDES_ON_P
         beat = None if reason else averages[index]
@@ -90,23 +95,23 @@ def ectopic_shapes(study: Study, exam: CardiacExam, edits: CardiacEdits) -> list
             beat = None
             reason = "Its beats cannot be averaged at every sensor."
         quiet_s = float(np.nanmin(since_t_end[used & ~riding], initial=np.inf))
-        shapes.append(Shape(shape.number, shape.count, beat, marks[index], reason, -quiet_s))
+        shapes.append(
+            Shape(shape.number, shape.count, beat, marks[index], reason, -quiet_s, is_paced)
+        )
     return shapes
 
 
-def _why_not_ectopic(beats: Beats, index: int) -> str:
-    """By the timing of that template's beats, which needs no P wave."""
+def _runs_at_normal_rate(beats: Beats, index: int) -> bool:
+    """Whether most of that template's beats follow one like them, as fast as the normal ones."""
     members = beats.template == index
-    if beats.paced[members].mean() > 0.5:
-        return PACED
     known = np.isfinite(beats.rr_s)
     in_a_row = known & np.append(False, np.diff(beats.template) == 0)
     own_s = beats.rr_s[in_a_row & members]
     normal_s = beats.rr_s[in_a_row & (beats.template == 0)]
     if len(own_s) <= members.sum() / 2 or not len(normal_s):
-        return ""
+        return False
     share = np.median(own_s) / np.median(normal_s)
-    return AT_NORMAL_RATE if _NORMAL_RATE[0] < share < _NORMAL_RATE[1] else ""
+    return bool(_NORMAL_RATE[0] < share < _NORMAL_RATE[1])
 
 
 def _follows_p_wave(
