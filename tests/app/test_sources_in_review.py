@@ -9,6 +9,7 @@ from analysed import load_result
 
 from isofield.analysis.conductors.choice import TemplateTorso, Usual
 from isofield.app import api
+from isofield.app.exams.cardiac.findings import findings
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.app.exams.cardiac.source_keys import KEYS
 from isofield.app.kinds.reports import make_report
@@ -64,14 +65,15 @@ def test_analyze_adds_the_origin_and_keeps_the_released_keys(isofield, beats, se
 
 def test_the_report_waits_for_the_sources_or_says_why_they_are_missing(qapp, beats, sensors):
     result = load_result(beats, OpenOptions(sensors=sensors))
-    assert not make_report(KIND, result).sections
-    sections = make_report(KIND, result, sections=()).sections
+    others = len(findings(result))
+    assert len(make_report(KIND, result).sections) == others
+    sections = make_report(KIND, result, sections=()).sections[others:]
     assert "assumed to be" in sections[0].text and "median" in sections[0].text
     assert sections[1].table[1][0] == "Shape 2"
     assert [section.paint is not None for section in sections] == [False, False, True, True]
     impossible = TemplateTorso(width_m=0.2, depth_m=0.4, gap_m=0.01)
     edited = result.with_edits(result.edits.changed(conductor=impossible))
-    (section,) = make_report(KIND, edited).sections
+    (section,) = make_report(KIND, edited).sections[others:]
     assert "No source is placed" in section.text and "cannot be 400 mm deep" in section.text
 
 
