@@ -124,13 +124,16 @@ def find_waves(
 
 
 def _unrest(leads: QrsLeads, onset: int, sfreq: float) -> float:
-    """The greatest speed in the PQ segment, where all but flutter rests; 0 if it may be noise."""
+    """The greatest speed in the PQ segment, where all but flutter rests; 0 if it rests too."""
     sigma = 0.008 * sfreq
     before = leads.waves[:, max(onset - round(0.12 * sfreq), 0) : max(onset, 0)]
     if before.shape[1] < 0.05 * sfreq:
         return 0.0
-    speed = float(speed_of(before, sigma)[-round(_PQ_SEGMENT_S * sfreq) :].max())
-    return speed if speed > 5 * noise_speed(leads.noise, sigma).mean() else 0.0
+    speeds = speed_of(before, sigma)
+    speed = float(speeds[-round(_PQ_SEGMENT_S * sfreq) :].max())
+    # The tail of an unmarked P wave is slow beside that wave itself.
+    at_rest = max(0.3 * speeds.max(), 5 * noise_speed(leads.noise, sigma).mean())
+    return speed if speed > at_rest else 0.0
 
 
 def _fall_speed(waves: Floats, t_peak: int | None, t_end: int | None, sfreq: float) -> float:
