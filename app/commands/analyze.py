@@ -170,7 +170,7 @@ def _write_report(analysed: Analysed, path: Path, task: _Task, progress: Progres
     from ..files.exam_files import write_report
     from ..kinds.reports import make_report
 
-    result = replace(analysed.result, limits_file=task.limits)
+    result = replace(analysed.reported, limits_file=task.limits)
     report = make_report(analysed.kind, result, analysed.comment, None, progress)
     report = replace(report, clinic=task.clinic, conclusion=analysed.conclusion)
     write_report(report, path, task.overwrite)

@@ -37,6 +37,14 @@ class Analysed:
     comment: str
     conductor: ConductorChoice | None = None
     conclusion: ShownConclusion = field(default_factory=ShownConclusion)
+    edits: ExamEdits = field(default_factory=ExamEdits)
+
+    @property
+    def reported(self) -> Result:
+        """Unlike the keys, a report places sources in a stored body model, so that is an edit."""
+        if self.conductor is not None:
+            return self.result
+        return replace(self.result, edited=self.edits.with_body_model(self.result.edited))
 
     def keys(self, progress: Progress = unwatched) -> dict[str, Any]:
         """Those of `analyze --json`."""
@@ -77,11 +85,9 @@ def analyse_recording(
         kind.require_suited(exam.conductor)
         edits = edits.changed(conductor=exam.conductor)
     result = analyse_exam(kind, exam, edits, progress)
-    if asked is None:
-        result = replace(result, edited=edits.with_body_model(result.edited))
     concluded = Concluded(raw.info.card, raw.started, history.edits)
     conclusion = ShownConclusion.of(history.conclusion, concluded)
-    return Analysed(kind, result, history.comment, exam.conductor, conclusion)
+    return Analysed(kind, result, history.comment, exam.conductor, conclusion, edits)
 
 
 def analyse_exam(

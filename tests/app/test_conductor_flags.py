@@ -9,6 +9,7 @@ from small_body import small_body
 
 from isofield.analysis.edits import ExamEdits
 from isofield.app import api
+from isofield.app.kinds.analysing import analyse_file
 from isofield.storage.edit_file import EditHistory, write_edits
 from support import data_file, simulate_file
 
@@ -154,6 +155,8 @@ def test_a_stored_choice_counts_only_when_it_is_asked_for(isofield, exam):
     before = isofield(*fit), isofield("analyze", exam, "--json")
     write_edits(exam, EditHistory(edits=ExamEdits(conductor=small_body())))
     assert (isofield(*fit), isofield("analyze", exam, "--json")) == before
+    with analyse_file(exam) as analysed:
+        assert analysed.reported.edited == ("chose the body model",)
     assert before[0][1][0].keys() == {"file", "dipoles"}
     assert isofield(*fit, "--conductor", "saved")[1][0]["conductor"] == "smith.obj"
 
