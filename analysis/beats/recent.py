@@ -1,6 +1,7 @@
 """The heartbeats of the last few seconds, for positioning and for holding the map."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -195,7 +196,10 @@ def _usual(waves: Floats) -> Ints:
 
 
 def _zero_phase(values: Floats, corner_hz: float | tuple[float, float], sfreq: float) -> Floats:
-    signal = scipy_part("signal")
+    return scipy_part("signal").sosfiltfilt(_sections(corner_hz, sfreq), values, padtype="even")
+
+
+@lru_cache(maxsize=16)
+def _sections(corner_hz: float | tuple[float, float], sfreq: float) -> Floats:
     kind = "bandpass" if isinstance(corner_hz, tuple) else "lowpass"
-    sections = signal.butter(3, corner_hz, kind, fs=sfreq, output="sos")
-    return signal.sosfiltfilt(sections, values, padtype="even")
+    return scipy_part("signal").butter(3, corner_hz, kind, fs=sfreq, output="sos")

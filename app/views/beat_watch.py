@@ -28,6 +28,7 @@ class BeatWatch:
         self._map = field_map
         self._positioning = positioning
         self._supply = supply
+        self._last: BeatSearch | None = None
 
     def look(
         self,
@@ -41,16 +42,18 @@ class BeatWatch:
         mappers = self._supply.mappers
         before = self._positioning.guidance
         method = self._map.map_style.method
+        last = self._last if live else None
 
         def work() -> tuple[BeatSearch, Strongest]:
             stretch = recent()
-            search = listen(mappers, bads, stretch, sfreq, before, live)
+            search = listen(mappers, bads, stretch, sfreq, before, live, last)
             if search.beats is None:
                 return search, Strongest()
             mapper = mappers.get(bads, stretch.values[:, -1])
             return search, strongest_of(mapper, search.beats.mean_r[:, None], method)
 
         def done(found: tuple[BeatSearch, Strongest]) -> None:
+            self._last = found[0]
             guidance = _with_suspects(found[0].guidance, self._model.view.suspicion)
             self._positioning.show_guidance(guidance)
             self._follow_heart(guidance)
