@@ -14,6 +14,7 @@ from isofield.analysis.sensors.operator import SpatialOperator
 from isofield.app.exams.cardiac.kind import Cardiac
 from isofield.app.model.overlays import HeldMap
 from isofield.app.model.step import Step
+from isofield.widgets.body3d.labels import dipole_readout
 
 
 def page_of(console, title):
@@ -137,6 +138,7 @@ def test_the_maps_dipole_is_the_torsos_and_none_is_shown_at_its_edge(launch, unt
     assert shown.caption == "assumed torso"
     shown = hold(console, until, field_of(console, torso, heart - (0, 0.1, 0)), "belly")
     assert shown.credible and shown.caption == "assumed torso, outside its heart"
+    assert "nAm" not in " ".join(dipole_readout(shown))
 
     half_space = console.viewer.fields.body_fits.ready.mapper.conductor
     skin_z = torso.model.compartments[0].surface.vertices[:, 2].max()

@@ -87,7 +87,7 @@ def paint_scale_bar(painter: QPainter, view: Projection, theme: Theme) -> None:
 
 
 def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
-    """A headline and a detail. The strength of a poor fit means nothing, so it is left out."""
+    """A headline and a detail. The strength of a doubtful fit means nothing, and is left out."""
     dipole = overlay.dipole
     fit = f"Fit {100 * dipole.gof:.0f} %" if math.isfinite(dipole.gof) else "No fit"
     fit = " · ".join(filter(None, [fit, overlay.caption]))
@@ -95,6 +95,8 @@ def dipole_readout(overlay: DipoleOverlay) -> tuple[str, str]:
         return "Fit at the body's edge", fit
     if not overlay.credible:
         return "No clear dipole", fit
+    if overlay.off_heart:
+        return "Doubtful dipole", fit
     strength = dipole.strength * 1e9
     return f"Dipole {strength:.{1 if strength < 10 else 0}f} nAm", fit
 

@@ -151,6 +151,9 @@ def _dipole_words(overlay: DipoleOverlay | None) -> list[str]:
     strength = f"{1e9 * dipole.strength:.{digits}f} nAm"
     fit = f"Fit {100 * dipole.gof:.0f} %"
     place = f"({', '.join(number(1e3 * value, '.0f') for value in dipole.position)}) mm"
+    if overlay.off_heart:
+        # Deep in a torso, a tiny field stands for any strength.
+        return [f"{fit} · {place} · {overlay.caption}", f"{fit} · {overlay.caption}"]
     wordings = (
         (f"Dipole {strength}", fit, place, overlay.caption),
         (strength, fit, place, overlay.caption),
