@@ -214,7 +214,7 @@ def _average(
     names = [f"{name} ({n})" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
     chosen = 0 if condition is None else find_part(names, condition, "average")
     others = names[:chosen] + names[chosen + 1 :]
-    part_note = f"Showing the average {names[chosen]}. Also in the file: {', '.join(others)}."
+    part_note = f"Opened at the average {names[chosen]}. Also in the file: {', '.join(others)}."
     if others:
         notes.append(part_note)
     evoked = averages[chosen]
