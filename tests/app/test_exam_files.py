@@ -56,7 +56,7 @@ def test_a_simulated_recording_is_reported_from_a_thread_without_a_display(tmp_p
     subprocess.run(
         [sys.executable, "-P", "-c", _HEADLESS, writer.path], env=environment, check=True
     )
-    assert (tmp_path / "exam.pdf").read_bytes().count(b"/MediaBox") == 2
+    assert (tmp_path / "exam.pdf").read_bytes().count(b"/MediaBox") == 3
 
 
 def test_the_public_grid_is_reported_with_its_beats_and_maps(qapp):

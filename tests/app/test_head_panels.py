@@ -50,7 +50,7 @@ class Rig:
         self.sample = 0
         self.told = []
         self.standing = {}
-        self.stream = Mock()
+        self.stream = Mock(info=info)
         self.stream.feed.rate = DisplayRate(info)
         self.stream.feed.written_at = np.inf
         self.head = head_module.HeadController(model)
@@ -63,8 +63,9 @@ class Rig:
         self.hear(None, 0)
 
     def for_recording(self, info):
-        (amend,) = self.model.acquisition.amendments
-        return amend(info)
+        for amend in self.model.acquisition.amendments:
+            info = amend(info)
+        return info
 
     def hear(self, pose, count=1):
         coil = CoilFit(90, None, 0.5, "Bad.") if pose is None else CoilFit(90, np.zeros(3), 0.99)

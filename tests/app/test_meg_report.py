@@ -67,7 +67,9 @@ def exam(qapp):
 
 
 def verdict(exam):
-    return astuple(result_of(exam).verdict())
+    words, usable, alert = astuple(result_of(exam).verdict())
+    assert not alert
+    return words, usable
 
 
 def table_row(exam, keys):

@@ -139,7 +139,7 @@ def test_a_kind_with_no_ui_gets_the_result_panel(toy_file, launch, until, monkey
     until(lambda: table_of(console) == {"Largest size": "20 pT"})
     assert open_docks(console) == {"traces", "result", "map", "body"}
     console.model.view.toggle_bad(console.model.view.array.names[-1])
-    until(lambda: table_of(console) == {"Largest size": "16 pT"})
+    until(lambda: table_of(console) == {"Largest size": "16 pT* (automatic: 20 pT)"})
 
 
 def test_a_file_of_no_known_kind_gets_traces_and_a_question(
