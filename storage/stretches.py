@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.arrays import Floats, Ints
 from ..analysis.beats.pacing import SPIKE, looks_paced
 from ..analysis.beats.shown_spikes import TRAIN_S, rows_to_watch, spike_markers
-from ..analysis.beats.spikes import Spike, find_spikes, joined, remove_spikes
+from ..analysis.beats.spikes import PacingSpike, find_spikes, joined, remove_spikes
 from ..analysis.head.coil_signals import SETTLING_S, remove_coils
 from ..analysis.sensors.stream import Gap, Marker
 from ..analysis.signal.display import DisplayRate, Stretch, filtered_rows
@@ -140,7 +140,7 @@ class StretchReader:
                 indices.update(range(max(first, start) // _TILE_SAMPLES, until))
         return sorted(indices)
 
-    def _pacing_spikes(self, first: int, last: int) -> list[Spike]:
+    def _pacing_spikes(self, first: int, last: int) -> list[PacingSpike]:
         """Those in a range, if the seconds around it show that they are a pacemaker's."""
         if not self._watched or not self._pulses(first, last):
             return []
@@ -149,7 +149,7 @@ class StretchReader:
         is_paced = looks_paced(around, self._rate.sfreq)
         return [spike for spike in around if is_paced and first <= spike.sample < last]
 
-    def _pulses(self, first: int, last: int) -> list[Spike]:
+    def _pulses(self, first: int, last: int) -> list[PacingSpike]:
         tiles = self._tiles(first, last)
         found = []
         for kind, rows in self._watched.items():

@@ -23,7 +23,7 @@ from isofield.analysis.maps.poles import axis_angle_deg
 from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.signal.filters import Filters, StreamFilter
-from isofield.devices.simulator.chest.waves import Waves
+from isofield.devices.simulator.chest.waves import WavePatterns
 from isofield.devices.simulator.source import Simulator
 from support import simulate_scan
 
@@ -72,7 +72,7 @@ def map_errors():
     rng = np.random.default_rng(0)
 
     def ours(pickup, shift):
-        rise, fall = Waves(pickup, shift + np.array([0, 0, -0.093])).beat(None, None)
+        rise, fall = WavePatterns(pickup, shift + np.array([0, 0, -0.093])).beat(None, None)
         lags = np.arange(0, 0.45, 0.002)
         return (rise.at(lags) - fall.at(lags))[:, : len(pickup)].T
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..libraries import scipy_part
 from ..wording import count
-from .spikes import Spike
+from .spikes import PacingSpike
 from .values import Beats
 
 # The text of a spike's marker in the traces, and of one that came before pacing was recognised.
@@ -33,7 +33,7 @@ _BY_CHANCE = 1e-3
 _REFRACTORY_S = (0.06, 0.23)
 
 
-def is_pacing(spikes: Sequence[Spike], beats: Ints, sfreq: float) -> bool:
+def is_pacing(spikes: Sequence[PacingSpike], beats: Ints, sfreq: float) -> bool:
     """Whether the spikes lead the `beats` (samples) by a fixed time, or keep a clock's time."""
     if not are_sharp(spikes):
         return False
@@ -44,7 +44,7 @@ def is_pacing(spikes: Sequence[Spike], beats: Ints, sfreq: float) -> bool:
     )
 
 
-def looks_paced(spikes: Sequence[Spike], sfreq: float) -> bool:
+def looks_paced(spikes: Sequence[PacingSpike], sfreq: float) -> bool:
     """For the few seconds on display, whose beats are not known: whether they come like beats."""
     return are_sharp(spikes) and _steady(spikes, sfreq, _FOLLOWING) >= 0.25 * len(spikes)
 
@@ -106,12 +106,12 @@ def pacing_remarks(beats: Beats, sfreq: float) -> list[str]:
     ]
 
 
-def are_sharp(spikes: Sequence[Spike]) -> bool:
+def are_sharp(spikes: Sequence[PacingSpike]) -> bool:
     """Whether there are enough to be pacing, and they are no sharp QRS."""
     return len(spikes) >= _FEWEST and bool(np.median([s.sharpness for s in spikes]) >= 1)
 
 
-def _steady(spikes: Sequence[Spike], sfreq: float, share: float) -> int:
+def _steady(spikes: Sequence[PacingSpike], sfreq: float, share: float) -> int:
     """How many pulses lie midway between two others. With two chambers, every other one counts."""
     times = np.array([spike.sample for spike in spikes if not spike.is_step]) / sfreq
     midway = np.zeros(len(times), dtype=bool)

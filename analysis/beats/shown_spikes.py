@@ -10,7 +10,7 @@ from ..sensors.array import Kind, SensorArray
 from ..sensors.stream import Marker
 from ..signal.display import Stretch, filtered_rows
 from .pacing import SPIKE, SPIKE_LEFT_IN, looks_paced
-from .spikes import AFTER_S, BEFORE_S, Spike, artefact, find_spikes, watched_rows
+from .spikes import AFTER_S, BEFORE_S, PacingSpike, artefact, find_spikes, watched_rows
 
 # Holds three spikes at the slowest pacing rate.
 TRAIN_S = 4.5
@@ -32,7 +32,7 @@ def after_spikes_left_in(stretch: Stretch, sfreq: float) -> Stretch:
     return stretch.cut(max(left_in) + round(BEFORE_S * sfreq), stretch.stop) if left_in else stretch
 
 
-def spike_markers(spikes: Sequence[Spike], text: str = SPIKE) -> tuple[Marker, ...]:
+def spike_markers(spikes: Sequence[PacingSpike], text: str = SPIKE) -> tuple[Marker, ...]:
     return tuple(Marker(spike.sample, text) for spike in spikes)
 
 
@@ -56,7 +56,7 @@ class SpikeFilter:
         self._start = 0
         self._given = 0
         self._looked = 0
-        self._seen: list[Spike] = []
+        self._seen: list[PacingSpike] = []
         self._owed: list[tuple[int, Floats]] = []
 
     def __call__(self, stretch: Stretch) -> Stretch:
@@ -87,7 +87,7 @@ class SpikeFilter:
         self._given = stretch.stop
         return stretch
 
-    def _look(self, held: Stretch) -> list[Spike]:
+    def _look(self, held: Stretch) -> list[PacingSpike]:
         """The spikes that have all their samples and were not seen before."""
         sfreq = self._sfreq
         after = round(AFTER_S * sfreq)
@@ -100,7 +100,7 @@ class SpikeFilter:
         self._seen = [s for s in self._seen if s.sample > held.stop - TRAIN_S * sfreq] + fresh
         return fresh
 
-    def _cleaned(self, held: Stretch, fresh: list[Spike]) -> Stretch:
+    def _cleaned(self, held: Stretch, fresh: list[PacingSpike]) -> Stretch:
         for spike in fresh:
             if spike.start > held.start:
                 added = artefact(held.values, self._rows, spike.shifted(-held.start), self._sfreq)

@@ -38,7 +38,7 @@ _AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
-class Spike:
+class PacingSpike:
     """A pulse at `sample` that spoils the samples from `start` to before `stop`.
 
     `sharpness` is over 1 for a pulse that no QRS could be. After a step, the level stays.
@@ -50,7 +50,7 @@ class Spike:
     sharpness: float
     is_step: bool
 
-    def shifted(self, samples: int) -> "Spike":
+    def shifted(self, samples: int) -> "PacingSpike":
         return replace(
             self, sample=self.sample + samples, start=self.start + samples, stop=self.stop + samples
         )
@@ -67,7 +67,7 @@ def watched_rows(array: SensorArray, kinds: Iterable[Kind] = _WATCHED) -> dict[K
     return watched
 
 
-def find_spikes(values: Floats, watched: dict[Kind, Ints], sfreq: float) -> list[Spike]:
+def find_spikes(values: Floats, watched: dict[Kind, Ints], sfreq: float) -> list[PacingSpike]:
     """Ascending, in unfiltered `values` (channels, times) with NaN in gaps."""
     step = max(round(sfreq / _WORKING_HZ), 1)
     length = values.shape[1] // step
@@ -88,9 +88,9 @@ def find_spikes(values: Floats, watched: dict[Kind, Ints], sfreq: float) -> list
     return joined(found)
 
 
-def joined(spikes: Iterable[Spike]) -> list[Spike]:
+def joined(spikes: Iterable[PacingSpike]) -> list[PacingSpike]:
     """Ascending. Those that overlap, as one pulse does in the ECG and the field, become one."""
-    result: list[Spike] = []
+    result: list[PacingSpike] = []
     for spike in sorted(spikes, key=lambda spike: spike.start):
         if result and spike.start <= result[-1].stop:
             last = result.pop()
@@ -100,7 +100,7 @@ def joined(spikes: Iterable[Spike]) -> list[Spike]:
     return result
 
 
-def remove_spikes(values: Floats, rows: Ints, spikes: Sequence[Spike], sfreq: float) -> None:
+def remove_spikes(values: Floats, rows: Ints, spikes: Sequence[PacingSpike], sfreq: float) -> None:
     """In place, from these rows of `values` (channels, times)."""
     for spike in spikes:
         if spike.start > 0 and spike.stop < values.shape[1]:
@@ -109,7 +109,7 @@ def remove_spikes(values: Floats, rows: Ints, spikes: Sequence[Spike], sfreq: fl
             values[rows, part] -= added[:, : values.shape[1] - spike.start]
 
 
-def artefact(values: Floats, rows: Ints, spike: Spike, sfreq: float) -> Floats:
+def artefact(values: Floats, rows: Ints, spike: PacingSpike, sfreq: float) -> Floats:
     """What a spike adds (rows, times) from its start on: the pulse, and any tail of recharging.
 
     Without it, a straight line and the hum join the samples on both sides of the pulse.
@@ -127,7 +127,7 @@ def artefact(values: Floats, rows: Ints, spike: Spike, sfreq: float) -> Floats:
     return np.hstack([near[:, start:stop] - line, tail])
 
 
-def _spikes_in(leads: Floats, rate: float, is_field: bool) -> list[Spike]:
+def _spikes_in(leads: Floats, rate: float, is_field: bool) -> list[PacingSpike]:
     # A third difference, whose zeros lie at 0 Hz and between the two mains frequencies.
     weight = 1 + 2 * np.cos(2 * np.pi * np.mean(_MAINS_HZ) / rate)
     rough = np.empty((len(leads), leads.shape[1] - 3), np.float32)
@@ -191,7 +191,9 @@ def _spikes_in(leads: Floats, rate: float, is_field: bool) -> list[Spike]:
             stop = max(peak + stop, sample + 2)
             if is_step[index]:
                 stop = max(stop, peak + 2 + _held_for(waves[index, before:]))
-            found.append(Spike(sample, start, stop, float(sharpness[index]), bool(is_step[index])))
+            found.append(
+                PacingSpike(sample, start, stop, float(sharpness[index]), bool(is_step[index]))
+            )
     return found
 
 

@@ -30,7 +30,7 @@ _BED_SD_M = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class CloudPlacement:
     """A sculpted point goes to `rotation @ (scales * point) + shift`. The least `cost` is best."""
 
     rotation: Floats
@@ -42,7 +42,7 @@ class Placement:
         return (points * self.scales) @ self.rotation.T + self.shift
 
 
-def best_placement(cloud: CleanCloud, centre: Floats) -> Placement:
+def best_placement(cloud: CleanCloud, centre: Floats) -> CloudPlacement:
     """The best of several starts: a cloud may hold arms and a belly, or only part of the chest."""
     points = cloud.points
     top = np.quantile(points[:, 2], 0.98)
@@ -55,7 +55,9 @@ def best_placement(cloud: CleanCloud, centre: Floats) -> Placement:
             x = (left + right) / 2 + scale * HEART_LEFT
             z = top - scale * _skin()[0][:, 2].max()
             shift = np.array([x, centre[1] + scale * along, z])
-            tried.append(_refined(Placement(np.eye(3), np.full(3, scale), shift), cloud, centre))
+            tried.append(
+                _refined(CloudPlacement(np.eye(3), np.full(3, scale), shift), cloud, centre)
+            )
     return min(tried, key=lambda placement: placement.cost)
 
 
@@ -68,7 +70,7 @@ def _skin() -> tuple[Floats, Floats, Any]:
     return vertices, mesh.normals[kept][::2], scipy_part("spatial").cKDTree(vertices)
 
 
-def _refined(start: Placement, cloud: CleanCloud, centre: Floats) -> Placement:
+def _refined(start: CloudPlacement, cloud: CleanCloud, centre: Floats) -> CloudPlacement:
     """Gauss–Newton steps on the distances to the nearest tangent planes, with robust weights."""
     rotations = scipy_part("spatial.transform").Rotation
     skin, skin_normals, tree = _skin()
@@ -96,7 +98,7 @@ def _refined(start: Placement, cloud: CleanCloud, centre: Floats) -> Placement:
         slopes = np.hstack([np.cross(points - state[6:], turned), normals * spots, turned])
         rows, offs = _expectations(state, centre, cloud.bed_z)
         cost = share * (squares / (1 + squares / softness**2)).sum() + offs @ offs
-        placement = Placement(rotation, scales, state[6:], float(cost))
+        placement = CloudPlacement(rotation, scales, state[6:], float(cost))
         curvature = (slopes.T * weights) @ slopes + rows.T @ rows + np.eye(9)
         step = np.linalg.solve(curvature, slopes.T @ (weights * misses) + rows.T @ offs)
         state = state - np.clip(step, -0.2, 0.2)

@@ -13,7 +13,7 @@ from ..sensors.array import SensorArray
 from .template_torso import GAP_RANGE_M, under_array
 
 
-class Axes(StrEnum):
+class FileAxes(StrEnum):
     """What x, y and z point to in the files."""
 
     SENSORS = "Left, head, front (the sensors')"
@@ -22,9 +22,9 @@ class Axes(StrEnum):
 
 
 _TURNS = {
-    Axes.SENSORS: np.eye(3),
-    Axes.LPS: np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
-    Axes.RAS: np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]]),
+    FileAxes.SENSORS: np.eye(3),
+    FileAxes.LPS: np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    FileAxes.RAS: np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]]),
 }
 
 
@@ -32,7 +32,7 @@ _TURNS = {
 class Placing:
     """Where to put surfaces that are not in the sensors' frame. Lengths are in metres."""
 
-    axes: Axes
+    axes: FileAxes
     gap_m: float
     heart_xy_m: tuple[float, float]
 

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..libraries import scipy_part
 from ..sensors.array import SensorArray
 from .cloud_cleaning import FRAME_ADVICE, LEAST_POINTS, CleanCloud, cleaned
-from .cloud_pose import Placement, best_placement
+from .cloud_pose import CloudPlacement, best_placement
 from .mesh import unit
 from .template_torso import GAP_RANGE_M, ChestSize, check_size, sculpted, sculpted_torso
 
@@ -101,7 +101,7 @@ def _lowest_points(array: SensorArray) -> Floats:
     return np.column_stack([array.positions[:, :2], lowest])
 
 
-def _check_way_up(cloud: CleanCloud, centre: Floats, placement: Placement) -> None:
+def _check_way_up(cloud: CleanCloud, centre: Floats, placement: CloudPlacement) -> None:
     x, y, z = (cloud.points - centre).T
     for towards, turned in (("−y", (-x, -y)), ("+x", (-y, x)), ("−x", (y, -x))):
         other = replace(cloud, points=centre + np.column_stack([*turned, z]))
@@ -112,7 +112,7 @@ def _check_way_up(cloud: CleanCloud, centre: Floats, placement: Placement) -> No
             )
 
 
-def _checked_size(placement: Placement, centre: Floats) -> ChestSize:
+def _checked_size(placement: CloudPlacement, centre: Floats) -> ChestSize:
     width, _, depth = (np.ptp(sculpted()[0].vertices, axis=0) * placement.scales).tolist()
     size = ChestSize(round(width, 3), round(depth, 3))
     try:

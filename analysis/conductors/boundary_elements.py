@@ -13,7 +13,7 @@ from .boundary_leads import BoundaryLeads
 from .checks import checked
 from .interface import LeadField
 from .interior import Interior
-from .layout import Layout
+from .layout import Nesting
 from .solution import Solution, solve
 from .surfaces import BodyModel
 from .triangles import contains, length, nearest, sides
@@ -35,7 +35,7 @@ class BoundaryElements:
         self.name = model.name
         self.model = model
         self._solution = solution
-        self._layout = Layout(model)
+        self._layout = Nesting(model)
         self._solved_organ = model.organ
         self._move = np.eye(4)
         self._recent: dict[tuple[bytes, ...], LeadField] = {}

@@ -8,7 +8,7 @@ from ..libraries import scipy_part
 from ..sensors.pickup import Pickup
 from .integrals import coil_weights
 from .interface import MU0_OVER_4PI
-from .layout import Layout
+from .layout import Nesting
 from .surfaces import BodyModel, Surface
 from .triangles import batches, contains, edge_lengths, nearest
 
@@ -23,7 +23,7 @@ class BoundaryLeads:
     """A `LeadField`. `potentials` are those of the `Solution`, and `model` is in place."""
 
     def __init__(
-        self, model: BodyModel, layout: Layout, potentials: Floats, pickup: Pickup
+        self, model: BodyModel, layout: Nesting, potentials: Floats, pickup: Pickup
     ) -> None:
         surfaces = [compartment.surface for compartment in model.compartments]
         outer = surfaces[layout.outer]

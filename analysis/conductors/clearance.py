@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..libraries import scipy_part
-from .layout import Layout
+from .layout import Nesting
 from .surfaces import BodyModel, Surface
 from .triangles import edge_lengths, length, piercings, sides
 
@@ -55,7 +55,7 @@ def margin_of(surface: Surface) -> float:
     return float(np.clip(_MARGIN_EDGES * np.median(edge_lengths(surface)), *_MARGINS_M))
 
 
-def clearance_of(model: BodyModel, layout: Layout) -> Clearance:
+def clearance_of(model: BodyModel, layout: Nesting) -> Clearance:
     home = model.compartments[layout.home].surface
     bound = model.source_bound or home
     size = np.ptp(bound.vertices, axis=0)

@@ -18,7 +18,7 @@ _MOSTLY = 0.5
 _ROUNDEST_CHEST = 0.14
 
 
-class Layout:
+class Nesting:
     """Of a checked model. Compartments are given by their indices.
 
     `home` is the compartment that sources stay in: the inside of a shell, or else the `outer`

@@ -9,7 +9,7 @@ from ..libraries import scipy_part
 from ..progress import Progress, unwatched
 from .clearance import Clearance, clearance_of
 from .integrals import own_solid_angles, solid_angles
-from .layout import Layout
+from .layout import Nesting
 from .surfaces import BodyModel
 from .triangles import batches
 
@@ -19,7 +19,7 @@ _INTEGRATING = 0.65
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`potentials` (all vertices, vertices of `Layout.within`) are in single precision.
+    """`potentials` (all vertices, vertices of `Nesting.within`) are in single precision.
 
     They turn the source terms Q·a / (2π a³) at those vertices into volts.
     """
@@ -30,7 +30,7 @@ class Solution:
 
 def solve(model: BodyModel, progress: Progress = unwatched) -> Solution:
     """For a checked model."""
-    layout = Layout(model)
+    layout = Nesting(model)
     clearance = clearance_of(model, layout)
     angles = _all_solid_angles(model, layout, lambda share: progress(_INTEGRATING * share))
     counts = [len(rows) for rows in layout.rows]
@@ -64,7 +64,7 @@ def solve(model: BodyModel, progress: Progress = unwatched) -> Solution:
     return Solution(potentials, clearance)
 
 
-def _all_solid_angles(model: BodyModel, layout: Layout, progress: Progress) -> Floats:
+def _all_solid_angles(model: BodyModel, layout: Nesting, progress: Progress) -> Floats:
     """(vertices, vertices), as shares of 2π."""
     surfaces = [compartment.surface for compartment in model.compartments]
     count = sum(len(rows) for rows in layout.rows)

@@ -13,7 +13,7 @@ from ...analysis.beats.failed_leads import blank_still
 from ...analysis.beats.pacing import are_sharp, is_pacing, without_atrial
 from ...analysis.beats.packing import Packing
 from ...analysis.beats.ready_made import LONGEST_READY_S, ready_beat
-from ...analysis.beats.spikes import Spike, find_spikes, remove_spikes, watched_rows
+from ...analysis.beats.spikes import PacingSpike, find_spikes, remove_spikes, watched_rows
 from ...analysis.beats.stretches import lead_rows
 from ...analysis.sensors.array import Kind, SensorArray
 from ...analysis.signal.display import DisplayRate
@@ -71,7 +71,7 @@ def beats_of(recording: Recording) -> tuple[Ints, str, Ints]:
     return samples, timed_by, packing.unpacked(paced)
 
 
-def _spikes_of(recording: Recording, packing: Packing) -> list[Spike]:
+def _spikes_of(recording: Recording, packing: Packing) -> list[PacingSpike]:
     """In packed samples. The field of a head or a back may show a stimulator's pulses instead."""
     info = recording.info
     is_chest = info.array.heart_is_signal or info.array.body is None
@@ -93,7 +93,7 @@ def _spikes_of(recording: Recording, packing: Packing) -> list[Spike]:
     return spikes
 
 
-def _detect(recording: Recording, packing: Packing, spikes: list[Spike]) -> tuple[Ints, str]:
+def _detect(recording: Recording, packing: Packing, spikes: list[PacingSpike]) -> tuple[Ints, str]:
     """In packed samples, with the `spikes` taken out."""
     info = recording.info
 

@@ -30,7 +30,7 @@ _AROUND = 100
 _MOST_JUDGED = 5000
 
 
-class BodyFits:
+class SurfaceFits:
     """Adds to the samples' notes what there is to say about the model and the electrodes."""
 
     def __init__(

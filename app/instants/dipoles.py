@@ -19,7 +19,7 @@ from ...analysis.signal.spans import touches
 from ...storage.edit_file import read_edits
 from ..kinds.asked_conductor import AskedConductor, conductor_keys
 from ..kinds.registry import kind_of
-from .body_fits import BodyFits
+from .body_fits import SurfaceFits
 from .samples import PreparedSamples
 
 NOISE_NEEDS_SURFACES = "--noise needs a --conductor of surfaces, such as torso or head."
@@ -63,7 +63,7 @@ def fit_in_conductor(
 ) -> dict[str, Any]:
     """The keys of `fit --conductor`: those of the conductor, and `dipoles` with their cautions."""
     keys = conductor_keys(choice, samples.array.is_flat)
-    fits: _Fits | BodyFits
+    fits: _Fits | SurfaceFits
     if isinstance(choice, Usual):
         if channels != "meg":
             raise InputError(f"--channels {channels} needs a head's surfaces, and none are saved.")
@@ -73,7 +73,7 @@ def fit_in_conductor(
     elif samples.asked.origin_m is not None:
         raise InputError("--origin is the centre of a sphere, so it does not go with surfaces.")
     else:
-        fits = BodyFits(samples, choice, channels, preparing, noise_file)
+        fits = SurfaceFits(samples, choice, channels, preparing, noise_file)
         if channels == "both":
             keys["eeg_scale"] = fits.eeg_scale
     dipoles = _fit_each(samples, fitted, fits)
@@ -85,7 +85,7 @@ def fit_in_conductor(
 
 
 def _fit_each(
-    samples: PreparedSamples, fitted: Callable[[], object], fits: "_Fits | BodyFits"
+    samples: PreparedSamples, fitted: Callable[[], object], fits: "_Fits | SurfaceFits"
 ) -> list[dict[str, Any]]:
     dipoles = []
     chunks = [(at, min(at + _CHUNK, b)) for a, b in samples.parts() for at in range(a, b, _CHUNK)]

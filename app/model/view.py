@@ -14,7 +14,7 @@ from .value import Value
 
 
 @dataclass(frozen=True, eq=False)
-class Instant:
+class ShownInstant:
     """The `values` (channels,) under the cursor, or a stream's newest."""
 
     values: Floats
@@ -46,7 +46,7 @@ class View(QObject):
         self.suspicion = Suspicion()
         self.rate: DisplayRate | None = None
         self.position = 0
-        self.instant: Instant | None = None
+        self.instant: ShownInstant | None = None
         self.is_still = False
         self.filters = Value(filters)
         self.sensor_xy = Value[Floats | None](None)

@@ -34,7 +34,7 @@ _OUTPUT = "report"
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class ReportDraft:
     """What a report is made from. Each job makes its own, so none can be out of date."""
 
     kind: ExamKind[Any]
@@ -57,7 +57,7 @@ class ReportController(QObject):
         self._panel = panel
         self._pool = model.pool
         self._messages = model.messages
-        self._exam: Draft | None = None
+        self._exam: ReportDraft | None = None
         self._suggested: Path | None = None
         self._previewed: tuple[object, ...] | None = None
         # Comments that were handed on, and have not come back in an exam yet.
@@ -89,14 +89,14 @@ class ReportController(QObject):
                 self._panel.show_message(exam.why_no_result)
             return
         sections = tuple(section for source in exam.section_sources for section in source())
-        draft = Draft(exam.kind, exam.final_result, file.log.history.comment, sections)
+        draft = ReportDraft(exam.kind, exam.final_result, file.log.history.comment, sections)
         self.show_exam(draft, file.path.with_suffix(".pdf"))
 
     def _refresh_if_shown(self) -> None:
         if self._model.step.value is Step.REPORT:
             self._refresh()
 
-    def show_exam(self, exam: Draft | None, suggested: Path | None = None) -> None:
+    def show_exam(self, exam: ReportDraft | None, suggested: Path | None = None) -> None:
         """`suggested` is the PDF's name that the save dialog starts with."""
         old = self._exam
         new = exam
@@ -142,12 +142,12 @@ class ReportController(QObject):
     def _typed(self) -> str:
         return self._panel.comment.toPlainText()
 
-    def _as_typed(self) -> Draft | None:
+    def _as_typed(self) -> ReportDraft | None:
         self.flush()
         self.conclusion.flush()
         return self._completed(self._exam) if self._exam else None
 
-    def _completed(self, exam: Draft) -> Draft:
+    def _completed(self, exam: ReportDraft) -> ReportDraft:
         clinic = self._model.settings.clinic
         return replace(exam, comment=self._typed, clinic=clinic, conclusion=self.conclusion.shown)
 
@@ -206,11 +206,11 @@ class ReportController(QObject):
         if accepted:
             self.print_on(printer)
 
-    def _save(self, exam: Draft, path: Path, overwrite: bool) -> None:
+    def _save(self, exam: ReportDraft, path: Path, overwrite: bool) -> None:
         outcome = f"saved as {path}"
         self._put_out(lambda: write_report(exam.report(), path, overwrite), "saved", outcome)
 
-    def _print(self, exam: Draft, printer: "QPrinter") -> None:
+    def _print(self, exam: ReportDraft, printer: "QPrinter") -> None:
         file = printer.outputFileName()
         outcome = f"printed to {file}" if file else "sent to the printer"
         self._put_out(lambda: paint_report(exam.report(), printer), "printed", outcome)

@@ -25,7 +25,7 @@ from ...widgets.traces.panel import TracesPanel
 from ...widgets.traces.time_base import limit_time_base
 from ..model.console import ConsoleModel
 from ..model.messages import Level
-from ..model.view import Instant
+from ..model.view import ShownInstant
 from .fields import FieldViews
 
 _FRAME_MS = 15
@@ -134,7 +134,7 @@ class Display(QObject):
         self._beats_due = min(self._beats_due, time.monotonic() + _BEATS_EVERY_S)
         self._traces.canvas.set_cursor(sample)
         values = stretch.values[:, sample - stretch.start].copy()
-        self._show_instant(Instant(values, self._view.rate.time_of(sample)), flowing=False)
+        self._show_instant(ShownInstant(values, self._view.rate.time_of(sample)), flowing=False)
         self._model.cursor.move(self._view.rate.time_of(sample))
 
     @property
@@ -281,7 +281,7 @@ class Display(QObject):
             self._view.plan_changed.emit()
         return True
 
-    def _show_instant(self, instant: Instant, flowing: bool) -> None:
+    def _show_instant(self, instant: ShownInstant, flowing: bool) -> None:
         self._view.instant = instant
         self.fields.show_instant(instant.values, instant.time_s, flowing)
 
@@ -310,7 +310,9 @@ class Display(QObject):
         if head != self._mapped:
             self._mapped = head
             newest = ring.read(head - 1, head).values[:, 0]
-            self._show_instant(Instant(newest, rate.time_of(self._view.position)), flowing=True)
+            self._show_instant(
+                ShownInstant(newest, rate.time_of(self._view.position)), flowing=True
+            )
         if (paced_since := feed.without_spikes.paced_since) != self._paced_since:
             self._paced_since = paced_since
             # The spikes that passed before pacing was recognised may have set the gain.

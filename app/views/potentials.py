@@ -17,7 +17,7 @@ from ...storage.importers.electrode_files import ELECTRODE_PATTERNS, read_electr
 from ...widgets.potentials.panel import PotentialPanel
 from ..model.console import ConsoleModel
 from ..model.messages import Level
-from ..model.view import Instant
+from ..model.view import ShownInstant
 
 _MAPPER = "potential mapper"
 _MAP = "potential map"
@@ -35,7 +35,7 @@ class PotentialController(QObject):
         self.panel = PotentialPanel(model.theme)
         self._canvas = self.panel.canvas
         self._array: SensorArray | None = None
-        self._instant: Instant | None = None
+        self._instant: ShownInstant | None = None
         self._recent_peak = 0.0
         self._recent_s = 0.0
         self.panel.scale.currentIndexChanged.connect(self._map_again)
@@ -78,7 +78,7 @@ class PotentialController(QObject):
     def _map_again(self) -> None:
         self._instant = None
 
-    def _map(self, instant: Instant | None) -> None:
+    def _map(self, instant: ShownInstant | None) -> None:
         self._instant = instant
         mapper = self._canvas.mapper
         painter = self._canvas.map_painter

@@ -35,7 +35,7 @@ _KNOT_S = 0.1
 _B_SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
-class Clinic:
+class UnshieldedClinic:
     """Its field depends on the time alone, so the stream may be cut anywhere."""
 
     def __init__(

@@ -15,7 +15,7 @@ from ...analysis.sensors.stream import Block, StreamInfo
 from ..pacer import Pacer
 from ..source import Source, SourceLost
 from .chest.condition import Condition
-from .clinic import Clinic
+from .clinic import UnshieldedClinic
 from .faults import Failures, Trouble
 from .registry import make_subject
 from .room import Room
@@ -183,7 +183,7 @@ class Simulator(Source):
         return readings.magnetic
 
     @cached_property
-    def _clinic(self) -> Clinic:
+    def _clinic(self) -> UnshieldedClinic:
         channels = self._instrument.array.channels
         mains_hz = self._instrument.profile.mains_hz
-        return Clinic(self._clinic_rng, list(channels), mains_hz, self._sfreq)
+        return UnshieldedClinic(self._clinic_rng, list(channels), mains_hz, self._sfreq)

@@ -9,7 +9,7 @@ from isofield.analysis.progress import unwatched
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.devices.simulator.chest.activation import ventricular_timing
-from isofield.devices.simulator.chest.condition import Condition, Rhythm, Site
+from isofield.devices.simulator.chest.condition import Condition, HeartSite, SimulatedRhythm
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.hdf5.writer import Hdf5Writer
 from support import simulate_scan
@@ -47,7 +47,7 @@ def test_a_wide_beat_that_is_not_ectopic_has_no_origin(tmp_path, seconds, reason
 def test_a_paced_shapes_origin_is_called_the_pacemakers(tmp_path):
     result, centre = reviewed(tmp_path / "a.h5", [""] * 14 + ["paced=ventricle"] * 8)
     (origin,) = origins(result)
-    lead = centre + ventricular_timing(Rhythm.VENTRICULAR_PACING).origin_m
+    lead = centre + ventricular_timing(SimulatedRhythm.VENTRICULAR_PACING).origin_m
     assert np.linalg.norm(origin.dipole.position - lead) < 0.01
     assert PACED in origin.cautions
 
@@ -56,7 +56,7 @@ def test_a_paced_shapes_origin_is_called_the_pacemakers(tmp_path):
 def test_an_ectopic_beat_starts_at_its_site(tmp_path, others):
     result, centre = reviewed(tmp_path / "a.h5", [f"{others} ectopic=rv-outflow"] * 24)
     (origin,) = origins(result)
-    site = centre + ventricular_timing(Site.RV_OUTFLOW).origin_m
+    site = centre + ventricular_timing(HeartSite.RV_OUTFLOW).origin_m
     assert np.linalg.norm(origin.dipole.position - site) < 0.01
 
 

@@ -7,7 +7,7 @@ import pytest
 import trimesh
 from PySide6.QtWidgets import QFileDialog
 
-from isofield.analysis.bodies.placing import Axes
+from isofield.analysis.bodies.placing import FileAxes
 from isofield.analysis.bodies.template_torso import ADULT, CHILD, template_torso, under_array
 from isofield.analysis.conductors.choice import OwnSurfaces, TemplateTorso, Usual
 from isofield.analysis.sensors.operator import SpatialOperator
@@ -183,9 +183,9 @@ def test_own_surfaces_are_refused_by_name_or_placed_and_reach_review(
     page.unit.setCurrentText("Millimetres")
     refused("at most 150 mm away")
     page.place.setCurrentIndex(1)
-    page.axes.setCurrentText(Axes.RAS)
+    page.axes.setCurrentText(FileAxes.RAS)
     refused("Check the axes")
-    page.axes.setCurrentText(Axes.LPS)
+    page.axes.setCurrentText(FileAxes.LPS)
     refused("lung.ply")
     page.rows[1].remove.click()
     page.heart.show_metres((0.01, 0))

@@ -13,7 +13,7 @@ from isofield.app.exams.cardiac import report as cardiac
 from isofield.app.exams.cardiac.kind import KIND
 from isofield.app.files import exam_files
 from isofield.app.model.console import ConsoleModel
-from isofield.app.review.report import Draft, ReportController
+from isofield.app.review.report import ReportController, ReportDraft
 from isofield.app.settings import Settings
 from isofield.widgets.report.document import report_pages
 from isofield.widgets.report.panel import ReportPanel
@@ -22,7 +22,7 @@ from isofield.widgets.theme import load_theme
 
 @pytest.fixture(scope="module")
 def exam():
-    return Draft(KIND, result_of(made_exam()))
+    return ReportDraft(KIND, result_of(made_exam()))
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def test_typing_is_handed_on_before_another_exam_comes(step, exam, monkeypatch):
 
     monkeypatch.setattr(step.log, "set_comment", echo)
     step.type("first")
-    step.show(Draft(KIND, result_of(made_exam()), "second"))
+    step.show(ReportDraft(KIND, result_of(made_exam()), "second"))
     step.controller.flush()
     assert step.heard == ["first"] and step.panel.comment.toPlainText() == "second"
     step.show(None)

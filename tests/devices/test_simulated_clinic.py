@@ -12,7 +12,7 @@ from isofield.analysis.signal.band import Band, band_pass
 from isofield.analysis.signal.health import ChannelCheck, Fault
 from isofield.devices.catalogue import make_source
 from isofield.devices.simulator.brain import Brain
-from isofield.devices.simulator.clinic import Clinic
+from isofield.devices.simulator.clinic import UnshieldedClinic
 from isofield.devices.simulator.head import Head
 from isofield.devices.simulator.source import Simulator
 from isofield.devices.simulator.subject import Readings
@@ -31,7 +31,7 @@ def take(source, count):
 
 
 def clinic(channels, seed=0):
-    return Clinic(np.random.default_rng(seed), list(channels), 50.0, 1000.0)
+    return UnshieldedClinic(np.random.default_rng(seed), list(channels), 50.0, 1000.0)
 
 
 def test_the_clinic_is_the_same_however_the_stream_is_cut():

@@ -13,7 +13,7 @@ from isofield.analysis.sensors.pickup import Pickup
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.devices.catalogue import make_source
 from isofield.devices.simulator.chest.anatomy import Patches, anatomy
-from isofield.devices.simulator.chest.condition import Condition, Load, Region, Site
+from isofield.devices.simulator.chest.condition import Condition, HeartSite, Load, Region
 from isofield.devices.simulator.chest.rhythm import BeatKind
 from isofield.devices.simulator.chest.thorax import Thorax
 from isofield.devices.simulator.source import Simulator
@@ -119,7 +119,7 @@ def test_blocks_and_pacing_widen_the_qrs_in_the_field(words, least_ms, most_ms):
     assert least_ms <= np.ptp(np.flatnonzero(slope > 0.05 * slope.max())) <= most_ms
 
 
-@pytest.mark.parametrize("site", Site)
+@pytest.mark.parametrize("site", HeartSite)
 def test_ectopic_beats_come_early_from_their_site_with_a_pause(site):
     subject = subject_with(site.word, "vector304")
     fields = run(subject, 0, 4)[0]

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...analysis.bodies.placing import Axes, Placing
+from ...analysis.bodies.placing import FileAxes, Placing
 from ...analysis.bodies.template_torso import DEFAULT_GAP_M, LUNG_S_PER_M, THORAX_S_PER_M
 from ..controls import ElidedLabel, choice, plain_tooltip, tool_button
 from .chest_pages import HeartOffset, row_of
@@ -72,7 +72,7 @@ class SurfacesPage(Page):
         self.unit = unit_box()
         places = (("As in the files", False), ("With the heart under the array", True))
         self.place = choice("Where the surfaces lie", places)
-        self.axes = choice("What x, y and z point to in the files", ((a, a) for a in Axes))
+        self.axes = choice("What x, y and z point to in the files", ((a, a) for a in FileAxes))
         self.gap = LengthBox("Gap to the sensors")
         self.gap.show_metres(DEFAULT_GAP_M)
         self.heart = HeartOffset()
@@ -95,7 +95,7 @@ class SurfacesPage(Page):
         """None for files in the sensors' frame."""
         if not self.place.currentData():
             return None
-        return Placing(Axes(self.axes.currentText()), self.gap.metres, self.heart.metres)
+        return Placing(FileAxes(self.axes.currentText()), self.gap.metres, self.heart.metres)
 
     def add_file(self, path: Path) -> None:
         if all(row.path != path for row in self.rows):

@@ -25,7 +25,7 @@ _SPELLINGS = {"deg": "°", "degrees": "°", "º": "°", "bpm": "/min"}
 
 
 @dataclass(frozen=True)
-class Source:
+class Publication:
     citation: str
     note: str = ""
 
@@ -44,7 +44,7 @@ class Limit:
     unit: str
     of_ecg: bool
     group: str
-    source: Source
+    source: Publication
 
     @property
     def words(self) -> str:
@@ -63,12 +63,12 @@ class Limits:
     problem: str = ""
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[Publication]:
         return list(dict.fromkeys(limit.source for limit in self.limits))
 
     def words(self, key: str) -> str:
         """Such as "ECG limit: upper 114 ms [c]"; empty for a measure that has none."""
-        by_origin: dict[tuple[bool, Source], list[str]] = {}
+        by_origin: dict[tuple[bool, Publication], list[str]] = {}
         for limit in self.limits:
             if limit.key == key:
                 by_origin.setdefault((limit.of_ecg, limit.source), []).append(limit.words)
@@ -91,7 +91,7 @@ class Limits:
         kept = tuple(limit for limit in self.limits if limit.key in keys)
         return Limits(kept, self.is_the_sites, self.problem)
 
-    def _mark(self, source: Source) -> str:
+    def _mark(self, source: Publication) -> str:
         """Letters, since numbers in brackets are the report's reasons."""
         rounds, letter = divmod(self.sources.index(source), 26)
         return f"[{chr(ord('a') + letter) * (rounds + 1)}]"
@@ -129,11 +129,13 @@ class _Reader:
                 self._refuse(("limit", index, "key"), "has a limit from this source already")
         return tuple(limits.values())
 
-    def _source(self, table: Any, at: KeyPath) -> Source:
+    def _source(self, table: Any, at: KeyPath) -> Publication:
         self._table(table, at, ("citation", "note"))
-        return Source(self._words(table, at, "citation"), self._words(table, at, "note", False))
+        return Publication(
+            self._words(table, at, "citation"), self._words(table, at, "note", False)
+        )
 
-    def _limit(self, table: Any, at: KeyPath, sources: dict[str, Source]) -> Limit:
+    def _limit(self, table: Any, at: KeyPath, sources: dict[str, Publication]) -> Limit:
         self._table(table, at, _LIMIT_KEYS)
         key = self._words(table, at, "key").lower()
         if key not in self._quantities:

@@ -25,7 +25,7 @@ class ChannelsFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class ChannelComparison:
     """Of dipole number `index` of `fit`. Resolving powers are for that dipole's place."""
 
     fit: Fit
@@ -35,7 +35,7 @@ class Comparison:
 
 def compare_channels(
     exam: MegExam, fitter: AverageFitter, fit: Fit, index: int, progress: Progress = unwatched
-) -> Comparison:
+) -> ChannelComparison:
     """Repeats one of `fitter`'s fits. Of several dipoles, the one nearest the asked one counts."""
     average = fitter.average
     place = fit.dipoles[index].position
@@ -57,4 +57,4 @@ def compare_channels(
             continue
         nearest = int(np.argmin([np.linalg.norm(d.position - place) for d in found.dipoles]))
         rows.append(ChannelsFit(channels, found, nearest, powers.get(channels)))
-    return Comparison(fit, index, tuple(rows))
+    return ChannelComparison(fit, index, tuple(rows))

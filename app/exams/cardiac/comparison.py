@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 
 from ....analysis.exams.cardiac.comparison import Comparison
-from ....analysis.exams.cardiac.stress.course import Course
+from ....analysis.exams.cardiac.stress.course import StressCourse
 from ....analysis.exams.cardiac.stress.protocol import StageExam
 from ....analysis.exams.cardiac.values import CardiacExam
 from ....storage.recording import OpenOptions
@@ -88,7 +88,7 @@ class ComparisonController(ReviewController[CardiacResult]):
         self.other.reset()
 
     def _load(self, path: Path, options: OpenOptions) -> None:
-        def work() -> tuple[CardiacResult, Course | None]:
+        def work() -> tuple[CardiacResult, StressCourse | None]:
             with analyse_file(path, replace(options, exam="cardiac")) as analysed:
                 result = analysed.result
             assert isinstance(result, CardiacResult)
@@ -99,7 +99,7 @@ class ComparisonController(ReviewController[CardiacResult]):
         model.messages.say(_JOB, Level.NOTE, f"Analysing {path.name}…")
         model.pool.submit(_JOB, work, self._show, lambda error: model.warn(_JOB, str(error)))
 
-    def _show(self, found: tuple[CardiacResult, Course | None]) -> None:
+    def _show(self, found: tuple[CardiacResult, StressCourse | None]) -> None:
         model = self.model
         other = found[0].exam
         ours = model.file.patient

@@ -13,7 +13,7 @@ from ....analysis.exams.cardiac.ready_study import ReadyStudy
 from ....analysis.exams.cardiac.rhythm.traces import RhythmTraces
 from ....analysis.exams.cardiac.shapes import BeatShape
 from ....analysis.exams.cardiac.sources.words import model_words
-from ....analysis.exams.cardiac.stress.course import Course, CourseFinder
+from ....analysis.exams.cardiac.stress.course import CourseFinder, StressCourse
 from ....analysis.exams.cardiac.stress.tables import stage_keys, stage_notes, stage_table
 from ....analysis.exams.cardiac.stress.trends import TITLES
 from ....analysis.exams.cardiac.values import NO_COUNT, CardiacExam
@@ -171,7 +171,7 @@ class CardiacResult(Result):
         return super().table_row(flat)
 
     @property
-    def _stages(self) -> Course | None:
+    def _stages(self) -> StressCourse | None:
         """None unless markers, edits or the label name a stage."""
         if self.course is None or self.course.staged.periods[0].stage is None:
             return None

@@ -2,7 +2,7 @@
 
 from ....analysis.exams.cardiac.rhythm.traces import RhythmTraces
 from ....analysis.exams.cardiac.rhythm.values import Rhythm
-from ....widgets.exams.cardiac.rhythm.panel import RhythmPanel
+from ....widgets.exams.cardiac.rhythm.panel import HeartRhythmPanel
 from ...kinds.controller import ReviewController
 from ...model.console import ConsoleModel
 from .result import CardiacResult
@@ -10,7 +10,7 @@ from .result import CardiacResult
 _JOB = "rhythm strips"
 
 
-class RhythmController(ReviewController[CardiacResult]):
+class HeartRhythmController(ReviewController[CardiacResult]):
     """The strips are made when the panel is first seen."""
 
     dock = "rhythm"
@@ -19,7 +19,7 @@ class RhythmController(ReviewController[CardiacResult]):
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
         self._asked: Rhythm | None = None
-        self.panel: RhythmPanel = RhythmPanel(model.theme)
+        self.panel: HeartRhythmPanel = HeartRhythmPanel(model.theme)
         self.panel.opened.connect(model.cursor.show_recording)
         self.panel.shown.connect(self._update)
         self.follow(model.exam.result_changed, self._update)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ....analysis.exams.cardiac.comparison import exam_name
-from ....analysis.exams.cardiac.stress.course import Course, CourseFinder, joined, why_apart
+from ....analysis.exams.cardiac.stress.course import CourseFinder, StressCourse, joined, why_apart
 from ....analysis.exams.cardiac.stress.stages import Stage
 from ....analysis.exams.cardiac.stress.tables import stage_notes
 from ....analysis.progress import Progress
@@ -31,7 +31,7 @@ class TrendsController(ReviewController[CardiacResult]):
         super().__init__(model)
         self.panel: TrendsPanel = TrendsPanel(model.theme)
         self._comparison = comparison
-        self._others: list[Course] = []
+        self._others: list[StressCourse] = []
         self._asked: CourseFinder | None = None
         self._sections: list[Section] = []
         self._is_adding = False
@@ -81,7 +81,7 @@ class TrendsController(ReviewController[CardiacResult]):
                 lambda error: self.panel.show_message(str(error)),
             )
 
-    def _show(self, found: tuple[Course, list[str], list[Section]]) -> None:
+    def _show(self, found: tuple[StressCourse, list[str], list[Section]]) -> None:
         course, notes, self._sections = found
         assert self._asked is not None
         staged = self._asked.staged
@@ -101,7 +101,7 @@ class TrendsController(ReviewController[CardiacResult]):
         self._is_adding = True
         self.model.exam.comparison_wanted.emit()
 
-    def _offer(self, other: CardiacResult, course: Course | None) -> None:
+    def _offer(self, other: CardiacResult, course: StressCourse | None) -> None:
         """Any exam that is chosen for comparison joins, if it holds another stage of this visit."""
         was_adding = self._is_adding
         self._is_adding = False
@@ -118,7 +118,7 @@ class TrendsController(ReviewController[CardiacResult]):
         if was_adding:
             self.model.panel_wanted.emit(self.dock)
 
-    def _why_not(self, other: CardiacResult, course: Course | None) -> str:
+    def _why_not(self, other: CardiacResult, course: StressCourse | None) -> str:
         result = self.result
         if result is None or result.course is None or course is None:
             return "Both must be recordings, labelled Rest, Stress or Recovery."
@@ -130,13 +130,13 @@ class TrendsController(ReviewController[CardiacResult]):
         return why_apart(result.exam, other.exam)
 
 
-def _stages(course: Course) -> set[Stage | None]:
+def _stages(course: StressCourse) -> set[Stage | None]:
     return {each.period.stage for each in course.stages}
 
 
 def _work(
-    finder: CourseFinder, others: list[Course], progress: Progress
-) -> tuple[Course, list[str], list[Section]]:
+    finder: CourseFinder, others: list[StressCourse], progress: Progress
+) -> tuple[StressCourse, list[str], list[Section]]:
     course = finder.find(progress)
     sections = []
     if others:

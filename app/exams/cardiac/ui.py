@@ -40,7 +40,7 @@ class CardiacUi(ExamUi):
         from .beats import BeatsController
         from .comparison import ComparisonController
         from .measures import MeasuresController
-        from .rhythm import RhythmController
+        from .rhythm import HeartRhythmController
         from .sheets import SheetsController
         from .shown_shape import ShownShape
         from .sources import SourcesController
@@ -53,7 +53,7 @@ class CardiacUi(ExamUi):
             shown,
             BeatsController(model, shown),
             MeasuresController(model, comparison.other),
-            RhythmController(model),
+            HeartRhythmController(model),
             SheetsController(model, comparison.other),
             ReviewSuspects(model),
             SourcesController(model, shown.analysed),

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter
 
 from ....analysis.averages.averager import peak_time
 from ....analysis.errors import InputError
-from ....analysis.exams.meg.comparison import Comparison
+from ....analysis.exams.meg.comparison import ChannelComparison
 from ....analysis.exams.meg.edits import KeptFit
 from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import Fit
@@ -75,7 +75,7 @@ def _dipole_section(exam: MegExam, kept: KeptFit) -> Section:
     )
 
 
-def comparison_section(condition: str, comparison: Comparison) -> Section:
+def comparison_section(condition: str, comparison: ChannelComparison) -> Section:
     fit = comparison.fit
     which = "the dipole" if len(fit.dipoles) == 1 else f"dipole {comparison.index + 1}"
     when = words.interval_words(fit.times[0], fit.times[-1])

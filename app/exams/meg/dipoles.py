@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from ....analysis.averages.averager import peak_time, shown_unit, shown_values
 from ....analysis.averages.values import Average
-from ....analysis.exams.meg.comparison import Comparison, compare_channels
+from ....analysis.exams.meg.comparison import ChannelComparison, compare_channels
 from ....analysis.exams.meg.edits import KeptFit
 from ....analysis.exams.meg.fit_maps import AverageMaps, FitMaps
 from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
@@ -50,7 +50,7 @@ class DipoleController(MegController):
         self._reported: tuple[MegExam | None, tuple[KeptFit, ...]] = (None, ())
         self._sections: list[Section] = []
         self._shown: Fit | None = None
-        self._comparison: Comparison | None = None
+        self._comparison: ChannelComparison | None = None
         self._compared: dict[str, Section] = {}
         panel.table.followed.connect(self._compare)
         self.exam_changed.connect(self._restart)
@@ -167,7 +167,7 @@ class DipoleController(MegController):
         if exam is None or source is None or fit is None:
             return
 
-        def done(comparison: Comparison) -> None:
+        def done(comparison: ChannelComparison) -> None:
             self._comparison = comparison
             self._show_comparison()
             section = comparison_section(source.average.name, comparison)

@@ -17,7 +17,7 @@ from ....analysis.sensors.operator import Channels, channel_choices
 from ....storage.conductors.head import why_not_channels
 from ....storage.conductors.head_files import head_to_surfaces, read_head_surfaces
 from ....storage.importers.mri import read_mri
-from ....widgets.exams.meg.head_pages import HeadPage, SurfacesPage, show_file_name
+from ....widgets.exams.meg.head_pages import HeadPage, HeadSurfacesPage, show_file_name
 from ...kinds.body_model_page import BodyModelPage
 from ...model.console import ConsoleModel
 from .kind import KIND
@@ -118,7 +118,7 @@ class HeadSurfacesChooser(_HeadChooser):
 
     def __init__(self, model: ConsoleModel) -> None:
         super().__init__(model)
-        self.panel: SurfacesPage = SurfacesPage()
+        self.panel: HeadSurfacesPage = HeadSurfacesPage()
         self._surfaces: Path | None = None
         self._transform: Path | None = None
         self.panel.surfaces.clicked.connect(self._pick_surfaces)

@@ -12,10 +12,10 @@ import numpy as np
 from ....analysis.arrays import Floats, Ints
 from ....analysis.bodies.organs import HEART_AXES
 from .anatomy import LEFT_LINING, OUTER_WALL, RIGHT_LINING, anatomy, squared_distances
-from .condition import Bundle, Region, Rhythm, Site
+from .condition import Bundle, HeartSite, Region, SimulatedRhythm
 
 # A blocked bundle branch, an ectopic site or a pacemaker. None is normal conduction.
-Start = Bundle | Site | Rhythm | None
+Start = Bundle | HeartSite | SimulatedRhythm | None
 
 REST_RR_S = 0.88
 P_WAVE_S = 0.105
@@ -37,12 +37,12 @@ _MUSCLE_QRS_S = 0.16
 _LEFT_ENTRIES = (((0, 2, 13), 0), ((0, 26, -8), 9), ((12, -21, -12), 7))
 _RIGHT_ENTRIES = (((24, -3, 20), 8),)
 _ORIGINS = {
-    Site.RV_OUTFLOW: ((-25, 28, 28), OUTER_WALL),
-    Site.RV_WALL: ((-8, -14, 46), OUTER_WALL),
-    Site.APEX: ((58, 2, -12), OUTER_WALL),
-    Site.LV_LATERAL: ((-10, 20, -44), OUTER_WALL),
-    Site.LV_INFERIOR: ((-5, -32, -22), OUTER_WALL),
-    Rhythm.VENTRICULAR_PACING: ((36, -8, 20), RIGHT_LINING),
+    HeartSite.RV_OUTFLOW: ((-25, 28, 28), OUTER_WALL),
+    HeartSite.RV_WALL: ((-8, -14, 46), OUTER_WALL),
+    HeartSite.APEX: ((58, 2, -12), OUTER_WALL),
+    HeartSite.LV_LATERAL: ((-10, 20, -44), OUTER_WALL),
+    HeartSite.LV_INFERIOR: ((-5, -32, -22), OUTER_WALL),
+    SimulatedRhythm.VENTRICULAR_PACING: ((36, -8, 20), RIGHT_LINING),
 }
 _REGIONS = {
     Region.ANTERIOR: (25, 30, -4),
@@ -84,7 +84,7 @@ class Timing(NamedTuple):
     origin_m: tuple[float, ...] | None
 
 
-class Course(NamedTuple):
+class ActivationCourse(NamedTuple):
     """`values` (steps, columns) at even steps from time 0. They hold before and after."""
 
     step_s: float
@@ -136,34 +136,38 @@ def ventricular_timing(start: Start) -> Timing:
     return Timing(excited, recovers, qrs_s, float(qt_s), origin_m)
 
 
-def origin_patch(start: Site | Rhythm) -> int:
+def origin_patch(start: HeartSite | SimulatedRhythm) -> int:
     place, part = _ORIGINS[start]
     return anatomy().ventricles.nearest(place @ HEART_AXES, part)
 
 
-def ventricular_courses(start: Start, ischaemia: Region | None) -> tuple[Course, Course]:
+def ventricular_courses(
+    start: Start, ischaemia: Region | None
+) -> tuple[ActivationCourse, ActivationCourse]:
     """The rise and the fall of each patch's potential, as shares of a healthy one's height."""
     timing = ventricular_timing(start)
     harm = _harm(ischaemia) if ischaemia else 0.0
     height = 1 - _ISCHAEMIC_LOSS * harm
     recovers = timing.recovers - _ISCHAEMIC_SHORTENING_S * harm
     lags = np.arange(0, timing.qrs_s + _EXCITATION_STEP_S, _EXCITATION_STEP_S)
-    rise = Course(_EXCITATION_STEP_S, height * _upstroke(lags, timing.excited, _UPSTROKE_S))
+    rise = ActivationCourse(
+        _EXCITATION_STEP_S, height * _upstroke(lags, timing.excited, _UPSTROKE_S)
+    )
     end_s = timing.recovers.max() + _RECOVERY_LAGS_S[-1] + _RECOVERY_STEP_S
     lags = np.arange(0, end_s, _RECOVERY_STEP_S)
     recovered = _recovery(lags, recovers)
     # Nothing recovers before the beat has begun.
     recovered = (recovered - recovered[0]) / (1 - recovered[0])
-    return rise, Course(_RECOVERY_STEP_S, height * recovered)
+    return rise, ActivationCourse(_RECOVERY_STEP_S, height * recovered)
 
 
-def atrial_course() -> Course:
+def atrial_course() -> ActivationCourse:
     """The rise of each atrial patch's potential. Their weak recovery is left out."""
     places = anatomy().atria.places
     excited = np.linalg.norm(places - places[anatomy().atria.nearest(SINUS_NODE_MM)], axis=1)
     excited *= (P_WAVE_S - _ATRIAL_UPSTROKE_S) / excited.max()
     lags = np.arange(0, P_WAVE_S + 0.001, 0.001)
-    return Course(0.001, _upstroke(lags, excited, _ATRIAL_UPSTROKE_S))
+    return ActivationCourse(0.001, _upstroke(lags, excited, _ATRIAL_UPSTROKE_S))
 
 
 def fibrillation_patterns() -> Floats:

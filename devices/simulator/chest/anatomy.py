@@ -38,21 +38,23 @@ class Patches(NamedTuple):
         return np.linalg.norm(self.areas, axis=1)
 
 
-class Anatomy(NamedTuple):
+class HeartAnatomy(NamedTuple):
     thorax: Patches
     atria: Patches
     ventricles: Patches
 
 
 @cache
-def anatomy() -> Anatomy:
+def anatomy() -> HeartAnatomy:
     table = np.loadtxt(FOLDER / RESOURCE, delimiter=",")
 
     def patches(*parts: int) -> Patches:
         rows = table[np.isin(table[:, 0], parts)]
         return Patches(1e-3 * rows[:, 1:4], 1e-6 * rows[:, 4:], rows[:, 0])
 
-    return Anatomy(patches(THORAX), patches(ATRIA), patches(OUTER_WALL, LEFT_LINING, RIGHT_LINING))
+    return HeartAnatomy(
+        patches(THORAX), patches(ATRIA), patches(OUTER_WALL, LEFT_LINING, RIGHT_LINING)
+    )
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:

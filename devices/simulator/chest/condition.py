@@ -16,7 +16,7 @@ class Option(Enum):
         self.title = title
 
 
-class Rhythm(Option):
+class SimulatedRhythm(Option):
     SINUS = "sinus", "sinus rhythm"
     FIBRILLATION = "af", "atrial fibrillation"
     FIRST_DEGREE = "av-block=1", "first-degree AV block"
@@ -33,7 +33,7 @@ class Bundle(Option):
     LEFT = "lbbb", "left bundle-branch block"
 
 
-class Site(Option):
+class HeartSite(Option):
     """Where ectopic beats start."""
 
     RV_OUTFLOW = "ectopic=rv-outflow", "ectopic beats from the right outflow tract"
@@ -59,9 +59,9 @@ class Load(Option):
 
 # The options of each of `Condition`'s fields.
 OPTIONS: dict[str, type[Option]] = {
-    "rhythm": Rhythm,
+    "rhythm": SimulatedRhythm,
     "bundle": Bundle,
-    "ectopic": Site,
+    "ectopic": HeartSite,
     "ischaemia": Region,
     "load": Load,
 }
@@ -72,9 +72,9 @@ WORDS = {option.word: (name, option) for name, kind in OPTIONS.items() for optio
 class Condition:
     """Any combination may be simulated. The default is a healthy heart at rest."""
 
-    rhythm: Rhythm = Rhythm.SINUS
+    rhythm: SimulatedRhythm = SimulatedRhythm.SINUS
     bundle: Bundle | None = None
-    ectopic: Site | None = None
+    ectopic: HeartSite | None = None
     ischaemia: Region | None = None
     load: Load = Load.REST
 

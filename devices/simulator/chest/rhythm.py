@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from .activation import REST_RR_S, Start, ventricular_timing
-from .condition import Condition, Load, Region, Rhythm
+from .condition import Condition, Load, Region, SimulatedRhythm
 
 BREATH_HZ = 0.25
 _REMEMBERED = 4096
@@ -68,7 +68,7 @@ class AtrialCycle:
     fibrillating: bool
 
 
-class Conduction:
+class ConductionSystem:
     """Draws `beats` and `cycles` in order, so the result does not depend on how time advances.
 
     Only the last few thousand beats are kept.
@@ -96,7 +96,7 @@ class Conduction:
             self._prevailing_rr_s = _STRESS_RR_S
         while True:
             impulses = list(self._impulses)
-            if condition.rhythm is Rhythm.COMPLETE_BLOCK and self.cycles:
+            if condition.rhythm is SimulatedRhythm.COMPLETE_BLOCK and self.cycles:
                 escape_s = self._last_beat_s + _ESCAPE_RR_S * (1 - 0.15 * self._exertion)
                 impulses.append((max(escape_s, self.cycles[-1].onset_s), BeatKind.ESCAPE, None))
             impulse = min(impulses, key=lambda impulse: impulse[0], default=None)
@@ -113,11 +113,15 @@ class Conduction:
         rhythm = condition.rhythm
         interval_s = self._cycle_length(rhythm, onset_s)
         self._next_cycle_s += interval_s
-        fibrillating = rhythm is Rhythm.FIBRILLATION
-        paced = rhythm is Rhythm.ATRIAL_PACING
+        fibrillating = rhythm is SimulatedRhythm.FIBRILLATION
+        paced = rhythm is SimulatedRhythm.ATRIAL_PACING
         self.cycles.append(AtrialCycle(onset_s, self._next_cycle_s, paced, fibrillating))
         if (pq_s := self._delay(rhythm)) is not None:
-            kind = BeatKind.PACED if rhythm is Rhythm.VENTRICULAR_PACING else BeatKind.CONDUCTED
+            kind = (
+                BeatKind.PACED
+                if rhythm is SimulatedRhythm.VENTRICULAR_PACING
+                else BeatKind.CONDUCTED
+            )
             self._impulses.append((onset_s + pq_s, kind, None if fibrillating else pq_s))
         self._cycle_count += 1
         if condition.load is Load.STRESS:
@@ -127,25 +131,25 @@ class Conduction:
         else:
             self._exertion = 0.0
 
-    def _cycle_length(self, rhythm: Rhythm, time_s: float) -> float:
-        resting_s = _PACED_RR_S if rhythm is Rhythm.ATRIAL_PACING else REST_RR_S
+    def _cycle_length(self, rhythm: SimulatedRhythm, time_s: float) -> float:
+        resting_s = _PACED_RR_S if rhythm is SimulatedRhythm.ATRIAL_PACING else REST_RR_S
         mean_s = resting_s + self._exertion * (_STRESS_RR_S - resting_s)
-        if rhythm is Rhythm.ATRIAL_PACING:
+        if rhythm is SimulatedRhythm.ATRIAL_PACING:
             return mean_s
-        if rhythm is Rhythm.FIBRILLATION:
+        if rhythm is SimulatedRhythm.FIBRILLATION:
             # The AV node rests, and then lets through one of the impulses that keep arriving.
             return 0.25 + mean_s * float(0.2 + min(self._rng.gamma(3, 0.11), 0.9))
         breathing = -0.04 * np.sin(2 * np.pi * BREATH_HZ * time_s)
         variation = breathing + 0.015 * self._rng.standard_normal()
         return float(mean_s * (1 + (1 - 0.7 * self._exertion) * variation))
 
-    def _delay(self, rhythm: Rhythm) -> float | None:
+    def _delay(self, rhythm: SimulatedRhythm) -> float | None:
         """From the P wave's onset to the QRS's, or None if it is not conducted."""
         usual_s = {
-            Rhythm.FIRST_DEGREE: _FIRST_DEGREE_PQ_S,
-            Rhythm.SECOND_DEGREE: _SECOND_DEGREE_PQ_S[self._cycle_count % 4],
-            Rhythm.COMPLETE_BLOCK: None,
-            Rhythm.VENTRICULAR_PACING: _PACED_PQ_S,
+            SimulatedRhythm.FIRST_DEGREE: _FIRST_DEGREE_PQ_S,
+            SimulatedRhythm.SECOND_DEGREE: _SECOND_DEGREE_PQ_S[self._cycle_count % 4],
+            SimulatedRhythm.COMPLETE_BLOCK: None,
+            SimulatedRhythm.VENTRICULAR_PACING: _PACED_PQ_S,
         }.get(rhythm, _PQ_S)
         return None if usual_s is None else float(usual_s * (1 - 0.15 * self._exertion))
 
@@ -156,7 +160,7 @@ class Conduction:
             return
         start: Start = condition.bundle
         if kind is BeatKind.PACED:
-            start = Rhythm.VENTRICULAR_PACING
+            start = SimulatedRhythm.VENTRICULAR_PACING
         elif kind is BeatKind.ECTOPIC:
             if condition.ectopic is None:
                 return

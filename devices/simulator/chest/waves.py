@@ -10,9 +10,9 @@ import numpy as np
 from ....analysis.arrays import Floats
 from ....analysis.sensors.pickup import Pickup
 from . import activation
-from .activation import Course, Start
+from .activation import ActivationCourse, Start
 from .anatomy import Patches, anatomy
-from .condition import Region, Rhythm
+from .condition import Region, SimulatedRhythm
 from .thorax import Thorax
 
 # The double layer's strength: the cells' conductivity times the action potential's height.
@@ -34,7 +34,7 @@ def _thorax() -> Thorax:
     return Thorax(body.thorax, layer)
 
 
-class Waves:
+class WavePatterns:
     """With the ventricles' centre at `centre` (3,).
 
     The columns of every result are the channels, their change at a full breath, and the ECG.
@@ -51,28 +51,28 @@ class Waves:
         ventricles, atria = np.split(leads, [len(body.ventricles.places)])
         self._ventricles = _VENTRICLES_A_PER_M * _closed(ventricles, body.ventricles)
         self._atria = _ATRIA_A_PER_M * _closed(atria, body.atria)
-        self._beats: dict[tuple[Start, Region | None], tuple[Course, ...]] = {}
+        self._beats: dict[tuple[Start, Region | None], tuple[ActivationCourse, ...]] = {}
         # A pacemaker's lead is a dipole at right angles to the wall that it touches.
-        in_ventricle = activation.origin_patch(Rhythm.VENTRICULAR_PACING)
+        in_ventricle = activation.origin_patch(SimulatedRhythm.VENTRICULAR_PACING)
         in_atrium = body.atria.nearest(activation.SINUS_NODE_MM)
         self.ventricular_spike = (
             _SPIKE_AM * ventricles[in_ventricle] / body.ventricles.sizes[in_ventricle]
         )
         self.atrial_spike = _SPIKE_AM * atria[in_atrium] / body.atria.sizes[in_atrium]
 
-    def beat(self, start: Start, ischaemia: Region | None) -> tuple[Course, ...]:
+    def beat(self, start: Start, ischaemia: Region | None) -> tuple[ActivationCourse, ...]:
         """The ventricles' excitation, and their recovery, which is to be taken from it."""
         if (start, ischaemia) not in self._beats:
             self._beats[start, ischaemia] = tuple(
-                Course(course.step_s, course.values @ self._ventricles)
+                ActivationCourse(course.step_s, course.values @ self._ventricles)
                 for course in activation.ventricular_courses(start, ischaemia)
             )
         return self._beats[start, ischaemia]
 
     @cached_property
-    def p_wave(self) -> Course:
+    def p_wave(self) -> ActivationCourse:
         course = activation.atrial_course()
-        return Course(course.step_s, course.values @ self._atria)
+        return ActivationCourse(course.step_s, course.values @ self._atria)
 
     @cached_property
     def fibrillation(self) -> Floats:

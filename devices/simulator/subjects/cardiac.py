@@ -11,8 +11,8 @@ from ....analysis.sensors.array import Body
 from ..chest.activation import P_WAVE_S, fibrillation_weights
 from ..chest.anatomy import anatomy
 from ..chest.condition import Condition
-from ..chest.rhythm import BREATH_HZ, AtrialCycle, Beat, BeatKind, Conduction
-from ..chest.waves import Waves
+from ..chest.rhythm import BREATH_HZ, AtrialCycle, Beat, BeatKind, ConductionSystem
+from ..chest.waves import WavePatterns
 from ..subject import Readings, Setup, Subject
 
 Event = TypeVar("Event", AtrialCycle, Beat)
@@ -41,11 +41,11 @@ class CardiacSubject(Subject):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.condition: Condition = Condition()
-        self.conduction = Conduction(setup.rngs[0])
+        self.conduction = ConductionSystem(setup.rngs[0])
         self.centre = setup.under_centre(0)
         lowest = setup.pickup.points[:, 2].min()
         self.centre[2] = lowest - GAP_M - anatomy().thorax.places[:, 2].max()
-        self._waves: Waves | None = None
+        self._waves: WavePatterns | None = None
 
     def readings(self, times: Floats, bed: Floats) -> Readings:
         self.conduction.advance(times[-1] + _BEFORE_S, self.condition)
@@ -60,10 +60,10 @@ class CardiacSubject(Subject):
         magnetic = total[:, :count] + breath[:, None] * total[:, count:-1]
         return Readings(magnetic, total[:, -1] + _ECG_WANDER_V * breath)
 
-    def _waves_at(self, bed: Floats) -> Waves:
+    def _waves_at(self, bed: Floats) -> WavePatterns:
         """Not asked for before the first P wave, so the first samples wait for no solution."""
         if self._waves is None or not np.array_equal(self._waves.centre, self.centre + bed):
-            self._waves = Waves(self.setup.pickup, self.centre + bed)
+            self._waves = WavePatterns(self.setup.pickup, self.centre + bed)
         return self._waves
 
 
@@ -71,7 +71,7 @@ def _since(events: Reversible[Event], time_s: float) -> Iterator[Event]:
     return takewhile(lambda event: event.onset_s > time_s - _AFTER_S, reversed(events))
 
 
-def _add_atria(total: Floats, times: Floats, cycle: AtrialCycle, waves: Waves) -> None:
+def _add_atria(total: Floats, times: Floats, cycle: AtrialCycle, waves: WavePatterns) -> None:
     if cycle.fibrillating:
         rows = _between(times, cycle.onset_s, cycle.stop_s)
         total[rows] += fibrillation_weights(times[rows]) @ waves.fibrillation
@@ -83,7 +83,7 @@ def _add_atria(total: Floats, times: Floats, cycle: AtrialCycle, waves: Waves) -
         _add_spike(total, times, cycle.onset_s, waves.atrial_spike)
 
 
-def _add_ventricles(total: Floats, times: Floats, beat: Beat, waves: Waves) -> None:
+def _add_ventricles(total: Floats, times: Floats, beat: Beat, waves: WavePatterns) -> None:
     if beat.kind is BeatKind.PACED:
         _add_spike(total, times, beat.onset_s, waves.ventricular_spike)
     for ischaemia, share in ((None, 1 - beat.severity), (beat.ischaemia, beat.severity)):

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....analysis.exams.meg.comparison import Comparison
+from ....analysis.exams.meg.comparison import ChannelComparison
 from ....analysis.exams.meg.fit_maps import FitMaps
 from ....analysis.exams.meg.fits import MOST_DIPOLES, Fit
 from ...controls import action, choice, menu_button, plain_label, set_role, switch, tool_row
@@ -169,7 +169,7 @@ class DipolePanel(QWidget):
         self.noise.setText(f"{source_words(fit)} Noise: {fit.noise}.")
         self.noise.setToolTip(fit.head.trust)
 
-    def show_comparison(self, comparison: Comparison | None) -> None:
+    def show_comparison(self, comparison: ChannelComparison | None) -> None:
         self.comparison.show_rows(comparison_table(comparison) if comparison else ())
         self.comparison_note.setText(comparison_words(comparison) if comparison else "")
         self.comparison_note.setVisible(comparison is not None)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ....analysis.arrays import Floats
-from ....analysis.exams.meg.comparison import Comparison
+from ....analysis.exams.meg.comparison import ChannelComparison
 from ....analysis.exams.meg.fits import Fit
 from ....analysis.exams.meg.spikes import Cluster, Spike
 from ....analysis.inverse.dipole import Dipole
@@ -67,7 +67,7 @@ def spike_model_words(spikes: Sequence[Spike]) -> str:
     return f"In {fits[0].head.words}." + (f" ⚠ marks {_DOUBTFUL}." if is_marked else "")
 
 
-def comparison_table(comparison: Comparison) -> Table:
+def comparison_table(comparison: ChannelComparison) -> Table:
     """Distances are from the dipole that was asked about."""
     head = ("From", "x, y, z (mm)", "Apart (mm)", "nAm", "g (%)", "Limits (± mm)", "ROC area")
     asked = comparison.fit.dipoles[comparison.index].position
@@ -93,7 +93,7 @@ def comparison_table(comparison: Comparison) -> Table:
     return head, *rows
 
 
-def comparison_words(comparison: Comparison) -> str:
+def comparison_words(comparison: ChannelComparison) -> str:
     refusals = dict.fromkeys(row.refusal for row in comparison.rows if row.refusal)
     is_doubtful = any(row.fit and row.fit.is_doubtful for row in comparison.rows)
     return " ".join(

@@ -30,7 +30,7 @@ class HeadPage(Page):
         self.channels.setEnabled(self.channels.count() > 1)
 
 
-class SurfacesPage(HeadPage):
+class HeadSurfacesPage(HeadPage):
     def __init__(self) -> None:
         super().__init__(
             "A -bem.fif, or FreeSurfer's inner_skull.surf. EEG also needs the outer skull and "

@@ -19,7 +19,7 @@ SILENCE_S = 4.0
 
 
 @dataclass(frozen=True)
-class Run:
+class EctopicRun:
     """Ectopic beats in a row, from the beat `first`. `rate_bpm` is None for a single one."""
 
     first: int
@@ -48,7 +48,7 @@ class Events:
     doubtful: Bools
     skipping: Bools
     irregular: Bools | None
-    runs: tuple[Run, ...]
+    runs: tuple[EctopicRun, ...]
     silence_s: float
 
     @property
@@ -60,7 +60,7 @@ class Events:
         return self.irregular is not None and bool(self.irregular.any())
 
     @property
-    def longest_run(self) -> Run | None:
+    def longest_run(self) -> EctopicRun | None:
         return max(self.runs, key=lambda run: run.count, default=None)
 
     @property
@@ -137,12 +137,12 @@ def _checked_intervals(signals: BeatSignals, beats: Beats, leads: Leads) -> tupl
     return rr_s, left_s if ends_silent else 0.0
 
 
-def _runs(ectopic: Bools, wide: Bools, rr_s: Floats) -> tuple[Run, ...]:
+def _runs(ectopic: Bools, wide: Bools, rr_s: Floats) -> tuple[EctopicRun, ...]:
     """None reaches across a hole."""
     found = []
     for start, stop in runs(ectopic).tolist():
         holes = 1 + np.flatnonzero(np.isnan(rr_s[start + 1 : stop]))
         for part in np.split(np.arange(start, stop), holes):
             rate = float(60 / rr_s[part[1:]].mean()) if len(part) > 1 else None
-            found.append(Run(int(part[0]), len(part), rate, bool(wide[part].mean() > 0.5)))
+            found.append(EctopicRun(int(part[0]), len(part), rate, bool(wide[part].mean() > 0.5)))
     return tuple(found)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ....wording import count
-from .events import SHORTEST_RUN, Events, Run
+from .events import SHORTEST_RUN, EctopicRun, Events
 from .pauses import PAUSE_S
 from .values import Rhythm
 
@@ -43,7 +43,7 @@ def alerts(rhythm: Rhythm) -> tuple[str, ...]:
     return tuple(said)
 
 
-def run_words(run: Run, events: Events) -> str:
+def run_words(run: EctopicRun, events: Events) -> str:
     """For example `8 wide beats at 140 a minute`."""
     kind = "early" if events.early[run.first : run.first + run.count].all() else "ectopic"
     rate = f" at {run.rate_bpm:.0f} a minute" if run.rate_bpm else ""

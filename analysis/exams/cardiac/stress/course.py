@@ -19,7 +19,7 @@ _SAME_VISIT = timedelta(hours=6)
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class StressCourse:
     """The `stages` in time order. `trends` is None for a scan, whose positions differ."""
 
     stages: tuple[StageExam, ...]
@@ -45,13 +45,13 @@ class CourseFinder:
         self.staged = staged
         self._exam = exam
         self._edits = edits
-        self._with_trends: Course | None = None
+        self._with_trends: StressCourse | None = None
 
     @cached_property
-    def without_trends(self) -> Course:
-        return Course(self.staged.stages(self._exam, self._edits))
+    def without_trends(self) -> StressCourse:
+        return StressCourse(self.staged.stages(self._exam, self._edits))
 
-    def find(self, progress: Progress = unwatched) -> Course:
+    def find(self, progress: Progress = unwatched) -> StressCourse:
         if self._with_trends is None:
             whole = self.staged.whole
             course = self.without_trends
@@ -77,7 +77,7 @@ def why_apart(first: CardiacExam, second: CardiacExam) -> str:
     return ""
 
 
-def joined(courses: Sequence[Course]) -> Course:
+def joined(courses: Sequence[StressCourse]) -> StressCourse:
     """Of recordings that `why_apart` has passed, on one axis from the start of the earliest."""
     first = courses[0].stages[0].exam
     offsets = [_seconds_between(first, each.stages[0].exam) for each in courses]
@@ -90,7 +90,7 @@ def joined(courses: Sequence[Course]) -> Course:
         if course.trends is not None:
             trends.append(replace(course.trends, times=course.trends.times + offset_s))
     if not trends:
-        return Course(tuple(stages))
+        return StressCourse(tuple(stages))
     # A gap follows each recording, so that no line joins it to the next.
     times = np.concatenate([np.append(each.times, each.times[-1]) for each in trends])
     curves = {
@@ -99,7 +99,7 @@ def joined(courses: Sequence[Course]) -> Course:
         )
         for key, curve in trends[0].curves.items()
     }
-    return Course(tuple(stages), Trends(times, curves))
+    return StressCourse(tuple(stages), Trends(times, curves))
 
 
 def _seconds_between(first: CardiacExam, second: CardiacExam) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..exam import Study
 from ..shapes import ShapeAverager
-from .steady import Stretch, confined
+from .steady import SteadyStretch, confined
 
 
 class PartStudy(Study):
@@ -16,7 +16,7 @@ class PartStudy(Study):
     average's length.
     """
 
-    def __init__(self, whole: Study, stretch: Stretch) -> None:
+    def __init__(self, whole: Study, stretch: SteadyStretch) -> None:
         vars(self).update(vars(whole))
         beats = confined(whole.signals, whole.beats, stretch)
         self.beats = replace(beats, rr_s=np.where(stretch.within, beats.rr_s, np.nan))

@@ -11,7 +11,7 @@ from ..exam import Study
 from ..values import CardiacExam
 from .part import PartStudy
 from .stages import Period
-from .steady import Stretch, steady_stretch, usual_shape
+from .steady import SteadyStretch, steady_stretch, usual_shape
 
 ACROSS_STAGES = "The rhythm's figures are of all stages together, so variability has no meaning."
 
@@ -36,7 +36,7 @@ class StagedStudy:
         self.periods = periods
         beats = whole.beats
         self._stretches = [
-            Stretch(within, usual_shape(beats, within))
+            SteadyStretch(within, usual_shape(beats, within))
             if whole.signals.segments
             else steady_stretch(whole.signals, beats, within, period.stage)
             for period in periods

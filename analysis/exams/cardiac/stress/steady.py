@@ -30,7 +30,7 @@ _LEAST_NORMAL_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class SteadyStretch:
     """The beats (beats,) from one time to another, of which those of one `shape` are averaged.
 
     `is_cut` says that they are only some of those on offer, since those change.
@@ -49,7 +49,7 @@ def usual_shape(beats: Beats, within: Bools) -> int:
 
 def steady_stretch(
     signals: BeatSignals, beats: Beats, within: Bools, stage: Stage | None
-) -> Stretch:
+) -> SteadyStretch:
     """All the beats `within` if they are alike. Else the steady stretch that stands for the stage:
     the last at the highest rate in stress, the last in recovery, or the longest at the lowest rate.
     """
@@ -58,13 +58,13 @@ def steady_stretch(
     fit = np.isin(beats.flaws, ("", NOISY)) & np.isfinite(beats.rr_s)
     chosen = np.flatnonzero(within & fit & (beats.template == shape))
     if (count := min(len(chosen) // _BLOCK_BEATS, _MOST_BLOCKS)) < 2:
-        return Stretch(within, shape)
+        return SteadyStretch(within, shape)
     blocks: list[Ints] = np.array_split(chosen, count)
     rr_s, rr_apart = _rr_differences(beats.rr_s, blocks)
     t_apart = _t_differences(signals, beats.samples, blocks, float(rr_s.min()))
     both = (rr_apart > _BOTH_CHANGED[0]) & (t_apart > _BOTH_CHANGED[1])
     if not (both | (rr_apart > _CHANGED_RR) | (t_apart > _CHANGED_T)).any():
-        return Stretch(within, shape)
+        return SteadyStretch(within, shape)
     alike = (rr_apart <= _STEADY_RR) & (t_apart <= _STEADY_T)
     runs = [_run_around(row, place) for place, row in enumerate(alike)]
     if stage is Stage.STRESS:
@@ -84,10 +84,10 @@ def steady_stretch(
         steady[: blocks[first][margin]] = False
     if last < count - 1:
         steady[blocks[last][-1 - margin] + 1 :] = False
-    return Stretch(steady, shape, is_cut=bool((steady != within).any()))
+    return SteadyStretch(steady, shape, is_cut=bool((steady != within).any()))
 
 
-def confined(signals: BeatSignals, beats: Beats, stretch: Stretch) -> Beats:
+def confined(signals: BeatSignals, beats: Beats, stretch: SteadyStretch) -> Beats:
     """The same beats, with the stretch's shape as the normal one and only its own fit to average.
 
     Their noise is judged again, against each other.

@@ -7,7 +7,7 @@ from typing import Any
 from ....beats.catalogue import difference
 from ....measures import Measure
 from ..values import CardiacExam
-from .course import Course
+from .course import StressCourse
 from .protocol import StageExam
 from .trends import TITLES
 
@@ -37,7 +37,7 @@ def stage_measure(stage: StageExam, key: str) -> Measure:
     return replace(measure, value=None, reason=_NOT_USABLE)
 
 
-def stage_table(course: Course, keys: Iterable[str] = TITLES) -> Table:
+def stage_table(course: StressCourse, keys: Iterable[str] = TITLES) -> Table:
     """A column for each stage, with the change from rest in brackets."""
     stages = course.stages
     rest = course.rest
@@ -60,7 +60,7 @@ def stage_table(course: Course, keys: Iterable[str] = TITLES) -> Table:
     return tuple(rows)
 
 
-def withheld_notes(course: Course, keys: Iterable[str] = TITLES) -> list[str]:
+def withheld_notes(course: StressCourse, keys: Iterable[str] = TITLES) -> list[str]:
     """The reasons for the dashes in `stage_table`."""
     titles: dict[str, dict[str, None]] = {}
     for key in keys:
@@ -74,7 +74,7 @@ def withheld_notes(course: Course, keys: Iterable[str] = TITLES) -> list[str]:
     return [f"{'; '.join(names)}: {reason}" for reason, names in titles.items()]
 
 
-def stage_notes(course: Course) -> list[str]:
+def stage_notes(course: StressCourse) -> list[str]:
     """What the table cannot say: an unusable stage, and where the heart lay. Slow."""
     notes = []
     for each in course.stages:
@@ -94,7 +94,7 @@ def _stretch_words(stage: StageExam) -> str:
     return "–" if stage.measured_s is None else "{:.0f}–{:.0f}".format(*stage.measured_s)
 
 
-def stage_keys(course: Course) -> list[dict[str, Any]]:
+def stage_keys(course: StressCourse) -> list[dict[str, Any]]:
     stages = course.stages
     rest = course.rest
     found = []

@@ -21,7 +21,7 @@ from ..instants import BeatReader
 from ..morphology.read import read_morphology
 from .part import PartStudy
 from .stages import Period
-from .steady import Stretch, usual_shape
+from .steady import SteadyStretch, usual_shape
 
 # The measures that are followed, with titles that need no heading.
 TITLES = {
@@ -94,7 +94,7 @@ def find_trends(
 def _point(
     study: Study, edits: CardiacEdits, bads: tuple[str, ...], mapper: BeatMapper, within: Bools
 ) -> Readings:
-    stretch = Stretch(within, usual_shape(study.beats, within))
+    stretch = SteadyStretch(within, usual_shape(study.beats, within))
     part = PartStudy(study, stretch)
     readings = rate_reading(heart_rate_bpm(part.beats))
     used = edits.fit(part.beats, study.times) & within & (part.beats.template == 0)

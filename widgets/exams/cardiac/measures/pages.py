@@ -42,7 +42,7 @@ class Pictures(QWidget):
                 paint(painter, QRectF(0, place * height, self.width(), height), self.theme)
 
 
-class Page(QScrollArea):
+class MeasurePage(QScrollArea):
     """`picture` above the table of some `groups` of measures."""
 
     def __init__(self, picture: QWidget, groups: tuple[str, ...]) -> None:

@@ -21,7 +21,7 @@ from ....theme import Theme
 from .curves import CurvePlot
 from .figures import filtered_qrs_chart
 from .lane import QUANTITIES
-from .pages import PICTURE_PX, Page, Pictures, qt_rows, st_rows
+from .pages import PICTURE_PX, MeasurePage, Pictures, qt_rows, st_rows
 from .table import MeasureTable
 
 _NO_EXAM = "The measures appear when a recording has been analysed."
@@ -61,9 +61,9 @@ class MeasuresPanel(QWidget):
         self.filtered_qrs.setAccessibleName("Filtered QRS")
         self.filtered_qrs.setMinimumHeight(PICTURE_PX)
         self.qt_map = Pictures(theme, "QT by channel")
-        self.st_page = Page(self.st_maps, (ST_GROUP,))
-        self.qrs_page = Page(self.filtered_qrs, (LATE_GROUP, FRAGMENTATION_GROUP))
-        self.qt_page = Page(self.qt_map, (DISPERSION_GROUP,))
+        self.st_page = MeasurePage(self.st_maps, (ST_GROUP,))
+        self.qrs_page = MeasurePage(self.filtered_qrs, (LATE_GROUP, FRAGMENTATION_GROUP))
+        self.qt_page = MeasurePage(self.qt_map, (DISPERSION_GROUP,))
         self._pages = QStackedWidget()
         pictured = (self.st_page, self.qrs_page, self.qt_page)
         for page in (self.table, self.curves, *pictured, self._empty):
@@ -165,7 +165,7 @@ class MeasuresPanel(QWidget):
 
     def _show_own_table(self) -> None:
         """A page's table is laid out only while it is in front."""
-        if isinstance(page := self._pages.currentWidget(), Page):
+        if isinstance(page := self._pages.currentWidget(), MeasurePage):
             self._fill(page.table)
 
     def _fill(self, table: MeasureTable) -> None:

@@ -19,7 +19,7 @@ _AROUND_S = 2.0
 _LONGEST_STRIP_S = 30.0
 
 
-class RhythmPanel(QWidget):
+class HeartRhythmPanel(QWidget):
     """The findings and figures, a tachogram, and strips of the seconds `shown_s` in it."""
 
     opened = Signal(float)  # The operator wants the traces at this time.

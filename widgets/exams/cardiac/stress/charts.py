@@ -3,7 +3,7 @@
 import numpy as np
 
 from .....analysis.beats.catalogue import is_direction
-from .....analysis.exams.cardiac.stress.course import Course
+from .....analysis.exams.cardiac.stress.course import StressCourse
 from .....analysis.exams.cardiac.stress.stages import Stage
 from ....plots.chart import Chart, Line
 
@@ -21,7 +21,7 @@ _CHARTS = {
 }
 
 
-def trend_charts(course: Course, names: tuple[str, ...]) -> list[Chart]:
+def trend_charts(course: StressCourse, names: tuple[str, ...]) -> list[Chart]:
     """On one time axis, with stress shaded and the stages named above the first."""
     if (trends := course.trends) is None:
         return []

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
-from .....analysis.exams.cardiac.stress.course import Course
+from .....analysis.exams.cardiac.stress.course import StressCourse
 from .....analysis.exams.cardiac.stress.stages import Period, Stage
 from .....analysis.exams.cardiac.stress.tables import stage_table, withheld_notes
 from ....controls import choice, menu_button, plain_label, tool_button, tool_row, wrapped_label
@@ -51,7 +51,7 @@ class TrendsPanel(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.course: Course | None = None
+        self.course: StressCourse | None = None
         self._notes: list[str] = []
         self.view_box = choice("Which measures are shown", ((name, name) for name in _VIEWS))
         self.maps_menu = QMenu(self)
@@ -90,7 +90,7 @@ class TrendsPanel(QWidget):
         self.notes.clear()
         self.maps_button.setEnabled(False)
 
-    def show_course(self, course: Course, notes: list[str], comparable: list[Stage]) -> None:
+    def show_course(self, course: StressCourse, notes: list[str], comparable: list[Stage]) -> None:
         """The maps of the `comparable` stages can be set beside those under review."""
         self.course = course
         self._notes = notes

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter
 from .....analysis.errors import InputError
 from .....analysis.exams.cardiac.comparison import Comparison, exam_name
 from .....analysis.exams.cardiac.sheets import POLARITY_WORDS, VIEW_WORDS, Sheet, Span
-from .....analysis.exams.cardiac.stress.course import Course
+from .....analysis.exams.cardiac.stress.course import StressCourse
 from .....analysis.exams.cardiac.stress.stages import Stage
 from .....analysis.exams.cardiac.stress.tables import (
     LISTED_WORDS,
@@ -30,7 +30,7 @@ _COLUMNS = (("rate", "qt", "st"), ("t", "t current", "t angle"))
 _ROW_HEIGHT = 0.3
 
 
-def trend_sections(course: Course, title: str = "Trends", lead: str = "") -> list[Section]:
+def trend_sections(course: StressCourse, title: str = "Trends", lead: str = "") -> list[Section]:
     columns = [trend_charts(course, names) for names in _COLUMNS]
     has_stages = len(course.stages) > 1
     words = [lead]
