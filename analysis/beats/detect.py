@@ -11,6 +11,7 @@ from ..sensors.array import Kind, SensorArray
 from ..signal.spans import Span, touches
 from .envelope import Envelope, qrs_envelope, slopes, working_step
 from .extremes import are_p_waves, with_fast_runs
+from .hidden import long_intervals, with_hidden
 from .rhythm import LONGEST_RR_S, best_path
 from .stretches import epochs, lead_rows, running_median
 
@@ -40,41 +41,65 @@ def detect_beats(
     """The sample in the middle of each QRS, and whether the `ECG` or the `field` showed them.
 
     `values` (channels, times) are unfiltered, with NaN in gaps. With `prefer_ecg`, an ECG that is
-    missing for a while does not give way to the field.
+    missing for a while, or lacks some beats, does not give way to the field.
     """
 
     def read(kind: Kind) -> list[tuple[Floats, Ints]]:
         return [(values, lead_rows(array, values, kind))]
 
-    return detect_beats_in_batches(array, read, values.shape[1], sfreq, prefer_ecg)
+    seek_hidden = may_face_heart(array) and not prefer_ecg
+    return detect_beats_in_batches(array, read, values.shape[1], sfreq, prefer_ecg, seek_hidden)
+
+
+def may_face_heart(array: SensorArray) -> bool:
+    """Whether the field channels are over a chest, or over no known body."""
+    return array.heart_is_signal or array.body is None
 
 
 def detect_beats_in_batches(
-    array: SensorArray, read: LeadReader, length: int, sfreq: float, prefer_ecg: bool = False
+    array: SensorArray,
+    read: LeadReader,
+    length: int,
+    sfreq: float,
+    prefer_ecg: bool = False,
+    seek_hidden: bool = False,
 ) -> tuple[Ints, str]:
-    """As `detect_beats`, holding few channels at once. The field is read only if it is needed."""
+    """As `detect_beats`, holding few channels at once. The field is read only if it is needed.
+
+    With `seek_hidden`, the field times the beats if it shows some in the ECG's long intervals.
+    """
     step = working_step(sfreq)
     found = np.zeros(0, dtype=int)
     source = "field" if array.picks(Kind.FIELD).size else "ECG"
     if why_undetectable(length, sfreq):
         return found, source
     margin = 1.5
+    rate = sfreq / step
+    in_ecg: Floats = np.zeros(0)
+    long = np.zeros(0, dtype=bool)
+    ecg_suffices = False
     for kind, name in ((Kind.ECG, "ECG"), (Kind.FIELD, "field")):
         leads = _slopes_of(read(kind), sfreq)
         if not len(leads):
             continue
-        times = _beat_times(qrs_envelope(leads, sfreq / step))
-        if len(leads) > 2 and _coverage(times, leads, sfreq / step) < 0.8:
-            unmixed = _beat_times(qrs_envelope(_components(leads), sfreq / step))
-            times = unmixed if len(unmixed) > len(times) else times
+        times = _times_in(leads, rate)
         # An ECG that came off early must not hide the beats that the field still shows.
-        if len(times) > margin * len(found):
-            found = np.clip(np.round(times * step).astype(int), 0, length - 1)
+        if not ecg_suffices and len(times) > margin * len(found):
+            found = _samples(times, step, length)
             source = name
-        if _coverage(times, leads, sfreq / step) > 0.6:
-            if prefer_ecg or leads.any(axis=0).mean() > 0.8:
-                break
+        elif long.any() and (more := with_hidden(in_ecg, long, times, leads, rate)) is not None:
+            found = _samples(more, step, length)
+            source = name
+        if kind is Kind.FIELD:
+            break
+        if _coverage(times, leads, rate) > 0.6:
+            ecg_suffices = prefer_ecg or leads.any(axis=0).mean() > 0.8
             margin = 1.15
+        if seek_hidden and len(times) > 1 and array.picks(Kind.FIELD).size:
+            in_ecg = times
+            long = long_intervals(times, leads, rate)
+        if ecg_suffices and not long.any():
+            break
     return found, source
 
 
@@ -99,6 +124,18 @@ def _slopes_of(batches: Iterable[tuple[Floats, Ints]], sfreq: float) -> Floats:
     if not parts:
         return np.zeros((0, 0))
     return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+
+def _times_in(leads: Floats, rate: float) -> Floats:
+    times = _beat_times(qrs_envelope(leads, rate))
+    if len(leads) > 2 and _coverage(times, leads, rate) < 0.8:
+        unmixed = _beat_times(qrs_envelope(_components(leads), rate))
+        return unmixed if len(unmixed) > len(times) else times
+    return times
+
+
+def _samples(times: Floats, step: int, length: int) -> Ints:
+    return np.clip(np.round(times * step).astype(int), 0, length - 1)
 
 
 def _coverage(times: Floats, leads: Floats, rate: float) -> float:

@@ -41,7 +41,7 @@ def with_fast_runs(envelope: Envelope, times: Floats) -> Floats:
     peaks = scipy_part("signal").find_peaks(
         size, _WIDE_SIZE * usual, distance=max(_RUN_INTERVALS_S[0] * rate, 1)
     )[0]
-    is_new = _distances(peaks, times) > _SAME_BEAT_S * rate
+    is_new = distances(peaks, times) > _SAME_BEAT_S * rate
     close = np.diff(peaks) < _RUN_INTERVALS_S[1] * rate
     if not (is_new.any() and close.any()):
         return times
@@ -54,7 +54,7 @@ def with_fast_runs(envelope: Envelope, times: Floats) -> Floats:
         new = run[is_new[first : last + 1]]
         if new.size and len(run) >= _FEWEST_IN_RUN[not times.size] and _is_beats(envelope, run):
             between = (times > run[0]) & (times < run[-1])
-            between &= _distances(times, run) > _SAME_BEAT_S * rate
+            between &= distances(times, run) > _SAME_BEAT_S * rate
             times = np.sort(np.append(times[~between], new))
     return times
 
@@ -81,7 +81,7 @@ def are_p_waves(envelope: Envelope, peaks: Ints, likeness: Floats) -> Bools:
     return found
 
 
-def _distances(times: Floats | Ints, others: Floats | Ints) -> Floats:
+def distances(times: Floats | Ints, others: Floats | Ints) -> Floats:
     """From each of `times` to the nearest of the ascending `others`."""
     bounded = np.concatenate([[-np.inf], others, [np.inf]])
     after = np.searchsorted(bounded, times)

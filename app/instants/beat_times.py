@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import Floats, Ints
-from ...analysis.beats.detect import clear_of, detect_beats_in_batches
+from ...analysis.beats.detect import clear_of, detect_beats_in_batches, may_face_heart
 from ...analysis.beats.envelope import working_step
 from ...analysis.beats.failed_leads import blank_still
 from ...analysis.beats.pacing import are_sharp, is_pacing, without_atrial
@@ -74,8 +74,7 @@ def beats_of(recording: Recording) -> tuple[Ints, str, Ints]:
 def _spikes_of(recording: Recording, packing: Packing) -> list[PacingSpike]:
     """In packed samples. The field of a head or a back may show a stimulator's pulses instead."""
     info = recording.info
-    is_chest = info.array.heart_is_signal or info.array.body is None
-    kinds = (Kind.ECG, Kind.FIELD) if is_chest else (Kind.ECG,)
+    kinds = (Kind.ECG, Kind.FIELD) if may_face_heart(info.array) else (Kind.ECG,)
     if not (watched := watched_rows(info.array, kinds)):
         return []
     rows = np.concatenate(list(watched.values()))
@@ -110,7 +109,8 @@ def _detect(recording: Recording, packing: Packing, spikes: list[PacingSpike]) -
             yield values, lead_rows(_only(info.array, rows), values, kind)
 
     leads = _only(info.array, info.array.good_picks(Kind.ECG, Kind.FIELD))
-    return detect_beats_in_batches(leads, batches, packing.size, info.sfreq)
+    seek = may_face_heart(info.array) and not info.provenance.positions
+    return detect_beats_in_batches(leads, batches, packing.size, info.sfreq, seek_hidden=seek)
 
 
 def _only(array: SensorArray, rows: Ints) -> SensorArray:
