@@ -129,7 +129,7 @@ def _read_geometry(path: Path) -> tuple[Floats, Ints]:
 
     try:
         with warnings.catch_warnings(action="ignore"):  # It warns of a file without a footer.
-            vertices, faces, footer = read_geometry(path, read_metadata=True)  # type: ignore[no-untyped-call]
+            vertices, faces, footer = read_geometry(path, read_metadata=True)
     except Exception as error:
         raise InputError(f"{path.name} is not a FreeSurfer surface, or is cut short.") from error
     if list(footer.get("head", ()))[:2] == [2, 1]:
