@@ -38,7 +38,7 @@ def test_the_report_holds_the_exam_on_three_pages_at_most(exam):
         "Verdict Usable",
         "10 found in the ECG, 9 averaged. Left out: 1 noisy",
         "QT 450 ms",
-        "The operator moved T end.",
+        "The operator moved T end; chose the body model.",  # `report_of` takes the half-space.
         "Physician Date Signature",
         "QRS peak at 0 ms T peak at 280 ms QRS integral",
     ):
