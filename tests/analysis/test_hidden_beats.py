@@ -11,13 +11,13 @@ from isofield.analysis.sensors.array import Kind
 from isofield.analysis.sensors.profile import load_instrument
 from isofield.analysis.sensors.stream import StreamInfo
 from isofield.app.instants.beat_times import beats_of
-from isofield.devices.simulator.chest.condition import Condition, Site
+from isofield.devices.simulator.chest.condition import Condition, HeartSite
 from isofield.devices.simulator.chest.rhythm import BeatKind
 from isofield.devices.simulator.source import Simulator
 from isofield.storage.recording import MemoryRecording
 
 RR_S = 0.85
-SITES = ["ectopic=" + site.name.lower().replace("_", "-") for site in Site]
+SITES = ["ectopic=" + site.name.lower().replace("_", "-") for site in HeartSite]
 ARRAY = Simulator(load_instrument("mcg36"), 0).open().array
 FIELD = ARRAY.picks(Kind.FIELD)
 
